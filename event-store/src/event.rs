@@ -1,0 +1,84 @@
+use std::fmt;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+/// An event's place in the whole log, from 1. Zero is the place before the first.
+pub type Position = i64;
+
+/// A position, with the epoch in which it means something. A restored database reuses positions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, sqlx::FromRow)]
+pub struct Cursor {
+    pub epoch: Uuid,
+    pub position: Position,
+}
+
+/// A stream of one tenant. Its name is `<kind>-<id>`.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord, sqlx::FromRow)]
+pub struct StreamId {
+    pub tenant_id: Uuid,
+    #[sqlx(rename = "stream")]
+    pub name: String,
+}
+
+impl StreamId {
+    pub fn new(tenant_id: impl Into<Uuid>, kind: &str, id: impl fmt::Display) -> Self {
+        Self { tenant_id: tenant_id.into(), name: format!("{kind}-{id}") }
+    }
+
+    pub fn kind(&self) -> &str {
+        self.name.split_once('-').map_or(&self.name, |(kind, _)| kind)
+    }
+
+    /// The id in the name, where it is a UUID.
+    pub fn uuid(&self) -> Option<Uuid> {
+        self.name.split_once('-')?.1.parse().ok()
+    }
+}
+
+/// A stored event. `data` and `metadata` are JSON, byte for byte as they were hashed.
+///
+/// It serializes with those two as JSON values: the envelope of NATS messages and JSON Lines.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, sqlx::FromRow)]
+pub struct Event {
+    pub position: Position,
+    pub tenant_id: Uuid,
+    pub tenant_seq: i64,
+    pub stream: String,
+    pub version: i32,
+    #[serde(rename = "type")]
+    #[sqlx(rename = "type")]
+    pub type_name: String,
+    pub schema_version: i32,
+    #[serde(with = "verbatim")]
+    pub data: String,
+    #[serde(with = "verbatim")]
+    pub metadata: String,
+    pub recorded_at: DateTime<Utc>,
+    #[serde(with = "hex")]
+    pub hash: Vec<u8>,
+}
+
+impl Event {
+    pub fn stream_id(&self) -> StreamId {
+        StreamId { tenant_id: self.tenant_id, name: self.stream.clone() }
+    }
+
+    pub fn kind(&self) -> &str {
+        self.stream.split_once('-').map_or(&self.stream, |(kind, _)| kind)
+    }
+}
+
+mod verbatim {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::Error};
+    use serde_json::value::RawValue;
+
+    pub fn serialize<S: Serializer>(json: &str, serializer: S) -> Result<S::Ok, S::Error> {
+        serde_json::from_str::<&RawValue>(json).map_err(S::Error::custom)?.serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+        Box::<RawValue>::deserialize(deserializer).map(|raw| Box::<str>::from(raw).into())
+    }
+}

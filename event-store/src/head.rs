@@ -1,0 +1,106 @@
+//! Knowing where the log ends.
+
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use sqlx::postgres::PgListener;
+use sqlx::{PgExecutor, PgPool};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use uuid::Uuid;
+
+use crate::{Backoff, Cursor};
+
+const POLL: Duration = Duration::from_millis(250);
+/// Under load, notifications come faster than anyone needs to look.
+const MIN_GAP: Duration = Duration::from_millis(20);
+
+/// A cursor that only moves forward within an epoch, and that tasks can wait on.
+#[derive(Clone)]
+pub struct CursorWatch(watch::Sender<Cursor>);
+
+impl CursorWatch {
+    pub fn new(cursor: Cursor) -> Self {
+        Self(watch::Sender::new(cursor))
+    }
+
+    pub fn get(&self) -> Cursor {
+        *self.0.borrow()
+    }
+
+    pub fn advance(&self, to: Cursor) {
+        self.0.send_if_modified(|cursor| {
+            let moves = to.epoch != cursor.epoch || to.position > cursor.position;
+            if moves {
+                *cursor = to;
+            }
+            moves
+        });
+    }
+
+    /// Waits until it is beyond `cursor`, or in another epoch.
+    pub async fn past(&self, cursor: Cursor) -> Cursor {
+        let _ = self.0.subscribe().wait_for(|now| now.epoch != cursor.epoch || now.position > cursor.position).await;
+        self.get()
+    }
+}
+
+pub async fn read(executor: impl PgExecutor<'_>) -> sqlx::Result<Cursor> {
+    sqlx::query_as("select * from event_store.current_head()").fetch_one(executor).await
+}
+
+pub async fn renew_epoch(pool: &PgPool, stale: Uuid) -> sqlx::Result<()> {
+    sqlx::query("update event_store.head set epoch = gen_random_uuid() where epoch = $1")
+        .bind(stale)
+        .execute(pool)
+        .await?;
+    Ok(())
+}
+
+/// Reads the head, and renews the epoch if the log is shorter than `seen`, which was known before the call.
+/// That is how a restored disk snapshot shows: nothing else about the database has changed.
+pub async fn read_after(pool: &PgPool, seen: Cursor) -> sqlx::Result<Cursor> {
+    let head = read(pool).await?;
+    if head.epoch != seen.epoch || head.position >= seen.position {
+        return Ok(head);
+    }
+    tracing::warn!(was = seen.position, now = head.position, "the log has become shorter; renewing its epoch");
+    renew_epoch(pool, head.epoch).await?;
+    read(pool).await
+}
+
+/// Keeps `head` current by polling. LISTEN only makes the next poll come sooner.
+pub async fn follow(pool: PgPool, head: CursorWatch) {
+    let mut backoff = Backoff::default();
+    let mut listener = None;
+    loop {
+        match read_after(&pool, head.get()).await {
+            Ok(now) => {
+                head.advance(now);
+                backoff.reset();
+            }
+            Err(_) => backoff.pause().await,
+        }
+        sleep(MIN_GAP).await;
+        match &mut listener {
+            None => {
+                listener = listen(&pool).await.ok();
+                sleep(if listener.is_none() { POLL } else { Duration::ZERO }).await;
+            }
+            Some(hints) => {
+                if matches!(timeout(POLL, hints.try_recv()).await, Ok(Err(_) | Ok(None))) {
+                    listener = None;
+                } else {
+                    while let Some(Ok(Some(_))) = hints.try_recv().now_or_never() {}
+                }
+            }
+        }
+    }
+}
+
+async fn listen(pool: &PgPool) -> sqlx::Result<PgListener> {
+    let mut listener = PgListener::connect_with(pool).await?;
+    listener.eager_reconnect(false);
+    listener.listen("event_store_head").await?;
+    Ok(listener)
+}

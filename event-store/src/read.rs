@@ -1,0 +1,108 @@
+//! Reading the log, and what is kept beside it. Nothing here needs a [`Store`](crate::Store) or a secret.
+
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
+use sqlx::PgExecutor;
+use uuid::Uuid;
+
+use crate::{Cursor, Error, Event, Position, Scope, StreamId};
+
+/// `select` of every column of an [`Event`], from the log as `e`, followed by the given SQL.
+#[macro_export]
+macro_rules! select_events {
+    ($rest:literal) => {
+        concat!(
+            "select e.position, e.tenant_id, e.tenant_seq, e.stream, e.version, e.type, e.schema_version,
+                    e.data::text, e.metadata::text, e.recorded_at, e.hash
+             from event_store.events e ",
+            $rest
+        )
+    };
+}
+
+/// The most data that one [`page`] returns, beyond its first event.
+pub const PAGE_BYTES: i64 = 16 << 20;
+
+/// The end of the log. It may renew the epoch, so it needs the primary.
+pub async fn head(executor: impl PgExecutor<'_>) -> sqlx::Result<Cursor> {
+    crate::head::read(executor).await
+}
+
+/// The events that follow `after`, up to and including `through`, as they arrive.
+pub fn range<'e>(
+    executor: impl PgExecutor<'e> + 'e,
+    after: Position,
+    through: Position,
+) -> BoxStream<'e, sqlx::Result<Event>> {
+    sqlx::query_as(select_events!("where position > $1 and position <= $2 order by position"))
+        .bind(after)
+        .bind(through)
+        .fetch(executor)
+        .boxed()
+}
+
+/// The start of [`range`], which must exist: all of it, unless that is much more than [`PAGE_BYTES`].
+pub async fn page<'e>(
+    executor: impl PgExecutor<'e> + 'e,
+    after: Position,
+    through: Position,
+) -> Result<Vec<Event>, Error> {
+    let (mut rows, mut events, mut bytes) = (range(executor, after, through), Vec::new(), 0);
+    while let Some(event) = rows.try_next().await?
+        && event.position == after + events.len() as Position + 1
+    {
+        bytes += event.data.len() as i64;
+        events.push(event);
+        if bytes > PAGE_BYTES {
+            break;
+        }
+    }
+    if events.is_empty() { Err(Error::Missing(after + 1)) } else { Ok(events) }
+}
+
+pub async fn stream(executor: impl PgExecutor<'_>, stream: &StreamId) -> sqlx::Result<Vec<Event>> {
+    sqlx::query_as(select_events!("where tenant_id = $1 and stream = $2 order by version"))
+        .bind(stream.tenant_id)
+        .bind(&stream.name)
+        .fetch_all(executor)
+        .await
+}
+
+/// The events of each stream up to and including its version, grouped by stream, in order.
+pub async fn beginnings(executor: impl PgExecutor<'_>, streams: &[(StreamId, i32)]) -> sqlx::Result<Vec<Event>> {
+    sqlx::query_as(select_events!(
+        "join unnest($1, $2, $3) wanted (tenant_id, stream, version)
+             on e.tenant_id = wanted.tenant_id and e.stream = wanted.stream and e.version <= wanted.version
+         order by e.tenant_id, e.stream, e.version"
+    ))
+    .bind(streams.iter().map(|(stream, _)| stream.tenant_id).collect::<Vec<_>>())
+    .bind(streams.iter().map(|(stream, _)| stream.name.as_str()).collect::<Vec<_>>())
+    .bind(streams.iter().map(|(_, version)| *version).collect::<Vec<_>>())
+    // A plan kept from when the log was small would scan all of it.
+    .persistent(false)
+    .fetch_all(executor)
+    .await
+}
+
+/// The stream that holds a claim.
+pub async fn claim(executor: impl PgExecutor<'_>, scope: Scope, key: &str) -> sqlx::Result<Option<StreamId>> {
+    sqlx::query_as("select tenant_id, stream from event_store.claims where scope = $1 and key = $2")
+        .bind(scope.uuid())
+        .bind(key)
+        .fetch_optional(executor)
+        .await
+}
+
+pub async fn side_row(
+    executor: impl PgExecutor<'_>,
+    tenant_id: Uuid,
+    kind: &str,
+    id: Uuid,
+) -> sqlx::Result<Option<Vec<u8>>> {
+    sqlx::query_scalar("select value from event_store.side_rows where tenant_id = $1 and kind = $2 and id = $3")
+        .bind(tenant_id)
+        .bind(kind)
+        .bind(id)
+        .fetch_optional(executor)
+        .await
+}

@@ -1,0 +1,148 @@
+//! Group commit: one task takes every waiting append and commits them together. It never waits for more.
+
+use std::collections::{HashSet, VecDeque};
+use std::time::Duration;
+
+use sqlx::{Connection, PgConnection, PgPool};
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, timeout};
+use uuid::Uuid;
+
+use crate::batch::{self, Verdict};
+use crate::{Append, CursorWatch, Error, head, is_passing};
+
+const QUEUE: usize = 4096;
+const MAX_BATCH_APPENDS: usize = 512;
+const MAX_BATCH_BYTES: usize = 8 << 20;
+/// Longer than the lock timeout in `event_store.append`: this one is for a network that has gone silent.
+const STATEMENT_LIMIT: Duration = Duration::from_secs(10);
+/// A connection idle for this long is tried first, since a failed append cannot safely be sent again.
+const PING_AFTER: Duration = Duration::from_millis(500);
+
+pub struct Waiting {
+    pub append: Append,
+    pub verdict: oneshot::Sender<Verdict>,
+}
+
+struct Writer {
+    pool: PgPool,
+    head: CursorWatch,
+    connection: Option<(PgConnection, Instant)>,
+}
+
+/// The writer ends when the last sender is dropped and the queue is empty.
+pub fn spawn(pool: PgPool, head: CursorWatch) -> mpsc::Sender<Waiting> {
+    let (sender, mut queue) = mpsc::channel(QUEUE);
+    let mut writer = Writer { pool, head, connection: None };
+    tokio::spawn(async move {
+        let mut waiting = VecDeque::new();
+        loop {
+            if waiting.is_empty() {
+                let Some(first) = queue.recv().await else { return };
+                waiting.push_back(first);
+            }
+            while waiting.len() < MAX_BATCH_APPENDS
+                && let Ok(next) = queue.try_recv()
+            {
+                waiting.push_back(next);
+            }
+            writer.write(take_batch(&mut waiting)).await;
+        }
+    });
+    sender
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Resource<'a> {
+    Stream(Uuid, &'a str),
+    Claim(Uuid, &'a str),
+    Receipt(Uuid, &'a [u8]),
+    SideRow(Uuid, &'a str, Uuid),
+}
+
+/// Each thing that an append depends on, and whether it also writes it.
+fn resources(append: &Append) -> impl Iterator<Item = (Resource<'_>, bool)> {
+    let tenant = append.tenant_id;
+    let streams = append.streams.iter().map(move |s| (Resource::Stream(tenant, &s.stream), !s.events.is_empty()));
+    let claims = append.claims.iter().map(|claim| Resource::Claim(claim.scope.uuid(), &claim.key));
+    let receipt = append.receipt.iter().map(move |receipt| Resource::Receipt(tenant, &receipt.key));
+    let side_rows = append.side_rows.iter().map(move |row| Resource::SideRow(tenant, row.kind, row.id));
+    streams.chain(claims.chain(receipt).chain(side_rows).map(|resource| (resource, true)))
+}
+
+/// Takes the appends that can be judged against committed state alone. The others stay for the next batch.
+fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
+    // Nobody would hear the verdict, and the caller's retry may already be in the queue.
+    waiting.retain(|next| !next.verdict.is_closed());
+    let epoch = waiting.front().map(|first| first.append.epoch);
+    let (mut written, mut bytes) = (HashSet::new(), 0);
+    let mut joins = Vec::with_capacity(waiting.len());
+    for Waiting { append, .. } in waiting.iter() {
+        let fits = Some(append.epoch) == epoch
+            && bytes < MAX_BATCH_BYTES
+            && resources(append).all(|(resource, _)| !written.contains(&resource));
+        if fits {
+            bytes += append.bytes();
+            written.extend(resources(append).filter_map(|(resource, writes)| writes.then_some(resource)));
+        }
+        joins.push(fits);
+    }
+    let mut batch = Vec::with_capacity(joins.len());
+    for (next, joins) in std::mem::take(waiting).into_iter().zip(joins) {
+        if joins { batch.push(next) } else { waiting.push_back(next) }
+    }
+    // The database then reads each tenant's chain once. The sort is stable, so a tenant's order holds.
+    batch.sort_by_key(|next| next.append.tenant_id);
+    batch
+}
+
+impl Writer {
+    async fn write(&mut self, batch: Vec<Waiting>) {
+        let mut batches = vec![batch];
+        while let Some(mut batch) = batches.pop().filter(|batch| !batch.is_empty()) {
+            let appends: Vec<_> = batch.iter().map(|next| &next.append).collect();
+            let verdicts = match self.commit(&appends).await {
+                Ok(verdicts) => verdicts,
+                // The statement was refused, so nothing committed. Halve the batch until the cause is alone.
+                Err(error @ sqlx::Error::Database(_)) if !is_passing(&error) && batch.len() > 1 => {
+                    let second_half = batch.split_off(batch.len() / 2);
+                    batches.extend([second_half, batch]);
+                    continue;
+                }
+                Err(error) => {
+                    let error = Error::from(error);
+                    batch.iter().map(|_| Verdict::Refused(error.clone())).collect()
+                }
+            };
+            for (next, verdict) in batch.into_iter().zip(verdicts) {
+                let _ = next.verdict.send(verdict);
+            }
+        }
+    }
+
+    async fn commit(&mut self, appends: &[&Append]) -> sqlx::Result<Vec<Verdict>> {
+        let attempt = async {
+            let mut connection = self.take_connection().await?;
+            let (head, verdicts) = batch::commit(&mut connection, appends).await?;
+            self.connection = Some((connection, Instant::now()));
+            self.head.advance(head);
+            metrics::counter!("bitacora_log_commits_total").increment(1);
+            metrics::counter!("bitacora_log_appends_total").increment(appends.len() as u64);
+            Ok(verdicts)
+        };
+        timeout(STATEMENT_LIMIT, attempt).await.map_err(|elapsed| sqlx::Error::Io(elapsed.into()))?
+    }
+
+    /// The writer's own connection, outside the pool, so that queries cannot keep it waiting.
+    async fn take_connection(&mut self) -> sqlx::Result<PgConnection> {
+        if let Some((mut connection, used)) = self.connection.take()
+            && (used.elapsed() < PING_AFTER || connection.ping().await.is_ok())
+        {
+            return Ok(connection);
+        }
+        let mut connection = self.pool.acquire().await?.detach();
+        // This may be a promoted replica, whose epoch must be renewed before anything is appended.
+        self.head.advance(head::read(&mut connection).await?);
+        Ok(connection)
+    }
+}

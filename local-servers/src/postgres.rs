@@ -1,0 +1,96 @@
+use std::fs;
+use std::os::unix::fs::chown;
+use std::path::{Path, PathBuf};
+
+use nix::unistd::{Uid, User};
+
+use crate::process::{OPEN_FOLDER, Process, Turn};
+use crate::{Error, find_program, kept_password, on_some_port};
+
+/// A running PostgreSQL with its default, durable settings. Dropping it stops the server.
+pub struct Postgres {
+    process: Process,
+    url: String,
+}
+
+impl Postgres {
+    /// Starts the cluster in `dir`, creating it on first use.
+    pub fn start(dir: &Path) -> Result<Self, Error> {
+        let password = kept_password(dir)?;
+        let dir = &dir.canonicalize()?;
+        let programs = programs(dir)?;
+        let turn = Turn::wait(dir)?;
+        let account = account()?;
+        let mut home = dir.clone();
+        if let Some(account) = &account {
+            for path in [dir, &dir.join("password")] {
+                chown(path, Some(account.uid.as_raw()), Some(account.gid.as_raw()))?;
+            }
+            // That account cannot pass through /root, or through a private temporary folder.
+            if cfg!(target_os = "linux") {
+                home = OPEN_FOLDER.into();
+            }
+        }
+        let home = home.display();
+
+        if !dir.join("data").exists() {
+            // Made under another name, so that an interrupted initdb leaves nothing that looks whole.
+            let _ = fs::remove_dir_all(dir.join("draft"));
+            let (data, password) = (format!("--pgdata={home}/draft"), format!("--pwfile={home}/password"));
+            let args = [&data, &password, "--username=bitacora", "--auth=scram-sha-256", "--encoding=UTF8"];
+            turn.spawn("initdb", &programs.join("initdb"), &args, account.as_ref())?.finish()?;
+            fs::rename(dir.join("draft"), dir.join("data"))?;
+        }
+        // We have the turn, so this is a crash's leftover, and its id may belong to anyone by now.
+        let _ = fs::remove_file(dir.join("data/postmaster.pid"));
+
+        on_some_port(dir, |port| {
+            let (data, port) = (format!("{home}/data"), port.to_string());
+            let args = ["-D", &data, "-p", &port, "-h", "127.0.0.1", "-k", ""];
+            let process = turn.spawn("PostgreSQL", &programs.join("postgres"), &args, account.as_ref())?;
+            let url = format!("postgres://bitacora:{password}@127.0.0.1:{port}/postgres");
+            Ok(Self { process: process.ready("ready to accept connections")?, url })
+        })
+    }
+
+    /// A superuser's URL.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.process.has_ended()
+    }
+}
+
+fn account() -> Result<Option<User>, Error> {
+    if !Uid::effective().is_root() {
+        return Ok(None);
+    }
+    let account = ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok().flatten());
+    account.map(Some).ok_or(Error::NoAccount)
+}
+
+/// The folder of the server's programs: those of an existing cluster's version, or else the newest.
+fn programs(dir: &Path) -> Result<PathBuf, Error> {
+    let of_version = |version: u32| {
+        [
+            format!("/usr/lib/postgresql/{version}/bin"),
+            format!("/usr/pgsql-{version}/bin"),
+            format!("/opt/homebrew/opt/postgresql@{version}/bin"),
+            format!("/usr/local/opt/postgresql@{version}/bin"),
+        ]
+        .map(PathBuf::from)
+    };
+    let existing = fs::read_to_string(dir.join("data/PG_VERSION")).ok().and_then(|text| text.trim().parse().ok());
+    let initdb = existing
+        .into_iter()
+        .flat_map(of_version)
+        .map(|dir| dir.join("initdb"))
+        .find(|file| file.is_file())
+        .or_else(|| find_program("initdb", (14..40).rev().flat_map(of_version)));
+    let mut programs =
+        initdb.ok_or(Error::NotInstalled { program: "initdb", package: "postgresql" })?.canonicalize()?;
+    programs.pop();
+    Ok(programs)
+}

@@ -1,0 +1,131 @@
+-- A batch of appends is a set of arrays. In each element, `append` says which append it belongs to.
+create type event_store.expectation as (append integer, tenant_id uuid, stream text, version integer);
+create type event_store.claim_change as (
+    append integer, scope uuid, key text, tenant_id uuid, stream text, released boolean
+);
+create type event_store.receipt as (
+    append integer, tenant_id uuid, key bytea, request_hash bytea, answer bytea, subject uuid
+);
+create type event_store.side_row as (append integer, tenant_id uuid, kind text, id uuid, value bytea);
+create type event_store.new_event as (
+    append integer, tenant_id uuid, stream text, version integer, type text, schema_version integer,
+    data text, metadata text, digest bytea
+);
+create type event_store.objection as (append integer, kind text, name text, actual_version integer);
+
+-- Why some appends of a batch cannot be made. The plan is made once, so it must not depend on table sizes.
+create function event_store.objections(
+    expectations event_store.expectation[], claims event_store.claim_change[], receipts event_store.receipt[]
+) returns event_store.objection[] language plpgsql stable
+set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan as $$
+begin
+    return array(
+        select (r.append, 'answered', '', 0)::event_store.objection
+        from unnest(receipts) r
+        where (select true from event_store.idempotency i where i.tenant_id = r.tenant_id and i.key = r.key)
+        union all
+        select (x.append, 'conflict', x.stream, coalesce(latest.version, 0))::event_store.objection
+        from unnest(expectations) x
+        left join lateral (
+            select version from event_store.events e
+            where e.tenant_id = x.tenant_id and e.stream = x.stream order by version desc limit 1
+        ) latest on true
+        where coalesce(latest.version, 0) <> x.version
+        union all
+        select (c.append, 'claimed', c.key, 0)::event_store.objection
+        from unnest(claims) c
+        where not c.released
+          and (select true from event_store.claims held where held.scope = c.scope and held.key = c.key)
+    );
+end $$;
+
+-- Makes every append of a batch that meets no objection, and returns the position before the first.
+-- It is one statement, so the lock is never held while waiting for a client.
+-- The caller sees to it that no append depends on an earlier one of the same batch.
+create function event_store.append(
+    expected_epoch uuid,
+    expectations event_store.expectation[], claims event_store.claim_change[], receipts event_store.receipt[],
+    side_rows event_store.side_row[], events event_store.new_event[],
+    out epoch uuid, out "position" bigint, out objections event_store.objection[]
+) language plpgsql
+set lock_timeout = '5s' set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan as $$
+declare
+    refused integer[] := '{}';
+    event event_store.new_event;
+    moment timestamptz;
+    micros bytea;
+    tenant uuid;
+    seq bigint;
+    chain bytea;
+    seqs bigint[] := '{}';
+    hashes bytea[] := '{}';
+    ends bigint[] := '{}';
+begin
+    if current_setting('synchronous_commit') = 'off' then
+        set local synchronous_commit = on;
+    end if;
+
+    select h.epoch into epoch from event_store.head h for update;
+    select e.position, e.recorded_at into "position", moment
+    from event_store.events e order by e.position desc limit 1;
+    "position" := coalesce("position", 0);
+    objections := event_store.objections(expectations, claims, receipts);
+    if epoch <> expected_epoch then
+        return;
+    end if;
+
+    if cardinality(objections) > 0 then
+        refused := array(select o.append from unnest(objections) o);
+        events := array(select e from unnest(events) e where e.append <> all (refused));
+    end if;
+
+    moment := greatest(moment, clock_timestamp());
+    micros := int8send((extract(epoch from moment) * 1000000)::bigint);
+    foreach event in array events loop
+        if event.tenant_id is distinct from tenant then
+            tenant := event.tenant_id;
+            select e.tenant_seq, e.hash into seq, chain
+            from event_store.events e where e.tenant_id = tenant order by e.tenant_seq desc limit 1;
+            if not found then
+                seq := 0;
+                chain := decode(repeat('00', 32), 'hex');
+            end if;
+        end if;
+        seq := seq + 1;
+        chain := sha256(chain || int8send(seq) || micros || event.digest);
+        seqs := seqs || seq;
+        hashes := hashes || chain;
+        ends[event.append] := "position" + cardinality(seqs);
+    end loop;
+
+    insert into event_store.events
+    select append.position + e.ordinality, e.tenant_id, e.tenant_seq, e.stream, e.version, e.type, e.schema_version,
+           e.data::json, e.metadata::json, moment, e.hash
+    from unnest(events, seqs, hashes) with ordinality as e (
+        append, tenant_id, stream, version, type, schema_version, data, metadata, digest, tenant_seq, hash
+    );
+
+    if cardinality(receipts) > 0 then
+        insert into event_store.idempotency
+        select r.tenant_id, r.key, r.request_hash, r.answer, r.subject,
+               coalesce(ends[r.append], append.position), moment
+        from unnest(receipts) r where r.append <> all (refused);
+    end if;
+
+    if cardinality(claims) > 0 then
+        delete from event_store.claims held using unnest(claims) c
+        where c.released and c.append <> all (refused)
+          and held.scope = c.scope and held.key = c.key and held.tenant_id = c.tenant_id and held.stream = c.stream;
+        insert into event_store.claims
+        select c.scope, c.key, c.tenant_id, c.stream
+        from unnest(claims) c where not c.released and c.append <> all (refused);
+    end if;
+
+    if cardinality(side_rows) > 0 then
+        insert into event_store.side_rows
+        select s.tenant_id, s.kind, s.id, s.value from unnest(side_rows) s where s.append <> all (refused)
+        on conflict (tenant_id, kind, id) do update set value = excluded.value;
+    end if;
+
+    perform pg_notify('event_store_head', '');
+end $$;

@@ -1,0 +1,28 @@
+create schema auth;
+
+-- One login, and the family of refresh tokens that descends from it.
+create table auth.sessions (
+    id         uuid primary key,
+    tenant_id  uuid not null,
+    user_id    uuid not null,
+    -- The user's credentials generation at login. A later one ends the session.
+    generation integer not null,
+    revoked_at timestamptz
+);
+create index on auth.sessions (revoked_at) where revoked_at is not null;
+
+-- A token is a MAC of its session and number, so nothing here can be presented as one.
+create table auth.refresh_tokens (
+    session_id uuid not null references auth.sessions on delete cascade,
+    number     integer not null,
+    issued_at  timestamptz not null default now(),
+    used_at    timestamptz,
+    primary key (session_id, number)
+);
+
+create table auth.failed_logins (
+    -- A keyed hash of the account and the address.
+    key       bytea not null,
+    failed_at timestamptz not null default now()
+);
+create index on auth.failed_logins (key, failed_at);
