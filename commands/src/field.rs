@@ -1,0 +1,4 @@
+mod entries;
+mod forms;
+
+pub use forms::NewVersion;

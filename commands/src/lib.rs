@@ -1,0 +1,97 @@
+//! The write side: load, authorize, decide, append, and try again on a conflict.
+//!
+//! A command reads states through a [`Work`], mostly from a cache. Every version that it read is
+//! checked when its events commit, and before a refusal is returned, so no answer rests on stale
+//! state. A command may therefore run more than once, and must act only through its `Work`.
+
+pub mod field;
+pub mod identity;
+pub mod restaurant;
+mod runner;
+mod work;
+
+use domain::{Refusal, TenantId, Timestamp, UserId};
+use event_store::Cursor;
+use serde::Serialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+pub use runner::Commands;
+pub use work::Work;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Implemented on the request's body.
+pub trait Command: Sync {
+    const EFFECT: Effect = Effect::Changes;
+    /// What the request names besides its body: usually an id from the path.
+    type Target: Sync;
+    type Answer: Serialize + ToSchema + Send;
+
+    fn run(&self, target: &Self::Target, work: &mut Work) -> impl Future<Output = Result<Self::Answer>> + Send;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Changes,
+    Creates,
+    /// Creates where its stream is new.
+    CreatesOrRevises,
+}
+
+/// Who asks, and when.
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub tenant_id: TenantId,
+    /// `None` is the operator, at the command line.
+    pub actor: Option<UserId>,
+    pub correlation_id: String,
+    pub now: Timestamp,
+    pub idempotency: Option<Idempotency>,
+}
+
+impl Request {
+    pub fn new(tenant_id: TenantId, actor: Option<UserId>) -> Self {
+        let (correlation_id, now) = (Uuid::new_v4().to_string(), chrono::Utc::now().into());
+        Self { tenant_id, actor, correlation_id, now, idempotency: None }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Idempotency {
+    pub key: Vec<u8>,
+    /// Whatever makes two requests the same one. Only a keyed hash of it is stored.
+    pub request: Vec<u8>,
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub created: bool,
+    /// The command's answer, as JSON.
+    pub body: Vec<u8>,
+    /// A read model at or past this cursor shows the command's effect.
+    pub cursor: Cursor,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Identified {
+    pub id: Uuid,
+}
+
+impl Identified {
+    fn by(id: impl Into<Uuid>) -> Self {
+        Self { id: id.into() }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error(transparent)]
+    Store(#[from] event_store::Error),
+    #[error("other commands kept changing the same things")]
+    Contended,
+    #[error("the answer is not JSON: {0}")]
+    Answer(#[from] serde_json::Error),
+}

@@ -1,0 +1,11 @@
+//! Tenants, their branches, and who may do what in them.
+
+mod branch;
+mod roles;
+mod staff;
+mod tenant;
+
+pub use branch::{Branch, BranchEvent, NewBranch};
+pub use roles::{Grant, Permission, Role};
+pub use staff::{Profile, User, UserEvent, check_password, login_name};
+pub use tenant::{Tenant, TenantEvent};

@@ -1,0 +1,207 @@
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Grant, Permission, Role};
+use crate::{Aggregate, BranchId, Decision, Faults, Personal, Refusal, UserId};
+
+const MAX_GRANTS: usize = 200;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct User {
+    pub id: UserId,
+    pub profile: Profile,
+    pub grants: Vec<Grant>,
+    pub is_active: bool,
+    /// Rises whenever the user's tokens must stop working. A token carries the one it was issued in.
+    pub generation: i32,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Profile {
+    pub email: Personal,
+    pub first_name: Personal,
+    pub last_name: Personal,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub enum UserEvent {
+    UserRegistered { user_id: UserId, profile: Profile, grants: Vec<Grant> },
+    RolesChanged { grants: Vec<Grant> },
+    PasswordChanged {},
+    PasswordReset {},
+    UserDeactivated {},
+    UserReactivated {},
+}
+
+/// The form in which an email is compared with another.
+pub fn login_name(text: &str) -> String {
+    text.trim().to_lowercase()
+}
+
+pub fn check_password(faults: &mut Faults, field: &str, password: &str) {
+    faults.require((8..=256).contains(&password.chars().count()), field, "must be from 8 to 256 characters");
+}
+
+impl Profile {
+    /// Checks the three texts, and returns them trimmed, ready to be sealed.
+    pub fn check(faults: &mut Faults, email: &str, first_name: &str, last_name: &str) -> [String; 3] {
+        let email = email.trim();
+        let is_email = email.split_once('@').is_some_and(|(name, host)| {
+            !name.is_empty() && !host.is_empty() && !host.contains('@') && email.len() <= 254
+        });
+        let is_one_word = !email.contains(|c: char| c.is_whitespace() || c.is_control());
+        faults.require(is_email && is_one_word, "email", "must be an email address");
+        let first_name = faults.name("first_name", first_name, 100);
+        // Some people have one name.
+        let last_name =
+            if last_name.trim().is_empty() { String::new() } else { faults.name("last_name", last_name, 100) };
+        [email.into(), first_name, last_name]
+    }
+}
+
+impl Grant {
+    /// Checks a person's roles, and returns them in order and without repeats.
+    pub fn check_all(faults: &mut Faults, grants: &[Self]) -> Vec<Self> {
+        faults.count("branch_roles", grants.len(), 1..=MAX_GRANTS);
+        for (index, grant) in grants.iter().enumerate() {
+            let field = format_args!("branch_roles[{index}].branch_id");
+            faults.require(grant.branch_id.is_some() || grant.role.spans_tenant(), field, "is required for this role");
+        }
+        let mut grants = grants.to_vec();
+        grants.sort();
+        grants.dedup();
+        grants
+    }
+}
+
+impl User {
+    /// The kind of the claim by which an email finds its user.
+    pub const LOGIN_CLAIM: &str = "login";
+    /// The kind of the side row that holds a user's password hash.
+    pub const PASSWORD_ROW: &str = "password_hash";
+
+    /// Whoever runs the command line. They hold the database's credentials, so they may do anything.
+    pub fn operator() -> Self {
+        Self { grants: vec![Grant { branch_id: None, role: Role::Admin }], is_active: true, ..Self::default() }
+    }
+
+    pub fn may(&self, permission: Permission, branch: BranchId) -> bool {
+        self.grants_of(permission).any(|grant| grant.role.spans_tenant() || grant.branch_id == Some(branch))
+    }
+
+    pub fn may_somewhere(&self, permission: Permission) -> bool {
+        self.grants_of(permission).next().is_some()
+    }
+
+    fn grants_of(&self, permission: Permission) -> impl Iterator<Item = &Grant> {
+        self.grants.iter().filter(move |grant| self.is_active && permission.is_held_by(grant.role))
+    }
+
+    pub fn require(&self, permission: Permission, branch: BranchId) -> Result<(), Refusal> {
+        self.may(permission, branch).then_some(()).ok_or(Refusal::Forbidden(permission))
+    }
+
+    pub fn require_somewhere(&self, permission: Permission) -> Result<(), Refusal> {
+        self.may_somewhere(permission).then_some(()).ok_or(Refusal::Forbidden(permission))
+    }
+
+    /// A manager gives and takes roles up to their own, and only in their own branches.
+    pub fn require_to_manage<'a>(&self, grants: impl IntoIterator<Item = &'a Grant>) -> Result<(), Refusal> {
+        self.require_somewhere(Permission::ManageStaff)?;
+        grants.into_iter().try_for_each(|grant| match grant.branch_id {
+            Some(branch) if !grant.role.spans_tenant() => self.require(Permission::ManageStaff, branch),
+            _ => self.require_somewhere(Permission::ManageAdmins),
+        })
+    }
+
+    pub fn change_roles(&self, by: &User, grants: Vec<Grant>) -> Decision<UserEvent> {
+        by.require_to_manage(self.grants.iter().chain(&grants))?;
+        let is_admin = |grants: &[Grant]| grants.iter().any(|grant| grant.role == Role::Admin);
+        if by.id == self.id && is_admin(&self.grants) && !is_admin(&grants) {
+            return Err(Refusal::OwnAccount);
+        }
+        Ok(if grants == self.grants { vec![] } else { vec![UserEvent::RolesChanged { grants }] })
+    }
+
+    /// Nobody deactivates themselves, so a tenant always keeps an admin.
+    pub fn set_active(&self, by: &User, is_active: bool) -> Decision<UserEvent> {
+        by.require_to_manage(&self.grants)?;
+        match (self.is_active, is_active) {
+            (true, false) if by.id == self.id => Err(Refusal::OwnAccount),
+            (true, false) => Ok(vec![UserEvent::UserDeactivated {}]),
+            (false, true) => Ok(vec![UserEvent::UserReactivated {}]),
+            _ => Ok(vec![]),
+        }
+    }
+}
+
+impl Aggregate for User {
+    const KIND: &'static str = "user";
+    type Id = UserId;
+    type Event = UserEvent;
+
+    fn apply(&mut self, event: &UserEvent) {
+        match event.clone() {
+            UserEvent::UserRegistered { user_id: id, profile, grants } => {
+                *self = Self { id, profile, grants, is_active: true, generation: 1 };
+            }
+            UserEvent::RolesChanged { grants } => self.grants = grants,
+            UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => self.generation += 1,
+            UserEvent::UserDeactivated {} => (self.is_active, self.generation) = (false, self.generation + 1),
+            UserEvent::UserReactivated {} => self.is_active = true,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use uuid::Uuid;
+
+    use super::*;
+    use crate::scenario::Given;
+
+    const CENTRE: BranchId = BranchId(Uuid::from_u128(1));
+    const PORT: BranchId = BranchId(Uuid::from_u128(2));
+
+    fn grant(role: Role, branch: BranchId) -> Vec<Grant> {
+        vec![Grant { branch_id: Some(branch), role }]
+    }
+
+    fn user(role: Role, branch: BranchId) -> User {
+        let id = UserId(Uuid::from_u128(role as u128));
+        User { id, grants: grant(role, branch), is_active: true, ..User::default() }
+    }
+
+    #[test]
+    fn an_admin_may_do_everything_in_every_branch() {
+        assert!(Permission::all().all(|permission| user(Role::Admin, CENTRE).may(permission, PORT)));
+    }
+
+    #[test]
+    fn a_manager_may_do_nothing_in_another_branch() {
+        assert!(!Permission::all().any(|permission| user(Role::Manager, CENTRE).may(permission, PORT)));
+    }
+
+    #[test]
+    fn a_manager_grants_no_role_above_their_own_or_elsewhere() {
+        let (manager, waiter) = (user(Role::Manager, CENTRE), Given(user(Role::Waiter, CENTRE)));
+        let change = |grants| waiter.when(|waiter| waiter.change_roles(&manager, grants));
+        change(grant(Role::Manager, CENTRE)).then([UserEvent::RolesChanged { grants: grant(Role::Manager, CENTRE) }]);
+        change(grant(Role::Admin, CENTRE)).then_refused(Refusal::Forbidden(Permission::ManageAdmins));
+        change(grant(Role::Waiter, PORT)).then_refused(Refusal::Forbidden(Permission::ManageStaff));
+    }
+
+    #[test]
+    fn a_manager_cannot_deactivate_an_admin() {
+        Given(user(Role::Admin, CENTRE))
+            .when(|admin| admin.set_active(&user(Role::Manager, CENTRE), false))
+            .then_refused(Refusal::Forbidden(Permission::ManageAdmins));
+    }
+
+    #[test]
+    fn an_admin_cannot_lock_themselves_out() {
+        let admin = Given(user(Role::Admin, CENTRE));
+        admin.when(|admin| admin.set_active(admin, false)).then_refused(Refusal::OwnAccount);
+        admin.when(|admin| admin.change_roles(admin, grant(Role::Waiter, CENTRE))).then_refused(Refusal::OwnAccount);
+    }
+}

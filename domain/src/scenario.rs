@@ -1,0 +1,49 @@
+//! Given, when, then: the words in which the domain's tests are written.
+
+use std::fmt::Debug;
+
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::{Aggregate, Decision, Refusal};
+
+pub struct Given<A>(pub A);
+pub struct When<E>(Decision<E>);
+
+pub fn given<A: Aggregate>(events: impl IntoIterator<Item = A::Event>) -> Given<A> {
+    let mut state = A::default();
+    events.into_iter().for_each(|event| state.apply(&event));
+    Given(state)
+}
+
+impl<A: Aggregate> Given<A> {
+    pub fn when(&self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> When<A::Event> {
+        When(decide(&self.0))
+    }
+
+    /// Applies the decision, if it is not a refusal.
+    pub fn and(&mut self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> &mut Self {
+        decide(&self.0).into_iter().flatten().for_each(|event| self.0.apply(&event));
+        self
+    }
+}
+
+impl<E: Debug + PartialEq> When<E> {
+    #[track_caller]
+    pub fn then<const N: usize>(self, events: [E; N]) {
+        assert_eq!(self.0, Ok(events.into()));
+    }
+
+    #[track_caller]
+    pub fn then_refused(self, refusal: Refusal) {
+        assert_eq!(self.0, Err(refusal));
+    }
+}
+
+/// The fields that a refusal names.
+pub fn faulty<T>(outcome: Result<T, Refusal>) -> Vec<String> {
+    outcome.err().iter().flat_map(Refusal::faults).map(|fault| fault.field).collect()
+}
+
+pub fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
