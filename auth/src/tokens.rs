@@ -1,0 +1,69 @@
+//! Making and reading the two kinds of token. Nothing here knows whether one was revoked.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use domain::{TenantId, UserId};
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use ring::hmac;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::{Error, Result};
+
+pub const ACCESS_SECONDS: i64 = 15 * 60;
+pub const REFRESH_SECONDS: i64 = 7 * 24 * 3600;
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Claims {
+    pub sub: UserId,
+    pub tenant_id: TenantId,
+    /// The session.
+    pub sid: Uuid,
+    #[serde(rename = "gen")]
+    pub generation: i32,
+    pub iat: i64,
+    pub exp: i64,
+}
+
+pub struct Keys {
+    encoding: EncodingKey,
+    decoding: DecodingKey,
+    validation: Validation,
+    refresh: hmac::Key,
+}
+
+impl Keys {
+    pub fn new(secret: &str) -> Result<Self> {
+        let (secret, unusable) = (secret.as_bytes(), |_| event_store::Error::Crypto);
+        let mut validation = Validation::new(Algorithm::HS256);
+        validation.leeway = 0;
+        let refresh = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), b"refresh tokens");
+        Ok(Self {
+            encoding: EncodingKey::from_secret(secret).map_err(unusable)?,
+            decoding: DecodingKey::from_secret(secret).map_err(unusable)?,
+            validation,
+            refresh: hmac::Key::new(hmac::HMAC_SHA256, refresh.as_ref()),
+        })
+    }
+
+    pub fn access(&self, claims: &Claims) -> Result<String> {
+        Ok(jsonwebtoken::encode(&Header::default(), claims, &self.encoding).map_err(|_| event_store::Error::Crypto)?)
+    }
+
+    pub fn read_access(&self, token: &str) -> Result<Claims> {
+        Ok(jsonwebtoken::decode(token, &self.decoding, &self.validation).map_err(|_| Error::InvalidToken)?.claims)
+    }
+
+    /// The same session and number always give the same token, so a successor can be given twice.
+    pub fn refresh(&self, session: Uuid, number: i32) -> String {
+        let name = format!("{}.{number}", session.simple());
+        format!("{name}.{}", BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.refresh, name.as_bytes())))
+    }
+
+    pub fn read_refresh(&self, token: &str) -> Option<(Uuid, i32)> {
+        let (name, tag) = token.rsplit_once('.')?;
+        hmac::verify(&self.refresh, name.as_bytes(), &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?).ok()?;
+        let (session, number) = name.split_once('.')?;
+        Some((session.parse().ok()?, number.parse().ok()?))
+    }
+}

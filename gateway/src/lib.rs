@@ -1,0 +1,85 @@
+//! Streams the read models to screens: a snapshot, then each changed view.
+//!
+//! - A socket hears one audience of one tenant, for as long as its token and role hold.
+//! - Positions never go down. A message is never skipped, unless a new snapshot covers it.
+//! - A message is serialized once, and each socket's queue is bounded.
+
+mod admission;
+mod hub;
+mod socket;
+mod source;
+
+use std::sync::Arc;
+
+use async_nats::Client;
+use auth::Auth;
+use axum::Router;
+use axum::routing::get;
+use domain::identity::Permission;
+use event_store::StateCache;
+use projections::Progress;
+use projections::live::Audience;
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::admission::Channel;
+use crate::hub::Hub;
+
+/// Snapshots and replays read at once. The rest wait, so a wave of reconnections cannot fell the database.
+const PARALLEL_READS: usize = 4;
+
+const CHANNELS: [(&str, Permission, Channel); 3] = [
+    ("/ws/admin", Permission::OverseeBranch, Channel::OfBranch(Audience::Admin)),
+    ("/ws/kitchen", Permission::CookRounds, Channel::OfBranch(Audience::Kitchen)),
+    ("/ws/forms", Permission::ReviewEntries, Channel::OfTenant(Audience::Forms)),
+];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    pub sockets: usize,
+    /// A socket with more than this waiting to be sent is closed.
+    pub queue_bytes: usize,
+    pub heartbeat: std::time::Duration,
+}
+
+#[derive(Clone)]
+pub struct Gateway(Arc<Shared>);
+
+struct Shared {
+    auth: Auth,
+    states: StateCache,
+    hub: Arc<Hub>,
+    limits: Limits,
+    reads: Semaphore,
+    sockets: TaskTracker,
+    closing: CancellationToken,
+    _source: JoinSet<()>,
+}
+
+impl Gateway {
+    pub fn start(auth: Auth, states: StateCache, progress: Progress, nats: Client, limits: Limits) -> Self {
+        let hub = Arc::new(Hub::new(progress.cursor().get(), limits.queue_bytes));
+        let mut source = JoinSet::new();
+        source.spawn(source::run(hub.clone(), states.store().pool().clone(), progress, nats));
+        metrics::gauge!("bitacora_sockets_open").set(0);
+        let (reads, sockets, closing) = (Semaphore::new(PARALLEL_READS), TaskTracker::new(), CancellationToken::new());
+        Self(Arc::new(Shared { auth, states, hub, limits, reads, sockets, closing, _source: source }))
+    }
+
+    pub fn router(&self) -> Router {
+        CHANNELS.into_iter().fold(Router::new(), |router, (path, permission, channel)| {
+            let shared = self.0.clone();
+            router
+                .route(path, get(move |upgrade, parts| admission::upgrade(shared, permission, channel, upgrade, parts)))
+        })
+    }
+
+    /// Tells every socket that the server is going away, and waits for them to close.
+    pub async fn close(&self) {
+        self.0.closing.cancel();
+        self.0.sockets.close();
+        self.0.sockets.wait().await;
+    }
+}

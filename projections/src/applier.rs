@@ -1,0 +1,154 @@
+//! Applies a batch of events to tables. Live work, rebuilds and replays all go through here.
+
+use std::collections::{HashMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use event_store::{Event, StreamId, read};
+use sqlx::{Executor, PgConnection};
+
+use crate::dead_letters::DeadLetter;
+use crate::folder::{Changes, Folder};
+use crate::live::Message;
+use crate::tables::Target;
+use crate::{Definition, Error, Result};
+
+const TRIES: usize = 3;
+
+pub struct Applier {
+    folders: Vec<(&'static Definition, Box<dyn Folder>)>,
+    announces: bool,
+    /// Streams whose events are passed over, because an earlier one could not be applied.
+    pub parked: HashSet<StreamId>,
+}
+
+#[derive(Default)]
+pub struct Applied {
+    pub messages: Vec<Message>,
+    pub dead_letters: Vec<DeadLetter>,
+}
+
+impl Applier {
+    pub fn new(definitions: impl IntoIterator<Item = &'static Definition>) -> Self {
+        let folders = definitions.into_iter().map(|definition| (definition, (definition.folder)())).collect();
+        Self { folders, announces: false, parked: HashSet::new() }
+    }
+
+    /// Also makes the messages for screens.
+    pub fn announcing(self) -> Self {
+        Self { announces: true, ..self }
+    }
+
+    /// Applies events, given in order of position, inside the caller's transaction. The targets must
+    /// hold each stream's rows as of its event before these.
+    ///
+    /// An event that fails by its own fault is found by halving the batch, tried three times, and parked.
+    pub async fn apply(&mut self, db: &mut PgConnection, targets: &[Target], events: &[Event]) -> Result<Applied> {
+        let (mut applied, mut parts, mut failures) = (Applied::default(), vec![events], 0);
+        while let Some(part) = parts.pop() {
+            db.execute("savepoint part").await?;
+            let error = match self.try_apply(db, targets, part).await {
+                Ok(messages) => {
+                    applied.messages.extend(messages);
+                    failures = 0;
+                    continue;
+                }
+                Err(error) => error,
+            };
+            self.forget();
+            if !error.is_the_events_fault() {
+                return Err(error);
+            }
+            db.execute("rollback to savepoint part").await?;
+            match part {
+                [_] if failures + 1 < TRIES => {
+                    failures += 1;
+                    parts.push(part);
+                }
+                [event] => {
+                    failures = 0;
+                    self.parked.insert(event.stream_id());
+                    applied.dead_letters.push(DeadLetter::new(event, &error));
+                }
+                _ => parts.extend([&part[part.len() / 2..], &part[..part.len() / 2]]),
+            }
+        }
+        Ok(applied)
+    }
+
+    /// Drops every state in memory.
+    pub fn forget(&mut self) {
+        self.folders.iter_mut().for_each(|(definition, folder)| *folder = (definition.folder)());
+    }
+
+    async fn try_apply(&mut self, db: &mut PgConnection, targets: &[Target], events: &[Event]) -> Result<Vec<Message>> {
+        let is_flowing = |event: &&Event| self.parked.is_empty() || !self.parked.contains(&event.stream_id());
+        let events: Vec<_> = events.iter().filter(is_flowing).collect();
+        self.recall(db, &events).await?;
+        let mut messages = Vec::new();
+        let changes = self.fold(events, self.announces.then_some(&mut messages))?;
+        write(db, targets, &changes).await?;
+        self.folders.iter_mut().for_each(|(_, folder)| folder.trim());
+        Ok(messages)
+    }
+
+    /// Folds the past of the streams that are not in memory, with one read for them all.
+    async fn recall(&mut self, db: &mut PgConnection, events: &[&Event]) -> Result<()> {
+        let mut firsts = HashMap::new();
+        for event in events {
+            firsts.entry((event.tenant_id, &event.stream)).or_insert(event);
+        }
+        let mut missing = Vec::new();
+        for event in firsts.into_values() {
+            let (stream, before) = (event.stream_id(), event.version - 1);
+            let mut folders = self.folders.iter_mut().filter(|(definition, _)| definition.kind == event.kind());
+            if !folders.all(|(_, folder)| folder.holds(&stream, before)) {
+                self.folders.iter_mut().for_each(|(_, folder)| _ = folder.holds(&stream, 0));
+                missing.push((stream, before));
+            }
+        }
+        if !missing.is_empty() {
+            self.fold(&read::beginnings(db, &missing).await?, None)?;
+        }
+        Ok(())
+    }
+
+    fn fold<'a>(
+        &mut self,
+        events: impl IntoIterator<Item = &'a Event>,
+        mut messages: Option<&mut Vec<Message>>,
+    ) -> Result<Changes> {
+        let fold = || {
+            for event in events {
+                for (_, folder) in self.folders.iter_mut().filter(|(definition, _)| definition.kind == event.kind()) {
+                    folder.apply(event, messages.as_deref_mut())?;
+                }
+            }
+            let mut changes = Changes::new();
+            self.folders.iter_mut().try_for_each(|(_, folder)| folder.settle(&mut changes))?;
+            Ok(changes)
+        };
+        catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|_| Err(Error::Unappliable("the fold panicked".into())))
+    }
+
+    /// Writes a whole stream's rows, whichever of its events the targets have seen. Parks nothing.
+    pub async fn rewrite(&mut self, db: &mut PgConnection, targets: &[Target], stream: &[Event]) -> Result<()> {
+        // Step by step, to learn of every row that the stream once had.
+        self.forget();
+        for event in stream {
+            let mut deletions = self.fold([event], None)?;
+            deletions.values_mut().for_each(|table| table.keep_deletions_only());
+            write(db, targets, &deletions).await?;
+        }
+        self.forget();
+        write(db, targets, &self.fold(stream, None)?).await
+    }
+}
+
+async fn write(db: &mut PgConnection, targets: &[Target], changes: &Changes) -> Result<()> {
+    for target in targets {
+        if let Some(changes) = changes.get(target.table.as_str()) {
+            target.write(db, changes).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,5 @@
+mod entries;
+mod forms;
+
+pub use entries::{Entries, EntryView};
+pub use forms::{FormCategory, Forms};

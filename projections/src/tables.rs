@@ -1,0 +1,136 @@
+//! The SQL of a projection's tables and views, and of writing to them.
+//!
+//! Every name here is the code's own or the catalogue's, or has been through [`quoted`].
+
+use sqlx::{AssertSqlSafe, PgConnection, SqlSafeStr, SqlStr};
+
+use crate::folder::TableChanges;
+use crate::{Column, Definition, Result, View};
+
+pub fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+fn literal(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+impl Definition {
+    pub fn create_tables(&self, schema: &str) -> String {
+        let create = |crate::Table { name, columns, .. }: &crate::Table| {
+            let schema = quoted(schema);
+            format!("create table {schema}.{name} (tenant_id uuid, id uuid, {columns}, primary key (tenant_id, id));")
+        };
+        self.tables.iter().map(create).collect()
+    }
+
+    /// Apart from the tables, because indexes are made much faster once these are full.
+    pub fn create_indexes(&self, schema: &str) -> String {
+        let mut sql = String::new();
+        for table in self.tables {
+            let name = format!("{}.{}", quoted(schema), table.name);
+            sql.extend(table.indexes.iter().map(|index| format!("create index on {name} {index};")));
+            sql += &format!("analyze {name};");
+        }
+        sql
+    }
+
+    /// Points the API's and the analysts' views at a schema's tables. Grants and dependent views survive.
+    pub fn repoint_views(&self, schema: &str) -> String {
+        let repoint = |crate::Table { name, .. }: &crate::Table| {
+            format!("create or replace view read_models.{name} as select * from {}.{name};", quoted(schema))
+        };
+        self.create_analytics("analytics", schema) + &self.tables.iter().map(repoint).collect::<String>()
+    }
+
+    pub fn create_analytics(&self, into: &str, over: &str) -> String {
+        self.analytics.iter().map(|view| view.create(&quoted(into), &quoted(over))).collect()
+    }
+}
+
+impl View {
+    pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
+        [&Column("tenant_id", "t.tenant_id", "The tenant that the row belongs to.")].into_iter().chain(self.columns)
+    }
+
+    fn create(&self, into: &str, over: &str) -> String {
+        let Self { name, comment, table, joins, .. } = self;
+        let columns: Vec<_> = self.all_columns().map(|Column(name, sql, _)| format!("{sql} as {name}")).collect();
+        let mut sql = format!(
+            "create or replace view {into}.{name} with (security_barrier) as
+             select {} from {over}.{table} t {joins}
+             where t.tenant_id between (select low from projections.visible_tenants)
+                                   and (select high from projections.visible_tenants);
+             comment on view {into}.{name} is {};",
+            columns.join(", "),
+            literal(comment),
+        );
+        for Column(column, _, comment) in self.all_columns() {
+            sql += &format!("comment on column {into}.{name}.{column} is {};", literal(comment));
+        }
+        sql
+    }
+}
+
+/// One table to write to.
+pub struct Target {
+    pub(crate) table: String,
+    upsert: SqlStr,
+    delete: SqlStr,
+}
+
+impl Target {
+    /// The tables of these schemas. Their columns come from the catalogue, so that this release can
+    /// keep an older release's tables current while it rebuilds them.
+    pub async fn all_in(db: &mut PgConnection, schemas: &[String]) -> Result<Vec<Self>> {
+        let tables: Vec<(String, String, Vec<String>)> = sqlx::query_as(
+            "select c.relname::text, format('%I.%I', n.nspname, c.relname), array_agg(quote_ident(a.attname))
+             from pg_namespace n
+             join pg_class c on c.relnamespace = n.oid and c.relkind = 'r'
+             join pg_attribute a on a.attrelid = c.oid and a.attnum > 2 and not a.attisdropped
+             where n.nspname = any($1) group by 1, 2",
+        )
+        .bind(schemas)
+        .fetch_all(db)
+        .await?;
+        let target = |(table, name, columns): (String, String, Vec<String>)| {
+            let set: Vec<_> = columns.iter().map(|column| format!("{column} = excluded.{column}")).collect();
+            let upsert = format!(
+                "insert into {name} select * from json_populate_recordset(null::{name}, $1::json)
+                 on conflict (tenant_id, id) do update set {}",
+                set.join(", ")
+            );
+            let delete = format!("delete from {name} where (tenant_id, id) in (select * from unnest($1, $2))");
+            Self { table, upsert: AssertSqlSafe(upsert).into_sql_str(), delete: AssertSqlSafe(delete).into_sql_str() }
+        };
+        Ok(tables.into_iter().map(target).collect())
+    }
+
+    pub(crate) async fn write(&self, db: &mut PgConnection, changes: &TableChanges) -> Result<()> {
+        if !changes.deleted.is_empty() {
+            let (tenants, ids): (Vec<_>, Vec<_>) = changes.deleted.iter().copied().unzip();
+            sqlx::query(self.delete.clone()).bind(tenants).bind(ids).execute(&mut *db).await?;
+        }
+        if let Some(rows) = changes.rows() {
+            sqlx::query(self.upsert.clone()).bind(rows).execute(db).await?;
+        }
+        Ok(())
+    }
+
+    /// The tables that projectors must keep current.
+    pub(crate) async fn all_maintained(db: &mut PgConnection) -> Result<Vec<Self>> {
+        let generations: Vec<(String, String, i32)> = sqlx::query_as(
+            "select schema_name, projection, version from projections.generations where state in ('shadow', 'live')",
+        )
+        .fetch_all(&mut *db)
+        .await?;
+        let mut schemas = Vec::new();
+        for (schema, name, version) in generations {
+            if !crate::ALL.iter().any(|known| known.name == name && known.version >= version) {
+                return Err(crate::Error::Outdated(name));
+            }
+            schemas.push(schema);
+        }
+        Self::all_in(db, &schemas).await
+    }
+}
