@@ -1,0 +1,15 @@
+mod call;
+pub mod edge;
+mod input;
+mod openapi;
+mod problem;
+mod routes;
+pub mod server;
+mod writes;
+
+pub use call::{Call, Context, Reply};
+pub use problem::Problem;
+pub use routes::{Access, Routes};
+pub use writes::Writes;
+
+pub type Result<T, E = Problem> = std::result::Result<T, E>;

@@ -1,0 +1,192 @@
+//! What a handler gets, and what it gives back.
+
+use std::marker::PhantomData;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use auth::Caller;
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use commands::{Command, Idempotency, Request};
+use domain::BranchId;
+use domain::identity::{Branch, Permission};
+use ipnet::IpNet;
+use projections::Reader;
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::Postgres;
+use sqlx::pool::PoolConnection;
+
+use super::edge::CORRELATION_ID;
+use super::{Access, Problem, Result};
+use crate::{App, Services};
+
+pub const LOG_POSITION: HeaderName = HeaderName::from_static("x-log-position");
+const MAX_KEY_BYTES: usize = 255;
+
+/// A request that has passed its route's [`Access`]. `P` is its path's parameter, and `I` its body or query.
+pub struct Call<P = (), I = Nothing> {
+    pub path: P,
+    pub input: I,
+    pub context: Context,
+}
+
+/// The input of a route that takes none.
+#[derive(serde::Deserialize, utoipa::ToSchema)]
+pub struct Nothing {}
+
+pub struct Context {
+    pub(super) app: Arc<App>,
+    pub(super) parts: Parts,
+    pub(super) access: Access,
+    pub(super) caller: Option<Caller>,
+    pub(super) body: Value,
+    pub(super) db: Option<PoolConnection<Postgres>>,
+}
+
+impl Context {
+    pub fn services(&self) -> &Services {
+        &self.app.services
+    }
+
+    pub fn headers(&self) -> &HeaderMap {
+        &self.parts.headers
+    }
+
+    pub fn caller(&self) -> Result<&Caller> {
+        Ok(self.caller.as_ref().ok_or(auth::Error::InvalidToken)?)
+    }
+
+    pub fn bearer(&self) -> Option<&str> {
+        let (scheme, token) = self.headers().get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+        scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
+    }
+
+    pub fn address(&self) -> IpAddr {
+        let peer = self.parts.extensions.get::<SocketAddr>().map_or(IpAddr::from([0; 4]), SocketAddr::ip);
+        client_address(peer, self.headers(), &self.services().settings.trusted_proxies)
+    }
+
+    pub async fn execute<C: Command>(&self, command: &C, target: &C::Target) -> Result<Reply<C::Answer>> {
+        let caller = self.caller()?;
+        let correlation_id = self.headers().get(CORRELATION_ID).and_then(|id| id.to_str().ok()).unwrap_or_default();
+        let request = Request {
+            tenant_id: caller.tenant_id,
+            actor: Some(caller.user.id),
+            correlation_id: correlation_id.into(),
+            now: chrono::Utc::now().into(),
+            idempotency: self.idempotency()?,
+        };
+        let outcome = self.services().commands.execute(&request, command, target).await?;
+        self.app.writes.note(caller, outcome.cursor);
+        let status = if outcome.created { StatusCode::CREATED } else { StatusCode::OK };
+        let reply = Reply::raw((status, [(CONTENT_TYPE, "application/json")], outcome.body));
+        Ok(reply.with(LOG_POSITION, outcome.cursor.position.into()))
+    }
+
+    /// The body is taken as parsed, so that spacing and the order of keys do not make another request.
+    fn idempotency(&self) -> Result<Option<Idempotency>> {
+        let key = ["idempotency-key", "x-idempotency-key"].into_iter().find_map(|name| self.headers().get(name));
+        let Some(key) = key else { return Ok(None) };
+        if key.is_empty() || key.len() > MAX_KEY_BYTES {
+            return Err(Problem::invalid("Idempotency-Key", format!("must be from 1 to {MAX_KEY_BYTES} bytes")));
+        }
+        let mut request = format!("{} {} ", self.parts.method, self.parts.uri.path()).into_bytes();
+        serde_json::to_writer(&mut request, &self.body).map_err(Problem::internal)?;
+        Ok(Some(Idempotency { key: key.as_bytes().into(), request }))
+    }
+
+    /// A connection on which the read models show the caller's own writes, and `X-Min-Position`.
+    pub async fn db(&mut self) -> Result<&mut PoolConnection<Postgres>> {
+        let db = match self.db.take() {
+            Some(db) => db,
+            None => {
+                self.app.writes.wait(self.services(), self.caller.as_ref(), self.headers()).await?;
+                self.services().store.pool().acquire().await?
+            }
+        };
+        Ok(self.db.insert(db))
+    }
+
+    /// Gives the connection back, as a handler must before it uses the pool in another way.
+    pub fn release_db(&mut self) {
+        self.db = None;
+    }
+
+    /// The read models of the caller's tenant.
+    pub async fn read(&mut self) -> Result<Reader<'_>> {
+        let tenant_id = self.caller()?.tenant_id;
+        Ok(Reader::on(self.db().await?, tenant_id))
+    }
+
+    /// A branch of the caller's tenant in which they hold the route's permission.
+    pub async fn branch(&mut self, id: BranchId) -> Result<Branch> {
+        let branch = self.read().await?.branch(id).await?;
+        self.require_in(id).map(|()| branch)
+    }
+
+    pub fn require_in(&self, branch: BranchId) -> Result<()> {
+        let permission = if let Access::Can(permission) = self.access { permission } else { Permission::SeeBranch };
+        Ok(self.caller()?.user.require(permission, branch)?)
+    }
+}
+
+/// Goes back along `X-Forwarded-For` for as long as each hop is a proxy of ours. The rest is hearsay.
+fn client_address(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
+    let lines = headers.get_all("x-forwarded-for").iter().rev();
+    let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
+    let parse = |hop: &[u8]| {
+        let hop = str::from_utf8(hop).ok()?.trim();
+        hop.parse().ok().or_else(|| hop.parse().ok().map(|address: SocketAddr| address.ip()))
+    };
+    let mut address = peer.to_canonical();
+    while proxies.iter().any(|proxy| proxy.contains(&address))
+        && let Some(hop) = hops.next().and_then(parse)
+    {
+        address = IpAddr::to_canonical(&hop);
+    }
+    address
+}
+
+/// A response whose body OpenAPI describes as `T`.
+pub struct Reply<T>(pub(super) Response, PhantomData<fn() -> T>);
+
+impl<T> Reply<T> {
+    pub fn json(body: T) -> Result<Self>
+    where
+        T: Serialize,
+    {
+        Ok(Self::raw(axum::Json(body)))
+    }
+
+    pub fn raw(response: impl IntoResponse) -> Self {
+        Self(response.into_response(), PhantomData)
+    }
+
+    pub fn with(mut self, name: HeaderName, value: HeaderValue) -> Self {
+        self.0.headers_mut().append(name, value);
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forwarded_address_is_believed_only_from_our_proxies() {
+        let proxies = ["10.0.0.0/8".parse().unwrap()];
+        for (peer, forwarded, client) in [
+            ("203.0.113.9", "198.51.100.1", "203.0.113.9"),
+            ("10.0.0.1", "198.51.100.1", "198.51.100.1"),
+            ("10.0.0.1", "192.0.2.66, 198.51.100.1:4711, 10.0.0.2", "198.51.100.1"),
+            ("::ffff:10.0.0.1", "2001:db8::1", "2001:db8::1"),
+            ("10.0.0.1", "192.0.2.66, unknown", "10.0.0.1"),
+        ] {
+            let headers = HeaderMap::from_iter([("x-forwarded-for".parse().unwrap(), forwarded.parse().unwrap())]);
+            assert_eq!(client_address(peer.parse().unwrap(), &headers, &proxies).to_string(), client);
+        }
+    }
+}

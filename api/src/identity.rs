@@ -1,0 +1,12 @@
+mod branch;
+mod login;
+mod staff;
+
+use crate::http::Routes;
+
+pub fn routes(routes: &mut Routes) {
+    login::routes(routes);
+    routes.section("Branches and staff");
+    branch::routes(routes);
+    staff::routes(routes);
+}

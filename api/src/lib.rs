@@ -1,0 +1,65 @@
+//! The HTTP edge. A route only translates: the caller, the body, one call, the answer.
+//!
+//! A route cannot be added without saying who may call it, and its OpenAPI entry comes from the
+//! same declaration and the same types. `http` is the mechanism; the other modules list routes.
+
+mod field;
+mod http;
+mod identity;
+mod restaurant;
+mod system;
+
+use std::sync::Arc;
+
+use auth::Auth;
+use axum::Router;
+use axum::http::HeaderValue;
+use commands::Commands;
+use event_store::{Store, Vault};
+use ipnet::IpNet;
+use metrics_exporter_prometheus::PrometheusHandle;
+use projections::Progress;
+
+pub use crate::http::server::serve;
+use crate::http::{Routes, Writes};
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub allowed_origins: Vec<HeaderValue>,
+    pub trusted_proxies: Vec<IpNet>,
+    pub metrics_token: Option<String>,
+    pub secure_cookies: bool,
+    /// Requests in progress. One more is answered with 503.
+    pub max_requests: usize,
+    pub request_timeout: std::time::Duration,
+}
+
+/// Everything that a route can use.
+pub struct Services {
+    pub store: Store,
+    pub vault: Vault,
+    pub auth: Auth,
+    pub commands: Commands,
+    pub progress: Progress,
+    pub nats: async_nats::Client,
+    pub metrics: PrometheusHandle,
+    pub settings: Settings,
+}
+
+struct App {
+    services: Services,
+    writes: Writes,
+}
+
+/// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
+pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
+    let settings = services.settings.clone();
+    let mut routes = Routes::new(Arc::new(App { services, writes: Writes::default() }));
+    if serves_api {
+        identity::routes(&mut routes);
+        restaurant::routes(&mut routes);
+        field::routes(&mut routes);
+    }
+    system::routes(&mut routes);
+    http::edge::wrap(routes.into_router().merge(others), &settings)
+}

@@ -1,0 +1,87 @@
+//! Reaching PostgreSQL, and making it ready for this release.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use commands::Commands;
+use event_store::{StateCache, Store, Vault};
+use replay_tools::rebuild::{self, Stale};
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{ConnectOptions, Connection, PgPool};
+
+use crate::secrets;
+use crate::settings::Env;
+
+const CONNECT_LIMIT: Duration = Duration::from_secs(10);
+/// After this wait for a connection, a request gets 503.
+const ACQUIRE_LIMIT: Duration = Duration::from_secs(3);
+const PING_AFTER: Duration = Duration::from_millis(500);
+const MIN_POOL: u32 = 4;
+
+pub fn url(env: &Env) -> Result<&str> {
+    env.get("DATABASE_URL")
+        .context("DATABASE_URL is not set, and no dev stack is running. Set it, or start `bitacora dev`")
+}
+
+pub async fn connect(env: &Env) -> Result<PgPool> {
+    let options: PgConnectOptions = url(env)?.parse().context("DATABASE_URL is not a PostgreSQL URL")?;
+    let options = options.application_name("bitacora").disable_statement_logging();
+    // One connection first, because a pool would hide the cause behind its timeout.
+    let place = format!("cannot connect to PostgreSQL at {}:{}", options.get_host(), options.get_port());
+    let first = tokio::time::timeout(CONNECT_LIMIT, options.connect()).await;
+    first.context(place.clone())?.context(place)?.close().await?;
+    let pool = PgPoolOptions::new()
+        .max_connections(env.number("DATABASE_POOL_SIZE", 16)?.max(MIN_POOL))
+        .acquire_timeout(ACQUIRE_LIMIT)
+        // The pool already tries each connection as it comes back, so only one that has sat idle needs another try.
+        .test_before_acquire(false)
+        .before_acquire(|connection, seen| {
+            Box::pin(async move { Ok(seen.idle_for < PING_AFTER || connection.ping().await.is_ok()) })
+        });
+    Ok(pool.connect_lazy_with(options))
+}
+
+/// For commands that must not change the schema.
+pub async fn connect_migrated(env: &Env) -> Result<PgPool> {
+    let pool = connect(env).await?;
+    if !sqlx::query_scalar("select to_regclass('projections.checkpoint') is not null").fetch_one(&pool).await? {
+        bail!("this database has no Bitácora log. Check DATABASE_URL, or run `bitacora migrate`");
+    }
+    Ok(pool)
+}
+
+/// Migrates, and builds the read models that do not exist yet.
+pub async fn migrate(env: &Env) -> Result<PgPool> {
+    let pool = connect(env).await?;
+    let encoding: String = sqlx::query_scalar("show server_encoding").fetch_one(&pool).await?;
+    if encoding != "UTF8" {
+        bail!("the database's encoding is {encoding}. Create it with ENCODING 'UTF8'");
+    }
+    migrations::run(&pool).await.context("cannot migrate")?;
+    rebuild::bring_up_to_date(&pool, Stale::Missing, &|_| {}).await?;
+    Ok(pool)
+}
+
+pub async fn vault(env: &Env, pool: &PgPool) -> Result<Vault> {
+    match Vault::open(pool.clone(), secrets::get(env, "MASTER_KEY")?).await {
+        Err(event_store::Error::WrongMasterKey) => {
+            bail!("MASTER_KEY is not the key that this database's personal data is sealed with. Set the original one")
+        }
+        opened => Ok(opened?),
+    }
+}
+
+/// What it takes to run commands.
+pub struct WriteSide {
+    pub states: StateCache,
+    pub vault: Vault,
+    pub commands: Commands,
+}
+
+impl WriteSide {
+    pub async fn open(env: &Env, pool: PgPool) -> Result<Self> {
+        let vault = vault(env, &pool).await?;
+        let states = StateCache::new(Store::open(pool).await?, u64::from(env.number("STATE_CACHE_MB", 32)?) << 20);
+        Ok(Self { commands: Commands::new(states.clone(), vault.clone()), states, vault })
+    }
+}

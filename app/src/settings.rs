@@ -1,0 +1,81 @@
+//! Settings, which all come from environment variables. `docs/settings.md` lists them.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use ipnet::IpNet;
+
+#[derive(Clone)]
+pub struct Env(HashMap<String, String>);
+
+impl Env {
+    pub fn of_process() -> Self {
+        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            name.into_string().ok().zip(value.into_string().ok())
+        };
+        Self(std::env::vars_os().filter_map(text).collect())
+    }
+
+    /// For commands that work on a deployment. With no `DATABASE_URL`, that is the default dev stack, if it runs.
+    pub fn of_deployment() -> Self {
+        let env = Self::of_process();
+        let dev = env.get("DATABASE_URL").is_none().then(|| crate::dev::running(None).ok()).flatten();
+        env.with(&dev.unwrap_or_default())
+    }
+
+    /// Overridden by `KEY=value` lines.
+    pub fn with(mut self, lines: &str) -> Self {
+        self.0.extend(
+            lines.lines().filter_map(|line| line.split_once('=')).map(|(name, value)| (name.into(), value.into())),
+        );
+        self
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|value| value.trim()).filter(|value| !value.is_empty())
+    }
+
+    pub fn require(&self, name: &str) -> Result<&str> {
+        self.get(name).with_context(|| format!("{name} is not set"))
+    }
+
+    pub fn number(&self, name: &str, default: u32) -> Result<u32> {
+        let parse = |text: &str| text.parse().ok().filter(|number| *number > 0);
+        self.get(name).map_or(Some(default), parse).with_context(|| format!("{name} must be a whole number above zero"))
+    }
+
+    pub fn seconds(&self, name: &str, default: u32) -> Result<Duration> {
+        Ok(Duration::from_secs(self.number(name, default)?.into()))
+    }
+
+    fn list<T>(&self, name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
+        let items = self.get(name).unwrap_or_default().split(',').map(str::trim).filter(|item| !item.is_empty());
+        items.map(|item| parse(item).ok_or_else(|| anyhow!("{name}: {item:?} is not {expected}"))).collect()
+    }
+
+    pub fn api(&self) -> Result<api::Settings> {
+        let origin = |text: &str| {
+            let origin = url::Url::parse(text).ok().filter(|url| url.has_host() && !text.contains('*'))?;
+            matches!(origin.path(), "" | "/").then(|| text.trim_end_matches('/').to_lowercase().parse().ok())?
+        };
+        let network = |text: &str| text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+        Ok(api::Settings {
+            allowed_origins: self.list("ALLOWED_ORIGINS", "an origin, such as https://pos.example.com", origin)?,
+            trusted_proxies: self.list("TRUSTED_PROXIES", "an address or a network, such as 10.0.0.0/8", network)?,
+            metrics_token: self.get("METRICS_TOKEN").map(Into::into),
+            secure_cookies: self.get("SECURE_COOKIES").map_or(Ok(true), str::parse).context("SECURE_COOKIES")?,
+            max_requests: self.number("MAX_REQUESTS", 1024)? as usize,
+            request_timeout: self.seconds("REQUEST_TIMEOUT_SECONDS", 15)?,
+        })
+    }
+
+    pub fn gateway(&self) -> Result<gateway::Limits> {
+        Ok(gateway::Limits {
+            sockets: self.number("MAX_SOCKETS", 20_000)? as usize,
+            queue_bytes: self.number("SOCKET_QUEUE_BYTES", 4 << 20)? as usize,
+            heartbeat: self.seconds("SOCKET_HEARTBEAT_SECONDS", 20)?,
+        })
+    }
+}
