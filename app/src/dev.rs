@@ -126,7 +126,8 @@ async fn serve(args: &Args, dir: &Path, lines: &str, listener: TcpListener, stop
     };
     let Some(node) = stop.run_until_cancelled(start).await.transpose()? else { return Ok(()) };
     write_private(&dir.join("env"), lines)?;
-    say(welcome(env.require("BITACORA_URL")?, dir, args))?;
+    // A reader that has left the pipe is no reason to stop serving.
+    let _ = say(welcome(env.require("BITACORA_URL")?, dir, args));
     if args.traffic {
         tokio::spawn(
             stop.clone().run_until_cancelled_owned(service::keep_going(node.commands.clone(), node.store.clone())),

@@ -50,6 +50,7 @@ pub struct Gateway(Arc<Shared>);
 struct Shared {
     auth: Auth,
     states: StateCache,
+    progress: Progress,
     hub: Arc<Hub>,
     limits: Limits,
     reads: Semaphore,
@@ -62,10 +63,10 @@ impl Gateway {
     pub fn start(auth: Auth, states: StateCache, progress: Progress, nats: Client, limits: Limits) -> Self {
         let hub = Arc::new(Hub::new(progress.cursor().get(), limits.queue_bytes));
         let mut source = JoinSet::new();
-        source.spawn(source::run(hub.clone(), states.store().pool().clone(), progress, nats));
+        source.spawn(source::run(hub.clone(), states.store().pool().clone(), progress.clone(), nats));
         metrics::gauge!("bitacora_sockets_open").set(0);
         let (reads, sockets, closing) = (Semaphore::new(PARALLEL_READS), TaskTracker::new(), CancellationToken::new());
-        Self(Arc::new(Shared { auth, states, hub, limits, reads, sockets, closing, _source: source }))
+        Self(Arc::new(Shared { auth, states, progress, hub, limits, reads, sockets, closing, _source: source }))
     }
 
     pub fn router(&self) -> Router {

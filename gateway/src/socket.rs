@@ -13,6 +13,8 @@ use crate::admission::Pass;
 use crate::hub::{Item, Subscription};
 
 const RECHECK: Duration = Duration::from_secs(2);
+/// How long a snapshot waits for what has just been written. What comes later follows as messages.
+const CATCH_UP: Duration = Duration::from_millis(250);
 const MAX_MESSAGES_A_SECOND: u32 = 20;
 /// A peer that answers none of this many heartbeats is gone.
 const MISSED_HEARTBEATS: u32 = 3;
@@ -175,6 +177,7 @@ async fn resume(
 }
 
 async fn snapshot(shared: &Shared, socket: &mut WebSocket, pass: &Pass) -> Result<Position, Close> {
+    shared.progress.reaches(shared.states.store().head().get(), CATCH_UP).await;
     let (cursor, text) = {
         let _turn = shared.reads.acquire().await;
         live::snapshot(shared.states.store().pool(), pass.caller.tenant_id, pass.audience).await?
