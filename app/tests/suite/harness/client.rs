@@ -1,0 +1,117 @@
+use reqwest::header::HeaderMap;
+
+use super::*;
+
+#[derive(Clone)]
+pub struct Client {
+    pub url: String,
+    pub token: String,
+    headers: HeaderMap,
+    http: reqwest::Client,
+}
+
+#[derive(Debug)]
+pub struct Answer {
+    pub status: u16,
+    pub headers: HeaderMap,
+    /// JSON, or else the text as a JSON string.
+    pub body: Value,
+}
+
+impl Client {
+    pub fn new(url: &str) -> Self {
+        let http = reqwest::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap();
+        Self { url: url.into(), token: String::new(), headers: HeaderMap::new(), http }
+    }
+
+    pub fn bearing(&self, token: &str) -> Self {
+        Self { token: token.into(), ..self.clone() }
+    }
+
+    pub fn at(&self, node: &Node) -> Self {
+        Self { url: node.url.clone(), ..self.clone() }
+    }
+
+    pub fn with(&self, name: &'static str, value: impl ToString) -> Self {
+        let mut client = self.clone();
+        client.headers.insert(name, value.to_string().parse().unwrap());
+        client
+    }
+
+    pub async fn try_login(&self, email: &str, password: &str) -> Answer {
+        self.post("/auth/login", json!({"email": email, "password": password})).await
+    }
+
+    pub async fn login(&self, email: &str) -> Self {
+        self.bearing(&text(&self.try_login(email, PASSWORD).await.is(200)["access_token"]))
+    }
+
+    pub async fn get(&self, path: &str) -> Answer {
+        self.send("GET", path, "").await.unwrap()
+    }
+
+    pub async fn post(&self, path: &str, body: Value) -> Answer {
+        self.send("POST", path, body.to_string()).await.unwrap()
+    }
+
+    pub async fn patch(&self, path: &str, body: Value) -> Answer {
+        self.send("PATCH", path, body.to_string()).await.unwrap()
+    }
+
+    /// Posts as a good client does: under one key, again and again until the server has decided.
+    pub async fn insist(&self, path: &str, body: Value) -> Answer {
+        let (client, mut answer) = (self.with("idempotency-key", Uuid::new_v4()), None);
+        let decided = async || {
+            answer = client.send("POST", path, body.to_string()).await.ok().filter(|answer| answer.status != 503);
+            answer.is_some()
+        };
+        eventually(decided, true).await;
+        answer.unwrap()
+    }
+
+    pub async fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> reqwest::Result<Answer> {
+        let mut request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url));
+        if !self.token.is_empty() {
+            request = request.bearer_auth(&self.token);
+        }
+        let request = request.header("content-type", "application/json").headers(self.headers.clone());
+        let response = request.body(body.into()).send().await?;
+        let (status, headers, text) = (response.status().as_u16(), response.headers().clone(), response.text().await?);
+        Ok(Answer { status, headers, body: serde_json::from_str(&text).unwrap_or(Value::String(text)) })
+    }
+}
+
+impl Answer {
+    #[track_caller]
+    pub fn is(self, status: u16) -> Value {
+        assert_eq!(self.status, status, "{}", self.body);
+        self.body
+    }
+
+    /// The id of what it created.
+    #[track_caller]
+    pub fn id(self) -> String {
+        text(&self.is(201)["id"])
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    pub fn position(&self) -> i64 {
+        self.header("x-log-position").parse().unwrap()
+    }
+
+    #[track_caller]
+    pub fn refused(&self, status: u16, code: &str) -> &Self {
+        assert_eq!((self.status, &self.body["code"]), (status, &json!(code)), "{}", self.body);
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        assert_eq!(self.headers.contains_key("retry-after"), matches!(status, 429 | 503));
+        self
+    }
+
+    #[track_caller]
+    pub fn naming(&self, fields: &[&str]) {
+        assert_eq!(each(&self.body["errors"], "field"), json!(fields), "{}", self.body);
+    }
+}

@@ -1,0 +1,140 @@
+use super::*;
+
+pub const PASSWORD: &str = "una clave larga 9";
+
+/// A tenant with one branch, and one product that costs 750.
+#[derive(Clone)]
+pub struct Tenant {
+    pub id: String,
+    pub slug: String,
+    pub admin: Client,
+    pub branch: String,
+    pub category: String,
+    pub product: String,
+}
+
+impl Stack {
+    pub async fn tenant(&self, node: &Node, slug: &str) -> Tenant {
+        let create = format!("tenants create --slug {slug} --name {slug} --admin-email admin@{slug}.example --json");
+        let id = text(&self.cli(&create).await.json()["tenant_id"]);
+        let admin = node.anonymous().login(&format!("admin@{slug}.example")).await;
+        let [branch, category, product] = [(); 3].map(|()| String::new());
+        Tenant { id, slug: slug.into(), admin, branch, category, product }.in_new_branch(slug).await
+    }
+}
+
+impl Tenant {
+    pub async fn in_new_branch(&self, slug: &str) -> Self {
+        let new = json!({"name": slug, "slug": slug, "timezone": "America/Guatemala", "currency": "GTQ"});
+        let branch = self.admin.insist("/api/admin/branches", new).await.id();
+        let category =
+            self.admin.insist("/api/admin/categories", json!({"branch_id": branch, "name": "Carta"})).await.id();
+        let new = json!({"name": "Jocón", "category_id": category, "branch_prices": [{"branch_id": branch, "price_cents": 750}]});
+        let product = self.admin.insist("/api/admin/products", new).await.id();
+        Self { branch, category, product, ..self.clone() }
+    }
+
+    pub fn at(&self, node: &Node) -> Self {
+        Self { admin: self.admin.at(node), ..self.clone() }
+    }
+
+    pub fn new_staff(&self, email: &str, role: &str) -> Value {
+        let roles = json!([{"branch_id": self.branch, "role": role}]);
+        json!({"email": email, "password": PASSWORD, "first_name": "Ixchel", "last_name": "Batzibal", "branch_roles": roles})
+    }
+
+    /// Adds `<role>@<slug>.example`, and returns them logged in, with their id.
+    pub async fn hire(&self, role: &str) -> (Client, String) {
+        let email = format!("{}@{}.example", role.to_lowercase(), self.slug);
+        let id = self.admin.insist("/api/admin/staff", self.new_staff(&email, role)).await.id();
+        (self.admin.login(&email).await, id)
+    }
+
+    pub async fn table(&self) -> String {
+        let new = json!({"branch_id": self.branch, "code": Uuid::new_v4(), "capacity": 4});
+        self.admin.insist("/api/admin/tables", new).await.id()
+    }
+
+    pub async fn seat(&self, table: &str) -> String {
+        let seated =
+            self.admin.insist(&format!("/api/waiter/tables/{table}/activate"), json!({"diner_count": 2})).await;
+        text(&seated.is(201)["session_id"])
+    }
+
+    /// A session at a new table.
+    pub async fn party(&self) -> String {
+        self.seat(&self.table().await).await
+    }
+
+    /// Two of the product: 1500.
+    pub fn order(&self) -> Value {
+        json!({"items": [{"product_id": self.product, "qty": 2, "notes": "sin cebolla"}]})
+    }
+
+    pub async fn place(&self, session: &str, order: Value) -> String {
+        text(&self.admin.insist(&format!("/api/waiter/sessions/{session}/rounds"), order).await.is(201)["round_id"])
+    }
+
+    pub async fn advance(&self, round: &str, status: &str) -> Answer {
+        self.admin.insist(&format!("/api/kitchen/rounds/{round}/status"), json!({"status": status})).await
+    }
+
+    /// A new party's round, sent to the kitchen.
+    pub async fn submit(&self) -> String {
+        let round = self.place(&self.party().await, self.order()).await;
+        self.advance(&round, "SUBMITTED").await.is(200);
+        round
+    }
+
+    pub async fn check(&self, session: &str) -> String {
+        text(&self.admin.insist(&format!("/api/waiter/sessions/{session}/check"), json!({})).await.is(200)["check_id"])
+    }
+
+    pub async fn pay(&self, check: &str, cents: i64) -> Answer {
+        let payment = json!({"check_id": check, "amount_cents": cents, "manual_method": "CASH"});
+        self.admin.insist("/api/waiter/payments/manual", payment).await
+    }
+
+    /// Takes parties from seating to closing, one after another, at a new table.
+    pub async fn serve(&self, parties: usize) {
+        let table = self.table().await;
+        for _ in 0..parties {
+            let session = self.seat(&table).await;
+            let round = self.place(&session, self.order()).await;
+            for status in ["SUBMITTED", "IN_KITCHEN", "READY", "SERVED"] {
+                self.advance(&round, status).await.is(200);
+            }
+            self.pay(&self.check(&session).await, 1500).await.is(201);
+            self.admin.insist(&format!("/api/waiter/tables/{table}/close"), json!({})).await.is(200);
+        }
+    }
+
+    pub fn socket(&self, name: &str) -> String {
+        format!("/ws/{name}?branch_id={}", self.branch)
+    }
+
+    pub async fn kitchen(&self) -> Screen {
+        Screen::open(&self.admin, &self.socket("kitchen")).await.0
+    }
+
+    pub fn draft(&self) -> Value {
+        let field = |name, class, required, config| json!({"nombre_interno": name, "etiqueta": name, "clase": class, "requerido": required, "config": config});
+        json!({"nombre": "Muestreo", "categoria": "Caña", "paginas": [{"nombre": "Lote", "campos": [
+            field("lote", "string", true, json!({})),
+            field("brix", "number", false, json!({"min": 0, "max": 30, "unit": "°Bx"})),
+            field("variedad", "list", false, json!({"items": ["CP72", "CG98"]})),
+        ]}]})
+    }
+
+    pub async fn form(&self) -> Value {
+        self.admin.insist("/forms", self.draft()).await.is(201)
+    }
+
+    pub fn entry(&self, form: &Value, answers: Value) -> Value {
+        json!({
+            "form_id": form["id_formulario"], "index_version_id": form["version_vigente"]["id_index_version"],
+            "filled_at_local": "2026-03-14T23:30-06", "status": "ready_to_submit",
+            "fill_json": {text(&form["paginas"][0]["id_pagina"]): answers},
+        })
+    }
+}
