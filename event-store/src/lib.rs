@@ -7,8 +7,10 @@
 
 mod append;
 mod batch;
+pub mod blobs;
 mod cache;
 pub mod chain;
+pub mod checkpoint;
 pub mod codec;
 mod event;
 mod feed;

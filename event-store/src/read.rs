@@ -1,5 +1,6 @@
 //! Reading the log, and what is kept beside it. Nothing here needs a [`Store`](crate::Store) or a secret.
 
+use chrono::{DateTime, Utc};
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use sqlx::PgExecutor;
@@ -28,6 +29,28 @@ pub async fn head(executor: impl PgExecutor<'_>) -> sqlx::Result<Cursor> {
     crate::head::read(executor).await
 }
 
+/// The last position, for readers that need no epoch.
+pub async fn end(executor: impl PgExecutor<'_>) -> sqlx::Result<Position> {
+    sqlx::query_scalar("select coalesce(max(position), 0) from event_store.events").fetch_one(executor).await
+}
+
+/// The last position that was recorded at or before a moment.
+pub async fn position_at(executor: impl PgExecutor<'_>, moment: DateTime<Utc>) -> sqlx::Result<Position> {
+    sqlx::query_scalar("select event_store.position_at($1)").bind(moment).fetch_one(executor).await
+}
+
+/// Gathers rows until there are no more, or they hold much more than [`PAGE_BYTES`].
+pub async fn bounded(mut rows: BoxStream<'_, sqlx::Result<Event>>) -> sqlx::Result<Vec<Event>> {
+    let (mut events, mut bytes) = (Vec::new(), 0);
+    while bytes <= PAGE_BYTES
+        && let Some(event) = rows.try_next().await?
+    {
+        bytes += event.data.len() as i64;
+        events.push(event);
+    }
+    Ok(events)
+}
+
 /// The events that follow `after`, up to and including `through`, as they arrive.
 pub fn range<'e>(
     executor: impl PgExecutor<'e> + 'e,
@@ -47,16 +70,8 @@ pub async fn page<'e>(
     after: Position,
     through: Position,
 ) -> Result<Vec<Event>, Error> {
-    let (mut rows, mut events, mut bytes) = (range(executor, after, through), Vec::new(), 0);
-    while let Some(event) = rows.try_next().await?
-        && event.position == after + events.len() as Position + 1
-    {
-        bytes += event.data.len() as i64;
-        events.push(event);
-        if bytes > PAGE_BYTES {
-            break;
-        }
-    }
+    let mut events = bounded(range(executor, after, through)).await?;
+    events.truncate(events.iter().zip(after + 1..).take_while(|(event, next)| event.position == *next).count());
     if events.is_empty() { Err(Error::Missing(after + 1)) } else { Ok(events) }
 }
 

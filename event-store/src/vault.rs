@@ -10,6 +10,7 @@ use base64::prelude::BASE64_STANDARD;
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
+use serde_json::Value;
 use sqlx::PgPool;
 use uuid::Uuid;
 
@@ -17,6 +18,7 @@ use crate::{Error, SideRow, read};
 
 const SUBJECT_KEY: &str = "vault_key";
 const DEPLOYMENT_KEY: &str = "deployment_key";
+const ERASED: &str = "erased";
 
 pub fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
@@ -62,10 +64,53 @@ impl Key {
     }
 }
 
+/// Keys are wrapped with the current master key. While it is being rotated, the previous one also unwraps.
+struct Master {
+    current: Key,
+    previous: Option<Key>,
+}
+
+impl Master {
+    fn wrap(&self, tenant_id: Uuid, id: Uuid, key: &[u8]) -> Result<Vec<u8>, Error> {
+        self.current.seal_bytes(&context(tenant_id, id), key)
+    }
+
+    fn unwrap(&self, tenant_id: Uuid, id: Uuid, wrapped: &[u8]) -> Result<Vec<u8>, Error> {
+        let mut keys = [&self.current].into_iter().chain(&self.previous);
+        keys.find_map(|key| key.open_bytes(&context(tenant_id, id), wrapped)).ok_or(Error::WrongMasterKey)
+    }
+}
+
+/// The row that, when appended, destroys a subject's key, side rows and idempotency records.
+pub fn erasure(subject: Uuid) -> SideRow {
+    SideRow { kind: ERASED, id: subject, value: vec![] }
+}
+
+/// Every erased subject, as pairs of tenant and subject.
+pub async fn erased(pool: &PgPool) -> sqlx::Result<Vec<(Uuid, Uuid)>> {
+    let sql = "select tenant_id, id from event_store.side_rows where kind = $1 order by 1, 2";
+    sqlx::query_as(sql).bind(ERASED).fetch_all(pool).await
+}
+
+/// The ciphertext and subject of a sealed value, as JSON holds it.
+fn as_sealed(value: &Value) -> Option<(&str, Uuid)> {
+    let fields = value.as_object().filter(|fields| fields.len() == 2)?;
+    Some((fields.get("sealed")?.as_str()?, fields.get("subject")?.as_str()?.parse().ok()?))
+}
+
+fn each_sealed(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
+    match value {
+        _ if as_sealed(value).is_some() => visit(value),
+        Value::Array(items) => items.iter_mut().for_each(|item| each_sealed(item, visit)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| each_sealed(field, visit)),
+        _ => {}
+    }
+}
+
 #[derive(Clone)]
 pub struct Vault {
     pool: PgPool,
-    master: Arc<Key>,
+    master: Arc<Master>,
     fingerprints: hmac::Key,
 }
 
@@ -77,7 +122,13 @@ fn context(tenant_id: Uuid, id: Uuid) -> Vec<u8> {
 impl Vault {
     /// Fails with [`Error::WrongMasterKey`] unless the database is new, or was first opened with this key.
     pub async fn open(pool: PgPool, master_key: &str) -> Result<Self, Error> {
-        let master = Key::from_secret(master_key)?;
+        Self::open_rotating(pool, master_key, None).await
+    }
+
+    /// As [`open`](Self::open), for a vault in which some keys may still be wrapped with `previous`.
+    pub async fn open_rotating(pool: PgPool, master_key: &str, previous: Option<&str>) -> Result<Self, Error> {
+        let master =
+            Master { current: Key::from_secret(master_key)?, previous: previous.map(Key::from_secret).transpose()? };
         let fingerprints = deployment_key(&pool, &master, "fingerprints").await?;
         Ok(Self { pool, master: Arc::new(master), fingerprints: hmac::Key::new(hmac::HMAC_SHA256, &fingerprints) })
     }
@@ -102,7 +153,7 @@ impl Vault {
     /// A key for a new subject, and the row to append with the first event that it seals.
     pub fn new_key(&self, tenant_id: Uuid, subject: Uuid) -> Result<(Key, SideRow), Error> {
         let key = random::<32>()?;
-        let value = self.master.seal_bytes(&context(tenant_id, subject), &key)?;
+        let value = self.master.wrap(tenant_id, subject, &key)?;
         Ok((Key::new(&key)?, SideRow { kind: SUBJECT_KEY, id: subject, value }))
     }
 
@@ -117,24 +168,68 @@ impl Vault {
         .fetch_all(&self.pool)
         .await?;
         let unwrap = |(subject, wrapped): (Uuid, Vec<u8>)| {
-            let key = self.master.open_bytes(&context(tenant_id, subject), &wrapped).ok_or(Error::WrongMasterKey)?;
-            Ok((subject, Key::new(&key)?))
+            Ok((subject, Key::new(&self.master.unwrap(tenant_id, subject, &wrapped)?)?))
         };
         rows.into_iter().map(unwrap).collect()
+    }
+
+    /// Replaces each `{subject, sealed}` in `json` with its text, or with "erased".
+    pub async fn reveal(&self, tenant_id: Uuid, json: &mut Value) -> Result<(), Error> {
+        let mut subjects = Vec::new();
+        each_sealed(json, &mut |value| subjects.extend(as_sealed(value).map(|(_, subject)| subject)));
+        let keys = if subjects.is_empty() { HashMap::new() } else { self.keys(tenant_id, &subjects).await? };
+        each_sealed(json, &mut |value| {
+            let text = as_sealed(value).and_then(|(sealed, subject)| keys.get(&subject)?.open(sealed));
+            *value = text.unwrap_or(ERASED.into()).into();
+        });
+        Ok(())
+    }
+
+    /// Counts the keys that only the previous master key opens, and with `rewrap` moves them to the current one.
+    pub async fn outdated_keys(&self, rewrap: bool) -> Result<u64, Error> {
+        let (mut count, mut after) = (0, (Uuid::nil(), Uuid::nil()));
+        loop {
+            let page = sqlx::query_as(
+                "select tenant_id, id, kind, value from event_store.side_rows
+                 where (tenant_id, id) > ($1, $2) and kind = any($3) order by 1, 2 limit 1000",
+            );
+            let page = page.bind(after.0).bind(after.1).bind([SUBJECT_KEY, DEPLOYMENT_KEY]);
+            let page: Vec<(Uuid, Uuid, String, Vec<u8>)> = page.fetch_all(&self.pool).await?;
+            if page.is_empty() {
+                return Ok(count);
+            }
+            for (tenant_id, id, kind, wrapped) in page {
+                after = (tenant_id, id);
+                if self.master.current.open_bytes(&context(tenant_id, id), &wrapped).is_some() {
+                    continue;
+                }
+                let value = self.master.wrap(tenant_id, id, &self.master.unwrap(tenant_id, id, &wrapped)?)?;
+                count += 1;
+                if rewrap {
+                    // An update, so that a key erased meanwhile does not come back.
+                    let sql = "update event_store.side_rows set value = $4 where (tenant_id, id, kind) = ($1, $2, $3)";
+                    sqlx::query(sql).bind(tenant_id).bind(id).bind(kind).bind(value).execute(&self.pool).await?;
+                }
+            }
+        }
     }
 }
 
 /// A random key of the whole deployment, made on first use. It is stored, not derived, so that it
 /// can outlast the master key.
-async fn deployment_key(pool: &PgPool, master: &Key, purpose: &str) -> Result<Vec<u8>, Error> {
+async fn deployment_key(pool: &PgPool, master: &Master, purpose: &str) -> Result<Vec<u8>, Error> {
     let (tenant_id, id) = (Uuid::nil(), Uuid::new_v5(&Uuid::nil(), purpose.as_bytes()));
+    // Read first, so that a read-only login can open the vault.
+    if let Some(wrapped) = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id).await? {
+        return master.unwrap(tenant_id, id, &wrapped);
+    }
     sqlx::query("insert into event_store.side_rows values ($1, $2, $3, $4) on conflict do nothing")
         .bind(tenant_id)
         .bind(DEPLOYMENT_KEY)
         .bind(id)
-        .bind(master.seal_bytes(&context(tenant_id, id), &random::<32>()?)?)
+        .bind(master.wrap(tenant_id, id, &random::<32>()?)?)
         .execute(pool)
         .await?;
     let wrapped = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id).await?.unwrap_or_default();
-    master.open_bytes(&context(tenant_id, id), &wrapped).ok_or(Error::WrongMasterKey)
+    master.unwrap(tenant_id, id, &wrapped)
 }

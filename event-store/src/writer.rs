@@ -57,7 +57,7 @@ enum Resource<'a> {
     Stream(Uuid, &'a str),
     Claim(Uuid, &'a str),
     Receipt(Uuid, &'a [u8]),
-    SideRow(Uuid, &'a str, Uuid),
+    SideRow(Uuid, Uuid),
 }
 
 /// Each thing that an append depends on, and whether it also writes it.
@@ -66,7 +66,7 @@ fn resources(append: &Append) -> impl Iterator<Item = (Resource<'_>, bool)> {
     let streams = append.streams.iter().map(move |s| (Resource::Stream(tenant, &s.stream), !s.events.is_empty()));
     let claims = append.claims.iter().map(|claim| Resource::Claim(claim.scope.uuid(), &claim.key));
     let receipt = append.receipt.iter().map(move |receipt| Resource::Receipt(tenant, &receipt.key));
-    let side_rows = append.side_rows.iter().map(move |row| Resource::SideRow(tenant, row.kind, row.id));
+    let side_rows = append.side_rows.iter().map(move |row| Resource::SideRow(tenant, row.id));
     streams.chain(claims.chain(receipt).chain(side_rows).map(|resource| (resource, true)))
 }
 

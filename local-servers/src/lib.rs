@@ -12,7 +12,7 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 
 pub use nats::Nats;
-pub use postgres::Postgres;
+pub use postgres::{Postgres, postgres_program};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -73,6 +73,14 @@ fn account() -> Result<Option<User>, Error> {
 
 /// The folder of the server's programs: those of an existing cluster's version, or else the newest.
 fn programs(dir: &Path) -> Result<PathBuf, Error> {
+    let existing = fs::read_to_string(dir.join("data/PG_VERSION")).ok().and_then(|text| text.trim().parse().ok());
+    let mut programs = postgres_program("initdb", existing)?.canonicalize()?;
+    programs.pop();
+    Ok(programs)
+}
+
+/// One of PostgreSQL's programs: of this major version if that is installed, or else the newest.
+pub fn postgres_program(program: &'static str, version: Option<u32>) -> Result<PathBuf, Error> {
     let of_version = |version: u32| {
         [
             format!("/usr/lib/postgresql/{version}/bin"),
@@ -82,15 +90,7 @@ fn programs(dir: &Path) -> Result<PathBuf, Error> {
         ]
         .map(PathBuf::from)
     };
-    let existing = fs::read_to_string(dir.join("data/PG_VERSION")).ok().and_then(|text| text.trim().parse().ok());
-    let initdb = existing
-        .into_iter()
-        .flat_map(of_version)
-        .map(|dir| dir.join("initdb"))
-        .find(|file| file.is_file())
-        .or_else(|| find_program("initdb", (14..40).rev().flat_map(of_version)));
-    let mut programs =
-        initdb.ok_or(Error::NotInstalled { program: "initdb", package: "postgresql" })?.canonicalize()?;
-    programs.pop();
-    Ok(programs)
+    let exact = version.into_iter().flat_map(of_version).map(|dir| dir.join(program)).find(|file| file.is_file());
+    let found = exact.or_else(|| find_program(program, (14..40).rev().flat_map(of_version)));
+    found.ok_or(Error::NotInstalled { program, package: "postgresql" })
 }

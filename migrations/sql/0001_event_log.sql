@@ -86,6 +86,7 @@ create table event_store.idempotency (
     primary key (tenant_id, key)
 );
 create index on event_store.idempotency (created_at);
+create index on event_store.idempotency (subject) where subject is not null;
 
 create table event_store.claims (
     -- A tenant's id, or the nil UUID for a key that is unique in the deployment.
@@ -96,14 +97,37 @@ create table event_store.claims (
     primary key (scope, key)
 );
 
--- What commits with events but must stay replaceable: vault keys and password hashes.
+-- What commits with events but is kept out of them: vault keys, password hashes and blobs.
+-- A row of the kind 'erased' takes the place of every other with its id.
 create table event_store.side_rows (
     tenant_id uuid not null,
     kind      text collate "C" not null,
     id        uuid not null,
     value     bytea not null,
-    primary key (tenant_id, kind, id)
+    primary key (tenant_id, id, kind)
 );
+
+-- Signed statements of where a tenant's chain stood. Only a copy kept elsewhere proves anything.
+create table event_store.checkpoints (
+    tenant_id  uuid not null,
+    tenant_seq bigint not null,
+    public_key bytea not null,
+    position   bigint not null,
+    hash       bytea not null,
+    signed_at  timestamptz not null,
+    signature  bytea not null,
+    primary key (tenant_id, tenant_seq, public_key)
+);
+
+-- Every tenant that has events, with one index probe for each.
+create view event_store.tenants as
+with recursive found (tenant_id) as (
+    (select tenant_id from event_store.events order by 1 limit 1)
+    union all
+    select (select e.tenant_id from event_store.events e where e.tenant_id > found.tenant_id order by 1 limit 1)
+    from found where found.tenant_id is not null
+)
+select tenant_id from found where tenant_id is not null;
 
 create table event_store.leases (
     name       text primary key,

@@ -125,6 +125,12 @@ begin
         insert into event_store.side_rows
         select s.tenant_id, s.kind, s.id, s.value from unnest(side_rows) s where s.append <> all (refused)
         on conflict (tenant_id, kind, id) do update set value = excluded.value;
+
+        delete from event_store.side_rows held using unnest(side_rows) s
+        where s.kind = 'erased' and s.append <> all (refused)
+          and held.tenant_id = s.tenant_id and held.id = s.id and held.kind <> 'erased';
+        delete from event_store.idempotency i using unnest(side_rows) s
+        where s.kind = 'erased' and s.append <> all (refused) and i.subject = s.id and i.tenant_id = s.tenant_id;
     end if;
 
     perform pg_notify('event_store_head', '');
