@@ -3,6 +3,7 @@
 //! A route cannot be added without saying who may call it, and its OpenAPI entry comes from the
 //! same declaration and the same types. `http` is the mechanism; the other modules list routes.
 
+mod audit;
 mod field;
 mod http;
 mod identity;
@@ -15,6 +16,7 @@ use auth::Auth;
 use axum::Router;
 use axum::http::HeaderValue;
 use commands::Commands;
+use event_store::checkpoint::Signer;
 use event_store::{Store, Vault};
 use ipnet::IpNet;
 use metrics_exporter_prometheus::PrometheusHandle;
@@ -38,6 +40,7 @@ pub struct Settings {
 pub struct Services {
     pub store: Store,
     pub vault: Vault,
+    pub signer: Signer,
     pub auth: Auth,
     pub commands: Commands,
     pub progress: Progress,
@@ -59,6 +62,7 @@ pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
         identity::routes(&mut routes);
         restaurant::routes(&mut routes);
         field::routes(&mut routes);
+        audit::routes(&mut routes);
     }
     system::routes(&mut routes);
     http::edge::wrap(routes.into_router().merge(others), &settings)

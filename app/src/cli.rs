@@ -1,7 +1,15 @@
 //! The command line. Each group of commands has its own file.
 
+mod analysts;
+mod analytics;
+mod backup;
+mod doctor;
+mod erase;
+mod history;
+mod keys;
 mod log;
 mod projections;
+mod proof;
 mod tenants;
 
 use anyhow::{Context, Result};
@@ -10,8 +18,8 @@ use tokio::net::TcpListener;
 
 use crate::node::{Node, Role};
 use crate::settings::Env;
-use crate::terminal::{self, Output, say};
-use crate::{database, dev, secrets};
+use crate::terminal::{self, Output, interruptible};
+use crate::{database, dev};
 
 /// An event-sourced backend for table service and field capture.
 #[derive(Parser)]
@@ -39,9 +47,9 @@ enum Command {
     /// Bring the database up to this release, and do nothing else.
     #[command(after_help = "Example:\n  DATABASE_URL=postgres://localhost/bitacora bitacora migrate")]
     Migrate(Output),
-    /// Make secrets.
+    /// Make and rotate secrets.
     #[command(subcommand)]
-    Secrets(Secrets),
+    Secrets(keys::Command),
     /// Create and list tenants.
     #[command(subcommand)]
     Tenants(tenants::Command),
@@ -51,28 +59,48 @@ enum Command {
     /// Read the event log, and prove it untouched.
     #[command(subcommand)]
     Log(log::Command),
-}
-
-#[derive(Subcommand)]
-enum Secrets {
-    /// Print every secret that `serve` needs, as KEY=value lines.
-    #[command(after_help = "Example:\n  (umask 077; bitacora secrets generate > .env)")]
-    Generate,
+    /// Forget one person for good. The chain still verifies, and totals do not change.
+    #[command(
+        after_help = "Examples:\n  bitacora erase --tenant demo waiter@demo.com\n  bitacora erase --list --json > erasures.jsonl"
+    )]
+    Erase(erase::Args),
+    /// Give and end read-only SQL logins.
+    #[command(subcommand)]
+    Analysts(analysts::Command),
+    /// List and export the analytics views.
+    #[command(subcommand)]
+    Analytics(analytics::Command),
+    /// Write the whole database to one file, while it is in use.
+    #[command(after_help = "Example:\n  bitacora backup --out monday.dump")]
+    Backup(backup::Backup),
+    /// Fill an empty database from a backup, and verify it.
+    #[command(after_help = "Example:\n  bitacora restore monday.dump --erasures erasures.jsonl")]
+    Restore(backup::Restore),
+    /// Check settings, versions, connections and lag, and say what to do.
+    #[command(after_help = "Example:\n  bitacora doctor")]
+    Doctor(Output),
 }
 
 impl Cli {
     pub async fn run(self) -> Result<()> {
+        let env = &Env::of_deployment();
         match self.command {
             Command::Dev(args) => dev::run(args).await,
             Command::Serve { listen, roles } => serve(&listen, &roles).await,
             Command::Migrate(output) => {
-                database::migrate(&Env::of_deployment()).await?;
+                database::migrate(env).await?;
                 output.print(&serde_json::json!({"migrated": true}), "The database is up to date.")
             }
-            Command::Secrets(Secrets::Generate) => say(secrets::generate()?.trim_end()),
-            Command::Tenants(command) => command.run(&Env::of_deployment()).await,
-            Command::Projections(command) => command.run(&Env::of_deployment()).await,
-            Command::Log(command) => command.run(&Env::of_deployment()).await,
+            Command::Secrets(command) => command.run(env).await,
+            Command::Erase(args) => args.run(env).await,
+            Command::Analysts(command) => command.run(env).await,
+            Command::Analytics(command) => interruptible(command.run(env)).await,
+            Command::Backup(args) => interruptible(args.run(env)).await,
+            Command::Restore(args) => interruptible(args.run(env)).await,
+            Command::Doctor(output) => doctor::run(env, output).await,
+            Command::Tenants(command) => command.run(env).await,
+            Command::Projections(command) => interruptible(command.run(env)).await,
+            Command::Log(command) => command.run(env).await,
         }
     }
 }

@@ -23,6 +23,19 @@ pub fn url(env: &Env) -> Result<&str> {
         .context("DATABASE_URL is not set, and no dev stack is running. Set it, or start `bitacora dev`")
 }
 
+/// For other programs, whose command lines anyone can read. The password comes apart.
+pub fn url_without_password(env: &Env) -> Result<(url::Url, Option<String>)> {
+    let mut url: url::Url = url(env)?.parse().context("DATABASE_URL is not a PostgreSQL URL")?;
+    let mut password =
+        url.password().map(|it| percent_encoding::percent_decode_str(it).decode_utf8_lossy().into_owned());
+    let _ = url.set_password(None);
+    password = password.or(url.query_pairs().find(|(name, _)| name == "password").map(|(_, value)| value.into()));
+    let pairs = url.query().into_iter().flat_map(|query| query.split('&'));
+    let rest = pairs.filter(|pair| !pair.starts_with("password=")).collect::<Vec<_>>().join("&");
+    url.set_query(Some(rest.as_str()).filter(|rest| !rest.is_empty()));
+    Ok((url, password))
+}
+
 pub async fn connect(env: &Env) -> Result<PgPool> {
     let options: PgConnectOptions = url(env)?.parse().context("DATABASE_URL is not a PostgreSQL URL")?;
     let options = options.application_name("bitacora").disable_statement_logging();
@@ -63,12 +76,23 @@ pub async fn migrate(env: &Env) -> Result<PgPool> {
 }
 
 pub async fn vault(env: &Env, pool: &PgPool) -> Result<Vault> {
-    match Vault::open(pool.clone(), secrets::get(env, "MASTER_KEY")?).await {
+    match Vault::open_rotating(pool.clone(), secrets::get(env, "MASTER_KEY")?, env.get("PREVIOUS_MASTER_KEY")).await {
         Err(event_store::Error::WrongMasterKey) => {
             bail!("MASTER_KEY is not the key that this database's personal data is sealed with. Set the original one")
         }
         opened => Ok(opened?),
     }
+}
+
+/// For commands that can do without personal data.
+pub async fn vault_if_set(env: &Env, pool: &PgPool) -> Result<Option<Vault>> {
+    Ok(if env.get("MASTER_KEY").is_some() { Some(vault(env, pool).await?) } else { None })
+}
+
+/// The server's major version.
+pub async fn version(pool: &PgPool) -> Result<u32> {
+    let version = sqlx::query_scalar("select current_setting('server_version_num')::integer / 10000");
+    Ok(i32::unsigned_abs(version.fetch_one(pool).await?))
 }
 
 /// What it takes to run commands.

@@ -6,7 +6,9 @@
 mod cli;
 mod database;
 mod dev;
+mod files;
 mod node;
+mod reactor;
 mod secrets;
 mod settings;
 mod terminal;

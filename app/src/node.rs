@@ -17,12 +17,11 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::database::{self, WriteSide};
-use crate::secrets;
 use crate::settings::Env;
+use crate::{reactor, secrets};
 
 const DRAIN_LIMIT: Duration = Duration::from_secs(20);
 const LAST_PROJECTION_LIMIT: Duration = Duration::from_secs(2);
-const HOUSEKEEPING: Duration = Duration::from_secs(3600);
 const LATENCY_BUCKETS: [f64; 13] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0];
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -75,7 +74,7 @@ impl Node {
             workers.spawn(rebuild_outdated(store.clone()));
         }
         if roles.contains(&Role::Reactor) {
-            workers.spawn(keep_house(store.clone()));
+            reactor::start(env, &mut workers, &store)?;
         }
         let start_gateway = || Gateway::start(auth.clone(), states, progress.clone(), nats.clone(), limits);
         let gateway = roles.contains(&Role::Gateway).then(start_gateway);
@@ -83,6 +82,7 @@ impl Node {
             store: store.clone(),
             commands: commands.clone(),
             progress: progress.clone(),
+            signer: secrets::signer(env)?,
             vault,
             auth,
             nats,
@@ -132,18 +132,4 @@ async fn rebuild_outdated(store: Store) {
         sleep(Duration::from_secs(30)).await;
     }
     std::future::pending().await
-}
-
-async fn keep_house(store: Store) {
-    loop {
-        let swept: Result<()> = async {
-            store.forget_old_receipts().await?;
-            Ok(auth::forget_expired(store.pool()).await?)
-        }
-        .await;
-        if let Err(error) = swept {
-            tracing::warn!(%error, "expired records were not deleted this time");
-        }
-        sleep(HOUSEKEEPING).await;
-    }
 }

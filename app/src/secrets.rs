@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use anyhow::{Result, bail};
+use event_store::checkpoint::Signer;
 
 use crate::settings::Env;
 
@@ -39,6 +40,10 @@ pub fn check(env: &Env, names: &[&str]) -> Result<()> {
 pub fn get<'a>(env: &'a Env, name: &str) -> Result<&'a str> {
     check(env, &[name])?;
     env.require(name)
+}
+
+pub fn signer(env: &Env) -> Result<Signer> {
+    Ok(Signer::new(get(env, "SIGNING_KEY")?)?)
 }
 
 fn is_guessable(secret: &str) -> bool {

@@ -55,6 +55,10 @@ impl Env {
         items.map(|item| parse(item).ok_or_else(|| anyhow!("{name}: {item:?} is not {expected}"))).collect()
     }
 
+    pub fn checkpoint_period(&self) -> Result<Duration> {
+        self.seconds("CHECKPOINT_SECONDS", 3600)
+    }
+
     pub fn api(&self) -> Result<api::Settings> {
         let origin = |text: &str| {
             let origin = url::Url::parse(text).ok().filter(|url| url.has_host() && !text.contains('*'))?;

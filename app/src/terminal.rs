@@ -5,9 +5,10 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use anyhow::Result;
+use chrono::{DateTime, Utc};
 use comfy_table::{Table, presets};
 use indicatif::{ProgressBar, ProgressStyle};
-use replay_tools::Step;
+use replay_tools::{Step, moment};
 use serde::Serialize;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -23,7 +24,11 @@ pub fn note(text: impl Display) {
 }
 
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    let error = match error.downcast_ref() {
+        Some(replay_tools::Error::Io(error)) => Some(error),
+        _ => error.downcast_ref::<io::Error>(),
+    };
+    error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 /// The chain of causes, without those that an earlier one already quotes.
@@ -44,6 +49,24 @@ impl Output {
     pub fn print(self, value: &impl Serialize, for_people: impl Display) -> Result<()> {
         if self.json { say(serde_json::to_string(value)?) } else { say(for_people) }
     }
+}
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct Zone {
+    /// The IANA time zone in which dates and times are read and shown.
+    #[arg(long, visible_alias = "timezone", value_name = "ZONE", default_value = "UTC", value_parser = moment::zone)]
+    pub tz: moment::Tz,
+}
+
+impl Zone {
+    pub fn show(self, time: DateTime<Utc>) -> String {
+        time.with_timezone(&self.tz).format("%F %T").to_string()
+    }
+}
+
+/// At most so many characters of a text.
+pub fn clipped(text: &str, chars: usize) -> String {
+    text.char_indices().nth(chars).map_or(text.into(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
@@ -69,6 +92,20 @@ impl Progress {
         let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         bar.enable_steady_tick(Duration::from_millis(200));
         Self(bar)
+    }
+
+    /// For work that prints as it goes. On a terminal, what it prints is progress enough.
+    pub fn beside_output() -> Self {
+        if io::stdout().is_terminal() { Self(ProgressBar::hidden()) } else { Self::new() }
+    }
+
+    pub fn count(&self, done: i64, total: i64) {
+        self.show(Step::Reading { done: done.unsigned_abs(), total: total.unsigned_abs() });
+    }
+
+    /// Takes the bar off the screen while `print` runs.
+    pub fn aside<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.0.suspend(print)
     }
 
     pub fn show(&self, step: Step) {
@@ -107,6 +144,12 @@ pub fn start_logs(quiet_on_a_terminal: bool) {
         tracing_subscriber::fmt::layer().json().flatten_event(true).with_span_list(false).with_writer(io::stderr);
     use tracing_subscriber::prelude::*;
     tracing_subscriber::registry().with(filter).with(tracing_subscriber::filter::filter_fn(is_safe)).with(layer).init();
+}
+
+/// Drops `work` on Ctrl-C or SIGTERM, so that it cleans up after itself.
+pub async fn interruptible(work: impl Future<Output = Result<()>>) -> Result<()> {
+    let done = stop_signal()?.run_until_cancelled_owned(work).await;
+    done.unwrap_or_else(|| Err(anyhow::anyhow!("interrupted; nothing that was in use has been harmed")))
 }
 
 /// Cancelled by Ctrl-C or SIGTERM.

@@ -57,7 +57,7 @@ pub async fn run(length: Duration) -> Result<()> {
         rates.push((writers, median(bare), median(ours)));
     }
 
-    let verdict = replay_tools::verify::log(&pool, None, &|_| {}).await?;
+    let verdict = replay_tools::verify::log(&pool, None, Default::default(), &|_| {}).await?;
     ensure!(verdict.intact && verdict.events == acknowledged, "{acknowledged} were acknowledged, but: {verdict:?}");
     let best = rates.iter().map(|(_, bare, _)| *bare).fold(0.0, f64::max);
     let row = |(writers, bare, ours): (usize, f64, f64)| {

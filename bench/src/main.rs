@@ -2,6 +2,8 @@
 //! the results are right, and prints a Markdown table. `docs/performance.md` holds the figures.
 
 mod appends;
+mod history;
+mod replays;
 
 use anyhow::Result;
 use clap::Parser;
@@ -15,12 +17,18 @@ enum Case {
         #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=60))]
         seconds: u64,
     },
+    /// Rebuild, verify and export, beside COPY of the same log, at a tenth of the size and then at all of it.
+    Replays {
+        #[arg(long, default_value_t = 1_000_000, value_parser = clap::value_parser!(i64).range(10_000..=10_000_000))]
+        events: i64,
+    },
 }
 
 #[tokio::main]
 async fn main() -> Result<()> {
     match Case::parse() {
         Case::Appends { seconds } => appends::run(std::time::Duration::from_secs(seconds)).await,
+        Case::Replays { events } => replays::run(events).await,
     }
 }
 

@@ -1,6 +1,8 @@
 mod branch;
+mod erasure;
 mod staff;
 mod tenant;
 
+pub use erasure::{Erase, Erasure};
 pub use staff::{ChangePassword, NewStaff, PasswordHash, ResetPassword, StaffChanges};
 pub use tenant::NewTenant;

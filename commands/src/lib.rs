@@ -24,6 +24,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Implemented on the request's body.
 pub trait Command: Sync {
     const EFFECT: Effect = Effect::Changes;
+    /// A counter of its own, beside `bitacora_commands_total`.
+    const METRIC: Option<&'static str> = None;
     /// What the request names besides its body: usually an id from the path.
     type Target: Sync;
     type Answer: Serialize + ToSchema + Send;
@@ -67,6 +69,8 @@ pub struct Idempotency {
 #[derive(Debug)]
 pub struct Outcome {
     pub created: bool,
+    /// Whether it wrote nothing, being a retry or asking for what already held.
+    pub repeated: bool,
     /// The command's answer, as JSON.
     pub body: Vec<u8>,
     /// A read model at or past this cursor shows the command's effect.

@@ -50,11 +50,13 @@ impl Commands {
         };
         let name = std::any::type_name::<C>().rsplit("::").next().unwrap_or_default();
         let label = match &outcome {
+            Ok(Outcome { repeated: true, .. }) => "repeated",
             Ok(_) => "accepted",
             Err(Error::Refused(_) | Error::Store(event_store::Error::KeyReused)) => "refused",
             Err(_) => "failed",
         };
         metrics::counter!("bitacora_commands_total", "command" => name, "outcome" => label).increment(1);
+        C::METRIC.into_iter().for_each(|metric| metrics::counter!(metric, "outcome" => label).increment(1));
         outcome
     }
 
@@ -81,16 +83,12 @@ impl Commands {
             }
             Err(error) => return Err(error),
         };
-        let (position, mut body) = match appended.map_err(|error| work.explain(error))? {
-            Appended::Earlier { position, answer } => (position, answer),
-            Appended::Now(position) => {
-                let stored = answer?;
-                work.remember();
-                (position, stored)
-            }
+        let (position, mut body, repeated) = match appended.map_err(|error| work.explain(error))? {
+            Appended::Earlier { position, answer } => (position, answer, true),
+            Appended::Now(position) => (position, answer?, !work.remember()),
         };
         let created = body.drain(..1).eq([1]);
-        Ok(Outcome { created, body, cursor: Cursor { epoch: work.epoch, position } })
+        Ok(Outcome { created, repeated, body, cursor: Cursor { epoch: work.epoch, position } })
     }
 
     fn receipt(&self, work: &Work, answer: &[u8]) -> Option<Receipt> {

@@ -165,6 +165,10 @@ impl Work {
         self.change_claim::<A>(id, self.scope(), key, None);
     }
 
+    pub fn release_in_deployment<A: Aggregate>(&mut self, id: A::Id, key: String) {
+        self.change_claim::<A>(id, Scope::Deployment, key, None);
+    }
+
     /// Makes something inside a stream, such as a round, findable by its own id for ever.
     pub fn link<A: Aggregate>(&mut self, id: A::Id, inner: impl Into<Uuid>) {
         let inner = inner.into();
@@ -188,6 +192,17 @@ impl Work {
             personal.sealed = key.seal(text)?;
         }
         Ok(sealed)
+    }
+
+    /// `None` once the person has been erased.
+    pub async fn open(&self, personal: &Personal) -> Result<Option<String>> {
+        let keys = self.vault().keys(self.request.tenant_id.0, &[personal.subject]).await?;
+        Ok(keys.get(&personal.subject).and_then(|key| key.open(&personal.sealed)))
+    }
+
+    /// Destroys a person's key, password and idempotency records, in the same commit as the events.
+    pub fn erase(&mut self, person: impl Into<Uuid>) {
+        self.keep(event_store::vault::erasure(person.into()));
     }
 
     pub fn keep(&mut self, row: SideRow) {
@@ -264,8 +279,9 @@ impl Work {
         refusal.map_or(Error::Store(error), Error::Refused)
     }
 
-    /// Caches what has just committed.
-    pub(crate) fn remember(&mut self) {
+    /// Caches what has just committed. Returns whether that was any event.
+    pub(crate) fn remember(&mut self) -> bool {
+        let wrote = self.streams.values().any(|touched| touched.now.version > touched.read_at);
         for (stream, Touched { read_at, now, .. }) in std::mem::take(&mut self.streams) {
             if now.version > read_at {
                 self.commands.states.put(self.epoch, stream, now);
@@ -274,6 +290,7 @@ impl Work {
         for (inner, stream) in self.links.drain(..) {
             self.commands.links.insert((self.epoch, stream.tenant_id, inner), stream);
         }
+        wrote
     }
 }
 

@@ -22,9 +22,11 @@ pub enum Refusal {
     NotTheAuthor,
     #[error("This account is no longer active.")]
     Deactivated,
+    #[error("This person has been erased.")]
+    Erased,
     #[error("This {field} is already in use.")]
     Taken { field: &'static str },
-    #[error("You cannot deactivate yourself, or give up your own ADMIN role. Ask another admin.")]
+    #[error("You cannot deactivate or erase yourself, or give up your own ADMIN role. Ask another admin.")]
     OwnAccount,
     #[error("This table already has a party. Close it first, or add to its session.")]
     TableOccupied,

@@ -5,6 +5,7 @@
 //! - A message is serialized once, and each socket's queue is bounded.
 
 mod admission;
+mod audit;
 mod hub;
 mod socket;
 mod source;
@@ -30,10 +31,11 @@ use crate::hub::Hub;
 /// Snapshots and replays read at once. The rest wait, so a wave of reconnections cannot fell the database.
 const PARALLEL_READS: usize = 4;
 
-const CHANNELS: [(&str, Permission, Channel); 3] = [
+const CHANNELS: [(&str, Permission, Channel); 4] = [
     ("/ws/admin", Permission::OverseeBranch, Channel::OfBranch(Audience::Admin)),
     ("/ws/kitchen", Permission::CookRounds, Channel::OfBranch(Audience::Kitchen)),
     ("/ws/forms", Permission::ReviewEntries, Channel::OfTenant(Audience::Forms)),
+    ("/ws/audit", Permission::ReadHistory, Channel::OfTenant(Audience::Audit)),
 ];
 
 #[derive(Debug, Clone, Copy)]

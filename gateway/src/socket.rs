@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use axum::extract::ws::{CloseFrame, Message, WebSocket};
 use event_store::{Cursor, Position};
-use projections::live;
+use projections::live::{self, Audience};
 use tokio::time::{Instant, MissedTickBehavior, interval_at, timeout};
 
 use crate::Shared;
 use crate::admission::Pass;
+use crate::audit::Tail;
 use crate::hub::{Item, Subscription};
 
 const RECHECK: Duration = Duration::from_secs(2);
@@ -114,13 +115,21 @@ async fn converse(
         Some(covered) => covered,
         None => Box::pin(snapshot(shared, socket, pass)).await?,
     };
+    let start = Cursor { position: covered, ..subscription.joined_at };
+    let mut tail = (pass.audience == Audience::Audit).then(|| Box::new(Tail::after(start, pass.caller.tenant_id)));
     let period = shared.limits.heartbeat;
     let mut heartbeat = interval_at(Instant::now() + period, period);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let (mut unanswered, mut second, mut in_second) = (0, Instant::now(), 0);
     loop {
+        let next = async {
+            match &mut tail {
+                Some(tail) => Ok(Box::pin(tail.next(shared.states.store())).await?),
+                None => subscription.next().await.ok_or(Close::SHUTDOWN),
+            }
+        };
         tokio::select! {
-            item = subscription.next() => match item.ok_or(Close::SHUTDOWN)? {
+            item = next => match item? {
                 Item::Message(position, text) if position > covered => socket.send(Message::Text(text)).await?,
                 Item::Message(..) => {}
                 Item::Resync => covered = Box::pin(snapshot(shared, socket, pass)).await?,
@@ -163,7 +172,7 @@ async fn resume(
     let messages = {
         let (_turn, pool) = (shared.reads.acquire().await, shared.states.store().pool());
         // Another node may have told the client of positions that this one has yet to reach.
-        if after > joined.position {
+        if after > joined.position || pass.audience == Audience::Audit {
             let head = event_store::read::head(pool).await.map_err(projections::Error::from)?;
             return Ok((after <= head.position).then_some(after));
         }

@@ -24,6 +24,8 @@ pub enum Audience {
     Admin(BranchId),
     Kitchen(BranchId),
     Forms,
+    /// Hears the log itself, so no projection tells it anything.
+    Audit,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -148,7 +150,10 @@ pub async fn replay(
 /// What a screen shows now, as a `SNAPSHOT` message, read together with the position that it is true of.
 pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience) -> Result<(Cursor, String)> {
     let mut transaction = pool.begin_with("begin isolation level repeatable read read only").await?;
-    let cursor = Checkpoint::read(&mut *transaction).await?.cursor;
+    let mut cursor = Checkpoint::read(&mut *transaction).await?.cursor;
+    if audience == Audience::Audit {
+        cursor.position = read::end(&mut *transaction).await?;
+    }
     let mut reader = Reader::on(&mut transaction, tenant_id);
     let (branch_id, entity) = match audience {
         Audience::Kitchen(branch) => {
@@ -159,6 +164,7 @@ pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience) ->
             (Some(branch), serde_json::json!({"tables": tables, "sessions": sessions}))
         }
         Audience::Forms => (None, serde_json::json!({"entries": reader.latest_entries().await?})),
+        Audience::Audit => (None, serde_json::json!({"events": reader.latest_events().await?})),
     };
     let about = About { branch_id, epoch: Some(cursor.epoch), ..About::default() };
     let envelope = Envelope { type_name: "SNAPSHOT", position: cursor.position, about, entity, ts: Utc::now() };

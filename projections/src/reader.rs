@@ -1,5 +1,5 @@
 use domain::{Aggregate, Refusal, TenantId};
-use event_store::{Position, Scope, StreamId, read};
+use event_store::{Event, Position, Scope, StreamId, read, select_events};
 use serde::de::DeserializeOwned;
 use sqlx::types::Json;
 use sqlx::{Encode, PgConnection, Postgres, Type};
@@ -50,6 +50,12 @@ impl<'a> Reader<'a> {
             return Err(Error::Stalled { what: A::KIND, position });
         }
         Ok(self.all(sql, id.into()).await?.pop().ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+    }
+
+    /// Newest first.
+    pub(crate) async fn latest_events(&mut self) -> Result<Vec<Event>> {
+        let query = sqlx::query_as(select_events!("where tenant_id = $1 order by tenant_seq desc limit 50"));
+        Ok(read::bounded(query.bind(self.tenant_id.0).fetch(&mut *self.db)).await?)
     }
 
     /// The id of the stream that holds something, such as a check.

@@ -11,7 +11,7 @@ pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-fn literal(text: &str) -> String {
+pub fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
@@ -44,7 +44,8 @@ impl Definition {
     }
 
     pub fn create_analytics(&self, into: &str, over: &str) -> String {
-        self.analytics.iter().map(|view| view.create(&quoted(into), &quoted(over))).collect()
+        let views: String = self.analytics.iter().map(|view| view.create(&quoted(into), &quoted(over))).collect();
+        views + "select projections.grant_to_analysts();"
     }
 }
 

@@ -3,7 +3,7 @@
 use event_store::{Event, Position, read};
 use projections::dead_letters::DeadLetter;
 use projections::tables::{Target, quoted};
-use projections::{Applier, Definition};
+use projections::{Applier, Checkpoint, Definition};
 use sqlx::{AssertSqlSafe, Executor, PgConnection, PgPool};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -11,6 +11,8 @@ use tokio::task::JoinSet;
 use crate::{Observer, Result, Step};
 
 const PAGE: Position = 5000;
+/// Others may have to wait while the last events are folded, so there must be few.
+const NEAR: Position = 2000;
 
 /// Projections, each with the schema that its tables are in.
 pub type Placement = [(&'static Definition, String)];
@@ -26,6 +28,10 @@ pub async fn run_sql(db: &mut PgConnection, sql: String) -> sqlx::Result<()> {
     db.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await.map(drop)
 }
 
+pub async fn drop_schema(db: &mut PgConnection, schema: &str) -> sqlx::Result<()> {
+    run_sql(db, format!("drop schema if exists {} cascade", quoted(schema))).await
+}
+
 impl Fill {
     pub async fn create(db: &mut PgConnection, placement: &Placement) -> Result<Self> {
         for (definition, schema) in placement {
@@ -38,6 +44,21 @@ impl Fill {
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
         let applier = Applier::new(placement.iter().map(|(definition, _)| *definition));
         Ok(Self { applier, targets: Target::all_in(db, &schemas).await?, position: 0, dead_letters: vec![] })
+    }
+
+    /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
+    pub async fn in_scratch(db: &mut PgConnection, definitions: &[&'static Definition]) -> Result<(Self, String)> {
+        let abandoned = sqlx::query_scalar(
+            "select nspname::text from pg_namespace where nspname ~ '^bitacora_scratch_[0-9]+$' and nspname not in (
+                 select 'bitacora_scratch_' || pid from pg_stat_activity where pid <> pg_backend_pid())",
+        );
+        for schema in abandoned.fetch_all(&mut *db).await? {
+            drop_schema(db, String::as_str(&schema)).await?;
+        }
+        let schema: String =
+            sqlx::query_scalar("select 'bitacora_scratch_' || pg_backend_pid()").fetch_one(&mut *db).await?;
+        let placement: Vec<_> = definitions.iter().map(|definition| (*definition, schema.clone())).collect();
+        Ok((Self::create(db, &placement).await?, schema))
     }
 
     /// Goes on to `through`, a page to a transaction, while the next page is read.
@@ -69,6 +90,21 @@ impl Fill {
             observer(Step::Reading { done: self.position as u64, total: through as u64 });
         }
         Ok(())
+    }
+
+    /// Goes on until it is near the live checkpoint, which keeps moving.
+    pub async fn catch_up(&mut self, pool: &PgPool, db: &mut PgConnection, observer: Observer<'_>) -> Result<()> {
+        let mut last_gap = Position::MAX;
+        loop {
+            let checkpoint = Checkpoint::read(&mut *db).await?.cursor.position;
+            let gap = checkpoint - self.position;
+            self.advance(pool, db, checkpoint, observer).await?;
+            // If the gap has stopped shrinking, waiting longer would only make it worse.
+            if gap < NEAR || gap >= last_gap {
+                return Ok(());
+            }
+            last_gap = gap;
+        }
     }
 
     /// Goes on to `through` inside the caller's transaction.

@@ -2,8 +2,16 @@
 //!
 //! All of them run beside live traffic, in memory that does not grow with the log.
 
+pub mod analysts;
+pub mod bundle;
+pub mod check;
 mod fill;
+pub mod history;
+pub mod kinds;
+pub mod moment;
+pub mod past;
 pub mod rebuild;
+pub mod replay;
 pub mod status;
 pub mod verify;
 
@@ -13,6 +21,17 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("{0} is already being rebuilt by another process; `bitacora projections status` shows it")]
     AlreadyRebuilding(&'static str),
+    /// The caller's input, and what is wrong with it.
+    #[error("{message}")]
+    Refused { field: &'static str, message: String },
+    #[error("there is no stream {0:?}")]
+    UnknownStream(String),
+    #[error("the bundle is damaged: {0}")]
+    Damaged(String),
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
     #[error(transparent)]
     Projections(#[from] projections::Error),
     #[error(transparent)]
@@ -23,6 +42,10 @@ impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
         Self::Store(error.into())
     }
+}
+
+fn refuse<T>(field: &'static str, message: impl ToString) -> Result<T> {
+    Err(Error::Refused { field, message: message.to_string() })
 }
 
 /// What long work is doing, for a progress bar.

@@ -19,8 +19,6 @@ use uuid::Uuid;
 use crate::fill::{Fill, Placement, run_sql};
 use crate::{Error, Observer, Result, Step};
 
-/// Projectors wait while the last events are folded, so there must be few.
-const JOIN_WITHIN: Position = 2000;
 /// The longest that a swap's attempt makes queries wait.
 const LOCK_TIMEOUT: &str = "set local lock_timeout = '50ms'";
 const LOCK_NOT_AVAILABLE: &str = "55P03";
@@ -96,12 +94,12 @@ async fn rebuild(
     }
 
     let mut fill = Fill::create(db, &placement).await?;
-    catch_up(pool, db, &mut fill, observer).await?;
+    fill.catch_up(pool, db, observer).await?;
     observer(Step::Waiting("making indexes"));
     for (definition, schema) in &placement {
         run_sql(db, definition.create_indexes(schema)).await?;
     }
-    catch_up(pool, db, &mut fill, observer).await?;
+    fill.catch_up(pool, db, observer).await?;
     join(db, &mut fill, &placement).await?;
 
     let replaces = "select exists (select from projections.generations where state = 'live' and projection = any($1))";
@@ -121,20 +119,6 @@ async fn rebuild(
         }
     }
     Ok(fill.position)
-}
-
-async fn catch_up(pool: &PgPool, db: &mut PgConnection, fill: &mut Fill, observer: Observer<'_>) -> Result<()> {
-    let mut last_gap = Position::MAX;
-    loop {
-        let checkpoint = Checkpoint::read(&mut *db).await?.cursor.position;
-        let gap = checkpoint - fill.position;
-        fill.advance(pool, db, checkpoint, observer).await?;
-        // If the gap has stopped shrinking, waiting longer would only make it worse.
-        if gap < JOIN_WITHIN || gap >= last_gap {
-            return Ok(());
-        }
-        last_gap = gap;
-    }
 }
 
 /// Hands the new tables to the projectors, exactly at their checkpoint.

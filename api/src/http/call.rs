@@ -10,14 +10,14 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use commands::{Command, Idempotency, Request};
-use domain::BranchId;
 use domain::identity::{Branch, Permission};
+use domain::{BranchId, TenantId};
 use ipnet::IpNet;
 use projections::Reader;
 use serde::Serialize;
 use serde_json::Value;
-use sqlx::Postgres;
 use sqlx::pool::PoolConnection;
+use sqlx::{PgPool, Postgres};
 
 use super::edge::CORRELATION_ID;
 use super::{Access, Problem, Result};
@@ -57,6 +57,14 @@ impl Context {
 
     pub fn caller(&self) -> Result<&Caller> {
         Ok(self.caller.as_ref().ok_or(auth::Error::InvalidToken)?)
+    }
+
+    pub fn tenant_id(&self) -> Result<TenantId> {
+        Ok(self.caller()?.tenant_id)
+    }
+
+    pub fn pool(&self) -> &PgPool {
+        self.services().store.pool()
     }
 
     pub fn bearer(&self) -> Option<&str> {
@@ -104,7 +112,7 @@ impl Context {
             Some(db) => db,
             None => {
                 self.app.writes.wait(self.services(), self.caller.as_ref(), self.headers()).await?;
-                self.services().store.pool().acquire().await?
+                self.pool().acquire().await?
             }
         };
         Ok(self.db.insert(db))

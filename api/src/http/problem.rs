@@ -159,3 +159,14 @@ impl From<auth::Error> for Problem {
         }
     }
 }
+
+impl From<replay_tools::Error> for Problem {
+    fn from(error: replay_tools::Error) -> Self {
+        match error {
+            replay_tools::Error::Refused { field, message } => Self::invalid(field, message),
+            replay_tools::Error::UnknownStream(_) => Refusal::not_found("stream", "stream").into(),
+            replay_tools::Error::Store(error) => error.into(),
+            _ => Self::internal(error),
+        }
+    }
+}

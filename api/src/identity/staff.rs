@@ -1,7 +1,7 @@
-use commands::identity::{ChangePassword, NewStaff, PasswordHash, ResetPassword, StaffChanges};
+use commands::identity::{ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, StaffChanges};
 use commands::{Effect, Identified};
 use domain::UserId;
-use domain::identity::Permission::{ManageStaff, ResetPasswords};
+use domain::identity::Permission::{ErasePeople, ManageStaff, ResetPasswords};
 use projections::identity::StaffMember;
 
 use crate::http::Access::{Can, SignedIn};
@@ -11,6 +11,7 @@ pub fn routes(routes: &mut Routes) {
     routes.post("/api/admin/staff", Can(ManageStaff), "Add a member of staff").with_effect(Effect::Creates).to(add);
     routes.get("/api/admin/staff", Can(ManageStaff), "The staff whom the caller may manage").to(list);
     routes.patch("/api/admin/staff/{id}", Can(ManageStaff), "Change roles, or deactivate").command::<StaffChanges>();
+    routes.post("/api/admin/erasures", Can(ErasePeople), "Forget a person for good").command::<Erase>();
     let summary = "Set someone's password, and end their sessions";
     routes.post("/api/admin/staff/{id}/password", Can(ResetPasswords), summary).with_effect(Effect::Changes).to(reset);
     let summary = "Change one's own password, and end all of one's sessions";

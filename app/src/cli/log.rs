@@ -2,14 +2,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 use event_store::{Event, Position, read, select_events};
-use replay_tools::verify;
+use replay_tools::kinds;
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use super::tenants;
+use super::{history, proof, tenants};
 use crate::database;
 use crate::settings::Env;
-use crate::terminal::{self, Output, Progress, printable};
+use crate::terminal::{self, Output, printable, say};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -26,39 +26,48 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Search the log: who did what, and when.
+    #[command(after_help = "Examples:
+  bitacora log show --tenant demo --type RoundCanceled --since yesterday --tz America/Guatemala
+  bitacora log show --tenant demo --actor waiter@demo.com --format csv > waiter.csv")]
+    Show(history::Show),
+    /// Show a stream's state at a moment, and what each event changed.
+    #[command(
+        after_help = "Example:\n  bitacora log replay session-0195f2b4-… --as-of '14 March 2026 21:30' --tz America/Guatemala"
+    )]
+    Replay(history::Replay),
     /// Recompute the hash chains, and name the first position that is wrong.
-    #[command(after_help = "Example:\n  bitacora log verify --tenant demo")]
-    Verify {
-        #[arg(long, value_name = "SLUG")]
-        tenant: Option<String>,
-        #[command(flatten)]
-        output: Output,
-    },
+    #[command(after_help = "Examples:
+  bitacora log verify --tenant demo --checkpoint march.json
+  bitacora log verify --bundle demo.jsonl.gz --public-key 3b6a27bc…")]
+    Verify(proof::Verify),
+    /// Sign a tenant's last event. Keep the file where the operators cannot reach it.
+    #[command(after_help = "Example:\n  bitacora log checkpoint --tenant demo --out march.json")]
+    Checkpoint(proof::Signed),
+    /// Write a tenant's history as one file, which verifies and replays with no database and no secret.
+    #[command(after_help = "Example:\n  bitacora log export --tenant demo --out demo.jsonl.gz")]
+    Export(proof::Signed),
+    /// List the types of event, or with --json print the JSON Schema of them all.
+    #[command(after_help = "Example:\n  bitacora log schema --json > events.schema.json")]
+    Schema(Output),
 }
 
 impl Command {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let pool = database::connect_migrated(env).await?;
         match self {
             Self::Tail { tenant, lines, follow, output } => {
+                let pool = database::connect_migrated(env).await?;
                 let tenant = tenants::find_if(&pool, tenant.as_deref()).await?;
-                terminal::stop_signal()?
-                    .run_until_cancelled(tail(&pool, tenant, lines, follow, output))
-                    .await
-                    .unwrap_or(Ok(()))
+                let tail = tail(&pool, tenant, lines, follow, output);
+                terminal::stop_signal()?.run_until_cancelled(tail).await.unwrap_or(Ok(()))
             }
-            Self::Verify { tenant, output } => {
-                let (tenant, progress) = (tenants::find_if(&pool, tenant.as_deref()).await?, Progress::new());
-                let verdict = verify::log(&pool, tenant, &|step| progress.show(step)).await?;
-                drop(progress);
-                if verdict.intact || output.json {
-                    output.print(
-                        &verdict,
-                        format!("Intact: {} events, up to position {}.", verdict.events, verdict.last_position),
-                    )?;
-                }
-                verdict.fault.map_or(Ok(()), |fault| Err(fault.into()))
-            }
+            Self::Show(args) => args.run(env).await,
+            Self::Replay(args) => args.run(env).await,
+            Self::Verify(args) => args.run(env).await,
+            Self::Checkpoint(args) => args.checkpoint(env).await,
+            Self::Export(args) => terminal::interruptible(args.export(env)).await,
+            Self::Schema(Output { json: true }) => say(serde_json::to_string_pretty(&kinds::json_schema()?)?),
+            Self::Schema(_) => say(kinds::event_types().join("\n")),
         }
     }
 }
@@ -71,7 +80,7 @@ async fn tail(pool: &PgPool, tenant: Option<Uuid>, lines: i64, follow: bool, out
             printable(&format!("{:>8}  {time}  {:<20}  {}", event.position, event.type_name, event.stream)),
         )
     };
-    let mut position: Position = read::head(pool).await?.position;
+    let mut position: Position = read::end(pool).await?;
     let latest = sqlx::query_as(select_events!(
         "where position <= $1 and ($2::uuid is null or tenant_id = $2) order by position desc limit $3"
     ));
@@ -80,7 +89,7 @@ async fn tail(pool: &PgPool, tenant: Option<Uuid>, lines: i64, follow: bool, out
         return Ok(());
     }
     loop {
-        if read::head(pool).await?.position <= position {
+        if read::end(pool).await? <= position {
             tokio::time::sleep(Duration::from_millis(200)).await;
             continue;
         }

@@ -1,14 +1,20 @@
+use std::io::Write;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, bail, ensure};
 use clap::builder::PossibleValuesParser;
-use projections::{ALL, Definition};
-use replay_tools::{rebuild, status};
+use event_store::Position;
+use projections::{ALL, Definition, dead_letters};
+use replay_tools::moment::AsOf;
+use replay_tools::{check, past, rebuild, replay, status};
 use serde_json::json;
+use sqlx::PgPool;
 
 use crate::database;
 use crate::settings::Env;
-use crate::terminal::{self, Output, Progress, table};
+use crate::terminal::{Output, Progress, Zone, clipped, note, printable, table};
+
+const MAX_LISTED: usize = 10_000;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -17,12 +23,52 @@ pub enum Command {
     Status(Output),
     /// Fill new tables from the log, and switch to them. Safe under live traffic, and safe to interrupt.
     #[command(
-        after_help = "Examples:\n  bitacora projections rebuild --all\n  bitacora projections rebuild sessions entries"
+        after_help = "Examples:\n  bitacora projections rebuild --all\n  bitacora projections rebuild sessions entries\n  bitacora projections rebuild --as-of 2026-03-31 --into march"
     )]
     Rebuild {
-        #[arg(value_name = "NAME", value_parser = names(), required_unless_present = "all", conflicts_with = "all")]
+        #[arg(value_name = "NAME", value_parser = names(), required_unless_present_any = ["all", "into", "as_of"], conflicts_with_all = ["all", "into"])]
         names: Vec<String>,
         /// Every projection.
+        #[arg(long)]
+        all: bool,
+        /// Stop at this position or time. A date stands for its end.
+        #[arg(long, value_name = "POSITION|TIME", requires = "into", conflicts_with = "names")]
+        as_of: Option<String>,
+        /// Make the analytics views in a new schema, and leave the live ones alone.
+        #[arg(long, value_name = "SCHEMA")]
+        into: Option<String>,
+        #[command(flatten)]
+        zone: Zone,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Remove a schema that `rebuild --into` made, with any view that depends on it.
+    #[command(after_help = "Example:\n  bitacora projections drop march")]
+    Drop {
+        schema: String,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Replay into scratch tables, and report each live row that differs.
+    #[command(after_help = "Example:\n  bitacora projections check sessions")]
+    Check {
+        #[arg(value_name = "NAME", value_parser = names(), conflicts_with = "all")]
+        names: Vec<String>,
+        /// Every projection, which is also the default.
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// List the events that could not be applied. Each holds back its own stream.
+    #[command(after_help = "Example:\n  bitacora projections dead-letters")]
+    DeadLetters(Output),
+    /// Apply parked events again, with those that wait behind them.
+    #[command(after_help = "Example:\n  bitacora projections retry 48213")]
+    Retry {
+        #[arg(value_name = "POSITION", required_unless_present = "all", conflicts_with = "all")]
+        positions: Vec<Position>,
+        /// Every parked event.
         #[arg(long)]
         all: bool,
         #[command(flatten)]
@@ -57,12 +103,20 @@ impl Command {
                 });
                 output.print(&statuses, table(["NAME", "VERSION", "STATE", "POSITION", "LAG", "LAST ERROR"], rows))
             }
+            Self::Rebuild { into: Some(schema), as_of, zone, output, .. } => {
+                let position = AsOf::parse(as_of.as_deref(), zone.tz)?.position(&pool).await?;
+                let progress = Progress::new();
+                let parked = past::build(&pool, &schema, position, &|step| progress.show(step)).await?;
+                drop(progress);
+                if parked > 0 {
+                    note(format_args!("{parked} streams stop early, at an event that could not be applied."));
+                }
+                let summary = format!("The schema {schema} has the analytics views as of position {position}.");
+                output.print(&json!({"schema": schema, "position": position, "dead_letters": parked}), summary)
+            }
             Self::Rebuild { names, output, .. } => {
                 let (definitions, started, progress) = (named(&names), Instant::now(), Progress::new());
-                let observer = |step: replay_tools::Step| progress.show(step);
-                let rebuilt =
-                    terminal::stop_signal()?.run_until_cancelled_owned(rebuild::run(&pool, &definitions, &observer));
-                let position = rebuilt.await.context("interrupted; the live read models are unharmed")??;
+                let position = rebuild::run(&pool, &definitions, &|step| progress.show(step)).await?;
                 drop(progress);
                 let names: Vec<_> = definitions.iter().map(|definition| definition.name).collect();
                 let seconds = started.elapsed().as_secs_f64();
@@ -70,6 +124,70 @@ impl Command {
                     format!("Rebuilt {} up to position {position} in {seconds:.1} s. They are live.", names.join(", "));
                 output.print(&json!({"rebuilt": names, "position": position, "seconds": seconds}), summary)
             }
+            Self::Drop { schema, output } => {
+                past::remove(&pool, &schema).await?;
+                output.print(&json!({"dropped": schema}), format!("Dropped {schema}."))
+            }
+            Self::Check { names, output, .. } => check(&pool, &named(&names), output).await,
+            Self::DeadLetters(output) => {
+                let letters = dead_letters::list(&pool).await?;
+                let rows = letters
+                    .iter()
+                    .map(|it| [it.position.to_string(), it.type_name.clone(), it.stream.clone(), it.error.clone()]);
+                let table = table(["POSITION", "TYPE", "STREAM", "ERROR"], rows);
+                output.print(&letters, if letters.is_empty() { "No event is parked." } else { &table })
+            }
+            Self::Retry { positions, output, .. } => retry(&pool, &positions, output).await,
         }
     }
+}
+
+async fn check(pool: &PgPool, definitions: &[&'static Definition], output: Output) -> Result<()> {
+    let (progress, mut count, mut listed) = (Progress::new(), 0, Vec::new());
+    let mut report = |difference: check::Difference| {
+        count += 1;
+        if !output.json {
+            return Ok(progress.aside(|| writeln!(std::io::stdout(), "{}", printable(&describe(&difference))))?);
+        }
+        listed.extend((listed.len() < MAX_LISTED).then_some(difference));
+        Ok(())
+    };
+    let position = check::run(pool, definitions, &|step| progress.show(step), &mut report).await?;
+    drop(progress);
+    if count == 0 || output.json {
+        let result = json!({"clean": count == 0, "position": position, "differing": count, "differences": listed});
+        output.print(&result, format!("Clean: every row is what the log says, at position {position}."))?;
+    }
+    ensure!(count == 0, "{count} rows differ from the log; `bitacora projections rebuild --all` mends them");
+    Ok(())
+}
+
+fn describe(check::Difference { table, id, live, expected, .. }: &check::Difference) -> String {
+    let (Some(live), Some(expected)) = (live, expected) else {
+        return format!("{table} {id}: {}", if live.is_none() { "is missing" } else { "should not exist" });
+    };
+    let mut changes = Vec::new();
+    replay::compare("", live, expected, &mut changes);
+    let changes: Vec<_> = changes.iter().map(|it| format!("{} is {}, not {}", it.path, it.before, it.after)).collect();
+    format!("{table} {id}: {}", clipped(&changes.join("; "), 300))
+}
+
+/// No positions mean all.
+async fn retry(pool: &PgPool, positions: &[Position], output: Output) -> Result<()> {
+    let mut letters = dead_letters::list(pool).await?;
+    if let Some(unknown) = positions.iter().find(|position| !letters.iter().any(|it| it.position == **position)) {
+        bail!("no event is parked at position {unknown}; `bitacora projections dead-letters` lists them");
+    }
+    letters.retain(|letter| positions.is_empty() || positions.contains(&letter.position));
+    let (mut db, mut applied, mut failed) = (pool.acquire().await?, Vec::new(), Vec::new());
+    for letter in &letters {
+        match dead_letters::retry(&mut db, letter).await {
+            Ok(()) => applied.push(letter.position),
+            Err(error) => failed.push(format!("position {}: {error}", letter.position)),
+        }
+    }
+    let summary = format!("Applied {} of {} parked events, and those behind them.", applied.len(), letters.len());
+    output.print(&json!({"applied": applied, "failed": failed}), summary)?;
+    ensure!(failed.is_empty(), "still parked: {}", failed.join("; "));
+    Ok(())
 }

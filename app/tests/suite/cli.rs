@@ -83,11 +83,35 @@ async fn tail_prints_the_latest_events_follows_new_ones_and_ends_quietly_in_a_cl
 }
 
 #[tokio::test]
-async fn verify_names_an_edited_position() {
-    let (stack, _node, t) = Stack::with_tenant().await;
-    t.serve(1).await;
-    assert_eq!(stack.cli("log verify --tenant ceiba --json").await.json()["events"], stack.head().await);
-    let edit = "update event_store.events set data = replace(data::text, '750', '1')::json where position = 5";
-    stack.session(&format!("set session_replication_role = replica; {edit}")).await;
-    stack.cli("log verify").await.fails(1, "not intact at position 5");
+async fn every_command_has_help_with_an_example() {
+    let mut unvisited = vec![String::new()];
+    while let Some(command) = unvisited.pop() {
+        let help = run(&mut bitacora(&format!("{command} --help"))).await.ok();
+        let listed = help.split_once("Commands:\n").map_or("", |(_, rest)| rest.split("\n\n").next().unwrap());
+        assert!(!listed.is_empty() || help.contains("Example"), "{command}");
+        let names = listed.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+        unvisited.extend(names.filter(|name| !["", "help"].contains(name)).map(|name| format!("{command} {name}")));
+    }
+}
+
+#[tokio::test]
+async fn doctor_says_what_to_do() {
+    let (mut stack, mut node, t) = Stack::with_tenant().await;
+    stack.projected().await;
+    stack.relayed().await;
+    stack.cli("doctor").await.ok();
+
+    node.kill().await;
+    let api = stack.node("api", &[]).await;
+    t.at(&api).table().await;
+    stack.tamper("update event_store.events set recorded_at = recorded_at - interval '3 hours'").await;
+    let says = async |stack: &Stack, advice: &[&str]| {
+        let ran = stack.cli("doctor").await;
+        assert!(ran.code == 1 && advice.iter().all(|advice| ran.out.contains(advice)), "{ran:?}");
+    };
+    says(&stack, &["projector role", "relay role", "reactor role"]).await;
+    stack.stop_nats();
+    stack.stop_postgres();
+    stack.env.remove("JWT_SECRET");
+    says(&stack, &["Check NATS_URL", "Check DATABASE_URL", "secrets generate"]).await;
 }

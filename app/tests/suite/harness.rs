@@ -10,7 +10,7 @@ pub use client::{Answer, Client};
 pub use futures_util::future::join_all;
 pub use screen::Screen;
 pub use serde_json::{Value, json};
-pub use stack::{Node, Stack, bitacora, run, signal};
+pub use stack::{Node, Stack, bitacora, python, repository, run, signal};
 pub use tenant::{PASSWORD, Tenant};
 pub use uuid::Uuid;
 

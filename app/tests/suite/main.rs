@@ -2,11 +2,17 @@
 //! Each test has servers of its own, so it may break them.
 #![cfg(test)]
 
+mod analysts;
+mod audit;
+mod backups;
 mod bad_input;
 mod cli;
+mod dead_letters;
 mod dev_stack;
 mod distribution;
+mod events;
 mod field;
+mod guides;
 mod harness;
 mod http;
 mod identity;
@@ -15,3 +21,4 @@ mod restaurant;
 mod retries;
 mod routes;
 mod sockets;
+mod tampering;

@@ -2,6 +2,7 @@ use std::cell::Cell;
 
 use sqlx::Executor;
 
+use crate::analysts::{ask, grant};
 use crate::harness::*;
 
 const LIVE_SESSIONS: &str =
@@ -33,8 +34,11 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let mut kitchen = t.kitchen().await;
     t.serve(3).await;
     let (served, is_done) = (Cell::new(3), Cell::new(false));
-    stack.sql("create role analyst; grant select on analytics.payments to analyst").await;
-    stack.sql("create view public.takings as select count(*) as payments from analytics.payments").await;
+    let (mut analyst, mut slow) =
+        (grant(&stack, "--tenant ceiba").await, grant(&stack, "--tenant ceiba --login slow").await);
+    stack.sql("create schema mine authorization analyst_ceiba").await;
+    ask(&mut analyst, "set default_transaction_read_only = off").await.unwrap();
+    ask(&mut analyst, "create view mine.takings as select count(*) as payments from payments").await.unwrap();
 
     let serve = async |_| {
         while !is_done.get() {
@@ -45,7 +49,7 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let watch = async {
         let mut last = 0;
         while !is_done.get() {
-            let now = stack.sql("select payments from takings").await.parse().unwrap();
+            let now = ask(&mut analyst, "select payments from mine.takings").await.unwrap().parse().unwrap();
             assert!(now >= last, "the count fell from {last} to {now}");
             last = now;
         }
@@ -53,7 +57,16 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let rebuild = async {
         for _ in 0..2 {
             let before = stack.sql(LIVE_SESSIONS).await;
-            stack.cli("projections rebuild --all").await.ok();
+            let count = "select count(*) from order_lines";
+            let seen = ask(&mut slow, &format!("begin isolation level repeatable read; {count}")).await.unwrap();
+            let (rebuilt, ()) = tokio::join!(stack.cli("projections rebuild --all"), async {
+                stack.sql_becomes(SHADOWS, "t").await;
+                let so_far = served.get();
+                eventually(async || served.get() > so_far + 3, true).await;
+                assert_eq!(ask(&mut slow, &format!("{count}; commit")).await, Ok(seen));
+            });
+            rebuilt.ok();
+            stack.cli("projections check").await.ok();
             assert_ne!(stack.sql(LIVE_SESSIONS).await, before);
         }
         is_done.set(true);
@@ -65,7 +78,7 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let live = contents(&stack).await;
     stack.cli("projections rebuild --all").await.ok();
     assert_eq!(contents(&stack).await, live);
-    assert_eq!(stack.sql("select has_table_privilege('analyst', 'analytics.payments', 'select')").await, "t");
+    assert_eq!(ask(&mut analyst, "table mine.takings").await, Ok(served.get().to_string()));
     assert_eq!(stack.sql("select count(*) from pg_namespace where nspname like 'read\\_sessions%'").await, "1");
 }
 

@@ -29,6 +29,7 @@ struct Route {
 struct World {
     t: Tenant,
     user: String,
+    leaver: String,
     table: String,
     free_table: String,
     session: String,
@@ -48,15 +49,17 @@ impl World {
                 .await
                 .id(),
         );
+        let leaver = t.admin.post("/api/admin/staff", t.new_staff("leaver@x.example", "WAITER")).await.id();
         let round = t.place(&session, t.order()).await;
         t.advance(&round, "SUBMITTED").await.is(200);
         let entry = t.admin.post("/forms/entries", t.entry(&form, json!({"lote": "A"}))).await.id();
-        Self { check: t.check(&session).await, t, user, table, free_table, session, round, form, entry }
+        Self { check: t.check(&session).await, t, user, leaver, table, free_table, session, round, form, entry }
     }
 
     fn ids(&self) -> Vec<&str> {
-        let Self { t, user, table, free_table, session, round, check, form, entry } = self;
-        let ids = [&t.id, &t.branch, &t.category, &t.product, user, table, free_table, session, round, check, entry];
+        let Self { t, user, leaver, table, free_table, session, round, check, form, entry } = self;
+        let ids =
+            [&t.id, &t.branch, &t.category, &t.product, user, leaver, table, free_table, session, round, check, entry];
         ids.into_iter().map(String::as_str).chain(form["id_formulario"].as_str()).collect()
     }
 
@@ -87,6 +90,9 @@ impl World {
             "/api/waiter/payments/manual" => {
                 (&none, json!({"check_id": self.check, "amount_cents": 1, "manual_method": "CASH"}))
             }
+            "/api/admin/erasures" => (&none, json!({"person_id": self.leaver})),
+            "/api/audit/streams/{stream}" => return (route.path.replace("{stream}", &self.session), none),
+            path if path.starts_with("/api/audit/") => (&none, json!({})),
             "/forms" => (&none, t.draft()),
             "/forms/{id}/versions" | "/forms/{id}/tree" => (&form, t.draft()),
             "/forms/entries" => (&none, t.entry(&self.form, json!({"lote": "A"}))),
@@ -157,7 +163,7 @@ async fn every_route_refuses_the_roles_that_it_does_not_name_and_staff_of_other_
         assert!(!names_ours || answer.status == 403, "{}: {}", route.path, answer.body);
         assert!(!world.ids()[1..].iter().any(|id| answer.body.to_string().contains(id)), "{}", route.path);
     }
-    for role in ["MANAGER", "KITCHEN", "WAITER"] {
+    for role in ["MANAGER", "KITCHEN", "WAITER", "AUDITOR"] {
         let (client, _) = world.t.hire(role).await;
         for route in
             routes.iter().filter(|route| route.description.contains("ADMIN") && !route.description.contains(role))

@@ -18,6 +18,7 @@ pub struct EntryReceived {
 
 impl Command for NewEntry {
     const EFFECT: Effect = Effect::CreatesOrRevises;
+    const METRIC: Option<&'static str> = Some("bitacora_entries_total");
     type Target = ();
     type Answer = EntryReceived;
 

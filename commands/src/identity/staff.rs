@@ -110,7 +110,9 @@ async fn set_password(
     hash: &PasswordHash,
     event: UserEvent,
 ) -> Result<Identified> {
-    work.edit::<User>(id, "id").await?;
+    if work.edit::<User>(id, "id").await?.is_erased {
+        return Err(Refusal::Erased.into());
+    }
     let mut faults = Faults::default();
     check_password(&mut faults, "new_password", password);
     faults.finish()?;

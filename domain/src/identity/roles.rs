@@ -11,16 +11,18 @@ pub enum Role {
     Manager,
     Kitchen,
     Waiter,
+    /// Reads the tenant's whole history, and changes nothing.
+    Auditor,
 }
 
 impl Role {
     /// Whether it holds in the whole tenant, whichever branch it was granted in.
     pub fn spans_tenant(self) -> bool {
-        self == Self::Admin
+        matches!(self, Self::Admin | Self::Auditor)
     }
 }
 
-/// A role in a branch. An ADMIN needs no branch.
+/// A role in a branch. An ADMIN or an AUDITOR needs no branch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 pub struct Grant {
     pub branch_id: Option<BranchId>,
@@ -44,12 +46,14 @@ pub enum Permission {
     PublishForms,
     FillForms,
     ReviewEntries,
+    ReadHistory,
+    ErasePeople,
 }
 
 impl Permission {
     /// The one table of who may do what. An ADMIN may do everything.
     fn row(self) -> (&'static [Role], &'static str) {
-        use Role::{Kitchen, Manager, Waiter};
+        use Role::{Auditor, Kitchen, Manager, Waiter};
         match self {
             Self::ManageBranches => (&[], "open branches"),
             Self::ManageAdmins => (&[], "grant or change a role that spans the tenant"),
@@ -66,6 +70,8 @@ impl Permission {
             Self::PublishForms => (&[Manager], "publish forms"),
             Self::FillForms => (&[Manager, Kitchen, Waiter], "read and fill in forms"),
             Self::ReviewEntries => (&[Manager], "see and change other people's entries"),
+            Self::ReadHistory => (&[Auditor], "read and verify the tenant's history"),
+            Self::ErasePeople => (&[], "erase a person"),
         }
     }
 

@@ -12,6 +12,7 @@ pub struct User {
     pub profile: Profile,
     pub grants: Vec<Grant>,
     pub is_active: bool,
+    pub is_erased: bool,
     /// Rises whenever the user's tokens must stop working. A token carries the one it was issued in.
     pub generation: i32,
 }
@@ -31,6 +32,7 @@ pub enum UserEvent {
     PasswordReset {},
     UserDeactivated {},
     UserReactivated {},
+    UserErased {},
 }
 
 /// The form in which an email is compared with another.
@@ -129,9 +131,18 @@ impl User {
         match (self.is_active, is_active) {
             (true, false) if by.id == self.id => Err(Refusal::OwnAccount),
             (true, false) => Ok(vec![UserEvent::UserDeactivated {}]),
+            (false, true) if self.is_erased => Err(Refusal::Erased),
             (false, true) => Ok(vec![UserEvent::UserReactivated {}]),
             _ => Ok(vec![]),
         }
+    }
+
+    pub fn erase(&self, by: &User) -> Decision<UserEvent> {
+        by.require_somewhere(Permission::ErasePeople)?;
+        if by.id == self.id {
+            return Err(Refusal::OwnAccount);
+        }
+        Ok(if self.is_erased { vec![] } else { vec![UserEvent::UserErased {}] })
     }
 }
 
@@ -143,12 +154,13 @@ impl Aggregate for User {
     fn apply(&mut self, event: &UserEvent) {
         match event.clone() {
             UserEvent::UserRegistered { user_id: id, profile, grants } => {
-                *self = Self { id, profile, grants, is_active: true, generation: 1 };
+                *self = Self { id, profile, grants, is_active: true, is_erased: false, generation: 1 };
             }
             UserEvent::RolesChanged { grants } => self.grants = grants,
             UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => self.generation += 1,
             UserEvent::UserDeactivated {} => (self.is_active, self.generation) = (false, self.generation + 1),
             UserEvent::UserReactivated {} => self.is_active = true,
+            UserEvent::UserErased {} => (self.is_active, self.is_erased) = (false, true),
         }
     }
 }

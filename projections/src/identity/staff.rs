@@ -12,7 +12,7 @@ impl Projection for Staff {
     const NAME: &'static str = "staff";
     const TABLES: &'static [Table] = &[Table {
         name: "staff",
-        columns: "profile json, grants json, is_active boolean, generation integer",
+        columns: "profile json, grants json, is_active boolean, generation integer, is_erased boolean",
         indexes: &[],
     }];
     type Source = User;

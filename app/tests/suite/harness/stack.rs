@@ -43,6 +43,17 @@ pub fn bitacora(args: &str) -> Command {
     command
 }
 
+/// A path in the repository.
+pub fn repository(path: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+/// The Python that `scripts/test` prepares.
+pub fn python() -> Command {
+    assert!(repository("target/python").exists(), "run scripts/test once, to install what the Python checks need");
+    Command::new(repository("target/python/bin/python"))
+}
+
 pub async fn run(command: &mut Command) -> Ran {
     let output = tokio::time::timeout(PATIENCE, command.output()).await.expect("the command did not end").unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
@@ -66,8 +77,14 @@ impl Ran {
     }
 
     #[track_caller]
+    pub fn json_lines(self) -> Value {
+        self.ok().lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect()
+    }
+
+    #[track_caller]
     pub fn fails(&self, code: i32, saying: &str) {
         assert!(self.code == code && self.err.contains(saying), "wanted {code} and {saying:?}: {self:?}");
+        assert!(code != 1 || self.err.lines().last().is_some_and(|line| line.starts_with("error: ")), "{self:?}");
     }
 }
 
@@ -144,6 +161,29 @@ impl Stack {
         let mut connection = self.pool.acquire().await.unwrap().detach();
         connection.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await.unwrap();
         connection
+    }
+
+    /// Runs SQL as a superuser who has switched the triggers off.
+    pub async fn tamper(&self, sql: &str) {
+        self.session(&format!("set session_replication_role = replica; {sql}")).await;
+    }
+
+    /// Appends one event as another program would, unchecked by any rule. Returns its position.
+    pub async fn append(&self, t: &Tenant, stream: &str, type_name: &str, data: Value, blob: Option<&[u8]>) -> i64 {
+        use event_store::{Append, NewEvent, Store, StreamWrite, blobs};
+        let store = Store::open(self.pool.clone()).await.unwrap();
+        let version = self.sql(&format!("select count(*) from event_store.events where stream = '{stream}'")).await;
+        let events = vec![NewEvent { type_name: type_name.into(), schema_version: 1, data: data.to_string() }];
+        let append = Append {
+            epoch: store.head().get().epoch,
+            tenant_id: t.id.parse().unwrap(),
+            metadata: json!({"blobs": blob.iter().map(|bytes| blobs::hash(bytes)).collect::<Vec<_>>()}).to_string(),
+            streams: vec![StreamWrite { stream: stream.into(), expected_version: version.parse().unwrap(), events }],
+            side_rows: blob.map(|bytes| blobs::row(bytes.into())).into_iter().collect(),
+            ..Append::default()
+        };
+        store.append(append).await.unwrap();
+        store.head().get().position
     }
 
     /// Keeps every append waiting until the connection is dropped.

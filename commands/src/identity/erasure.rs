@@ -1,0 +1,35 @@
+use domain::identity::{Permission, User, login_name};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::{Command, Result, Work};
+
+/// Forgets a person for good. What they did stays in the log, under their id.
+#[derive(Deserialize, ToSchema)]
+pub struct Erase {
+    pub person_id: Uuid,
+}
+
+/// One line of an erasures file, which a restore can apply again.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Erasure {
+    pub tenant_id: Uuid,
+    pub person_id: Uuid,
+}
+
+impl Command for Erase {
+    type Target = ();
+    type Answer = Erasure;
+
+    async fn run(&self, (): &(), work: &mut Work) -> Result<Erasure> {
+        work.require_somewhere(Permission::ErasePeople)?;
+        let user = work.edit::<User>(self.person_id.into(), "person_id").await?;
+        work.emit::<User>(user.id, user.erase(&work.caller())?)?;
+        if let Some(email) = work.open(&user.profile.email).await? {
+            work.release_in_deployment::<User>(user.id, work.vault().claim_key(User::LOGIN_CLAIM, &login_name(&email)));
+        }
+        work.erase(self.person_id);
+        Ok(Erasure { tenant_id: work.request.tenant_id.0, person_id: self.person_id })
+    }
+}

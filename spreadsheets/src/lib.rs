@@ -1,0 +1,15 @@
+//! CSV and Excel files, as people open and save them. Text that is written never becomes a formula.
+
+pub mod write;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("row {row}, column {column}: {cause}; export CSV or JSON Lines instead")]
+    Unwritable { row: u64, column: usize, cause: rust_xlsxwriter::XlsxError },
+    #[error(transparent)]
+    Xlsx(#[from] rust_xlsxwriter::XlsxError),
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}
