@@ -5,7 +5,7 @@ mod roles;
 mod staff;
 mod tenant;
 
-pub use branch::{Branch, BranchEvent, NewBranch};
+pub use branch::{Branch, BranchEvent};
 pub use roles::{Grant, Permission, Role};
-pub use staff::{Profile, User, UserEvent, check_password, login_name};
+pub use staff::{Profile, User, UserEvent, check_email, check_password, login_name};
 pub use tenant::{Tenant, TenantEvent};

@@ -31,5 +31,7 @@ macro_rules! ids {
 }
 
 ids!(TenantId, BranchId, UserId);
-ids!(TableId, CategoryId, ProductId, SessionId, RoundId, ItemId, CheckId, PaymentId);
+ids!(CategoryId, SubcategoryId, ProductId, ModifierId, PromotionId, AllergenId, RecipeId, TermId);
+ids!(IngredientGroupId, IngredientId, SectorId, TableId, RosterId, CustomerId);
+ids!(SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId);
 ids!(FormId, VersionId, PageId, FieldId, EntryId);

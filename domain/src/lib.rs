@@ -4,6 +4,9 @@
 //! fails and never checks a rule: it has already happened. An event copies in whatever it must
 //! remember, so that a later edit elsewhere cannot change its meaning.
 
+#[macro_use]
+pub mod record;
+
 pub mod field;
 pub mod identity;
 mod ids;
@@ -22,7 +25,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub use ids::*;
-pub use money::Cents;
+pub use money::{Cents, Tax, minor_digits};
 pub use refusal::{Fault, Faults, Refusal};
 pub use timestamp::Timestamp;
 
@@ -40,6 +43,11 @@ pub trait Aggregate: Default + Clone + Serialize + Send + Sync + 'static {
     type Event: Serialize + DeserializeOwned + ToSchema + Send + Sync;
 
     fn apply(&mut self, event: &Self::Event);
+
+    /// What is deleted is kept, and can be restored, but commands do not find it.
+    fn is_deleted(&self) -> bool {
+        false
+    }
 }
 
 /// Text about a person, sealed with that person's key. Once the key is erased, nobody can read it.

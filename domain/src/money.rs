@@ -15,6 +15,55 @@ impl Cents {
     pub const MAX_PRICE: Self = Self(10_000_000_000);
     /// Whole numbers up to here are exact in every JSON reader.
     pub const MAX_TOTAL: Self = Self(1_000_000_000_000_000);
+
+    /// This amount times a fraction, with a half rounded up.
+    pub fn fraction(self, numerator: i64, denominator: i64) -> Self {
+        let (product, denominator) = (i128::from(self.0) * i128::from(numerator), i128::from(denominator.max(1)));
+        Self(((2 * product + denominator) / (2 * denominator)) as i64)
+    }
+
+    /// Shares that differ by at most a cent, the larger ones first.
+    pub fn split(self, parts: usize) -> Vec<Self> {
+        let parts = parts as i64;
+        (0..parts).map(|n| Self(self.0 / parts + i64::from(n < self.0 % parts))).collect()
+    }
+
+    /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum, none passes its weight.
+    pub fn apportion(self, weights: &[Self]) -> Vec<Self> {
+        let (total, mut so_far, mut given) = (weights.iter().copied().sum::<Self>(), Self::ZERO, Self::ZERO);
+        let share = |weight: &Self| {
+            so_far = so_far + *weight;
+            let before = std::mem::replace(&mut given, self.fraction(so_far.0, total.0));
+            given - before
+        };
+        weights.iter().map(share).collect()
+    }
+}
+
+/// How many decimals an ISO 4217 currency has.
+pub fn minor_digits(currency: &str) -> u32 {
+    match currency {
+        "BIF" | "CLP" | "DJF" | "GNF" | "ISK" | "JPY" | "KMF" | "KRW" | "PYG" | "RWF" | "UGX" | "VND" | "VUV"
+        | "XAF" | "XOF" | "XPF" => 0,
+        "BHD" | "IQD" | "JOD" | "KWD" | "LYD" | "OMR" | "TND" => 3,
+        _ => 2,
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Tax {
+    pub name: String,
+    /// In hundredths of a percent: 1200 is 12%.
+    pub rate_bp: u32,
+    /// Whether prices already hold it. If not, it is added to the check.
+    pub included: bool,
+}
+
+impl Tax {
+    pub fn on(&self, amount: Cents) -> Cents {
+        let rate = i64::from(self.rate_bp);
+        amount.fraction(rate, if self.included { 10_000 + rate } else { 10_000 })
+    }
 }
 
 impl Add for Cents {

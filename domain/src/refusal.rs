@@ -1,4 +1,6 @@
+use std::collections::HashSet;
 use std::fmt::Display;
+use std::hash::Hash;
 use std::ops::RangeInclusive;
 
 use serde::Serialize;
@@ -6,7 +8,7 @@ use utoipa::ToSchema;
 
 use crate::Cents;
 use crate::identity::Permission;
-use crate::restaurant::RoundStatus;
+use crate::restaurant::{RoundStatus, TicketStatus};
 
 /// Why a command was not carried out. A variant's name, in snake case, is its stable `code`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr)]
@@ -36,14 +38,46 @@ pub enum Refusal {
     SessionClosed,
     #[error("This table has reached the limit of {limit} {what}. Close it, and seat the party again.")]
     SessionFull { limit: i64, what: &'static str },
+    #[error("You have no sector in this branch today. Ask a manager to assign you one.")]
+    NotAssigned,
+    #[error("This table is in another waiter's sector today.")]
+    OutsideYourSectors,
+    #[error("It belongs to {name}, which is deleted. Restore that first.")]
+    ParentDeleted { name: String },
+    #[error("This QR code is not the table's current one. Ask the staff.")]
+    WrongQrCode,
+    #[error("This table already has a party. Ask them, or the waiter, for its 4-digit code.")]
+    JoinCodeNeeded,
+    #[error("That is not this table's code.")]
+    WrongJoinCode,
+    #[error("This visit has ended. Scan the table's code again.")]
+    VisitEnded,
+    #[error("Only the diner who {0} may do this.")]
+    NotYours(&'static str),
+    #[error("The cart is empty.")]
+    CartEmpty,
+    #[error("The cart has changed. Look at it again.")]
+    CartChanged,
+    #[error("Nobody is proposing to send the cart, or the time to agree has run out.")]
+    NoProposal,
+    #[error("Register first.")]
+    NotRegistered,
+    #[error("Suggestions need your consent to personalization.")]
+    NoConsent,
+    #[error("The ticket is {status}, and cannot go to {to}.")]
+    WrongTicketStatus { status: TicketStatus, to: TicketStatus },
+    #[error("Only {left} cents of this payment are left to refund.")]
+    RefundTooLarge { left: Cents },
+    #[error("{name}: {cause}.")]
+    WrongModifiers { name: String, line: usize, cause: String },
     #[error("{name} is not available in this branch.")]
     ProductUnavailable { name: String, line: usize },
     #[error("The round is {status}, and must be {needed} for this step.")]
     WrongRoundStatus { status: RoundStatus, needed: RoundStatus },
     #[error("The round has been served, and cannot be canceled.")]
     RoundServed,
-    #[error("The round has been paid for, and cannot be canceled.")]
-    RoundPaid,
+    #[error("That has been paid for. Refund the payment first.")]
+    AlreadyPaid,
     #[error("The payment is more than the {remaining} cents left to pay.")]
     Overpayment { remaining: Cents },
     #[error("The table still owes {remaining} cents.")]
@@ -74,7 +108,9 @@ impl Refusal {
             Self::NotFound { field, .. } => field.clone(),
             Self::Taken { field } => field.to_string(),
             Self::ProductUnavailable { line, .. } => format!("items[{line}].product_id"),
-            Self::Overpayment { .. } => "amount_cents".into(),
+            Self::WrongModifiers { line, .. } => format!("items[{line}].modifier_ids"),
+            Self::JoinCodeNeeded | Self::WrongJoinCode => "join_code".into(),
+            Self::Overpayment { .. } | Self::RefundTooLarge { .. } => "amount_cents".into(),
             _ => return vec![],
         };
         vec![Fault { field, message: self.to_string() }]
@@ -131,6 +167,29 @@ impl Faults {
         let text = text.filter(|text| !text.trim().is_empty())?;
         self.require(text.chars().count() <= max_chars, field, format_args!("must be at most {max_chars} characters"));
         Some(text.into())
+    }
+
+    pub fn tidy_name(&mut self, field: impl Display, name: &mut String) {
+        *name = self.name(field, name, 200);
+    }
+
+    pub fn tidy_text(&mut self, field: impl Display, text: &mut Option<String>) {
+        *text = self.text(field, text.as_deref(), 5000);
+    }
+
+    /// Why something was undone or given away. It must be said.
+    pub fn reason(&mut self, text: Option<&str>) -> String {
+        let reason = self.text("reason", text, 500);
+        self.require(reason.is_some(), "reason", "is required");
+        reason.unwrap_or_default()
+    }
+
+    /// A list of at most `max` elements, in which no key comes twice.
+    pub fn distinct<K: Eq + Hash>(&mut self, field: impl Display, keys: impl ExactSizeIterator<Item = K>, max: usize) {
+        self.count(&field, keys.len(), 0..=max);
+        let mut seen = HashSet::new();
+        keys.enumerate()
+            .for_each(|(n, key)| self.require(seen.insert(key), format_args!("{field}[{n}]"), "is listed twice"));
     }
 
     /// A name for URLs. Returns it in lower case.

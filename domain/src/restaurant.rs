@@ -1,15 +1,35 @@
-//! Table service: the menu, the tables, and a party's session from seating to payment.
+//! Table service: the catalogue, the floor, and a party's session from seating to payment.
 
+mod allergens;
 mod billing;
+mod cart;
+mod catalogue;
+mod check;
+mod customers;
+mod diners;
+mod floor;
+mod image;
 mod menu;
+mod ordering;
+mod products;
 mod rounds;
 mod sessions;
-mod tables;
 #[cfg(test)]
 mod tests;
+mod tickets;
 
-pub use billing::{Check, CheckStatus, NewPayment, Payment, PaymentMethod};
-pub use menu::{BranchPrice, Category, CategoryEvent, NewCategory, NewProduct, Product, ProductChanges, ProductEvent};
-pub use rounds::{Item, NewItem, NewRound, Round, RoundStatus};
-pub use sessions::{SessionEvent, TableSession};
-pub use tables::{NewTable, Table, TableEvent};
+pub use allergens::*;
+pub use billing::*;
+pub use cart::*;
+pub use catalogue::*;
+pub use check::*;
+pub use customers::*;
+pub use diners::*;
+pub use floor::*;
+pub use image::is_public_url;
+pub use menu::*;
+pub use ordering::*;
+pub use products::*;
+pub use rounds::*;
+pub use sessions::*;
+pub use tickets::*;

@@ -1,84 +1,103 @@
 use chrono::{NaiveDate, TimeDelta};
 use chrono_tz::Tz;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use crate::{Aggregate, BranchId, Decision, Faults, Timestamp};
+use super::Permission;
+use crate::record::Rules;
+use crate::{BranchId, Faults, SectorId, Tax, Timestamp};
 
-const DEFAULT_DAY_END_HOUR: u32 = 5;
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
-pub struct Branch {
-    pub id: BranchId,
-    pub name: String,
-    pub slug: String,
-    #[schema(value_type = String)]
-    pub timezone: Tz,
-    pub currency: String,
-    pub day_ends_at_hour: u32,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub enum BranchEvent {
-    BranchOpened {
-        branch_id: BranchId,
-        name: String,
+record! {
+    Branch("branch", BranchId, BranchPatch, BranchEvent: BranchOpened, BranchDeleted, BranchRestored)
+    fixed {
+        /// Unique in the deployment. It names the public menu, and is printed in the tables' QR codes.
         slug: String,
-        #[schema(value_type = String)]
-        timezone: Tz,
+        /// An ISO 4217 code.
         currency: String,
-        day_ends_at_hour: u32,
-    },
+    }
+    edited BranchDescribed {
+        name: String,
+        address: Option<String>,
+        phone: Option<String>,
+    }
+    edited BranchClockSet {
+        /// An IANA name, such as America/Guatemala.
+        timezone: String,
+        /// Sales before this local hour belong to the day before. Default 5.
+        day_ends_at_hour: u32 = "five",
+    }
+    edited BranchTaxesSet {
+        /// The first applies to whatever names no other.
+        taxes: Vec<Tax> = "Vec::new",
+    }
+    edited BranchServiceSet {
+        /// Whether a confirmed round goes to the kitchen at once, with no manager.
+        auto_submit: bool = "bool::default",
+        /// How long diners have to agree on a round. Default 300.
+        confirmation_seconds: u32 = "five_minutes",
+    }
+    managed BranchSectorsChanged {
+        /// While there are any, a waiter needs an assignment.
+        sector_ids: Vec<SectorId>,
+    }
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
-pub struct NewBranch {
-    pub id: Option<BranchId>,
-    pub name: String,
-    /// Unique in the deployment. It names the public menu.
-    pub slug: String,
-    /// An IANA name.
-    #[schema(example = "America/Guatemala")]
-    pub timezone: String,
-    /// An ISO 4217 code.
-    #[schema(example = "GTQ")]
-    pub currency: String,
-    /// Sales before this local hour belong to the day before. Default 5.
-    pub day_ends_at_hour: Option<u32>,
+fn five() -> u32 {
+    5
+}
+
+fn five_minutes() -> u32 {
+    300
+}
+
+impl Rules for Branch {
+    const READ: Permission = Permission::SeeBranch;
+    const WRITE: Permission = Permission::ManageBranches;
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn tidy(&mut self, faults: &mut Faults) {
+        faults.tidy_name("name", &mut self.name);
+        self.slug = faults.slug("slug", &self.slug);
+        let is_zone = self.timezone.parse::<Tz>().is_ok();
+        faults.require(is_zone, "timezone", "must be an IANA time zone, such as America/Guatemala");
+        self.currency.make_ascii_uppercase();
+        let is_code = self.currency.len() == 3 && self.currency.bytes().all(|byte| byte.is_ascii_uppercase());
+        faults.require(is_code, "currency", "must be a three-letter code, such as USD");
+        faults.tidy_text("address", &mut self.address);
+        faults.tidy_text("phone", &mut self.phone);
+        faults.within("day_ends_at_hour", self.day_ends_at_hour, 0..=12);
+        faults.within("confirmation_seconds", self.confirmation_seconds, 1..=3600);
+        for (n, tax) in self.taxes.iter_mut().enumerate() {
+            faults.tidy_name(format_args!("taxes[{n}].name"), &mut tax.name);
+            faults.within(format_args!("taxes[{n}].rate_bp"), tax.rate_bp, 0..=10_000);
+        }
+        faults.distinct("taxes", self.taxes.iter().map(|tax| &tax.name), 20);
+    }
+
+    fn branches(&self) -> Vec<BranchId> {
+        vec![self.id]
+    }
+
+    /// The slug is unique beyond the tenant, and is kept while the branch is deleted.
+    fn unique(&self) -> Option<(&'static str, String)> {
+        None
+    }
 }
 
 impl Branch {
-    pub fn open(branch_id: BranchId, new: &NewBranch) -> Decision<BranchEvent> {
-        let mut faults = Faults::default();
-        let (name, slug) = (faults.name("name", &new.name, 200), faults.slug("slug", &new.slug));
-        let timezone = new.timezone.parse().unwrap_or_else(|_| {
-            faults.add("timezone", "must be an IANA time zone, such as America/Guatemala");
-            Tz::UTC
-        });
-        let currency = new.currency.to_ascii_uppercase();
-        let is_code = currency.len() == 3 && currency.bytes().all(|byte| byte.is_ascii_uppercase());
-        faults.require(is_code, "currency", "must be a three-letter code, such as USD");
-        let day_ends_at_hour = new.day_ends_at_hour.unwrap_or(DEFAULT_DAY_END_HOUR);
-        faults.within("day_ends_at_hour", day_ends_at_hour, 0..=12);
-        faults.finish()?;
-        Ok(vec![BranchEvent::BranchOpened { branch_id, name, slug, timezone, currency, day_ends_at_hour }])
+    pub fn slug_claim(slug: &str) -> String {
+        format!("branch:{}", slug.to_ascii_lowercase())
     }
 
     /// The day whose takings a moment belongs to. It goes by the clock on the wall.
     pub fn business_day(&self, at: Timestamp) -> NaiveDate {
-        (at.utc().with_timezone(&self.timezone).naive_local() - TimeDelta::hours(self.day_ends_at_hour.into())).date()
+        let clock = at.utc().with_timezone(&self.timezone.parse().unwrap_or(Tz::UTC)).naive_local();
+        (clock - TimeDelta::hours(self.day_ends_at_hour.into())).date()
     }
-}
 
-impl Aggregate for Branch {
-    const KIND: &'static str = "branch";
-    type Id = BranchId;
-    type Event = BranchEvent;
-
-    fn apply(&mut self, event: &BranchEvent) {
-        let BranchEvent::BranchOpened { branch_id: id, name, slug, timezone, currency, day_ends_at_hour } =
-            event.clone();
-        *self = Self { id, name, slug, timezone, currency, day_ends_at_hour };
+    pub fn tax(&self, name: Option<&str>) -> Option<&Tax> {
+        self.taxes.iter().find(|tax| Some(tax.name.as_str()) == name).or(self.taxes.first())
     }
 }
 
@@ -88,7 +107,7 @@ mod tests {
 
     #[test]
     fn a_late_night_is_one_business_day_even_when_the_clocks_change() {
-        let madrid = Branch { timezone: Tz::Europe__Madrid, day_ends_at_hour: 5, ..Branch::default() };
+        let madrid = Branch { timezone: "Europe/Madrid".into(), day_ends_at_hour: 5, ..Branch::default() };
         for (moment, day) in [
             ("2026-10-24T23:30:00+02:00", "2026-10-24"),
             ("2026-10-25T01:30:00+02:00", "2026-10-24"),

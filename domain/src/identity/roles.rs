@@ -37,12 +37,19 @@ pub enum Permission {
     ManageStaff,
     ManageTables,
     ManageMenu,
+    ManageAllergens,
+    ManagePromotions,
+    MarkSoldOut,
+    Delete,
+    ReadRecipes,
     SeeBranch,
     OverseeBranch,
     ServeTables,
     SubmitRounds,
     CookRounds,
     CancelSubmittedRounds,
+    AdjustBills,
+    SeeCustomers,
     PublishForms,
     FillForms,
     ReviewEntries,
@@ -55,18 +62,25 @@ impl Permission {
     fn row(self) -> (&'static [Role], &'static str) {
         use Role::{Auditor, Kitchen, Manager, Waiter};
         match self {
-            Self::ManageBranches => (&[], "open branches"),
+            Self::ManageBranches => (&[], "open branches and change their settings"),
             Self::ManageAdmins => (&[], "grant or change a role that spans the tenant"),
             Self::ResetPasswords => (&[], "reset another person's password"),
             Self::ManageStaff => (&[Manager], "manage a branch's staff"),
-            Self::ManageTables => (&[Manager], "manage a branch's tables"),
-            Self::ManageMenu => (&[], "change the menu"),
+            Self::ManageTables => (&[Manager], "manage a branch's tables, sectors and assignments"),
+            Self::ManageMenu => (&[], "change or import the menu, its recipes and its ingredients"),
+            Self::ManageAllergens => (&[Manager], "add and change allergens"),
+            Self::ManagePromotions => (&[Manager], "manage a branch's promotions"),
+            Self::MarkSoldOut => (&[Manager], "mark a product as sold out in a branch"),
+            Self::Delete => (&[], "delete and restore"),
+            Self::ReadRecipes => (&[Manager, Kitchen], "read recipes and ingredients"),
             Self::SeeBranch => (&[Manager, Kitchen, Waiter], "see a branch and its menu"),
-            Self::OverseeBranch => (&[Manager], "watch everything in a branch"),
+            Self::OverseeBranch => (&[Manager], "watch everything in a branch, and read its reports"),
             Self::ServeTables => (&[Manager, Waiter], "seat, serve and charge a branch's tables"),
             Self::SubmitRounds => (&[Manager], "send a branch's rounds to the kitchen"),
-            Self::CookRounds => (&[Manager, Kitchen], "see and advance the rounds in a branch's kitchen"),
-            Self::CancelSubmittedRounds => (&[Manager], "cancel a round that the kitchen has"),
+            Self::CookRounds => (&[Manager, Kitchen], "see and advance the rounds and tickets in a branch's kitchen"),
+            Self::CancelSubmittedRounds => (&[Manager], "cancel or remove what the kitchen has"),
+            Self::AdjustBills => (&[Manager], "give discounts and refunds"),
+            Self::SeeCustomers => (&[], "see registered customers"),
             Self::PublishForms => (&[Manager], "publish forms"),
             Self::FillForms => (&[Manager, Kitchen, Waiter], "read and fill in forms"),
             Self::ReviewEntries => (&[Manager], "see and change other people's entries"),
@@ -86,6 +100,20 @@ impl Permission {
     /// "ADMIN or MANAGER".
     pub fn holders(self) -> String {
         [Role::Admin].iter().chain(self.row().0).map(Role::to_string).collect::<Vec<_>>().join(" or ")
+    }
+
+    /// The table of `docs/roles.md`.
+    pub fn markdown() -> String {
+        let roles = [Role::Admin, Role::Manager, Role::Kitchen, Role::Waiter, Role::Auditor];
+        let line = |first: &str, cells: [String; 5]| format!("| {first} | {} |\n", cells.join(" | "));
+        let mut table = line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|\n";
+        for permission in Self::all() {
+            table += &line(
+                permission.action(),
+                roles.map(|role| if permission.is_held_by(role) { "yes" } else { "" }.into()),
+            );
+        }
+        table
     }
 
     pub fn all() -> impl Iterator<Item = Self> {

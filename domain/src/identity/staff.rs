@@ -12,6 +12,7 @@ pub struct User {
     pub profile: Profile,
     pub grants: Vec<Grant>,
     pub is_active: bool,
+    pub is_deleted: bool,
     pub is_erased: bool,
     /// Rises whenever the user's tokens must stop working. A token carries the one it was issued in.
     pub generation: i32,
@@ -32,12 +33,25 @@ pub enum UserEvent {
     PasswordReset {},
     UserDeactivated {},
     UserReactivated {},
+    UserDeleted {},
+    UserRestored {},
     UserErased {},
 }
 
 /// The form in which an email is compared with another.
 pub fn login_name(text: &str) -> String {
     text.trim().to_lowercase()
+}
+
+/// Returns it trimmed.
+pub fn check_email(faults: &mut Faults, email: &str) -> String {
+    let email = email.trim();
+    let is_email = email
+        .split_once('@')
+        .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@') && email.len() <= 254);
+    let is_one_word = !email.contains(|c: char| c.is_whitespace() || c.is_control());
+    faults.require(is_email && is_one_word, "email", "must be an email address");
+    email.into()
 }
 
 pub fn check_password(faults: &mut Faults, field: &str, password: &str) {
@@ -47,17 +61,12 @@ pub fn check_password(faults: &mut Faults, field: &str, password: &str) {
 impl Profile {
     /// Checks the three texts, and returns them trimmed, ready to be sealed.
     pub fn check(faults: &mut Faults, email: &str, first_name: &str, last_name: &str) -> [String; 3] {
-        let email = email.trim();
-        let is_email = email.split_once('@').is_some_and(|(name, host)| {
-            !name.is_empty() && !host.is_empty() && !host.contains('@') && email.len() <= 254
-        });
-        let is_one_word = !email.contains(|c: char| c.is_whitespace() || c.is_control());
-        faults.require(is_email && is_one_word, "email", "must be an email address");
+        let email = check_email(faults, email);
         let first_name = faults.name("first_name", first_name, 100);
         // Some people have one name.
         let last_name =
             if last_name.trim().is_empty() { String::new() } else { faults.name("last_name", last_name, 100) };
-        [email.into(), first_name, last_name]
+        [email, first_name, last_name]
     }
 }
 
@@ -137,6 +146,16 @@ impl User {
         }
     }
 
+    /// Deleting also deactivates, and restoring reactivates.
+    pub fn set_deleted(&self, by: &User, is_deleted: bool) -> Decision<UserEvent> {
+        by.require_somewhere(Permission::Delete)?;
+        if is_deleted == self.is_deleted {
+            return Ok(vec![]);
+        }
+        let event = if is_deleted { UserEvent::UserDeleted {} } else { UserEvent::UserRestored {} };
+        Ok([vec![event], self.set_active(by, !is_deleted)?].concat())
+    }
+
     pub fn erase(&self, by: &User) -> Decision<UserEvent> {
         by.require_somewhere(Permission::ErasePeople)?;
         if by.id == self.id {
@@ -154,14 +173,20 @@ impl Aggregate for User {
     fn apply(&mut self, event: &UserEvent) {
         match event.clone() {
             UserEvent::UserRegistered { user_id: id, profile, grants } => {
-                *self = Self { id, profile, grants, is_active: true, is_erased: false, generation: 1 };
+                *self = Self { id, profile, grants, is_active: true, generation: 1, ..Self::default() };
             }
             UserEvent::RolesChanged { grants } => self.grants = grants,
             UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => self.generation += 1,
             UserEvent::UserDeactivated {} => (self.is_active, self.generation) = (false, self.generation + 1),
             UserEvent::UserReactivated {} => self.is_active = true,
             UserEvent::UserErased {} => (self.is_active, self.is_erased) = (false, true),
+            UserEvent::UserDeleted {} => self.is_deleted = true,
+            UserEvent::UserRestored {} => self.is_deleted = false,
         }
+    }
+
+    fn is_deleted(&self) -> bool {
+        self.is_deleted
     }
 }
 

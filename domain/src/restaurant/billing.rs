@@ -1,16 +1,23 @@
+//! Money that changes hands, or is let go. At all times:
+//!
+//! total = paid − refunded + forgiven + remaining, and none of them is negative.
+
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Item, Round, RoundStatus, SessionEvent, TableSession};
+use super::{Item, RoundStatus, SessionEvent, TableSession};
 use crate::identity::Branch;
-use crate::{Cents, CheckId, Decision, Faults, PaymentId, Refusal, SessionId, Timestamp};
+use crate::{
+    Cents, CheckId, Decision, DinerId, DiscountId, Faults, ItemId, PaymentId, RefundId, Refusal, Tax, Timestamp,
+};
 
-const MAX_PAYMENTS: usize = 1000;
+const MAX_MOVEMENTS: usize = 1000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum PaymentMethod {
+    #[default]
     Cash,
     Card,
     Transfer,
@@ -23,76 +30,141 @@ pub struct Payment {
     pub amount_cents: Cents,
     /// Apart from the amount, and no part of sales.
     pub tip_cents: Cents,
+    pub change_cents: Cents,
     pub method: PaymentMethod,
+    pub diner_id: Option<DinerId>,
+    pub item_ids: Vec<ItemId>,
     pub business_day: NaiveDate,
     pub paid_at: Timestamp,
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 pub struct NewPayment {
     pub id: Option<PaymentId>,
     pub check_id: CheckId,
     pub amount_cents: Cents,
     pub manual_method: PaymentMethod,
     pub tip_cents: Option<Cents>,
+    /// The cash that was handed over. What passes the amount and the tip is change.
+    pub tendered_cents: Option<Cents>,
+    /// It pays this diner's lines first.
+    pub diner_id: Option<DinerId>,
+    /// It pays these lines first. After them, the oldest.
+    #[serde(default)]
+    pub item_ids: Vec<ItemId>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum CheckStatus {
-    Requested,
-    InPayment,
-    Paid,
-}
-
-/// A session's bill. It follows the rounds, so one that is ordered later is added to it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Check {
-    pub check_id: CheckId,
-    pub session_id: SessionId,
-    pub status: CheckStatus,
-    pub currency: String,
-    pub total_cents: Cents,
-    pub paid_cents: Cents,
-    pub remaining_cents: Cents,
-    pub items: Vec<Item>,
-    pub payments: Vec<Payment>,
+pub struct Refund {
+    pub id: RefundId,
+    pub payment_id: PaymentId,
+    pub amount_cents: Cents,
+    pub method: PaymentMethod,
+    pub reason: String,
+    pub reopens: bool,
+    pub business_day: NaiveDate,
+    pub refunded_at: Timestamp,
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+pub struct NewRefund {
+    pub id: Option<RefundId>,
+    pub amount_cents: Cents,
+    pub reason: Option<String>,
+    /// For a payment taken by mistake: the amount is owed again. The table must still be open.
+    #[serde(default)]
+    pub reopens: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Discount {
+    pub id: DiscountId,
+    pub amount_cents: Cents,
+    pub reason: String,
+    pub lines: Vec<Portioned>,
+    pub business_day: NaiveDate,
+    pub granted_at: Timestamp,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Portioned {
+    pub item_id: ItemId,
+    pub amount_cents: Cents,
+}
+
+/// On what has been ordered so far, before tax.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+pub struct NewDiscount {
+    pub id: Option<DiscountId>,
+    pub amount_cents: Option<Cents>,
+    /// Instead of `amount_cents`.
+    pub percent: Option<u32>,
+    /// Without it, on the whole check.
+    pub item_id: Option<ItemId>,
+    pub reason: Option<String>,
 }
 
 impl TableSession {
-    fn charged_rounds(&self) -> impl Iterator<Item = &Round> {
-        self.rounds.iter().filter(|round| round.status != RoundStatus::Canceled)
+    /// The lines on the check, oldest first.
+    pub fn charged(&self) -> impl Iterator<Item = &Item> {
+        self.rounds.iter().filter(|round| round.status != RoundStatus::Canceled).flat_map(|round| &round.items)
     }
 
     pub fn total(&self) -> Cents {
-        self.charged_rounds().map(|round| round.total_cents).sum()
+        self.charged().map(Item::charge).sum()
     }
 
     pub fn paid(&self) -> Cents {
         self.payments.iter().map(|payment| payment.amount_cents).sum()
     }
 
-    pub fn remaining(&self) -> Cents {
-        self.total() - self.paid()
+    pub fn refunded(&self) -> Cents {
+        self.refunds.iter().map(|refund| refund.amount_cents).sum()
     }
 
-    pub fn check(&self) -> Result<Check, Refusal> {
-        let status = match (self.paid(), self.remaining()) {
-            (_, Cents::ZERO) => CheckStatus::Paid,
-            (Cents::ZERO, _) => CheckStatus::Requested,
-            _ => CheckStatus::InPayment,
-        };
-        Ok(Check {
-            check_id: self.check_id.ok_or_else(|| Refusal::not_found("check", "id"))?,
-            session_id: self.id,
-            status,
-            currency: self.currency.clone(),
-            total_cents: self.total(),
-            paid_cents: self.paid(),
-            remaining_cents: self.remaining(),
-            items: self.charged_rounds().flat_map(|round| round.items.clone()).collect(),
-            payments: self.payments.clone(),
-        })
+    pub fn remaining(&self) -> Cents {
+        self.total() - self.paid() + self.refunded() - self.forgiven_cents
+    }
+
+    /// Each tax is rounded once, on all of its lines. A line's part is what it adds to that running
+    /// figure, so a later round never changes an earlier line.
+    pub(super) fn reckon(&mut self) {
+        let mut bases: Vec<(Tax, Cents)> = Vec::new();
+        for round in &mut self.rounds {
+            round.total_cents = round.items.iter().map(Item::total).sum();
+            for item in &mut round.items {
+                item.tax_cents = Cents::ZERO;
+                let Some(tax) = item.tax.as_ref().filter(|_| round.status != RoundStatus::Canceled) else { continue };
+                let at = bases.iter().position(|(known, _)| known == tax).unwrap_or_else(|| {
+                    bases.push((tax.clone(), Cents::ZERO));
+                    bases.len() - 1
+                });
+                let (before, after) = (bases[at].1, bases[at].1 + item.discounted());
+                (bases[at].1, item.tax_cents) = (after, tax.on(after) - tax.on(before));
+            }
+        }
+        // Taking off a dish that was refunded must not leave a credit for the next one.
+        self.forgiven_cents = (self.forgiven_cents + self.remaining().min(Cents::ZERO)).max(Cents::ZERO);
+    }
+
+    pub(super) fn take_discount(&mut self, discount: Discount) {
+        for item in self.rounds.iter_mut().flat_map(|round| &mut round.items) {
+            let parts = discount.lines.iter().filter(|line| line.item_id == item.id).map(|line| line.amount_cents);
+            item.discount_cents = item.discount_cents + parts.sum();
+        }
+        self.discounts.push(discount);
+    }
+
+    /// Events that lower what is owed: refused if that would go below zero, and followed by `CheckPaid` if it gets there.
+    pub(super) fn settling(&self, mut events: Vec<SessionEvent>, at: Timestamp) -> Decision<SessionEvent> {
+        match (self.after(&events).remaining(), self.check_id) {
+            (Cents(..0), _) => return Err(Refusal::AlreadyPaid),
+            (Cents::ZERO, Some(check_id)) if self.remaining() > Cents::ZERO => {
+                events.push(SessionEvent::CheckPaid { check_id, at })
+            }
+            _ => {}
+        }
+        Ok(events)
     }
 
     /// A session has one check. Asking again changes nothing.
@@ -105,35 +177,116 @@ impl TableSession {
     }
 
     pub fn pay(&self, id: PaymentId, new: &NewPayment, branch: &Branch, at: Timestamp) -> Decision<SessionEvent> {
-        let NewPayment { check_id, amount_cents, manual_method: method, .. } = *new;
-        if self.check_id != Some(check_id) {
-            return Err(Refusal::not_found("check", "check_id"));
-        }
-        let tip_cents = new.tip_cents.unwrap_or_default();
+        let NewPayment { check_id, amount_cents, manual_method: method, diner_id, .. } = *new;
+        let (tip_cents, item_ids, remaining) =
+            (new.tip_cents.unwrap_or_default(), new.item_ids.clone(), self.remaining());
         let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
+        faults.require(
+            diner_id.is_none_or(|id| self.diners.iter().any(|it| it.id == id)),
+            "diner_id",
+            "is not at this table",
+        );
+        faults.distinct("item_ids", item_ids.iter(), MAX_MOVEMENTS);
+        faults.require(
+            item_ids.iter().all(|id| self.charged().any(|it| it.id == *id)),
+            "item_ids",
+            "must be on this check",
+        );
+        // The payment that settles the check is always taken, or the table could never close.
+        let has_room = self.payments.len() < MAX_MOVEMENTS || amount_cents >= remaining;
+        faults.require(has_room, "amount_cents", format_args!("must settle the check after {MAX_MOVEMENTS} payments"));
+        faults.finish()?;
+
+        let (due, mut faults) = (amount_cents + tip_cents, Faults::default());
+        faults.require(
+            new.tendered_cents.is_none() || method == PaymentMethod::Cash,
+            "tendered_cents",
+            "is for cash only",
+        );
+        new.tendered_cents
+            .into_iter()
+            .for_each(|cash| faults.within("tendered_cents", cash, due..=due + Cents::MAX_PRICE));
         faults.finish()?;
         self.require_open()?;
-        let remaining = self.remaining();
         if amount_cents > remaining {
             return Err(Refusal::Overpayment { remaining });
         }
-        // The payment that settles the check is always taken, or the table could never close.
-        if self.payments.len() >= MAX_PAYMENTS && amount_cents < remaining {
-            return Err(Refusal::invalid(
-                "amount_cents",
-                format!("must settle the check after {MAX_PAYMENTS} payments"),
-            ));
-        }
-        let business_day = branch.business_day(at);
-        let payment = Payment { id, check_id, amount_cents, tip_cents, method, business_day, paid_at: at };
-        Ok([SessionEvent::PaymentRecorded { payment }].into_iter().chain(self.paid_off_by(amount_cents, at)).collect())
+        let (change_cents, business_day) = (new.tendered_cents.unwrap_or(due) - due, branch.business_day(at));
+        let payment = Payment {
+            id,
+            check_id,
+            amount_cents,
+            tip_cents,
+            change_cents,
+            method,
+            diner_id,
+            item_ids,
+            business_day,
+            paid_at: at,
+        };
+        self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)
     }
 
-    /// `CheckPaid`, if taking `amount` off what is owed settles a check.
-    pub(super) fn paid_off_by(&self, amount: Cents, at: Timestamp) -> Option<SessionEvent> {
-        let settles = amount > Cents::ZERO && amount == self.remaining();
-        self.check_id.filter(|_| settles).map(|check_id| SessionEvent::CheckPaid { check_id, at })
+    pub fn refund(
+        &self,
+        id: RefundId,
+        payment_id: PaymentId,
+        new: &NewRefund,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
+        let payment = self.payments.iter().find(|it| it.id == payment_id).ok_or(Refusal::not_found("payment", "id"))?;
+        let (&NewRefund { amount_cents, reopens, .. }, mut faults) = (new, Faults::default());
+        faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
+        faults.require(
+            self.refunds.len() < MAX_MOVEMENTS,
+            "amount_cents",
+            format_args!("a check takes {MAX_MOVEMENTS} refunds"),
+        );
+        let reason = faults.reason(new.reason.as_deref());
+        faults.finish()?;
+        if reopens {
+            self.require_open()?;
+        }
+        let earlier = self.refunds.iter().filter(|refund| refund.payment_id == payment_id);
+        let left = payment.amount_cents - earlier.map(|refund| refund.amount_cents).sum();
+        if amount_cents > left {
+            return Err(Refusal::RefundTooLarge { left });
+        }
+        let (method, business_day) = (payment.method, branch.business_day(at));
+        let refund = Refund { id, payment_id, amount_cents, method, reason, reopens, business_day, refunded_at: at };
+        Ok(vec![SessionEvent::PaymentRefunded { refund }])
+    }
+
+    pub fn discount(
+        &self,
+        id: DiscountId,
+        new: &NewDiscount,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
+        self.require_open()?;
+        let items: Vec<_> = self.charged().filter(|item| new.item_id.is_none_or(|id| id == item.id)).collect();
+        let weights: Vec<_> = items.iter().map(|item| item.discounted()).collect();
+        let (base, mut faults) = (weights.iter().copied().sum::<Cents>(), Faults::default());
+        let reason = faults.reason(new.reason.as_deref());
+        match (new.amount_cents, new.percent) {
+            _ if base == Cents::ZERO => faults.add("item_id", "there is nothing to discount"),
+            _ if self.discounts.len() >= MAX_MOVEMENTS => {
+                faults.add("amount_cents", format_args!("a check takes {MAX_MOVEMENTS} discounts"))
+            }
+            (Some(amount), None) => faults.within("amount_cents", amount, Cents(1)..=base),
+            (None, Some(percent)) => faults.within("percent", percent, 1..=100),
+            _ => faults.add("amount_cents", "is required, or else percent"),
+        }
+        faults.finish()?;
+        let amount_cents = new.amount_cents.unwrap_or_else(|| base.fraction(new.percent.unwrap_or(0).into(), 100));
+        let parts = items.iter().zip(amount_cents.apportion(&weights));
+        let lines = parts.map(|(item, amount_cents)| Portioned { item_id: item.id, amount_cents }).collect();
+        let discount =
+            Discount { id, amount_cents, reason, lines, business_day: branch.business_day(at), granted_at: at };
+        self.settling(vec![SessionEvent::DiscountGranted { discount }], at)
     }
 }

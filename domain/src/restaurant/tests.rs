@@ -10,39 +10,70 @@ use crate::*;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 const ROUND: RoundId = RoundId(Uuid::from_u128(1));
 const CHECK: CheckId = CheckId(Uuid::from_u128(2));
+const PAYMENT: PaymentId = PaymentId(Uuid::from_u128(3));
+const ANA: DinerId = DinerId(Uuid::from_u128(4));
+const LUIS: DinerId = DinerId(Uuid::from_u128(5));
+
+type Step = Box<dyn FnOnce(&TableSession) -> Decision<SessionEvent>>;
 
 fn staff(role: Role) -> User {
     User { grants: vec![Grant { branch_id: Some(BranchId::default()), role }], is_active: true, ..User::default() }
 }
 
-fn dish(cents: i64, is_available: bool) -> Product {
-    let price = BranchPrice { branch_id: BranchId::default(), price_cents: Cents(cents), is_available };
-    Product { name: "Pepián".into(), branch_prices: vec![price], ..Product::default() }
+fn dish(cents: i64, qty: u32) -> Item {
+    Item { qty, unit_price_cents: Cents(cents), station: "kitchen".into(), ..Item::default() }
 }
 
-fn order(session: &TableSession, round: RoundId, dish: &Product, qty: u32) -> Decision<SessionEvent> {
-    let item = NewItem { product_id: dish.id, qty, notes: None };
-    session.place_round(round, [(&item, dish)].into_iter(), &Branch::default(), NOW)
+fn taxed(cents: i64, rate_bp: u32, included: bool) -> Item {
+    Item { tax: Some(Tax { name: "IVA".into(), rate_bp, included }), ..dish(cents, 1) }
 }
 
-fn set(status: RoundStatus, role: Role) -> impl FnOnce(&TableSession) -> Decision<SessionEvent> {
-    move |session| session.set_round_status(ROUND, status, None, &staff(role), NOW)
+fn order(round: RoundId, items: Vec<Item>) -> Step {
+    Box::new(move |it| it.place_round(round, items, Some(UserId::default()), &Branch::default(), NOW))
 }
 
-fn pay(cents: i64) -> impl FnOnce(&TableSession) -> Decision<SessionEvent> {
-    let (amount_cents, manual_method) = (Cents(cents), PaymentMethod::Cash);
-    let new = NewPayment { id: None, check_id: CHECK, amount_cents, manual_method, tip_cents: Some(Cents(100)) };
-    move |session| session.pay(PaymentId::default(), &new, &Branch::default(), NOW)
+fn set(status: RoundStatus, role: Role) -> Step {
+    Box::new(move |it| match status {
+        Canceled => it.cancel_round(ROUND, Some("se fueron"), &staff(role), NOW),
+        _ => it.advance_round(ROUND, status, &staff(role), &Branch::default(), NOW),
+    })
 }
 
-fn a_seated_party() -> Given<TableSession> {
-    given(TableSession::open(SessionId::default(), &Branch::default(), &Table::default(), 2, NOW).unwrap())
+fn pay_as(id: PaymentId, cents: i64, diner_id: Option<DinerId>) -> Step {
+    let new = NewPayment { check_id: CHECK, amount_cents: Cents(cents), diner_id, ..NewPayment::default() };
+    Box::new(move |it| it.pay(id, &new, &Branch::default(), NOW))
+}
+
+fn pay(cents: i64) -> Step {
+    pay_as(PAYMENT, cents, None)
+}
+
+fn refund(payment: PaymentId, cents: i64, reopens: bool) -> Step {
+    let new = NewRefund { id: None, amount_cents: Cents(cents), reason: Some("frío".into()), reopens };
+    Box::new(move |it| it.refund(RefundId::default(), payment, &new, &Branch::default(), NOW))
+}
+
+fn discount(cents: i64) -> Step {
+    let new = NewDiscount { amount_cents: Some(Cents(cents)), reason: Some("demora".into()), ..NewDiscount::default() };
+    Box::new(move |it| it.discount(DiscountId::default(), &new, &Branch::default(), NOW))
+}
+
+fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
+    let mut party =
+        given(TableSession::open(SessionId::default(), &Branch::default(), &Table::default(), 2, NOW).unwrap());
+    for diner in [ANA, LUIS] {
+        party.and(|it: &TableSession| it.join(diner, Personal::default(), None));
+    }
+    party.and(order(ROUND, items)).and(|it| it.request_check(CHECK, NOW));
+    party
 }
 
 fn a_party_that_owes_1000() -> Given<TableSession> {
-    let mut party = a_seated_party();
-    party.and(|session| order(session, ROUND, &dish(500, true), 2)).and(|session| session.request_check(CHECK, NOW));
-    party
+    a_party_with(vec![dish(500, 2)])
+}
+
+fn by_diner(session: &TableSession) -> Vec<Cents> {
+    session.split(&Split { by: Some(SplitBy::Diner), ..Split::default() }).unwrap().shares_cents
 }
 
 #[test]
@@ -82,20 +113,41 @@ fn a_waiter_cancels_only_what_the_kitchen_does_not_have() {
 }
 
 #[test]
-fn a_round_that_is_paid_for_cannot_be_canceled() {
-    a_party_that_owes_1000().and(pay(1)).when(set(Canceled, Role::Admin)).then_refused(Refusal::RoundPaid);
+fn what_is_paid_for_is_refunded_before_it_is_canceled_and_leaves_no_credit() {
+    let mut party = a_party_that_owes_1000();
+    party.and(pay(1000)).when(set(Canceled, Role::Admin)).then_refused(Refusal::AlreadyPaid);
+    assert_eq!(party.and(refund(PAYMENT, 1000, false)).0.remaining(), Cents::ZERO);
+    party.and(set(Canceled, Role::Admin)).and(order(RoundId::default(), vec![dish(300, 1)]));
+    assert_eq!(party.0.remaining(), Cents(300));
 }
 
 #[test]
-fn an_unavailable_dish_is_refused_by_line() {
-    a_seated_party()
-        .when(|session| order(session, ROUND, &dish(500, false), 1))
-        .then_refused(Refusal::ProductUnavailable { name: "Pepián".into(), line: 0 });
+fn a_payment_taken_by_mistake_is_owed_again() {
+    let mut party = a_party_that_owes_1000();
+    assert_eq!(party.and(pay(1000)).and(refund(PAYMENT, 400, true)).0.remaining(), Cents(400));
+    party.when(refund(PAYMENT, 601, false)).then_refused(Refusal::RefundTooLarge { left: Cents(600) });
+}
+
+#[test]
+fn taking_off_the_last_dish_that_was_waited_for_makes_the_round_ready() {
+    let mut party = a_party_with(vec![Item { station: "bar".into(), ..dish(200, 1) }, dish(500, 1)]);
+    let round = party.and(set(Submitted, Role::Manager)).0.rounds[0].clone();
+    for status in [TicketStatus::InProgress, TicketStatus::Ready] {
+        party.and(|it| it.advance_ticket(round.tickets[0].id, status, NOW));
+    }
+    assert_eq!((party.0.rounds[0].status, party.0.rounds[0].tickets[1].status), (InKitchen, TicketStatus::Pending));
+    party.and(|it| it.void_item((ROUND, round.items[1].id), None, Some("no hay"), &staff(Role::Manager), NOW));
+    assert_eq!((party.0.rounds[0].status, party.0.total()), (Ready, Cents(200)));
 }
 
 #[test]
 fn every_faulty_line_is_named() {
-    let item = |qty, notes: &str| NewItem { product_id: ProductId::default(), qty, notes: Some(notes.into()) };
+    let item = |qty, notes: &str| NewItem {
+        product_id: Some(ProductId::default()),
+        qty,
+        notes: Some(notes.into()),
+        ..NewItem::default()
+    };
     let round =
         NewRound { id: None, items: vec![item(0, ""), item(1, &"ñ".repeat(500)), item(100, &"ñ".repeat(501))] };
     assert_eq!(faulty(round.check()), ["items[0].qty", "items[2].qty", "items[2].notes"]);
@@ -111,13 +163,9 @@ fn a_table_closes_only_when_it_has_paid() {
     let mut party = a_party_that_owes_1000();
     party.and(pay(999)).when(|session| session.close(NOW)).then_refused(Refusal::MoneyOwed { remaining: Cents(1) });
     party.and(pay(1)).when(|session| session.close(NOW)).then([SessionEvent::SessionClosed { at: NOW }]);
-}
-
-#[test]
-fn a_closed_table_takes_no_order() {
-    a_seated_party()
+    party
         .and(|session| session.close(NOW))
-        .when(|session| order(session, ROUND, &dish(500, true), 1))
+        .when(order(RoundId::default(), vec![dish(1, 1)]))
         .then_refused(Refusal::SessionClosed);
 }
 
@@ -125,31 +173,80 @@ fn a_closed_table_takes_no_order() {
 fn a_round_ordered_after_paying_opens_the_check_again() {
     let mut party = a_party_that_owes_1000();
     assert_eq!(party.and(pay(1000)).0.check().unwrap().status, CheckStatus::Paid);
-    let check = party.and(|session| order(session, RoundId::default(), &dish(250, true), 1)).0.check().unwrap();
+    let check = party.and(order(RoundId::default(), vec![dish(250, 1)])).0.check().unwrap();
     assert_eq!((check.status, check.remaining_cents), (CheckStatus::InPayment, Cents(250)));
+}
+
+#[test]
+fn each_tax_is_rounded_once_and_after_discounts() {
+    // Line by line, 10% of 105 would be 11 three times.
+    let mut party = a_party_with(vec![
+        taxed(105, 1000, false),
+        taxed(105, 1000, false),
+        taxed(105, 1000, false),
+        taxed(1120, 1200, true),
+    ]);
+    let taxes =
+        |party: &TableSession| party.check().unwrap().taxes.iter().map(|line| line.tax_cents.0).collect::<Vec<_>>();
+    assert_eq!((taxes(&party.0), party.0.total()), (vec![32, 120], Cents(315 + 32 + 1120)));
+    party.and(discount(287));
+    assert_eq!((taxes(&party.0), party.0.total()), (vec![25, 96], Cents(252 + 25 + 896)));
+}
+
+#[test]
+fn payments_cover_the_oldest_lines_first() {
+    let mut party = a_party_with(vec![dish(300, 1), dish(300, 1), dish(300, 1)]);
+    let left: Vec<_> = party.and(pay(400)).0.check().unwrap().items.iter().map(|it| it.remaining_cents.0).collect();
+    assert_eq!(left, [0, 200, 300]);
+}
+
+#[test]
+fn a_diner_who_has_paid_their_share_owes_nothing_more() {
+    let of = |diner, cents| Item { diner_id: Some(diner), ..dish(cents, 1) };
+    let mut party = a_party_with(vec![of(ANA, 700), of(LUIS, 300), dish(101, 1)]);
+    assert_eq!(by_diner(&party.0), [Cents(751), Cents(350)]);
+    assert_eq!(by_diner(&party.and(pay_as(PAYMENT, 350, Some(LUIS))).0), [Cents(751), Cents::ZERO]);
 }
 
 proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn the_check_always_adds_up(steps in prop::collection::vec((0..5, 0..1500i64, 0..6usize), 0..40)) {
+    fn the_check_always_adds_up(steps in prop::collection::vec((0..10, 0..1500i64, 0..6usize), 0..60)) {
         let mut party = a_party_that_owes_1000();
         for (n, (step, cents, choice)) in (10..).zip(steps) {
-            let round = party.0.rounds[choice % party.0.rounds.len()].id;
-            let status = [Submitted, InKitchen, Ready, Served, Canceled, Canceled][cents as usize % 6];
-            party.and(|session| match step {
-                0 => order(session, RoundId(Uuid::from_u128(n)), &dish(cents, true), choice as u32 + 1),
-                1 => session.set_round_status(round, status, None, &staff(Role::Admin), NOW),
-                2 => pay(cents)(session),
-                3 => pay(session.remaining().0)(session),
-                _ => session.close(NOW),
+            let (id, admin, diner) = (Uuid::from_u128(n), staff(Role::Admin), [Some(ANA), Some(LUIS), None][choice % 3]);
+            let round = party.0.rounds[choice % party.0.rounds.len()].clone();
+            let payment = party.0.payments.get(choice).map_or(PAYMENT, |payment| payment.id);
+            party.and(|it| match step {
+                0 | 1 => order(id.into(), vec![Item { diner_id: diner, qty: 3, ..taxed(cents, 1234, step == 0) }])(it),
+                2 => it.cancel_round(round.id, Some("x"), &admin, NOW),
+                3 => it.void_item((round.id, round.items.first().map_or(ItemId::default(), |it| it.id)), Some(1), Some("x"), &admin, NOW),
+                4 => pay_as(id.into(), cents, diner)(it),
+                5 => pay_as(id.into(), it.remaining().0, diner)(it),
+                6 | 7 => refund(payment, cents, step == 6)(it),
+                8 => discount(cents)(it),
+                _ if choice == 0 => it.close(NOW),
+                _ => Ok(vec![]),
             });
             let check = party.0.check().unwrap();
-            prop_assert_eq!(check.total_cents, check.items.iter().map(Item::total).sum::<Cents>());
-            prop_assert_eq!(check.total_cents, check.paid_cents + check.remaining_cents);
-            prop_assert!(check.remaining_cents >= Cents::ZERO);
+            let added: Cents = check.taxes.iter().filter(|it| !it.tax.included).map(|it| it.tax_cents).sum();
+            prop_assert_eq!(check.total_cents, check.subtotal_cents - check.discount_cents + added);
+            prop_assert!(check.remaining_cents >= Cents::ZERO && check.forgiven_cents <= check.refunded_cents);
+            prop_assert!(check.refunded_cents <= check.paid_cents && check.paid_cents - check.refunded_cents <= check.total_cents);
+            prop_assert!(check.items.iter().all(|it| (Cents::ZERO..=it.charge_cents).contains(&it.remaining_cents)));
             prop_assert!(party.0.closed_at.is_none() || check.status == CheckStatus::Paid);
+            let groups = vec![check.items.iter().step_by(2).map(|it| it.item.id).collect(); 3];
+            let split = |split| party.0.split(&split).unwrap().shares_cents;
+            for shares in [
+                check.balances.iter().map(|it| it.remaining_cents).collect(),
+                by_diner(&party.0),
+                split(Split { parts: Some(choice + 1), ..Split::default() }),
+                split(Split { items: Some(groups), ..Split::default() }),
+            ] {
+                prop_assert!(shares.iter().all(|share| *share >= Cents::ZERO));
+                prop_assert_eq!(shares.into_iter().sum::<Cents>(), check.remaining_cents);
+            }
         }
     }
 }

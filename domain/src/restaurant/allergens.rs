@@ -1,0 +1,144 @@
+//! Allergens, and the recipes that declare them.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Ingredient, Translations};
+use crate::identity::Permission;
+use crate::record::{Reference, Rules};
+use crate::{AllergenId, Faults, IngredientId, RecipeId};
+
+/// From the strongest.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Presence {
+    #[default]
+    Contains,
+    MayContain,
+    #[serde(alias = "TRACE")]
+    Traces,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Risk {
+    #[default]
+    High,
+    Medium,
+    Low,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+pub struct Declared {
+    pub allergen_id: AllergenId,
+    #[serde(default, alias = "presence_type")]
+    pub presence: Presence,
+    #[serde(default, alias = "risk_level")]
+    pub risk: Risk,
+}
+
+impl Declared {
+    pub(super) fn check(faults: &mut Faults, list: &Option<Vec<Self>>) {
+        list.iter().for_each(|list| faults.distinct("allergens", list.iter().map(|it| it.allergen_id), 100));
+    }
+
+    pub(super) fn references(list: &Option<Vec<Self>>) -> Vec<Reference> {
+        Reference::each::<Allergen>(list.iter().flatten().map(|it| it.allergen_id), "allergens", ".allergen_id")
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct CrossReaction {
+    pub allergen_id: AllergenId,
+    pub severity: Risk,
+}
+
+record! {
+    /// A deleted one still shows on the products that declare it.
+    Allergen("allergen", AllergenId, AllergenPatch, AllergenEvent: AllergenAdded, AllergenDeleted, AllergenRestored)
+    fixed {}
+    edited AllergenDescribed {
+        name: String,
+        translations: Translations = "Translations::default",
+        icon: Option<String>,
+    }
+    edited AllergenCrossReactionsSet {
+        /// They hold in both directions.
+        cross_reactions: Vec<CrossReaction> = "Vec::new",
+    }
+}
+
+impl Rules for Allergen {
+    const READ: Permission = Permission::SeeBranch;
+    const WRITE: Permission = Permission::ManageAllergens;
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn tidy(&mut self, faults: &mut Faults) {
+        faults.tidy_name("name", &mut self.name);
+        self.translations.tidy(faults);
+        self.icon = faults.text("icon", self.icon.as_deref(), 20);
+        let others = self.cross_reactions.iter().map(|it| it.allergen_id);
+        faults.require(others.clone().all(|id| id != self.id), "cross_reactions", "must be with other allergens");
+        faults.distinct("cross_reactions", others, 100);
+    }
+
+    fn references(&self) -> Vec<Reference> {
+        Reference::each::<Self>(self.cross_reactions.iter().map(|it| it.allergen_id), "cross_reactions", ".allergen_id")
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Portion {
+    pub ingredient_id: IngredientId,
+    /// Such as "200 g".
+    pub quantity: Option<String>,
+}
+
+record! {
+    Recipe("recipe", RecipeId, RecipePatch, RecipeEvent: RecipeAdded, RecipeDeleted, RecipeRestored)
+    fixed {}
+    edited RecipeRewritten {
+        name: String,
+        description: Option<String>,
+        instructions: Option<String>,
+        servings: Option<u32>,
+        ingredients: Vec<Portion> = "Vec::new",
+    }
+    edited RecipeAllergensDeclared {
+        /// Every product made from it has these too. Null is unknown; an empty list is none.
+        allergens: Option<Vec<Declared>>,
+    }
+}
+
+impl Rules for Recipe {
+    const READ: Permission = Permission::ReadRecipes;
+    const WRITE: Permission = Permission::ManageMenu;
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn tidy(&mut self, faults: &mut Faults) {
+        faults.tidy_name("name", &mut self.name);
+        faults.tidy_text("description", &mut self.description);
+        faults.tidy_text("instructions", &mut self.instructions);
+        faults.within("servings", self.servings.unwrap_or(1), 1..=10_000);
+        for (n, portion) in self.ingredients.iter_mut().enumerate() {
+            portion.quantity = faults.text(format_args!("ingredients[{n}].quantity"), portion.quantity.as_deref(), 100);
+        }
+        faults.distinct("ingredients", self.ingredients.iter().map(|it| it.ingredient_id), 200);
+        Declared::check(faults, &self.allergens);
+    }
+
+    fn references(&self) -> Vec<Reference> {
+        let ingredients = self.ingredients.iter().map(|it| it.ingredient_id);
+        [
+            Reference::each::<Ingredient>(ingredients, "ingredients", ".ingredient_id"),
+            Declared::references(&self.allergens),
+        ]
+        .concat()
+    }
+}
