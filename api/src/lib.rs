@@ -7,6 +7,7 @@ mod audit;
 mod field;
 mod http;
 mod identity;
+mod records;
 mod restaurant;
 mod system;
 
@@ -28,6 +29,8 @@ use crate::http::{Routes, Writes};
 #[derive(Debug, Clone)]
 pub struct Settings {
     pub allowed_origins: Vec<HeaderValue>,
+    /// Where diners reach this server, for QR codes. Without it, the host that the request came to.
+    pub public_url: Option<String>,
     pub trusted_proxies: Vec<IpNet>,
     pub metrics_token: Option<String>,
     pub secure_cookies: bool,

@@ -1,8 +1,13 @@
 mod billing;
+mod cart;
+mod catalogue;
+mod customers;
+mod diners;
+mod floor;
 mod menu;
+mod reports;
 mod rounds;
 mod sessions;
-mod tables;
 
 use domain::BranchId;
 use serde::Deserialize;
@@ -11,14 +16,23 @@ use utoipa::ToSchema;
 use crate::http::Routes;
 
 pub fn routes(routes: &mut Routes) {
-    routes.section("Menu");
-    menu::routes(routes);
     routes.section("Table service");
-    tables::routes(routes);
     sessions::routes(routes);
     rounds::routes(routes);
     routes.section("Billing");
     billing::routes(routes);
+    routes.section("Diners");
+    diners::routes(routes);
+    cart::routes(routes);
+    routes.section("Loyalty");
+    customers::routes(routes);
+    routes.section("Reports");
+    reports::routes(routes);
+    routes.section("Floor");
+    floor::routes(routes);
+    routes.section("Menu");
+    menu::routes(routes);
+    catalogue::routes(routes);
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -8,6 +8,7 @@ mod erase;
 mod history;
 mod keys;
 mod log;
+mod menu;
 mod projections;
 mod proof;
 mod tenants;
@@ -53,6 +54,12 @@ enum Command {
     /// Create and list tenants.
     #[command(subcommand)]
     Tenants(tenants::Command),
+    /// Import a menu.
+    #[command(subcommand)]
+    Menu(menu::Command),
+    /// Print what each role may do.
+    #[command(after_help = "Example:\n  bitacora roles")]
+    Roles,
     /// Watch and rebuild the read models.
     #[command(subcommand)]
     Projections(projections::Command),
@@ -92,6 +99,8 @@ impl Cli {
                 output.print(&serde_json::json!({"migrated": true}), "The database is up to date.")
             }
             Command::Secrets(command) => command.run(env).await,
+            Command::Menu(command) => command.run(env).await,
+            Command::Roles => terminal::say(domain::identity::Permission::markdown().trim_end()),
             Command::Erase(args) => args.run(env).await,
             Command::Analysts(command) => command.run(env).await,
             Command::Analytics(command) => interruptible(command.run(env)).await,

@@ -125,6 +125,7 @@ async fn serve(args: &Args, dir: &Path, lines: &str, listener: TcpListener, stop
         Ok::<_, anyhow::Error>(node)
     };
     let Some(node) = stop.run_until_cancelled(start).await.transpose()? else { return Ok(()) };
+    tokio::spawn(stop.clone().run_until_cancelled_owned(demo::keep_waiter_assigned(node.commands.clone())));
     write_private(&dir.join("env"), lines)?;
     // A reader that has left the pipe is no reason to stop serving.
     let _ = say(welcome(env.require("BITACORA_URL")?, dir, args));

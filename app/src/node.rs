@@ -61,7 +61,9 @@ impl Node {
         let WriteSide { states, vault, commands } = WriteSide::open(env, pool.clone()).await?;
         let store = states.store().clone();
         let progress = Progress::start(pool.clone()).await?;
-        let auth = Auth::start(states.clone(), vault.clone(), env.require("JWT_SECRET")?).await?;
+        let auth =
+            Auth::start(states.clone(), vault.clone(), env.require("JWT_SECRET")?, env.require("TABLE_TOKEN_SECRET")?)
+                .await?;
 
         let mut workers = JoinSet::new();
         workers.spawn(drain_histograms(metrics.clone()));
@@ -74,7 +76,7 @@ impl Node {
             workers.spawn(rebuild_outdated(store.clone()));
         }
         if roles.contains(&Role::Reactor) {
-            reactor::start(env, &mut workers, &store)?;
+            reactor::start(env, &mut workers, &store, &commands)?;
         }
         let start_gateway = || Gateway::start(auth.clone(), states, progress.clone(), nats.clone(), limits);
         let gateway = roles.contains(&Role::Gateway).then(start_gateway);

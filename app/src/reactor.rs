@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use commands::restaurant::ExpireProposal;
+use commands::{Actor, Commands, Request};
 use event_store::Store;
 use tokio::task::JoinSet;
 
@@ -10,9 +12,10 @@ use crate::secrets;
 use crate::settings::Env;
 
 const HOUSEKEEPING: Duration = Duration::from_secs(3600);
+const TIMERS: Duration = Duration::from_secs(1);
 const ANALYST_WATCH: Duration = Duration::from_secs(2);
 
-pub fn start(env: &Env, workers: &mut JoinSet<()>, store: &Store) -> Result<()> {
+pub fn start(env: &Env, workers: &mut JoinSet<()>, store: &Store, commands: &Commands) -> Result<()> {
     workers.spawn(every(HOUSEKEEPING, "housekeeping", store.clone(), |store| async move {
         store.forget_old_receipts().await?;
         Ok(auth::forget_expired(store.pool()).await?)
@@ -21,6 +24,16 @@ pub fn start(env: &Env, workers: &mut JoinSet<()>, store: &Store) -> Result<()> 
         let ended = replay_tools::analysts::end_overlong(store.pool()).await?;
         metrics::counter!("bitacora_analyst_sessions_ended_total").increment(ended as u64);
         Ok(())
+    }));
+    workers.spawn(every(TIMERS, "timers", (store.clone(), commands.clone()), |(store, commands)| async move {
+        // One session's trouble must not stop the others' clocks.
+        let mut outcome = Ok(());
+        for (tenant, session) in projections::restaurant::overdue_proposals(store.pool()).await? {
+            let expired =
+                commands.execute(&Request::new(tenant.into(), Actor::Timer), &ExpireProposal, &session.into()).await;
+            outcome = outcome.and(expired.map(drop));
+        }
+        Ok(outcome?)
     }));
     let signing = (secrets::signer(env)?, store.clone());
     workers.spawn(every(env.checkpoint_period()?, "checkpoints", signing, |(signer, store)| async move {

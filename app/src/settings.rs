@@ -62,11 +62,17 @@ impl Env {
     pub fn api(&self) -> Result<api::Settings> {
         let origin = |text: &str| {
             let origin = url::Url::parse(text).ok().filter(|url| url.has_host() && !text.contains('*'))?;
-            matches!(origin.path(), "" | "/").then(|| text.trim_end_matches('/').to_lowercase().parse().ok())?
+            matches!(origin.path(), "" | "/")
+                .then(|| text.trim_end_matches('/').to_lowercase().parse::<axum::http::HeaderValue>().ok())?
         };
         let network = |text: &str| text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
         Ok(api::Settings {
             allowed_origins: self.list("ALLOWED_ORIGINS", "an origin, such as https://pos.example.com", origin)?,
+            public_url: self
+                .list("PUBLIC_URL", "an origin, such as https://menu.example.com", |url| {
+                    origin(url).map(|_| url.trim_end_matches('/').into())
+                })?
+                .pop(),
             trusted_proxies: self.list("TRUSTED_PROXIES", "an address or a network, such as 10.0.0.0/8", network)?,
             metrics_token: self.get("METRICS_TOKEN").map(Into::into),
             secure_cookies: self.get("SECURE_COOKIES").map_or(Ok(true), str::parse).context("SECURE_COOKIES")?,
@@ -78,6 +84,8 @@ impl Env {
     pub fn gateway(&self) -> Result<gateway::Limits> {
         Ok(gateway::Limits {
             sockets: self.number("MAX_SOCKETS", 20_000)? as usize,
+            sockets_per_user: self.number("MAX_SOCKETS_PER_USER", 3)? as usize,
+            origins: self.api()?.allowed_origins,
             queue_bytes: self.number("SOCKET_QUEUE_BYTES", 4 << 20)? as usize,
             heartbeat: self.seconds("SOCKET_HEARTBEAT_SECONDS", 20)?,
         })

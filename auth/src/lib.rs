@@ -3,6 +3,8 @@
 //! A token says only who and which session. Roles come from the user's stream on each call, so
 //! nothing waits for a token to expire. A node that cannot learn of revocations accepts no token.
 
+mod guests;
+mod limits;
 mod passwords;
 mod revocations;
 mod sessions;
@@ -17,6 +19,7 @@ use event_store::codec::Fold;
 use event_store::{Scope, StateCache, StreamId, Vault, read};
 use sqlx::PgPool;
 
+pub use crate::guests::{Seat, TABLE_TOKEN_SECONDS};
 use crate::passwords::Hasher;
 pub use crate::passwords::hash_now;
 use crate::revocations::Revocations;
@@ -31,7 +34,9 @@ pub enum Error {
     WrongCredentials,
     #[error("The token is missing, expired or revoked. Log in again.")]
     InvalidToken,
-    #[error("Too many failed logins. Try again in {retry_after} seconds.")]
+    #[error("The token is missing or expired, or its visit has ended. Scan the table's code again.")]
+    InvalidGuestToken,
+    #[error("Too many tries. Try again in {retry_after} seconds.")]
     TooManyFailures { retry_after: u32 },
     #[error("too many logins are waiting")]
     Overloaded,
@@ -66,6 +71,7 @@ pub struct Auth {
     states: StateCache,
     vault: Vault,
     keys: Arc<Keys>,
+    table_key: ring::hmac::Key,
     hasher: Hasher,
     revocations: Revocations,
 }
@@ -73,9 +79,10 @@ pub struct Auth {
 const USER: Fold<User, <User as Aggregate>::Event> = Fold { upcasters: User::UPCASTERS, apply: User::apply };
 
 impl Auth {
-    pub async fn start(states: StateCache, vault: Vault, jwt_secret: &str) -> Result<Self> {
+    pub async fn start(states: StateCache, vault: Vault, jwt_secret: &str, table_secret: &str) -> Result<Self> {
+        let table_key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, table_secret.as_bytes());
         let (keys, revocations) = (Arc::new(Keys::new(jwt_secret)?), Revocations::start(states.clone()).await?);
-        Ok(Self { states, vault, keys, hasher: Hasher::default(), revocations })
+        Ok(Self { states, vault, keys, table_key, hasher: Hasher::default(), revocations })
     }
 
     pub async fn authenticate(&self, access_token: &str) -> Result<Caller> {
@@ -129,6 +136,10 @@ impl Auth {
         self.hasher.turn().await?.hash(password).await
     }
 
+    pub fn vault(&self) -> &Vault {
+        &self.vault
+    }
+
     async fn current_user(&self, stream: &StreamId) -> Result<Arc<User>> {
         Ok(self.states.reload(self.states.store().head().get().epoch, stream, USER).await?.state)
     }
@@ -138,10 +149,10 @@ impl Auth {
     }
 }
 
-/// Deletes sessions and failed logins that can no longer matter.
+/// Deletes sessions and attempts that can no longer matter.
 pub async fn forget_expired(pool: &PgPool) -> sqlx::Result<()> {
     sqlx::query(
-        "with failures as (delete from auth.failed_logins where failed_at < now() - interval '1 minute')
+        "with failures as (delete from auth.attempts where at < now() - interval '1 hour')
          delete from auth.sessions s where not exists (
              select from auth.refresh_tokens t
              where t.session_id = s.id and t.issued_at > now() - make_interval(secs => $1)

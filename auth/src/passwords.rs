@@ -12,6 +12,7 @@ use domain::{TenantId, UserId};
 use event_store::read;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use crate::limits::Limit;
 use crate::{Auth, Error, Result};
 
 const MAX_WAITING: usize = 256;
@@ -74,17 +75,8 @@ impl Auth {
         address: IpAddr,
     ) -> Result<()> {
         let key = self.vault.fingerprint(&[account.as_bytes(), &network(address)]);
-        let blocked_for: Option<i32> = sqlx::query_scalar(
-            "select ceil(60 - extract(epoch from now() - failed_at))::integer from auth.failed_logins
-             where key = $1 and failed_at > now() - interval '1 minute' order by failed_at desc offset $2 limit 1",
-        )
-        .bind(key)
-        .bind(MAX_FAILURES_A_MINUTE - 1)
-        .fetch_optional(self.pool())
-        .await?;
-        if let Some(seconds) = blocked_for {
-            return Err(Error::TooManyFailures { retry_after: seconds.unsigned_abs() });
-        }
+        let limit = Limit { key, attempts: MAX_FAILURES_A_MINUTE, seconds: 60.0 };
+        limit.require_room(self.pool()).await?;
 
         let stored = match user {
             Some((tenant, user)) => read::side_row(self.pool(), tenant.0, User::PASSWORD_ROW, user.0).await?,
@@ -102,7 +94,7 @@ impl Auth {
         if turn.run(matches).await? {
             return Ok(());
         }
-        sqlx::query("insert into auth.failed_logins (key) values ($1)").bind(key).execute(self.pool()).await?;
+        limit.count(self.pool()).await?;
         Err(Error::WrongCredentials)
     }
 }

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use commands::identity::{NewTenant, PasswordHash};
+use commands::records::Add;
 use commands::restaurant::{CloseTable, RequestCheck, SeatParty, SetRoundStatus};
-use commands::{Command, Commands, Request};
+use commands::{Actor, Command, Commands, Request};
 use domain::field::{Draft, NewEntry};
-use domain::identity::NewBranch;
-use domain::restaurant::{NewCategory, NewPayment, NewProduct, NewRound, NewTable};
+use domain::identity::Branch;
+use domain::restaurant::{Category, NewPayment, NewRound, Product, Table};
 use event_store::{Position, Store};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, from_value, json};
@@ -38,19 +39,21 @@ impl Business {
             admin_name: "Admin".into(),
             admin_password: Uuid::new_v4().to_string(),
         };
-        commands.execute(&Request::new(tenant.into(), None), &new, &PasswordHash("never used".into())).await?;
+        commands
+            .execute(&Request::new(tenant.into(), Actor::Operator), &new, &PasswordHash("never used".into()))
+            .await?;
         let mut it = Self { commands, tenant, admin, tables: vec![], products: vec![], form: Value::Null };
         let new = json!({"name": SLUG, "slug": SLUG, "timezone": "America/Guatemala", "currency": "GTQ"});
-        let branch = it.send::<NewBranch>((), new).await?["id"].take();
-        let category = it.send::<NewCategory>((), json!({"branch_id": branch, "name": "Carta"})).await?["id"].take();
+        let branch = it.send::<Add<Branch>>((), new).await?["id"].take();
+        let category = it.send::<Add<Category>>((), json!({"branch_id": branch, "name": "Carta"})).await?["id"].take();
         for n in 0..PRODUCTS {
             let prices = json!([{"branch_id": branch, "price_cents": 1000 + n * 150}]);
             let new = json!({"name": format!("Plato del día {n}"), "category_id": category, "branch_prices": prices});
-            it.products.push(it.send::<NewProduct>((), new).await?["id"].take());
+            it.products.push(it.send::<Add<Product>>((), new).await?["id"].take());
         }
         for n in 0..TABLES {
             let new = json!({"branch_id": branch, "code": format!("M-{n}"), "capacity": 4});
-            it.tables.push(it.send::<NewTable>((), new).await?["id"].take());
+            it.tables.push(it.send::<Add<Table>>((), new).await?["id"].take());
         }
         let fields = [("lote", "string"), ("fecha", "date"), ("brix", "number"), ("plaga", "boolean")];
         let fields = fields.map(|(name, class)| json!({"nombre_interno": name, "etiqueta": name, "clase": class}));
@@ -106,7 +109,7 @@ impl Business {
     }
 
     async fn send<C: Command + DeserializeOwned>(&self, target: C::Target, body: Value) -> Result<Value> {
-        let request = Request::new(self.tenant.into(), Some(self.admin.into()));
+        let request = Request::new(self.tenant.into(), Actor::Staff(self.admin.into()));
         Ok(serde_json::from_slice(&self.commands.execute(&request, &from_value::<C>(body)?, &target).await?.body)?)
     }
 }

@@ -4,5 +4,5 @@ mod staff;
 mod tenant;
 
 pub use erasure::{Erase, Erasure};
-pub use staff::{ChangePassword, NewStaff, PasswordHash, ResetPassword, StaffChanges};
+pub use staff::{ChangePassword, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges};
 pub use tenant::NewTenant;

@@ -6,11 +6,12 @@
 
 pub mod field;
 pub mod identity;
+pub mod records;
 pub mod restaurant;
 mod runner;
 mod work;
 
-use domain::{Refusal, TenantId, Timestamp, UserId};
+use domain::{DinerId, Refusal, TenantId, Timestamp, UserId};
 use event_store::Cursor;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -41,19 +42,40 @@ pub enum Effect {
     CreatesOrRevises,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Actor {
+    /// Whoever runs the command line.
+    Operator,
+    Staff(UserId),
+    Diner(DinerId),
+    /// Someone at no table: scanning a code, or looking after their own data.
+    Guest,
+    Timer,
+}
+
+impl Actor {
+    pub fn id(self) -> Option<Uuid> {
+        match self {
+            Self::Staff(id) => Some(id.0),
+            Self::Diner(id) => Some(id.0),
+            Self::Operator | Self::Guest | Self::Timer => None,
+        }
+    }
+}
+
 /// Who asks, and when.
 #[derive(Debug, Clone)]
 pub struct Request {
     pub tenant_id: TenantId,
-    /// `None` is the operator, at the command line.
-    pub actor: Option<UserId>,
+    pub actor: Actor,
     pub correlation_id: String,
     pub now: Timestamp,
     pub idempotency: Option<Idempotency>,
 }
 
 impl Request {
-    pub fn new(tenant_id: TenantId, actor: Option<UserId>) -> Self {
+    pub fn new(tenant_id: TenantId, actor: Actor) -> Self {
         let (correlation_id, now) = (Uuid::new_v4().to_string(), chrono::Utc::now().into());
         Self { tenant_id, actor, correlation_id, now, idempotency: None }
     }

@@ -48,7 +48,8 @@ impl Commands {
                 backoff.pause().await;
             }
         };
-        let name = std::any::type_name::<C>().rsplit("::").next().unwrap_or_default();
+        let name: String =
+            std::any::type_name::<C>().split(['<', '>']).filter_map(|path| path.rsplit("::").next()).collect();
         let label = match &outcome {
             Ok(Outcome { repeated: true, .. }) => "repeated",
             Ok(_) => "accepted",
@@ -77,9 +78,8 @@ impl Commands {
             }
             // The state may have been stale, or this request's twin may have just committed.
             Err(Error::Refused(refusal)) => {
-                let mut append = work.take_append(self.receipt(work, &[]))?;
-                append.claims.clear();
-                (store.check(append).await, Err(refusal))
+                work.discard();
+                (store.check(work.take_append(self.receipt(work, &[]))?).await, Err(refusal))
             }
             Err(error) => return Err(error),
         };
@@ -94,7 +94,7 @@ impl Commands {
     fn receipt(&self, work: &Work, answer: &[u8]) -> Option<Receipt> {
         let idempotency = work.request.idempotency.as_ref()?;
         Some(Receipt {
-            key: self.vault.fingerprint(&[work.request.actor.unwrap_or_default().0.as_bytes(), &idempotency.key]),
+            key: self.vault.fingerprint(&[work.request.actor.id().unwrap_or_default().as_bytes(), &idempotency.key]),
             request_hash: self.vault.fingerprint(&[&idempotency.request]),
             answer: answer.into(),
             subject: work.subject,

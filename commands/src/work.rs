@@ -1,16 +1,17 @@
 use std::any::Any;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use domain::identity::{Permission, User};
 use domain::{Aggregate, BranchId, Personal, Refusal, Timestamp};
 use event_store::codec::{self, Fold};
+use event_store::vault::Key;
 use event_store::{Append, Claim, Folded, NewEvent, Receipt, Scope, SideRow, StreamId, StreamWrite, Vault, read};
 use tokio::sync::OwnedMutexGuard;
 use uuid::Uuid;
 
-use crate::{Commands, Error, Request, Result};
+use crate::{Actor, Commands, Error, Request, Result};
 
 /// One attempt at a command: what it has read, and what it means to write.
 pub struct Work {
@@ -23,6 +24,7 @@ pub struct Work {
     turn: Option<OwnedMutexGuard<()>>,
     streams: BTreeMap<StreamId, Touched>,
     claims: Vec<(Claim, Option<Refusal>)>,
+    claimed: HashSet<String>,
     links: Vec<(Uuid, StreamId)>,
     side_rows: Vec<SideRow>,
 }
@@ -53,7 +55,17 @@ impl Work {
 
     /// The state of something in this tenant. `field` is where the request named it.
     pub async fn get<A: Aggregate>(&mut self, id: A::Id, field: impl std::fmt::Display) -> Result<Arc<A>> {
-        Ok(self.load::<A>(id, false).await?.ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+        Ok(self.find::<A>(id).await?.filter(|it| !it.is_deleted()).ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+    }
+
+    /// The same, deleted or not.
+    pub async fn find<A: Aggregate>(&mut self, id: A::Id) -> Result<Option<Arc<A>>> {
+        self.load::<A>(id, false).await
+    }
+
+    /// The state of a stream that most likely does not exist, or is cached.
+    pub async fn presume<A: Aggregate>(&mut self, id: A::Id) -> Result<Arc<A>> {
+        Ok(self.load::<A>(id, true).await?.unwrap_or_default())
     }
 
     /// As [`get`](Self::get), after waiting for this process's other commands on that stream.
@@ -65,7 +77,7 @@ impl Work {
     /// As [`edit`](Self::edit), for a stream that most likely does not exist yet.
     pub async fn edit_or_start<A: Aggregate>(&mut self, id: A::Id) -> Result<Arc<A>> {
         self.wait_for_turn::<A>(id).await;
-        Ok(self.load::<A>(id, true).await?.unwrap_or_default())
+        self.presume::<A>(id).await
     }
 
     /// The id for a new stream: the client's, if it chose one that is free.
@@ -80,6 +92,18 @@ impl Work {
     /// The stream that holds one of this tenant's claims.
     pub async fn holder<A: Aggregate>(&self, key: &str) -> Result<Option<A::Id>> {
         Ok(self.read_claim(key).await?.and_then(id_of::<A>))
+    }
+
+    /// This tenant's claims that start with `prefix`, each with its stream. Unlike a state, the list is not checked at commit.
+    pub async fn claims_under(&self, prefix: &str) -> Result<Vec<(String, StreamId)>> {
+        let claims = read::claims_under(self.commands.states.store().pool(), self.scope(), prefix).await;
+        let stream = |(key, name)| (key, StreamId { tenant_id: self.request.tenant_id.0, name });
+        Ok(claims.map_err(event_store::Error::from)?.into_iter().map(stream).collect())
+    }
+
+    /// Whether this command has already asked for a key.
+    pub fn has_claimed(&self, key: &str) -> bool {
+        self.claimed.contains(key)
     }
 
     /// The stream that an id was [`link`](Self::link)ed to.
@@ -99,7 +123,7 @@ impl Work {
     }
 
     /// Only the first stream is waited for, so that commands cannot deadlock. Others are retried on conflict.
-    async fn wait_for_turn<A: Aggregate>(&mut self, id: A::Id) {
+    pub(crate) async fn wait_for_turn<A: Aggregate>(&mut self, id: A::Id) {
         if self.turn.is_none() {
             let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(self.stream::<A>(id));
             let queue = &self.commands.queues[hash as usize % self.commands.queues.len()];
@@ -153,8 +177,12 @@ impl Work {
     }
 
     /// Takes a key that is unique in the tenant, or else refuses the command with `if_taken`.
-    pub fn claim<A: Aggregate>(&mut self, id: A::Id, key: String, if_taken: Refusal) {
+    pub fn claim<A: Aggregate>(&mut self, id: A::Id, key: String, if_taken: Refusal) -> Result<()> {
+        if !self.claimed.insert(key.clone()) {
+            return Err(if_taken.into());
+        }
         self.change_claim::<A>(id, self.scope(), key, Some(if_taken));
+        Ok(())
     }
 
     pub fn claim_in_deployment<A: Aggregate>(&mut self, id: A::Id, key: String, if_taken: Refusal) {
@@ -170,10 +198,10 @@ impl Work {
     }
 
     /// Makes something inside a stream, such as a round, findable by its own id for ever.
-    pub fn link<A: Aggregate>(&mut self, id: A::Id, inner: impl Into<Uuid>) {
+    pub fn link<A: Aggregate>(&mut self, id: A::Id, inner: impl Into<Uuid>) -> Result<()> {
         let inner = inner.into();
-        self.claim::<A>(id, inner.to_string(), Refusal::Taken { field: "id" });
         self.links.push((inner, self.stream::<A>(id)));
+        self.claim::<A>(id, inner.to_string(), Refusal::Taken { field: "id" })
     }
 
     fn change_claim<A: Aggregate>(&mut self, id: A::Id, scope: Scope, key: String, if_taken: Option<Refusal>) {
@@ -181,11 +209,30 @@ impl Work {
         self.claims.push((claim, if_taken));
     }
 
-    /// Seals texts about a new person with a key of their own.
-    pub fn seal_new<const N: usize>(&mut self, person: impl Into<Uuid>, texts: &[String; N]) -> Result<[Personal; N]> {
-        let subject = person.into();
-        let (key, row) = self.commands.vault.new_key(self.request.tenant_id.0, subject)?;
+    /// Makes the key of a new person, whose stream this is, and seals texts with it.
+    pub fn seal_new<A: Aggregate, const N: usize>(
+        &mut self,
+        person: A::Id,
+        texts: &[String; N],
+    ) -> Result<[Personal; N]> {
+        let (key, row) = self.commands.vault.new_key(self.request.tenant_id.0, person.into())?;
+        // Staff and customers both choose ids, and neither may replace the other's key.
+        self.link::<A>(person, person)?;
         self.keep(row);
+        self.seal_with(&key, person.into(), texts)
+    }
+
+    pub async fn seal<const N: usize>(
+        &mut self,
+        person: impl Into<Uuid>,
+        texts: &[String; N],
+    ) -> Result<[Personal; N]> {
+        let subject = person.into();
+        let key = self.vault().keys(self.request.tenant_id.0, &[subject]).await?.remove(&subject);
+        self.seal_with(&key.ok_or(Refusal::Erased)?, subject, texts)
+    }
+
+    fn seal_with<const N: usize>(&mut self, key: &Key, subject: Uuid, texts: &[String; N]) -> Result<[Personal; N]> {
         self.subject = Some(subject);
         let mut sealed = texts.each_ref().map(|_| Personal { subject, sealed: String::new() });
         for (personal, text) in sealed.iter_mut().zip(texts) {
@@ -209,6 +256,15 @@ impl Work {
         self.side_rows.push(row);
     }
 
+    /// Drops everything that it meant to write. What it read is still checked.
+    pub fn discard(&mut self) {
+        for touched in self.streams.values_mut() {
+            touched.events.clear();
+            touched.now.version = touched.read_at;
+        }
+        (self.claims, self.links, self.side_rows) = (vec![], vec![], vec![]);
+    }
+
     pub fn vault(&self) -> &Vault {
         &self.commands.vault
     }
@@ -227,6 +283,7 @@ impl Work {
             turn: None,
             streams: BTreeMap::new(),
             claims: vec![],
+            claimed: HashSet::new(),
             links: vec![],
             side_rows: vec![],
         }
@@ -235,10 +292,11 @@ impl Work {
     /// The caller's stream is read like any other, so a changed role takes effect at once on every node.
     pub(crate) async fn identify(&mut self) -> Result<()> {
         self.caller = match self.request.actor {
-            Some(id) => {
+            Actor::Staff(id) => {
                 self.load::<User>(id, false).await?.filter(|user| user.is_active).ok_or(Refusal::Deactivated)?
             }
-            None => Arc::new(User::operator()),
+            Actor::Operator => Arc::new(User::operator()),
+            Actor::Diner(_) | Actor::Guest | Actor::Timer => Arc::default(),
         };
         Ok(())
     }
@@ -250,12 +308,15 @@ impl Work {
     pub(crate) fn take_append(&mut self, receipt: Option<Receipt>) -> Result<Append> {
         #[derive(serde::Serialize)]
         struct Metadata<'a> {
-            actor: Option<domain::UserId>,
+            actor: Option<Uuid>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            actor_kind: Option<&'static str>,
             correlation_id: &'a str,
             /// The id of this command, which its events share.
             causation_id: Uuid,
         }
         let Request { actor, correlation_id, tenant_id, .. } = &self.request;
+        let (actor_kind, actor) = ((!matches!(actor, Actor::Staff(_))).then(|| actor.into()), actor.id());
         let write = |(stream, touched): (&StreamId, &mut Touched)| StreamWrite {
             stream: stream.name.clone(),
             expected_version: touched.read_at,
@@ -264,7 +325,7 @@ impl Work {
         Ok(Append {
             epoch: self.epoch,
             tenant_id: tenant_id.0,
-            metadata: serde_json::to_string(&Metadata { actor: *actor, correlation_id, causation_id: new_id() })?,
+            metadata: serde_json::to_string(&Metadata { actor, actor_kind, correlation_id, causation_id: new_id() })?,
             streams: self.streams.iter_mut().map(write).collect(),
             claims: self.claims.iter().map(|(claim, _)| claim.clone()).collect(),
             side_rows: std::mem::take(&mut self.side_rows),

@@ -108,6 +108,16 @@ pub async fn claim(executor: impl PgExecutor<'_>, scope: Scope, key: &str) -> sq
         .await
 }
 
+/// The claims whose keys start with `prefix`, in order, each with its stream.
+pub async fn claims_under(
+    executor: impl PgExecutor<'_>,
+    scope: Scope,
+    prefix: &str,
+) -> sqlx::Result<Vec<(String, String)>> {
+    let sql = "select key, stream from event_store.claims where scope = $1 and key >= $2 and key < $2 || chr(1114111) order by key";
+    sqlx::query_as(sql).bind(scope.uuid()).bind(prefix).fetch_all(executor).await
+}
+
 pub async fn side_row(
     executor: impl PgExecutor<'_>,
     tenant_id: Uuid,

@@ -173,6 +173,15 @@ impl Vault {
         rows.into_iter().map(unwrap).collect()
     }
 
+    /// As [`reveal`](Self::reveal), for JSON text. Text with nothing sealed in it is not parsed.
+    pub async fn reveal_text(&self, tenant_id: Uuid, json: String) -> Result<String, Error> {
+        let Some(mut value) = json.contains("\"sealed\":").then(|| json.parse::<Value>().ok()).flatten() else {
+            return Ok(json);
+        };
+        self.reveal(tenant_id, &mut value).await?;
+        Ok(value.to_string())
+    }
+
     /// Replaces each `{subject, sealed}` in `json` with its text, or with "erased".
     pub async fn reveal(&self, tenant_id: Uuid, json: &mut Value) -> Result<(), Error> {
         let mut subjects = Vec::new();

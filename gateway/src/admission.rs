@@ -4,58 +4,62 @@ use std::sync::Arc;
 
 use auth::Caller;
 use axum::extract::{Query, WebSocketUpgrade};
-use axum::http::header::AUTHORIZATION;
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN};
 use axum::http::{HeaderMap, Uri};
 use axum::response::Response;
-use domain::identity::{Branch, Permission};
-use domain::{Aggregate, BranchId};
+use domain::identity::{Branch, Permission, User};
+use domain::{Aggregate, BranchId, DinerId, TenantId};
 use event_store::codec::Fold;
 use event_store::{Position, StreamId};
 use projections::live::Audience;
 use serde::Deserialize;
+use uuid::Uuid;
 
 use crate::Shared;
 use crate::socket::{self, Close};
 
-/// Clients send nothing but `ping`.
+/// Clients send only short words, such as `ping`.
 const MAX_INCOMING_BYTES: usize = 4096;
 const READ_BUFFER_BYTES: usize = 512;
 
 #[derive(Clone, Copy)]
 pub enum Channel {
-    OfBranch(fn(BranchId) -> Audience),
-    OfTenant(Audience),
+    Branch(Permission, fn(BranchId) -> Audience),
+    Tenant(Permission, Audience),
+    Table,
 }
 
 #[derive(Default, Deserialize)]
 struct Params {
+    #[serde(alias = "table_token")]
     token: Option<String>,
     branch_id: Option<String>,
     since: Option<String>,
     epoch: Option<String>,
 }
 
+pub enum Holder {
+    Staff { caller: Caller, permission: Permission, branch: Option<BranchId> },
+    Diner { id: DinerId, expires_at: i64 },
+}
+
 /// An admitted socket.
 pub struct Pass {
-    pub caller: Caller,
+    pub tenant_id: TenantId,
+    pub holder: Holder,
     pub audience: Audience,
-    permission: Permission,
-    branch: Option<BranchId>,
     pub since: Option<Position>,
     pub epoch: Option<String>,
 }
 
 pub async fn upgrade(
     shared: Arc<Shared>,
-    permission: Permission,
     channel: Channel,
     upgrade: WebSocketUpgrade,
     (uri, headers): (Uri, HeaderMap),
 ) -> Response {
-    let mut params: Params = Query::try_from_uri(&uri).map(|Query(params)| params).unwrap_or_default();
-    let bearer = headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    params.token = params.token.or(bearer.map(|(_, token)| token.trim().into()));
-    let (pass, place) = (admit(&shared, permission, channel, params).await, shared.sockets.token());
+    let params: Params = Query::try_from_uri(&uri).map(|Query(params)| params).unwrap_or_default();
+    let (pass, place) = (admit(&shared, channel, params, &headers).await, shared.sockets.token());
     let upgrade = upgrade.read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0);
     upgrade.max_message_size(MAX_INCOMING_BYTES).max_frame_size(MAX_INCOMING_BYTES).on_upgrade(|socket| async move {
         socket::serve(&shared, socket, pass).await;
@@ -63,11 +67,30 @@ pub async fn upgrade(
     })
 }
 
-async fn admit(shared: &Shared, permission: Permission, channel: Channel, params: Params) -> Result<Pass, Close> {
-    let caller = shared.auth.authenticate(&params.token.unwrap_or_default()).await?;
-    let (audience, branch) = match channel {
-        Channel::OfTenant(audience) => (audience, None),
-        Channel::OfBranch(audience) => {
+async fn admit(shared: &Shared, channel: Channel, params: Params, headers: &HeaderMap) -> Result<Pass, Close> {
+    let header = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
+    // Only browsers send an origin.
+    if let Some(origin) = headers.get(ORIGIN).filter(|origin| !shared.limits.origins.contains(origin)) {
+        let host = origin.to_str().ok().and_then(|origin| origin.split_once("://")).map(|(_, host)| host);
+        host.filter(|host| header(HOST.as_str()) == Some(host)).ok_or(Close::ORIGIN)?;
+    }
+    let bearer = header(AUTHORIZATION.as_str()).and_then(|value| value.split_once(' ')).map(|(_, token)| token.trim());
+    let token = params.token.as_deref().or(header("x-table-token")).or(bearer).unwrap_or_default();
+    let (tenant_id, holder, audience) = match channel {
+        Channel::Table => {
+            let seat = shared.auth.seat(token).await?;
+            (
+                seat.tenant_id,
+                Holder::Diner { id: seat.diner_id, expires_at: seat.expires_at },
+                Audience::Diners(seat.session.id),
+            )
+        }
+        Channel::Tenant(permission, audience) => {
+            let caller = shared.auth.authenticate(token).await?;
+            (caller.tenant_id, Holder::Staff { caller, permission, branch: None }, audience)
+        }
+        Channel::Branch(permission, audience) => {
+            let caller = shared.auth.authenticate(token).await?;
             let branch = BranchId(params.branch_id.and_then(|id| id.parse().ok()).ok_or(Close::NO_BRANCH)?);
             let (states, stream) = (&shared.states, StreamId::new(caller.tenant_id, Branch::KIND, branch));
             let fold = Fold { upcasters: Branch::UPCASTERS, apply: Branch::apply };
@@ -75,22 +98,34 @@ async fn admit(shared: &Shared, permission: Permission, channel: Channel, params
             if found.map_err(|_| Close::UNAVAILABLE)?.version == 0 {
                 return Err(Close::FORBIDDEN);
             }
-            (audience(branch), Some(branch))
+            (caller.tenant_id, Holder::Staff { caller, permission, branch: Some(branch) }, audience(branch))
         }
     };
     let since = params.since.and_then(|since| since.parse().ok()).filter(|since| *since >= 0);
-    let pass = Pass { caller, audience, permission, branch, since, epoch: params.epoch };
-    pass.check_role(&pass.caller)?;
+    let pass = Pass { tenant_id, holder, audience, since, epoch: params.epoch };
+    pass.recheck(shared).await?;
     if shared.sockets.len() >= shared.limits.sockets { Err(Close::FULL) } else { Ok(pass) }
 }
 
 impl Pass {
-    pub async fn recheck(&self, shared: &Shared) -> Result<(), Close> {
-        self.check_role(&shared.auth.recheck(&self.caller).await?)
+    pub fn person(&self) -> Uuid {
+        match &self.holder {
+            Holder::Staff { caller, .. } => caller.user.id.0,
+            Holder::Diner { id, .. } => id.0,
+        }
     }
 
-    fn check_role(&self, Caller { user, .. }: &Caller) -> Result<(), Close> {
-        let may = self.branch.map_or(user.may_somewhere(self.permission), |branch| user.may(self.permission, branch));
-        may.then_some(()).ok_or(Close::FORBIDDEN)
+    /// The holder as they are now, if they may still listen. A diner has no roles, and hears when their visit ends.
+    pub async fn recheck(&self, shared: &Shared) -> Result<Arc<User>, Close> {
+        match self.holder {
+            Holder::Diner { expires_at, .. } => {
+                (chrono::Utc::now().timestamp() < expires_at).then(Arc::default).ok_or(Close::TOKEN)
+            }
+            Holder::Staff { ref caller, permission, branch } => {
+                let user = shared.auth.recheck(caller).await?.user;
+                let may = branch.map_or(user.may_somewhere(permission), |branch| user.may(permission, branch));
+                may.then_some(user).ok_or(Close::FORBIDDEN)
+            }
+        }
     }
 }

@@ -6,7 +6,7 @@ use domain::TenantId;
 use event_store::{Cursor, Event, Store, read, select_events};
 use projections::live::{About, Envelope};
 
-use crate::hub::Item;
+use crate::hub::{Item, Told};
 
 pub struct Tail {
     tenant_id: TenantId,
@@ -25,7 +25,8 @@ impl Tail {
             if let Some(event @ Event { position, recorded_at: ts, .. }) = self.unsent.pop_front() {
                 let message =
                     Envelope { type_name: "EVENT_APPENDED", position, about: About::default(), entity: event, ts };
-                return Ok(Item::Message(position, serde_json::to_string(&message)?.into()));
+                let text = serde_json::to_string(&message)?.into();
+                return Ok(Item::Message(Told { position, text, ..Told::default() }));
             }
             let head = store.head().past(self.read).await;
             if head.epoch != self.read.epoch {

@@ -20,9 +20,10 @@ create table auth.refresh_tokens (
     primary key (session_id, number)
 );
 
-create table auth.failed_logins (
-    -- A keyed hash of the account and the address.
-    key       bytea not null,
-    failed_at timestamptz not null default now()
+-- What counts against a limit: failed logins, wrong join codes, diners' billing calls.
+create table auth.attempts (
+    -- A keyed hash of what is being limited.
+    key bytea not null,
+    at  timestamptz not null default now()
 );
-create index on auth.failed_logins (key, failed_at);
+create index on auth.attempts (key, at);

@@ -13,10 +13,13 @@ use crate::tables::Target;
 use crate::{Definition, Error, Result};
 
 const TRIES: usize = 3;
+const RECENT_BYTES: usize = 4 << 20;
 
 pub struct Applier {
     folders: Vec<(&'static Definition, Box<dyn Folder>)>,
     announces: bool,
+    /// How much of recent streams each projection keeps folded.
+    pub recent_bytes: usize,
     /// Streams whose events are passed over, because an earlier one could not be applied.
     pub parked: HashSet<StreamId>,
 }
@@ -30,7 +33,7 @@ pub struct Applied {
 impl Applier {
     pub fn new(definitions: impl IntoIterator<Item = &'static Definition>) -> Self {
         let folders = definitions.into_iter().map(|definition| (definition, (definition.folder)())).collect();
-        Self { folders, announces: false, parked: HashSet::new() }
+        Self { folders, announces: false, recent_bytes: RECENT_BYTES, parked: HashSet::new() }
     }
 
     /// Also makes the messages for screens.
@@ -87,7 +90,7 @@ impl Applier {
         let mut messages = Vec::new();
         let changes = self.fold(events, self.announces.then_some(&mut messages))?;
         write(db, targets, &changes).await?;
-        self.folders.iter_mut().for_each(|(_, folder)| folder.trim());
+        self.folders.iter_mut().for_each(|(_, folder)| folder.trim(self.recent_bytes));
         Ok(messages)
     }
 

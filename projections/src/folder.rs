@@ -10,8 +10,6 @@ use uuid::Uuid;
 use crate::live::{Announcer, Message};
 use crate::{Projection, Result, Rows};
 
-/// A projection keeps between one and two times this much of recent streams, counted as stored JSON.
-const RECENT_BYTES: usize = 4 << 20;
 const STREAM_OVERHEAD: usize = 256;
 
 /// By table: the rows to write, as a JSON array, and the keys to delete.
@@ -39,8 +37,8 @@ pub trait Folder: Send + Sync {
     fn apply(&mut self, event: &Event, messages: Option<&mut Vec<Message>>) -> Result<()>;
     /// Finds the rows that differ since the last call, and takes them as written.
     fn settle(&mut self, changes: &mut Changes) -> Result<()>;
-    /// Between batches, lets go of streams that have been quiet.
-    fn trim(&mut self);
+    /// Between batches, lets go of streams that have been quiet. It keeps up to twice `bytes`, counted as stored JSON.
+    fn trim(&mut self, bytes: usize);
 }
 
 #[derive(Default)]
@@ -113,8 +111,8 @@ impl<P: Projection> Folder for States<P> {
         Ok(())
     }
 
-    fn trim(&mut self) {
-        if self.recent_bytes > RECENT_BYTES {
+    fn trim(&mut self, bytes: usize) {
+        if self.recent_bytes > bytes {
             (self.older, self.recent_bytes) = (take(&mut self.recent), 0);
         }
     }

@@ -15,6 +15,7 @@ mod progress;
 mod projection;
 pub mod projector;
 mod reader;
+mod records;
 pub mod restaurant;
 pub mod tables;
 
@@ -24,14 +25,25 @@ pub use applier::Applier;
 pub use progress::{Checkpoint, Lag, Progress};
 pub use projection::{Column, Definition, Projection, Rows, Table, View};
 pub use reader::Reader;
+pub use records::{Records, Shown};
 
 /// Every read model. A new one needs its line here, and nothing else in the runtime.
 pub static ALL: &[Definition] = &[
-    Definition::of::<identity::Branches>(),
+    Definition::of::<Records<domain::identity::Branch>>(),
+    Definition::of::<Records<domain::restaurant::Sector>>(),
+    Definition::of::<Records<domain::restaurant::Table>>(),
+    Definition::of::<Records<domain::restaurant::Category>>(),
+    Definition::of::<Records<domain::restaurant::Subcategory>>(),
+    Definition::of::<Records<domain::restaurant::Product>>(),
+    Definition::of::<Records<domain::restaurant::Promotion>>(),
+    Definition::of::<Records<domain::restaurant::Allergen>>(),
+    Definition::of::<Records<domain::restaurant::Recipe>>(),
+    Definition::of::<Records<domain::restaurant::IngredientGroup>>(),
+    Definition::of::<Records<domain::restaurant::Ingredient>>(),
+    Definition::of::<Records<domain::restaurant::Term>>(),
     Definition::of::<identity::Staff>(),
-    Definition::of::<restaurant::Tables>(),
-    Definition::of::<restaurant::Categories>(),
-    Definition::of::<restaurant::Products>(),
+    Definition::of::<restaurant::Rosters>(),
+    Definition::of::<restaurant::Customers>(),
     Definition::of::<restaurant::Sessions>(),
     Definition::of::<field::Forms>(),
     Definition::of::<field::Entries>(),

@@ -2,10 +2,13 @@
 
 use async_nats::Client;
 use chrono::{DateTime, Utc};
-use domain::{BranchId, SessionId, TableId, TenantId};
+use domain::identity::{Branch, User};
+use domain::restaurant::{Beat, Sector};
+use domain::{BranchId, DinerId, SectorId, SessionId, TableId, TenantId};
 use event_store::{Cursor, Event, Position, nats, read, select_events};
 use futures_util::{FutureExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use serde_json::value::{RawValue, to_raw_value};
 use sqlx::PgPool;
 use uuid::Uuid;
@@ -23,9 +26,32 @@ const MAX_REPLAY_POSITIONS: Position = 200_000;
 pub enum Audience {
     Admin(BranchId),
     Kitchen(BranchId),
+    /// Each hears only of their own sectors.
+    Waiters(BranchId),
+    Diners(SessionId),
+    /// Every branch's managers.
+    Catalogue,
     Forms,
     /// Hears the log itself, so no projection tells it anything.
     Audit,
+}
+
+impl Audience {
+    /// Whether sealed text in its messages is to be opened. Auditors see events as they are stored.
+    pub fn may_hold_names(self) -> bool {
+        matches!(self, Self::Admin(_) | Self::Waiters(_) | Self::Diners(_))
+    }
+}
+
+/// What a message means to the socket that gets it, besides being sent on.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub enum Reach {
+    #[default]
+    Plain,
+    /// It is not sent: the socket reads a new snapshot.
+    Reshapes,
+    /// It ends the visit of this diner, or of them all.
+    LastFor(Option<DinerId>),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -33,7 +59,9 @@ pub struct Message {
     pub position: Position,
     pub tenant_id: TenantId,
     pub audiences: Vec<Audience>,
-    /// Exactly what a socket is sent.
+    pub sector_id: Option<SectorId>,
+    pub reach: Reach,
+    /// What a socket is sent, once any names in it are opened.
     pub json: Box<RawValue>,
 }
 
@@ -55,6 +83,10 @@ pub struct About {
     pub table_id: Option<TableId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub session_id: Option<SessionId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sector_id: Option<SectorId>,
+    #[serde(skip)]
+    pub reach: Reach,
     /// For `ENTITY_*` messages, the kind of entity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub entity_type: Option<&'static str>,
@@ -91,15 +123,21 @@ impl Announcer<'_> {
     ) -> Result<()> {
         let &Event { position, tenant_id, recorded_at: ts, .. } = self.event;
         let json = to_raw_value(&Envelope { type_name, position, about, entity, ts })?;
-        self.messages.push(Message { position, tenant_id: tenant_id.into(), audiences: audiences.into(), json });
+        let About { sector_id, reach, .. } = about;
+        self.messages.push(Message {
+            position,
+            tenant_id: tenant_id.into(),
+            audiences: audiences.into(),
+            sector_id,
+            reach,
+            json,
+        });
         Ok(())
     }
 
-    /// Tells a branch's managers that a part of its set-up was created or changed.
-    pub fn entity_changed(&mut self, branch: BranchId, kind: &'static str, entity: impl Serialize) -> Result<()> {
-        let type_name = if self.event.version == 1 { "ENTITY_CREATED" } else { "ENTITY_UPDATED" };
-        let about = About { branch_id: Some(branch), entity_type: Some(kind), ..About::default() };
-        self.tell(&[Audience::Admin(branch)], type_name, about, entity)
+    /// Has a branch's waiters' screens start again from a snapshot, since their tables may be others now.
+    pub fn reshape_floor(&mut self, branch: BranchId) -> Result<()> {
+        self.tell(&[Audience::Waiters(branch)], "", About { reach: Reach::Reshapes, ..About::default() }, ())
     }
 }
 
@@ -147,26 +185,54 @@ pub async fn replay(
     Ok(Some(Applier::new(ALL).announcing().apply(&mut transaction, &[], &events).await?.messages))
 }
 
-/// What a screen shows now, as a `SNAPSHOT` message, read together with the position that it is true of.
-pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience) -> Result<(Cursor, String)> {
+/// What a screen shows, read together with the position that it is true of.
+pub struct Snapshot {
+    pub cursor: Cursor,
+    /// The `SNAPSHOT`, and for diners a `CART_SYNC`. Names in them are still sealed.
+    pub messages: Vec<String>,
+    /// For a waiter: their tables, and the branch, whose clock says when those end.
+    pub floor: Option<(Beat, Branch)>,
+}
+
+pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience, user: &User) -> Result<Snapshot> {
     let mut transaction = pool.begin_with("begin isolation level repeatable read read only").await?;
     let mut cursor = Checkpoint::read(&mut *transaction).await?.cursor;
     if audience == Audience::Audit {
         cursor.position = read::end(&mut *transaction).await?;
     }
-    let mut reader = Reader::on(&mut transaction, tenant_id);
-    let (branch_id, entity) = match audience {
+    let (mut reader, mut about) =
+        (Reader::on(&mut transaction, tenant_id), About { epoch: Some(cursor.epoch), ..About::default() });
+    let (mut floor, mut cart) = (None, None);
+    let entity = match audience {
         Audience::Kitchen(branch) => {
-            (Some(branch), serde_json::json!({"rounds": reader.kitchen_rounds(branch).await?}))
+            about.branch_id = Some(branch);
+            json!({"rounds": reader.kitchen_rounds(branch).await?})
         }
-        Audience::Admin(branch) => {
-            let (tables, sessions) = (reader.tables(branch).await?, reader.active_sessions(branch).await?);
-            (Some(branch), serde_json::json!({"tables": tables, "sessions": sessions}))
+        Audience::Admin(id) | Audience::Waiters(id) => {
+            about.branch_id = Some(id);
+            let mut beat = Beat::default();
+            if audience == Audience::Waiters(id) {
+                let branch = reader.branch(id).await?;
+                beat = floor.insert((reader.beat(user, &branch).await?, branch)).0.clone();
+            }
+            let mut sectors = reader.records::<Sector>(Some(id)).await?;
+            sectors.retain(|sector| sector.deleted.is_none() && beat.covers(Some(sector.id)));
+            json!({"sectors": sectors, "tables": reader.tables(id, &beat).await?, "sessions": reader.active_sessions(id, &beat).await?})
         }
-        Audience::Forms => (None, serde_json::json!({"entries": reader.latest_entries().await?})),
-        Audience::Audit => (None, serde_json::json!({"events": reader.latest_events().await?})),
+        Audience::Diners(id) => {
+            let session = reader.session(id).await?;
+            (about.branch_id, about.table_id, about.session_id) =
+                (Some(session.branch_id), Some(session.table_id), Some(id));
+            cart = Some(json!(session.cart_view(None)));
+            json!({"check": session.check().ok(), "session": session})
+        }
+        Audience::Forms => json!({"entries": reader.latest_entries().await?}),
+        Audience::Audit => json!({"events": reader.latest_events().await?}),
+        Audience::Catalogue => json!({}),
     };
-    let about = About { branch_id, epoch: Some(cursor.epoch), ..About::default() };
-    let envelope = Envelope { type_name: "SNAPSHOT", position: cursor.position, about, entity, ts: Utc::now() };
-    Ok((cursor, serde_json::to_string(&envelope)?))
+    let message = |(type_name, entity)| {
+        serde_json::to_string(&Envelope { type_name, position: cursor.position, about, entity, ts: Utc::now() })
+    };
+    let messages = [("SNAPSHOT", entity)].into_iter().chain(cart.map(|cart| ("CART_SYNC", cart))).map(message);
+    Ok(Snapshot { cursor, messages: messages.collect::<Result<_, _>>()?, floor })
 }

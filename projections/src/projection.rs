@@ -41,7 +41,7 @@ pub struct Table {
 pub struct View {
     pub name: &'static str,
     pub comment: &'static str,
-    /// One of the projection's tables, known as `t`.
+    /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as `t`.
     pub table: &'static str,
     /// SQL that follows `from <table> t`.
     pub joins: &'static str,

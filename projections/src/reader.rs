@@ -2,15 +2,15 @@ use domain::{Aggregate, Refusal, TenantId};
 use event_store::{Event, Position, Scope, StreamId, read, select_events};
 use serde::de::DeserializeOwned;
 use sqlx::types::Json;
-use sqlx::{Encode, PgConnection, Postgres, Type};
+use sqlx::{Encode, PgConnection, Postgres, SqlSafeStr, Type};
 use uuid::Uuid;
 
 use crate::{Error, Result};
 
 /// One tenant's view of the read models. Each read model adds its queries to it.
 pub struct Reader<'a> {
-    db: &'a mut PgConnection,
-    tenant_id: TenantId,
+    pub(crate) db: &'a mut PgConnection,
+    pub(crate) tenant_id: TenantId,
 }
 
 impl<'a> Reader<'a> {
@@ -21,7 +21,7 @@ impl<'a> Reader<'a> {
     /// Runs SQL that selects one JSON value a row. `$1` is the tenant, and `$2` the key.
     pub(crate) async fn all<T>(
         &mut self,
-        sql: &'static str,
+        sql: impl SqlSafeStr,
         key: impl for<'q> Encode<'q, Postgres> + Type<Postgres>,
     ) -> Result<Vec<T>>
     where
@@ -40,7 +40,7 @@ impl<'a> Reader<'a> {
     }
 
     /// As [`all`](Self::all), for the one row of a stream. It says so if that stream is stalled.
-    pub(crate) async fn one<A: Aggregate, T>(&mut self, sql: &'static str, id: A::Id, field: &str) -> Result<T>
+    pub(crate) async fn one<A: Aggregate, T>(&mut self, sql: impl SqlSafeStr, id: A::Id, field: &str) -> Result<T>
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {

@@ -1,9 +1,13 @@
 mod billing;
-mod menu;
+mod catalogue;
+mod customers;
+mod floor;
+mod messages;
+mod reports;
 mod rounds;
 mod sessions;
-mod tables;
 
-pub use menu::{Categories, Menu, Products};
-pub use sessions::Sessions;
-pub use tables::{SeatedTable, Tables};
+pub use customers::{Customers, History, VisitSummary};
+pub use floor::{Rosters, SeatedTable};
+pub use reports::{DayClose, Days, KitchenTimes, Sales, TopProduct};
+pub use sessions::{Sessions, overdue_proposals};

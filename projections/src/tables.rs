@@ -57,9 +57,11 @@ impl View {
     fn create(&self, into: &str, over: &str) -> String {
         let Self { name, comment, table, joins, .. } = self;
         let columns: Vec<_> = self.all_columns().map(|Column(name, sql, _)| format!("{sql} as {name}")).collect();
+        let table = if table.starts_with("select") { format!("({table})") } else { format!("@.{table}") };
+        let table = table.replace("@.", &format!("{over}."));
         let mut sql = format!(
             "create or replace view {into}.{name} with (security_barrier) as
-             select {} from {over}.{table} t {joins}
+             select {} from {table} t {joins}
              where t.tenant_id between (select low from projections.visible_tenants)
                                    and (select high from projections.visible_tenants);
              comment on view {into}.{name} is {};",

@@ -10,7 +10,9 @@ use tokio::task::JoinSet;
 
 use crate::{Observer, Result, Step};
 
-const PAGE: Position = 5000;
+const PAGE: Position = 10_000;
+/// Small, since most streams end within a page or two, and the others are read again.
+const RECENT_BYTES: usize = 1 << 20;
 /// Others may have to wait while the last events are folded, so there must be few.
 const NEAR: Position = 2000;
 
@@ -18,7 +20,8 @@ const NEAR: Position = 2000;
 pub type Placement = [(&'static Definition, String)];
 
 pub struct Fill {
-    applier: Applier,
+    /// Rows never span streams, so two connections can write at once, each for half of the streams.
+    lanes: [Applier; 2],
     targets: Vec<Target>,
     pub position: Position,
     pub dead_letters: Vec<DeadLetter>,
@@ -42,8 +45,9 @@ impl Fill {
             .await?;
         }
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
-        let applier = Applier::new(placement.iter().map(|(definition, _)| *definition));
-        Ok(Self { applier, targets: Target::all_in(db, &schemas).await?, position: 0, dead_letters: vec![] })
+        let mut lanes = [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| *definition)));
+        lanes.iter_mut().for_each(|lane| lane.recent_bytes = RECENT_BYTES);
+        Ok(Self { lanes, targets: Target::all_in(db, &schemas).await?, position: 0, dead_letters: vec![] })
     }
 
     /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
@@ -69,6 +73,7 @@ impl Fill {
         through: Position,
         observer: Observer<'_>,
     ) -> Result<()> {
+        let mut other_db = pool.acquire().await?;
         let (sender, mut pages) = mpsc::channel(1);
         let mut reader = JoinSet::new();
         let (pool, mut after) = (pool.clone(), self.position);
@@ -82,11 +87,12 @@ impl Fill {
             }
         });
         while let Some(page) = pages.recv().await {
-            let mut transaction = event_store::begin(db).await?;
-            // Nothing reads these tables until a later, durable commit says that they are whole.
-            transaction.execute("set local synchronous_commit = off").await?;
-            self.apply(&mut transaction, &page?).await?;
-            transaction.commit().await?;
+            let ([one, other], [first, second]) = (self.deal(page?), &mut self.lanes);
+            let (first, second) = tokio::try_join!(
+                commit(first, db, &self.targets, &one),
+                commit(second, &mut other_db, &self.targets, &other)
+            )?;
+            self.dead_letters.extend(first.into_iter().chain(second));
             observer(Step::Reading { done: self.position as u64, total: through as u64 });
         }
         Ok(())
@@ -111,16 +117,33 @@ impl Fill {
     pub async fn finish(&mut self, transaction: &mut PgConnection, through: Position) -> Result<()> {
         while self.position < through {
             let page = next_page(&mut *transaction, self.position, through).await?;
-            self.apply(transaction, &page).await?;
+            for (events, lane) in self.deal(page).iter().zip(&mut self.lanes) {
+                self.dead_letters.extend(lane.apply(transaction, &self.targets, events).await?.dead_letters);
+            }
         }
         Ok(())
     }
 
-    async fn apply(&mut self, transaction: &mut PgConnection, page: &[Event]) -> Result<()> {
-        self.dead_letters.extend(self.applier.apply(transaction, &self.targets, page).await?.dead_letters);
+    /// Takes the next page, and gives each stream's events to its own lane.
+    fn deal(&mut self, page: Vec<Event>) -> [Vec<Event>; 2] {
         self.position += page.len() as Position;
-        Ok(())
+        let is_even = |event: &Event| event.stream.bytes().fold(0, |all, byte| all ^ byte) % 2 == 0;
+        <(Vec<_>, Vec<_>)>::into(page.into_iter().partition(is_even))
     }
+}
+
+async fn commit(
+    lane: &mut Applier,
+    db: &mut PgConnection,
+    targets: &[Target],
+    events: &[Event],
+) -> Result<Vec<DeadLetter>> {
+    let mut transaction = event_store::begin(db).await?;
+    // Nothing reads these tables until a later, durable commit says that they are whole.
+    transaction.execute("set local synchronous_commit = off").await?;
+    let applied = lane.apply(&mut transaction, targets, events).await?;
+    transaction.commit().await?;
+    Ok(applied.dead_letters)
 }
 
 async fn next_page<'e>(db: impl sqlx::PgExecutor<'e> + 'e, after: Position, through: Position) -> Result<Vec<Event>> {

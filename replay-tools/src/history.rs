@@ -35,6 +35,8 @@ pub struct Filter {
 #[derive(Default, Deserialize)]
 pub struct Metadata {
     pub actor: Option<Uuid>,
+    /// Where the actor is not one of the staff.
+    pub actor_kind: Option<String>,
     pub correlation_id: Option<String>,
 }
 
@@ -45,7 +47,7 @@ impl Metadata {
 
     /// What stands for a name where none can be read.
     pub fn actor_label(&self) -> String {
-        self.actor.map_or("operator".into(), |id| id.to_string())
+        self.actor_kind.iter().cloned().chain(self.actor.map(|id| id.to_string())).collect::<Vec<_>>().join(" ")
     }
 }
 
@@ -176,7 +178,7 @@ impl Names {
 
     pub async fn of_actor(&mut self, event: &Event) -> Result<String> {
         let metadata = Metadata::of(event);
-        let (Some(actor), Some((pool, vault))) = (metadata.actor, &self.vault) else {
+        let (Some(actor), None, Some((pool, vault))) = (metadata.actor, &metadata.actor_kind, &self.vault) else {
             return Ok(metadata.actor_label());
         };
         if let Some(name) = self.known.get(&(event.tenant_id, actor)) {

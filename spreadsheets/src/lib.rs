@@ -1,11 +1,17 @@
 //! CSV and Excel files, as people open and save them. Text that is written never becomes a formula.
 
+mod amounts;
+pub mod menu;
+pub mod read;
 pub mod write;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    /// Why a file cannot be used, and what to do about it.
+    #[error("{0}")]
+    Refused(String),
     #[error("row {row}, column {column}: {cause}; export CSV or JSON Lines instead")]
     Unwritable { row: u64, column: usize, cause: rust_xlsxwriter::XlsxError },
     #[error(transparent)]

@@ -4,20 +4,23 @@ use std::marker::PhantomData;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use auth::Caller;
+use auth::{Caller, Seat};
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
-use commands::{Command, Idempotency, Request};
+use commands::{Actor, Command, Idempotency, Outcome, Request};
 use domain::identity::{Branch, Permission};
-use domain::{BranchId, TenantId};
+use domain::restaurant::{Beat, Customer};
+use domain::{BranchId, CustomerId, TenantId};
+use event_store::Cursor;
 use ipnet::IpNet;
 use projections::Reader;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres};
+use uuid::Uuid;
 
 use super::edge::CORRELATION_ID;
 use super::{Access, Problem, Result};
@@ -37,11 +40,30 @@ pub struct Call<P = (), I = Nothing> {
 #[derive(serde::Deserialize, utoipa::ToSchema)]
 pub struct Nothing {}
 
+pub(super) enum Who {
+    Nobody,
+    Staff(Caller),
+    Diner(Seat),
+    Customer(TenantId, Arc<Customer>),
+}
+
+impl Who {
+    fn person(&self) -> Option<Uuid> {
+        match self {
+            Self::Nobody => None,
+            Self::Staff(caller) => Some(caller.user.id.0),
+            Self::Diner(seat) => Some(seat.customer_id.0),
+            Self::Customer(_, customer) => Some(customer.id.0),
+        }
+    }
+}
+
 pub struct Context {
     pub(super) app: Arc<App>,
     pub(super) parts: Parts,
     pub(super) access: Access,
-    pub(super) caller: Option<Caller>,
+    pub(super) who: Who,
+    pub upload: Vec<u8>,
     pub(super) body: Value,
     pub(super) db: Option<PoolConnection<Postgres>>,
 }
@@ -56,11 +78,31 @@ impl Context {
     }
 
     pub fn caller(&self) -> Result<&Caller> {
-        Ok(self.caller.as_ref().ok_or(auth::Error::InvalidToken)?)
+        if let Who::Staff(caller) = &self.who { Ok(caller) } else { Err(auth::Error::InvalidToken.into()) }
+    }
+
+    pub fn seat(&self) -> Result<&Seat> {
+        if let Who::Diner(seat) = &self.who { Ok(seat) } else { Err(auth::Error::InvalidGuestToken.into()) }
+    }
+
+    pub fn customer(&self) -> Result<Arc<Customer>> {
+        if let Who::Customer(_, it) = &self.who { Ok(it.clone()) } else { Err(auth::Error::InvalidGuestToken.into()) }
+    }
+
+    /// Whose device token the request has, if it has a good one.
+    pub fn device(&self) -> Option<(TenantId, CustomerId)> {
+        self.services().auth.read_device_token(self.header("x-device-token")?)
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers().get(name)?.to_str().ok()
     }
 
     pub fn tenant_id(&self) -> Result<TenantId> {
-        Ok(self.caller()?.tenant_id)
+        match self.who {
+            Who::Diner(Seat { tenant_id, .. }) | Who::Customer(tenant_id, _) => Ok(tenant_id),
+            _ => Ok(self.caller()?.tenant_id),
+        }
     }
 
     pub fn pool(&self) -> &PgPool {
@@ -78,20 +120,43 @@ impl Context {
     }
 
     pub async fn execute<C: Command>(&self, command: &C, target: &C::Target) -> Result<Reply<C::Answer>> {
-        let caller = self.caller()?;
-        let correlation_id = self.headers().get(CORRELATION_ID).and_then(|id| id.to_str().ok()).unwrap_or_default();
-        let request = Request {
-            tenant_id: caller.tenant_id,
-            actor: Some(caller.user.id),
-            correlation_id: correlation_id.into(),
-            now: chrono::Utc::now().into(),
-            idempotency: self.idempotency()?,
+        let outcome = self.run(self.tenant_id()?, command, target).await?;
+        let mut body = String::from_utf8(outcome.body).map_err(Problem::internal)?;
+        if let Who::Diner(seat) = &self.who {
+            body = self.services().vault.reveal_text(seat.tenant_id.0, body).await?;
+        }
+        Ok(Reply::raw(([(CONTENT_TYPE, "application/json")], body)).of_command(outcome.created, outcome.cursor))
+    }
+
+    /// For a handler that builds its own answer on a command's.
+    pub async fn run<C: Command>(&self, tenant_id: TenantId, command: &C, target: &C::Target) -> Result<Outcome> {
+        let outcome = self.services().commands.execute(&self.request(tenant_id)?, command, target).await?;
+        self.app.writes.note(tenant_id, self.who.person(), outcome.cursor);
+        Ok(outcome)
+    }
+
+    fn request(&self, tenant_id: TenantId) -> Result<Request> {
+        let mut idempotency = self.idempotency()?;
+        let actor = match (&self.who, &mut idempotency) {
+            (Who::Staff(caller), _) => Actor::Staff(caller.user.id),
+            (Who::Diner(seat), _) => Actor::Diner(seat.diner_id),
+            (_, None) => Actor::Guest,
+            // Guests share one actor. A key is told from another's by the device, or else by the request itself.
+            (who, Some(it)) => {
+                it.key.extend(who.person().map_or_else(|| it.request.clone(), |id| id.as_bytes().into()));
+                Actor::Guest
+            }
         };
-        let outcome = self.services().commands.execute(&request, command, target).await?;
-        self.app.writes.note(caller, outcome.cursor);
-        let status = if outcome.created { StatusCode::CREATED } else { StatusCode::OK };
-        let reply = Reply::raw((status, [(CONTENT_TYPE, "application/json")], outcome.body));
-        Ok(reply.with(LOG_POSITION, outcome.cursor.position.into()))
+        let correlation_id = self.header(CORRELATION_ID.as_str()).unwrap_or_default().into();
+        Ok(Request { tenant_id, actor, correlation_id, now: chrono::Utc::now().into(), idempotency })
+    }
+
+    /// An answer, with the names in it opened.
+    pub async fn revealing<T: Serialize>(&mut self, body: T) -> Result<Reply<T>> {
+        self.release_db();
+        let mut body = serde_json::to_value(body).map_err(Problem::internal)?;
+        self.services().vault.reveal(self.tenant_id()?.0, &mut body).await?;
+        Ok(Reply::raw(axum::Json(body)))
     }
 
     /// The body is taken as parsed, so that spacing and the order of keys do not make another request.
@@ -101,8 +166,9 @@ impl Context {
         if key.is_empty() || key.len() > MAX_KEY_BYTES {
             return Err(Problem::invalid("Idempotency-Key", format!("must be from 1 to {MAX_KEY_BYTES} bytes")));
         }
-        let mut request = format!("{} {} ", self.parts.method, self.parts.uri.path()).into_bytes();
+        let mut request = format!("{} {} ", self.parts.method, self.parts.uri).into_bytes();
         serde_json::to_writer(&mut request, &self.body).map_err(Problem::internal)?;
+        request.extend(&self.upload);
         Ok(Some(Idempotency { key: key.as_bytes().into(), request }))
     }
 
@@ -111,7 +177,10 @@ impl Context {
         let db = match self.db.take() {
             Some(db) => db,
             None => {
-                self.app.writes.wait(self.services(), self.caller.as_ref(), self.headers()).await?;
+                self.app
+                    .writes
+                    .wait(self.services(), self.tenant_id().ok().zip(self.who.person()), self.headers())
+                    .await?;
                 self.pool().acquire().await?
             }
         };
@@ -125,7 +194,7 @@ impl Context {
 
     /// The read models of the caller's tenant.
     pub async fn read(&mut self) -> Result<Reader<'_>> {
-        let tenant_id = self.caller()?.tenant_id;
+        let tenant_id = self.tenant_id()?;
         Ok(Reader::on(self.db().await?, tenant_id))
     }
 
@@ -133,6 +202,12 @@ impl Context {
     pub async fn branch(&mut self, id: BranchId) -> Result<Branch> {
         let branch = self.read().await?.branch(id).await?;
         self.require_in(id).map(|()| branch)
+    }
+
+    /// The tables of a branch that the caller may serve today.
+    pub async fn beat(&mut self, branch: BranchId) -> Result<Beat> {
+        let (branch, user) = (self.branch(branch).await?, self.caller()?.user.clone());
+        Ok(self.read().await?.beat(&user, &branch).await?)
     }
 
     pub fn require_in(&self, branch: BranchId) -> Result<()> {
@@ -171,6 +246,11 @@ impl<T> Reply<T> {
 
     pub fn raw(response: impl IntoResponse) -> Self {
         Self(response.into_response(), PhantomData)
+    }
+
+    pub fn of_command(mut self, created: bool, cursor: Cursor) -> Self {
+        *self.0.status_mut() = if created { StatusCode::CREATED } else { StatusCode::OK };
+        self.with(LOG_POSITION, cursor.position.into())
     }
 
     pub fn with(mut self, name: HeaderName, value: HeaderValue) -> Self {

@@ -40,7 +40,7 @@ pub fn wrap(router: Router, settings: &Settings) -> Router {
         .allow_credentials(true)
         .allow_methods([Method::GET, Method::POST, Method::PUT, Method::PATCH, Method::DELETE])
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([LOG_POSITION, CORRELATION_ID, header::RETRY_AFTER, header::CONTENT_DISPOSITION])
+        .expose_headers([LOG_POSITION, CORRELATION_ID, header::ETAG, header::RETRY_AFTER, header::CONTENT_DISPOSITION])
         .max_age(Duration::from_secs(600));
     let limits = (Arc::new(Semaphore::new(settings.max_requests)), settings.request_timeout);
     let no_route = async || Problem::new(StatusCode::NOT_FOUND, "no_route", "No such route. See /docs.");

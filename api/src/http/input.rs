@@ -1,6 +1,7 @@
 //! From bytes to a typed value, or to a problem that names the field.
 
 use axum::body::Body;
+use axum::extract::RawPathParams;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, EXPECT};
 use axum::http::{HeaderMap, StatusCode};
 use domain::Refusal;
@@ -88,9 +89,12 @@ pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
 }
 
 /// A path that cannot name anything is as unknown as one that names nothing.
-pub fn path<T: DeserializeOwned>(param: Option<(&str, &str)>) -> Result<T> {
-    let value = param.filter(|(_, value)| !value.contains('\0')).map_or(Value::Null, |(_, value)| value.into());
-    T::deserialize(value).map_err(|_| Refusal::not_found("id", param.map_or("id", |(name, _)| name)).into())
+pub fn path<T: DeserializeOwned>(params: &RawPathParams) -> Result<T> {
+    let mut values: Vec<_> =
+        params.iter().map(|(_, text)| Value::from(Some(text).filter(|it| !it.contains('\0')))).collect();
+    let value = if values.len() > 1 { values.into() } else { values.pop().unwrap_or_default() };
+    T::deserialize(value)
+        .map_err(|_| Refusal::not_found("id", params.iter().last().map_or("id", |(name, _)| name)).into())
 }
 
 fn field_at(path: &serde_path_to_error::Path) -> String {
@@ -118,6 +122,7 @@ fn in_plain_words(message: &str) -> String {
     let expected = match expected {
         "u32" => "a whole number from 0 to 4294967295",
         "i64" | "u64" | "usize" => "a whole number, within 64 bits",
+        "i32" => "a whole number, within 32 bits",
         "a sequence" => "an array",
         "string or map" => "a string",
         _ if expected.contains("UUID") || message.contains("UUID") => "a UUID",

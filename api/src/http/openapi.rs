@@ -14,32 +14,39 @@ use super::{Access, Problem};
 const DESCRIPTION: &str = "Log in with `POST /api/auth/login`, and give its `access_token` to **Authorize**.
 
 Errors are RFC 9457 problem documents with a stable `code`. Send an `Idempotency-Key` with every command that \
-you may have to retry. Live screens use the WebSockets `/ws/kitchen`, `/ws/admin` and `/ws/forms`.";
+you may have to retry. Live screens use the WebSockets under `/ws`.";
 
 pub struct Operation {
     pub method: Method,
-    pub path: &'static str,
+    pub path: String,
     pub access: Access,
-    pub summary: &'static str,
+    pub summary: String,
     pub tag: &'static str,
     /// `Some` for a command.
     pub effect: Option<Effect>,
+    pub uploads: bool,
     pub media_type: &'static str,
+}
+
+impl Operation {
+    pub fn reads_query(&self) -> bool {
+        self.method == Method::GET || self.uploads
+    }
 }
 
 #[derive(Default)]
 pub struct Document {
-    paths: BTreeMap<&'static str, BTreeMap<String, Value>>,
+    paths: BTreeMap<String, BTreeMap<String, Value>>,
     schemas: BTreeMap<String, Value>,
     tags: Vec<&'static str>,
 }
 
 impl Document {
     pub fn add<I: ToSchema, T: ToSchema>(&mut self, operation: &Operation) {
-        let is_query = operation.method == Method::GET;
+        let is_query = operation.reads_query();
         let input = if is_query { self.define::<I>() } else { self.refer_to::<I>() };
         let (output, problem) = (self.refer_to::<T>(), self.refer_to::<Problem>());
-        let takes_body = !is_query && I::name() != "Nothing";
+        let takes_body = !is_query && I::name() != "Nothing" && operation.method != Method::DELETE;
         self.insert(operation, is_query.then_some(&input), takes_body.then_some(&input), &output, &problem);
     }
 
@@ -51,12 +58,15 @@ impl Document {
         output: &Value,
         problem: &Value,
     ) {
-        let Operation { method, path, access, summary, tag, effect, media_type } = operation;
+        let Operation { method, path, access, summary, tag, effect, uploads, media_type } = operation;
         let method = method.as_str().to_ascii_lowercase();
         let (who, security) = match access {
             Access::Public => ("Public.".into(), json!([])),
             Access::SignedIn => ("For anyone who is logged in.".into(), json!([{"bearer": []}])),
             Access::Can(permission) => (format!("For {}.", permission.holders()), json!([{"bearer": []}])),
+            Access::Diner => ("For a diner.".into(), json!([{"table": []}])),
+            Access::PayingDiner => ("For a diner, 20 times a minute.".into(), json!([{"table": []}])),
+            Access::Customer => ("For a diner's device.".into(), json!([{"device": []}, {"table": []}])),
         };
         let words = path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut entry = json!({
@@ -71,6 +81,9 @@ impl Document {
         if let Some(schema) = body {
             entry["requestBody"] = json!({"required": true, "content": {"application/json": {"schema": schema}}});
         }
+        if *uploads {
+            entry["requestBody"] = json!({"required": true, "content": {"application/octet-stream": {}}});
+        }
         let statuses: &[_] = match effect {
             Some(Effect::Creates) => &[("201", "Created.")],
             Some(Effect::CreatesOrRevises) => &[("201", "Created."), ("200", "A retry, or a revision.")],
@@ -84,7 +97,7 @@ impl Document {
                 response["headers"] = json!({"X-Log-Position": header});
             }
         }
-        self.paths.entry(path).or_default().insert(method, entry);
+        self.paths.entry(path.clone()).or_default().insert(method, entry);
         if !self.tags.contains(tag) {
             self.tags.push(tag);
         }
@@ -120,7 +133,11 @@ impl Document {
             "paths": self.paths,
             "components": {
                 "schemas": self.schemas,
-                "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}},
+                "securitySchemes": {
+                    "bearer": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"},
+                    "table": {"type": "apiKey", "in": "header", "name": "X-Table-Token"},
+                    "device": {"type": "apiKey", "in": "header", "name": "X-Device-Token"},
+                },
             },
         });
         let config = Config::from("/openapi.json").validator_url("none").use_base_layout().try_it_out_enabled(true);
@@ -131,7 +148,8 @@ impl Document {
 fn parameters(operation: &Operation, query: Option<&Value>) -> Vec<Value> {
     let mut parameters = Vec::new();
     for name in operation.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
-        let schema = if name == "id" { json!({"type": "string", "format": "uuid"}) } else { json!({"type": "string"}) };
+        let schema =
+            if name.ends_with("id") { json!({"type": "string", "format": "uuid"}) } else { json!({"type": "string"}) };
         parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
     }
     let query = query.unwrap_or(&Value::Null);

@@ -78,8 +78,13 @@ impl From<Refusal> for Problem {
         let status = match refusal {
             Refusal::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Refusal::NotFound { .. } => StatusCode::NOT_FOUND,
-            Refusal::Forbidden(_) | Refusal::NotTheAuthor => StatusCode::FORBIDDEN,
-            Refusal::Deactivated => StatusCode::UNAUTHORIZED,
+            Refusal::Forbidden(_) | Refusal::NotTheAuthor | Refusal::NotYours(_) | Refusal::NoConsent => {
+                StatusCode::FORBIDDEN
+            }
+            Refusal::NotAssigned | Refusal::OutsideYourSectors | Refusal::WrongQrCode | Refusal::WrongJoinCode => {
+                StatusCode::FORBIDDEN
+            }
+            Refusal::Deactivated | Refusal::VisitEnded => StatusCode::UNAUTHORIZED,
             _ => StatusCode::CONFLICT,
         };
         Self { errors: refusal.faults(), ..Self::new(status, refusal.code(), &refusal) }
@@ -148,7 +153,9 @@ impl From<auth::Error> for Problem {
     fn from(error: auth::Error) -> Self {
         match error {
             auth::Error::WrongCredentials => Self::new(StatusCode::UNAUTHORIZED, "wrong_credentials", error),
-            auth::Error::InvalidToken => Self::new(StatusCode::UNAUTHORIZED, "invalid_token", error),
+            auth::Error::InvalidToken | auth::Error::InvalidGuestToken => {
+                Self::new(StatusCode::UNAUTHORIZED, "invalid_token", error)
+            }
             auth::Error::TooManyFailures { retry_after } => Self {
                 retry_after: Some(retry_after),
                 ..Self::new(StatusCode::TOO_MANY_REQUESTS, "too_many_failures", error)

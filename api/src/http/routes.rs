@@ -5,16 +5,17 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
 use axum::http::Method;
-use axum::response::IntoResponse;
+use axum::response::Response;
 use axum::routing::{MethodFilter, on};
 use commands::{Command, Effect};
 use domain::Refusal;
 use domain::identity::Permission;
+use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::call::Context;
+use super::call::{Context, Who};
 use super::openapi::{Document, Operation};
 use super::{Call, Reply, Result, input};
 use crate::App;
@@ -25,6 +26,12 @@ pub enum Access {
     SignedIn,
     /// Held in some branch. The command or query then checks the branch that it is about.
     Can(Permission),
+    /// With a table token.
+    Diner,
+    /// The same, at most 20 times a minute.
+    PayingDiner,
+    /// With a device token, or the table token of a visit.
+    Customer,
 }
 
 pub struct Routes {
@@ -50,21 +57,30 @@ impl Routes {
         self.tag = tag;
     }
 
-    pub fn get(&mut self, path: &'static str, access: Access, summary: &'static str) -> Route<'_> {
+    pub fn get(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
         self.route(Method::GET, path, access, summary)
     }
 
-    pub fn post(&mut self, path: &'static str, access: Access, summary: &'static str) -> Route<'_> {
+    pub fn post(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
         self.route(Method::POST, path, access, summary)
     }
 
-    pub fn patch(&mut self, path: &'static str, access: Access, summary: &'static str) -> Route<'_> {
+    pub fn patch(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
         self.route(Method::PATCH, path, access, summary)
     }
 
-    fn route(&mut self, method: Method, path: &'static str, access: Access, summary: &'static str) -> Route<'_> {
+    pub fn put(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::PUT, path, access, summary)
+    }
+
+    pub fn delete(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::DELETE, path, access, summary)
+    }
+
+    fn route(&mut self, method: Method, path: &str, access: Access, summary: &str) -> Route<'_> {
+        let (path, summary, media_type) = (path.into(), summary.into(), "application/json");
         let operation =
-            Operation { method, path, access, summary, tag: self.tag, effect: None, media_type: "application/json" };
+            Operation { method, path, access, summary, tag: self.tag, effect: None, uploads: false, media_type };
         Route { routes: self, operation }
     }
 
@@ -79,8 +95,18 @@ impl Route<'_> {
     where
         C: Command<Target: DeserializeOwned + Send> + DeserializeOwned + ToSchema + Send + 'static,
     {
-        let handler = |call: Call<C::Target, C>| async move { call.context.execute(&call.input, &call.path).await };
-        self.with_effect(C::EFFECT).to(handler);
+        self.command_on::<C, _>(|_, path| Ok(path));
+    }
+
+    /// The same, for a target that also depends on the caller.
+    pub fn command_on<C, P>(self, target: fn(&Context, P) -> Result<C::Target>)
+    where
+        C: Command<Target: Send> + DeserializeOwned + ToSchema + Send + 'static,
+        P: DeserializeOwned + Send + 'static,
+    {
+        self.with_effect(C::EFFECT).to(move |Call { path, input, context }: Call<P, C>| async move {
+            context.execute(&input, &target(&context, path)?).await
+        });
     }
 
     /// For a handler that prepares a command and executes it.
@@ -94,50 +120,83 @@ impl Route<'_> {
         self
     }
 
-    pub fn to<P, I, T, F>(self, handler: fn(Call<P, I>) -> F)
+    /// The body is a file, in [`Context::upload`], and the input comes from the query.
+    pub fn uploading(mut self) -> Self {
+        self.operation.uploads = true;
+        self
+    }
+
+    pub fn to<P, I, T, F>(self, handler: impl Fn(Call<P, I>) -> F + Send + Sync + 'static)
     where
         P: DeserializeOwned + Send + 'static,
         I: DeserializeOwned + ToSchema + Send + 'static,
         T: ToSchema + 'static,
         F: Future<Output = Result<Reply<T>>> + Send + 'static,
     {
-        let Self { routes, operation } = self;
-        routes.document.add::<I, T>(&operation);
-        let (app, access) = (routes.app.clone(), operation.access);
+        self.routes.document.add::<I, T>(&self.operation);
+        let from_query = self.operation.reads_query();
+        self.mount(Arc::new(move |context, params| {
+            let input = if from_query {
+                input::query(context.parts.uri.query().unwrap_or_default())
+            } else {
+                input::typed(&context.body)
+            };
+            let reply = input.and_then(|input| Ok(handler(Call { path: input::path(&params)?, input, context })));
+            Box::pin(async move { Ok(reply?.await?.0) })
+        }));
+    }
+
+    /// Not generic, so that axum's machinery is compiled once and not for each route.
+    fn mount(self, handler: Handler) {
+        let Self { routes, operation: Operation { method, path, access, uploads, .. } } = self;
+        let app = routes.app.clone();
         let serve = move |request| async move {
-            let reply = async { handler(admit(app, access, request).await?).await };
-            reply.await.map(|reply| reply.0).into_response()
+            let (context, params) = admit(app, access, uploads, request).await?;
+            handler(context, params).await
         };
-        let method = MethodFilter::try_from(operation.method).unwrap_or(MethodFilter::GET);
-        routes.router = std::mem::take(&mut routes.router).route(operation.path, on(method, serve));
+        let method = MethodFilter::try_from(method).unwrap_or(MethodFilter::GET);
+        routes.router = std::mem::take(&mut routes.router).route(&path, on(method, serve));
     }
 }
 
-async fn admit<P: DeserializeOwned, I: DeserializeOwned>(
-    app: Arc<App>,
-    access: Access,
-    request: Request,
-) -> Result<Call<P, I>> {
-    let (context, params) = authorize(app, access, request).await?;
-    let input = match context.parts.method {
-        Method::GET | Method::HEAD => input::query(context.parts.uri.query().unwrap_or_default())?,
-        _ => input::typed(&context.body)?,
-    };
-    Ok(Call { path: input::path(params.iter().next())?, input, context })
-}
+type Handler = Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
 
-async fn authorize(app: Arc<App>, access: Access, request: Request) -> Result<(Context, RawPathParams)> {
+async fn admit(app: Arc<App>, access: Access, uploads: bool, request: Request) -> Result<(Context, RawPathParams)> {
     let (mut parts, body) = request.into_parts();
     let (params, body) =
         (RawPathParams::from_request_parts(&mut parts, &()).await, input::read_body(&parts.headers, body).await);
-    let mut context = Context { app, parts, access, caller: None, body: Value::Null, db: None };
-    if !matches!(access, Access::Public) {
-        let caller = context.services().auth.authenticate(context.bearer().unwrap_or_default()).await?;
-        if let Access::Can(permission) = access {
-            caller.user.require_somewhere(permission)?;
-        }
-        context.caller = Some(caller);
+    let mut context = Context { app, parts, access, who: Who::Nobody, body: Value::Null, upload: vec![], db: None };
+    context.who = identify(&context).await?;
+    if uploads {
+        context.upload = body?;
+    } else {
+        context.body = input::json(context.headers(), &body?)?;
     }
-    context.body = input::json(context.headers(), &body?)?;
     Ok((context, params.map_err(|_| Refusal::not_found("id", "id"))?))
+}
+
+async fn identify(context: &Context) -> Result<Who> {
+    let auth = &context.services().auth;
+    match (context.access, context.device()) {
+        (Access::Public, _) => Ok(Who::Nobody),
+        (Access::SignedIn | Access::Can(_), _) => {
+            let caller = auth.authenticate(context.bearer().unwrap_or_default()).await?;
+            if let Access::Can(permission) = context.access {
+                caller.user.require_somewhere(permission)?;
+            }
+            Ok(Who::Staff(caller))
+        }
+        (Access::Customer, Some((tenant_id, id))) => Ok(Who::Customer(tenant_id, auth.customer(tenant_id, id).await?)),
+        (Access::Diner | Access::PayingDiner | Access::Customer, _) => {
+            let seat = auth.seat(context.header("x-table-token").unwrap_or_default()).await?;
+            match context.access {
+                Access::Customer => {
+                    return Ok(Who::Customer(seat.tenant_id, auth.customer(seat.tenant_id, seat.customer_id).await?));
+                }
+                Access::PayingDiner => auth.count_billing_call(&seat).await?,
+                _ => {}
+            }
+            Ok(Who::Diner(seat))
+        }
+    }
 }

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use auth::Caller;
 use axum::http::HeaderMap;
+use domain::TenantId;
 use event_store::Cursor;
 use moka::sync::Cache;
 use uuid::Uuid;
@@ -27,16 +27,16 @@ impl Default for Writes {
 }
 
 impl Writes {
-    pub fn note(&self, caller: &Caller, cursor: Cursor) {
-        for user in [caller.user.id.0, Uuid::nil()] {
-            self.0.entry((caller.tenant_id.0, user)).and_upsert_with(|last| {
+    pub fn note(&self, tenant: TenantId, person: Option<Uuid>, cursor: Cursor) {
+        for person in person.into_iter().chain([Uuid::nil()]) {
+            self.0.entry((tenant.0, person)).and_upsert_with(|last| {
                 let last = last.map(moka::Entry::into_value);
                 last.filter(|last| last.epoch == cursor.epoch && last.position > cursor.position).unwrap_or(cursor)
             });
         }
     }
 
-    pub async fn wait(&self, services: &Services, caller: Option<&Caller>, headers: &HeaderMap) -> Result<()> {
+    pub async fn wait(&self, services: &Services, caller: Option<(TenantId, Uuid)>, headers: &HeaderMap) -> Result<()> {
         let head = services.store.head().get();
         let asked = match headers.get("x-min-position") {
             None => None,
@@ -46,14 +46,14 @@ impl Writes {
                 Some(Cursor { position, ..services.progress.cursor().get() })
             }
         };
-        let own = caller.and_then(|caller| self.0.get(&(caller.tenant_id.0, caller.user.id.0)));
+        let own = caller.and_then(|(tenant, person)| self.0.get(&(tenant.0, person)));
         for cursor in [asked, own].into_iter().flatten() {
             if !services.progress.reaches(cursor, PROMISED).await {
                 let detail = format!("The read models have not reached position {} yet. Try again.", cursor.position);
                 return Err(Problem::unavailable("read_model_behind", detail));
             }
         }
-        let others = caller.map_or(Some(head), |caller| self.0.get(&(caller.tenant_id.0, Uuid::nil())));
+        let others = caller.map_or(Some(head), |(tenant, _)| self.0.get(&(tenant.0, Uuid::nil())));
         if let Some(cursor) = others {
             services.progress.reaches(cursor, COURTESY).await;
         }

@@ -1,7 +1,7 @@
-use commands::identity::{ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, StaffChanges};
+use commands::identity::{ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges};
 use commands::{Effect, Identified};
 use domain::UserId;
-use domain::identity::Permission::{ErasePeople, ManageStaff, ResetPasswords};
+use domain::identity::Permission::{Delete, ErasePeople, ManageStaff, ResetPasswords};
 use projections::identity::StaffMember;
 
 use crate::http::Access::{Can, SignedIn};
@@ -11,6 +11,16 @@ pub fn routes(routes: &mut Routes) {
     routes.post("/api/admin/staff", Can(ManageStaff), "Add a member of staff").with_effect(Effect::Creates).to(add);
     routes.get("/api/admin/staff", Can(ManageStaff), "The staff whom the caller may manage").to(list);
     routes.patch("/api/admin/staff/{id}", Can(ManageStaff), "Change roles, or deactivate").command::<StaffChanges>();
+    let set_deleted =
+        |it| move |call: Call<UserId>| async move { call.context.execute(&SetStaffDeleted(it), &call.path).await };
+    routes
+        .delete("/api/admin/staff/{id}", Can(Delete), "Delete softly, and end their sessions")
+        .with_effect(Effect::Changes)
+        .to(set_deleted(true));
+    routes
+        .post("/api/admin/staff/{id}/restore", Can(Delete), "Restore someone who was deleted")
+        .with_effect(Effect::Changes)
+        .to(set_deleted(false));
     routes.post("/api/admin/erasures", Can(ErasePeople), "Forget a person for good").command::<Erase>();
     let summary = "Set someone's password, and end their sessions";
     routes.post("/api/admin/staff/{id}/password", Can(ResetPasswords), summary).with_effect(Effect::Changes).to(reset);
@@ -40,10 +50,18 @@ async fn change(Call { input, context, .. }: Call<(), ChangePassword>) -> Result
     context.execute(&input, &hash(&context, &input.new_password).await?).await
 }
 
-async fn list(Call { mut context, .. }: Call) -> Result<Reply<Vec<StaffMember>>> {
+#[derive(serde::Deserialize, utoipa::ToSchema)]
+struct StaffListing {
+    /// List the deleted ones instead.
+    deleted: Option<bool>,
+}
+
+async fn list(Call { input, mut context, .. }: Call<(), StaffListing>) -> Result<Reply<Vec<StaffMember>>> {
     let mut staff = context.read().await?.staff().await?;
     context.release_db();
     let caller = context.caller()?;
-    staff.retain(|user| caller.user.require_to_manage(&user.grants).is_ok());
+    staff.retain(|user| {
+        user.is_deleted == input.deleted.unwrap_or(false) && caller.user.require_to_manage(&user.grants).is_ok()
+    });
     Reply::json(StaffMember::open_all(&context.services().vault, caller.tenant_id, staff).await?)
 }

@@ -1,29 +1,69 @@
-use domain::ProductId;
+use axum::http::StatusCode;
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG};
+use commands::Effect;
+use commands::restaurant::{ImportMenu, Imported};
 use domain::identity::Permission::ManageMenu;
-use domain::restaurant::{NewCategory, NewProduct, Product, ProductChanges};
+use domain::restaurant::{Menu, MenuQuery};
+use domain::{BranchId, minor_digits};
 use projections::Reader;
 use projections::identity::branch_by_slug;
-use projections::restaurant::Menu;
+use serde::{Deserialize, Serialize};
+use spreadsheets::menu::{Decimal, MenuFile, Options};
+use utoipa::ToSchema;
 
 use crate::http::Access::{Can, Public};
-use crate::http::{Call, Reply, Result, Routes};
+use crate::http::{Call, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/api/admin/categories", Can(ManageMenu), "Add a category").command::<NewCategory>();
-    routes.post("/api/admin/products", Can(ManageMenu), "Add a product").command::<NewProduct>();
-    routes
-        .patch("/api/admin/products/{id}", Can(ManageMenu), "Rename, move or reprice a product")
-        .command::<ProductChanges>();
-    routes.get("/api/admin/products/{id}", Can(ManageMenu), "A product, with all its prices").to(product);
-    routes.get("/api/public/menu/{branch_slug}", Public, "A branch's menu").to(menu);
+    routes.get("/api/public/menu/{branch_slug}", Public, "A branch's menu, with an ETag").to(menu);
+    let import_route = routes.post("/api/admin/menu/import", Can(ManageMenu), "Import a CSV, TSV, XLS or XLSX file");
+    import_route.uploading().with_effect(Effect::Changes).to(import);
 }
 
-async fn product(mut call: Call<ProductId>) -> Result<Reply<Product>> {
-    Reply::json(call.context.read().await?.product(call.path).await?)
+async fn menu(Call { path, input, mut context }: Call<String, MenuQuery>) -> Result<Reply<Menu>> {
+    let db = context.db().await?;
+    let (tenant_id, branch) = branch_by_slug(db, &path).await?;
+    let catalogue = Reader::on(db, tenant_id).catalogue(branch.id).await?;
+    let menu = catalogue.menu(&branch, &catalogue.filter(&input)?, input.lang, chrono::Utc::now().into());
+    let body = serde_json::to_vec(&menu).map_err(Problem::internal)?;
+    let tag = format!("\"{}\"", &event_store::blobs::hash(&body)[..32]);
+    let has_it = context.header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&tag));
+    let headers = [(ETAG, tag.as_str()), (CACHE_CONTROL, "no-cache"), (CONTENT_TYPE, "application/json")];
+    Ok(Reply::raw(if has_it { (StatusCode::NOT_MODIFIED, headers, vec![]) } else { (StatusCode::OK, headers, body) }))
 }
 
-async fn menu(mut call: Call<String>) -> Result<Reply<Menu>> {
-    let db = call.context.db().await?;
-    let (tenant_id, branch) = branch_by_slug(db, &call.path).await?;
-    Reply::json(Reader::on(db, tenant_id).menu(branch).await?)
+#[derive(Deserialize, ToSchema)]
+struct ImportQuery {
+    branch_id: BranchId,
+    /// Only say what would happen.
+    dry_run: Option<bool>,
+    /// The decimal mark, for prices such as 1.500.
+    decimal: Option<Decimal>,
+    /// The heading of the prices to take, where there are several.
+    price_column: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ImportReport {
+    #[serde(flatten)]
+    file: MenuFile,
+    #[serde(flatten)]
+    counts: Imported,
+}
+
+async fn import(Call { input, mut context, .. }: Call<(), ImportQuery>) -> Result<Reply<ImportReport>> {
+    let ImportQuery { branch_id, dry_run, decimal, price_column } = input;
+    let options =
+        Options { decimal, price_column, minor_digits: minor_digits(&context.branch(branch_id).await?.currency) };
+    context.release_db();
+    let bytes = context.upload.clone();
+    let file = tokio::task::spawn_blocking(move || spreadsheets::menu::read(&bytes, &options))
+        .await
+        .map_err(Problem::internal)?;
+    let as_query = |cause: String| cause.replace("--decimal ", "decimal=").replace("--price-column", "price_column");
+    let file = file.map_err(|error| Problem::invalid("file", as_query(error.to_string())))?;
+    let import = ImportMenu { products: file.products.clone(), dry_run: dry_run.unwrap_or(false) };
+    let outcome = context.run(context.tenant_id()?, &import, &branch_id).await?;
+    let counts = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
+    Ok(Reply::json(ImportReport { file, counts })?.of_command(false, outcome.cursor))
 }

@@ -1,21 +1,51 @@
-use commands::restaurant::{CloseTable, SeatParty};
+use commands::restaurant::{CloseTable, Leave, MoveParty, SeatParty, SetCallStatus};
 use domain::SessionId;
 use domain::identity::Permission::ServeTables;
 use domain::restaurant::TableSession;
+use serde::Serialize;
+use utoipa::ToSchema;
 
+use super::InBranch;
 use crate::http::Access::Can;
 use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/api/waiter/tables/{id}/activate", Can(ServeTables), "Seat a party").command::<SeatParty>();
+    let serve = Can(ServeTables);
+    routes.post("/api/waiter/tables/{id}/activate", serve, "Seat a party").command::<SeatParty>();
+    routes.post("/api/waiter/tables/{id}/close", serve, "Free a table that owes nothing").command::<CloseTable>();
+    routes.get("/api/waiter/sessions", serve, "The caller's parties, with their rounds and calls").to(active);
+    routes.get("/api/waiter/sessions/{id}", serve, "A session, whole").to(one);
+    routes.get("/api/waiter/sessions/{id}/join-code", serve, "The code that other diners join with").to(join_code);
+    routes.post("/api/waiter/sessions/{id}/move", serve, "Move a party to a free table").command::<MoveParty>();
+    routes.delete("/api/waiter/sessions/{id}/diners/{diner_id}", serve, "Say that a diner has left").command::<Leave>();
     routes
-        .post("/api/waiter/tables/{id}/close", Can(ServeTables), "Free a table that owes nothing")
-        .command::<CloseTable>();
-    routes.get("/api/waiter/sessions/{id}", Can(ServeTables), "A session, with its rounds and payments").to(session);
+        .post("/api/waiter/service-calls/{id}/status", serve, "Acknowledge or close a call")
+        .command::<SetCallStatus>();
 }
 
-async fn session(Call { path, mut context, .. }: Call<SessionId>) -> Result<Reply<TableSession>> {
-    let session = context.read().await?.session(path).await?;
-    context.require_in(session.branch_id)?;
-    Reply::json(session)
+async fn active(Call { input, mut context, .. }: Call<(), InBranch>) -> Result<Reply<Vec<TableSession>>> {
+    let beat = context.beat(input.branch_id).await?;
+    let sessions = context.read().await?.active_sessions(input.branch_id, &beat).await?;
+    context.revealing(sessions).await
+}
+
+async fn served(call: &mut Call<SessionId>) -> Result<TableSession> {
+    let session = call.context.read().await?.session(call.path).await?;
+    call.context.beat(session.branch_id).await?.require(session.sector_id)?;
+    Ok(session)
+}
+
+async fn one(mut call: Call<SessionId>) -> Result<Reply<TableSession>> {
+    let session = served(&mut call).await?;
+    call.context.revealing(session).await
+}
+
+#[derive(Serialize, ToSchema)]
+struct JoinCode {
+    join_code: String,
+}
+
+async fn join_code(mut call: Call<SessionId>) -> Result<Reply<JoinCode>> {
+    let session = served(&mut call).await?;
+    Reply::json(JoinCode { join_code: call.context.services().auth.join_code(call.context.tenant_id()?, session.id) })
 }

@@ -1,6 +1,6 @@
 use anyhow::{Context, Result};
 use commands::identity::{Erase, Erasure};
-use commands::{Commands, Request};
+use commands::{Actor, Commands, Request};
 use domain::identity::{User, login_name};
 use event_store::{Scope, read, vault};
 use sqlx::PgPool;
@@ -42,12 +42,12 @@ impl Args {
 }
 
 pub async fn erase(commands: &Commands, &Erasure { tenant_id, person_id }: &Erasure) -> commands::Result<bool> {
-    Ok(!commands.execute(&Request::new(tenant_id.into(), None), &Erase { person_id }, &()).await?.repeated)
+    Ok(!commands.execute(&Request::new(tenant_id.into(), Actor::Operator), &Erase { person_id }, &()).await?.repeated)
 }
 
 /// A person's id, from their id or their email.
 pub async fn find_person(env: &Env, pool: &PgPool, tenant: Option<Uuid>, name: &str) -> Result<Uuid> {
-    if let Ok(id) = name.trim_start_matches("user-").parse() {
+    if let Ok(id) = name.trim_start_matches("user-").trim_start_matches("customer-").parse() {
         return Ok(id);
     }
     let key = database::vault(env, pool).await?.claim_key(User::LOGIN_CLAIM, &login_name(name));

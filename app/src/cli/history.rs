@@ -107,7 +107,7 @@ impl Printer {
             }
             Self::Jsonl(out) => writeln!(out, "{}", serde_json::to_string(record)?),
             Self::Csv(csv) => {
-                let Metadata { actor, correlation_id } = Metadata::of(event);
+                let Metadata { actor, correlation_id, .. } = Metadata::of(event);
                 csv.row(&[
                     Cell::Number(&event.position.to_string()),
                     Cell::Text(&event.recorded_at.with_timezone(&zone.tz).to_rfc3339()),

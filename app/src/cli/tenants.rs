@@ -1,8 +1,8 @@
 use std::io::IsTerminal;
 
 use anyhow::{Context, Result, bail, ensure};
-use commands::Request;
 use commands::identity::{NewTenant, PasswordHash};
+use commands::{Actor, Request};
 use domain::Aggregate;
 use domain::identity::Tenant;
 use event_store::codec::Fold;
@@ -49,7 +49,7 @@ impl Command {
                     NewTenant { slug, name, admin_id: None, admin_email, admin_name, admin_password: password()? };
                 let hash = PasswordHash(auth::hash_now(&tenant.admin_password)?);
                 let commands = WriteSide::open(env, database::migrate(env).await?).await?.commands;
-                let request = Request::new(Uuid::now_v7().into(), None);
+                let request = Request::new(Uuid::now_v7().into(), Actor::Operator);
                 let created = commands.execute(&request, &tenant, &hash).await?;
                 let summary = format!("Created tenant {}. {} can log in now.", request.tenant_id, tenant.admin_email);
                 output.print(&serde_json::from_slice::<serde_json::Value>(&created.body)?, summary)

@@ -3,11 +3,13 @@
 use anyhow::Result;
 use chrono::{TimeDelta, Utc};
 use commands::identity::{NewStaff, NewTenant, PasswordHash};
-use commands::{Command, Commands, Idempotency, Request};
+use commands::records::Add;
+use commands::restaurant::SetAssignments;
+use commands::{Actor, Command, Commands, Idempotency, Request};
+use domain::Timestamp;
 use domain::field::Draft;
-use domain::identity::NewBranch;
-use domain::restaurant::{NewCategory, NewProduct, NewTable};
-use domain::{Timestamp, UserId};
+use domain::identity::Branch;
+use domain::restaurant::{Allergen, Category, Product, Sector, Table};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -23,6 +25,10 @@ pub const MENU: [(&str, &[(&str, i64)]); 4] = [
     ("Postres", &[("Rellenitos de plátano", 2500), ("Mole de plátano", 3000)]),
     ("Bebidas", &[("Rosa de Jamaica", 1500), ("Horchata", 1500), ("Café de Huehuetenango", 1800)]),
 ];
+
+const SECTORS: [&str; 2] = ["Salón", "Terraza"];
+const ALLERGENS: [(&str, &[&str]); 2] =
+    [("Ajonjolí", &["Pepián de pollo", "Jocón", "Mole de plátano"]), ("Lácteos", &["Tostadas de frijol", "Horchata"])];
 
 pub fn email(name: &str) -> String {
     format!("{name}@demo.com")
@@ -53,10 +59,10 @@ impl Script {
         target: C::Target,
         body: Value,
     ) -> Result<Value> {
-        self.execute(Some(id(by)), &serde_json::from_value::<C>(body)?, &target).await
+        self.execute(Actor::Staff(id(by)), &serde_json::from_value::<C>(body)?, &target).await
     }
 
-    async fn execute<C: Command>(&mut self, actor: Option<UserId>, command: &C, target: &C::Target) -> Result<Value> {
+    async fn execute<C: Command>(&mut self, actor: Actor, command: &C, target: &C::Target) -> Result<Value> {
         self.step += 1;
         let key = format!("demo {} {}", self.name, self.step).into_bytes();
         let mut request = Request::new(id("tenant"), actor);
@@ -75,6 +81,7 @@ pub async fn fill(commands: &Commands) -> Result<()> {
     let mut random = fastrand::Rng::with_seed(1);
     // Noon in Guatemala.
     let noon = now.date_naive().and_hms_opt(18, 0, 0).unwrap_or_default().and_utc();
+    assign_waiter(commands, -8..=1).await?;
     for days_ago in (1..=7).rev() {
         for n in 0..random.usize(12..22) {
             let at =
@@ -96,6 +103,25 @@ pub async fn fill(commands: &Commands) -> Result<()> {
     Ok(())
 }
 
+/// Gives the waiter every sector on these days from today. Each day is set once, so a person's own changes stay.
+pub async fn assign_waiter(commands: &Commands, days: std::ops::RangeInclusive<i64>) -> Result<()> {
+    let assignments = SECTORS.map(|sector| json!({"waiter_id": id::<Uuid>("waiter"), "sector_id": id::<Uuid>(sector)}));
+    for date in days.map(|days| (Utc::now() + TimeDelta::days(days)).date_naive()) {
+        let roster = json!({"branch_id": id::<Uuid>("branch"), "date": date, "assignments": assignments});
+        Script::new(commands, date, None).send::<SetAssignments>("admin", (), roster).await?;
+    }
+    Ok(())
+}
+
+pub async fn keep_waiter_assigned(commands: Commands) {
+    loop {
+        if let Err(error) = assign_waiter(&commands, -1..=1).await {
+            tracing::warn!(%error, "the demo's waiter could not be assigned");
+        }
+        tokio::time::sleep(std::time::Duration::from_secs(3600)).await;
+    }
+}
+
 async fn open_restaurant(script: &mut Script) -> Result<()> {
     let hash = |name: &str| auth::hash_now(&format!("{name}123")).map(PasswordHash);
     let (admin, admin_name) = STAFF[0];
@@ -107,11 +133,11 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
         admin_name: admin_name.into(),
         admin_password: format!("{admin}123"),
     };
-    script.execute(None, &tenant, &hash(admin)?).await?;
+    script.execute(Actor::Operator, &tenant, &hash(admin)?).await?;
     let branch: Uuid = id("branch");
-    let new =
-        json!({"id": branch, "name": "Centro", "slug": "centro", "timezone": "America/Guatemala", "currency": "GTQ"});
-    script.send::<NewBranch>(admin, (), new).await?;
+    let new = json!({"id": branch, "name": "Centro", "slug": "centro", "timezone": "America/Guatemala", "currency": "GTQ",
+            "taxes": [{"name": "IVA", "rate_bp": 1200, "included": true}]});
+    script.send::<Add<Branch>>(admin, (), new).await?;
     for (name, first_name) in &STAFF[1..] {
         let new = json!({
             "id": id::<Uuid>(name), "email": email(name), "password": format!("{name}123"),
@@ -120,18 +146,31 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
         });
         script.send::<NewStaff>(admin, hash(name)?, new).await?;
     }
+    for name in SECTORS {
+        script
+            .send::<Add<Sector>>("manager", (), json!({"id": id::<Uuid>(name), "branch_id": branch, "name": name}))
+            .await?;
+    }
+    for (name, _) in ALLERGENS {
+        script.send::<Add<Allergen>>("manager", (), json!({"id": id::<Uuid>(name), "name": name})).await?;
+    }
     for n in 0..TABLES {
-        let code = format!("M-{:02}", n + 1);
-        let new = json!({"id": id::<Uuid>(n), "branch_id": branch, "code": code, "capacity": 2 + n % 3 * 2});
-        script.send::<NewTable>("manager", (), new).await?;
+        let (code, sector) = (format!("M-{:02}", n + 1), id::<Uuid>(SECTORS[n * SECTORS.len() / TABLES]));
+        let new = json!({"id": id::<Uuid>(n), "branch_id": branch, "sector_id": sector, "code": code, "capacity": 2 + n % 3 * 2});
+        script.send::<Add<Table>>("manager", (), new).await?;
     }
     for (category, products) in MENU {
-        let category = script.send::<NewCategory>(admin, (), json!({"branch_id": branch, "name": category})).await?;
+        let category = script.send::<Add<Category>>(admin, (), json!({"branch_id": branch, "name": category, "station": if category == "Bebidas" { "barra" } else { "cocina" }})).await?;
         for (name, cents) in products {
             let prices = json!([{"branch_id": branch, "price_cents": cents}]);
-            let new =
-                json!({"id": id::<Uuid>(name), "name": name, "category_id": category["id"], "branch_prices": prices});
-            script.send::<NewProduct>(admin, (), new).await?;
+            let allergens = ALLERGENS.iter().filter(|(_, dishes)| dishes.contains(name));
+            let allergens: Vec<_> =
+                allergens.map(|(allergen, _)| json!({"allergen_id": id::<Uuid>(allergen)})).collect();
+            let new = json!({
+                "id": id::<Uuid>(name), "name": name, "category_id": category["id"], "branch_prices": prices,
+                "allergens": allergens,
+            });
+            script.send::<Add<Product>>(admin, (), new).await?;
         }
     }
     Ok(())

@@ -111,14 +111,20 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
     let (mut random, script) = (Rng::new(), || Script::new(commands, Uuid::new_v4(), None));
     let mut db = store.pool().acquire().await?;
     let mut reader = Reader::on(&mut db, id("tenant"));
-    let (form, seated) = (json!(reader.form(id("form")).await?), reader.active_sessions(id("branch")).await?);
+    let (form, seated) =
+        (json!(reader.form(id("form")).await?), reader.active_sessions(id("branch"), &Default::default()).await?);
     drop(db);
-    let mut parties = Vec::new();
+    let (mut parties, mut taken) = (Vec::new(), Vec::new());
     for session in seated.iter().filter(|session| session.closed_at.is_none()) {
         let Some(table) = (0..TABLES).find(|table| session.table_id == id(table)) else { continue };
+        // A party with diners is a person's own, and is left to them.
+        if !session.diners.is_empty() {
+            taken.push(table);
+            continue;
+        }
         let round = session.rounds.last();
         let stage = round.map_or(1, |round| match round.status {
-            RoundStatus::Confirmed => 2,
+            RoundStatus::Pending | RoundStatus::Confirmed => 2,
             RoundStatus::Submitted => 3,
             RoundStatus::InKitchen => 4,
             RoundStatus::Ready => 5,
@@ -133,7 +139,10 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
     }
     loop {
         let table = random.usize(..TABLES);
-        if parties.len() < PARTIES_AT_ONCE && parties.iter().all(|party| party.table != table) {
+        if parties.len() < PARTIES_AT_ONCE
+            && !taken.contains(&table)
+            && parties.iter().all(|party| party.table != table)
+        {
             parties.push(Party::new(script(), table));
         }
         let next = random.usize(..parties.len().max(1));

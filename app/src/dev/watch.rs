@@ -16,7 +16,7 @@ use crate::terminal::{self, Output, note, printable};
 
 #[derive(clap::Args)]
 pub struct Args {
-    #[arg(default_value = "kitchen", value_parser = ["kitchen", "admin", "forms"])]
+    #[arg(default_value = "kitchen", value_parser = ["kitchen", "waiter", "admin", "forms"])]
     socket: String,
     #[command(flatten)]
     output: Output,
@@ -28,7 +28,7 @@ pub async fn run(env: &Env, args: &Args) -> Result<()> {
 
 async fn watch(env: &Env, Args { socket, output }: &Args) -> Result<()> {
     let WriteSide { states, vault, .. } = WriteSide::open(env, database::connect_migrated(env).await?).await?;
-    let auth = Auth::start(states, vault, env.require("JWT_SECRET")?).await?;
+    let auth = Auth::start(states, vault, env.require("JWT_SECRET")?, env.require("TABLE_TOKEN_SECRET")?).await?;
     let server = env.require("BITACORA_URL")?.replacen("http", "ws", 1);
     let url = format!("{server}/ws/{socket}?branch_id={}", demo::id::<BranchId>("branch"));
     note(format_args!("Listening to {url} as {}. Ctrl-C stops.", demo::email("manager")));

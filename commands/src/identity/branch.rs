@@ -1,18 +1,14 @@
 use domain::Refusal;
-use domain::identity::{Branch, NewBranch, Permission};
+use domain::identity::Branch;
 
-use crate::{Command, Effect, Identified, Result, Work};
+use crate::records::Kept;
+use crate::{Result, Work};
 
-impl Command for NewBranch {
-    const EFFECT: Effect = Effect::Creates;
-    type Target = ();
-    type Answer = Identified;
-
-    async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
-        work.require_somewhere(Permission::ManageBranches)?;
-        let id = work.start::<Branch>(self.id).await?;
-        let branch = work.emit::<Branch>(id, Branch::open(id, self)?)?;
-        work.claim_in_deployment::<Branch>(id, format!("branch:{}", branch.slug), Refusal::Taken { field: "slug" });
-        Ok(Identified::by(id))
+impl Kept for Branch {
+    async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
+        if old.is_none() {
+            work.claim_in_deployment::<Self>(self.id, Self::slug_claim(&self.slug), Refusal::Taken { field: "slug" });
+        }
+        Ok(())
     }
 }

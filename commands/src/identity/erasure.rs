@@ -1,8 +1,11 @@
+use domain::Refusal;
 use domain::identity::{Permission, User, login_name};
+use domain::restaurant::Customer;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::restaurant::ForgetMe;
 use crate::{Command, Result, Work};
 
 /// Forgets a person for good. What they did stays in the log, under their id.
@@ -24,7 +27,10 @@ impl Command for Erase {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Erasure> {
         work.require_somewhere(Permission::ErasePeople)?;
-        let user = work.edit::<User>(self.person_id.into(), "person_id").await?;
+        let Some(user) = work.find::<User>(self.person_id.into()).await? else {
+            work.find::<Customer>(self.person_id.into()).await?.ok_or(Refusal::not_found("person", "person_id"))?;
+            return ForgetMe {}.run(&self.person_id.into(), work).await;
+        };
         work.emit::<User>(user.id, user.erase(&work.caller())?)?;
         if let Some(email) = work.open(&user.profile.email).await? {
             work.release_in_deployment::<User>(user.id, work.vault().claim_key(User::LOGIN_CLAIM, &login_name(&email)));

@@ -35,7 +35,7 @@ impl Command for NewStaff {
         work.caller().require_to_manage(&grants)?;
 
         let user_id = work.start::<User>(self.id).await?;
-        let [email, first_name, last_name] = work.seal_new(user_id, &texts)?;
+        let [email, first_name, last_name] = work.seal_new::<User, 3>(user_id, &texts)?;
         let profile = Profile { email, first_name, last_name };
         work.emit::<User>(user_id, vec![UserEvent::UserRegistered { user_id, profile, grants }])?;
         let login = work.vault().claim_key(User::LOGIN_CLAIM, &login_name(&self.email));
@@ -65,6 +65,20 @@ impl Command for StaffChanges {
             let grants = checked_grants(work, Faults::default(), grants).await?;
             work.emit::<User>(id, user.change_roles(&caller, grants)?)?;
         }
+        Ok(Identified::by(id))
+    }
+}
+
+/// Deletes a member of staff (`true`), or restores them.
+pub struct SetStaffDeleted(pub bool);
+
+impl Command for SetStaffDeleted {
+    type Target = UserId;
+    type Answer = Identified;
+
+    async fn run(&self, &id: &UserId, work: &mut Work) -> Result<Identified> {
+        let user = work.find::<User>(id).await?.ok_or(Refusal::not_found("user", "id"))?;
+        work.emit::<User>(id, user.set_deleted(&work.caller(), self.0)?)?;
         Ok(Identified::by(id))
     }
 }

@@ -1,12 +1,20 @@
-use domain::identity::Branch;
-use domain::restaurant::{Check, CheckStatus, NewPayment, TableSession};
+use domain::identity::Permission;
+use domain::restaurant::{Check, CheckStatus, NewDiscount, NewPayment, NewRefund, Shares, Split};
 use domain::{Cents, CheckId, PaymentId, Refusal, SessionId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::sessions::served;
+use super::sessions::Party;
 use crate::work::new_id;
-use crate::{Command, Effect, Result, Work};
+use crate::{Command, Effect, Identified, Result, Work};
+
+async fn party_of(work: &mut Work, check: CheckId, field: &str, permission: Permission) -> Result<Party> {
+    let party = Party::holding(work, check, "check", field).await?;
+    if party.session.check_id != Some(check) {
+        return Err(Refusal::not_found("check", field).into());
+    }
+    party.permitting(work, permission).await
+}
 
 #[derive(Deserialize, ToSchema)]
 pub struct RequestCheck {
@@ -19,18 +27,25 @@ impl Command for RequestCheck {
     type Answer = Check;
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Check> {
-        let check_id = self.id.unwrap_or_else(new_id);
-        let events = served(work, id).await?.request_check(check_id, work.now())?;
-        if !events.is_empty() {
-            work.link::<TableSession>(id, check_id);
-        }
-        Ok(work.emit::<TableSession>(id, events)?.check()?)
+        let party = Party::served(work, id).await?;
+        Ok(party.emit(work, party.session.request_check(self.id.unwrap_or_else(new_id), work.now()))?.check()?)
+    }
+}
+
+/// It only answers, and writes nothing.
+impl Command for Split {
+    type Target = CheckId;
+    type Answer = Shares;
+
+    async fn run(&self, &id: &CheckId, work: &mut Work) -> Result<Shares> {
+        Ok(party_of(work, id, "id", Permission::ServeTables).await?.session.split(self)?)
     }
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct PaymentRecorded {
     pub payment_id: PaymentId,
+    pub change_cents: Cents,
     pub check_status: CheckStatus,
     pub check_remaining_cents: Cents,
 }
@@ -41,12 +56,41 @@ impl Command for NewPayment {
     type Answer = PaymentRecorded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<PaymentRecorded> {
-        let id = work.linked::<TableSession>(self.check_id).await?.ok_or(Refusal::not_found("check", "check_id"))?;
-        let session = served(work, id).await?;
-        let branch = work.get::<Branch>(session.branch_id, "check_id").await?;
-        let payment_id = self.id.unwrap_or_else(new_id);
-        let check = work.emit::<TableSession>(id, session.pay(payment_id, self, &branch, work.now())?)?.check()?;
-        work.link::<TableSession>(id, payment_id);
-        Ok(PaymentRecorded { payment_id, check_status: check.status, check_remaining_cents: check.remaining_cents })
+        let (party, payment_id) =
+            (party_of(work, self.check_id, "check_id", Permission::ServeTables).await?, self.id.unwrap_or_else(new_id));
+        let check = party.emit(work, party.session.pay(payment_id, self, &party.branch, work.now()))?.check()?;
+        let change_cents = check.payments.last().map(|payment| payment.change_cents).unwrap_or_default();
+        Ok(PaymentRecorded {
+            payment_id,
+            change_cents,
+            check_status: check.status,
+            check_remaining_cents: check.remaining_cents,
+        })
+    }
+}
+
+impl Command for NewRefund {
+    const EFFECT: Effect = Effect::Creates;
+    type Target = PaymentId;
+    type Answer = Identified;
+
+    async fn run(&self, &payment: &PaymentId, work: &mut Work) -> Result<Identified> {
+        let party =
+            Party::holding(work, payment, "payment", "id").await?.permitting(work, Permission::AdjustBills).await?;
+        let id = self.id.unwrap_or_else(new_id);
+        party.emit(work, party.session.refund(id, payment, self, &party.branch, work.now()))?;
+        Ok(Identified::by(id))
+    }
+}
+
+impl Command for NewDiscount {
+    const EFFECT: Effect = Effect::Creates;
+    type Target = CheckId;
+    type Answer = Identified;
+
+    async fn run(&self, &check: &CheckId, work: &mut Work) -> Result<Identified> {
+        let (party, id) = (party_of(work, check, "id", Permission::AdjustBills).await?, self.id.unwrap_or_else(new_id));
+        party.emit(work, party.session.discount(id, self, &party.branch, work.now()))?;
+        Ok(Identified::by(id))
     }
 }

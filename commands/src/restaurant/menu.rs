@@ -1,54 +1,111 @@
+//! Importing a menu, all of it or none.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use domain::identity::{Branch, Permission};
-use domain::restaurant::{Category, NewCategory, NewProduct, Product, ProductChanges};
-use domain::{ProductId, Refusal};
+use domain::record::Rules;
+use domain::restaurant::{Category, ImportedProduct, Product, Subcategory};
+use domain::{BranchId, Faults, Refusal};
+use serde::Serialize;
+use utoipa::ToSchema;
 
-use crate::{Command, Effect, Identified, Result, Work};
+use crate::records::{Add, Kept, children, save};
+use crate::{Command, Error, Result, Work};
 
-impl Command for NewCategory {
-    const EFFECT: Effect = Effect::Creates;
-    type Target = ();
-    type Answer = Identified;
+/// A row updates the product of its name in its category, and otherwise adds one. Nothing is deleted.
+pub struct ImportMenu {
+    pub products: Vec<ImportedProduct>,
+    pub dry_run: bool,
+}
 
-    async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
-        let branch = work.get::<Branch>(self.branch_id, "branch_id").await?;
-        work.require(Permission::ManageMenu, branch.id)?;
-        let id = work.start::<Category>(self.id).await?;
-        let category = work.emit::<Category>(id, Category::add(id, self)?)?;
-        let name = format!("category:{}:{}", branch.id, category.name.to_lowercase());
-        work.claim::<Category>(id, name, Refusal::Taken { field: "name" });
-        Ok(Identified::by(id))
+#[derive(Debug, Default, Serialize, serde::Deserialize, ToSchema)]
+pub struct Imported {
+    pub created: usize,
+    pub updated: usize,
+    pub unchanged: usize,
+}
+
+impl Command for ImportMenu {
+    type Target = BranchId;
+    type Answer = Imported;
+
+    async fn run(&self, &branch_id: &BranchId, work: &mut Work) -> Result<Imported> {
+        // Two imports of one file must not both find a product missing.
+        work.edit::<Branch>(branch_id, "branch_id").await?;
+        work.require(Permission::ManageMenu, branch_id)?;
+        let mut import = Import { branch_id, categories: children(work, branch_id).await?, ..Import::default() };
+        for row in &self.products {
+            import.take(work, row).await.map_err(|error| match error {
+                Error::Refused(refusal) => Refusal::invalid(format_args!("row {}", row.row), refusal).into(),
+                other => other,
+            })?;
+        }
+        if self.dry_run {
+            work.discard();
+        }
+        Ok(import.counts)
     }
 }
 
-impl Command for NewProduct {
-    const EFFECT: Effect = Effect::Creates;
-    type Target = ();
-    type Answer = Identified;
-
-    async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
-        work.require_somewhere(Permission::ManageMenu)?;
-        let id = work.start::<Product>(self.id).await?;
-        let product = work.emit::<Product>(id, Product::add(id, self)?)?;
-        check_references(work, &product).await
-    }
+#[derive(Default)]
+struct Import {
+    branch_id: BranchId,
+    categories: Vec<Arc<Category>>,
+    /// For each category that has come up: its subcategories, and the products that no row has taken yet.
+    contents: HashMap<domain::CategoryId, Contents>,
+    counts: Imported,
 }
 
-impl Command for ProductChanges {
-    type Target = ProductId;
-    type Answer = Identified;
-
-    async fn run(&self, &id: &ProductId, work: &mut Work) -> Result<Identified> {
-        work.require_somewhere(Permission::ManageMenu)?;
-        let events = work.edit::<Product>(id, "id").await?.change(self)?;
-        let product = work.emit::<Product>(id, events)?;
-        check_references(work, &product).await
-    }
+struct Contents {
+    subcategories: Vec<Arc<Subcategory>>,
+    unmatched: Vec<Arc<Product>>,
 }
 
-async fn check_references(work: &mut Work, product: &Product) -> Result<Identified> {
-    work.get::<Category>(product.category_id, "category_id").await?;
-    for (n, price) in product.branch_prices.iter().enumerate() {
-        work.get::<Branch>(price.branch_id, format!("branch_prices[{n}].branch_id")).await?;
+fn is_called(record: &impl Rules, name: &str) -> bool {
+    record.name().to_lowercase() == name.to_lowercase()
+}
+
+async fn find_or_add<R: Kept>(work: &mut Work, known: &mut Vec<Arc<R>>, new: R) -> Result<R::Id> {
+    if let Some(found) = known.iter().find(|it| is_called(&***it, new.name())) {
+        return Ok(found.id());
     }
-    Ok(Identified::by(product.id))
+    let added = Add(new).run(&(), work).await?;
+    known.push(Arc::new(added.clone()));
+    Ok(added.id())
+}
+
+impl Import {
+    async fn take(&mut self, work: &mut Work, row: &ImportedProduct) -> Result<()> {
+        let category = Category { branch_id: self.branch_id, name: row.category.clone(), ..Category::default() };
+        let category_id = find_or_add(work, &mut self.categories, category).await?;
+        let mut contents = match self.contents.remove(&category_id) {
+            Some(contents) => contents,
+            None => Contents {
+                subcategories: children(work, category_id).await?,
+                unmatched: children(work, category_id).await?,
+            },
+        };
+        let mut subcategory_id = None;
+        if let Some(name) = row.subcategory.clone() {
+            let subcategory = Subcategory { category_id, name, ..Subcategory::default() };
+            subcategory_id = Some(find_or_add(work, &mut contents.subcategories, subcategory).await?);
+        }
+        let is_it = |it: &Arc<Product>| {
+            is_called(&**it, &row.name) && subcategory_id.is_none_or(|id| it.subcategory_id.is_none_or(|own| own == id))
+        };
+        let old = contents.unmatched.iter().position(is_it).map(|at| contents.unmatched.remove(at));
+        self.contents.insert(category_id, contents);
+
+        let mut new = old.as_deref().cloned().unwrap_or_else(|| Product { category_id, ..Product::default() });
+        new.subcategory_id = subcategory_id.or(new.subcategory_id);
+        new.take(row, self.branch_id);
+        let Some(old) = old else {
+            self.counts.created += 1;
+            return Add(new).run(&(), work).await.map(drop);
+        };
+        let is_same = save(work, Some(&*old), new, Faults::default()).await? == *old;
+        *if is_same { &mut self.counts.unchanged } else { &mut self.counts.updated } += 1;
+        Ok(())
+    }
 }

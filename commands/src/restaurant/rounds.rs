@@ -1,10 +1,11 @@
-use domain::identity::Branch;
-use domain::restaurant::{NewRound, Product, Round, RoundStatus, TableSession};
-use domain::{Cents, Refusal, RoundId, SessionId};
+use domain::identity::Permission;
+use domain::restaurant::{NewRound, Round, RoundStatus, TicketStatus, TicketView};
+use domain::{Cents, ItemId, RoundId, SessionId, TicketId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::sessions::served;
+use super::catalogue::catalogue_for;
+use super::sessions::Party;
 use crate::work::new_id;
 use crate::{Command, Effect, Result, Work};
 
@@ -22,26 +23,34 @@ impl Command for NewRound {
     type Answer = RoundPlaced;
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<RoundPlaced> {
-        let session = served(work, id).await?;
+        let party = Party::served(work, id).await?;
         self.check()?;
-        let branch = work.get::<Branch>(session.branch_id, "id").await?;
-        let mut products = Vec::new();
-        for (line, item) in self.items.iter().enumerate() {
-            products.push(work.get::<Product>(item.product_id, format!("items[{line}].product_id")).await?);
-        }
-        let round_id = self.id.unwrap_or_else(new_id);
-        let lines = self.items.iter().zip(products.iter().map(AsRef::as_ref));
-        let session = work.emit::<TableSession>(id, session.place_round(round_id, lines, &branch, work.now())?)?;
-        work.link::<TableSession>(id, round_id);
-        let &Round { round_number, status, total_cents, .. } = session.round(round_id)?;
+        let (catalogue, round_id, now) =
+            (catalogue_for(work, &self.items).await?, self.id.unwrap_or_else(new_id), work.now());
+        let lines = self.items.iter().enumerate();
+        let items = lines.map(|(line, it)| catalogue.price(ItemId::default(), line, it, &party.branch, now));
+        let placed = party.session.place_round(
+            round_id,
+            items.collect::<Result<_, _>>()?,
+            Some(work.caller().id),
+            &party.branch,
+            now,
+        );
+        let &Round { round_number, status, total_cents, .. } = party.emit(work, placed)?.round(round_id)?;
         Ok(RoundPlaced { round_id, round_number, status, total_cents })
     }
+}
+
+async fn party_for(work: &mut Work, round: RoundId, to: RoundStatus) -> Result<Party> {
+    let party = Party::holding(work, round, "round", "id").await?;
+    let permission = party.session.round(round)?.permission_for(to);
+    party.permitting(work, permission).await
 }
 
 #[derive(Deserialize, ToSchema)]
 pub struct SetRoundStatus {
     pub status: RoundStatus,
-    /// Why it is canceled.
+    /// Required for CANCELED.
     pub reason: Option<String>,
 }
 
@@ -49,11 +58,52 @@ impl Command for SetRoundStatus {
     type Target = RoundId;
     type Answer = Round;
 
-    async fn run(&self, &round_id: &RoundId, work: &mut Work) -> Result<Round> {
-        let id = work.linked::<TableSession>(round_id).await?.ok_or(Refusal::not_found("round", "id"))?;
-        let session = work.edit::<TableSession>(id, "id").await?;
-        let (reason, by) = (self.reason.as_deref(), work.caller());
-        let events = session.set_round_status(round_id, self.status, reason, &by, work.now())?;
-        Ok(work.emit::<TableSession>(id, events)?.round(round_id)?.clone())
+    async fn run(&self, &id: &RoundId, work: &mut Work) -> Result<Round> {
+        let (party, by) = (party_for(work, id, self.status).await?, work.caller());
+        let decision = match self.status {
+            RoundStatus::Canceled => party.session.cancel_round(id, self.reason.as_deref(), &by, work.now()),
+            status => party.session.advance_round(id, status, &by, &party.branch, work.now()),
+        };
+        Ok(party.emit(work, decision)?.round(id)?.clone())
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct VoidItem {
+    pub reason: Option<String>,
+    /// Without it, the whole line.
+    pub qty: Option<u32>,
+}
+
+impl Command for VoidItem {
+    type Target = (RoundId, ItemId);
+    type Answer = Round;
+
+    async fn run(&self, &line: &(RoundId, ItemId), work: &mut Work) -> Result<Round> {
+        let party = party_for(work, line.0, RoundStatus::Canceled).await?;
+        let decision = party.session.void_item(line, self.qty, self.reason.as_deref(), &work.caller(), work.now());
+        Ok(party.emit(work, decision)?.round(line.0)?.clone())
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct SetTicketStatus {
+    pub status: TicketStatus,
+}
+
+impl Command for SetTicketStatus {
+    type Target = TicketId;
+    type Answer = TicketView;
+
+    async fn run(&self, &id: &TicketId, work: &mut Work) -> Result<TicketView> {
+        let party = Party::holding(work, id, "ticket", "id").await?;
+        // Either the cook hands it over, or the waiter takes it.
+        let is_taken =
+            self.status == TicketStatus::Delivered && !work.caller().may(Permission::CookRounds, party.branch.id);
+        let party =
+            party.permitting(work, if is_taken { Permission::ServeTables } else { Permission::CookRounds }).await?;
+        let session = party.emit(work, party.session.advance_ticket(id, self.status, work.now()))?;
+        let (round, ticket) = session.ticket(id)?;
+        Ok(round.ticket_view(ticket))
     }
 }

@@ -1,56 +1,55 @@
 use domain::identity::Branch;
 use domain::{BranchId, Refusal, TenantId};
+use event_store::{Scope, read};
 use sqlx::PgConnection;
-use sqlx::types::Json;
-use uuid::Uuid;
 
-use crate::{Column, Projection, Reader, Result, Rows, Table, View};
+use crate::{Column, Reader, Result, Shown, View};
 
-pub struct Branches;
-
-impl Projection for Branches {
-    const NAME: &'static str = "branches";
-    const TABLES: &'static [Table] = &[Table {
-        name: "branches",
-        columns: "name text, slug text, timezone text, currency text, day_ends_at_hour integer",
-        indexes: &["(slug)"],
-    }];
+impl Shown for Branch {
+    const PLURAL: &'static str = "branches";
+    const SHAPES_FLOOR: bool = true;
     const ANALYTICS: &'static [View] = &[View {
         name: "branches",
-        comment: "One row for each branch.",
+        comment: "One row for each branch, deleted ones too.",
         table: "branches",
         joins: "",
         columns: &[
             Column("branch_id", "t.id", "The branch."),
             Column("name", "t.name", "Its name."),
-            Column("slug", "t.slug", "Its name in URLs."),
-            Column("timezone", "t.timezone", "Its IANA time zone, for AT TIME ZONE."),
-            Column("currency", "t.currency", "The ISO 4217 code. Amounts are in this currency's minor unit."),
-            Column("day_ends_at_hour", "t.day_ends_at_hour", "Sales before this local hour count for the day before."),
+            Column("slug", "t.details ->> 'slug'", "Its name in URLs."),
+            Column("timezone", "t.details ->> 'timezone'", "Its IANA time zone, for AT TIME ZONE."),
+            Column(
+                "currency",
+                "t.details ->> 'currency'",
+                "The ISO 4217 code. Amounts are in this currency's minor unit.",
+            ),
+            Column(
+                "day_ends_at_hour",
+                "(t.details -> 'day_ends_at_hour')::integer",
+                "Sales before this local hour count for the day before.",
+            ),
+            Column("is_deleted", "t.is_deleted", "Whether it is deleted."),
         ],
     }];
-    type Source = Branch;
-
-    fn rows(branch: &Branch, rows: &mut Rows) -> Result<()> {
-        rows.put("branches", branch.id, branch)
-    }
 }
 
 impl Reader<'_> {
+    /// Those that are not deleted, by name.
     pub async fn branches(&mut self) -> Result<Vec<Branch>> {
-        self.list("select to_json(b) from read_models.branches b where tenant_id = $1 order by name, id").await
+        self.list("select details from read_models.branches where tenant_id = $1 and not is_deleted order by name, id")
+            .await
     }
 
     pub async fn branch(&mut self, id: BranchId) -> Result<Branch> {
-        let sql = "select to_json(b) from read_models.branches b where tenant_id = $1 and id = $2";
-        self.one::<Branch, _>(sql, id, "branch_id").await
+        self.record(id, "branch_id").await
     }
 }
 
 /// For the public, who know a slug and no tenant.
 pub async fn branch_by_slug(db: &mut PgConnection, slug: &str) -> Result<(TenantId, Branch)> {
-    let query = sqlx::query_as("select tenant_id, to_json(b) from read_models.branches b where slug = $1");
-    let found: Option<(Uuid, Json<Branch>)> = query.bind(slug.to_ascii_lowercase()).fetch_optional(db).await?;
-    let (tenant_id, Json(branch)) = found.ok_or(Refusal::not_found("branch", "branch_slug"))?;
-    Ok((tenant_id.into(), branch))
+    let unknown = || Refusal::not_found("branch", "branch_slug");
+    let stream = read::claim(&mut *db, Scope::Deployment, &Branch::slug_claim(slug)).await?.ok_or_else(unknown)?;
+    let (tenant_id, id) = (stream.tenant_id.into(), stream.uuid().unwrap_or_default());
+    let branch: Branch = Reader::on(db, tenant_id).record(id.into(), "branch_slug").await?;
+    if branch.deleted.is_some() { Err(unknown().into()) } else { Ok((tenant_id, branch)) }
 }

@@ -1,9 +1,10 @@
-use domain::identity::{Grant, Profile, User};
+use domain::identity::{Grant, Profile, User, UserEvent};
 use domain::{Personal, TenantId, UserId};
 use event_store::Vault;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::live::{About, Announcer, Audience};
 use crate::{Projection, Reader, Result, Rows, Table};
 
 pub struct Staff;
@@ -12,13 +13,30 @@ impl Projection for Staff {
     const NAME: &'static str = "staff";
     const TABLES: &'static [Table] = &[Table {
         name: "staff",
-        columns: "profile json, grants json, is_active boolean, generation integer, is_erased boolean",
+        columns: "profile json, grants json, is_active boolean, generation integer, is_erased boolean, is_deleted boolean",
         indexes: &[],
     }];
     type Source = User;
 
     fn rows(user: &User, rows: &mut Rows) -> Result<()> {
         rows.put("staff", user.id, user)
+    }
+
+    /// Each branch hears of the roles in it, and of no name.
+    fn announce(user: &User, event: &UserEvent, to: &mut Announcer) -> Result<()> {
+        let type_name = match event {
+            UserEvent::UserRegistered { .. } => "ENTITY_CREATED",
+            UserEvent::UserDeleted {} => "ENTITY_DELETED",
+            UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => return Ok(()),
+            _ => "ENTITY_UPDATED",
+        };
+        for grants in user.grants.chunk_by(|a, b| a.branch_id == b.branch_id) {
+            let Some(branch) = grants[0].branch_id else { continue };
+            let about = About { branch_id: Some(branch), entity_type: Some("staff"), ..About::default() };
+            let entity = serde_json::json!({"id": user.id, "branch_roles": grants, "is_active": user.is_active});
+            to.tell(&[Audience::Admin(branch)], type_name, about, entity)?;
+        }
+        Ok(())
     }
 }
 

@@ -1,13 +1,15 @@
-use domain::restaurant::{Payment, TableSession};
+use domain::restaurant::TableSession;
 use domain::{BranchId, CheckId, Refusal, SessionId};
 use serde::Serialize;
+use uuid::Uuid;
 
 use crate::{Column, Reader, Result, Rows, Table, View};
 
 pub const PAYMENTS: Table = Table {
     name: "payments",
-    columns: "branch_id uuid, session_id uuid, check_id uuid, payment_number integer, amount_cents bigint,
-              tip_cents bigint, method text, business_day date, paid_at timestamptz",
+    columns: "branch_id uuid, session_id uuid, check_id uuid, number integer, amount_cents bigint,
+              tip_cents bigint, change_cents bigint, method text, diner_id uuid, item_ids json,
+              business_day date, paid_at timestamptz",
     indexes: &["(session_id)", "(tenant_id, business_day)"],
 };
 
@@ -29,19 +31,76 @@ pub const PAYMENTS_VIEW: View = View {
     ],
 };
 
+pub const REFUNDS: Table = Table {
+    name: "refunds",
+    columns: "branch_id uuid, session_id uuid, number integer, payment_id uuid, amount_cents bigint, method text,
+              reason text, reopens boolean, business_day date, refunded_at timestamptz",
+    indexes: &["(session_id)", "(tenant_id, business_day)"],
+};
+
+pub const REFUNDS_VIEW: View = View {
+    name: "refunds",
+    comment: "One row for each refund. The payment's own row stays as it was.",
+    table: "refunds",
+    joins: "",
+    columns: &[
+        Column("branch_id", "t.branch_id", "The branch."),
+        Column("payment_id", "t.payment_id", "The payment that it returns, in whole or in part."),
+        Column("refund_id", "t.id", "This refund."),
+        Column("amount_cents", "t.amount_cents", "What was returned."),
+        Column("method", "t.method", "The payment's method."),
+        Column("reason", "t.reason", "Why."),
+        Column("reopens", "t.reopens", "Whether the amount was owed again, as after a payment taken by mistake."),
+        Column("business_day", "t.business_day", "The business day on which it was returned."),
+        Column("refunded_at", "t.refunded_at", "When it was returned."),
+    ],
+};
+
+pub const DISCOUNTS: Table = Table {
+    name: "discounts",
+    columns: "branch_id uuid, session_id uuid, number integer, amount_cents bigint, reason text, lines json,
+              business_day date, granted_at timestamptz",
+    indexes: &["(session_id)"],
+};
+
+pub const DISCOUNTS_VIEW: View = View {
+    name: "discounts",
+    comment: "One row for each discount, as it was granted. A line that is voided later takes its part with it.",
+    table: "discounts",
+    joins: "",
+    columns: &[
+        Column("branch_id", "t.branch_id", "The branch."),
+        Column("session_id", "t.session_id", "The party's visit."),
+        Column("discount_id", "t.id", "This discount."),
+        Column("amount_cents", "t.amount_cents", "What it took off, before tax."),
+        Column("reason", "t.reason", "Why."),
+        Column("business_day", "t.business_day", "The business day on which it was granted."),
+        Column("granted_at", "t.granted_at", "When it was granted."),
+    ],
+};
+
 pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
     #[derive(Serialize)]
-    struct Row<'a> {
+    struct Row<T> {
         branch_id: BranchId,
         session_id: SessionId,
-        payment_number: u32,
+        number: u32,
         #[serde(flatten)]
-        payment: &'a Payment,
+        it: T,
     }
-    let (branch_id, session_id) = (session.branch_id, session.id);
-    (1..).zip(&session.payments).try_for_each(|(payment_number, payment)| {
-        rows.put("payments", payment.id, &Row { branch_id, session_id, payment_number, payment })
-    })
+    fn put<T: Serialize>(
+        rows: &mut Rows,
+        table: &'static str,
+        of: &TableSession,
+        list: &[T],
+        id: fn(&T) -> Uuid,
+    ) -> Result<()> {
+        let (branch_id, session_id) = (of.branch_id, of.id);
+        (1..).zip(list).try_for_each(|(number, it)| rows.put(table, id(it), &Row { branch_id, session_id, number, it }))
+    }
+    put(rows, "payments", session, &session.payments, |it| it.id.0)?;
+    put(rows, "refunds", session, &session.refunds, |it| it.id.0)?;
+    put(rows, "discounts", session, &session.discounts, |it| it.id.0)
 }
 
 impl Reader<'_> {

@@ -1,21 +1,17 @@
-use domain::restaurant::{Round, TableSession};
-use domain::{BranchId, RoundId};
+use domain::restaurant::{Item, Round, RoundStatus, TableSession};
+use domain::{BranchId, Cents};
 use serde::Serialize;
 
-use super::sessions::about;
-use crate::live::{Announcer, Audience};
 use crate::{Column, Reader, Result, Rows, Table, View};
 
 pub const ROUNDS: Table = Table {
     name: "rounds",
     columns: "branch_id uuid, session_id uuid, table_id uuid, table_code text, round_number integer, status text,
-              items json, total_cents bigint, cancel_reason text, business_day date,
-              placed_at timestamptz, submitted_at timestamptz, updated_at timestamptz",
-    indexes: &[
-        "(session_id)",
-        "(tenant_id, business_day)",
-        "(branch_id) where status in ('SUBMITTED', 'IN_KITCHEN', 'READY')",
-    ],
+              items json, voided_items json, tickets json, total_cents bigint, cancel_reason text, confirmed_by uuid,
+              business_day date, placed_at timestamptz, submitted_at timestamptz, started_at timestamptz,
+              ready_at timestamptz, served_at timestamptz, updated_at timestamptz,
+              sales_cents bigint, tax_cents bigint, discount_cents bigint, void_cents bigint",
+    indexes: &["(session_id)", "(tenant_id, business_day)", "(branch_id) where status not in ('SERVED', 'CANCELED')"],
 };
 
 pub const ORDER_LINES: View = View {
@@ -23,23 +19,59 @@ pub const ORDER_LINES: View = View {
     comment: "One row for each line of a round, in every status. For sales, leave out status CANCELED.",
     table: "rounds",
     joins: "cross join json_to_recordset(t.items) as line (
-                id uuid, product_id uuid, product_name text, qty integer, unit_price_cents bigint, notes text
+                id uuid, product_id uuid, product_name text, qty integer, unit_price_cents bigint, notes text,
+                discount_cents bigint, tax_cents bigint, tax json, modifiers json, station text
             )",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
         Column("session_id", "t.session_id", "The party's visit, from seating to closing."),
         Column("round_id", "t.id", "The round: the lines that were ordered together."),
         Column("line_id", "line.id", "This line."),
-        Column("product_id", "line.product_id", "The product. It stays the same when the product is renamed."),
+        Column("product_id", "line.product_id", "The product or promotion. It stays the same when that is renamed."),
         Column("product_name", "line.product_name", "The product's name when it was ordered."),
-        Column("qty", "line.qty", "Units ordered."),
-        Column("unit_price_cents", "line.unit_price_cents", "One unit's price when it was ordered."),
+        Column("qty", "line.qty", "Units ordered, less those taken off, which are in voids."),
+        Column(
+            "unit_price_cents",
+            "line.unit_price_cents",
+            "One unit's price when it was ordered, with its modifiers.",
+        ),
         Column("total_cents", "line.qty * line.unit_price_cents", "qty times unit_price_cents."),
-        Column("notes", "line.notes", "What the waiter wrote for the kitchen, or null."),
-        Column("status", "t.status", "CONFIRMED, SUBMITTED, IN_KITCHEN, READY, SERVED or CANCELED."),
+        Column("notes", "line.notes", "What was written for the kitchen, or null."),
+        Column("status", "t.status", "PENDING, CONFIRMED, SUBMITTED, IN_KITCHEN, READY, SERVED or CANCELED."),
         Column("business_day", "t.business_day", "The branch's business day on which it was ordered."),
         Column("table_code", "t.table_code", "The table's code."),
         Column("placed_at", "t.placed_at", "When it was ordered."),
+        Column("discount_cents", "line.discount_cents", "Its part of the check's discounts, to take from total_cents."),
+        Column("tax_cents", "line.tax_cents", "Its part of the check's tax."),
+        Column("tax_name", "line.tax ->> 'name'", "The tax that applied, or null."),
+        Column("tax_included", "(line.tax ->> 'included')::boolean", "Whether total_cents already holds the tax."),
+        Column("modifiers", "line.modifiers::jsonb", "The chosen options, each with its name and price_cents."),
+        Column("station", "line.station", "Where it was made."),
+    ],
+};
+
+pub const VOIDS: View = View {
+    name: "voids",
+    comment: "One row for each line that was taken off a round, and for each line of a canceled round.",
+    table: "rounds",
+    joins: "cross join lateral (
+                select * from json_to_recordset(t.voided_items)
+                    as (id uuid, product_name text, qty integer, unit_price_cents bigint, reason text, voided_at timestamptz)
+                union all
+                select *, t.cancel_reason, t.updated_at from json_to_recordset(t.items)
+                    as (id uuid, product_name text, qty integer, unit_price_cents bigint) where t.status = 'CANCELED'
+            ) line",
+    columns: &[
+        Column("branch_id", "t.branch_id", "The branch."),
+        Column("round_id", "t.id", "The round."),
+        Column("line_id", "line.id", "The line, as in order_lines."),
+        Column("product_name", "line.product_name", "What had been ordered."),
+        Column("qty", "line.qty", "Units taken off."),
+        Column("total_cents", "line.qty * line.unit_price_cents", "What they would have cost."),
+        Column("reason", "line.reason", "Why."),
+        Column("was_in_kitchen", "coalesce(t.submitted_at <= line.voided_at, false)", "Whether the kitchen already had it."),
+        Column("business_day", "t.business_day", "The business day on which it was ordered."),
+        Column("voided_at", "line.voided_at", "When it was taken off."),
     ],
 };
 
@@ -47,26 +79,33 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
     #[derive(Serialize)]
     struct Row<'a> {
         branch_id: BranchId,
+        sales_cents: Cents,
+        tax_cents: Cents,
+        discount_cents: Cents,
+        void_cents: Cents,
         #[serde(flatten)]
         round: &'a Round,
     }
-    let branch_id = session.branch_id;
-    session.rounds.iter().try_for_each(|round| rows.put("rounds", round.id, &Row { branch_id, round }))
-}
-
-/// The kitchen hears of a round only once it has been sent there.
-pub fn announce(session: &TableSession, id: RoundId, to: &mut Announcer) -> Result<()> {
-    let round = session.round(id)?;
-    let both = [Audience::Admin(session.branch_id), Audience::Kitchen(session.branch_id)];
-    let audiences = if round.submitted_at.is_some() { &both[..] } else { &both[..1] };
-    to.tell(audiences, &format!("ROUND_{}", round.status), about(session), round)
+    session.rounds.iter().try_for_each(|round| {
+        let (sold, canceled) =
+            round.items.split_at(if round.status == RoundStatus::Canceled { 0 } else { round.items.len() });
+        let row = Row {
+            branch_id: session.branch_id,
+            sales_cents: sold.iter().map(Item::charge).sum(),
+            tax_cents: sold.iter().map(|item| item.tax_cents).sum(),
+            discount_cents: sold.iter().map(|item| item.discount_cents).sum(),
+            void_cents: round.voided_items.iter().map(|it| &it.item).chain(canceled).map(Item::total).sum(),
+            round,
+        };
+        rows.put("rounds", round.id, &row)
+    })
 }
 
 impl Reader<'_> {
     /// Oldest first.
     pub async fn kitchen_rounds(&mut self, branch: BranchId) -> Result<Vec<Round>> {
         let sql = "select to_json(r) from read_models.rounds r
-                   where tenant_id = $1 and branch_id = $2 and status in ('SUBMITTED', 'IN_KITCHEN', 'READY')
+                   where tenant_id = $1 and branch_id = $2 and status not in ('SERVED', 'CANCELED') and submitted_at is not null
                    order by submitted_at, id";
         self.all(sql, branch.0).await
     }

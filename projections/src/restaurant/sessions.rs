@@ -1,18 +1,24 @@
-use domain::restaurant::{SessionEvent, TableSession};
-use domain::{BranchId, CheckId, SessionId, TableId, Timestamp};
+use domain::restaurant::{Beat, Cart, Diner, ServiceCall, SessionEvent, TableSession, TableStatus};
+use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
 use serde::Serialize;
+use sqlx::PgPool;
+use uuid::Uuid;
 
-use super::{billing, rounds};
-use crate::live::{About, Announcer, Audience};
+use super::{billing, messages, reports, rounds};
+use crate::live::Announcer;
 use crate::{Projection, Reader, Result, Rows, Table, View};
 
 pub struct Sessions;
 
 const SESSIONS: Table = Table {
     name: "sessions",
-    columns: "branch_id uuid, table_id uuid, table_code text, currency text, diner_count integer,
-              opened_at timestamptz, closed_at timestamptz, check_id uuid",
-    indexes: &["(branch_id, table_id) where closed_at is null"],
+    columns: "branch_id uuid, table_id uuid, table_code text, sector_id uuid, currency text, status text,
+              diner_count integer, opened_at timestamptz, closed_at timestamptz, check_id uuid, forgiven_cents bigint,
+              diners json, cart json, calls json, proposal_expires_at timestamptz",
+    indexes: &[
+        "(branch_id, table_id) where closed_at is null",
+        "(proposal_expires_at) where proposal_expires_at is not null",
+    ],
 };
 
 #[derive(Serialize)]
@@ -21,62 +27,80 @@ struct SessionRow<'a> {
     branch_id: BranchId,
     table_id: TableId,
     table_code: &'a str,
+    sector_id: Option<SectorId>,
     currency: &'a str,
+    status: TableStatus,
     diner_count: u32,
     opened_at: Timestamp,
     closed_at: Option<Timestamp>,
     check_id: Option<CheckId>,
+    forgiven_cents: Cents,
+    diners: &'a [Diner],
+    cart: &'a Cart,
+    calls: &'a [ServiceCall],
+    proposal_expires_at: Option<Timestamp>,
 }
 
 impl Projection for Sessions {
     const NAME: &'static str = "sessions";
-    const TABLES: &'static [Table] = &[SESSIONS, rounds::ROUNDS, billing::PAYMENTS];
-    const ANALYTICS: &'static [View] = &[rounds::ORDER_LINES, billing::PAYMENTS_VIEW];
+    const TABLES: &'static [Table] =
+        &[SESSIONS, rounds::ROUNDS, billing::PAYMENTS, billing::REFUNDS, billing::DISCOUNTS];
+    const ANALYTICS: &'static [View] = &[
+        rounds::ORDER_LINES,
+        rounds::VOIDS,
+        billing::PAYMENTS_VIEW,
+        billing::REFUNDS_VIEW,
+        billing::DISCOUNTS_VIEW,
+        reports::DAY_CLOSE,
+        reports::DAY_CLOSE_METHODS,
+        reports::DAILY_SALES,
+        reports::TOP_PRODUCTS,
+        reports::KITCHEN_TIMES,
+    ];
     type Source = TableSession;
 
-    fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
-        let &TableSession { id, branch_id, table_id, diner_count, opened_at, closed_at, check_id, .. } = session;
-        let (table_code, currency) = (&session.table_code, &session.currency);
-        let row =
-            SessionRow { id, branch_id, table_id, table_code, currency, diner_count, opened_at, closed_at, check_id };
-        rows.put("sessions", id, &row)?;
-        rounds::rows(session, rows)?;
-        billing::rows(session, rows)
+    fn rows(it: &TableSession, rows: &mut Rows) -> Result<()> {
+        let row = SessionRow {
+            id: it.id,
+            branch_id: it.branch_id,
+            table_id: it.table_id,
+            table_code: &it.table_code,
+            sector_id: it.sector_id,
+            currency: &it.currency,
+            status: it.status,
+            diner_count: it.diner_count,
+            opened_at: it.opened_at,
+            closed_at: it.closed_at,
+            check_id: it.check_id,
+            forgiven_cents: it.forgiven_cents,
+            diners: &it.diners,
+            cart: &it.cart,
+            calls: &it.calls,
+            proposal_expires_at: it.cart.proposal.as_ref().map(|proposal| proposal.expires_at),
+        };
+        rows.put("sessions", it.id, &row)?;
+        rounds::rows(it, rows)?;
+        billing::rows(it, rows)
     }
 
     fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Result<()> {
-        use SessionEvent::*;
-        let (admin, about) = ([Audience::Admin(session.branch_id)], about(session));
-        match *event {
-            SessionOpened { .. } => to.tell(&admin, "TABLE_SESSION_STARTED", about, session),
-            RoundPlaced { round_id, .. }
-            | RoundSubmitted { round_id, .. }
-            | RoundStarted { round_id, .. }
-            | RoundReadied { round_id, .. }
-            | RoundServed { round_id, .. }
-            | RoundCanceled { round_id, .. } => rounds::announce(session, round_id, to),
-            CheckRequested { .. } => to.tell(&admin, "CHECK_REQUESTED", about, session.check()?),
-            PaymentRecorded { .. } => to.tell(&admin, "PAYMENT_APPROVED", about, session.check()?),
-            CheckPaid { .. } => to.tell(&admin, "CHECK_PAID", about, session.check()?),
-            SessionClosed { .. } => to.tell(&admin, "TABLE_CLEARED", about, session),
-        }
+        messages::announce(session, event, to)
     }
 }
 
-pub(super) fn about(session: &TableSession) -> About {
-    let &TableSession { id, branch_id, table_id, .. } = session;
-    About { branch_id: Some(branch_id), table_id: Some(table_id), session_id: Some(id), ..About::default() }
-}
-
-/// Sessions `s` with their rounds and payments, followed by the given SQL.
+/// Sessions `s`, whole, followed by the given SQL.
 macro_rules! select_sessions {
     ($rest:literal) => {
         concat!(
             "select to_jsonb(s) || jsonb_build_object(
-                 'rounds', array(select to_json(r) from read_models.rounds r
-                                 where (r.tenant_id, r.session_id) = (s.tenant_id, s.id) order by round_number),
-                 'payments', array(select to_json(p) from read_models.payments p
-                                   where (p.tenant_id, p.session_id) = (s.tenant_id, s.id) order by payment_number))
+                 'rounds', array(select to_json(x) from read_models.rounds x
+                                 where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by round_number),
+                 'payments', array(select to_json(x) from read_models.payments x
+                                   where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number),
+                 'refunds', array(select to_json(x) from read_models.refunds x
+                                  where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number),
+                 'discounts', array(select to_json(x) from read_models.discounts x
+                                    where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number))
              from read_models.sessions s where tenant_id = $1 and ",
             $rest
         )
@@ -88,16 +112,28 @@ impl Reader<'_> {
         self.one::<TableSession, _>(select_sessions!("id = $2"), id, "id").await
     }
 
-    /// Those that are open, or have paid and left with a round still in the kitchen.
-    pub async fn active_sessions(&mut self, branch: BranchId) -> Result<Vec<TableSession>> {
+    pub(super) async fn sessions(&mut self, ids: Vec<Uuid>) -> Result<Vec<TableSession>> {
+        self.all(select_sessions!("id = any($2)"), ids).await
+    }
+
+    /// Those that are open, or have paid and left with a round that is still to be served.
+    pub async fn active_sessions(&mut self, branch: BranchId, beat: &Beat) -> Result<Vec<TableSession>> {
         let sql = select_sessions!(
             "id = any (array(
                  select id from read_models.sessions where tenant_id = $1 and branch_id = $2 and closed_at is null
                  union
                  select session_id from read_models.rounds
-                 where tenant_id = $1 and branch_id = $2 and status in ('SUBMITTED', 'IN_KITCHEN', 'READY')
+                 where tenant_id = $1 and branch_id = $2 and status not in ('SERVED', 'CANCELED')
              )) order by opened_at, id"
         );
-        self.all(sql, branch.0).await
+        let sessions: Vec<TableSession> = self.all(sql, branch.0).await?;
+        Ok(sessions.into_iter().filter(|session| beat.covers(session.sector_id)).collect())
     }
+}
+
+/// Pairs of tenant and session whose diners have run out of time to agree.
+pub async fn overdue_proposals(pool: &PgPool) -> sqlx::Result<Vec<(Uuid, Uuid)>> {
+    sqlx::query_as("select tenant_id, id from read_models.sessions where proposal_expires_at <= now()")
+        .fetch_all(pool)
+        .await
 }

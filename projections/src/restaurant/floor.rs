@@ -1,0 +1,71 @@
+use chrono::{NaiveDate, Utc};
+use domain::identity::{Branch, User};
+use domain::restaurant::{self, Beat, Roster, RosterEvent, Sector, TableStatus};
+use domain::{Aggregate, BranchId, SessionId};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::live::{About, Announcer, Audience};
+use crate::{Projection, Reader, Result, Rows, Shown, Table};
+
+impl Shown for Sector {
+    const PLURAL: &'static str = "sectors";
+    const SHAPES_FLOOR: bool = true;
+}
+
+impl Shown for restaurant::Table {
+    const PLURAL: &'static str = "tables";
+    const SHAPES_FLOOR: bool = true;
+}
+
+pub struct Rosters;
+
+impl Projection for Rosters {
+    const NAME: &'static str = "rosters";
+    const TABLES: &'static [Table] =
+        &[Table { name: "rosters", columns: "branch_id uuid, date text, assignments json", indexes: &[] }];
+    type Source = Roster;
+
+    fn rows(roster: &Roster, rows: &mut Rows) -> Result<()> {
+        rows.put("rosters", roster.id, roster)
+    }
+
+    fn announce(roster: &Roster, _: &RosterEvent, to: &mut Announcer) -> Result<()> {
+        let about = About { branch_id: Some(roster.branch_id), entity_type: Some(Roster::KIND), ..About::default() };
+        to.tell(&[Audience::Admin(roster.branch_id)], "ENTITY_UPDATED", about, roster)?;
+        to.reshape_floor(roster.branch_id)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct SeatedTable {
+    #[serde(flatten)]
+    pub table: restaurant::Table,
+    /// Its open session, if it has a party.
+    pub session_id: Option<SessionId>,
+    pub status: TableStatus,
+}
+
+impl Reader<'_> {
+    pub async fn tables(&mut self, branch: BranchId, beat: &Beat) -> Result<Vec<SeatedTable>> {
+        let sql = "select t.details || jsonb_build_object('session_id', s.id, 'status', coalesce(s.status, 'FREE'))
+                   from read_models.tables t left join read_models.sessions s
+                       on (s.tenant_id, s.branch_id, s.table_id) = (t.tenant_id, $2, t.id) and s.closed_at is null
+                   where t.tenant_id = $1 and $2 = any(t.branch_ids) and (not t.is_deleted or s.id is not null) order by t.name";
+        let tables: Vec<SeatedTable> = self.all(sql, branch.0).await?;
+        Ok(tables.into_iter().filter(|it| beat.covers(it.table.sector_id)).collect())
+    }
+
+    /// With no date, today's.
+    pub async fn roster(&mut self, branch: &Branch, date: Option<NaiveDate>) -> Result<Roster> {
+        let empty = Roster::empty(branch.id, date.unwrap_or_else(|| branch.business_day(Utc::now().into())));
+        let sql = "select to_json(r) from read_models.rosters r where tenant_id = $1 and id = $2";
+        Ok(self.all(sql, empty.id.0).await?.pop().unwrap_or(empty))
+    }
+
+    pub async fn beat(&mut self, user: &User, branch: &Branch) -> Result<Beat> {
+        let roster =
+            if Beat::needs_roster(user, branch) { self.roster(branch, None).await? } else { Roster::default() };
+        Ok(Beat::of(user, branch, &roster)?)
+    }
+}
