@@ -76,7 +76,7 @@ async fn tail_prints_the_latest_events_follows_new_ones_and_ends_quietly_in_a_cl
     stranger.table().await;
     let table = t.table().await;
     let event: Value = serde_json::from_str(&lines.next_line().await.unwrap().unwrap()).unwrap();
-    assert_eq!(json!([event["type"], event["data"]["table_id"]]), json!(["TableAdded", table]));
+    assert_eq!(json!([event["type"], event["data"]["id"]]), json!(["TableAdded", table]));
     drop(lines);
     t.table().await;
     assert_eq!(tail.wait().await.unwrap().code(), Some(0));

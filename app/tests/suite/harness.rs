@@ -1,4 +1,5 @@
 mod client;
+mod diner;
 mod screen;
 mod stack;
 mod tenant;
@@ -7,6 +8,7 @@ use std::fmt::Debug;
 use std::time::{Duration, Instant};
 
 pub use client::{Answer, Client};
+pub use diner::Diner;
 pub use futures_util::future::join_all;
 pub use screen::Screen;
 pub use serde_json::{Value, json};

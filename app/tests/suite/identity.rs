@@ -200,7 +200,7 @@ async fn five_failures_block_one_account_from_one_address_and_nobody_else() {
     let guesses = statuses(&join_all((0..30).map(|_| router.try_login("nobody@ceiba.example", "a guess"))).await);
     assert!(matches!(guesses[..], [(401, 5..=12), (429, _)]), "{guesses:?}");
 
-    stack.sql("update auth.failed_logins set failed_at = failed_at - interval '1 minute'").await;
+    stack.sql("update auth.attempts set at = at - interval '1 minute'").await;
     router.try_login(ADMIN, PASSWORD).await.is(200);
 }
 
@@ -208,7 +208,7 @@ async fn five_failures_block_one_account_from_one_address_and_nobody_else() {
 async fn logins_wait_in_a_bounded_queue_of_their_own_while_commands_go_on() {
     let (stack, node, t) = Stack::with_tenant().await;
     // Each login that gets a turn now keeps it.
-    let lock = stack.session("begin; lock table auth.failed_logins").await;
+    let lock = stack.session("begin; lock table auth.attempts").await;
     let mut rush = tokio::task::JoinSet::new();
     for client in vec![node.anonymous(); 280] {
         rush.spawn(async move { client.try_login(ADMIN, PASSWORD).await });

@@ -10,7 +10,7 @@ const LIVE_SESSIONS: &str =
 const SHADOWS: &str = "select count(*) > 0 from projections.generations where state = 'shadow'";
 
 /// Every row of every read model.
-async fn contents(stack: &Stack) -> Vec<String> {
+pub async fn contents(stack: &Stack) -> Vec<String> {
     stack.projected().await;
     let views = stack.sql("select viewname from pg_views where schemaname = 'read_models' order by 1").await;
     let rows = |view| format!("select t from read_models.{view} t order by id");

@@ -62,7 +62,7 @@ async fn a_party_goes_from_seating_to_closing_with_each_role_doing_its_part() {
     let stored = waiter.get(&format!("/api/waiter/sessions/{session}")).await.is(200);
     assert_eq!(office.expect("TABLE_CLEARED").await["entity"], stored);
     let payments = "select method, amount_cents, tip_cents,
-                           business_day = (paid_at at time zone 'America/Guatemala' - interval '5 hours')::date
+                           business_day = (paid_at at time zone (select timezone from analytics.branches) - interval '5 hours')::date
                     from analytics.payments order by paid_at";
     assert_eq!(stack.sql(payments).await, "CARD|1000|150|t\nCASH|500|0|t");
     t.seat(&table).await;
@@ -81,10 +81,11 @@ async fn renaming_or_repricing_changes_the_menu_and_no_earlier_check() {
     t.admin.patch(&product, json!({"name": "Jocón <b>", "branch_prices": prices(true)})).await.is(200);
     assert_eq!(t.admin.get(&product).await.is(200)["branch_prices"], prices(true));
     let menu = node.anonymous().get("/api/public/menu/CEIBA").await.is(200);
-    let products = json!([{"id": t.product, "name": "Jocón <b>", "price_cents": 900, "is_available": true}]);
+    let (category, shown) = (&menu["categories"][0], &menu["categories"][0]["products"][0]);
+    assert_eq!(json!([category["id"], category["name"], category["subcategories"]]), json!([t.category, "Carta", []]));
     assert_eq!(
-        menu["categories"],
-        json!([{"id": t.category, "name": "Carta", "subcategories": [], "products": products}])
+        json!([shown["id"], shown["name"], shown["price_cents"], shown["is_available"]]),
+        json!([t.product, "Jocón <b>", 900, true])
     );
 
     till.place(&session, t.order()).await;

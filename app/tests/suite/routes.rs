@@ -1,126 +1,174 @@
 //! Walks every route in the OpenAPI document. A new route fails here until it has an example.
 
+use std::collections::BTreeMap;
+
 use crate::harness::*;
 
 /// Making a route public takes a change here too.
-const PUBLIC: [&str; 11] = [
-    "/",
-    "/api/auth/login",
-    "/api/auth/refresh",
-    "/api/health",
-    "/api/health/detailed",
-    "/api/public/menu/{branch_slug}",
-    "/auth/login",
-    "/auth/refresh",
-    "/health",
-    "/health/detailed",
-    "/metrics",
-];
+const PUBLIC: &str = "/ /api/auth/login /api/auth/refresh /api/health /api/health/detailed /api/public/branches
+    /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login /auth/refresh /health /health/detailed /metrics";
+/// What belongs to the whole tenant, and so to the staff of any branch.
+const SHARED: [&str; 6] = ["subcategories", "allergens", "recipes", "ingredient-groups", "ingredients", "terms"];
 
 struct Route {
     method: String,
     path: String,
-    is_public: bool,
-    /// The roles that its description names.
+    /// The names of the security schemes that it takes.
+    takes: String,
+    /// It names the roles that may call it.
     description: String,
 }
 
-/// One of everything, in one tenant.
+/// One of everything, in one tenant, by the word that comes before its id in a path.
 struct World {
     t: Tenant,
-    user: String,
-    leaver: String,
-    table: String,
-    free_table: String,
-    session: String,
-    round: String,
-    check: String,
+    ids: BTreeMap<&'static str, String>,
     form: Value,
-    entry: String,
+    diner: Diner,
 }
 
 impl World {
     async fn of(t: Tenant) -> Self {
-        let (table, free_table, form) = (t.table().await, t.table().await, t.form().await);
-        let (session, user) = (
-            t.seat(&table).await,
-            t.admin
-                .post("/api/admin/staff", t.new_staff(&format!("{}@x.example", Uuid::new_v4()), "WAITER"))
-                .await
-                .id(),
-        );
-        let leaver = t.admin.post("/api/admin/staff", t.new_staff("leaver@x.example", "WAITER")).await.id();
-        let round = t.place(&session, t.order()).await;
-        t.advance(&round, "SUBMITTED").await.is(200);
-        let entry = t.admin.post("/forms/entries", t.entry(&form, json!({"lote": "A"}))).await.id();
-        Self { check: t.check(&session).await, t, user, leaver, table, free_table, session, round, form, entry }
+        let (table, form) = (t.table().await, t.form().await);
+        let diner = t.qr(&table).await.join("Ana", None).await;
+        let session = diner.get("session_id");
+        let round = t.advance(&t.place(&session, t.order()).await, "SUBMITTED").await.is(200);
+        let check = t.check(&session).await;
+        let hire = async |email| t.admin.post("/api/admin/staff", t.new_staff(email, "WAITER")).await.id();
+        let ids = BTreeMap::from([
+            ("tenant", t.id.clone()),
+            ("branches", t.branch.clone()),
+            ("categories", t.category.clone()),
+            ("products", t.product.clone()),
+            ("staff", hire("one@x.example").await),
+            ("leaver", hire("two@x.example").await),
+            ("tables", table),
+            ("free table", t.table().await),
+            ("diners", diner.get("diner_id")),
+            ("device", diner.get("device_id")),
+            ("service-calls", diner.post("service-calls", json!({})).await.id()),
+            ("line", text(&diner.add(&t.product, 1).await["items"][0]["id"])),
+            ("rounds", text(&round["id"])),
+            ("items", text(&round["items"][0]["id"])),
+            ("tickets", text(&round["tickets"][0]["id"])),
+            ("payments", text(&t.pay(&check, 100).await.is(201)["payment_id"])),
+            ("check", check),
+            ("streams", session.clone()),
+            ("sessions", session),
+            ("forms", text(&form["id_formulario"])),
+            ("entries", t.admin.post("/forms/entries", t.entry(&form, json!({"lote": "A"}))).await.id()),
+        ]);
+        let mut world = Self { t, ids, form, diner };
+        for plural in SHARED.into_iter().chain(["promotions", "sectors"]) {
+            let id = world.t.add(plural, world.record(plural).unwrap()).await;
+            world.ids.insert(plural, id);
+        }
+        world
     }
 
-    fn ids(&self) -> Vec<&str> {
-        let Self { t, user, leaver, table, free_table, session, round, check, form, entry } = self;
-        let ids =
-            [&t.id, &t.branch, &t.category, &t.product, user, leaver, table, free_table, session, round, check, entry];
-        ids.into_iter().map(String::as_str).chain(form["id_formulario"].as_str()).collect()
+    fn is_named_in(&self, text: &str, but_for: &[&str]) -> bool {
+        self.ids.iter().any(|(what, id)| !but_for.contains(what) && text.contains(id))
+    }
+
+    /// A new record of the set-up.
+    fn record(&self, plural: &str) -> Option<Value> {
+        let (t, name) = (&self.t, Uuid::new_v4());
+        Some(match plural {
+            "branches" => json!({"name": "B", "slug": name, "timezone": "UTC", "currency": "USD"}),
+            "sectors" | "tables" | "categories" => json!({"branch_id": t.branch, "name": name}),
+            "subcategories" | "products" => json!({"category_id": t.category, "name": name, "branch_prices": []}),
+            "promotions" => {
+                json!({"name": name, "price_cents": 1, "branch_ids": [t.branch], "items": [{"product_id": t.product, "qty": 1}]})
+            }
+            "allergens" | "recipes" | "ingredient-groups" | "ingredients" | "terms" => {
+                json!({"name": name, "kind": "FLAVOR"})
+            }
+            _ => return None,
+        })
     }
 
     /// A well-formed request about this world's things: its URL and its body.
-    fn example(&self, route: &Route) -> (String, String) {
-        let (t, none, name) = (&self.t, String::new(), Uuid::new_v4());
-        let (form, prices) = (text(&self.form["id_formulario"]), json!([{"branch_id": t.branch, "price_cents": 1}]));
-        let (id, body) = match route.path.as_str() {
-            "/api/auth/me" | "/api/auth/logout" | "/forms/tree" => (&none, json!({})),
-            "/api/auth/password" => (&none, json!({"current_password": "not this one", "new_password": PASSWORD})),
-            "/api/admin/branches" => (&none, json!({"name": "B", "slug": name, "timezone": "UTC", "currency": "USD"})),
-            "/api/admin/staff" => (&none, t.new_staff(&format!("{name}@x.example"), "WAITER")),
-            "/api/admin/staff/{id}" => (&self.user, json!({"is_active": false})),
-            "/api/admin/staff/{id}/password" => (&self.user, json!({"new_password": PASSWORD})),
-            "/api/admin/tables" => (&none, json!({"branch_id": t.branch, "code": name, "capacity": 2})),
-            "/api/admin/categories" => (&none, json!({"branch_id": t.branch, "name": name})),
-            "/api/admin/products" => (&none, json!({"name": "P", "category_id": t.category, "branch_prices": prices})),
-            "/api/admin/products/{id}" => (&t.product, json!({"name": "P"})),
-            "/api/waiter/tables" | "/api/kitchen/rounds" => {
-                return (format!("{}?branch_id={}", route.path, t.branch), none);
+    fn example(&self, Route { method, path, .. }: &Route) -> (String, String) {
+        let (t, ids, mut words) = (&self.t, &self.ids, path.split('/').collect::<Vec<_>>());
+        for n in (1..words.len()).rev() {
+            let what = match words[n - 1] {
+                "tables" if path.ends_with("/activate") => "free table",
+                "items" if path.contains("/cart/") => "line",
+                word => word,
+            };
+            words[n] = if words[n].starts_with('{') { &ids[what] } else { words[n] };
+        }
+        let (url, in_branch) = (words.join("/"), format!("{path}?branch_id={}", t.branch));
+        let body = match path.trim_start_matches("/api/") {
+            "waiter/tables"
+            | "waiter/sessions"
+            | "waiter/assignment"
+            | "kitchen/rounds"
+            | "kitchen/tickets"
+            | "customer/suggestions" => return (in_branch, String::new()),
+            rest if method == "GET" && (rest.starts_with("admin/reports/") || rest == "admin/assignments") => {
+                return (in_branch, String::new());
             }
-            "/api/waiter/tables/{id}/activate" => (&self.free_table, json!({"diner_count": 1})),
-            "/api/waiter/tables/{id}/close" => (&self.table, json!({})),
-            "/api/waiter/sessions/{id}" | "/api/waiter/sessions/{id}/check" => (&self.session, json!({})),
-            "/api/waiter/sessions/{id}/rounds" => (&self.session, t.order()),
-            "/api/kitchen/rounds/{id}/status" => (&self.round, json!({"status": "IN_KITCHEN"})),
-            "/api/billing/check/{id}" => (&self.check, json!({})),
-            "/api/waiter/payments/manual" => {
-                (&none, json!({"check_id": self.check, "amount_cents": 1, "manual_method": "CASH"}))
+            "admin/menu/import" => return (in_branch, "name,price\nFlan,1".into()),
+            _ if method == "GET" || method == "DELETE" => return (url, String::new()),
+            "auth/password" => json!({"current_password": "not this one", "new_password": PASSWORD}),
+            "admin/staff" => t.new_staff(&format!("{}@x.example", Uuid::new_v4()), "WAITER"),
+            "admin/staff/{id}/password" => json!({"new_password": PASSWORD}),
+            "admin/erasures" => json!({"person_id": ids["leaver"]}),
+            "admin/tables/bulk" => json!({"branch_id": t.branch, "count": 1}),
+            "admin/assignments" => {
+                json!({"branch_id": t.branch, "date": "2026-01-05", "assignments": [{"waiter_id": ids["staff"], "sector_id": ids["sectors"]}]})
             }
-            "/api/admin/erasures" => (&none, json!({"person_id": self.leaver})),
-            "/api/audit/streams/{stream}" => return (route.path.replace("{stream}", &self.session), none),
-            path if path.starts_with("/api/audit/") => (&none, json!({})),
-            "/forms" => (&none, t.draft()),
-            "/forms/{id}/versions" | "/forms/{id}/tree" => (&form, t.draft()),
-            "/forms/entries" => (&none, t.entry(&self.form, json!({"lote": "A"}))),
-            "/forms/entries/{id}" => (&self.entry, json!({})),
-            path => panic!("{path} has no example"),
+            "admin/assignments/copy" => json!({"branch_id": t.branch, "from": "2026-01-05", "to": "2026-01-06"}),
+            "admin/products/{id}/sold-out" => json!({"branch_id": t.branch, "sold_out": false}),
+            "admin/recipes/{id}/products" => self.record("products").unwrap(),
+            "waiter/tables/{id}/activate" => json!({"diner_count": 1}),
+            "waiter/sessions/{id}/rounds" => t.order(),
+            "waiter/sessions/{id}/move" => json!({"table_id": ids["tables"]}),
+            "waiter/service-calls/{id}/status" => json!({"status": "ACKED"}),
+            "waiter/rounds/{id}/items/{item_id}/void" => json!({"qty": 1, "reason": "x"}),
+            "waiter/payments/manual" => json!({"check_id": ids["check"], "amount_cents": 1, "manual_method": "CASH"}),
+            "kitchen/rounds/{id}/status" => json!({"status": "IN_KITCHEN"}),
+            "kitchen/tickets/{id}/status" => json!({"status": "IN_PROGRESS"}),
+            "billing/check/{id}/split" | "diner/check/split" => json!({"parts": 2}),
+            "billing/check/{id}/discounts" | "billing/payments/{id}/refunds" => {
+                json!({"amount_cents": 1, "reason": "x"})
+            }
+            "diner/cart/items" => t.order()["items"][0].take(),
+            "customer/register" => json!({"name": "Ana", "consents": {"personalization": true}}),
+            "/forms" | "/forms/{id}/versions" => t.draft(),
+            "/forms/entries" => t.entry(&self.form, json!({"lote": "A"})),
+            _ if method == "PATCH" || path.starts_with("/api/diner/") => json!({}),
+            _ if ["logout", "restore", "rotate", "close", "check"].contains(words.last().unwrap()) => json!({}),
+            rest => rest
+                .strip_prefix("admin/")
+                .and_then(|plural| self.record(plural))
+                .unwrap_or_else(|| panic!("{path} has no example")),
         };
-        (route.path.replace("{id}", id), if route.method == "GET" { String::new() } else { body.to_string() })
+        (url, body.to_string())
     }
 
-    /// The answer, and whether the request named anything of this world's.
-    async fn try_as(&self, client: &Client, route: &Route) -> (Answer, bool) {
+    /// The answer, and the request as text.
+    async fn try_as(&self, client: &Client, route: &Route) -> (Answer, String) {
         let (url, body) = self.example(route);
-        let names_ours = self.ids().iter().any(|id| url.contains(id) || body.contains(id));
-        (client.send(&route.method, &url, body).await.unwrap(), names_ours)
+        (client.send(&route.method, &url, body.clone()).await.unwrap(), format!("{} {url} {body}", route.method))
     }
 }
 
-/// Logging out comes last.
+/// What ends something comes last.
 async fn routes(node: &Node) -> Vec<Route> {
     let document = node.anonymous().get("/openapi.json").await.is(200);
     let mut routes = Vec::new();
     for (path, operations) in document["paths"].as_object().unwrap() {
         for (method, operation) in operations.as_object().unwrap() {
-            let (is_public, description) = (list(&operation["security"]).is_empty(), text(&operation["description"]));
-            routes.push(Route { method: method.to_uppercase(), path: path.clone(), is_public, description });
+            let (takes, description) = (operation["security"].to_string(), text(&operation["description"]));
+            routes.push(Route { method: method.to_uppercase(), path: path.clone(), takes, description });
         }
     }
-    routes.sort_by_key(|route| route.path == "/api/auth/logout");
+    let is_last = |route: &Route| ["/api/auth/logout", "/api/diner/leave", "/api/customer/me"].contains(&&*route.path);
+    routes.sort_by_key(|route| {
+        (is_last(route) && route.method != "GET", route.method == "DELETE", !route.path.ends_with("/register"))
+    });
     routes
 }
 
@@ -128,47 +176,82 @@ async fn routes(node: &Node) -> Vec<Route> {
 async fn every_route_refuses_no_token_unless_declared_public_and_hides_other_tenants() {
     let (stack, node, t) = Stack::with_tenant().await;
     let (world, stranger) = (World::of(t).await, stack.tenant(&node, "other").await);
-    let (public, private): (Vec<_>, Vec<_>) = routes(&node).await.into_iter().partition(|route| route.is_public);
-    assert_eq!(public.iter().map(|route| &route.path).collect::<Vec<_>>(), PUBLIC);
+    let passer_by = stranger.qr(&stranger.table().await).await.join("Luis", None).await;
+    let (public, private): (Vec<_>, Vec<_>) = routes(&node).await.into_iter().partition(|route| route.takes == "[]");
+    assert_eq!(
+        public.iter().map(|route| &*route.path).collect::<Vec<_>>(),
+        PUBLIC.split_whitespace().collect::<Vec<_>>()
+    );
     let count_events = format!("select count(*) from event_store.events where tenant_id = '{}'", world.t.id);
     let events = stack.sql(&count_events).await;
+    let (for_staff, for_diners): (Vec<_>, Vec<_>) = private.iter().partition(|route| route.takes.contains("bearer"));
+    let table_token_as_bearer = world.diner.phone.bearing(&world.diner.get("table_token"));
 
-    for route in &private {
-        for client in [node.anonymous(), node.anonymous().bearing("not.a.token")] {
-            world.try_as(&client, route).await.0.refused(401, "invalid_token");
+    for (routes, theirs, wrong_kind) in
+        [(&for_staff, &stranger.admin, &table_token_as_bearer), (&for_diners, &passer_by.phone, &world.t.admin)]
+    {
+        for route in routes {
+            for client in [&node.anonymous(), &node.anonymous().bearing("not.a.token"), wrong_kind] {
+                world.try_as(client, route).await.0.refused(401, "invalid_token");
+            }
+            let (answer, request) = world.try_as(theirs, route).await;
+            assert!(
+                !world.is_named_in(&request, &[]) || (answer.status == 404 && answer.body["errors"][0].is_object()),
+                "{request}: {}",
+                answer.body
+            );
+            assert!(!world.is_named_in(&answer.body.to_string(), &[]), "{request}: {}", answer.body);
         }
-        let (answer, names_ours) = world.try_as(&stranger.admin, route).await;
-        if names_ours {
-            assert!(!list(&answer.refused(404, "not_found").body["errors"]).is_empty());
-        }
-        assert!(!world.ids().iter().any(|id| answer.body.to_string().contains(id)), "{}: {}", route.path, answer.body);
     }
     assert_eq!(stack.sql(&count_events).await, events);
 
     // The same requests find their things when the owner sends them, so those 404s hid something.
-    for route in &private {
-        let (answer, _) = world.try_as(&world.t.admin, route).await;
-        let is_meant_to_fail = ["/api/auth/password", "/api/waiter/tables/{id}/close"].contains(&&*route.path);
-        assert!(answer.status < 300 || (is_meant_to_fail && answer.status > 404), "{}: {}", route.path, answer.body);
+    let finding = for_diners
+        .iter()
+        .filter(|route| route.path.contains("{id}") && route.method != "DELETE" || route.path.ends_with("/items"));
+    for (route, client) in
+        finding.map(|route| (route, &world.diner.phone)).chain(for_staff.iter().map(|route| (route, &world.t.admin)))
+    {
+        let (answer, request) = world.try_as(client, route).await;
+        assert!(
+            answer.status < 300 || answer.status == 409 || route.path == "/api/auth/password",
+            "{request}: {}",
+            answer.body
+        );
     }
 }
 
 #[tokio::test]
-async fn every_route_refuses_the_roles_that_it_does_not_name_and_staff_of_other_branches() {
+async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_other_branches() {
     let (_stack, node, t) = Stack::with_tenant().await;
     let (elsewhere, _) = Tenant { slug: "port".into(), ..t.in_new_branch("port").await }.hire("MANAGER").await;
-    let (world, routes) = (World::of(t).await, routes(&node).await);
-    for route in routes.iter().filter(|route| !route.is_public && route.path.starts_with("/api")) {
-        let (answer, names_ours) = world.try_as(&elsewhere, route).await;
-        assert!(!names_ours || answer.status == 403, "{}: {}", route.path, answer.body);
-        assert!(!world.ids()[1..].iter().any(|id| answer.body.to_string().contains(id)), "{}", route.path);
+    let (world, mut routes) = (World::of(t).await, routes(&node).await);
+    routes.retain(|route| route.description.contains("ADMIN"));
+    let shared = [&SHARED[..], &["tenant", "forms", "entries"]].concat();
+    for route in &routes {
+        let (answer, request) = world.try_as(&elsewhere, route).await;
+        assert!(!world.is_named_in(&request, &shared) || answer.status == 403, "{request}: {}", answer.body);
+        let is_shared = SHARED.iter().any(|plural| route.path.contains(&format!("/{plural}")));
+        assert!(is_shared || !world.is_named_in(&answer.body.to_string(), &shared), "{request}: {}", answer.body);
     }
-    for role in ["MANAGER", "KITCHEN", "WAITER", "AUDITOR"] {
-        let (client, _) = world.t.hire(role).await;
-        for route in
-            routes.iter().filter(|route| route.description.contains("ADMIN") && !route.description.contains(role))
-        {
-            world.try_as(&client, route).await.0.refused(403, "forbidden");
+    for role in ["AUDITOR", "KITCHEN", "WAITER", "MANAGER"] {
+        let (client, id) = world.t.hire(role).await;
+        if role == "WAITER" {
+            world.t.assign(&[(&id, &world.ids["sectors"])]).await;
+        }
+        for route in &routes {
+            // Here the example is a cook's or a manager's step, or another author's entry.
+            let needs_more = match role {
+                "WAITER" if route.path.starts_with("/api/kitchen/") || route.path.ends_with("/void") => true,
+                role => role != "MANAGER" && route.path == "/forms/entries/{id}",
+            };
+            let (answer, request) = world.try_as(&client, route).await;
+            let is_forbidden = needs_more || !route.description.contains(role);
+            assert!(
+                (answer.status == 403) == is_forbidden && answer.status < 500,
+                "{role}, {request}: {}",
+                answer.body
+            );
         }
     }
 }

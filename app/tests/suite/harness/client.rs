@@ -58,6 +58,14 @@ impl Client {
         self.send("PATCH", path, body.to_string()).await.unwrap()
     }
 
+    pub async fn put(&self, path: &str, body: Value) -> Answer {
+        self.send("PUT", path, body.to_string()).await.unwrap()
+    }
+
+    pub async fn delete(&self, path: &str) -> Answer {
+        self.send("DELETE", path, "").await.unwrap()
+    }
+
     /// Posts as a good client does: under one key, again and again until the server has decided.
     pub async fn insist(&self, path: &str, body: Value) -> Answer {
         let (client, mut answer) = (self.with("idempotency-key", Uuid::new_v4()), None);

@@ -52,9 +52,22 @@ impl Screen {
         }
     }
 
-    /// The very next message must be of this type.
+    /// The types of the next messages, up to and including `last`, with no `TABLE_STATUS_CHANGED`.
+    pub async fn hears_until(&mut self, last: &str) -> String {
+        let mut types = Vec::new();
+        while types.last().is_none_or(|it| it != last) {
+            types.push(text(&self.next().await.unwrap()["type"]));
+        }
+        types.retain(|it| it != "TABLE_STATUS_CHANGED");
+        types.join(" ")
+    }
+
+    /// The very next message, but for a table's status, must be of this type.
     pub async fn expect(&mut self, type_name: &str) -> Value {
-        let message = self.next().await.unwrap();
+        let mut message = self.next().await.unwrap();
+        while message["type"] == "TABLE_STATUS_CHANGED" && message["type"] != type_name {
+            message = self.next().await.unwrap();
+        }
         assert_eq!(message["type"], type_name, "{message}");
         message
     }

@@ -131,7 +131,12 @@ impl Stack {
         let log = self.path(&format!("{}.log", Uuid::new_v4()));
         let roles = if roles.is_empty() { String::new() } else { format!("--roles {roles}") };
         let mut command = self.command(&format!("serve --listen 127.0.0.1:0 {roles}"));
-        let child = command.envs(settings.iter().copied()).stderr(File::create(&log).unwrap()).spawn().unwrap();
+        let child = command
+            .env("MAX_SOCKETS_PER_USER", "1000")
+            .envs(settings.iter().copied())
+            .stderr(File::create(&log).unwrap())
+            .spawn()
+            .unwrap();
         let mut node = Node { url: String::new(), child, log };
         let address = |node: &Node| node.log_lines().into_iter().find(|line| line["message"] == "listening");
         eventually(async || address(&node).is_some() || node.child.try_wait().unwrap().is_some(), true).await;

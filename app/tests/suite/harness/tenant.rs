@@ -13,6 +13,11 @@ pub struct Tenant {
     pub product: String,
 }
 
+/// A zone in which no business day ends while a test runs.
+fn zone_far_from_dawn() -> &'static str {
+    if (8..14).contains(&chrono::Timelike::hour(&chrono::Utc::now())) { "Asia/Tokyo" } else { "America/Guatemala" }
+}
+
 impl Stack {
     pub async fn tenant(&self, node: &Node, slug: &str) -> Tenant {
         let create = format!("tenants create --slug {slug} --name {slug} --admin-email admin@{slug}.example --json");
@@ -25,7 +30,7 @@ impl Stack {
 
 impl Tenant {
     pub async fn in_new_branch(&self, slug: &str) -> Self {
-        let new = json!({"name": slug, "slug": slug, "timezone": "America/Guatemala", "currency": "GTQ"});
+        let new = json!({"name": slug, "slug": slug, "timezone": zone_far_from_dawn(), "currency": "GTQ"});
         let branch = self.admin.insist("/api/admin/branches", new).await.id();
         let category =
             self.admin.insist("/api/admin/categories", json!({"branch_id": branch, "name": "Carta"})).await.id();
@@ -48,6 +53,45 @@ impl Tenant {
         let email = format!("{}@{}.example", role.to_lowercase(), self.slug);
         let id = self.admin.insist("/api/admin/staff", self.new_staff(&email, role)).await.id();
         (self.admin.login(&email).await, id)
+    }
+
+    /// Adds a record of the set-up, in this branch where that applies, and returns its id.
+    pub async fn add(&self, plural: &str, mut body: Value) -> String {
+        body["branch_id"] = json!(self.branch);
+        self.admin.insist(&format!("/api/admin/{plural}"), body).await.id()
+    }
+
+    /// A product at this price, with any other fields.
+    pub async fn dish(&self, name: &str, cents: i64, fields: Value) -> String {
+        let prices = json!([{"branch_id": self.branch, "price_cents": cents}]);
+        let mut body = json!({"name": name, "category_id": self.category, "branch_prices": prices});
+        body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        self.add("products", body).await
+    }
+
+    pub async fn change(&self, plural: &str, id: &str, patch: Value) {
+        self.admin.patch(&format!("/api/admin/{plural}/{id}"), patch).await.is(200);
+    }
+
+    /// Today's assignments, as pairs of waiter and sector.
+    pub async fn assign(&self, pairs: &[(&str, &str)]) {
+        let assignments: Vec<_> =
+            pairs.iter().map(|(waiter, sector)| json!({"waiter_id": waiter, "sector_id": sector})).collect();
+        self.admin
+            .put("/api/admin/assignments", json!({"branch_id": self.branch, "assignments": assignments}))
+            .await
+            .is(200);
+    }
+
+    /// The names on the public menu.
+    pub async fn menu(&self, query: &str) -> Value {
+        let menu = self.admin.get(&format!("/api/public/menu/{}?{query}", self.slug)).await.is(200);
+        let places = list(&menu["categories"]).iter().flat_map(|it| [it].into_iter().chain(list(&it["subcategories"])));
+        places
+            .flat_map(|place| list(&place["products"]))
+            .chain(list(&menu["promotions"]))
+            .map(|it| it["name"].clone())
+            .collect()
     }
 
     pub async fn table(&self) -> String {
@@ -76,7 +120,9 @@ impl Tenant {
     }
 
     pub async fn advance(&self, round: &str, status: &str) -> Answer {
-        self.admin.insist(&format!("/api/kitchen/rounds/{round}/status"), json!({"status": status})).await
+        self.admin
+            .insist(&format!("/api/kitchen/rounds/{round}/status"), json!({"status": status, "reason": "se fueron"}))
+            .await
     }
 
     /// A new party's round, sent to the kitchen.
