@@ -69,7 +69,7 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
     }
     t.admin.with("x-min-position", "soon").get("/forms/tree").await.refused(422, "invalid").naming(&["X-Min-Position"]);
     t.admin.get("/api/nothing").await.refused(404, "no_route");
-    t.admin.get("/api/admin/tables").await.refused(405, "wrong_method");
+    t.admin.get("/api/waiter/payments/manual").await.refused(405, "wrong_method");
 
     assert_eq!(stack.head().await, head);
     t.serve(1).await;

@@ -49,6 +49,7 @@ async fn a_socket_hears_only_its_tenant_and_its_branch() {
     );
     assert_eq!(list(&Screen::open(&manager, "/ws/forms").await.1["entity"]["entries"]).len(), 1);
     let mut resumed = Screen::connect(&stranger.admin, &format!("{}&since=1", t.socket("admin"))).await;
+    assert_eq!(resumed.expect("ENTITY_CREATED").await["entity"]["name"], "Twin");
     assert_eq!(resumed.expect("ENTITY_CREATED").await["entity"]["id"], table);
 }
 
