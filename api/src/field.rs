@@ -1,10 +1,26 @@
+mod datasets;
+mod devices;
 mod entries;
 mod forms;
+mod library;
+mod review;
+mod sync;
+
+use domain::field::{FormCategory, Team};
+pub use library::Libraries;
 
 use crate::http::Routes;
 
 pub fn routes(routes: &mut Routes) {
-    routes.section("Field capture");
-    forms::routes(routes);
+    routes.section("Filling in forms");
+    sync::routes(routes);
     entries::routes(routes);
+    devices::routes(routes);
+    routes.section("Reviewing entries");
+    review::routes(routes);
+    routes.section("Designing forms");
+    forms::routes(routes);
+    datasets::routes(routes);
+    crate::records::routes::<Team>(routes);
+    crate::records::routes::<FormCategory>(routes);
 }

@@ -1,13 +1,16 @@
+mod cacheable;
 mod call;
 pub mod edge;
-mod input;
+pub mod input;
 mod openapi;
 mod problem;
 mod routes;
 pub mod server;
 mod writes;
 
+pub use cacheable::Cacheable;
 pub use call::{Call, Context, Reply};
+pub use openapi::Intake;
 pub use problem::Problem;
 pub use routes::{Access, Routes};
 pub use writes::Writes;

@@ -55,12 +55,13 @@ pub struct Services {
 struct App {
     services: Services,
     writes: Writes,
+    libraries: field::Libraries,
 }
 
 /// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
 pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
     let settings = services.settings.clone();
-    let mut routes = Routes::new(Arc::new(App { services, writes: Writes::default() }));
+    let mut routes = Routes::new(Arc::new(App { services, writes: Writes::default(), libraries: Default::default() }));
     if serves_api {
         identity::routes(&mut routes);
         restaurant::routes(&mut routes);

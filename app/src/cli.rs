@@ -3,8 +3,10 @@
 mod analysts;
 mod analytics;
 mod backup;
+mod datasets;
 mod doctor;
 mod erase;
+mod forms;
 mod history;
 mod keys;
 mod log;
@@ -57,6 +59,12 @@ enum Command {
     /// Import a menu.
     #[command(subcommand)]
     Menu(menu::Command),
+    /// Import XLSForms, and list and export forms.
+    #[command(subcommand)]
+    Forms(forms::Command),
+    /// Import the lists that forms choose from.
+    #[command(subcommand)]
+    Datasets(datasets::Command),
     /// Print what each role may do.
     #[command(after_help = "Example:\n  bitacora roles")]
     Roles,
@@ -66,7 +74,7 @@ enum Command {
     /// Read the event log, and prove it untouched.
     #[command(subcommand)]
     Log(log::Command),
-    /// Forget one person for good. The chain still verifies, and totals do not change.
+    /// Forget one person, or what is personal in one entry, for good. The chain still verifies, and totals do not change.
     #[command(
         after_help = "Examples:\n  bitacora erase --tenant demo waiter@demo.com\n  bitacora erase --list --json > erasures.jsonl"
     )]
@@ -100,6 +108,8 @@ impl Cli {
             }
             Command::Secrets(command) => command.run(env).await,
             Command::Menu(command) => command.run(env).await,
+            Command::Forms(command) => interruptible(command.run(env)).await,
+            Command::Datasets(command) => command.run(env).await,
             Command::Roles => terminal::say(domain::identity::Permission::markdown().trim_end()),
             Command::Erase(args) => args.run(env).await,
             Command::Analysts(command) => command.run(env).await,

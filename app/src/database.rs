@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use commands::Commands;
+use commands::{Actor, Command, Commands, Request};
 use event_store::{StateCache, Store, Vault};
 use replay_tools::rebuild::{self, Stale};
+use serde::de::DeserializeOwned;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
+use uuid::Uuid;
 
 use crate::secrets;
 use crate::settings::Env;
@@ -103,6 +105,17 @@ pub struct WriteSide {
 }
 
 impl WriteSide {
+    /// Runs a command as the operator, and returns its answer.
+    pub async fn run<C: Command, A: DeserializeOwned>(
+        &self,
+        tenant: Uuid,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<A> {
+        let outcome = self.commands.execute(&Request::new(tenant.into(), Actor::Operator), command, target).await?;
+        Ok(serde_json::from_slice(&outcome.body)?)
+    }
+
     pub async fn open(env: &Env, pool: PgPool) -> Result<Self> {
         let vault = vault(env, &pool).await?;
         let states = StateCache::new(Store::open(pool).await?, u64::from(env.number("STATE_CACHE_MB", 32)?) << 20);

@@ -1,7 +1,7 @@
 //! The files that commands read and write.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,6 +10,13 @@ use tempfile::NamedTempFile;
 pub fn open(path: &Path) -> Result<File> {
     ensure!(!path.is_dir(), "cannot read {}: it is a folder", path.display());
     File::open(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A spreadsheet's bytes. Of one that is too large, just enough to know that it is.
+pub fn spreadsheet(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    open(path)?.take(spreadsheets::read::MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 /// The JSON values of a file, one after another. `what` says what each should be.

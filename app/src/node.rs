@@ -73,6 +73,7 @@ impl Node {
         let projects = roles.contains(&Role::Projector);
         if projects {
             workers.spawn(projections::projector::run(store.clone(), nats.clone(), progress.clone()));
+            workers.spawn(projections::field::views::keep_current(pool.clone(), progress.clone()));
             workers.spawn(rebuild_outdated(store.clone()));
         }
         if roles.contains(&Role::Reactor) {

@@ -35,6 +35,22 @@ pub fn start(env: &Env, workers: &mut JoinSet<()>, store: &Store, commands: &Com
         }
         Ok(outcome?)
     }));
+    let reminding = (store.clone(), commands.clone());
+    workers.spawn(every(
+        env.seconds("REMINDER_SECONDS", 30)?,
+        "reminders",
+        reminding,
+        |(store, commands)| async move {
+            let mut outcome = Ok(());
+            for (tenant, reminder) in
+                projections::field::overdue_reminders(store.pool(), chrono::Utc::now().into()).await?
+            {
+                outcome =
+                    outcome.and(commands.execute(&Request::new(tenant, Actor::Timer), &reminder, &()).await.map(drop));
+            }
+            Ok(outcome?)
+        },
+    ));
     let signing = (secrets::signer(env)?, store.clone());
     workers.spawn(every(env.checkpoint_period()?, "checkpoints", signing, |(signer, store)| async move {
         Ok(signer.keep_heads(store.pool()).await.map(drop)?)

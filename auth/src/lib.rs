@@ -3,9 +3,11 @@
 //! A token says only who and which session. Roles come from the user's stream on each call, so
 //! nothing waits for a token to expire. A node that cannot learn of revocations accepts no token.
 
+mod devices;
 mod guests;
 mod limits;
 mod passwords;
+mod qr;
 mod revocations;
 mod sessions;
 mod tokens;
@@ -19,9 +21,11 @@ use event_store::codec::Fold;
 use event_store::{Scope, StateCache, StreamId, Vault, read};
 use sqlx::PgPool;
 
+pub use crate::devices::Device;
 pub use crate::guests::{Seat, TABLE_TOKEN_SECONDS};
 use crate::passwords::Hasher;
 pub use crate::passwords::hash_now;
+pub use crate::qr::{Integration, QR_SECONDS, QrCode, QrStatus};
 use crate::revocations::Revocations;
 pub use crate::tokens::{ACCESS_SECONDS, REFRESH_SECONDS};
 use crate::tokens::{Claims, Keys};
@@ -36,6 +40,12 @@ pub enum Error {
     InvalidToken,
     #[error("The token is missing or expired, or its visit has ended. Scan the table's code again.")]
     InvalidGuestToken,
+    #[error("The API key is missing, wrong or revoked.")]
+    InvalidApiKey,
+    #[error("This code is wrong, expired or already used. Ask for a new one.")]
+    InvalidQrCode,
+    #[error(transparent)]
+    Refused(#[from] domain::Refusal),
     #[error("Too many tries. Try again in {retry_after} seconds.")]
     TooManyFailures { retry_after: u32 },
     #[error("too many logins are waiting")]
@@ -149,10 +159,12 @@ impl Auth {
     }
 }
 
-/// Deletes sessions and attempts that can no longer matter.
+/// Deletes the sessions, attempts, codes and devices that can no longer matter.
 pub async fn forget_expired(pool: &PgPool) -> sqlx::Result<()> {
     sqlx::query(
-        "with failures as (delete from auth.attempts where at < now() - interval '1 hour')
+        "with failures as (delete from auth.attempts where at < now() - interval '1 hour'),
+              codes as (delete from auth.qr_logins where expires_at < now() - interval '1 day'),
+              devices as (delete from auth.devices where seen_at < now() - interval '1 year')
          delete from auth.sessions s where not exists (
              select from auth.refresh_tokens t
              where t.session_id = s.id and t.issued_at > now() - make_interval(secs => $1)

@@ -1,4 +1,10 @@
+mod datasets;
 mod entries;
 mod forms;
+mod reminders;
+mod review;
 
-pub use forms::NewVersion;
+pub use datasets::{DatasetUploaded, UploadDataset};
+pub use entries::EntryReceived;
+pub use forms::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
+pub use review::{Correction, EraseEntry};

@@ -9,6 +9,7 @@ pub mod identity;
 pub mod records;
 pub mod restaurant;
 mod runner;
+mod sealing;
 mod work;
 
 use domain::{DinerId, Refusal, TenantId, Timestamp, UserId};
@@ -99,7 +100,7 @@ pub struct Outcome {
     pub cursor: Cursor,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize, serde::Deserialize, ToSchema)]
 pub struct Identified {
     pub id: Uuid,
 }

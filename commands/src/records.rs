@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use domain::field::{FormCategory, Team};
 use domain::identity::{Branch, Permission};
 use domain::record::{Deletion, Named, Reference, Rules};
 use domain::restaurant::*;
@@ -29,6 +30,8 @@ static KINDS: &[Kind] = &[
     Kind::of::<IngredientGroup>(),
     Kind::of::<Ingredient>(),
     Kind::of::<Term>(),
+    Kind::of::<Team>(),
+    Kind::of::<FormCategory>(),
 ];
 
 pub trait Kept: Rules {

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use domain::field::Grid;
 use event_store::{Appended, Backoff, Conflict, Cursor, Receipt, StateCache, StreamId, Vault};
 use moka::sync::Cache;
 use tokio::sync::Mutex;
@@ -10,6 +11,7 @@ use crate::{Command, Effect, Error, Outcome, Request, Result, Work};
 
 const RETRY_FOR: Duration = Duration::from_secs(10);
 const QUEUES: usize = 4096;
+const CACHED_GRID_BYTES: u64 = 64 << 20;
 const CACHED_LINKS: u64 = 100_000;
 
 #[derive(Clone)]
@@ -18,13 +20,22 @@ pub struct Commands {
     pub(crate) vault: Vault,
     /// By epoch, tenant and id: the stream that holds a round, a check or a payment. That never changes.
     pub(crate) links: Cache<(Uuid, Uuid, Uuid), StreamId>,
+    /// The rows of datasets, by tenant and blob.
+    pub(crate) grids: Cache<(Uuid, String), (Arc<Grid>, u32)>,
     /// Commands on one stream wait for each other here. Streams share a fixed number of queues.
     pub(crate) queues: Arc<[Arc<Mutex<()>>]>,
 }
 
 impl Commands {
     pub fn new(states: StateCache, vault: Vault) -> Self {
-        Self { states, vault, links: Cache::new(CACHED_LINKS), queues: (0..QUEUES).map(|_| Arc::default()).collect() }
+        let grids = Cache::builder().max_capacity(CACHED_GRID_BYTES).weigher(|_, (_, bytes): &(_, u32)| *bytes).build();
+        Self {
+            states,
+            vault,
+            grids,
+            links: Cache::new(CACHED_LINKS),
+            queues: (0..QUEUES).map(|_| Arc::default()).collect(),
+        }
     }
 
     pub async fn execute<C: Command>(&self, request: &Request, command: &C, target: &C::Target) -> Result<Outcome> {

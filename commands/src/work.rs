@@ -4,10 +4,11 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use domain::identity::{Permission, User};
-use domain::{Aggregate, BranchId, Personal, Refusal, Timestamp};
+use domain::{Aggregate, BranchId, Refusal, Timestamp};
 use event_store::codec::{self, Fold};
-use event_store::vault::Key;
-use event_store::{Append, Claim, Folded, NewEvent, Receipt, Scope, SideRow, StreamId, StreamWrite, Vault, read};
+use event_store::{
+    Append, Claim, Folded, NewEvent, Receipt, Scope, SideRow, StreamId, StreamWrite, Vault, blobs, read,
+};
 use tokio::sync::OwnedMutexGuard;
 use uuid::Uuid;
 
@@ -15,7 +16,7 @@ use crate::{Actor, Commands, Error, Request, Result};
 
 /// One attempt at a command: what it has read, and what it means to write.
 pub struct Work {
-    commands: Commands,
+    pub(crate) commands: Commands,
     pub(crate) request: Request,
     pub(crate) epoch: Uuid,
     pub(crate) subject: Option<Uuid>,
@@ -27,6 +28,7 @@ pub struct Work {
     claimed: HashSet<String>,
     links: Vec<(Uuid, StreamId)>,
     side_rows: Vec<SideRow>,
+    blobs: Vec<String>,
 }
 
 struct Touched {
@@ -99,6 +101,12 @@ impl Work {
         let claims = read::claims_under(self.commands.states.store().pool(), self.scope(), prefix).await;
         let stream = |(key, name)| (key, StreamId { tenant_id: self.request.tenant_id.0, name });
         Ok(claims.map_err(event_store::Error::from)?.into_iter().map(stream).collect())
+    }
+
+    /// The stream with the first of this tenant's claims in a range. It is not checked at commit either.
+    pub async fn holder_between<A: Aggregate>(&self, low: &str, high: &str) -> Result<Option<A::Id>> {
+        let claim = read::claim_between(self.commands.states.store().pool(), self.scope(), low, high).await;
+        Ok(claim.map_err(event_store::Error::from)?.and_then(id_of::<A>))
     }
 
     /// Whether this command has already asked for a key.
@@ -209,51 +217,18 @@ impl Work {
         self.claims.push((claim, if_taken));
     }
 
-    /// Makes the key of a new person, whose stream this is, and seals texts with it.
-    pub fn seal_new<A: Aggregate, const N: usize>(
-        &mut self,
-        person: A::Id,
-        texts: &[String; N],
-    ) -> Result<[Personal; N]> {
-        let (key, row) = self.commands.vault.new_key(self.request.tenant_id.0, person.into())?;
-        // Staff and customers both choose ids, and neither may replace the other's key.
-        self.link::<A>(person, person)?;
-        self.keep(row);
-        self.seal_with(&key, person.into(), texts)
-    }
-
-    pub async fn seal<const N: usize>(
-        &mut self,
-        person: impl Into<Uuid>,
-        texts: &[String; N],
-    ) -> Result<[Personal; N]> {
-        let subject = person.into();
-        let key = self.vault().keys(self.request.tenant_id.0, &[subject]).await?.remove(&subject);
-        self.seal_with(&key.ok_or(Refusal::Erased)?, subject, texts)
-    }
-
-    fn seal_with<const N: usize>(&mut self, key: &Key, subject: Uuid, texts: &[String; N]) -> Result<[Personal; N]> {
-        self.subject = Some(subject);
-        let mut sealed = texts.each_ref().map(|_| Personal { subject, sealed: String::new() });
-        for (personal, text) in sealed.iter_mut().zip(texts) {
-            personal.sealed = key.seal(text)?;
-        }
-        Ok(sealed)
-    }
-
-    /// `None` once the person has been erased.
-    pub async fn open(&self, personal: &Personal) -> Result<Option<String>> {
-        let keys = self.vault().keys(self.request.tenant_id.0, &[personal.subject]).await?;
-        Ok(keys.get(&personal.subject).and_then(|key| key.open(&personal.sealed)))
-    }
-
-    /// Destroys a person's key, password and idempotency records, in the same commit as the events.
-    pub fn erase(&mut self, person: impl Into<Uuid>) {
-        self.keep(event_store::vault::erasure(person.into()));
-    }
-
     pub fn keep(&mut self, row: SideRow) {
         self.side_rows.push(row);
+    }
+
+    /// Keeps bytes beside the log, and lists them in this command's events. Returns their hash.
+    pub fn keep_blob(&mut self, bytes: Vec<u8>) -> String {
+        let hash = blobs::hash(&bytes);
+        if !self.blobs.contains(&hash) {
+            self.blobs.push(hash.clone());
+            self.keep(blobs::row(bytes));
+        }
+        hash
     }
 
     /// Drops everything that it meant to write. What it read is still checked.
@@ -262,7 +237,7 @@ impl Work {
             touched.events.clear();
             touched.now.version = touched.read_at;
         }
-        (self.claims, self.links, self.side_rows) = (vec![], vec![], vec![]);
+        (self.claims, self.links, self.side_rows, self.blobs) = (vec![], vec![], vec![], vec![]);
     }
 
     pub fn vault(&self) -> &Vault {
@@ -286,6 +261,7 @@ impl Work {
             claimed: HashSet::new(),
             links: vec![],
             side_rows: vec![],
+            blobs: vec![],
         }
     }
 
@@ -314,6 +290,8 @@ impl Work {
             correlation_id: &'a str,
             /// The id of this command, which its events share.
             causation_id: Uuid,
+            #[serde(skip_serializing_if = "<[_]>::is_empty")]
+            blobs: &'a [String],
         }
         let Request { actor, correlation_id, tenant_id, .. } = &self.request;
         let (actor_kind, actor) = ((!matches!(actor, Actor::Staff(_))).then(|| actor.into()), actor.id());
@@ -325,7 +303,13 @@ impl Work {
         Ok(Append {
             epoch: self.epoch,
             tenant_id: tenant_id.0,
-            metadata: serde_json::to_string(&Metadata { actor, actor_kind, correlation_id, causation_id: new_id() })?,
+            metadata: serde_json::to_string(&Metadata {
+                actor,
+                actor_kind,
+                correlation_id,
+                causation_id: new_id(),
+                blobs: &self.blobs,
+            })?,
             streams: self.streams.iter_mut().map(write).collect(),
             claims: self.claims.iter().map(|(claim, _)| claim.clone()).collect(),
             side_rows: std::mem::take(&mut self.side_rows),

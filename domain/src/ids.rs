@@ -30,8 +30,8 @@ macro_rules! ids {
     )*};
 }
 
-ids!(TenantId, BranchId, UserId);
+ids!(TenantId, BranchId, UserId, ApiKeyId);
 ids!(CategoryId, SubcategoryId, ProductId, ModifierId, PromotionId, AllergenId, RecipeId, TermId);
 ids!(IngredientGroupId, IngredientId, SectorId, TableId, RosterId, CustomerId);
 ids!(SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId);
-ids!(FormId, VersionId, PageId, FieldId, EntryId);
+ids!(FormId, VersionId, PageId, FieldId, EntryId, DatasetId, StructureId, TeamId, FormCategoryId, ReminderId);

@@ -21,6 +21,8 @@ use std::fmt::Display;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -48,6 +50,12 @@ pub trait Aggregate: Default + Clone + Serialize + Send + Sync + 'static {
     fn is_deleted(&self) -> bool {
         false
     }
+}
+
+/// Lower case, with no accents, and single spaces for whatever is not a letter or a digit.
+pub fn plain(text: &str) -> String {
+    let letters: String = text.to_lowercase().nfd().filter(|c| !is_combining_mark(*c)).collect();
+    letters.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }
 
 /// Text about a person, sealed with that person's key. Once the key is erased, nobody can read it.

@@ -20,8 +20,12 @@ pub enum Refusal {
     NotFound { what: &'static str, field: String },
     #[error("Only {} may {}.", .0.holders(), .0.action())]
     Forbidden(Permission),
-    #[error("Only the entry's author, or a manager, may change it.")]
+    #[error("Only the entry's author, or a manager, may see or change it.")]
     NotTheAuthor,
+    #[error("This form has not been granted to you.")]
+    FormNotGranted,
+    #[error("An API key cannot log in an ADMIN, a MANAGER or an AUDITOR. They use their password.")]
+    TooPrivileged,
     #[error("This account is no longer active.")]
     Deactivated,
     #[error("This person has been erased.")]
@@ -84,6 +88,12 @@ pub enum Refusal {
     MoneyOwed { remaining: Cents },
     #[error("This id belongs to an entry of another form.")]
     EntryOfAnotherForm,
+    #[error("The entry is now at revision {revision}. Look at it again.")]
+    EntryChanged { revision: usize },
+    #[error("The entry is not finished.")]
+    EntryUnfinished,
+    #[error("This entry's personal answers and attachments have been erased.")]
+    EntryErased,
     #[error("Revision {client_revision} of this entry is stored with other answers. Send a higher client_revision.")]
     RevisionReused { client_revision: u32 },
 }

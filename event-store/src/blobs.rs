@@ -4,10 +4,10 @@
 
 use ring::digest::{SHA256, digest};
 use serde::Deserialize;
-use sqlx::PgExecutor;
+use sqlx::{PgExecutor, PgPool};
 use uuid::Uuid;
 
-use crate::{Event, SideRow, read};
+use crate::{Error, Event, SideRow, Vault, read};
 
 const KIND: &str = "blob";
 
@@ -27,6 +27,23 @@ pub fn row(bytes: Vec<u8>) -> SideRow {
 
 pub async fn read(db: impl PgExecutor<'_>, tenant_id: Uuid, hash: &str) -> sqlx::Result<Option<Vec<u8>>> {
     read::side_row(db, tenant_id, KIND, id(hash)).await
+}
+
+/// A blob that an event lists, and that must therefore exist.
+pub async fn listed(db: impl PgExecutor<'_>, tenant_id: Uuid, hash: &str) -> Result<Vec<u8>, Error> {
+    read(db, tenant_id, hash).await?.ok_or_else(|| Error::Invalid(format!("the blob {hash} is missing")))
+}
+
+/// A blob that was sealed with a subject's key. `None` once that has been erased.
+pub async fn open(
+    pool: &PgPool,
+    vault: &Vault,
+    tenant_id: Uuid,
+    subject: Uuid,
+    hash: &str,
+) -> Result<Option<Vec<u8>>, Error> {
+    let Some(key) = vault.keys(tenant_id, &[subject]).await?.remove(&subject) else { return Ok(None) };
+    key.open_blob(&listed(pool, tenant_id, hash).await?).map(Some).ok_or(Error::Crypto)
 }
 
 pub fn listed_by(event: &Event) -> Vec<String> {

@@ -118,6 +118,17 @@ pub async fn claims_under(
     sqlx::query_as(sql).bind(scope.uuid()).bind(prefix).fetch_all(executor).await
 }
 
+/// The stream that holds the first claim from `low` up to `high`.
+pub async fn claim_between(
+    executor: impl PgExecutor<'_>,
+    scope: Scope,
+    low: &str,
+    high: &str,
+) -> sqlx::Result<Option<StreamId>> {
+    let sql = "select tenant_id, stream from event_store.claims where scope = $1 and key >= $2 and key < $3 order by key limit 1";
+    sqlx::query_as(sql).bind(scope.uuid()).bind(low).bind(high).fetch_optional(executor).await
+}
+
 pub async fn side_row(
     executor: impl PgExecutor<'_>,
     tenant_id: Uuid,

@@ -19,6 +19,8 @@ use crate::{Error, SideRow, read};
 const SUBJECT_KEY: &str = "vault_key";
 const DEPLOYMENT_KEY: &str = "deployment_key";
 const ERASED: &str = "erased";
+/// Starts sealed text that is JSON. No stored text can hold it.
+const JSON_MARK: char = '\0';
 
 pub fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
@@ -26,12 +28,14 @@ pub fn random<const N: usize>() -> Result<[u8; N], Error> {
     Ok(bytes)
 }
 
-/// A ChaCha20-Poly1305 key. A sealed value is a random nonce, the ciphertext and the tag.
-pub struct Key(LessSafeKey);
+/// A ChaCha20-Poly1305 key. A sealed value is a nonce, the ciphertext and the tag.
+pub struct Key(LessSafeKey, hmac::Key);
 
 impl Key {
     fn new(bytes: &[u8]) -> Result<Self, Error> {
-        Ok(Self(LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, bytes).map_err(|_| Error::Crypto)?)))
+        let cipher = LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, bytes).map_err(|_| Error::Crypto)?);
+        let for_marks = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, bytes), b"bitacora marks");
+        Ok(Self(cipher, hmac::Key::new(hmac::HMAC_SHA256, for_marks.as_ref())))
     }
 
     fn from_secret(secret: &str) -> Result<Self, Error> {
@@ -40,7 +44,11 @@ impl Key {
     }
 
     fn seal_bytes(&self, context: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
-        let (nonce, mut sealed) = (random::<NONCE_LEN>()?, plain.to_vec());
+        self.seal_under(random()?, context, plain)
+    }
+
+    fn seal_under(&self, nonce: [u8; NONCE_LEN], context: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
+        let mut sealed = plain.to_vec();
         self.0
             .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(context), &mut sealed)
             .map_err(|_| Error::Crypto)?;
@@ -57,6 +65,26 @@ impl Key {
     /// Seals text, as Base64.
     pub fn seal(&self, text: &str) -> Result<String, Error> {
         Ok(BASE64_STANDARD.encode(self.seal_bytes(&[], text.as_bytes())?))
+    }
+
+    /// A keyed hash of up to 32 bytes, which says nothing once the key is erased.
+    pub fn mark<const N: usize>(&self, bytes: &[u8]) -> [u8; N] {
+        let tag = hmac::sign(&self.1, bytes);
+        std::array::from_fn(|n| tag.as_ref()[n])
+    }
+
+    /// The nonce comes from the bytes, so the same bytes under one key give the same blob, and are stored once.
+    pub fn seal_blob(&self, plain: &[u8]) -> Result<Vec<u8>, Error> {
+        self.seal_under(self.mark(plain), &[], plain)
+    }
+
+    pub fn open_blob(&self, sealed: &[u8]) -> Option<Vec<u8>> {
+        self.open_bytes(&[], sealed)
+    }
+
+    /// Seals any JSON, which [`Vault::reveal`] gives back with its type. Equal values stay equal under one key.
+    pub fn seal_value(&self, value: &Value) -> Result<String, Error> {
+        Ok(BASE64_STANDARD.encode(self.seal_blob(format!("{JSON_MARK}{value}").as_bytes())?))
     }
 
     pub fn open(&self, sealed: &str) -> Option<String> {
@@ -189,7 +217,8 @@ impl Vault {
         let keys = if subjects.is_empty() { HashMap::new() } else { self.keys(tenant_id, &subjects).await? };
         each_sealed(json, &mut |value| {
             let text = as_sealed(value).and_then(|(sealed, subject)| keys.get(&subject)?.open(sealed));
-            *value = text.unwrap_or(ERASED.into()).into();
+            let text = text.unwrap_or(ERASED.into());
+            *value = text.strip_prefix(JSON_MARK).and_then(|json| json.parse().ok()).unwrap_or_else(|| text.into());
         });
         Ok(())
     }

@@ -45,6 +45,7 @@ pub trait Folder: Send + Sync {
 struct Stream<S> {
     state: S,
     version: i32,
+    position: event_store::Position,
     bytes: usize,
     written: Rows,
     is_changed: bool,
@@ -84,7 +85,7 @@ impl<P: Projection> Folder for States<P> {
             return Err(crate::Error::Unappliable(format!("version {missing} of {} is not in the log", event.stream)));
         }
         stream.state.apply(&decoded);
-        stream.version = event.version;
+        (stream.version, stream.position) = (event.version, event.position);
         stream.bytes += event.data.len() + STREAM_OVERHEAD;
         self.recent_bytes += event.data.len() + STREAM_OVERHEAD;
         if !std::mem::replace(&mut stream.is_changed, true) {
@@ -96,7 +97,7 @@ impl<P: Projection> Folder for States<P> {
     fn settle(&mut self, changes: &mut Changes) -> Result<()> {
         for id in take(&mut self.changed) {
             let Some(stream) = self.recent.get_mut(&id) else { continue };
-            let mut rows = Rows { tenant_id: id.tenant_id, ..Rows::default() };
+            let mut rows = Rows { tenant_id: id.tenant_id, position: stream.position, ..Rows::default() };
             P::rows(&stream.state, &mut rows)?;
             for (key, row) in &rows.by_key {
                 if stream.written.by_key.remove(key).as_ref() != Some(row) {

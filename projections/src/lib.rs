@@ -41,12 +41,18 @@ pub static ALL: &[Definition] = &[
     Definition::of::<Records<domain::restaurant::IngredientGroup>>(),
     Definition::of::<Records<domain::restaurant::Ingredient>>(),
     Definition::of::<Records<domain::restaurant::Term>>(),
+    Definition::of::<Records<domain::field::Team>>(),
+    Definition::of::<Records<domain::field::FormCategory>>(),
+    Definition::of::<identity::Tenants>(),
+    Definition::of::<identity::ApiKeys>(),
     Definition::of::<identity::Staff>(),
     Definition::of::<restaurant::Rosters>(),
     Definition::of::<restaurant::Customers>(),
     Definition::of::<restaurant::Sessions>(),
     Definition::of::<field::Forms>(),
+    Definition::of::<field::Datasets>(),
     Definition::of::<field::Entries>(),
+    Definition::of::<field::Reminders>(),
 ];
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;

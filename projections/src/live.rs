@@ -39,7 +39,7 @@ pub enum Audience {
 impl Audience {
     /// Whether sealed text in its messages is to be opened. Auditors see events as they are stored.
     pub fn may_hold_names(self) -> bool {
-        matches!(self, Self::Admin(_) | Self::Waiters(_) | Self::Diners(_))
+        matches!(self, Self::Admin(_) | Self::Waiters(_) | Self::Diners(_) | Self::Forms)
     }
 }
 
@@ -226,7 +226,7 @@ pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience, us
             cart = Some(json!(session.cart_view(None)));
             json!({"check": session.check().ok(), "session": session})
         }
-        Audience::Forms => json!({"entries": reader.latest_entries().await?}),
+        Audience::Forms => json!({"entries": reader.entries(&Default::default()).await?.entries}),
         Audience::Audit => json!({"events": reader.latest_events().await?}),
         Audience::Catalogue => json!({}),
     };

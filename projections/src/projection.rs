@@ -79,6 +79,8 @@ impl Definition {
 #[derive(Default)]
 pub struct Rows {
     pub(crate) tenant_id: Uuid,
+    /// That of the stream's last event.
+    pub(crate) position: event_store::Position,
     pub(crate) by_key: BTreeMap<(&'static str, Uuid), String>,
 }
 

@@ -24,7 +24,7 @@ impl<R: Shown> Projection for Records<R> {
     const NAME: &'static str = R::PLURAL;
     const TABLES: &'static [Table] = &[Table {
         name: R::PLURAL,
-        columns: "name text, branch_ids uuid[], is_deleted boolean, details jsonb",
+        columns: "name text, branch_ids uuid[], is_deleted boolean, details jsonb, position bigint",
         indexes: &[],
     }];
     const ANALYTICS: &'static [View] = R::ANALYTICS;
@@ -32,7 +32,7 @@ impl<R: Shown> Projection for Records<R> {
 
     fn rows(record: &R, rows: &mut Rows) -> Result<()> {
         let (id, name, is_deleted) = (record.id().into(), record.name(), record.is_deleted());
-        let row = json!({"id": id, "name": name, "branch_ids": record.branches(), "is_deleted": is_deleted, "details": record});
+        let row = json!({"id": id, "name": name, "branch_ids": record.branches(), "is_deleted": is_deleted, "details": record, "position": rows.position});
         rows.put(R::PLURAL, id, &row)
     }
 

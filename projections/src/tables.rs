@@ -11,8 +11,9 @@ pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
+/// In the form that means the same whatever `standard_conforming_strings` is.
 pub fn literal(text: &str) -> String {
-    format!("'{}'", text.replace('\'', "''"))
+    format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
 }
 
 impl Definition {
@@ -56,23 +57,34 @@ impl View {
 
     fn create(&self, into: &str, over: &str) -> String {
         let Self { name, comment, table, joins, .. } = self;
-        let columns: Vec<_> = self.all_columns().map(|Column(name, sql, _)| format!("{sql} as {name}")).collect();
+        let columns: Vec<_> = self
+            .all_columns()
+            .map(|Column(name, sql, comment)| [name, sql, comment].map(|it| it.to_string()))
+            .collect();
         let table = if table.starts_with("select") { format!("({table})") } else { format!("@.{table}") };
         let table = table.replace("@.", &format!("{over}."));
-        let mut sql = format!(
-            "create or replace view {into}.{name} with (security_barrier) as
-             select {} from {table} t {joins}
-             where t.tenant_id between (select low from projections.visible_tenants)
-                                   and (select high from projections.visible_tenants);
-             comment on view {into}.{name} is {};",
-            columns.join(", "),
-            literal(comment),
-        );
-        for Column(column, _, comment) in self.all_columns() {
-            sql += &format!("comment on column {into}.{name}.{column} is {};", literal(comment));
-        }
-        sql
+        analytics_view(&format!("{into}.{name}"), comment, &columns, &format!("{table} t {joins}"))
     }
+}
+
+/// A view that shows an analyst only their tenant's rows of `t`. A column is its name, its SQL and its comment.
+pub(crate) fn analytics_view(view: &str, comment: &str, columns: &[[String; 3]], from: &str) -> String {
+    let selected: Vec<_> = columns.iter().map(|[name, sql, _]| format!("{sql} as {}", quoted(name))).collect();
+    let mut sql = format!(
+        "create or replace view {view} with (security_barrier) as
+         select {} from {from}
+         where t.tenant_id between (select low from projections.visible_tenants)
+                               and (select high from projections.visible_tenants);
+         comment on view {view} is {};",
+        selected.join(", "),
+        literal(comment),
+    );
+    sql.extend(
+        columns
+            .iter()
+            .map(|[name, _, comment]| format!("comment on column {view}.{} is {};", quoted(name), literal(comment))),
+    );
+    sql
 }
 
 /// One table to write to.

@@ -12,6 +12,7 @@ pub static ALL: &[Kind] = &[
     Kind::of::<identity::Tenant>(),
     Kind::of::<identity::Branch>(),
     Kind::of::<identity::User>(),
+    Kind::of::<identity::ApiKey>(),
     Kind::of::<restaurant::Sector>(),
     Kind::of::<restaurant::Table>(),
     Kind::of::<restaurant::Category>(),
@@ -28,6 +29,11 @@ pub static ALL: &[Kind] = &[
     Kind::of::<restaurant::TableSession>(),
     Kind::of::<field::Form>(),
     Kind::of::<field::Entry>(),
+    Kind::of::<field::Structure>(),
+    Kind::of::<field::Dataset>(),
+    Kind::of::<field::Team>(),
+    Kind::of::<field::FormCategory>(),
+    Kind::of::<field::Reminder>(),
 ];
 
 /// Applies a stream's next event, and returns the state after it.
@@ -86,6 +92,7 @@ pub fn json_schema() -> Result<Value> {
         "schema_version": integer, "data": {"type": "object"}, "recorded_at": {"type": "string", "format": "date-time"},
         "metadata": {"type": "object", "properties": {
             "actor": {"type": ["string", "null"]}, "actor_kind": text, "correlation_id": text, "causation_id": id,
+            "blobs": {"type": "array", "items": text},
         }},
         "hash": {"type": "string", "pattern": "^[0-9a-f]{64}$"},
     });

@@ -5,6 +5,7 @@
 pub mod analysts;
 pub mod bundle;
 pub mod check;
+pub mod entries;
 mod fill;
 pub mod history;
 pub mod kinds;
@@ -32,6 +33,10 @@ pub enum Error {
     Io(#[from] std::io::Error),
     #[error(transparent)]
     Json(#[from] serde_json::Error),
+    #[error(transparent)]
+    Spreadsheet(#[from] spreadsheets::Error),
+    #[error(transparent)]
+    Zip(#[from] zip::result::ZipError),
     #[error(transparent)]
     Projections(#[from] projections::Error),
     #[error(transparent)]

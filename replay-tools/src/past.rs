@@ -42,7 +42,10 @@ pub async fn build(pool: &PgPool, schema: &str, as_of: Position, observer: Obser
         views = quoted(schema),
     );
     sql.extend(definitions.iter().map(|definition| definition.create_analytics(schema, &tables)));
-    run_sql(&mut db, sql).await?;
+    let mut transaction = db.begin().await?;
+    run_sql(&mut transaction, sql).await?;
+    projections::field::views::update(&mut transaction, schema, &tables).await?;
+    transaction.commit().await?;
     Ok(fill.dead_letters.len())
 }
 

@@ -110,6 +110,10 @@ async fn rebuild(
         swap(db, definition, schema, observer).await?;
     }
     drop_leftovers(db, &names).await?;
+    // A view that is in use now is left to the projectors.
+    if let Err(error) = projections::field::views::update(db, "analytics", "read_models").await {
+        tracing::debug!(%error, "a form's views could not be made yet");
+    }
     // What the old code could not apply, the new code may. What it cannot stays parked.
     for letter in dead_letters::list(&mut *db).await? {
         if let Err(error) = dead_letters::retry(db, &letter).await

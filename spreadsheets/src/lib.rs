@@ -1,9 +1,11 @@
 //! CSV and Excel files, as people open and save them. Text that is written never becomes a formula.
 
 mod amounts;
+pub mod dataset;
 pub mod menu;
 pub mod read;
 pub mod write;
+pub mod xlsform;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -12,7 +14,7 @@ pub enum Error {
     /// Why a file cannot be used, and what to do about it.
     #[error("{0}")]
     Refused(String),
-    #[error("row {row}, column {column}: {cause}; export CSV or JSON Lines instead")]
+    #[error("row {row}, column {column}: {cause}; export CSV instead")]
     Unwritable { row: u64, column: usize, cause: rust_xlsxwriter::XlsxError },
     #[error(transparent)]
     Xlsx(#[from] rust_xlsxwriter::XlsxError),

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use domain::plain;
 use domain::record::Rules;
 use domain::restaurant::{ImportedProduct, Language, Product, Translation, is_public_url};
 use domain::{BranchId, Faults};
@@ -10,7 +11,7 @@ use utoipa::ToSchema;
 
 use crate::Result;
 use crate::amounts::Amount;
-use crate::read::{self, Field, Sheet, plain, refuse};
+use crate::read::{self, Field, Sheet, refuse};
 
 mod columns;
 #[cfg(test)]

@@ -6,13 +6,12 @@ use std::io::{Cursor, Read};
 use calamine::{Data, Reader, SheetVisible, Sheets};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 use crate::{Error, Result};
 
-pub const MAX_FILE_BYTES: usize = 2 << 20;
+pub const MAX_FILE_BYTES: usize = 16 << 20;
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
-const MAX_CELLS: usize = 500_000;
+const MAX_CELLS: usize = 1_000_000;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 #[derive(Debug, Clone, Default)]
@@ -26,6 +25,7 @@ pub struct Field {
 #[derive(Debug, Default)]
 pub struct Sheet {
     pub name: String,
+    is_hidden: bool,
     pub rows: BTreeMap<usize, BTreeMap<usize, Field>>,
     cells: usize,
 }
@@ -41,7 +41,7 @@ impl Sheet {
                 .or_default()
                 .insert(column, Field { text: text.trim().nfc().collect(), is_number });
         }
-        if self.cells > MAX_CELLS { refuse(format!("a sheet may have at most {MAX_CELLS} cells")) } else { Ok(()) }
+        if self.cells > MAX_CELLS { refuse(format!("a file may have at most {MAX_CELLS} cells")) } else { Ok(()) }
     }
 
     fn put_data(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
@@ -50,7 +50,16 @@ impl Sheet {
             Data::Float(number) => {
                 self.put(row, column, &format!("{number:.14e}").parse().unwrap_or(*number).to_string(), true)
             }
-            Data::DateTime(_) => self.put(row, column, "(a date)", false),
+            Data::DateTime(moment) => {
+                let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
+                let text = match (moment.as_f64() < 1.0, hour + minute + second) {
+                    (true, _) => format!("{hour:02}:{minute:02}"),
+                    (false, 0) => format!("{year}-{month:02}-{day:02}"),
+                    (false, _) => format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"),
+                };
+                self.put(row, column, &text, false)
+            }
+            Data::Bool(value) => self.put(row, column, if *value { "TRUE" } else { "FALSE" }, false),
             _ => self.put(row, column, &data.to_string(), matches!(data, Data::Int(_))),
         }
     }
@@ -60,14 +69,13 @@ pub(crate) fn refuse<T>(cause: impl ToString) -> Result<T> {
     Err(Error::Refused(cause.to_string()))
 }
 
-/// Lower case, with no accents, and single spaces for whatever is not a letter or a digit.
-pub fn plain(text: &str) -> String {
-    let letters: String = text.to_lowercase().nfd().filter(|c| !is_combining_mark(*c)).collect();
-    letters.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
-}
-
 /// A workbook's visible sheets, or the one sheet of a text file. `is_heading` helps to find its delimiter.
 pub fn sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Sheet>> {
+    Ok(all_sheets(bytes, is_heading)?.into_iter().filter(|sheet| !sheet.is_hidden).collect())
+}
+
+/// The same, with the hidden ones.
+pub fn all_sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Sheet>> {
     match bytes {
         _ if bytes.len() > MAX_FILE_BYTES => refuse(format!("the file is over the limit of {MAX_FILE_BYTES} bytes")),
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
@@ -93,12 +101,15 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
         }
     }
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
-    let visible = book
-        .sheets_metadata()
-        .iter()
-        .filter(|it| it.visible == SheetVisible::Visible && it.typ == calamine::SheetType::WorkSheet);
-    let mut sheets: Vec<_> = visible.map(|it| Sheet { name: it.name.clone(), ..Sheet::default() }).collect();
+    let found = book.sheets_metadata().iter().filter(|it| it.typ == calamine::SheetType::WorkSheet);
+    let sheet = |it: &calamine::Sheet| Sheet {
+        name: it.name.clone(),
+        is_hidden: it.visible != SheetVisible::Visible,
+        ..Sheet::default()
+    };
+    let (mut sheets, mut cells_so_far) = (found.map(sheet).collect::<Vec<_>>(), 0);
     for sheet in &mut sheets {
+        sheet.cells = cells_so_far;
         if let Sheets::Xlsx(xlsx) = &mut book {
             // Cell by cell, since one stray cell far away would make a whole range enormous.
             let mut cells = xlsx.worksheet_cells_reader(&sheet.name).map_err(damaged)?;
@@ -113,6 +124,7 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
                 .used_cells()
                 .try_for_each(|(row, column, data)| sheet.put_data(top as usize + row, left as usize + column, data))?;
         }
+        cells_so_far = sheet.cells;
     }
     Ok(sheets)
 }
@@ -141,11 +153,16 @@ fn delimited(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {
     let reader = |delimiter| {
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
     };
-    let headings = |delimiter: &u8| {
-        let count = |record: csv::StringRecord| record.iter().filter(|field| is_heading(field)).count();
-        reader(*delimiter).into_records().take(50).flatten().map(count).max()
+    // The one that shows the most headings, or else that gives the most rows one width.
+    let fit = |delimiter: &u8| {
+        let records: Vec<_> = reader(*delimiter).into_records().take(50).flatten().collect();
+        let headings = records.iter().map(|record| record.iter().filter(|field| is_heading(field)).count()).max();
+        let widths = || records.iter().map(csv::StringRecord::len).filter(|width| *width > 1);
+        let alike = widths().map(|width| (widths().filter(|other| *other == width).count(), width)).max();
+        // Where most rows have no delimiter at all, the file has one column, and a comma in it is text.
+        (headings, alike.filter(|(rows, _)| rows * 2 > records.len() || *delimiter != b','), *delimiter == b'\t')
     };
-    let delimiter = DELIMITERS.into_iter().rev().max_by_key(headings).unwrap_or(b',');
+    let delimiter = DELIMITERS.into_iter().rev().max_by_key(fit).unwrap_or(b',');
     let (mut sheet, mut reader, mut record) = (Sheet::default(), reader(delimiter), csv::StringRecord::new());
     let (mut row, mut start) = (0, 0);
     while reader.read_record(&mut record).or_else(refuse)? {

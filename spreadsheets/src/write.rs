@@ -69,27 +69,49 @@ impl<W: Write> Csv<W> {
     }
 }
 
-/// Rows that do not fit one sheet go on in the next.
+/// Tables, each on its own sheet. Rows that do not fit it go on in another.
 pub struct Xlsx {
     book: Workbook,
-    headings: Vec<String>,
-    rows: u64,
+    tables: Vec<Table>,
     date: Format,
     time: Format,
 }
 
-impl Xlsx {
-    pub fn new(headings: &[impl AsRef<str>]) -> Result<Self> {
+struct Table {
+    name: String,
+    headings: Vec<String>,
+    sheet: usize,
+    rows: u64,
+}
+
+impl Default for Xlsx {
+    fn default() -> Self {
         let [date, time] = ["yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"].map(|format| Format::new().set_num_format(format));
-        let headings = headings.iter().map(|heading| heading.as_ref().into()).collect();
-        let mut xlsx = Self { book: Workbook::new(), headings, rows: 0, date, time };
-        xlsx.add_sheet()?;
-        Ok(xlsx)
+        Self { book: Workbook::new(), tables: vec![], date, time }
+    }
+}
+
+impl Xlsx {
+    /// Tables are numbered from 0, in the order in which they are added.
+    pub fn with_table(mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<Self> {
+        let name = name.chars().map(|c| if c.is_alphanumeric() || c == ' ' { c } else { '_' }).take(25).collect();
+        self.tables.push(Table {
+            name,
+            headings: headings.iter().map(|it| it.as_ref().into()).collect(),
+            sheet: 0,
+            rows: 0,
+        });
+        self.add_sheet(self.tables.len() - 1).map(|()| self)
     }
 
-    fn add_sheet(&mut self) -> Result<()> {
-        let sheet = self.book.add_worksheet_with_constant_memory()?.set_freeze_panes(1, 0)?;
-        for (column, heading) in (0..).zip(&self.headings) {
+    fn add_sheet(&mut self, table: usize) -> Result<()> {
+        let (table, sheets) = (&mut self.tables[table], self.book.worksheets());
+        let taken = sheets.iter().map(Worksheet::name).chain(["History".into(), String::new()]);
+        let is_taken = taken.map(|name| name.to_lowercase()).any(|name| name == table.name.to_lowercase());
+        table.sheet = sheets.len();
+        let name = if is_taken { format!("{} ({})", table.name, table.sheet + 1) } else { table.name.clone() };
+        let sheet = self.book.add_worksheet_with_constant_memory()?.set_name(name)?.set_freeze_panes(1, 0)?;
+        for (column, heading) in (0..).zip(&table.headings) {
             sheet.set_column_width(column, 20)?.write_string_with_format(
                 0,
                 column,
@@ -100,16 +122,16 @@ impl Xlsx {
         Ok(())
     }
 
-    pub fn row(&mut self, cells: &[Cell]) -> Result<()> {
-        if self.rows > 0 && self.rows.is_multiple_of(SHEET_ROWS) {
-            self.add_sheet()?;
+    pub fn row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
+        if self.tables[table].rows > 0 && self.tables[table].rows.is_multiple_of(SHEET_ROWS) {
+            self.add_sheet(table)?;
         }
-        let sheet = self.book.worksheet_from_index((self.rows / SHEET_ROWS) as usize)?;
-        let row = (self.rows % SHEET_ROWS) as u32 + 1;
-        self.rows += 1;
+        let table = &mut self.tables[table];
+        let (sheet, row) = (self.book.worksheet_from_index(table.sheet)?, (table.rows % SHEET_ROWS) as u32 + 1);
+        table.rows += 1;
         for (column, cell) in cells.iter().enumerate() {
             let written = write_cell(sheet, (row, column as u16), cell, (&self.date, &self.time));
-            written.map_err(|cause| Error::Unwritable { row: self.rows, column: column + 1, cause })?;
+            written.map_err(|cause| Error::Unwritable { row: table.rows, column: column + 1, cause })?;
         }
         Ok(())
     }

@@ -1,21 +1,149 @@
-use domain::EntryId;
-use domain::field::NewEntry;
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+use commands::Effect;
+use commands::field::EntryReceived;
+use domain::field::{Entry, Fill, NewEntry, Structure};
 use domain::identity::Permission::{FillForms, ReviewEntries};
-use projections::field::EntryView;
+use domain::{EntryId, Refusal};
+use event_store::blobs;
+use projections::field::{EntryFilter, EntryPage, EntryView};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
 
+use super::forms::WholeVersion;
+use super::library::Selection;
 use crate::http::Access::Can;
-use crate::http::{Call, Reply, Result, Routes};
+use crate::http::Intake::{LargeJson, Unparsed};
+use crate::http::{Call, Context, Problem, Reply, Result, Routes, input};
+
+const MAX_BATCH: usize = 500;
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/forms/entries", Can(FillForms), "Send an entry; safe to send again").command::<NewEntry>();
-    routes.get("/forms/entries/{id}", Can(FillForms), "An entry, for its author or a manager").to(one);
+    let may = Can(FillForms);
+    routes.post("/forms/entries", may, "Send an entry; safe to send again").taking(LargeJson).command::<NewEntry>();
+    let outbox = routes.post("/forms/entries/batch", may, "Send many, in order, each with its own result");
+    outbox.taking(Unparsed).with_effect(Effect::Changes).to(batch);
+    routes.get("/forms/entries", may, "One's own entries, or for a manager everyone's").to(list);
+    routes.get("/forms/entries/{id}", may, "An entry, for its author or a manager").to(one);
+    let file = routes.get("/forms/entries/{id}/attachments/{blob}", may, "A signature, photo or file, of any revision");
+    file.producing("application/octet-stream").to(attachment);
 }
 
-async fn one(Call { path, mut context, .. }: Call<EntryId>) -> Result<Reply<EntryView>> {
-    let entry = context.read().await?.entry(path).await?;
-    let user = &context.caller()?.user;
-    if entry.author_id != user.id {
-        user.require_somewhere(ReviewEntries)?;
+#[derive(Deserialize, ToSchema)]
+struct Outbox {
+    /// Up to 500. They are read one by one, so that a faulty one does not hold back the rest.
+    #[serde(default)]
+    #[schema(value_type = Vec<NewEntry>, required)]
+    entries: Vec<Box<RawValue>>,
+}
+
+/// What sending the entry alone would have given.
+#[derive(Serialize, ToSchema)]
+struct EntryResult {
+    status: u16,
+    entry: Option<EntryReceived>,
+    problem: Option<Problem>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Drained {
+    /// In the order sent.
+    results: Vec<EntryResult>,
+}
+
+async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>> {
+    let Outbox { entries } = input::parse(context.headers(), &context.upload)?;
+    if !(1..=MAX_BATCH).contains(&entries.len()) {
+        return Err(Problem::invalid("entries", format!("must have from 1 to {MAX_BATCH} elements")));
     }
-    Reply::json(entry)
+    let (mut whole, mut results, mut cursor) =
+        (context.request(context.tenant_id()?)?, Vec::new(), context.services().store.head().get());
+    whole.idempotency.iter_mut().for_each(|it| it.request = blobs::hash(&it.request).into());
+    for (n, json) in entries.iter().enumerate() {
+        let mut request = whole.clone();
+        request.now = chrono::Utc::now().into();
+        request.idempotency.iter_mut().for_each(|it| it.key.extend(format!("\0{n}").bytes()));
+        let send = async {
+            let entry: NewEntry = input::typed(&input::json(context.headers(), json.get().as_bytes())?)?;
+            context.run_as(&request, &entry, &()).await
+        };
+        results.push(match send.await {
+            Ok(outcome) => {
+                cursor = outcome.cursor;
+                let entry = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
+                EntryResult { status: if outcome.created { 201 } else { 200 }, entry, problem: None }
+            }
+            // Going on would let later edits overtake this one. Sending all of them again is safe.
+            Err(problem) if problem.status == 503 || problem.code == "idempotency_key_reused" => return Err(problem),
+            Err(problem) => EntryResult { status: problem.status, entry: None, problem: Some(problem) },
+        });
+        context.allow_more_time(std::time::Duration::from_millis(200));
+    }
+    Ok(Reply::json(Drained { results })?.of_command(false, cursor))
+}
+
+async fn list(Call { mut input, mut context, .. }: Call<(), EntryFilter>) -> Result<Reply<EntryPage>> {
+    let user = &context.caller()?.user;
+    if !user.may_somewhere(ReviewEntries) {
+        Entry::require_access(*input.author_id.get_or_insert(user.id), user)?;
+    }
+    let page = context.read().await?.entries(&input).await?;
+    context.revealing(page).await
+}
+
+/// From the log, since the read model has only the latest revision.
+pub(super) async fn whole(context: &Context, id: EntryId) -> Result<std::sync::Arc<Entry>> {
+    let entry = context.services().auth.current::<Entry>(context.tenant_id()?, id).await?;
+    entry.first_and_last()?;
+    Entry::require_access(entry.author_id, &context.caller()?.user)?;
+    Ok(entry)
+}
+
+#[derive(Serialize, ToSchema)]
+struct WholeEntry {
+    #[serde(flatten)]
+    entry: EntryView,
+    #[schema(value_type = Object)]
+    fill_json: Fill,
+    /// As it was sent, or else its version's tree and groups.
+    form_json: Value,
+}
+
+async fn one(Call { path, mut context, .. }: Call<EntryId>) -> Result<Reply<WholeEntry>> {
+    let mut entry = context.read().await?.entry(path).await?;
+    context.release_db();
+    Entry::require_access(entry.author_id, &context.caller()?.user)?;
+    let (tenant, services) = (context.tenant_id()?, context.services());
+    for answer in entry.answers.values_mut() {
+        services.vault.reveal(tenant.0, answer).await?;
+    }
+    let library = Selection::of_caller(&context).await?.library;
+    let form = library.form(entry.form_id)?;
+    let version = form.version(entry.index_version_id)?;
+    let form_json = match entry.structure_id {
+        Some(id) => {
+            let structure = services.auth.current::<Structure>(tenant, id).await?;
+            serde_json::from_slice(&blobs::listed(context.pool(), tenant.0, &structure.blob).await?)
+        }
+        None => serde_json::to_value(WholeVersion::of(form, version)),
+    };
+    Reply::json(WholeEntry {
+        fill_json: version.fill(entry.answers.clone()),
+        form_json: form_json.map_err(Problem::internal)?,
+        entry,
+    })
+}
+
+async fn attachment(Call { path: (id, blob), context, .. }: Call<(EntryId, String)>) -> Result<Reply<String>> {
+    let found = whole(&context, id).await?.attachments().into_iter().find(|it| it.blob == blob);
+    let media_type = found.ok_or(Refusal::not_found("attachment", "blob"))?.media_type;
+    let bytes = blobs::open(context.pool(), &context.services().vault, context.tenant_id()?.0, id.0, &blob).await?;
+    // Whatever a collector sent, it never runs as one of this server's pages.
+    let headers = [
+        (CONTENT_TYPE, &*media_type),
+        (CONTENT_DISPOSITION, "attachment"),
+        (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
+    ];
+    Ok(Reply::raw((headers, bytes.ok_or(Refusal::not_found("attachment", "blob"))?)))
 }

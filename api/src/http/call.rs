@@ -4,7 +4,8 @@ use std::marker::PhantomData;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use auth::{Caller, Seat};
+use auth::{Caller, Integration, Seat};
+use axum::body::Bytes;
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
@@ -17,12 +18,14 @@ use event_store::Cursor;
 use ipnet::IpNet;
 use projections::Reader;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres};
+use tokio::sync::Semaphore;
 use uuid::Uuid;
 
-use super::edge::CORRELATION_ID;
+use super::edge::{CORRELATION_ID, Overtime};
 use super::{Access, Problem, Result};
 use crate::{App, Services};
 
@@ -45,12 +48,13 @@ pub(super) enum Who {
     Staff(Caller),
     Diner(Seat),
     Customer(TenantId, Arc<Customer>),
+    Integration(Integration),
 }
 
 impl Who {
     fn person(&self) -> Option<Uuid> {
         match self {
-            Self::Nobody => None,
+            Self::Nobody | Self::Integration(_) => None,
             Self::Staff(caller) => Some(caller.user.id.0),
             Self::Diner(seat) => Some(seat.customer_id.0),
             Self::Customer(_, customer) => Some(customer.id.0),
@@ -59,11 +63,11 @@ impl Who {
 }
 
 pub struct Context {
-    pub(super) app: Arc<App>,
+    pub(crate) app: Arc<App>,
     pub(super) parts: Parts,
     pub(super) access: Access,
     pub(super) who: Who,
-    pub upload: Vec<u8>,
+    pub upload: Bytes,
     pub(super) body: Value,
     pub(super) db: Option<PoolConnection<Postgres>>,
 }
@@ -87,6 +91,10 @@ impl Context {
 
     pub fn customer(&self) -> Result<Arc<Customer>> {
         if let Who::Customer(_, it) = &self.who { Ok(it.clone()) } else { Err(auth::Error::InvalidGuestToken.into()) }
+    }
+
+    pub fn integration(&self) -> Result<Integration> {
+        if let Who::Integration(it) = self.who { Ok(it) } else { Err(auth::Error::InvalidApiKey.into()) }
     }
 
     /// Whose device token the request has, if it has a good one.
@@ -129,13 +137,44 @@ impl Context {
     }
 
     /// For a handler that builds its own answer on a command's.
+    pub async fn execute_and<C: Command, A: DeserializeOwned, T: Serialize>(
+        &self,
+        command: &C,
+        target: &C::Target,
+        build: impl FnOnce(A) -> T,
+    ) -> Result<Reply<T>> {
+        let outcome = self.run(self.tenant_id()?, command, target).await?;
+        let answer = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
+        Ok(Reply::json(build(answer))?.of_command(outcome.created, outcome.cursor))
+    }
+
     pub async fn run<C: Command>(&self, tenant_id: TenantId, command: &C, target: &C::Target) -> Result<Outcome> {
-        let outcome = self.services().commands.execute(&self.request(tenant_id)?, command, target).await?;
-        self.app.writes.note(tenant_id, self.who.person(), outcome.cursor);
+        self.run_as(&self.request(tenant_id)?, command, target).await
+    }
+
+    pub async fn run_as<C: Command>(&self, request: &Request, command: &C, target: &C::Target) -> Result<Outcome> {
+        let outcome = self.services().commands.execute(request, command, target).await?;
+        self.app.writes.note(request.tenant_id, self.who.person(), outcome.cursor);
         Ok(outcome)
     }
 
-    fn request(&self, tenant_id: TenantId) -> Result<Request> {
+    /// Reads the uploaded file on another thread, one file at a time, since that takes much memory.
+    pub async fn read_upload<T: Send + 'static, E: ToString + Send + 'static>(
+        &mut self,
+        read: impl FnOnce(&[u8]) -> Result<T, E> + Send + 'static,
+    ) -> Result<T> {
+        static TURNS: Semaphore = Semaphore::const_new(1);
+        self.release_db();
+        let (bytes, turn) = (self.upload.clone(), TURNS.acquire().await);
+        let file = tokio::task::spawn_blocking(move || (read(&bytes), turn).0).await.map_err(Problem::internal)?;
+        file.map_err(|cause| Problem::invalid("file", cause.to_string()))
+    }
+
+    pub fn allow_more_time(&self, more: std::time::Duration) {
+        self.parts.extensions.get::<Overtime>().inspect(|overtime| overtime.grant(more));
+    }
+
+    pub fn request(&self, tenant_id: TenantId) -> Result<Request> {
         let mut idempotency = self.idempotency()?;
         let actor = match (&self.who, &mut idempotency) {
             (Who::Staff(caller), _) => Actor::Staff(caller.user.id),
@@ -168,19 +207,21 @@ impl Context {
         }
         let mut request = format!("{} {} ", self.parts.method, self.parts.uri).into_bytes();
         serde_json::to_writer(&mut request, &self.body).map_err(Problem::internal)?;
-        request.extend(&self.upload);
+        request.extend_from_slice(&self.upload);
         Ok(Some(Idempotency { key: key.as_bytes().into(), request }))
     }
 
-    /// A connection on which the read models show the caller's own writes, and `X-Min-Position`.
+    /// Waits until the read models show the caller's own writes, and `X-Min-Position`.
+    pub async fn catch_up(&self) -> Result<()> {
+        self.app.writes.wait(self.services(), self.tenant_id().ok().zip(self.who.person()), self.headers()).await
+    }
+
+    /// A connection, once they do.
     pub async fn db(&mut self) -> Result<&mut PoolConnection<Postgres>> {
         let db = match self.db.take() {
             Some(db) => db,
             None => {
-                self.app
-                    .writes
-                    .wait(self.services(), self.tenant_id().ok().zip(self.who.person()), self.headers())
-                    .await?;
+                self.catch_up().await?;
                 self.pool().acquire().await?
             }
         };

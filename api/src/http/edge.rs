@@ -1,6 +1,7 @@
 //! What every request goes through: correlation, limits, headers, one log line and metrics.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use axum::Router;
@@ -34,6 +35,16 @@ const SECURITY_HEADERS: [(HeaderName, &str); 6] = [
     (header::CACHE_CONTROL, "no-store"),
 ];
 
+/// Time that a request has been given beyond the usual.
+#[derive(Clone, Default)]
+pub struct Overtime(Arc<AtomicU64>);
+
+impl Overtime {
+    pub fn grant(&self, more: Duration) {
+        self.0.fetch_add(more.as_micros() as u64, Ordering::Relaxed);
+    }
+}
+
 pub fn wrap(router: Router, settings: &Settings) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(settings.allowed_origins.clone())
@@ -55,7 +66,11 @@ pub fn wrap(router: Router, settings: &Settings) -> Router {
         .layer(axum::middleware::from_fn(observe))
 }
 
-async fn limit(State((places, timeout)): State<(Arc<Semaphore>, Duration)>, request: Request, next: Next) -> Response {
+async fn limit(
+    State((places, timeout)): State<(Arc<Semaphore>, Duration)>,
+    mut request: Request,
+    next: Next,
+) -> Response {
     // A busy node must not look dead, or go unmeasured.
     let is_probe =
         matches!(request.uri().path(), "/health" | "/api/health" | "/metrics") && request.method() == Method::GET;
@@ -64,8 +79,16 @@ async fn limit(State((places, timeout)): State<(Arc<Semaphore>, Duration)>, requ
         return Problem::overloaded().into_response();
     }
     let detail = "The request took too long. Try again, with the same Idempotency-Key.";
-    let response = tokio::time::timeout(timeout, next.run(request)).await;
-    response.unwrap_or_else(|_| Problem::unavailable("timeout", detail).into_response())
+    let (overtime, mut left) = (Overtime::default(), timeout);
+    request.extensions_mut().insert(overtime.clone());
+    let mut response = std::pin::pin!(next.run(request));
+    while !left.is_zero() {
+        match tokio::time::timeout(left, &mut response).await {
+            Ok(response) => return response,
+            Err(_) => left = Duration::from_micros(overtime.0.swap(0, Ordering::Relaxed)),
+        }
+    }
+    Problem::unavailable("timeout", detail).into_response()
 }
 
 /// Logs the route's pattern and never its URL, which can hold a token or a person's name.

@@ -1,41 +1,55 @@
 //! From bytes to a typed value, or to a problem that names the field.
 
+use std::time::Duration;
+
 use axum::body::Body;
 use axum::extract::RawPathParams;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, EXPECT};
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use domain::Refusal;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::edge::Overtime;
 use super::{Problem, Result};
 
 pub const MAX_BODY_BYTES: usize = 2 << 20;
+/// For files, forms and entries, from a caller who has been identified.
+pub const MAX_LARGE_BYTES: usize = 16 << 20;
+/// A large body may take as long as it needs, while it keeps up 2 kB a second.
+const MICROS_PER_BYTE: u64 = 500;
 /// A client that is still sending would see a broken connection instead of the answer, so some excess is read.
 const MAX_DISCARDED_BYTES: usize = 32 << 20;
+const MAX_SILENCE: Duration = Duration::from_secs(60);
 const MAX_MESSAGE_CHARS: usize = 300;
 
-pub async fn read_body(headers: &HeaderMap, mut body: Body) -> Result<Vec<u8>> {
+pub async fn read_body(parts: &Parts, mut body: Body, is_large: bool) -> Result<Vec<u8>> {
+    let (headers, overtime) = (&parts.headers, parts.extensions.get::<Overtime>().filter(|_| is_large));
+    let limit = if is_large { MAX_LARGE_BYTES } else { MAX_BODY_BYTES };
     let too_large = || {
-        let detail = format!("The body is over the limit of {MAX_BODY_BYTES} bytes.");
+        let detail = format!("The body is over the limit of {limit} bytes.");
         Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail).about("body")
     };
     let declared = headers.get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok()).unwrap_or(0);
-    if declared > if headers.contains_key(EXPECT) { MAX_BODY_BYTES } else { MAX_DISCARDED_BYTES } {
+    if declared > if headers.contains_key(EXPECT) { limit } else { MAX_DISCARDED_BYTES } {
         return Err(too_large());
     }
+    let silent =
+        || Problem::unavailable("timeout", "The body stopped arriving. Try again, with the same Idempotency-Key.");
     let (mut bytes, mut seen) = (Vec::new(), 0);
     while seen <= MAX_DISCARDED_BYTES
-        && let Some(frame) = body.frame().await
+        && let Some(frame) = tokio::time::timeout(MAX_SILENCE, body.frame()).await.map_err(|_| silent())?
     {
         let chunk = frame.map_err(|_| Problem::invalid("body", "ended early"))?.into_data().unwrap_or_default();
         seen += chunk.len();
-        if seen <= MAX_BODY_BYTES {
+        if seen <= limit {
+            overtime.inspect(|it| it.grant(Duration::from_micros(chunk.len() as u64 * MICROS_PER_BYTE)));
             bytes.extend_from_slice(&chunk);
         }
     }
-    if seen > MAX_BODY_BYTES { Err(too_large()) } else { Ok(bytes) }
+    if seen > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
 /// An empty body is an empty object.
@@ -43,18 +57,7 @@ pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
     if body.is_empty() {
         return Ok(Value::Object(Default::default()));
     }
-    let media_type = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
-    if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json")) {
-        let detail = "Send the body as application/json.";
-        return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail).about("Content-Type"));
-    }
-    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
-    let value: Value = serde_json::from_slice(body).map_err(|error| {
-        let located = serde_path_to_error::deserialize::<_, Value>(&mut serde_json::Deserializer::from_slice(body));
-        let field = located.err().map_or("body".into(), |error| field_at(error.path()));
-        Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "malformed_json", format!("Not valid JSON: {error}."))
-            .about(field)
-    })?;
+    let value: Value = parse(headers, body)?;
     if !value.is_object() {
         return Err(Problem::invalid("body", "must be a JSON object"));
     }
@@ -62,6 +65,21 @@ pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
         Some(path) => Err(Problem::invalid(path.trim_start_matches('.'), "must not hold the NUL character")),
         None => Ok(value),
     }
+}
+
+pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T> {
+    let media_type = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+    if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json")) {
+        let detail = "Send the body as application/json.";
+        return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail).about("Content-Type"));
+    }
+    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+    serde_json::from_slice(body).map_err(|error| {
+        let located = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(body));
+        let field = located.err().map_or("body".into(), |error| field_at(error.path()));
+        Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "malformed_json", format!("Not valid JSON: {error}."))
+            .about(field)
+    })
 }
 
 fn find_nul(value: &Value) -> Option<String> {

@@ -24,13 +24,23 @@ pub struct Operation {
     pub tag: &'static str,
     /// `Some` for a command.
     pub effect: Option<Effect>,
-    pub uploads: bool,
+    pub intake: Intake,
     pub media_type: &'static str,
+}
+
+/// What a route does with a request's body.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Intake {
+    Json,
+    LargeJson,
+    /// Large JSON, which the handler parses itself.
+    Unparsed,
+    File,
 }
 
 impl Operation {
     pub fn reads_query(&self) -> bool {
-        self.method == Method::GET || self.uploads
+        self.method == Method::GET || self.intake == Intake::File
     }
 }
 
@@ -58,7 +68,7 @@ impl Document {
         output: &Value,
         problem: &Value,
     ) {
-        let Operation { method, path, access, summary, tag, effect, uploads, media_type } = operation;
+        let Operation { method, path, access, summary, tag, effect, intake, media_type } = operation;
         let method = method.as_str().to_ascii_lowercase();
         let (who, security) = match access {
             Access::Public => ("Public.".into(), json!([])),
@@ -67,6 +77,7 @@ impl Document {
             Access::Diner => ("For a diner.".into(), json!([{"table": []}])),
             Access::PayingDiner => ("For a diner, 20 times a minute.".into(), json!([{"table": []}])),
             Access::Customer => ("For a diner's device.".into(), json!([{"device": []}, {"table": []}])),
+            Access::ApiKey => ("For a system with an API key.".into(), json!([{"key": []}])),
         };
         let words = path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut entry = json!({
@@ -81,7 +92,7 @@ impl Document {
         if let Some(schema) = body {
             entry["requestBody"] = json!({"required": true, "content": {"application/json": {"schema": schema}}});
         }
-        if *uploads {
+        if *intake == Intake::File {
             entry["requestBody"] = json!({"required": true, "content": {"application/octet-stream": {}}});
         }
         let statuses: &[_] = match effect {
@@ -137,6 +148,7 @@ impl Document {
                     "bearer": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"},
                     "table": {"type": "apiKey", "in": "header", "name": "X-Table-Token"},
                     "device": {"type": "apiKey", "in": "header", "name": "X-Device-Token"},
+                    "key": {"type": "apiKey", "in": "header", "name": "X-Api-Key"},
                 },
             },
         });

@@ -12,9 +12,9 @@ pub struct Problem {
     #[serde(rename = "type")]
     type_uri: &'static str,
     title: &'static str,
-    status: u16,
+    pub status: u16,
     /// Stable, for programs.
-    code: &'static str,
+    pub code: &'static str,
     /// For people.
     detail: String,
     errors: Vec<Fault>,
@@ -84,6 +84,7 @@ impl From<Refusal> for Problem {
             Refusal::NotAssigned | Refusal::OutsideYourSectors | Refusal::WrongQrCode | Refusal::WrongJoinCode => {
                 StatusCode::FORBIDDEN
             }
+            Refusal::FormNotGranted | Refusal::TooPrivileged => StatusCode::FORBIDDEN,
             Refusal::Deactivated | Refusal::VisitEnded => StatusCode::UNAUTHORIZED,
             _ => StatusCode::CONFLICT,
         };
@@ -160,6 +161,9 @@ impl From<auth::Error> for Problem {
                 retry_after: Some(retry_after),
                 ..Self::new(StatusCode::TOO_MANY_REQUESTS, "too_many_failures", error)
             },
+            auth::Error::InvalidApiKey => Self::new(StatusCode::UNAUTHORIZED, "invalid_api_key", error),
+            auth::Error::InvalidQrCode => Self::new(StatusCode::UNAUTHORIZED, "invalid_qr_code", error),
+            auth::Error::Refused(refusal) => refusal.into(),
             auth::Error::Overloaded => Self::overloaded(),
             auth::Error::Blind => Self::unavailable("database_unavailable", "Tokens cannot be checked now. Try again."),
             auth::Error::Store(error) => error.into(),
@@ -173,6 +177,10 @@ impl From<replay_tools::Error> for Problem {
             replay_tools::Error::Refused { field, message } => Self::invalid(field, message),
             replay_tools::Error::UnknownStream(_) => Refusal::not_found("stream", "stream").into(),
             replay_tools::Error::Store(error) => error.into(),
+            replay_tools::Error::Projections(error) => error.into(),
+            replay_tools::Error::Spreadsheet(error @ spreadsheets::Error::Unwritable { .. }) => {
+                Self::invalid("format", error)
+            }
             _ => Self::internal(error),
         }
     }

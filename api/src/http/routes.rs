@@ -12,11 +12,10 @@ use domain::Refusal;
 use domain::identity::Permission;
 use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::call::{Context, Who};
-use super::openapi::{Document, Operation};
+use super::openapi::{Document, Intake, Operation};
 use super::{Call, Reply, Result, input};
 use crate::App;
 
@@ -32,6 +31,7 @@ pub enum Access {
     PayingDiner,
     /// With a device token, or the table token of a visit.
     Customer,
+    ApiKey,
 }
 
 pub struct Routes {
@@ -80,7 +80,7 @@ impl Routes {
     fn route(&mut self, method: Method, path: &str, access: Access, summary: &str) -> Route<'_> {
         let (path, summary, media_type) = (path.into(), summary.into(), "application/json");
         let operation =
-            Operation { method, path, access, summary, tag: self.tag, effect: None, uploads: false, media_type };
+            Operation { method, path, access, summary, tag: self.tag, effect: None, intake: Intake::Json, media_type };
         Route { routes: self, operation }
     }
 
@@ -121,8 +121,12 @@ impl Route<'_> {
     }
 
     /// The body is a file, in [`Context::upload`], and the input comes from the query.
-    pub fn uploading(mut self) -> Self {
-        self.operation.uploads = true;
+    pub fn uploading(self) -> Self {
+        self.taking(Intake::File)
+    }
+
+    pub fn taking(mut self, intake: Intake) -> Self {
+        self.operation.intake = intake;
         self
     }
 
@@ -148,10 +152,10 @@ impl Route<'_> {
 
     /// Not generic, so that axum's machinery is compiled once and not for each route.
     fn mount(self, handler: Handler) {
-        let Self { routes, operation: Operation { method, path, access, uploads, .. } } = self;
+        let Self { routes, operation: Operation { method, path, access, intake, .. } } = self;
         let app = routes.app.clone();
         let serve = move |request| async move {
-            let (context, params) = admit(app, access, uploads, request).await?;
+            let (context, params) = admit(app, access, intake, request).await?;
             handler(context, params).await
         };
         let method = MethodFilter::try_from(method).unwrap_or(MethodFilter::GET);
@@ -161,14 +165,24 @@ impl Route<'_> {
 
 type Handler = Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
 
-async fn admit(app: Arc<App>, access: Access, uploads: bool, request: Request) -> Result<(Context, RawPathParams)> {
+async fn admit(app: Arc<App>, access: Access, intake: Intake, request: Request) -> Result<(Context, RawPathParams)> {
     let (mut parts, body) = request.into_parts();
-    let (params, body) =
-        (RawPathParams::from_request_parts(&mut parts, &()).await, input::read_body(&parts.headers, body).await);
-    let mut context = Context { app, parts, access, who: Who::Nobody, body: Value::Null, upload: vec![], db: None };
-    context.who = identify(&context).await?;
-    if uploads {
-        context.upload = body?;
+    let params = RawPathParams::from_request_parts(&mut parts, &()).await;
+    let mut context = Context {
+        app,
+        parts,
+        access,
+        who: Who::Nobody,
+        body: serde_json::json!({}),
+        upload: Default::default(),
+        db: None,
+    };
+    // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
+    let who = identify(&context).await;
+    let body = input::read_body(&context.parts, body, who.is_ok() && intake != Intake::Json).await;
+    context.who = who?;
+    if matches!(intake, Intake::File | Intake::Unparsed) {
+        context.upload = body?.into();
     } else {
         context.body = input::json(context.headers(), &body?)?;
     }
@@ -179,6 +193,9 @@ async fn identify(context: &Context) -> Result<Who> {
     let auth = &context.services().auth;
     match (context.access, context.device()) {
         (Access::Public, _) => Ok(Who::Nobody),
+        (Access::ApiKey, _) => {
+            Ok(Who::Integration(auth.integration(context.header("x-api-key").unwrap_or_default()).await?))
+        }
         (Access::SignedIn | Access::Can(_), _) => {
             let caller = auth.authenticate(context.bearer().unwrap_or_default()).await?;
             if let Access::Can(permission) = context.access {

@@ -37,7 +37,7 @@ struct Credentials {
 }
 
 #[derive(Serialize, ToSchema)]
-struct LoggedIn {
+pub(super) struct LoggedIn {
     access_token: String,
     token_type: &'static str,
     /// Seconds.
@@ -51,7 +51,7 @@ struct LoggedIn {
 #[derive(Serialize, ToSchema)]
 struct Me {
     id: UserId,
-    email: String,
+    email: Option<String>,
     nombre_usuario: String,
     nombre: String,
     tenant_id: TenantId,
@@ -125,17 +125,19 @@ fn cookie(context: &Context, token: &str, seconds: i64) -> Result<HeaderValue> {
     cookie.to_string().parse().map_err(Problem::internal)
 }
 
-async fn logged_in(services: &Services, Login { caller, access_token, refresh_token }: Login) -> Result<LoggedIn> {
+pub(super) async fn logged_in(
+    services: &Services,
+    Login { caller, access_token, refresh_token }: Login,
+) -> Result<LoggedIn> {
     let (user, refresh_token) = (describe(services, &caller).await?, Some(refresh_token));
     Ok(LoggedIn { access_token, token_type: "Bearer", expires_in: ACCESS_SECONDS, user, refresh_token })
 }
 
 async fn describe(services: &Services, Caller { tenant_id, user, .. }: &Caller) -> Result<Me> {
     let member = StaffMember::open_all(&services.vault, *tenant_id, vec![(**user).clone()]).await?.pop();
-    let StaffMember { id, email, first_name, last_name, branch_roles, .. } = member.ok_or(auth::Error::InvalidToken)?;
-    let mut roles: Vec<_> = branch_roles.iter().map(|grant| grant.role).collect();
-    roles.sort();
-    roles.dedup();
+    let StaffMember { id, email, nombre_usuario, first_name, last_name, branch_roles, .. } =
+        member.ok_or(auth::Error::InvalidToken)?;
+    let roles = user.roles();
     let mut branch_ids: Vec<_> = branch_roles.iter().filter_map(|grant| grant.branch_id).collect();
     branch_ids.dedup();
     if roles.iter().any(|role| role.spans_tenant()) {
@@ -144,6 +146,6 @@ async fn describe(services: &Services, Caller { tenant_id, user, .. }: &Caller) 
         let branches = Reader::on(&mut *services.store.pool().acquire().await?, *tenant_id).branches().await?;
         branch_ids = branches.iter().map(|branch| branch.id).collect();
     }
-    let (nombre, nombre_usuario) = (format!("{first_name} {last_name}").trim().into(), email.clone());
+    let nombre = format!("{first_name} {last_name}").trim().into();
     Ok(Me { id, email, nombre_usuario, nombre, tenant_id: *tenant_id, branch_ids, roles, branch_roles })
 }

@@ -1,13 +1,18 @@
-use commands::identity::{ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges};
+use commands::identity::{
+    ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges, TenantChanges,
+};
 use commands::{Effect, Identified};
 use domain::UserId;
-use domain::identity::Permission::{Delete, ErasePeople, ManageStaff, ResetPasswords};
+use domain::identity::Permission::{Delete, ErasePeople, ManageBranches, ManageStaff, ResetPasswords};
 use projections::identity::StaffMember;
 
 use crate::http::Access::{Can, SignedIn};
 use crate::http::{Call, Context, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
+    let tenant = async |mut call: Call| Reply::json(call.context.read().await?.tenant().await?);
+    routes.get("/api/admin/tenant", Can(ManageBranches), "The tenant").to(tenant);
+    routes.patch("/api/admin/tenant", Can(ManageBranches), "Set the tenant's time zone").command::<TenantChanges>();
     routes.post("/api/admin/staff", Can(ManageStaff), "Add a member of staff").with_effect(Effect::Creates).to(add);
     routes.get("/api/admin/staff", Can(ManageStaff), "The staff whom the caller may manage").to(list);
     routes.patch("/api/admin/staff/{id}", Can(ManageStaff), "Change roles, or deactivate").command::<StaffChanges>();

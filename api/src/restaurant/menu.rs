@@ -1,5 +1,3 @@
-use axum::http::StatusCode;
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG};
 use commands::Effect;
 use commands::restaurant::{ImportMenu, Imported};
 use domain::identity::Permission::ManageMenu;
@@ -12,7 +10,7 @@ use spreadsheets::menu::{Decimal, MenuFile, Options};
 use utoipa::ToSchema;
 
 use crate::http::Access::{Can, Public};
-use crate::http::{Call, Problem, Reply, Result, Routes};
+use crate::http::{Cacheable, Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     routes.get("/api/public/menu/{branch_slug}", Public, "A branch's menu, with an ETag").to(menu);
@@ -25,11 +23,7 @@ async fn menu(Call { path, input, mut context }: Call<String, MenuQuery>) -> Res
     let (tenant_id, branch) = branch_by_slug(db, &path).await?;
     let catalogue = Reader::on(db, tenant_id).catalogue(branch.id).await?;
     let menu = catalogue.menu(&branch, &catalogue.filter(&input)?, input.lang, chrono::Utc::now().into());
-    let body = serde_json::to_vec(&menu).map_err(Problem::internal)?;
-    let tag = format!("\"{}\"", &event_store::blobs::hash(&body)[..32]);
-    let has_it = context.header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&tag));
-    let headers = [(ETAG, tag.as_str()), (CACHE_CONTROL, "no-cache"), (CONTENT_TYPE, "application/json")];
-    Ok(Reply::raw(if has_it { (StatusCode::NOT_MODIFIED, headers, vec![]) } else { (StatusCode::OK, headers, body) }))
+    Ok(Cacheable::new(&menu)?.reply(&context))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -55,15 +49,10 @@ async fn import(Call { input, mut context, .. }: Call<(), ImportQuery>) -> Resul
     let ImportQuery { branch_id, dry_run, decimal, price_column } = input;
     let options =
         Options { decimal, price_column, minor_digits: minor_digits(&context.branch(branch_id).await?.currency) };
-    context.release_db();
-    let bytes = context.upload.clone();
-    let file = tokio::task::spawn_blocking(move || spreadsheets::menu::read(&bytes, &options))
-        .await
-        .map_err(Problem::internal)?;
     let as_query = |cause: String| cause.replace("--decimal ", "decimal=").replace("--price-column", "price_column");
-    let file = file.map_err(|error| Problem::invalid("file", as_query(error.to_string())))?;
+    let file = context
+        .read_upload(move |bytes| spreadsheets::menu::read(bytes, &options).map_err(|it| as_query(it.to_string())))
+        .await?;
     let import = ImportMenu { products: file.products.clone(), dry_run: dry_run.unwrap_or(false) };
-    let outcome = context.run(context.tenant_id()?, &import, &branch_id).await?;
-    let counts = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
-    Ok(Reply::json(ImportReport { file, counts })?.of_command(false, outcome.cursor))
+    context.execute_and(&import, &branch_id, |counts| ImportReport { file, counts }).await
 }

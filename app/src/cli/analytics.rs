@@ -129,7 +129,7 @@ impl Export {
             Format::Csv => {
                 Sink::Csv(Box::new(Csv::new(&mut out, if self.semicolons { b';' } else { b',' }, &headings)?))
             }
-            Format::Xlsx => Sink::Xlsx(Box::new(Xlsx::new(&headings)?), &mut out),
+            Format::Xlsx => Sink::Xlsx(Box::new(Xlsx::default().with_table(&self.view, &headings)?), &mut out),
             Format::Jsonl => Sink::Jsonl(&mut out),
         };
         let (mut done, progress) = (0, if self.out.is_some() { Progress::new() } else { Progress::beside_output() });
@@ -137,7 +137,7 @@ impl Export {
             let cells: Vec<_> = row.iter().zip(&columns).map(|(text, it)| cell(text.as_deref(), &it.1)).collect();
             match &mut sink {
                 Sink::Csv(csv) => csv.row(&cells)?,
-                Sink::Xlsx(xlsx, _) => xlsx.row(&cells)?,
+                Sink::Xlsx(xlsx, _) => xlsx.row(0, &cells)?,
                 // A `json` column keeps its line breaks, which can only be between tokens.
                 Sink::Jsonl(out) => {
                     writeln!(out, "{}", row[0].as_deref().unwrap_or_default().replace(['\n', '\r'], " "))?

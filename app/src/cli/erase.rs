@@ -1,4 +1,5 @@
 use anyhow::{Context, Result};
+use commands::field::EraseEntry;
 use commands::identity::{Erase, Erasure};
 use commands::{Actor, Commands, Request};
 use domain::identity::{User, login_name};
@@ -13,7 +14,7 @@ use crate::terminal::Output;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The person's id or email.
+    /// A person's id, email or username, or entry-ID.
     #[arg(required_unless_present = "list", requires = "tenant")]
     person: Option<String>,
     #[arg(long, value_name = "SLUG")]
@@ -35,6 +36,9 @@ impl Args {
             let erased = vault::erased(&pool).await?.into_iter().filter(|(id, _)| tenant.is_none_or(|it| it == *id));
             return erased.map(|(tenant_id, person_id)| Erasure { tenant_id, person_id }).try_for_each(print);
         };
+        if let Some(person_id) = person.strip_prefix("entry-").and_then(|id| id.parse::<Uuid>().ok()) {
+            return print(WriteSide::open(env, pool).await?.run(tenant_id, &EraseEntry {}, &person_id.into()).await?);
+        }
         let erasure = Erasure { tenant_id, person_id: find_person(env, &pool, tenant, person).await? };
         erase(&WriteSide::open(env, pool).await?.commands, &erasure).await?;
         print(erasure)
@@ -53,5 +57,5 @@ pub async fn find_person(env: &Env, pool: &PgPool, tenant: Option<Uuid>, name: &
     let key = database::vault(env, pool).await?.claim_key(User::LOGIN_CLAIM, &login_name(name));
     let stream = read::claim(pool, Scope::Deployment, &key).await?;
     let id = stream.filter(|stream| tenant.is_none_or(|id| id == stream.tenant_id)).and_then(|stream| stream.uuid());
-    id.with_context(|| format!("nobody here has the id or email {name:?}"))
+    id.with_context(|| format!("nobody here has the id, email or username {name:?}"))
 }

@@ -1,10 +1,8 @@
-use std::io::Read;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use commands::restaurant::{ImportMenu, Imported};
-use commands::{Actor, Request};
 use domain::identity::Branch;
 use domain::{Aggregate, minor_digits};
 use event_store::codec::Fold;
@@ -60,17 +58,16 @@ impl Command {
         let branch =
             Fold { upcasters: Branch::UPCASTERS, apply: Branch::apply }.over(&read::stream(&pool, &stream).await?)?;
         let digits = minor_digits(&branch.currency);
-        let (file, request) = (import.read(digits)?, Request::new(stream.tenant_id.into(), Actor::Operator));
+        let file = import.read(digits)?;
         let command = ImportMenu { products: file.products.clone(), dry_run: import.dry_run };
-        let outcome = WriteSide::open(env, pool).await?.commands.execute(&request, &command, &branch.id).await;
-        import.report(&file, digits, Some(serde_json::from_slice(&outcome.context("nothing was imported")?.body)?))
+        let counts = WriteSide::open(env, pool).await?.run(stream.tenant_id, &command, &branch.id).await;
+        import.report(&file, digits, Some(counts.context("nothing was imported")?))
     }
 }
 
 impl Import {
     fn read(&self, minor_digits: u32) -> Result<MenuFile> {
-        let mut bytes = Vec::new();
-        files::open(&self.file)?.take(spreadsheets::read::MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        let bytes = files::spreadsheet(&self.file)?;
         let options = Options { decimal: self.decimal, price_column: self.price_column.clone(), minor_digits };
         menu::read(&bytes, &options).with_context(|| self.file.display().to_string())
     }

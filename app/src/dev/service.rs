@@ -111,8 +111,10 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
     let (mut random, script) = (Rng::new(), || Script::new(commands, Uuid::new_v4(), None));
     let mut db = store.pool().acquire().await?;
     let mut reader = Reader::on(&mut db, id("tenant"));
-    let (form, seated) =
-        (json!(reader.form(id("form")).await?), reader.active_sessions(id("branch"), &Default::default()).await?);
+    let (library, seated) =
+        (reader.library(Default::default()).await?, reader.active_sessions(id("branch"), &Default::default()).await?);
+    let form = library.form(id("form"))?;
+    let form = json!(form.versions.first().map(|version| form.tree(version, |_| 0)));
     drop(db);
     let (mut parties, mut taken) = (Vec::new(), Vec::new());
     for session in seated.iter().filter(|session| session.closed_at.is_none()) {

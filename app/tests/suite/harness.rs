@@ -1,5 +1,6 @@
 mod client;
 mod diner;
+mod forms;
 mod screen;
 mod stack;
 mod tenant;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Answer, Client};
 pub use diner::Diner;
+pub use forms::{PNG, draft, field, group, path};
 pub use futures_util::future::join_all;
 pub use screen::Screen;
 pub use serde_json::{Value, json};

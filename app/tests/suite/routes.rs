@@ -6,9 +6,11 @@ use crate::harness::*;
 
 /// Making a route public takes a change here too.
 const PUBLIC: &str = "/ /api/auth/login /api/auth/refresh /api/health /api/health/detailed /api/public/branches
-    /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login /auth/refresh /health /health/detailed /metrics";
+    /api/public/forms/{tenant_slug} /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login
+    /auth/qr/login /auth/refresh /health /health/detailed /metrics";
 /// What belongs to the whole tenant, and so to the staff of any branch.
-const SHARED: [&str; 6] = ["subcategories", "allergens", "recipes", "ingredient-groups", "ingredients", "terms"];
+const SHARED: [&str; 8] =
+    ["teams", "form-categories", "subcategories", "allergens", "recipes", "ingredient-groups", "ingredients", "terms"];
 
 struct Route {
     method: String,
@@ -29,7 +31,15 @@ struct World {
 
 impl World {
     async fn of(t: Tenant) -> Self {
-        let (table, form) = (t.table().await, t.form().await);
+        let fields = [
+            field("lote", "string", json!({})),
+            field("firma", "firm", json!({})),
+            group("g", json!([field("x", "date", json!({}))])),
+        ];
+        let (table, form) = (t.table().await, t.publish(json!(fields)).await);
+        let entry =
+            t.admin.get(&t.capture(&form, "2026-03-01T10:00", json!({"lote": "A", "firma": PNG})).await).await.is(200);
+        let private = t.admin.post("/forms/drafts", t.draft()).await.id();
         let diner = t.qr(&table).await.join("Ana", None).await;
         let session = diner.get("session_id");
         let round = t.advance(&t.place(&session, t.order()).await, "SUBMITTED").await.is(200);
@@ -56,7 +66,13 @@ impl World {
             ("streams", session.clone()),
             ("sessions", session),
             ("forms", text(&form["id_formulario"])),
-            ("entries", t.admin.post("/forms/entries", t.entry(&form, json!({"lote": "A"}))).await.id()),
+            ("drafts", private),
+            ("versions", text(&form["version_vigente"]["id_index_version"])),
+            ("groups", text(&form["paginas"][0]["campos"][2]["config"]["id_group"])),
+            ("entries", text(&entry["id"])),
+            ("attachments", text(&entry["answers"]["firma"]["blob"])),
+            ("datasets", text(&t.upload("ours", "name\nA").await.is(201)["fuente_id"])),
+            ("api-keys", t.admin.post("/api/admin/api-keys", json!({"name": "K"})).await.id()),
         ]);
         let mut world = Self { t, ids, form, diner };
         for plural in SHARED.into_iter().chain(["promotions", "sectors"]) {
@@ -80,7 +96,8 @@ impl World {
             "promotions" => {
                 json!({"name": name, "price_cents": 1, "branch_ids": [t.branch], "items": [{"product_id": t.product, "qty": 1}]})
             }
-            "allergens" | "recipes" | "ingredient-groups" | "ingredients" | "terms" => {
+            "allergens" | "recipes" | "ingredient-groups" | "ingredients" | "terms" | "teams" | "form-categories"
+            | "api-keys" => {
                 json!({"name": name, "kind": "FLAVOR"})
             }
             _ => return None,
@@ -94,6 +111,7 @@ impl World {
             let what = match words[n - 1] {
                 "tables" if path.ends_with("/activate") => "free table",
                 "items" if path.contains("/cart/") => "line",
+                "forms" if ["draft", "publish", "retire"].contains(&words[words.len() - 1]) => "drafts",
                 word => word,
             };
             words[n] = if words[n].starts_with('{') { &ids[what] } else { words[n] };
@@ -110,6 +128,8 @@ impl World {
                 return (in_branch, String::new());
             }
             "admin/menu/import" => return (in_branch, "name,price\nFlan,1".into()),
+            "admin/datasets" if method == "POST" => return (format!("{path}?nombre=new"), "name\nA".into()),
+            "/forms/import" => return (url, "type,name,label\ntext,a,A".into()),
             _ if method == "GET" || method == "DELETE" => return (url, String::new()),
             "auth/password" => json!({"current_password": "not this one", "new_password": PASSWORD}),
             "admin/staff" => t.new_staff(&format!("{}@x.example", Uuid::new_v4()), "WAITER"),
@@ -136,10 +156,17 @@ impl World {
             }
             "diner/cart/items" => t.order()["items"][0].take(),
             "customer/register" => json!({"name": "Ana", "consents": {"personalization": true}}),
-            "/forms" | "/forms/{id}/versions" => t.draft(),
+            "/forms" | "/forms/{id}/versions" | "/forms/drafts" | "/forms/{id}/draft" => t.draft(),
             "/forms/entries" => t.entry(&self.form, json!({"lote": "A"})),
+            "/forms/entries/batch" => json!({"entries": [t.entry(&self.form, json!({"lote": "A"}))]}),
+            "/forms/entries/{id}" => json!({"answers": {}}),
+            "/forms/entries/{id}/review" => json!({"decision": "approved"}),
             _ if method == "PATCH" || path.starts_with("/api/diner/") => json!({}),
-            _ if ["logout", "restore", "rotate", "close", "check"].contains(words.last().unwrap()) => json!({}),
+            _ if ["logout", "restore", "rotate", "close", "check", "retire", "publish", "erase", "push-token"]
+                .contains(words.last().unwrap()) =>
+            {
+                json!({})
+            }
             rest => rest
                 .strip_prefix("admin/")
                 .and_then(|plural| self.record(plural))
@@ -165,9 +192,12 @@ async fn routes(node: &Node) -> Vec<Route> {
             routes.push(Route { method: method.to_uppercase(), path: path.clone(), takes, description });
         }
     }
+    // Keys have their own tests.
+    routes.retain(|route| !route.takes.contains("key"));
     let is_last = |route: &Route| ["/api/auth/logout", "/api/diner/leave", "/api/customer/me"].contains(&&*route.path);
     routes.sort_by_key(|route| {
-        (is_last(route) && route.method != "GET", route.method == "DELETE", !route.path.ends_with("/register"))
+        let ends = route.method == "DELETE" || route.path.ends_with("/erase");
+        (is_last(route) && route.method != "GET", ends, !route.path.ends_with("/register"))
     });
     routes
 }
@@ -194,7 +224,11 @@ async fn every_route_refuses_no_token_unless_declared_public_and_hides_other_ten
             for client in [&node.anonymous(), &node.anonymous().bearing("not.a.token"), wrong_kind] {
                 world.try_as(client, route).await.0.refused(401, "invalid_token");
             }
-            let (answer, request) = world.try_as(theirs, route).await;
+            let (mut answer, request) = world.try_as(theirs, route).await;
+            if route.path.ends_with("/batch") {
+                answer.body = answer.body["results"][0]["problem"].take();
+                answer.status = answer.body["status"].as_u64().unwrap() as u16;
+            }
             assert!(
                 !world.is_named_in(&request, &[]) || (answer.status == 404 && answer.body["errors"][0].is_object()),
                 "{request}: {}",
@@ -227,14 +261,16 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
     let (elsewhere, _) = Tenant { slug: "port".into(), ..t.in_new_branch("port").await }.hire("MANAGER").await;
     let (world, mut routes) = (World::of(t).await, routes(&node).await);
     routes.retain(|route| route.description.contains("ADMIN"));
-    let shared = [&SHARED[..], &["tenant", "forms", "entries"]].concat();
+    let shared =
+        [&SHARED[..], &["tenant", "forms", "drafts", "versions", "groups", "entries", "attachments", "datasets"]]
+            .concat();
     for route in &routes {
         let (answer, request) = world.try_as(&elsewhere, route).await;
         assert!(!world.is_named_in(&request, &shared) || answer.status == 403, "{request}: {}", answer.body);
         let is_shared = SHARED.iter().any(|plural| route.path.contains(&format!("/{plural}")));
         assert!(is_shared || !world.is_named_in(&answer.body.to_string(), &shared), "{request}: {}", answer.body);
     }
-    for role in ["AUDITOR", "KITCHEN", "WAITER", "MANAGER"] {
+    for role in ["AUDITOR", "COLLECTOR", "KITCHEN", "WAITER", "MANAGER"] {
         let (client, id) = world.t.hire(role).await;
         if role == "WAITER" {
             world.t.assign(&[(&id, &world.ids["sectors"])]).await;
@@ -243,7 +279,7 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
             // Here the example is a cook's or a manager's step, or another author's entry.
             let needs_more = match role {
                 "WAITER" if route.path.starts_with("/api/kitchen/") || route.path.ends_with("/void") => true,
-                role => role != "MANAGER" && route.path == "/forms/entries/{id}",
+                role => role != "MANAGER" && route.path.starts_with("/forms/entries/{id}"),
             };
             let (answer, request) = world.try_as(&client, route).await;
             let is_forbidden = needs_more || !route.description.contains(role);

@@ -1,11 +1,15 @@
-use domain::field::{Draft, Form, FormTree};
-use domain::identity::Permission;
-use domain::{FormId, Refusal};
+use std::collections::{BTreeSet, HashMap};
+
+use domain::field::{Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team};
+use domain::identity::{Permission, User};
+use domain::{Faults, FormId, Refusal};
+use event_store::blobs;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use crate::records::Kept;
 use crate::work::new_id;
-use crate::{Command, Effect, Result, Work};
+use crate::{Command, Effect, Identified, Result, Work};
 
 impl Command for Draft {
     const EFFECT: Effect = Effect::Creates;
@@ -14,7 +18,7 @@ impl Command for Draft {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<FormTree> {
         let id = work.start::<Form>(self.id).await?;
-        publish(work, id, &Form::default(), self)
+        publish(work, id, &Form::default(), self).await
     }
 }
 
@@ -29,12 +33,140 @@ impl Command for NewVersion {
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<FormTree> {
         let form = work.edit::<Form>(id, "id").await?;
-        publish(work, id, &form, &self.0)
+        publish(work, id, &form, &self.0).await
     }
 }
 
-fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Result<FormTree> {
+/// Publishes a form, or a form's next version, as far as the answer, and stores nothing.
+pub struct Rehearse(pub Draft);
+
+impl Command for Rehearse {
+    type Target = Option<FormId>;
+    type Answer = FormTree;
+
+    async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<FormTree> {
+        let tree = if let Some(id) = id {
+            NewVersion(self.0.clone()).run(id, work).await?
+        } else {
+            self.0.run(&(), work).await?
+        };
+        work.discard();
+        Ok(tree)
+    }
+}
+
+async fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Result<FormTree> {
     work.require_somewhere(Permission::PublishForms)?;
-    let form = work.emit::<Form>(id, form.publish(id, new_id(), draft, work.now())?)?;
-    Ok(form.tree().ok_or(Refusal::not_found("form", "id"))?)
+    let (mut faults, mut datasets, version_id) = (Faults::default(), HashMap::new(), new_id());
+    let version = form.draw_up(id, version_id, draft, work.now(), &mut faults)?;
+    for id in version.uses().map(|(_, id)| id).collect::<BTreeSet<_>>() {
+        datasets.extend(work.find::<Dataset>(id).await?.map(|dataset| (id, Dataset::clone(&dataset))));
+    }
+    let form = work.emit::<Form>(id, form.publish(id, (version, faults), &draft.terms, &datasets)?)?;
+    require_grantees(work, &draft.terms).await?;
+    Ok(form.tree(form.version(version_id)?, |id| datasets.get(&id).map_or(0, |dataset| dataset.versions.len())))
+}
+
+async fn require_grantees(work: &mut Work, terms: &FormTermsPatch) -> Result<()> {
+    let Some(Some(access)) = &terms.access else { return Ok(()) };
+    for (n, &id) in access.user_ids.iter().enumerate() {
+        work.find::<User>(id).await?.ok_or_else(|| Refusal::not_found("user", format_args!("acceso.user_ids[{n}]")))?;
+    }
+    for (n, &id) in access.team_ids.iter().enumerate() {
+        work.find::<Team>(id).await?.ok_or_else(|| Refusal::not_found("team", format_args!("acceso.team_ids[{n}]")))?;
+    }
+    Ok(())
+}
+
+async fn edit(work: &mut Work, id: FormId) -> Result<std::sync::Arc<Form>> {
+    work.require_somewhere(Permission::PublishForms)?;
+    work.edit::<Form>(id, "id").await
+}
+
+impl Command for FormTermsPatch {
+    type Target = FormId;
+    type Answer = Identified;
+
+    async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
+        let mut faults = Faults::default();
+        let events = edit(work, id).await?.set_terms(self, &mut faults);
+        faults.finish()?;
+        require_grantees(work, self).await?;
+        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+    }
+}
+
+/// Takes a form off devices (`true`), or puts it back. Its entries are accepted all the same.
+pub struct SetRetired(pub bool);
+
+impl Command for SetRetired {
+    type Target = FormId;
+    type Answer = Identified;
+
+    async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
+        let events = edit(work, id).await?.set_retired(self.0);
+        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+    }
+}
+
+/// Keeps work in progress, for a form or for one that it starts. It is checked only when it is published.
+pub struct SaveDraft(pub Draft);
+
+impl Command for SaveDraft {
+    const EFFECT: Effect = Effect::CreatesOrRevises;
+    type Target = Option<FormId>;
+    type Answer = Identified;
+
+    async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<Identified> {
+        work.require_somewhere(Permission::PublishForms)?;
+        let form_id = if let Some(id) = id { edit(work, *id).await?.id } else { work.start::<Form>(self.0.id).await? };
+        let mut faults = Faults::default();
+        let name = faults.name("nombre", &self.0.name, 200);
+        faults.finish()?;
+        let draft = SavedDraft { name, blob: work.keep_blob(serde_json::to_vec(&self.0)?), saved_at: work.now() };
+        work.emit::<Form>(form_id, vec![FormEvent::FormDrafted { form_id, draft }]).map(|_| Identified::by(form_id))
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct PublishDraft {}
+
+impl Command for PublishDraft {
+    const EFFECT: Effect = Effect::Creates;
+    type Target = FormId;
+    type Answer = FormTree;
+
+    async fn run(&self, &id: &FormId, work: &mut Work) -> Result<FormTree> {
+        let form = edit(work, id).await?;
+        let saved = form.draft.as_ref().ok_or(Refusal::not_found("draft", "id"))?;
+        let bytes = blobs::listed(work.commands.states.store().pool(), work.request.tenant_id.0, &saved.blob).await?;
+        work.emit::<Form>(id, vec![FormEvent::FormDraftDiscarded {}])?;
+        publish(work, id, &form, &serde_json::from_slice(&bytes)?).await
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct DiscardDraft {}
+
+impl Command for DiscardDraft {
+    type Target = FormId;
+    type Answer = Identified;
+
+    async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
+        let events = edit(work, id).await?.draft.iter().map(|_| FormEvent::FormDraftDiscarded {}).collect();
+        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+    }
+}
+
+impl Kept for FormCategory {}
+
+impl Kept for Team {
+    async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
+        for (n, &id) in self.member_ids.iter().enumerate().filter(|(_, id)| !old.is_some_and(|old| old.has_had(**id))) {
+            work.get::<User>(id, format!("member_ids[{n}]")).await?;
+        }
+        let ever = old.into_iter().flat_map(|old| old.former_member_ids.iter().chain(&old.member_ids));
+        self.former_member_ids = ever.filter(|id| !self.member_ids.contains(id)).copied().collect();
+        Ok(())
+    }
 }

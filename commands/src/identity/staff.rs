@@ -13,7 +13,10 @@ pub struct PasswordHash(pub String);
 pub struct NewStaff {
     pub id: Option<UserId>,
     /// Unique in the deployment, whatever its letter case.
-    pub email: String,
+    pub email: Option<String>,
+    /// A name to log in with, besides an email or instead of one. It is unique in the same way.
+    #[serde(rename = "nombre_usuario")]
+    pub username: Option<String>,
     #[schema(format = Password)]
     pub password: String,
     pub first_name: String,
@@ -28,18 +31,22 @@ impl Command for NewStaff {
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<Identified> {
         let mut faults = Faults::default();
-        let last_name = self.last_name.as_deref().unwrap_or_default();
-        let texts = Profile::check(&mut faults, &self.email, &self.first_name, last_name);
+        let [email, username, last_name] =
+            [&self.email, &self.username, &self.last_name].map(|it| it.as_deref().unwrap_or_default());
+        let texts = Profile::check(&mut faults, [email, username, &self.first_name, last_name]);
         check_password(&mut faults, "password", &self.password);
         let grants = checked_grants(work, faults, &self.branch_roles).await?;
         work.caller().require_to_manage(&grants)?;
 
         let user_id = work.start::<User>(self.id).await?;
-        let [email, first_name, last_name] = work.seal_new::<User, 3>(user_id, &texts)?;
-        let profile = Profile { email, first_name, last_name };
+        let [email, username, first_name, last_name] = work.seal_new::<User, 4>(user_id, &texts)?;
+        let profile =
+            Profile { email, username: Some(username).filter(|_| !texts[1].is_empty()), first_name, last_name };
         work.emit::<User>(user_id, vec![UserEvent::UserRegistered { user_id, profile, grants }])?;
-        let login = work.vault().claim_key(User::LOGIN_CLAIM, &login_name(&self.email));
-        work.claim_in_deployment::<User>(user_id, login, Refusal::Taken { field: "email" });
+        for (name, field) in texts.iter().zip(["email", "nombre_usuario"]).filter(|(name, _)| !name.is_empty()) {
+            let login = work.vault().claim_key(User::LOGIN_CLAIM, &login_name(name));
+            work.claim_in_deployment::<User>(user_id, login, Refusal::Taken { field });
+        }
         keep_password(work, user_id, hash);
         Ok(Identified::by(user_id))
     }

@@ -1,6 +1,6 @@
-use domain::identity::{Grant, Role, Tenant};
+use domain::identity::{Grant, Permission, Role, Tenant};
 use domain::{Refusal, TenantId, UserId};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{NewStaff, PasswordHash};
@@ -37,12 +37,31 @@ impl Command for NewTenant {
         );
         let admin = NewStaff {
             id: self.admin_id,
-            email: self.admin_email.clone(),
+            email: Some(self.admin_email.clone()),
+            username: None,
             password: self.admin_password.clone(),
             first_name: self.admin_name.clone(),
             last_name: None,
             branch_roles: vec![Grant { branch_id: None, role: Role::Admin }],
         };
         Ok(TenantCreated { tenant_id, admin_id: admin.run(hash, work).await?.id.into() })
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct TenantChanges {
+    /// An IANA name, such as America/Guatemala.
+    pub timezone: Option<String>,
+}
+
+impl Command for TenantChanges {
+    type Target = ();
+    type Answer = Tenant;
+
+    async fn run(&self, (): &(), work: &mut Work) -> Result<Tenant> {
+        work.require_somewhere(Permission::ManageBranches)?;
+        let tenant = work.edit::<Tenant>(work.request.tenant_id, "id").await?;
+        let events = self.timezone.as_deref().map_or(Ok(vec![]), |name| tenant.set_timezone(name))?;
+        Ok(Tenant::clone(&*work.emit::<Tenant>(tenant.id, events)?))
     }
 }

@@ -1,19 +1,29 @@
+//! An entry's life: captured, revised, reviewed, erased.
+
+use std::collections::BTreeMap;
+use std::ops::Not;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Answers, Fill, Form, LocalTime};
+use super::{Answers, Attachment, Fill, LocalTime};
 use crate::identity::{Permission, User};
-use crate::{Aggregate, Decision, EntryId, Faults, FormId, Refusal, Timestamp, UserId, VersionId};
+use crate::{
+    Aggregate, DatasetId, Decision, EntryId, Faults, FormId, Refusal, StructureId, Timestamp, UserId, VersionId,
+};
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Entry {
     pub id: EntryId,
     pub form_id: FormId,
     pub author_id: UserId,
+    pub possible_duplicate_of: Option<EntryId>,
     /// Oldest first. The last is the entry as it stands.
     pub revisions: Vec<Revision>,
+    pub reviews: Vec<Review>,
+    pub is_erased: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -25,6 +35,15 @@ pub enum EntryStatus {
     Synced,
 }
 
+/// How the world had moved on when a revision arrived. It was accepted all the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Flag {
+    AccessWithdrawn,
+    OutsidePresentWindow,
+    FormRetired,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Revision {
     pub version_id: VersionId,
@@ -33,14 +52,61 @@ pub struct Revision {
     pub status: EntryStatus,
     #[schema(value_type = Object)]
     pub answers: Answers,
+    /// Tells a retry from a change. Where the entry has a key, it is keyed with it.
+    #[serde(default)]
+    pub digest: Uuid,
     pub client_revision: Option<u32>,
     pub received_at: Timestamp,
+    /// Whether it used the entry's key.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub is_sealed: bool,
+    /// The `form_json` that came with it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub structure_id: Option<StructureId>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flags: Vec<Flag>,
+    /// The reviewer who made it, unless its author did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub corrected_by: Option<UserId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReviewStatus {
+    Unreviewed,
+    Approved,
+    Rejected,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Review {
+    /// The revision that it is about, from 1.
+    pub revision: usize,
+    pub decision: ReviewStatus,
+    pub comment: Option<String>,
+    pub reviewer_id: UserId,
+    pub at: Timestamp,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum EntryEvent {
-    EntryCaptured { entry_id: EntryId, form_id: FormId, author_id: UserId, revision: Revision },
-    EntryRevised { revision: Revision },
+    EntryCaptured {
+        entry_id: EntryId,
+        form_id: FormId,
+        author_id: UserId,
+        revision: Revision,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        possible_duplicate_of: Option<EntryId>,
+    },
+    EntryRevised {
+        revision: Revision,
+    },
+    EntryReviewed {
+        review: Review,
+    },
+    EntryErased {},
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -55,11 +121,24 @@ pub struct NewEntry {
     /// Answers by `id_pagina`, then by `nombre_interno`.
     #[schema(value_type = Object)]
     pub fill_json: Fill,
-    /// Accepted and not stored: the version already says what the form was.
-    #[schema(value_type = Option<Object>)]
+    /// The form as the device had it. It is given back when the entry is read.
     pub form_json: Option<Value>,
     /// Rises with each edit on the device, so that revisions that arrive out of order are told apart.
     pub client_revision: Option<u32>,
+    /// The version of each dataset that the device had, by `fuente_id`. Calculations then use exactly those.
+    pub datasets: Option<BTreeMap<DatasetId, usize>>,
+    /// The language for the form's own messages.
+    #[serde(rename = "idioma")]
+    pub language: Option<String>,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+pub struct NewReview {
+    pub decision: ReviewStatus,
+    /// Required in order to reject.
+    pub comment: Option<String>,
+    /// The revision that the reviewer saw. If there is a later one, the review is refused.
+    pub revision: Option<usize>,
 }
 
 impl NewEntry {
@@ -73,42 +152,74 @@ impl NewEntry {
 }
 
 impl Revision {
-    fn is_finished(&self) -> bool {
+    pub fn is_finished(&self) -> bool {
         self.status != EntryStatus::Pending
     }
 
     /// `ready_to_submit` and `synced` are the device's own bookkeeping, and do not differ in content.
     fn has_content_of(&self, other: &Self) -> bool {
-        (self.version_id, self.filled_at_local, self.is_finished(), &self.answers)
-            == (other.version_id, other.filled_at_local, other.is_finished(), &other.answers)
+        (self.version_id, self.filled_at_local, self.is_finished())
+            == (other.version_id, other.filled_at_local, other.is_finished())
+            && (self.digest == other.digest || self.answers == other.answers)
     }
 }
 
 impl Entry {
-    pub fn first_and_last(&self) -> Option<(&Revision, &Revision)> {
-        self.revisions.first().zip(self.revisions.last())
+    pub fn first_and_last(&self) -> Result<(&Revision, &Revision), Refusal> {
+        self.revisions.first().zip(self.revisions.last()).ok_or_else(|| Refusal::not_found("entry", "id"))
     }
 
-    /// Captures a new entry, or revises this one. A retry, however late, changes nothing.
-    pub fn submit(&self, new: &NewEntry, form: &Form, by: &User, at: Timestamp) -> Decision<EntryEvent> {
-        let NewEntry { form_id, index_version_id: version_id, filled_at_local, status, client_revision, .. } = *new;
-        let mut faults = Faults::default();
-        let is_finished = status != EntryStatus::Pending;
-        let answers = form.version(version_id)?.check_answers(&mut faults, &new.fill_json, is_finished);
-        faults.finish()?;
-        let revision = Revision { version_id, filled_at_local, status, answers, client_revision, received_at: at };
+    /// The review of the entry as it stands.
+    pub fn review(&self) -> Option<&Review> {
+        self.reviews.last().filter(|review| review.revision == self.revisions.len())
+    }
 
-        if self.revisions.is_empty() {
-            let entry_id = new.identity(by.id);
-            return Ok(vec![EntryEvent::EntryCaptured { entry_id, form_id, author_id: by.id, revision }]);
-        }
-        if by.id != self.author_id && !by.may_somewhere(Permission::ReviewEntries) {
-            return Err(Refusal::NotTheAuthor);
-        }
-        if form_id != self.form_id {
-            return Err(Refusal::EntryOfAnotherForm);
-        }
+    pub fn has_key(&self) -> bool {
+        self.revisions.iter().any(|revision| revision.is_sealed)
+    }
+
+    pub fn attachments(&self) -> Vec<Attachment> {
+        self.revisions.iter().flat_map(|revision| Attachment::all_in(&revision.answers)).collect()
+    }
+
+    /// Only the author and reviewers see an entry, or change it.
+    pub fn require_access(author: UserId, user: &User) -> Result<(), Refusal> {
+        (user.id == author || user.may_somewhere(Permission::ReviewEntries)).then_some(()).ok_or(Refusal::NotTheAuthor)
+    }
+
+    pub fn require_unchanged_since(&self, seen: Option<usize>) -> Result<(), Refusal> {
+        seen.is_none_or(|seen| seen == self.revisions.len())
+            .then_some(())
+            .ok_or(Refusal::EntryChanged { revision: self.revisions.len() })
+    }
+
+    /// What a device sent again. A retry, however late, changes nothing.
+    pub fn revise(&self, revision: Revision) -> Decision<EntryEvent> {
         Ok(if self.is_revised_by(&revision)? { vec![EntryEvent::EntryRevised { revision }] } else { vec![] })
+    }
+
+    /// A reviewer's change stands even where it goes back to earlier answers.
+    pub fn correct(&self, revision: Revision) -> Vec<EntryEvent> {
+        let is_change = self.revisions.last().is_some_and(|latest| latest.answers != revision.answers);
+        if is_change { vec![EntryEvent::EntryRevised { revision }] } else { vec![] }
+    }
+
+    pub fn judge(&self, new: &NewReview, by: UserId, at: Timestamp) -> Decision<EntryEvent> {
+        let (mut faults, decision) = (Faults::default(), new.decision);
+        let comment = faults.text("comment", new.comment.as_deref(), 2000);
+        faults.require(
+            comment.is_some() || decision != ReviewStatus::Rejected,
+            "comment",
+            "is required in order to reject",
+        );
+        faults.finish()?;
+        self.require_unchanged_since(new.revision)?;
+        if !self.first_and_last()?.1.is_finished() {
+            return Err(Refusal::EntryUnfinished);
+        }
+        let is_said = self.review().is_some_and(|review| (review.decision, &review.comment) == (decision, &comment));
+        let review = Review { revision: self.revisions.len(), decision, comment, reviewer_id: by, at };
+        Ok(if is_said { vec![] } else { vec![EntryEvent::EntryReviewed { review }] })
     }
 
     fn is_revised_by(&self, new: &Revision) -> Result<bool, Refusal> {
@@ -139,10 +250,40 @@ impl Aggregate for Entry {
 
     fn apply(&mut self, event: &EntryEvent) {
         match event.clone() {
-            EntryEvent::EntryCaptured { entry_id: id, form_id, author_id, revision } => {
-                *self = Self { id, form_id, author_id, revisions: vec![revision] };
+            EntryEvent::EntryCaptured { entry_id: id, form_id, author_id, revision, possible_duplicate_of } => {
+                *self = Self {
+                    id,
+                    form_id,
+                    author_id,
+                    possible_duplicate_of,
+                    revisions: vec![revision],
+                    ..Self::default()
+                };
             }
             EntryEvent::EntryRevised { revision } => self.revisions.push(revision),
+            EntryEvent::EntryReviewed { review } => self.reviews.push(review),
+            EntryEvent::EntryErased {} => self.is_erased = true,
         }
+    }
+}
+
+/// One `form_json`, kept once for all the entries that came with it. Its id comes from its content.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Structure {
+    pub blob: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub enum StructureEvent {
+    FormStructureKept { blob: String },
+}
+
+impl Aggregate for Structure {
+    const KIND: &'static str = "form_structure";
+    type Id = StructureId;
+    type Event = StructureEvent;
+
+    fn apply(&mut self, StructureEvent::FormStructureKept { blob }: &StructureEvent) {
+        self.blob = blob.clone();
     }
 }

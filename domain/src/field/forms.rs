@@ -1,22 +1,39 @@
-use std::collections::HashSet;
+//! A form's life: drafts, versions that never change, its terms, and retiring.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 use utoipa::ToSchema;
-use uuid::Uuid;
 
-use crate::{Aggregate, Decision, Faults, FieldId, FormId, PageId, Refusal, Timestamp, VersionId};
+use super::{Dataset, Field, FormTerms, FormTermsPatch, Grid, Memo, Plan, Slot};
+use crate::{Aggregate, DatasetId, Decision, Faults, FormId, PageId, Refusal, Timestamp, VersionId};
 
-const MAX_PAGES: usize = 200;
-const MAX_FIELDS: usize = 2000;
-const MAX_NAME: usize = 200;
-const MAX_LABEL: usize = 5000;
+/// A list is spread over events of about this size, so that a long one fits them.
+const LIST_PART_BYTES: usize = 200_000;
 
-#[derive(Debug, Clone, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Form {
     pub id: FormId,
     /// Oldest first. A device may still hold any of them.
-    pub versions: Vec<Version>,
+    pub versions: Vec<Arc<Version>>,
+    pub terms: FormTerms,
+    /// Earlier terms, each with the versions that it was served with.
+    pub former_terms: Vec<(FormTerms, Vec<VersionId>)>,
+    /// How many versions had been replaced when the terms were set.
+    replaced_before_terms: usize,
+    pub draft: Option<SavedDraft>,
+    pub is_retired: bool,
+    #[serde(skip)]
+    coming_lists: BTreeMap<String, Grid>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct SavedDraft {
+    pub name: String,
+    /// The blob that holds it.
+    pub blob: String,
+    pub saved_at: Timestamp,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -24,8 +41,17 @@ pub struct Version {
     pub id: VersionId,
     pub name: String,
     pub category: Option<String>,
+    #[serde(default)]
+    pub languages: Vec<String>,
     pub pages: Vec<Page>,
+    #[serde(default)]
+    pub lists: BTreeMap<String, Grid>,
+    /// The version that each of its datasets had when it was published, or 0.
+    #[serde(default)]
+    pub datasets: BTreeMap<DatasetId, usize>,
     pub published_at: Timestamp,
+    #[serde(skip)]
+    pub(super) plan: Memo<Plan>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -33,180 +59,124 @@ pub struct Page {
     pub id: PageId,
     pub name: String,
     pub description: Option<String>,
+    #[serde(default)]
+    pub translations: BTreeMap<String, String>,
     pub fields: Vec<Field>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Field {
-    pub id: FieldId,
-    pub name: String,
-    pub label: String,
-    pub class: Class,
-    pub required: bool,
-    pub help: Option<String>,
-    /// Kept whole for clients, with any keys that the server does not read.
-    pub config: Map<String, Value>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Class {
-    String,
-    Number,
-    Boolean,
-    Date,
-    Hour,
-    List,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum FormEvent {
-    FormPublished { form_id: FormId, version: Version },
-}
-
-#[derive(Debug, Deserialize, ToSchema)]
-pub struct Draft {
-    /// The form's id, for a client that chooses its own. A new version ignores it.
-    pub id: Option<FormId>,
-    #[serde(rename = "nombre")]
-    pub name: String,
-    #[serde(rename = "categoria")]
-    pub category: Option<String>,
-    #[serde(rename = "paginas")]
-    pub pages: Vec<DraftPage>,
-}
-
-#[derive(Debug, Deserialize, ToSchema)]
-pub struct DraftPage {
-    #[serde(rename = "nombre")]
-    pub name: String,
-    #[serde(rename = "descripcion")]
-    pub description: Option<String>,
-    #[serde(rename = "campos")]
-    pub fields: Vec<DraftField>,
-}
-
-#[derive(Debug, Deserialize, ToSchema)]
-pub struct DraftField {
-    /// Unique in the form. It keeps its class in every version.
-    #[serde(rename = "nombre_interno")]
-    pub name: String,
-    #[serde(rename = "etiqueta")]
-    pub label: String,
-    #[serde(rename = "clase")]
-    pub class: Class,
-    #[serde(rename = "requerido")]
-    pub required: Option<bool>,
-    #[serde(rename = "ayuda")]
-    pub help: Option<String>,
-    /// `min`, `max`, `step` and `unit` for a number; `items` for a list.
-    pub config: Option<Map<String, Value>>,
+    FormDrafted {
+        form_id: FormId,
+        draft: SavedDraft,
+    },
+    FormDraftDiscarded {},
+    /// Rows for the lists of the version that is published next.
+    FormChoicesListed {
+        lists: BTreeMap<String, Grid>,
+    },
+    FormPublished {
+        form_id: FormId,
+        version: Box<Version>,
+    },
+    FormTermsSet {
+        terms: FormTerms,
+    },
+    FormRetired {},
+    FormReinstated {},
 }
 
 impl Version {
-    pub fn fields(&self) -> impl Iterator<Item = &Field> {
-        self.pages.iter().flat_map(|page| &page.fields)
+    pub fn plan(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::of(&self.pages))
+    }
+
+    /// In order, with the children of groups.
+    pub fn fields(&self) -> Vec<&Field> {
+        fn within(field: &Field) -> Vec<&Field> {
+            [field].into_iter().chain(field.fields.iter().flat_map(within)).collect()
+        }
+        self.pages.iter().flat_map(|page| &page.fields).flat_map(within).collect()
+    }
+
+    /// Each field that chooses from a dataset or reads one, with that dataset.
+    pub fn uses(&self) -> impl Iterator<Item = (&Slot, DatasetId)> {
+        self.plan().slots.iter().flat_map(|slot| {
+            let chosen = slot.field.source().and_then(|source| source.id());
+            let read =
+                slot.reads.iter().filter(|name| !self.lists.contains_key(*name)).map(|name| Dataset::id_of(name));
+            chosen.into_iter().chain(read.filter(move |id| Some(*id) != chosen)).map(move |id| (slot, id))
+        })
+    }
+
+    /// Whether its entries need a key of their own.
+    pub fn has_secrets(&self) -> bool {
+        self.plan().slots.iter().any(|slot| slot.is_personal || slot.field.class.is_attachment())
     }
 }
 
 impl Form {
-    pub fn version(&self, id: VersionId) -> Result<&Version, Refusal> {
+    pub fn version(&self, id: VersionId) -> Result<&Arc<Version>, Refusal> {
         let version = self.versions.iter().find(|version| version.id == id);
         version.ok_or_else(|| Refusal::invalid("index_version_id", "is not a version of this form"))
     }
 
-    /// Publishes the next version. Pages and fields keep their ids for as long as they keep their names.
-    pub fn publish(&self, form_id: FormId, id: VersionId, draft: &Draft, at: Timestamp) -> Decision<FormEvent> {
-        let mut faults = Faults::default();
-        let name = faults.name("nombre", &draft.name, MAX_NAME);
-        let category = faults.text("categoria", draft.category.as_deref().map(str::trim), MAX_NAME);
-        let field_count = draft.pages.iter().map(|page| page.fields.len()).sum::<usize>();
-        faults.count("paginas", draft.pages.len(), 1..=MAX_PAGES);
-        if draft.pages.len() > MAX_PAGES || field_count > MAX_FIELDS {
-            let limits = format!("must be at most {MAX_PAGES} pages, with at most {MAX_FIELDS} fields in all");
-            return Err(Refusal::invalid("paginas", limits));
-        }
-        faults.require(field_count > 0 || draft.pages.is_empty(), "paginas", "must have at least one field");
+    /// The version that devices are served.
+    pub fn served(&self) -> Option<&Arc<Version>> {
+        self.versions.last().filter(|_| !self.is_retired)
+    }
 
-        let (mut pages, mut names) = (Vec::<Page>::new(), HashSet::new());
-        for (p, page) in draft.pages.iter().enumerate() {
-            let name = faults.name(format_args!("paginas[{p}].nombre"), &page.name, MAX_NAME);
-            let description = page.description.as_deref();
-            let description = faults.text(format_args!("paginas[{p}].descripcion"), description, MAX_LABEL);
-            let mut fields = Vec::new();
-            for (f, field) in page.fields.iter().enumerate() {
-                let path = format!("paginas[{p}].campos[{f}]");
-                let field = self.check_field(&mut faults, &path, form_id, field);
-                let is_first = names.insert(field.name.clone());
-                faults.require(is_first, format_args!("{path}.nombre_interno"), "is used twice in this form");
-                fields.push(field);
-            }
-            let namesakes = pages.iter().filter(|earlier| earlier.name == name).count();
-            let id = Uuid::new_v5(&form_id.0, format!("page {namesakes} {name}").as_bytes()).into();
-            pages.push(Page { id, name, description, fields });
+    /// The terms that a device with this version may know: the present ones, and any that it was served under.
+    pub fn terms_of(&self, version: VersionId) -> impl Iterator<Item = &FormTerms> {
+        let former = self.former_terms.iter().filter(move |(_, versions)| versions.contains(&version));
+        [&self.terms].into_iter().chain(former.map(|(terms, _)| terms))
+    }
+
+    /// The earliest version of a dataset that this form was ever served with.
+    pub fn earliest(&self, dataset: DatasetId) -> usize {
+        self.versions.iter().find_map(|version| version.datasets.get(&dataset).copied()).unwrap_or(0)
+    }
+
+    pub fn set_terms(&self, patch: &FormTermsPatch, faults: &mut Faults) -> Vec<FormEvent> {
+        let terms = self.terms.patched(patch, faults);
+        if terms == self.terms { vec![] } else { vec![FormEvent::FormTermsSet { terms }] }
+    }
+
+    pub fn set_retired(&self, is_retired: bool) -> Vec<FormEvent> {
+        match (self.is_retired, is_retired) {
+            (false, true) => vec![FormEvent::FormRetired {}],
+            (true, false) => vec![FormEvent::FormReinstated {}],
+            _ => vec![],
         }
+    }
+
+    /// Publishes what [`draw_up`](Self::draw_up) gave, with the faults that it found.
+    pub fn publish(
+        &self,
+        form_id: FormId,
+        (mut version, mut faults): (Version, Faults),
+        terms: &FormTermsPatch,
+        datasets: &HashMap<DatasetId, Dataset>,
+    ) -> Decision<FormEvent> {
+        version.tie(datasets, &mut faults);
+        let mut events = self.set_terms(terms, &mut faults);
         faults.finish()?;
-        let version = Version { id, name, category, pages, published_at: at };
-        Ok(vec![FormEvent::FormPublished { form_id, version }])
-    }
-
-    fn check_field(&self, faults: &mut Faults, path: &str, form_id: FormId, draft: &DraftField) -> Field {
-        let name = faults.name(format_args!("{path}.nombre_interno"), &draft.name, MAX_NAME);
-        let is_reserved = name.starts_with("__");
-        faults.require(
-            !is_reserved,
-            format_args!("{path}.nombre_interno"),
-            "must not start with __, which clients own",
-        );
-        let earlier = self.versions.iter().flat_map(Version::fields).find(|field| field.name == name);
-        if let Some(Field { class, .. }) = earlier.filter(|earlier| earlier.class != draft.class) {
-            faults.add(format_args!("{path}.clase"), format_args!("was {class} before; use a new nombre_interno"));
-        }
-        let label = faults.text(format_args!("{path}.etiqueta"), Some(&draft.label), MAX_LABEL);
-        faults.require(label.is_some(), format_args!("{path}.etiqueta"), "must not be blank");
-        let field = Field {
-            id: Uuid::new_v5(&form_id.0, format!("field {name}").as_bytes()).into(),
-            name,
-            label: label.unwrap_or_default(),
-            class: draft.class,
-            required: draft.required.unwrap_or(false),
-            help: faults.text(format_args!("{path}.ayuda"), draft.help.as_deref(), MAX_LABEL),
-            config: draft.config.clone().unwrap_or_default(),
-        };
-        field.check_config(faults, path);
-        field
-    }
-}
-
-impl Field {
-    pub(super) fn number(&self, key: &str) -> Option<f64> {
-        self.config.get(key)?.as_f64()
-    }
-
-    pub(super) fn items(&self) -> &[Value] {
-        self.config.get("items").and_then(Value::as_array).map_or(&[], Vec::as_slice)
-    }
-
-    fn check_config(&self, faults: &mut Faults, path: &str) {
-        let mut require = |holds, key, message| faults.require(holds, format_args!("{path}.config.{key}"), message);
-        match self.class {
-            Class::Number => {
-                for key in ["min", "max", "step"] {
-                    let is_number = self.config.get(key).is_none_or(|value| value.is_null() || value.is_number());
-                    require(is_number, key, "must be a number");
+        let (mut lists, mut bytes) = (BTreeMap::new(), 0);
+        for (name, Grid { columns, rows, .. }) in std::mem::take(&mut version.lists) {
+            let heading = || Grid::new(columns.clone(), vec![]);
+            lists.insert(name.clone(), heading());
+            for row in rows {
+                bytes += row.iter().map(|cell| cell.len() + 3).sum::<usize>();
+                lists.entry(name.clone()).or_insert_with(heading).rows.push(row);
+                if bytes > LIST_PART_BYTES {
+                    events.push(FormEvent::FormChoicesListed { lists: std::mem::take(&mut lists) });
+                    bytes = 0;
                 }
-                let bounds = self.number("min").zip(self.number("max"));
-                require(bounds.is_none_or(|(min, max)| min <= max), "max", "must not be below min");
-                require(self.number("step").is_none_or(|step| step > 0.0), "step", "must be above zero");
             }
-            Class::List => {
-                let is_item = |item: &Value| item.is_number() || item.as_str().is_some_and(|text| !text.is_empty());
-                let is_list = !self.items().is_empty() && self.items().iter().all(is_item);
-                require(is_list, "items", "must be a list of one or more texts or numbers");
-            }
-            Class::String | Class::Boolean | Class::Date | Class::Hour => {}
         }
+        events.extend((!lists.is_empty()).then_some(FormEvent::FormChoicesListed { lists }));
+        events.push(FormEvent::FormPublished { form_id, version: version.into() });
+        Ok(events)
     }
 }
 
@@ -215,8 +185,27 @@ impl Aggregate for Form {
     type Id = FormId;
     type Event = FormEvent;
 
-    fn apply(&mut self, FormEvent::FormPublished { form_id, version }: &FormEvent) {
-        self.id = *form_id;
-        self.versions.push(version.clone());
+    fn apply(&mut self, event: &FormEvent) {
+        match event.clone() {
+            FormEvent::FormDrafted { form_id, draft } => (self.id, self.draft) = (form_id, Some(draft)),
+            FormEvent::FormDraftDiscarded {} => self.draft = None,
+            FormEvent::FormChoicesListed { lists } => {
+                for (name, Grid { columns, rows, .. }) in lists {
+                    self.coming_lists.entry(name).or_insert_with(|| Grid::new(columns, vec![])).rows.extend(rows);
+                }
+            }
+            FormEvent::FormPublished { form_id, mut version } => {
+                version.lists.append(&mut self.coming_lists);
+                self.id = form_id;
+                self.versions.push(version.into());
+            }
+            FormEvent::FormTermsSet { terms } => {
+                let served = self.versions[self.replaced_before_terms..].iter().map(|version| version.id).collect();
+                self.former_terms.push((std::mem::replace(&mut self.terms, terms), served));
+                self.replaced_before_terms = self.versions.len().saturating_sub(1);
+            }
+            FormEvent::FormRetired {} => self.is_retired = true,
+            FormEvent::FormReinstated {} => self.is_retired = false,
+        }
     }
 }

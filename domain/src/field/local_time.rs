@@ -15,6 +15,29 @@ pub struct LocalTime {
 }
 
 impl LocalTime {
+    pub fn in_zone(instant: Timestamp, zone: chrono_tz::Tz) -> Self {
+        let time = instant.utc().with_timezone(&zone).fixed_offset();
+        Self { clock: time.naive_local(), offset: Some(*time.offset()) }
+    }
+
+    pub fn clock(&self) -> NaiveDateTime {
+        self.clock
+    }
+
+    /// The instant, taking a clock with no offset for UTC.
+    pub fn about(&self) -> Timestamp {
+        self.instant().unwrap_or(self.clock.and_utc().into())
+    }
+
+    /// By instant where both have an offset, and otherwise by clock.
+    pub fn is_before(&self, other: Self) -> bool {
+        self.instant().zip(other.instant()).map_or(self.clock < other.clock, |(this, other)| this < other)
+    }
+
+    pub(super) fn a_day_later(self) -> Self {
+        Self { clock: self.clock + chrono::TimeDelta::days(1), ..self }
+    }
+
     pub fn date(&self) -> NaiveDate {
         self.clock.date()
     }

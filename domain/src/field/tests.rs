@@ -3,19 +3,33 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::*;
-use crate::identity::User;
 use crate::scenario::{Given, faulty, given, seeded};
 use crate::*;
 
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
-fn publish(form: &Form, fields: Value) -> Decision<FormEvent> {
-    let draft = json!({"nombre": "Caña", "paginas": [{"nombre": "Lote", "campos": fields}]});
-    form.publish(FormId::default(), VersionId::default(), &serde_json::from_value(draft).unwrap(), NOW)
+pub(super) fn publish_draft(form: &Form, draft: Value) -> Decision<FormEvent> {
+    let (draft, mut faults): (Draft, _) = (serde_json::from_value(draft).unwrap(), Faults::default());
+    let version =
+        form.draw_up(FormId::default(), Uuid::from_u128(form.versions.len() as u128).into(), &draft, NOW, &mut faults)?;
+    form.publish(FormId::default(), (version, faults), &draft.terms, &Default::default())
 }
 
-fn field(name: &str, class: &str, config: Value) -> Value {
+pub(super) fn publish(form: &Form, fields: Value) -> Decision<FormEvent> {
+    publish_draft(form, json!({"nombre": "Caña", "paginas": [{"nombre": "Lote", "campos": fields}]}))
+}
+
+pub(super) fn field(name: &str, class: &str, config: Value) -> Value {
     json!({"nombre_interno": name, "etiqueta": name, "clase": class, "requerido": name == "lote", "config": config})
+}
+
+/// The answers as they would be stored, with each secret as "secret".
+pub(super) fn check(form: &Form, is_finished: bool, answers: &Value) -> Result<Value, Refusal> {
+    let version = &form.versions[0];
+    let sent = version.read(&version.fill(answers.as_object().unwrap().clone()), &[])?;
+    let validation =
+        Validation { version, filled_at: "2026-03-14T23:30-06".parse().unwrap(), is_finished, language: None };
+    validation.run(&sent, &Grids::new())?.answers(version.plan(), |_| Ok("secret".into())).map(Into::into)
 }
 
 fn form() -> Form {
@@ -31,12 +45,11 @@ fn form() -> Form {
 }
 
 fn send(status: &str, number: Option<u32>, answers: Value) -> impl FnOnce(&Entry) -> Decision<EntryEvent> {
-    let form = form();
-    let new = json!({
-        "form_id": form.id, "index_version_id": form.versions[0].id, "filled_at_local": "2026-03-14T23:30-06",
-        "status": status, "client_revision": number, "fill_json": {form.versions[0].pages[0].id.to_string(): answers},
+    let revision = json!({
+        "version_id": Uuid::nil(), "filled_at_local": "2026-03-14T23:30-06", "status": status, "client_revision": number,
+        "digest": Uuid::new_v5(&Uuid::nil(), answers.to_string().as_bytes()), "answers": answers, "received_at": NOW,
     });
-    move |entry| entry.submit(&serde_json::from_value(new).unwrap(), &form, &User::default(), NOW)
+    move |entry| entry.revise(serde_json::from_value(revision).unwrap())
 }
 
 fn finished(number: Option<u32>, plot: &str) -> impl FnOnce(&Entry) -> Decision<EntryEvent> {
@@ -48,7 +61,7 @@ fn plots(entry: &Given<Entry>) -> Vec<&str> {
 }
 
 fn faulty_answers(status: &str, answers: Value) -> Vec<String> {
-    let fields = faulty(send(status, None, answers)(&Entry::default()));
+    let fields = faulty(check(&form(), status != "pending", &answers));
     fields.iter().map(|path| path.rsplit('.').next().unwrap().into()).collect()
 }
 
@@ -56,7 +69,7 @@ fn faulty_answers(status: &str, answers: Value) -> Vec<String> {
 fn every_faulty_answer_is_named() {
     let answers =
         json!({"brix": "2,5", "riego": "sí", "corte": "2026-02-30", "hora": "7:05", "variedad": "7", "otro": 1});
-    assert_eq!(faulty_answers("synced", answers), ["brix", "corte", "hora", "otro", "riego", "variedad", "lote"]);
+    assert_eq!(faulty_answers("synced", answers), ["otro", "lote", "brix", "riego", "corte", "hora", "variedad"]);
 }
 
 #[test]
@@ -68,9 +81,7 @@ fn only_a_pending_entry_may_be_incomplete() {
 #[test]
 fn zero_and_false_are_answers_and_blanks_are_not() {
     let answers = json!({"lote": "007", "brix": 0.0, "riego": false, "corte": "", "hora": null, "__id": 4});
-    let mut entry = given::<Entry>([]);
-    let stored = json!(entry.and(send("synced", None, answers)).0.revisions[0].answers);
-    assert_eq!(stored, json!({"lote": "007", "brix": 0, "riego": false}));
+    assert_eq!(check(&form(), true, &answers), Ok(json!({"lote": "007", "brix": 0, "riego": false})));
 }
 
 #[test]
@@ -94,10 +105,46 @@ fn a_pending_entry_never_replaces_a_finished_one() {
 }
 
 #[test]
-fn only_the_author_or_a_manager_revises() {
-    let mut entry = given::<Entry>([]);
-    entry.and(finished(None, "A")).0.author_id = UserId(Uuid::max());
-    entry.when(finished(None, "B")).then_refused(Refusal::NotTheAuthor);
+fn a_period_ends_at_local_midnight_even_where_clocks_skip_it() {
+    let terms = FormTerms { period_days: Some(7), notice_hours: Some(6), ..FormTerms::default() };
+    let at = |text: &str| Timestamp::from(text.parse::<chrono::DateTime<chrono::Utc>>().unwrap());
+    let period = |now| terms.period(at("2026-08-24T02:00:00Z"), chrono_tz::America::Santiago, at(now)).unwrap();
+    // Published on the evening of the 23rd there. 6 September starts at one.
+    let Period { number, first_day, due_at, remind_at } = period("2026-09-06T03:59:59Z");
+    assert_eq!((number, first_day.to_string()), (1, "2026-08-30".into()));
+    assert_eq!([due_at, remind_at], ["2026-09-06T04:00:00Z", "2026-09-05T22:00:00Z"].map(at));
+    assert_eq!(period("2026-09-06T04:00:00Z").number, 2);
+}
+
+#[test]
+fn a_long_list_is_spread_over_events_and_comes_back_whole() {
+    let rows: Vec<_> = (0..30_000).map(|n| [n.to_string(), format!("Aldea {n}")]).collect();
+    let list = json!({"columns": ["name", "label"], "rows": rows});
+    let page = json!({"nombre": "P", "campos": [field("aldea", "list", json!({"list": "aldeas"}))]});
+    let events =
+        publish_draft(&Form::default(), json!({"nombre": "F", "paginas": [page], "listas": {"aldeas": list}})).unwrap();
+    assert!(events.len() > 2 && events.iter().all(|event| json!(event).to_string().len() < 300_000));
+    assert_eq!(json!(given::<Form>(events).0.versions[0].lists["aldeas"]), list);
+}
+
+#[test]
+fn each_class_has_one_stored_form() {
+    let classes = ["multi", "datetime", "gps", "note", "file"];
+    let form = given(
+        publish(&Form::default(), classes.map(|class| field(class, class, json!({"items": ["a", "b"]}))).into())
+            .unwrap(),
+    )
+    .0;
+    let point = json!({"latitude": 14.5, "longitude": -90});
+    let stored = json!({"multi": ["a", "b"], "datetime": "2026-03-14T23:30:00-06:00", "gps": point, "file": "secret"});
+    for sent in [
+        json!({"multi": "b a", "datetime": "2026-03-14T23:30-06", "gps": "14.5 -90", "note": "x", "file": "aGk"}),
+        json!({"multi": ["b", "a", "b"], "datetime": "2026-03-14 23:30:00-0600", "gps": {"lat": 14.5, "lng": -90.0}, "file": "data:text/plain;base64,aGk="}),
+    ] {
+        assert_eq!(check(&form, true, &sent), Ok(stored.clone()));
+    }
+    let wrong = json!({"multi": ["c"], "datetime": "2026-03-14", "gps": {"lat": 91, "lon": 0}, "file": "not base64!"});
+    assert_eq!(faulty(check(&form, true, &wrong)).len(), 4);
 }
 
 #[test]

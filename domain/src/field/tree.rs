@@ -1,14 +1,16 @@
 //! A form as the mobile client reads it.
 
-use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Class, Field, Form};
-use crate::{FieldId, FormId, PageId, Timestamp, VersionId};
+use super::{Availability, Class, Expression, Field, Form, Grid, Page, Rule, Version};
+use crate::{DatasetId, FieldId, FormId, PageId, Timestamp, VersionId};
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct FormTree {
     #[serde(rename = "id_formulario")]
     pub id: FormId,
@@ -22,11 +24,17 @@ pub struct FormTree {
     pub period_days: Option<u32>,
     #[serde(rename = "disponibilidad")]
     pub availability: Availability,
+    #[serde(rename = "idiomas")]
+    pub languages: Vec<String>,
     #[serde(rename = "paginas")]
     pub pages: Vec<TreePage>,
+    #[serde(rename = "listas")]
+    pub lists: BTreeMap<String, Grid>,
+    /// The present version of each of its datasets, by `fuente_id`. 0 is one that has not been uploaded.
+    pub datasets: BTreeMap<DatasetId, usize>,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct CurrentVersion {
     #[serde(rename = "id_index_version")]
     pub id: VersionId,
@@ -34,45 +42,45 @@ pub struct CurrentVersion {
     pub published_at: Timestamp,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct Availability {
-    #[serde(rename = "desde")]
-    pub from: Option<Timestamp>,
-    #[serde(rename = "hasta")]
-    pub until: Option<Timestamp>,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct TreePage {
-    #[serde(rename = "id_pagina")]
-    pub id: PageId,
-    #[serde(rename = "secuencia")]
-    pub sequence: u32,
-    #[serde(rename = "nombre")]
-    pub name: String,
+    #[serde(flatten)]
+    pub heading: PageHeading,
     #[serde(rename = "descripcion")]
     pub description: Option<String>,
+    #[serde(rename = "traducciones", skip_serializing_if = "BTreeMap::is_empty")]
+    pub translations: BTreeMap<String, String>,
     #[serde(rename = "pagina_version")]
     pub version: PageVersion,
     #[serde(rename = "campos")]
     pub fields: Vec<TreeField>,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Serialize, ToSchema)]
+pub struct PageHeading {
+    #[serde(rename = "id_pagina")]
+    pub id: PageId,
+    #[serde(rename = "secuencia")]
+    pub sequence: u32,
+    #[serde(rename = "nombre")]
+    pub name: String,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
 pub struct PageVersion {
     pub id: Uuid,
     #[serde(rename = "fecha_creacion")]
     pub published_at: Timestamp,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct TreeField {
     #[serde(rename = "id_campo")]
     pub id: FieldId,
     pub sequence: u32,
-    /// How the value travels: `texto`, `numerico` or `booleano`.
+    /// How the value travels.
     #[serde(rename = "tipo")]
-    pub value_type: String,
+    pub value_type: &'static str,
     #[serde(rename = "clase")]
     pub class: Class,
     #[serde(rename = "nombre_interno")]
@@ -84,40 +92,111 @@ pub struct TreeField {
     pub config: Map<String, Value>,
     #[serde(rename = "requerido")]
     pub required: bool,
+    /// The expressions of `config`, parsed.
+    #[serde(rename = "logica", skip_serializing_if = "BTreeMap::is_empty")]
+    pub rules: BTreeMap<Rule, Expression>,
+    /// For a group's child.
+    #[serde(rename = "pagina", skip_serializing_if = "Option::is_none")]
+    pub page: Option<PageHeading>,
+}
+
+/// A repeat group's children. Each version's groups have ids of their own, so they cannot be mixed with another's.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct TreeGroup {
+    #[serde(rename = "id_grupo")]
+    pub id: Uuid,
+    #[serde(rename = "nombre")]
+    pub name: String,
+    #[serde(rename = "id_formulario")]
+    pub form_id: FormId,
+    #[serde(rename = "campos")]
+    pub fields: Vec<TreeField>,
 }
 
 impl Form {
-    /// The latest version, if there is one.
-    pub fn tree(&self) -> Option<FormTree> {
-        let version = self.versions.last()?.clone();
+    pub fn tree(&self, version: &Version, version_of: impl Fn(DatasetId) -> usize) -> FormTree {
         let published_at = version.published_at;
-        let pages = (1..).zip(version.pages).map(|(sequence, page)| TreePage {
-            id: page.id,
-            sequence,
-            name: page.name,
-            description: page.description,
+        let pages = version.headed_pages().map(|(heading, page)| TreePage {
+            heading,
+            description: page.description.clone(),
+            translations: page.translations.clone(),
             version: PageVersion { id: Uuid::new_v5(&version.id.0, page.id.0.as_bytes()), published_at },
-            fields: (1..).zip(page.fields).map(TreeField::from).collect(),
+            fields: version.served(&page.fields, None),
         });
-        Some(FormTree {
+        FormTree {
             id: self.id,
-            pages: pages.collect(),
-            name: version.name,
-            category: version.category,
+            name: version.name.clone(),
+            category: version.category.clone(),
             version: CurrentVersion { id: version.id, published_at },
-            period_days: None,
-            availability: Availability::default(),
-        })
+            period_days: self.terms.period_days,
+            availability: self.terms.availability.clone(),
+            languages: version.languages.clone(),
+            pages: pages.collect(),
+            lists: version.lists.clone(),
+            datasets: version.datasets.keys().map(|id| (*id, version_of(*id))).collect(),
+        }
+    }
+
+    pub fn groups(&self, version: &Version) -> Vec<TreeGroup> {
+        let group = |field: &Field| {
+            let page = version
+                .headed_pages()
+                .find(|(_, page)| version.plan().slot(&field.name).is_some_and(|slot| slot.page == page.id));
+            let fields = version.served(&field.fields, page.map(|(heading, _)| heading));
+            TreeGroup { id: version.group_id(field), name: field.label.clone(), form_id: self.id, fields }
+        };
+        version.fields().into_iter().filter(|field| field.class == Class::Group).map(group).collect()
     }
 }
 
-impl From<(u32, Field)> for TreeField {
-    fn from((sequence, Field { id, name, label, class, required, help, config }): (u32, Field)) -> Self {
-        let value_type = match class {
-            Class::Number => "numerico",
-            Class::Boolean => "booleano",
-            Class::String | Class::Date | Class::Hour | Class::List => "texto",
+impl Version {
+    pub fn has_group(&self, id: Uuid) -> bool {
+        self.fields().into_iter().any(|field| field.class == Class::Group && self.group_id(field) == id)
+    }
+
+    fn group_id(&self, group: &Field) -> Uuid {
+        Uuid::new_v5(&self.id.0, group.id.0.as_bytes())
+    }
+
+    fn headed_pages(&self) -> impl Iterator<Item = (PageHeading, &Page)> {
+        (1..)
+            .zip(&self.pages)
+            .map(|(sequence, page)| (PageHeading { id: page.id, sequence, name: page.name.clone() }, page))
+    }
+
+    fn served(&self, fields: &[Field], page: Option<PageHeading>) -> Vec<TreeField> {
+        let serve = |(sequence, field): (u32, &Field)| {
+            let Field { id, name, label, class, required, help, mut config, .. } = field.clone();
+            if let Some(list) = field.text("list").and_then(|list| self.lists.get(list)) {
+                config.insert("items".into(), list.names().into());
+            }
+            config
+                .extend((class == Class::Group).then(|| ("id_group".into(), self.group_id(field).to_string().into())));
+            let value_type = match class {
+                Class::Number => "numerico",
+                Class::Boolean => "booleano",
+                Class::Firm | Class::Photo => "imagen",
+                Class::File => "archivo",
+                Class::Multi => "lista",
+                Class::Gps => "punto",
+                Class::Group => "group",
+                _ => "texto",
+            };
+            let rules = self.plan().slot(&name).map(|slot| slot.rules.clone()).unwrap_or_default();
+            TreeField {
+                id,
+                sequence,
+                value_type,
+                class,
+                name,
+                label,
+                help,
+                config,
+                required,
+                rules,
+                page: page.clone(),
+            }
         };
-        Self { id, sequence, value_type: value_type.into(), class, name, label, help, config, required }
+        (1..).zip(fields).map(serve).collect()
     }
 }

@@ -13,6 +13,8 @@ pub enum Role {
     Waiter,
     /// Reads the tenant's whole history, and changes nothing.
     Auditor,
+    /// Fills in forms, and nothing else.
+    Collector,
 }
 
 impl Role {
@@ -22,7 +24,7 @@ impl Role {
     }
 }
 
-/// A role in a branch. An ADMIN or an AUDITOR needs no branch.
+/// A role in a branch. An ADMIN, an AUDITOR or a COLLECTOR needs no branch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 pub struct Grant {
     pub branch_id: Option<BranchId>,
@@ -55,14 +57,15 @@ pub enum Permission {
     ReviewEntries,
     ReadHistory,
     ErasePeople,
+    ManageApiKeys,
 }
 
 impl Permission {
     /// The one table of who may do what. An ADMIN may do everything.
     fn row(self) -> (&'static [Role], &'static str) {
-        use Role::{Auditor, Kitchen, Manager, Waiter};
+        use Role::{Auditor, Collector, Kitchen, Manager, Waiter};
         match self {
-            Self::ManageBranches => (&[], "open branches and change their settings"),
+            Self::ManageBranches => (&[], "open branches, and change their settings and the tenant's"),
             Self::ManageAdmins => (&[], "grant or change a role that spans the tenant"),
             Self::ResetPasswords => (&[], "reset another person's password"),
             Self::ManageStaff => (&[Manager], "manage a branch's staff"),
@@ -81,11 +84,12 @@ impl Permission {
             Self::CancelSubmittedRounds => (&[Manager], "cancel or remove what the kitchen has"),
             Self::AdjustBills => (&[Manager], "give discounts and refunds"),
             Self::SeeCustomers => (&[], "see registered customers"),
-            Self::PublishForms => (&[Manager], "publish forms"),
-            Self::FillForms => (&[Manager, Kitchen, Waiter], "read and fill in forms"),
-            Self::ReviewEntries => (&[Manager], "see and change other people's entries"),
+            Self::PublishForms => (&[Manager], "publish and grant forms, upload datasets, and see devices"),
+            Self::FillForms => (&[Manager, Kitchen, Waiter, Collector], "read and fill in the forms granted to them"),
+            Self::ReviewEntries => (&[Manager], "see, review, correct and export everyone's entries"),
             Self::ReadHistory => (&[Auditor], "read and verify the tenant's history"),
-            Self::ErasePeople => (&[], "erase a person"),
+            Self::ErasePeople => (&[], "erase a person or an entry"),
+            Self::ManageApiKeys => (&[], "issue and revoke API keys"),
         }
     }
 
@@ -104,9 +108,9 @@ impl Permission {
 
     /// The table of `docs/roles.md`.
     pub fn markdown() -> String {
-        let roles = [Role::Admin, Role::Manager, Role::Kitchen, Role::Waiter, Role::Auditor];
-        let line = |first: &str, cells: [String; 5]| format!("| {first} | {} |\n", cells.join(" | "));
-        let mut table = line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|\n";
+        let roles = [Role::Admin, Role::Manager, Role::Kitchen, Role::Waiter, Role::Collector, Role::Auditor];
+        let line = |first: &str, cells: [String; 6]| format!("| {first} | {} |\n", cells.join(" | "));
+        let mut table = line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|---|\n";
         for permission in Self::all() {
             table += &line(
                 permission.action(),

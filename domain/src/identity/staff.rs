@@ -11,6 +11,9 @@ pub struct User {
     pub id: UserId,
     pub profile: Profile,
     pub grants: Vec<Grant>,
+    /// A device may still hold forms that were granted to these.
+    #[serde(default)]
+    pub former_roles: Vec<Role>,
     pub is_active: bool,
     pub is_deleted: bool,
     pub is_erased: bool,
@@ -20,7 +23,10 @@ pub struct User {
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Profile {
+    /// Empty for someone who has only a username.
     pub email: Personal,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub username: Option<Personal>,
     pub first_name: Personal,
     pub last_name: Personal,
 }
@@ -59,14 +65,21 @@ pub fn check_password(faults: &mut Faults, field: &str, password: &str) {
 }
 
 impl Profile {
-    /// Checks the three texts, and returns them trimmed, ready to be sealed.
-    pub fn check(faults: &mut Faults, email: &str, first_name: &str, last_name: &str) -> [String; 3] {
-        let email = check_email(faults, email);
+    /// Checks the texts, and returns them trimmed, ready to be sealed. One of the first two may be empty.
+    pub fn check(faults: &mut Faults, [email, username, first_name, last_name]: [&str; 4]) -> [String; 4] {
+        let username = username.trim();
+        let email = if email.is_empty() && !username.is_empty() { String::new() } else { check_email(faults, email) };
+        let is_username = username.len() <= 100 && username.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
+        faults.require(
+            is_username,
+            "nombre_usuario",
+            "must be up to 100 letters, digits, points, hyphens and underscores",
+        );
         let first_name = faults.name("first_name", first_name, 100);
         // Some people have one name.
         let last_name =
             if last_name.trim().is_empty() { String::new() } else { faults.name("last_name", last_name, 100) };
-        [email, first_name, last_name]
+        [email, username.into(), first_name, last_name]
     }
 }
 
@@ -76,7 +89,8 @@ impl Grant {
         faults.count("branch_roles", grants.len(), 1..=MAX_GRANTS);
         for (index, grant) in grants.iter().enumerate() {
             let field = format_args!("branch_roles[{index}].branch_id");
-            faults.require(grant.branch_id.is_some() || grant.role.spans_tenant(), field, "is required for this role");
+            let needs_none = grant.role.spans_tenant() || grant.role == Role::Collector;
+            faults.require(grant.branch_id.is_some() || needs_none, field, "is required for this role");
         }
         let mut grants = grants.to_vec();
         grants.sort();
@@ -86,7 +100,7 @@ impl Grant {
 }
 
 impl User {
-    /// The kind of the claim by which an email finds its user.
+    /// The kind of the claim by which an email or a username finds its user.
     pub const LOGIN_CLAIM: &str = "login";
     /// The kind of the side row that holds a user's password hash.
     pub const PASSWORD_ROW: &str = "password_hash";
@@ -102,6 +116,16 @@ impl User {
 
     pub fn may_somewhere(&self, permission: Permission) -> bool {
         self.grants_of(permission).next().is_some()
+    }
+
+    pub fn roles(&self) -> Vec<Role> {
+        self.grants.iter().map(|grant| grant.role).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Whether an API key may start their login.
+    pub fn require_unprivileged(&self) -> Result<(), Refusal> {
+        let is_plain = |role: &Role| matches!(role, Role::Collector | Role::Waiter | Role::Kitchen);
+        self.roles().iter().all(is_plain).then_some(()).ok_or(Refusal::TooPrivileged)
     }
 
     fn grants_of(&self, permission: Permission) -> impl Iterator<Item = &Grant> {
@@ -175,7 +199,12 @@ impl Aggregate for User {
             UserEvent::UserRegistered { user_id: id, profile, grants } => {
                 *self = Self { id, profile, grants, is_active: true, generation: 1, ..Self::default() };
             }
-            UserEvent::RolesChanged { grants } => self.grants = grants,
+            UserEvent::RolesChanged { grants } => {
+                let lost = std::mem::replace(&mut self.grants, grants).into_iter().map(|grant| grant.role);
+                self.former_roles.extend(lost);
+                self.former_roles.sort();
+                self.former_roles.dedup();
+            }
             UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => self.generation += 1,
             UserEvent::UserDeactivated {} => (self.is_active, self.generation) = (false, self.generation + 1),
             UserEvent::UserReactivated {} => self.is_active = true,

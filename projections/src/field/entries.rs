@@ -1,13 +1,18 @@
 use chrono::NaiveDate;
-use domain::field::{Answers, Entry, EntryEvent, EntryStatus, LocalTime};
-use domain::{EntryId, FormId, Refusal, Timestamp, UserId, VersionId};
+use domain::field::{Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus};
+use domain::{EntryId, FormId, Timestamp, UserId, VersionId};
+use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::live::{About, Announcer, Audience};
 use crate::{Column, Projection, Reader, Result, Rows, Table, View};
 
-const LATEST: i64 = 100;
+const USUAL_PAGE: u32 = 100;
+const PAGE_BYTES: usize = 8 << 20;
+const MAX_PAGE: u32 = 1000;
 
 pub struct Entries;
 
@@ -31,10 +36,42 @@ pub struct EntryView {
     pub answers: Answers,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    pub review: ReviewStatus,
+    pub review_comment: Option<String>,
+    /// An entry with the same answers, by the same author, minutes apart.
+    pub possible_duplicate_of: Option<EntryId>,
+    pub flags: Vec<Flag>,
+    pub is_erased: bool,
+    /// Stands for the `form_json` that it came with.
+    pub structure_id: Option<domain::StructureId>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct EntryFilter {
+    pub form_id: Option<FormId>,
+    pub author_id: Option<UserId>,
+    pub status: Option<EntryStatus>,
+    pub review: Option<ReviewStatus>,
+    /// The first day, on the device's clock.
+    pub from: Option<NaiveDate>,
+    /// The last day.
+    pub to: Option<NaiveDate>,
+    pub possible_duplicate: Option<bool>,
+    /// The `next` of the page before.
+    pub after: Option<EntryId>,
+    /// Up to 1000. Default 100.
+    pub limit: Option<u32>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct EntryPage {
+    pub entries: Vec<EntryView>,
+    /// Null on the last page.
+    pub next: Option<EntryId>,
 }
 
 fn view(entry: &Entry) -> Result<EntryView> {
-    let (first, last) = entry.first_and_last().ok_or(Refusal::not_found("entry", "id"))?;
+    let (first, last) = entry.first_and_last()?;
     Ok(EntryView {
         id: entry.id,
         form_id: entry.form_id,
@@ -48,6 +85,12 @@ fn view(entry: &Entry) -> Result<EntryView> {
         answers: last.answers.clone(),
         created_at: first.received_at,
         updated_at: last.received_at,
+        review: entry.review().map_or(ReviewStatus::Unreviewed, |review| review.decision),
+        review_comment: entry.review().and_then(|review| review.comment.clone()),
+        possible_duplicate_of: entry.possible_duplicate_of,
+        flags: last.flags.clone(),
+        is_erased: entry.is_erased,
+        structure_id: last.structure_id,
     })
 }
 
@@ -57,8 +100,9 @@ impl Projection for Entries {
         name: "entries",
         columns: "form_id uuid, index_version_id uuid, author_id uuid, filled_at_local text, filled_on date,
                   filled_at timestamptz, status text, revision integer, answers jsonb,
-                  created_at timestamptz, updated_at timestamptz",
-        indexes: &["(tenant_id, updated_at)", "(form_id, filled_on)"],
+                  created_at timestamptz, updated_at timestamptz, review text, review_comment text,
+                  possible_duplicate_of uuid, flags text[], is_erased boolean, structure_id uuid",
+        indexes: &["(tenant_id, created_at, id)", "(form_id, filled_on)"],
     }];
     const ANALYTICS: &'static [View] = &[View {
         name: "entries",
@@ -75,9 +119,26 @@ impl Projection for Entries {
             Column("filled_at", "t.filled_at", "The same instant as a timestamp; null if the device gave no offset."),
             Column("status", "t.status", "pending (unfinished), ready_to_submit or synced."),
             Column("revision", "t.revision", "1, plus the number of times that it was changed."),
-            Column("answers", "t.answers", "By nombre_interno. A field with no answer has no key."),
+            Column(
+                "answers",
+                "t.answers",
+                "By nombre_interno. A field with no answer has no key, and a personal one is sealed.",
+            ),
             Column("created_at", "t.created_at", "When the server first received it."),
             Column("updated_at", "t.updated_at", "When the server received this revision."),
+            Column("review", "t.review", "unreviewed, approved or rejected. A new revision is unreviewed again."),
+            Column("review_comment", "t.review_comment", "What the reviewer said."),
+            Column(
+                "possible_duplicate_of",
+                "t.possible_duplicate_of",
+                "Its author's entry with the same answers, minutes apart.",
+            ),
+            Column(
+                "flags",
+                "t.flags",
+                "What had changed when it arrived: access_withdrawn, outside_present_window, form_retired.",
+            ),
+            Column("is_erased", "t.is_erased", "Whether its personal answers and attachments have been erased."),
         ],
     }];
     type Source = Entry;
@@ -90,6 +151,8 @@ impl Projection for Entries {
         let type_name = match event {
             EntryEvent::EntryCaptured { .. } => "ENTRY_CAPTURED",
             EntryEvent::EntryRevised { .. } => "ENTRY_REVISED",
+            EntryEvent::EntryReviewed { .. } => "ENTRY_REVIEWED",
+            EntryEvent::EntryErased {} => "ENTRY_ERASED",
         };
         to.tell(&[Audience::Forms], type_name, About::default(), view(entry)?)
     }
@@ -101,9 +164,40 @@ impl Reader<'_> {
         self.one::<Entry, _>(sql, id, "id").await
     }
 
-    /// Newest first.
-    pub async fn latest_entries(&mut self) -> Result<Vec<EntryView>> {
-        let sql = "select to_json(e) from read_models.entries e where tenant_id = $1 order by updated_at desc limit $2";
-        self.all(sql, LATEST).await
+    /// The last to arrive come first. A page ends early once it holds several megabytes.
+    pub async fn entries(&mut self, filter: &EntryFilter) -> Result<EntryPage> {
+        let (limit, mut faults) = (filter.limit.unwrap_or(USUAL_PAGE), domain::Faults::default());
+        faults.within("limit", limit, 1..=MAX_PAGE);
+        let days =
+            [("from", filter.from), ("to", filter.to)].into_iter().filter_map(|(field, day)| Some((field, day?)));
+        days.for_each(|(field, day)| faults.within(field, chrono::Datelike::year(&day), 1..=9999));
+        faults.finish()?;
+        let query = sqlx::query_scalar(
+            "select to_json(e)::text from read_models.entries e
+             where tenant_id = $1 and ($2::uuid is null or form_id = $2) and ($3::uuid is null or author_id = $3)
+               and ($4::text is null or status = $4) and ($5::text is null or review = $5)
+               and ($6::date is null or filled_on >= $6) and ($7::date is null or filled_on <= $7)
+               and ($8::boolean is null or (possible_duplicate_of is not null) = $8)
+               and ($9::uuid is null
+                    or (created_at, id) < ((select created_at from read_models.entries where tenant_id = $1 and id = $9), $9))
+             order by created_at desc, id desc limit $10",
+        );
+        let word = |value: serde_json::Value| value.as_str().map(String::from);
+        let query =
+            query.bind(self.tenant_id.0).bind(filter.form_id.map(Uuid::from)).bind(filter.author_id.map(Uuid::from));
+        let query =
+            query.bind(word(json!(filter.status))).bind(word(json!(filter.review))).bind(filter.from).bind(filter.to);
+        let query = query.bind(filter.possible_duplicate).bind(filter.after.map(Uuid::from)).bind(i64::from(limit) + 1);
+        // Planned each time, so that the filters that are not given drop out.
+        let (mut rows, mut entries, mut bytes) =
+            (query.persistent(false).fetch(&mut *self.db), Vec::<EntryView>::new(), 0);
+        while let Some::<String>(row) = rows.try_next().await? {
+            if entries.len() == limit as usize || bytes > PAGE_BYTES {
+                return Ok(EntryPage { next: entries.last().map(|entry| entry.id), entries });
+            }
+            bytes += row.len();
+            entries.push(serde_json::from_str(&row)?);
+        }
+        Ok(EntryPage { entries, next: None })
     }
 }

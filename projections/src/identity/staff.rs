@@ -50,7 +50,9 @@ impl Reader<'_> {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct StaffMember {
     pub id: UserId,
-    pub email: String,
+    pub email: Option<String>,
+    /// Their username, or else their email.
+    pub nombre_usuario: String,
     pub first_name: String,
     pub last_name: String,
     pub branch_roles: Vec<Grant>,
@@ -63,10 +65,13 @@ impl StaffMember {
         let open = |personal: Personal| {
             keys.get(&personal.subject).and_then(|key| key.open(&personal.sealed)).unwrap_or(Personal::ERASED.into())
         };
-        let member = |User { id, profile: Profile { email, first_name, last_name }, grants, is_active, .. }| {
-            let [email, first_name, last_name] = [email, first_name, last_name].map(open);
-            Self { id, email, first_name, last_name, branch_roles: grants, is_active }
-        };
+        let member =
+            |User { id, profile: Profile { email, username, first_name, last_name }, grants, is_active, .. }| {
+                let [email, first_name, last_name] = [email, first_name, last_name].map(open);
+                let (nombre_usuario, email) =
+                    (username.map_or(email.clone(), open), Some(email).filter(|it| !it.is_empty()));
+                Self { id, email, nombre_usuario, first_name, last_name, branch_roles: grants, is_active }
+            };
         Ok(users.into_iter().map(member).collect())
     }
 }

@@ -4,7 +4,9 @@ use domain::restaurant::Language;
 
 use super::Row;
 use crate::Result;
-use crate::read::{Field, Sheet, plain, refuse};
+use domain::plain;
+
+use crate::read::{Field, Sheet, refuse};
 
 /// How far down the headings may be.
 const TITLE_ROWS: usize = 30;

@@ -17,12 +17,15 @@ fn a_file_reads_the_same_however_it_was_saved() {
     let messy =
         "Carta de 2026;;\r\n\r\n CATEGORIA ;NOMBRE;Precio (€)\r\n;;\r\nPostres; Pin\u{303}a al  ron ;24,50\u{a0}€\r\n";
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    let mut book = crate::write::Xlsx::new(&["Category", "Item Name", "Price"]).unwrap();
-    book.row(&[
-        crate::write::Cell::Text("Postres"),
-        crate::write::Cell::Text("Piña al ron"),
-        crate::write::Cell::Number("24.500000000000004"),
-    ])
+    let mut book = crate::write::Xlsx::default().with_table("Menu", &["Category", "Item Name", "Price"]).unwrap();
+    book.row(
+        0,
+        &[
+            crate::write::Cell::Text("Postres"),
+            crate::write::Cell::Text("Piña al ron"),
+            crate::write::Cell::Number("24.500000000000004"),
+        ],
+    )
     .unwrap();
     let mut xlsx = Vec::new();
     book.finish(&mut xlsx).unwrap();

@@ -16,6 +16,7 @@ pub struct Answer {
     pub headers: HeaderMap,
     /// JSON, or else the text as a JSON string.
     pub body: Value,
+    pub bytes: Vec<u8>,
 }
 
 impl Client {
@@ -84,8 +85,10 @@ impl Client {
         }
         let request = request.header("content-type", "application/json").headers(self.headers.clone());
         let response = request.body(body.into()).send().await?;
-        let (status, headers, text) = (response.status().as_u16(), response.headers().clone(), response.text().await?);
-        Ok(Answer { status, headers, body: serde_json::from_str(&text).unwrap_or(Value::String(text)) })
+        let (status, headers, bytes) =
+            (response.status().as_u16(), response.headers().clone(), response.bytes().await?);
+        let body = serde_json::from_slice(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
+        Ok(Answer { status, headers, body, bytes: bytes.into() })
     }
 }
 

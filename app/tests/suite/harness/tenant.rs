@@ -162,25 +162,4 @@ impl Tenant {
     pub async fn kitchen(&self) -> Screen {
         Screen::open(&self.admin, &self.socket("kitchen")).await.0
     }
-
-    pub fn draft(&self) -> Value {
-        let field = |name, class, required, config| json!({"nombre_interno": name, "etiqueta": name, "clase": class, "requerido": required, "config": config});
-        json!({"nombre": "Muestreo", "categoria": "Caña", "paginas": [{"nombre": "Lote", "campos": [
-            field("lote", "string", true, json!({})),
-            field("brix", "number", false, json!({"min": 0, "max": 30, "unit": "°Bx"})),
-            field("variedad", "list", false, json!({"items": ["CP72", "CG98"]})),
-        ]}]})
-    }
-
-    pub async fn form(&self) -> Value {
-        self.admin.insist("/forms", self.draft()).await.is(201)
-    }
-
-    pub fn entry(&self, form: &Value, answers: Value) -> Value {
-        json!({
-            "form_id": form["id_formulario"], "index_version_id": form["version_vigente"]["id_index_version"],
-            "filled_at_local": "2026-03-14T23:30-06", "status": "ready_to_submit",
-            "fill_json": {text(&form["paginas"][0]["id_pagina"]): answers},
-        })
-    }
 }

@@ -1,0 +1,91 @@
+//! Field devices: what each last fetched, and its push token. Like sessions, they are not history.
+
+use std::collections::BTreeMap;
+
+use domain::{DatasetId, FormId, Refusal, TenantId, Timestamp, UserId, VersionId};
+use serde::{Deserialize, Serialize};
+use sqlx::types::Json;
+use utoipa::ToSchema;
+
+use crate::{Auth, Caller, Result};
+
+/// A user's oldest device is forgotten when they have more.
+const MAX_DEVICES: i64 = 200;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Device {
+    pub user_id: UserId,
+    pub device_id: String,
+    /// The version of each form that it last fetched.
+    pub forms: BTreeMap<FormId, VersionId>,
+    /// The same for each dataset, by `fuente_id`.
+    pub datasets: BTreeMap<DatasetId, usize>,
+    pub seen_at: Timestamp,
+    pub platform: Option<String>,
+    pub has_push_token: bool,
+}
+
+impl Auth {
+    pub async fn note_fetch(
+        &self,
+        caller: &Caller,
+        device: &str,
+        forms: BTreeMap<FormId, VersionId>,
+        datasets: BTreeMap<DatasetId, usize>,
+    ) -> Result<()> {
+        let note = sqlx::query(
+            "with oldest as (
+                 delete from auth.devices where (tenant_id, user_id) = ($1, $2) and device_id in (
+                     select device_id from auth.devices where (tenant_id, user_id) = ($1, $2) and device_id <> $3
+                     order by seen_at desc offset $6)
+             )
+             insert into auth.devices as d values ($1, $2, $3, $4, $5) on conflict (tenant_id, user_id, device_id)
+             do update set forms = d.forms || $4, datasets = d.datasets || $5, seen_at = now()",
+        );
+        let note =
+            note.bind(caller.tenant_id.0).bind(caller.user.id.0).bind(device).bind(Json(forms)).bind(Json(datasets));
+        Ok(note.bind(MAX_DEVICES - 1).execute(self.pool()).await.map(drop)?)
+    }
+
+    /// With no token, the device is no longer reminded.
+    pub async fn set_push_token(
+        &self,
+        caller: &Caller,
+        device: &str,
+        platform: Option<&str>,
+        token: Option<&str>,
+    ) -> Result<()> {
+        let (tenant_id, user_id) = (caller.tenant_id.0, caller.user.id.0);
+        let key = self.vault.keys(tenant_id, &[user_id]).await?.remove(&user_id).ok_or(Refusal::Erased)?;
+        let mark = token.map(|token| self.vault.fingerprint(&[b"push token", tenant_id.as_bytes(), token.as_bytes()]));
+        let set = sqlx::query(
+            "with earlier as (
+                 update auth.devices set push_token = null, push_mark = null
+                 where push_mark = $6 and (user_id, device_id) <> ($2, $3)
+             )
+             insert into auth.devices (tenant_id, user_id, device_id, platform, push_token, push_mark)
+             values ($1, $2, $3, $4, $5, $6) on conflict (tenant_id, user_id, device_id)
+             do update set platform = $4, push_token = $5, push_mark = $6, seen_at = now()",
+        );
+        let set = set
+            .bind(tenant_id)
+            .bind(user_id)
+            .bind(device)
+            .bind(platform)
+            .bind(token.map(|it| key.seal(it)).transpose()?);
+        Ok(set.bind(mark).execute(self.pool()).await.map(drop)?)
+    }
+
+    /// The last seen come first.
+    pub async fn devices(&self, tenant: TenantId) -> Result<Vec<Device>> {
+        let sql = "select to_json(d) from (select *, push_token is not null as has_push_token from auth.devices) d
+                   where tenant_id = $1 order by seen_at desc";
+        Ok(sqlx::query_scalar(sql)
+            .bind(tenant.0)
+            .fetch_all(self.pool())
+            .await?
+            .into_iter()
+            .map(|Json(it)| it)
+            .collect())
+    }
+}

@@ -1,0 +1,93 @@
+//! What the office does with an entry.
+
+use domain::field::{Answers, Entry, EntryEvent, Form, NewEntry, NewReview, Revision};
+use domain::identity::Permission;
+use domain::{EntryId, Faults, Refusal};
+use serde::Deserialize;
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::entries::{EntryReceived, prepare, twin_claims};
+use crate::identity::Erasure;
+use crate::{Command, Result, Work};
+
+impl Command for NewReview {
+    type Target = EntryId;
+    type Answer = EntryReceived;
+
+    async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<EntryReceived> {
+        work.require_somewhere(Permission::ReviewEntries)?;
+        let events = work.edit::<Entry>(id, "id").await?.judge(self, work.caller().id, work.now())?;
+        EntryReceived::of(&*work.emit::<Entry>(id, events)?)
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct Correction {
+    /// By `nombre_interno`. What is left out stays, `null` clears, and a group is replaced whole.
+    #[schema(value_type = Object)]
+    pub answers: Answers,
+    pub comment: Option<String>,
+    /// The revision that the reviewer saw. If there is a later one, the correction is refused.
+    pub revision: Option<usize>,
+}
+
+impl Command for Correction {
+    type Target = EntryId;
+    type Answer = EntryReceived;
+
+    async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<EntryReceived> {
+        work.require_somewhere(Permission::ReviewEntries)?;
+        let (entry, mut faults) = (work.edit::<Entry>(id, "id").await?, Faults::default());
+        let comment = faults.text("comment", self.comment.as_deref(), 2000);
+        faults.finish()?;
+        entry.require_unchanged_since(self.revision)?;
+        (!entry.is_erased).then_some(()).ok_or(Refusal::EntryErased)?;
+        let (form, (_, last)) = (work.get::<Form>(entry.form_id, "id").await?, entry.first_and_last()?);
+        let mut answers = Value::from(last.answers.clone());
+        work.vault().reveal(work.request.tenant_id.0, &mut answers).await?;
+        let answers = serde_json::from_value::<Answers>(answers)?.into_iter().chain(self.answers.clone()).collect();
+        let new = NewEntry {
+            id: Some(id),
+            form_id: form.id,
+            index_version_id: last.version_id,
+            filled_at_local: last.filled_at_local,
+            status: last.status,
+            fill_json: form.version(last.version_id)?.fill(answers),
+            form_json: None,
+            client_revision: None,
+            datasets: None,
+            language: None,
+        };
+        let (revision, _) = prepare(work, &form, (id, &entry), &new).await?;
+        let events = entry.correct(Revision { comment, structure_id: last.structure_id, ..revision });
+        if events.is_empty() {
+            work.discard();
+        }
+        EntryReceived::of(&*work.emit::<Entry>(id, events)?)
+    }
+}
+
+/// Destroys an entry's key, and with it its attachments and personal answers, in every revision.
+#[derive(Deserialize, ToSchema)]
+pub struct EraseEntry {}
+
+impl Command for EraseEntry {
+    type Target = EntryId;
+    type Answer = Erasure;
+
+    async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<Erasure> {
+        work.require_somewhere(Permission::ErasePeople)?;
+        let entry = work.edit::<Entry>(id, "id").await?;
+        work.emit::<Entry>(id, (!entry.is_erased).then_some(EntryEvent::EntryErased {}).into_iter().collect())?;
+        // With no key of its own, its id may be that of someone who has one.
+        if entry.has_key() {
+            work.erase(id);
+            let claims = work.claims_under(&twin_claims(entry.author_id)).await?.into_iter();
+            claims
+                .filter(|(_, stream)| stream.uuid() == Some(id.0))
+                .for_each(|(key, _)| work.release::<Entry>(id, key));
+        }
+        Ok(Erasure { tenant_id: work.request.tenant_id.0, person_id: id.0 })
+    }
+}

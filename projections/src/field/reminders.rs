@@ -1,0 +1,133 @@
+//! Recurring forms: who has yet to fill one in, and who has been reminded.
+
+use std::collections::HashMap;
+
+use chrono::{NaiveDate, TimeDelta};
+use domain::field::{FormTerms, Reminder, Team};
+use domain::identity::{Permission, User};
+use domain::{FormId, TenantId, Timestamp, UserId};
+use serde::Serialize;
+use serde_json::json;
+use sqlx::PgPool;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::{Column, Projection, Reader, Result, Rows, Table, View};
+
+pub struct Reminders;
+
+impl Projection for Reminders {
+    const NAME: &'static str = "reminders";
+    const TABLES: &'static [Table] = &[Table {
+        name: "reminders",
+        columns: "user_id uuid, form_id uuid, period_start date, due_at timestamptz",
+        indexes: &[],
+    }];
+    const ANALYTICS: &'static [View] = &[View {
+        name: "reminders",
+        comment: "One row for each time that someone was reminded of a recurring form.",
+        table: "reminders",
+        joins: "",
+        columns: &[
+            Column("user_id", "t.user_id", "Who was reminded."),
+            Column("form_id", "t.form_id", "The form."),
+            Column("period_start", "t.period_start", "The first day of the period."),
+            Column("due_at", "t.due_at", "When the period ends."),
+        ],
+    }];
+    type Source = Reminder;
+
+    fn rows(reminder: &Reminder, rows: &mut Rows) -> Result<()> {
+        let mut row = json!(reminder);
+        row["id"] = json!(reminder.id());
+        rows.put("reminders", reminder.id(), &row)
+    }
+}
+
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum DutyStatus {
+    /// The last period passed with no entry, and this one has none yet.
+    Overdue,
+    Due,
+    Done,
+}
+
+/// Where one person stands with one recurring form, in its present period.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Duty {
+    #[serde(flatten)]
+    pub period: Reminder,
+    pub nombre: String,
+    pub status: DutyStatus,
+    pub remind_at: Timestamp,
+    pub is_reminded: bool,
+}
+
+impl Reader<'_> {
+    /// Soonest first. An entry counts once it is finished, unless it has been rejected.
+    pub async fn duties(&mut self, users: &[User], now: Timestamp) -> Result<Vec<Duty>> {
+        let sql =
+            "select recurrence from read_models.forms where tenant_id = $1 and recurrence is not null order by id";
+        let forms: Vec<(FormId, String, Timestamp, FormTerms)> = self.list(sql).await?;
+        let zone = self.tenant().await?.timezone.and_then(|name| name.parse().ok()).unwrap_or(chrono_tz::UTC);
+        let (teams, mut duties) = (self.records::<Team>(None).await?, Vec::new());
+        for (form_id, name, published_at, terms) in forms {
+            let Some((period, days)) = terms.period(published_at, zone, now).zip(terms.period_days) else { continue };
+            let is_asked = |user: &&User| {
+                let is_in = |id| teams.iter().any(|team| team.id == id && team.has(user.id));
+                user.may_somewhere(Permission::FillForms) && terms.grants(user.id, &user.roles(), is_in)
+            };
+            let asked: Vec<_> = users.iter().filter(is_asked).map(|user| user.id.0).collect();
+            let days = TimeDelta::days(days.into());
+            let last_filled = sqlx::query_as(
+                "select author_id, max(day)
+                 from read_models.entries, coalesce((filled_at at time zone $3)::date, filled_on) as day
+                 where tenant_id = $1 and form_id = $2 and author_id = any($4) and status <> 'pending' and review <> 'rejected'
+                   and filled_on between $5 - 2 and $6 + 2 and day >= $5 and day < $6
+                 group by 1",
+            );
+            let last_filled = last_filled.bind(self.tenant_id.0).bind(form_id.0).bind(zone.name()).bind(&asked);
+            let last_filled = last_filled.bind(period.first_day - days).bind(period.first_day + days);
+            let last_filled: HashMap<Uuid, NaiveDate> =
+                last_filled.fetch_all(&mut *self.db).await?.into_iter().collect();
+            duties.extend(asked.into_iter().map(|user| Duty {
+                period: Reminder {
+                    user_id: UserId(user),
+                    form_id,
+                    period_start: period.first_day,
+                    due_at: period.due_at,
+                },
+                nombre: name.clone(),
+                status: match last_filled.get(&user) {
+                    Some(day) if *day >= period.first_day => DutyStatus::Done,
+                    None if period.number > 0 => DutyStatus::Overdue,
+                    _ => DutyStatus::Due,
+                },
+                remind_at: period.remind_at,
+                is_reminded: false,
+            }));
+        }
+        let sql = "select to_json(id) from read_models.reminders where tenant_id = $1 and id = any($2)";
+        let reminded: Vec<Uuid> =
+            self.all(sql, duties.iter().map(|duty| duty.period.id().0).collect::<Vec<_>>()).await?;
+        duties.iter_mut().for_each(|duty| duty.is_reminded = reminded.contains(&duty.period.id().0));
+        duties.sort_by_key(|duty| duty.period.due_at);
+        Ok(duties)
+    }
+}
+
+/// The reminders whose time has come, and that the read models do not show yet.
+pub async fn overdue_reminders(pool: &PgPool, now: Timestamp) -> Result<Vec<(TenantId, Reminder)>> {
+    let (mut db, mut overdue) = (pool.acquire().await?, Vec::new());
+    let tenants = sqlx::query_scalar("select distinct tenant_id from read_models.forms where recurrence is not null");
+    for tenant in tenants.fetch_all(&mut *db).await?.into_iter().map(TenantId) {
+        let mut reader = Reader::on(&mut db, tenant);
+        let staff = reader.staff().await?;
+        let duties = reader.duties(&staff, now).await?.into_iter();
+        let wanted =
+            duties.filter(|duty| duty.status != DutyStatus::Done && duty.remind_at <= now && !duty.is_reminded);
+        overdue.extend(wanted.map(|duty| (tenant, duty.period)));
+    }
+    Ok(overdue)
+}

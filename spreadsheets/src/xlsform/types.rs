@@ -1,0 +1,114 @@
+//! The `type` column: what each of its words and their aliases means here.
+
+use domain::field::Class;
+use serde_json::{Value, json};
+
+pub enum Type<'a> {
+    Begin {
+        is_repeat: bool,
+    },
+    End {
+        is_repeat: bool,
+    },
+    Select(Select<'a>),
+    /// With its `config`, and why it is only partly supported.
+    Plain(Class, Value, Option<&'static str>),
+    /// Names a file for expressions to read, and is no question.
+    External,
+}
+
+pub struct Select<'a> {
+    pub list: &'a str,
+    pub is_multiple: bool,
+    pub is_ranked: bool,
+    pub is_from_file: bool,
+    pub or_other: bool,
+}
+
+/// The longer of two that start alike comes first.
+const SELECTS: [&str; 13] = [
+    "select one from file",
+    "select multiple from file",
+    "add select one prompt using",
+    "add select multiple prompt using",
+    "select all that apply from",
+    "select all that apply",
+    "select multiple from",
+    "select one external",
+    "select one from",
+    "select one",
+    "select1",
+    "select multiple",
+    "rank",
+];
+
+pub fn read(text: &str) -> Option<Type<'_>> {
+    let words = text.to_lowercase().replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    if let Some(select) = SELECTS.into_iter().find_map(|start| select(text, start)) {
+        return Some(Type::Select(select));
+    }
+    let word = words.strip_prefix("add ").and_then(|rest| rest.strip_suffix(" prompt")).unwrap_or(&words);
+    let word = ["q ", "get ", "uri:"]
+        .into_iter()
+        .fold(word, |word, old| word.strip_prefix(old).unwrap_or(word))
+        .replace(' ', "");
+    let plain = |class, config| Type::Plain(class, config, None);
+    let metadata = |class| plain(class, json!({"metadata": word, "hidden": true}));
+    Some(match &*word {
+        "begingroup" | "beginrepeat" | "beginlgroup" | "beginloopedgroup" => {
+            Type::Begin { is_repeat: word != "begingroup" }
+        }
+        "endgroup" | "endrepeat" | "endlgroup" | "endloopedgroup" => Type::End { is_repeat: word != "endgroup" },
+        "csv-external" | "xml-external" => Type::External,
+        "text" | "string" => plain(Class::String, json!({})),
+        "barcode" => plain(Class::String, json!({"barcode": true})),
+        "hidden" => plain(Class::String, json!({"hidden": true})),
+        "integer" | "int" => plain(Class::Number, json!({"integer": true})),
+        "percentage" => plain(Class::Number, json!({"integer": true, "min": 0, "max": 100})),
+        "decimal" => plain(Class::Number, json!({})),
+        "range" => plain(Class::Number, json!({"min": 1, "max": 10, "step": 1})),
+        "date" => plain(Class::Date, json!({})),
+        "time" => plain(Class::Hour, json!({})),
+        "datetime" => plain(Class::Datetime, json!({})),
+        "note" => plain(Class::Note, json!({})),
+        "calculate" => plain(Class::Calc, json!({"hidden": true})),
+        "acknowledge" | "trigger" => plain(Class::List, json!({"items": ["OK"]})),
+        "geopoint" | "gps" | "location" => plain(Class::Gps, json!({})),
+        "image" | "photo" | "picture" => plain(Class::Photo, json!({})),
+        "audio" | "video" => plain(Class::File, json!({"accept": format!("{word}/*")})),
+        "file" => plain(Class::File, json!({})),
+        "start" | "end" | "starttime" | "endtime" => metadata(Class::Datetime),
+        "today" => plain(Class::Date, json!({"metadata": word, "hidden": true, "expression": "today()"})),
+        "start-geopoint" | "background-geopoint" => metadata(Class::Gps),
+        "deviceid" | "imei" | "simserial" | "simid" | "subscriberid" => metadata(Class::String),
+        "phonenumber" | "username" | "email" => metadata(Class::String),
+        "geotrace" | "geoshape" => {
+            let config = json!({"geometry": word, "max_length": 200_000});
+            Type::Plain(Class::String, config, Some("lines and areas are not supported yet; it is kept as text"))
+        }
+        "audit" | "background-audio" | "osm" => Type::Plain(
+            Class::File,
+            json!({"metadata": word, "hidden": true}),
+            Some("this type is not supported yet; it is kept as a file"),
+        ),
+        _ => return None,
+    })
+}
+
+fn select<'a>(text: &'a str, start: &str) -> Option<Select<'a>> {
+    let mut rest = text;
+    for word in start.split(' ') {
+        let (found, after) = rest.trim_start_matches([' ', '_']).split_at_checked(word.len())?;
+        rest = found.eq_ignore_ascii_case(word).then_some(after)?;
+    }
+    let rest = rest.strip_prefix(char::is_whitespace)?.trim();
+    let without_other =
+        [" or_other", " or other", " or specify other"].into_iter().find_map(|end| rest.strip_suffix(end));
+    Some(Select {
+        list: without_other.unwrap_or(rest).trim(),
+        is_multiple: !start.contains("one") && start != "select1",
+        is_ranked: start == "rank",
+        is_from_file: start.ends_with("file") || domain::field::Dataset::stem(rest) != rest,
+        or_other: without_other.is_some(),
+    })
+}
