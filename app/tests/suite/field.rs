@@ -51,7 +51,7 @@ async fn an_entry_is_checked_captured_once_and_revised() {
 
     let mut takeover = t.entry(&form, json!({"lote": "X"}));
     takeover["id"] = first["id"].clone();
-    colleague.get(&path).await.refused(403, "forbidden");
+    colleague.get(&path).await.refused(403, "not_the_author");
     colleague.post("/forms/entries", takeover).await.refused(403, "not_the_author");
 }
 

@@ -94,7 +94,7 @@ async fn changing_only_a_dataset_shows_in_every_way_of_syncing() {
 
     t.upload("lotes", "name,label,area\n007,Caña,11").await.is(200);
     let second = since(&first).await;
-    assert_eq!((statuses().await, contents(&second)), (vec![200, 200, 200, 304], json!([false, [], [2, 2]])));
+    assert_eq!((statuses().await, contents(&second)), (vec![200, 200, 200, 304], json!([false, [], [2]])));
 
     t.republish(&other, json!([field("nota", "string", json!({}))])).await;
     let device = &t.admin.get("/forms/devices").await.is(200)[0];

@@ -147,7 +147,14 @@ impl Builder<'_> {
         let (faults, at) = (&mut *self.faults, |key| format!("{path}.{key}"));
         let name = faults.name(at("nombre_interno"), &draft.name, MAX_NAME);
         faults.require(self.names.insert(name.clone()), at("nombre_interno"), "is used twice in this form");
-        faults.require(!name.starts_with("__"), at("nombre_interno"), "must not start with __, which clients own");
+        // Such keys are ignored in an entry, so only a field that nobody answers may have one, as Kobo's `__version__` does.
+        let is_unasked = draft.class == Class::Calc
+            || draft.config.as_ref().is_some_and(|it| it.get("hidden") == Some(&json!(true)));
+        faults.require(
+            is_unasked || !name.starts_with("__"),
+            at("nombre_interno"),
+            "must not start with __, which clients own",
+        );
         if let Some(class) = self.earlier.get(&*name).filter(|class| **class != draft.class) {
             faults.add(at("clase"), format_args!("was {class} before; use a new nombre_interno"));
         }

@@ -83,6 +83,16 @@ impl<'a> Survey<'a> {
             return refuse(at("survey", line.row, "groups are nested more than 50 deep"));
         }
         let repeat = if is_repeat { Some(self.field(line, Class::Group, json!({}))?) } else { None };
+        // ODK keeps a count that is not just one answer in a field of its own, which expressions may name.
+        let count = repeat
+            .as_ref()
+            .and_then(|it| Some((format!("{}_count", it.name), it.config.as_ref()?.get("count")?.as_str()?)));
+        let is_an_answer = |count| matches!(Expression::parse(count, false), Ok(Expression::Field { .. }));
+        if let Some((name, count)) =
+            count.filter(|(name, count)| !self.written.contains(&**name) && !is_an_answer(count))
+        {
+            self.generate(&name, line.row, (Class::Calc, &name), json!({"expression": count, "hidden": true}));
+        }
         self.needs_page |= self.open.is_empty() && !is_repeat;
         let relevant = self.expression(line, "relevant")?;
         self.open.push(Open { line, relevant, repeat });
@@ -131,22 +141,15 @@ impl<'a> Survey<'a> {
         let chosen = field.name.clone();
         self.add(field);
         if select.or_other {
-            let (name, config) = (
-                self.name(&format!("{chosen}_other"), line.row),
-                json!({"relevant": format!("selected(${{{chosen}}}, 'other')")}),
-            );
-            let (label, config) = ("Specify other.".into(), config.as_object().cloned());
-            self.add(DraftField {
-                name,
-                label,
-                class: Class::String,
-                required: None,
-                help: None,
-                config,
-                fields: None,
-            });
+            let config = json!({"relevant": format!("selected(${{{chosen}}}, 'other')")});
+            self.generate(&format!("{chosen}_other"), line.row, (Class::String, "Specify other."), config);
         }
         Ok(())
+    }
+
+    fn generate(&mut self, name: &str, row: usize, (class, label): (Class, &str), config: Value) {
+        let (name, config) = (self.name(name, row), config.as_object().cloned());
+        self.add(DraftField { name, label: label.into(), class, required: None, help: None, config, fields: None });
     }
 
     /// XLSForm lets a name come again in another group, and a draft does not.
@@ -274,6 +277,12 @@ impl<'a> Survey<'a> {
     /// With straight quotation marks, and each `position(..)` naming its repeat, since other groups are gone.
     fn expression(&self, line: &Line, column: &str) -> Result<Option<String>> {
         let Some(text) = line.get(column) else { return Ok(None) };
+        if let Some(holds) = line
+            .says(column)
+            .filter(|_| column != "default" && text.starts_with(['t', 'T', 'f', 'F', 'y', 'Y', 'n', 'N']))
+        {
+            return Ok(Some(format!("{holds}()")));
+        }
         let text = text.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
         let is_generated = |name: &str| {
             ["_other", "_count"].iter().any(|end| name.strip_suffix(end).is_some_and(|it| self.written.contains(it)))

@@ -106,6 +106,24 @@ fn what_is_not_supported_is_kept_and_named() {
 }
 
 #[test]
+fn what_odk_and_kobo_add_by_themselves_is_understood() {
+    let import = survey(
+        "type | name | label | relevant | calculation | repeat_count
+        begin repeat | plots | Plots | | | 1 + 1
+        text | plot | Plot | ${plots_count} > 1
+        end repeat
+        text | never | Never | FALSE
+        calculate | __version__ | | | 'v7'",
+    )
+    .unwrap();
+    assert_eq!(warnings(&import), [""; 0]);
+    let fields = json!(import.form.pages[0].fields);
+    let found =
+        json!([fields[0]["config"]["expression"], fields[2]["config"]["relevant"], fields[3]["nombre_interno"]]);
+    assert_eq!(found, json!(["1 + 1", "false()", "__version__"]));
+}
+
+#[test]
 fn an_error_names_the_sheet_the_row_and_the_cause() {
     for (line, cause) in [
         ("txet | a | A", "\"txet\" is not a type of question"),
