@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::analysts::{ask, grant};
 use crate::harness::*;
 
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let page = std::fs::read_to_string(repository(&format!("docs/{page}.md"))).unwrap();
     let blocks = page.split("```").filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'));
     blocks.map(Into::into).collect()
