@@ -4,15 +4,19 @@ pub mod edge;
 pub mod input;
 mod openapi;
 mod problem;
+mod replica;
 mod routes;
 pub mod server;
+mod shares;
 mod writes;
 
 pub use cacheable::Cacheable;
 pub use call::{Call, Context, Reply};
 pub use openapi::Intake;
 pub use problem::Problem;
+pub use replica::Replica;
 pub use routes::{Access, Routes};
+pub use shares::Shares;
 pub use writes::Writes;
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;

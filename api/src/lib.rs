@@ -24,7 +24,7 @@ use metrics_exporter_prometheus::PrometheusHandle;
 use projections::Progress;
 
 pub use crate::http::server::serve;
-use crate::http::{Routes, Writes};
+use crate::http::{Replica, Routes, Shares, Writes};
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -36,12 +36,14 @@ pub struct Settings {
     pub secure_cookies: bool,
     /// Requests in progress. One more is answered with 503.
     pub max_requests: usize,
+    pub max_requests_per_tenant: usize,
     pub request_timeout: std::time::Duration,
 }
 
 /// Everything that a route can use.
 pub struct Services {
     pub store: Store,
+    pub replica: Option<sqlx::PgPool>,
     pub vault: Vault,
     pub signer: Signer,
     pub auth: Auth,
@@ -55,13 +57,21 @@ pub struct Services {
 struct App {
     services: Services,
     writes: Writes,
+    shares: Shares,
+    replica: Option<Replica>,
     libraries: field::Libraries,
 }
 
 /// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
 pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
-    let settings = services.settings.clone();
-    let mut routes = Routes::new(Arc::new(App { services, writes: Writes::default(), libraries: Default::default() }));
+    let (settings, replica) = (services.settings.clone(), services.replica.clone().map(Replica::new));
+    let mut routes = Routes::new(Arc::new(App {
+        services,
+        replica,
+        shares: Shares::default(),
+        writes: Writes::default(),
+        libraries: Default::default(),
+    }));
     if serves_api {
         identity::routes(&mut routes);
         restaurant::routes(&mut routes);

@@ -17,6 +17,7 @@ use crate::settings::Env;
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
 /// After this wait for a connection, a request gets 503.
 const ACQUIRE_LIMIT: Duration = Duration::from_secs(3);
+const REPLICA_LIMIT: Duration = Duration::from_secs(1);
 const PING_AFTER: Duration = Duration::from_millis(500);
 const MIN_POOL: u32 = 4;
 
@@ -39,15 +40,29 @@ pub fn url_without_password(env: &Env) -> Result<(url::Url, Option<String>)> {
 }
 
 pub async fn connect(env: &Env) -> Result<PgPool> {
-    let options: PgConnectOptions = url(env)?.parse().context("DATABASE_URL is not a PostgreSQL URL")?;
-    let options = options.application_name("bitacora").disable_statement_logging();
+    let options = options(url(env)?).context("DATABASE_URL is not a PostgreSQL URL")?;
     // One connection first, because a pool would hide the cause behind its timeout.
     let place = format!("cannot connect to PostgreSQL at {}:{}", options.get_host(), options.get_port());
     let first = tokio::time::timeout(CONNECT_LIMIT, options.connect()).await;
     first.context(place.clone())?.context(place)?.close().await?;
+    pool(env, options, ACQUIRE_LIMIT)
+}
+
+/// It may be down at start, since queries fall back on the primary.
+pub fn replica(env: &Env) -> Result<Option<PgPool>> {
+    let options =
+        env.get("DATABASE_READ_URL").map(options).transpose().context("DATABASE_READ_URL is not a PostgreSQL URL")?;
+    options.map(|options| pool(env, options, REPLICA_LIMIT)).transpose()
+}
+
+fn options(url: &str) -> sqlx::Result<PgConnectOptions> {
+    Ok(url.parse::<PgConnectOptions>()?.application_name("bitacora").disable_statement_logging())
+}
+
+fn pool(env: &Env, options: PgConnectOptions, patience: Duration) -> Result<PgPool> {
     let pool = PgPoolOptions::new()
         .max_connections(env.number("DATABASE_POOL_SIZE", 16)?.max(MIN_POOL))
-        .acquire_timeout(ACQUIRE_LIMIT)
+        .acquire_timeout(patience)
         // The pool already tries each connection as it comes back, so only one that has sat idle needs another try.
         .test_before_acquire(false)
         .before_acquire(|connection, seen| {

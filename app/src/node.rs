@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use auth::Auth;
 use axum::Router;
 use commands::Commands;
 use event_store::Store;
 use gateway::Gateway;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use projections::Progress;
 use replay_tools::rebuild::{self, Stale};
 use tokio::net::TcpListener;
@@ -43,6 +44,7 @@ pub struct Node {
     pub store: Store,
     pub progress: Progress,
     projects: bool,
+    header_limit: Duration,
     router: Router,
     gateway: Option<Gateway>,
     workers: JoinSet<()>,
@@ -52,9 +54,13 @@ impl Node {
     pub async fn start(env: &Env, roles: &[Role]) -> Result<Self> {
         secrets::check(env, &secrets::NAMES)?;
         let (settings, limits) = (env.api()?, env.gateway()?);
+        let header_limit = settings.request_timeout;
         env.require("DATABASE_URL")?;
-        let nats = event_store::nats::connect(env.require("NATS_URL")?).await;
-        let nats = nats.map_err(|error| anyhow!("NATS_URL is not usable: {error}"))?;
+        let (nats, replicas) = (env.nats().await?, env.number("NATS_STREAM_REPLICAS", 1)? as usize);
+        // Each socket is a file, and the usual soft limit is 1,024.
+        if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
+            let _ = setrlimit(Resource::RLIMIT_NOFILE, most.min(1 << 20), most);
+        }
         let metrics = PrometheusBuilder::new().set_buckets(&LATENCY_BUCKETS)?.install_recorder()?;
 
         let pool = database::migrate(env).await?;
@@ -68,7 +74,7 @@ impl Node {
         let mut workers = JoinSet::new();
         workers.spawn(drain_histograms(metrics.clone()));
         if roles.contains(&Role::Relay) {
-            workers.spawn(event_store::relay::run(store.clone(), nats.clone()));
+            workers.spawn(event_store::relay::run(store.clone(), nats.clone(), replicas));
         }
         let projects = roles.contains(&Role::Projector);
         if projects {
@@ -85,6 +91,7 @@ impl Node {
             store: store.clone(),
             commands: commands.clone(),
             progress: progress.clone(),
+            replica: database::replica(env)?,
             signer: secrets::signer(env)?,
             vault,
             auth,
@@ -94,7 +101,7 @@ impl Node {
         };
         let sockets = gateway.as_ref().map(Gateway::router).unwrap_or_default();
         let router = api::router(services, roles.contains(&Role::Api), sockets);
-        Ok(Self { commands, store, progress, projects, router, gateway, workers })
+        Ok(Self { header_limit, commands, store, progress, projects, router, gateway, workers })
     }
 
     /// Serves until `stop`. Then it answers the requests in progress, projects them, and closes the sockets.
@@ -105,7 +112,7 @@ impl Node {
             sleep(DRAIN_LIMIT).await;
         };
         tokio::select! {
-            () = api::serve(listener, self.router, stop.clone()) => {}
+            () = api::serve(listener, self.router, self.header_limit, stop.clone()) => {}
             () = overdue => tracing::warn!("some connections did not finish in time"),
             // Better to be restarted than to run on without a role.
             Some(ended) = self.workers.join_next() => bail!("a worker ended: {ended:?}"),

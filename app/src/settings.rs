@@ -2,10 +2,13 @@
 
 use std::collections::HashMap;
 use std::net::IpAddr;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
+
+use crate::files;
 
 #[derive(Clone)]
 pub struct Env(HashMap<String, String>);
@@ -59,6 +62,22 @@ impl Env {
         self.seconds("CHECKPOINT_SECONDS", 3600)
     }
 
+    pub async fn nats(&self) -> Result<async_nats::Client> {
+        let file = |name| {
+            self.get(name).map(|path| files::open(path.as_ref()).context(name).map(|_| PathBuf::from(path))).transpose()
+        };
+        let mut options = async_nats::ConnectOptions::new();
+        if let Some(authorities) = file("NATS_CA_FILE")? {
+            options = options.add_root_certificates(authorities).require_tls(true);
+        }
+        if let Some(certificate) = file("NATS_CERT_FILE")? {
+            let key = file("NATS_KEY_FILE")?.context("NATS_CERT_FILE needs NATS_KEY_FILE")?;
+            options = options.add_client_certificate(certificate, key).require_tls(true);
+        }
+        let client = event_store::nats::connect_with(options, self.require("NATS_URL")?).await;
+        client.map_err(|error| anyhow!("NATS_URL is not usable: {error}"))
+    }
+
     pub fn api(&self) -> Result<api::Settings> {
         let origin = |text: &str| {
             let origin = url::Url::parse(text).ok().filter(|url| url.has_host() && !text.contains('*'))?;
@@ -77,6 +96,7 @@ impl Env {
             metrics_token: self.get("METRICS_TOKEN").map(Into::into),
             secure_cookies: self.get("SECURE_COOKIES").map_or(Ok(true), str::parse).context("SECURE_COOKIES")?,
             max_requests: self.number("MAX_REQUESTS", 1024)? as usize,
+            max_requests_per_tenant: self.number("MAX_REQUESTS_PER_TENANT", 128)? as usize,
             request_timeout: self.seconds("REQUEST_TIMEOUT_SECONDS", 15)?,
         })
     }

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use crate::{Error, Result};
 
+const VERIFIED_TOKENS: u64 = 10_000;
 pub const ACCESS_SECONDS: i64 = 15 * 60;
 pub const REFRESH_SECONDS: i64 = 7 * 24 * 3600;
 
@@ -30,6 +31,8 @@ pub struct Keys {
     decoding: DecodingKey,
     validation: Validation,
     refresh: hmac::Key,
+    /// Tokens whose signature has been checked. Expiry and revocation are checked each time.
+    verified: moka::sync::Cache<String, Claims>,
 }
 
 impl Keys {
@@ -42,6 +45,7 @@ impl Keys {
             encoding: EncodingKey::from_secret(secret).map_err(unusable)?,
             decoding: DecodingKey::from_secret(secret).map_err(unusable)?,
             validation,
+            verified: moka::sync::Cache::new(VERIFIED_TOKENS),
             refresh: hmac::Key::new(hmac::HMAC_SHA256, refresh.as_ref()),
         })
     }
@@ -51,7 +55,13 @@ impl Keys {
     }
 
     pub fn read_access(&self, token: &str) -> Result<Claims> {
-        Ok(jsonwebtoken::decode(token, &self.decoding, &self.validation).map_err(|_| Error::InvalidToken)?.claims)
+        if let Some(claims) = self.verified.get(token) {
+            return Ok(claims);
+        }
+        let claims =
+            jsonwebtoken::decode(token, &self.decoding, &self.validation).map_err(|_| Error::InvalidToken)?.claims;
+        self.verified.insert(token.into(), claims);
+        Ok(claims)
     }
 
     /// The same session and number always give the same token, so a successor can be given twice.

@@ -2,21 +2,24 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use event_store::{Append, NewEvent, Store, StreamWrite};
-use local_servers::Postgres;
 use sqlx::{Connection, Executor, PgConnection, PgPool};
+use tokio::process::Command;
 use tokio::task::JoinSet;
 use uuid::Uuid;
 
-use crate::{median, print_table};
+use crate::deployment::{Deployment, file, output};
+use crate::report::{Row, Target};
+use crate::{Arrivals, RUNS, median, millis};
 
-const WRITERS: [usize; 4] = [1, 32, 64, 256];
-const RUNS: usize = 3;
 const TENANTS: u128 = 8;
 const EVENTS_A_STREAM: i32 = 10;
-const METADATA: &str = r#"{"actor":"0193e2a1-7c55-7000-8000-000000000001","correlation_id":"bench"}"#;
+const LONE_WRITERS_GAP: Duration = Duration::from_millis(2);
+/// Emmett is given the better of these.
+const EMMETT_POOLS: [u32; 2] = [16, 64];
+pub const METADATA: &str = r#"{"actor":"0193e2a1-7c55-7000-8000-000000000001","correlation_id":"bench"}"#;
 
 /// What a hand-made event table would be: no order of commit, no chain, no idempotency.
-const BARE_TABLE: &str = "create table bare (
+pub const BARE_TABLE: &str = "create table bare (
     position bigserial primary key, tenant_id uuid not null, stream text collate \"C\" not null,
     version integer not null, type text not null, data json not null, metadata json not null,
     recorded_at timestamptz not null default now(), unique (tenant_id, stream, version))";
@@ -26,49 +29,60 @@ enum Way {
     Store(Store),
 }
 
-pub async fn run(length: Duration) -> Result<()> {
-    let dir = tempfile::tempdir()?;
-    let first_start = Postgres::start(dir.path())?;
-    PgConnection::connect(first_start.url()).await?.execute("alter system set max_connections = 300").await?;
-    drop(first_start);
-    let postgres = Postgres::start(dir.path())?;
-    let pool = PgPool::connect(postgres.url()).await?;
-    migrations::run(&pool).await?;
+pub async fn run(length: Duration) -> Result<Vec<Row>> {
+    let deployment = Deployment::start().await?;
+    let (Deployment { pool, store, .. }, url) = (&deployment, deployment.postgres.url());
     pool.execute(BARE_TABLE).await?;
-    let durable = "select current_setting('fsync') = 'on' and current_setting('synchronous_commit') = 'on'";
-    ensure!(sqlx::query_scalar::<_, bool>(durable).fetch_one(&pool).await?, "commits are not durable");
-    let store = Store::open(pool.clone()).await?;
-
-    let (mut rates, mut acknowledged) = (Vec::new(), 0);
-    for writers in WRITERS {
+    let (mut rows, mut acknowledged, mut rate) = (Vec::new(), 0, 0.0);
+    for (writers, target) in [(1, Target::None), (64, Target::None), (256, Target::AtLeast(3.0))] {
         let (mut bare, mut ours) = (Vec::new(), Vec::new());
         for _ in 0..RUNS {
             let mut connections = Vec::new();
             for _ in 0..writers {
-                connections.push(Way::Bare(PgConnection::connect(postgres.url()).await?));
+                connections.push(Way::Bare(PgConnection::connect(url).await?));
             }
-            bare.push(measure(&pool, connections, length).await?.1);
+            bare.push(measure(pool, connections, length).await?.1);
             let (count, rate) =
-                measure(&pool, (0..writers).map(|_| Way::Store(store.clone())).collect(), length).await?;
+                measure(pool, (0..writers).map(|_| Way::Store(store.clone())).collect(), length).await?;
             acknowledged += count;
             ours.push(rate);
         }
-        eprintln!("{writers} writers: bare {bare:.0?}, Bitácora {ours:.0?}");
-        rates.push((writers, median(bare), median(ours)));
+        rate = median(ours);
+        let case = format!("Durable appends, {writers} writer{}", if writers > 1 { "s" } else { "" });
+        rows.push(Row::new(case, rate, ("INSERT", median(bare)), "/s", target));
     }
+    let mut emmett = 0f64;
+    for size in EMMETT_POOLS {
+        pool.execute("checkpoint").await?;
+        let (mut node, args) = (Command::new("node"), [256, size.into(), length.as_secs()].map(|it| it.to_string()));
+        emmett = emmett
+            .max(output(node.arg(file("peers/emmett.js")).args(args).env("DATABASE_URL", url)).await?.trim().parse()?);
+    }
+    rows.push(Row::new(
+        "Durable appends, 256 writers, beside Emmett",
+        rate,
+        ("Emmett", emmett),
+        "/s",
+        Target::AtLeast(10.0),
+    ));
 
-    let verdict = replay_tools::verify::log(&pool, None, Default::default(), &|_| {}).await?;
+    let (mut ways, mut latencies) =
+        ([Way::Bare(PgConnection::connect(url).await?), Way::Store(store.clone())], [vec![], vec![]]);
+    pool.execute("checkpoint").await?;
+    for n in [0, 1].repeat(RUNS) {
+        let mut arrivals = Arrivals::every(LONE_WRITERS_GAP);
+        for _ in 0..length.div_duration_f64(LONE_WRITERS_GAP) as usize / 2 {
+            let (stream, started) = (format!("session-{}", Uuid::now_v7()), arrivals.next().await);
+            ways[n].write(Uuid::from_u128(1), &stream, 0).await?;
+            latencies[n].push(millis(started));
+        }
+    }
+    let verdict = replay_tools::verify::log(pool, None, Default::default(), &|_| {}).await?;
+    acknowledged += latencies[1].len() as u64;
     ensure!(verdict.intact && verdict.events == acknowledged, "{acknowledged} were acknowledged, but: {verdict:?}");
-    let best = rates.iter().map(|(_, bare, _)| *bare).fold(0.0, f64::max);
-    let row = |(writers, bare, ours): (usize, f64, f64)| {
-        let [same, best] = [ours / bare, ours / best].map(|ratio| format!("{ratio:.2}×"));
-        [writers.to_string(), format!("{bare:.0}"), format!("{ours:.0}"), same, best]
-    };
-    print_table(
-        ["Writers", "Bare INSERTs/s", "Appends/s", "Ratio", "To the best bare rate"],
-        rates.into_iter().map(row),
-    );
-    Ok(())
+    let [bare, ours] = latencies.map(median);
+    rows.push(Row::new("Latency of one append, at 500 a second", ours, ("INSERT", bare), " ms", Target::AtMost(2.0)));
+    Ok(rows)
 }
 
 /// Each writer waits for its event to be durable before it sends the next. Returns the count and the rate.

@@ -1,68 +1,36 @@
-//! Times the real binary, so that its memory is measured alone.
+//! What grows with history, and what must not. It times the real binary, so that its memory is measured alone.
 
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use commands::Commands;
-use event_store::{StateCache, Store, Vault, read};
-use local_servers::Postgres;
-use sqlx::{Executor, PgPool};
-use uuid::Uuid;
+use anyhow::{Result, ensure};
+use sqlx::Executor;
 
-use crate::history::{Business, SLUG};
-use crate::{median, print_table};
+use crate::client::{Client, text};
+use crate::deployment::{Deployment, memory, output, until};
+use crate::history::Business;
+use crate::report::{Row, Target};
+use crate::{Arrivals, RUNS, median, millis};
 
-const RUNS: usize = 3;
+const SERVING: [(&str, &str); 4] =
+    [("Start-up", " ms"), ("A table session", " ms"), ("Five queries", " ms"), ("The server's memory", " MiB")];
 
-struct Cli {
-    url: String,
-    secret: String,
-}
-
-impl Cli {
-    /// Returns the seconds that it took, and its peak resident memory in MiB, which only Linux reports.
-    async fn run(&self, args: &str) -> Result<(f64, f64)> {
-        let mut command = tokio::process::Command::new(std::env::current_exe()?.with_file_name("bitacora"));
-        command.args(args.split(' ')).env("DATABASE_URL", &self.url).env("SIGNING_KEY", &self.secret);
-        let (started, mut peak) = (Instant::now(), 0.0);
-        let mut child = command.stdout(Stdio::null()).kill_on_drop(true).spawn().context("build the binary first")?;
-        let status = format!("/proc/{}/status", child.id().unwrap_or_default());
-        loop {
-            if let Ok(ended) = tokio::time::timeout(Duration::from_millis(20), child.wait()).await {
-                ensure!(ended?.success(), "`{args}` failed");
-                return Ok((started.elapsed().as_secs_f64(), peak / 1024.0));
-            }
-            let status = std::fs::read_to_string(&status).unwrap_or_default();
-            let kib =
-                status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
-            peak = kib.unwrap_or(peak);
-        }
-    }
-}
-
-pub async fn run(events: i64) -> Result<()> {
-    let dir = tempfile::tempdir()?;
-    let postgres = Postgres::start(dir.path())?;
-    let cli = Cli { url: postgres.url().into(), secret: Uuid::new_v4().simple().to_string() };
-    cli.run("migrate").await?;
-    let pool = PgPool::connect(postgres.url()).await?;
-    let (store, vault) = (Store::open(pool.clone()).await?, Vault::open(pool.clone(), &cli.secret).await?);
-    let business = Business::open(Commands::new(StateCache::new(store.clone(), 32 << 20), vault)).await?;
-    let bundle = dir.path().join("bundle").display().to_string();
+pub async fn run(events: i64) -> Result<Vec<Row>> {
+    let deployment = Deployment::start().await?;
+    let (business, pool) = (Business::open(&deployment, "bench").await?, &deployment.pool);
+    let bundle = deployment.dir.path().join("bundle").display().to_string();
     let cases = [
-        ("Rebuild", "projections rebuild --all".into()),
-        ("Verify", "log verify".into()),
-        ("Export", format!("log export --tenant {SLUG} --out {bundle}")),
+        ("Rebuild", "projections rebuild --all".into(), Target::AtMost(10.0)),
+        ("Verify", "log verify".into(), Target::AtMost(3.0)),
+        ("Export", format!("log export --tenant bench --out {bundle}"), Target::None),
     ];
-
-    let mut rows = Vec::new();
+    let mut sizes = Vec::new();
     for size in [events / 10, events] {
         eprintln!("Filling the log to {size} events");
-        business.trade_until(&store, size).await?;
-        let size = read::end(&pool).await?;
-        // A rebuild goes as far as the live checkpoint, and no projector runs here to move it.
-        sqlx::query("update projections.checkpoint set position = $1").bind(size).execute(&pool).await?;
+        business.trade_until(&deployment, size).await?;
+        // A rebuild goes as far as the live checkpoint, and no projector has run here to move it.
+        pool.execute("update projections.checkpoint set position = (select max(position) from event_store.events)")
+            .await?;
         pool.execute("vacuum analyze event_store.events").await?;
         pool.execute("checkpoint").await?;
         let (mut copies, mut runs) = (Vec::new(), vec![Vec::new(); cases.len()]);
@@ -70,28 +38,91 @@ pub async fn run(events: i64) -> Result<()> {
             let started = Instant::now();
             pool.execute("copy event_store.events to '/dev/null'").await?;
             copies.push(started.elapsed().as_secs_f64());
-            for ((_, args), runs) in cases.iter().zip(&mut runs) {
-                runs.push(cli.run(args).await?);
+            for ((_, args, _), runs) in cases.iter().zip(&mut runs) {
+                runs.push(time(&deployment, args).await?);
             }
         }
-        cli.run(&format!("log verify --bundle {bundle}")).await?;
-        let agrees = "select (select sum(total_cents) from analytics.order_lines) = sum((data -> 'payment' ->> 'amount_cents')::bigint)
-                      from event_store.events where type = 'PaymentRecorded'";
-        ensure!(sqlx::query_scalar::<_, bool>(agrees).fetch_one(&pool).await?, "the rebuilt sales are not the log's");
-        let copy = median(copies);
-        rows.push([size.to_string(), "COPY".into(), format!("{copy:.2}"), "1×".into(), String::new()]);
-        for ((name, _), runs) in cases.iter().zip(runs) {
-            let (seconds, memory): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
-            let (seconds, memory) = (median(seconds), median(memory));
-            rows.push([
-                size.to_string(),
-                (*name).into(),
-                format!("{seconds:.2}"),
-                format!("{:.1}×", seconds / copy),
-                format!("{memory:.0}"),
-            ]);
-        }
+        output(&mut deployment.cli(&format!("log verify --bundle {bundle}"))?).await?;
+        deployment.check().await?;
+        sizes.push((
+            median(copies),
+            runs.into_iter().map(medians).collect::<Vec<_>>(),
+            serve(&deployment, &business).await?,
+        ));
     }
-    print_table(["Events", "Case", "Seconds", "To COPY", "Peak MiB"], rows);
-    Ok(())
+
+    let ([(_, small, serving_small), (copy, large, serving)], mut rows) = ([&sizes[0], &sizes[1]], Vec::new());
+    for (n, (name, _, target)) in cases.into_iter().enumerate() {
+        rows.push(Row::new(format!("{name} of {events} events"), large[n][0], ("`COPY`", *copy), " s", target));
+        rows.push(Row::new(
+            format!("{name}'s peak memory, at ten times the history"),
+            large[n][1],
+            ("at 1×", small[n][1]),
+            " MiB",
+            Target::None,
+        ));
+    }
+    for (n, (name, unit)) in SERVING.into_iter().enumerate() {
+        rows.push(Row::new(
+            format!("{name}, at ten times the history"),
+            serving[n],
+            ("at 1×", serving_small[n]),
+            unit,
+            Target::AtMost(1.3),
+        ));
+    }
+    Ok(rows)
+}
+
+fn medians<const N: usize>(runs: Vec<[f64; N]>) -> [f64; N] {
+    std::array::from_fn(|n| median(runs.iter().map(|run| run[n]).collect()))
+}
+
+/// The seconds that a command takes, and its peak resident MiB.
+async fn time(deployment: &Deployment, args: &str) -> Result<[f64; 2]> {
+    let (started, mut child, mut peak) = (Instant::now(), deployment.cli(args)?.stdout(Stdio::null()).spawn()?, 0.0);
+    loop {
+        if let Ok(ended) = tokio::time::timeout(Duration::from_millis(20), child.wait()).await {
+            ensure!(ended?.success(), "`{args}` failed");
+            return Ok([started.elapsed().as_secs_f64(), peak / 1024.0]);
+        }
+        peak = memory(&child, "VmHWM:").unwrap_or(peak);
+    }
+}
+
+/// The figures of [`SERVING`], once JetStream has the history too.
+async fn serve(deployment: &Deployment, business: &Business) -> Result<[f64; 4]> {
+    let server = deployment.serve().await?;
+    let (token, end) =
+        (server.admin(business).await?, deployment.count("select max(position) from event_store.events").await?);
+    let jetstream = async_nats::jetstream::new(deployment.nats().await?);
+    let relayed =
+        async || Some(jetstream.get_stream(event_store::nats::STREAM).await.ok()?.cached_info().state.last_sequence);
+    until(async || Ok(relayed().await >= Some(end as u64))).await?;
+    drop(server);
+    deployment.pool.execute("vacuum analyze").await?;
+    deployment.pool.execute("checkpoint").await?;
+
+    let (mut runs, branch) = (Vec::new(), text(&business.branch));
+    let in_branch = ["kitchen/rounds", "waiter/tables"].map(|route| format!("/api/{route}?branch_id={branch}"));
+    let queries = [&in_branch[0], &in_branch[1], "/api/public/menu/bench", "/forms/tree", "/forms/entries?limit=20"];
+    for _ in 0..RUNS + 2 {
+        // The last run's relay was killed, and a new one would wait for its lease to end.
+        deployment.pool.execute("delete from event_store.leases").await?;
+        let (started, server) = (Instant::now(), deployment.serve().await?);
+        let (start_up, mut client) = (millis(started), Client::connect(server.port, &token).await?);
+        let (mut arrivals, mut latencies) = (Arrivals::every(Duration::from_millis(80)), Vec::new());
+        for table in &business.tables[..40] {
+            let started = arrivals.next().await;
+            client.party(table, &business.products).await?;
+            let (session, started) = (millis(started), Instant::now());
+            for query in queries {
+                client.expect(query, String::new()).await?;
+            }
+            latencies.push([session, millis(started)]);
+        }
+        let [session, queries] = medians(latencies);
+        runs.push([start_up, session, queries, server.resident_kib()? / 1024.0]);
+    }
+    Ok(medians(runs))
 }

@@ -56,7 +56,7 @@ async fn it_hears_its_own_type_in_order_and_takes_up_where_it_stopped() {
     let pool = sqlx::PgPool::connect(postgres.url()).await.unwrap();
     migrations::run(&pool).await.unwrap();
     let (store, client) = (Store::open(pool).await.unwrap(), nats::connect(server.url()).await.unwrap());
-    tokio::spawn(relay::run(store.clone(), client.clone()));
+    tokio::spawn(relay::run(store.clone(), client.clone(), 1));
     while jetstream::new(client.clone()).get_stream(nats::STREAM).await.is_err() {
         tokio::time::sleep(std::time::Duration::from_millis(20)).await;
     }

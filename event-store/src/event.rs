@@ -2,6 +2,8 @@ use std::fmt;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use sqlx::Row;
+use sqlx::postgres::PgRow;
 use uuid::Uuid;
 
 /// An event's place in the whole log, from 1. Zero is the place before the first.
@@ -40,7 +42,7 @@ impl StreamId {
 /// A stored event. `data` and `metadata` are JSON, byte for byte as they were hashed.
 ///
 /// It serializes with those two as JSON values: the envelope of NATS messages and JSON Lines.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, sqlx::FromRow)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Event {
     pub position: Position,
     pub tenant_id: Uuid,
@@ -48,7 +50,6 @@ pub struct Event {
     pub stream: String,
     pub version: i32,
     #[serde(rename = "type")]
-    #[sqlx(rename = "type")]
     pub type_name: String,
     pub schema_version: i32,
     #[serde(with = "verbatim")]
@@ -58,6 +59,25 @@ pub struct Event {
     pub recorded_at: DateTime<Utc>,
     #[serde(with = "hex")]
     pub hash: Vec<u8>,
+}
+
+/// By place, as `select_events!` gives them. Looking names up took an eighth of a rebuild's own time.
+impl sqlx::FromRow<'_, PgRow> for Event {
+    fn from_row(row: &PgRow) -> sqlx::Result<Self> {
+        Ok(Self {
+            position: row.try_get_unchecked(0)?,
+            tenant_id: row.try_get_unchecked(1)?,
+            tenant_seq: row.try_get_unchecked(2)?,
+            stream: row.try_get_unchecked(3)?,
+            version: row.try_get_unchecked(4)?,
+            type_name: row.try_get_unchecked(5)?,
+            schema_version: row.try_get_unchecked(6)?,
+            data: row.try_get_unchecked(7)?,
+            metadata: row.try_get_unchecked(8)?,
+            recorded_at: row.try_get_unchecked(9)?,
+            hash: row.try_get_unchecked(10)?,
+        })
+    }
 }
 
 impl Event {

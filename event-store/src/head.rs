@@ -1,10 +1,12 @@
 //! Knowing where the log ends.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use futures_util::FutureExt;
 use sqlx::postgres::PgListener;
-use sqlx::{PgExecutor, PgPool};
+use sqlx::{ConnectOptions, Connection, PgExecutor, PgPool};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use uuid::Uuid;
@@ -12,7 +14,8 @@ use uuid::Uuid;
 use crate::{Backoff, Cursor};
 
 const POLL: Duration = Duration::from_millis(250);
-/// Under load, notifications come faster than anyone needs to look.
+const CONNECT_LIMIT: Duration = Duration::from_secs(5);
+/// Under load, the log grows faster than anyone needs to look. `event_store.append` counts on this being over 10 ms.
 const MIN_GAP: Duration = Duration::from_millis(20);
 
 /// A cursor that only moves forward within an epoch, and that tasks can wait on.
@@ -70,31 +73,50 @@ pub async fn read_after(pool: &PgPool, seen: Cursor) -> sqlx::Result<Cursor> {
 }
 
 /// Keeps `head` current by polling. LISTEN only makes the next poll come sooner.
-pub async fn follow(pool: PgPool, head: CursorWatch) {
-    let mut backoff = Backoff::default();
-    let mut listener = None;
+pub async fn follow(pool: PgPool, head: CursorWatch, is_down: Arc<AtomicBool>) {
+    let (mut backoff, mut listener, mut last) = (Backoff::default(), None, head.get());
     loop {
+        if listener.is_none() {
+            outwait_outage(&pool, &is_down).await;
+            listener = listen(&pool).await.ok();
+        }
+        let before = last;
         match read_after(&pool, head.get()).await {
             Ok(now) => {
                 head.advance(now);
                 backoff.reset();
+                last = now;
             }
-            Err(_) => backoff.pause().await,
+            Err(_) => {
+                listener = None;
+                backoff.pause().await;
+            }
         }
         sleep(MIN_GAP).await;
-        match &mut listener {
-            None => {
-                listener = listen(&pool).await.ok();
-                sleep(if listener.is_none() { POLL } else { Duration::ZERO }).await;
-            }
-            Some(hints) => {
-                if matches!(timeout(POLL, hints.try_recv()).await, Ok(Err(_) | Ok(None))) {
-                    listener = None;
-                } else {
-                    while let Some(Ok(Some(_))) = hints.try_recv().now_or_never() {}
-                }
-            }
+        let Some(hints) = &mut listener else { continue };
+        // A busy log sends no hints.
+        let mut hint = timeout(if last == before { POLL } else { Duration::ZERO }, hints.try_recv()).await.ok();
+        while let Some(Ok(Some(_))) = hint {
+            hint = hints.try_recv().now_or_never();
         }
+        listener = listener.filter(|_| hint.is_none());
+    }
+}
+
+/// Connects outside the pool, which would take seconds to give up, and would not say why.
+async fn outwait_outage(pool: &PgPool, is_down: &AtomicBool) {
+    const STARTING_OR_STOPPING: &str = "57P03";
+    loop {
+        let is_unreachable = match timeout(CONNECT_LIMIT, pool.connect_options().connect()).await {
+            Ok(Ok(connection)) => connection.close().await.is_err(),
+            Ok(Err(sqlx::Error::Database(error))) => error.code().as_deref() == Some(STARTING_OR_STOPPING),
+            Ok(Err(_)) | Err(_) => true,
+        };
+        is_down.store(is_unreachable, Ordering::Relaxed);
+        if !is_unreachable {
+            return;
+        }
+        sleep(Duration::from_millis(fastrand::u64(50..250))).await;
     }
 }
 

@@ -19,12 +19,17 @@ pub type Error = async_nats::Error;
 /// Connects to one server of a comma-separated list, with the first one's credentials.
 /// It returns at once, and keeps trying in the background: nothing here needs NATS to be up.
 pub async fn connect(urls: &str) -> Result<Client, Error> {
+    connect_with(ConnectOptions::new(), urls).await
+}
+
+/// The same, with options such as certificates.
+pub async fn connect_with(options: ConnectOptions, urls: &str) -> Result<Client, Error> {
     let servers = urls.split(',').map(|url| url.trim().parse()).collect::<Result<Vec<ServerAddr>, _>>()?;
     let decoded = |text: &str| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
     let options = match servers.first().map(|first| (first.username(), first.password())) {
-        Some((Some(user), Some(password))) => ConnectOptions::with_user_and_password(decoded(user), decoded(password)),
-        Some((Some(token), None)) => ConnectOptions::with_token(decoded(token)),
-        _ => ConnectOptions::new(),
+        Some((Some(user), Some(password))) => options.user_and_password(decoded(user), decoded(password)),
+        Some((Some(token), None)) => options.token(decoded(token)),
+        _ => options,
     };
     let pause = |attempts: usize| Duration::from_millis(fastrand::u64(0..=(attempts as u64 * 100).min(2000)));
     let options = options.name("bitacora").retry_on_initial_connect().ping_interval(Duration::from_secs(5));

@@ -24,6 +24,7 @@ const RENEW_LEASE: Duration = Duration::from_secs(1);
 struct Relay {
     store: Store,
     jetstream: Context,
+    replicas: usize,
     id: Uuid,
 }
 
@@ -34,8 +35,9 @@ struct Tail {
 }
 
 /// Runs until dropped. Among many copies, one works and the others stand by.
-pub async fn run(store: Store, client: Client) {
-    let relay = Relay { store, jetstream: jetstream::new(client.clone()), id: Uuid::new_v4() };
+/// `replicas` is for a stream that it has to create.
+pub async fn run(store: Store, client: Client, replicas: usize) {
+    let relay = Relay { store, jetstream: jetstream::new(client.clone()), replicas, id: Uuid::new_v4() };
     let mut backoff = Backoff::default();
     loop {
         if !nats::is_connected(&client) {
@@ -83,7 +85,13 @@ impl Relay {
 
     async fn find_tail(&self) -> Result<Tail, Error> {
         let subjects = vec![nats::SUBJECTS.into()];
-        let config = Config { name: nats::STREAM.into(), subjects, max_age: RETENTION, ..Config::default() };
+        let config = Config {
+            name: nats::STREAM.into(),
+            subjects,
+            max_age: RETENTION,
+            num_replicas: self.replicas,
+            ..Config::default()
+        };
         // An existing stream keeps its settings: replicas and retention are its operator's to choose.
         let stream = self.jetstream.get_or_create_stream(config).await?;
         let info = stream.cached_info();

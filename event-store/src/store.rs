@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sqlx::PgPool;
 use tokio::sync::{mpsc, oneshot};
@@ -17,6 +18,7 @@ pub struct Store {
     pool: PgPool,
     head: CursorWatch,
     queue: mpsc::Sender<Waiting>,
+    is_down: Arc<AtomicBool>,
     _follower: Arc<JoinSet<()>>,
 }
 
@@ -24,9 +26,15 @@ impl Store {
     /// Needs a migrated database. Keeps one connection of the pool, and opens one beside it.
     pub async fn open(pool: PgPool) -> Result<Self, Error> {
         let head = CursorWatch::new(head::read(&pool).await?);
-        let mut follower = JoinSet::new();
-        follower.spawn(head::follow(pool.clone(), head.clone()));
-        Ok(Self { queue: writer::spawn(pool.clone(), head.clone()), pool, head, _follower: Arc::new(follower) })
+        let (mut follower, is_down) = (JoinSet::new(), Arc::<AtomicBool>::default());
+        follower.spawn(head::follow(pool.clone(), head.clone(), is_down.clone()));
+        Ok(Self {
+            queue: writer::spawn(pool.clone(), head.clone()),
+            pool,
+            head,
+            is_down,
+            _follower: Arc::new(follower),
+        })
     }
 
     pub fn pool(&self) -> &PgPool {
@@ -36,6 +44,11 @@ impl Store {
     /// The end of the log: exact for this process's appends, and a moment late for others'.
     pub fn head(&self) -> &CursorWatch {
         &self.head
+    }
+
+    /// Whether PostgreSQL is known not to take connections, so that there is no use in waiting for one.
+    pub fn is_down(&self) -> bool {
+        self.is_down.load(Ordering::Relaxed)
     }
 
     /// Returns once the append is durable. Dropping the future may or may not prevent it.

@@ -34,6 +34,10 @@ impl Nats {
         &self.url
     }
 
+    pub fn kill(mut self) {
+        self.process.signal(nix::sys::signal::Signal::SIGKILL);
+    }
+
     pub fn has_ended(&mut self) -> bool {
         self.process.has_ended()
     }

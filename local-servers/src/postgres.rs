@@ -49,13 +49,18 @@ impl Postgres {
             let args = ["-D", &data, "-p", &port, "-h", "127.0.0.1", "-k", ""];
             let process = turn.spawn("PostgreSQL", &programs.join("postgres"), &args, account.as_ref())?;
             let url = format!("postgres://bitacora:{password}@127.0.0.1:{port}/postgres");
-            Ok(Self { process: process.ready("ready to accept connections")?, url })
+            Ok(Self { process: process.ready("system is ready to accept")?, url })
         })
     }
 
     /// A superuser's URL.
     pub fn url(&self) -> &str {
         &self.url
+    }
+
+    /// Ends all of its processes at once, with no checkpoint, so that the next start must recover.
+    pub fn crash(mut self) {
+        self.process.signal(nix::sys::signal::Signal::SIGQUIT);
     }
 
     pub fn has_ended(&mut self) -> bool {

@@ -94,6 +94,13 @@ impl Process {
         if self.child.try_wait()?.is_some_and(|status| status.success()) { Ok(()) } else { Err(self.failure()) }
     }
 
+    pub fn signal(&mut self, signal: Signal) {
+        // Until it has been waited for, its id is nobody else's.
+        if !self.has_ended() {
+            let _ = kill(Pid::from_raw(self.child.id() as i32), signal);
+        }
+    }
+
     pub fn has_ended(&mut self) -> bool {
         !matches!(self.child.try_wait(), Ok(None))
     }

@@ -79,6 +79,11 @@ begin
         events := array(select e from unnest(events) e where e.append <> all (refused));
     end if;
 
+    -- A node that has just seen the log grow looks again by itself, so only a quiet log needs to tell anyone.
+    if moment is null or moment not between clock_timestamp() - interval '10 ms' and clock_timestamp() then
+        perform pg_notify('event_store_head', '');
+    end if;
+
     moment := greatest(moment, clock_timestamp());
     micros := int8send((extract(epoch from moment) * 1000000)::bigint);
     foreach event in array events loop
@@ -132,6 +137,4 @@ begin
         delete from event_store.idempotency i using unnest(side_rows) s
         where s.kind = 'erased' and s.append <> all (refused) and i.subject = s.id and i.tenant_id = s.tenant_id;
     end if;
-
-    perform pg_notify('event_store_head', '');
 end $$;

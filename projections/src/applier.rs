@@ -102,8 +102,8 @@ impl Applier {
         }
         let mut missing = Vec::new();
         for event in firsts.into_values() {
-            let (stream, before) = (event.stream_id(), event.version - 1);
-            let mut folders = self.folders.iter_mut().filter(|(definition, _)| definition.kind == event.kind());
+            let (stream, kind, before) = (event.stream_id(), event.kind(), event.version - 1);
+            let mut folders = self.folders.iter_mut().filter(|(definition, _)| definition.kind == kind);
             if !folders.all(|(_, folder)| folder.holds(&stream, before)) {
                 self.folders.iter_mut().for_each(|(_, folder)| _ = folder.holds(&stream, 0));
                 missing.push((stream, before));
@@ -122,7 +122,8 @@ impl Applier {
     ) -> Result<Changes> {
         let fold = || {
             for event in events {
-                for (_, folder) in self.folders.iter_mut().filter(|(definition, _)| definition.kind == event.kind()) {
+                let kind = event.kind();
+                for (_, folder) in self.folders.iter_mut().filter(|(definition, _)| definition.kind == kind) {
                     folder.apply(event, messages.as_deref_mut())?;
                 }
             }

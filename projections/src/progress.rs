@@ -8,7 +8,7 @@ use event_store::{Cursor, CursorWatch};
 use sqlx::{PgExecutor, PgPool};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 
 const POLL: Duration = Duration::from_millis(200);
 const POLL_WHILE_AWAITED: Duration = Duration::from_millis(10);
@@ -44,6 +44,7 @@ pub struct Progress {
 
 struct Shared {
     cursor: CursorWatch,
+    lately: CursorWatch,
     repairs: AtomicI64,
     awaited: Notify,
 }
@@ -51,8 +52,12 @@ struct Shared {
 impl Progress {
     pub async fn start(pool: PgPool) -> sqlx::Result<Self> {
         let Checkpoint { cursor, repairs, .. } = Checkpoint::read(&pool).await?;
-        let shared =
-            Arc::new(Shared { cursor: CursorWatch::new(cursor), repairs: repairs.into(), awaited: Notify::new() });
+        let shared = Arc::new(Shared {
+            cursor: CursorWatch::new(cursor),
+            lately: CursorWatch::new(cursor),
+            repairs: repairs.into(),
+            awaited: Notify::new(),
+        });
         let mut poller = JoinSet::new();
         poller.spawn(poll(pool, shared.clone()));
         Ok(Self { shared, _poller: Arc::new(poller) })
@@ -62,6 +67,11 @@ impl Progress {
         &self.shared.cursor
     }
 
+    /// Where it stood a second or two ago. A replica that is behind this is too stale to ask.
+    pub fn lately(&self) -> Cursor {
+        self.shared.lately.get()
+    }
+
     /// Rises when rows have changed with no message to say so.
     pub fn repairs(&self) -> i64 {
         self.shared.repairs.load(Ordering::Relaxed)
@@ -69,6 +79,10 @@ impl Progress {
 
     /// Waits, for at most `limit`, until the read models show `wanted`. Another epoch's cursor is not waited for.
     pub async fn reaches(&self, wanted: Cursor, limit: Duration) -> bool {
+        let now = self.cursor().get();
+        if now.epoch != wanted.epoch || now.position >= wanted.position {
+            return true;
+        }
         let reached = self.cursor().past(Cursor { position: wanted.position - 1, ..wanted });
         let hurry = async {
             loop {
@@ -85,7 +99,11 @@ impl Progress {
 }
 
 async fn poll(pool: PgPool, shared: Arc<Shared>) {
+    let mut noted = (Instant::now(), shared.cursor.get());
     loop {
+        if noted.0.elapsed() > Duration::from_secs(1) {
+            shared.lately.advance(std::mem::replace(&mut noted, (Instant::now(), shared.cursor.get())).1);
+        }
         let _ = timeout(POLL - POLL_WHILE_AWAITED, shared.awaited.notified()).await;
         if let Ok(checkpoint) = Checkpoint::read(&pool).await {
             shared.cursor.advance(checkpoint.cursor);

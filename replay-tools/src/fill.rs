@@ -1,5 +1,7 @@
 //! Filling new tables from the log, with the code that keeps the live ones.
 
+use std::sync::Arc;
+
 use event_store::{Event, Position, read};
 use projections::dead_letters::DeadLetter;
 use projections::tables::{Target, quoted};
@@ -10,7 +12,8 @@ use tokio::task::JoinSet;
 
 use crate::{Observer, Result, Step};
 
-const PAGE: Position = 10_000;
+/// A stream that spans two pages has its rows written twice, so they are large.
+const PAGE: Position = 20_000;
 /// Small, since most streams end within a page or two, and the others are read again.
 const RECENT_BYTES: usize = 1 << 20;
 /// Others may have to wait while the last events are folded, so there must be few.
@@ -22,7 +25,7 @@ pub type Placement = [(&'static Definition, String)];
 pub struct Fill {
     /// Rows never span streams, so two connections can write at once, each for half of the streams.
     lanes: [Applier; 2],
-    targets: Vec<Target>,
+    targets: Arc<[Target]>,
     pub position: Position,
     pub dead_letters: Vec<DeadLetter>,
 }
@@ -47,7 +50,7 @@ impl Fill {
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
         let mut lanes = [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| *definition)));
         lanes.iter_mut().for_each(|lane| lane.recent_bytes = RECENT_BYTES);
-        Ok(Self { lanes, targets: Target::all_in(db, &schemas).await?, position: 0, dead_letters: vec![] })
+        Ok(Self { lanes, targets: Target::all_in(db, &schemas).await?.into(), position: 0, dead_letters: vec![] })
     }
 
     /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
@@ -73,29 +76,41 @@ impl Fill {
         through: Position,
         observer: Observer<'_>,
     ) -> Result<()> {
-        let mut other_db = pool.acquire().await?;
-        let (sender, mut pages) = mpsc::channel(1);
-        let mut reader = JoinSet::new();
-        let (pool, mut after) = (pool.clone(), self.position);
+        let ((to_first, mut first_pages), (to_second, mut second_pages)) = (mpsc::channel(1), mpsc::channel(1));
+        let (source, mut after, mut reader) = (pool.clone(), self.position, JoinSet::new());
         reader.spawn(async move {
             while after < through {
-                let page = next_page(&pool, after, through).await;
-                after = page.as_ref().ok().and_then(|page| page.last()).map_or(through, |last| last.position);
-                if sender.send(page).await.is_err() {
+                let page = next_page(&source, after, through).await?;
+                after += page.len() as Position;
+                let [one, other] = deal(page);
+                if to_first.send((one, after)).await.and(to_second.send((other, after)).await).is_err() {
                     break;
                 }
             }
+            Result::Ok(())
         });
-        while let Some(page) = pages.recv().await {
-            let ([one, other], [first, second]) = (self.deal(page?), &mut self.lanes);
-            let (first, second) = tokio::try_join!(
-                commit(first, db, &self.targets, &one),
-                commit(second, &mut other_db, &self.targets, &other)
-            )?;
-            self.dead_letters.extend(first.into_iter().chain(second));
-            observer(Step::Reading { done: self.position as u64, total: through as u64 });
+        // The second lane is a task of its own, so that either folds while the other waits for its rows.
+        let (mut other_db, targets, mut helper) =
+            (pool.acquire().await?, self.targets.clone(), JoinSet::<Result<_>>::new());
+        let mut second = std::mem::replace(&mut self.lanes[1], Applier::new([]));
+        helper.spawn(async move {
+            let mut dead_letters = Vec::new();
+            while let Some((events, _)) = second_pages.recv().await {
+                dead_letters.extend(commit(&mut second, &mut other_db, &targets, &events).await?);
+            }
+            Ok((second, dead_letters))
+        });
+        while let Some((events, position)) = first_pages.recv().await {
+            self.dead_letters.extend(commit(&mut self.lanes[0], db, &self.targets, &events).await?);
+            self.position = position;
+            observer(Step::Reading { done: position as u64, total: through as u64 });
         }
-        Ok(())
+        for ended in helper.join_all().await {
+            let (second, dead_letters) = ended?;
+            self.lanes[1] = second;
+            self.dead_letters.extend(dead_letters);
+        }
+        reader.join_all().await.into_iter().collect()
     }
 
     /// Goes on until it is near the live checkpoint, which keeps moving.
@@ -117,19 +132,19 @@ impl Fill {
     pub async fn finish(&mut self, transaction: &mut PgConnection, through: Position) -> Result<()> {
         while self.position < through {
             let page = next_page(&mut *transaction, self.position, through).await?;
-            for (events, lane) in self.deal(page).iter().zip(&mut self.lanes) {
+            self.position += page.len() as Position;
+            for (events, lane) in deal(page).iter().zip(&mut self.lanes) {
                 self.dead_letters.extend(lane.apply(transaction, &self.targets, events).await?.dead_letters);
             }
         }
         Ok(())
     }
+}
 
-    /// Takes the next page, and gives each stream's events to its own lane.
-    fn deal(&mut self, page: Vec<Event>) -> [Vec<Event>; 2] {
-        self.position += page.len() as Position;
-        let is_even = |event: &Event| event.stream.bytes().fold(0, |all, byte| all ^ byte) % 2 == 0;
-        <(Vec<_>, Vec<_>)>::into(page.into_iter().partition(is_even))
-    }
+/// Gives each stream's events to its own lane.
+fn deal(page: Vec<Event>) -> [Vec<Event>; 2] {
+    let is_even = |event: &Event| event.stream.bytes().fold(0, |all, byte| all ^ byte) % 2 == 0;
+    <(Vec<_>, Vec<_>)>::into(page.into_iter().partition(is_even))
 }
 
 async fn commit(

@@ -12,6 +12,7 @@ use crate::{Error, Result};
 pub const MAX_FILE_BYTES: usize = 16 << 20;
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
 const MAX_CELLS: usize = 1_000_000;
+const MAX_ROWS: usize = 200_000;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 #[derive(Debug, Clone, Default)]
@@ -41,7 +42,12 @@ impl Sheet {
                 .or_default()
                 .insert(column, Field { text: text.trim().nfc().collect(), is_number });
         }
-        if self.cells > MAX_CELLS { refuse(format!("a file may have at most {MAX_CELLS} cells")) } else { Ok(()) }
+        let is_within = self.cells <= MAX_CELLS && self.rows.len() <= MAX_ROWS;
+        if is_within {
+            Ok(())
+        } else {
+            refuse(format!("a file may have at most {MAX_CELLS} cells, and {MAX_ROWS} rows on a sheet"))
+        }
     }
 
     fn put_data(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {

@@ -15,6 +15,7 @@ use domain::identity::{Branch, Permission};
 use domain::restaurant::{Beat, Customer};
 use domain::{BranchId, CustomerId, TenantId};
 use event_store::Cursor;
+use futures_util::future::OptionFuture;
 use ipnet::IpNet;
 use projections::Reader;
 use serde::Serialize;
@@ -22,10 +23,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use uuid::Uuid;
 
 use super::edge::{CORRELATION_ID, Overtime};
+use super::shares::Place;
 use super::{Access, Problem, Result};
 use crate::{App, Services};
 
@@ -69,7 +71,8 @@ pub struct Context {
     pub(super) who: Who,
     pub upload: Bytes,
     pub(super) body: Value,
-    pub(super) db: Option<PoolConnection<Postgres>>,
+    pub(super) place: Option<Place>,
+    pub(super) db: Option<(PoolConnection<Postgres>, Option<OwnedSemaphorePermit>)>,
 }
 
 impl Context {
@@ -212,7 +215,7 @@ impl Context {
     }
 
     /// Waits until the read models show the caller's own writes, and `X-Min-Position`.
-    pub async fn catch_up(&self) -> Result<()> {
+    pub async fn catch_up(&self) -> Result<Cursor> {
         self.app.writes.wait(self.services(), self.tenant_id().ok().zip(self.who.person()), self.headers()).await
     }
 
@@ -221,11 +224,15 @@ impl Context {
         let db = match self.db.take() {
             Some(db) => db,
             None => {
-                self.catch_up().await?;
-                self.pool().acquire().await?
+                let wanted = self.catch_up().await?;
+                let turn = OptionFuture::from(self.place.as_ref().map(Place::connection)).await.flatten();
+                let on_replica = OptionFuture::from(self.app.replica.as_ref().map(|it| it.at(wanted))).await.flatten();
+                let source = if on_replica.is_some() { "replica" } else { "primary" };
+                metrics::counter!("bitacora_queries_total", "source" => source).increment(1);
+                (if let Some(db) = on_replica { db } else { self.pool().acquire().await? }, turn)
             }
         };
-        Ok(self.db.insert(db))
+        Ok(&mut self.db.insert(db).0)
     }
 
     /// Gives the connection back, as a handler must before it uses the pool in another way.

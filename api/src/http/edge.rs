@@ -45,6 +45,10 @@ impl Overtime {
     }
 }
 
+/// Marks a refusal that is to be held back, without taking up a place meanwhile.
+#[derive(Clone, Copy)]
+pub struct Pause(pub Duration);
+
 pub fn wrap(router: Router, settings: &Settings) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(settings.allowed_origins.clone())
@@ -84,7 +88,13 @@ async fn limit(
     let mut response = std::pin::pin!(next.run(request));
     while !left.is_zero() {
         match tokio::time::timeout(left, &mut response).await {
-            Ok(response) => return response,
+            Ok(response) => {
+                drop(place);
+                if let Some(&Pause(pause)) = response.extensions().get() {
+                    tokio::time::sleep(pause).await;
+                }
+                return response;
+            }
             Err(_) => left = Duration::from_micros(overtime.0.swap(0, Ordering::Relaxed)),
         }
     }

@@ -22,6 +22,8 @@ pub const MAX_LARGE_BYTES: usize = 16 << 20;
 const MICROS_PER_BYTE: u64 = 500;
 /// A client that is still sending would see a broken connection instead of the answer, so some excess is read.
 const MAX_DISCARDED_BYTES: usize = 32 << 20;
+const MAX_WEIGHT: usize = 1_000_000;
+const OBJECT_WEIGHT: usize = 10;
 const MAX_SILENCE: Duration = Duration::from_secs(60);
 const MAX_MESSAGE_CHARS: usize = 300;
 
@@ -74,12 +76,32 @@ pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T>
         return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail).about("Content-Type"));
     }
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+    if body.len() > MAX_WEIGHT / OBJECT_WEIGHT && weight(body) > MAX_WEIGHT {
+        let detail = format!("The body has over {MAX_WEIGHT} values, counting an object as {OBJECT_WEIGHT}.");
+        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail).about("body"));
+    }
     serde_json::from_slice(body).map_err(|error| {
         let located = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(body));
         let field = located.err().map_or("body".into(), |error| field_at(error.path()));
         Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "malformed_json", format!("Not valid JSON: {error}."))
             .about(field)
     })
+}
+
+/// Parsed, a small value takes many times its own bytes, and an object far more. So they are counted first.
+fn weight(json: &[u8]) -> usize {
+    let (mut weight, mut in_text, mut is_escaped) = (0, false, false);
+    for byte in json {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = in_text,
+            b'"' => in_text = !in_text,
+            b',' | b'[' if !in_text => weight += 1,
+            b'{' if !in_text => weight += OBJECT_WEIGHT,
+            _ => {}
+        }
+    }
+    weight
 }
 
 fn find_nul(value: &Value) -> Option<String> {

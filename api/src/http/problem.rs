@@ -20,6 +20,8 @@ pub struct Problem {
     errors: Vec<Fault>,
     #[serde(skip)]
     retry_after: Option<u32>,
+    #[serde(skip)]
+    pause: Option<u16>,
 }
 
 impl Problem {
@@ -32,6 +34,7 @@ impl Problem {
             detail: detail.to_string(),
             errors: vec![],
             retry_after: (status == StatusCode::SERVICE_UNAVAILABLE).then_some(1),
+            pause: None,
         }
     }
 
@@ -46,6 +49,18 @@ impl Problem {
 
     pub fn unavailable(code: &'static str, detail: impl ToString) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, code, detail)
+    }
+
+    /// To be answered only after so many milliseconds.
+    pub fn after(self, millis: u16) -> Self {
+        Self { pause: Some(millis), ..self }
+    }
+
+    pub fn database_unavailable() -> Self {
+        Self::unavailable(
+            "database_unavailable",
+            "The database is unavailable. Try again, with the same Idempotency-Key.",
+        )
     }
 
     pub fn overloaded() -> Self {
@@ -65,6 +80,9 @@ impl IntoResponse for Problem {
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], axum::Json(&self)).into_response();
         if let Some(seconds) = self.retry_after {
             response.headers_mut().insert(RETRY_AFTER, seconds.into());
+        }
+        if let Some(millis) = self.pause {
+            response.extensions_mut().insert(super::edge::Pause(std::time::Duration::from_millis(millis.into())));
         }
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
@@ -109,10 +127,7 @@ impl From<event_store::Error> for Problem {
             }
             _ if error.is_passing() => {
                 tracing::warn!(%error, "a request met a passing fault");
-                Self::unavailable(
-                    "database_unavailable",
-                    "The database is unavailable. Try again, with the same Idempotency-Key.",
-                )
+                Self::database_unavailable()
             }
             _ => Self::internal(error),
         }

@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 
 use super::call::{Context, Who};
 use super::openapi::{Document, Intake, Operation};
-use super::{Call, Reply, Result, input};
+use super::{Call, Problem, Reply, Result, input};
 use crate::App;
 
 #[derive(Debug, Clone, Copy)]
@@ -152,10 +152,10 @@ impl Route<'_> {
 
     /// Not generic, so that axum's machinery is compiled once and not for each route.
     fn mount(self, handler: Handler) {
-        let Self { routes, operation: Operation { method, path, access, intake, .. } } = self;
+        let Self { routes, operation: Operation { method, path, access, intake, tag, .. } } = self;
         let app = routes.app.clone();
         let serve = move |request| async move {
-            let (context, params) = admit(app, access, intake, request).await?;
+            let (context, params) = admit(app, (access, intake, tag != "System"), request).await?;
             handler(context, params).await
         };
         let method = MethodFilter::try_from(method).unwrap_or(MethodFilter::GET);
@@ -165,7 +165,11 @@ impl Route<'_> {
 
 type Handler = Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
 
-async fn admit(app: Arc<App>, access: Access, intake: Intake, request: Request) -> Result<(Context, RawPathParams)> {
+async fn admit(
+    app: Arc<App>,
+    (access, intake, needs_database): (Access, Intake, bool),
+    request: Request,
+) -> Result<(Context, RawPathParams)> {
     let (mut parts, body) = request.into_parts();
     let params = RawPathParams::from_request_parts(&mut parts, &()).await;
     let mut context = Context {
@@ -175,16 +179,21 @@ async fn admit(app: Arc<App>, access: Access, intake: Intake, request: Request) 
         who: Who::Nobody,
         body: serde_json::json!({}),
         upload: Default::default(),
+        place: None,
         db: None,
     };
     // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
-    let who = identify(&context).await;
+    let is_down = needs_database && context.services().store.is_down();
+    let who = if is_down { Err(Problem::database_unavailable()) } else { identify(&context).await };
     let body = input::read_body(&context.parts, body, who.is_ok() && intake != Intake::Json).await;
     context.who = who?;
     if matches!(intake, Intake::File | Intake::Unparsed) {
         context.upload = body?.into();
     } else {
         context.body = input::json(context.headers(), &body?)?;
+    }
+    if let Ok(tenant) = context.tenant_id() {
+        context.place = Some(context.app.shares.enter(context.services(), tenant).await?);
     }
     Ok((context, params.map_err(|_| Refusal::not_found("id", "id"))?))
 }

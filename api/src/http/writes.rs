@@ -1,11 +1,12 @@
 //! Read-your-writes: a query waits until the read models show what its caller has seen.
 
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use axum::http::HeaderMap;
 use domain::TenantId;
 use event_store::Cursor;
-use moka::sync::Cache;
 use uuid::Uuid;
 
 use super::{Problem, Result};
@@ -15,28 +16,37 @@ use crate::Services;
 const PROMISED: Duration = Duration::from_secs(3);
 /// For other people's writes on this node. After this, the query is answered anyway.
 const COURTESY: Duration = Duration::from_millis(250);
-const REMEMBERED: u64 = 100_000;
+const REMEMBERED: usize = 50_000;
 
 /// The last write on this node, by tenant and user. The nil UUID stands for any.
-pub struct Writes(Cache<(Uuid, Uuid), Cursor>);
-
-impl Default for Writes {
-    fn default() -> Self {
-        Self(Cache::builder().max_capacity(REMEMBERED).eviction_policy(moka::policy::EvictionPolicy::lru()).build())
-    }
-}
+#[derive(Default)]
+pub struct Writes(Mutex<[HashMap<(Uuid, Uuid), Cursor>; 2]>);
 
 impl Writes {
     pub fn note(&self, tenant: TenantId, person: Option<Uuid>, cursor: Cursor) {
+        let [recent, older] = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if recent.len() > REMEMBERED {
+            *older = std::mem::take(recent);
+        }
         for person in person.into_iter().chain([Uuid::nil()]) {
-            self.0.entry((tenant.0, person)).and_upsert_with(|last| {
-                let last = last.map(moka::Entry::into_value);
-                last.filter(|last| last.epoch == cursor.epoch && last.position > cursor.position).unwrap_or(cursor)
-            });
+            let last = recent.entry((tenant.0, person)).or_insert(cursor);
+            if last.epoch != cursor.epoch || last.position < cursor.position {
+                *last = cursor;
+            }
         }
     }
 
-    pub async fn wait(&self, services: &Services, caller: Option<(TenantId, Uuid)>, headers: &HeaderMap) -> Result<()> {
+    fn last(&self, tenant: TenantId, person: Uuid) -> Option<Cursor> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().find_map(|it| it.get(&(tenant.0, person)).copied())
+    }
+
+    /// Returns the least that the answer must show.
+    pub async fn wait(
+        &self,
+        services: &Services,
+        caller: Option<(TenantId, Uuid)>,
+        headers: &HeaderMap,
+    ) -> Result<Cursor> {
         let head = services.store.head().get();
         let asked = match headers.get("x-min-position") {
             None => None,
@@ -46,17 +56,20 @@ impl Writes {
                 Some(Cursor { position, ..services.progress.cursor().get() })
             }
         };
-        let own = caller.and_then(|(tenant, person)| self.0.get(&(tenant.0, person)));
+        let own = caller.and_then(|(tenant, person)| self.last(tenant, person));
         for cursor in [asked, own].into_iter().flatten() {
             if !services.progress.reaches(cursor, PROMISED).await {
                 let detail = format!("The read models have not reached position {} yet. Try again.", cursor.position);
                 return Err(Problem::unavailable("read_model_behind", detail));
             }
         }
-        let others = caller.map_or(Some(head), |(tenant, _)| self.0.get(&(tenant.0, Uuid::nil())));
+        let others = caller.map_or(Some(head), |(tenant, _)| self.last(tenant, Uuid::nil()));
         if let Some(cursor) = others {
             services.progress.reaches(cursor, COURTESY).await;
         }
-        Ok(())
+        let now = services.progress.cursor().get();
+        let wanted = [asked, own, others, Some(services.progress.lately())].into_iter().flatten();
+        let position = wanted.filter(|it| it.epoch == now.epoch).map(|it| it.position).max();
+        Ok(Cursor { position: position.unwrap_or(now.position).min(now.position), ..now })
     }
 }

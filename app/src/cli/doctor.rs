@@ -129,8 +129,7 @@ async fn checkpoints(env: &Env, pool: &PgPool) -> Result<String> {
 }
 
 async fn jetstream(env: &Env, pool: Option<&PgPool>) -> Result<String> {
-    let client =
-        nats::connect(env.require("NATS_URL")?).await.map_err(|error| anyhow!("NATS_URL is not usable: {error}"))?;
+    let client = env.nats().await?;
     let connected = timeout(NATS_LIMIT, async {
         while !nats::is_connected(&client) {
             sleep(Duration::from_millis(20)).await;

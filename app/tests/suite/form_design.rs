@@ -190,6 +190,7 @@ book.save(sys.argv[1])";
 async fn the_guides_draft_publishes_and_calculates() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let form = t.admin.post("/forms", crate::guides::blocks("forms", "json")[0].parse().unwrap()).await.is(201);
-    let entry = t.capture(&form, "2026-03-14T10:00", json!({"lote": "A", "tallos": [{"brix": 19}, {"brix": 22}]})).await;
+    let entry =
+        t.capture(&form, "2026-03-14T10:00", json!({"lote": "A", "tallos": [{"brix": 19}, {"brix": 22}]})).await;
     assert_eq!(t.admin.get(&entry).await.is(200)["answers"]["media"], 20.5);
 }

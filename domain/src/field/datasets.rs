@@ -12,13 +12,15 @@ use crate::{Aggregate, DatasetId, Decision, Faults, Timestamp};
 
 const MAX_COLUMNS: usize = 500;
 
+type RowsByValue = HashMap<String, Vec<usize>>;
+
 /// The rows of a dataset, or of a form's own list of choices. Every cell is text, so `007` is not `7`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Grid {
     pub columns: Vec<String>,
     pub rows: Vec<Vec<String>>,
     #[serde(skip)]
-    indexes: Memo<Vec<OnceLock<HashMap<String, Vec<usize>>>>>,
+    indexes: Memo<Vec<OnceLock<RowsByValue>>>,
 }
 
 impl Grid {

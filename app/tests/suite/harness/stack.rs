@@ -237,6 +237,10 @@ impl Stack {
         self.postgres = None;
     }
 
+    pub fn crash_postgres(&mut self) {
+        self.postgres.take().unwrap().crash();
+    }
+
     pub fn start_postgres(&mut self) {
         self.postgres = Some(Postgres::start(&self.path("postgres")).unwrap());
     }
