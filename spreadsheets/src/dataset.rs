@@ -42,6 +42,10 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
     if let Some(twice) = columns.iter().find(|name| !seen.insert(*name)) {
         return refuse(format!("row {top}: the heading {twice:?} is there twice"));
     }
+    // A failed export must not empty the list on every device.
+    if sheet.rows.range(top..).nth(1).is_none() {
+        return refuse(format!("there are no rows under the headings, which are in row {top}"));
+    }
     let rows = sheet.rows.range(top..).skip(1).map(|(_, row)| row);
     let cells = rows
         .map(|row| used.iter().map(|column| row.get(column).map(|it| it.text.clone()).unwrap_or_default()).collect());
@@ -84,6 +88,18 @@ mod tests {
             book.save_to_buffer().unwrap(),
         ] {
             assert_eq!(read(&bytes, &Options::default()).unwrap(), clean);
+        }
+    }
+
+    #[test]
+    fn a_stray_byte_or_another_scripts_code_page_does_not_garble_the_text() {
+        let name = |bytes: &[u8]| read(bytes, &Options::default()).unwrap().rows[0][1].clone();
+        assert_eq!(name(&["id,nombre\n1,Caña del Río ".as_bytes(), b"\x96"].concat()), "Caña del Río –");
+        for (encoding, text) in [
+            (encoding_rs::WINDOWS_1251, "Сахарный тростник у реки"),
+            (encoding_rs::SHIFT_JIS, "川のそばのさとうきび畑"),
+        ] {
+            assert_eq!(name(&encoding.encode(&format!("id,name\n1,{text}\n")).0), text);
         }
     }
 

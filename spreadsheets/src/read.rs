@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 
 use calamine::{Data, Reader, SheetVisible, Sheets};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
@@ -135,7 +136,8 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
     Ok(sheets)
 }
 
-/// By its byte-order mark; or as UTF-16 if every other byte is zero; or as UTF-8 if it is valid; or else as Windows-1252.
+/// By its byte-order mark; or as UTF-16 if every other byte is zero; or as UTF-8 if it is valid; or else as Windows-1252,
+/// unless it has whole words that are not ASCII, as only other scripts do.
 fn decode(bytes: &[u8]) -> Result<String> {
     let zeros_from = |first: usize| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
     let encoding = match Encoding::for_bom(bytes) {
@@ -143,9 +145,22 @@ fn decode(bytes: &[u8]) -> Result<String> {
         None if zeros_from(1) > bytes.len() / 4 => UTF_16LE,
         None if zeros_from(0) > bytes.len() / 4 => UTF_16BE,
         None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None if is_mostly_utf8(bytes) => UTF_8,
+        None if bytes.windows(4).any(|word| word.iter().all(|byte| !byte.is_ascii())) => {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(&bytes[..bytes.len().min(1 << 20)], false);
+            detector.guess(None, Utf8Detection::Deny)
+        }
         None => WINDOWS_1252,
     };
-    let (text, _, had_errors) = encoding.decode(bytes);
+    let (mut text, _, mut had_errors) = encoding.decode(bytes);
+    if had_errors && encoding == UTF_8 {
+        // A stray byte was pasted in from Windows.
+        let chunks = bytes
+            .utf8_chunks()
+            .map(|chunk| chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+        (text, had_errors) = (chunks.collect(), false);
+    }
     let text = text.trim_end_matches(['\0', '\u{1a}']);
     if had_errors || text.contains(|c: char| c.is_control() && !c.is_ascii_whitespace()) {
         return refuse(
@@ -153,6 +168,13 @@ fn decode(bytes: &[u8]) -> Result<String> {
         );
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let balance = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - chunk.invalid().len() as i64
+    };
+    bytes.utf8_chunks().map(balance).sum::<i64>() > 0
 }
 
 fn delimited(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {

@@ -53,6 +53,12 @@ impl Writes {
             Some(value) => {
                 let position = value.to_str().ok().and_then(|text| text.parse().ok()).filter(|position| *position >= 0);
                 let position = position.ok_or_else(|| Problem::invalid("X-Min-Position", "must be a log position"))?;
+                if position > head.position && position > event_store::read::end(services.store.pool()).await? {
+                    return Err(Problem::invalid(
+                        "X-Min-Position",
+                        "is past the end of the log, which may have been restored",
+                    ));
+                }
                 Some(Cursor { position, ..services.progress.cursor().get() })
             }
         };

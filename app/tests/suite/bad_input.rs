@@ -67,7 +67,14 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
     ] {
         t.admin.get(path).await.refused(status, code).naming(&[field]);
     }
-    t.admin.with("x-min-position", "soon").get("/forms/tree").await.refused(422, "invalid").naming(&["X-Min-Position"]);
+    for position in ["soon", "999999"] {
+        t.admin
+            .with("x-min-position", position)
+            .get("/forms/tree")
+            .await
+            .refused(422, "invalid")
+            .naming(&["X-Min-Position"]);
+    }
     t.admin.get("/api/nothing").await.refused(404, "no_route");
     t.admin.get("/api/waiter/payments/manual").await.refused(405, "wrong_method");
 
