@@ -97,7 +97,7 @@ mod tests {
         assert_eq!(name(&["id,nombre\n1,Caña del Río ".as_bytes(), b"\x96"].concat()), "Caña del Río –");
         for (encoding, text) in [
             (encoding_rs::WINDOWS_1251, "Сахарный тростник у реки"),
-            (encoding_rs::SHIFT_JIS, "川のそばのさとうきび畑"),
+            (encoding_rs::GBK, "河边的甘蔗田，今年的收成很好"),
         ] {
             assert_eq!(name(&encoding.encode(&format!("id,name\n1,{text}\n")).0), text);
         }

@@ -148,7 +148,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
         None if is_mostly_utf8(bytes) => UTF_8,
         None if bytes.windows(4).any(|word| word.iter().all(|byte| !byte.is_ascii())) => {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(&bytes[..bytes.len().min(1 << 20)], false);
+            detector.feed(bytes, true);
             detector.guess(None, Utf8Detection::Deny)
         }
         None => WINDOWS_1252,

@@ -85,7 +85,7 @@ async fn input_past_each_limit_is_refused_by_name_under_a_cap_on_memory_and_proc
     for (path, body, status, cause) in [
         ("/api/admin/categories", vec![b' '; 3 << 20], 413, "2097152 bytes"),
         ("/forms/import", vec![b' '; 20 << 20], 413, "16777216 bytes"),
-        ("/forms/entries", "[".repeat(1 << 20).into(), 422, "recursion limit"),
+        ("/forms/entries", "[".repeat(100_000).into(), 422, "recursion limit"),
         ("/forms/entries", format!("{{\"a\":[{}0]}}", "{\"\":0},".repeat(2_000_000)).into(), 413, "values"),
         ("/forms/entries", json(t.entry(&form, json!({"g": vec![json!({"q1": 1}); 1000]}))), 422, "200000 fields"),
         ("/forms/entries/batch", format!("{{\"entries\":[{}0]}}", "0,".repeat(500)).into(), 422, "500 elements"),

@@ -38,6 +38,7 @@ async fn a_socket_hears_only_its_tenant_and_its_branch() {
     let round = t.submit().await;
     assert_eq!(kitchen.expect("ROUND_SUBMITTED").await["entity"]["id"], round);
     t.admin.post("/forms/entries", t.entry(&t.form().await, json!({"lote": "ours"}))).await.is(201);
+    forms.expect("FORM_PUBLISHED").await;
     assert_eq!(forms.expect("ENTRY_CAPTURED").await["entity"]["answers"]["lote"], "ours");
     let table = Tenant { branch: t.branch.clone(), ..stranger.clone() }.table().await;
     assert_eq!(spy.expect("ENTITY_CREATED").await["entity"]["id"], table);

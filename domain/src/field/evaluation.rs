@@ -167,9 +167,25 @@ impl<'a> Scope<'a> {
             Some(rows) => rows
                 .first()
                 .map_or("", |(grid, row)| grid.cell(*row, slot.field.source().unwrap_or_default().columns(grid)[1])),
-            None => key,
+            None => return Ok(Scalar::Text(key.into())),
         };
-        Ok(Scalar::Text(label.into()))
+        // Only the form's own lists are known at publishing, when what they name is put in order.
+        if slot.field.source().is_some() {
+            Ok(Scalar::Text(label.into()))
+        } else {
+            self.fill_in(label).map(Scalar::Text)
+        }
+    }
+
+    /// A label or a message, with each `${name}` in it replaced by its answer.
+    pub fn fill_in(&self, text: &str) -> Result<String> {
+        let mut parts = text.split("${");
+        let mut filled = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            let (name, rest) = part.split_once('}').unwrap_or(("", part));
+            filled += &(self.value(&Field { name: name.trim().into() })?.text() + rest);
+        }
+        self.spend(filled.len()).map(|()| filled)
     }
 
     fn lists(&self, name: &str) -> Vec<&'a Grid> {

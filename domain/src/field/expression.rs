@@ -205,6 +205,9 @@ impl<'a> Parser<'a> {
                 _ => Err("may use .. only at the start of a path".into()),
             };
         }
+        if from == Own && self.eat(".") {
+            return Ok(Own);
+        }
         let name = self.name().map_err(|_| "has / before a value; to divide, write div")?.to_owned();
         match from {
             Row { .. } | Field { .. } => Ok(Field { name }),

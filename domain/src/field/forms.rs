@@ -88,7 +88,7 @@ pub enum FormEvent {
 
 impl Version {
     pub fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::of(&self.pages))
+        self.plan.get_or_init(|| Plan::of(&self.pages, &self.lists))
     }
 
     /// In order, with the children of groups.

@@ -153,6 +153,31 @@ fn what_is_calculated_from_a_personal_answer_is_sealed_too() {
 }
 
 #[test]
+fn a_choices_label_is_filled_in_and_is_as_personal_as_what_it_shows() {
+    let fields = json!([
+        calc("quien", "jr:choice-name('1', '${elegido}')"),
+        calc("grita", "upper-case(${nombre})"),
+        field("elegido", "list", json!({"list": "gente"})),
+    ]);
+    for (is_personal, stored) in [(false, "Doña ANA"), (true, "secret")] {
+        let mut fields = fields.clone();
+        fields.as_array_mut().unwrap().push(field("nombre", "string", json!({"personal": is_personal})));
+        let lists = json!({"gente": {"columns": ["name", "label"], "rows": [["1", "Doña ${grita}"]]}});
+        let draft = json!({"nombre": "F", "listas": lists, "paginas": [{"nombre": "P", "campos": fields}]});
+        let form = given(publish_draft(&Form::default(), draft).unwrap()).0;
+        assert_eq!(check(&form, true, &json!({"nombre": "Ana"})).unwrap()["quien"], stored);
+    }
+}
+
+#[test]
+fn times_compare_however_they_are_written_and_a_device_may_set_a_hidden_text_to_a_number() {
+    let rule = json!({"constraint": "current()/. > '08:00:00' and . < '09:00:00.500-06:00'"});
+    let form = form(json!([field("hora", "hour", rule), field("oculto", "string", json!({"hidden": true}))]));
+    assert_eq!(check(&form, true, &json!({"hora": "09:00", "oculto": 2})), Ok(json!({"hora": "09:00", "oculto": "2"})));
+    assert_eq!(faults(check(&form, true, &json!({"hora": "08:00"}))).len(), 1);
+}
+
+#[test]
 fn logic_that_would_run_on_is_stopped() {
     let doubling = (1..60)
         .map(|n| calc(&format!("n{n}"), &format!("concat(${{n{0}}}, ${{n{0}}})", n - 1)))

@@ -7,7 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Expression::{self, *};
-use super::{Class, Page, functions};
+use super::{Class, Grid, Page, functions};
 use crate::PageId;
 
 const MAX_PATTERNS: usize = 200;
@@ -75,6 +75,8 @@ pub struct Plan {
     /// Each slot comes after those that its value depends on.
     pub(super) order: Vec<usize>,
     pub(super) patterns: HashMap<String, Regex>,
+    /// The fields that each list's labels show.
+    in_labels: HashMap<String, BTreeSet<String>>,
     /// What keeps it from being published: paths in the draft, and messages.
     pub(super) flaws: Vec<(String, String)>,
 }
@@ -89,8 +91,13 @@ pub(super) fn pattern(text: &str) -> Result<Regex, String> {
 }
 
 impl Plan {
-    pub(super) fn of(pages: &[Page]) -> Self {
+    pub(super) fn of(pages: &[Page], lists: &BTreeMap<String, Grid>) -> Self {
         let mut plan = Self::default();
+        for (name, list) in lists {
+            let named = (0..list.rows.len()).flat_map(|row| list.cell(row, "label").split("${").skip(1));
+            plan.in_labels
+                .insert(name.clone(), named.filter_map(|rest| Some(rest.split_once('}')?.0.trim().into())).collect());
+        }
         for (n, page) in pages.iter().enumerate() {
             plan.add(page.id, &format!("paginas[{n}]"), &page.fields, &[]);
         }
@@ -188,7 +195,12 @@ impl Plan {
             Call { name, args } => match (name.as_str(), &args[..]) {
                 ("indexed-repeat", _) => within.0 = true,
                 ("pulldata", [Text { value }, ..]) => _ = self.slots[slot].reads.insert(value.clone()),
-                ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => parts.truncate(1),
+                ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => {
+                    let shown =
+                        self.slot(name).and_then(|it| self.in_labels.get(it.field.text("list")?)).into_iter().flatten();
+                    named.extend(shown.filter_map(|name| self.by_name.get(name)).filter(|other| **other != slot));
+                    parts.truncate(1);
+                }
                 ("regex", [_, Text { value }]) if !self.patterns.contains_key(value) => {
                     if self.patterns.len() >= MAX_PATTERNS {
                         return Err(format!("takes the form past {MAX_PATTERNS} different patterns"));

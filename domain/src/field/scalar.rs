@@ -1,6 +1,6 @@
 //! The values of expressions, and how each kind turns into the others.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
+use chrono::{DateTime, NaiveDate, NaiveDateTime, Timelike};
 use serde_json::Value;
 
 use super::LocalTime;
@@ -122,10 +122,10 @@ impl Scalar {
 }
 
 fn clock(text: &str) -> Option<NaiveDateTime> {
-    match text.len() {
-        5 => Some(DateTime::UNIX_EPOCH.date_naive().and_time(NaiveTime::parse_from_str(text, "%H:%M").ok()?)),
-        10 => text.parse::<NaiveDate>().ok().map(Into::into),
-        16..=40 => text.parse::<LocalTime>().ok().map(|time| time.clock()),
+    match text.as_bytes() {
+        [_, _, b':', ..] => clock(&format!("1970-01-01T{text}")),
+        bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok().map(Into::into),
+        bytes if (16..=40).contains(&bytes.len()) => text.parse::<LocalTime>().ok().map(|time| time.clock()),
         _ => None,
     }
 }

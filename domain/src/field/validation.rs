@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::answers::{Answer, Sheet};
 use super::evaluation::{Exhausted, Grids, MAX_STEPS, Node, Scope};
 use super::scalar::Scalar;
-use super::{Class, Expression, LocalTime, Rule, Slot, Version};
+use super::{Class, LocalTime, Rule, Slot, Version};
 use crate::{Faults, Refusal};
 
 #[derive(Clone, Copy)]
@@ -116,13 +116,7 @@ impl<'a> Validation<'a> {
 
     /// The form's own message, with each `${name}` in it filled in.
     fn message(&self, scope: &Scope, key: &str, usual: &str) -> Result<String, Exhausted> {
-        let mut parts = at(scope).0.field.translated(key, self.language).unwrap_or(usual).split("${");
-        let mut message = parts.next().unwrap_or_default().to_owned();
-        for part in parts {
-            let (name, rest) = part.split_once('}').unwrap_or(("", part));
-            message += &(scope.value(&Expression::Field { name: name.trim().into() })?.text() + rest);
-        }
-        scope.spend(message.len()).map(|()| message)
+        scope.fill_in(at(scope).0.field.translated(key, self.language).unwrap_or(usual))
     }
 }
 

@@ -30,6 +30,10 @@ impl Field {
             Class::Gps => {
                 return point(value).ok_or("must be a point, as {latitude, longitude, altitude?, accuracy?}".into());
             }
+            // Nobody types it: a device's own logic sets it, and that may give a number.
+            Class::String if self.is("hidden") && (value.is_number() || value.is_boolean()) => {
+                return Ok(Scalar::of(value).text().into());
+            }
             Class::String => (text.is_some(), "text"),
             Class::Boolean => (value.is_boolean(), "true or false"),
             Class::Date => (text.is_some_and(is_date), "a date, as YYYY-MM-DD"),

@@ -2,6 +2,8 @@
 //!
 //! A group at the top becomes a page. Any group that does not repeat gives its condition to each of its questions.
 
+mod logic;
+
 use std::collections::HashSet;
 
 use domain::field::{Class, DraftField, DraftPage, Expression, Grid, MAX_PAGES};
@@ -36,14 +38,34 @@ pub struct Survey<'a> {
     given: HashSet<String>,
     open: Vec<Open<'a>>,
     needs_page: bool,
+    renamed: Vec<Renamed<'a>>,
+}
+
+/// A question whose name was taken.
+struct Renamed<'a> {
+    group: Option<&'a Line>,
+    wanted: String,
+    name: String,
 }
 
 impl<'a> Survey<'a> {
+    /// A path may lead to a later question, so where any was renamed, the sheet is read again.
     pub fn read(import: &'a mut Import, lines: &'a [Line]) -> Result<()> {
-        let written = lines.iter().filter_map(|line| line.get("name")).collect();
-        let mut survey = Self { import, written, given: HashSet::new(), open: vec![], needs_page: true };
-        lines.iter().filter(|line| line.says("disabled") != Some(true)).try_for_each(|line| survey.line(line))?;
-        survey.open.last().map_or(Ok(()), |open| refuse(at("survey", open.line.row, "this group or repeat never ends")))
+        let (written, warned) = (lines.iter().filter_map(|line| line.get("name")).collect(), import.warnings.len());
+        let mut survey =
+            Self { import, written, given: HashSet::new(), open: vec![], needs_page: true, renamed: vec![] };
+        survey.lines(lines)?;
+        if survey.renamed.is_empty() {
+            return Ok(());
+        }
+        survey.import.warnings.truncate(warned);
+        (survey.import.form.pages, survey.given, survey.needs_page) = (vec![], HashSet::new(), true);
+        survey.lines(lines)
+    }
+
+    fn lines(&mut self, lines: &'a [Line]) -> Result<()> {
+        lines.iter().filter(|line| line.says("disabled") != Some(true)).try_for_each(|line| self.line(line))?;
+        self.open.last().map_or(Ok(()), |open| refuse(at("survey", open.line.row, "this group or repeat never ends")))
     }
 
     fn line(&mut self, line: &'a Line) -> Result<()> {
@@ -69,6 +91,15 @@ impl<'a> Survey<'a> {
                 Ok(())
             }
             Some(Type::Select(select)) => self.select(line, &select),
+            Some(Type::GroupsChoice) => {
+                let group = self.open.last().map(|open| open.line);
+                let list = group.and_then(|group| group.get("kobo--score-choices").or(group.get("kobo--rank-items")));
+                let Some(list) = list else { return fail("it is not in a group that names its choices") };
+                self.select(
+                    line,
+                    &Select { list, is_multiple: false, is_ranked: false, is_from_file: false, or_other: false },
+                )
+            }
             Some(Type::Plain(class, config, shortfall)) => {
                 let field = self.field(line, class, config)?;
                 shortfall.into_iter().for_each(|message| self.import.warn(&field.name, message));
@@ -83,6 +114,9 @@ impl<'a> Survey<'a> {
             return refuse(at("survey", line.row, "groups are nested more than 50 deep"));
         }
         let repeat = if is_repeat { Some(self.field(line, Class::Group, json!({}))?) } else { None };
+        if let Some(repeat) = repeat.as_ref().filter(|_| line.get("type").is_some_and(types::is_over_choices)) {
+            self.import.warn(&repeat.name, "a row for each choice is not supported yet; it is kept as a repeat");
+        }
         // ODK keeps a count that is not just one answer in a field of its own, which expressions may name.
         let count = repeat
             .as_ref()
@@ -104,6 +138,24 @@ impl<'a> Survey<'a> {
         let mut field = if list.starts_with("${") {
             let field = self.field(line, Class::String, json!({"choices_from": list}))?;
             self.import.warn(&field.name, "choices from earlier answers are not supported yet; it is kept as text");
+            field
+        } else if let Some(file) =
+            line.get("appearance").and_then(|looks| looks.split_once("search(")?.1.split(['\'', '"', '‘', '’']).nth(1))
+        {
+            // Its list has one row, which names the file's columns. Any others are choices that the file lacks.
+            let field = match self.import.form.lists.get(list).map(|list| &list.rows[..]) {
+                Some([row]) => {
+                    let label = row[1].split(',').next().map(str::trim);
+                    let source = json!({"nombre": domain::field::Dataset::stem(file), "key_column": row[0], "label_column": label});
+                    self.field(
+                        line,
+                        if select.is_multiple { class } else { Class::Dataset },
+                        json!({"dataset": source}),
+                    )?
+                }
+                _ => self.field(line, Class::String, json!({}))?,
+            };
+            self.import.warn(&field.name, "search() is not applied; any row of its file is accepted");
             field
         } else if select.is_from_file {
             let usual = if list.ends_with(".geojson") { ["id", "title"] } else { ["name", "label"] };
@@ -162,6 +214,11 @@ impl<'a> Survey<'a> {
             .unwrap_or_default();
         self.import.rows.insert(name.clone(), row);
         if name != wanted {
+            self.renamed.push(Renamed {
+                group: self.open.last().map(|open| open.line),
+                wanted: wanted.into(),
+                name: name.clone(),
+            });
             self.import
                 .warn(&name, &format!("an earlier question is called {wanted} too, so this one has been renamed"));
         }
@@ -203,36 +260,6 @@ impl<'a> Survey<'a> {
         })
     }
 
-    fn read_logic(&self, line: &Line, class: Class, config: &mut Map<String, Value>) -> Result<()> {
-        let mut put = |key: &str, value: Option<String>| config.extend(value.map(|value| (key.into(), value.into())));
-        let groups =
-            self.open.iter().rev().take_while(|open| open.repeat.is_none()).filter_map(|open| open.relevant.clone());
-        let mut conditions: Vec<_> = self.expression(line, "relevant")?.into_iter().chain(groups).collect();
-        conditions.reverse();
-        conditions.dedup();
-        put(
-            "relevant",
-            if conditions.len() > 1 { Some(format!("({})", conditions.join(") and ("))) } else { conditions.pop() },
-        );
-        put("constraint", self.expression(line, "constraint")?);
-        put("choice_filter", self.expression(line, "choice_filter")?);
-        put("count", self.expression(line, "repeat_count")?.filter(|_| class == Class::Group));
-        put("required_if", self.expression(line, "required")?.filter(|_| line.says("required").is_none()));
-        // With a trigger, it is the device that sets the value, when that other answer changes.
-        put(
-            if line.get("trigger").is_some() { "on_trigger" } else { "expression" },
-            self.expression(line, "calculation")?,
-        );
-        let is_call = |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2);
-        match line.get("default") {
-            Some(text) if text.contains("${") || Expression::parse(text, false).is_ok_and(|it| it.has(&is_call)) => {
-                put("initial", self.expression(line, "default")?);
-            }
-            text => put("default", text.map(Into::into)),
-        }
-        Ok(())
-    }
-
     fn read_looks(&mut self, line: &Line, name: &str, config: &mut Map<String, Value>) {
         let language = self.import.language.as_deref();
         let mut put = |key: &str, value: Value| {
@@ -272,48 +299,6 @@ impl<'a> Survey<'a> {
         if line.get("save_to").is_some() {
             self.import.warn(name, "entities are not supported yet, so its answer is saved only in the entry");
         }
-    }
-
-    /// With straight quotation marks, and each `position(..)` naming its repeat, since other groups are gone.
-    fn expression(&self, line: &Line, column: &str) -> Result<Option<String>> {
-        let Some(text) = line.get(column) else { return Ok(None) };
-        if let Some(holds) = line
-            .says(column)
-            .filter(|_| column != "default" && text.starts_with(['t', 'T', 'f', 'F', 'y', 'Y', 'n', 'N']))
-        {
-            return Ok(Some(format!("{holds}()")));
-        }
-        let text = text.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
-        let is_generated = |name: &str| {
-            ["_other", "_count"].iter().any(|end| name.strip_suffix(end).is_some_and(|it| self.written.contains(it)))
-        };
-        for name in text
-            .split("${")
-            .skip(1)
-            .filter_map(|rest| Some(rest.split_once('}')?.0.trim().trim_start_matches("last-saved#")))
-        {
-            if !self.written.contains(name) && !is_generated(name) {
-                return refuse(at(
-                    "survey",
-                    line.row,
-                    &format!("its {column} names ${{{name}}}, and no question is called that"),
-                ));
-            }
-        }
-        let mut parts = text.split("position(");
-        let mut rewritten = parts.next().unwrap_or_default().to_owned();
-        for part in parts {
-            let is_in_filter = rewritten.matches('[').count() > rewritten.matches(']').count();
-            let steps = part
-                .split_once(')')
-                .filter(|(path, _)| !is_in_filter && path.split('/').all(|step| step.trim() == ".."));
-            let repeat = steps.and_then(|(path, rest)| {
-                let within = &self.open[..self.open.len().saturating_sub(path.matches('/').count())];
-                Some(format!("${{{}}}){rest}", within.iter().rev().find_map(|open| open.repeat.as_ref())?.name))
-            });
-            rewritten += &format!("position({}", repeat.as_deref().unwrap_or(part));
-        }
-        Ok(Some(rewritten))
     }
 
     fn add(&mut self, field: DraftField) {

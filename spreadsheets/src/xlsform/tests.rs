@@ -124,6 +124,45 @@ fn what_odk_and_kobo_add_by_themselves_is_understood() {
 }
 
 #[test]
+fn a_path_follows_a_question_that_was_renamed() {
+    let import = survey(
+        "type | name | label | calculation
+        begin group | g1
+        integer | a | A
+        calculate | first | | ../a
+        end group
+        begin group | g2
+        calculate | second | | ../a + /data/g2/a + /data/g1/a + ../../g1/a
+        integer | a | A
+        end group",
+    )
+    .unwrap();
+    let pages = json!(import.form.pages);
+    let found = json!([pages[0]["campos"][1]["config"]["expression"], pages[1]["campos"][0]["config"]["expression"]]);
+    assert_eq!((found, import.warnings.len()), (json!(["../a", "../a_2 + /data/g2/a_2 + /data/g1/a + ../../g1/a"]), 1));
+}
+
+#[test]
+fn searches_ratings_and_loops_are_kept() {
+    let lines = "type | name | label | appearance | kobo--score-choices
+        select_one columns | town | Town | search('towns')
+        begin_score | rating | Rating | | columns
+        score__row | soil | Soil
+        end_score
+        begin loop over columns | each | Each
+        text | why | Why
+        end loop";
+    let import =
+        read(&workbook(&[("survey", lines), ("choices", "list_name | name | label\ncolumns | code | title")]), "F")
+            .unwrap();
+    let pages = json!(import.form.pages);
+    let [town, soil, each] = [0, 1, 2].map(|page| &pages[page]["campos"][0]);
+    assert_eq!(town["config"]["dataset"], json!({"nombre": "towns", "key_column": "code", "label_column": "title"}));
+    assert_eq!(json!([soil["config"]["list"], each["campos"][0]["nombre_interno"]]), json!(["columns", "why"]));
+    assert_eq!(import.warnings.iter().map(|it| &*it.name).collect::<Vec<_>>(), ["town", "town", "each"]);
+}
+
+#[test]
 fn an_error_names_the_sheet_the_row_and_the_cause() {
     for (line, cause) in [
         ("txet | a | A", "\"txet\" is not a type of question"),

@@ -13,6 +13,8 @@ pub enum Type<'a> {
     Select(Select<'a>),
     /// With its `config`, and why it is only partly supported.
     Plain(Class, Value, Option<&'static str>),
+    /// A row of Kobo's rating or ranking, whose choices its group names.
+    GroupsChoice,
     /// Names a file for expressions to read, and is no question.
     External,
 }
@@ -59,6 +61,11 @@ pub fn read(text: &str) -> Option<Type<'_>> {
             Type::Begin { is_repeat: word != "begingroup" }
         }
         "endgroup" | "endrepeat" | "endlgroup" | "endloopedgroup" => Type::End { is_repeat: word != "endgroup" },
+        "beginscore" | "beginrank" => Type::Begin { is_repeat: false },
+        "endscore" | "endrank" => Type::End { is_repeat: false },
+        "scorerow" | "ranklevel" => Type::GroupsChoice,
+        _ if is_over_choices(text) => Type::Begin { is_repeat: true },
+        "endloop" | "endkobomatrix" => Type::End { is_repeat: true },
         "csv-external" | "xml-external" => Type::External,
         "text" | "string" => plain(Class::String, json!({})),
         "barcode" => plain(Class::String, json!({"barcode": true})),
@@ -93,6 +100,12 @@ pub fn read(text: &str) -> Option<Type<'_>> {
         ),
         _ => return None,
     })
+}
+
+/// Whether it begins questions that are asked once for each choice of a list.
+pub fn is_over_choices(text: &str) -> bool {
+    let words = text.to_lowercase().replace('_', " ");
+    words.starts_with("begin loop over ") || words == "begin kobomatrix"
 }
 
 fn select<'a>(text: &'a str, start: &str) -> Option<Select<'a>> {
