@@ -24,7 +24,7 @@ static VERIFICATIONS: Semaphore = Semaphore::const_new(2);
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Audit");
-    routes.get("/api/audit/events", Can(ReadHistory), "Search the log, oldest first").to(events);
+    routes.get("/api/audit/events", Can(ReadHistory), "Search the log").to(events);
     routes.get("/api/audit/streams/{stream}", Can(ReadHistory), "A stream's state, and each step to it").to(stream);
     routes.get("/api/audit/verify", Can(ReadHistory), "Verify the tenant's chain").to(verify);
     routes.get("/api/audit/checkpoint", Can(ReadHistory), "A signed checkpoint of this moment, to keep").to(sign);
@@ -55,13 +55,14 @@ struct EventQuery {
     tz: Option<String>,
     /// Default 100, at most 1000.
     limit: Option<usize>,
+    newest_first: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct EventPage {
     #[schema(value_type = Vec<Object>)]
     events: Vec<Record>,
-    /// The `from` of the next page, if there is one.
+    /// The `from` of the next page, if there is one. With `newest_first`, its `to`.
     next: Option<Position>,
 }
 
@@ -85,7 +86,7 @@ fn names(context: &Context) -> Names {
 }
 
 async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Reply<EventPage>> {
-    let EventQuery { stream, types, actor, correlation_id, from, to, since, until, tz, limit } = input;
+    let EventQuery { stream, types, actor, correlation_id, from, to, since, until, tz, limit, newest_first } = input;
     let (zone, limit, tenant_id) = (zone(tz.as_deref())?, limit.unwrap_or(100), Some(context.tenant_id()?.0));
     if !(1..=MAX_PAGE).contains(&limit) {
         return Err(Problem::invalid("limit", format!("must be from 1 to {MAX_PAGE}")));
@@ -95,6 +96,7 @@ async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Rep
     let filter = Filter { tenant_id, stream, types: vec![], actor, correlation_id, from, to, since, until };
     let filter = filter.with_types(types.iter().flat_map(|types| types.split(',')))?;
     let (mut search, mut names) = (Search::begin(context.pool(), filter).await?, names(&context));
+    search.newest_first = newest_first.unwrap_or(false);
     let mut events = Vec::new();
     for event in search.next(context.pool(), limit).await? {
         events.push(names.record(event).await?);

@@ -7,9 +7,11 @@ mod audit;
 mod field;
 mod http;
 mod identity;
+mod operations;
 mod records;
 mod restaurant;
 mod system;
+mod web;
 
 use std::sync::Arc;
 
@@ -33,6 +35,8 @@ pub struct Settings {
     pub public_url: Option<String>,
     pub trusted_proxies: Vec<IpNet>,
     pub metrics_token: Option<String>,
+    /// Opens the deployment's own routes, which no tenant's role does.
+    pub operator_token: Option<String>,
     pub secure_cookies: bool,
     /// Requests in progress. One more is answered with 503.
     pub max_requests: usize,
@@ -63,7 +67,7 @@ struct App {
 }
 
 /// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
-pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
+pub fn router(services: Services, serves_api: bool, mut others: Router) -> Router {
     let (settings, replica) = (services.settings.clone(), services.replica.clone().map(Replica::new));
     let mut routes = Routes::new(Arc::new(App {
         services,
@@ -77,6 +81,8 @@ pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
         restaurant::routes(&mut routes);
         field::routes(&mut routes);
         audit::routes(&mut routes);
+        operations::routes(&mut routes);
+        others = others.merge(web::router());
     }
     system::routes(&mut routes);
     http::edge::wrap(routes.into_router().merge(others), &settings)

@@ -5,7 +5,6 @@ use std::time::Duration;
 use axum::Json;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
-use axum::response::Redirect;
 use projections::Lag;
 use serde::Serialize;
 use subtle::ConstantTimeEq;
@@ -30,7 +29,7 @@ pub fn routes(routes: &mut Routes) {
         .get("/metrics", Public, "Prometheus metrics; behind METRICS_TOKEN if that is set")
         .producing("text/plain")
         .to(scrape);
-    routes.get("/", Public, "Leads to this page").producing("text/html").to(front_door);
+    routes.get("/", Public, "Leads to the web apps").producing("text/html").to(front_door);
 }
 
 #[derive(Serialize, ToSchema, PartialEq)]
@@ -61,8 +60,8 @@ async fn alive(_: Call) -> Result<Reply<Alive>> {
     Reply::json(Alive { status: Condition::Ok })
 }
 
-async fn front_door(_: Call) -> Result<Reply<String>> {
-    Ok(Reply::raw(Redirect::temporary("/docs/")))
+async fn front_door(call: Call) -> Result<Reply<String>> {
+    Ok(Reply::raw(crate::web::page("home", call.context.headers())))
 }
 
 async fn probe(services: &Services) -> (Option<Lag>, bool) {

@@ -72,8 +72,10 @@ pub async fn run(args: Args) -> Result<()> {
     let start = || Ok((Postgres::start(&dir.join("postgres"))?, Nats::start(&dir.join("nats"))?));
     let (mut postgres, nats) = tokio::task::block_in_place::<_, Result<_>>(start)?;
     let fresh_secrets = crate::secrets::generate()?;
+    let fresh_token = hex::encode(event_store::vault::random::<16>()?);
+    let operator_token = kept_secret(&dir.join("operator-token"), || fresh_token)?;
     let lines = format!(
-        "BITACORA_URL=http://{}\nDATABASE_URL={}\nNATS_URL={}\n{}",
+        "BITACORA_URL=http://{}\nDATABASE_URL={}\nNATS_URL={}\nOPERATOR_TOKEN={operator_token}\n{}",
         listener.local_addr()?,
         postgres.url(),
         nats.url(),
@@ -150,9 +152,9 @@ Bitácora is ready at {url}
 Logins:{logins}
 
 Three things to try:
-  1. Watch orders reach the kitchen's socket{moving}:
+  1. Open the console at {url}/console/, or call the API at {url}/docs
+  2. Watch orders reach the kitchen's socket{moving}:
        {me} dev watch kitchen{in_dir}
-  2. Call the API from a browser: {url}/docs
   3. Ask for the week's sales in SQL:
        (. '{dir}/env'; psql \"$DATABASE_URL\" -c 'select business_day, sum(amount_cents) from analytics.payments group by 1 order by 1')
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
 
-use crate::files;
+use crate::{files, secrets};
 
 #[derive(Clone)]
 pub struct Env(HashMap<String, String>);
@@ -94,6 +94,10 @@ impl Env {
                 .pop(),
             trusted_proxies: self.list("TRUSTED_PROXIES", "an address or a network, such as 10.0.0.0/8", network)?,
             metrics_token: self.get("METRICS_TOKEN").map(Into::into),
+            operator_token: self
+                .get("OPERATOR_TOKEN")
+                .map(|_| secrets::get(self, "OPERATOR_TOKEN").map(Into::into))
+                .transpose()?,
             secure_cookies: self.get("SECURE_COOKIES").map_or(Ok(true), str::parse).context("SECURE_COOKIES")?,
             max_requests: self.number("MAX_REQUESTS", 1024)? as usize,
             max_requests_per_tenant: self.number("MAX_REQUESTS_PER_TENANT", 128)? as usize,

@@ -1,9 +1,9 @@
-//! Logging in by scanning a code that another system, holding an API key, has asked for.
+//! Logging in by scanning a code that the office, or another system with an API key, has asked for.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use domain::identity::{ApiKey, User, login_name};
-use domain::{ApiKeyId, Refusal, TenantId};
+use domain::identity::{ApiKey, Permission, Role, User, login_name};
+use domain::{ApiKeyId, Refusal, TenantId, UserId};
 use event_store::vault::random;
 use event_store::{Scope, read};
 use serde::{Deserialize, Serialize};
@@ -11,7 +11,7 @@ use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::{Auth, Error, Login, Result};
+use crate::{Auth, Caller, Error, Login, Result};
 
 pub const QR_SECONDS: u32 = 120;
 
@@ -64,12 +64,28 @@ impl Auth {
         let user =
             self.current_user(&stream.filter(|stream| stream.tenant_id == by.tenant_id.0).ok_or_else(unknown)?).await?;
         user.is_active.then_some(()).ok_or_else(unknown)?;
+        self.issue_qr(by.tenant_id, &user, Some(by.key_id.0), None).await
+    }
+
+    /// Whoever sees a code can log in with it. So a manager, who may not reset passwords, gets one only for a collector.
+    pub async fn start_qr_for(&self, by: &Caller, user_id: UserId) -> Result<QrCode> {
+        let user = self.current::<User>(by.tenant_id, user_id).await?;
+        user.is_active.then_some(()).ok_or_else(|| Refusal::not_found("user", "id"))?;
+        by.user.require_to_manage(&user.grants)?;
+        if user.roles() != [Role::Collector] {
+            by.user.require_somewhere(Permission::ResetPasswords)?;
+        }
+        self.issue_qr(by.tenant_id, &user, None, Some(by.user.id.0)).await
+    }
+
+    async fn issue_qr(&self, tenant: TenantId, user: &User, key: Option<Uuid>, by: Option<Uuid>) -> Result<QrCode> {
         user.require_unprivileged()?;
         let (sid, nonce) = (Uuid::new_v4(), BASE64_URL_SAFE_NO_PAD.encode(random::<16>()?));
-        let keep =
-            sqlx::query("insert into auth.qr_logins values ($1, $2, $3, $4, $5, now() + make_interval(secs => $6))");
-        let keep = keep.bind(sid).bind(by.tenant_id.0).bind(user.id.0).bind(user.generation).bind(by.key_id.0);
-        keep.bind(f64::from(QR_SECONDS)).execute(self.pool()).await?;
+        let keep = sqlx::query(
+            "insert into auth.qr_logins values ($1, $2, $3, $4, $5, now() + make_interval(secs => $6), null, $7)",
+        );
+        let keep = keep.bind(sid).bind(tenant.0).bind(user.id.0).bind(user.generation).bind(key);
+        keep.bind(f64::from(QR_SECONDS)).bind(by).execute(self.pool()).await?;
         Ok(QrCode { sid, sig: self.sign_qr(sid, &nonce), nonce })
     }
 
@@ -82,11 +98,14 @@ impl Auth {
             "update auth.qr_logins set claimed_at = now() where id = $1 and claimed_at is null and expires_at > now()
              returning tenant_id, user_id, generation, api_key_id",
         );
-        let claim: Option<(Uuid, Uuid, i32, Uuid)> = claim.bind(code.sid).fetch_optional(self.pool()).await?;
+        let claim: Option<(Uuid, Uuid, i32, Option<Uuid>)> = claim.bind(code.sid).fetch_optional(self.pool()).await?;
         let (tenant_id, user_id, generation, key_id) = claim.ok_or(Error::InvalidQrCode)?;
         let user = self.current::<User>(tenant_id.into(), user_id.into()).await?;
-        let key = self.current::<ApiKey>(tenant_id.into(), key_id.into()).await?;
-        if key.is_revoked || !user.is_active || user.generation != generation || user.require_unprivileged().is_err() {
+        let is_revoked = match key_id {
+            Some(id) => self.current::<ApiKey>(tenant_id.into(), id.into()).await?.is_revoked,
+            None => false,
+        };
+        if is_revoked || !user.is_active || user.generation != generation || user.require_unprivileged().is_err() {
             return Err(Error::InvalidQrCode);
         }
         self.open_session(tenant_id.into(), user).await

@@ -11,7 +11,7 @@ use uuid::Uuid;
 use crate::tables::Target;
 use crate::{ALL, Applier, Checkpoint, Error, Result};
 
-#[derive(Debug, Clone, Serialize, sqlx::FromRow)]
+#[derive(Debug, Clone, Serialize, sqlx::FromRow, utoipa::ToSchema)]
 pub struct DeadLetter {
     pub position: Position,
     pub tenant_id: Uuid,

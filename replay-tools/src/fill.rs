@@ -26,6 +26,7 @@ pub struct Fill {
     /// Rows never span streams, so two connections can write at once, each for half of the streams.
     lanes: [Applier; 2],
     targets: Arc<[Target]>,
+    schemas: Vec<String>,
     pub position: Position,
     pub dead_letters: Vec<DeadLetter>,
 }
@@ -50,7 +51,13 @@ impl Fill {
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
         let mut lanes = [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| *definition)));
         lanes.iter_mut().for_each(|lane| lane.recent_bytes = RECENT_BYTES);
-        Ok(Self { lanes, targets: Target::all_in(db, &schemas).await?.into(), position: 0, dead_letters: vec![] })
+        Ok(Self {
+            lanes,
+            targets: Target::all_in(db, &schemas).await?.into(),
+            schemas,
+            position: 0,
+            dead_letters: vec![],
+        })
     }
 
     /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
@@ -103,6 +110,9 @@ impl Fill {
         while let Some((events, position)) = first_pages.recv().await {
             self.dead_letters.extend(commit(&mut self.lanes[0], db, &self.targets, &events).await?);
             self.position = position;
+            let report =
+                sqlx::query("update projections.generations set filled_through = $1 where schema_name = any($2)");
+            report.bind(position).bind(&self.schemas).execute(&mut *db).await?;
             observer(Step::Reading { done: position as u64, total: through as u64 });
         }
         for ended in helper.join_all().await {

@@ -103,6 +103,7 @@ pub struct Search {
     filter: Filter,
     pub after: Position,
     pub through: Position,
+    pub newest_first: bool,
 }
 
 impl Search {
@@ -119,7 +120,7 @@ impl Search {
         if let Some(until) = filter.until {
             through = through.min(read::position_at(pool, until).await?);
         }
-        Ok(Self { filter, after, through })
+        Ok(Self { filter, after, through, newest_first: false })
     }
 
     /// At most `limit` more events. None means that there are no more.
@@ -136,12 +137,16 @@ impl Search {
                 "where position > $1 and position <= $2 and ($3::uuid is null or tenant_id = $3)
                    and ($4::text is null or stream = $4) and ($5::text is null or starts_with(stream, $5))
                    and (cardinality($6) = 0 or type = any($6)) and ($7::text is null or strpos(metadata::text, $7) > 0)
-                 order by position limit $8"
+                 order by case when $9 then position end desc, position limit $8"
             ));
             let query = query.bind(self.after).bind(self.through).bind(tenant_id).bind(stream).bind(&kind).bind(types);
-            let query = query.bind(&quoted).bind(limit.min(PAGE as usize) as i64).persistent(false);
+            let query =
+                query.bind(&quoted).bind(limit.min(PAGE as usize) as i64).bind(self.newest_first).persistent(false);
             let mut events = read::bounded(query.fetch(pool)).await?;
-            self.after = events.last().map_or(self.through, |last| last.position);
+            match events.last() {
+                Some(last) if self.newest_first => self.through = last.position - 1,
+                last => self.after = last.map_or(self.through, |last| last.position),
+            }
             events.retain(|event| self.filter.matches(event));
             if !events.is_empty() {
                 return Ok(events);

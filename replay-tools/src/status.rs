@@ -4,23 +4,27 @@ use event_store::Position;
 use projections::{ALL, dead_letters};
 use serde::Serialize;
 use sqlx::PgPool;
+use utoipa::ToSchema;
 
 use crate::Result;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct ProjectionStatus {
     pub name: &'static str,
     /// Of the live tables, if there are any.
     pub version: Option<i32>,
     pub state: State,
     pub position: Position,
+    /// How far a running rebuild has read.
+    pub rebuilt_through: Option<Position>,
     pub lag_events: i64,
     pub lag_seconds: f64,
     pub dead_letters: usize,
     pub last_error: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, ToSchema)]
+#[schema(as = ProjectionState)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
     Live,
@@ -34,8 +38,10 @@ pub async fn of_projections(pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
     let (lag, letters) = (projections::Lag::read(pool).await?, dead_letters::list(pool).await?);
     let mut statuses = Vec::new();
     for definition in ALL {
-        let (version, is_rebuilding): (Option<i32>, bool) = sqlx::query_as(
+        let (version, filled_through, is_rebuilding): (Option<i32>, Option<Position>, bool) = sqlx::query_as(
             "select (select version from projections.generations where projection = $1 and state = 'live'),
+                    (select filled_through from projections.generations where projection = $1
+                     order by created_at desc limit 1),
                     exists (select from pg_locks l join pg_database d on d.oid = l.database
                             where locktype = 'advisory' and datname = current_database()
                               and classid = hashtext('bitacora rebuild')::oid and objid = hashtext($1)::oid)",
@@ -56,6 +62,7 @@ pub async fn of_projections(pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
             version,
             state,
             position: lag.position,
+            rebuilt_through: filled_through.filter(|_| is_rebuilding),
             lag_events: lag.events,
             lag_seconds: lag.seconds,
             dead_letters: parked.len(),

@@ -1,10 +1,11 @@
-//! A JSON answer that a client may keep: it has an ETag, and is compressed once for all who accept that.
+//! An answer that a client may keep: it has an ETag, and is compressed once for all who accept that.
 
 use std::io::Write;
 
 use axum::body::Bytes;
 use axum::http::header::{CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, VARY};
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde::Serialize;
@@ -20,8 +21,11 @@ pub struct Cacheable {
 
 impl Cacheable {
     pub fn new(body: &impl Serialize) -> Result<Self> {
-        let (plain, mut gzip) =
-            (serde_json::to_vec(body).map_err(Problem::internal)?, GzEncoder::new(vec![], Compression::default()));
+        Self::of_bytes(serde_json::to_vec(body).map_err(Problem::internal)?)
+    }
+
+    pub fn of_bytes(plain: Vec<u8>) -> Result<Self> {
+        let mut gzip = GzEncoder::new(vec![], Compression::default());
         let gzip = gzip.write_all(&plain).and_then(|()| gzip.finish()).map_err(Problem::internal)?;
         Ok(Self {
             tag: format!("\"{}\"", &event_store::blobs::hash(&plain)[..32]),
@@ -35,22 +39,27 @@ impl Cacheable {
     }
 
     pub fn reply<T>(self, context: &Context) -> Reply<T> {
+        Reply::raw(self.respond(context.headers(), "application/json"))
+    }
+
+    pub fn respond(self, request: &HeaderMap, media_type: &str) -> Response {
+        let header = |name| request.get(name)?.to_str().ok();
         let is_gzip = |coding: &str| {
             let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
             name.trim().eq_ignore_ascii_case("gzip") && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
         };
-        let takes_gzip = context.header("accept-encoding").is_some_and(|codings| codings.split(',').any(is_gzip));
-        let has_it = context.header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&self.tag));
+        let takes_gzip = header("accept-encoding").is_some_and(|codings| codings.split(',').any(is_gzip));
+        let has_it = header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&self.tag));
         let headers = [
             (ETAG, &*self.tag),
             (CACHE_CONTROL, "private, no-cache"),
             (VARY, "accept-encoding"),
-            (CONTENT_TYPE, "application/json"),
+            (CONTENT_TYPE, media_type),
         ];
         match (has_it, takes_gzip) {
-            (true, _) => Reply::raw((StatusCode::NOT_MODIFIED, headers)),
-            (false, true) => Reply::raw((headers, self.gzip)).with(CONTENT_ENCODING, HeaderValue::from_static("gzip")),
-            (false, false) => Reply::raw((headers, self.plain)),
+            (true, _) => (StatusCode::NOT_MODIFIED, headers).into_response(),
+            (false, true) => (headers, [(CONTENT_ENCODING, "gzip")], self.gzip).into_response(),
+            (false, false) => (headers, self.plain).into_response(),
         }
     }
 }

@@ -78,6 +78,7 @@ impl Document {
             Access::PayingDiner => ("For a diner, 20 times a minute.".into(), json!([{"table": []}])),
             Access::Customer => ("For a diner's device.".into(), json!([{"device": []}, {"table": []}])),
             Access::ApiKey => ("For a system with an API key.".into(), json!([{"key": []}])),
+            Access::Operator => ("For the deployment's operators.".into(), json!([{"operator_key": []}])),
         };
         let words = path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut entry = json!({
@@ -149,6 +150,7 @@ impl Document {
                     "table": {"type": "apiKey", "in": "header", "name": "X-Table-Token"},
                     "device": {"type": "apiKey", "in": "header", "name": "X-Device-Token"},
                     "key": {"type": "apiKey", "in": "header", "name": "X-Api-Key"},
+                    "operator_key": {"type": "apiKey", "in": "header", "name": "X-Operator-Token"},
                 },
             },
         });

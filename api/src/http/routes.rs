@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use axum::routing::{MethodFilter, on};
 use commands::{Command, Effect};
@@ -12,6 +12,7 @@ use domain::Refusal;
 use domain::identity::Permission;
 use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
+use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 
 use super::call::{Context, Who};
@@ -32,6 +33,8 @@ pub enum Access {
     /// With a device token, or the table token of a visit.
     Customer,
     ApiKey,
+    /// With the deployment's `OPERATOR_TOKEN`.
+    Operator,
 }
 
 pub struct Routes {
@@ -202,6 +205,14 @@ async fn identify(context: &Context) -> Result<Who> {
     let auth = &context.services().auth;
     match (context.access, context.device()) {
         (Access::Public, _) => Ok(Who::Nobody),
+        (Access::Operator, _) => {
+            let sent = context.header("x-operator-token").unwrap_or_default().as_bytes();
+            let token = context.services().settings.operator_token.as_ref();
+            let is_right = token.is_some_and(|token| token.as_bytes().ct_eq(sent).into());
+            let detail = "X-Operator-Token must be this deployment's OPERATOR_TOKEN, and that must be set.";
+            let refusal = || Problem::new(StatusCode::UNAUTHORIZED, "invalid_operator_token", detail);
+            is_right.then_some(Who::Nobody).ok_or_else(refusal)
+        }
         (Access::ApiKey, _) => {
             Ok(Who::Integration(auth.integration(context.header("x-api-key").unwrap_or_default()).await?))
         }

@@ -1,8 +1,10 @@
+use std::collections::BTreeMap;
+
 use auth::{ACCESS_SECONDS, Caller, Login, REFRESH_SECONDS};
 use axum::http::HeaderValue;
 use axum::http::header::{COOKIE, SET_COOKIE};
 use cookie::{Cookie, SameSite};
-use domain::identity::{Grant, Role};
+use domain::identity::{Grant, Permission, Role};
 use domain::{BranchId, TenantId, UserId};
 use projections::Reader;
 use projections::identity::StaffMember;
@@ -58,6 +60,8 @@ struct Me {
     branch_ids: Vec<BranchId>,
     roles: Vec<Role>,
     branch_roles: Vec<Grant>,
+    /// What each of `roles` allows.
+    permissions: BTreeMap<Role, Vec<Permission>>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -147,5 +151,7 @@ async fn describe(services: &Services, Caller { tenant_id, user, .. }: &Caller) 
         branch_ids = branches.iter().map(|branch| branch.id).collect();
     }
     let nombre = format!("{first_name} {last_name}").trim().into();
-    Ok(Me { id, email, nombre_usuario, nombre, tenant_id: *tenant_id, branch_ids, roles, branch_roles })
+    let allowed = |&role| (role, Permission::all().filter(|permission| permission.is_held_by(role)).collect());
+    let permissions = roles.iter().map(allowed).collect();
+    Ok(Me { id, email, nombre_usuario, nombre, tenant_id: *tenant_id, branch_ids, roles, branch_roles, permissions })
 }

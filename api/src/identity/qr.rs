@@ -3,7 +3,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use commands::identity::{NewApiKey, RevokeApiKey};
 use commands::{Effect, Identified};
-use domain::identity::Permission::ManageApiKeys;
+use domain::UserId;
+use domain::identity::Permission::{ManageApiKeys, ManageStaff};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -20,6 +21,8 @@ pub fn routes(routes: &mut Routes) {
     routes.post("/auth/qr/start-for-user", ApiKey, "Make a code that logs one user in, once").to(start);
     routes.post("/auth/qr/login", Public, "Log in with a scanned code").to(claim);
     routes.get("/auth/qr/status/{sid}", ApiKey, "Whether a code has been used").to(status);
+    let summary = "Make a code that logs a collector in, once; an ADMIN also gets one for a waiter or a cook";
+    routes.post("/api/admin/staff/{id}/login-code", Can(ManageStaff), summary).to(start_for);
     let (keys, may) = ("/api/admin/api-keys", Can(ManageApiKeys));
     routes.post(keys, may, "Issue an API key, which is shown only now").with_effect(Effect::Creates).to(issue);
     routes
@@ -59,8 +62,14 @@ struct IssuedKey {
 }
 
 async fn start(Call { input, context, .. }: Call<(), QrRequest>) -> Result<Reply<QrStarted>> {
-    let QrCode { sid, nonce, sig } =
-        context.services().auth.start_qr(context.integration()?, &input.nombre_usuario).await?;
+    show(context.services().auth.start_qr(context.integration()?, &input.nombre_usuario).await?)
+}
+
+async fn start_for(Call { path, context, .. }: Call<UserId>) -> Result<Reply<QrStarted>> {
+    show(context.services().auth.start_qr_for(context.caller()?, path).await?)
+}
+
+fn show(QrCode { sid, nonce, sig }: QrCode) -> Result<Reply<QrStarted>> {
     let payload = serde_json::json!({"sid": sid, "nonce": nonce, "sig": sig, "v": 1}).to_string();
     let qr = format!("data:image/png;base64,{}", BASE64_STANDARD.encode(draw(&payload).map_err(Problem::internal)?));
     Reply::json(QrStarted { sid, qr, expires_in: QR_SECONDS, payload })

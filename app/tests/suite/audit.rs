@@ -147,3 +147,19 @@ async fn an_erased_person_is_found_nowhere_and_nothing_else_changes() {
     // The email is free again.
     t.hire("MANAGER").await;
 }
+
+#[tokio::test]
+async fn pages_from_the_newest_event_hold_the_same_events_in_reverse() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    t.serve(2).await;
+    let mut expected = list(&t.admin.get("/api/audit/events?stream=session").await.is(200)["events"]).to_vec();
+    expected.reverse();
+    let (mut read, mut to) = (Vec::new(), json!(i64::MAX));
+    while !to.is_null() {
+        let page =
+            t.admin.get(&format!("/api/audit/events?stream=session&newest_first=true&limit=3&to={to}")).await.is(200);
+        read.extend(list(&page["events"]).to_vec());
+        to = page["next"].clone();
+    }
+    assert!(read == expected && read.len() > 6);
+}

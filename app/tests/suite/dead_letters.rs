@@ -81,3 +81,40 @@ async fn check_reports_each_row_that_is_wrong_missing_or_extra() {
     stack.cli("projections rebuild --all").await.ok();
     assert_eq!(stack.cli("projections check --json").await.json()["clean"], true);
 }
+
+#[tokio::test]
+async fn operators_and_no_tenant_see_and_retry_parked_events_over_http() {
+    const TOKEN: &str = "9f2c41d7e0b85a36c1f4d9027be6a853";
+    let (stack, unset, t) = Stack::with_tenant().await;
+    let node = stack.node("api", &[("OPERATOR_TOKEN", TOKEN)]).await;
+    let operator = node.anonymous().with("x-operator-token", TOKEN);
+    for client in
+        [t.admin.at(&node), t.admin.clone(), operator.at(&unset), node.anonymous().with("x-operator-token", "")]
+    {
+        client.get("/api/operations").await.refused(401, "invalid_operator_token");
+    }
+    let session = t.party().await;
+    stack.projected().await;
+    poison(&stack, &session, "22000").await;
+    t.place(&session, t.order()).await;
+    stack.sql_becomes(COUNT, 1).await;
+
+    let letter = operator.get("/api/operations").await.is(200)["dead_letters"][0].take();
+    let retry = format!("/api/operations/dead-letters/{}/retry", letter["position"]);
+    operator.post(&retry, json!({})).await.refused(409, "still_parked");
+    stack.sql("drop function poison cascade").await;
+    assert_eq!(operator.post(&retry, json!({})).await.is(200), letter);
+    operator.post(&retry, json!({})).await.refused(404, "not_found");
+
+    // An older transaction keeps the rebuild from ending.
+    stack.projected().await;
+    let reader = stack.session("begin isolation level repeatable read; select 1").await;
+    let mut rebuild = stack.command("projections rebuild sessions").spawn().unwrap();
+    stack.sql_becomes("select count(*) from projections.generations where state = 'shadow'", 1).await;
+    let all = operator.get("/api/operations").await.is(200);
+    let rebuilding: Vec<_> =
+        list(&all["projections"]).iter().filter(|it| it["state"] == "rebuilding").cloned().collect();
+    assert!(rebuilding.len() == 1 && rebuilding[0]["rebuilt_through"] == all["lag"]["position"], "{all}");
+    drop(reader);
+    assert!(rebuild.wait().await.unwrap().success());
+}

@@ -83,3 +83,15 @@ async fn a_key_logs_in_no_one_privileged_no_one_of_another_tenant_and_no_one_onc
     }
     assert_eq!(each(&t.admin.get("/api/admin/api-keys").await.is(200), "is_revoked"), json!([true]));
 }
+
+#[tokio::test]
+async fn a_manager_gets_a_code_for_a_collector_and_for_nobody_else() {
+    let (_stack, node, t) = Stack::with_tenant().await;
+    let ((manager, manager_id), (_, collector)) = (t.hire("MANAGER").await, t.hire("COLLECTOR").await);
+    let ask = async |by: &Client, id: &str| by.post(&format!("/api/admin/staff/{id}/login-code"), json!({})).await;
+    let code: Value = serde_json::from_str(&text(&ask(&manager, &collector).await.is(200)["payload"])).unwrap();
+    assert_eq!(node.anonymous().post("/auth/qr/login", code.clone()).await.is(200)["user"]["id"], collector);
+    node.anonymous().post("/auth/qr/login", code).await.refused(401, "invalid_qr_code");
+    ask(&manager, &t.hire("WAITER").await.1).await.refused(403, "forbidden");
+    ask(&t.admin, &manager_id).await.refused(403, "too_privileged");
+}

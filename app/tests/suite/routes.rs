@@ -162,8 +162,19 @@ impl World {
             "/forms/entries/{id}" => json!({"answers": {}}),
             "/forms/entries/{id}/review" => json!({"decision": "approved"}),
             _ if method == "PATCH" || path.starts_with("/api/diner/") => json!({}),
-            _ if ["logout", "restore", "rotate", "close", "check", "retire", "publish", "erase", "push-token"]
-                .contains(words.last().unwrap()) =>
+            _ if [
+                "logout",
+                "restore",
+                "rotate",
+                "close",
+                "check",
+                "retire",
+                "publish",
+                "erase",
+                "push-token",
+                "login-code",
+            ]
+            .contains(words.last().unwrap()) =>
             {
                 json!({})
             }
@@ -279,7 +290,8 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
             // Here the example is a cook's or a manager's step, or another author's entry.
             let needs_more = match role {
                 "WAITER" if route.path.starts_with("/api/kitchen/") || route.path.ends_with("/void") => true,
-                role => role != "MANAGER" && route.path.starts_with("/forms/entries/{id}"),
+                "MANAGER" => route.path.ends_with("/login-code"),
+                _ => route.path.starts_with("/forms/entries/{id}"),
             };
             let (answer, request) = world.try_as(&client, route).await;
             let is_forbidden = needs_more || !route.description.contains(role);
@@ -308,4 +320,13 @@ async fn the_document_refers_only_to_schemas_that_it_has_and_its_page_needs_no_n
         assert!(!asset.contains("//"), "{asset}");
         client.anonymous().get(&format!("/docs/{asset}")).await.is(200);
     }
+}
+
+/// The web apps' client is generated from that copy.
+#[tokio::test]
+async fn the_published_document_is_current() {
+    let stack = Stack::start().await;
+    let served = stack.node("api", &[]).await.anonymous().get("/openapi.json").await.is(200);
+    let published: Value = serde_json::from_slice(&std::fs::read(repository("docs/openapi.json")).unwrap()).unwrap();
+    assert!(served == published, "run: curl -s localhost:8000/openapi.json | jq -S . > docs/openapi.json");
 }

@@ -31,7 +31,8 @@ pub struct Grant {
     pub role: Role,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema, strum::EnumIter)]
+#[serde(rename_all = "snake_case")]
 pub enum Permission {
     ManageBranches,
     ManageAdmins,
