@@ -1,0 +1,221 @@
+import { button, dialog, expect, go, logIn, look, press, sees, test } from "./harness";
+
+test("an order reaches the kitchen, and is served, discounted, split, paid and refunded", async ({ open, stack }) => {
+  const floor = await open("/console/floor", { as: "manager" });
+  const kitchen = await open("/console/", { as: "kitchen" });
+  await press(floor, /^M-02/);
+  await press(floor, "Seat party");
+  await press(floor, "Take an order");
+  for (const dish of [/^Pepián/, /^Pepián/, /^Horchata/]) await press(floor, dish);
+  await press(floor, "Notes: Pepián de pollo");
+  await floor.getByRole("textbox", { name: "Notes" }).fill("No chilli");
+  await press(floor, /^Save/);
+  await look(floor, "console-order");
+  await press(floor, /^Send order/);
+  await press(floor, "Confirm");
+  await press(floor, "Send to kitchen");
+
+  const ticket = button(kitchen, /M-02.*Pepián/);
+  await expect(ticket).toContainText(/2 × Pepián de pollo.*No chilli.*Ajonjolí/);
+  await press(kitchen, /M-02.*Horchata.*Start/);
+  await look(kitchen, "console-kitchen-busy");
+  for (const step of [/Horchata.*Ready$/, /M-02.*Pepián.*Start$/, /M-02.*Pepián.*Ready$/]) await press(kitchen, step);
+  await expect(button(floor, "Mark served")).toBeVisible();
+  await look(floor, "console-party");
+  await press(floor, "Mark served");
+  await expect(ticket).toBeHidden();
+
+  await floor.getByRole("tab", { name: "Check" }).click();
+  await press(floor, "Ask for the check");
+  await press(floor, "Discount");
+  await floor.getByLabel("Amount").fill("5,00");
+  await floor.getByLabel("Reason").fill("A long wait");
+  await press(floor, "Save");
+  await sees(floor, /Q\s?160.00/);
+  await press(floor, "Split");
+  await sees(floor, "Share 2");
+  await look(floor, "console-split");
+  for (const paid of [1, 2]) {
+    await button(floor.getByRole("dialog", { name: "Split" }), "Take payment")
+      .first()
+      .click();
+    await press(floor.getByRole("dialog", { name: "Take payment" }), "Take payment");
+    await expect(floor.getByRole("dialog", { name: "Split" }).getByText("Paid")).toHaveCount(paid);
+  }
+  await press(dialog(floor), "Close");
+  await button(floor, "Refund").first().click();
+  await floor.getByLabel("Amount").fill("10");
+  await floor.getByLabel("Reason").fill("Cold");
+  await press(floor.getByRole("dialog", { name: "Refund" }), "Refund");
+  await sees(floor, "Refunded");
+  await look(floor, "console-check");
+  const party = await (await stack.table("M-02")).party();
+  expect([party.payments.map((it) => it.amount_cents), party.refunds[0].amount_cents]).toEqual([[8000, 8000], 1000]);
+  await floor.emulateMedia({ media: "print" });
+  await expect(floor.locator(".paper")).toContainText(/Centro.*2 × Pepián de pollo/);
+  await expect(button(floor, "Close table")).toBeHidden();
+  await floor.emulateMedia({ media: "screen" });
+  await press(floor, "Close table");
+  await expect(button(floor, /^M-02/)).toContainText("Free");
+});
+
+test("a menu is previewed and imported, and a product's name stays text everywhere", async ({ open, stack }) => {
+  const name = "<img src=x onerror=document.title=1>";
+  const page = await open("/console/import", { as: "admin" });
+  const buffer = Buffer.from(`Producto;Categoría;Precio\nAtol de elote;Calientes;12,50\n${name};Calientes;9\n`);
+  await page.locator("input[type=file]").setInputFiles({ name: "carta.csv", mimeType: "text/csv", buffer });
+  await sees(page, "New: 2.");
+  await look(page, "console-import-preview");
+  expect(JSON.stringify(await stack.call("GET", "/api/admin/products"))).not.toContain("Atol");
+  await press(page, "Import");
+  await expect(page).toHaveURL(/products/);
+  await expect(page.getByRole("row", { name: "Atol de elote" })).toContainText("12.50");
+
+  const diner = await open("/menu/?branch=centro");
+  for (const screen of [page, diner]) {
+    await sees(screen, name);
+    await expect(screen.locator("img[src=x]")).toHaveCount(0);
+  }
+  await press(page, `Delete: ${name}`);
+  await press(dialog(page), "Delete");
+  await expect(page.getByText(name)).toHaveCount(0);
+  await page.getByText("Show deleted").click();
+  await expect(page.getByRole("row", { name })).toContainText("Restore");
+});
+
+test("a refusal appears beside its field, and nothing typed is lost", async ({ open }) => {
+  const page = await open("/console/tables", { as: "manager", expectsRefusals: true });
+  await press(page, "Add");
+  await page.getByLabel("Code", { exact: true }).fill("M-01");
+  await page.getByLabel("Seats").fill("7");
+  await press(page, "Save");
+  await expect(page.getByLabel("Code", { exact: true })).toHaveAccessibleDescription(/already in use/);
+  await look(page, "console-refusal");
+  await page.getByLabel("Code", { exact: true }).fill("VIP");
+  await press(page, "Save");
+  await expect(page.getByRole("row", { name: "VIP" })).toContainText("7");
+});
+
+test("every kind of record can be added and edited", async ({ open }) => {
+  const page = await open("/console/", { as: "admin" });
+  for (const kind of [
+    "Sectors",
+    "Categories",
+    "Subcategories",
+    "Allergens",
+    "Ingredient groups",
+    "Ingredients",
+    "Recipes",
+    "Cooking and flavours",
+    "Products",
+    "Teams",
+    "Form categories",
+  ]) {
+    await page.getByRole("link", { name: kind, exact: true }).click();
+    await expect(page.getByRole("heading", { level: 1 })).toHaveText(kind);
+    await press(page, "Add");
+    const name = dialog(page).getByRole("textbox", { name: "Name", exact: true }).first();
+    await name.fill("Aa");
+    for (const choice of await dialog(page).locator("select[required]").all()) await choice.selectOption({ index: 1 });
+    if (kind === "Products") await dialog(page).getByRole("textbox", { name: "Price", exact: true }).fill("10");
+    if (kind === "Products") await look(page, "console-product-form");
+    await press(page, "Save");
+    await press(page, "Edit: Aa");
+    await name.fill("Ab");
+    await press(page, "Save");
+    await expect(page.getByRole("row", { name: /^Ab/ })).toBeVisible();
+  }
+});
+
+test("an auditor replays a visit, verifies the log, and is offered nothing to change", async ({ open, stack }) => {
+  await stack.hire("auditor", "AUDITOR");
+  const page = await open("/console/audit", { as: "auditor" });
+  await expect(page.getByRole("link", { name: "Staff" })).toBeHidden();
+  await press(page, "Verify");
+  await sees(page, "The history is intact");
+  for (const name of ["Download checkpoint", "Download bundle"]) {
+    const [download] = await Promise.all([page.waitForEvent("download"), press(page, name)]);
+    expect(await download.failure()).toBeNull();
+  }
+  await page.getByLabel("Event").fill("RoundSubmitted");
+  await expect(page.getByRole("row").filter({ hasNotText: "RoundSubmitted" })).toHaveCount(1);
+  await page.getByRole("table").getByRole("link").last().click();
+  const state = page.locator("section", { hasText: "As it then stood" });
+  await expect(state).toContainText("SERVED");
+  await page.getByRole("slider").press("Home");
+  await sees(page, "Step 1 of");
+  await expect(state).not.toContainText("product_name");
+  await page.getByRole("slider").press("ArrowRight");
+  await expect(state).toContainText("PENDING");
+  await look(page, "console-timeline");
+});
+
+test("a screen recovers from a restart by itself", async ({ open, stack }) => {
+  const page = await open("/console/floor", { as: "manager", expectsRefusals: true });
+  await expect(button(page, /^M-03/)).toContainText("Free");
+  await stack.stop();
+  await sees(page, "Reconnecting");
+  await stack.start();
+  await stack.call("POST", `/api/waiter/tables/${(await stack.table("M-03")).id}/activate`, { diner_count: 3 });
+  await expect(button(page, /^M-03/)).toContainText("Seated");
+  await expect(page.getByText("Reconnecting")).toBeHidden();
+});
+
+test("no token is stored, a reload stays logged in, and one tab logs out all", async ({ open }) => {
+  const first = await open("/console/", { as: "manager", expectsRefusals: true });
+  const second = await first.context().newPage();
+  await second.goto("/console/floor");
+  await sees(second, "M-01");
+  expect(await first.evaluate(() => JSON.stringify([localStorage, sessionStorage, document.cookie]))).not.toContain(
+    "eyJ",
+  );
+  await Promise.all([first.waitForResponse(/logout/), press(first, "Log out")]);
+  await logIn(second, "kitchen");
+  await expect(first.getByRole("heading", { level: 1 })).toHaveText("Kitchen");
+  await expect(first.getByRole("link", { name: "Reports" })).toBeHidden();
+});
+
+test("the language follows the browser, defaults to Spanish, and is remembered", async ({ open }) => {
+  await sees(await open("/console/", { locale: "pt-BR" }), "E-mail ou usuário");
+  const page = await open("/console/", { locale: "de", expectsRefusals: true });
+  await page.getByLabel("Correo o usuario").fill("nobody@demo.com");
+  await page.getByLabel(/^Contraseña/).fill("a wrong one");
+  await press(page, "Entrar");
+  await sees(page, "El usuario o la contraseña no coinciden.");
+  await look(page, "console-login");
+  await page.getByLabel("Idioma").selectOption("en");
+  await page.reload();
+  await sees(page, "Email or username");
+});
+
+for (const [colorScheme, language] of [
+  ["light", "en"],
+  ["dark", "es"],
+]) {
+  test(`every page is sound: ${colorScheme}, ${language}`, async ({ open, stack }) => {
+    const page = await open("/console/", { as: "admin", colorScheme });
+    await page.getByLabel("Language").selectOption(language);
+    await sees(page, "M-01");
+    for (const link of await page.getByRole("navigation").getByRole("link").allInnerTexts()) {
+      await page.getByRole("navigation").getByRole("link", { name: link, exact: true }).click();
+      await expect(page.getByRole("heading", { level: 1 })).toHaveText(link);
+      await look(page, `${colorScheme}-${page.url().split("/").at(-1)}`);
+    }
+    await page.goto("/console/operations");
+    await page.locator("input[type=password]").fill(stack.env.OPERATOR_TOKEN);
+    await page.keyboard.press("Enter");
+    await expect(page.getByRole("table")).toBeVisible();
+    await look(page, `${colorScheme}-operations`);
+    await page.goto("/");
+    await sees(page, "Bitácora");
+    await look(page, `${colorScheme}-home`);
+  });
+}
+
+test("the QR sheet has a code for each table", async ({ open, stack }) => {
+  const page = await open("/console/", { as: "manager" });
+  await go(page, "Tables");
+  await press(page, "QR codes");
+  await expect(dialog(page).locator("img")).toHaveCount((await stack.call("GET", "/api/admin/tables")).length);
+  await look(page, "console-qr");
+});

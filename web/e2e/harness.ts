@@ -1,0 +1,110 @@
+import AxeBuilder from "@axe-core/playwright";
+import { test as base, expect, type Page } from "@playwright/test";
+import { Stack } from "./stack";
+
+export { expect };
+export const PHONE = { viewport: { width: 390, height: 844 }, isMobile: true, hasTouch: true };
+export const DESK = { viewport: { width: 1360, height: 850 } };
+const TABLET = { width: 820, height: 1100 };
+
+/** The browser itself logs each request that fails or is refused. */
+const NETWORK = /^Failed to load resource|^WebSocket connection to/;
+
+export const test = base.extend({
+  stack: [
+    // eslint-disable-next-line no-empty-pattern
+    async ({}, use) => {
+      const stack = new Stack();
+      await stack.start();
+      await use(stack);
+      await stack.remove();
+    },
+    { scope: "worker", timeout: 300_000 },
+  ],
+  baseURL: ({ stack }, use) => use(stack.url),
+  locale: "en",
+
+  /** Fails the test on any error in a page's console. */
+  watch: async ({ stack }, use) => {
+    const errors = [];
+    await use((context, expectsRefusals) => {
+      context.on("weberror", (it) => errors.push(it.error().stack));
+      context.on(
+        "console",
+        (it) =>
+          it.type() === "error" &&
+          !(expectsRefusals && NETWORK.test(it.text())) &&
+          errors.push(`${it.text()} ${it.location().url.replace(stack.url, "")}`),
+      );
+    });
+    expect(errors).toEqual([]);
+  },
+
+  /** A new browser at a page, logged in if `as` names someone. */
+  open: async ({ browser, watch }, use) => {
+    const contexts = [];
+    await use(async (path, { as, expectsRefusals, ...options } = {}) => {
+      const context = await browser.newContext({ ...(path.startsWith("/console") ? DESK : PHONE), ...options });
+      contexts.push(context);
+      watch(context, expectsRefusals);
+      const page = await context.newPage();
+      await page.goto(path);
+      if (as) await logIn(page, as);
+      return page;
+    });
+    for (const [n, page] of contexts.flatMap((it) => it.pages()).entries()) {
+      if (test.info().errors.length) await page.screenshot({ path: test.info().outputPath(`${n}.png`) });
+    }
+    await Promise.all(contexts.map((it) => it.close()));
+  },
+});
+
+export async function logIn(page: Page, name: string) {
+  await page.getByLabel("Email or username").fill(`${name}@demo.com`);
+  await page.getByLabel(/^Password/).fill(`${name}123`);
+  await page.getByLabel(/^Password/).press("Enter");
+  await expect(page.getByLabel("Email or username")).toBeHidden();
+}
+
+const named = (name) => ({ name, exact: typeof name === "string" });
+export const button = (within, name) => within.getByRole("button", named(name));
+export const press = (within, name) => button(within, name).click();
+export const go = (page, name) => page.getByRole("navigation").getByRole("link", { name }).click();
+export const dialog = (page) => page.getByRole("dialog").last();
+export const sees = (within, text) => expect(within.getByText(text).filter({ visible: true }).first()).toBeVisible();
+
+/** Until its service worker has it, an app needs the network to open. */
+export const installed = (page) => page.waitForFunction(() => navigator.serviceWorker.controller);
+
+/** Checks a screen that has settled. With SCREENSHOTS set to a folder, it leaves pictures there. */
+export async function look(page: Page, name: string) {
+  await expect(page.locator(".mantine-Loader-root")).toHaveCount(0);
+  await page.waitForFunction(() =>
+    document.getAnimations().every((it) => it.playState !== "running" || it.effect.getTiming().iterations === Infinity),
+  );
+  const { violations } = await new AxeBuilder({ page })
+    .setLegacyMode()
+    .options({ resultTypes: ["violations"] })
+    .exclude(".mantine-Notifications-root")
+    .analyze();
+  const serious = violations.filter((it) => ["serious", "critical"].includes(it.impact));
+  expect
+    .soft(
+      serious.flatMap((it) =>
+        it.nodes.slice(0, 2).map((node) => `${it.id}: ${node.html.slice(0, 200)} ${node.any[0]?.message}`),
+      ),
+      name,
+    )
+    .toEqual([]);
+  expect.soft(await page.locator("body").innerText(), name).not.toMatch(/\{\{|undefined|NaN|\[object/);
+  expect
+    .soft(await page.evaluate(() => document.documentElement.scrollWidth), `${name} is no wider than the screen`)
+    .toBeLessThanOrEqual(page.viewportSize().width);
+  if (!process.env.SCREENSHOTS) return;
+  const size = page.viewportSize();
+  await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
+  if (size.width < TABLET.width) return;
+  await page.setViewportSize(TABLET);
+  await page.screenshot({ path: `${process.env.SCREENSHOTS}/tablet/${name}.png`, animations: "disabled" });
+  await page.setViewportSize(size);
+}

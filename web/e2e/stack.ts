@@ -1,0 +1,89 @@
+// A real `bitacora dev`, with its own PostgreSQL and NATS, on loopback.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { chmodSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseEnv } from "node:util";
+
+const BINARY = process.env.BITACORA ?? join(import.meta.dirname, "../../target/debug/bitacora");
+
+export class Stack {
+  dir = mkdtempSync(join(tmpdir(), "bitacora-e2e-"));
+  env: Record<string, string> = {};
+  private child;
+  private tokens = new Map();
+
+  constructor(private settings = {}) {
+    chmodSync(this.dir, 0o755);
+  }
+
+  get url() {
+    return this.env.BITACORA_URL;
+  }
+
+  /** On the same port, if it has run before. */
+  async start() {
+    const port = this.url ? new URL(this.url).port : "0";
+    this.child = spawn(BINARY, ["dev", "--data-dir", this.dir, "--port", port], {
+      env: { ...process.env, ...this.settings },
+    });
+    let output = "";
+    await new Promise((resolve, reject) => {
+      this.child.stderr.on("data", (text) => (output += text));
+      this.child.stdout.on("data", (text) => `${text}`.includes("is ready") && resolve(null));
+      this.child.on("error", reject).on("exit", () => reject(new Error(output)));
+    });
+    this.env = parseEnv(readFileSync(join(this.dir, "env"), "utf8"));
+  }
+
+  async stop() {
+    if (this.child.exitCode === null && this.child.kill()) await once(this.child, "exit");
+  }
+
+  async remove() {
+    await this.stop();
+    rmSync(this.dir, { recursive: true });
+  }
+
+  private position = "0";
+
+  /** As the demo's admin, who sees their own writes. */
+  async call(method, path, body?, who = "admin") {
+    if (who && !this.tokens.has(who)) {
+      const login = await this.call("POST", "/api/auth/login", { email: `${who}@demo.com`, password: `${who}123` }, "");
+      this.tokens.set(who, login.access_token);
+    }
+    const isFile = body instanceof Buffer;
+    const headers = {
+      Authorization: `Bearer ${this.tokens.get(who)}`,
+      "Content-Type": isFile ? "application/octet-stream" : "application/json",
+      "X-Min-Position": this.position,
+    };
+    const response = await fetch(this.url + path, { method, headers, body: isFile ? body : JSON.stringify(body) });
+    if (response.status === 401 && this.tokens.delete(who)) return this.call(method, path, body, who);
+    if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
+    this.position = response.headers.get("X-Log-Position") ?? this.position;
+    return response.json();
+  }
+
+  async table(code) {
+    const table = (await this.call("GET", "/api/admin/tables")).find((it) => it.code === code);
+    const link = new URL((await this.call("GET", `/api/admin/tables/${table.id}/qr`)).url, this.url);
+    const party = async () =>
+      (await this.call("GET", `/api/waiter/sessions?branch_id=${table.branch_id}`)).find(
+        (it) => it.table_id === table.id,
+      );
+    return { ...table, link: link.pathname + link.search + link.hash, party };
+  }
+
+  async hire(name, role) {
+    const person = { email: `${name}@demo.com`, password: `${name}123`, first_name: name };
+    const [{ id: branch_id }] = await this.call("GET", "/api/admin/branches");
+    return this.call("POST", "/api/admin/staff", {
+      ...person,
+      branch_roles: [role === "AUDITOR" ? { role } : { role, branch_id }],
+    });
+  }
+}

@@ -1,0 +1,152 @@
+import { Button, Group, NativeSelect, Text, TextInput } from "@mantine/core";
+import { useDebouncedValue } from "@mantine/hooks";
+import { skipToken, useQuery } from "@tanstack/react-query";
+import { useState } from "react";
+import { useLocation } from "wouter";
+import type { Branch } from "../../service/Tables";
+import { api, newId, type Schema, send } from "../../shared/api";
+import { tell, useRun } from "../../shared/commands";
+import { money } from "../../shared/format";
+import { texts, word } from "../../shared/i18n";
+import { Act, Empty, Loaded, Notice } from "../../shared/ui";
+import { ChooseFile, List, Page, Panel, SPREADSHEETS } from "../parts";
+import { title } from "../titles";
+import { t as setup } from "./texts";
+
+const t = texts({
+  choose: ["Elegir archivo", "Choose a file", "Escolher arquivo"],
+  how: [
+    "Un archivo CSV o de Excel con el nombre y el precio de cada producto. Verás el resultado antes de aplicarlo.",
+    "A CSV or Excel file with each product's name and price. You will see the result before it is applied.",
+    "Um arquivo CSV ou Excel com o nome e o preço de cada produto. Você verá o resultado antes de aplicar.",
+  ],
+  decimal: ["Decimales", "Decimals", "Decimais"],
+  guess: ["Detectar", "Detect", "Detectar"],
+  priceColumn: ["Columna del precio", "Price column", "Coluna do preço"],
+  counts: [
+    "Nuevos: {{created}}. Cambian: {{updated}}. Iguales: {{unchanged}}.",
+    "New: {{created}}. Changed: {{updated}}. The same: {{unchanged}}.",
+    "Novos: {{created}}. Alterados: {{updated}}. Iguais: {{unchanged}}.",
+  ],
+  apply: ["Importar", "Import", "Importar"],
+  unread: [
+    "Columnas que no se leen: {{names}}",
+    "Columns that are not read: {{names}}",
+    "Colunas não lidas: {{names}}",
+  ],
+  skipped: ["Filas omitidas", "Skipped rows", "Linhas ignoradas"],
+  warnings: ["Avisos", "Warnings", "Avisos"],
+  row: ["Fila", "Row", "Linha"],
+});
+
+export function MenuImport({ branch }: { branch: Branch }) {
+  const [run, [, navigate]] = [useRun(), useLocation()];
+  const [chosen, choose] = useState<{ file: File; id: string }>();
+  const [[decimal, setDecimal], [column, setColumn]] = [useState(""), useState("")];
+  const [price_column] = useDebouncedValue(column, 500);
+  const call = (file: File, dry_run: boolean) =>
+    api.post(
+      "/api/admin/menu/import",
+      { branch_id: branch.id, dry_run, price_column, decimal: decimal as Schema["Decimal"] },
+      file,
+    );
+  const preview = useQuery({
+    queryKey: [chosen?.id, decimal, price_column],
+    queryFn: chosen ? () => send(call(chosen.file, true)) : skipToken,
+    staleTime: "static",
+  });
+  const counts = ({ created, updated, unchanged }: Schema["Imported"]) => t("counts", { created, updated, unchanged });
+  const apply = async () => {
+    tell(counts((await run(call(chosen!.file, false)))!));
+    navigate("~/console/products");
+  };
+  return (
+    <Page
+      title={title("import")}
+      tools={
+        <ChooseFile
+          label={t("choose")}
+          accept={SPREADSHEETS}
+          variant={chosen && "default"}
+          onChoose={(file) => choose({ file, id: newId() })}
+        />
+      }
+    >
+      {!chosen ? (
+        <Empty>{t("how")}</Empty>
+      ) : (
+        <>
+          <Group align="flex-end">
+            <Text fw={600} flex={1}>
+              {chosen.file.name}
+            </Text>
+            <NativeSelect
+              label={t("decimal")}
+              value={decimal}
+              onChange={(event) => setDecimal(event.target.value)}
+              data={[
+                { value: "", label: t("guess") },
+                { value: "point", label: "1,500.25" },
+                { value: "comma", label: "1.500,25" },
+              ]}
+            />
+            <TextInput
+              label={t("priceColumn")}
+              placeholder={t("guess")}
+              value={column}
+              onChange={(event) => setColumn(event.target.value)}
+            />
+          </Group>
+          <Loaded query={preview}>
+            {(menu) => (
+              <>
+                <Notice
+                  tone="teal"
+                  action={
+                    <Group gap="xs">
+                      <Button variant="default" onClick={() => choose(undefined)}>
+                        {word("cancel")}
+                      </Button>
+                      <Act on={apply}>{t("apply")}</Act>
+                    </Group>
+                  }
+                >
+                  {counts(menu)}
+                </Notice>
+                {menu.unread_columns.length > 0 && (
+                  <Notice>{t("unread", { names: menu.unread_columns.join(", ") })}</Notice>
+                )}
+                {(["skipped", "warnings"] as const).map(
+                  (key) =>
+                    menu[key].length > 0 && (
+                      <Panel key={key} title={t(key)}>
+                        <List
+                          rows={menu[key]}
+                          columns={[
+                            [t("row"), (it) => it.row],
+                            [word("reason"), (it) => it.reason],
+                          ]}
+                        />
+                      </Panel>
+                    ),
+                )}
+                <Panel title={title("products")}>
+                  <List
+                    rows={menu.products}
+                    searchIn={(it) => [it.name, it.category]}
+                    columns={[
+                      [t("row"), (it) => it.row],
+                      [word("name"), (it) => it.name],
+                      [setup("category"), (it) => [it.category, it.subcategory].filter(Boolean).join(" · ")],
+                      [setup("price"), (it) => money(it.price_cents), "right"],
+                    ]}
+                  />
+                </Panel>
+              </>
+            )}
+          </Loaded>
+        </>
+      )}
+    </Page>
+  );
+}

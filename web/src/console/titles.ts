@@ -1,0 +1,41 @@
+import { texts } from "../shared/i18n";
+
+/** The sections and the pages. A page's key is its path. */
+export const title = texts({
+  console: ["Consola", "Console", "Console"],
+  service: ["Servicio", "Service", "Serviço"],
+  catalogue: ["Catálogo", "Catalogue", "Catálogo"],
+  management: ["Gerencia", "Management", "Gerência"],
+  field: ["Campo", "Field work", "Campo"],
+  history: ["Historial", "History", "Histórico"],
+
+  floor: ["Salón", "Floor", "Salão"],
+  kitchen: ["Cocina", "Kitchen", "Cozinha"],
+  reports: ["Reportes", "Reports", "Relatórios"],
+  products: ["Productos", "Products", "Produtos"],
+  categories: ["Categorías", "Categories", "Categorias"],
+  subcategories: ["Subcategorías", "Subcategories", "Subcategorias"],
+  promotions: ["Promociones", "Promotions", "Promoções"],
+  allergens: ["Alérgenos", "Allergens", "Alérgenos"],
+  recipes: ["Recetas", "Recipes", "Receitas"],
+  ingredients: ["Ingredientes", "Ingredients", "Ingredientes"],
+  "ingredient-groups": ["Grupos de ingredientes", "Ingredient groups", "Grupos de ingredientes"],
+  terms: ["Cocción y sabores", "Cooking and flavours", "Preparo e sabores"],
+  import: ["Importar carta", "Import a menu", "Importar cardápio"],
+  branches: ["Sucursales", "Branches", "Filiais"],
+  sectors: ["Sectores", "Sectors", "Setores"],
+  tables: ["Mesas", "Tables", "Mesas"],
+  assignments: ["Asignaciones", "Assignments", "Escalas"],
+  staff: ["Personal", "Staff", "Equipe"],
+  customers: ["Clientes", "Customers", "Clientes"],
+  settings: ["Ajustes", "Settings", "Ajustes"],
+  forms: ["Formularios", "Forms", "Formulários"],
+  entries: ["Registros", "Entries", "Registros"],
+  datasets: ["Listas de datos", "Datasets", "Listas de dados"],
+  collectors: ["Recolectores", "Collectors", "Coletores"],
+  teams: ["Equipos", "Teams", "Times"],
+  "form-categories": ["Categorías de formularios", "Form categories", "Categorias de formulários"],
+  audit: ["Auditoría", "Audit", "Auditoria"],
+  operations: ["Operación del sistema", "Operations", "Operação do sistema"],
+});
+export type Title = Parameters<typeof title>[0];

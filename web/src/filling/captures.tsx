@@ -1,0 +1,160 @@
+// Answers that come from the device itself: a signature, a photo, a file, a place.
+
+import { Button, FileButton, Group, Image, Stack, Text } from "@mantine/core";
+import { useEffect, useEffectEvent, useRef, useState } from "react";
+import SignaturePad from "signature_pad";
+import { Act, DecimalInput, Notice, Tag } from "../shared/ui";
+import { t } from "./texts";
+
+const PHOTO_SIDE = 1600;
+const MOST_BYTES = 10 << 20;
+
+interface Props<T> {
+  label: string;
+  value: T | null;
+  onChange: (value: T | null) => void;
+}
+
+export function Signature({ label, value, onChange }: Props<string>) {
+  const [canvas, pad] = [useRef<HTMLCanvasElement>(null), useRef<SignaturePad>(null)];
+  const drawn = useRef<string | null>(null);
+  const report = useEffectEvent((image: string) => onChange((drawn.current = image)));
+  useEffect(() => {
+    const element = canvas.current!;
+    [element.width, element.height] = [element.offsetWidth, element.offsetHeight];
+    const own = (pad.current = new SignaturePad(element, { backgroundColor: "#fff" }));
+    own.addEventListener("endStroke", () => report(own.toDataURL()));
+    return () => own.off();
+  }, [canvas, pad]);
+  useEffect(() => {
+    if (value === drawn.current) return;
+    pad.current!.clear();
+    if (value) void pad.current!.fromDataURL(value, { ratio: 1 });
+    drawn.current = value;
+  }, [value, pad]);
+  return (
+    <Stack gap="xs" align="flex-start">
+      <canvas
+        ref={canvas}
+        role="img"
+        aria-label={`${t("signHere")}: ${label}`}
+        style={{ width: "18rem", maxWidth: "100%", height: "10rem", border: "2px dashed #565e66", borderRadius: 8 }}
+      />
+      <Button variant="default" disabled={!value} onClick={() => onChange(null)}>
+        {t("clear")}
+      </Button>
+    </Stack>
+  );
+}
+
+async function scaledDown(file: File): Promise<string> {
+  const photo = await createImageBitmap(file);
+  const scale = Math.min(1, PHOTO_SIDE / Math.max(photo.width, photo.height));
+  const size = { width: Math.ceil(photo.width * scale), height: Math.ceil(photo.height * scale) };
+  const context = Object.assign(document.createElement("canvas"), size).getContext("2d")!;
+  context.fillStyle = "#fff";
+  context.fillRect(0, 0, size.width, size.height);
+  context.drawImage(photo, 0, 0, size.width, size.height);
+  photo.close();
+  return context.canvas.toDataURL("image/jpeg", 0.8);
+}
+
+function whole(file: File): Promise<string> {
+  const reader = new FileReader();
+  reader.readAsDataURL(file);
+  return new Promise((resolve, reject) =>
+    Object.assign(reader, { onload: () => resolve(reader.result as string), onerror: reject }),
+  );
+}
+
+export function Upload({
+  label,
+  value,
+  onChange,
+  isPhoto,
+  accept,
+}: Props<string> & { isPhoto: boolean; accept?: string }) {
+  const [fault, setFault] = useState<"notAPhoto" | "tooLarge">();
+  const reset = useRef<() => void>(null);
+  const take = (file: File | null) => {
+    if (!file) return;
+    const isTooLarge = !isPhoto && file.size > MOST_BYTES;
+    setFault(isTooLarge ? "tooLarge" : undefined);
+    if (!isTooLarge) (isPhoto ? scaledDown : whole)(file).then(onChange, () => setFault("notAPhoto"));
+    reset.current?.();
+  };
+  return (
+    <Stack gap="xs" align="flex-start">
+      {value &&
+        (isPhoto ? (
+          <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />
+        ) : (
+          <Tag tone="green">{t("attached")}</Tag>
+        ))}
+      {fault && <Notice tone="red">{t(fault)}</Notice>}
+      <Group gap="xs">
+        <FileButton
+          resetRef={reset}
+          accept={isPhoto ? "image/*" : accept}
+          onChange={take}
+          inputProps={{ "aria-label": label }}
+        >
+          {(props) => (
+            <Button variant="default" {...props}>
+              {t(isPhoto ? "takePhoto" : "chooseFile")}
+            </Button>
+          )}
+        </FileButton>
+        {value && (
+          <Button variant="default" onClick={() => onChange(null)}>
+            {t("clear")}
+          </Button>
+        )}
+      </Group>
+    </Stack>
+  );
+}
+
+export type Point = Partial<Record<"latitude" | "longitude" | "altitude" | "accuracy", number | null>>;
+
+export function locate(): Promise<Point> {
+  return new Promise((resolve, reject) => {
+    const found = ({ coords: { latitude, longitude, altitude, accuracy } }: GeolocationPosition) =>
+      resolve({ latitude, longitude, altitude, accuracy });
+    navigator.geolocation.getCurrentPosition(found, reject, { enableHighAccuracy: true, timeout: 60_000 });
+  });
+}
+
+export function Place({ value, onChange }: Props<Point>) {
+  const [hasFailed, setFailed] = useState(false);
+  const { latitude, longitude, accuracy } = value ?? {};
+  const find = () => {
+    setFailed(false);
+    return locate().then(onChange, () => setFailed(true));
+  };
+  return (
+    <Stack gap="xs">
+      <Group>
+        <Act variant="default" on={find}>
+          {t("locate")}
+        </Act>
+        {accuracy != null && <Text>{t("accuracy", { metres: Math.round(accuracy) })}</Text>}
+      </Group>
+      {hasFailed && <Notice>{t("noLocation")}</Notice>}
+      <Group grow align="flex-start">
+        <DecimalInput
+          label={t("latitude")}
+          inputMode="text"
+          value={latitude}
+          onChange={(latitude) => onChange({ latitude, longitude })}
+        />
+        <DecimalInput
+          label={t("longitude")}
+          inputMode="text"
+          value={longitude}
+          onChange={(longitude) => onChange({ latitude, longitude })}
+        />
+      </Group>
+    </Stack>
+  );
+}

@@ -1,0 +1,92 @@
+// A diner's place at a table, and the device that remembers them. There is no account.
+
+import { api, type Credentials, NOBODY, type Schema, send } from "../shared/api";
+import { Problem } from "../shared/problem";
+import { queries } from "../shared/queries";
+import { Setting } from "../shared/store";
+
+export interface Visit {
+  branch: string;
+  table: string;
+  dinerId: string;
+  token: string;
+  until: number;
+  hasEnded?: boolean;
+}
+
+/** What a table's QR code says. The secret is in the fragment, which never reaches a server's log. */
+export interface Invitation {
+  table: string;
+  secret: string;
+}
+
+export const branchSlug = new Setting("diner-branch", "");
+export const visit = new Setting<Visit | null>("visit", null);
+export const device = new Setting<{ id: string; token: string; name: string } | null>("diner", null);
+
+const RENEW_WITHIN_MS = 2 * 3_600_000;
+
+export function readInvitation(link: string): Invitation | undefined {
+  const { searchParams, hash } = new URL(link, location.href);
+  const [branch, table] = [searchParams.get("branch"), searchParams.get("table")];
+  if (branch) branchSlug.set(branch);
+  return branch && table ? { table, secret: hash.slice(1) } : undefined;
+}
+
+const deviceHeader = (): Record<string, string> => (device.get() ? { "X-Device-Token": device.get()!.token } : {});
+
+/** Loyalty outlasts a visit. */
+export const asDevice: Credentials = { ...NOBODY, headers: async () => deviceHeader() };
+
+export async function join(table: string, arrival: Schema["Arrival"]): Promise<void> {
+  const call = { ...api.post("/api/tables/code/{code}/session", { code: table }, arrival), headers: deviceHeader() };
+  const joined = await send(call, { as: NOBODY });
+  if (joined.diner_id !== visit.get()?.dinerId) queries.removeQueries({ queryKey: ["/api/diner/session"] });
+  device.set({ id: joined.device_id, token: joined.device_token, name: arrival.name ?? device.get()?.name ?? "" });
+  const until = Date.now() + joined.expires_in * 1000;
+  visit.set({ branch: arrival.branch_slug, table, dinerId: joined.diner_id, token: joined.table_token, until });
+}
+
+export function endVisit(): void {
+  const last = visit.get();
+  if (last) visit.set({ ...last, hasEnded: true });
+}
+
+let isDoubted = false;
+let renewal: Promise<void> | undefined;
+
+async function renew(old: Visit): Promise<void> {
+  try {
+    // Without the secret, this can only find the diner's old seat, and never opens the table again.
+    if (Date.now() > old.until) return await join(old.table, { branch_slug: old.branch });
+    const call = { ...api.post("/api/diner/token", {}), headers: { "X-Table-Token": old.token } };
+    const { table_token, expires_in } = await send(call, { as: NOBODY });
+    if (visit.get()?.token === old.token)
+      visit.set({ ...visit.get()!, token: table_token, until: Date.now() + expires_in * 1000 });
+    isDoubted = false;
+  } catch (error) {
+    const { isPassing, refusal } = Problem.of(error);
+    if (isPassing && refusal.status !== 401) throw error;
+    if (visit.get()?.token === old.token) endVisit();
+  }
+}
+
+async function tokenOf(dinerId?: string): Promise<string> {
+  const current = () => {
+    const now = visit.get();
+    if (!now || now.hasEnded || (dinerId ?? now.dinerId) !== now.dinerId)
+      throw new Problem({ status: 410, code: "visit_ended" });
+    return now;
+  };
+  if (isDoubted || current().until - Date.now() < RENEW_WITHIN_MS)
+    await (renewal ??= renew(current()).finally(() => (renewal = undefined)));
+  return current().token;
+}
+
+export function diner(dinerId?: string): Credentials {
+  return {
+    headers: async () => ({ "X-Table-Token": await tokenOf(dinerId) }),
+    socketQuery: async () => ({ table_token: await tokenOf(dinerId) }),
+    doubt: () => (isDoubted = true),
+  };
+}

@@ -1,0 +1,121 @@
+import { Group, Stack, Text, Title, UnstyledButton } from "@mantine/core";
+import { IconBellRinging, IconUsers } from "@tabler/icons-react";
+import { useState } from "react";
+import { api, newId, type Saved, type Schema } from "../shared/api";
+import { ask } from "../shared/dialogs";
+import { minutes } from "../shared/format";
+import type { Item } from "../shared/outbox";
+import { Empty, Tag, useNow } from "../shared/ui";
+import { type Floor, type Note, openCalls, type Table, urgency } from "./floor";
+import { Party } from "./Party";
+import { t, TABLE_TONES, tableStatus } from "./texts";
+
+export type Branch = Saved<Schema["Branch"]>;
+
+export function seating(table: Table, sessionId: string, diners: number) {
+  const call = api.post("/api/waiter/tables/{id}/activate", { id: table.id }, { id: sessionId, diner_count: diners });
+  const note: Note = { kind: "seat", table, sessionId, diners };
+  return { call, label: `${t("seat")} · ${table.code}`, about: sessionId, note };
+}
+
+interface Props {
+  branch: Branch;
+  floor: Floor;
+  /** This device's commands that the floor does not show yet. */
+  unsent?: Item<Note>[];
+  urgentFirst?: boolean;
+}
+
+export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
+  const [openId, setOpenId] = useState(() => new URLSearchParams(location.search).get("session"));
+  const now = useNow(20_000);
+  const parties = new Map(floor.sessions.map((session) => [session.table_id, session]));
+  const rank = (table: Table) => (urgentFirst ? urgency(parties.get(table.id)) : 0);
+  const tables = floor.tables.toSorted(
+    (a, b) => rank(b) - rank(a) || a.code!.localeCompare(b.code!, undefined, { numeric: true }),
+  );
+  const sectorOf = (table: Table) => floor.sectors.find((it) => it.id === table.sector_id);
+  const sectors = [...new Set(tables.map(sectorOf))];
+  const open = floor.sessions.find((session) => session.id === openId);
+
+  const seat = (table: Table, id = newId()) =>
+    ask<{ diner_count: number }>(t("table", { code: table.code! }), {
+      fields: [{ name: "diner_count", label: t("diners"), kind: "whole", required: true }],
+      initial: { diner_count: 2 },
+      submit: t("seat"),
+      onSubmit: async ({ diner_count }, run) => {
+        const { call, ...order } = seating(table, id, diner_count);
+        await run(call, order);
+        setOpenId(id);
+      },
+    });
+
+  return (
+    <Stack gap="xl">
+      {!tables.length && <Empty>{t("noTables")}</Empty>}
+      {sectors.map((sector) => {
+        const own = tables.filter((table) => sectorOf(table) === sector);
+        const urgent = own.filter((table) => urgency(parties.get(table.id))).length;
+        return (
+          <Stack key={sector?.id ?? ""} gap="xs" component="section">
+            <Group gap="sm">
+              <Title order={2}>{sector?.name ?? t("noSector")}</Title>
+              <Text c="dimmed" size="sm">
+                {t("occupied", { seated: own.filter((it) => parties.has(it.id)).length, all: own.length })}
+              </Text>
+              {urgent > 0 && <Tag tone="orange">{t("urgent", { n: urgent })}</Tag>}
+            </Group>
+            <div className="tiles">
+              {own.map((table) => {
+                const party = parties.get(table.id);
+                const status = party?.status ?? "FREE";
+                return (
+                  <UnstyledButton
+                    key={table.id}
+                    className="tile"
+                    data-tone={TABLE_TONES[status]}
+                    data-urgent={urgency(party) > 0}
+                    onClick={() => (party ? setOpenId(party.id) : seat(table))}
+                  >
+                    <Group justify="space-between" gap={4}>
+                      <Text span fw={700} size="xl">
+                        {table.code}
+                      </Text>
+                      {openCalls(party).length > 0 && (
+                        <Tag tone="red">
+                          <IconBellRinging size="1.1em" />
+                          {t("call")}
+                        </Tag>
+                      )}
+                    </Group>
+                    <Text span fw={500} lh={1.25} flex={1}>
+                      {tableStatus(status)}
+                    </Text>
+                    <Group gap={6} fz="sm">
+                      <IconUsers size="1em" />
+                      {party ? Math.max(party.diner_count, party.diners.length) : table.capacity}
+                      {party && <span>· {minutes((now - Date.parse(party.opened_at)) / 1000)}</span>}
+                      {party && unsent.some((it) => it.about === party.id && it.state !== "sent") && (
+                        <Tag tone="yellow">{t("unsent")}</Tag>
+                      )}
+                    </Group>
+                  </UnstyledButton>
+                );
+              })}
+            </div>
+          </Stack>
+        );
+      })}
+      {open && (
+        <Party
+          key={open.id}
+          branch={branch}
+          session={open}
+          free={tables.filter((it) => !parties.has(it.id))}
+          unsent={unsent.filter((it) => it.about === open.id)}
+          onClose={() => setOpenId(null)}
+        />
+      )}
+    </Stack>
+  );
+}

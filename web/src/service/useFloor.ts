@@ -1,0 +1,18 @@
+import { useLive, type View } from "../shared/live";
+import { refetch } from "../shared/queries";
+import { ring } from "../shared/sound";
+import { type Floor, reduceFloor } from "./floor";
+
+/** A branch's floor, live. An open check is read again whenever it may have changed. */
+export function useFloor(path: string | null, keepAs?: string): View<Floor> {
+  return useLive(path, reduceFloor, {
+    keepAs,
+    onMessage: (message) => {
+      const kind = /^(CHECK|PAYMENT|SNAPSHOT)/.test(message.type)
+        ? "/api/billing/"
+        : message.type.startsWith("ENTITY") && "/api/public/menu/";
+      if (kind) refetch(kind);
+      if (/^(ROUND_(PENDING|READY)|SERVICE_CALL_CREATED|CHECK_REQUESTED)/.test(message.type)) ring("news");
+    },
+  });
+}

@@ -1,0 +1,117 @@
+import { Button, Card, Center, Group, PasswordInput, Stack, Text, TextInput, Title } from "@mantine/core";
+import { Fragment, type ReactNode, useEffect, useState } from "react";
+import { api } from "./api";
+import { useAttempt } from "./commands";
+import { Dialogs, show } from "./dialogs";
+import { texts, word } from "./i18n";
+import { finishLogout, hasExpired, logIn, type Me, me } from "./session";
+import { useStore } from "./store";
+import { Logo, Notice, Preferences, PRODUCT, Refused } from "./ui";
+
+const t = texts({
+  user: ["Correo o usuario", "Email or username", "E-mail ou usuário"],
+  logIn: ["Entrar", "Log in", "Entrar"],
+  expired: [
+    "La sesión venció. No se perdió nada.",
+    "Your session has expired. Nothing is lost.",
+    "A sessão expirou. Nada se perdeu.",
+  ],
+});
+
+function Credentials({ children }: { children?: ReactNode }) {
+  const [email, setEmail] = useState(me.get()?.email ?? me.get()?.nombre_usuario ?? "");
+  const [password, setPassword] = useState("");
+  const { isBusy, problem, attempt } = useAttempt();
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault();
+        void attempt(() => logIn(api.post("/api/auth/login", {}, { email, password })));
+      }}
+    >
+      <Stack>
+        <TextInput
+          label={t("user")}
+          required
+          autoComplete="username"
+          autoCapitalize="none"
+          value={email}
+          onChange={(event) => setEmail(event.target.value)}
+        />
+        <PasswordInput
+          label={word("password")}
+          required
+          autoComplete="current-password"
+          value={password}
+          onChange={(event) => setPassword(event.target.value)}
+        />
+        <Refused problem={problem} />
+        <Button type="submit" loading={isBusy}>
+          {t("logIn")}
+        </Button>
+        {children}
+      </Stack>
+    </form>
+  );
+}
+
+/** The login page, and after it the app. `extra` is another way in, or whatever else belongs on that page. */
+export function LoggedIn({
+  title,
+  extra,
+  children,
+}: {
+  title: string;
+  extra?: ReactNode;
+  children: (user: Me) => ReactNode;
+}) {
+  const user = useStore(me);
+  useEffect(() => {
+    void finishLogout();
+    addEventListener("online", finishLogout);
+    return () => removeEventListener("online", finishLogout);
+  }, []);
+  if (user) return <Fragment key={user.id}>{children(user)}</Fragment>;
+  return (
+    <Center component="main" mih="100dvh" p="md">
+      <Stack w="24rem" maw="100%">
+        <Group>
+          <Logo side={48} />
+          <div>
+            <Title>{PRODUCT}</Title>
+            <Text c="dimmed">{title}</Text>
+          </div>
+        </Group>
+        <Card p="lg">
+          <Credentials>{extra}</Credentials>
+        </Card>
+        <Center>
+          <Preferences />
+        </Center>
+      </Stack>
+      <Dialogs />
+    </Center>
+  );
+}
+
+/** Asks for the password over the page, which stays as it is. With `atOnce`, it does not wait to be pressed. */
+export function Expired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
+  const isExpired = useStore(hasExpired);
+  useEffect(() => void (isExpired && atOnce && askAgain()), [isExpired, atOnce]);
+  return (
+    isExpired && <Notice action={<Button onClick={() => askAgain(extra)}>{t("logIn")}</Button>}>{t("expired")}</Notice>
+  );
+}
+
+function askAgain(extra?: ReactNode): void {
+  show(t("expired"), (close) => (
+    <UntilRenewed close={close}>
+      <Credentials>{extra}</Credentials>
+    </UntilRenewed>
+  ));
+}
+
+function UntilRenewed({ close, children }: { close: () => void; children: ReactNode }) {
+  useEffect(() => hasExpired.subscribe(() => hasExpired.get() || close()), [close]);
+  return children;
+}

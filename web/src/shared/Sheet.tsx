@@ -1,0 +1,37 @@
+import { Drawer } from "@mantine/core";
+import type { ReactNode } from "react";
+import { word } from "./i18n";
+
+interface Props {
+  title: ReactNode;
+  onClose: () => void;
+  children: ReactNode;
+  size?: string;
+  /** Where something is typed, a stray click or Escape must not lose it. */
+  holdsInput?: boolean;
+}
+
+/** A panel over the page: at its side on a desk, and the whole screen on a phone. */
+export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: Props) {
+  return (
+    <Drawer
+      opened
+      position="right"
+      size={size}
+      title={title}
+      onClose={onClose}
+      closeOnClickOutside={!holdsInput}
+      closeOnEscape={false}
+      onKeyDown={(event) => {
+        if (event.key !== "Escape" || holdsInput) return;
+        event.stopPropagation();
+        onClose();
+      }}
+      closeButtonProps={{ "aria-label": word("close"), size: "xl" }}
+      overlayProps={{ backgroundOpacity: 0.35 }}
+      styles={{ title: { fontWeight: 650, fontSize: "1.25rem", minWidth: 0 } }}
+    >
+      {children}
+    </Drawer>
+  );
+}

@@ -1,0 +1,59 @@
+// How a screen gives a command. The console sends it at once; the phone apps put their outbox behind the same call.
+
+import { notifications } from "@mantine/notifications";
+import { createContext, use, useRef, useState } from "react";
+import { type Call, newId, send } from "./api";
+import type { Order, Outbox } from "./outbox";
+import { Problem } from "./problem";
+import { queries } from "./queries";
+
+export const OutboxContext = createContext<Outbox | null>(null);
+
+/** Answers `undefined` for a command that is waiting in the outbox. */
+export type Run = <T>(call: Call<T>, order?: Omit<Order, "call">) => Promise<T | undefined>;
+
+export function useRun(): Run {
+  const outbox = use(OutboxContext);
+  // Pressing again after a lost answer is a retry, and not a second payment.
+  const unanswered = useRef(new Map<string, string>());
+  return async <T>(call: Call<T>, order?: Omit<Order, "call">) => {
+    if (outbox && order) return (await outbox.submit({ call, ...order })) as T | undefined;
+    const request = JSON.stringify(call);
+    const key = (call.body instanceof Blob ? undefined : unanswered.current.get(request)) ?? newId();
+    unanswered.current.delete(request);
+    try {
+      const answer = await send(call, { key });
+      void queries.invalidateQueries();
+      return answer;
+    } catch (error) {
+      if (Problem.of(error).isPassing) unanswered.current.set(request, key);
+      throw error;
+    }
+  };
+}
+
+export function tell(message: string, color = "brand"): void {
+  notifications.show({ message, color, withCloseButton: false });
+}
+
+export function complain(error: unknown): void {
+  const { text, faults } = Problem.of(error);
+  tell([...new Set([text, ...Object.values(faults)])].slice(0, 4).join(" "), "red");
+}
+
+/** Runs one thing at a time, and keeps its refusal. */
+export function useAttempt() {
+  const [state, setState] = useState<{ isBusy: boolean; problem?: Problem }>({ isBusy: false });
+  const attempt = async (work: () => unknown): Promise<boolean> => {
+    setState({ isBusy: true });
+    try {
+      await work();
+      setState({ isBusy: false });
+      return true;
+    } catch (error) {
+      setState({ isBusy: false, problem: Problem.of(error) });
+      return false;
+    }
+  };
+  return { ...state, attempt };
+}

@@ -1,0 +1,65 @@
+import "fake-indexeddb/auto";
+import { expect, test, vi } from "vitest";
+import { NOBODY } from "./api";
+import { Outbox } from "./outbox";
+
+/** A server that applies each key once, behind a network that may lose a request or its answer. */
+function network(fate) {
+  const applied = new Map();
+  vi.stubGlobal("fetch", async (url, { headers }) => {
+    const outcome = fate(url);
+    if (outcome === "request lost") throw new TypeError();
+    if (typeof outcome === "number") return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
+    if (!applied.has(headers.get("Idempotency-Key"))) applied.set(headers.get("Idempotency-Key"), url);
+    if (outcome === "answer lost") throw new TypeError();
+    return Response.json({});
+  });
+  return () => [...applied.values()];
+}
+
+const order = (url, more = {}) => ({ call: { method: "POST", url }, label: url, ...more });
+const states = (outbox) => outbox.items.get().map((it) => it.state);
+
+test.each([1, 2, 3, 4, 5, 6, 7, 8])(
+  "each command is applied once and in order, through losses and reloads (seed %i)",
+  async (seed) => {
+    const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+    const applied = network(() => ["request lost", "answer lost", 503, 401, "fine", "fine"][random(6)]);
+    const [owner, urls] = [`seed ${seed}`, Array.from({ length: 25 }, (_, n) => `/${n}`)];
+    let outbox = new Outbox(owner, NOBODY);
+    for (const url of urls) {
+      await outbox.add(order(url));
+      if (random(2)) await outbox.drain();
+      if (!random(4)) outbox = new Outbox(owner, NOBODY);
+    }
+    do await outbox.drain();
+    while (states(outbox).includes("waiting"));
+    expect(applied()).toEqual(urls);
+  },
+);
+
+test("a refused command stays, and holds back only those about the same thing", async () => {
+  let isRefusing = true;
+  const applied = network((url) => (url === "/seat" && isRefusing ? 409 : "fine"));
+  const outbox = new Outbox("refused", NOBODY);
+  for (const [url, about] of [
+    ["/seat", "a"],
+    ["/round", "a"],
+    ["/other", "b"],
+  ])
+    await outbox.add(order(url, { about }));
+  await outbox.drain();
+  expect(states(outbox)).toEqual(["refused", "waiting", "sent"]);
+  isRefusing = false;
+  await outbox.resend(outbox.items.get().slice(0, 1));
+  expect(applied()).toEqual(["/other", "/seat", "/round"]);
+});
+
+test("an urgent command that a reload finds waiting is not sent, and nor is another person's", async () => {
+  const applied = network(() => "fine");
+  await new Outbox("ana", NOBODY).add(order("/order", { isUrgent: true }));
+  await new Outbox("beto", NOBODY).add(order("/his"));
+  const reloaded = new Outbox("ana", NOBODY);
+  await reloaded.drain();
+  expect([states(reloaded), applied()]).toEqual([["held"], []]);
+});

@@ -1,0 +1,14 @@
+import { globSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { BY_CODE } from "./problem";
+
+test("every code that the server can refuse with has a translation", () => {
+  const source = globSync("../{api,auth,domain}/src/**/*.rs")
+    .map((path) => readFileSync(path, "utf8"))
+    .join("");
+  const variants = source.match(/pub enum Refusal \{.*?\n\}/s)[0].matchAll(/^ {4}([A-Z]\w+)/gm);
+  const named = source.matchAll(/(?:StatusCode::[A-Z_]+,|unavailable\()\s*"([a-z_]+)"/g);
+  const codes = [...variants, ...named].map(([, name]) => name.replace(/\B[A-Z]/g, "_$&").toLowerCase());
+  expect(codes.length).toBeGreaterThan(40);
+  expect(codes.filter((code) => !(code in BY_CODE))).toEqual([]);
+});

@@ -1,0 +1,50 @@
+import { QueryClient, skipToken, useQuery, type UseQueryOptions, type UseQueryResult } from "@tanstack/react-query";
+import { type Call, send } from "./api";
+import { keep, kept } from "./database";
+import { Problem } from "./problem";
+
+export const queries = new QueryClient({
+  defaultOptions: {
+    queries: {
+      networkMode: "always",
+      refetchOnReconnect: true,
+      retry: (failures, error) => failures < 1 && Problem.of(error).isPassing,
+      // What could not be read is tried again for as long as it is on screen.
+      refetchInterval: ({ state }) => (state.error && Problem.of(state.error).isPassing ? 5000 : false),
+    },
+  },
+});
+
+export type Query<T> = Pick<UseQueryResult<T>, "data" | "error"> & { refetch: () => unknown };
+type Options<T> = Omit<UseQueryOptions<T>, "queryKey" | "queryFn">;
+
+export function useGet<T>(call: Call<T> | null | undefined | false | "", options?: Options<T>): UseQueryResult<T> {
+  return useQuery({ queryKey: [call ? call.url : null], queryFn: call ? () => send(call) : skipToken, ...options });
+}
+
+/** The same, with the last answer kept on the device for when there is no network. */
+export function useKept<T>(call: Call<T> | null | undefined | false | "", options?: Options<T>): Query<T> {
+  const url = call ? call.url : "";
+  const last = useQuery({
+    queryKey: ["kept", url],
+    queryFn: async () => (await kept<T>(url)) ?? null,
+    staleTime: "static",
+  });
+  const fetchAndKeep = async (call: Call<T>) => {
+    const answer = await send(call);
+    keep(url, answer).catch(() => undefined);
+    return answer;
+  };
+  const fresh = useQuery({ queryKey: [url], queryFn: call ? () => fetchAndKeep(call) : skipToken, ...options });
+  const isRefused = fresh.error && !Problem.of(fresh.error).isPassing;
+  return {
+    data: isRefused ? undefined : (fresh.data ?? last.data ?? undefined),
+    error: fresh.error,
+    refetch: fresh.refetch,
+  };
+}
+
+/** Reads again whatever is on screen from under a path. */
+export function refetch(path: string): void {
+  void queries.invalidateQueries({ predicate: ({ queryKey }) => String(queryKey[0]).startsWith(path) });
+}

@@ -1,0 +1,25 @@
+import { Setting } from "./store";
+
+export const isMuted = new Setting("muted", false);
+
+let audio: AudioContext | undefined;
+// A browser lets a page make sound only once it has been touched.
+addEventListener("click", () => void (audio ??= new AudioContext()).resume(), true);
+
+const TUNES = { news: [660, 880], alarm: [440, 330, 440, 330] };
+
+export function ring(tune: keyof typeof TUNES): void {
+  if (isMuted.get() || !audio) return;
+  navigator.vibrate?.(TUNES[tune].flatMap(() => [150, 60]));
+  for (const [n, frequency] of TUNES[tune].entries()) {
+    const [tone, volume, at] = [
+      new OscillatorNode(audio, { frequency }),
+      new GainNode(audio),
+      audio.currentTime + n * 0.2,
+    ];
+    volume.gain.setValueAtTime(0.4, at).exponentialRampToValueAtTime(0.01, at + 0.19);
+    tone.connect(volume).connect(audio.destination);
+    tone.start(at);
+    tone.stop(at + 0.2);
+  }
+}
