@@ -1,6 +1,12 @@
+FROM node:22-bookworm AS web
+WORKDIR /src
+COPY . .
+RUN scripts/web
+
 FROM rust:1.95-bookworm AS build
 WORKDIR /src
 COPY . .
+COPY --from=web /src/web/dist/apps web/dist/apps
 RUN --mount=type=cache,target=/usr/local/cargo/registry --mount=type=cache,target=/src/target \
     cargo build --release --locked --package bitacora && cp target/release/bitacora /bitacora
 

@@ -52,7 +52,7 @@ pub fn page(app: &str, headers: &HeaderMap) -> Response {
     let sockets = host.map(|host| format!(" ws://{host} wss://{host}")).unwrap_or_default();
     let policy = format!(
         "default-src 'self'; connect-src 'self'{sockets}; style-src 'self' 'nonce-{nonce}'; \
-         img-src 'self' data: blob: https: http:; media-src 'self' blob:; object-src 'none'; base-uri 'none'; \
+         img-src 'self' data: blob: https: http:; worker-src 'self' blob:; object-src 'none'; base-uri 'none'; \
          form-action 'self'; frame-ancestors 'none'"
     );
     let headers = [(CONTENT_TYPE, HTML), (CONTENT_SECURITY_POLICY, &policy), (CACHE_CONTROL, "no-cache")];

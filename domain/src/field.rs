@@ -39,7 +39,7 @@ pub use plan::{Plan, Rule, Slot};
 pub use reminders::{Reminder, ReminderEvent};
 pub use scalar::Scalar;
 pub use terms::*;
-pub use tree::{FormTree, TreeGroup};
+pub use tree::{FormTree, TreeGroup, WholeVersion};
 pub use validation::Validation;
 
 /// Something worked out from the rest of its owner when first needed. It is not copied, compared or stored.

@@ -9,5 +9,5 @@ mod sessions;
 
 pub use customers::{Customers, History, VisitSummary};
 pub use floor::{Rosters, SeatedTable};
-pub use reports::{DayClose, Days, KitchenTimes, Sales, TopProduct};
+pub use reports::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
 pub use sessions::{Sessions, overdue_proposals};

@@ -3,8 +3,9 @@
 use auth::Device;
 use domain::identity::Permission::{FillForms, PublishForms, ReviewEntries};
 use domain::identity::User;
-use domain::{Faults, FormId};
+use domain::{Faults, FormId, UserId};
 use projections::field::Duty;
+use projections::identity::StaffMember;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -20,6 +21,9 @@ pub fn routes(routes: &mut Routes) {
     routes.get("/forms/due/all", Can(ReviewEntries), "The same, for everyone").to(all_duties);
     routes.put("/forms/devices/push-token", Can(FillForms), "Register this device for reminders").to(register);
     routes.get("/forms/devices", Can(PublishForms), "Every device, with the versions that it last fetched").to(list);
+    routes
+        .get("/forms/people", Can(ReviewEntries), "Everyone's name, for granting forms and reading entries")
+        .to(people);
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -99,4 +103,19 @@ async fn all_duties(Call { mut context, .. }: Call) -> Result<Reply<Vec<Duty>>> 
     let mut reader = context.read().await?;
     let staff = reader.staff().await?;
     Reply::json(reader.duties(&staff, chrono::Utc::now().into()).await?)
+}
+
+#[derive(Serialize, ToSchema)]
+struct Person {
+    id: UserId,
+    name: String,
+}
+
+async fn people(Call { mut context, .. }: Call) -> Result<Reply<Vec<Person>>> {
+    let staff = context.read().await?.staff().await?;
+    context.release_db();
+    let staff = StaffMember::open_all(&context.services().vault, context.tenant_id()?, staff).await?;
+    let person =
+        |it: StaffMember| Person { id: it.id, name: format!("{} {}", it.first_name, it.last_name).trim().into() };
+    Reply::json(staff.into_iter().map(person).collect())
 }

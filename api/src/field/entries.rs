@@ -1,7 +1,7 @@
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use commands::Effect;
 use commands::field::EntryReceived;
-use domain::field::{Entry, Fill, NewEntry, Structure};
+use domain::field::{Entry, Fill, NewEntry, Structure, WholeVersion};
 use domain::identity::Permission::{FillForms, ReviewEntries};
 use domain::{EntryId, Refusal};
 use event_store::blobs;
@@ -11,7 +11,6 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::forms::WholeVersion;
 use super::library::Selection;
 use crate::http::Access::Can;
 use crate::http::Intake::{LargeJson, Unparsed};

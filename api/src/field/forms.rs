@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use axum::http::header::CONTENT_TYPE;
 use commands::Effect;
 use commands::field::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
-use domain::field::{Draft, Form, FormTerms, FormTermsPatch, FormTree, TreeGroup, Version};
+use domain::field::{Draft, Form, FormTerms, FormTermsPatch, Version, WholeVersion};
 use domain::identity::Permission::{FillForms, PublishForms};
 use domain::{FormId, Refusal, Timestamp, VersionId};
 use replay_tools::replay::{Change, compare};
@@ -26,6 +26,11 @@ pub fn routes(routes: &mut Routes) {
         .uploading()
         .with_effect(Effect::CreatesOrRevises)
         .to(import);
+    let preview = routes.post("/forms/preview", may, "Check a draft, and see it as devices would; nothing is stored");
+    preview.taking(LargeJson).to(async |Call { input, context, .. }: Call<(), Draft>| {
+        let id = input.id;
+        context.execute(&Rehearse(Draft { id: None, ..input }), &id).await
+    });
     routes.get("/forms", may, "Every form: drafts and retired ones too").to(list);
     let one = async |call: Call<FormId>| Reply::json(summary(&Selection::one(&call.context, call.path).await?.1));
     routes.get("/forms/{id}", may, "A form's versions and terms").to(one);
@@ -98,23 +103,6 @@ async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<FormSummary>>> {
     let forms =
         library.forms.values().map(|form| &form.state).filter(|form| form.draft.is_some() || !form.versions.is_empty());
     Reply::json(forms.map(|form| summary(form)).collect())
-}
-
-/// A version's tree, with the groups that go with it.
-#[derive(Serialize, ToSchema)]
-pub(super) struct WholeVersion {
-    #[serde(flatten)]
-    tree: FormTree,
-    grupos: Vec<TreeGroup>,
-}
-
-impl WholeVersion {
-    pub fn of(form: &Form, version: &Version) -> Self {
-        Self {
-            tree: form.tree(version, |id| version.datasets.get(&id).copied().unwrap_or(0)),
-            grupos: form.groups(version),
-        }
-    }
 }
 
 async fn version(

@@ -116,7 +116,7 @@ async fn me(Call { context, .. }: Call) -> Result<Reply<Me>> {
     Reply::json(describe(context.services(), context.caller()?).await?)
 }
 
-async fn with_cookie(context: &Context, login: Login) -> Result<Reply<LoggedIn>> {
+pub(super) async fn with_cookie(context: &Context, login: Login) -> Result<Reply<LoggedIn>> {
     let cookie = cookie(context, &login.refresh_token, REFRESH_SECONDS)?;
     let body = LoggedIn { refresh_token: None, ..logged_in(context.services(), login).await? };
     Ok(Reply::json(body)?.with(SET_COOKIE, cookie))

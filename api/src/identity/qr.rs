@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::login::{LoggedIn, logged_in};
+use super::login::{LoggedIn, logged_in, with_cookie};
 use crate::http::Access::{ApiKey, Can, Public};
 use crate::http::{Call, Problem, Reply, Result, Routes};
 
@@ -20,6 +20,11 @@ const MARGIN: usize = 4;
 pub fn routes(routes: &mut Routes) {
     routes.post("/auth/qr/start-for-user", ApiKey, "Make a code that logs one user in, once").to(start);
     routes.post("/auth/qr/login", Public, "Log in with a scanned code").to(claim);
+    routes.post("/api/auth/qr-login", Public, "The same for a browser: the refresh token comes in a cookie").to(
+        async |Call { input, context, .. }: Call<(), QrCode>| {
+            with_cookie(&context, context.services().auth.claim_qr(&input).await?).await
+        },
+    );
     routes.get("/auth/qr/status/{sid}", ApiKey, "Whether a code has been used").to(status);
     let summary = "Make a code that logs a collector in, once; an ADMIN also gets one for a waiter or a cook";
     routes.post("/api/admin/staff/{id}/login-code", Can(ManageStaff), summary).to(start_for);

@@ -1,7 +1,7 @@
 use chrono::{NaiveDate, Utc};
 use domain::BranchId;
 use domain::identity::Permission::OverseeBranch;
-use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TopProduct};
+use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -13,6 +13,7 @@ const MAX_DAYS: i64 = 731;
 
 pub fn routes(routes: &mut Routes) {
     routes.get("/api/admin/reports/day-close", Can(OverseeBranch), "A business day's sales and money").to(day_close);
+    routes.get("/api/admin/reports/payments", Can(OverseeBranch), "A business day's payments").to(payments);
     routes.get("/api/admin/reports/daily-sales", Can(OverseeBranch), "Sales by day").to(daily_sales);
     routes.get("/api/admin/reports/top-products", Can(OverseeBranch), "What sold most").to(top_products);
     routes
@@ -54,6 +55,12 @@ async fn day_close(Call { input, mut context, .. }: Call<(), OnDay>) -> Result<R
     Reply::json(
         context.read().await?.day_close(input.branch_id, plausible("date", input.date.unwrap_or(today))?).await?,
     )
+}
+
+async fn payments(Call { input, mut context, .. }: Call<(), OnDay>) -> Result<Reply<Vec<TakenPayment>>> {
+    let today = context.branch(input.branch_id).await?.business_day(Utc::now().into());
+    let day = plausible("date", input.date.unwrap_or(today))?;
+    Reply::json(context.read().await?.payments(Days { branch_id: input.branch_id, from: day, to: day }).await?)
 }
 
 async fn daily_sales(mut call: Call<(), Period>) -> Result<Reply<Vec<Sales>>> {

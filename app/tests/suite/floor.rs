@@ -108,3 +108,14 @@ async fn a_socket_needs_an_allowed_origin_and_a_user_has_three() {
     open.clear();
     eventually(async || Screen::connect(&t.admin.at(&node), "/ws/forms").await.next().await.is_ok(), true).await;
 }
+
+#[tokio::test]
+async fn a_late_close_leaves_the_next_party_seated() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let path = format!("/api/waiter/tables/{}", t.table().await);
+    let seat = async || t.admin.post(&format!("{path}/activate"), json!({"diner_count": 2})).await.is(201);
+    let (first, close) = (seat().await, format!("{path}/close"));
+    t.admin.post(&close, json!({"session_id": first["session_id"]})).await.is(200);
+    seat().await;
+    t.admin.post(&close, json!({"session_id": first["session_id"]})).await.refused(409, "session_closed");
+}

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::harness::*;
 
 /// Making a route public takes a change here too.
-const PUBLIC: &str = "/ /api/auth/login /api/auth/refresh /api/health /api/health/detailed /api/public/branches
-    /api/public/forms/{tenant_slug} /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login
+const PUBLIC: &str = "/ /api/auth/login /api/auth/qr-login /api/auth/refresh /api/health /api/health/detailed
+    /api/public/branches /api/public/forms/{tenant_slug} /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login
     /auth/qr/login /auth/refresh /health /health/detailed /metrics";
 /// What belongs to the whole tenant, and so to the staff of any branch.
 const SHARED: [&str; 8] =
@@ -156,7 +156,7 @@ impl World {
             }
             "diner/cart/items" => t.order()["items"][0].take(),
             "customer/register" => json!({"name": "Ana", "consents": {"personalization": true}}),
-            "/forms" | "/forms/{id}/versions" | "/forms/drafts" | "/forms/{id}/draft" => t.draft(),
+            "/forms" | "/forms/{id}/versions" | "/forms/drafts" | "/forms/{id}/draft" | "/forms/preview" => t.draft(),
             "/forms/entries" => t.entry(&self.form, json!({"lote": "A"})),
             "/forms/entries/batch" => json!({"entries": [t.entry(&self.form, json!({"lote": "A"}))]}),
             "/forms/entries/{id}" => json!({"answers": {}}),
@@ -278,7 +278,8 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
     for route in &routes {
         let (answer, request) = world.try_as(&elsewhere, route).await;
         assert!(!world.is_named_in(&request, &shared) || answer.status == 403, "{request}: {}", answer.body);
-        let is_shared = SHARED.iter().any(|plural| route.path.contains(&format!("/{plural}")));
+        // Forms belong to the whole tenant, so whoever reviews them needs every author's name.
+        let is_shared = SHARED.iter().chain(&["people"]).any(|plural| route.path.contains(&format!("/{plural}")));
         assert!(is_shared || !world.is_named_in(&answer.body.to_string(), &shared), "{request}: {}", answer.body);
     }
     for role in ["AUDITOR", "COLLECTOR", "KITCHEN", "WAITER", "MANAGER"] {

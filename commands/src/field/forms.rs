@@ -1,6 +1,8 @@
 use std::collections::{BTreeSet, HashMap};
 
-use domain::field::{Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team};
+use domain::field::{
+    Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team, WholeVersion,
+};
 use domain::identity::{Permission, User};
 use domain::{Faults, FormId, Refusal};
 use event_store::blobs;
@@ -42,16 +44,17 @@ pub struct Rehearse(pub Draft);
 
 impl Command for Rehearse {
     type Target = Option<FormId>;
-    type Answer = FormTree;
+    type Answer = WholeVersion;
 
-    async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<FormTree> {
+    async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<WholeVersion> {
         let tree = if let Some(id) = id {
             NewVersion(self.0.clone()).run(id, work).await?
         } else {
             self.0.run(&(), work).await?
         };
+        let form = work.edit::<Form>(tree.id, "id").await?;
         work.discard();
-        Ok(tree)
+        Ok(WholeVersion::of(&form, form.version(tree.version.id)?))
     }
 }
 

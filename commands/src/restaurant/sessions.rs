@@ -128,7 +128,10 @@ impl Command for MoveParty {
 }
 
 #[derive(Deserialize, ToSchema)]
-pub struct CloseTable {}
+pub struct CloseTable {
+    /// The party that is meant, so that a command which arrives late does not close the next one.
+    pub session_id: Option<SessionId>,
+}
 
 impl Command for CloseTable {
     type Target = TableId;
@@ -139,6 +142,9 @@ impl Command for CloseTable {
         require_table(work, &table).await?;
         let id = work.holder::<TableSession>(&TableSession::seat_claim(table_id)).await?.ok_or(Refusal::TableFree)?;
         let party = Party::load(work, id).await?;
+        if self.session_id.is_some_and(|meant| meant != id) {
+            return Err(Refusal::SessionClosed.into());
+        }
         if party.session.table_id != table_id {
             return Err(Refusal::TableFree.into());
         }

@@ -113,6 +113,23 @@ pub struct TreeGroup {
     pub fields: Vec<TreeField>,
 }
 
+/// A version's tree, with the groups that go with it.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct WholeVersion {
+    #[serde(flatten)]
+    tree: FormTree,
+    grupos: Vec<TreeGroup>,
+}
+
+impl WholeVersion {
+    pub fn of(form: &Form, version: &Version) -> Self {
+        Self {
+            tree: form.tree(version, |id| version.datasets.get(&id).copied().unwrap_or(0)),
+            grupos: form.groups(version),
+        }
+    }
+}
+
 impl Form {
     pub fn tree(&self, version: &Version, version_of: impl Fn(DatasetId) -> usize) -> FormTree {
         let published_at = version.published_at;

@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 use domain::restaurant::PaymentMethod;
-use domain::{BranchId, Cents, ProductId};
+use domain::{BranchId, Cents, CheckId, PaymentId, ProductId, SessionId, Timestamp};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sqlx::AssertSqlSafe;
@@ -167,6 +167,18 @@ pub struct KitchenTimes {
     pub avg_serve_seconds: Option<i64>,
 }
 
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct TakenPayment {
+    pub payment_id: PaymentId,
+    pub check_id: CheckId,
+    pub session_id: SessionId,
+    pub table_code: String,
+    pub amount_cents: Cents,
+    pub tip_cents: Cents,
+    pub method: PaymentMethod,
+    pub paid_at: Timestamp,
+}
+
 /// A branch's business days, both ends included.
 #[derive(Clone, Copy)]
 pub struct Days {
@@ -204,6 +216,12 @@ impl Reader<'_> {
         let found =
             self.report(columns, &DAY_CLOSE, "", Days { branch_id, from: business_day, to: business_day }).await?.pop();
         Ok(found.unwrap_or(DayClose { business_day, ..DayClose::default() }))
+    }
+
+    /// Newest first.
+    pub async fn payments(&mut self, days: Days) -> Result<Vec<TakenPayment>> {
+        let columns = "*, (select table_code from read_models.sessions s where (s.tenant_id, s.id) = ($1, session_id))";
+        self.report(columns, &super::billing::PAYMENTS_VIEW, "order by paid_at desc", days).await
     }
 
     pub async fn daily_sales(&mut self, days: Days) -> Result<Vec<Sales>> {
