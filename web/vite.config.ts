@@ -17,11 +17,13 @@ const installable = (app: string, name: string) =>
       theme_color: "#0f5f5c",
       icons: [192, 512].map((side) => ({ src: `icon-${side}.png`, sizes: `${side}x${side}`, type: "image/png" })),
     },
-    workbox: { 
-clientsClaim: true,
-// A diner who scans needs the network anyway, and most scan with the phone's own camera.
-globIgnores: app === "menu" ? ["**/*[sS]canner*"] : [],
- globPatterns: ["**/*.{js,css,html,svg}"], navigateFallback: `/${app}/index.html` },
+    workbox: {
+      clientsClaim: true,
+      // A diner who scans needs the network anyway, and most scan with the phone's own camera.
+      globIgnores: app === "menu" ? ["**/*[sS]canner*"] : [],
+      globPatterns: ["**/*.{js,css,html,svg}"],
+      navigateFallback: `/${app}/index.html`,
+    },
   });
 
 // Each app is built apart, so that a diner downloads nothing of the console.

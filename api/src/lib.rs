@@ -8,6 +8,7 @@ mod field;
 mod http;
 mod identity;
 mod operations;
+mod push;
 mod records;
 mod restaurant;
 mod system;
@@ -52,6 +53,7 @@ pub struct Services {
     pub signer: Signer,
     pub auth: Auth,
     pub commands: Commands,
+    pub integrations: Arc<integrations::Integrations>,
     pub progress: Progress,
     pub nats: async_nats::Client,
     pub metrics: PrometheusHandle,
@@ -80,6 +82,7 @@ pub fn router(services: Services, serves_api: bool, mut others: Router) -> Route
         identity::routes(&mut routes);
         restaurant::routes(&mut routes);
         field::routes(&mut routes);
+        push::routes(&mut routes);
         audit::routes(&mut routes);
         operations::routes(&mut routes);
         others = others.merge(web::router());

@@ -1,3 +1,4 @@
+mod assistant;
 mod billing;
 mod cart;
 mod catalogue;
@@ -5,6 +6,7 @@ mod customers;
 mod diners;
 mod floor;
 mod menu;
+mod online;
 mod reports;
 mod rounds;
 mod sessions;
@@ -21,6 +23,7 @@ pub fn routes(routes: &mut Routes) {
     rounds::routes(routes);
     routes.section("Billing");
     billing::routes(routes);
+    online::routes(routes);
     routes.section("Diners");
     diners::routes(routes);
     cart::routes(routes);
@@ -33,6 +36,8 @@ pub fn routes(routes: &mut Routes) {
     routes.section("Menu");
     menu::routes(routes);
     catalogue::routes(routes);
+    routes.section("Menu assistant");
+    assistant::routes(routes);
 }
 
 #[derive(Deserialize, ToSchema)]

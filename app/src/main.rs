@@ -8,6 +8,7 @@ mod database;
 mod dev;
 mod files;
 mod node;
+mod providers;
 mod reactor;
 mod secrets;
 mod settings;

@@ -1,5 +1,6 @@
 //! One process with some of the roles, from start to graceful stop.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -8,6 +9,7 @@ use axum::Router;
 use commands::Commands;
 use event_store::Store;
 use gateway::Gateway;
+use integrations::{Integrations, Queue};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use projections::Progress;
@@ -19,7 +21,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::database::{self, WriteSide};
 use crate::settings::Env;
-use crate::{reactor, secrets};
+use crate::{providers, reactor, secrets};
 
 const DRAIN_LIMIT: Duration = Duration::from_secs(20);
 const LAST_PROJECTION_LIMIT: Duration = Duration::from_secs(2);
@@ -35,7 +37,7 @@ pub enum Role {
     Projector,
     /// WebSockets.
     Gateway,
-    /// Scheduled work.
+    /// Scheduled work, and calls to outside services.
     Reactor,
 }
 
@@ -71,6 +73,18 @@ impl Node {
             Auth::start(states.clone(), vault.clone(), env.require("JWT_SECRET")?, env.require("TABLE_TOKEN_SECRET")?)
                 .await?;
 
+        let integrations = Arc::new(Integrations {
+            store: store.clone(),
+            vault: vault.clone(),
+            auth: auth.clone(),
+            commands: commands.clone(),
+            progress: progress.clone(),
+            mercado_pago: providers::mercado_pago(env)?,
+            web_push: providers::web_push(env, &vault)?,
+            fcm: providers::fcm(env)?,
+            models: providers::models(env)?,
+        });
+
         let mut workers = JoinSet::new();
         workers.spawn(drain_histograms(metrics.clone()));
         if roles.contains(&Role::Relay) {
@@ -84,6 +98,10 @@ impl Node {
         }
         if roles.contains(&Role::Reactor) {
             reactor::start(env, &mut workers, &store, &commands)?;
+            workers.spawn(integrations.clone().react());
+            for queue in Queue::ALL {
+                workers.spawn(integrations.clone().work(queue));
+            }
         }
         let start_gateway = || Gateway::start(auth.clone(), states, progress.clone(), nats.clone(), limits);
         let gateway = roles.contains(&Role::Gateway).then(start_gateway);
@@ -93,6 +111,7 @@ impl Node {
             progress: progress.clone(),
             replica: database::replica(env)?,
             signer: secrets::signer(env)?,
+            integrations,
             vault,
             auth,
             nats,

@@ -1,7 +1,8 @@
-//! Field devices: what each last fetched, and its push token. Like sessions, they are not history.
+//! Staff devices: what each last fetched, and its push token. Like sessions, they are not history.
 
 use std::collections::BTreeMap;
 
+use domain::restaurant::Language;
 use domain::{DatasetId, FormId, Refusal, TenantId, Timestamp, UserId, VersionId};
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
@@ -23,6 +24,11 @@ pub struct Device {
     pub seen_at: Timestamp,
     pub platform: Option<String>,
     pub has_push_token: bool,
+}
+
+pub struct PushTarget {
+    pub token: String,
+    pub language: Language,
 }
 
 impl Auth {
@@ -54,18 +60,19 @@ impl Auth {
         device: &str,
         platform: Option<&str>,
         token: Option<&str>,
+        language: Option<Language>,
     ) -> Result<()> {
         let (tenant_id, user_id) = (caller.tenant_id.0, caller.user.id.0);
         let key = self.vault.keys(tenant_id, &[user_id]).await?.remove(&user_id).ok_or(Refusal::Erased)?;
-        let mark = token.map(|token| self.vault.fingerprint(&[b"push token", tenant_id.as_bytes(), token.as_bytes()]));
+        let mark = token.map(|token| self.push_mark(caller.tenant_id, token));
         let set = sqlx::query(
             "with earlier as (
                  update auth.devices set push_token = null, push_mark = null
                  where push_mark = $6 and (user_id, device_id) <> ($2, $3)
              )
-             insert into auth.devices (tenant_id, user_id, device_id, platform, push_token, push_mark)
-             values ($1, $2, $3, $4, $5, $6) on conflict (tenant_id, user_id, device_id)
-             do update set platform = $4, push_token = $5, push_mark = $6, seen_at = now()",
+             insert into auth.devices (tenant_id, user_id, device_id, platform, push_token, push_mark, language)
+             values ($1, $2, $3, $4, $5, $6, $7) on conflict (tenant_id, user_id, device_id)
+             do update set platform = $4, push_token = $5, push_mark = $6, language = $7, seen_at = now()",
         );
         let set = set
             .bind(tenant_id)
@@ -73,7 +80,32 @@ impl Auth {
             .bind(device)
             .bind(platform)
             .bind(token.map(|it| key.seal(it)).transpose()?);
-        Ok(set.bind(mark).execute(self.pool()).await.map(drop)?)
+        Ok(set.bind(mark).bind(language.map(|it| it.to_string())).execute(self.pool()).await.map(drop)?)
+    }
+
+    fn push_mark(&self, tenant: TenantId, token: &str) -> [u8; 32] {
+        self.vault.fingerprint(&[b"push token", tenant.0.as_bytes(), token.as_bytes()])
+    }
+
+    pub async fn forget_push_token(&self, tenant: TenantId, token: &str) -> Result<()> {
+        let forget = sqlx::query("update auth.devices set push_token = null, push_mark = null where push_mark = $1");
+        Ok(forget.bind(self.push_mark(tenant, token)).execute(self.pool()).await.map(drop)?)
+    }
+
+    /// These users' devices that have a push token.
+    pub async fn push_devices(&self, tenant: TenantId, users: &[UserId]) -> Result<Vec<(UserId, String)>> {
+        let sql = "select user_id, device_id from auth.devices where tenant_id = $1 and user_id = any($2) and push_token is not null";
+        let found = sqlx::query_as(sql).bind(tenant.0).bind(users.iter().map(|it| it.0).collect::<Vec<_>>());
+        Ok(found.fetch_all(self.pool()).await?.into_iter().map(|(user, device)| (UserId(user), device)).collect())
+    }
+
+    pub async fn push_target(&self, tenant: TenantId, user: UserId, device: &str) -> Result<Option<PushTarget>> {
+        let sql = "select push_token, to_json(coalesce(language, 'es')) from auth.devices
+                   where (tenant_id, user_id, device_id) = ($1, $2, $3) and push_token is not null";
+        let found = sqlx::query_as(sql).bind(tenant.0).bind(user.0).bind(device).fetch_optional(self.pool()).await?;
+        let Some((sealed, Json(language))): Option<(String, _)> = found else { return Ok(None) };
+        let key = self.vault.keys(tenant.0, &[user.0]).await?.remove(&user.0);
+        Ok(key.and_then(|key| key.open(&sealed)).map(|token| PushTarget { token, language }))
     }
 
     /// The last seen come first.

@@ -20,6 +20,7 @@ use crate::{Auth, Error, Result};
 
 pub const TABLE_TOKEN_SECONDS: i64 = 3 * 3600;
 const WRONG_CODES: i64 = 5;
+const QUESTIONS_A_MINUTE: i64 = 20;
 const BILLING_CALLS_A_MINUTE: i64 = 20;
 
 /// The bearer of a valid table token, with their session as it is now.
@@ -73,6 +74,12 @@ impl Auth {
     pub async fn count_billing_call(&self, seat: &Seat) -> Result<()> {
         let key = self.derive("billing calls", seat.tenant_id, seat.diner_id);
         self.attempt(Limit { key, attempts: BILLING_CALLS_A_MINUTE, seconds: 60.0 }, true).await
+    }
+
+    /// Counted for the whole table, since joining it again makes a new diner.
+    pub async fn count_question(&self, seat: &Seat) -> Result<()> {
+        let key = self.derive("questions", seat.tenant_id, seat.session.id);
+        self.attempt(Limit { key, attempts: QUESTIONS_A_MINUTE, seconds: 60.0 }, true).await
     }
 
     pub fn table_token(&self, tenant: TenantId, session: SessionId, diner: DinerId) -> String {

@@ -21,7 +21,7 @@ use event_store::codec::Fold;
 use event_store::{Scope, StateCache, StreamId, Vault, read};
 use sqlx::PgPool;
 
-pub use crate::devices::Device;
+pub use crate::devices::{Device, PushTarget};
 pub use crate::guests::{Seat, TABLE_TOKEN_SECONDS};
 use crate::passwords::Hasher;
 pub use crate::passwords::hash_now;

@@ -53,6 +53,8 @@ pub enum Actor {
     /// Someone at no table: scanning a code, or looking after their own data.
     Guest,
     Timer,
+    /// An outside service, by its own account of things.
+    Provider,
 }
 
 impl Actor {
@@ -60,7 +62,7 @@ impl Actor {
         match self {
             Self::Staff(id) => Some(id.0),
             Self::Diner(id) => Some(id.0),
-            Self::Operator | Self::Guest | Self::Timer => None,
+            Self::Operator | Self::Guest | Self::Timer | Self::Provider => None,
         }
     }
 }

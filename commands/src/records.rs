@@ -30,6 +30,7 @@ static KINDS: &[Kind] = &[
     Kind::of::<IngredientGroup>(),
     Kind::of::<Ingredient>(),
     Kind::of::<Term>(),
+    Kind::of::<Document>(),
     Kind::of::<Team>(),
     Kind::of::<FormCategory>(),
 ];

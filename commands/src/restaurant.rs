@@ -1,3 +1,4 @@
+mod assistant;
 mod billing;
 mod cart;
 mod catalogue;
@@ -5,9 +6,11 @@ mod customers;
 mod diners;
 mod floor;
 mod menu;
+mod online;
 mod rounds;
 mod sessions;
 
+pub use assistant::*;
 pub use billing::*;
 pub use cart::*;
 pub use catalogue::*;
@@ -15,5 +18,6 @@ pub use customers::*;
 pub use diners::*;
 pub use floor::*;
 pub use menu::*;
+pub use online::*;
 pub use rounds::*;
 pub use sessions::*;

@@ -272,7 +272,7 @@ impl Work {
                 self.load::<User>(id, false).await?.filter(|user| user.is_active).ok_or(Refusal::Deactivated)?
             }
             Actor::Operator => Arc::new(User::operator()),
-            Actor::Diner(_) | Actor::Guest | Actor::Timer => Arc::default(),
+            Actor::Diner(_) | Actor::Guest | Actor::Timer | Actor::Provider => Arc::default(),
         };
         Ok(())
     }

@@ -34,6 +34,8 @@ pub enum Refusal {
     Taken { field: &'static str },
     #[error("You cannot deactivate or erase yourself, or give up your own ADMIN role. Ask another admin.")]
     OwnAccount,
+    #[error("{0} is not set up here.")]
+    NotConfigured(&'static str),
     #[error("This table already has a party. Close it first, or add to its session.")]
     TableOccupied,
     #[error("This table has no party.")]

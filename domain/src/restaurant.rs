@@ -1,6 +1,7 @@
 //! Table service: the catalogue, the floor, and a party's session from seating to payment.
 
 mod allergens;
+mod assistant;
 mod billing;
 mod cart;
 mod catalogue;
@@ -10,6 +11,7 @@ mod diners;
 mod floor;
 mod image;
 mod menu;
+mod online;
 mod ordering;
 mod products;
 mod rounds;
@@ -19,6 +21,7 @@ mod tests;
 mod tickets;
 
 pub use allergens::*;
+pub use assistant::*;
 pub use billing::*;
 pub use cart::*;
 pub use catalogue::*;
@@ -28,6 +31,7 @@ pub use diners::*;
 pub use floor::*;
 pub use image::is_public_url;
 pub use menu::*;
+pub use online::*;
 pub use ordering::*;
 pub use products::*;
 pub use rounds::*;

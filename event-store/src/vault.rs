@@ -173,6 +173,11 @@ impl Vault {
         fingerprint
     }
 
+    /// A key for a tenant's own secrets. It is derived, so no erasure destroys it.
+    pub fn tenant_key(&self, purpose: &str, tenant_id: Uuid) -> Result<Key, Error> {
+        Key::new(&self.fingerprint(&[b"tenant key", purpose.as_bytes(), tenant_id.as_bytes()]))
+    }
+
     /// A claim's key for a personal value, such as an email.
     pub fn claim_key(&self, kind: &str, value: &str) -> String {
         format!("{kind}:{}", hex::encode(self.fingerprint(&[kind.as_bytes(), value.as_bytes()])))

@@ -7,4 +7,4 @@ pub mod views;
 pub use entries::{Entries, EntryFilter, EntryPage, EntryView};
 pub use forms::{Datasets, Forms};
 pub use library::{Library, Placed};
-pub use reminders::{Duty, Reminders, overdue_reminders};
+pub use reminders::{Duty, DutyStatus, Reminders, overdue_reminders};

@@ -41,6 +41,7 @@ pub static ALL: &[Definition] = &[
     Definition::of::<Records<domain::restaurant::IngredientGroup>>(),
     Definition::of::<Records<domain::restaurant::Ingredient>>(),
     Definition::of::<Records<domain::restaurant::Term>>(),
+    Definition::of::<Records<domain::restaurant::Document>>(),
     Definition::of::<Records<domain::field::Team>>(),
     Definition::of::<Records<domain::field::FormCategory>>(),
     Definition::of::<identity::Tenants>(),

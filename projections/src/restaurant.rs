@@ -7,6 +7,7 @@ mod reports;
 mod rounds;
 mod sessions;
 
+pub use billing::Unsettled;
 pub use customers::{Customers, History, VisitSummary};
 pub use floor::{Rosters, SeatedTable};
 pub use reports::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};

@@ -24,6 +24,8 @@ pub static ALL: &[Kind] = &[
     Kind::of::<restaurant::IngredientGroup>(),
     Kind::of::<restaurant::Ingredient>(),
     Kind::of::<restaurant::Term>(),
+    Kind::of::<restaurant::Document>(),
+    Kind::of::<restaurant::Chat>(),
     Kind::of::<restaurant::Roster>(),
     Kind::of::<restaurant::Customer>(),
     Kind::of::<restaurant::TableSession>(),

@@ -92,6 +92,12 @@ pub fn all_sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec
     }
 }
 
+/// A text file, in any encoding that a CSV file may have.
+pub fn plain_text(bytes: &[u8]) -> Result<String> {
+    let text = decode(bytes).ok().filter(|text| !text.starts_with("%PDF") && !text.starts_with("{\\rtf"));
+    text.map_or_else(|| refuse("this is not a text file. Save it as plain text (.txt) or Markdown (.md)"), Ok)
+}
+
 fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::Refused(format!("this is not a readable XLS or XLSX file, or it has a password: {cause}"))
 }

@@ -3,23 +3,19 @@
 use auth::Device;
 use domain::identity::Permission::{FillForms, PublishForms, ReviewEntries};
 use domain::identity::User;
-use domain::{Faults, FormId, UserId};
+use domain::{FormId, UserId};
 use projections::field::Duty;
 use projections::identity::StaffMember;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::library::Selection;
 use crate::http::Access::Can;
 use crate::http::{Call, Context, Reply, Result, Routes};
 
-/// Stands for every device of a user's that does not say which it is.
-const UNNAMED: &str = "unnamed";
-
 pub fn routes(routes: &mut Routes) {
     routes.get("/forms/due", Can(FillForms), "The caller's recurring forms: due, overdue or done").to(own_duties);
     routes.get("/forms/due/all", Can(ReviewEntries), "The same, for everyone").to(all_duties);
-    routes.put("/forms/devices/push-token", Can(FillForms), "Register this device for reminders").to(register);
     routes.get("/forms/devices", Can(PublishForms), "Every device, with the versions that it last fetched").to(list);
     routes
         .get("/forms/people", Can(ReviewEntries), "Everyone's name, for granting forms and reading entries")
@@ -32,15 +28,9 @@ pub(super) enum Fetched {
     Datasets,
 }
 
-fn device_id(context: &Context) -> Result<String> {
-    let mut faults = Faults::default();
-    let id = faults.name("X-Device-Id", context.header("x-device-id").unwrap_or(UNNAMED), 100);
-    Ok(faults.finish().map(|()| id)?)
-}
-
 pub(super) async fn note_fetch(context: &Context, selection: &Selection, fetched: Fetched) -> Result<()> {
     let (caller, noted, is_forms) = (context.caller()?, &context.app.libraries.noted, fetched == Fetched::Forms);
-    let key = (caller.tenant_id.0, caller.user.id.0, device_id(context)?, if is_forms { "forms" } else { "datasets" });
+    let key = (caller.tenant_id.0, caller.user.id.0, context.device_id()?, if is_forms { "forms" } else { "datasets" });
     if noted.get(&key) != Some(selection.fingerprint()) {
         let (forms, datasets) =
             if is_forms { (selection.versions(), [].into()) } else { ([].into(), selection.datasets()) };
@@ -48,32 +38,6 @@ pub(super) async fn note_fetch(context: &Context, selection: &Selection, fetched
         noted.insert(key, selection.fingerprint());
     }
     Ok(())
-}
-
-#[derive(Deserialize, ToSchema)]
-struct PushToken {
-    /// Null stops reminders to this device, which is the one that `X-Device-Id` names.
-    push_token: Option<String>,
-    /// Such as android, ios or web.
-    platform: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct DeviceRegistered {
-    device_id: String,
-}
-
-async fn register(Call { input, context, .. }: Call<(), PushToken>) -> Result<Reply<DeviceRegistered>> {
-    let (device_id, mut faults) = (device_id(&context)?, Faults::default());
-    let token = faults.text("push_token", input.push_token.as_deref(), 4096);
-    let platform = faults.text("platform", input.platform.as_deref(), 20);
-    faults.finish()?;
-    context
-        .services()
-        .auth
-        .set_push_token(context.caller()?, &device_id, platform.as_deref(), token.as_deref())
-        .await?;
-    Reply::json(DeviceRegistered { device_id })
 }
 
 #[derive(Serialize, ToSchema)]

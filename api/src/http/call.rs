@@ -105,6 +105,20 @@ impl Context {
         self.services().auth.read_device_token(self.header("x-device-token")?)
     }
 
+    /// All of a user's devices that do not say which they are count as one.
+    pub fn device_id(&self) -> Result<String> {
+        let mut faults = domain::Faults::default();
+        let id = faults.name("X-Device-Id", self.header("x-device-id").unwrap_or("unnamed"), 100);
+        Ok(faults.finish().map(|()| id)?)
+    }
+
+    /// Where diners and providers reach this server.
+    pub fn public_url(&self) -> String {
+        let (settings, host) = (&self.services().settings, self.header("host").unwrap_or_default());
+        let scheme = if settings.secure_cookies { "https" } else { "http" };
+        settings.public_url.clone().unwrap_or_else(|| format!("{scheme}://{host}"))
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers().get(name)?.to_str().ok()
     }

@@ -33,6 +33,8 @@ pub struct Operation {
 pub enum Intake {
     Json,
     LargeJson,
+    /// A small body that the handler parses itself, if it trusts the query.
+    Signed,
     /// Large JSON, which the handler parses itself.
     Unparsed,
     File,
@@ -40,7 +42,7 @@ pub enum Intake {
 
 impl Operation {
     pub fn reads_query(&self) -> bool {
-        self.method == Method::GET || self.intake == Intake::File
+        self.method == Method::GET || matches!(self.intake, Intake::File | Intake::Signed)
     }
 }
 

@@ -200,3 +200,17 @@ impl From<replay_tools::Error> for Problem {
         }
     }
 }
+
+impl From<integrations::Error> for Problem {
+    fn from(error: integrations::Error) -> Self {
+        use integrations::Error::*;
+        match error {
+            Unavailable { .. } => Self::unavailable("provider_unavailable", format!("{error}.")),
+            Declined { .. } => Self::new(StatusCode::CONFLICT, "provider_declined", format!("{error}.")),
+            Forged => Self::new(StatusCode::UNAUTHORIZED, "invalid_signature", error),
+            Command(error) => error.into(),
+            Read(error) => error.into(),
+            Auth(error) => error.into(),
+        }
+    }
+}

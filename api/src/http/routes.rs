@@ -188,9 +188,10 @@ async fn admit(
     // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
     let is_down = needs_database && context.services().store.is_down();
     let who = if is_down { Err(Problem::database_unavailable()) } else { identify(&context).await };
-    let body = input::read_body(&context.parts, body, who.is_ok() && intake != Intake::Json).await;
+    let body =
+        input::read_body(&context.parts, body, who.is_ok() && !matches!(intake, Intake::Json | Intake::Signed)).await;
     context.who = who?;
-    if matches!(intake, Intake::File | Intake::Unparsed) {
+    if matches!(intake, Intake::File | Intake::Unparsed | Intake::Signed) {
         context.upload = body?.into();
     } else {
         context.body = input::json(context.headers(), &body?)?;

@@ -1,6 +1,6 @@
 use commands::restaurant::{ChangeConsents, ForgetMe, Register, SavePreferences};
 use domain::identity::Permission::SeeCustomers;
-use domain::restaurant::{Consents, Customer, MenuFilter, MenuProduct};
+use domain::restaurant::{Chat, Consents, Customer, Exchange, MenuFilter, MenuProduct};
 use domain::{CustomerId, Personal, Refusal};
 use projections::restaurant::History;
 use serde::{Deserialize, Serialize};
@@ -70,20 +70,38 @@ struct CustomerView {
     consents: Consents,
     preferences: Option<MenuFilter>,
     history: Option<History>,
+    /// What they asked the menu assistant. Only they are shown it.
+    #[schema(value_type = Vec<Object>)]
+    chats: Vec<Exchange>,
 }
 
 impl CustomerView {
     fn new(customer: &Customer, has_contact: bool, preferences: Option<MenuFilter>, history: Option<History>) -> Self {
         let name = customer.profile.clone().map(|profile| profile.name);
         let (email, phone) = customer.profile.clone().filter(|_| has_contact).map(|it| (it.email, it.phone)).unzip();
-        Self { customer_id: customer.id, name, email, phone, consents: customer.consents, preferences, history }
+        Self {
+            customer_id: customer.id,
+            name,
+            email,
+            phone,
+            consents: customer.consents,
+            preferences,
+            history,
+            chats: vec![],
+        }
     }
 }
 
 async fn everything(Call { mut context, .. }: Call) -> Result<Reply<CustomerView>> {
     let (customer, preferences) = (context.customer()?, filter(&context).await?);
     let history = context.read().await?.history(&customer).await?;
-    context.revealing(CustomerView::new(&customer, true, Some(preferences), Some(history))).await
+    let mut view = CustomerView::new(&customer, true, Some(preferences), Some(history));
+    context.release_db();
+    for visit in &customer.visits {
+        let chat = context.services().auth.current::<Chat>(context.tenant_id()?, visit.diner_id).await?;
+        view.chats.extend_from_slice(&chat.exchanges);
+    }
+    context.revealing(view).await
 }
 
 async fn suggestions(Call { input, mut context, .. }: Call<(), InBranch>) -> Result<Reply<Vec<MenuProduct>>> {

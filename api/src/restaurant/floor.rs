@@ -47,9 +47,7 @@ struct TableQr {
 async fn qr(Call { path, mut context, .. }: Call<TableId>) -> Result<Reply<TableQr>> {
     let table: Table = context.read().await?.record(path, "id").await?;
     let branch = context.branch(table.branch_id).await?;
-    let (services, host) = (context.services(), context.header("host").unwrap_or_default());
-    let scheme = if services.settings.secure_cookies { "https" } else { "http" };
-    let server = services.settings.public_url.clone().unwrap_or_else(|| format!("{scheme}://{host}"));
+    let (services, server) = (context.services(), context.public_url());
     let secret = services.auth.qr_secret(context.tenant_id()?, &table);
     let query =
         serde_urlencoded::to_string([("branch", &branch.slug), ("table", &table.code)]).map_err(Problem::internal)?;

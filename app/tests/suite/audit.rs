@@ -106,10 +106,8 @@ async fn an_auditor_reads_one_tenant_over_http_and_a_socket() {
     auditor.get("/api/audit/events?since=never").await.refused(422, "invalid").naming(&["since"]);
     assert_eq!(auditor.get(&format!("/api/audit/streams/{table}")).await.is(200)["state"]["capacity"], 4);
 
-    let http = reqwest::Client::builder().no_proxy().build().unwrap();
     for name in ["export", "checkpoint"] {
-        let response = http.get(format!("{}/api/audit/{name}", node.url)).bearer_auth(&auditor.token).send().await;
-        std::fs::write(stack.path(name), response.unwrap().bytes().await.unwrap()).unwrap();
+        std::fs::write(stack.path(name), auditor.get(&format!("/api/audit/{name}")).await.bytes).unwrap();
     }
     assert_eq!(stack.cli("log verify --bundle export --checkpoint checkpoint --json").await.json()["events"], 8);
 }

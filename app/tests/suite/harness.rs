@@ -1,6 +1,7 @@
 mod client;
 mod diner;
 mod forms;
+mod outside;
 mod screen;
 mod stack;
 mod tenant;
@@ -12,6 +13,7 @@ pub use client::{Answer, Client};
 pub use diner::Diner;
 pub use forms::{PNG, draft, field, group, path};
 pub use futures_util::future::join_all;
+pub use outside::Outside;
 pub use screen::Screen;
 pub use serde_json::{Value, json};
 pub use stack::{Node, Stack, bitacora, python, repository, run, signal};

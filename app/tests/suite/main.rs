@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod analysts;
+mod assistant;
 mod audit;
 mod backups;
 mod bad_input;
@@ -29,6 +30,8 @@ mod limits;
 mod loyalty;
 mod menu_import;
 mod offline;
+mod payments;
+mod push;
 mod qr_login;
 mod random_service;
 mod rebuilds;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::harness::*;
 
 /// Making a route public takes a change here too.
-const PUBLIC: &str = "/ /api/auth/login /api/auth/qr-login /api/auth/refresh /api/health /api/health/detailed
-    /api/public/branches /api/public/forms/{tenant_slug} /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login
+const PUBLIC: &str = "/ /api/auth/login /api/auth/qr-login /api/auth/refresh /api/billing/webhook /api/health
+    /api/health/detailed /api/public/branches /api/public/features /api/public/forms/{tenant_slug} /api/public/menu/{branch_slug} /api/tables/code/{code}/session /auth/login
     /auth/qr/login /auth/refresh /health /health/detailed /metrics";
 /// What belongs to the whole tenant, and so to the staff of any branch.
 const SHARED: [&str; 8] =
@@ -75,7 +75,7 @@ impl World {
             ("api-keys", t.admin.post("/api/admin/api-keys", json!({"name": "K"})).await.id()),
         ]);
         let mut world = Self { t, ids, form, diner };
-        for plural in SHARED.into_iter().chain(["promotions", "sectors"]) {
+        for plural in SHARED.into_iter().chain(["promotions", "sectors", "documents"]) {
             let id = world.t.add(plural, world.record(plural).unwrap()).await;
             world.ids.insert(plural, id);
         }
@@ -92,6 +92,7 @@ impl World {
         Some(match plural {
             "branches" => json!({"name": "B", "slug": name, "timezone": "UTC", "currency": "USD"}),
             "sectors" | "tables" | "categories" => json!({"branch_id": t.branch, "name": name}),
+            "documents" => json!({"branch_id": t.branch, "name": name, "text": "A"}),
             "subcategories" | "products" => json!({"category_id": t.category, "name": name, "branch_prices": []}),
             "promotions" => {
                 json!({"name": name, "price_cents": 1, "branch_ids": [t.branch], "items": [{"product_id": t.product, "qty": 1}]})
@@ -128,6 +129,7 @@ impl World {
                 return (in_branch, String::new());
             }
             "admin/menu/import" => return (in_branch, "name,price\nFlan,1".into()),
+            "admin/documents/upload" => return (format!("{in_branch}&name={}", Uuid::new_v4()), "A".into()),
             "admin/datasets" if method == "POST" => return (format!("{path}?nombre=new"), "name\nA".into()),
             "/forms/import" => return (url, "type,name,label\ntext,a,A".into()),
             _ if method == "GET" || method == "DELETE" => return (url, String::new()),
@@ -154,6 +156,9 @@ impl World {
             "billing/check/{id}/discounts" | "billing/payments/{id}/refunds" => {
                 json!({"amount_cents": 1, "reason": "x"})
             }
+            "billing/mercadopago/preference" => json!({}),
+            "admin/payment-account" => json!({"access_token": "a", "webhook_secret": "b"}),
+            "chat" => json!({"question": "jocón"}),
             "diner/cart/items" => t.order()["items"][0].take(),
             "customer/register" => json!({"name": "Ana", "consents": {"personalization": true}}),
             "/forms" | "/forms/{id}/versions" | "/forms/drafts" | "/forms/{id}/draft" | "/forms/preview" => t.draft(),

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use domain::identity::{Branch, Permission};
+use domain::restaurant::PaymentMethod::MercadoPago;
 use domain::restaurant::{SessionEvent, Table, TableSession};
 use domain::{Decision, Refusal, SessionId, TableId};
 use serde::{Deserialize, Serialize};
@@ -56,8 +57,13 @@ impl Party {
                 }
                 WaiterCalled { call } => made.push(call.id.0),
                 CheckRequested { check_id, .. } => made.push(check_id.0),
-                PaymentRecorded { payment } => made.push(payment.id.0),
-                PaymentRefunded { refund } => made.push(refund.id.0),
+                PaymentRecorded { payment } if payment.method != MercadoPago => made.push(payment.id.0),
+                PaymentRefunded { refund } if refund.method != MercadoPago => made.push(refund.id.0),
+                CheckoutStarted { checkout } => made.push(checkout.id.0),
+                OnlinePaymentChanged { payment } if self.session.online.payment(payment.id).is_none() => {
+                    made.push(payment.id.0)
+                }
+                OnlineRefundRequested { request } => made.push(request.id.0),
                 DiscountGranted { discount } => made.push(discount.id.0),
                 _ => {}
             }

@@ -16,6 +16,7 @@ pub struct Tenant {
 pub enum TenantEvent {
     TenantCreated { tenant_id: TenantId, slug: String, name: String },
     TenantClockSet { timezone: String },
+    PaymentAccountChanged { is_own: bool },
 }
 
 impl Tenant {
@@ -48,6 +49,7 @@ impl Aggregate for Tenant {
         match event.clone() {
             TenantEvent::TenantCreated { tenant_id: id, slug, name } => *self = Self { id, slug, name, timezone: None },
             TenantEvent::TenantClockSet { timezone } => self.timezone = Some(timezone),
+            TenantEvent::PaymentAccountChanged { .. } => {}
         }
     }
 }

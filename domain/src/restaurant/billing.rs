@@ -21,6 +21,8 @@ pub enum PaymentMethod {
     Cash,
     Card,
     Transfer,
+    /// Only the provider records one.
+    MercadoPago,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -59,6 +61,9 @@ pub struct Refund {
     pub id: RefundId,
     pub payment_id: PaymentId,
     pub amount_cents: Cents,
+    /// Apart from the amount. Only a provider returns a tip.
+    #[serde(default, deserialize_with = "crate::record::or_default")]
+    pub tip_cents: Cents,
     pub method: PaymentMethod,
     pub reason: String,
     pub reopens: bool,
@@ -183,6 +188,7 @@ impl TableSession {
         let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
+        faults.require(method != PaymentMethod::MercadoPago, "manual_method", "must be CASH, CARD or TRANSFER");
         faults.require(
             diner_id.is_none_or(|id| self.diners.iter().any(|it| it.id == id)),
             "diner_id",
@@ -229,6 +235,11 @@ impl TableSession {
         self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)
     }
 
+    pub(super) fn refundable(&self, payment: &Payment) -> Cents {
+        let earlier = self.refunds.iter().filter(|refund| refund.payment_id == payment.id);
+        payment.amount_cents - earlier.map(|refund| refund.amount_cents).sum()
+    }
+
     pub fn refund(
         &self,
         id: RefundId,
@@ -237,11 +248,10 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let payment = self.payments.iter().find(|it| it.id == payment_id).ok_or(Refusal::not_found("payment", "id"))?;
         let (&NewRefund { amount_cents, reopens, .. }, mut faults) = (new, Faults::default());
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.require(
-            self.refunds.len() < MAX_MOVEMENTS,
+            self.refunds.len() + self.online.refunds.len() < MAX_MOVEMENTS,
             "amount_cents",
             format_args!("a check takes {MAX_MOVEMENTS} refunds"),
         );
@@ -250,13 +260,17 @@ impl TableSession {
         if reopens {
             self.require_open()?;
         }
-        let earlier = self.refunds.iter().filter(|refund| refund.payment_id == payment_id);
-        let left = payment.amount_cents - earlier.map(|refund| refund.amount_cents).sum();
+        if let Some(online) = self.online.payment(payment_id) {
+            return self.request_refund(id, online, new, reason);
+        }
+        let payment = self.payments.iter().find(|it| it.id == payment_id).ok_or(Refusal::not_found("payment", "id"))?;
+        let left = self.refundable(payment);
         if amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let (method, business_day) = (payment.method, branch.business_day(at));
-        let refund = Refund { id, payment_id, amount_cents, method, reason, reopens, business_day, refunded_at: at };
+        let (method, business_day, tip_cents) = (payment.method, branch.business_day(at), Cents::ZERO);
+        let refund =
+            Refund { id, payment_id, amount_cents, tip_cents, method, reason, reopens, business_day, refunded_at: at };
         Ok(vec![SessionEvent::PaymentRefunded { refund }])
     }
 

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Discount, Item, Payment, Refund, TableSession};
+use super::{Discount, Item, Online, Payment, Refund, TableSession};
 use crate::{Cents, CheckId, DinerId, Faults, ItemId, PaymentId, Refusal, SessionId, Tax};
 
 const MAX_SHARES: usize = 1000;
@@ -41,6 +41,7 @@ pub struct Check {
     pub payments: Vec<Payment>,
     pub refunds: Vec<Refund>,
     pub discounts: Vec<Discount>,
+    pub online: Online,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -165,12 +166,14 @@ impl TableSession {
             refunded_cents: self.refunded(),
             forgiven_cents: self.forgiven_cents,
             remaining_cents: self.remaining(),
-            tip_cents: self.payments.iter().map(|payment| payment.tip_cents).sum(),
+            tip_cents: self.payments.iter().map(|it| it.tip_cents).sum::<Cents>()
+                - self.refunds.iter().map(|it| it.tip_cents).sum(),
             balances: self.diners.iter().map(|diner| Some(diner.id)).chain([None]).map(balance).collect(),
             items,
             payments: self.payments.clone(),
             refunds: self.refunds.clone(),
             discounts: self.discounts.clone(),
+            online: self.online.clone(),
         })
     }
 

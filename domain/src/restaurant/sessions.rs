@@ -7,11 +7,12 @@ use utoipa::ToSchema;
 use super::{
     CallStatus, Cart, Diner, Discount, Item, Payment, Refund, Round, RoundStatus, ServiceCall, Table, TicketStatus,
 };
+use super::{Checkout, Online, OnlinePayment, RefundRequest};
 use crate::identity::Branch;
 use crate::{
     Aggregate, BranchId, CallId, Cents, CheckId, CustomerId, Decision, DinerId, Faults, ItemId, Personal, Refusal,
 };
-use crate::{RoundId, SectorId, SessionId, TableId, TicketId, Timestamp, UserId};
+use crate::{RefundId, RoundId, SectorId, SessionId, TableId, TicketId, Timestamp, UserId};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct TableSession {
@@ -36,6 +37,8 @@ pub struct TableSession {
     pub refunds: Vec<Refund>,
     /// What was refunded and is not owed again.
     pub forgiven_cents: Cents,
+    #[serde(default, deserialize_with = "crate::record::or_default")]
+    pub online: Online,
     /// Whether the last event changed `status`.
     #[serde(skip)]
     pub status_changed: bool,
@@ -192,6 +195,24 @@ pub enum SessionEvent {
     CheckPaid {
         check_id: CheckId,
         at: Timestamp,
+    },
+
+    CheckoutStarted {
+        checkout: Checkout,
+    },
+    OnlinePaymentChanged {
+        payment: OnlinePayment,
+    },
+    OnlineRefundRequested {
+        request: RefundRequest,
+    },
+    OnlineRefundMade {
+        refund_id: RefundId,
+        payment: OnlinePayment,
+    },
+    OnlineRefundFailed {
+        refund_id: RefundId,
+        failure: String,
     },
 }
 
@@ -362,6 +383,21 @@ impl Aggregate for TableSession {
                 self.refunds.push(refund);
             }
             CheckPaid { .. } => {}
+
+            CheckoutStarted { checkout } => self.online.checkouts.push(checkout),
+            OnlinePaymentChanged { payment } => self.online.update(payment),
+            OnlineRefundRequested { request } => self.online.refunds.push(request),
+            OnlineRefundMade { refund_id, payment } => {
+                self.online.refunds.retain(|it| it.id != refund_id);
+                self.online.update(payment);
+            }
+            OnlineRefundFailed { refund_id, failure } => {
+                self.online
+                    .refunds
+                    .iter_mut()
+                    .filter(|it| it.id == refund_id)
+                    .for_each(|it| it.failure = Some(failure.clone()));
+            }
         }
         if matches!(event, RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. } | DiscountGranted { .. })
         {

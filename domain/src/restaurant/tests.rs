@@ -212,6 +212,36 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
+    fn reports_in_any_order_any_number_of_times_account_for_each_cent_once(
+        order in prop::collection::vec(0..6usize, 1..20),
+        cash in 1..1200i64,
+    ) {
+        use OnlineStatus::*;
+        let story = [(Pending, 0), (Approved, 0), (Approved, 300), (Disputed, 300), (Approved, 1050), (ChargedBack, 1050)];
+        let (mut party, id) = (a_party_that_owes_1000(), CheckoutId::default());
+        let checkout = party.0.start_checkout(id, ANA, &NewCheckout { amount_cents: None, tip_cents: Some(Cents(100)) }, NOW).unwrap();
+        party.and(|_| Ok(vec![SessionEvent::CheckoutStarted { checkout }])).and(pay(cash.min(1000)));
+        for &n in &order {
+            let report = Report {
+                provider_id: "1".into(),
+                status: story[n].0,
+                detail: String::new(),
+                currency: party.0.currency.clone(),
+                amount_cents: Cents(1100),
+                returned_cents: Cents(story[n].1),
+                updated_at: (NOW.utc() + chrono::TimeDelta::seconds(n as i64)).into(),
+            };
+            party.and(|it| it.take_report(id, report.clone(), &Branch::default(), NOW).or_else(|refusal| panic!("{refusal}")));
+            prop_assert_eq!(party.0.take_report(id, report, &Branch::default(), NOW), Ok(vec![]));
+        }
+        let kept = [0, 1100, 800, 800, 50, 0][order.into_iter().max().unwrap()];
+        let paid: Cents = party.0.payments.iter().skip(1).map(|it| it.amount_cents + it.tip_cents).sum();
+        let refunded: Cents = party.0.refunds.iter().map(|it| it.amount_cents + it.tip_cents).sum();
+        prop_assert_eq!(paid - refunded + party.0.online.payments[0].overpaid_cents, Cents(kept));
+        prop_assert!(party.0.payments.len() <= 2 && party.0.remaining() >= Cents::ZERO);
+    }
+
+    #[test]
     fn the_check_always_adds_up(steps in prop::collection::vec((0..10, 0..1500i64, 0..6usize), 0..60)) {
         let mut party = a_party_that_owes_1000();
         for (n, (step, cents, choice)) in (10..).zip(steps) {

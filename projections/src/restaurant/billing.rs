@@ -1,6 +1,7 @@
-use domain::restaurant::TableSession;
-use domain::{BranchId, CheckId, Refusal, SessionId};
-use serde::Serialize;
+use domain::restaurant::{Online, TableSession};
+use domain::{BranchId, CheckId, Refusal, SessionId, Timestamp};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::{Column, Reader, Result, Rows, Table, View};
@@ -25,7 +26,7 @@ pub const PAYMENTS_VIEW: View = View {
         Column("payment_id", "t.id", "This payment."),
         Column("amount_cents", "t.amount_cents", "What it took off the check, without the tip."),
         Column("tip_cents", "t.tip_cents", "The tip, or 0. It is no part of sales."),
-        Column("method", "t.method", "CASH, CARD or TRANSFER."),
+        Column("method", "t.method", "CASH, CARD, TRANSFER or MERCADO_PAGO."),
         Column("business_day", "t.business_day", "The branch's business day on which it was paid."),
         Column("paid_at", "t.paid_at", "When it was paid."),
     ],
@@ -34,7 +35,7 @@ pub const PAYMENTS_VIEW: View = View {
 pub const REFUNDS: Table = Table {
     name: "refunds",
     columns: "branch_id uuid, session_id uuid, number integer, payment_id uuid, amount_cents bigint, method text,
-              reason text, reopens boolean, business_day date, refunded_at timestamptz",
+              reason text, reopens boolean, business_day date, refunded_at timestamptz, tip_cents bigint",
     indexes: &["(session_id)", "(tenant_id, business_day)"],
 };
 
@@ -53,6 +54,7 @@ pub const REFUNDS_VIEW: View = View {
         Column("reopens", "t.reopens", "Whether the amount was owed again, as after a payment taken by mistake."),
         Column("business_day", "t.business_day", "The business day on which it was returned."),
         Column("refunded_at", "t.refunded_at", "When it was returned."),
+        Column("tip_cents", "t.tip_cents", "What was returned of the tip, apart from amount_cents."),
     ],
 };
 
@@ -103,7 +105,26 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
     put(rows, "discounts", session, &session.discounts, |it| it.id.0)
 }
 
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Unsettled {
+    pub session_id: SessionId,
+    pub table_code: String,
+    pub opened_at: Timestamp,
+    pub online: Online,
+}
+
 impl Reader<'_> {
+    /// Visits with an overpayment, a dispute, or a refund that has not been made. Newest first.
+    pub async fn unsettled(&mut self, branch: BranchId) -> Result<Vec<Unsettled>> {
+        let sql = r#"select json_build_object('session_id', id, 'table_code', table_code, 'opened_at', opened_at, 'online', online)
+                     from read_models.sessions where tenant_id = $1 and branch_id = $2 and online is not null
+                       and (online::jsonb @? '$.payments[*] ? (@.overpaid_cents > 0 || @.report.status == "DISPUTED")'
+                            or online::jsonb @? '$.refunds[*] ? (@.failure == null)'
+                            or online::jsonb @? '$.refunds[*]' and opened_at > now() - interval '30 days')
+                     order by opened_at desc"#;
+        self.all(sql, branch.0).await
+    }
+
     pub async fn session_of_check(&mut self, id: CheckId) -> Result<TableSession> {
         let unknown = || Refusal::not_found("check", "id");
         let session_id = self.holder(id).await?.ok_or_else(unknown)?;

@@ -65,6 +65,10 @@ impl Shown for Term {
     const PLURAL: &'static str = "terms";
 }
 
+impl Shown for Document {
+    const PLURAL: &'static str = "documents";
+}
+
 impl Reader<'_> {
     /// What a branch's menu is made from.
     pub async fn catalogue(&mut self, branch: BranchId) -> Result<Catalogue> {

@@ -1,7 +1,7 @@
 //! Who hears what of a session. A branch's managers hear all of it.
 
-use domain::RoundId;
-use domain::restaurant::{Place, RoundStatus, SessionEvent, TableSession};
+use domain::restaurant::{OnlineStatus, Place, RoundStatus, SessionEvent, TableSession};
+use domain::{Cents, RoundId};
 use serde::Serialize;
 use serde_json::json;
 
@@ -121,6 +121,20 @@ pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer
         PaymentRecorded { .. } => it.check("PAYMENT_APPROVED"),
         PaymentRefunded { .. } => it.check("PAYMENT_REFUNDED"),
         CheckPaid { .. } => it.check("CHECK_PAID"),
+
+        CheckoutStarted { .. } => Ok(()),
+        OnlinePaymentChanged { payment } => {
+            it.check(match payment.report.status {
+                OnlineStatus::Rejected => "PAYMENT_REJECTED",
+                OnlineStatus::Canceled => "PAYMENT_FAILED",
+                OnlineStatus::Approved if payment.is_mismatched => "PAYMENT_FAILED",
+                _ => "PAYMENT_UPDATED",
+            })?;
+            if payment.overpaid_cents > Cents::ZERO { it.tell(&[], "PAYMENT_OVERPAID", payment) } else { Ok(()) }
+        }
+        OnlineRefundRequested { .. } | OnlineRefundMade { .. } | OnlineRefundFailed { .. } => {
+            it.check("PAYMENT_UPDATED")
+        }
     }?;
     if matches!(event, RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. }) {
         it.check("CHECK_UPDATED")?;

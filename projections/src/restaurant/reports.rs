@@ -27,7 +27,7 @@ pub const DAY_CLOSE: View = View {
             from (
                 select tenant_id, branch_id, business_day, sales_cents, tax_cents, discount_cents, void_cents, 0, 0, 0 from @.rounds
                 union all select tenant_id, branch_id, business_day, 0, 0, 0, 0, amount_cents, tip_cents, 0 from @.payments
-                union all select tenant_id, branch_id, business_day, 0, 0, 0, 0, 0, 0, amount_cents from @.refunds
+                union all select tenant_id, branch_id, business_day, 0, 0, 0, 0, 0, -tip_cents, amount_cents from @.refunds
             ) moves (tenant_id, branch_id, business_day, sales, tax, discount, void, paid, tip, refund) group by 1, 2, 3",
     joins: "",
     columns: &[
@@ -38,7 +38,7 @@ pub const DAY_CLOSE: View = View {
         Column("discount_cents", "t.discounts::bigint", "Already taken off sales_cents."),
         Column("void_cents", "t.voids::bigint", "What was ordered and then taken off or canceled. No part of sales_cents."),
         Column("payment_cents", "t.payments::bigint", "What was paid, without tips."),
-        Column("tip_cents", "t.tips::bigint", "Tips."),
+        Column("tip_cents", "t.tips::bigint", "Tips, less those returned."),
         Column("refund_cents", "t.refunds::bigint", "What was returned."),
     ],
 };
@@ -49,15 +49,15 @@ pub const DAY_CLOSE_METHODS: View = View {
     table: "select tenant_id, branch_id, business_day, method, sum(paid) as payments, sum(tip) as tips, sum(refund) as refunds
             from (
                 select tenant_id, branch_id, business_day, method, amount_cents, tip_cents, 0 from @.payments
-                union all select tenant_id, branch_id, business_day, method, 0, 0, amount_cents from @.refunds
+                union all select tenant_id, branch_id, business_day, method, 0, -tip_cents, amount_cents from @.refunds
             ) moves (tenant_id, branch_id, business_day, method, paid, tip, refund) group by 1, 2, 3, 4",
     joins: "",
     columns: &[
         BRANCH,
         DAY,
-        Column("method", "t.method", "CASH, CARD or TRANSFER."),
+        Column("method", "t.method", "CASH, CARD, TRANSFER or MERCADO_PAGO."),
         Column("payment_cents", "t.payments::bigint", "What was paid, without tips."),
-        Column("tip_cents", "t.tips::bigint", "Tips."),
+        Column("tip_cents", "t.tips::bigint", "Tips, less those returned."),
         Column("refund_cents", "t.refunds::bigint", "What was returned."),
         Column("net_cents", "(t.payments + t.tips - t.refunds)::bigint", "What the drawer or the terminal should have gained."),
     ],

@@ -1,4 +1,4 @@
-use domain::restaurant::{Beat, Cart, Diner, ServiceCall, SessionEvent, TableSession, TableStatus};
+use domain::restaurant::{Beat, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus};
 use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
 use serde::Serialize;
 use sqlx::PgPool;
@@ -14,10 +14,11 @@ const SESSIONS: Table = Table {
     name: "sessions",
     columns: "branch_id uuid, table_id uuid, table_code text, sector_id uuid, currency text, status text,
               diner_count integer, opened_at timestamptz, closed_at timestamptz, check_id uuid, forgiven_cents bigint,
-              diners json, cart json, calls json, proposal_expires_at timestamptz",
+              diners json, cart json, calls json, proposal_expires_at timestamptz, online json",
     indexes: &[
         "(branch_id, table_id) where closed_at is null",
         "(proposal_expires_at) where proposal_expires_at is not null",
+        "(branch_id) where online is not null",
     ],
 };
 
@@ -39,10 +40,12 @@ struct SessionRow<'a> {
     cart: &'a Cart,
     calls: &'a [ServiceCall],
     proposal_expires_at: Option<Timestamp>,
+    online: Option<&'a Online>,
 }
 
 impl Projection for Sessions {
     const NAME: &'static str = "sessions";
+    const VERSION: i32 = 2;
     const TABLES: &'static [Table] =
         &[SESSIONS, rounds::ROUNDS, billing::PAYMENTS, billing::REFUNDS, billing::DISCOUNTS];
     const ANALYTICS: &'static [View] = &[
@@ -77,6 +80,7 @@ impl Projection for Sessions {
             cart: &it.cart,
             calls: &it.calls,
             proposal_expires_at: it.cart.proposal.as_ref().map(|proposal| proposal.expires_at),
+            online: Some(&it.online).filter(|online| !online.checkouts.is_empty()),
         };
         rows.put("sessions", it.id, &row)?;
         rounds::rows(it, rows)?;

@@ -21,7 +21,9 @@ pub struct Answer {
 
 impl Client {
     pub fn new(url: &str) -> Self {
-        let http = reqwest::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap();
+        #[expect(deprecated, reason = "the server uses ring")]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE).build().unwrap();
         Self { url: url.into(), token: String::new(), headers: HeaderMap::new(), http }
     }
 
