@@ -22,6 +22,7 @@ const installable = (app: string, name: string) =>
       // A diner who scans needs the network anyway, and most scan with the phone's own camera.
       globIgnores: app === "menu" ? ["**/*[sS]canner*"] : [],
       globPatterns: ["**/*.{js,css,html,svg}"],
+      importScripts: app === "menu" ? [] : ["push.js"],
       navigateFallback: `/${app}/index.html`,
     },
   });

@@ -12,7 +12,6 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await press(floor, /^Save/);
   await look(floor, "console-order");
   await press(floor, /^Send order/);
-  await press(floor, "Confirm");
   await press(floor, "Send to kitchen");
 
   const ticket = button(kitchen, /M-02.*Pepián/);
@@ -79,7 +78,7 @@ test("a menu is previewed and imported, and a product's name stays text everywhe
   await press(page, `Delete: ${name}`);
   await press(dialog(page), "Delete");
   await expect(page.getByText(name)).toHaveCount(0);
-  await page.getByText("Show deleted").click();
+  await page.getByLabel("Show deleted").check();
   await expect(page.getByRole("row", { name })).toContainText("Restore");
 });
 

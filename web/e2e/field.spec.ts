@@ -179,7 +179,7 @@ test("a form is imported, published, filled after a QR login, sent back, mended 
   await press(phone, "Log in with a QR code");
   await phone.locator("input[type=file]").setInputFiles({ name: "code.png", mimeType: "image/png", buffer: code });
   await go(phone, "Device");
-  await phone.getByText("Send finished entries").click();
+  await phone.getByLabel("Send finished entries").check();
   await go(phone, "Forms");
   await press(phone, "Wells");
   await sees(phone, "Depth");

@@ -73,6 +73,19 @@ export const go = (page, name) => page.getByRole("navigation").getByRole("link",
 export const dialog = (page) => page.getByRole("dialog").last();
 export const sees = (within, text) => expect(within.getByText(text).filter({ visible: true }).first()).toBeVisible();
 
+export async function sit(page, name, code?) {
+  await page.getByLabel("Your name").fill(name);
+  await press(page, "Join the table");
+  if (code)
+    await page
+      .getByLabel("4-digit code")
+      .fill(code)
+      .then(() => press(page, "Join the table"));
+  await expect(page.getByLabel("Your name")).toBeHidden();
+  await go(page, "Cart");
+  await expect(page.getByRole("progressbar")).toBeHidden();
+}
+
 /** Until its service worker has it, an app needs the network to open. */
 export const installed = (page) => page.waitForFunction(() => navigator.serviceWorker.controller);
 

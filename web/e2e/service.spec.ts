@@ -1,19 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { button, dialog, expect, go, installed, logIn, look, press, sees, test } from "./harness";
-
-async function sit(page, name, code?) {
-  await page.getByLabel("Your name").fill(name);
-  await press(page, "Join the table");
-  if (code)
-    await page
-      .getByLabel("4-digit code")
-      .fill(code)
-      .then(() => press(page, "Join the table"));
-  await expect(page.getByLabel("Your name")).toBeHidden();
-  await go(page, "Cart");
-  await expect(page.getByRole("progressbar")).toBeHidden();
-}
+import { button, dialog, expect, go, installed, logIn, look, press, sees, sit, test } from "./harness";
 
 async function add(page, dish) {
   await go(page, "Menu");

@@ -15,6 +15,7 @@ import { Sheet } from "../shared/Sheet";
 import { Empty, Loaded } from "../shared/ui";
 import { Figure, List, Page, Panel } from "./parts";
 import { title } from "./titles";
+import { Unsettled } from "./Unsettled";
 
 const t = texts({
   close: ["Cierre del día", "The day's close", "Fechamento do dia"],
@@ -104,6 +105,7 @@ export default function Reports({ branch }: { branch: Branch }) {
   );
   return (
     <Page title={title("reports")} tools={tools}>
+<Unsettled branch={branch} />
       <Panel title={`${t("close")} · ${day(date)}`}>
         <Loaded query={close}>
           {(close) => (

@@ -77,6 +77,7 @@ export const SECTIONS: [Title, Icon, Page[]][] = [
       records("ingredients", "read_recipes"),
       records("ingredient-groups", "manage_menu"),
       records("terms", "manage_menu"),
+      records("documents", "manage_menu"),
       local("import", "manage_menu", (branch) => <MenuImport branch={branch} />),
     ],
   ],

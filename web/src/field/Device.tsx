@@ -6,10 +6,10 @@ import { newId, saveFile } from "../shared/api";
 import { keep, kept } from "../shared/database";
 import { moment, number } from "../shared/format";
 import { word } from "../shared/i18n";
-import { logOut } from "../shared/session";
+import { PushSwitch } from "../shared/Push";
+import { device, logOut } from "../shared/session";
 import { useStore } from "../shared/store";
 import { Act, Loaded, Notice, Preferences } from "../shared/ui";
-import { device } from "./library";
 import { t } from "./texts";
 import { type Field, sendsByItself } from "./useField";
 
@@ -53,7 +53,8 @@ export function Device({ field: { user, library, drafts, items } }: { field: Fie
             checked={isAutomatic}
             onChange={(event) => sendsByItself.set(event.target.checked)}
           />
-          <Preferences />
+<PushSwitch />
+<Preferences />
           {unsent.length + drafts.length > 0 && <Notice>{t("staysHere")}</Notice>}
           <Button variant="default" onClick={logOut}>
             {word("logOut")}

@@ -1,7 +1,7 @@
 import { Card, Group, Text, Title } from "@mantine/core";
 import { IconChevronRight } from "@tabler/icons-react";
-import { useState } from "react";
-import { useLocation } from "wouter";
+import { useEffect, useState } from "react";
+import { useLocation, useSearchParams } from "wouter";
 import type { Version } from "../filling/plan";
 import { complain } from "../shared/commands";
 import { matches, moment } from "../shared/format";
@@ -13,7 +13,7 @@ import { t } from "./texts";
 import { type Field, rereadDrafts } from "./useField";
 
 /** The forms to fill in: those that are due, and then all by category. */
-export function Forms({ field: { user, library } }: { field: Field }) {
+export function Forms({ field: { user, library, drafts } }: { field: Field }) {
   const [[search, setSearch], [, navigate]] = [useState(""), useLocation()];
   const all = library.offered
     .flatMap((id) => library.versions[id] ?? [])
@@ -32,6 +32,16 @@ export function Forms({ field: { user, library } }: { field: Field }) {
     await rereadDrafts();
     navigate(`/fill/${draft.id}`);
   };
+  // A reminder opens its form, at the draft if there is one.
+  const [query] = useSearchParams();
+  const reminded = all.find((it) => it.id_formulario === query.get("form"));
+  useEffect(() => {
+    if (!reminded) return;
+    navigate("/", { replace: true });
+    const draft = drafts.find((it) => library.versions[it.versionId]?.id_formulario === reminded.id_formulario);
+    if (draft) navigate(`/fill/${draft.id}`);
+    else start(reminded).catch(complain);
+  });
   const card = (form: Version, key: string, duty = dutyOf(form)) => (
     <Card
       key={key}

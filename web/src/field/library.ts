@@ -1,9 +1,9 @@
 // The forms and datasets that a device has downloaded.
 
 import { datasetKey, Plan, type Version } from "../filling/plan";
-import { api, newId, type Schema, send } from "../shared/api";
+import { api, type Schema, send } from "../shared/api";
 import { keep, kept } from "../shared/database";
-import { Setting } from "../shared/store";
+import { device } from "../shared/session";
 
 export interface Library {
   /** By their own ids. One that is no longer offered stays for as long as an entry needs it. */
@@ -18,12 +18,6 @@ export interface Library {
 }
 
 export const EMPTY: Library = { versions: {}, offered: [], datasets: {}, duties: [] };
-
-const deviceId = new Setting("device-id", "");
-export function device(): string {
-  if (!deviceId.get()) deviceId.set(newId());
-  return deviceId.get();
-}
 
 export const stored = async (userId: string): Promise<Library> => (await kept<Library>(`library ${userId}`)) ?? EMPTY;
 

@@ -8,6 +8,7 @@ import { Dialogs } from "../shared/dialogs";
 import { Expired, LoggedIn } from "../shared/Login";
 import { Phone, Updates } from "../shared/Phone";
 import { Problem } from "../shared/problem";
+import { keepSubscribed } from "../shared/Push";
 import { logIn, type Me, staff } from "../shared/session";
 import { start } from "../shared/start";
 import { Setting } from "../shared/store";
@@ -100,6 +101,7 @@ function Collector({ user }: { user: Me }) {
 }
 
 caller.credentials = staff();
+keepSubscribed();
 start(
   () => (
     <LoggedIn

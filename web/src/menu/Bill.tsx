@@ -5,14 +5,29 @@ import { useState } from "react";
 import { Amount, CheckSums, LineRow, t as order, totalOf } from "../service/orders";
 import { api, type Schema } from "../shared/api";
 import { useRun } from "../shared/commands";
-import { minorDigits } from "../shared/format";
+import { minorDigits, money } from "../shared/format";
 import { word } from "../shared/i18n";
 import { useGet } from "../shared/queries";
 import { Act, DecimalInput, Empty, Loaded, Notice } from "../shared/ui";
 import type { Seat } from "./table";
 import { t } from "./texts";
+import { branchSlug } from "./visit";
 
 const TIPS = [0, 10, 15, 20];
+
+/** Mercado Pago names the payment as it sends the diner back. What became of it is the server's to say. */
+const returnedFrom = new URLSearchParams(location.search).get("payment_id")?.match(/^\d+$/)?.[0];
+
+function OwnPayment({ online: { checkouts, payments }, dinerId }: { online: Schema["Online"]; dinerId: string }) {
+  const own = payments.filter((paid) => checkouts.some((it) => it.id === paid.checkout_id && it.diner_id === dinerId));
+  const last = own.at(-1);
+  const isAwaited = returnedFrom && !payments.some((it) => it.report.provider_id === returnedFrom);
+  if (isAwaited || last?.report.status === "PENDING") return <Notice>{t("payPending")}</Notice>;
+  if (!last) return null;
+  if (!last.received_cents) return <Notice tone="red">{t("payFailed")}</Notice>;
+  if (last.overpaid_cents) return <Notice>{t("payOver", { amount: money(last.overpaid_cents) })}</Notice>;
+  return <Notice tone="green">{t("payReceived", { amount: money(last.received_cents) })}</Notice>;
+}
 
 function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; seat: Seat }) {
   const [way, setWay] = useState<"mine" | "equally" | "everything">("mine");
@@ -24,6 +39,11 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
     everything: check.remaining_cents,
   }[way];
   const tipCents = "percent" in tip ? Math.round((amount * tip.percent) / 100) : tip.cents;
+  const [run, features] = [useRun(), useGet(api.get("/api/public/features", { branch_slug: branchSlug.get() }))];
+  const pay = async () => {
+    const share = { amount_cents: amount, tip_cents: tipCents };
+    location.assign((await run(api.post("/api/billing/mercadopago/preference", {}, share)))!.init_point);
+  };
   return (
     <Card>
       <Stack gap="sm">
@@ -56,6 +76,11 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
           ))}
         </Group>
         <Amount label={t("withTip")} cents={amount + (tipCents || 0)} isMain />
+        {features.data?.online_payments && (
+          <Act size="lg" disabled={!amount || Number.isNaN(tipCents)} on={pay}>
+            {t("payOnline")}
+          </Act>
+        )}
         <Text c="dimmed">{t("payWaiter")}</Text>
       </Stack>
     </Card>
@@ -88,6 +113,7 @@ export function Bill({ seat }: { seat: Seat }) {
     <Loaded query={query}>
       {(check) => (
         <>
+          <OwnPayment online={check.online} dinerId={seat.dinerId} />
           {check.remaining_cents <= 0 && <Notice tone="green">{t("allPaid")}</Notice>}
           <Card>
             {check.items.map((it) => (

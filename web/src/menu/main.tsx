@@ -1,5 +1,5 @@
 import { Button, Center } from "@mantine/core";
-import { IconReceipt, IconShoppingCart, IconToolsKitchen2, IconUser, IconBook } from "@tabler/icons-react";
+import { IconReceipt, IconShoppingCart, IconToolsKitchen2, IconUser, IconBook, IconMessageQuestion } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
 import { api, caller, NOBODY } from "../shared/api";
@@ -14,6 +14,7 @@ import { useStore } from "../shared/store";
 import { LinkState, Loaded, Loading, Notice, Preferences, PRODUCT, Tag } from "../shared/ui";
 import { Bill } from "./Bill";
 import { Cart, Proposal } from "./Cart";
+import { Chat } from "./Chat";
 import { Dishes } from "./Dishes";
 import { Join } from "./Join";
 import { Loyalty } from "./Loyalty";
@@ -50,9 +51,11 @@ function Menu() {
       onJoined={() => [setInvitation(undefined), navigate("/")]}
     />
   );
+  const add = seat && ((line: CartLine) => void outbox.submit(adding(seat, line)).catch(complain));
   const absent = now ? <Loading /> : join;
   const tabs = [
     { href: "/", label: t("menu"), icon: IconBook },
+    { href: "/ask", label: t("ask"), icon: IconMessageQuestion },
     { href: "/cart", label: t("cart"), icon: IconShoppingCart, count: sum(seat?.lines.map((it) => it.qty) ?? []) },
     { href: "/table", label: t("progress"), icon: IconToolsKitchen2 },
     { href: "/check", label: t("check"), icon: IconReceipt },
@@ -90,11 +93,14 @@ function Menu() {
                 {(menu) => (
                   <Dishes
                     menu={menu}
-                    onAdd={seat && ((line) => void outbox.submit(adding(seat, line)).catch(complain))}
+                    onAdd={add}
                   />
                 )}
               </Loaded>
             )}
+          </Route>
+          <Route path="/ask">
+            {add ? <Loaded query={menu}>{(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}</Loaded> : absent}
           </Route>
           <Route path="/cart">{seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : absent}</Route>
           <Route path="/table">{seat ? <Progress seat={seat} /> : absent}</Route>

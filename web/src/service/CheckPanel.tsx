@@ -141,7 +141,7 @@ function discount(check: Check) {
   });
 }
 
-function refund(check: Check, id: string, amount_cents: number) {
+export function refund(sessionId: string, id: string, amount_cents: number) {
   ask<Schema["NewRefund"]>(t("refund"), {
     fields: [
       { name: "amount_cents", label: t("amount"), kind: "money", required: true },
@@ -154,7 +154,7 @@ function refund(check: Check, id: string, amount_cents: number) {
     onSubmit: (values, run) =>
       run(api.post("/api/billing/payments/{id}/refunds", { id }, values), {
         label: t("refund"),
-        about: check.session_id,
+        about: sessionId,
       }),
   });
 }
@@ -195,7 +195,7 @@ export function CheckPanel({ branch, checkId, tableCode, diners = [] }: Props) {
                 <Group key={id} justify="space-between" className="notice" data-tone="gray" wrap="nowrap">
                   {[order(method), clock(paid_at), money(amount_cents)].join(" · ")}
                   {mayAdjust && left > 0 && (
-                    <Button variant="default" flex="none" onClick={() => refund(check, id, left)}>
+                    <Button variant="default" flex="none" onClick={() => refund(check.session_id, id, left)}>
                       {t("refund")}
                     </Button>
                   )}

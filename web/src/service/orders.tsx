@@ -22,6 +22,7 @@ export const t = texts({
   CASH: ["Efectivo", "Cash", "Dinheiro"],
   CARD: ["Tarjeta", "Card", "Cartão"],
   TRANSFER: ["Transferencia", "Transfer", "Transferência"],
+  MERCADO_PAGO: ["Mercado Pago", "Mercado Pago", "Mercado Pago"],
   PENDING: ["Por confirmar", "To be confirmed", "A confirmar"],
   CONFIRMED: ["Confirmada", "Confirmed", "Confirmada"],
   SUBMITTED: ["Enviada a cocina", "Sent to kitchen", "Enviada à cozinha"],

@@ -1,6 +1,6 @@
 // A member of staff's login. The access token stays in memory, and the refresh token in its HttpOnly cookie.
 
-import { api, type Call, type Credentials, NOBODY, type Schema, send } from "./api";
+import { api, type Call, type Credentials, newId, NOBODY, type Schema, send } from "./api";
 import { Problem } from "./problem";
 import { queries } from "./queries";
 import { Setting, Store } from "./store";
@@ -12,6 +12,12 @@ export const me = new Setting<Me | null>("me", null);
 /** The server wants the password again. What is on screen and on the device stays. */
 export const hasExpired = new Store(false);
 const owesLogout = new Setting("owes-logout", false);
+
+const deviceId = new Setting("device-id", "");
+export function device(): string {
+  if (!deviceId.get()) deviceId.set(newId());
+  return deviceId.get();
+}
 
 let access: { token: string; userId: string; until: number } | undefined;
 let renewal: Promise<void> | undefined;

@@ -14,6 +14,7 @@ import { Expired, LoggedIn } from "../shared/Login";
 import type { Outbox } from "../shared/outbox";
 import { Phone, Updates, useOutbox } from "../shared/Phone";
 import { Problem } from "../shared/problem";
+import { keepSubscribed, PushSwitch } from "../shared/Push";
 import { useKept } from "../shared/queries";
 import { logOut, may, type Me, staff } from "../shared/session";
 import { start } from "../shared/start";
@@ -107,6 +108,7 @@ function Shift({
             <Stack>
               <Title order={2}>{user.nombre}</Title>
               {choice}
+<PushSwitch />
               <Group>
                 <Preferences />
               </Group>
@@ -144,7 +146,10 @@ function Waiter({ user }: { user: Me }) {
   );
 }
 
+const notifiedBranch = new URLSearchParams(location.search).get("branch");
+if (notifiedBranch) chosenBranch.set(notifiedBranch);
 caller.credentials = staff();
+keepSubscribed();
 start(
   () => (
     <LoggedIn title={t("app")} extra={<Updates />}>

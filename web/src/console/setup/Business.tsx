@@ -1,4 +1,4 @@
-// What belongs to the whole tenant: its customers, its time zone and its API keys.
+// What belongs to the whole tenant: its customers, its time zone, its payment account and its API keys.
 
 import { Button, Card, Stack, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
@@ -24,6 +24,14 @@ const t = texts({
   erase: ["Borrar sus datos", "Erase their data", "Apagar os dados"],
   forGood: ["No se puede deshacer.", "This cannot be undone.", "Não pode ser desfeito."],
   formsZone: ["Zona horaria de los formularios", "Time zone for forms", "Fuso horário dos formulários"],
+  ownAccount: ["Los pagos van a tu propia cuenta.", "Payments go to your own account.", "Os pagamentos vão para a sua conta."],
+  sharedAccount: ["Los pagos van a la cuenta de este servidor.", "Payments go to this server's account.", "Os pagamentos vão para a conta deste servidor."],
+  noAccount: ["Sin cuenta, nadie puede pagar en línea.", "With no account, nobody can pay online.", "Sem conta, ninguém pode pagar online."],
+  connect: ["Conectar una cuenta", "Connect an account", "Conectar uma conta"],
+  disconnect: ["Desconectar", "Disconnect", "Desconectar"],
+  oldAccount: ["Los pagos de la cuenta anterior ya no se siguen ni se reembolsan desde aquí.", "Payments in the old account are no longer followed or refunded from here.", "Os pagamentos da conta anterior deixam de ser acompanhados e reembolsados daqui."],
+  webhook: ["Registra esta URL de webhook en tu aplicación de Mercado Pago:", "Enter this webhook URL in your Mercado Pago application:", "Cadastre esta URL de webhook na sua aplicação do Mercado Pago:"],
+  secret: ["Clave secreta del webhook", "The webhook's secret", "Chave secreta do webhook"],
   keys: ["Claves de API", "API keys", "Chaves de API"],
   once: [
     "Cópiala ahora. No se mostrará otra vez.",
@@ -100,6 +108,32 @@ const issueKey = () =>
     },
   });
 
+function PaymentAccount({ is_own, is_configured, webhook_url }: Schema["AccountInUse"]) {
+  const path = "/api/admin/payment-account";
+  const connect = () =>
+    ask<Schema["PaymentAccount"]>(t("connect"), {
+      body: (<><Text>{is_configured && t("oldAccount")} {t("webhook")}</Text><Data value={webhook_url} /></>),
+      fields: [
+        { name: "access_token", label: "Access token", kind: "password", required: true },
+        { name: "webhook_secret", label: t("secret"), kind: "password", required: true },
+      ],
+      onSubmit: (values, run) => run(api.put(path, {}, values)),
+    });
+  const disconnect = () =>
+    ask(t("disconnect"), { body: <Text>{t("oldAccount")}</Text>, submit: word("confirm"), isDangerous: true, onSubmit: (_, run) => run(api.delete(path, {})) });
+  const tools = (
+    <>
+      {is_own && <Button variant="default" onClick={disconnect}>{t("disconnect")}</Button>}
+      <Button variant="default" onClick={connect}>{t("connect")}</Button>
+    </>
+  );
+  return (
+    <Panel title="Mercado Pago" tools={tools}>
+      <Card>{t(is_own ? "ownAccount" : is_configured ? "sharedAccount" : "noAccount")}</Card>
+    </Panel>
+  );
+}
+
 export function Settings() {
   return (
     <Page title={title("settings")}>
@@ -115,6 +149,7 @@ export function Settings() {
           )}
         </Loaded>
       </Card>
+      <Loaded query={useGet(api.get("/api/admin/payment-account", {}))}>{(it) => <PaymentAccount {...it} />}</Loaded>
       <Panel
         title={t("keys")}
         tools={

@@ -12,7 +12,7 @@ import { LANGUAGES, word } from "../../shared/i18n";
 import { queries } from "../../shared/queries";
 import { may } from "../../shared/session";
 import { Act, IconAct, Tag } from "../../shared/ui";
-import { type Column, withoutNulls } from "../parts";
+import { ChooseFile, type Column, withoutNulls } from "../parts";
 import { title } from "../titles";
 import { QrSheet } from "./QrSheet";
 import { type Kind, Named } from "./Records";
@@ -341,7 +341,25 @@ function recipes(branch: Branch) {
   });
 }
 
+function documents({ id: branch_id }: Branch) {
+  const upload = (file: File) =>
+    ask<{ name: string }>(t("uploadText"), {
+      fields: [{ ...name(), hint: t("documentIs") }],
+      initial: { name: file.name.replace(/\.\w+$/, "") },
+      onSubmit: ({ name }, run) => run(api.post("/api/admin/documents/upload", { branch_id, name }, file)),
+    });
+  return kind<Schema["Document"]>({
+    write: "manage_menu",
+    isLocal: true,
+    fresh: { branch_id },
+    fields: [name(), { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") }],
+    columns: [named(), [t("text"), (it) => <Text size="sm" lineClamp={2}>{it.text.slice(0, 400)}</Text>]],
+    tools: <ChooseFile label={t("uploadText")} accept=".txt,.md" variant="default" onChoose={upload} />,
+  });
+}
+
 export const KINDS = {
+  documents,
   tables,
   products,
   recipes,

@@ -1,0 +1,135 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { test as base, button, dialog, expect, go, installed, look, press, sees, sit } from "./harness";
+import { Stack } from "./stack";
+
+const ROOT = `${import.meta.dirname}/../..`;
+
+const test = base.extend({
+  outside: [
+    // eslint-disable-next-line no-empty-pattern
+    async ({}, use) => {
+      const child = spawn(`${ROOT}/target/python/bin/python`, ["-B", `${ROOT}/app/tests/stand_ins`]);
+      const url = `${(await once(child.stdout, "data"))[0]}`.trim();
+      const control = async (path, body?) => {
+        const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+        return (await fetch(`${url}/control${path}`, post)).json();
+      };
+      await use({ url, control });
+      child.kill();
+    },
+    { scope: "worker" },
+  ],
+  stack: [
+    async ({ outside: { url } }, use) => {
+      const stack = new Stack({ MERCADOPAGO_URL: url, PUSH_SERVICES: url, VAPID_SUBJECT: "mailto:ops@demo.example" });
+      await stack.start();
+      await use(stack);
+      await stack.remove();
+    },
+    { scope: "worker", timeout: 300_000 },
+  ],
+});
+
+test("a diner pays a check online, and the manager returns what was paid twice", async ({ open, stack, outside }) => {
+  const table = await stack.table("M-01");
+  const page = await open(table.link);
+  await sit(page, "Ana");
+  const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Jocón");
+  await stack.call("POST", `/api/waiter/sessions/${(await table.party()).id}/rounds`, { items: [{ product_id: id, qty: 1 }] });
+  await page.reload();
+  await go(page, "Check");
+  await Promise.all([page.waitForResponse(/features/), press(page, "Ask for the check")]);
+  await sees(page, "Your share");
+  await expect(button(page, "Pay with Mercado Pago")).toBeHidden();
+
+  const admin = await open("/console/settings", { as: "admin" });
+  await press(admin, "Connect an account");
+  await admin.getByLabel("Access token").fill("TEST-demo");
+  await admin.getByLabel("The webhook's secret").fill("secret-TEST-demo");
+  await look(admin, "console-payment-account");
+  await press(dialog(admin), "Save");
+  await sees(admin, "Payments go to your own account");
+
+  await page.reload();
+  for (const [how, outcome] of [["Pay with an empty card", "did not go through"], ["Pay", /received your payment of .*79\.20/]]) {
+    await page.getByText("Everything", { exact: true }).click();
+    await page.getByText("10 %").click();
+    await look(page, "menu-pay");
+    await press(page, "Pay with Mercado Pago");
+    await expect(page.getByRole("heading")).toHaveText("Mesa M-01: 79.2");
+    await press(page, how);
+    await sees(page, outcome);
+  }
+  await sees(page, "Everything is paid");
+  await look(page, "menu-paid");
+  expect((await table.party()).payments.map((it) => [it.method, it.amount_cents, it.tip_cents])).toEqual([["MERCADO_PAGO", 7200, 720]]);
+
+  await outside.control(`/payments/${(await outside.control("/checkout/0", {})).id}/notice`, {});
+  await sees(page, /79\.20 too much/);
+  await go(admin, "Reports");
+  await sees(admin, /Overpaid: .*79\.20/);
+  await look(admin, "console-overpaid");
+  await press(admin, "Refund");
+  await admin.getByLabel("Reason").fill("Paid twice");
+  await press(dialog(admin), "Refund");
+  await expect(admin.getByText("Online payments to settle")).toBeHidden();
+  expect((await outside.control("/state")).refunds.map((it) => it.amount)).toEqual([79.2]);
+});
+
+test("the assistant offers dishes, minds an allergy, and quotes an uploaded document", async ({ open, stack }) => {
+  const manager = await open("/console/documents", { as: "manager" });
+  const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
+  await manager.locator("input[type=file]").setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
+  await press(dialog(manager), "Save");
+  await expect(manager.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
+  await look(manager, "console-documents");
+
+  const page = await open((await stack.table("M-02")).link);
+  await sit(page, "Beto");
+  await go(page, "Ask");
+  for (const [question, answer] of [
+    ["Is there parking?", /It is <b>behind<\/b> the church.*Sources: House notes/],
+    ["I am allergic to sesame. Pepian or hilachas?", /You could try: Hilachas.*We do not recommend:Pepián.*Contains: Ajonjolí/],
+  ]) {
+    await page.getByLabel("Your question").fill(question);
+    await press(page, "Ask");
+    await expect(page.getByRole("article").last()).toContainText(answer);
+  }
+  await look(page, "menu-chat");
+  await press(page, /^Hilachas/);
+  await press(page, /^Add/);
+  await go(page, "Cart");
+  await sees(page, "1 × Hilachas");
+});
+
+test("a waiter switches notifications on, and a tap on one opens its table", async ({ open, stack, outside }) => {
+  const page = await open("/waiter/settings", { as: "waiter", permissions: ["notifications"] });
+  await installed(page);
+  // A browser's own push service is on the internet, so the stand-in takes its place.
+  await page.exposeFunction("subscribeAtStandIn", (options) => outside.control("/subscribe/phone", options));
+  const useStandIn = () => {
+    PushManager.prototype.subscribe = (options) => window.subscribeAtStandIn(options).then((it) => ({ toJSON: () => it }));
+  };
+  await Promise.all([page.evaluate(useStandIn), page.addInitScript(useStandIn)]);
+  await page.getByLabel("Get notifications").click();
+  await expect(page.getByLabel("Get notifications")).toBeChecked();
+
+  const diner = await open((await stack.table("M-03")).link);
+  await sit(diner, "Caro");
+  await go(diner, "Table");
+  await press(diner, "Call the waiter");
+  await expect.poll(async () => (await outside.control("/state")).pushes.length).toBe(1);
+  const [worker, { pushes }] = [page.context().serviceWorkers()[0], await outside.control("/state")];
+  await worker.evaluate((data) => self.dispatchEvent(new PushEvent("push", { data })), JSON.stringify(pushes[0]));
+  const shown = () => worker.evaluate(async () => (await self.registration.getNotifications()).map((it) => [it.title, it.body]));
+  await expect.poll(shown).toEqual([["Table M-03", "They are calling you."]]);
+  await worker.evaluate(async () => {
+    // Only a real tap may bring a window to the front.
+    WindowClient.prototype.focus = () => undefined;
+    const [notification] = await self.registration.getNotifications();
+    self.dispatchEvent(new NotificationEvent("notificationclick", { notification }));
+  });
+  await sees(dialog(page), "M-03");
+  await press(page, "On my way");
+});
