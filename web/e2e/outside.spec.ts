@@ -12,7 +12,11 @@ const test = base.extend({
       const child = spawn(`${ROOT}/target/python/bin/python`, ["-B", `${ROOT}/app/tests/stand_ins`]);
       const url = `${(await once(child.stdout, "data"))[0]}`.trim();
       const control = async (path, body?) => {
-        const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+        const post = body && {
+          method: "POST",
+          headers: { "Content-Type": "application/json" },
+          body: JSON.stringify(body),
+        };
         return (await fetch(`${url}/control${path}`, post)).json();
       };
       await use({ url, control });
@@ -36,7 +40,9 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   const page = await open(table.link);
   await sit(page, "Ana");
   const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Jocón");
-  await stack.call("POST", `/api/waiter/sessions/${(await table.party()).id}/rounds`, { items: [{ product_id: id, qty: 1 }] });
+  await stack.call("POST", `/api/waiter/sessions/${(await table.party()).id}/rounds`, {
+    items: [{ product_id: id, qty: 1 }],
+  });
   await page.reload();
   await go(page, "Check");
   await Promise.all([page.waitForResponse(/features/), press(page, "Ask for the check")]);
@@ -52,7 +58,10 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   await sees(admin, "Payments go to your own account");
 
   await page.reload();
-  for (const [how, outcome] of [["Pay with an empty card", "did not go through"], ["Pay", /received your payment of .*79\.20/]]) {
+  for (const [how, outcome] of [
+    ["Pay with an empty card", "did not go through"],
+    ["Pay", /received your payment of .*79\.20/],
+  ]) {
     await page.getByText("Everything", { exact: true }).click();
     await page.getByText("10 %").click();
     await look(page, "menu-pay");
@@ -63,7 +72,9 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   }
   await sees(page, "Everything is paid");
   await look(page, "menu-paid");
-  expect((await table.party()).payments.map((it) => [it.method, it.amount_cents, it.tip_cents])).toEqual([["MERCADO_PAGO", 7200, 720]]);
+  expect((await table.party()).payments.map((it) => [it.method, it.amount_cents, it.tip_cents])).toEqual([
+    ["MERCADO_PAGO", 7200, 720],
+  ]);
 
   await outside.control(`/payments/${(await outside.control("/checkout/0", {})).id}/notice`, {});
   await sees(page, /79\.20 too much/);
@@ -80,7 +91,9 @@ test("a diner pays a check online, and the manager returns what was paid twice",
 test("the assistant offers dishes, minds an allergy, and quotes an uploaded document", async ({ open, stack }) => {
   const manager = await open("/console/documents", { as: "manager" });
   const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
-  await manager.locator("input[type=file]").setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
+  await manager
+    .locator("input[type=file]")
+    .setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
   await press(dialog(manager), "Save");
   await expect(manager.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
   await look(manager, "console-documents");
@@ -90,7 +103,10 @@ test("the assistant offers dishes, minds an allergy, and quotes an uploaded docu
   await go(page, "Ask");
   for (const [question, answer] of [
     ["Is there parking?", /It is <b>behind<\/b> the church.*Sources: House notes/],
-    ["I am allergic to sesame. Pepian or hilachas?", /You could try: Hilachas.*We do not recommend:Pepián.*Contains: Ajonjolí/],
+    [
+      "I am allergic to sesame. Pepian or hilachas?",
+      /You could try: Hilachas.*We do not recommend:Pepián.*Contains: Ajonjolí/,
+    ],
   ]) {
     await page.getByLabel("Your question").fill(question);
     await press(page, "Ask");
@@ -109,7 +125,8 @@ test("a waiter switches notifications on, and a tap on one opens its table", asy
   // A browser's own push service is on the internet, so the stand-in takes its place.
   await page.exposeFunction("subscribeAtStandIn", (options) => outside.control("/subscribe/phone", options));
   const useStandIn = () => {
-    PushManager.prototype.subscribe = (options) => window.subscribeAtStandIn(options).then((it) => ({ toJSON: () => it }));
+    PushManager.prototype.subscribe = (options) =>
+      window.subscribeAtStandIn(options).then((it) => ({ toJSON: () => it }));
   };
   await Promise.all([page.evaluate(useStandIn), page.addInitScript(useStandIn)]);
   await page.getByLabel("Get notifications").click();
@@ -122,7 +139,8 @@ test("a waiter switches notifications on, and a tap on one opens its table", asy
   await expect.poll(async () => (await outside.control("/state")).pushes.length).toBe(1);
   const [worker, { pushes }] = [page.context().serviceWorkers()[0], await outside.control("/state")];
   await worker.evaluate((data) => self.dispatchEvent(new PushEvent("push", { data })), JSON.stringify(pushes[0]));
-  const shown = () => worker.evaluate(async () => (await self.registration.getNotifications()).map((it) => [it.title, it.body]));
+  const shown = () =>
+    worker.evaluate(async () => (await self.registration.getNotifications()).map((it) => [it.title, it.body]));
   await expect.poll(shown).toEqual([["Table M-03", "They are calling you."]]);
   await worker.evaluate(async () => {
     // Only a real tap may bring a window to the front.

@@ -7,7 +7,7 @@ import { CheckPanel } from "../service/CheckPanel";
 import { t as order } from "../service/orders";
 import type { Branch } from "../service/Tables";
 import { t as service } from "../service/texts";
-import { api, type Schema } from "../shared/api";
+import { type AnswerOf, api, type Schema } from "../shared/api";
 import { addDays, clock, day, minorDigits, money, number } from "../shared/format";
 import { texts, word } from "../shared/i18n";
 import { type Query, useGet } from "../shared/queries";
@@ -73,7 +73,7 @@ function Chart<R>({
 
 export default function Reports({ branch }: { branch: Branch }) {
   const [[date, setDate], [days, setDays]] = [useState(() => today(branch)), useState(7)];
-  const [opened, open] = useState<Schema["TakenPayment"]>();
+  const [opened, open] = useState<AnswerOf<"/api/admin/reports/payments">[number]>();
   const [onDay, period] = [
     { branch_id: branch.id, date },
     { branch_id: branch.id, from: addDays(date, 1 - days), to: date },
@@ -105,7 +105,7 @@ export default function Reports({ branch }: { branch: Branch }) {
   );
   return (
     <Page title={title("reports")} tools={tools}>
-<Unsettled branch={branch} />
+      <Unsettled branch={branch} />
       <Panel title={`${t("close")} · ${day(date)}`}>
         <Loaded query={close}>
           {(close) => (
@@ -187,7 +187,7 @@ export default function Reports({ branch }: { branch: Branch }) {
             columns={[
               [t("time"), (it) => clock(it.paid_at)],
               [title("tables"), (it) => it.table_code],
-              [service("method"), (it) => order(it.method as Schema["PaymentMethod"])],
+              [service("method"), (it) => order(it.method)],
               [service("amount"), (it) => money(it.amount_cents), "right"],
             ]}
             actions={(it) => (

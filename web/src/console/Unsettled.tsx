@@ -25,7 +25,11 @@ export function Unsettled({ branch }: { branch: Branch }) {
   const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), { refetchInterval: 5000 });
   const rows = (query.data ?? [])
     .flatMap(({ online, ...session }) =>
-      online.payments.map((it) => ({ ...session, ...it, request: online.refunds.findLast((of) => of.payment_id === it.id) })),
+      online.payments.map((it) => ({
+        ...session,
+        ...it,
+        request: online.refunds.findLast((of) => of.payment_id === it.id),
+      })),
     )
     .filter((it) => it.overpaid_cents || it.request || it.report.status === "DISPUTED");
   if (!rows.length) return null;
@@ -37,18 +41,29 @@ export function Unsettled({ branch }: { branch: Branch }) {
           [word("date"), (it) => moment(it.opened_at)],
           [title("tables"), (it) => it.table_code],
           ["Mercado Pago", (it) => it.report.provider_id],
-          [t("what"), ({ overpaid_cents, report, request }) => (
-            <Group gap={4}>
-              {overpaid_cents > 0 && <Tag tone="orange">{t("overpaid", { amount: money(overpaid_cents, report.currency) })}</Tag>}
-              {report.status === "DISPUTED" && <Tag tone="red">{t("disputed")}</Tag>}
-              {request?.failure && <Tag tone="red">{t("failed", { why: request.failure })}</Tag>}
-              {request && !request.failure && <Tag>{t("returning", { amount: money(request.amount_cents, report.currency) })}</Tag>}
-            </Group>
-          )],
+          [
+            t("what"),
+            ({ overpaid_cents, report, request }) => (
+              <Group gap={4}>
+                {overpaid_cents > 0 && (
+                  <Tag tone="orange">{t("overpaid", { amount: money(overpaid_cents, report.currency) })}</Tag>
+                )}
+                {report.status === "DISPUTED" && <Tag tone="red">{t("disputed")}</Tag>}
+                {request?.failure && <Tag tone="red">{t("failed", { why: request.failure })}</Tag>}
+                {request && !request.failure && (
+                  <Tag>{t("returning", { amount: money(request.amount_cents, report.currency) })}</Tag>
+                )}
+              </Group>
+            ),
+          ],
         ]}
         actions={({ session_id, id, overpaid_cents, request }) =>
           (request ? request.failure : overpaid_cents > 0) && (
-            <Button size="xs" variant="subtle" onClick={() => refund(session_id, id, request?.amount_cents ?? overpaid_cents)}>
+            <Button
+              size="xs"
+              variant="subtle"
+              onClick={() => refund(session_id, id, request?.amount_cents ?? overpaid_cents)}
+            >
               {service("refund")}
             </Button>
           )

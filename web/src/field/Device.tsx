@@ -53,8 +53,8 @@ export function Device({ field: { user, library, drafts, items } }: { field: Fie
             checked={isAutomatic}
             onChange={(event) => sendsByItself.set(event.target.checked)}
           />
-<PushSwitch />
-<Preferences />
+          <PushSwitch />
+          <Preferences />
           {unsent.length + drafts.length > 0 && <Notice>{t("staysHere")}</Notice>}
           <Button variant="default" onClick={logOut}>
             {word("logOut")}

@@ -9,8 +9,7 @@ import { api, newId, type Schema } from "../shared/api";
 import { database, DURABLE } from "../shared/database";
 import type { Item, Outbox } from "../shared/outbox";
 import { Problem } from "../shared/problem";
-import type { Me } from "../shared/session";
-import { device } from "./library";
+import { device, type Me } from "../shared/session";
 
 export interface Draft extends Work {
   id: string;

@@ -26,7 +26,8 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
       setQuestion("");
     });
   };
-  const cards = (dishes: Dish[]) => dishes.map((it) => <DishCard key={it.id} menu={menu} dish={it} onOpen={() => setOpen(it)} />);
+  const cards = (dishes: Dish[]) =>
+    dishes.map((it) => <DishCard key={it.id} menu={menu} dish={it} onOpen={() => setOpen(it)} />);
   return (
     <>
       {!own.length && <Empty>{t("askAbout")}</Empty>}
@@ -39,14 +40,21 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
             <Text ref={reveal}>
               {answer} {is_generated && <Tag>{t("generated")}</Tag>}
             </Text>
-            {sources.map(({ quote }) => quote && (
-              <div key={quote} className="notice" data-tone="gray" style={{ whiteSpace: "pre-line" }}>{quote}</div>
-            ))}
+            {sources.map(
+              ({ quote }) =>
+                quote && (
+                  <div key={quote} className="notice" data-tone="gray" style={{ whiteSpace: "pre-line" }}>
+                    {quote}
+                  </div>
+                ),
+            )}
             {cards(dishes)}
             {withheld.length > 0 && <Text fw={600}>{t("withheld")}</Text>}
             {cards(withheld)}
             {sources.length > 0 && (
-              <Text size="sm" c="dimmed">{t("sources", { names: [...new Set(sources.map((it) => it.name))].join(", ") })}</Text>
+              <Text size="sm" c="dimmed">
+                {t("sources", { names: [...new Set(sources.map((it) => it.name))].join(", ") })}
+              </Text>
             )}
           </Stack>
         ))}
@@ -54,11 +62,28 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
       <Refused problem={problem} />
       <form onSubmit={ask}>
         <Group wrap="nowrap" gap="xs">
-          <TextInput flex={1} required maxLength={500} aria-label={t("question")} placeholder={t("question")} value={question} onChange={(event) => setQuestion(event.target.value)} />
-          <Button type="submit" flex="none" loading={isBusy}>{t("ask")}</Button>
+          <TextInput
+            flex={1}
+            required
+            maxLength={500}
+            aria-label={t("question")}
+            placeholder={t("question")}
+            value={question}
+            onChange={(event) => setQuestion(event.target.value)}
+          />
+          <Button type="submit" flex="none" loading={isBusy}>
+            {t("ask")}
+          </Button>
         </Group>
       </form>
-      {open && <DishSheet menu={menu} dish={open} onChoose={(line) => [onAdd(line), setOpen(undefined)]} onClose={() => setOpen(undefined)} />}
+      {open && (
+        <DishSheet
+          menu={menu}
+          dish={open}
+          onChoose={(line) => [onAdd(line), setOpen(undefined)]}
+          onClose={() => setOpen(undefined)}
+        />
+      )}
     </>
   );
 }

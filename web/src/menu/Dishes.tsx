@@ -33,42 +33,37 @@ function Allergens({ menu, dish }: { menu: Menu; dish: Dish }) {
 }
 
 export function DishCard({ menu, dish, onOpen }: { menu: Menu; dish: Dish; onOpen: () => void }) {
-return (        <Card
-          
-          component="button"
-          className="row-button"
-          p="sm"
-          mt={-6}
-          onClick={onOpen}
-        >
-          <Group wrap="nowrap" align="flex-start" w="100%">
-            {dish.image && <Image src={dish.image} alt="" w="4.5rem" h="4.5rem" radius="md" loading="lazy" />}
-            <Stack gap={4} flex={1} miw={0}>
-              <Group justify="space-between" wrap="nowrap" align="flex-start">
-                <Text span fw={600} miw={0}>
-                  {dish.name}
-                </Text>
-                <Text span flex="none">
-                  {money(dish.price_cents)}
-                </Text>
-              </Group>
-              {dish.description && (
-                <Text span size="sm" c="dimmed" lineClamp={2}>
-                  {dish.description}
-                </Text>
-              )}
-              <Group gap={4}>
-                {!dish.is_available && <Tag tone="red">{order("soldOut")}</Tag>}
-                {dish.badges.map((it) => (
-                  <Tag key={it} tone="teal">
-                    {it}
-                  </Tag>
-                ))}
-                <Allergens menu={menu} dish={dish} />
-              </Group>
-            </Stack>
+  return (
+    <Card component="button" className="row-button" p="sm" mt={-6} onClick={onOpen}>
+      <Group wrap="nowrap" align="flex-start" w="100%">
+        {dish.image && <Image src={dish.image} alt="" w="4.5rem" h="4.5rem" radius="md" loading="lazy" />}
+        <Stack gap={4} flex={1} miw={0}>
+          <Group justify="space-between" wrap="nowrap" align="flex-start">
+            <Text span fw={600} miw={0}>
+              {dish.name}
+            </Text>
+            <Text span flex="none">
+              {money(dish.price_cents)}
+            </Text>
           </Group>
-        </Card>);
+          {dish.description && (
+            <Text span size="sm" c="dimmed" lineClamp={2}>
+              {dish.description}
+            </Text>
+          )}
+          <Group gap={4}>
+            {!dish.is_available && <Tag tone="red">{order("soldOut")}</Tag>}
+            {dish.badges.map((it) => (
+              <Tag key={it} tone="teal">
+                {it}
+              </Tag>
+            ))}
+            <Allergens menu={menu} dish={dish} />
+          </Group>
+        </Stack>
+      </Group>
+    </Card>
+  );
 }
 
 export function DishSheet({
@@ -162,7 +157,7 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
             {of.name}
           </Title>
         ),
-<DishCard key={`${of.id} ${dish.id}`} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />,
+        <DishCard key={`${of.id} ${dish.id}`} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />,
       ])}
       {admitted.length > most && (
         <Button variant="default" onClick={() => setMost(most + PAGE)}>

@@ -1,5 +1,12 @@
 import { Button, Center } from "@mantine/core";
-import { IconReceipt, IconShoppingCart, IconToolsKitchen2, IconUser, IconBook, IconMessageQuestion } from "@tabler/icons-react";
+import {
+  IconReceipt,
+  IconShoppingCart,
+  IconToolsKitchen2,
+  IconUser,
+  IconBook,
+  IconMessageQuestion,
+} from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
 import { api, caller, NOBODY } from "../shared/api";
@@ -88,19 +95,14 @@ function Menu() {
                   {t("sitDown")}
                 </Button>
               ))}
-            {slug && (
-              <Loaded query={menu}>
-                {(menu) => (
-                  <Dishes
-                    menu={menu}
-                    onAdd={add}
-                  />
-                )}
-              </Loaded>
-            )}
+            {slug && <Loaded query={menu}>{(menu) => <Dishes menu={menu} onAdd={add} />}</Loaded>}
           </Route>
           <Route path="/ask">
-            {add ? <Loaded query={menu}>{(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}</Loaded> : absent}
+            {add ? (
+              <Loaded query={menu}>{(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}</Loaded>
+            ) : (
+              absent
+            )}
           </Route>
           <Route path="/cart">{seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : absent}</Route>
           <Route path="/table">{seat ? <Progress seat={seat} /> : absent}</Route>

@@ -20,12 +20,15 @@ async function subscribe(): Promise<void> {
   const options = { userVisibleOnly: true, applicationServerKey: (await send(features)).web_push_key };
   const manager = await service();
   // A subscription for the server's old key is in the way of one for its new key.
-  const made = await manager.subscribe(options).catch(async () => {
-    await (await manager.getSubscription())?.unsubscribe();
-    return manager.subscribe(options);
-  }).catch(() => {
-    throw new Problem({ status: 0, code: "provider_unavailable" });
-  });
+  const made = await manager
+    .subscribe(options)
+    .catch(async () => {
+      await (await manager.getSubscription())?.unsubscribe();
+      return manager.subscribe(options);
+    })
+    .catch(() => {
+      throw new Problem({ status: 0, code: "provider_unavailable" });
+    });
   const body = { subscription: made.toJSON() as Schema["Subscription"], platform: "web", lang: language.get() };
   await send({ ...api.put("/api/devices/push-token", {}, body), headers: { "X-Device-Id": device() } });
   subscriber.set(me.get()?.id ?? "");
@@ -49,11 +52,20 @@ export function keepSubscribed(): void {
 }
 
 export function PushSwitch() {
-  const [key, isOn, { isBusy, problem, attempt }] = [useGet(features).data?.web_push_key, !!useStore(subscriber), useAttempt()];
+  const [key, isOn, { isBusy, problem, attempt }] = [
+    useGet(features).data?.web_push_key,
+    !!useStore(subscriber),
+    useAttempt(),
+  ];
   if (!key || !("PushManager" in window)) return null;
   return (
     <>
-      <Switch label={t("notify")} checked={isOn} disabled={isBusy} onChange={() => void attempt(isOn ? unsubscribe : subscribe)} />
+      <Switch
+        label={t("notify")}
+        checked={isOn}
+        disabled={isBusy}
+        onChange={() => void attempt(isOn ? unsubscribe : subscribe)}
+      />
       <Refused problem={problem} />
     </>
   );

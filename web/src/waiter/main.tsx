@@ -108,7 +108,7 @@ function Shift({
             <Stack>
               <Title order={2}>{user.nombre}</Title>
               {choice}
-<PushSwitch />
+              <PushSwitch />
               <Group>
                 <Preferences />
               </Group>

@@ -19,6 +19,7 @@ impl Outside {
         let mut child = command.kill_on_drop(true).spawn().unwrap();
         let url = BufReader::new(child.stdout.take().unwrap()).lines().next_line().await.unwrap().unwrap();
         stack.env.extend(["MERCADOPAGO_URL", "PUSH_SERVICES", "FCM_URL"].map(|name| (name.into(), url.clone())));
+        stack.env.insert("SECURE_COOKIES".into(), "false".into());
         Self { control: Client::new(&format!("{url}/control")), _child: child }
     }
 

@@ -238,7 +238,7 @@ function Edit({ id }: { id: string }) {
       : draftOf(await versionOf(id, form.versions.at(-1)!.id_index_version));
   };
   return (
-    <Loaded query={useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 })}>
+    <Loaded<Schema["Draft"]> query={useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 })}>
       {(draft) => <Builder id={id} initial={draft} />}
     </Loaded>
   );

@@ -24,13 +24,33 @@ const t = texts({
   erase: ["Borrar sus datos", "Erase their data", "Apagar os dados"],
   forGood: ["No se puede deshacer.", "This cannot be undone.", "Não pode ser desfeito."],
   formsZone: ["Zona horaria de los formularios", "Time zone for forms", "Fuso horário dos formulários"],
-  ownAccount: ["Los pagos van a tu propia cuenta.", "Payments go to your own account.", "Os pagamentos vão para a sua conta."],
-  sharedAccount: ["Los pagos van a la cuenta de este servidor.", "Payments go to this server's account.", "Os pagamentos vão para a conta deste servidor."],
-  noAccount: ["Sin cuenta, nadie puede pagar en línea.", "With no account, nobody can pay online.", "Sem conta, ninguém pode pagar online."],
+  ownAccount: [
+    "Los pagos van a tu propia cuenta.",
+    "Payments go to your own account.",
+    "Os pagamentos vão para a sua conta.",
+  ],
+  sharedAccount: [
+    "Los pagos van a la cuenta de este servidor.",
+    "Payments go to this server's account.",
+    "Os pagamentos vão para a conta deste servidor.",
+  ],
+  noAccount: [
+    "Sin cuenta, nadie puede pagar en línea.",
+    "With no account, nobody can pay online.",
+    "Sem conta, ninguém pode pagar online.",
+  ],
   connect: ["Conectar una cuenta", "Connect an account", "Conectar uma conta"],
   disconnect: ["Desconectar", "Disconnect", "Desconectar"],
-  oldAccount: ["Los pagos de la cuenta anterior ya no se siguen ni se reembolsan desde aquí.", "Payments in the old account are no longer followed or refunded from here.", "Os pagamentos da conta anterior deixam de ser acompanhados e reembolsados daqui."],
-  webhook: ["Registra esta URL de webhook en tu aplicación de Mercado Pago:", "Enter this webhook URL in your Mercado Pago application:", "Cadastre esta URL de webhook na sua aplicação do Mercado Pago:"],
+  oldAccount: [
+    "Los pagos de la cuenta anterior ya no se siguen ni se reembolsan desde aquí.",
+    "Payments in the old account are no longer followed or refunded from here.",
+    "Os pagamentos da conta anterior deixam de ser acompanhados e reembolsados daqui.",
+  ],
+  webhook: [
+    "Registra esta URL de webhook en tu aplicación de Mercado Pago:",
+    "Enter this webhook URL in your Mercado Pago application:",
+    "Cadastre esta URL de webhook na sua aplicação do Mercado Pago:",
+  ],
   secret: ["Clave secreta del webhook", "The webhook's secret", "Chave secreta do webhook"],
   keys: ["Claves de API", "API keys", "Chaves de API"],
   once: [
@@ -112,7 +132,14 @@ function PaymentAccount({ is_own, is_configured, webhook_url }: Schema["AccountI
   const path = "/api/admin/payment-account";
   const connect = () =>
     ask<Schema["PaymentAccount"]>(t("connect"), {
-      body: (<><Text>{is_configured && t("oldAccount")} {t("webhook")}</Text><Data value={webhook_url} /></>),
+      body: (
+        <>
+          <Text>
+            {is_configured && t("oldAccount")} {t("webhook")}
+          </Text>
+          <Data value={webhook_url} />
+        </>
+      ),
       fields: [
         { name: "access_token", label: "Access token", kind: "password", required: true },
         { name: "webhook_secret", label: t("secret"), kind: "password", required: true },
@@ -120,11 +147,22 @@ function PaymentAccount({ is_own, is_configured, webhook_url }: Schema["AccountI
       onSubmit: (values, run) => run(api.put(path, {}, values)),
     });
   const disconnect = () =>
-    ask(t("disconnect"), { body: <Text>{t("oldAccount")}</Text>, submit: word("confirm"), isDangerous: true, onSubmit: (_, run) => run(api.delete(path, {})) });
+    ask(t("disconnect"), {
+      body: <Text>{t("oldAccount")}</Text>,
+      submit: word("confirm"),
+      isDangerous: true,
+      onSubmit: (_, run) => run(api.delete(path, {})),
+    });
   const tools = (
     <>
-      {is_own && <Button variant="default" onClick={disconnect}>{t("disconnect")}</Button>}
-      <Button variant="default" onClick={connect}>{t("connect")}</Button>
+      {is_own && (
+        <Button variant="default" onClick={disconnect}>
+          {t("disconnect")}
+        </Button>
+      )}
+      <Button variant="default" onClick={connect}>
+        {t("connect")}
+      </Button>
     </>
   );
   return (

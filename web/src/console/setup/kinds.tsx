@@ -353,7 +353,17 @@ function documents({ id: branch_id }: Branch) {
     isLocal: true,
     fresh: { branch_id },
     fields: [name(), { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") }],
-    columns: [named(), [t("text"), (it) => <Text size="sm" lineClamp={2}>{it.text.slice(0, 400)}</Text>]],
+    columns: [
+      named(),
+      [
+        t("text"),
+        (it) => (
+          <Text size="sm" lineClamp={2}>
+            {it.text.slice(0, 400)}
+          </Text>
+        ),
+      ],
+    ],
     tools: <ChooseFile label={t("uploadText")} accept=".txt,.md" variant="default" onChoose={upload} />,
   });
 }

@@ -34,7 +34,11 @@ export const t = texts({
   derive: ["Crear producto", "Make a product", "Criar produto"],
   description: ["Descripción", "Description", "Descrição"],
   diets: ["Dietas", "Diets", "Dietas"],
-  documentIs: ["El asistente puede citar cualquier parte a los comensales.", "The assistant may quote any part of it to diners.", "O assistente pode citar qualquer parte aos clientes."],
+  documentIs: [
+    "El asistente puede citar cualquier parte a los comensales.",
+    "The assistant may quote any part of it to diners.",
+    "O assistente pode citar qualquer parte aos clientes.",
+  ],
   text: ["Texto", "Text", "Texto"],
   uploadText: ["Subir .txt o .md", "Upload .txt or .md", "Enviar .txt ou .md"],
   excluded: ["Oculta en estas sucursales", "Hidden in these branches", "Oculta nestas filiais"],
