@@ -2,7 +2,7 @@
 name: bitacora
 
 x-role: &role
-  image: bitacora
+  image: ${BITACORA_IMAGE:-bitacora}
   build: .
   restart: unless-stopped
   # Longer than a node takes to answer its last requests and close its sockets.
@@ -10,6 +10,8 @@ x-role: &role
   environment:
     DATABASE_URL: postgres://bitacora:${POSTGRES_PASSWORD:?see docs/deployment.md}@postgres/bitacora
     NATS_URL: nats://bitacora:${NATS_PASSWORD:?see docs/deployment.md}@nats:4222
+    # Only the proxy and this machine can reach a role.
+    TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
   env_file:
     - path: .env
   healthcheck:
@@ -70,6 +72,31 @@ services:
     <<: *role
     command: [serve, --listen=0.0.0.0:8000, --roles=reactor]
 
+  backup:
+    <<: *role
+    entrypoint: [sh, -c]
+    command:
+      - |
+        bitacora migrate || exit
+        while true; do
+          bitacora backup --dir backups --keep "$${BACKUP_KEEP:-14}" && bitacora restore --trial backups ||
+            [ -z "$$ALERT_URL" ] || curl -fsS -m 30 --retry 5 -d "The backup or its trial restore failed." "$$ALERT_URL"
+          sleep 1d
+        done
+    init: true
+    healthcheck: { test: [CMD, "true"], interval: 5s }
+    volumes: ["backups:/home/bitacora/backups"]
+
+  proxy:
+    image: caddy:2
+    restart: unless-stopped
+    environment:
+      PUBLIC_URL: ${PUBLIC_URL:?see docs/deployment.md}
+    ports: ["80:80", "443:443"]
+    volumes: ["./deploy/Caddyfile:/etc/caddy/Caddyfile:ro", "certificates:/data"]
+
 volumes:
+  backups:
+  certificates:
   postgres:
   nats:

@@ -47,3 +47,8 @@ groups:
         for: 0m
         labels: {severity: ticket}
         annotations: {summary: "Scheduled work keeps failing"}
+      - alert: BitacoraBackupFailed
+        expr: min by (kind) (bitacora_backup_ok) == 0 or max by (kind) (bitacora_backup_age_seconds) > 26 * 3600
+        for: 0m
+        labels: {severity: page}
+        annotations: {summary: "The daily backup or its trial restore failed, or did not run"}

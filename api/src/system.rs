@@ -99,6 +99,10 @@ async fn scrape(Call { context, .. }: Call) -> Result<Reply<String>> {
         metrics::gauge!("bitacora_projector_lag_events").set(lag.events as f64);
         metrics::gauge!("bitacora_projector_lag_seconds").set(lag.seconds);
         metrics::gauge!("bitacora_dead_letters").set(lag.dead_letters as f64);
+        for run in replay_tools::backup_runs::latest(context.pool()).await.unwrap_or_default() {
+            metrics::gauge!("bitacora_backup_ok", "kind" => run.kind.clone()).set(u8::from(run.is_ok));
+            metrics::gauge!("bitacora_backup_age_seconds", "kind" => run.kind).set(run.age_seconds);
+        }
     }
     Ok(Reply::raw(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], services.metrics.render())))
 }

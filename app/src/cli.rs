@@ -13,10 +13,13 @@ mod log;
 mod menu;
 mod projections;
 mod proof;
+mod restore;
 mod tenants;
 
+use std::path::PathBuf;
+
 use anyhow::{Context, Result};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tokio::net::TcpListener;
 
 use crate::node::{Node, Role};
@@ -26,8 +29,10 @@ use crate::{database, dev};
 
 /// An event-sourced backend for table service and field capture.
 #[derive(Parser)]
-#[command(name = "bitacora", version)]
-#[command(after_help = "Settings come from the environment. With no DATABASE_URL, commands use the running dev stack.")]
+#[command(name = "bitacora", version = env!("BITACORA_VERSION"))]
+#[command(
+    after_help = "Settings come from the environment. With no DATABASE_URL, commands use the running dev stack, or else /etc/bitacora/env."
+)]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -86,14 +91,24 @@ enum Command {
     #[command(subcommand)]
     Analytics(analytics::Command),
     /// Write the whole database to one file, while it is in use.
-    #[command(after_help = "Example:\n  bitacora backup --out monday.dump")]
-    Backup(backup::Backup),
+    #[command(
+        after_help = "Examples:\n  bitacora backup --out monday.dump\n  bitacora backup --dir /var/backups/bitacora --keep 30"
+    )]
+    Backup(backup::Args),
     /// Fill an empty database from a backup, and verify it.
-    #[command(after_help = "Example:\n  bitacora restore monday.dump --erasures erasures.jsonl")]
-    Restore(backup::Restore),
+    #[command(
+        after_help = "Examples:\n  bitacora restore monday.dump --erasures erasures.jsonl\n  bitacora restore --trial /var/backups/bitacora"
+    )]
+    Restore(restore::Args),
     /// Check settings, versions, connections and lag, and say what to do.
     #[command(after_help = "Example:\n  bitacora doctor")]
     Doctor(Output),
+    /// Print a shell's completions.
+    #[command(after_help = "Example:\n  source <(bitacora completions bash)")]
+    Completions { shell: clap_complete::Shell },
+    /// Write a man page for each command into a folder.
+    #[command(after_help = "Example:\n  bitacora man-pages ~/.local/share/man/man1")]
+    ManPages { dir: PathBuf },
 }
 
 impl Cli {
@@ -117,6 +132,13 @@ impl Cli {
             Command::Backup(args) => interruptible(args.run(env)).await,
             Command::Restore(args) => interruptible(args.run(env)).await,
             Command::Doctor(output) => doctor::run(env, output).await,
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "bitacora", &mut script);
+                terminal::say(String::from_utf8_lossy(&script))
+            }
+            Command::ManPages { dir } => clap_mangen::generate_to(Self::command(), &dir)
+                .with_context(|| format!("cannot write in {}", dir.display())),
             Command::Tenants(command) => command.run(env).await,
             Command::Projections(command) => interruptible(command.run(env)).await,
             Command::Log(command) => command.run(env).await,

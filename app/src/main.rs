@@ -6,6 +6,7 @@
 mod cli;
 mod database;
 mod dev;
+mod dump;
 mod files;
 mod node;
 mod providers;

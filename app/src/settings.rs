@@ -21,11 +21,15 @@ impl Env {
         Self(std::env::vars_os().filter_map(text).collect())
     }
 
-    /// For commands that work on a deployment. With no `DATABASE_URL`, that is the default dev stack, if it runs.
+    /// For commands that work on a deployment. With no `DATABASE_URL`, that is the default dev stack if it runs,
+    /// and else the one that the Debian package set up, for a user who may read its settings.
     pub fn of_deployment() -> Self {
         let env = Self::of_process();
-        let dev = env.get("DATABASE_URL").is_none().then(|| crate::dev::running(None).ok()).flatten();
-        env.with(&dev.unwrap_or_default())
+        if env.get("DATABASE_URL").is_some() {
+            return env;
+        }
+        let found = crate::dev::running(None).ok().or_else(|| std::fs::read_to_string("/etc/bitacora/env").ok());
+        env.with(&found.unwrap_or_default())
     }
 
     /// Overridden by `KEY=value` lines.

@@ -3,6 +3,7 @@
 //! All of them run beside live traffic, in memory that does not grow with the log.
 
 pub mod analysts;
+pub mod backup_runs;
 pub mod bundle;
 pub mod check;
 pub mod entries;

@@ -1,146 +1,79 @@
-//! `backup` and `restore`, on PostgreSQL's own programs.
+//! `backup`: to a file, or into a folder that keeps the newest.
 
-use std::io::{Read, Write};
-use std::path::PathBuf;
-use std::process::{Output as Finished, Stdio};
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use commands::identity::Erasure;
-use domain::Refusal;
-use replay_tools::verify::{self, Trust};
-use replay_tools::{Step, analysts};
+use anyhow::{Context, Result};
+use chrono::{NaiveDateTime, Utc};
+use replay_tools::backup_runs;
 use serde_json::json;
 use sqlx::PgPool;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::process::{Child, Command};
 
-use super::{erase, proof};
-use crate::database::{self, WriteSide};
-use crate::files::{self, Out};
-use crate::secrets;
+use super::erase;
+use crate::files::Out;
 use crate::settings::Env;
-use crate::terminal::{Output, Progress};
+use crate::terminal::Output;
+use crate::{database, dump};
 
-const CHUNK_BYTES: usize = 256 << 10;
+const FILE_NAME: &str = "bitacora-%Y%m%dT%H%M%S%.3fZ.dump";
 
 #[derive(clap::Args)]
-pub struct Backup {
+pub struct Args {
     /// The file to write, or - for standard output.
-    #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    #[arg(long, value_name = "FILE", required_unless_present = "dir")]
+    out: Option<PathBuf>,
+    /// Write a dated file and erasures.jsonl in this folder, and then delete its oldest backups.
+    #[arg(long, conflicts_with = "out")]
+    dir: Option<PathBuf>,
+    /// How many backups the folder keeps.
+    #[arg(long, value_name = "COUNT", default_value = "14", conflicts_with = "out")]
+    keep: NonZeroUsize,
     #[command(flatten)]
     output: Output,
 }
 
-#[derive(clap::Args)]
-pub struct Restore {
-    file: PathBuf,
-    /// Erase these people again, as `erase --list --json` printed them.
-    #[arg(long, value_name = "FILE")]
-    erasures: Option<PathBuf>,
-    #[command(flatten)]
-    output: Output,
+/// Those that `--dir` made, oldest first.
+pub fn backups_in(dir: &Path) -> Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(dir).with_context(|| format!("cannot read {}", dir.display()))?;
+    let is_ours =
+        |it: &std::fs::DirEntry| NaiveDateTime::parse_from_str(&it.file_name().to_string_lossy(), FILE_NAME).is_ok();
+    let mut found: Vec<_> = entries.flatten().filter(is_ours).map(|it| it.path()).collect();
+    found.sort();
+    Ok(found)
 }
 
-async fn start(env: &Env, pool: &PgPool, program: &'static str, args: &[&str]) -> Result<Child> {
-    let mut command = Command::new(local_servers::postgres_program(program, Some(database::version(pool).await?))?);
-    let (url, password) = database::url_without_password(env)?;
-    command.args(["--no-password", "--dbname", url.as_str()]).args(args).envs(password.map(|it| ("PGPASSWORD", it)));
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
-    command.spawn().with_context(|| format!("cannot run {program}"))
-}
-
-fn succeeded(Finished { status, stderr, .. }: Finished) -> Result<()> {
-    let said = String::from_utf8_lossy(&stderr);
-    let cause = said.lines().find(|line| line.contains("error")).or(said.lines().next());
-    ensure!(status.success(), "{}", cause.map_or(status.to_string(), Into::into));
-    Ok(())
-}
-
-impl Backup {
+impl Args {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let (pool, mut out) = (database::connect_migrated(env).await?, Out::to(Some(&self.out))?);
-        let position = event_store::read::end(&pool).await?;
-        let size = sqlx::query_scalar("select pg_database_size(current_database())").fetch_one(&pool).await?;
-        let mut dump =
-            start(env, &pool, "pg_dump", &["--format=custom", "--exclude-schema=bitacora_scratch_*"]).await?;
-        let (mut source, progress) = (dump.stdout.take().context("pg_dump has no output")?, Progress::new());
-        let copy = async {
-            let (mut buffer, mut bytes) = (vec![0; CHUNK_BYTES], 0);
-            while let read @ 1.. = source.read(&mut buffer).await? {
-                out.write_all(&buffer[..read])?;
-                bytes += read as i64;
-                // An estimate: a dump is compressed, and holds no indexes.
-                progress.count(bytes, bytes.max(i64::div_euclid(size, 8)));
-            }
-            Ok(bytes)
-        };
-        let (bytes, finished) = tokio::try_join!(copy, dump.wait_with_output())?;
-        succeeded(finished).context("no backup was written")?;
-        drop(progress);
+        let pool = database::connect_migrated(env).await?;
+        let Some(dir) = &self.dir else { return self.write(env, &pool, &self.out.clone().unwrap_or_default()).await };
+        let outcome = self.add_to(env, &pool, dir).await;
+        let recorded = backup_runs::record(&pool, "backup", outcome.is_ok()).await;
+        outcome.and(recorded.context("the backup was made, but not recorded. Run `bitacora migrate`"))
+    }
+
+    async fn add_to(&self, env: &Env, pool: &PgPool, dir: &Path) -> Result<()> {
+        let path = dir.join(Utc::now().format(FILE_NAME).to_string());
+        self.write(env, pool, &path).await?;
+        let mut list = Out::to(Some(&dir.join("erasures.jsonl")))?;
+        for erasure in erase::all(pool).await? {
+            writeln!(list, "{}", serde_json::to_string(&erasure)?)?;
+        }
+        list.finish()?;
+        // A clock that was set back must not make the new one the first to go.
+        for old in backups_in(dir)?.iter().rev().filter(|it| **it != path).skip(self.keep.get() - 1) {
+            std::fs::remove_file(old).with_context(|| format!("cannot delete {}", old.display()))?;
+        }
+        Ok(())
+    }
+
+    async fn write(&self, env: &Env, pool: &PgPool, path: &Path) -> Result<()> {
+        let (mut out, position) = (Out::to(Some(path))?, event_store::read::end(pool).await?);
+        let bytes = dump::write(env, pool, &mut out).await?;
         let summary = format!(
             "Wrote {}: {bytes} bytes, with every event up to position {position}. A restore also needs MASTER_KEY.",
-            self.out.display()
+            path.display()
         );
         if out.finish()? { self.output.print(&json!({"bytes": bytes, "position": position}), summary) } else { Ok(()) }
     }
-}
-
-impl Restore {
-    pub async fn run(self, env: &Env) -> Result<()> {
-        let erasures = self.erasures.as_deref().map(|path| files::json_values(path, "a list of erasures"));
-        let erasures: Vec<Erasure> = erasures.transpose()?.unwrap_or_default();
-        let (file, pool) = (files::open(&self.file)?, database::connect(env).await?);
-        secrets::check(env, &["MASTER_KEY"])?;
-        if sqlx::query_scalar("select to_regnamespace('event_store') is not null").fetch_one(&pool).await? {
-            bail!(
-                "this database already has a log. Create an empty one, point DATABASE_URL at it, and start no server yet"
-            );
-        }
-        let progress = Progress::new();
-        load(env, &pool, file, &progress)
-            .await
-            .with_context(|| format!("nothing was restored from {}", self.file.display()))?;
-        database::connect_migrated(env).await.context("this is not a backup of Bitácora")?;
-
-        let pool = database::migrate(env).await?;
-        let verdict = verify::log(&pool, None, Trust::default(), &|step| progress.show(step)).await?;
-        let (events, position) = (verdict.events, verdict.last_position);
-        progress.show(Step::Waiting("finishing"));
-        let unfinished = "the data was loaded, but the restore is not finished. Drop the database, and restore again";
-        let WriteSide { states, commands, .. } = WriteSide::open(env, pool.clone()).await.context(unfinished)?;
-        let epoch = states.store().renew_epoch().await?.epoch;
-        let mut erased = 0;
-        for erasure in &erasures {
-            match erase::erase(&commands, erasure).await {
-                // Someone who came after the backup is not in it.
-                Err(commands::Error::Refused(Refusal::NotFound { .. })) => {}
-                outcome => erased += u32::from(outcome.context(unfinished)?),
-            }
-        }
-        analysts::restore(&pool).await.context("the data was restored, but not the analysts' logins")?;
-        drop(progress);
-        proof::require_intact(verdict).context("the data was restored, but must not be trusted")?;
-        let summary =
-            format!("Restored and verified {events} events, up to position {position}. People erased again: {erased}.");
-        self.output.print(&json!({"events": events, "position": position, "epoch": epoch, "erased": erased}), summary)
-    }
-}
-
-/// All or nothing. The file goes through a pipe, so that the bar can count its bytes.
-async fn load(env: &Env, pool: &PgPool, mut file: std::fs::File, progress: &Progress) -> Result<()> {
-    let mut restore = start(env, pool, "pg_restore", &["--single-transaction", "--no-owner", "--no-acl"]).await?;
-    let mut sink = restore.stdin.take().context("pg_restore has no input")?;
-    let feed = async move {
-        let (mut buffer, mut done, total) = (vec![0; CHUNK_BYTES], 0, file.metadata()?.len());
-        // If pg_restore has stopped reading, it says why.
-        while let read @ 1.. = file.read(&mut buffer)?
-            && sink.write_all(&buffer[..read]).await.is_ok()
-        {
-            done += read as u64;
-            progress.show(Step::Reading { done, total });
-        }
-        Ok(())
-    };
-    succeeded(tokio::try_join!(feed, restore.wait_with_output())?.1)
 }

@@ -12,10 +12,11 @@ use tokio::time::{sleep, timeout};
 
 use crate::settings::Env;
 use crate::terminal::{Output, one_line, table};
-use crate::{database, secrets};
+use crate::{database, providers, secrets};
 
 const MIN_POSTGRES: u32 = 15;
 const NATS_LIMIT: Duration = Duration::from_secs(3);
+const OLDEST_BACKUP_SECONDS: f64 = 26.0 * 3600.0;
 const TOLERABLE_LAG_SECONDS: f64 = 10.0;
 
 #[derive(Serialize)]
@@ -48,6 +49,7 @@ pub async fn run(env: &Env, output: Output) -> Result<()> {
         found("master key", master_key(env, pool).await);
         found("projections", projections(pool).await);
         found("checkpoints", checkpoints(env, pool).await);
+        found("backups", backups(pool).await);
     }
     found("nats", jetstream(env, migrated.as_ref()).await);
 
@@ -62,6 +64,7 @@ pub async fn run(env: &Env, output: Output) -> Result<()> {
 fn settings(env: &Env) -> Result<String> {
     secrets::check(env, &secrets::NAMES)?;
     let _ = (env.api()?, env.gateway()?, env.checkpoint_period()?);
+    let _ = (providers::mercado_pago(env)?, providers::fcm(env)?, providers::models(env)?);
     Ok(format!("Bitácora {} would start with these", env!("CARGO_PKG_VERSION")))
 }
 
@@ -126,6 +129,15 @@ async fn checkpoints(env: &Env, pool: &PgPool) -> Result<String> {
     let overdue: i64 = overdue.bind(env.checkpoint_period()? * 2).fetch_one(pool).await?;
     ensure!(overdue == 0, "{overdue} tenants are overdue for one. Start a node with the reactor role");
     Ok("none is overdue".into())
+}
+
+async fn backups(pool: &PgPool) -> Result<String> {
+    let runs = replay_tools::backup_runs::latest(pool).await?;
+    for run in &runs {
+        ensure!(run.is_ok, "the last {} failed. Its log has the cause", run.kind);
+        ensure!(run.age_seconds < OLDEST_BACKUP_SECONDS, "no {} has run for over a day. Check its timer", run.kind);
+    }
+    Ok(if runs.is_empty() { "none is scheduled with `backup --dir`" } else { "the last run went well" }.into())
 }
 
 async fn jetstream(env: &Env, pool: Option<&PgPool>) -> Result<String> {

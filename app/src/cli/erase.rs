@@ -33,8 +33,7 @@ impl Args {
         let print =
             |it: Erasure| self.output.print(&it, format!("{} of tenant {} is erased.", it.person_id, it.tenant_id));
         let (Some(person), Some(tenant_id)) = (&self.person, tenant) else {
-            let erased = vault::erased(&pool).await?.into_iter().filter(|(id, _)| tenant.is_none_or(|it| it == *id));
-            return erased.map(|(tenant_id, person_id)| Erasure { tenant_id, person_id }).try_for_each(print);
+            return all(&pool).await?.filter(|it| tenant.is_none_or(|id| id == it.tenant_id)).try_for_each(print);
         };
         if let Some(person_id) = person.strip_prefix("entry-").and_then(|id| id.parse::<Uuid>().ok()) {
             return print(WriteSide::open(env, pool).await?.run(tenant_id, &EraseEntry {}, &person_id.into()).await?);
@@ -43,6 +42,10 @@ impl Args {
         erase(&WriteSide::open(env, pool).await?.commands, &erasure).await?;
         print(erasure)
     }
+}
+
+pub async fn all(pool: &PgPool) -> Result<impl Iterator<Item = Erasure> + use<>> {
+    Ok(vault::erased(pool).await?.into_iter().map(|(tenant_id, person_id)| Erasure { tenant_id, person_id }))
 }
 
 pub async fn erase(commands: &Commands, &Erasure { tenant_id, person_id }: &Erasure) -> commands::Result<bool> {

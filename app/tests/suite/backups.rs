@@ -46,6 +46,44 @@ async fn a_backup_restores_into_an_empty_server_with_later_erasures_applied() {
 }
 
 #[tokio::test]
+async fn scheduled_backups_are_pruned_and_tried_and_a_failure_of_either_shows() {
+    let (stack, node, t) = Stack::with_tenant().await;
+    let health = async || {
+        let ok = async |kind| node.metric(&format!("bitacora_backup_ok{{kind=\"{kind}\"}}")).await == 1.0;
+        let findings: Value = serde_json::from_str(&stack.cli("doctor --json").await.out).unwrap();
+        let finding = list(&findings).iter().find(|it| it["check"] == "backups").unwrap();
+        [ok("backup").await, ok("trial").await, finding["ok"] == true]
+    };
+    stack.cli("backup --dir kept").await.fails(1, "cannot write");
+    assert_eq!(health().await, [false; 3]);
+    std::fs::create_dir(stack.path("kept")).unwrap();
+    std::fs::write(stack.path("kept/bitacora-by-hand.dump"), "").unwrap();
+    stack.cli("restore --trial kept").await.fails(1, "has no backup");
+    t.hire("WAITER").await;
+    stack.cli("erase --tenant ceiba waiter@ceiba.example").await.ok();
+    for _ in 0..3 {
+        t.serve(1).await;
+        stack.cli("backup --dir kept --keep 2").await.ok();
+    }
+    let mut files: Vec<_> = std::fs::read_dir(stack.path("kept")).unwrap().map(|it| it.unwrap().path()).collect();
+    files.sort();
+    assert_eq!(files[2..], ["kept/bitacora-by-hand.dump", "kept/erasures.jsonl"].map(|it| stack.path(it)));
+    assert_eq!(std::fs::read_to_string(&files[3]).unwrap(), stack.cli("erase --list --json").await.ok());
+    assert_eq!(stack.cli("restore --trial kept --json").await.json()["position"], stack.head().await);
+    assert_eq!(health().await, [true; 3]);
+    stack.sql("update event_store.backup_runs set ended_at = now() - interval '27 hours'").await;
+    assert_eq!(health().await, [true, true, false]);
+
+    let other_key = Uuid::new_v4().simple().to_string();
+    run(stack.command("restore --trial kept").env("MASTER_KEY", other_key)).await.fails(1, "MASTER_KEY is not the key");
+    std::fs::File::options().write(true).open(&files[1]).unwrap().set_len(20_000).unwrap();
+    stack.cli("restore --trial kept").await.fails(1, "nothing was restored");
+    assert_eq!(health().await, [true, false, false]);
+    assert_eq!(stack.sql("select count(*) from pg_database where datname like '%trial%'").await, "0");
+    stack.has_sold(3).await;
+}
+
+#[tokio::test]
 async fn keys_rotate_under_a_running_node_and_the_old_ones_stop_working() {
     let (mut stack, mut node, t) = Stack::with_tenant().await;
     let old_key = text(&stack.cli("log checkpoint --tenant ceiba --out old --json").await.json()["public_key"]);

@@ -11,6 +11,7 @@ mod billing;
 mod catalogue;
 mod chaos;
 mod cli;
+mod compatibility;
 mod connections;
 mod dead_letters;
 mod dev_stack;

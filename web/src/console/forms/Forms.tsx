@@ -237,8 +237,9 @@ function Edit({ id }: { id: string }) {
       ? send(api.get("/forms/{id}/draft", { id }))
       : draftOf(await versionOf(id, form.versions.at(-1)!.id_index_version));
   };
+  const query = useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 });
   return (
-    <Loaded<Schema["Draft"]> query={useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 })}>
+    <Loaded query={query}>
       {(draft) => <Builder id={id} initial={draft} />}
     </Loaded>
   );
