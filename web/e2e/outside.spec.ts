@@ -36,7 +36,7 @@ const test = base.extend({
 });
 
 test("a diner pays a check online, and the manager returns what was paid twice", async ({ open, stack, outside }) => {
-  const table = await stack.table("M-01");
+  const table = await stack.table("M-04");
   const page = await open(table.link);
   await sit(page, "Ana");
   const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Jocón");
@@ -66,7 +66,7 @@ test("a diner pays a check online, and the manager returns what was paid twice",
     await page.getByText("10 %").click();
     await look(page, "menu-pay");
     await press(page, "Pay with Mercado Pago");
-    await expect(page.getByRole("heading")).toHaveText("Mesa M-01: 79.2");
+    await sees(page, /^Mesa M-04: 79\.2$/);
     await press(page, how);
     await sees(page, outcome);
   }
@@ -89,14 +89,12 @@ test("a diner pays a check online, and the manager returns what was paid twice",
 });
 
 test("the assistant offers dishes, minds an allergy, and quotes an uploaded document", async ({ open, stack }) => {
-  const manager = await open("/console/documents", { as: "manager" });
+  const admin = await open("/console/documents", { as: "admin" });
   const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
-  await manager
-    .locator("input[type=file]")
-    .setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
-  await press(dialog(manager), "Save");
-  await expect(manager.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
-  await look(manager, "console-documents");
+  await admin.locator("input[type=file]").setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
+  await press(dialog(admin), "Save");
+  await expect(admin.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
+  await look(admin, "console-documents");
 
   const page = await open((await stack.table("M-02")).link);
   await sit(page, "Beto");

@@ -129,7 +129,8 @@ def notify(payment, secret=None):
 @route("GET", r"/checkout/(\d+)")
 def page(_request, number):
     item = preferences[int(number)]["items"][0]
-    return f"""<!doctype html><title>Checkout</title><h1>{html.escape(item["title"])}: {item["unit_price"]}</h1>
+    return f"""<!doctype html><title>Checkout</title><link rel=icon href=data:,>
+        <h1>{html.escape(item["title"])}: {item["unit_price"]}</h1>
         <form method=post><button formaction=/checkout/{number}/approved>Pay</button>
         <button formaction=/checkout/{number}/rejected>Pay with an empty card</button></form>"""
 

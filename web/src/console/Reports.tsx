@@ -1,4 +1,4 @@
-import "@mantine/charts/styles.css";
+import "@mantine/charts/styles.layer.css";
 import { BarChart, LineChart } from "@mantine/charts";
 import { Button, Card, NativeSelect, SimpleGrid, TextInput } from "@mantine/core";
 import { type ReactNode, useState } from "react";
@@ -110,7 +110,7 @@ export default function Reports({ branch }: { branch: Branch }) {
         <Loaded query={close}>
           {(close) => (
             <>
-              <div className="tiles" style={{ gridTemplateColumns: "repeat(auto-fit, minmax(9.5rem, 1fr))" }}>
+              <div className="tiles" style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}>
                 {SUMS.map((key) => (
                   <Figure key={key} label={t(key)}>
                     {money(close[key] ?? 0)}

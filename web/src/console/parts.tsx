@@ -169,7 +169,14 @@ export function Changes({ changes }: { changes: Schema["Change"][] }) {
       rows={changes}
       empty={t("same")}
       columns={[
-        [t("what"), (it) => <Data value={it.path} />],
+        [
+          t("what"),
+          (it) => (
+            <div style={{ minWidth: "7rem" }}>
+              <Data value={it.path} />
+            </div>
+          ),
+        ],
         [t("before"), (it) => side("red", it.before)],
         [t("after"), (it) => side("green", it.after)],
       ]}

@@ -1,6 +1,6 @@
 // All that one collector has on the device, and syncing it.
 
-import { useQuery } from "@tanstack/react-query";
+import { notifyManager, useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent } from "react";
 import type { Item, Outbox } from "../shared/outbox";
 import { useOutbox } from "../shared/Phone";
@@ -21,7 +21,11 @@ export interface Field {
   sync: () => Promise<void>;
 }
 
-export const rereadDrafts = () => queries.refetchQueries({ queryKey: ["drafts"] });
+/** Returns once the screens have been told, so that a new draft can be opened. */
+export async function rereadDrafts(): Promise<void> {
+  await queries.refetchQueries({ queryKey: ["drafts"] });
+  await new Promise<void>((told) => notifyManager.schedule(told));
+}
 
 export function useField(user: Me): Query<Field> {
   const outbox = useOutbox<Draft>(user.id, staff, useStore(sendsByItself));

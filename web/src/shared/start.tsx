@@ -1,7 +1,7 @@
 // What every app's page stands on: the theme, the language, queries and notices.
 
-import "@mantine/core/styles.css";
-import "@mantine/notifications/styles.css";
+import "@mantine/core/styles.layer.css";
+import "@mantine/notifications/styles.layer.css";
 import "./theme.css";
 import { Button, Center, createTheme, type CSSVariablesResolver, MantineProvider, Stack, Text } from "@mantine/core";
 import { Notifications } from "@mantine/notifications";

@@ -238,11 +238,7 @@ function Edit({ id }: { id: string }) {
       : draftOf(await versionOf(id, form.versions.at(-1)!.id_index_version));
   };
   const query = useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 });
-  return (
-    <Loaded query={query}>
-      {(draft) => <Builder id={id} initial={draft} />}
-    </Loaded>
-  );
+  return <Loaded query={query}>{(draft) => <Builder id={id} initial={draft} />}</Loaded>;
 }
 
 function Opened({ id }: { id: string }) {

@@ -11,7 +11,7 @@ import { useGet } from "../../shared/queries";
 import { Loaded, Tag } from "../../shared/ui";
 import { Data, List, Page, Panel } from "../parts";
 import { title } from "../titles";
-import { timezone } from "./kinds";
+import { timezone } from "./fields";
 
 const t = texts({
   consents: [

@@ -51,7 +51,7 @@ export const t = texts({
   instructions: ["Preparación", "Instructions", "Preparo"],
   kind: ["Tipo", "Kind", "Tipo"],
   least: ["Mínimo", "At least", "Mínimo"],
-  markSoldOut: ["Agotado hoy", "Sold out today", "Esgotado hoje"],
+  markSoldOut: ["Marcar agotado", "Mark sold out", "Marcar esgotado"],
   members: ["Integrantes", "Members", "Integrantes"],
   modifiers: ["Opciones para elegir", "Modifiers", "Opções de escolha"],
   most: ["Máximo", "At most", "Máximo"],
