@@ -95,10 +95,10 @@ async fn answers_follow_the_catalogue_and_the_documents_and_cite_them() {
     assert_eq!(stack.tables_holding("zanzibar").await, [""; 0]);
     let answers = join_all((0..45).map(|_| diner.phone.post("/api/chat", json!({"question": "jocón"})))).await;
     answers.iter().find(|it| it.status != 200).unwrap().refused(429, "too_many_failures");
-    let chat = format!("log show --stream chat-{} --json", diner.get("diner_id"));
-    assert!(stack.cli(&chat).await.ok().contains("zanzibar"));
+    let chat = format!("/api/audit/streams/chat-{}", diner.get("diner_id"));
+    assert!(t.admin.get(&chat).await.is(200).to_string().contains("zanzibar"));
     diner.device.delete("/api/customer/me").await.is(200);
-    assert!(!stack.cli(&chat).await.ok().contains("zanzibar"));
+    assert!(!t.admin.get(&chat).await.is(200).to_string().contains("zanzibar"));
 }
 
 #[tokio::test]
