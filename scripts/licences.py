@@ -8,8 +8,8 @@ from pathlib import Path
 
 from license_expression import Licensing
 
-ALLOWED = """0BSD Apache-2.0 BSD-2-Clause BSD-3-Clause BSL-1.0 CC0-1.0 CDLA-Permissive-2.0 ISC MIT MIT-0 Unicode-3.0
-    Unlicense Zlib""".split()
+ALLOWED = {"0BSD", "Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "BSL-1.0", "CC0-1.0", "CDLA-Permissive-2.0", "ISC"}
+ALLOWED |= {"MIT", "MIT-0", "Unicode-3.0", "Unlicense", "Zlib"}
 ROOT = Path(__file__).parent.parent
 
 
@@ -30,7 +30,7 @@ def is_allowed(licence: str) -> bool:
     licensing = Licensing()
     terms = licensing.parse(licence.replace("/", " OR ") or "none")
     truths = {it: licensing.TRUE if str(it) in ALLOWED else licensing.FALSE for it in terms.symbols}
-    return terms.subs(truths, simplify=True) == licensing.TRUE
+    return bool(terms.subs(truths, simplify=True) == licensing.TRUE)
 
 
 def notices(found: list[tuple[str, str, Path]]) -> str:

@@ -1,22 +1,19 @@
-//! What a handler gets, and what it gives back.
+//! What a handler gets.
 
-use std::marker::PhantomData;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use auth::{Caller, Integration, Seat};
 use axum::body::Bytes;
+use axum::http::HeaderMap;
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use axum::response::{IntoResponse, Response};
 use commands::{Actor, Command, Idempotency, Outcome, Request};
 use domain::identity::{Branch, Permission};
 use domain::restaurant::{Beat, Customer};
 use domain::{BranchId, CustomerId, TenantId};
 use event_store::Cursor;
 use futures_util::future::OptionFuture;
-use ipnet::IpNet;
 use projections::Reader;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -26,12 +23,12 @@ use sqlx::{PgPool, Postgres};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use uuid::Uuid;
 
+use super::address::client_address;
 use super::edge::{CORRELATION_ID, Overtime};
 use super::shares::Place;
-use super::{Access, Problem, Result};
+use super::{Access, Problem, Reply, Result};
 use crate::{App, Services};
 
-pub const LOG_POSITION: HeaderName = HeaderName::from_static("x-log-position");
 const MAX_KEY_BYTES: usize = 255;
 
 /// A request that has passed its route's [`Access`]. `P` is its path's parameter, and `I` its body or query.
@@ -275,68 +272,5 @@ impl Context {
     pub fn require_in(&self, branch: BranchId) -> Result<()> {
         let permission = if let Access::Can(permission) = self.access { permission } else { Permission::SeeBranch };
         Ok(self.caller()?.user.require(permission, branch)?)
-    }
-}
-
-/// Goes back along `X-Forwarded-For` for as long as each hop is a proxy of ours. The rest is hearsay.
-fn client_address(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
-    let lines = headers.get_all("x-forwarded-for").iter().rev();
-    let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
-    let parse = |hop: &[u8]| {
-        let hop = str::from_utf8(hop).ok()?.trim();
-        hop.parse().ok().or_else(|| hop.parse().ok().map(|address: SocketAddr| address.ip()))
-    };
-    let mut address = peer.to_canonical();
-    while proxies.iter().any(|proxy| proxy.contains(&address))
-        && let Some(hop) = hops.next().and_then(parse)
-    {
-        address = IpAddr::to_canonical(&hop);
-    }
-    address
-}
-
-/// A response whose body OpenAPI describes as `T`.
-pub struct Reply<T>(pub(super) Response, PhantomData<fn() -> T>);
-
-impl<T> Reply<T> {
-    pub fn json(body: T) -> Result<Self>
-    where
-        T: Serialize,
-    {
-        Ok(Self::raw(axum::Json(body)))
-    }
-
-    pub fn raw(response: impl IntoResponse) -> Self {
-        Self(response.into_response(), PhantomData)
-    }
-
-    pub fn of_command(mut self, created: bool, cursor: Cursor) -> Self {
-        *self.0.status_mut() = if created { StatusCode::CREATED } else { StatusCode::OK };
-        self.with(LOG_POSITION, cursor.position.into())
-    }
-
-    pub fn with(mut self, name: HeaderName, value: HeaderValue) -> Self {
-        self.0.headers_mut().append(name, value);
-        self
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_forwarded_address_is_believed_only_from_our_proxies() {
-        let proxies = ["10.0.0.0/8".parse().unwrap()];
-        for (peer, forwarded, client) in [
-            ("203.0.113.9", "198.51.100.1", "203.0.113.9"),
-            ("10.0.0.1", "198.51.100.1", "198.51.100.1"),
-            ("10.0.0.1", "192.0.2.66, 198.51.100.1:4711, 10.0.0.2", "198.51.100.1"),
-            ("::ffff:10.0.0.1", "2001:db8::1", "2001:db8::1"),
-            ("10.0.0.1", "192.0.2.66, unknown", "10.0.0.1"),
-        ] {
-            let headers = HeaderMap::from_iter([("x-forwarded-for".parse().unwrap(), forwarded.parse().unwrap())]);
-            assert_eq!(client_address(peer.parse().unwrap(), &headers, &proxies).to_string(), client);
-        }
     }
 }

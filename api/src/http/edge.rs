@@ -17,7 +17,7 @@ use tracing::Instrument;
 use uuid::Uuid;
 
 use super::Problem;
-use super::call::LOG_POSITION;
+use super::reply::LOG_POSITION;
 use crate::Settings;
 
 pub const CORRELATION_ID: HeaderName = HeaderName::from_static("x-correlation-id");

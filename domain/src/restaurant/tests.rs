@@ -231,7 +231,7 @@ proptest! {
                 returned_cents: Cents(story[n].1),
                 updated_at: (NOW.utc() + chrono::TimeDelta::seconds(n as i64)).into(),
             };
-            party.and(|it| it.take_report(id, report.clone(), &Branch::default(), NOW).or_else(|refusal| panic!("{refusal}")));
+            party.and(|it| it.take_report(id, report.clone(), &Branch::default(), NOW));
             prop_assert_eq!(party.0.take_report(id, report, &Branch::default(), NOW), Ok(vec![]));
         }
         let kept = [0, 1100, 800, 800, 50, 0][order.into_iter().max().unwrap()];

@@ -1,6 +1,6 @@
 import "@mantine/charts/styles.layer.css";
 import { BarChart, LineChart } from "@mantine/charts";
-import { Button, Card, NativeSelect, SimpleGrid, TextInput } from "@mantine/core";
+import { Button, Card, NativeSelect, SimpleGrid } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { today } from "../service/branch";
 import { CheckPanel } from "../service/CheckPanel";
@@ -13,7 +13,7 @@ import { texts, word } from "../shared/i18n";
 import { type Query, useGet } from "../shared/queries";
 import { Sheet } from "../shared/Sheet";
 import { Empty, Loaded } from "../shared/ui";
-import { Figure, List, Page, Panel } from "./parts";
+import { DayChoice, Figure, List, Page, Panel } from "./parts";
 import { title } from "./titles";
 import { Unsettled } from "./Unsettled";
 
@@ -89,12 +89,7 @@ export default function Reports({ branch }: { branch: Branch }) {
 
   const tools = (
     <>
-      <TextInput
-        type="date"
-        aria-label={word("date")}
-        defaultValue={date}
-        onChange={({ target }) => /^2\d{3}-/.test(target.value) && setDate(target.value)}
-      />
+      <DayChoice day={date} onChange={setDate} />
       <NativeSelect
         aria-label={t("period")}
         value={days}

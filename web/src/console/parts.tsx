@@ -1,6 +1,18 @@
 // What the console's pages are made of.
 
-import { Button, Card, FileButton, Group, Pagination, Stack, Table, Text, Title, VisuallyHidden } from "@mantine/core";
+import {
+  Button,
+  Card,
+  FileButton,
+  Group,
+  Pagination,
+  Stack,
+  Table,
+  Text,
+  TextInput,
+  Title,
+  VisuallyHidden,
+} from "@mantine/core";
 import { useDocumentTitle } from "@mantine/hooks";
 import { IconUpload } from "@tabler/icons-react";
 import { type ReactNode, useState } from "react";
@@ -54,6 +66,18 @@ export function Figure({ label, children }: { label: string; children: ReactNode
         {children}
       </Text>
     </Card>
+  );
+}
+
+/** It waits for a whole year, while one is being typed. */
+export function DayChoice({ day, onChange }: { day: string; onChange: (day: string) => void }) {
+  return (
+    <TextInput
+      type="date"
+      aria-label={word("date")}
+      defaultValue={day}
+      onChange={({ target }) => /^2\d{3}-/.test(target.value) && onChange(target.value)}
+    />
   );
 }
 

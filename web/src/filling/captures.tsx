@@ -16,7 +16,8 @@ interface Props<T> {
 }
 
 export function Signature({ label, value, onChange }: Props<string>) {
-  const [canvas, pad] = [useRef<HTMLCanvasElement>(null), useRef<SignaturePad>(null)];
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const pad = useRef<SignaturePad>(null);
   const drawn = useRef<string | null>(null);
   const report = useEffectEvent((image: string) => onChange((drawn.current = image)));
   useEffect(() => {
@@ -25,7 +26,7 @@ export function Signature({ label, value, onChange }: Props<string>) {
     const own = (pad.current = new SignaturePad(element, { backgroundColor: "#fff" }));
     own.addEventListener("endStroke", () => report(own.toDataURL()));
     return () => own.off();
-  }, [canvas, pad]);
+  }, []);
   useEffect(() => {
     if (value === drawn.current) return;
     pad.current!.clear();

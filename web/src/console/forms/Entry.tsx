@@ -47,7 +47,8 @@ function Attachment({ id, blob, media_type, label }: { id: string; blob: string;
     /^image\/(png|jpeg|webp|gif)$/.test(media_type),
     api.get("/forms/entries/{id}/attachments/{blob}", { id, blob }),
   ];
-  const [bytes, [url, setUrl]] = [useGet(isPicture && call, { staleTime: "static" }), useState<string>()];
+  const bytes = useGet(isPicture && call, { staleTime: "static" });
+  const [url, setUrl] = useState<string>();
   useEffect(() => {
     if (!bytes.data) return;
     const reader = Object.assign(new FileReader(), { onload: () => setUrl(reader.result as string) });

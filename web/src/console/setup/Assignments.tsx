@@ -1,14 +1,14 @@
-import { Checkbox, Text, TextInput } from "@mantine/core";
+import { Checkbox, Text } from "@mantine/core";
 import { useState } from "react";
 import { today } from "../../service/branch";
 import type { Branch } from "../../service/Tables";
 import { api, type Call, type Schema } from "../../shared/api";
 import { useAttempt, useRun } from "../../shared/commands";
 import { addDays } from "../../shared/format";
-import { texts, word } from "../../shared/i18n";
+import { texts } from "../../shared/i18n";
 import { useGet } from "../../shared/queries";
 import { Act, Loaded, Refused } from "../../shared/ui";
-import { type Column, List, Page } from "../parts";
+import { DayChoice, type Column, List, Page } from "../parts";
 import { title } from "../titles";
 import { fullName, type Member } from "./Staff";
 import { role } from "./texts";
@@ -52,12 +52,7 @@ export function Assignments({ branch }: { branch: Branch }) {
   };
   const tools = (
     <>
-      <TextInput
-        type="date"
-        aria-label={word("date")}
-        defaultValue={date}
-        onChange={({ target }) => /^2\d{3}-/.test(target.value) && setDate(target.value)}
-      />
+      <DayChoice day={date} onChange={setDate} />
       <Act
         variant="default"
         on={() => change(api.post("/api/admin/assignments/copy", {}, { branch_id, from: addDays(date, -1), to: date }))}

@@ -2,6 +2,7 @@
 
 import { Button, Card, Stack, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
+import { t as order } from "../../service/orders";
 import { api, type Schema, send } from "../../shared/api";
 import { tell } from "../../shared/commands";
 import { ask, Form, show } from "../../shared/dialogs";
@@ -166,7 +167,7 @@ function PaymentAccount({ is_own, is_configured, webhook_url }: Schema["AccountI
     </>
   );
   return (
-    <Panel title="Mercado Pago" tools={tools}>
+    <Panel title={order("MERCADO_PAGO")} tools={tools}>
       <Card>{t(is_own ? "ownAccount" : is_configured ? "sharedAccount" : "noAccount")}</Card>
     </Panel>
   );
