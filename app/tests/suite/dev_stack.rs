@@ -11,14 +11,14 @@ use tokio::process::{Child, Command};
 
 use crate::harness::*;
 
-struct Dev {
+pub struct Dev {
     child: Child,
     env: String,
 }
 
 impl Dev {
     /// Returns once it has printed its welcome.
-    async fn start(command: &mut Command, dir: &Path) -> Self {
+    pub async fn start(command: &mut Command, dir: &Path) -> Self {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let (mut lines, mut welcome) = (BufReader::new(child.stdout.take().unwrap()).lines(), String::new());
         while !welcome.contains("Ctrl-C") {
@@ -29,7 +29,7 @@ impl Dev {
         dev
     }
 
-    fn get(&self, name: &str) -> &str {
+    pub fn get(&self, name: &str) -> &str {
         self.env.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix('=')).unwrap()
     }
 
@@ -50,7 +50,7 @@ impl Dev {
         join_all(["DATABASE_URL", "NATS_URL"].map(async |name| TcpStream::connect(address(name)).await.is_ok())).await
     }
 
-    async fn stop(mut self, by: Signal) {
+    pub async fn stop(mut self, by: Signal) {
         signal(&self.child, by);
         assert_eq!(self.child.wait().await.unwrap().code(), Some(0));
         assert_eq!(self.servers_are_up().await, [false, false]);

@@ -111,7 +111,7 @@ function Log() {
         empty={word("noMatch")}
         columns={[
           [t("position"), (it) => it.position],
-          [t("when"), (it) => moment(it.recorded_at, "medium")],
+          [t("when"), (it) => <span style={{ whiteSpace: "nowrap" }}>{moment(it.recorded_at, "medium")}</span>],
           [t("type"), (it) => it.type],
           [
             t("actor"),

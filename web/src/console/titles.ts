@@ -21,7 +21,7 @@ export const title = texts({
   ingredients: ["Ingredientes", "Ingredients", "Ingredientes"],
   "ingredient-groups": ["Grupos de ingredientes", "Ingredient groups", "Grupos de ingredientes"],
   terms: ["Cocción y sabores", "Cooking and flavours", "Preparo e sabores"],
-  documents: ["Documentos del asistente", "The assistant's documents", "Documentos do assistente"],
+  documents: ["Asistente", "Assistant", "Assistente"],
   import: ["Importar carta", "Import a menu", "Importar cardápio"],
   branches: ["Sucursales", "Branches", "Filiais"],
   sectors: ["Sectores", "Sectors", "Setores"],

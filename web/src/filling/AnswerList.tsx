@@ -13,6 +13,9 @@ export function written(plan: Plan, slot: Slot | undefined, answer: unknown): st
   if (typeof answer === "boolean") return word(answer ? "yes" : "no");
   if (typeof answer === "number") return [number(answer), slot?.config.unit].filter(Boolean).join(" ");
   if (slot?.class === "date" && !Number.isNaN(Date.parse(answer as string))) return day(answer as string);
+  // The clock as the collector saw it, wherever the reader is.
+  const [, date, time] = (slot?.class === "datetime" && /^([\d-]{10})T([\d:]{5})/.exec(answer as string)) || [];
+  if (date) return `${day(date)}, ${time}`;
   if (answer && typeof answer === "object" && !("latitude" in answer)) return JSON.stringify(answer);
   const key = text(scalar(answer));
   return plain(source?.grid.cell(source.grid.rowsWith(source.key, key)[0] ?? -1, source.label) ?? "") || key;

@@ -123,7 +123,7 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
       <div style={{ flex: 1 }}>
         <Questions key={work.page} row={sheet.top} slots={slots} filling={filling} />
       </div>
-      <Stack className="foot" gap="xs" bg="var(--under, var(--mantine-color-body))">
+      <Stack className="foot" gap="xs">
         {tries > 0 && own.length > 0 && (
           <Notice tone="red">
             {[t("faults", { n: own.length }), ...unseen.map((it) => it.join(": "))].join(" · ")}

@@ -32,14 +32,14 @@ export function Signature({ label, value, onChange }: Props<string>) {
     pad.current!.clear();
     if (value) void pad.current!.fromDataURL(value, { ratio: 1 });
     drawn.current = value;
-  }, [value, pad]);
+  }, [value]);
   return (
     <Stack gap="xs" align="flex-start">
       <canvas
         ref={canvas}
         role="img"
         aria-label={`${t("signHere")}: ${label}`}
-        style={{ width: "18rem", maxWidth: "100%", height: "10rem", border: "2px dashed #565e66", borderRadius: 8 }}
+        style={{ width: "100%", maxWidth: "28rem", height: "10rem", border: "2px dashed #565e66", borderRadius: 8 }}
       />
       <Button variant="default" disabled={!value} onClick={() => onChange(null)}>
         {t("clear")}

@@ -105,7 +105,10 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
               />
             )}
             {!dishes.length && <Empty>{word("noMatch")}</Empty>}
-            <div className="tiles" style={{ gap: "0.5rem" }}>
+            <div
+              className="tiles"
+              style={{ gap: "0.5rem", gridTemplateColumns: "repeat(auto-fill, minmax(min(11rem, 45%), 1fr))" }}
+            >
               {dishes.slice(0, MOST_SHOWN).map((dish) => (
                 <UnstyledButton
                   key={dish.id}

@@ -33,6 +33,7 @@ export function useRun(): Run {
 }
 
 export function tell(message: string, color = "brand"): void {
+  notifications.clean();
   notifications.show({ message, color, withCloseButton: false });
 }
 

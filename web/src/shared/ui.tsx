@@ -61,7 +61,7 @@ export function Notice({
       justify="space-between"
       gap="xs"
     >
-      <div style={{ flex: "1 1 10rem", minWidth: 0 }}>{children}</div>
+      <div style={{ flex: "1 1 13rem", minWidth: 0 }}>{children}</div>
       {action}
     </Group>
   );
