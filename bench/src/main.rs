@@ -22,7 +22,7 @@ const RUNS: usize = 3;
 
 #[derive(Parser)]
 struct Args {
-    /// [default: all of them, which takes about 20 minutes]
+    /// [default: all of them, which takes about 10 minutes]
     cases: Vec<Case>,
     /// The length of each run.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=60))]
