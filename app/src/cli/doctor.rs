@@ -137,7 +137,12 @@ async fn backups(pool: &PgPool) -> Result<String> {
         ensure!(run.is_ok, "the last {} failed. Its log has the cause", run.kind);
         ensure!(run.age_seconds < OLDEST_BACKUP_SECONDS, "no {} has run for over a day. Check its timer", run.kind);
     }
-    Ok(if runs.is_empty() { "none is scheduled with `backup --dir`" } else { "the last run went well" }.into())
+    Ok(if runs.is_empty() {
+        "none is scheduled with `backup --dir`"
+    } else {
+        "the last run that reached the database went well"
+    }
+    .into())
 }
 
 async fn jetstream(env: &Env, pool: Option<&PgPool>) -> Result<String> {
