@@ -64,8 +64,11 @@ pub fn is_same(a: &str, b: &str) -> bool {
     a == b || is_plural(a, b) || is_plural(b, a)
 }
 
-/// But for a plural, or a slip: one in a word of five letters, and two in one of nine.
+/// But for a plural and for slips: one in a word of five letters, and two in one of nine.
 pub fn is_like(a: &str, b: &str) -> bool {
-    let slips = (a.len().max(b.len()).saturating_sub(1) / 4).min(2);
-    is_same(a, b) || (a.len().abs_diff(b.len()) <= slips && strsim::osa_distance(a, b) <= slips)
+    let is_near = |a: &str, b: &str| {
+        let slips = (a.len().max(b.len()).saturating_sub(1) / 4).min(2);
+        a.len().abs_diff(b.len()) <= slips && strsim::osa_distance(a, b) <= slips
+    };
+    is_same(a, b) || is_near(a, b) || is_near(a.trim_end_matches('s'), b.trim_end_matches('s'))
 }
