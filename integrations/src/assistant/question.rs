@@ -50,6 +50,8 @@ impl Reading {
                 (rules_out, is_allergy) = (true, false);
             } else if word == "0comma" {
                 rules_out = ruled_out;
+            } else if ruled_out && !rules_out && is_in_phrase(word) {
+                // The rest of a name such as "frutos secos" is no wish.
             } else if is_filler(word) {
                 // A list goes on through articles, but "and I want" starts something else.
                 if ruled_out && !has(ARTICLES, word) {
