@@ -130,6 +130,17 @@ async fn a_model_finds_by_meaning_and_words_the_answer_unless_it_fails_or_speaks
     }
     script(json!({"reply": "Try the Flan!"})).await;
     assert_eq!(ask(&guest(&t).await, "custard with no peanuts").await["is_generated"], false);
+
+    // What a later run adds while this one is embedding must stay, and what was out of date before it must go.
+    let meanwhile = "insert into integrations.passages select tenant_id, 'old', '' from integrations.passages limit 1;
+        create function meanwhile() returns trigger language plpgsql as $$ begin
+            insert into integrations.passages values (new.tenant_id, 'new', '') on conflict do nothing; return null; end $$;
+        create trigger meanwhile after update on integrations.passages for each row execute function meanwhile()";
+    stack.sql(meanwhile).await;
+    t.add("documents", json!({"branch_id": t.branch, "name": "Hours", "text": "We open at noon."})).await;
+    stack.jobs_done().await;
+    assert_eq!(stack.sql("select encode(hash, 'escape') from integrations.passages where words = ''").await, "new");
+
     outside.fail(json!([{"path": "/v1", "status": 500}])).await;
     assert_eq!(ask(&diner, "flan").await["answer"], "You could try: Flan.");
     assert_eq!(offered(&diner, "custard").await, json!([]));

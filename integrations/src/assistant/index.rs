@@ -107,8 +107,11 @@ impl Integrations {
         if !self.progress.reaches(self.store.head().get(), Duration::from_secs(5)).await {
             return Ok(Next::After(Duration::from_secs(5)));
         }
-        let branches = Reader::on(&mut *self.store.pool().acquire().await?, tenant).branches().await?;
+        // A change starts another run beside this one, whose passages are not this one's to drop.
         let (pool, mut current) = (self.store.pool(), Vec::new());
+        let before = sqlx::query_scalar("select hash from integrations.passages where tenant_id = $1");
+        let before: Vec<Vec<u8>> = before.bind(tenant.0).fetch_all(pool).await?;
+        let branches = Reader::on(&mut *pool.acquire().await?, tenant).branches().await?;
         for branch in branches {
             let (_, passages) = self.passages(tenant, &branch).await?;
             if let Some(models) = self.models.as_ref().filter(|it| it.embedder().is_some()) {
@@ -132,8 +135,10 @@ impl Integrations {
             }
             current.extend(passages.into_iter().map(|it| it.hash));
         }
-        let drop_old = sqlx::query("delete from integrations.passages where tenant_id = $1 and hash <> all($2)");
-        drop_old.bind(tenant.0).bind(current).execute(pool).await?;
+        let drop_old = sqlx::query(
+            "delete from integrations.passages where tenant_id = $1 and hash = any($2) and hash <> all($3)",
+        );
+        drop_old.bind(tenant.0).bind(before).bind(current).execute(pool).await?;
         Ok(Next::Done)
     }
 }
