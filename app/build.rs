@@ -5,7 +5,11 @@ use std::path::Path;
 use std::process::Command;
 
 fn git(args: &str) -> Option<String> {
-    let output = Command::new("git").args(args.split(' ')).output().ok().filter(|it| it.status.success())?;
+    let output = Command::new("git")
+        .args(args.split(' '))
+        .output()
+        .ok()
+        .filter(|it| it.status.success())?;
     Some(String::from_utf8(output.stdout).ok()?.trim().into())
 }
 
@@ -16,7 +20,13 @@ fn main() {
     if let Some(moves) = moves.filter(|_| var("CARGO_CFG_DEBUG_ASSERTIONS").is_err()) {
         println!("cargo::rerun-if-changed={moves}");
     }
-    let commit = var("BITACORA_COMMIT").ok().filter(|it| !it.is_empty()).or_else(|| git("rev-parse --short=12 HEAD"));
+    let commit = var("BITACORA_COMMIT")
+        .ok()
+        .filter(|it| !it.is_empty())
+        .or_else(|| git("rev-parse --short=12 HEAD"));
     let commit = commit.as_deref().unwrap_or("unknown commit");
-    println!("cargo::rustc-env=BITACORA_VERSION={} ({commit})", env!("CARGO_PKG_VERSION"));
+    println!(
+        "cargo::rustc-env=BITACORA_VERSION={} ({commit})",
+        env!("CARGO_PKG_VERSION")
+    );
 }

@@ -24,13 +24,43 @@ static VERIFICATIONS: Semaphore = Semaphore::const_new(2);
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Audit");
-    routes.get("/api/audit/events", Can(ReadHistory), "Search the log").to(events);
-    routes.get("/api/audit/streams/{stream}", Can(ReadHistory), "A stream's state, and each step to it").to(stream);
-    routes.get("/api/audit/verify", Can(ReadHistory), "Verify the tenant's chain").to(verify);
-    routes.get("/api/audit/checkpoint", Can(ReadHistory), "A signed checkpoint of this moment, to keep").to(sign);
-    routes.get("/api/audit/checkpoints", Can(ReadHistory), "The server's latest checkpoints").to(checkpoints);
     routes
-        .get("/api/audit/export", Can(ReadHistory), "The whole history, as a bundle")
+        .get("/api/audit/events", Can(ReadHistory), "Search the log")
+        .to(events);
+    routes
+        .get(
+            "/api/audit/streams/{stream}",
+            Can(ReadHistory),
+            "A stream's state, and each step to it",
+        )
+        .to(stream);
+    routes
+        .get(
+            "/api/audit/verify",
+            Can(ReadHistory),
+            "Verify the tenant's chain",
+        )
+        .to(verify);
+    routes
+        .get(
+            "/api/audit/checkpoint",
+            Can(ReadHistory),
+            "A signed checkpoint of this moment, to keep",
+        )
+        .to(sign);
+    routes
+        .get(
+            "/api/audit/checkpoints",
+            Can(ReadHistory),
+            "The server's latest checkpoints",
+        )
+        .to(checkpoints);
+    routes
+        .get(
+            "/api/audit/export",
+            Can(ReadHistory),
+            "The whole history, as a bundle",
+        )
         .producing("application/gzip")
         .to(export);
 }
@@ -86,47 +116,133 @@ fn names(context: &Context) -> Names {
 }
 
 async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Reply<EventPage>> {
-    let EventQuery { stream, types, actor, correlation_id, from, to, since, until, tz, limit, newest_first } = input;
-    let (zone, limit, tenant_id) = (zone(tz.as_deref())?, limit.unwrap_or(100), Some(context.tenant_id()?.0));
+    let EventQuery {
+        stream,
+        types,
+        actor,
+        correlation_id,
+        from,
+        to,
+        since,
+        until,
+        tz,
+        limit,
+        newest_first,
+    } = input;
+    let (zone, limit, tenant_id) = (
+        zone(tz.as_deref())?,
+        limit.unwrap_or(100),
+        Some(context.tenant_id()?.0),
+    );
     if !(1..=MAX_PAGE).contains(&limit) {
-        return Err(Problem::invalid("limit", format!("must be from 1 to {MAX_PAGE}")));
+        return Err(Problem::invalid(
+            "limit",
+            format!("must be from 1 to {MAX_PAGE}"),
+        ));
     }
-    let since = since.map(|text| moment::span("since", &text, zone)).transpose()?.map(|span| span.first);
-    let until = until.map(|text| moment::span("until", &text, zone)).transpose()?.map(|span| span.last);
-    let filter = Filter { tenant_id, stream, types: vec![], actor, correlation_id, from, to, since, until };
+    let since = since
+        .map(|text| moment::span("since", &text, zone))
+        .transpose()?
+        .map(|span| span.first);
+    let until = until
+        .map(|text| moment::span("until", &text, zone))
+        .transpose()?
+        .map(|span| span.last);
+    let filter = Filter {
+        tenant_id,
+        stream,
+        types: vec![],
+        actor,
+        correlation_id,
+        from,
+        to,
+        since,
+        until,
+    };
     let filter = filter.with_types(types.iter().flat_map(|types| types.split(',')))?;
-    let (mut search, mut names) = (Search::begin(context.pool(), filter).await?, names(&context));
+    let (mut search, mut names) = (
+        Search::begin(context.pool(), filter).await?,
+        names(&context),
+    );
     search.newest_first = newest_first.unwrap_or(false);
     let mut events = Vec::new();
     for event in search.next(context.pool(), limit).await? {
         events.push(names.record(event).await?);
     }
-    Reply::json(EventPage { events, next: search.next(context.pool(), 1).await?.first().map(|next| next.position) })
+    Reply::json(EventPage {
+        events,
+        next: search
+            .next(context.pool(), 1)
+            .await?
+            .first()
+            .map(|next| next.position),
+    })
 }
 
-async fn stream(Call { path, input, context }: Call<String, ReplayQuery>) -> Result<Reply<Replay>> {
+async fn stream(
+    Call {
+        path,
+        input,
+        context,
+    }: Call<String, ReplayQuery>,
+) -> Result<Reply<Replay>> {
     let as_of = AsOf::parse(input.as_of.as_deref(), zone(input.tz.as_deref())?)?;
-    Reply::json(replay::from_log(context.pool(), Some(context.tenant_id()?.0), &path, as_of, names(&context)).await?)
+    Reply::json(
+        replay::from_log(
+            context.pool(),
+            Some(context.tenant_id()?.0),
+            &path,
+            as_of,
+            names(&context),
+        )
+        .await?,
+    )
 }
 
 async fn verify(Call { context, .. }: Call) -> Result<Reply<Verdict>> {
     let _turn = VERIFICATIONS.acquire().await;
-    Reply::json(verify::log(context.pool(), Some(context.tenant_id()?.0), Trust::default(), &|_| {}).await?)
+    Reply::json(
+        verify::log(
+            context.pool(),
+            Some(context.tenant_id()?.0),
+            Trust::default(),
+            &|_| {},
+        )
+        .await?,
+    )
 }
 
 async fn sign(Call { context, .. }: Call) -> Result<Reply<Signed>> {
-    Reply::json(Signed(context.services().signer.sign_head(context.pool(), context.tenant_id()?.0).await?))
+    Reply::json(Signed(
+        context
+            .services()
+            .signer
+            .sign_head(context.pool(), context.tenant_id()?.0)
+            .await?,
+    ))
 }
 
 async fn checkpoints(Call { context, .. }: Call) -> Result<Reply<Vec<Signed>>> {
     Reply::json(
-        checkpoint::latest(context.pool(), context.tenant_id()?.0, 100).await?.into_iter().map(Signed).collect(),
+        checkpoint::latest(context.pool(), context.tenant_id()?.0, 100)
+            .await?
+            .into_iter()
+            .map(Signed)
+            .collect(),
     )
 }
 
 async fn export(Call { context, .. }: Call) -> Result<Reply<String>> {
-    let checkpoint = context.services().signer.sign_head(context.pool(), context.tenant_id()?.0).await?;
-    let chunks = replay_tools::bundle::export(context.pool().clone(), checkpoint).map_ok(|(bytes, _)| bytes);
-    let headers = [(CONTENT_TYPE, "application/gzip"), (CONTENT_DISPOSITION, "attachment; filename=\"log.jsonl.gz\"")];
+    let checkpoint = context
+        .services()
+        .signer
+        .sign_head(context.pool(), context.tenant_id()?.0)
+        .await?;
+    let chunks =
+        replay_tools::bundle::export(context.pool().clone(), checkpoint).map_ok(|(bytes, _)| bytes);
+    let headers = [
+        (CONTENT_TYPE, "application/gzip"),
+        (CONTENT_DISPOSITION, "attachment; filename=\"log.jsonl.gz\""),
+    ];
     Ok(Reply::raw((headers, Body::from_stream(chunks))))
 }

@@ -14,9 +14,21 @@ use crate::http::{Call, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Operations");
-    routes.get("/api/operations", Operator, "Lag, rebuilds in progress, and parked events").to(overview);
+    routes
+        .get(
+            "/api/operations",
+            Operator,
+            "Lag, rebuilds in progress, and parked events",
+        )
+        .to(overview);
     let summary = "Apply a parked event again, and those behind it";
-    routes.post("/api/operations/dead-letters/{position}/retry", Operator, summary).to(retry);
+    routes
+        .post(
+            "/api/operations/dead-letters/{position}/retry",
+            Operator,
+            summary,
+        )
+        .to(retry);
 }
 
 #[derive(Serialize, ToSchema)]
@@ -29,16 +41,27 @@ struct Operations {
 async fn overview(Call { context, .. }: Call) -> Result<Reply<Operations>> {
     let pool = context.pool();
     let (lag, projections) = (Lag::read(pool).await?, status::of_projections(pool).await?);
-    Reply::json(Operations { lag, projections, dead_letters: dead_letters::list(pool).await? })
+    Reply::json(Operations {
+        lag,
+        projections,
+        dead_letters: dead_letters::list(pool).await?,
+    })
 }
 
 async fn retry(Call { path, context, .. }: Call<String>) -> Result<Reply<DeadLetter>> {
-    let (position, letters) = (path.parse::<Position>().ok(), dead_letters::list(context.pool()).await?);
-    let letter = letters.into_iter().find(|letter| Some(letter.position) == position);
+    let (position, letters) = (
+        path.parse::<Position>().ok(),
+        dead_letters::list(context.pool()).await?,
+    );
+    let letter = letters
+        .into_iter()
+        .find(|letter| Some(letter.position) == position);
     let letter = letter.ok_or_else(|| Refusal::not_found("parked event", "position"))?;
     match dead_letters::retry(&mut *context.pool().acquire().await?, &letter).await {
         Ok(()) => Reply::json(letter),
-        Err(error) if error.is_the_events_fault() => Err(Problem::new(StatusCode::CONFLICT, "still_parked", error)),
+        Err(error) if error.is_the_events_fault() => {
+            Err(Problem::new(StatusCode::CONFLICT, "still_parked", error))
+        }
         Err(error) => Err(error.into()),
     }
 }

@@ -13,10 +13,20 @@ use crate::http::{Call, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Push notifications");
-    routes.get("/api/public/features", Public, "Which outside services are switched on").to(features);
+    routes
+        .get(
+            "/api/public/features",
+            Public,
+            "Which outside services are switched on",
+        )
+        .to(features);
     for path in ["/api/devices/push-token", "/forms/devices/push-token"] {
         routes
-            .put(path, Can(FillForms), "Register this device, which X-Device-Id names, for notifications")
+            .put(
+                path,
+                Can(FillForms),
+                "Register this device, which X-Device-Id names, for notifications",
+            )
             .to(register);
     }
 }
@@ -35,7 +45,11 @@ struct Features {
     native_push: bool,
 }
 
-async fn features(Call { input, mut context, .. }: Call<(), FeaturesQuery>) -> Result<Reply<Features>> {
+async fn features(
+    Call {
+        input, mut context, ..
+    }: Call<(), FeaturesQuery>,
+) -> Result<Reply<Features>> {
     let (outside, mut online_payments) = (context.services().integrations.clone(), false);
     if let Some(slug) = input.branch_slug {
         let (tenant, _) = branch_by_slug(context.db().await?, &slug).await?;
@@ -43,7 +57,11 @@ async fn features(Call { input, mut context, .. }: Call<(), FeaturesQuery>) -> R
         online_payments = outside.account(tenant).await?.is_some();
     }
     let web_push_key = outside.web_push.as_ref().map(|it| it.public_key());
-    Reply::json(Features { online_payments, web_push_key, native_push: outside.fcm.is_some() })
+    Reply::json(Features {
+        online_payments,
+        web_push_key,
+        native_push: outside.fcm.is_some(),
+    })
 }
 
 /// With neither a token nor a subscription, the device gets no more notifications.
@@ -66,19 +84,37 @@ struct DeviceRegistered {
     will_be_notified: bool,
 }
 
-async fn register(Call { input, context, .. }: Call<(), PushToken>) -> Result<Reply<DeviceRegistered>> {
-    let (device_id, services, mut faults) = (context.device_id()?, context.services(), Faults::default());
+async fn register(
+    Call { input, context, .. }: Call<(), PushToken>,
+) -> Result<Reply<DeviceRegistered>> {
+    let (device_id, services, mut faults) =
+        (context.device_id()?, context.services(), Faults::default());
     let mut token = faults.text("push_token", input.push_token.as_deref(), 4096);
     let platform = faults.text("platform", input.platform.as_deref(), 20);
     faults.finish()?;
-    let will_be_notified = input.subscription.is_some() || (token.is_some() && services.integrations.fcm.is_some());
+    let will_be_notified =
+        input.subscription.is_some() || (token.is_some() && services.integrations.fcm.is_some());
     if let Some(subscription) = &input.subscription {
-        services.integrations.web_push.as_ref().ok_or(Refusal::NotConfigured("Web Push"))?.check(subscription)?;
+        services
+            .integrations
+            .web_push
+            .as_ref()
+            .ok_or(Refusal::NotConfigured("Web Push"))?
+            .check(subscription)?;
         token = Some(serde_json::to_string(subscription).map_err(Problem::internal)?);
     }
     services
         .auth
-        .set_push_token(context.caller()?, &device_id, platform.as_deref(), token.as_deref(), input.lang)
+        .set_push_token(
+            context.caller()?,
+            &device_id,
+            platform.as_deref(),
+            token.as_deref(),
+            input.lang,
+        )
         .await?;
-    Reply::json(DeviceRegistered { device_id, will_be_notified })
+    Reply::json(DeviceRegistered {
+        device_id,
+        will_be_notified,
+    })
 }

@@ -20,16 +20,31 @@ const TOLERABLE_LAG_SECONDS: f64 = 10.0;
 pub fn routes(routes: &mut Routes) {
     routes.section("System");
     for path in ["/health", "/api/health"] {
-        routes.get(path, Public, "Whether the process is alive").to(alive);
+        routes
+            .get(path, Public, "Whether the process is alive")
+            .to(alive);
     }
     for path in ["/health/detailed", "/api/health/detailed"] {
-        routes.get(path, Public, "PostgreSQL, NATS and the read models; 503 without PostgreSQL").to(detailed);
+        routes
+            .get(
+                path,
+                Public,
+                "PostgreSQL, NATS and the read models; 503 without PostgreSQL",
+            )
+            .to(detailed);
     }
     routes
-        .get("/metrics", Public, "Prometheus metrics; behind METRICS_TOKEN if that is set")
+        .get(
+            "/metrics",
+            Public,
+            "Prometheus metrics; behind METRICS_TOKEN if that is set",
+        )
         .producing("text/plain")
         .to(scrape);
-    routes.get("/", Public, "Leads to the web apps").producing("text/html").to(front_door);
+    routes
+        .get("/", Public, "Leads to the web apps")
+        .producing("text/html")
+        .to(front_door);
 }
 
 #[derive(Serialize, ToSchema, PartialEq)]
@@ -57,7 +72,9 @@ struct Health {
 }
 
 async fn alive(_: Call) -> Result<Reply<Alive>> {
-    Reply::json(Alive { status: Condition::Ok })
+    Reply::json(Alive {
+        status: Condition::Ok,
+    })
 }
 
 async fn front_door(call: Call) -> Result<Reply<String>> {
@@ -66,20 +83,41 @@ async fn front_door(call: Call) -> Result<Reply<String>> {
 
 async fn probe(services: &Services) -> (Option<Lag>, bool) {
     let lag = tokio::time::timeout(PROBE_LIMIT, Lag::read(services.store.pool())).await;
-    (lag.ok().and_then(Result::ok), event_store::nats::is_connected(&services.nats))
+    (
+        lag.ok().and_then(Result::ok),
+        event_store::nats::is_connected(&services.nats),
+    )
 }
 
 async fn detailed(call: Call) -> Result<Reply<Health>> {
     let (lag, has_nats) = probe(call.context.services()).await;
     let status = match &lag {
         None => Condition::Down,
-        Some(lag) if has_nats && lag.dead_letters == 0 && lag.seconds < TOLERABLE_LAG_SECONDS => Condition::Ok,
+        Some(lag) if has_nats && lag.dead_letters == 0 && lag.seconds < TOLERABLE_LAG_SECONDS => {
+            Condition::Ok
+        }
         Some(_) => Condition::Degraded,
     };
-    let [postgres, nats] = [lag.is_some(), has_nats].map(|is_up| if is_up { Condition::Ok } else { Condition::Down });
-    let health = Health { status, version: env!("CARGO_PKG_VERSION"), postgres, nats, projections: lag };
+    let [postgres, nats] = [lag.is_some(), has_nats].map(|is_up| {
+        if is_up {
+            Condition::Ok
+        } else {
+            Condition::Down
+        }
+    });
+    let health = Health {
+        status,
+        version: env!("CARGO_PKG_VERSION"),
+        postgres,
+        nats,
+        projections: lag,
+    };
     if health.status == Condition::Down {
-        return Ok(Reply::raw((StatusCode::SERVICE_UNAVAILABLE, [(RETRY_AFTER, "1")], Json(health))));
+        return Ok(Reply::raw((
+            StatusCode::SERVICE_UNAVAILABLE,
+            [(RETRY_AFTER, "1")],
+            Json(health),
+        )));
     }
     Reply::json(health)
 }
@@ -87,7 +125,11 @@ async fn detailed(call: Call) -> Result<Reply<Health>> {
 async fn scrape(Call { context, .. }: Call) -> Result<Reply<String>> {
     let services = context.services();
     if let Some(token) = &services.settings.metrics_token
-        && !bool::from(token.as_bytes().ct_eq(context.bearer().unwrap_or_default().as_bytes()))
+        && !bool::from(
+            token
+                .as_bytes()
+                .ct_eq(context.bearer().unwrap_or_default().as_bytes()),
+        )
     {
         return Err(auth::Error::InvalidToken.into());
     }
@@ -99,10 +141,17 @@ async fn scrape(Call { context, .. }: Call) -> Result<Reply<String>> {
         metrics::gauge!("bitacora_projector_lag_events").set(lag.events as f64);
         metrics::gauge!("bitacora_projector_lag_seconds").set(lag.seconds);
         metrics::gauge!("bitacora_dead_letters").set(lag.dead_letters as f64);
-        for run in replay_tools::backup_runs::latest(context.pool()).await.unwrap_or_default() {
-            metrics::gauge!("bitacora_backup_ok", "kind" => run.kind.clone()).set(u8::from(run.is_ok));
+        for run in replay_tools::backup_runs::latest(context.pool())
+            .await
+            .unwrap_or_default()
+        {
+            metrics::gauge!("bitacora_backup_ok", "kind" => run.kind.clone())
+                .set(u8::from(run.is_ok));
             metrics::gauge!("bitacora_backup_age_seconds", "kind" => run.kind).set(run.age_seconds);
         }
     }
-    Ok(Reply::raw(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], services.metrics.render())))
+    Ok(Reply::raw((
+        [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        services.metrics.render(),
+    )))
 }

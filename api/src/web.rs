@@ -27,14 +27,24 @@ struct Built;
 pub fn router() -> Router {
     APPS.into_iter().fold(Router::new(), |router, app| {
         let add_slash = async move |uri: Uri| {
-            Redirect::permanent(&format!("/{app}/{}", uri.query().map(|query| format!("?{query}")).unwrap_or_default()))
+            Redirect::permanent(&format!(
+                "/{app}/{}",
+                uri.query()
+                    .map(|query| format!("?{query}"))
+                    .unwrap_or_default()
+            ))
         };
         router
             .route(&format!("/{app}"), get(add_slash))
-            .route(&format!("/{app}/"), get(async move |headers: HeaderMap| page(app, &headers)))
+            .route(
+                &format!("/{app}/"),
+                get(async move |headers: HeaderMap| page(app, &headers)),
+            )
             .route(
                 &format!("/{app}/{{*path}}"),
-                get(async move |Path(path): Path<String>, headers: HeaderMap| file(app, &path, &headers)),
+                get(async move |Path(path): Path<String>, headers: HeaderMap| {
+                    file(app, &path, &headers)
+                }),
             )
     })
 }
@@ -42,21 +52,41 @@ pub fn router() -> Router {
 /// An app's one page. Only its own files run, and only its own styles apply.
 pub fn page(app: &str, headers: &HeaderMap) -> Response {
     let Some(page) = Built::get(&format!("apps/{app}/index.html")) else {
-        let status = if app == "home" { StatusCode::OK } else { StatusCode::NOT_FOUND };
+        let status = if app == "home" {
+            StatusCode::OK
+        } else {
+            StatusCode::NOT_FOUND
+        };
         return (status, [(CONTENT_TYPE, HTML)], NOT_BUILT).into_response();
     };
     let nonce = Uuid::new_v4().simple().to_string();
     // Older Safari does not count a page's own sockets as 'self'.
-    let is_plain = |host: &&str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-:".contains(&byte));
-    let host = headers.get(HOST).and_then(|host| host.to_str().ok()).filter(is_plain);
-    let sockets = host.map(|host| format!(" ws://{host} wss://{host}")).unwrap_or_default();
+    let is_plain = |host: &&str| {
+        host.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b".-:".contains(&byte))
+    };
+    let host = headers
+        .get(HOST)
+        .and_then(|host| host.to_str().ok())
+        .filter(is_plain);
+    let sockets = host
+        .map(|host| format!(" ws://{host} wss://{host}"))
+        .unwrap_or_default();
     let policy = format!(
         "default-src 'self'; connect-src 'self'{sockets}; style-src 'self' 'nonce-{nonce}'; \
          img-src 'self' data: blob: https: http:; worker-src 'self' blob:; object-src 'none'; base-uri 'none'; \
          form-action 'self'; frame-ancestors 'none'"
     );
-    let headers = [(CONTENT_TYPE, HTML), (CONTENT_SECURITY_POLICY, &policy), (CACHE_CONTROL, "no-cache")];
-    (headers, String::from_utf8_lossy(&page.data).replace("STYLE_NONCE", &nonce)).into_response()
+    let headers = [
+        (CONTENT_TYPE, HTML),
+        (CONTENT_SECURITY_POLICY, &policy),
+        (CACHE_CONTROL, "no-cache"),
+    ];
+    (
+        headers,
+        String::from_utf8_lossy(&page.data).replace("STYLE_NONCE", &nonce),
+    )
+        .into_response()
 }
 
 fn file(app: &str, path: &str, headers: &HeaderMap) -> Result<Response> {
@@ -64,15 +94,31 @@ fn file(app: &str, path: &str, headers: &HeaderMap) -> Result<Response> {
     let is_file = path != "index.html" && !path.contains("..");
     // The bundler names these after their content.
     let is_asset = path.starts_with("assets/");
-    let Some(file) = is_file.then(|| Built::get(&format!("apps/{app}/{path}"))).flatten() else {
-        let missing = Problem::new(StatusCode::NOT_FOUND, "no_route", "No such file. Reload the page.");
-        return if is_asset { Err(missing) } else { Ok(page(app, headers)) };
+    let Some(file) = is_file
+        .then(|| Built::get(&format!("apps/{app}/{path}")))
+        .flatten()
+    else {
+        let missing = Problem::new(
+            StatusCode::NOT_FOUND,
+            "no_route",
+            "No such file. Reload the page.",
+        );
+        return if is_asset {
+            Err(missing)
+        } else {
+            Ok(page(app, headers))
+        };
     };
-    let compressed = COMPRESSED.try_get_with(file.metadata.sha256_hash(), || Cacheable::of_bytes(file.data.to_vec()));
+    let compressed = COMPRESSED.try_get_with(file.metadata.sha256_hash(), || {
+        Cacheable::of_bytes(file.data.to_vec())
+    });
     let compressed = compressed.map_err(|_| Problem::internal("a file could not be compressed"))?;
     let mut response = compressed.respond(headers, file.metadata.mimetype());
     if is_asset {
-        response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("public, max-age=31536000, immutable"));
+        response.headers_mut().insert(
+            CACHE_CONTROL,
+            HeaderValue::from_static("public, max-age=31536000, immutable"),
+        );
     }
     Ok(response)
 }

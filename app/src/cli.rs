@@ -49,11 +49,17 @@ enum Command {
         #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8000")]
         listen: String,
         /// What this process does. Health and metrics are always served.
-        #[arg(long, value_delimiter = ',', default_value = "api,relay,projector,gateway,reactor")]
+        #[arg(
+            long,
+            value_delimiter = ',',
+            default_value = "api,relay,projector,gateway,reactor"
+        )]
         roles: Vec<Role>,
     },
     /// Bring the database up to this release, and do nothing else.
-    #[command(after_help = "Example:\n  DATABASE_URL=postgres://localhost/bitacora bitacora migrate")]
+    #[command(
+        after_help = "Example:\n  DATABASE_URL=postgres://localhost/bitacora bitacora migrate"
+    )]
     Migrate(Output),
     /// Make and rotate secrets.
     #[command(subcommand)]
@@ -119,7 +125,10 @@ impl Cli {
             Command::Serve { listen, roles } => serve(&listen, &roles).await,
             Command::Migrate(output) => {
                 database::migrate(env).await?;
-                output.print(&serde_json::json!({"migrated": true}), "The database is up to date.")
+                output.print(
+                    &serde_json::json!({"migrated": true}),
+                    "The database is up to date.",
+                )
             }
             Command::Secrets(command) => command.run(env).await,
             Command::Menu(command) => command.run(env).await,
@@ -149,7 +158,16 @@ impl Cli {
 async fn serve(listen: &str, roles: &[Role]) -> Result<()> {
     terminal::start_logs(false);
     let stop = terminal::stop_signal()?;
-    let Some(node) = stop.run_until_cancelled(Node::start(&Env::of_process(), roles)).await else { return Ok(()) };
+    let Some(node) = stop
+        .run_until_cancelled(Node::start(&Env::of_process(), roles))
+        .await
+    else {
+        return Ok(());
+    };
     let (node, listener) = (node?, TcpListener::bind(listen).await);
-    node.serve(listener.with_context(|| format!("cannot listen on {listen}"))?, stop).await
+    node.serve(
+        listener.with_context(|| format!("cannot listen on {listen}"))?,
+        stop,
+    )
+    .await
 }

@@ -43,33 +43,65 @@ enum Command {
 }
 
 fn data_dir(chosen: Option<&Path>) -> Result<PathBuf> {
-    let xdg = std::env::var_os("XDG_DATA_HOME").filter(|dir| !dir.is_empty()).map(PathBuf::from);
-    let default = xdg.or_else(|| Some(std::env::home_dir()?.join(".local/share"))).map(|dir| dir.join("bitacora/dev"));
-    Ok(std::path::absolute(chosen.map(Into::into).or(default).context("there is no home folder; give --data-dir")?)?)
+    let xdg = std::env::var_os("XDG_DATA_HOME")
+        .filter(|dir| !dir.is_empty())
+        .map(PathBuf::from);
+    let default = xdg
+        .or_else(|| Some(std::env::home_dir()?.join(".local/share")))
+        .map(|dir| dir.join("bitacora/dev"));
+    Ok(std::path::absolute(
+        chosen
+            .map(Into::into)
+            .or(default)
+            .context("there is no home folder; give --data-dir")?,
+    )?)
 }
 
 /// The `KEY=value` lines of a dev stack, if it is running.
 pub fn running(dir: Option<&Path>) -> Result<String> {
     let dir = data_dir(dir)?;
     let is_running = File::open(dir.join("lock")).is_ok_and(|lock| lock.try_lock_shared().is_err());
-    let env = fs::read_to_string(dir.join("env")).ok().filter(|_| is_running);
-    env.with_context(|| format!("no dev stack is ready in {}; start `bitacora dev` first", dir.display()))
+    let env = fs::read_to_string(dir.join("env"))
+        .ok()
+        .filter(|_| is_running);
+    env.with_context(|| {
+        format!(
+            "no dev stack is ready in {}; start `bitacora dev` first",
+            dir.display()
+        )
+    })
 }
 
 pub async fn run(args: Args) -> Result<()> {
     if let Some(Command::Watch(watch)) = &args.command {
-        return watch::run(&Env::of_process().with(&running(args.data_dir.as_deref())?), watch).await;
+        return watch::run(
+            &Env::of_process().with(&running(args.data_dir.as_deref())?),
+            watch,
+        )
+        .await;
     }
     terminal::start_logs(true);
     let stop = terminal::stop_signal()?;
     let dir = data_dir(args.data_dir.as_deref())?;
     let _lock = take(&dir).with_context(|| format!("cannot use {}", dir.display()))?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
-    let listener =
-        listener.with_context(|| format!("cannot listen on port {}; choose another with --port", args.port))?;
+    let listener = listener.with_context(|| {
+        format!(
+            "cannot listen on port {}; choose another with --port",
+            args.port
+        )
+    })?;
 
-    note(format_args!("Starting PostgreSQL and NATS in {}", dir.display()));
-    let start = || Ok((Postgres::start(&dir.join("postgres"))?, Nats::start(&dir.join("nats"))?));
+    note(format_args!(
+        "Starting PostgreSQL and NATS in {}",
+        dir.display()
+    ));
+    let start = || {
+        Ok((
+            Postgres::start(&dir.join("postgres"))?,
+            Nats::start(&dir.join("nats"))?,
+        ))
+    };
     let (mut postgres, nats) = tokio::task::block_in_place::<_, Result<_>>(start)?;
     let fresh_secrets = crate::secrets::generate()?;
     let fresh_token = hex::encode(event_store::vault::random::<16>()?);
@@ -103,18 +135,33 @@ pub async fn run(args: Args) -> Result<()> {
 
 /// Makes the folder ours for as long as the returned file is open.
 fn take(dir: &Path) -> Result<File> {
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
+    fs::DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(dir)?;
     let lock = File::create(dir.join("lock"))?;
     // Another command may hold it for an instant, to see whether a stack is running.
-    if !(0..20).any(|_| lock.try_lock().inspect_err(|_| std::thread::sleep(Duration::from_millis(50))).is_ok()) {
+    if !(0..20).any(|_| {
+        lock.try_lock()
+            .inspect_err(|_| std::thread::sleep(Duration::from_millis(50)))
+            .is_ok()
+    }) {
         bail!("another `bitacora dev` is running there; stop it, or give another --data-dir");
     }
     let _ = fs::remove_file(dir.join("env"));
     Ok(lock)
 }
 
-async fn serve(args: &Args, dir: &Path, lines: &str, listener: TcpListener, stop: CancellationToken) -> Result<()> {
-    let env = Env::of_process().with(lines).with("SECURE_COOKIES=false\nMETRICS_TOKEN=");
+async fn serve(
+    args: &Args,
+    dir: &Path,
+    lines: &str,
+    listener: TcpListener,
+    stop: CancellationToken,
+) -> Result<()> {
+    let env = Env::of_process()
+        .with(lines)
+        .with("SECURE_COOKIES=false\nMETRICS_TOKEN=");
     let start = async {
         let node = Node::start(&env, Role::value_variants()).await?;
         // The filling is idempotent, so one that was interrupted just goes on.
@@ -123,28 +170,46 @@ async fn serve(args: &Args, dir: &Path, lines: &str, listener: TcpListener, stop
             demo::fill(&node.commands).await?;
             File::create(dir.join("demo-filled"))?;
         }
-        node.progress.reaches(node.store.head().get(), Duration::from_secs(30)).await;
+        node.progress
+            .reaches(node.store.head().get(), Duration::from_secs(30))
+            .await;
         Ok::<_, anyhow::Error>(node)
     };
-    let Some(node) = stop.run_until_cancelled(start).await.transpose()? else { return Ok(()) };
-    tokio::spawn(stop.clone().run_until_cancelled_owned(demo::keep_waiter_assigned(node.commands.clone())));
+    let Some(node) = stop.run_until_cancelled(start).await.transpose()? else {
+        return Ok(());
+    };
+    tokio::spawn(
+        stop.clone()
+            .run_until_cancelled_owned(demo::keep_waiter_assigned(node.commands.clone())),
+    );
     write_private(&dir.join("env"), lines)?;
     // A reader that has left the pipe is no reason to stop serving.
     let _ = say(welcome(env.require("BITACORA_URL")?, dir, args));
     if args.traffic {
-        tokio::spawn(
-            stop.clone().run_until_cancelled_owned(service::keep_going(node.commands.clone(), node.store.clone())),
-        );
+        tokio::spawn(stop.clone().run_until_cancelled_owned(service::keep_going(
+            node.commands.clone(),
+            node.store.clone(),
+        )));
     }
     node.serve(listener, stop).await
 }
 
 fn welcome(url: &str, dir: &Path, args: &Args) -> String {
     let me = std::env::args().next().unwrap_or("bitacora".into());
-    let in_dir = args.data_dir.as_ref().map(|_| format!(" --data-dir '{}'", dir.display())).unwrap_or_default();
-    let moving = if args.traffic { "" } else { " (start with --traffic to keep them coming)" };
-    let logins: String =
-        demo::STAFF.iter().map(|(name, _)| format!("\n  {:<18}{name}123", demo::email(name))).collect();
+    let in_dir = args
+        .data_dir
+        .as_ref()
+        .map(|_| format!(" --data-dir '{}'", dir.display()))
+        .unwrap_or_default();
+    let moving = if args.traffic {
+        ""
+    } else {
+        " (start with --traffic to keep them coming)"
+    };
+    let logins: String = demo::STAFF
+        .iter()
+        .map(|(name, _)| format!("\n  {:<18}{name}123", demo::email(name)))
+        .collect();
     format!(
         "
 Bitácora is ready at {url}

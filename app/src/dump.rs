@@ -16,25 +16,55 @@ use crate::terminal::Progress;
 const CHUNK_BYTES: usize = 256 << 10;
 
 async fn start(env: &Env, pool: &PgPool, program: &'static str, args: &[&str]) -> Result<Child> {
-    let mut command = Command::new(local_servers::postgres_program(program, Some(database::version(pool).await?))?);
+    let mut command = Command::new(local_servers::postgres_program(
+        program,
+        Some(database::version(pool).await?),
+    )?);
     let (url, password) = database::url_without_password(env)?;
-    command.args(["--no-password", "--dbname", url.as_str()]).args(args).envs(password.map(|it| ("PGPASSWORD", it)));
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
-    command.spawn().with_context(|| format!("cannot run {program}"))
+    command
+        .args(["--no-password", "--dbname", url.as_str()])
+        .args(args)
+        .envs(password.map(|it| ("PGPASSWORD", it)));
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .kill_on_drop(true);
+    command
+        .spawn()
+        .with_context(|| format!("cannot run {program}"))
 }
 
 fn succeeded(Finished { status, stderr, .. }: Finished) -> Result<()> {
     let said = String::from_utf8_lossy(&stderr);
-    let cause = said.lines().find(|line| line.contains("error")).or(said.lines().next());
-    ensure!(status.success(), "{}", cause.map_or(status.to_string(), Into::into));
+    let cause = said
+        .lines()
+        .find(|line| line.contains("error"))
+        .or(said.lines().next());
+    ensure!(
+        status.success(),
+        "{}",
+        cause.map_or(status.to_string(), Into::into)
+    );
     Ok(())
 }
 
 /// Returns the number of bytes.
 pub async fn write(env: &Env, pool: &PgPool, out: &mut impl Write) -> Result<i64> {
-    let size = sqlx::query_scalar("select pg_database_size(current_database())").fetch_one(pool).await?;
-    let mut dump = start(env, pool, "pg_dump", &["--format=custom", "--exclude-schema=bitacora_scratch_*"]).await?;
-    let (mut source, progress) = (dump.stdout.take().context("pg_dump has no output")?, Progress::new());
+    let size = sqlx::query_scalar("select pg_database_size(current_database())")
+        .fetch_one(pool)
+        .await?;
+    let mut dump = start(
+        env,
+        pool,
+        "pg_dump",
+        &["--format=custom", "--exclude-schema=bitacora_scratch_*"],
+    )
+    .await?;
+    let (mut source, progress) = (
+        dump.stdout.take().context("pg_dump has no output")?,
+        Progress::new(),
+    );
     let copy = async {
         let (mut buffer, mut bytes) = (vec![0; CHUNK_BYTES], 0);
         while let read @ 1.. = source.read(&mut buffer).await? {
@@ -51,8 +81,19 @@ pub async fn write(env: &Env, pool: &PgPool, out: &mut impl Write) -> Result<i64
 }
 
 /// All or nothing. The file goes through a pipe, so that the bar can count its bytes.
-pub async fn load(env: &Env, pool: &PgPool, mut file: std::fs::File, progress: &Progress) -> Result<()> {
-    let mut restore = start(env, pool, "pg_restore", &["--single-transaction", "--no-owner", "--no-acl"]).await?;
+pub async fn load(
+    env: &Env,
+    pool: &PgPool,
+    mut file: std::fs::File,
+    progress: &Progress,
+) -> Result<()> {
+    let mut restore = start(
+        env,
+        pool,
+        "pg_restore",
+        &["--single-transaction", "--no-owner", "--no-acl"],
+    )
+    .await?;
     let mut sink = restore.stdin.take().context("pg_restore has no input")?;
     let feed = async move {
         let (mut buffer, mut done, total) = (vec![0; CHUNK_BYTES], 0, file.metadata()?.len());

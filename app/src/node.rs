@@ -25,7 +25,9 @@ use crate::{providers, reactor, secrets};
 
 const DRAIN_LIMIT: Duration = Duration::from_secs(20);
 const LAST_PROJECTION_LIMIT: Duration = Duration::from_secs(2);
-const LATENCY_BUCKETS: [f64; 13] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0];
+const LATENCY_BUCKETS: [f64; 13] = [
+    0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0,
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Role {
@@ -58,20 +60,33 @@ impl Node {
         let (settings, limits) = (env.api()?, env.gateway()?);
         let header_limit = settings.request_timeout;
         env.require("DATABASE_URL")?;
-        let (nats, replicas) = (env.nats().await?, env.number("NATS_STREAM_REPLICAS", 1)? as usize);
+        let (nats, replicas) = (
+            env.nats().await?,
+            env.number("NATS_STREAM_REPLICAS", 1)? as usize,
+        );
         // Each socket is a file, and the usual soft limit is 1,024.
         if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
             let _ = setrlimit(Resource::RLIMIT_NOFILE, most.min(1 << 20), most);
         }
-        let metrics = PrometheusBuilder::new().set_buckets(&LATENCY_BUCKETS)?.install_recorder()?;
+        let metrics = PrometheusBuilder::new()
+            .set_buckets(&LATENCY_BUCKETS)?
+            .install_recorder()?;
 
         let pool = database::migrate(env).await?;
-        let WriteSide { states, vault, commands } = WriteSide::open(env, pool.clone()).await?;
+        let WriteSide {
+            states,
+            vault,
+            commands,
+        } = WriteSide::open(env, pool.clone()).await?;
         let store = states.store().clone();
         let progress = Progress::start(pool.clone()).await?;
-        let auth =
-            Auth::start(states.clone(), vault.clone(), env.require("JWT_SECRET")?, env.require("TABLE_TOKEN_SECRET")?)
-                .await?;
+        let auth = Auth::start(
+            states.clone(),
+            vault.clone(),
+            env.require("JWT_SECRET")?,
+            env.require("TABLE_TOKEN_SECRET")?,
+        )
+        .await?;
 
         let integrations = Arc::new(Integrations {
             store: store.clone(),
@@ -88,12 +103,23 @@ impl Node {
         let mut workers = JoinSet::new();
         workers.spawn(drain_histograms(metrics.clone()));
         if roles.contains(&Role::Relay) {
-            workers.spawn(event_store::relay::run(store.clone(), nats.clone(), replicas));
+            workers.spawn(event_store::relay::run(
+                store.clone(),
+                nats.clone(),
+                replicas,
+            ));
         }
         let projects = roles.contains(&Role::Projector);
         if projects {
-            workers.spawn(projections::projector::run(store.clone(), nats.clone(), progress.clone()));
-            workers.spawn(projections::field::views::keep_current(pool.clone(), progress.clone()));
+            workers.spawn(projections::projector::run(
+                store.clone(),
+                nats.clone(),
+                progress.clone(),
+            ));
+            workers.spawn(projections::field::views::keep_current(
+                pool.clone(),
+                progress.clone(),
+            ));
             workers.spawn(rebuild_outdated(store.clone()));
         }
         if roles.contains(&Role::Reactor) {
@@ -103,7 +129,8 @@ impl Node {
                 workers.spawn(integrations.clone().work(queue));
             }
         }
-        let start_gateway = || Gateway::start(auth.clone(), states, progress.clone(), nats.clone(), limits);
+        let start_gateway =
+            || Gateway::start(auth.clone(), states, progress.clone(), nats.clone(), limits);
         let gateway = roles.contains(&Role::Gateway).then(start_gateway);
         let services = api::Services {
             store: store.clone(),
@@ -120,7 +147,16 @@ impl Node {
         };
         let sockets = gateway.as_ref().map(Gateway::router).unwrap_or_default();
         let router = api::router(services, roles.contains(&Role::Api), sockets);
-        Ok(Self { header_limit, commands, store, progress, projects, router, gateway, workers })
+        Ok(Self {
+            header_limit,
+            commands,
+            store,
+            progress,
+            projects,
+            router,
+            gateway,
+            workers,
+        })
     }
 
     /// Serves until `stop`. Then it answers the requests in progress, projects them, and closes the sockets.
@@ -137,7 +173,9 @@ impl Node {
             Some(ended) = self.workers.join_next() => bail!("a worker ended: {ended:?}"),
         }
         if self.projects {
-            self.progress.reaches(self.store.head().get(), LAST_PROJECTION_LIMIT).await;
+            self.progress
+                .reaches(self.store.head().get(), LAST_PROJECTION_LIMIT)
+                .await;
         }
         if let Some(gateway) = &self.gateway {
             let _ = timeout(DRAIN_LIMIT, gateway.close()).await;

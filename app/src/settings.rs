@@ -28,20 +28,28 @@ impl Env {
         if env.get("DATABASE_URL").is_some() {
             return env;
         }
-        let found = crate::dev::running(None).ok().or_else(|| std::fs::read_to_string("/etc/bitacora/env").ok());
+        let found = crate::dev::running(None)
+            .ok()
+            .or_else(|| std::fs::read_to_string("/etc/bitacora/env").ok());
         env.with(&found.unwrap_or_default())
     }
 
     /// Overridden by `KEY=value` lines.
     pub fn with(mut self, lines: &str) -> Self {
         self.0.extend(
-            lines.lines().filter_map(|line| line.split_once('=')).map(|(name, value)| (name.into(), value.into())),
+            lines
+                .lines()
+                .filter_map(|line| line.split_once('='))
+                .map(|(name, value)| (name.into(), value.into())),
         );
         self
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(|value| value.trim()).filter(|value| !value.is_empty())
+        self.0
+            .get(name)
+            .map(|value| value.trim())
+            .filter(|value| !value.is_empty())
     }
 
     pub fn require(&self, name: &str) -> Result<&str> {
@@ -50,16 +58,30 @@ impl Env {
 
     pub fn number(&self, name: &str, default: u32) -> Result<u32> {
         let parse = |text: &str| text.parse().ok().filter(|number| *number > 0);
-        self.get(name).map_or(Some(default), parse).with_context(|| format!("{name} must be a whole number above zero"))
+        self.get(name)
+            .map_or(Some(default), parse)
+            .with_context(|| format!("{name} must be a whole number above zero"))
     }
 
     pub fn seconds(&self, name: &str, default: u32) -> Result<Duration> {
         Ok(Duration::from_secs(self.number(name, default)?.into()))
     }
 
-    fn list<T>(&self, name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
-        let items = self.get(name).unwrap_or_default().split(',').map(str::trim).filter(|item| !item.is_empty());
-        items.map(|item| parse(item).ok_or_else(|| anyhow!("{name}: {item:?} is not {expected}"))).collect()
+    fn list<T>(
+        &self,
+        name: &str,
+        expected: &str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        let items = self
+            .get(name)
+            .unwrap_or_default()
+            .split(',')
+            .map(str::trim)
+            .filter(|item| !item.is_empty());
+        items
+            .map(|item| parse(item).ok_or_else(|| anyhow!("{name}: {item:?} is not {expected}")))
+            .collect()
     }
 
     pub fn checkpoint_period(&self) -> Result<Duration> {
@@ -68,7 +90,13 @@ impl Env {
 
     pub async fn nats(&self) -> Result<async_nats::Client> {
         let file = |name| {
-            self.get(name).map(|path| files::open(path.as_ref()).context(name).map(|_| PathBuf::from(path))).transpose()
+            self.get(name)
+                .map(|path| {
+                    files::open(path.as_ref())
+                        .context(name)
+                        .map(|_| PathBuf::from(path))
+                })
+                .transpose()
         };
         let mut options = async_nats::ConnectOptions::new();
         if let Some(authorities) = file("NATS_CA_FILE")? {
@@ -76,7 +104,9 @@ impl Env {
         }
         if let Some(certificate) = file("NATS_CERT_FILE")? {
             let key = file("NATS_KEY_FILE")?.context("NATS_CERT_FILE needs NATS_KEY_FILE")?;
-            options = options.add_client_certificate(certificate, key).require_tls(true);
+            options = options
+                .add_client_certificate(certificate, key)
+                .require_tls(true);
         }
         let client = event_store::nats::connect_with(options, self.require("NATS_URL")?).await;
         client.map_err(|error| anyhow!("NATS_URL is not usable: {error}"))
@@ -84,25 +114,48 @@ impl Env {
 
     pub fn api(&self) -> Result<api::Settings> {
         let origin = |text: &str| {
-            let origin = url::Url::parse(text).ok().filter(|url| url.has_host() && !text.contains('*'))?;
-            matches!(origin.path(), "" | "/")
-                .then(|| text.trim_end_matches('/').to_lowercase().parse::<axum::http::HeaderValue>().ok())?
+            let origin = url::Url::parse(text)
+                .ok()
+                .filter(|url| url.has_host() && !text.contains('*'))?;
+            matches!(origin.path(), "" | "/").then(|| {
+                text.trim_end_matches('/')
+                    .to_lowercase()
+                    .parse::<axum::http::HeaderValue>()
+                    .ok()
+            })?
         };
-        let network = |text: &str| text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+        let network = |text: &str| {
+            text.parse()
+                .ok()
+                .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from))
+        };
         Ok(api::Settings {
-            allowed_origins: self.list("ALLOWED_ORIGINS", "an origin, such as https://pos.example.com", origin)?,
+            allowed_origins: self.list(
+                "ALLOWED_ORIGINS",
+                "an origin, such as https://pos.example.com",
+                origin,
+            )?,
             public_url: self
-                .list("PUBLIC_URL", "an origin, such as https://menu.example.com", |url| {
-                    origin(url).map(|_| url.trim_end_matches('/').into())
-                })?
+                .list(
+                    "PUBLIC_URL",
+                    "an origin, such as https://menu.example.com",
+                    |url| origin(url).map(|_| url.trim_end_matches('/').into()),
+                )?
                 .pop(),
-            trusted_proxies: self.list("TRUSTED_PROXIES", "an address or a network, such as 10.0.0.0/8", network)?,
+            trusted_proxies: self.list(
+                "TRUSTED_PROXIES",
+                "an address or a network, such as 10.0.0.0/8",
+                network,
+            )?,
             metrics_token: self.get("METRICS_TOKEN").map(Into::into),
             operator_token: self
                 .get("OPERATOR_TOKEN")
                 .map(|_| secrets::get(self, "OPERATOR_TOKEN").map(Into::into))
                 .transpose()?,
-            secure_cookies: self.get("SECURE_COOKIES").map_or(Ok(true), str::parse).context("SECURE_COOKIES")?,
+            secure_cookies: self
+                .get("SECURE_COOKIES")
+                .map_or(Ok(true), str::parse)
+                .context("SECURE_COOKIES")?,
             max_requests: self.number("MAX_REQUESTS", 1024)? as usize,
             max_requests_per_tenant: self.number("MAX_REQUESTS_PER_TENANT", 128)? as usize,
             request_timeout: self.seconds("REQUEST_TIMEOUT_SECONDS", 15)?,

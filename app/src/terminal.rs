@@ -33,9 +33,16 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 
 /// The chain of causes, without those that an earlier one already quotes.
 pub fn one_line(error: &anyhow::Error) -> String {
-    error.chain().skip(1).fold(error.to_string(), |line, cause| {
-        if line.contains(&cause.to_string()) { line } else { format!("{line}: {cause}") }
-    })
+    error
+        .chain()
+        .skip(1)
+        .fold(error.to_string(), |line, cause| {
+            if line.contains(&cause.to_string()) {
+                line
+            } else {
+                format!("{line}: {cause}")
+            }
+        })
 }
 
 #[derive(clap::Args, Clone, Copy)]
@@ -47,7 +54,11 @@ pub struct Output {
 
 impl Output {
     pub fn print(self, value: &impl Serialize, for_people: impl Display) -> Result<()> {
-        if self.json { say(serde_json::to_string(value)?) } else { say(for_people) }
+        if self.json {
+            say(serde_json::to_string(value)?)
+        } else {
+            say(for_people)
+        }
     }
 }
 
@@ -66,20 +77,35 @@ impl Zone {
 
 /// At most so many characters of a text.
 pub fn clipped(text: &str, chars: usize) -> String {
-    text.char_indices().nth(chars).map_or(text.into(), |(end, _)| format!("{}…", &text[..end]))
+    text.char_indices()
+        .nth(chars)
+        .map_or(text.into(), |(end, _)| format!("{}…", &text[..end]))
 }
 
-pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_header(headings);
     table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell))));
-    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    table
+        .column_iter_mut()
+        .for_each(|column| _ = column.set_padding((0, 2)));
     table.trim_fmt()
 }
 
 /// Users' text must not be able to move the cursor, or pass for another line.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.into()
+            }
+        })
+        .collect()
 }
 
 /// A bar on standard error. Where that is no terminal, it only says what it is waiting for.
@@ -87,20 +113,29 @@ pub struct Progress(ProgressBar);
 
 impl Progress {
     pub fn new() -> Self {
-        let style =
-            ProgressStyle::with_template("{bar:30} {human_pos}/{human_len}  {per_sec:0}  {eta} left  {wide_msg}");
-        let bar = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let style = ProgressStyle::with_template(
+            "{bar:30} {human_pos}/{human_len}  {per_sec:0}  {eta} left  {wide_msg}",
+        );
+        let bar = ProgressBar::no_length()
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         bar.enable_steady_tick(Duration::from_millis(200));
         Self(bar)
     }
 
     /// For work that prints as it goes. On a terminal, what it prints is progress enough.
     pub fn beside_output() -> Self {
-        if io::stdout().is_terminal() { Self(ProgressBar::hidden()) } else { Self::new() }
+        if io::stdout().is_terminal() {
+            Self(ProgressBar::hidden())
+        } else {
+            Self::new()
+        }
     }
 
     pub fn count(&self, done: i64, total: i64) {
-        self.show(Step::Reading { done: done.unsigned_abs(), total: total.unsigned_abs() });
+        self.show(Step::Reading {
+            done: done.unsigned_abs(),
+            total: total.unsigned_abs(),
+        });
     }
 
     /// Takes the bar off the screen while `print` runs.
@@ -134,27 +169,46 @@ impl Drop for Progress {
 
 /// JSON lines on standard error. `RUST_LOG` overrides the level.
 pub fn start_logs(quiet_on_a_terminal: bool) {
-    let level = if quiet_on_a_terminal && io::stderr().is_terminal() { "warn" } else { "info" };
-    let filter =
-        EnvFilter::try_from_default_env().unwrap_or_else(|_| format!("{level},sqlx=error,async_nats=error").into());
+    let level = if quiet_on_a_terminal && io::stderr().is_terminal() {
+        "warn"
+    } else {
+        "info"
+    };
+    let filter = EnvFilter::try_from_default_env()
+        .unwrap_or_else(|_| format!("{level},sqlx=error,async_nats=error").into());
     // Below this level, the NATS client prints its credentials and the messages that it carries.
-    let is_safe =
-        |log: &tracing::Metadata| !log.target().starts_with("async_nats") || *log.level() <= tracing::Level::INFO;
-    let layer =
-        tracing_subscriber::fmt::layer().json().flatten_event(true).with_span_list(false).with_writer(io::stderr);
+    let is_safe = |log: &tracing::Metadata| {
+        !log.target().starts_with("async_nats") || *log.level() <= tracing::Level::INFO
+    };
+    let layer = tracing_subscriber::fmt::layer()
+        .json()
+        .flatten_event(true)
+        .with_span_list(false)
+        .with_writer(io::stderr);
     use tracing_subscriber::prelude::*;
-    tracing_subscriber::registry().with(filter).with(tracing_subscriber::filter::filter_fn(is_safe)).with(layer).init();
+    tracing_subscriber::registry()
+        .with(filter)
+        .with(tracing_subscriber::filter::filter_fn(is_safe))
+        .with(layer)
+        .init();
 }
 
 /// Drops `work` on Ctrl-C or SIGTERM, so that it cleans up after itself.
 pub async fn interruptible(work: impl Future<Output = Result<()>>) -> Result<()> {
     let done = stop_signal()?.run_until_cancelled_owned(work).await;
-    done.unwrap_or_else(|| Err(anyhow::anyhow!("interrupted; nothing that was in use has been harmed")))
+    done.unwrap_or_else(|| {
+        Err(anyhow::anyhow!(
+            "interrupted; nothing that was in use has been harmed"
+        ))
+    })
 }
 
 /// Cancelled by Ctrl-C or SIGTERM.
 pub fn stop_signal() -> Result<CancellationToken> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) = (
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::terminate())?,
+    );
     let stop = CancellationToken::new();
     let trigger = stop.clone().drop_guard();
     tokio::spawn(async move {

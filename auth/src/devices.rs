@@ -48,9 +48,17 @@ impl Auth {
              insert into auth.devices as d values ($1, $2, $3, $4, $5) on conflict (tenant_id, user_id, device_id)
              do update set forms = d.forms || $4, datasets = d.datasets || $5, seen_at = now()",
         );
-        let note =
-            note.bind(caller.tenant_id.0).bind(caller.user.id.0).bind(device).bind(Json(forms)).bind(Json(datasets));
-        Ok(note.bind(MAX_DEVICES - 1).execute(self.pool()).await.map(drop)?)
+        let note = note
+            .bind(caller.tenant_id.0)
+            .bind(caller.user.id.0)
+            .bind(device)
+            .bind(Json(forms))
+            .bind(Json(datasets));
+        Ok(note
+            .bind(MAX_DEVICES - 1)
+            .execute(self.pool())
+            .await
+            .map(drop)?)
     }
 
     /// With no token, the device is no longer reminded.
@@ -63,7 +71,12 @@ impl Auth {
         language: Option<Language>,
     ) -> Result<()> {
         let (tenant_id, user_id) = (caller.tenant_id.0, caller.user.id.0);
-        let key = self.vault.keys(tenant_id, &[user_id]).await?.remove(&user_id).ok_or(Refusal::Erased)?;
+        let key = self
+            .vault
+            .keys(tenant_id, &[user_id])
+            .await?
+            .remove(&user_id)
+            .ok_or(Refusal::Erased)?;
         let mark = token.map(|token| self.push_mark(caller.tenant_id, token));
         let set = sqlx::query(
             "with earlier as (
@@ -80,32 +93,69 @@ impl Auth {
             .bind(device)
             .bind(platform)
             .bind(token.map(|it| key.seal(it)).transpose()?);
-        Ok(set.bind(mark).bind(language.map(|it| it.to_string())).execute(self.pool()).await.map(drop)?)
+        Ok(set
+            .bind(mark)
+            .bind(language.map(|it| it.to_string()))
+            .execute(self.pool())
+            .await
+            .map(drop)?)
     }
 
     fn push_mark(&self, tenant: TenantId, token: &str) -> [u8; 32] {
-        self.vault.fingerprint(&[b"push token", tenant.0.as_bytes(), token.as_bytes()])
+        self.vault
+            .fingerprint(&[b"push token", tenant.0.as_bytes(), token.as_bytes()])
     }
 
     pub async fn forget_push_token(&self, tenant: TenantId, token: &str) -> Result<()> {
-        let forget = sqlx::query("update auth.devices set push_token = null, push_mark = null where push_mark = $1");
-        Ok(forget.bind(self.push_mark(tenant, token)).execute(self.pool()).await.map(drop)?)
+        let forget = sqlx::query(
+            "update auth.devices set push_token = null, push_mark = null where push_mark = $1",
+        );
+        Ok(forget
+            .bind(self.push_mark(tenant, token))
+            .execute(self.pool())
+            .await
+            .map(drop)?)
     }
 
     /// These users' devices that have a push token.
-    pub async fn push_devices(&self, tenant: TenantId, users: &[UserId]) -> Result<Vec<(UserId, String)>> {
+    pub async fn push_devices(
+        &self,
+        tenant: TenantId,
+        users: &[UserId],
+    ) -> Result<Vec<(UserId, String)>> {
         let sql = "select user_id, device_id from auth.devices where tenant_id = $1 and user_id = any($2) and push_token is not null";
-        let found = sqlx::query_as(sql).bind(tenant.0).bind(users.iter().map(|it| it.0).collect::<Vec<_>>());
-        Ok(found.fetch_all(self.pool()).await?.into_iter().map(|(user, device)| (UserId(user), device)).collect())
+        let found = sqlx::query_as(sql)
+            .bind(tenant.0)
+            .bind(users.iter().map(|it| it.0).collect::<Vec<_>>());
+        Ok(found
+            .fetch_all(self.pool())
+            .await?
+            .into_iter()
+            .map(|(user, device)| (UserId(user), device))
+            .collect())
     }
 
-    pub async fn push_target(&self, tenant: TenantId, user: UserId, device: &str) -> Result<Option<PushTarget>> {
+    pub async fn push_target(
+        &self,
+        tenant: TenantId,
+        user: UserId,
+        device: &str,
+    ) -> Result<Option<PushTarget>> {
         let sql = "select push_token, to_json(coalesce(language, 'es')) from auth.devices
                    where (tenant_id, user_id, device_id) = ($1, $2, $3) and push_token is not null";
-        let found = sqlx::query_as(sql).bind(tenant.0).bind(user.0).bind(device).fetch_optional(self.pool()).await?;
-        let Some((sealed, Json(language))): Option<(String, _)> = found else { return Ok(None) };
+        let found = sqlx::query_as(sql)
+            .bind(tenant.0)
+            .bind(user.0)
+            .bind(device)
+            .fetch_optional(self.pool())
+            .await?;
+        let Some((sealed, Json(language))): Option<(String, _)> = found else {
+            return Ok(None);
+        };
         let key = self.vault.keys(tenant.0, &[user.0]).await?.remove(&user.0);
-        Ok(key.and_then(|key| key.open(&sealed)).map(|token| PushTarget { token, language }))
+        Ok(key
+            .and_then(|key| key.open(&sealed))
+            .map(|token| PushTarget { token, language }))
     }
 
     /// The last seen come first.

@@ -39,11 +39,21 @@ fn same(a: &str, b: &str) -> bool {
 
 impl Auth {
     fn derive(&self, purpose: &str, tenant: TenantId, of: impl std::fmt::Display) -> [u8; 32] {
-        self.vault.fingerprint(&[purpose.as_bytes(), tenant.0.as_bytes(), of.to_string().as_bytes()])
+        self.vault.fingerprint(&[
+            purpose.as_bytes(),
+            tenant.0.as_bytes(),
+            of.to_string().as_bytes(),
+        ])
     }
 
     pub fn qr_secret(&self, tenant: TenantId, table: &Table) -> String {
-        hex::encode(&self.derive("qr", tenant, format_args!("{} {}", table.id, table.qr_rotations))[..12])
+        hex::encode(
+            &self.derive(
+                "qr",
+                tenant,
+                format_args!("{} {}", table.id, table.qr_rotations),
+            )[..12],
+        )
     }
 
     pub fn is_qr_secret(&self, tenant: TenantId, table: &Table, secret: &str) -> bool {
@@ -64,36 +74,78 @@ impl Auth {
         code: &str,
         has_scanned: bool,
     ) -> Result<bool> {
-        let (is_right, key) = (same(code.trim(), &self.join_code(tenant, session)), format!("{session} {has_scanned}"));
+        let (is_right, key) = (
+            same(code.trim(), &self.join_code(tenant, session)),
+            format!("{session} {has_scanned}"),
+        );
         let seconds = if has_scanned { 60.0 } else { 600.0 };
-        self.attempt(Limit { key: self.derive("wrong codes", tenant, key), attempts: WRONG_CODES, seconds }, !is_right)
-            .await?;
+        self.attempt(
+            Limit {
+                key: self.derive("wrong codes", tenant, key),
+                attempts: WRONG_CODES,
+                seconds,
+            },
+            !is_right,
+        )
+        .await?;
         Ok(is_right)
     }
 
     pub async fn count_billing_call(&self, seat: &Seat) -> Result<()> {
         let key = self.derive("billing calls", seat.tenant_id, seat.diner_id);
-        self.attempt(Limit { key, attempts: BILLING_CALLS_A_MINUTE, seconds: 60.0 }, true).await
+        self.attempt(
+            Limit {
+                key,
+                attempts: BILLING_CALLS_A_MINUTE,
+                seconds: 60.0,
+            },
+            true,
+        )
+        .await
     }
 
     /// Counted for the whole table, since joining it again makes a new diner.
     pub async fn count_question(&self, seat: &Seat) -> Result<()> {
         let key = self.derive("questions", seat.tenant_id, seat.session.id);
-        self.attempt(Limit { key, attempts: QUESTIONS_A_MINUTE, seconds: 60.0 }, true).await
+        self.attempt(
+            Limit {
+                key,
+                attempts: QUESTIONS_A_MINUTE,
+                seconds: 60.0,
+            },
+            true,
+        )
+        .await
     }
 
     pub fn table_token(&self, tenant: TenantId, session: SessionId, diner: DinerId) -> String {
-        let claims = format!("{tenant}.{session}.{diner}.{}", chrono::Utc::now().timestamp() + TABLE_TOKEN_SECONDS);
-        format!("{claims}.{}", BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.table_key, claims.as_bytes())))
+        let claims = format!(
+            "{tenant}.{session}.{diner}.{}",
+            chrono::Utc::now().timestamp() + TABLE_TOKEN_SECONDS
+        );
+        format!(
+            "{claims}.{}",
+            BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.table_key, claims.as_bytes()))
+        )
     }
 
     /// The session is read afresh, so a token dies on every node as its session closes.
     pub async fn seat(&self, table_token: &str) -> Result<Seat> {
         let read = || {
             let (claims, tag) = table_token.rsplit_once('.')?;
-            hmac::verify(&self.table_key, claims.as_bytes(), &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?).ok()?;
-            let [tenant, session, diner, expiry] = claims.split('.').collect::<Vec<_>>()[..] else { return None };
-            let expiry = expiry.parse().ok().filter(|expiry| *expiry > chrono::Utc::now().timestamp())?;
+            hmac::verify(
+                &self.table_key,
+                claims.as_bytes(),
+                &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?,
+            )
+            .ok()?;
+            let [tenant, session, diner, expiry] = claims.split('.').collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            let expiry = expiry
+                .parse()
+                .ok()
+                .filter(|expiry| *expiry > chrono::Utc::now().timestamp())?;
             Some((
                 TenantId(tenant.parse().ok()?),
                 SessionId(session.parse().ok()?),
@@ -103,12 +155,26 @@ impl Auth {
         };
         let (tenant_id, session, diner_id, expires_at) = read().ok_or(Error::InvalidGuestToken)?;
         let session = self.current::<TableSession>(tenant_id, session).await?;
-        let customer_id = session.diner(diner_id).map_err(|_| Error::InvalidGuestToken)?.name.subject.into();
-        Ok(Seat { tenant_id, session, diner_id, customer_id, expires_at })
+        let customer_id = session
+            .diner(diner_id)
+            .map_err(|_| Error::InvalidGuestToken)?
+            .name
+            .subject
+            .into();
+        Ok(Seat {
+            tenant_id,
+            session,
+            diner_id,
+            customer_id,
+            expires_at,
+        })
     }
 
     pub fn device_token(&self, tenant: TenantId, id: CustomerId) -> String {
-        format!("{tenant}.{id}.{}", BASE64_URL_SAFE_NO_PAD.encode(self.derive("device", tenant, id)))
+        format!(
+            "{tenant}.{id}.{}",
+            BASE64_URL_SAFE_NO_PAD.encode(self.derive("device", tenant, id))
+        )
     }
 
     pub fn read_device_token(&self, token: &str) -> Option<(TenantId, CustomerId)> {
@@ -125,7 +191,17 @@ impl Auth {
 
     /// A stream's state from the log itself. One that does not exist has its default state.
     pub async fn current<A: Aggregate>(&self, tenant: TenantId, id: A::Id) -> Result<Arc<A>> {
-        let (stream, fold) = (StreamId::new(tenant, A::KIND, id), Fold { upcasters: A::UPCASTERS, apply: A::apply });
-        Ok(self.states.reload(self.states.store().head().get().epoch, &stream, fold).await?.state)
+        let (stream, fold) = (
+            StreamId::new(tenant, A::KIND, id),
+            Fold {
+                upcasters: A::UPCASTERS,
+                apply: A::apply,
+            },
+        );
+        Ok(self
+            .states
+            .reload(self.states.store().head().get().epoch, &stream, fold)
+            .await?
+            .state)
     }
 }

@@ -38,7 +38,9 @@ pub enum Error {
     WrongCredentials,
     #[error("The token is missing, expired or revoked. Log in again.")]
     InvalidToken,
-    #[error("The token is missing or expired, or its visit has ended. Scan the table's code again.")]
+    #[error(
+        "The token is missing or expired, or its visit has ended. Scan the table's code again."
+    )]
     InvalidGuestToken,
     #[error("The API key is missing, wrong or revoked.")]
     InvalidApiKey,
@@ -86,13 +88,31 @@ pub struct Auth {
     revocations: Revocations,
 }
 
-const USER: Fold<User, <User as Aggregate>::Event> = Fold { upcasters: User::UPCASTERS, apply: User::apply };
+const USER: Fold<User, <User as Aggregate>::Event> = Fold {
+    upcasters: User::UPCASTERS,
+    apply: User::apply,
+};
 
 impl Auth {
-    pub async fn start(states: StateCache, vault: Vault, jwt_secret: &str, table_secret: &str) -> Result<Self> {
+    pub async fn start(
+        states: StateCache,
+        vault: Vault,
+        jwt_secret: &str,
+        table_secret: &str,
+    ) -> Result<Self> {
         let table_key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, table_secret.as_bytes());
-        let (keys, revocations) = (Arc::new(Keys::new(jwt_secret)?), Revocations::start(states.clone()).await?);
-        Ok(Self { states, vault, keys, table_key, hasher: Hasher::default(), revocations })
+        let (keys, revocations) = (
+            Arc::new(Keys::new(jwt_secret)?),
+            Revocations::start(states.clone()).await?,
+        );
+        Ok(Self {
+            states,
+            vault,
+            keys,
+            table_key,
+            hasher: Hasher::default(),
+            revocations,
+        })
     }
 
     pub async fn authenticate(&self, access_token: &str) -> Result<Caller> {
@@ -109,7 +129,11 @@ impl Auth {
             return Err(Error::InvalidToken);
         }
         let stream = StreamId::new(claims.tenant_id, User::KIND, claims.sub);
-        let mut user = self.states.load(self.states.store().head().get().epoch, &stream, USER).await?.state;
+        let mut user = self
+            .states
+            .load(self.states.store().head().get().epoch, &stream, USER)
+            .await?
+            .state;
         // The token may come from another node, which knows of a password change that this one does not.
         if user.generation < claims.generation {
             user = self.current_user(&stream).await?;
@@ -117,29 +141,56 @@ impl Auth {
         if !user.is_active || user.generation != claims.generation {
             return Err(Error::InvalidToken);
         }
-        Ok(Caller { tenant_id: claims.tenant_id, user, claims })
+        Ok(Caller {
+            tenant_id: claims.tenant_id,
+            user,
+            claims,
+        })
     }
 
     pub async fn login(&self, name: &str, password: &str, address: IpAddr) -> Result<Login> {
         let name = login_name(name);
         let turn = self.hasher.turn().await?;
-        let stream =
-            read::claim(self.pool(), Scope::Deployment, &self.vault.claim_key(User::LOGIN_CLAIM, &name)).await?;
+        let stream = read::claim(
+            self.pool(),
+            Scope::Deployment,
+            &self.vault.claim_key(User::LOGIN_CLAIM, &name),
+        )
+        .await?;
         // The user is read before the hash: if the password changes between the two, this session is stillborn.
         let user = match &stream {
             Some(stream) => Some((stream.tenant_id.into(), self.current_user(stream).await?)),
             None => None,
         };
         let user = user.filter(|(_, user)| user.is_active);
-        self.verify(turn, &name, user.as_ref().map(|(tenant, user)| (*tenant, user.id)), password, address).await?;
+        self.verify(
+            turn,
+            &name,
+            user.as_ref().map(|(tenant, user)| (*tenant, user.id)),
+            password,
+            address,
+        )
+        .await?;
         let (tenant_id, user) = user.ok_or(Error::WrongCredentials)?;
         self.open_session(tenant_id, user).await
     }
 
     /// Checks the caller's own password. Failures are limited as logins are.
-    pub async fn confirm_password(&self, caller: &Caller, password: &str, address: IpAddr) -> Result<()> {
+    pub async fn confirm_password(
+        &self,
+        caller: &Caller,
+        password: &str,
+        address: IpAddr,
+    ) -> Result<()> {
         let (turn, id): (_, UserId) = (self.hasher.turn().await?, caller.user.id);
-        self.verify(turn, &id.to_string(), Some((caller.tenant_id, id)), password, address).await
+        self.verify(
+            turn,
+            &id.to_string(),
+            Some((caller.tenant_id, id)),
+            password,
+            address,
+        )
+        .await
     }
 
     pub async fn hash_password(&self, password: &str) -> Result<String> {
@@ -151,7 +202,11 @@ impl Auth {
     }
 
     async fn current_user(&self, stream: &StreamId) -> Result<Arc<User>> {
-        Ok(self.states.reload(self.states.store().head().get().epoch, stream, USER).await?.state)
+        Ok(self
+            .states
+            .reload(self.states.store().head().get().epoch, stream, USER)
+            .await?
+            .state)
     }
 
     fn pool(&self) -> &PgPool {

@@ -17,13 +17,25 @@ impl Limit {
             "select ceil($3 - extract(epoch from now() - at))::integer from auth.attempts
              where key = $1 and at > now() - make_interval(secs => $3) order by at desc offset $2 limit 1",
         );
-        let blocked_for: Option<i32> =
-            blocked_for.bind(self.key).bind(self.attempts - 1).bind(self.seconds).fetch_optional(db).await?;
-        blocked_for.map_or(Ok(()), |seconds| Err(Error::TooManyFailures { retry_after: seconds.unsigned_abs() }))
+        let blocked_for: Option<i32> = blocked_for
+            .bind(self.key)
+            .bind(self.attempts - 1)
+            .bind(self.seconds)
+            .fetch_optional(db)
+            .await?;
+        blocked_for.map_or(Ok(()), |seconds| {
+            Err(Error::TooManyFailures {
+                retry_after: seconds.unsigned_abs(),
+            })
+        })
     }
 
     pub async fn count(&self, db: impl PgExecutor<'_>) -> Result<()> {
-        Ok(sqlx::query("insert into auth.attempts (key) values ($1)").bind(self.key).execute(db).await.map(drop)?)
+        Ok(sqlx::query("insert into auth.attempts (key) values ($1)")
+            .bind(self.key)
+            .execute(db)
+            .await
+            .map(drop)?)
     }
 }
 
@@ -32,7 +44,9 @@ impl Auth {
     pub(crate) async fn attempt(&self, limit: Limit, counts: bool) -> Result<()> {
         let mut db = self.pool().acquire().await?;
         let mut transaction = event_store::begin(&mut db).await?;
-        let turn = sqlx::query("select pg_advisory_xact_lock(hashtext('bitacora attempts'), hashtext($1::text))");
+        let turn = sqlx::query(
+            "select pg_advisory_xact_lock(hashtext('bitacora attempts'), hashtext($1::text))",
+        );
         turn.bind(limit.key).execute(&mut *transaction).await?;
         limit.require_room(&mut *transaction).await?;
         if counts {

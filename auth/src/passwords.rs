@@ -20,7 +20,10 @@ const MAX_FAILURES_A_MINUTE: i64 = 5;
 
 /// Hashes on this thread, for tens of milliseconds.
 pub fn hash_now(password: &str) -> Result<String> {
-    Ok(Argon2::default().hash_password(password.as_bytes()).map_err(|_| event_store::Error::Crypto)?.to_string())
+    Ok(Argon2::default()
+        .hash_password(password.as_bytes())
+        .map_err(|_| event_store::Error::Crypto)?
+        .to_string())
 }
 
 /// Gives hashing at most half of the cores, so that a rush of logins leaves the rest to commands.
@@ -43,7 +46,13 @@ impl Default for Hasher {
 impl Hasher {
     pub async fn turn(&self) -> Result<Turn> {
         let _place = self.waiting.try_acquire().map_err(|_| Error::Overloaded)?;
-        Ok(Turn(Arc::new(self.working.clone().acquire_owned().await.map_err(|_| Error::Overloaded)?)))
+        Ok(Turn(Arc::new(
+            self.working
+                .clone()
+                .acquire_owned()
+                .await
+                .map_err(|_| Error::Overloaded)?,
+        )))
     }
 }
 
@@ -58,7 +67,9 @@ impl Turn {
     /// The thread keeps the turn, so a caller that hangs up cannot start more hashes than the limit.
     async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         let turn = self.0.clone();
-        let (done, _) = tokio::task::spawn_blocking(move || (work(), turn)).await.map_err(|_| Error::Overloaded)?;
+        let (done, _) = tokio::task::spawn_blocking(move || (work(), turn))
+            .await
+            .map_err(|_| Error::Overloaded)?;
         Ok(done)
     }
 }
@@ -74,17 +85,29 @@ impl Auth {
         password: &str,
         address: IpAddr,
     ) -> Result<()> {
-        let key = self.vault.fingerprint(&[account.as_bytes(), &network(address)]);
-        let limit = Limit { key, attempts: MAX_FAILURES_A_MINUTE, seconds: 60.0 };
+        let key = self
+            .vault
+            .fingerprint(&[account.as_bytes(), &network(address)]);
+        let limit = Limit {
+            key,
+            attempts: MAX_FAILURES_A_MINUTE,
+            seconds: 60.0,
+        };
         limit.require_room(self.pool()).await?;
 
         let stored = match user {
-            Some((tenant, user)) => read::side_row(self.pool(), tenant.0, User::PASSWORD_ROW, user.0).await?,
+            Some((tenant, user)) => {
+                read::side_row(self.pool(), tenant.0, User::PASSWORD_ROW, user.0).await?
+            }
             None => None,
         };
         let password = password.to_owned();
-        let matches = move || match stored.and_then(|hash| PasswordHash::new(str::from_utf8(&hash).ok()?).ok()) {
-            Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
+        let matches = move || match stored
+            .and_then(|hash| PasswordHash::new(str::from_utf8(&hash).ok()?).ok())
+        {
+            Some(hash) => Argon2::default()
+                .verify_password(password.as_bytes(), &hash)
+                .is_ok(),
             None => {
                 // An unknown account takes as long as a known one.
                 let _ = std::hint::black_box(hash_now(&password));

@@ -33,38 +33,67 @@ struct Known {
 
 impl Revocations {
     pub async fn start(states: StateCache) -> Result<Self> {
-        let known = Arc::new(RwLock::new(Known { sessions: HashMap::new(), as_of: Instant::now() }));
+        let known = Arc::new(RwLock::new(Known {
+            sessions: HashMap::new(),
+            as_of: Instant::now(),
+        }));
         let mut cursor = poll(&states, &known, states.store().head().get(), REMEMBER).await?;
         let (mut poller, shared) = (JoinSet::new(), known.clone());
         poller.spawn(async move {
             loop {
                 tokio::time::sleep(POLL).await;
-                let unseen = shared.read().unwrap_or_else(PoisonError::into_inner).as_of.elapsed() + MARGIN;
+                let unseen = shared
+                    .read()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .as_of
+                    .elapsed()
+                    + MARGIN;
                 // A poll on a connection that has gone silent must not outlast the trouble.
-                let polled = tokio::time::timeout(MAX_AGE, poll(&states, &shared, cursor, unseen)).await;
+                let polled =
+                    tokio::time::timeout(MAX_AGE, poll(&states, &shared, cursor, unseen)).await;
                 cursor = polled.ok().and_then(Result::ok).unwrap_or(cursor);
             }
         });
-        Ok(Self { known, _poller: Arc::new(poller) })
+        Ok(Self {
+            known,
+            _poller: Arc::new(poller),
+        })
     }
 
     pub fn has(&self, session: Uuid) -> Result<bool> {
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
-        if known.as_of.elapsed() > MAX_AGE { Err(Error::Blind) } else { Ok(known.sessions.contains_key(&session)) }
+        if known.as_of.elapsed() > MAX_AGE {
+            Err(Error::Blind)
+        } else {
+            Ok(known.sessions.contains_key(&session))
+        }
     }
 
     pub fn add(&self, session: Uuid) {
-        self.known.write().unwrap_or_else(PoisonError::into_inner).sessions.insert(session, Instant::now());
+        self.known
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .sessions
+            .insert(session, Instant::now());
     }
 }
 
 /// Learns of sessions revoked within `window`, and outdates the users that changed after `after`.
-async fn poll(states: &StateCache, known: &RwLock<Known>, after: Cursor, window: Duration) -> Result<Cursor> {
+async fn poll(
+    states: &StateCache,
+    known: &RwLock<Known>,
+    after: Cursor,
+    window: Duration,
+) -> Result<Cursor> {
     let (started, mut db) = (Instant::now(), states.store().pool().acquire().await?);
     let head = read::head(&mut *db).await?;
     states.store().head().advance(head);
     // In a new epoch, any user may have been cached and then changed since it began.
-    let after = if head.epoch == after.epoch { after.position } else { head.position - 100_000 };
+    let after = if head.epoch == after.epoch {
+        after.position
+    } else {
+        head.position - 100_000
+    };
     let changes: Vec<(Uuid, String, i32)> = sqlx::query_as(
         "select tenant_id, stream, version from event_store.events
          where position > $1 and position <= $2 and split_part(stream, '-', 1) = $3",
@@ -78,13 +107,21 @@ async fn poll(states: &StateCache, known: &RwLock<Known>, after: Cursor, window:
     for (tenant_id, name, version) in changes {
         states.outdate(head.epoch, StreamId { tenant_id, name }, version);
     }
-    let revoked =
-        sqlx::query_scalar("select id from auth.sessions where revoked_at > now() - make_interval(secs => $1)");
-    let revoked: Vec<Uuid> = revoked.bind(window.as_secs_f64()).fetch_all(&mut *db).await?;
+    let revoked = sqlx::query_scalar(
+        "select id from auth.sessions where revoked_at > now() - make_interval(secs => $1)",
+    );
+    let revoked: Vec<Uuid> = revoked
+        .bind(window.as_secs_f64())
+        .fetch_all(&mut *db)
+        .await?;
 
     let mut known = known.write().unwrap_or_else(PoisonError::into_inner);
-    known.sessions.retain(|_, learned| learned.elapsed() < REMEMBER);
-    known.sessions.extend(revoked.into_iter().map(|session| (session, started)));
+    known
+        .sessions
+        .retain(|_, learned| learned.elapsed() < REMEMBER);
+    known
+        .sessions
+        .extend(revoked.into_iter().map(|session| (session, started)));
     known.as_of = started;
     Ok(head)
 }

@@ -31,7 +31,10 @@ impl Auth {
 
     /// Trades a refresh token for its successor. Reusing one ends the whole session.
     pub async fn refresh(&self, refresh_token: &str) -> Result<Login> {
-        let (session, number) = self.keys.read_refresh(refresh_token).ok_or(Error::InvalidToken)?;
+        let (session, number) = self
+            .keys
+            .read_refresh(refresh_token)
+            .ok_or(Error::InvalidToken)?;
         let used: Option<(Uuid, Uuid, i32, bool)> = sqlx::query_as(
             "with used as (
                  update auth.refresh_tokens t set used_at = coalesce(used_at, now()) from auth.sessions s
@@ -55,7 +58,9 @@ impl Auth {
             tracing::warn!(%session, %user_id, "a refresh token was reused; its session is revoked");
             self.revoke(session).await?;
         }
-        let user = self.current_user(&StreamId::new(tenant_id, User::KIND, user_id)).await?;
+        let user = self
+            .current_user(&StreamId::new(tenant_id, User::KIND, user_id))
+            .await?;
         if reused || !user.is_active || user.generation != generation {
             return Err(Error::InvalidToken);
         }
@@ -67,7 +72,9 @@ impl Auth {
     }
 
     async fn revoke(&self, session: Uuid) -> Result<()> {
-        let revoke = sqlx::query("update auth.sessions set revoked_at = now() where id = $1 and revoked_at is null");
+        let revoke = sqlx::query(
+            "update auth.sessions set revoked_at = now() where id = $1 and revoked_at is null",
+        );
         revoke.bind(session).execute(self.pool()).await?;
         self.revocations.add(session);
         Ok(())
@@ -75,9 +82,24 @@ impl Auth {
 
     fn issue(&self, tenant_id: TenantId, user: Arc<User>, sid: Uuid, number: i32) -> Result<Login> {
         let iat = chrono::Utc::now().timestamp();
-        let claims =
-            Claims { sub: user.id, tenant_id, sid, generation: user.generation, iat, exp: iat + ACCESS_SECONDS };
-        let (access_token, refresh_token) = (self.keys.access(&claims)?, self.keys.refresh(sid, number));
-        Ok(Login { caller: Caller { tenant_id, user, claims }, access_token, refresh_token })
+        let claims = Claims {
+            sub: user.id,
+            tenant_id,
+            sid,
+            generation: user.generation,
+            iat,
+            exp: iat + ACCESS_SECONDS,
+        };
+        let (access_token, refresh_token) =
+            (self.keys.access(&claims)?, self.keys.refresh(sid, number));
+        Ok(Login {
+            caller: Caller {
+                tenant_id,
+                user,
+                claims,
+            },
+            access_token,
+            refresh_token,
+        })
     }
 }

@@ -40,7 +40,10 @@ impl Keys {
         let (secret, unusable) = (secret.as_bytes(), |_| event_store::Error::Crypto);
         let mut validation = Validation::new(Algorithm::HS256);
         validation.leeway = 0;
-        let refresh = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), b"refresh tokens");
+        let refresh = hmac::sign(
+            &hmac::Key::new(hmac::HMAC_SHA256, secret),
+            b"refresh tokens",
+        );
         Ok(Self {
             encoding: EncodingKey::from_secret(secret).map_err(unusable)?,
             decoding: DecodingKey::from_secret(secret).map_err(unusable)?,
@@ -51,15 +54,19 @@ impl Keys {
     }
 
     pub fn access(&self, claims: &Claims) -> Result<String> {
-        Ok(jsonwebtoken::encode(&Header::default(), claims, &self.encoding).map_err(|_| event_store::Error::Crypto)?)
+        Ok(
+            jsonwebtoken::encode(&Header::default(), claims, &self.encoding)
+                .map_err(|_| event_store::Error::Crypto)?,
+        )
     }
 
     pub fn read_access(&self, token: &str) -> Result<Claims> {
         if let Some(claims) = self.verified.get(token) {
             return Ok(claims);
         }
-        let claims =
-            jsonwebtoken::decode(token, &self.decoding, &self.validation).map_err(|_| Error::InvalidToken)?.claims;
+        let claims = jsonwebtoken::decode(token, &self.decoding, &self.validation)
+            .map_err(|_| Error::InvalidToken)?
+            .claims;
         self.verified.insert(token.into(), claims);
         Ok(claims)
     }
@@ -67,12 +74,20 @@ impl Keys {
     /// The same session and number always give the same token, so a successor can be given twice.
     pub fn refresh(&self, session: Uuid, number: i32) -> String {
         let name = format!("{}.{number}", session.simple());
-        format!("{name}.{}", BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.refresh, name.as_bytes())))
+        format!(
+            "{name}.{}",
+            BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.refresh, name.as_bytes()))
+        )
     }
 
     pub fn read_refresh(&self, token: &str) -> Option<(Uuid, i32)> {
         let (name, tag) = token.rsplit_once('.')?;
-        hmac::verify(&self.refresh, name.as_bytes(), &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?).ok()?;
+        hmac::verify(
+            &self.refresh,
+            name.as_bytes(),
+            &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?,
+        )
+        .ok()?;
         let (session, number) = name.split_once('.')?;
         Some((session.parse().ok()?, number.parse().ok()?))
     }

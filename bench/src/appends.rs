@@ -16,7 +16,8 @@ const EVENTS_A_STREAM: i32 = 10;
 const LONE_WRITERS_GAP: Duration = Duration::from_millis(2);
 /// Emmett is given the better of these.
 const EMMETT_POOLS: [u32; 2] = [16, 64];
-pub const METADATA: &str = r#"{"actor":"0193e2a1-7c55-7000-8000-000000000001","correlation_id":"bench"}"#;
+pub const METADATA: &str =
+    r#"{"actor":"0193e2a1-7c55-7000-8000-000000000001","correlation_id":"bench"}"#;
 
 /// What a hand-made event table would be: no order of commit, no chain, no idempotency.
 pub const BARE_TABLE: &str = "create table bare (
@@ -34,7 +35,11 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let (Deployment { pool, store, .. }, url) = (&deployment, deployment.postgres.url());
     pool.execute(BARE_TABLE).await?;
     let (mut rows, mut acknowledged, mut rate) = (Vec::new(), 0, 0.0);
-    for (writers, target) in [(1, Target::None), (64, Target::None), (256, Target::AtLeast(3.0))] {
+    for (writers, target) in [
+        (1, Target::None),
+        (64, Target::None),
+        (256, Target::AtLeast(3.0)),
+    ] {
         let (mut bare, mut ours) = (Vec::new(), Vec::new());
         for _ in 0..RUNS {
             let mut connections = Vec::new();
@@ -42,21 +47,39 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
                 connections.push(Way::Bare(PgConnection::connect(url).await?));
             }
             bare.push(measure(pool, connections, length).await?.1);
-            let (count, rate) =
-                measure(pool, (0..writers).map(|_| Way::Store(store.clone())).collect(), length).await?;
+            let (count, rate) = measure(
+                pool,
+                (0..writers).map(|_| Way::Store(store.clone())).collect(),
+                length,
+            )
+            .await?;
             acknowledged += count;
             ours.push(rate);
         }
         rate = median(ours);
-        let case = format!("Durable appends, {writers} writer{}", if writers > 1 { "s" } else { "" });
+        let case = format!(
+            "Durable appends, {writers} writer{}",
+            if writers > 1 { "s" } else { "" }
+        );
         rows.push(Row::new(case, rate, ("INSERT", median(bare)), "/s", target));
     }
     let mut emmett = 0f64;
     for size in EMMETT_POOLS {
         pool.execute("checkpoint").await?;
-        let (mut node, args) = (Command::new("node"), [256, size.into(), length.as_secs()].map(|it| it.to_string()));
-        emmett = emmett
-            .max(output(node.arg(file("peers/emmett.js")).args(args).env("DATABASE_URL", url)).await?.trim().parse()?);
+        let (mut node, args) = (
+            Command::new("node"),
+            [256, size.into(), length.as_secs()].map(|it| it.to_string()),
+        );
+        emmett = emmett.max(
+            output(
+                node.arg(file("peers/emmett.js"))
+                    .args(args)
+                    .env("DATABASE_URL", url),
+            )
+            .await?
+            .trim()
+            .parse()?,
+        );
     }
     rows.push(Row::new(
         "Durable appends, 256 writers, beside Emmett",
@@ -66,8 +89,13 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
         Target::AtLeast(10.0),
     ));
 
-    let (mut ways, mut latencies) =
-        ([Way::Bare(PgConnection::connect(url).await?), Way::Store(store.clone())], [vec![], vec![]]);
+    let (mut ways, mut latencies) = (
+        [
+            Way::Bare(PgConnection::connect(url).await?),
+            Way::Store(store.clone()),
+        ],
+        [vec![], vec![]],
+    );
     pool.execute("checkpoint").await?;
     for n in [0, 1].repeat(RUNS) {
         let mut arrivals = Arrivals::every(LONE_WRITERS_GAP);
@@ -79,9 +107,18 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
     }
     let verdict = replay_tools::verify::log(pool, None, Default::default(), &|_| {}).await?;
     acknowledged += latencies[1].len() as u64;
-    ensure!(verdict.intact && verdict.events == acknowledged, "{acknowledged} were acknowledged, but: {verdict:?}");
+    ensure!(
+        verdict.intact && verdict.events == acknowledged,
+        "{acknowledged} were acknowledged, but: {verdict:?}"
+    );
     let [bare, ours] = latencies.map(median);
-    rows.push(Row::new("Latency of one append, at 500 a second", ours, ("INSERT", bare), " ms", Target::AtMost(2.0)));
+    rows.push(Row::new(
+        "Latency of one append, at 500 a second",
+        ours,
+        ("INSERT", bare),
+        " ms",
+        Target::AtMost(2.0),
+    ));
     Ok(rows)
 }
 
@@ -91,7 +128,8 @@ async fn measure(pool: &PgPool, ways: Vec<Way>, length: Duration) -> Result<(u64
     let (started, mut writers) = (Instant::now(), JoinSet::new());
     for (n, mut way) in (0..).zip(ways) {
         writers.spawn(async move {
-            let (tenant_id, mut stream, mut count) = (Uuid::from_u128(1 + n % TENANTS), String::new(), 0);
+            let (tenant_id, mut stream, mut count) =
+                (Uuid::from_u128(1 + n % TENANTS), String::new(), 0);
             while started.elapsed() < length {
                 let version = count % EVENTS_A_STREAM;
                 if version == 0 {
@@ -109,20 +147,41 @@ async fn measure(pool: &PgPool, ways: Vec<Way>, length: Duration) -> Result<(u64
 
 impl Way {
     async fn write(&mut self, tenant_id: Uuid, stream: &str, expected_version: i32) -> Result<()> {
-        let data = format!(r#"{{"round_id":"{}","notes":"{}"}}"#, Uuid::now_v7(), "sin cebolla ".repeat(16));
+        let data = format!(
+            r#"{{"round_id":"{}","notes":"{}"}}"#,
+            Uuid::now_v7(),
+            "sin cebolla ".repeat(16)
+        );
         match self {
             Self::Bare(connection) => {
                 let insert = "insert into bare (tenant_id, stream, version, type, data, metadata)
                               values ($1, $2, $3, 'RoundPlaced', $4::json, $5::json)";
-                let insert = sqlx::query(insert).bind(tenant_id).bind(stream).bind(expected_version + 1);
+                let insert = sqlx::query(insert)
+                    .bind(tenant_id)
+                    .bind(stream)
+                    .bind(expected_version + 1);
                 insert.bind(data).bind(METADATA).execute(connection).await?;
             }
             Self::Store(store) => {
-                let events = vec![NewEvent { type_name: "RoundPlaced".into(), schema_version: 1, data }];
-                let streams = vec![StreamWrite { stream: stream.into(), expected_version, events }];
+                let events = vec![NewEvent {
+                    type_name: "RoundPlaced".into(),
+                    schema_version: 1,
+                    data,
+                }];
+                let streams = vec![StreamWrite {
+                    stream: stream.into(),
+                    expected_version,
+                    events,
+                }];
                 let epoch = store.head().get().epoch;
                 store
-                    .append(Append { epoch, tenant_id, metadata: METADATA.into(), streams, ..Append::default() })
+                    .append(Append {
+                        epoch,
+                        tenant_id,
+                        metadata: METADATA.into(),
+                        streams,
+                        ..Append::default()
+                    })
                     .await?;
             }
         }

@@ -49,24 +49,36 @@ pub async fn output(command: &mut Command) -> Result<String> {
         .output()
         .await
         .with_context(|| format!("cannot run {name:?}"))?;
-    ensure!(ran.status.success(), "{name:?} failed: {}", String::from_utf8_lossy(&ran.stderr));
+    ensure!(
+        ran.status.success(),
+        "{name:?} failed: {}",
+        String::from_utf8_lossy(&ran.stderr)
+    );
     Ok(String::from_utf8(ran.stdout)?)
 }
 
 /// The first number after a label.
 pub fn figure(text: &str, label: &str) -> Result<f64> {
-    let number = text.split_once(label).and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+    let number = text
+        .split_once(label)
+        .and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
     number.with_context(|| format!("no {label} in: {text}"))
 }
 
 /// In KiB. Only Linux reports it.
 pub fn memory(child: &Child, label: &str) -> Result<f64> {
-    figure(&std::fs::read_to_string(format!("/proc/{}/status", child.id().unwrap_or_default()))?, label)
+    figure(
+        &std::fs::read_to_string(format!("/proc/{}/status", child.id().unwrap_or_default()))?,
+        label,
+    )
 }
 
 fn bitacora(env: &[(&'static str, String)], args: &str) -> Result<Command> {
     let mut command = Command::new(std::env::current_exe()?.with_file_name("bitacora"));
-    command.args(args.split(' ')).envs(env.iter().cloned()).kill_on_drop(true);
+    command
+        .args(args.split(' '))
+        .envs(env.iter().cloned())
+        .kill_on_drop(true);
     Ok(command)
 }
 
@@ -74,20 +86,54 @@ impl Deployment {
     pub async fn start() -> Result<Self> {
         let dir = tempfile::tempdir()?;
         let first_start = Postgres::start(&dir.path().join("postgres"))?;
-        PgConnection::connect(first_start.url()).await?.execute("alter system set max_connections = 300").await?;
+        PgConnection::connect(first_start.url())
+            .await?
+            .execute("alter system set max_connections = 300")
+            .await?;
         drop(first_start);
-        let (postgres, nats) = (Postgres::start(&dir.path().join("postgres"))?, Nats::start(&dir.path().join("nats"))?);
-        let secrets = ["MASTER_KEY", "SIGNING_KEY", "JWT_SECRET", "TABLE_TOKEN_SECRET"]
-            .map(|name| (name, Uuid::new_v4().to_string()));
-        let rest = [("DATABASE_URL", postgres.url()), ("NATS_URL", nats.url()), ("MAX_SOCKETS_PER_USER", "20000")];
-        let env: Vec<_> = secrets.into_iter().chain(rest.map(|(name, value)| (name, value.into()))).collect();
+        let (postgres, nats) = (
+            Postgres::start(&dir.path().join("postgres"))?,
+            Nats::start(&dir.path().join("nats"))?,
+        );
+        let secrets = [
+            "MASTER_KEY",
+            "SIGNING_KEY",
+            "JWT_SECRET",
+            "TABLE_TOKEN_SECRET",
+        ]
+        .map(|name| (name, Uuid::new_v4().to_string()));
+        let rest = [
+            ("DATABASE_URL", postgres.url()),
+            ("NATS_URL", nats.url()),
+            ("MAX_SOCKETS_PER_USER", "20000"),
+        ];
+        let env: Vec<_> = secrets
+            .into_iter()
+            .chain(rest.map(|(name, value)| (name, value.into())))
+            .collect();
         output(&mut bitacora(&env, "migrate")?).await?;
         let pool = PgPool::connect(postgres.url()).await?;
         let durable = "select current_setting('fsync') = 'on' and current_setting('synchronous_commit') = 'on'";
-        ensure!(sqlx::query_scalar::<_, bool>(durable).fetch_one(&pool).await?, "commits are not durable");
-        let (store, vault) = (Store::open(pool.clone()).await?, Vault::open(pool.clone(), &env[0].1).await?);
+        ensure!(
+            sqlx::query_scalar::<_, bool>(durable)
+                .fetch_one(&pool)
+                .await?,
+            "commits are not durable"
+        );
+        let (store, vault) = (
+            Store::open(pool.clone()).await?,
+            Vault::open(pool.clone(), &env[0].1).await?,
+        );
         let commands = Commands::new(StateCache::new(store.clone(), 32 << 20), vault);
-        Ok(Self { pool, store, commands, env, postgres, nats, dir })
+        Ok(Self {
+            pool,
+            store,
+            commands,
+            env,
+            postgres,
+            nats,
+            dir,
+        })
     }
 
     pub fn cli(&self, args: &str) -> Result<Command> {
@@ -98,11 +144,18 @@ impl Deployment {
     pub async fn serve(&self) -> Result<Server> {
         let port = local_servers::free_port()?;
         let log = File::create(self.dir.path().join("serve.log"))?;
-        Server::start(self.cli(&format!("serve --listen 127.0.0.1:{port}"))?.stderr(log), port).await
+        Server::start(
+            self.cli(&format!("serve --listen 127.0.0.1:{port}"))?
+                .stderr(log),
+            port,
+        )
+        .await
     }
 
     pub async fn nats(&self) -> Result<async_nats::Client> {
-        event_store::nats::connect(self.nats.url()).await.map_err(anyhow::Error::from_boxed)
+        event_store::nats::connect(self.nats.url())
+            .await
+            .map_err(anyhow::Error::from_boxed)
     }
 
     pub async fn count(&self, sql: &'static str) -> Result<i64> {
@@ -119,7 +172,10 @@ impl Deployment {
         output(&mut self.cli("log verify")?).await?;
         let unpaid = "select coalesce((select sum(total_cents) from analytics.order_lines) - sum((data -> 'payment' ->> 'amount_cents')::bigint), 0)::bigint
                       from event_store.events where type = 'PaymentRecorded'";
-        ensure!(self.count(unpaid).await? == 0, "the read models' sales are not the log's");
+        ensure!(
+            self.count(unpaid).await? == 0,
+            "the read models' sales are not the log's"
+        );
         Ok(())
     }
 }
@@ -127,7 +183,10 @@ impl Deployment {
 pub async fn until(mut holds: impl AsyncFnMut() -> Result<bool>) -> Result<()> {
     let started = Instant::now();
     while !holds().await? {
-        ensure!(started.elapsed() < PATIENCE, "a server did not get there in time");
+        ensure!(
+            started.elapsed() < PATIENCE,
+            "a server did not get there in time"
+        );
         tokio::time::sleep(Duration::from_millis(2).max(started.elapsed() / 100)).await;
     }
     Ok(())
@@ -137,8 +196,19 @@ impl Server {
     pub async fn start(command: &mut Command, port: u16) -> Result<Self> {
         let mut child = command.kill_on_drop(true).spawn()?;
         until(async || {
-            ensure!(child.try_wait()?.is_none(), "{:?} ended", command.as_std().get_program());
-            Ok(async { Client::connect(port, "").await?.expect("/health", String::new()).await }.await.is_ok())
+            ensure!(
+                child.try_wait()?.is_none(),
+                "{:?} ended",
+                command.as_std().get_program()
+            );
+            Ok(async {
+                Client::connect(port, "")
+                    .await?
+                    .expect("/health", String::new())
+                    .await
+            }
+            .await
+            .is_ok())
         })
         .await?;
         Ok(Self { port, child })
@@ -154,7 +224,9 @@ impl Server {
 }
 
 pub async fn login(port: u16, email: &str) -> Result<String> {
-    let answer =
-        Client::connect(port, "").await?.post("/auth/login", json!({"email": email, "password": PASSWORD})).await?;
+    let answer = Client::connect(port, "")
+        .await?
+        .post("/auth/login", json!({"email": email, "password": PASSWORD}))
+        .await?;
     Ok(text(&answer["access_token"]).into())
 }

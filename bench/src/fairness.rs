@@ -18,17 +18,29 @@ const LOGINS: usize = 200;
 
 pub async fn run() -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
-    let (business, noisy) = (Business::open(&deployment, "bench").await?, Business::open(&deployment, "noisy").await?);
-    let (shift, server) = (noisy.hire_collectors(LOGINS).await?, deployment.serve().await?);
+    let (business, noisy) = (
+        Business::open(&deployment, "bench").await?,
+        Business::open(&deployment, "noisy").await?,
+    );
+    let (shift, server) = (
+        noisy.hire_collectors(LOGINS).await?,
+        deployment.serve().await?,
+    );
     let (port, their_token) = (server.port, server.admin(&noisy).await?);
     let mut client = Client::connect(port, &server.admin(&business).await?).await?;
     let kitchen = format!("/api/kitchen/rounds?branch_id={}", text(&business.branch));
     let mut sessions = async |count: usize, gap: u64| -> Result<f64> {
-        let (mut arrivals, mut latencies) = (Arrivals::every(Duration::from_millis(gap)), Vec::new());
+        let (mut arrivals, mut latencies) =
+            (Arrivals::every(Duration::from_millis(gap)), Vec::new());
         for _ in 0..count {
             let started = arrivals.next().await;
-            client.party(&business.tables[0], &business.products).await?;
-            ensure!(client.expect(&kitchen, String::new()).await? == "[]", "the kitchen still shows a served round");
+            client
+                .party(&business.tables[0], &business.products)
+                .await?;
+            ensure!(
+                client.expect(&kitchen, String::new()).await? == "[]",
+                "the kitchen still shows a served round"
+            );
             latencies.push(millis(started));
         }
         Ok(median(latencies))
@@ -44,12 +56,22 @@ pub async fn run() -> Result<Vec<Row>> {
     }
 
     for _ in 0..FLOOD {
-        let (mut client, entry) = (Client::connect(port, &their_token).await?, noisy.entry("@").to_string());
+        let (mut client, entry) = (
+            Client::connect(port, &their_token).await?,
+            noisy.entry("@").to_string(),
+        );
         noise.spawn(async move {
             // It ignores Retry-After.
             loop {
-                client.send("/forms/entries", entry.replace('@', &Uuid::now_v7().to_string())).await?;
-                client.send("/forms/entries?limit=20", String::new()).await?;
+                client
+                    .send(
+                        "/forms/entries",
+                        entry.replace('@', &Uuid::now_v7().to_string()),
+                    )
+                    .await?;
+                client
+                    .send("/forms/entries?limit=20", String::new())
+                    .await?;
             }
         });
     }

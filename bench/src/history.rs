@@ -39,10 +39,13 @@ pub struct Business {
 
 /// A plot from a dataset, constraints, a condition, a repeat group and a calculation.
 fn sampling_form() -> Value {
-    let field =
-        |name, class, config| json!({"nombre_interno": name, "etiqueta": name, "clase": class, "config": config});
+    let field = |name, class, config| json!({"nombre_interno": name, "etiqueta": name, "clase": class, "config": config});
     let mut stalks = field("tallos", "group", json!({}));
-    stalks["campos"] = json!([field("brix", "number", json!({"constraint": ". > 0 and . <= 30"}))]);
+    stalks["campos"] = json!([field(
+        "brix",
+        "number",
+        json!({"constraint": ". > 0 and . <= 30"})
+    )]);
     json!({"nombre": "Muestreo", "paginas": [{"nombre": "Lote", "campos": [
         field("lote", "dataset", json!({"dataset": {"nombre": "lotes"}})),
         field("fecha", "date", json!({"constraint": ". <= today()"})),
@@ -55,9 +58,23 @@ fn sampling_form() -> Value {
 
 impl Business {
     pub async fn open(deployment: &Deployment, slug: &'static str) -> Result<Arc<Self>> {
-        let (commands, hash) = (deployment.commands.clone(), PasswordHash(auth::hash_now(PASSWORD)?));
-        let (tenant, admin, branch, form) = (Uuid::now_v7(), Uuid::now_v7(), Value::Null, Value::Null);
-        let mut it = Self { commands, slug, tenant, admin, hash, branch, tables: vec![], products: vec![], form };
+        let (commands, hash) = (
+            deployment.commands.clone(),
+            PasswordHash(auth::hash_now(PASSWORD)?),
+        );
+        let (tenant, admin, branch, form) =
+            (Uuid::now_v7(), Uuid::now_v7(), Value::Null, Value::Null);
+        let mut it = Self {
+            commands,
+            slug,
+            tenant,
+            admin,
+            hash,
+            branch,
+            tables: vec![],
+            products: vec![],
+            form,
+        };
         let new = NewTenant {
             slug: slug.into(),
             name: slug.into(),
@@ -68,24 +85,43 @@ impl Business {
         };
         it.execute(Actor::Operator, &new, &it.hash).await?;
         let taxes = json!([{"name": "IVA", "rate_bp": 1200, "included": true}]);
-        let new =
-            json!({"name": "Centro", "slug": slug, "timezone": "America/Guatemala", "currency": "GTQ", "taxes": taxes});
+        let new = json!({"name": "Centro", "slug": slug, "timezone": "America/Guatemala", "currency": "GTQ", "taxes": taxes});
         it.branch = it.send::<Add<Branch>>((), new).await?["id"].take();
-        let category =
-            it.send::<Add<Category>>((), json!({"branch_id": it.branch, "name": "Carta"})).await?["id"].take();
+        let category = it
+            .send::<Add<Category>>((), json!({"branch_id": it.branch, "name": "Carta"}))
+            .await?["id"]
+            .take();
         for n in 0..PRODUCTS {
             let prices = json!([{"branch_id": it.branch, "price_cents": 1000 + n * 150}]);
             let new = json!({"name": format!("Plato del día {n}"), "category_id": category, "branch_prices": prices});
-            it.products.push(it.send::<Add<Product>>((), new).await?["id"].take());
+            it.products
+                .push(it.send::<Add<Product>>((), new).await?["id"].take());
         }
         for n in 0..TABLES {
             let new = json!({"branch_id": it.branch, "code": format!("M-{n}"), "capacity": 4});
-            it.tables.push(it.send::<Add<Table>>((), new).await?["id"].take());
+            it.tables
+                .push(it.send::<Add<Table>>((), new).await?["id"].take());
         }
-        let plots =
-            (0..PLOTS).map(|n| vec![format!("{n:03}"), format!("Lote {n}"), format!("Finca {}", n / 20)]).collect();
+        let plots = (0..PLOTS)
+            .map(|n| {
+                vec![
+                    format!("{n:03}"),
+                    format!("Lote {n}"),
+                    format!("Finca {}", n / 20),
+                ]
+            })
+            .collect();
         let grid = Grid::new(["name", "label", "finca"].map(String::from).into(), plots);
-        it.execute(Actor::Operator, &UploadDataset { name: "lotes".into(), grid, drops_columns: false }, &()).await?;
+        it.execute(
+            Actor::Operator,
+            &UploadDataset {
+                name: "lotes".into(),
+                grid,
+                drops_columns: false,
+            },
+            &(),
+        )
+        .await?;
         it.form = it.send::<Draft>((), sampling_form()).await?;
         Ok(it.into())
     }
@@ -99,7 +135,8 @@ impl Business {
         let emails: Vec<_> = (0..count).map(|n| self.email(n)).collect();
         for email in &emails {
             let new = json!({"email": email, "password": PASSWORD, "first_name": "C", "branch_roles": [{"role": "COLLECTOR"}]});
-            self.execute(Actor::Operator, &from_value::<NewStaff>(new)?, &self.hash).await?;
+            self.execute(Actor::Operator, &from_value::<NewStaff>(new)?, &self.hash)
+                .await?;
         }
         Ok(emails)
     }
@@ -115,7 +152,11 @@ impl Business {
     }
 
     /// Keeps every table busy until the log has so many events.
-    pub async fn trade_until(self: &Arc<Self>, deployment: &Deployment, events: Position) -> Result<()> {
+    pub async fn trade_until(
+        self: &Arc<Self>,
+        deployment: &Deployment,
+        events: Position,
+    ) -> Result<()> {
         let mut tables = JoinSet::new();
         for n in 0..TABLES {
             let (it, head) = (self.clone(), deployment.store.head().clone());
@@ -126,7 +167,8 @@ impl Business {
                     let id = Uuid::now_v7();
                     it.send::<NewEntry>((), it.entry(id)).await?;
                     if random.u8(..4) == 0 {
-                        it.send::<NewReview>(id.into(), json!({"decision": "approved"})).await?;
+                        it.send::<NewReview>(id.into(), json!({"decision": "approved"}))
+                            .await?;
                     }
                 }
                 Ok(())
@@ -138,7 +180,11 @@ impl Business {
     /// In a quarter of them, a diner scans the table's code and orders from their cart.
     async fn party(&self, table: &Value, random: &mut fastrand::Rng) -> Result<()> {
         let (table, mut diner) = (from_value(table.clone())?, None);
-        let session = from_value(self.send::<SeatParty>(table, json!({"diner_count": 3})).await?["session_id"].take())?;
+        let session = from_value(
+            self.send::<SeatParty>(table, json!({"diner_count": 3}))
+                .await?["session_id"]
+                .take(),
+        )?;
         if random.u8(..4) == 0 {
             let join = Join {
                 name: Some("Ana".into()),
@@ -148,7 +194,8 @@ impl Business {
                 scanned: Some(0),
                 invited_to: None,
             };
-            diner = from_value(self.execute(Actor::Guest, &join, &table).await?["diner_id"].take())?;
+            diner =
+                from_value(self.execute(Actor::Guest, &join, &table).await?["diner_id"].take())?;
         }
         for _ in 0..random.usize(1..=2) {
             let (lines, round) = (random.usize(1..=4), Uuid::now_v7());
@@ -156,33 +203,63 @@ impl Business {
             let (items, mut round): (Vec<_>, _) = ((0..lines).map(line).collect(), round.into());
             if let Some(diner) = diner {
                 for item in items {
-                    self.execute(Actor::Diner(diner), &from_value::<NewItem>(item)?, &(session, diner)).await?;
+                    self.execute(
+                        Actor::Diner(diner),
+                        &from_value::<NewItem>(item)?,
+                        &(session, diner),
+                    )
+                    .await?;
                 }
-                let sent =
-                    self.execute(Actor::Diner(diner), &Agree::<true> { version: None }, &(session, diner)).await?;
+                let sent = self
+                    .execute(
+                        Actor::Diner(diner),
+                        &Agree::<true> { version: None },
+                        &(session, diner),
+                    )
+                    .await?;
                 round = from_value(sent["round_id"].clone())?;
-                self.send::<SetRoundStatus>(round, json!({"status": "CONFIRMED"})).await?;
+                self.send::<SetRoundStatus>(round, json!({"status": "CONFIRMED"}))
+                    .await?;
             } else {
-                self.send::<NewRound>(session, json!({"id": round, "items": items})).await?;
+                self.send::<NewRound>(session, json!({"id": round, "items": items}))
+                    .await?;
             }
             for status in ["SUBMITTED", "IN_KITCHEN", "READY", "SERVED"] {
-                self.send::<SetRoundStatus>(round, json!({"status": status})).await?;
+                self.send::<SetRoundStatus>(round, json!({"status": status}))
+                    .await?;
             }
         }
         let check = self.send::<RequestCheck>(session, json!({})).await?;
-        let payment =
-            json!({"check_id": check["check_id"], "amount_cents": check["total_cents"], "manual_method": "CARD"});
+        let payment = json!({"check_id": check["check_id"], "amount_cents": check["total_cents"], "manual_method": "CARD"});
         self.send::<NewPayment>((), payment).await?;
         self.send::<CloseTable>(table, json!({})).await.map(drop)
     }
 
-    async fn send<C: Command + DeserializeOwned>(&self, target: C::Target, body: Value) -> Result<Value> {
-        self.execute(Actor::Staff(self.admin.into()), &from_value::<C>(body)?, &target).await
+    async fn send<C: Command + DeserializeOwned>(
+        &self,
+        target: C::Target,
+        body: Value,
+    ) -> Result<Value> {
+        self.execute(
+            Actor::Staff(self.admin.into()),
+            &from_value::<C>(body)?,
+            &target,
+        )
+        .await
     }
 
-    async fn execute<C: Command>(&self, actor: Actor, command: &C, target: &C::Target) -> Result<Value> {
+    async fn execute<C: Command>(
+        &self,
+        actor: Actor,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Value> {
         Ok(serde_json::from_slice(
-            &self.commands.execute(&Request::new(self.tenant.into(), actor), command, target).await?.body,
+            &self
+                .commands
+                .execute(&Request::new(self.tenant.into(), actor), command, target)
+                .await?
+                .body,
         )?)
     }
 }

@@ -54,7 +54,11 @@ async fn main() -> Result<()> {
     let (args, (_, most_files)) = (Args::parse(), getrlimit(Resource::RLIMIT_NOFILE)?);
     setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files)?;
     let (length, mut rows) = (Duration::from_secs(args.seconds), Vec::new());
-    for case in if args.cases.is_empty() { Case::value_variants() } else { &args.cases } {
+    for case in if args.cases.is_empty() {
+        Case::value_variants()
+    } else {
+        &args.cases
+    } {
         rows.extend(match case {
             Case::Appends => appends::run(length).await?,
             Case::Http => throughput::run(length).await?,
@@ -64,7 +68,9 @@ async fn main() -> Result<()> {
         });
     }
     println!("{}", report::table(&rows));
-    Ok(args.chart.map_or(Ok(()), |file| std::fs::write(file, report::chart(&rows)))?)
+    Ok(args
+        .chart
+        .map_or(Ok(()), |file| std::fs::write(file, report::chart(&rows)))?)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -80,7 +86,10 @@ struct Arrivals {
 
 impl Arrivals {
     fn every(gap: Duration) -> Self {
-        Self { due: Instant::now(), gap }
+        Self {
+            due: Instant::now(),
+            gap,
+        }
     }
 
     /// Waits for the next one, and returns the moment to measure from. Time spent behind the last one counts.

@@ -12,17 +12,32 @@ use crate::history::Business;
 use crate::report::{Row, Target};
 use crate::{Arrivals, RUNS, median, millis};
 
-const SERVING: [(&str, &str); 4] =
-    [("Start-up", " ms"), ("A table session", " ms"), ("Five queries", " ms"), ("The server's memory", " MiB")];
+const SERVING: [(&str, &str); 4] = [
+    ("Start-up", " ms"),
+    ("A table session", " ms"),
+    ("Five queries", " ms"),
+    ("The server's memory", " MiB"),
+];
 
 pub async fn run(events: i64) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
-    let (business, pool) = (Business::open(&deployment, "bench").await?, &deployment.pool);
+    let (business, pool) = (
+        Business::open(&deployment, "bench").await?,
+        &deployment.pool,
+    );
     let bundle = deployment.dir.path().join("bundle").display().to_string();
     let cases = [
-        ("Rebuild", "projections rebuild --all".into(), Target::AtMost(10.0)),
+        (
+            "Rebuild",
+            "projections rebuild --all".into(),
+            Target::AtMost(10.0),
+        ),
         ("Verify", "log verify".into(), Target::AtMost(3.0)),
-        ("Export", format!("log export --tenant bench --out {bundle}"), Target::None),
+        (
+            "Export",
+            format!("log export --tenant bench --out {bundle}"),
+            Target::None,
+        ),
     ];
     let mut sizes = Vec::new();
     for size in [events / 10, events] {
@@ -36,7 +51,8 @@ pub async fn run(events: i64) -> Result<Vec<Row>> {
         let (mut copies, mut runs) = (Vec::new(), vec![Vec::new(); cases.len()]);
         for _ in 0..RUNS {
             let started = Instant::now();
-            pool.execute("copy event_store.events to '/dev/null'").await?;
+            pool.execute("copy event_store.events to '/dev/null'")
+                .await?;
             copies.push(started.elapsed().as_secs_f64());
             for ((_, args, _), runs) in cases.iter().zip(&mut runs) {
                 runs.push(time(&deployment, args).await?);
@@ -51,9 +67,16 @@ pub async fn run(events: i64) -> Result<Vec<Row>> {
         ));
     }
 
-    let ([(_, small, serving_small), (copy, large, serving)], mut rows) = ([&sizes[0], &sizes[1]], Vec::new());
+    let ([(_, small, serving_small), (copy, large, serving)], mut rows) =
+        ([&sizes[0], &sizes[1]], Vec::new());
     for (n, (name, _, target)) in cases.into_iter().enumerate() {
-        rows.push(Row::new(format!("{name} of {events} events"), large[n][0], ("`COPY`", *copy), " s", target));
+        rows.push(Row::new(
+            format!("{name} of {events} events"),
+            large[n][0],
+            ("`COPY`", *copy),
+            " s",
+            target,
+        ));
         rows.push(Row::new(
             format!("{name}'s peak memory, at ten times the history"),
             large[n][1],
@@ -80,7 +103,11 @@ fn medians<const N: usize>(runs: Vec<[f64; N]>) -> [f64; N] {
 
 /// The seconds that a command takes, and its peak resident MiB.
 async fn time(deployment: &Deployment, args: &str) -> Result<[f64; 2]> {
-    let (started, mut child, mut peak) = (Instant::now(), deployment.cli(args)?.stdout(Stdio::null()).spawn()?, 0.0);
+    let (started, mut child, mut peak) = (
+        Instant::now(),
+        deployment.cli(args)?.stdout(Stdio::null()).spawn()?,
+        0.0,
+    );
     loop {
         if let Ok(ended) = tokio::time::timeout(Duration::from_millis(20), child.wait()).await {
             ensure!(ended?.success(), "`{args}` failed");
@@ -93,25 +120,49 @@ async fn time(deployment: &Deployment, args: &str) -> Result<[f64; 2]> {
 /// The figures of [`SERVING`], once JetStream has the history too.
 async fn serve(deployment: &Deployment, business: &Business) -> Result<[f64; 4]> {
     let server = deployment.serve().await?;
-    let (token, end) =
-        (server.admin(business).await?, deployment.count("select max(position) from event_store.events").await?);
+    let (token, end) = (
+        server.admin(business).await?,
+        deployment
+            .count("select max(position) from event_store.events")
+            .await?,
+    );
     let jetstream = async_nats::jetstream::new(deployment.nats().await?);
-    let relayed =
-        async || Some(jetstream.get_stream(event_store::nats::STREAM).await.ok()?.cached_info().state.last_sequence);
+    let relayed = async || {
+        Some(
+            jetstream
+                .get_stream(event_store::nats::STREAM)
+                .await
+                .ok()?
+                .cached_info()
+                .state
+                .last_sequence,
+        )
+    };
     until(async || Ok(relayed().await >= Some(end as u64))).await?;
     drop(server);
     deployment.pool.execute("vacuum analyze").await?;
     deployment.pool.execute("checkpoint").await?;
 
     let (mut runs, branch) = (Vec::new(), text(&business.branch));
-    let in_branch = ["kitchen/rounds", "waiter/tables"].map(|route| format!("/api/{route}?branch_id={branch}"));
-    let queries = [&in_branch[0], &in_branch[1], "/api/public/menu/bench", "/forms/tree", "/forms/entries?limit=20"];
+    let in_branch =
+        ["kitchen/rounds", "waiter/tables"].map(|route| format!("/api/{route}?branch_id={branch}"));
+    let queries = [
+        &in_branch[0],
+        &in_branch[1],
+        "/api/public/menu/bench",
+        "/forms/tree",
+        "/forms/entries?limit=20",
+    ];
     for _ in 0..RUNS + 2 {
         // The last run's relay was killed, and a new one would wait for its lease to end.
-        deployment.pool.execute("delete from event_store.leases").await?;
+        deployment
+            .pool
+            .execute("delete from event_store.leases")
+            .await?;
         let (started, server) = (Instant::now(), deployment.serve().await?);
         let (start_up, mut client) = (millis(started), Client::connect(server.port, &token).await?);
-        let (mut arrivals, mut latencies) = (Arrivals::every(Duration::from_millis(80)), Vec::new());
+        let (mut arrivals, mut latencies) =
+            (Arrivals::every(Duration::from_millis(80)), Vec::new());
         for table in &business.tables[..40] {
             let started = arrivals.next().await;
             client.party(table, &business.products).await?;

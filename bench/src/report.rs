@@ -27,7 +27,13 @@ impl Row {
         unit: &'static str,
         target: Target,
     ) -> Self {
-        let row = Self { case: case.to_string(), ours, baseline: (name.into(), theirs), unit, target };
+        let row = Self {
+            case: case.to_string(),
+            ours,
+            baseline: (name.into(), theirs),
+            unit,
+            target,
+        };
         eprintln!("{}", row.cells().join(" | "));
         row
     }
@@ -47,17 +53,35 @@ impl Row {
     }
 
     fn cells(&self) -> [String; 6] {
-        let amount =
-            |value: f64| format!("{value:.*}{}", if value < 10.0 { 2 } else { usize::from(value < 100.0) }, self.unit);
+        let amount = |value: f64| {
+            format!(
+                "{value:.*}{}",
+                if value < 10.0 {
+                    2
+                } else {
+                    usize::from(value < 100.0)
+                },
+                self.unit
+            )
+        };
         let target = match self.target {
             Target::None => String::new(),
             Target::AtLeast(ratio) => format!("≥ {ratio}×"),
             Target::AtMost(ratio) => format!("≤ {ratio}×"),
             Target::Under(amount) => format!("≤ {amount}{}", self.unit),
         };
-        let verdict = self.margin().map_or("", |margin| if margin >= 1.0 { "met" } else { "missed" });
+        let verdict = self
+            .margin()
+            .map_or("", |margin| if margin >= 1.0 { "met" } else { "missed" });
         let baseline = format!("{}: {}", self.baseline.0, amount(self.baseline.1));
-        [self.case.clone(), amount(self.ours), baseline, format!("{:.2}×", self.ratio()), target, verdict.into()]
+        [
+            self.case.clone(),
+            amount(self.ours),
+            baseline,
+            format!("{:.2}×", self.ratio()),
+            target,
+            verdict.into(),
+        ]
     }
 }
 
@@ -76,11 +100,21 @@ pub fn chart(rows: &[Row]) -> String {
     const DOUBLING: f64 = 70.0;
     let (mut bars, mut y) = (String::new(), 30);
     for (row, margin) in rows.iter().filter_map(|row| Some((row, row.margin()?))) {
-        let (length, [case, ours, _, ratio, target, _]) = (margin.log2().clamp(-2.0, 3.0) * DOUBLING, row.cells());
-        let (x, width, colour) =
-            (LINE + length.min(0.0), length.abs().max(1.0), if margin >= 1.0 { "#2a7f62" } else { "#c2452d" });
-        let (shown, after) =
-            (if matches!(row.target, Target::Under(_)) { ours } else { ratio }, LINE + length.max(0.0) + 6.0);
+        let (length, [case, ours, _, ratio, target, _]) =
+            (margin.log2().clamp(-2.0, 3.0) * DOUBLING, row.cells());
+        let (x, width, colour) = (
+            LINE + length.min(0.0),
+            length.abs().max(1.0),
+            if margin >= 1.0 { "#2a7f62" } else { "#c2452d" },
+        );
+        let (shown, after) = (
+            if matches!(row.target, Target::Under(_)) {
+                ours
+            } else {
+                ratio
+            },
+            LINE + length.max(0.0) + 6.0,
+        );
         y += 24;
         bars += &format!(
             r#"<text x="450" y="{y}" text-anchor="end">{case}</text><rect x="{x:.0}" y="{}" width="{width:.0}" height="16" fill="{colour}"/><text x="{after:.0}" y="{y}">{shown} ({target})</text>

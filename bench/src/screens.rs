@@ -34,20 +34,38 @@ struct Crowd {
 impl Crowd {
     /// `at_once` of them connect at a time. It returns once each has its first message.
     async fn gather(port: u16, path: &str, size: usize, at_once: usize) -> Result<Self> {
-        let ((done, reached_all), heard) = (mpsc::unbounded_channel(), Arc::new(AtomicUsize::new(0)));
-        let (mut crowd, turns) =
-            (Self { sockets: JoinSet::new(), reached_all }, Arc::new(tokio::sync::Semaphore::new(at_once)));
+        let ((done, reached_all), heard) =
+            (mpsc::unbounded_channel(), Arc::new(AtomicUsize::new(0)));
+        let (mut crowd, turns) = (
+            Self {
+                sockets: JoinSet::new(),
+                reached_all,
+            },
+            Arc::new(tokio::sync::Semaphore::new(at_once)),
+        );
         for _ in 0..size {
-            let (url, done, heard, turns) =
-                (format!("ws://127.0.0.1:{port}{path}"), done.clone(), heard.clone(), turns.clone());
+            let (url, done, heard, turns) = (
+                format!("ws://127.0.0.1:{port}{path}"),
+                done.clone(),
+                heard.clone(),
+                turns.clone(),
+            );
             crowd.sockets.spawn(async move {
-                let (mut turn, config) =
-                    (turns.acquire().await.ok(), WebSocketConfig::default().read_buffer_size(4096));
-                let (mut socket, _) =
-                    tokio_tungstenite::client_async_with_config(url, dial(port).await?, Some(config)).await?;
+                let (mut turn, config) = (
+                    turns.acquire().await.ok(),
+                    WebSocketConfig::default().read_buffer_size(4096),
+                );
+                let (mut socket, _) = tokio_tungstenite::client_async_with_config(
+                    url,
+                    dial(port).await?,
+                    Some(config),
+                )
+                .await?;
                 loop {
                     match socket.next().await.context("a socket ended")?? {
-                        Message::Text(text) if (heard.fetch_add(1, Ordering::Relaxed) + 1).is_multiple_of(size) => {
+                        Message::Text(text)
+                            if (heard.fetch_add(1, Ordering::Relaxed) + 1).is_multiple_of(size) =>
+                        {
                             done.send(text)?
                         }
                         Message::Close(frame) => bail!("a socket was closed: {frame:?}"),
@@ -76,8 +94,11 @@ impl Crowd {
         requests: Vec<(String, String)>,
         gap: u64,
     ) -> Result<(f64, Utf8Bytes)> {
-        let (mut arrivals, mut latencies, mut message) =
-            (Arrivals::every(Duration::from_millis(gap)), vec![], Utf8Bytes::default());
+        let (mut arrivals, mut latencies, mut message) = (
+            Arrivals::every(Duration::from_millis(gap)),
+            vec![],
+            Utf8Bytes::default(),
+        );
         for (path, body) in requests {
             let started = arrivals.next().await;
             client.expect(&path, body).await?;
@@ -92,16 +113,27 @@ pub async fn run() -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (size, messages, gap) in SIZES {
         let deployment = Deployment::start().await?;
-        let (business, server) = (Business::open(&deployment, "bench").await?, deployment.serve().await?);
+        let (business, server) = (
+            Business::open(&deployment, "bench").await?,
+            deployment.serve().await?,
+        );
         let token = server.admin(&business).await?;
-        let (mut client, mut submissions) = (Client::connect(server.port, &token).await?, Vec::new());
+        let (mut client, mut submissions) =
+            (Client::connect(server.port, &token).await?, Vec::new());
         for table in &business.tables[..WARM_UP + messages] {
             let session = client.seat(table).await?;
-            submissions
-                .push((client.order(&session, &business.products).await?, json!({"status": "SUBMITTED"}).to_string()));
+            submissions.push((
+                client.order(&session, &business.products).await?,
+                json!({"status": "SUBMITTED"}).to_string(),
+            ));
         }
-        let (path, empty) =
-            (format!("/ws/kitchen?branch_id={}&token={token}", text(&business.branch)), server.resident_kib()?);
+        let (path, empty) = (
+            format!(
+                "/ws/kitchen?branch_id={}&token={token}",
+                text(&business.branch)
+            ),
+            server.resident_kib()?,
+        );
         let mut crowd = Crowd::gather(server.port, &path, size, 50).await?;
         let our_kib = (server.resident_kib()? - empty) / size as f64;
         let (ours, message) = crowd.time(&mut client, submissions, gap).await?;
@@ -109,15 +141,35 @@ pub async fn run() -> Result<Vec<Row>> {
         drop(server);
 
         let port = local_servers::free_port()?;
-        let peer = Server::start(Command::new("node").arg(file("peers/ws.js")).arg(port.to_string()), port).await?;
-        let (empty, mut crowd) = (peer.resident_kib()?, Crowd::gather(port, "/", size, 50).await?);
+        let peer = Server::start(
+            Command::new("node")
+                .arg(file("peers/ws.js"))
+                .arg(port.to_string()),
+            port,
+        )
+        .await?;
+        let (empty, mut crowd) = (
+            peer.resident_kib()?,
+            Crowd::gather(port, "/", size, 50).await?,
+        );
         let their_kib = (peer.resident_kib()? - empty) / size as f64;
         let broadcasts = vec![("/".into(), message.to_string()); WARM_UP + messages];
-        let (theirs, _) = crowd.time(&mut Client::connect(port, "").await?, broadcasts, gap).await?;
+        let (theirs, _) = crowd
+            .time(&mut Client::connect(port, "").await?, broadcasts, gap)
+            .await?;
         crowd.sockets.shutdown().await;
 
-        let (case, is_large) = (format!("One command until the last of {size} screens has it"), size > WAVE);
-        rows.push(Row::new(case, ours, ("`ws`", theirs), " ms", Target::AtMost(if is_large { 1.0 } else { 2.0 })));
+        let (case, is_large) = (
+            format!("One command until the last of {size} screens has it"),
+            size > WAVE,
+        );
+        rows.push(Row::new(
+            case,
+            ours,
+            ("`ws`", theirs),
+            " ms",
+            Target::AtMost(if is_large { 1.0 } else { 2.0 }),
+        ));
         if is_large {
             rows.push(Row::new(
                 format!("Memory per idle socket, at {size}"),
@@ -133,12 +185,23 @@ pub async fn run() -> Result<Vec<Row>> {
 }
 
 /// Sockets reach a node that has just started, all at once, and each needs a snapshot of a full kitchen.
-async fn wave(deployment: &Deployment, business: &Business, path: &str, token: &str) -> Result<Row> {
+async fn wave(
+    deployment: &Deployment,
+    business: &Business,
+    path: &str,
+    token: &str,
+) -> Result<Row> {
     let server = deployment.serve().await?;
-    let (mut client, table) = (Client::connect(server.port, token).await?, &business.tables[200]);
+    let (mut client, table) = (
+        Client::connect(server.port, token).await?,
+        &business.tables[200],
+    );
     let mut session = async || {
         let started = Instant::now();
-        client.party(table, &business.products).await.map(|()| millis(started))
+        client
+            .party(table, &business.products)
+            .await
+            .map(|()| millis(started))
     };
     session().await?;
     let quiet = session().await?;
@@ -158,7 +221,10 @@ async fn wave(deployment: &Deployment, business: &Business, path: &str, token: &
         crowd = Crowd::gather(server.port, path, WAVE, WAVE) => crowd.map(drop),
         failure = serving => failure,
     }?;
-    eprintln!("{WAVE} sockets had their snapshots after {:.0} ms", millis(started));
+    eprintln!(
+        "{WAVE} sockets had their snapshots after {:.0} ms",
+        millis(started)
+    );
     Ok(Row::new(
         format!("Slowest table session while {WAVE} sockets reconnect"),
         slowest,

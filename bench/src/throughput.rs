@@ -23,19 +23,36 @@ const ENTRIES: &str = "select count(*) from analytics.entries";
 pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
     deployment.pool.execute(BARE_TABLE).await?;
-    let (business, server) = (Business::open(&deployment, "bench").await?, deployment.serve().await?);
-    let (token, mut field_mix) = (server.admin(&business).await?, vec![business.entry("@").to_string()]);
+    let (business, server) = (
+        Business::open(&deployment, "bench").await?,
+        deployment.serve().await?,
+    );
+    let (token, mut field_mix) = (
+        server.admin(&business).await?,
+        vec![business.entry("@").to_string()],
+    );
     for email in business.hire_collectors(FIELD_USERS).await? {
         field_mix.push(login(server.port, &email).await?);
     }
     let wrk = async |args: &[String]| {
         let mut wrk = Command::new("wrk");
-        wrk.args(["-t1".into(), format!("-c{FIELD_USERS}"), format!("-d{}s", length.as_secs())]);
+        wrk.args([
+            "-t1".into(),
+            format!("-c{FIELD_USERS}"),
+            format!("-d{}s", length.as_secs()),
+        ]);
         if !args.is_empty() {
             wrk.arg("-s").arg(file("field-mix.lua"));
         }
-        let report = output(wrk.arg(format!("http://127.0.0.1:{}/health", server.port)).args(args)).await?;
-        ensure!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
+        let report = output(
+            wrk.arg(format!("http://127.0.0.1:{}/health", server.port))
+                .args(args),
+        )
+        .await?;
+        ensure!(
+            !report.contains("Non-2xx") && !report.contains("Socket errors"),
+            "{report}"
+        );
         figure(&report, "Requests/sec:")
     };
 
@@ -43,13 +60,26 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
     for _ in 0..RUNS {
         rates[0].push(bare_inserts(&deployment, length).await?);
         for n in [1, 2] {
-            rates[n].push(commands(&deployment, &business, (server.port, &token), n == 1, length).await?);
+            rates[n].push(
+                commands(
+                    &deployment,
+                    &business,
+                    (server.port, &token),
+                    n == 1,
+                    length,
+                )
+                .await?,
+            );
         }
         rates[3].push(wrk(&[]).await?);
         let (before, rate) = (deployment.count(ENTRIES).await?, wrk(&field_mix).await?);
         deployment.projected().await?;
-        let share = (deployment.count(ENTRIES).await? - before) as f64 / (rate * length.as_secs_f64());
-        ensure!((0.08..0.11).contains(&share), "{share} of the field mix became entries");
+        let share =
+            (deployment.count(ENTRIES).await? - before) as f64 / (rate * length.as_secs_f64());
+        ensure!(
+            (0.08..0.11).contains(&share),
+            "{share} of the field mix became entries"
+        );
         rates[4].push(rate);
     }
     deployment.check().await?;
@@ -69,13 +99,21 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
             "/s",
             Target::AtLeast(0.5),
         ),
-        Row::new("Field mix, 96 users", mix, ("`/health`", health), "/s", Target::AtLeast(0.3)),
+        Row::new(
+            "Field mix, 96 users",
+            mix,
+            ("`/health`", health),
+            "/s",
+            Target::AtLeast(0.3),
+        ),
     ])
 }
 
 async fn bare_inserts(deployment: &Deployment, length: Duration) -> Result<f64> {
-    let (script, data) =
-        (deployment.dir.path().join("insert.sql"), format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20)));
+    let (script, data) = (
+        deployment.dir.path().join("insert.sql"),
+        format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20)),
+    );
     let insert = format!(
         "insert into bare (tenant_id, stream, version, type, data, metadata)
          values ('{}', 'session-' || gen_random_uuid(), 1, 'RoundPlaced', '{data}', '{METADATA}');",
@@ -85,8 +123,20 @@ async fn bare_inserts(deployment: &Deployment, length: Duration) -> Result<f64> 
     std::fs::write(&script, insert.replace(":", ": "))?;
     deployment.pool.execute("checkpoint").await?;
     let mut pgbench = Command::new(local_servers::postgres_program("pgbench", None)?);
-    pgbench.args(["-n", "-c32", "-j2", "-Mprepared", &format!("-T{}", length.as_secs()), "-f"]).arg(script);
-    figure(&output(pgbench.arg(deployment.postgres.url())).await?, "tps =")
+    pgbench
+        .args([
+            "-n",
+            "-c32",
+            "-j2",
+            "-Mprepared",
+            &format!("-T{}", length.as_secs()),
+            "-f",
+        ])
+        .arg(script);
+    figure(
+        &output(pgbench.arg(deployment.postgres.url())).await?,
+        "tps =",
+    )
 }
 
 /// The clock stops when the read models show the last of them.
@@ -98,7 +148,11 @@ async fn commands(
     length: Duration,
 ) -> Result<f64> {
     deployment.pool.execute("checkpoint").await?;
-    let (before, started, mut clients) = (deployment.count(ENTRIES).await?, Instant::now(), JoinSet::new());
+    let (before, started, mut clients) = (
+        deployment.count(ENTRIES).await?,
+        Instant::now(),
+        JoinSet::new(),
+    );
     for n in 0..CONNECTIONS {
         let (mut client, business) = (Client::connect(port, token).await?, business.clone());
         clients.spawn(async move {
@@ -106,9 +160,18 @@ async fn commands(
             while started.elapsed() < length {
                 match are_entries {
                     true => {
-                        _ = client.expect("/forms/entries", entry.replace('@', &Uuid::now_v7().to_string())).await?
+                        _ = client
+                            .expect(
+                                "/forms/entries",
+                                entry.replace('@', &Uuid::now_v7().to_string()),
+                            )
+                            .await?
                     }
-                    false => client.party(&business.tables[n], &business.products).await?,
+                    false => {
+                        client
+                            .party(&business.tables[n], &business.products)
+                            .await?
+                    }
                 }
             }
             Ok(client.commands)
@@ -117,6 +180,9 @@ async fn commands(
     let count = clients.join_all().await.into_iter().sum::<Result<u64>>()?;
     deployment.projected().await?;
     let rate = count as f64 / started.elapsed().as_secs_f64();
-    ensure!(!are_entries || deployment.count(ENTRIES).await? - before == count as i64, "entries were lost or doubled");
+    ensure!(
+        !are_entries || deployment.count(ENTRIES).await? - before == count as i64,
+        "entries were lost or doubled"
+    );
     Ok(rate)
 }

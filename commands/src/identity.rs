@@ -6,5 +6,7 @@ mod tenant;
 
 pub use api_keys::{NewApiKey, RevokeApiKey};
 pub use erasure::{Erase, Erasure};
-pub use staff::{ChangePassword, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges};
+pub use staff::{
+    ChangePassword, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges,
+};
 pub use tenant::{NewTenant, TenantChanges};

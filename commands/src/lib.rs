@@ -32,7 +32,11 @@ pub trait Command: Sync {
     type Target: Sync;
     type Answer: Serialize + ToSchema + Send;
 
-    fn run(&self, target: &Self::Target, work: &mut Work) -> impl Future<Output = Result<Self::Answer>> + Send;
+    fn run(
+        &self,
+        target: &Self::Target,
+        work: &mut Work,
+    ) -> impl Future<Output = Result<Self::Answer>> + Send;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,7 +84,13 @@ pub struct Request {
 impl Request {
     pub fn new(tenant_id: TenantId, actor: Actor) -> Self {
         let (correlation_id, now) = (Uuid::new_v4().to_string(), chrono::Utc::now().into());
-        Self { tenant_id, actor, correlation_id, now, idempotency: None }
+        Self {
+            tenant_id,
+            actor,
+            correlation_id,
+            now,
+            idempotency: None,
+        }
     }
 }
 

@@ -37,7 +37,11 @@ static KINDS: &[Kind] = &[
 
 pub trait Kept: Rules {
     /// Whatever else must hold, or happen, as it is added, changed, deleted or restored.
-    fn prepare(&mut self, _old: Option<&Self>, _work: &mut Work) -> impl Future<Output = Result<()>> + Send {
+    fn prepare(
+        &mut self,
+        _old: Option<&Self>,
+        _work: &mut Work,
+    ) -> impl Future<Output = Result<()>> + Send {
         async { Ok(()) }
     }
 }
@@ -51,7 +55,9 @@ impl<R: Kept> Command for Add<R> {
     type Answer = R;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<R> {
-        let id = work.start::<R>(Some(self.0.id()).filter(|id| !(*id).into().is_nil())).await?;
+        let id = work
+            .start::<R>(Some(self.0.id()).filter(|id| !(*id).into().is_nil()))
+            .await?;
         save(work, None, self.0.clone().fresh(id), Faults::default()).await
     }
 }
@@ -64,32 +70,55 @@ impl<R: Kept> Command for Change<R> {
 
     async fn run(&self, &id: &R::Id, work: &mut Work) -> Result<R> {
         let (old, mut faults) = (work.edit::<R>(id, "id").await?, Faults::default());
-        old.branches().into_iter().try_for_each(|branch| work.require(R::WRITE, branch))?;
+        old.branches()
+            .into_iter()
+            .try_for_each(|branch| work.require(R::WRITE, branch))?;
         let new = old.patched(&self.0, &mut faults);
         save(work, Some(&*old), new, faults).await
     }
 }
 
-pub(crate) async fn save<R: Kept>(work: &mut Work, old: Option<&R>, mut new: R, mut faults: Faults) -> Result<R> {
+pub(crate) async fn save<R: Kept>(
+    work: &mut Work,
+    old: Option<&R>,
+    mut new: R,
+    mut faults: Faults,
+) -> Result<R> {
     work.require_somewhere(R::WRITE)?;
     new.tidy(&mut faults);
     faults.finish()?;
     // What it already referred to may have been deleted since, and must not block other changes.
-    let (id, before, after) = (new.id(), old.map(R::references).unwrap_or_default(), new.references());
-    let lacks =
-        |list: &[Reference], it: &Reference| !list.iter().any(|other| (other.kind, other.id) == (it.kind, it.id));
+    let (id, before, after) = (
+        new.id(),
+        old.map(R::references).unwrap_or_default(),
+        new.references(),
+    );
+    let lacks = |list: &[Reference], it: &Reference| {
+        !list
+            .iter()
+            .any(|other| (other.kind, other.id) == (it.kind, it.id))
+    };
     for reference in after.iter().filter(|it| lacks(&before, it)) {
-        if look(work, reference.kind, reference.id).await?.is_none_or(|found| found.deletion.is_some()) {
+        if look(work, reference.kind, reference.id)
+            .await?
+            .is_none_or(|found| found.deletion.is_some())
+        {
             return Err(Refusal::not_found(reference.kind, &reference.field).into());
         }
         if reference.is_parent {
-            work.claim::<R>(id, format!("{}:{id}", under(reference.id, R::KIND)), Refusal::Taken { field: "id" })?;
+            work.claim::<R>(
+                id,
+                format!("{}:{id}", under(reference.id, R::KIND)),
+                Refusal::Taken { field: "id" },
+            )?;
         }
     }
     for parent in before.iter().filter(|it| it.is_parent && lacks(&after, it)) {
         work.release::<R>(id, format!("{}:{id}", under(parent.id, R::KIND)));
     }
-    new.branches().into_iter().try_for_each(|branch| work.require(R::WRITE, branch))?;
+    new.branches()
+        .into_iter()
+        .try_for_each(|branch| work.require(R::WRITE, branch))?;
     new.prepare(old, work).await?;
     rename(work, old, &new)?;
     let events = old.map_or_else(|| vec![new.clone().added()], |old| old.changes_to(&new));
@@ -111,16 +140,28 @@ fn rename<R: Rules>(work: &mut Work, old: Option<&R>, new: &R) -> Result<()> {
     if held == wanted {
         return Ok(());
     }
-    held.into_iter().for_each(|(_, key)| work.release::<R>(new.id(), key));
-    wanted.map_or(Ok(()), |(field, key)| work.claim::<R>(new.id(), key, Refusal::Taken { field }))
+    held.into_iter()
+        .for_each(|(_, key)| work.release::<R>(new.id(), key));
+    wanted.map_or(Ok(()), |(field, key)| {
+        work.claim::<R>(new.id(), key, Refusal::Taken { field })
+    })
 }
 
 /// The live records of one kind that belong to another, oldest first.
-pub(crate) async fn children<R: Rules>(work: &mut Work, parent: impl Into<Uuid>) -> Result<Vec<Arc<R>>> {
+pub(crate) async fn children<R: Rules>(
+    work: &mut Work,
+    parent: impl Into<Uuid>,
+) -> Result<Vec<Arc<R>>> {
     let mut found = Vec::new();
     for (_, stream) in work.claims_under(&under(parent.into(), R::KIND)).await? {
-        let Some(id) = stream.uuid().filter(|_| stream.kind() == R::KIND) else { continue };
-        found.extend(work.find::<R>(id.into()).await?.filter(|child| !child.is_deleted()));
+        let Some(id) = stream.uuid().filter(|_| stream.kind() == R::KIND) else {
+            continue;
+        };
+        found.extend(
+            work.find::<R>(id.into())
+                .await?
+                .filter(|child| !child.is_deleted()),
+        );
     }
     Ok(found)
 }
@@ -173,7 +214,9 @@ async fn set<R: Kept>(work: &mut Work, id: R::Id, fate: Fate) -> Result<()> {
 }
 
 async fn look(work: &mut Work, kind: &str, id: Uuid) -> Result<Option<Seen>> {
-    let Some(kind) = KINDS.iter().find(|known| known.name == kind) else { return Ok(None) };
+    let Some(kind) = KINDS.iter().find(|known| known.name == kind) else {
+        return Ok(None);
+    };
     (kind.look)(kind, work, id).await
 }
 
@@ -183,8 +226,10 @@ async fn family(work: &mut Work, root: Seen) -> Result<Vec<Seen>> {
     while let Some(parent) = family.get(next) {
         for (_, stream) in work.claims_under(&under(parent.named.id, "")).await? {
             let child = look(work, stream.kind(), stream.uuid().unwrap_or_default()).await?;
-            let is_new =
-                |child: &Seen| child.deletion == family[0].deletion && family.iter().all(|it| it.named != child.named);
+            let is_new = |child: &Seen| {
+                child.deletion == family[0].deletion
+                    && family.iter().all(|it| it.named != child.named)
+            };
             let child = child.filter(is_new);
             family.extend(child);
         }
@@ -202,7 +247,9 @@ pub struct Affected {
 
 async fn root(work: &mut Work, kind: &'static str, id: Uuid) -> Result<Seen> {
     work.require_somewhere(Permission::Delete)?;
-    Ok(look(work, kind, id).await?.ok_or(Refusal::not_found(kind, "id"))?)
+    Ok(look(work, kind, id)
+        .await?
+        .ok_or(Refusal::not_found(kind, "id"))?)
 }
 
 pub struct Delete {
@@ -218,16 +265,27 @@ impl Command for Delete {
     async fn run(&self, &id: &Uuid, work: &mut Work) -> Result<Affected> {
         let root = root(work, self.kind, id).await?;
         if root.deletion.is_some() {
-            return Ok(Affected { id, affected: vec![] });
+            return Ok(Affected {
+                id,
+                affected: vec![],
+            });
         }
         let mut family = family(work, root).await?;
         if self.kind == Branch::KIND {
             spare_shared(&mut family, id.into());
         }
         let affected: Vec<_> = family.iter().map(|it| it.named.clone()).collect();
-        let deletion = Deletion { at: work.now(), with: id };
+        let deletion = Deletion {
+            at: work.now(),
+            with: id,
+        };
         for (n, Seen { kind, named, .. }) in family.iter().enumerate().filter(|_| !self.preview) {
-            (kind.set)(work, named.id, Some((deletion, if n == 0 { affected[1..].into() } else { vec![] }))).await?;
+            (kind.set)(
+                work,
+                named.id,
+                Some((deletion, if n == 0 { affected[1..].into() } else { vec![] })),
+            )
+            .await?;
         }
         Ok(Affected { id, affected })
     }
@@ -235,9 +293,17 @@ impl Command for Delete {
 
 /// A branch's category stays, whole, if another branch sells something in it.
 fn spare_shared(family: &mut Vec<Seen>, branch: BranchId) {
-    let category =
-        |it: &Seen| it.references.iter().find(|it| it.kind == Category::KIND).map_or(it.named.id, |it| it.id);
-    let spared: Vec<_> = family.iter().filter(|it| it.branches.iter().any(|id| *id != branch)).map(category).collect();
+    let category = |it: &Seen| {
+        it.references
+            .iter()
+            .find(|it| it.kind == Category::KIND)
+            .map_or(it.named.id, |it| it.id)
+    };
+    let spared: Vec<_> = family
+        .iter()
+        .filter(|it| it.branches.iter().any(|id| *id != branch))
+        .map(category)
+        .collect();
     family.retain(|it| !spared.contains(&category(it)));
 }
 
@@ -252,15 +318,32 @@ impl Command for Restore {
 
     async fn run(&self, &id: &Uuid, work: &mut Work) -> Result<Affected> {
         let root = root(work, self.kind, id).await?;
-        let family = if root.deletion.is_some() { family(work, root).await? } else { vec![] };
+        let family = if root.deletion.is_some() {
+            family(work, root).await?
+        } else {
+            vec![]
+        };
         for Seen { kind, named, .. } in &family {
             (kind.set)(work, named.id, None).await?;
         }
-        for parent in family.iter().flat_map(|it| &it.references).filter(|it| it.is_parent) {
-            if let Some(parent) = look(work, parent.kind, parent.id).await?.filter(|parent| parent.deletion.is_some()) {
-                return Err(Refusal::ParentDeleted { name: parent.named.name }.into());
+        for parent in family
+            .iter()
+            .flat_map(|it| &it.references)
+            .filter(|it| it.is_parent)
+        {
+            if let Some(parent) = look(work, parent.kind, parent.id)
+                .await?
+                .filter(|parent| parent.deletion.is_some())
+            {
+                return Err(Refusal::ParentDeleted {
+                    name: parent.named.name,
+                }
+                .into());
             }
         }
-        Ok(Affected { id, affected: family.into_iter().map(|it| it.named).collect() })
+        Ok(Affected {
+            id,
+            affected: family.into_iter().map(|it| it.named).collect(),
+        })
     }
 }

@@ -28,7 +28,10 @@ pub struct Commands {
 
 impl Commands {
     pub fn new(states: StateCache, vault: Vault) -> Self {
-        let grids = Cache::builder().max_capacity(CACHED_GRID_BYTES).weigher(|_, (_, bytes): &(_, u32)| *bytes).build();
+        let grids = Cache::builder()
+            .max_capacity(CACHED_GRID_BYTES)
+            .weigher(|_, (_, bytes): &(_, u32)| *bytes)
+            .build();
         Self {
             states,
             vault,
@@ -38,7 +41,12 @@ impl Commands {
         }
     }
 
-    pub async fn execute<C: Command>(&self, request: &Request, command: &C, target: &C::Target) -> Result<Outcome> {
+    pub async fn execute<C: Command>(
+        &self,
+        request: &Request,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Outcome> {
         use event_store::Error::{Conflict, EpochChanged};
         let (started, mut backoff) = (Instant::now(), Backoff::default());
         let mut attempts = 0;
@@ -59,20 +67,30 @@ impl Commands {
                 backoff.pause().await;
             }
         };
-        let name: String =
-            std::any::type_name::<C>().split(['<', '>']).filter_map(|path| path.rsplit("::").next()).collect();
+        let name: String = std::any::type_name::<C>()
+            .split(['<', '>'])
+            .filter_map(|path| path.rsplit("::").next())
+            .collect();
         let label = match &outcome {
             Ok(Outcome { repeated: true, .. }) => "repeated",
             Ok(_) => "accepted",
             Err(Error::Refused(_) | Error::Store(event_store::Error::KeyReused)) => "refused",
             Err(_) => "failed",
         };
-        metrics::counter!("bitacora_commands_total", "command" => name, "outcome" => label).increment(1);
-        C::METRIC.into_iter().for_each(|metric| metrics::counter!(metric, "outcome" => label).increment(1));
+        metrics::counter!("bitacora_commands_total", "command" => name, "outcome" => label)
+            .increment(1);
+        C::METRIC
+            .into_iter()
+            .for_each(|metric| metrics::counter!(metric, "outcome" => label).increment(1));
         outcome
     }
 
-    async fn attempt<C: Command>(&self, work: &mut Work, command: &C, target: &C::Target) -> Result<Outcome> {
+    async fn attempt<C: Command>(
+        &self,
+        work: &mut Work,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Outcome> {
         let store = self.states.store();
         let decided = async {
             work.identify().await?;
@@ -80,17 +98,31 @@ impl Commands {
         };
         let (appended, answer) = match decided.await {
             Ok(answer) => {
-                let created = C::EFFECT == Effect::Creates || (C::EFFECT == Effect::CreatesOrRevises && work.creates());
+                let created = C::EFFECT == Effect::Creates
+                    || (C::EFFECT == Effect::CreatesOrRevises && work.creates());
                 let mut stored = vec![u8::from(created)];
                 serde_json::to_writer(&mut stored, &answer)?;
                 let append = work.take_append(self.receipt(work, &stored))?;
-                let writes = append.receipt.is_some() || append.streams.iter().any(|write| !write.events.is_empty());
-                (if writes { store.append(append).await } else { store.check(append).await }, Ok(stored))
+                let writes = append.receipt.is_some()
+                    || append.streams.iter().any(|write| !write.events.is_empty());
+                (
+                    if writes {
+                        store.append(append).await
+                    } else {
+                        store.check(append).await
+                    },
+                    Ok(stored),
+                )
             }
             // The state may have been stale, or this request's twin may have just committed.
             Err(Error::Refused(refusal)) => {
                 work.discard();
-                (store.check(work.take_append(self.receipt(work, &[]))?).await, Err(refusal))
+                (
+                    store
+                        .check(work.take_append(self.receipt(work, &[]))?)
+                        .await,
+                    Err(refusal),
+                )
             }
             Err(error) => return Err(error),
         };
@@ -99,13 +131,24 @@ impl Commands {
             Appended::Now(position) => (position, answer?, !work.remember()),
         };
         let created = body.drain(..1).eq([1]);
-        Ok(Outcome { created, repeated, body, cursor: Cursor { epoch: work.epoch, position } })
+        Ok(Outcome {
+            created,
+            repeated,
+            body,
+            cursor: Cursor {
+                epoch: work.epoch,
+                position,
+            },
+        })
     }
 
     fn receipt(&self, work: &Work, answer: &[u8]) -> Option<Receipt> {
         let idempotency = work.request.idempotency.as_ref()?;
         Some(Receipt {
-            key: self.vault.fingerprint(&[work.request.actor.id().unwrap_or_default().as_bytes(), &idempotency.key]),
+            key: self.vault.fingerprint(&[
+                work.request.actor.id().unwrap_or_default().as_bytes(),
+                &idempotency.key,
+            ]),
             request_hash: self.vault.fingerprint(&[&idempotency.request]),
             answer: answer.into(),
             subject: work.subject,
@@ -113,8 +156,16 @@ impl Commands {
     }
 
     fn outdate(&self, work: &Work, conflicts: Vec<Conflict>) {
-        for Conflict { stream: name, expected, actual } in conflicts {
-            let stream = StreamId { tenant_id: work.request.tenant_id.0, name };
+        for Conflict {
+            stream: name,
+            expected,
+            actual,
+        } in conflicts
+        {
+            let stream = StreamId {
+                tenant_id: work.request.tenant_id.0,
+                name,
+            };
             if actual > expected {
                 self.states.outdate(work.epoch, stream, actual);
             } else {

@@ -7,7 +7,8 @@ use domain::identity::{Permission, User};
 use domain::{Aggregate, BranchId, Refusal, Timestamp};
 use event_store::codec::{self, Fold};
 use event_store::{
-    Append, Claim, Folded, NewEvent, Receipt, Scope, SideRow, StreamId, StreamWrite, Vault, blobs, read,
+    Append, Claim, Folded, NewEvent, Receipt, Scope, SideRow, StreamId, StreamWrite, Vault, blobs,
+    read,
 };
 use tokio::sync::OwnedMutexGuard;
 use uuid::Uuid;
@@ -56,8 +57,16 @@ impl Work {
     }
 
     /// The state of something in this tenant. `field` is where the request named it.
-    pub async fn get<A: Aggregate>(&mut self, id: A::Id, field: impl std::fmt::Display) -> Result<Arc<A>> {
-        Ok(self.find::<A>(id).await?.filter(|it| !it.is_deleted()).ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+    pub async fn get<A: Aggregate>(
+        &mut self,
+        id: A::Id,
+        field: impl std::fmt::Display,
+    ) -> Result<Arc<A>> {
+        Ok(self
+            .find::<A>(id)
+            .await?
+            .filter(|it| !it.is_deleted())
+            .ok_or_else(|| Refusal::not_found(A::KIND, field))?)
     }
 
     /// The same, deleted or not.
@@ -88,7 +97,9 @@ impl Work {
         if id.into().is_nil() {
             return Err(Refusal::invalid("id", "must not be the nil UUID").into());
         }
-        self.load::<A>(id, true).await?.map_or(Ok(id), |_| Err(Refusal::Taken { field: "id" }.into()))
+        self.load::<A>(id, true)
+            .await?
+            .map_or(Ok(id), |_| Err(Refusal::Taken { field: "id" }.into()))
     }
 
     /// The stream that holds one of this tenant's claims.
@@ -98,15 +109,35 @@ impl Work {
 
     /// This tenant's claims that start with `prefix`, each with its stream. Unlike a state, the list is not checked at commit.
     pub async fn claims_under(&self, prefix: &str) -> Result<Vec<(String, StreamId)>> {
-        let claims = read::claims_under(self.commands.states.store().pool(), self.scope(), prefix).await;
-        let stream = |(key, name)| (key, StreamId { tenant_id: self.request.tenant_id.0, name });
-        Ok(claims.map_err(event_store::Error::from)?.into_iter().map(stream).collect())
+        let claims =
+            read::claims_under(self.commands.states.store().pool(), self.scope(), prefix).await;
+        let stream = |(key, name)| {
+            (
+                key,
+                StreamId {
+                    tenant_id: self.request.tenant_id.0,
+                    name,
+                },
+            )
+        };
+        Ok(claims
+            .map_err(event_store::Error::from)?
+            .into_iter()
+            .map(stream)
+            .collect())
     }
 
     /// The stream with the first of this tenant's claims in a range. It is not checked at commit either.
-    pub async fn holder_between<A: Aggregate>(&self, low: &str, high: &str) -> Result<Option<A::Id>> {
-        let claim = read::claim_between(self.commands.states.store().pool(), self.scope(), low, high).await;
-        Ok(claim.map_err(event_store::Error::from)?.and_then(id_of::<A>))
+    pub async fn holder_between<A: Aggregate>(
+        &self,
+        low: &str,
+        high: &str,
+    ) -> Result<Option<A::Id>> {
+        let claim =
+            read::claim_between(self.commands.states.store().pool(), self.scope(), low, high).await;
+        Ok(claim
+            .map_err(event_store::Error::from)?
+            .and_then(id_of::<A>))
     }
 
     /// Whether this command has already asked for a key.
@@ -120,7 +151,9 @@ impl Work {
         let mut stream = self.commands.links.get(&key);
         if stream.is_none() {
             stream = self.read_claim(&key.2.to_string()).await?;
-            stream.iter().for_each(|stream| self.commands.links.insert(key, stream.clone()));
+            stream
+                .iter()
+                .for_each(|stream| self.commands.links.insert(key, stream.clone()));
         }
         Ok(stream.and_then(id_of::<A>))
     }
@@ -144,15 +177,43 @@ impl Work {
         let stream = self.stream::<A>(id);
         if !self.streams.contains_key(&stream) {
             let states = &self.commands.states;
-            let Folded { state, version, bytes } = if presume_new && self.is_first_attempt {
+            let Folded {
+                state,
+                version,
+                bytes,
+            } = if presume_new && self.is_first_attempt {
                 states.peek::<A>(self.epoch, &stream).unwrap_or_default()
             } else {
-                states.load(self.epoch, &stream, Fold { upcasters: A::UPCASTERS, apply: A::apply }).await?
+                states
+                    .load(
+                        self.epoch,
+                        &stream,
+                        Fold {
+                            upcasters: A::UPCASTERS,
+                            apply: A::apply,
+                        },
+                    )
+                    .await?
             };
-            let now = Folded { state: state as Arc<dyn Any + Send + Sync>, version, bytes };
-            self.streams.insert(stream.clone(), Touched { read_at: version, now, events: vec![] });
+            let now = Folded {
+                state: state as Arc<dyn Any + Send + Sync>,
+                version,
+                bytes,
+            };
+            self.streams.insert(
+                stream.clone(),
+                Touched {
+                    read_at: version,
+                    now,
+                    events: vec![],
+                },
+            );
         }
-        let now = self.streams.get(&stream).map(|touched| &touched.now).filter(|now| now.version > 0);
+        let now = self
+            .streams
+            .get(&stream)
+            .map(|touched| &touched.now)
+            .filter(|now| now.version > 0);
         Ok(now.and_then(|now| now.state.clone().downcast().ok()))
     }
 
@@ -170,7 +231,9 @@ impl Work {
     /// Adds events to a stream that this work has read or started, and returns the state after them.
     pub fn emit<A: Aggregate>(&mut self, id: A::Id, events: Vec<A::Event>) -> Result<Arc<A>> {
         let stream = self.stream::<A>(id);
-        let unread = || event_store::Error::Invalid(format!("{} was written without being read", stream.name));
+        let unread = || {
+            event_store::Error::Invalid(format!("{} was written without being read", stream.name))
+        };
         let touched = self.streams.get_mut(&stream).ok_or_else(unread)?;
         let mut state: Arc<A> = touched.now.state.clone().downcast().map_err(|_| unread())?;
         for event in &events {
@@ -212,8 +275,19 @@ impl Work {
         self.claim::<A>(id, inner.to_string(), Refusal::Taken { field: "id" })
     }
 
-    fn change_claim<A: Aggregate>(&mut self, id: A::Id, scope: Scope, key: String, if_taken: Option<Refusal>) {
-        let claim = Claim { scope, key, stream: self.stream::<A>(id).name, released: if_taken.is_none() };
+    fn change_claim<A: Aggregate>(
+        &mut self,
+        id: A::Id,
+        scope: Scope,
+        key: String,
+        if_taken: Option<Refusal>,
+    ) {
+        let claim = Claim {
+            scope,
+            key,
+            stream: self.stream::<A>(id).name,
+            released: if_taken.is_none(),
+        };
         self.claims.push((claim, if_taken));
     }
 
@@ -268,9 +342,11 @@ impl Work {
     /// The caller's stream is read like any other, so a changed role takes effect at once on every node.
     pub(crate) async fn identify(&mut self) -> Result<()> {
         self.caller = match self.request.actor {
-            Actor::Staff(id) => {
-                self.load::<User>(id, false).await?.filter(|user| user.is_active).ok_or(Refusal::Deactivated)?
-            }
+            Actor::Staff(id) => self
+                .load::<User>(id, false)
+                .await?
+                .filter(|user| user.is_active)
+                .ok_or(Refusal::Deactivated)?,
             Actor::Operator => Arc::new(User::operator()),
             Actor::Diner(_) | Actor::Guest | Actor::Timer | Actor::Provider => Arc::default(),
         };
@@ -278,7 +354,9 @@ impl Work {
     }
 
     pub(crate) fn creates(&self) -> bool {
-        self.streams.values().any(|touched| touched.read_at == 0 && touched.now.version > 0)
+        self.streams
+            .values()
+            .any(|touched| touched.read_at == 0 && touched.now.version > 0)
     }
 
     pub(crate) fn take_append(&mut self, receipt: Option<Receipt>) -> Result<Append> {
@@ -293,8 +371,16 @@ impl Work {
             #[serde(skip_serializing_if = "<[_]>::is_empty")]
             blobs: &'a [String],
         }
-        let Request { actor, correlation_id, tenant_id, .. } = &self.request;
-        let (actor_kind, actor) = ((!matches!(actor, Actor::Staff(_))).then(|| actor.into()), actor.id());
+        let Request {
+            actor,
+            correlation_id,
+            tenant_id,
+            ..
+        } = &self.request;
+        let (actor_kind, actor) = (
+            (!matches!(actor, Actor::Staff(_))).then(|| actor.into()),
+            actor.id(),
+        );
         let write = |(stream, touched): (&StreamId, &mut Touched)| StreamWrite {
             stream: stream.name.clone(),
             expected_version: touched.read_at,
@@ -320,20 +406,29 @@ impl Work {
     /// Turns a taken claim into the refusal that the command gave for it.
     pub(crate) fn explain(&self, error: event_store::Error) -> Error {
         let is_it = |claim: &Claim| matches!(&error, event_store::Error::ClaimTaken(key) if *key == claim.key);
-        let refusal = self.claims.iter().find(|(claim, _)| is_it(claim)).and_then(|(_, refusal)| refusal.clone());
+        let refusal = self
+            .claims
+            .iter()
+            .find(|(claim, _)| is_it(claim))
+            .and_then(|(_, refusal)| refusal.clone());
         refusal.map_or(Error::Store(error), Error::Refused)
     }
 
     /// Caches what has just committed. Returns whether that was any event.
     pub(crate) fn remember(&mut self) -> bool {
-        let wrote = self.streams.values().any(|touched| touched.now.version > touched.read_at);
+        let wrote = self
+            .streams
+            .values()
+            .any(|touched| touched.now.version > touched.read_at);
         for (stream, Touched { read_at, now, .. }) in std::mem::take(&mut self.streams) {
             if now.version > read_at {
                 self.commands.states.put(self.epoch, stream, now);
             }
         }
         for (inner, stream) in self.links.drain(..) {
-            self.commands.links.insert((self.epoch, stream.tenant_id, inner), stream);
+            self.commands
+                .links
+                .insert((self.epoch, stream.tenant_id, inner), stream);
         }
         wrote
     }
@@ -345,5 +440,8 @@ pub fn new_id<Id: From<Uuid>>() -> Id {
 }
 
 fn id_of<A: Aggregate>(stream: StreamId) -> Option<A::Id> {
-    stream.uuid().filter(|_| stream.kind() == A::KIND).map(Into::into)
+    stream
+        .uuid()
+        .filter(|_| stream.kind() == A::KIND)
+        .map(Into::into)
 }

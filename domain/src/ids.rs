@@ -31,8 +31,37 @@ macro_rules! ids {
 }
 
 ids!(TenantId, BranchId, UserId, ApiKeyId);
-ids!(CategoryId, SubcategoryId, ProductId, ModifierId, PromotionId, AllergenId, RecipeId, TermId);
-ids!(IngredientGroupId, IngredientId, SectorId, TableId, RosterId, CustomerId);
-ids!(SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId);
+ids!(
+    CategoryId,
+    SubcategoryId,
+    ProductId,
+    ModifierId,
+    PromotionId,
+    AllergenId,
+    RecipeId,
+    TermId
+);
+ids!(
+    IngredientGroupId,
+    IngredientId,
+    SectorId,
+    TableId,
+    RosterId,
+    CustomerId
+);
+ids!(
+    SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId
+);
 ids!(CheckoutId, DocumentId);
-ids!(FormId, VersionId, PageId, FieldId, EntryId, DatasetId, StructureId, TeamId, FormCategoryId, ReminderId);
+ids!(
+    FormId,
+    VersionId,
+    PageId,
+    FieldId,
+    EntryId,
+    DatasetId,
+    StructureId,
+    TeamId,
+    FormCategoryId,
+    ReminderId
+);

@@ -54,8 +54,16 @@ pub trait Aggregate: Default + Clone + Serialize + Send + Sync + 'static {
 
 /// Lower case, with no accents, and single spaces for whatever is not a letter or a digit.
 pub fn plain(text: &str) -> String {
-    let letters: String = text.to_lowercase().nfd().filter(|c| !is_combining_mark(*c)).collect();
-    letters.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+    let letters: String = text
+        .to_lowercase()
+        .nfd()
+        .filter(|c| !is_combining_mark(*c))
+        .collect();
+    letters
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Text about a person, sealed with that person's key. Once the key is erased, nobody can read it.

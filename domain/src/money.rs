@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 /// An amount in the currency's minor unit.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
+)]
 #[serde(transparent)]
 pub struct Cents(pub i64);
 
@@ -18,19 +20,28 @@ impl Cents {
 
     /// This amount times a fraction, with a half rounded up.
     pub fn fraction(self, numerator: i64, denominator: i64) -> Self {
-        let (product, denominator) = (i128::from(self.0) * i128::from(numerator), i128::from(denominator.max(1)));
+        let (product, denominator) = (
+            i128::from(self.0) * i128::from(numerator),
+            i128::from(denominator.max(1)),
+        );
         Self(((2 * product + denominator) / (2 * denominator)) as i64)
     }
 
     /// Shares that differ by at most a cent, the larger ones first.
     pub fn split(self, parts: usize) -> Vec<Self> {
         let parts = parts as i64;
-        (0..parts).map(|n| Self(self.0 / parts + i64::from(n < self.0 % parts))).collect()
+        (0..parts)
+            .map(|n| Self(self.0 / parts + i64::from(n < self.0 % parts)))
+            .collect()
     }
 
     /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum, none passes its weight.
     pub fn apportion(self, weights: &[Self]) -> Vec<Self> {
-        let (total, mut so_far, mut given) = (weights.iter().copied().sum::<Self>(), Self::ZERO, Self::ZERO);
+        let (total, mut so_far, mut given) = (
+            weights.iter().copied().sum::<Self>(),
+            Self::ZERO,
+            Self::ZERO,
+        );
         let share = |weight: &Self| {
             so_far = so_far + *weight;
             let before = std::mem::replace(&mut given, self.fraction(so_far.0, total.0));
@@ -43,8 +54,8 @@ impl Cents {
 /// How many decimals an ISO 4217 currency has.
 pub fn minor_digits(currency: &str) -> u32 {
     match currency {
-        "BIF" | "CLP" | "DJF" | "GNF" | "ISK" | "JPY" | "KMF" | "KRW" | "PYG" | "RWF" | "UGX" | "VND" | "VUV"
-        | "XAF" | "XOF" | "XPF" => 0,
+        "BIF" | "CLP" | "DJF" | "GNF" | "ISK" | "JPY" | "KMF" | "KRW" | "PYG" | "RWF" | "UGX"
+        | "VND" | "VUV" | "XAF" | "XOF" | "XPF" => 0,
         "BHD" | "IQD" | "JOD" | "KWD" | "LYD" | "OMR" | "TND" => 3,
         _ => 2,
     }

@@ -38,16 +38,31 @@ pub struct Reference {
 
 impl Reference {
     pub fn to<A: Aggregate>(id: A::Id, field: impl Display) -> Self {
-        Self { kind: A::KIND, id: id.into(), field: field.to_string(), is_parent: false }
+        Self {
+            kind: A::KIND,
+            id: id.into(),
+            field: field.to_string(),
+            is_parent: false,
+        }
     }
 
     pub fn parent<A: Aggregate>(id: A::Id, field: &str) -> Self {
-        Self { is_parent: true, ..Self::to::<A>(id, field) }
+        Self {
+            is_parent: true,
+            ..Self::to::<A>(id, field)
+        }
     }
 
     /// One for each element of a list. `inner` is the path within an element.
-    pub fn each<A: Aggregate>(ids: impl IntoIterator<Item = A::Id>, list: &str, inner: &str) -> Vec<Self> {
-        ids.into_iter().enumerate().map(|(n, id)| Self::to::<A>(id, format_args!("{list}[{n}]{inner}"))).collect()
+    pub fn each<A: Aggregate>(
+        ids: impl IntoIterator<Item = A::Id>,
+        list: &str,
+        inner: &str,
+    ) -> Vec<Self> {
+        ids.into_iter()
+            .enumerate()
+            .map(|(n, id)| Self::to::<A>(id, format_args!("{list}[{n}]{inner}")))
+            .collect()
     }
 }
 
@@ -95,16 +110,24 @@ pub trait Rules: Record {
     }
 
     fn named(&self) -> Named {
-        Named { entity_type: Self::KIND.into(), id: self.id().into(), name: self.name().into() }
+        Named {
+            entity_type: Self::KIND.into(),
+            id: self.id().into(),
+            name: self.name().into(),
+        }
     }
 }
 
 /// Tells a `null`, which clears a field, from a field that was left out.
-pub(crate) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Option<T>, D::Error> {
+pub(crate) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    from: D,
+) -> Result<Option<T>, D::Error> {
     T::deserialize(from).map(Some)
 }
 
-pub(crate) fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(from: D) -> Result<T, D::Error> {
+pub(crate) fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    from: D,
+) -> Result<T, D::Error> {
     Ok(Option::deserialize(from)?.unwrap_or_default())
 }
 

@@ -32,7 +32,9 @@ pub enum Refusal {
     Erased,
     #[error("This {field} is already in use.")]
     Taken { field: &'static str },
-    #[error("You cannot deactivate or erase yourself, or give up your own ADMIN role. Ask another admin.")]
+    #[error(
+        "You cannot deactivate or erase yourself, or give up your own ADMIN role. Ask another admin."
+    )]
     OwnAccount,
     #[error("{0} is not set up here.")]
     NotConfigured(&'static str),
@@ -42,7 +44,9 @@ pub enum Refusal {
     TableFree,
     #[error("This table has been closed. Seat the party again.")]
     SessionClosed,
-    #[error("This table has reached the limit of {limit} {what}. Close it, and seat the party again.")]
+    #[error(
+        "This table has reached the limit of {limit} {what}. Close it, and seat the party again."
+    )]
     SessionFull { limit: i64, what: &'static str },
     #[error("You have no sector in this branch today. Ask a manager to assign you one.")]
     NotAssigned,
@@ -71,15 +75,25 @@ pub enum Refusal {
     #[error("Suggestions need your consent to personalization.")]
     NoConsent,
     #[error("The ticket is {status}, and cannot go to {to}.")]
-    WrongTicketStatus { status: TicketStatus, to: TicketStatus },
+    WrongTicketStatus {
+        status: TicketStatus,
+        to: TicketStatus,
+    },
     #[error("Only {left} cents of this payment are left to refund.")]
     RefundTooLarge { left: Cents },
     #[error("{name}: {cause}.")]
-    WrongModifiers { name: String, line: usize, cause: String },
+    WrongModifiers {
+        name: String,
+        line: usize,
+        cause: String,
+    },
     #[error("{name} is not available in this branch.")]
     ProductUnavailable { name: String, line: usize },
     #[error("The round is {status}, and must be {needed} for this step.")]
-    WrongRoundStatus { status: RoundStatus, needed: RoundStatus },
+    WrongRoundStatus {
+        status: RoundStatus,
+        needed: RoundStatus,
+    },
     #[error("The round has been served, and cannot be canceled.")]
     RoundServed,
     #[error("That has been paid for. Refund the payment first.")]
@@ -96,17 +110,25 @@ pub enum Refusal {
     EntryUnfinished,
     #[error("This entry's personal answers and attachments have been erased.")]
     EntryErased,
-    #[error("Revision {client_revision} of this entry is stored with other answers. Send a higher client_revision.")]
+    #[error(
+        "Revision {client_revision} of this entry is stored with other answers. Send a higher client_revision."
+    )]
     RevisionReused { client_revision: u32 },
 }
 
 impl Refusal {
     pub fn invalid(field: impl Display, message: impl Display) -> Self {
-        Self::Invalid(vec![Fault { field: field.to_string(), message: message.to_string() }])
+        Self::Invalid(vec![Fault {
+            field: field.to_string(),
+            message: message.to_string(),
+        }])
     }
 
     pub fn not_found(what: &'static str, field: impl Display) -> Self {
-        Self::NotFound { what, field: field.to_string() }
+        Self::NotFound {
+            what,
+            field: field.to_string(),
+        }
     }
 
     pub fn code(&self) -> &'static str {
@@ -125,7 +147,10 @@ impl Refusal {
             Self::Overpayment { .. } | Self::RefundTooLarge { .. } => "amount_cents".into(),
             _ => return vec![],
         };
-        vec![Fault { field, message: self.to_string() }]
+        vec![Fault {
+            field,
+            message: self.to_string(),
+        }]
     }
 }
 
@@ -146,7 +171,10 @@ impl Faults {
 
     pub fn add(&mut self, field: impl Display, message: impl Display) {
         if self.0.len() < Self::MAX_LISTED {
-            self.0.push(Fault { field: field.to_string(), message: message.to_string() });
+            self.0.push(Fault {
+                field: field.to_string(),
+                message: message.to_string(),
+            });
         }
     }
 
@@ -156,28 +184,54 @@ impl Faults {
         }
     }
 
-    pub fn within<T: PartialOrd + Display>(&mut self, field: impl Display, value: T, range: RangeInclusive<T>) {
+    pub fn within<T: PartialOrd + Display>(
+        &mut self,
+        field: impl Display,
+        value: T,
+        range: RangeInclusive<T>,
+    ) {
         let (low, high) = (range.start(), range.end());
-        self.require(range.contains(&value), field, format_args!("must be from {low} to {high}"));
+        self.require(
+            range.contains(&value),
+            field,
+            format_args!("must be from {low} to {high}"),
+        );
     }
 
     pub fn count(&mut self, field: impl Display, count: usize, range: RangeInclusive<usize>) {
         let (low, high) = (range.start(), range.end());
-        self.require(range.contains(&count), field, format_args!("must have from {low} to {high} elements"));
+        self.require(
+            range.contains(&count),
+            field,
+            format_args!("must have from {low} to {high} elements"),
+        );
     }
 
     /// One line that must not be blank. Returns it trimmed.
     pub fn name(&mut self, field: impl Display, text: &str, max_chars: usize) -> String {
         let text = text.trim();
         self.require(!text.is_empty(), &field, "must not be blank");
-        self.require(!text.contains(char::is_control), &field, "must be one line, with no control characters");
+        self.require(
+            !text.contains(char::is_control),
+            &field,
+            "must be one line, with no control characters",
+        );
         self.text(field, Some(text), max_chars).unwrap_or_default()
     }
 
     /// Free text, kept as typed. Blank text is no text.
-    pub fn text(&mut self, field: impl Display, text: Option<&str>, max_chars: usize) -> Option<String> {
+    pub fn text(
+        &mut self,
+        field: impl Display,
+        text: Option<&str>,
+        max_chars: usize,
+    ) -> Option<String> {
         let text = text.filter(|text| !text.trim().is_empty())?;
-        self.require(text.chars().count() <= max_chars, field, format_args!("must be at most {max_chars} characters"));
+        self.require(
+            text.chars().count() <= max_chars,
+            field,
+            format_args!("must be at most {max_chars} characters"),
+        );
         Some(text.into())
     }
 
@@ -197,23 +251,43 @@ impl Faults {
     }
 
     /// A list of at most `max` elements, in which no key comes twice.
-    pub fn distinct<K: Eq + Hash>(&mut self, field: impl Display, keys: impl ExactSizeIterator<Item = K>, max: usize) {
+    pub fn distinct<K: Eq + Hash>(
+        &mut self,
+        field: impl Display,
+        keys: impl ExactSizeIterator<Item = K>,
+        max: usize,
+    ) {
         self.count(&field, keys.len(), 0..=max);
         let mut seen = HashSet::new();
-        keys.enumerate()
-            .for_each(|(n, key)| self.require(seen.insert(key), format_args!("{field}[{n}]"), "is listed twice"));
+        keys.enumerate().for_each(|(n, key)| {
+            self.require(
+                seen.insert(key),
+                format_args!("{field}[{n}]"),
+                "is listed twice",
+            )
+        });
     }
 
     /// A name for URLs. Returns it in lower case.
     pub fn slug(&mut self, field: impl Display, text: &str) -> String {
         let is_slug = text.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
+            && text
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
             && text.len() <= 64;
-        self.require(is_slug, field, "must be 1 to 64 letters (a-z), digits, hyphens and underscores");
+        self.require(
+            is_slug,
+            field,
+            "must be 1 to 64 letters (a-z), digits, hyphens and underscores",
+        );
         text.to_ascii_lowercase()
     }
 
     pub fn finish(self) -> Result<(), Refusal> {
-        if self.0.is_empty() { Ok(()) } else { Err(Refusal::Invalid(self.0)) }
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            Err(Refusal::Invalid(self.0))
+        }
     }
 }

@@ -22,7 +22,10 @@ impl<A: Aggregate> Given<A> {
 
     /// Applies the decision, if it is not a refusal.
     pub fn and(&mut self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> &mut Self {
-        decide(&self.0).into_iter().flatten().for_each(|event| self.0.apply(&event));
+        decide(&self.0)
+            .into_iter()
+            .flatten()
+            .for_each(|event| self.0.apply(&event));
         self
     }
 }
@@ -41,9 +44,18 @@ impl<E: Debug + PartialEq> When<E> {
 
 /// The fields that a refusal names.
 pub fn faulty<T>(outcome: Result<T, Refusal>) -> Vec<String> {
-    outcome.err().iter().flat_map(Refusal::faults).map(|fault| fault.field).collect()
+    outcome
+        .err()
+        .iter()
+        .flat_map(Refusal::faults)
+        .map(|fault| fault.field)
+        .collect()
 }
 
 pub fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }

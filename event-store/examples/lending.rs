@@ -34,9 +34,24 @@ async fn lend(books: &StateCache, book: &StreamId, reader: &str) -> Result<bool,
         if current.state.reader.is_some() {
             return Ok(false);
         }
-        let events = vec![codec::encode(&BookEvent::Lent { reader: reader.into() }, BOOK.upcasters)?];
-        let streams = vec![StreamWrite { stream: book.name.clone(), expected_version: current.version, events }];
-        let append = Append { epoch, tenant_id: book.tenant_id, metadata: "{}".into(), streams, ..Append::default() };
+        let events = vec![codec::encode(
+            &BookEvent::Lent {
+                reader: reader.into(),
+            },
+            BOOK.upcasters,
+        )?];
+        let streams = vec![StreamWrite {
+            stream: book.name.clone(),
+            expected_version: current.version,
+            events,
+        }];
+        let append = Append {
+            epoch,
+            tenant_id: book.tenant_id,
+            metadata: "{}".into(),
+            streams,
+            ..Append::default()
+        };
         match books.store().append(append).await {
             Err(Error::Conflict(_) | Error::EpochChanged) => continue,
             appended => return appended.map(|_| true),
@@ -51,9 +66,18 @@ async fn rush() -> Result<Vec<&'static str>, Box<dyn std::error::Error>> {
     let pool = sqlx::PgPool::connect(postgres.url()).await?;
     migrations::run(&pool).await?;
     let books = StateCache::new(Store::open(pool).await?, 1 << 20);
-    let (book, readers) = (StreamId::new(Uuid::new_v4(), "book", "rayuela"), ["Ana", "Luis", "Ixchel"]);
-    let lent = futures_util::future::try_join_all(readers.map(|reader| lend(&books, &book, reader))).await?;
-    Ok(readers.into_iter().zip(lent).filter_map(|(reader, got_it)| got_it.then_some(reader)).collect())
+    let (book, readers) = (
+        StreamId::new(Uuid::new_v4(), "book", "rayuela"),
+        ["Ana", "Luis", "Ixchel"],
+    );
+    let lent =
+        futures_util::future::try_join_all(readers.map(|reader| lend(&books, &book, reader)))
+            .await?;
+    Ok(readers
+        .into_iter()
+        .zip(lent)
+        .filter_map(|(reader, got_it)| got_it.then_some(reader))
+        .collect())
 }
 
 #[tokio::main]

@@ -105,17 +105,30 @@ impl Append {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let events: usize = self.events().map(|event| event.data.len() + self.metadata.len()).sum();
+        let events: usize = self
+            .events()
+            .map(|event| event.data.len() + self.metadata.len())
+            .sum();
         let side_rows: usize = self.side_rows.iter().map(|row| row.value.len()).sum();
-        events + side_rows + self.receipt.as_ref().map_or(0, |receipt| receipt.answer.len())
+        events
+            + side_rows
+            + self
+                .receipt
+                .as_ref()
+                .map_or(0, |receipt| receipt.answer.len())
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let invalid = |cause: String| Err(Error::Invalid(cause));
         let mut streams = HashSet::new();
         for StreamWrite { stream, .. } in &self.streams {
-            if !stream.split('-').all(is_name) || stream.len() > MAX_NAME_BYTES || !streams.insert(stream) {
-                return invalid(format!("the stream name {stream:?} is repeated, or not words joined by hyphens"));
+            if !stream.split('-').all(is_name)
+                || stream.len() > MAX_NAME_BYTES
+                || !streams.insert(stream)
+            {
+                return invalid(format!(
+                    "the stream name {stream:?} is repeated, or not words joined by hyphens"
+                ));
             }
         }
         for event in self.events() {
@@ -124,14 +137,30 @@ impl Append {
                 return Err(Error::TooLarge(bytes));
             }
             if !is_name(&event.type_name) {
-                return invalid(format!("the event type {:?} is not a word", event.type_name));
+                return invalid(format!(
+                    "the event type {:?} is not a word",
+                    event.type_name
+                ));
             }
-            if [&event.data, &self.metadata].into_iter().any(|json| has_nul(json) || json.trim().len() != json.len()) {
-                return invalid(format!("{} holds a NUL character, or space around its JSON", event.type_name));
+            if [&event.data, &self.metadata]
+                .into_iter()
+                .any(|json| has_nul(json) || json.trim().len() != json.len())
+            {
+                return invalid(format!(
+                    "{} holds a NUL character, or space around its JSON",
+                    event.type_name
+                ));
             }
         }
-        match self.claims.iter().find(|claim| claim.key.len() > MAX_CLAIM_BYTES || claim.key.contains('\0')) {
-            Some(claim) => invalid(format!("a claim of {} is too long, or holds a NUL character", claim.stream)),
+        match self
+            .claims
+            .iter()
+            .find(|claim| claim.key.len() > MAX_CLAIM_BYTES || claim.key.contains('\0'))
+        {
+            Some(claim) => invalid(format!(
+                "a claim of {} is too long, or holds a NUL character",
+                claim.stream
+            )),
             None => Ok(()),
         }
     }
@@ -139,7 +168,10 @@ impl Append {
 
 /// Names become tokens of NATS subjects.
 fn is_name(text: &str) -> bool {
-    (1..=MAX_NAME_BYTES).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    (1..=MAX_NAME_BYTES).contains(&text.len())
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// A `json` column would store an escaped NUL, but no reader could turn it into text.

@@ -94,32 +94,110 @@ impl Arrays {
         arrays
     }
 
-    fn add(&mut self, append: i32, Append { tenant_id, metadata, streams, claims, side_rows, receipt, .. }: Append) {
-        for crate::StreamWrite { stream, expected_version, events } in streams {
+    fn add(
+        &mut self,
+        append: i32,
+        Append {
+            tenant_id,
+            metadata,
+            streams,
+            claims,
+            side_rows,
+            receipt,
+            ..
+        }: Append,
+    ) {
+        for crate::StreamWrite {
+            stream,
+            expected_version,
+            events,
+        } in streams
+        {
             for (version, event) in (expected_version + 1..).zip(events) {
-                let crate::NewEvent { type_name, schema_version, data } = event;
-                let digest = chain::digest(tenant_id, &stream, version, &type_name, schema_version, &data, &metadata);
+                let crate::NewEvent {
+                    type_name,
+                    schema_version,
+                    data,
+                } = event;
+                let digest = chain::digest(
+                    tenant_id,
+                    &stream,
+                    version,
+                    &type_name,
+                    schema_version,
+                    &data,
+                    &metadata,
+                );
                 let (stream, metadata) = (stream.clone(), metadata.clone());
-                let event =
-                    NewEvent { append, tenant_id, stream, version, type_name, schema_version, data, metadata, digest };
+                let event = NewEvent {
+                    append,
+                    tenant_id,
+                    stream,
+                    version,
+                    type_name,
+                    schema_version,
+                    data,
+                    metadata,
+                    digest,
+                };
                 self.events.push(event);
             }
-            self.expectations.push(Expectation { append, tenant_id, stream, version: expected_version });
+            self.expectations.push(Expectation {
+                append,
+                tenant_id,
+                stream,
+                version: expected_version,
+            });
         }
-        for crate::Claim { scope, key, stream, released } in claims {
-            self.claims.push(ClaimChange { append, scope: scope.uuid(), key, tenant_id, stream, released });
+        for crate::Claim {
+            scope,
+            key,
+            stream,
+            released,
+        } in claims
+        {
+            self.claims.push(ClaimChange {
+                append,
+                scope: scope.uuid(),
+                key,
+                tenant_id,
+                stream,
+                released,
+            });
         }
         for crate::SideRow { kind, id, value } in side_rows {
-            self.side_rows.push(SideRow { append, tenant_id, kind: kind.into(), id, value });
+            self.side_rows.push(SideRow {
+                append,
+                tenant_id,
+                kind: kind.into(),
+                id,
+                value,
+            });
         }
-        if let Some(crate::Receipt { key, request_hash, answer, subject }) = receipt {
-            self.receipts.push(Receipt { append, tenant_id, key, request_hash, answer, subject });
+        if let Some(crate::Receipt {
+            key,
+            request_hash,
+            answer,
+            subject,
+        }) = receipt
+        {
+            self.receipts.push(Receipt {
+                append,
+                tenant_id,
+                key,
+                request_hash,
+                answer,
+                subject,
+            });
         }
     }
 }
 
 /// Commits appends of one epoch, none of which depends on an earlier one. Returns the new head.
-pub async fn commit(connection: &mut PgConnection, appends: &[&Append]) -> sqlx::Result<(Cursor, Vec<Verdict>)> {
+pub async fn commit(
+    connection: &mut PgConnection,
+    appends: &[&Append],
+) -> sqlx::Result<(Cursor, Vec<Verdict>)> {
     let arrays = Arrays::of(appends);
     // `fetch_all` waits for the end of the implicit transaction; the row alone precedes the commit.
     let mut rows: Vec<(Uuid, Position, Vec<Objection>)> =
@@ -134,12 +212,18 @@ pub async fn commit(connection: &mut PgConnection, appends: &[&Append]) -> sqlx:
             .await?;
     let (epoch, position, objections) = rows.pop().ok_or(sqlx::Error::RowNotFound)?;
     let mut head = Cursor { epoch, position };
-    let verdicts = (1..).zip(appends).map(|(number, append)| verdict(number, append, &objections, &mut head)).collect();
+    let verdicts = (1..)
+        .zip(appends)
+        .map(|(number, append)| verdict(number, append, &objections, &mut head))
+        .collect();
     Ok((head, verdicts))
 }
 
 /// The verdict that an append with no events would get now. Takes no lock and writes nothing.
-pub async fn check(executor: impl PgExecutor<'_>, append: &Append) -> sqlx::Result<(Cursor, Verdict)> {
+pub async fn check(
+    executor: impl PgExecutor<'_>,
+    append: &Append,
+) -> sqlx::Result<(Cursor, Verdict)> {
     let arrays = Arrays::of(&[append]);
     let (epoch, position, objections): (Uuid, Position, Vec<Objection>) = sqlx::query_as(
         "select epoch, (select coalesce(max(position), 0) from event_store.events), event_store.objections($1, $2, $3)
@@ -156,12 +240,23 @@ pub async fn check(executor: impl PgExecutor<'_>, append: &Append) -> sqlx::Resu
 
 /// Moves `head` past the append's events if it was accepted.
 fn verdict(number: i32, append: &Append, objections: &[Objection], head: &mut Cursor) -> Verdict {
-    let of_kind = |kind| objections.iter().filter(move |o| o.append == number && o.kind == kind);
+    let of_kind = |kind| {
+        objections
+            .iter()
+            .filter(move |o| o.append == number && o.kind == kind)
+    };
     let conflicts: Vec<_> = of_kind("conflict")
         .filter_map(|objection| {
-            let write = append.streams.iter().find(|write| write.stream == objection.name)?;
+            let write = append
+                .streams
+                .iter()
+                .find(|write| write.stream == objection.name)?;
             let (expected, actual) = (write.expected_version, objection.actual_version);
-            Some(Conflict { stream: write.stream.clone(), expected, actual })
+            Some(Conflict {
+                stream: write.stream.clone(),
+                expected,
+                actual,
+            })
         })
         .collect();
     if append.epoch != head.epoch {

@@ -22,16 +22,30 @@ fn id(hash: &str) -> Uuid {
 
 /// The row to append with the event that lists it. Seal the bytes first if they are personal.
 pub fn row(bytes: Vec<u8>) -> SideRow {
-    SideRow { kind: KIND, id: id(&hash(&bytes)), value: bytes }
+    SideRow {
+        kind: KIND,
+        id: id(&hash(&bytes)),
+        value: bytes,
+    }
 }
 
-pub async fn read(db: impl PgExecutor<'_>, tenant_id: Uuid, hash: &str) -> sqlx::Result<Option<Vec<u8>>> {
+pub async fn read(
+    db: impl PgExecutor<'_>,
+    tenant_id: Uuid,
+    hash: &str,
+) -> sqlx::Result<Option<Vec<u8>>> {
     read::side_row(db, tenant_id, KIND, id(hash)).await
 }
 
 /// A blob that an event lists, and that must therefore exist.
-pub async fn listed(db: impl PgExecutor<'_>, tenant_id: Uuid, hash: &str) -> Result<Vec<u8>, Error> {
-    read(db, tenant_id, hash).await?.ok_or_else(|| Error::Invalid(format!("the blob {hash} is missing")))
+pub async fn listed(
+    db: impl PgExecutor<'_>,
+    tenant_id: Uuid,
+    hash: &str,
+) -> Result<Vec<u8>, Error> {
+    read(db, tenant_id, hash)
+        .await?
+        .ok_or_else(|| Error::Invalid(format!("the blob {hash} is missing")))
 }
 
 /// A blob that was sealed with a subject's key. `None` once that has been erased.
@@ -42,8 +56,12 @@ pub async fn open(
     subject: Uuid,
     hash: &str,
 ) -> Result<Option<Vec<u8>>, Error> {
-    let Some(key) = vault.keys(tenant_id, &[subject]).await?.remove(&subject) else { return Ok(None) };
-    key.open_blob(&listed(pool, tenant_id, hash).await?).map(Some).ok_or(Error::Crypto)
+    let Some(key) = vault.keys(tenant_id, &[subject]).await?.remove(&subject) else {
+        return Ok(None);
+    };
+    key.open_blob(&listed(pool, tenant_id, hash).await?)
+        .map(Some)
+        .ok_or(Error::Crypto)
 }
 
 pub fn listed_by(event: &Event) -> Vec<String> {
@@ -51,6 +69,11 @@ pub fn listed_by(event: &Event) -> Vec<String> {
     struct Metadata {
         blobs: Vec<String>,
     }
-    let metadata = event.metadata.contains("\"blobs\"").then(|| serde_json::from_str(&event.metadata).ok());
-    metadata.flatten().map_or(vec![], |Metadata { blobs }| blobs)
+    let metadata = event
+        .metadata
+        .contains("\"blobs\"")
+        .then(|| serde_json::from_str(&event.metadata).ok());
+    metadata
+        .flatten()
+        .map_or(vec![], |Metadata { blobs }| blobs)
 }

@@ -44,7 +44,9 @@ impl StateCache {
         let entries = Cache::builder()
             .max_capacity(capacity_bytes)
             .eviction_policy(EvictionPolicy::lru())
-            .weigher(|_, entry: &Entry| u32::try_from(entry.bytes + ENTRY_OVERHEAD).unwrap_or(u32::MAX))
+            .weigher(|_, entry: &Entry| {
+                u32::try_from(entry.bytes + ENTRY_OVERHEAD).unwrap_or(u32::MAX)
+            })
             .build();
         Self { store, entries }
     }
@@ -54,12 +56,25 @@ impl StateCache {
     }
 
     pub fn peek<S: Any + Send + Sync>(&self, epoch: Uuid, stream: &StreamId) -> Option<Folded<S>> {
-        let Entry { state, version, bytes } = self.entries.get(&(epoch, stream.clone()))?;
-        Some(Folded { state: state?.downcast().ok()?, version, bytes })
+        let Entry {
+            state,
+            version,
+            bytes,
+        } = self.entries.get(&(epoch, stream.clone()))?;
+        Some(Folded {
+            state: state?.downcast().ok()?,
+            version,
+            bytes,
+        })
     }
 
     /// The cached state, or else the current one.
-    pub async fn load<S, E>(&self, epoch: Uuid, stream: &StreamId, fold: Fold<S, E>) -> Result<Folded<S>, Error>
+    pub async fn load<S, E>(
+        &self,
+        epoch: Uuid,
+        stream: &StreamId,
+        fold: Fold<S, E>,
+    ) -> Result<Folded<S>, Error>
     where
         S: Any + Default + Send + Sync,
         E: DeserializeOwned,
@@ -71,7 +86,12 @@ impl StateCache {
     }
 
     /// The current state.
-    pub async fn reload<S, E>(&self, epoch: Uuid, stream: &StreamId, fold: Fold<S, E>) -> Result<Folded<S>, Error>
+    pub async fn reload<S, E>(
+        &self,
+        epoch: Uuid,
+        stream: &StreamId,
+        fold: Fold<S, E>,
+    ) -> Result<Folded<S>, Error>
     where
         S: Any + Default + Send + Sync,
         E: DeserializeOwned,
@@ -81,20 +101,52 @@ impl StateCache {
         let bytes = events.iter().map(|event| event.data.len()).sum();
         let state = Arc::new(fold.over(&events)?);
         if version > 0 {
-            self.put(epoch, stream.clone(), Folded { state: state.clone(), version, bytes });
+            self.put(
+                epoch,
+                stream.clone(),
+                Folded {
+                    state: state.clone(),
+                    version,
+                    bytes,
+                },
+            );
         }
-        Ok(Folded { state, version, bytes })
+        Ok(Folded {
+            state,
+            version,
+            bytes,
+        })
     }
 
     /// Keeps a committed state, unless a later one is known.
     pub fn put(&self, epoch: Uuid, stream: StreamId, folded: Folded<dyn Any + Send + Sync>) {
-        let Folded { state, version, bytes } = folded;
-        self.replace_if((epoch, stream), Entry { state: Some(state), version, bytes }, |old| old <= version);
+        let Folded {
+            state,
+            version,
+            bytes,
+        } = folded;
+        self.replace_if(
+            (epoch, stream),
+            Entry {
+                state: Some(state),
+                version,
+                bytes,
+            },
+            |old| old <= version,
+        );
     }
 
     /// Notes that a stream has reached `version`, so that any earlier state is read again.
     pub fn outdate(&self, epoch: Uuid, stream: StreamId, version: i32) {
-        self.replace_if((epoch, stream), Entry { state: None, version, bytes: 0 }, |old| old < version);
+        self.replace_if(
+            (epoch, stream),
+            Entry {
+                state: None,
+                version,
+                bytes: 0,
+            },
+            |old| old < version,
+        );
     }
 
     pub fn forget(&self, epoch: Uuid, stream: StreamId) {

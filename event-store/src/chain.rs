@@ -32,12 +32,29 @@ pub(crate) fn digest(
 
 /// The hash that `event` must have when it follows `previous`.
 pub fn link(previous: &Hash, event: &Event) -> Hash {
-    let Event { tenant_id, stream, version, type_name, schema_version, data, metadata, .. } = event;
+    let Event {
+        tenant_id,
+        stream,
+        version,
+        type_name,
+        schema_version,
+        data,
+        metadata,
+        ..
+    } = event;
     let mut context = Context::new(&SHA256);
     context.update(previous);
     context.update(&event.tenant_seq.to_be_bytes());
     context.update(&event.recorded_at.timestamp_micros().to_be_bytes());
-    context.update(&digest(*tenant_id, stream, *version, type_name, *schema_version, data, metadata));
+    context.update(&digest(
+        *tenant_id,
+        stream,
+        *version,
+        type_name,
+        *schema_version,
+        data,
+        metadata,
+    ));
     finish(context)
 }
 
@@ -57,9 +74,13 @@ pub struct Chain {
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Break {
-    #[error("it has sequence number {found} where {expected} belongs: an event was removed, inserted or moved")]
+    #[error(
+        "it has sequence number {found} where {expected} belongs: an event was removed, inserted or moved"
+    )]
     OutOfSequence { expected: i64, found: i64 },
-    #[error("its hash does not follow from its content and the event before it: it was edited, inserted or moved")]
+    #[error(
+        "its hash does not follow from its content and the event before it: it was edited, inserted or moved"
+    )]
     WrongHash,
 }
 
@@ -67,13 +88,20 @@ impl Chain {
     /// Follows the chain to the tenant's next event in order of position.
     pub fn extend(&mut self, event: &Event) -> Result<(), Break> {
         if event.tenant_seq != self.tenant_seq + 1 || event.position <= self.position {
-            return Err(Break::OutOfSequence { expected: self.tenant_seq + 1, found: event.tenant_seq });
+            return Err(Break::OutOfSequence {
+                expected: self.tenant_seq + 1,
+                found: event.tenant_seq,
+            });
         }
         let hash = link(&self.hash, event);
         if hash[..] != event.hash {
             return Err(Break::WrongHash);
         }
-        *self = Self { tenant_seq: event.tenant_seq, position: event.position, hash };
+        *self = Self {
+            tenant_seq: event.tenant_seq,
+            position: event.position,
+            hash,
+        };
         Ok(())
     }
 }

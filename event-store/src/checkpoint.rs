@@ -30,13 +30,26 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     fn message(&self) -> Vec<u8> {
-        let numbers = [self.tenant_seq, self.position, self.signed_at.timestamp_micros()].map(i64::to_be_bytes);
-        [b"bitacora checkpoint 1\n", &self.tenant_id.as_bytes()[..], numbers.as_flattened(), &self.hash].concat()
+        let numbers = [
+            self.tenant_seq,
+            self.position,
+            self.signed_at.timestamp_micros(),
+        ]
+        .map(i64::to_be_bytes);
+        [
+            b"bitacora checkpoint 1\n",
+            &self.tenant_id.as_bytes()[..],
+            numbers.as_flattened(),
+            &self.hash,
+        ]
+        .concat()
     }
 
     /// Whether the key that it names has signed it. That says nothing of whose key it is.
     pub fn is_signed(&self) -> bool {
-        UnparsedPublicKey::new(&ED25519, &self.public_key).verify(&self.message(), &self.signature).is_ok()
+        UnparsedPublicKey::new(&ED25519, &self.public_key)
+            .verify(&self.message(), &self.signature)
+            .is_ok()
     }
 }
 
@@ -45,8 +58,13 @@ pub struct Signer(Arc<Ed25519KeyPair>);
 
 impl Signer {
     pub fn new(secret: &str) -> Result<Self, Error> {
-        let seed = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), b"bitacora signing key");
-        Ok(Self(Arc::new(Ed25519KeyPair::from_seed_unchecked(seed.as_ref()).map_err(|_| Error::Crypto)?)))
+        let seed = hmac::sign(
+            &hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()),
+            b"bitacora signing key",
+        );
+        Ok(Self(Arc::new(
+            Ed25519KeyPair::from_seed_unchecked(seed.as_ref()).map_err(|_| Error::Crypto)?,
+        )))
     }
 
     pub fn public_key(&self) -> &[u8] {
@@ -57,20 +75,45 @@ impl Signer {
     pub async fn sign_head(&self, pool: &PgPool, tenant_id: Uuid) -> sqlx::Result<Checkpoint> {
         let head = "select tenant_seq, position, hash from event_store.events
                     where tenant_id = $1 order by tenant_seq desc limit 1";
-        let (tenant_seq, position, hash) = sqlx::query_as(head).bind(tenant_id).fetch_one(pool).await?;
+        let (tenant_seq, position, hash) =
+            sqlx::query_as(head).bind(tenant_id).fetch_one(pool).await?;
         let (signed_at, public_key) = (Utc::now().trunc_subsecs(6), self.public_key().into());
-        let draft = Checkpoint { tenant_id, tenant_seq, position, hash, signed_at, public_key, signature: vec![] };
-        Ok(Checkpoint { signature: self.0.sign(&draft.message()).as_ref().into(), ..draft })
+        let draft = Checkpoint {
+            tenant_id,
+            tenant_seq,
+            position,
+            hash,
+            signed_at,
+            public_key,
+            signature: vec![],
+        };
+        Ok(Checkpoint {
+            signature: self.0.sign(&draft.message()).as_ref().into(),
+            ..draft
+        })
     }
 
     /// Stores a checkpoint for each tenant whose head this key has not signed. Returns how many.
     pub async fn keep_heads(&self, pool: &PgPool) -> sqlx::Result<u64> {
         let mut kept = 0;
-        for tenant_id in sqlx::query_scalar("select tenant_id from event_store.tenants").fetch_all(pool).await? {
+        for tenant_id in sqlx::query_scalar("select tenant_id from event_store.tenants")
+            .fetch_all(pool)
+            .await?
+        {
             let it = self.sign_head(pool, tenant_id).await?;
             let keep = "insert into event_store.checkpoints values ($1, $2, $3, $4, $5, $6, $7) on conflict do nothing";
-            let keep = sqlx::query(keep).bind(it.tenant_id).bind(it.tenant_seq).bind(it.public_key).bind(it.position);
-            kept += keep.bind(it.hash).bind(it.signed_at).bind(it.signature).execute(pool).await?.rows_affected();
+            let keep = sqlx::query(keep)
+                .bind(it.tenant_id)
+                .bind(it.tenant_seq)
+                .bind(it.public_key)
+                .bind(it.position);
+            kept += keep
+                .bind(it.hash)
+                .bind(it.signed_at)
+                .bind(it.signature)
+                .execute(pool)
+                .await?
+                .rows_affected();
         }
         Ok(kept)
     }
@@ -78,7 +121,10 @@ impl Signer {
 
 /// A tenant's stored checkpoints, newest first.
 pub async fn latest(pool: &PgPool, tenant_id: Uuid, limit: i64) -> sqlx::Result<Vec<Checkpoint>> {
-    let sql =
-        "select * from event_store.checkpoints where tenant_id = $1 order by tenant_seq desc, signed_at desc limit $2";
-    sqlx::query_as(sql).bind(tenant_id).bind(limit).fetch_all(pool).await
+    let sql = "select * from event_store.checkpoints where tenant_id = $1 order by tenant_seq desc, signed_at desc limit $2";
+    sqlx::query_as(sql)
+        .bind(tenant_id)
+        .bind(limit)
+        .fetch_all(pool)
+        .await
 }

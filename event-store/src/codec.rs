@@ -17,14 +17,25 @@ pub type Upcasters = &'static [(&'static str, fn(&mut Value))];
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    #[error("{type_name} version {schema_version} was written by a newer release; upgrade this process")]
-    Unknown { type_name: String, schema_version: i32 },
+    #[error(
+        "{type_name} version {schema_version} was written by a newer release; upgrade this process"
+    )]
+    Unknown {
+        type_name: String,
+        schema_version: i32,
+    },
     #[error("malformed {type_name}: {cause}")]
     Malformed { type_name: String, cause: String },
 }
 
-fn steps<'a>(upcasters: Upcasters, type_name: &'a str) -> impl Iterator<Item = fn(&mut Value)> + 'a {
-    upcasters.iter().filter(move |(name, _)| *name == type_name).map(|(_, step)| *step)
+fn steps<'a>(
+    upcasters: Upcasters,
+    type_name: &'a str,
+) -> impl Iterator<Item = fn(&mut Value)> + 'a {
+    upcasters
+        .iter()
+        .filter(move |(name, _)| *name == type_name)
+        .map(|(_, step)| *step)
 }
 
 /// The schema version at which events of this type are written.
@@ -33,17 +44,32 @@ pub fn current_version(upcasters: Upcasters, type_name: &str) -> i32 {
 }
 
 pub fn encode<E: Serialize>(event: &E, upcasters: Upcasters) -> Result<NewEvent, Error> {
-    let malformed = |cause: String| Error::Malformed { type_name: std::any::type_name::<E>().into(), cause };
+    let malformed = |cause: String| Error::Malformed {
+        type_name: std::any::type_name::<E>().into(),
+        cause,
+    };
     let tagged = serde_json::to_string(event).map_err(|error| malformed(error.to_string()))?;
-    let variant = serde_json::from_str::<BTreeMap<&str, &RawValue>>(&tagged).ok().filter(|map| map.len() == 1);
-    let (type_name, data) =
-        variant.and_then(|mut map| map.pop_first()).ok_or_else(|| malformed("not a struct variant".into()))?;
+    let variant = serde_json::from_str::<BTreeMap<&str, &RawValue>>(&tagged)
+        .ok()
+        .filter(|map| map.len() == 1);
+    let (type_name, data) = variant
+        .and_then(|mut map| map.pop_first())
+        .ok_or_else(|| malformed("not a struct variant".into()))?;
     let schema_version = current_version(upcasters, type_name);
-    Ok(NewEvent { type_name: type_name.into(), schema_version, data: data.get().into() })
+    Ok(NewEvent {
+        type_name: type_name.into(),
+        schema_version,
+        data: data.get().into(),
+    })
 }
 
 pub fn decode<E: DeserializeOwned>(event: &Event, upcasters: Upcasters) -> Result<E, Error> {
-    decode_parts(&event.type_name, event.schema_version, &event.data, upcasters)
+    decode_parts(
+        &event.type_name,
+        event.schema_version,
+        &event.data,
+        upcasters,
+    )
 }
 
 pub fn decode_parts<E: DeserializeOwned>(
@@ -52,10 +78,16 @@ pub fn decode_parts<E: DeserializeOwned>(
     data: &str,
     upcasters: Upcasters,
 ) -> Result<E, Error> {
-    let unknown = || Error::Unknown { type_name: type_name.into(), schema_version };
+    let unknown = || Error::Unknown {
+        type_name: type_name.into(),
+        schema_version,
+    };
     let failed = |error: serde_json::Error| match error.to_string() {
         cause if cause.starts_with(&format!("unknown variant `{type_name}`")) => unknown(),
-        cause => Error::Malformed { type_name: type_name.into(), cause },
+        cause => Error::Malformed {
+            type_name: type_name.into(),
+            cause,
+        },
     };
     let current = current_version(upcasters, type_name);
     if schema_version == current {
@@ -65,7 +97,9 @@ pub fn decode_parts<E: DeserializeOwned>(
         return Err(unknown());
     }
     let mut data: Value = serde_json::from_str(data).map_err(failed)?;
-    steps(upcasters, type_name).skip(schema_version as usize - 1).for_each(|step| step(&mut data));
+    steps(upcasters, type_name)
+        .skip(schema_version as usize - 1)
+        .for_each(|step| step(&mut data));
     serde_json::from_value(serde_json::json!({ type_name: data })).map_err(failed)
 }
 
@@ -97,29 +131,64 @@ mod tests {
         Returned {},
     }
 
-    const UPCASTERS: Upcasters =
-        &[("Lent", |data| data["title"] = data["name"].take()), ("Lent", |data| data["days"] = 14.into())];
+    const UPCASTERS: Upcasters = &[
+        ("Lent", |data| data["title"] = data["name"].take()),
+        ("Lent", |data| data["days"] = 14.into()),
+    ];
 
     #[test]
     fn every_older_version_is_upcast_to_the_current_one() {
-        let lent = Ok(Loan::Lent { title: "Rayuela".into(), days: 14 });
-        assert_eq!(decode_parts("Lent", 1, r#"{"name":"Rayuela"}"#, UPCASTERS), lent);
-        assert_eq!(decode_parts("Lent", 2, r#"{"title":"Rayuela"}"#, UPCASTERS), lent);
-        assert_eq!(decode_parts("Lent", 3, r#"{"title":"Rayuela","days":14}"#, UPCASTERS), lent);
+        let lent = Ok(Loan::Lent {
+            title: "Rayuela".into(),
+            days: 14,
+        });
+        assert_eq!(
+            decode_parts("Lent", 1, r#"{"name":"Rayuela"}"#, UPCASTERS),
+            lent
+        );
+        assert_eq!(
+            decode_parts("Lent", 2, r#"{"title":"Rayuela"}"#, UPCASTERS),
+            lent
+        );
+        assert_eq!(
+            decode_parts("Lent", 3, r#"{"title":"Rayuela","days":14}"#, UPCASTERS),
+            lent
+        );
     }
 
     #[test]
     fn each_type_is_written_at_its_own_current_version() {
-        let lent = encode(&Loan::Lent { title: "Ficciones".into(), days: 7 }, UPCASTERS).unwrap();
+        let lent = encode(
+            &Loan::Lent {
+                title: "Ficciones".into(),
+                days: 7,
+            },
+            UPCASTERS,
+        )
+        .unwrap();
         assert_eq!((&*lent.type_name, lent.schema_version), ("Lent", 3));
         assert_eq!(lent.data, r#"{"title":"Ficciones","days":7}"#);
-        assert_eq!(encode(&Loan::Returned {}, UPCASTERS).unwrap().schema_version, 1);
+        assert_eq!(
+            encode(&Loan::Returned {}, UPCASTERS)
+                .unwrap()
+                .schema_version,
+            1
+        );
     }
 
     #[test]
     fn a_newer_release_is_told_from_a_damaged_event() {
-        assert!(matches!(decode_parts::<Loan>("Lent", 4, "{}", UPCASTERS), Err(Error::Unknown { .. })));
-        assert!(matches!(decode_parts::<Loan>("Renewed", 1, "{}", UPCASTERS), Err(Error::Unknown { .. })));
-        assert!(matches!(decode_parts::<Loan>("Lent", 3, "{}", UPCASTERS), Err(Error::Malformed { .. })));
+        assert!(matches!(
+            decode_parts::<Loan>("Lent", 4, "{}", UPCASTERS),
+            Err(Error::Unknown { .. })
+        ));
+        assert!(matches!(
+            decode_parts::<Loan>("Renewed", 1, "{}", UPCASTERS),
+            Err(Error::Unknown { .. })
+        ));
+        assert!(matches!(
+            decode_parts::<Loan>("Lent", 3, "{}", UPCASTERS),
+            Err(Error::Malformed { .. })
+        ));
     }
 }

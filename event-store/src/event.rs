@@ -26,11 +26,16 @@ pub struct StreamId {
 
 impl StreamId {
     pub fn new(tenant_id: impl Into<Uuid>, kind: &str, id: impl fmt::Display) -> Self {
-        Self { tenant_id: tenant_id.into(), name: format!("{kind}-{id}") }
+        Self {
+            tenant_id: tenant_id.into(),
+            name: format!("{kind}-{id}"),
+        }
     }
 
     pub fn kind(&self) -> &str {
-        self.name.split_once('-').map_or(&self.name, |(kind, _)| kind)
+        self.name
+            .split_once('-')
+            .map_or(&self.name, |(kind, _)| kind)
     }
 
     /// The id in the name, where it is a UUID.
@@ -82,11 +87,16 @@ impl sqlx::FromRow<'_, PgRow> for Event {
 
 impl Event {
     pub fn stream_id(&self) -> StreamId {
-        StreamId { tenant_id: self.tenant_id, name: self.stream.clone() }
+        StreamId {
+            tenant_id: self.tenant_id,
+            name: self.stream.clone(),
+        }
     }
 
     pub fn kind(&self) -> &str {
-        self.stream.split_once('-').map_or(&self.stream, |(kind, _)| kind)
+        self.stream
+            .split_once('-')
+            .map_or(&self.stream, |(kind, _)| kind)
     }
 }
 
@@ -95,7 +105,9 @@ mod verbatim {
     use serde_json::value::RawValue;
 
     pub fn serialize<S: Serializer>(json: &str, serializer: S) -> Result<S::Ok, S::Error> {
-        serde_json::from_str::<&RawValue>(json).map_err(S::Error::custom)?.serialize(serializer)
+        serde_json::from_str::<&RawValue>(json)
+            .map_err(S::Error::custom)?
+            .serialize(serializer)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {

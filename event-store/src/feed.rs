@@ -47,12 +47,23 @@ impl Feed {
         let replace_consumer = Arc::new(Notify::new());
         let mut consumer = JoinSet::new();
         consumer.spawn(keep_consuming(client, sender, replace_consumer.clone()));
-        Self { store, deliveries, pending: VecDeque::new(), silent_since: None, replace_consumer, _consumer: consumer }
+        Self {
+            store,
+            deliveries,
+            pending: VecDeque::new(),
+            silent_since: None,
+            replace_consumer,
+            _consumer: consumer,
+        }
     }
 
     /// Waits for the events that directly follow `after`, and returns at least one.
     pub async fn next(&mut self, after: Cursor) -> Result<(Vec<Event>, Source), Error> {
-        let grace = if self.silent_since.is_none() { GRACE } else { SHORT_GRACE };
+        let grace = if self.silent_since.is_none() {
+            GRACE
+        } else {
+            SHORT_GRACE
+        };
         let head = self.store.head().clone();
         let overdue = async {
             if head.past(after).await.position - after.position < BATCH as Position {
@@ -71,7 +82,9 @@ impl Feed {
                 return Ok((events, Source::JetStream));
             }
             if let Some((first, event)) = self.pending.front() {
-                return self.read_log(after, first.position - Position::from(event.is_some())).await;
+                return self
+                    .read_log(after, first.position - Position::from(event.is_some()))
+                    .await;
             }
             tokio::select! {
                 biased;
@@ -96,7 +109,9 @@ impl Feed {
         let mut run = Vec::new();
         while let Some((cursor, event)) = self.pending.front_mut() {
             if cursor.epoch == epoch && cursor.position > position {
-                let Some(event) = event.take_if(|event| event.position == position + 1) else { break };
+                let Some(event) = event.take_if(|event| event.position == position + 1) else {
+                    break;
+                };
                 position = event.position;
                 run.push(event);
             }
@@ -105,7 +120,11 @@ impl Feed {
         run
     }
 
-    async fn read_log(&mut self, after: Cursor, through: Position) -> Result<(Vec<Event>, Source), Error> {
+    async fn read_log(
+        &mut self,
+        after: Cursor,
+        through: Position,
+    ) -> Result<(Vec<Event>, Source), Error> {
         let through = through.clamp(after.position + 1, after.position + BATCH as Position);
         let events = read::page(self.store.pool(), after.position, through).await;
         if self.store.head().get().epoch != after.epoch {
@@ -147,13 +166,26 @@ async fn consume(
         ..pull::Config::default()
     };
     let jetstream = jetstream::new(client);
-    let consumer = timeout(SILENCE, jetstream.create_consumer_on_stream(config, nats::STREAM)).await??;
-    let pulls = consumer.stream().max_messages_per_batch(BATCH).max_bytes_per_batch(PULL_BYTES);
-    let mut messages = pulls.heartbeat(Duration::from_secs(5)).expires(Duration::from_secs(15)).messages().await?;
+    let consumer = timeout(
+        SILENCE,
+        jetstream.create_consumer_on_stream(config, nats::STREAM),
+    )
+    .await??;
+    let pulls = consumer
+        .stream()
+        .max_messages_per_batch(BATCH)
+        .max_bytes_per_batch(PULL_BYTES);
+    let mut messages = pulls
+        .heartbeat(Duration::from_secs(5))
+        .expires(Duration::from_secs(15))
+        .messages()
+        .await?;
     backoff.reset();
     while let Some(message) = messages.try_next().await? {
         if let Some(cursor) = message.headers.as_ref().and_then(nats::cursor) {
-            deliveries.send((cursor, serde_json::from_slice(&message.payload).ok())).await?;
+            deliveries
+                .send((cursor, serde_json::from_slice(&message.payload).ok()))
+                .await?;
         }
     }
     Ok(())

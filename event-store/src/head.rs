@@ -43,13 +43,19 @@ impl CursorWatch {
 
     /// Waits until it is beyond `cursor`, or in another epoch.
     pub async fn past(&self, cursor: Cursor) -> Cursor {
-        let _ = self.0.subscribe().wait_for(|now| now.epoch != cursor.epoch || now.position > cursor.position).await;
+        let _ = self
+            .0
+            .subscribe()
+            .wait_for(|now| now.epoch != cursor.epoch || now.position > cursor.position)
+            .await;
         self.get()
     }
 }
 
 pub async fn read(executor: impl PgExecutor<'_>) -> sqlx::Result<Cursor> {
-    sqlx::query_as("select * from event_store.current_head()").fetch_one(executor).await
+    sqlx::query_as("select * from event_store.current_head()")
+        .fetch_one(executor)
+        .await
 }
 
 pub async fn renew_epoch(pool: &PgPool, stale: Uuid) -> sqlx::Result<()> {
@@ -67,7 +73,11 @@ pub async fn read_after(pool: &PgPool, seen: Cursor) -> sqlx::Result<Cursor> {
     if head.epoch != seen.epoch || head.position >= seen.position {
         return Ok(head);
     }
-    tracing::warn!(was = seen.position, now = head.position, "the log has become shorter; renewing its epoch");
+    tracing::warn!(
+        was = seen.position,
+        now = head.position,
+        "the log has become shorter; renewing its epoch"
+    );
     renew_epoch(pool, head.epoch).await?;
     read(pool).await
 }
@@ -95,7 +105,12 @@ pub async fn follow(pool: PgPool, head: CursorWatch, is_down: Arc<AtomicBool>) {
         sleep(MIN_GAP).await;
         let Some(hints) = &mut listener else { continue };
         // A busy log sends no hints.
-        let mut hint = timeout(if last == before { POLL } else { Duration::ZERO }, hints.try_recv()).await.ok();
+        let mut hint = timeout(
+            if last == before { POLL } else { Duration::ZERO },
+            hints.try_recv(),
+        )
+        .await
+        .ok();
         while let Some(Ok(Some(_))) = hint {
             hint = hints.try_recv().now_or_never();
         }
@@ -109,7 +124,9 @@ async fn outwait_outage(pool: &PgPool, is_down: &AtomicBool) {
     loop {
         let is_unreachable = match timeout(CONNECT_LIMIT, pool.connect_options().connect()).await {
             Ok(Ok(connection)) => connection.close().await.is_err(),
-            Ok(Err(sqlx::Error::Database(error))) => error.code().as_deref() == Some(STARTING_OR_STOPPING),
+            Ok(Err(sqlx::Error::Database(error))) => {
+                error.code().as_deref() == Some(STARTING_OR_STOPPING)
+            }
             Ok(Err(_)) | Err(_) => true,
         };
         is_down.store(is_unreachable, Ordering::Relaxed);

@@ -27,7 +27,10 @@ use std::time::Duration;
 
 use sqlx::{PgConnection, Postgres, Transaction};
 
-pub use append::{Append, Appended, Claim, Conflict, MAX_EVENT_BYTES, NewEvent, Receipt, Scope, SideRow, StreamWrite};
+pub use append::{
+    Append, Appended, Claim, Conflict, MAX_EVENT_BYTES, NewEvent, Receipt, Scope, SideRow,
+    StreamWrite,
+};
 pub use cache::{Folded, StateCache};
 pub use event::{Cursor, Event, Position, StreamId};
 pub use feed::{Feed, Source};
@@ -86,14 +89,23 @@ pub fn is_passing(error: &sqlx::Error) -> bool {
     // Connection, transaction state, rollback, resources, locks, operator intervention, system.
     const PASSING_CLASSES: [&str; 7] = ["08", "25", "40", "53", "55", "57", "58"];
     match error {
-        Database(error) => error.code().is_some_and(|code| PASSING_CLASSES.iter().any(|class| code.starts_with(class))),
-        other => matches!(other, Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed),
+        Database(error) => error
+            .code()
+            .is_some_and(|code| PASSING_CLASSES.iter().any(|class| code.starts_with(class))),
+        other => matches!(
+            other,
+            Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed
+        ),
     }
 }
 
 /// Begins a transaction that PostgreSQL ends if this process freezes inside it.
 pub async fn begin(connection: &mut PgConnection) -> sqlx::Result<Transaction<'_, Postgres>> {
-    sqlx::Connection::begin_with(connection, "begin; set local idle_in_transaction_session_timeout = '10s'").await
+    sqlx::Connection::begin_with(
+        connection,
+        "begin; set local idle_in_transaction_session_timeout = '10s'",
+    )
+    .await
 }
 
 /// Pauses that double up to two seconds, with jitter so that nodes do not retry in step.

@@ -24,16 +24,36 @@ pub async fn connect(urls: &str) -> Result<Client, Error> {
 
 /// The same, with options such as certificates.
 pub async fn connect_with(options: ConnectOptions, urls: &str) -> Result<Client, Error> {
-    let servers = urls.split(',').map(|url| url.trim().parse()).collect::<Result<Vec<ServerAddr>, _>>()?;
-    let decoded = |text: &str| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let options = match servers.first().map(|first| (first.username(), first.password())) {
-        Some((Some(user), Some(password))) => options.user_and_password(decoded(user), decoded(password)),
+    let servers = urls
+        .split(',')
+        .map(|url| url.trim().parse())
+        .collect::<Result<Vec<ServerAddr>, _>>()?;
+    let decoded = |text: &str| {
+        percent_encoding::percent_decode_str(text)
+            .decode_utf8_lossy()
+            .into_owned()
+    };
+    let options = match servers
+        .first()
+        .map(|first| (first.username(), first.password()))
+    {
+        Some((Some(user), Some(password))) => {
+            options.user_and_password(decoded(user), decoded(password))
+        }
         Some((Some(token), None)) => options.token(decoded(token)),
         _ => options,
     };
-    let pause = |attempts: usize| Duration::from_millis(fastrand::u64(0..=(attempts as u64 * 100).min(2000)));
-    let options = options.name("bitacora").retry_on_initial_connect().ping_interval(Duration::from_secs(5));
-    Ok(options.reconnect_delay_callback(pause).connect(servers).await?)
+    let pause = |attempts: usize| {
+        Duration::from_millis(fastrand::u64(0..=(attempts as u64 * 100).min(2000)))
+    };
+    let options = options
+        .name("bitacora")
+        .retry_on_initial_connect()
+        .ping_interval(Duration::from_secs(5));
+    Ok(options
+        .reconnect_delay_callback(pause)
+        .connect(servers)
+        .await?)
 }
 
 pub fn is_connected(client: &Client) -> bool {
@@ -41,7 +61,12 @@ pub fn is_connected(client: &Client) -> bool {
 }
 
 pub(crate) fn subject(event: &Event) -> String {
-    format!("bitacora.events.{}.{}.{}", event.tenant_id, event.kind(), event.type_name)
+    format!(
+        "bitacora.events.{}.{}.{}",
+        event.tenant_id,
+        event.kind(),
+        event.type_name
+    )
 }
 
 pub(crate) fn headers(cursor: Cursor) -> HeaderMap {
@@ -53,6 +78,12 @@ pub(crate) fn headers(cursor: Cursor) -> HeaderMap {
 
 /// The place in the log of the event that a message carries.
 pub fn cursor(headers: &HeaderMap) -> Option<Cursor> {
-    let (epoch, position) = (headers.get(EPOCH)?.as_str(), headers.get(POSITION)?.as_str());
-    Some(Cursor { epoch: epoch.parse().ok()?, position: position.parse().ok()? })
+    let (epoch, position) = (
+        headers.get(EPOCH)?.as_str(),
+        headers.get(POSITION)?.as_str(),
+    );
+    Some(Cursor {
+        epoch: epoch.parse().ok()?,
+        position: position.parse().ok()?,
+    })
 }

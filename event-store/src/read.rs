@@ -31,12 +31,20 @@ pub async fn head(executor: impl PgExecutor<'_>) -> sqlx::Result<Cursor> {
 
 /// The last position, for readers that need no epoch.
 pub async fn end(executor: impl PgExecutor<'_>) -> sqlx::Result<Position> {
-    sqlx::query_scalar("select coalesce(max(position), 0) from event_store.events").fetch_one(executor).await
+    sqlx::query_scalar("select coalesce(max(position), 0) from event_store.events")
+        .fetch_one(executor)
+        .await
 }
 
 /// The last position that was recorded at or before a moment.
-pub async fn position_at(executor: impl PgExecutor<'_>, moment: DateTime<Utc>) -> sqlx::Result<Position> {
-    sqlx::query_scalar("select event_store.position_at($1)").bind(moment).fetch_one(executor).await
+pub async fn position_at(
+    executor: impl PgExecutor<'_>,
+    moment: DateTime<Utc>,
+) -> sqlx::Result<Position> {
+    sqlx::query_scalar("select event_store.position_at($1)")
+        .bind(moment)
+        .fetch_one(executor)
+        .await
 }
 
 /// Gathers rows until there are no more, or they hold much more than [`PAGE_BYTES`].
@@ -57,11 +65,13 @@ pub fn range<'e>(
     after: Position,
     through: Position,
 ) -> BoxStream<'e, sqlx::Result<Event>> {
-    sqlx::query_as(select_events!("where position > $1 and position <= $2 order by position"))
-        .bind(after)
-        .bind(through)
-        .fetch(executor)
-        .boxed()
+    sqlx::query_as(select_events!(
+        "where position > $1 and position <= $2 order by position"
+    ))
+    .bind(after)
+    .bind(through)
+    .fetch(executor)
+    .boxed()
 }
 
 /// The start of [`range`], which must exist: all of it, unless that is much more than [`PAGE_BYTES`].
@@ -71,20 +81,35 @@ pub async fn page<'e>(
     through: Position,
 ) -> Result<Vec<Event>, Error> {
     let mut events = bounded(range(executor, after, through)).await?;
-    events.truncate(events.iter().zip(after + 1..).take_while(|(event, next)| event.position == *next).count());
-    if events.is_empty() { Err(Error::Missing(after + 1)) } else { Ok(events) }
+    events.truncate(
+        events
+            .iter()
+            .zip(after + 1..)
+            .take_while(|(event, next)| event.position == *next)
+            .count(),
+    );
+    if events.is_empty() {
+        Err(Error::Missing(after + 1))
+    } else {
+        Ok(events)
+    }
 }
 
 pub async fn stream(executor: impl PgExecutor<'_>, stream: &StreamId) -> sqlx::Result<Vec<Event>> {
-    sqlx::query_as(select_events!("where tenant_id = $1 and stream = $2 order by version"))
-        .bind(stream.tenant_id)
-        .bind(&stream.name)
-        .fetch_all(executor)
-        .await
+    sqlx::query_as(select_events!(
+        "where tenant_id = $1 and stream = $2 order by version"
+    ))
+    .bind(stream.tenant_id)
+    .bind(&stream.name)
+    .fetch_all(executor)
+    .await
 }
 
 /// The events of each stream up to and including its version, grouped by stream, in order.
-pub async fn beginnings(executor: impl PgExecutor<'_>, streams: &[(StreamId, i32)]) -> sqlx::Result<Vec<Event>> {
+pub async fn beginnings(
+    executor: impl PgExecutor<'_>,
+    streams: &[(StreamId, i32)],
+) -> sqlx::Result<Vec<Event>> {
     sqlx::query_as(select_events!(
         "join unnest($1, $2, $3) wanted (tenant_id, stream, version)
              on e.tenant_id = wanted.tenant_id and e.stream = wanted.stream and e.version <= wanted.version
@@ -100,7 +125,11 @@ pub async fn beginnings(executor: impl PgExecutor<'_>, streams: &[(StreamId, i32
 }
 
 /// The stream that holds a claim.
-pub async fn claim(executor: impl PgExecutor<'_>, scope: Scope, key: &str) -> sqlx::Result<Option<StreamId>> {
+pub async fn claim(
+    executor: impl PgExecutor<'_>,
+    scope: Scope,
+    key: &str,
+) -> sqlx::Result<Option<StreamId>> {
     sqlx::query_as("select tenant_id, stream from event_store.claims where scope = $1 and key = $2")
         .bind(scope.uuid())
         .bind(key)
@@ -115,7 +144,11 @@ pub async fn claims_under(
     prefix: &str,
 ) -> sqlx::Result<Vec<(String, String)>> {
     let sql = "select key, stream from event_store.claims where scope = $1 and key >= $2 and key < $2 || chr(1114111) order by key";
-    sqlx::query_as(sql).bind(scope.uuid()).bind(prefix).fetch_all(executor).await
+    sqlx::query_as(sql)
+        .bind(scope.uuid())
+        .bind(prefix)
+        .fetch_all(executor)
+        .await
 }
 
 /// The stream that holds the first claim from `low` up to `high`.
@@ -126,7 +159,12 @@ pub async fn claim_between(
     high: &str,
 ) -> sqlx::Result<Option<StreamId>> {
     let sql = "select tenant_id, stream from event_store.claims where scope = $1 and key >= $2 and key < $3 order by key limit 1";
-    sqlx::query_as(sql).bind(scope.uuid()).bind(low).bind(high).fetch_optional(executor).await
+    sqlx::query_as(sql)
+        .bind(scope.uuid())
+        .bind(low)
+        .bind(high)
+        .fetch_optional(executor)
+        .await
 }
 
 pub async fn side_row(
@@ -135,10 +173,12 @@ pub async fn side_row(
     kind: &str,
     id: Uuid,
 ) -> sqlx::Result<Option<Vec<u8>>> {
-    sqlx::query_scalar("select value from event_store.side_rows where tenant_id = $1 and kind = $2 and id = $3")
-        .bind(tenant_id)
-        .bind(kind)
-        .bind(id)
-        .fetch_optional(executor)
-        .await
+    sqlx::query_scalar(
+        "select value from event_store.side_rows where tenant_id = $1 and kind = $2 and id = $3",
+    )
+    .bind(tenant_id)
+    .bind(kind)
+    .bind(id)
+    .fetch_optional(executor)
+    .await
 }

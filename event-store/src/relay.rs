@@ -37,7 +37,12 @@ struct Tail {
 /// Runs until dropped. Among many copies, one works and the others stand by.
 /// `replicas` is for a stream that it has to create.
 pub async fn run(store: Store, client: Client, replicas: usize) {
-    let relay = Relay { store, jetstream: jetstream::new(client.clone()), replicas, id: Uuid::new_v4() };
+    let relay = Relay {
+        store,
+        jetstream: jetstream::new(client.clone()),
+        replicas,
+        id: Uuid::new_v4(),
+    };
     let mut backoff = Backoff::default();
     loop {
         if !nats::is_connected(&client) {
@@ -80,7 +85,13 @@ impl Relay {
              on conflict (name) do update set holder = excluded.holder, expires_at = excluded.expires_at
              where lease.holder = excluded.holder or lease.expires_at < now()",
         );
-        Ok(taken.bind(self.id).bind(LEASE).execute(self.store.pool()).await?.rows_affected() == 1)
+        Ok(taken
+            .bind(self.id)
+            .bind(LEASE)
+            .execute(self.store.pool())
+            .await?
+            .rows_affected()
+            == 1)
     }
 
     async fn find_tail(&self) -> Result<Tail, Error> {
@@ -96,15 +107,23 @@ impl Relay {
         let stream = self.jetstream.get_or_create_stream(config).await?;
         let info = stream.cached_info();
         let last = match stream.get_last_raw_message_by_subject(nats::SUBJECTS).await {
-            Ok(message) => nats::cursor(&message.headers).map(|cursor| Tail { cursor, sequence: message.sequence }),
+            Ok(message) => nats::cursor(&message.headers).map(|cursor| Tail {
+                cursor,
+                sequence: message.sequence,
+            }),
             Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => None,
             Err(error) => return Err(error.into()),
         };
-        let seen = last.as_ref().map_or(self.store.head().get(), |last| last.cursor);
+        let seen = last
+            .as_ref()
+            .map_or(self.store.head().get(), |last| last.cursor);
         let head = head::read_after(self.store.pool(), seen).await?;
         self.store.head().advance(head);
         if let Some(last) = last.filter(|last| last.cursor.epoch == head.epoch) {
-            return Ok(Tail { sequence: last.sequence.max(info.state.last_sequence), ..last });
+            return Ok(Tail {
+                sequence: last.sequence.max(info.state.last_sequence),
+                ..last
+            });
         }
 
         if info.state.messages > 0 {
@@ -112,21 +131,40 @@ impl Relay {
         }
         // Start with the oldest event that the stream would still hold.
         let kept_for = Some(info.config.max_age.as_secs_f64()).filter(|seconds| *seconds > 0.0);
-        let position = sqlx::query_scalar("select event_store.position_at(now() - make_interval(secs => $1))");
+        let position =
+            sqlx::query_scalar("select event_store.position_at(now() - make_interval(secs => $1))");
         let position = position.bind(kept_for).fetch_one(self.store.pool()).await?;
-        Ok(Tail { cursor: Cursor { epoch: head.epoch, position }, sequence: info.state.last_sequence })
+        Ok(Tail {
+            cursor: Cursor {
+                epoch: head.epoch,
+                position,
+            },
+            sequence: info.state.last_sequence,
+        })
     }
 
     async fn publish(&self, events: &[Event], tail: &mut Tail) -> Result<(), Error> {
-        let room = self.jetstream.client().max_payload().saturating_sub(nats::HEADER_BYTES);
+        let room = self
+            .jetstream
+            .client()
+            .max_payload()
+            .saturating_sub(nats::HEADER_BYTES);
         let mut acknowledgements = Vec::with_capacity(events.len());
         for event in events {
             // Where a server allows less than the default size, the headers still say which event to read.
-            let payload = Some(serde_json::to_vec(event)?).filter(|json| json.len() <= room).unwrap_or_default();
+            let payload = Some(serde_json::to_vec(event)?)
+                .filter(|json| json.len() <= room)
+                .unwrap_or_default();
             tail.cursor.position = event.position;
-            let message = PublishMessage::build().headers(nats::headers(tail.cursor)).payload(payload.into());
+            let message = PublishMessage::build()
+                .headers(nats::headers(tail.cursor))
+                .payload(payload.into());
             let message = message.expected_last_sequence(tail.sequence);
-            acknowledgements.push(self.jetstream.send_publish(nats::subject(event), message).await?);
+            acknowledgements.push(
+                self.jetstream
+                    .send_publish(nats::subject(event), message)
+                    .await?,
+            );
             tail.sequence += 1;
         }
         for acknowledgement in acknowledgements {

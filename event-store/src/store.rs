@@ -54,24 +54,40 @@ impl Store {
     /// Returns once the append is durable. Dropping the future may or may not prevent it.
     pub async fn append(&self, append: Append) -> Result<Appended, Error> {
         append.validate()?;
-        let request = append.receipt.as_ref().map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
+        let request = append
+            .receipt
+            .as_ref()
+            .map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
         let (verdict, answer) = oneshot::channel();
-        self.queue.try_send(Waiting { append, verdict }).map_err(|_| Error::Overloaded)?;
-        self.resolve(answer.await.map_err(|_| Error::Overloaded)?, request).await
+        self.queue
+            .try_send(Waiting { append, verdict })
+            .map_err(|_| Error::Overloaded)?;
+        self.resolve(answer.await.map_err(|_| Error::Overloaded)?, request)
+            .await
     }
 
     /// Fails or replays as `append` would, but writes nothing. It shows whether a refusal, or a
     /// decision to do nothing, rested on current state.
     pub async fn check(&self, mut append: Append) -> Result<Appended, Error> {
-        append.streams.iter_mut().for_each(|stream| stream.events.clear());
+        append
+            .streams
+            .iter_mut()
+            .for_each(|stream| stream.events.clear());
         append.validate()?;
-        let request = append.receipt.as_ref().map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
+        let request = append
+            .receipt
+            .as_ref()
+            .map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
         let (head, verdict) = batch::check(&self.pool, &append).await?;
         self.head.advance(head);
         self.resolve(verdict, request).await
     }
 
-    async fn resolve(&self, verdict: Verdict, request: Option<(Uuid, [u8; 32], [u8; 32])>) -> Result<Appended, Error> {
+    async fn resolve(
+        &self,
+        verdict: Verdict,
+        request: Option<(Uuid, [u8; 32], [u8; 32])>,
+    ) -> Result<Appended, Error> {
         let (tenant_id, key, request_hash) = match (verdict, request) {
             (Verdict::Accepted(position), _) => return Ok(Appended::Now(position)),
             (Verdict::Refused(error), _) => return Err(error),
@@ -86,7 +102,9 @@ impl Store {
         .bind(request_hash)
         .fetch_optional(&self.pool)
         .await?;
-        first.map(|(position, answer)| Appended::Earlier { position, answer }).ok_or(Error::KeyReused)
+        first
+            .map(|(position, answer)| Appended::Earlier { position, answer })
+            .ok_or(Error::KeyReused)
     }
 
     /// Makes every cache, cursor and NATS message of the current epoch void.

@@ -24,7 +24,9 @@ const JSON_MARK: char = '\0';
 
 pub fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
-    SystemRandom::new().fill(&mut bytes).map_err(|_| Error::Crypto)?;
+    SystemRandom::new()
+        .fill(&mut bytes)
+        .map_err(|_| Error::Crypto)?;
     Ok(bytes)
 }
 
@@ -33,9 +35,14 @@ pub struct Key(LessSafeKey, hmac::Key);
 
 impl Key {
     fn new(bytes: &[u8]) -> Result<Self, Error> {
-        let cipher = LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, bytes).map_err(|_| Error::Crypto)?);
+        let cipher = LessSafeKey::new(
+            UnboundKey::new(&CHACHA20_POLY1305, bytes).map_err(|_| Error::Crypto)?,
+        );
         let for_marks = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, bytes), b"bitacora marks");
-        Ok(Self(cipher, hmac::Key::new(hmac::HMAC_SHA256, for_marks.as_ref())))
+        Ok(Self(
+            cipher,
+            hmac::Key::new(hmac::HMAC_SHA256, for_marks.as_ref()),
+        ))
     }
 
     fn from_secret(secret: &str) -> Result<Self, Error> {
@@ -47,10 +54,19 @@ impl Key {
         self.seal_under(random()?, context, plain)
     }
 
-    fn seal_under(&self, nonce: [u8; NONCE_LEN], context: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
+    fn seal_under(
+        &self,
+        nonce: [u8; NONCE_LEN],
+        context: &[u8],
+        plain: &[u8],
+    ) -> Result<Vec<u8>, Error> {
         let mut sealed = plain.to_vec();
         self.0
-            .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(context), &mut sealed)
+            .seal_in_place_append_tag(
+                Nonce::assume_unique_for_key(nonce),
+                Aad::from(context),
+                &mut sealed,
+            )
             .map_err(|_| Error::Crypto)?;
         Ok([&nonce[..], &sealed].concat())
     }
@@ -58,7 +74,11 @@ impl Key {
     fn open_bytes(&self, context: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
         let (nonce, sealed) = sealed.split_first_chunk()?;
         let mut sealed = sealed.to_vec();
-        let plain = self.0.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(context), &mut sealed);
+        let plain = self.0.open_in_place(
+            Nonce::assume_unique_for_key(*nonce),
+            Aad::from(context),
+            &mut sealed,
+        );
         plain.ok().map(|plain| plain.to_vec())
     }
 
@@ -105,13 +125,18 @@ impl Master {
 
     fn unwrap(&self, tenant_id: Uuid, id: Uuid, wrapped: &[u8]) -> Result<Vec<u8>, Error> {
         let mut keys = [&self.current].into_iter().chain(&self.previous);
-        keys.find_map(|key| key.open_bytes(&context(tenant_id, id), wrapped)).ok_or(Error::WrongMasterKey)
+        keys.find_map(|key| key.open_bytes(&context(tenant_id, id), wrapped))
+            .ok_or(Error::WrongMasterKey)
     }
 }
 
 /// The row that, when appended, destroys a subject's key, side rows and idempotency records.
 pub fn erasure(subject: Uuid) -> SideRow {
-    SideRow { kind: ERASED, id: subject, value: vec![] }
+    SideRow {
+        kind: ERASED,
+        id: subject,
+        value: vec![],
+    }
 }
 
 /// Every erased subject, as pairs of tenant and subject.
@@ -123,14 +148,19 @@ pub async fn erased(pool: &PgPool) -> sqlx::Result<Vec<(Uuid, Uuid)>> {
 /// The ciphertext and subject of a sealed value, as JSON holds it.
 fn as_sealed(value: &Value) -> Option<(&str, Uuid)> {
     let fields = value.as_object().filter(|fields| fields.len() == 2)?;
-    Some((fields.get("sealed")?.as_str()?, fields.get("subject")?.as_str()?.parse().ok()?))
+    Some((
+        fields.get("sealed")?.as_str()?,
+        fields.get("subject")?.as_str()?.parse().ok()?,
+    ))
 }
 
 fn each_sealed(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
     match value {
         _ if as_sealed(value).is_some() => visit(value),
         Value::Array(items) => items.iter_mut().for_each(|item| each_sealed(item, visit)),
-        Value::Object(fields) => fields.values_mut().for_each(|field| each_sealed(field, visit)),
+        Value::Object(fields) => fields
+            .values_mut()
+            .for_each(|field| each_sealed(field, visit)),
         _ => {}
     }
 }
@@ -154,11 +184,21 @@ impl Vault {
     }
 
     /// As [`open`](Self::open), for a vault in which some keys may still be wrapped with `previous`.
-    pub async fn open_rotating(pool: PgPool, master_key: &str, previous: Option<&str>) -> Result<Self, Error> {
-        let master =
-            Master { current: Key::from_secret(master_key)?, previous: previous.map(Key::from_secret).transpose()? };
+    pub async fn open_rotating(
+        pool: PgPool,
+        master_key: &str,
+        previous: Option<&str>,
+    ) -> Result<Self, Error> {
+        let master = Master {
+            current: Key::from_secret(master_key)?,
+            previous: previous.map(Key::from_secret).transpose()?,
+        };
         let fingerprints = deployment_key(&pool, &master, "fingerprints").await?;
-        Ok(Self { pool, master: Arc::new(master), fingerprints: hmac::Key::new(hmac::HMAC_SHA256, &fingerprints) })
+        Ok(Self {
+            pool,
+            master: Arc::new(master),
+            fingerprints: hmac::Key::new(hmac::HMAC_SHA256, &fingerprints),
+        })
     }
 
     /// A keyed hash, to find or compare a value without storing it.
@@ -180,18 +220,32 @@ impl Vault {
 
     /// A claim's key for a personal value, such as an email.
     pub fn claim_key(&self, kind: &str, value: &str) -> String {
-        format!("{kind}:{}", hex::encode(self.fingerprint(&[kind.as_bytes(), value.as_bytes()])))
+        format!(
+            "{kind}:{}",
+            hex::encode(self.fingerprint(&[kind.as_bytes(), value.as_bytes()]))
+        )
     }
 
     /// A key for a new subject, and the row to append with the first event that it seals.
     pub fn new_key(&self, tenant_id: Uuid, subject: Uuid) -> Result<(Key, SideRow), Error> {
         let key = random::<32>()?;
         let value = self.master.wrap(tenant_id, subject, &key)?;
-        Ok((Key::new(&key)?, SideRow { kind: SUBJECT_KEY, id: subject, value }))
+        Ok((
+            Key::new(&key)?,
+            SideRow {
+                kind: SUBJECT_KEY,
+                id: subject,
+                value,
+            },
+        ))
     }
 
     /// The keys of those subjects that have not been erased. They are never cached.
-    pub async fn keys(&self, tenant_id: Uuid, subjects: &[Uuid]) -> Result<HashMap<Uuid, Key>, Error> {
+    pub async fn keys(
+        &self,
+        tenant_id: Uuid,
+        subjects: &[Uuid],
+    ) -> Result<HashMap<Uuid, Key>, Error> {
         let rows: Vec<(Uuid, Vec<u8>)> = sqlx::query_as(
             "select id, value from event_store.side_rows where tenant_id = $1 and kind = $2 and id = any($3)",
         )
@@ -201,14 +255,21 @@ impl Vault {
         .fetch_all(&self.pool)
         .await?;
         let unwrap = |(subject, wrapped): (Uuid, Vec<u8>)| {
-            Ok((subject, Key::new(&self.master.unwrap(tenant_id, subject, &wrapped)?)?))
+            Ok((
+                subject,
+                Key::new(&self.master.unwrap(tenant_id, subject, &wrapped)?)?,
+            ))
         };
         rows.into_iter().map(unwrap).collect()
     }
 
     /// As [`reveal`](Self::reveal), for JSON text. Text with nothing sealed in it is not parsed.
     pub async fn reveal_text(&self, tenant_id: Uuid, json: String) -> Result<String, Error> {
-        let Some(mut value) = json.contains("\"sealed\":").then(|| json.parse::<Value>().ok()).flatten() else {
+        let Some(mut value) = json
+            .contains("\"sealed\":")
+            .then(|| json.parse::<Value>().ok())
+            .flatten()
+        else {
             return Ok(json);
         };
         self.reveal(tenant_id, &mut value).await?;
@@ -218,12 +279,22 @@ impl Vault {
     /// Replaces each `{subject, sealed}` in `json` with its text, or with "erased".
     pub async fn reveal(&self, tenant_id: Uuid, json: &mut Value) -> Result<(), Error> {
         let mut subjects = Vec::new();
-        each_sealed(json, &mut |value| subjects.extend(as_sealed(value).map(|(_, subject)| subject)));
-        let keys = if subjects.is_empty() { HashMap::new() } else { self.keys(tenant_id, &subjects).await? };
         each_sealed(json, &mut |value| {
-            let text = as_sealed(value).and_then(|(sealed, subject)| keys.get(&subject)?.open(sealed));
+            subjects.extend(as_sealed(value).map(|(_, subject)| subject))
+        });
+        let keys = if subjects.is_empty() {
+            HashMap::new()
+        } else {
+            self.keys(tenant_id, &subjects).await?
+        };
+        each_sealed(json, &mut |value| {
+            let text =
+                as_sealed(value).and_then(|(sealed, subject)| keys.get(&subject)?.open(sealed));
             let text = text.unwrap_or(ERASED.into());
-            *value = text.strip_prefix(JSON_MARK).and_then(|json| json.parse().ok()).unwrap_or_else(|| text.into());
+            *value = text
+                .strip_prefix(JSON_MARK)
+                .and_then(|json| json.parse().ok())
+                .unwrap_or_else(|| text.into());
         });
         Ok(())
     }
@@ -236,22 +307,40 @@ impl Vault {
                 "select tenant_id, id, kind, value from event_store.side_rows
                  where (tenant_id, id) > ($1, $2) and kind = any($3) order by 1, 2 limit 1000",
             );
-            let page = page.bind(after.0).bind(after.1).bind([SUBJECT_KEY, DEPLOYMENT_KEY]);
+            let page = page
+                .bind(after.0)
+                .bind(after.1)
+                .bind([SUBJECT_KEY, DEPLOYMENT_KEY]);
             let page: Vec<(Uuid, Uuid, String, Vec<u8>)> = page.fetch_all(&self.pool).await?;
             if page.is_empty() {
                 return Ok(count);
             }
             for (tenant_id, id, kind, wrapped) in page {
                 after = (tenant_id, id);
-                if self.master.current.open_bytes(&context(tenant_id, id), &wrapped).is_some() {
+                if self
+                    .master
+                    .current
+                    .open_bytes(&context(tenant_id, id), &wrapped)
+                    .is_some()
+                {
                     continue;
                 }
-                let value = self.master.wrap(tenant_id, id, &self.master.unwrap(tenant_id, id, &wrapped)?)?;
+                let value = self.master.wrap(
+                    tenant_id,
+                    id,
+                    &self.master.unwrap(tenant_id, id, &wrapped)?,
+                )?;
                 count += 1;
                 if rewrap {
                     // An update, so that a key erased meanwhile does not come back.
                     let sql = "update event_store.side_rows set value = $4 where (tenant_id, id, kind) = ($1, $2, $3)";
-                    sqlx::query(sql).bind(tenant_id).bind(id).bind(kind).bind(value).execute(&self.pool).await?;
+                    sqlx::query(sql)
+                        .bind(tenant_id)
+                        .bind(id)
+                        .bind(kind)
+                        .bind(value)
+                        .execute(&self.pool)
+                        .await?;
                 }
             }
         }
@@ -273,6 +362,8 @@ async fn deployment_key(pool: &PgPool, master: &Master, purpose: &str) -> Result
         .bind(master.wrap(tenant_id, id, &random::<32>()?)?)
         .execute(pool)
         .await?;
-    let wrapped = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id).await?.unwrap_or_default();
+    let wrapped = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id)
+        .await?
+        .unwrap_or_default();
     master.unwrap(tenant_id, id, &wrapped)
 }

@@ -33,12 +33,18 @@ struct Writer {
 /// The writer ends when the last sender is dropped and the queue is empty.
 pub fn spawn(pool: PgPool, head: CursorWatch) -> mpsc::Sender<Waiting> {
     let (sender, mut queue) = mpsc::channel(QUEUE);
-    let mut writer = Writer { pool, head, connection: None };
+    let mut writer = Writer {
+        pool,
+        head,
+        connection: None,
+    };
     tokio::spawn(async move {
         let mut waiting = VecDeque::new();
         loop {
             if waiting.is_empty() {
-                let Some(first) = queue.recv().await else { return };
+                let Some(first) = queue.recv().await else {
+                    return;
+                };
                 waiting.push_back(first);
             }
             while waiting.len() < MAX_BATCH_APPENDS
@@ -63,11 +69,28 @@ enum Resource<'a> {
 /// Each thing that an append depends on, and whether it also writes it.
 fn resources(append: &Append) -> impl Iterator<Item = (Resource<'_>, bool)> {
     let tenant = append.tenant_id;
-    let streams = append.streams.iter().map(move |s| (Resource::Stream(tenant, &s.stream), !s.events.is_empty()));
-    let claims = append.claims.iter().map(|claim| Resource::Claim(claim.scope.uuid(), &claim.key));
-    let receipt = append.receipt.iter().map(move |receipt| Resource::Receipt(tenant, &receipt.key));
-    let side_rows = append.side_rows.iter().map(move |row| Resource::SideRow(tenant, row.id));
-    streams.chain(claims.chain(receipt).chain(side_rows).map(|resource| (resource, true)))
+    let streams = append
+        .streams
+        .iter()
+        .map(move |s| (Resource::Stream(tenant, &s.stream), !s.events.is_empty()));
+    let claims = append
+        .claims
+        .iter()
+        .map(|claim| Resource::Claim(claim.scope.uuid(), &claim.key));
+    let receipt = append
+        .receipt
+        .iter()
+        .map(move |receipt| Resource::Receipt(tenant, &receipt.key));
+    let side_rows = append
+        .side_rows
+        .iter()
+        .map(move |row| Resource::SideRow(tenant, row.id));
+    streams.chain(
+        claims
+            .chain(receipt)
+            .chain(side_rows)
+            .map(|resource| (resource, true)),
+    )
 }
 
 /// Takes the appends that can be judged against committed state alone. The others stay for the next batch.
@@ -83,13 +106,19 @@ fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
             && resources(append).all(|(resource, _)| !written.contains(&resource));
         if fits {
             bytes += append.bytes();
-            written.extend(resources(append).filter_map(|(resource, writes)| writes.then_some(resource)));
+            written.extend(
+                resources(append).filter_map(|(resource, writes)| writes.then_some(resource)),
+            );
         }
         joins.push(fits);
     }
     let mut batch = Vec::with_capacity(joins.len());
     for (next, joins) in std::mem::take(waiting).into_iter().zip(joins) {
-        if joins { batch.push(next) } else { waiting.push_back(next) }
+        if joins {
+            batch.push(next)
+        } else {
+            waiting.push_back(next)
+        }
     }
     // The database then reads each tenant's chain once. The sort is stable, so a tenant's order holds.
     batch.sort_by_key(|next| next.append.tenant_id);
@@ -111,7 +140,10 @@ impl Writer {
                 }
                 Err(error) => {
                     let error = Error::from(error);
-                    batch.iter().map(|_| Verdict::Refused(error.clone())).collect()
+                    batch
+                        .iter()
+                        .map(|_| Verdict::Refused(error.clone()))
+                        .collect()
                 }
             };
             for (next, verdict) in batch.into_iter().zip(verdicts) {
@@ -130,7 +162,9 @@ impl Writer {
             metrics::counter!("bitacora_log_appends_total").increment(appends.len() as u64);
             Ok(verdicts)
         };
-        timeout(STATEMENT_LIMIT, attempt).await.map_err(|elapsed| sqlx::Error::Io(elapsed.into()))?
+        timeout(STATEMENT_LIMIT, attempt)
+            .await
+            .map_err(|elapsed| sqlx::Error::Io(elapsed.into()))?
     }
 
     /// The writer's own connection, outside the pool, so that queries cannot keep it waiting.

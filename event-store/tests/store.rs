@@ -25,28 +25,52 @@ impl Log {
         let postgres = Postgres::start(dir.path()).unwrap();
         let pool = PgPool::connect(postgres.url()).await.unwrap();
         migrations::run(&pool).await.unwrap();
-        Self { store: Store::open(pool.clone()).await.unwrap(), pool, _server: (postgres, dir) }
+        Self {
+            store: Store::open(pool.clone()).await.unwrap(),
+            pool,
+            _server: (postgres, dir),
+        }
     }
 
     /// Streams, each with its expected version and the number of events to add.
     fn append(&self, streams: &[(&str, i32, usize)]) -> Append {
-        let event = NewEvent { type_name: "Noted".into(), schema_version: 1, data: r#"{"b":  "ñ", "a": 1.0}"#.into() };
+        let event = NewEvent {
+            type_name: "Noted".into(),
+            schema_version: 1,
+            data: r#"{"b":  "ñ", "a": 1.0}"#.into(),
+        };
         let write = |&(stream, expected_version, count): &(&str, i32, usize)| StreamWrite {
             stream: stream.into(),
             expected_version,
             events: vec![event.clone(); count],
         };
-        let (epoch, streams) = (self.store.head().get().epoch, streams.iter().map(write).collect());
-        Append { epoch, tenant_id: TENANT, metadata: "{}".into(), streams, ..Append::default() }
+        let (epoch, streams) = (
+            self.store.head().get().epoch,
+            streams.iter().map(write).collect(),
+        );
+        Append {
+            epoch,
+            tenant_id: TENANT,
+            metadata: "{}".into(),
+            streams,
+            ..Append::default()
+        }
     }
 
     /// Every event, having checked that positions have no gap and that every chain holds.
     async fn events(&self) -> Vec<Event> {
-        let events: Vec<_> = read::range(&self.pool, 0, Position::MAX).try_collect().await.unwrap();
+        let events: Vec<_> = read::range(&self.pool, 0, Position::MAX)
+            .try_collect()
+            .await
+            .unwrap();
         let mut chains = HashMap::<_, Chain>::new();
         for (position, event) in (1..).zip(&events) {
             assert_eq!(event.position, position);
-            chains.entry(event.tenant_id).or_default().extend(event).unwrap();
+            chains
+                .entry(event.tenant_id)
+                .or_default()
+                .extend(event)
+                .unwrap();
         }
         assert!(events.is_sorted_by_key(|event| event.recorded_at));
         events
@@ -54,30 +78,78 @@ impl Log {
 }
 
 fn claiming(key: &str, released: bool, append: Append) -> Append {
-    let claim = Claim { scope: Scope::Deployment, key: key.into(), stream: append.streams[0].stream.clone(), released };
-    Append { claims: vec![claim], ..append }
+    let claim = Claim {
+        scope: Scope::Deployment,
+        key: key.into(),
+        stream: append.streams[0].stream.clone(),
+        released,
+    };
+    Append {
+        claims: vec![claim],
+        ..append
+    }
 }
 
 fn keyed(request: u8, answer: &str, append: Append) -> Append {
-    let receipt = Receipt { key: [1; 32], request_hash: [request; 32], answer: answer.into(), subject: None };
-    Append { receipt: Some(receipt), ..append }
+    let receipt = Receipt {
+        key: [1; 32],
+        request_hash: [request; 32],
+        answer: answer.into(),
+        subject: None,
+    };
+    Append {
+        receipt: Some(receipt),
+        ..append
+    }
 }
 
 #[tokio::test]
 async fn an_append_over_several_streams_is_all_or_nothing() {
     let log = Log::start().await;
-    assert_eq!(log.store.append(log.append(&[("a-1", 0, 2), ("b-1", 0, 1)])).await.unwrap(), Appended::Now(3));
+    assert_eq!(
+        log.store
+            .append(log.append(&[("a-1", 0, 2), ("b-1", 0, 1)]))
+            .await
+            .unwrap(),
+        Appended::Now(3)
+    );
 
-    let mut stale =
-        keyed(1, "first", claiming("name", false, log.append(&[("c-1", 0, 1), ("a-1", 1, 0), ("b-1", 5, 1)])));
-    stale.side_rows.push(SideRow { kind: "note", id: TENANT, value: vec![1] });
+    let mut stale = keyed(
+        1,
+        "first",
+        claiming(
+            "name",
+            false,
+            log.append(&[("c-1", 0, 1), ("a-1", 1, 0), ("b-1", 5, 1)]),
+        ),
+    );
+    stale.side_rows.push(SideRow {
+        kind: "note",
+        id: TENANT,
+        value: vec![1],
+    });
     let refusal = log.store.append(stale).await.unwrap_err();
-    assert_eq!(refusal.to_string(), "a-1 is at version 2, not 1; b-1 is at version 1, not 5");
+    assert_eq!(
+        refusal.to_string(),
+        "a-1 is at version 2, not 1; b-1 is at version 1, not 5"
+    );
 
     let events = log.events().await;
-    assert_eq!((events.len(), &*events[0].data), (3, r#"{"b":  "ñ", "a": 1.0}"#));
-    assert_eq!(read::side_row(&log.pool, TENANT, "note", TENANT).await.unwrap(), None);
-    let fresh = keyed(2, "second", claiming("name", false, log.append(&[("c-1", 0, 1)])));
+    assert_eq!(
+        (events.len(), &*events[0].data),
+        (3, r#"{"b":  "ñ", "a": 1.0}"#)
+    );
+    assert_eq!(
+        read::side_row(&log.pool, TENANT, "note", TENANT)
+            .await
+            .unwrap(),
+        None
+    );
+    let fresh = keyed(
+        2,
+        "second",
+        claiming("name", false, log.append(&[("c-1", 0, 1)])),
+    );
     assert_eq!(log.store.append(fresh).await.unwrap(), Appended::Now(4));
 }
 
@@ -96,26 +168,60 @@ async fn waiting_appends_share_a_commit_and_a_bad_one_fails_alone() {
     assert_eq!(failed, [40, 70]);
     for event in log.events().await {
         let n: usize = event.stream[2..].parse().unwrap();
-        assert_eq!(outcomes[n].as_ref().unwrap(), &Appended::Now(event.position));
+        assert_eq!(
+            outcomes[n].as_ref().unwrap(),
+            &Appended::Now(event.position)
+        );
     }
-    let commits = sqlx::query_scalar::<_, i64>("select count(distinct xmin::text) from event_store.events");
+    let commits =
+        sqlx::query_scalar::<_, i64>("select count(distinct xmin::text) from event_store.events");
     assert!(commits.fetch_one(&log.pool).await.unwrap() < 20);
 }
 
 #[tokio::test]
 async fn of_twenty_at_once_one_takes_the_version_the_claim_or_the_key() {
     let log = Log::start().await;
-    let race = async |append: &dyn Fn(usize) -> Append| join_all((0..20).map(|n| log.store.append(append(n)))).await;
+    let race = async |append: &dyn Fn(usize) -> Append| {
+        join_all((0..20).map(|n| log.store.append(append(n)))).await
+    };
 
     let outcomes = race(&|_| log.append(&[("a-1", 0, 1)])).await;
-    assert_eq!(outcomes.iter().filter(|outcome| matches!(outcome, Err(Error::Conflict(_)))).count(), 19);
-    let outcomes = race(&|n| claiming("name", false, log.append(&[(&format!("b-{n}"), 0, 1)]))).await;
-    assert_eq!(outcomes.iter().filter(|outcome| matches!(outcome, Err(Error::ClaimTaken(_)))).count(), 19);
-    let outcomes = race(&|n| keyed(1, &n.to_string(), log.append(&[(&format!("c-{n}"), 0, 1)]))).await;
-    let first = Appended::Earlier { position: 3, answer: "0".into() };
-    assert_eq!(outcomes.iter().filter(|outcome| outcome.as_ref().unwrap() == &first).count(), 19);
+    assert_eq!(
+        outcomes
+            .iter()
+            .filter(|outcome| matches!(outcome, Err(Error::Conflict(_))))
+            .count(),
+        19
+    );
+    let outcomes =
+        race(&|n| claiming("name", false, log.append(&[(&format!("b-{n}"), 0, 1)]))).await;
+    assert_eq!(
+        outcomes
+            .iter()
+            .filter(|outcome| matches!(outcome, Err(Error::ClaimTaken(_))))
+            .count(),
+        19
+    );
+    let outcomes =
+        race(&|n| keyed(1, &n.to_string(), log.append(&[(&format!("c-{n}"), 0, 1)]))).await;
+    let first = Appended::Earlier {
+        position: 3,
+        answer: "0".into(),
+    };
+    assert_eq!(
+        outcomes
+            .iter()
+            .filter(|outcome| outcome.as_ref().unwrap() == &first)
+            .count(),
+        19
+    );
 
-    assert!(matches!(log.store.append(keyed(2, "", log.append(&[("d-1", 0, 1)]))).await, Err(Error::KeyReused)));
+    assert!(matches!(
+        log.store
+            .append(keyed(2, "", log.append(&[("d-1", 0, 1)])))
+            .await,
+        Err(Error::KeyReused)
+    ));
     assert_eq!(log.events().await.len(), 3);
 }
 
@@ -128,8 +234,17 @@ async fn only_its_holder_releases_a_claim() {
         ("a-1", 1, true, None),
         ("b-1", 1, false, Some("b-1")),
     ] {
-        log.store.append(claiming("name", released, log.append(&[(stream, version, 1)]))).await.unwrap();
-        let held = read::claim(&log.pool, Scope::Deployment, "name").await.unwrap();
+        log.store
+            .append(claiming(
+                "name",
+                released,
+                log.append(&[(stream, version, 1)]),
+            ))
+            .await
+            .unwrap();
+        let held = read::claim(&log.pool, Scope::Deployment, "name")
+            .await
+            .unwrap();
         assert_eq!(held.map(|stream| stream.name).as_deref(), holder);
     }
 }
@@ -137,15 +252,25 @@ async fn only_its_holder_releases_a_claim() {
 #[tokio::test]
 async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
     let log = Log::start().await;
-    let stores = [log.store.clone(), Store::open(log.pool.clone()).await.unwrap()];
+    let stores = [
+        log.store.clone(),
+        Store::open(log.pool.clone()).await.unwrap(),
+    ];
     let writer = async |seed: u64| {
-        let (mut random, mut versions, mut written) = (fastrand::Rng::with_seed(seed), HashMap::new(), 0);
+        let (mut random, mut versions, mut written) =
+            (fastrand::Rng::with_seed(seed), HashMap::new(), 0);
         for _ in 0..60 {
-            let (tenant_id, stream, count) =
-                (Uuid::from_u128(random.u128(1..4)), format!("a-{}", random.u8(..3)), random.usize(..4));
+            let (tenant_id, stream, count) = (
+                Uuid::from_u128(random.u128(1..4)),
+                format!("a-{}", random.u8(..3)),
+                random.usize(..4),
+            );
             let version = versions.entry((tenant_id, stream.clone())).or_insert(0);
             match stores[seed as usize % 2]
-                .append(Append { tenant_id, ..log.append(&[(&stream, *version, count)]) })
+                .append(Append {
+                    tenant_id,
+                    ..log.append(&[(&stream, *version, count)])
+                })
                 .await
             {
                 Ok(_) => (*version, written) = (*version + count as i32, written + count),
@@ -160,18 +285,37 @@ async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
     let (events, mut versions) = (log.events().await, HashMap::new());
     assert_eq!(events.len(), written);
     for event in events {
-        assert_eq!(versions.insert(event.stream_id(), event.version).unwrap_or(0) + 1, event.version);
+        assert_eq!(
+            versions
+                .insert(event.stream_id(), event.version)
+                .unwrap_or(0)
+                + 1,
+            event.version
+        );
     }
 }
 
 #[tokio::test]
 async fn stored_events_cannot_be_changed() {
     let log = Log::start().await;
-    log.store.append(log.append(&[("a-1", 0, 1)])).await.unwrap();
-    for change in
-        ["update event_store.events set data = '{}'", "delete from event_store.events", "truncate event_store.events"]
-    {
-        assert!(log.pool.execute(change).await.unwrap_err().to_string().contains("immutable"), "{change}");
+    log.store
+        .append(log.append(&[("a-1", 0, 1)]))
+        .await
+        .unwrap();
+    for change in [
+        "update event_store.events set data = '{}'",
+        "delete from event_store.events",
+        "truncate event_store.events",
+    ] {
+        assert!(
+            log.pool
+                .execute(change)
+                .await
+                .unwrap_err()
+                .to_string()
+                .contains("immutable"),
+            "{change}"
+        );
     }
     assert_eq!(log.events().await.len(), 1);
 }
@@ -184,30 +328,64 @@ async fn what_could_not_be_delivered_or_read_is_refused_before_commit() {
         append.streams[0].events[0].data = data;
         log.store.append(append)
     };
-    assert!(matches!(with_data(format!("\"{}\"", "x".repeat(MAX_EVENT_BYTES))).await, Err(Error::TooLarge(_))));
-    assert!(matches!(with_data(r#"["\\\u0000"]"#.into()).await, Err(Error::Invalid(_))));
-    assert!(matches!(log.store.append(log.append(&[("a.>-1", 0, 1)])).await, Err(Error::Invalid(_))));
-    assert_eq!(with_data(r#"["\\u0000 is only text"]"#.into()).await.unwrap(), Appended::Now(1));
+    assert!(matches!(
+        with_data(format!("\"{}\"", "x".repeat(MAX_EVENT_BYTES))).await,
+        Err(Error::TooLarge(_))
+    ));
+    assert!(matches!(
+        with_data(r#"["\\\u0000"]"#.into()).await,
+        Err(Error::Invalid(_))
+    ));
+    assert!(matches!(
+        log.store.append(log.append(&[("a.>-1", 0, 1)])).await,
+        Err(Error::Invalid(_))
+    ));
+    assert_eq!(
+        with_data(r#"["\\u0000 is only text"]"#.into())
+            .await
+            .unwrap(),
+        Appended::Now(1)
+    );
 }
 
 #[tokio::test]
 async fn a_database_of_another_origin_gets_a_new_epoch_and_refuses_the_old_one() {
     let log = Log::start().await;
     let stale = log.append(&[("a-1", 0, 1)]);
-    log.pool.execute("update event_store.head set origin = 'another timeline'").await.unwrap();
-    assert!(matches!(log.store.append(stale).await, Err(Error::EpochChanged)));
-    assert_eq!(log.store.append(log.append(&[("a-1", 0, 1)])).await.unwrap(), Appended::Now(1));
+    log.pool
+        .execute("update event_store.head set origin = 'another timeline'")
+        .await
+        .unwrap();
+    assert!(matches!(
+        log.store.append(stale).await,
+        Err(Error::EpochChanged)
+    ));
+    assert_eq!(
+        log.store
+            .append(log.append(&[("a-1", 0, 1)]))
+            .await
+            .unwrap(),
+        Appended::Now(1)
+    );
 }
 
 #[tokio::test]
 async fn a_receipt_lasts_thirty_days() {
     let log = Log::start().await;
-    log.store.append(keyed(1, "first", log.append(&[]))).await.unwrap();
+    log.store
+        .append(keyed(1, "first", log.append(&[])))
+        .await
+        .unwrap();
     for (age, is_kept) in [("29 days", true), ("31 days", false)] {
-        let backdate = sqlx::query("update event_store.idempotency set created_at = now() - $1::interval");
+        let backdate =
+            sqlx::query("update event_store.idempotency set created_at = now() - $1::interval");
         backdate.bind(age).execute(&log.pool).await.unwrap();
         log.store.forget_old_receipts().await.unwrap();
-        let again = log.store.check(keyed(1, "", log.append(&[]))).await.unwrap();
+        let again = log
+            .store
+            .check(keyed(1, "", log.append(&[])))
+            .await
+            .unwrap();
         assert_eq!(matches!(again, Appended::Earlier { .. }), is_kept);
     }
 }
@@ -215,12 +393,30 @@ async fn a_receipt_lasts_thirty_days() {
 #[tokio::test]
 async fn a_sealed_text_opens_only_with_its_own_key_and_the_master_key() {
     let log = Log::start().await;
-    let vault = Vault::open(log.pool.clone(), "one master key").await.unwrap();
+    let vault = Vault::open(log.pool.clone(), "one master key")
+        .await
+        .unwrap();
     let [ana, luis] = [Uuid::from_u128(7), Uuid::from_u128(8)];
-    let [(key, ana_row), (_, luis_row)] = [ana, luis].map(|person| vault.new_key(TENANT, person).unwrap());
-    log.store.append(Append { side_rows: vec![ana_row, luis_row], ..log.append(&[]) }).await.unwrap();
+    let [(key, ana_row), (_, luis_row)] =
+        [ana, luis].map(|person| vault.new_key(TENANT, person).unwrap());
+    log.store
+        .append(Append {
+            side_rows: vec![ana_row, luis_row],
+            ..log.append(&[])
+        })
+        .await
+        .unwrap();
 
-    let (sealed, keys) = (key.seal("Ana Pérez").unwrap(), vault.keys(TENANT, &[ana, luis]).await.unwrap());
-    assert_eq!([ana, luis].map(|person| keys[&person].open(&sealed)), [Some("Ana Pérez".into()), None]);
-    assert!(matches!(Vault::open(log.pool.clone(), "another master key").await, Err(Error::WrongMasterKey)));
+    let (sealed, keys) = (
+        key.seal("Ana Pérez").unwrap(),
+        vault.keys(TENANT, &[ana, luis]).await.unwrap(),
+    );
+    assert_eq!(
+        [ana, luis].map(|person| keys[&person].open(&sealed)),
+        [Some("Ana Pérez".into()), None]
+    );
+    assert!(matches!(
+        Vault::open(log.pool.clone(), "another master key").await,
+        Err(Error::WrongMasterKey)
+    ));
 }

@@ -39,8 +39,15 @@ struct Params {
 }
 
 pub enum Holder {
-    Staff { caller: Caller, permission: Permission, branch: Option<BranchId> },
-    Diner { id: DinerId, expires_at: i64 },
+    Staff {
+        caller: Caller,
+        permission: Permission,
+        branch: Option<BranchId>,
+    },
+    Diner {
+        id: DinerId,
+        expires_at: i64,
+    },
 }
 
 /// An admitted socket.
@@ -58,53 +65,128 @@ pub async fn upgrade(
     upgrade: WebSocketUpgrade,
     (uri, headers): (Uri, HeaderMap),
 ) -> Response {
-    let params: Params = Query::try_from_uri(&uri).map(|Query(params)| params).unwrap_or_default();
-    let (pass, place) = (admit(&shared, channel, params, &headers).await, shared.sockets.token());
-    let upgrade = upgrade.read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0);
-    upgrade.max_message_size(MAX_INCOMING_BYTES).max_frame_size(MAX_INCOMING_BYTES).on_upgrade(|socket| async move {
-        socket::serve(&shared, socket, pass).await;
-        drop(place);
-    })
+    let params: Params = Query::try_from_uri(&uri)
+        .map(|Query(params)| params)
+        .unwrap_or_default();
+    let (pass, place) = (
+        admit(&shared, channel, params, &headers).await,
+        shared.sockets.token(),
+    );
+    let upgrade = upgrade
+        .read_buffer_size(READ_BUFFER_BYTES)
+        .write_buffer_size(0);
+    upgrade
+        .max_message_size(MAX_INCOMING_BYTES)
+        .max_frame_size(MAX_INCOMING_BYTES)
+        .on_upgrade(|socket| async move {
+            socket::serve(&shared, socket, pass).await;
+            drop(place);
+        })
 }
 
-async fn admit(shared: &Shared, channel: Channel, params: Params, headers: &HeaderMap) -> Result<Pass, Close> {
+async fn admit(
+    shared: &Shared,
+    channel: Channel,
+    params: Params,
+    headers: &HeaderMap,
+) -> Result<Pass, Close> {
     let header = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
     // Only browsers send an origin.
-    if let Some(origin) = headers.get(ORIGIN).filter(|origin| !shared.limits.origins.contains(origin)) {
-        let host = origin.to_str().ok().and_then(|origin| origin.split_once("://")).map(|(_, host)| host);
-        host.filter(|host| header(HOST.as_str()) == Some(host)).ok_or(Close::ORIGIN)?;
+    if let Some(origin) = headers
+        .get(ORIGIN)
+        .filter(|origin| !shared.limits.origins.contains(origin))
+    {
+        let host = origin
+            .to_str()
+            .ok()
+            .and_then(|origin| origin.split_once("://"))
+            .map(|(_, host)| host);
+        host.filter(|host| header(HOST.as_str()) == Some(host))
+            .ok_or(Close::ORIGIN)?;
     }
-    let bearer = header(AUTHORIZATION.as_str()).and_then(|value| value.split_once(' ')).map(|(_, token)| token.trim());
-    let token = params.token.as_deref().or(header("x-table-token")).or(bearer).unwrap_or_default();
+    let bearer = header(AUTHORIZATION.as_str())
+        .and_then(|value| value.split_once(' '))
+        .map(|(_, token)| token.trim());
+    let token = params
+        .token
+        .as_deref()
+        .or(header("x-table-token"))
+        .or(bearer)
+        .unwrap_or_default();
     let (tenant_id, holder, audience) = match channel {
         Channel::Table => {
             let seat = shared.auth.seat(token).await?;
             (
                 seat.tenant_id,
-                Holder::Diner { id: seat.diner_id, expires_at: seat.expires_at },
+                Holder::Diner {
+                    id: seat.diner_id,
+                    expires_at: seat.expires_at,
+                },
                 Audience::Diners(seat.session.id),
             )
         }
         Channel::Tenant(permission, audience) => {
             let caller = shared.auth.authenticate(token).await?;
-            (caller.tenant_id, Holder::Staff { caller, permission, branch: None }, audience)
+            (
+                caller.tenant_id,
+                Holder::Staff {
+                    caller,
+                    permission,
+                    branch: None,
+                },
+                audience,
+            )
         }
         Channel::Branch(permission, audience) => {
             let caller = shared.auth.authenticate(token).await?;
-            let branch = BranchId(params.branch_id.and_then(|id| id.parse().ok()).ok_or(Close::NO_BRANCH)?);
-            let (states, stream) = (&shared.states, StreamId::new(caller.tenant_id, Branch::KIND, branch));
-            let fold = Fold { upcasters: Branch::UPCASTERS, apply: Branch::apply };
-            let found = states.load(states.store().head().get().epoch, &stream, fold).await;
+            let branch = BranchId(
+                params
+                    .branch_id
+                    .and_then(|id| id.parse().ok())
+                    .ok_or(Close::NO_BRANCH)?,
+            );
+            let (states, stream) = (
+                &shared.states,
+                StreamId::new(caller.tenant_id, Branch::KIND, branch),
+            );
+            let fold = Fold {
+                upcasters: Branch::UPCASTERS,
+                apply: Branch::apply,
+            };
+            let found = states
+                .load(states.store().head().get().epoch, &stream, fold)
+                .await;
             if found.map_err(|_| Close::UNAVAILABLE)?.version == 0 {
                 return Err(Close::FORBIDDEN);
             }
-            (caller.tenant_id, Holder::Staff { caller, permission, branch: Some(branch) }, audience(branch))
+            (
+                caller.tenant_id,
+                Holder::Staff {
+                    caller,
+                    permission,
+                    branch: Some(branch),
+                },
+                audience(branch),
+            )
         }
     };
-    let since = params.since.and_then(|since| since.parse().ok()).filter(|since| *since >= 0);
-    let pass = Pass { tenant_id, holder, audience, since, epoch: params.epoch };
+    let since = params
+        .since
+        .and_then(|since| since.parse().ok())
+        .filter(|since| *since >= 0);
+    let pass = Pass {
+        tenant_id,
+        holder,
+        audience,
+        since,
+        epoch: params.epoch,
+    };
     pass.recheck(shared).await?;
-    if shared.sockets.len() >= shared.limits.sockets { Err(Close::FULL) } else { Ok(pass) }
+    if shared.sockets.len() >= shared.limits.sockets {
+        Err(Close::FULL)
+    } else {
+        Ok(pass)
+    }
 }
 
 impl Pass {
@@ -118,12 +200,18 @@ impl Pass {
     /// The holder as they are now, if they may still listen. A diner has no roles, and hears when their visit ends.
     pub async fn recheck(&self, shared: &Shared) -> Result<Arc<User>, Close> {
         match self.holder {
-            Holder::Diner { expires_at, .. } => {
-                (chrono::Utc::now().timestamp() < expires_at).then(Arc::default).ok_or(Close::TOKEN)
-            }
-            Holder::Staff { ref caller, permission, branch } => {
+            Holder::Diner { expires_at, .. } => (chrono::Utc::now().timestamp() < expires_at)
+                .then(Arc::default)
+                .ok_or(Close::TOKEN),
+            Holder::Staff {
+                ref caller,
+                permission,
+                branch,
+            } => {
                 let user = shared.auth.recheck(caller).await?.user;
-                let may = branch.map_or(user.may_somewhere(permission), |branch| user.may(permission, branch));
+                let may = branch.map_or(user.may_somewhere(permission), |branch| {
+                    user.may(permission, branch)
+                });
                 may.then_some(user).ok_or(Close::FORBIDDEN)
             }
         }

@@ -28,14 +28,26 @@ pub struct Told {
 impl Told {
     /// Opens any names in it. Also returns whom it is for.
     pub async fn open(vault: &Vault, message: Message) -> projections::Result<(Vec<Key>, Self)> {
-        let Message { position, tenant_id, audiences, sector_id, reach, json } = message;
+        let Message {
+            position,
+            tenant_id,
+            audiences,
+            sector_id,
+            reach,
+            json,
+        } = message;
         let mut text = String::from(Box::<str>::from(json));
         if audiences.iter().any(|audience| audience.may_hold_names()) {
             text = vault.reveal_text(tenant_id.0, text).await?;
         }
         Ok((
             audiences.into_iter().map(|it| (tenant_id, it)).collect(),
-            Self { position, sector_id, reach, text: text.into() },
+            Self {
+                position,
+                sector_id,
+                reach,
+                text: text.into(),
+            },
         ))
     }
 }
@@ -79,7 +91,12 @@ pub struct Subscription {
 impl Hub {
     pub fn new(cursor: Cursor, queue_bytes: usize) -> Self {
         Self {
-            state: Mutex::new(State { cursor, queues: HashMap::new(), sockets_of: HashMap::new(), next_id: 0 }),
+            state: Mutex::new(State {
+                cursor,
+                queues: HashMap::new(),
+                sockets_of: HashMap::new(),
+                next_id: 0,
+            }),
             queue_bytes,
         }
     }
@@ -95,22 +112,52 @@ impl Hub {
     /// `None` if that person has `limit` sockets already.
     pub fn subscribe(self: &Arc<Self>, pass: &Pass, limit: usize) -> Option<Subscription> {
         let (sender, items) = mpsc::unbounded_channel();
-        let queue = Queue { items: sender, bytes: Arc::default(), overflowed: CancellationToken::new() };
+        let queue = Queue {
+            items: sender,
+            bytes: Arc::default(),
+            overflowed: CancellationToken::new(),
+        };
         let mut state = self.state();
         let person = (pass.tenant_id, pass.person());
         *Some(state.sockets_of.entry(person).or_default()).filter(|count| **count < limit)? += 1;
         state.next_id += 1;
-        let (id, keys) = (state.next_id, pass.audiences().map(|it| (pass.tenant_id, it)).collect::<Vec<_>>());
-        keys.iter().for_each(|key| _ = state.queues.entry(*key).or_default().insert(id, queue.clone()));
-        Some(Subscription { joined_at: state.cursor, items, queue, hub: self.clone(), keys, person, id })
+        let (id, keys) = (
+            state.next_id,
+            pass.audiences()
+                .map(|it| (pass.tenant_id, it))
+                .collect::<Vec<_>>(),
+        );
+        keys.iter().for_each(|key| {
+            _ = state
+                .queues
+                .entry(*key)
+                .or_default()
+                .insert(id, queue.clone())
+        });
+        Some(Subscription {
+            joined_at: state.cursor,
+            items,
+            queue,
+            hub: self.clone(),
+            keys,
+            person,
+            id,
+        })
     }
 
     /// Takes every message from the hub's position up to `through`, and perhaps some that it has seen.
     pub fn deliver(&self, messages: Vec<(Vec<Key>, Told)>, through: Position) {
         let mut state = self.state();
         let seen = state.cursor.position;
-        for (keys, told) in messages.into_iter().filter(|(_, told)| told.position > seen) {
-            for queue in keys.iter().filter_map(|key| state.queues.get(key)).flat_map(HashMap::values) {
+        for (keys, told) in messages
+            .into_iter()
+            .filter(|(_, told)| told.position > seen)
+        {
+            for queue in keys
+                .iter()
+                .filter_map(|key| state.queues.get(key))
+                .flat_map(HashMap::values)
+            {
                 // One message always fits an empty queue, whatever its size.
                 if queue.bytes.fetch_add(told.text.len(), Ordering::Relaxed) > self.queue_bytes {
                     queue.overflowed.cancel();
@@ -135,8 +182,12 @@ impl Hub {
     pub fn resync(&self, cursor: Cursor) {
         let mut state = self.state();
         state.cursor = cursor;
-        let own = state.queues.iter().filter(|((_, audience), _)| *audience != Audience::Catalogue);
-        own.flat_map(|(_, queues)| queues.values()).for_each(|queue| _ = queue.items.send(Item::Resync));
+        let own = state
+            .queues
+            .iter()
+            .filter(|((_, audience), _)| *audience != Audience::Catalogue);
+        own.flat_map(|(_, queues)| queues.values())
+            .for_each(|queue| _ = queue.items.send(Item::Resync));
     }
 }
 

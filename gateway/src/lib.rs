@@ -33,12 +33,27 @@ use crate::hub::Hub;
 const PARALLEL_READS: usize = 4;
 
 const CHANNELS: [(&str, Channel); 6] = [
-    ("/ws/admin", Channel::Branch(Permission::OverseeBranch, Audience::Admin)),
-    ("/ws/kitchen", Channel::Branch(Permission::CookRounds, Audience::Kitchen)),
-    ("/ws/waiter", Channel::Branch(Permission::ServeTables, Audience::Waiters)),
+    (
+        "/ws/admin",
+        Channel::Branch(Permission::OverseeBranch, Audience::Admin),
+    ),
+    (
+        "/ws/kitchen",
+        Channel::Branch(Permission::CookRounds, Audience::Kitchen),
+    ),
+    (
+        "/ws/waiter",
+        Channel::Branch(Permission::ServeTables, Audience::Waiters),
+    ),
     ("/ws/diner", Channel::Table),
-    ("/ws/forms", Channel::Tenant(Permission::ReviewEntries, Audience::Forms)),
-    ("/ws/audit", Channel::Tenant(Permission::ReadHistory, Audience::Audit)),
+    (
+        "/ws/forms",
+        Channel::Tenant(Permission::ReviewEntries, Audience::Forms),
+    ),
+    (
+        "/ws/audit",
+        Channel::Tenant(Permission::ReadHistory, Audience::Audit),
+    ),
 ];
 
 #[derive(Debug, Clone)]
@@ -69,7 +84,13 @@ struct Shared {
 }
 
 impl Gateway {
-    pub fn start(auth: Auth, states: StateCache, progress: Progress, nats: Client, limits: Limits) -> Self {
+    pub fn start(
+        auth: Auth,
+        states: StateCache,
+        progress: Progress,
+        nats: Client,
+        limits: Limits,
+    ) -> Self {
         let hub = Arc::new(Hub::new(progress.cursor().get(), limits.queue_bytes));
         let mut source = JoinSet::new();
         source.spawn(source::run(
@@ -80,15 +101,34 @@ impl Gateway {
             nats,
         ));
         metrics::gauge!("bitacora_sockets_open").set(0);
-        let (reads, sockets, closing) = (Semaphore::new(PARALLEL_READS), TaskTracker::new(), CancellationToken::new());
-        Self(Arc::new(Shared { auth, states, progress, hub, limits, reads, sockets, closing, _source: source }))
+        let (reads, sockets, closing) = (
+            Semaphore::new(PARALLEL_READS),
+            TaskTracker::new(),
+            CancellationToken::new(),
+        );
+        Self(Arc::new(Shared {
+            auth,
+            states,
+            progress,
+            hub,
+            limits,
+            reads,
+            sockets,
+            closing,
+            _source: source,
+        }))
     }
 
     pub fn router(&self) -> Router {
-        CHANNELS.into_iter().fold(Router::new(), |router, (path, channel)| {
-            let shared = self.0.clone();
-            router.route(path, get(move |upgrade, parts| admission::upgrade(shared, channel, upgrade, parts)))
-        })
+        CHANNELS
+            .into_iter()
+            .fold(Router::new(), |router, (path, channel)| {
+                let shared = self.0.clone();
+                router.route(
+                    path,
+                    get(move |upgrade, parts| admission::upgrade(shared, channel, upgrade, parts)),
+                )
+            })
     }
 
     /// Tells every socket that the server is going away, and waits for them to close.

@@ -44,7 +44,10 @@ impl Close {
 
 impl From<auth::Error> for Close {
     fn from(error: auth::Error) -> Self {
-        if matches!(error, auth::Error::InvalidToken | auth::Error::InvalidGuestToken) {
+        if matches!(
+            error,
+            auth::Error::InvalidToken | auth::Error::InvalidGuestToken
+        ) {
             Self::TOKEN
         } else {
             Self::UNAVAILABLE
@@ -54,7 +57,10 @@ impl From<auth::Error> for Close {
 
 impl From<projections::Error> for Close {
     fn from(error: projections::Error) -> Self {
-        if matches!(error, projections::Error::Refused(domain::Refusal::NotAssigned)) {
+        if matches!(
+            error,
+            projections::Error::Refused(domain::Refusal::NotAssigned)
+        ) {
             return Self::UNASSIGNED;
         }
         tracing::warn!(%error, "a socket could not be brought up to date");
@@ -64,24 +70,42 @@ impl From<projections::Error> for Close {
 
 impl From<axum::Error> for Close {
     fn from(error: axum::Error) -> Self {
-        if error.to_string().contains("too long") { Self::TOO_LARGE } else { Self::GONE }
+        if error.to_string().contains("too long") {
+            Self::TOO_LARGE
+        } else {
+            Self::GONE
+        }
     }
 }
 
 pub async fn serve(shared: &Shared, mut socket: WebSocket, pass: Result<Pass, Close>) {
     let subscribe = |pass: Pass| {
-        Ok((shared.hub.subscribe(&pass, shared.limits.sockets_per_user).ok_or(Close::TOO_MANY_SOCKETS)?, pass))
+        Ok((
+            shared
+                .hub
+                .subscribe(&pass, shared.limits.sockets_per_user)
+                .ok_or(Close::TOO_MANY_SOCKETS)?,
+            pass,
+        ))
     };
     let (Close(code, reason), metric) = match pass.and_then(subscribe) {
-        Ok((subscription, pass)) => {
-            (stream(shared, &mut socket, &pass, subscription).await, "bitacora_sockets_closed_total")
-        }
+        Ok((subscription, pass)) => (
+            stream(shared, &mut socket, &pass, subscription).await,
+            "bitacora_sockets_closed_total",
+        ),
         Err(refusal) => (refusal, "bitacora_sockets_rejected_total"),
     };
     metrics::counter!(metric, "code" => code.to_string()).increment(1);
     // Closing with unread input would reset the connection, and could lose the code.
     let goodbye = async {
-        if socket.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await.is_ok() {
+        if socket
+            .send(Message::Close(Some(CloseFrame {
+                code,
+                reason: reason.into(),
+            })))
+            .await
+            .is_ok()
+        {
             while let Some(Ok(_)) = socket.recv().await {}
         }
     };
@@ -95,7 +119,12 @@ pub async fn serve(shared: &Shared, mut socket: WebSocket, pass: Result<Pass, Cl
     }
 }
 
-async fn stream(shared: &Shared, socket: &mut WebSocket, pass: &Pass, subscription: Subscription) -> Close {
+async fn stream(
+    shared: &Shared,
+    socket: &mut WebSocket,
+    pass: &Pass,
+    subscription: Subscription,
+) -> Close {
     let overflow = subscription.overflow();
     let open = metrics::gauge!("bitacora_sockets_open");
     open.increment(1);
@@ -125,8 +154,12 @@ async fn converse(
 ) -> Result<Infallible, Close> {
     // Boxed, so that an idle socket does not carry the state of a database read.
     let mut viewer = Box::pin(Viewer::start(shared, pass, socket, subscription.joined_at)).await?;
-    let start = Cursor { position: viewer.covered, ..subscription.joined_at };
-    let mut tail = (pass.audience == Audience::Audit).then(|| Box::new(Tail::after(start, pass.tenant_id)));
+    let start = Cursor {
+        position: viewer.covered,
+        ..subscription.joined_at
+    };
+    let mut tail =
+        (pass.audience == Audience::Audit).then(|| Box::new(Tail::after(start, pass.tenant_id)));
     let period = shared.limits.heartbeat;
     let mut heartbeat = interval_at(Instant::now() + period, period);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -171,5 +204,6 @@ async fn converse(
 
 /// A client's word, bare or as `{"type": word}`.
 fn is(word: &str, text: &str) -> bool {
-    text.trim() == word || serde_json::from_str::<serde_json::Value>(text).is_ok_and(|json| json["type"] == word)
+    text.trim() == word
+        || serde_json::from_str::<serde_json::Value>(text).is_ok_and(|json| json["type"] == word)
 }

@@ -19,7 +19,9 @@ const REPAIR_CHECK: Duration = Duration::from_millis(500);
 
 pub async fn run(hub: Arc<Hub>, pool: PgPool, vault: Vault, progress: Progress, client: Client) {
     let subscription = futures_util::stream::once(client.subscribe(live::SUBJECT));
-    let ranges = subscription.filter_map(|subscribed| async { subscribed.ok() }).flatten();
+    let ranges = subscription
+        .filter_map(|subscribed| async { subscribed.ok() })
+        .flatten();
     tokio::pin!(ranges);
     let (mut repairs, mut repair_check) = (progress.repairs(), interval(REPAIR_CHECK));
     loop {
@@ -61,8 +63,11 @@ async fn fill(hub: &Hub, pool: &PgPool, vault: &Vault, to: Cursor) {
         return;
     }
     let at = hub.cursor();
-    let replayed =
-        if at.epoch == to.epoch { live::replay(pool, None, at.position, to.position).await } else { Ok(None) };
+    let replayed = if at.epoch == to.epoch {
+        live::replay(pool, None, at.position, to.position).await
+    } else {
+        Ok(None)
+    };
     match replayed {
         Ok(Some(messages)) => deliver(hub, vault, messages, to).await,
         Ok(None) | Err(_) => hub.resync(to),

@@ -44,7 +44,12 @@ impl<'a> Viewer<'a> {
         socket: &mut WebSocket,
         joined: Cursor,
     ) -> Result<Self, Close> {
-        let mut viewer = Self { shared, pass, covered: 0, floor: None };
+        let mut viewer = Self {
+            shared,
+            pass,
+            covered: 0,
+            floor: None,
+        };
         if !viewer.resume(socket, joined).await? {
             viewer.snapshot(socket).await?;
         }
@@ -53,8 +58,13 @@ impl<'a> Viewer<'a> {
 
     async fn resume(&mut self, socket: &mut WebSocket, joined: Cursor) -> Result<bool, Close> {
         let (shared, pass, pool) = (self.shared, self.pass, self.shared.states.store().pool());
-        let is_this_epoch = pass.epoch.as_ref().is_none_or(|epoch| epoch.parse() == Ok(joined.epoch));
-        let Some(after) = pass.since.filter(|_| is_this_epoch).map(|since| since - 1) else { return Ok(false) };
+        let is_this_epoch = pass
+            .epoch
+            .as_ref()
+            .is_none_or(|epoch| epoch.parse() == Ok(joined.epoch));
+        let Some(after) = pass.since.filter(|_| is_this_epoch).map(|since| since - 1) else {
+            return Ok(false);
+        };
         if matches!(pass.audience, Audience::Waiters(_)) {
             self.read().await?;
         }
@@ -62,18 +72,30 @@ impl<'a> Viewer<'a> {
         let turn = shared.reads.acquire().await;
         // Another node may have told the client of positions that this one has yet to reach.
         if after > joined.position || pass.audience == Audience::Audit {
-            return Ok(after <= event_store::read::end(pool).await.map_err(projections::Error::from)?);
+            return Ok(after
+                <= event_store::read::end(pool)
+                    .await
+                    .map_err(projections::Error::from)?);
         }
-        let Some(mut messages) = live::replay(pool, Some(pass.tenant_id), after, joined.position).await? else {
+        let Some(mut messages) =
+            live::replay(pool, Some(pass.tenant_id), after, joined.position).await?
+        else {
             return Ok(false);
         };
         drop(turn);
-        messages.retain(|message| pass.audiences().any(|audience| message.audiences.contains(&audience)));
-        if messages.iter().any(|message| message.reach == Reach::Reshapes) {
+        messages.retain(|message| {
+            pass.audiences()
+                .any(|audience| message.audiences.contains(&audience))
+        });
+        if messages
+            .iter()
+            .any(|message| message.reach == Reach::Reshapes)
+        {
             return Ok(false);
         }
         for message in messages {
-            self.show(socket, Told::open(shared.auth.vault(), message).await?.1).await?;
+            self.show(socket, Told::open(shared.auth.vault(), message).await?.1)
+                .await?;
         }
         self.covered = joined.position;
         Ok(true)
@@ -81,23 +103,52 @@ impl<'a> Viewer<'a> {
 
     async fn read(&mut self) -> Result<Snapshot, Close> {
         let (shared, pass) = (self.shared, self.pass);
-        let patience = if matches!(pass.holder, Holder::Diner { .. }) { CATCH_UP_FOR_DINERS } else { CATCH_UP };
-        shared.progress.reaches(shared.states.store().head().get(), patience).await;
-        let (user, _turn, now) = (pass.recheck(shared).await?, shared.reads.acquire().await, Utc::now().into());
-        let mut snapshot = live::snapshot(shared.states.store().pool(), pass.tenant_id, pass.audience, &user).await?;
+        let patience = if matches!(pass.holder, Holder::Diner { .. }) {
+            CATCH_UP_FOR_DINERS
+        } else {
+            CATCH_UP
+        };
+        shared
+            .progress
+            .reaches(shared.states.store().head().get(), patience)
+            .await;
+        let (user, _turn, now) = (
+            pass.recheck(shared).await?,
+            shared.reads.acquire().await,
+            Utc::now().into(),
+        );
+        let mut snapshot = live::snapshot(
+            shared.states.store().pool(),
+            pass.tenant_id,
+            pass.audience,
+            &user,
+        )
+        .await?;
         // The snapshot may cover the very message that would have ended this visit.
-        if let (Holder::Diner { id, .. }, Audience::Diners(session)) = (&pass.holder, pass.audience) {
-            shared.auth.current::<TableSession>(pass.tenant_id, session).await?.diner(*id).map_err(|_| Close::TOKEN)?;
+        if let (Holder::Diner { id, .. }, Audience::Diners(session)) = (&pass.holder, pass.audience)
+        {
+            shared
+                .auth
+                .current::<TableSession>(pass.tenant_id, session)
+                .await?
+                .diner(*id)
+                .map_err(|_| Close::TOKEN)?;
         }
-        self.floor = snapshot
-            .floor
-            .take()
-            .map(|(beat, branch)| Box::new(Floor { beat, day: branch.business_day(now), branch, user }));
+        self.floor = snapshot.floor.take().map(|(beat, branch)| {
+            Box::new(Floor {
+                beat,
+                day: branch.business_day(now),
+                branch,
+                user,
+            })
+        });
         Ok(snapshot)
     }
 
     pub async fn snapshot(&mut self, socket: &mut WebSocket) -> Result<(), Close> {
-        let Snapshot { cursor, messages, .. } = self.read().await?;
+        let Snapshot {
+            cursor, messages, ..
+        } = self.read().await?;
         self.covered = cursor.position;
         for mut text in messages {
             if self.pass.audience.may_hold_names() {
@@ -115,7 +166,11 @@ impl<'a> Viewer<'a> {
     }
 
     pub async fn show(&mut self, socket: &mut WebSocket, told: Told) -> Result<(), Close> {
-        if told.position <= self.covered || self.floor.as_ref().is_some_and(|floor| !floor.beat.covers(told.sector_id))
+        if told.position <= self.covered
+            || self
+                .floor
+                .as_ref()
+                .is_some_and(|floor| !floor.beat.covers(told.sector_id))
         {
             return Ok(());
         }
@@ -124,7 +179,9 @@ impl<'a> Viewer<'a> {
         }
         socket.send(Message::Text(told.text)).await?;
         match (told.reach, &self.pass.holder) {
-            (Reach::LastFor(who), Holder::Diner { id, .. }) if who.is_none_or(|who| who == *id) => Err(Close::TOKEN),
+            (Reach::LastFor(who), Holder::Diner { id, .. }) if who.is_none_or(|who| who == *id) => {
+                Err(Close::TOKEN)
+            }
             _ => Ok(()),
         }
     }
@@ -135,15 +192,26 @@ impl<'a> Viewer<'a> {
 
     /// A new day has its own assignments, and a changed role its own tables.
     pub async fn follow_shifts(&mut self, socket: &mut WebSocket) -> Result<(), Close> {
-        let Some(Floor { branch, day, user, .. }) = self.floor.as_deref() else { return Ok(()) };
+        let Some(Floor {
+            branch, day, user, ..
+        }) = self.floor.as_deref()
+        else {
+            return Ok(());
+        };
         let is_stale = branch.business_day(Utc::now().into()) != *day
             || self.pass.recheck(self.shared).await?.grants != user.grants;
-        if is_stale { self.snapshot(socket).await } else { Ok(()) }
+        if is_stale {
+            self.snapshot(socket).await
+        } else {
+            Ok(())
+        }
     }
 }
 
 impl Pass {
     pub fn audiences(&self) -> impl Iterator<Item = Audience> + use<> {
-        [self.audience].into_iter().chain(matches!(self.audience, Audience::Admin(_)).then_some(Audience::Catalogue))
+        [self.audience]
+            .into_iter()
+            .chain(matches!(self.audience, Audience::Admin(_)).then_some(Audience::Catalogue))
     }
 }

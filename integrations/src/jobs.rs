@@ -68,12 +68,22 @@ pub enum Next {
 }
 
 impl Job {
-    pub async fn queue(&self, db: impl PgExecutor<'_>, tenant: TenantId, stale_at: DateTime<Utc>) -> Result<()> {
+    pub async fn queue(
+        &self,
+        db: impl PgExecutor<'_>,
+        tenant: TenantId,
+        stale_at: DateTime<Utc>,
+    ) -> Result<()> {
         self.insert(db, tenant, stale_at, true).await
     }
 
     /// Leaves one that is already queued to its own pace.
-    pub async fn queue_once(&self, db: impl PgExecutor<'_>, tenant: TenantId, stale_at: DateTime<Utc>) -> Result<()> {
+    pub async fn queue_once(
+        &self,
+        db: impl PgExecutor<'_>,
+        tenant: TenantId,
+        stale_at: DateTime<Utc>,
+    ) -> Result<()> {
         self.insert(db, tenant, stale_at, false).await
     }
 
@@ -126,9 +136,14 @@ impl Integrations {
                                             order by due_at limit $2 for update skip locked)
                  returning *",
             );
-            let take = take.bind(queue.name()).bind((WORKERS - running.len()) as i64).bind(LEASE);
+            let take = take
+                .bind(queue.name())
+                .bind((WORKERS - running.len()) as i64)
+                .bind(LEASE);
             let taken = take.fetch_all(self.store.pool()).await;
-            for job in taken.inspect_err(|error| tracing::debug!(%error, "no jobs could be taken")).unwrap_or_default()
+            for job in taken
+                .inspect_err(|error| tracing::debug!(%error, "no jobs could be taken"))
+                .unwrap_or_default()
             {
                 let this = self.clone();
                 running.spawn(async move {
@@ -160,21 +175,38 @@ impl Integrations {
             Ok(Next::After(pause)) => return self.postpone(taken, pause, 0).await,
             Err(error) => {
                 tracing::warn!(job = %taken.job, %error, "a job failed, and will run again");
-                metrics::counter!("bitacora_job_failures_total", "job_name" => queue.name()).increment(1);
-                let asked = if let Error::Unavailable { retry_after, .. } = error { retry_after } else { None };
-                let pause =
-                    Duration::from_secs(1 << taken.failures.min(10)).min(LONGEST_PAUSE).mul_f64(0.5 + fastrand::f64());
-                return self.postpone(taken, pause + asked.unwrap_or_default(), taken.failures + 1).await;
+                metrics::counter!("bitacora_job_failures_total", "job_name" => queue.name())
+                    .increment(1);
+                let asked = if let Error::Unavailable { retry_after, .. } = error {
+                    retry_after
+                } else {
+                    None
+                };
+                let pause = Duration::from_secs(1 << taken.failures.min(10))
+                    .min(LONGEST_PAUSE)
+                    .mul_f64(0.5 + fastrand::f64());
+                return self
+                    .postpone(taken, pause + asked.unwrap_or_default(), taken.failures + 1)
+                    .await;
             }
         };
         let mut db = self.store.pool().acquire().await?;
         let mut transaction = event_store::begin(&mut db).await?;
-        let end = sqlx::query("delete from integrations.jobs where (tenant_id, job, turn) = ($1, $2, $3)");
-        if end.bind(taken.tenant_id).bind(&taken.job).bind(taken.turn).execute(&mut *transaction).await?.rows_affected()
+        let end = sqlx::query(
+            "delete from integrations.jobs where (tenant_id, job, turn) = ($1, $2, $3)",
+        );
+        if end
+            .bind(taken.tenant_id)
+            .bind(&taken.job)
+            .bind(taken.turn)
+            .execute(&mut *transaction)
+            .await?
+            .rows_affected()
             > 0
         {
             for job in followers {
-                job.queue(&mut *transaction, taken.tenant_id.into(), taken.stale_at).await?;
+                job.queue(&mut *transaction, taken.tenant_id.into(), taken.stale_at)
+                    .await?;
             }
         }
         Ok(transaction.commit().await?)
@@ -185,8 +217,16 @@ impl Integrations {
             "update integrations.jobs set due_at = now() + make_interval(secs => $4), failures = $5
              where (tenant_id, job, turn) = ($1, $2, $3)",
         );
-        let update = update.bind(taken.tenant_id).bind(&taken.job).bind(taken.turn).bind(by.as_secs_f64());
-        Ok(update.bind(failures).execute(self.store.pool()).await.map(drop)?)
+        let update = update
+            .bind(taken.tenant_id)
+            .bind(&taken.job)
+            .bind(taken.turn)
+            .bind(by.as_secs_f64());
+        Ok(update
+            .bind(failures)
+            .execute(self.store.pool())
+            .await
+            .map(drop)?)
     }
 
     async fn run(&self, queue: Queue, taken: &Taken) -> Result<Next> {
@@ -198,9 +238,13 @@ impl Integrations {
         match Job::deserialize(&taken.job)? {
             Job::Notice { payment } => self.follow_notice(tenant, &payment, taken.failures).await,
             Job::Poll { session, checkout } => self.poll(tenant, session, checkout).await,
-            Job::Refund { session, refund } => self.refund(tenant, session, refund, taken.failures).await,
+            Job::Refund { session, refund } => {
+                self.refund(tenant, session, refund, taken.failures).await
+            }
             Job::Announce(news) => self.announce(tenant, news).await,
-            Job::Push { news, user, device } => self.push(tenant, &news, user, &device, time_left).await,
+            Job::Push { news, user, device } => {
+                self.push(tenant, &news, user, &device, time_left).await
+            }
             Job::Index {} => self.index(tenant).await,
         }
     }

@@ -32,8 +32,17 @@ pub struct Integrations {
 }
 
 impl Integrations {
-    async fn record<C: Command>(&self, tenant: TenantId, command: &C, target: &C::Target) -> Result<()> {
-        Ok(self.commands.execute(&Request::new(tenant, Actor::Provider), command, target).await.map(drop)?)
+    async fn record<C: Command>(
+        &self,
+        tenant: TenantId,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<()> {
+        Ok(self
+            .commands
+            .execute(&Request::new(tenant, Actor::Provider), command, target)
+            .await
+            .map(drop)?)
     }
 }
 
@@ -43,10 +52,20 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// Trying again may help. Whether the provider acted is not known.
     #[error("{provider} is not available: {cause}")]
-    Unavailable { provider: &'static str, cause: String, retry_after: Option<Duration> },
+    Unavailable {
+        provider: &'static str,
+        cause: String,
+        retry_after: Option<Duration>,
+    },
     #[error("{provider} answered {status}: {}", .body["message"].as_str().or(.body["error"]["message"].as_str()).unwrap_or("no reason given"))]
-    Declined { provider: &'static str, status: u16, body: serde_json::Value },
-    #[error("The x-signature header is missing, or was not made with this account's webhook secret.")]
+    Declined {
+        provider: &'static str,
+        status: u16,
+        body: serde_json::Value,
+    },
+    #[error(
+        "The x-signature header is missing, or was not made with this account's webhook secret."
+    )]
     Forged,
     #[error(transparent)]
     Command(#[from] commands::Error),

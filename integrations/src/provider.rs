@@ -30,16 +30,30 @@ pub struct Provider {
 
 impl Provider {
     pub fn new(name: &'static str, timeout: Duration) -> Self {
-        Self { name, timeout, client: OnceLock::new(), calls: Semaphore::new(MAX_CALLS), breakers: Cache::new(1000) }
+        Self {
+            name,
+            timeout,
+            client: OnceLock::new(),
+            calls: Semaphore::new(MAX_CALLS),
+            breakers: Cache::new(1000),
+        }
     }
 
     pub fn unavailable(&self, cause: impl ToString) -> Error {
-        Error::Unavailable { provider: self.name, cause: cause.to_string(), retry_after: None }
+        Error::Unavailable {
+            provider: self.name,
+            cause: cause.to_string(),
+            retry_after: None,
+        }
     }
 
-    pub async fn json<T: DeserializeOwned>(&self, request: impl Fn(&Client) -> RequestBuilder) -> Result<T> {
+    pub async fn json<T: DeserializeOwned>(
+        &self,
+        request: impl Fn(&Client) -> RequestBuilder,
+    ) -> Result<T> {
         let body = self.send(request).await?;
-        serde_json::from_slice(&body).map_err(|error| self.unavailable(format_args!("an odd answer: {error}")))
+        serde_json::from_slice(&body)
+            .map_err(|error| self.unavailable(format_args!("an odd answer: {error}")))
     }
 
     /// Tries twice where the first try fails at once. Longer patience is a job's.
@@ -54,10 +68,15 @@ impl Provider {
             client.user_agent(concat!("bitacora/", env!("CARGO_PKG_VERSION"))).build().map_err(describe)
         });
         let client = client.as_ref().map_err(|cause| self.unavailable(cause))?;
-        let _turn = self.calls.try_acquire().map_err(|_| self.unavailable("too many calls are waiting for it"))?;
+        let _turn = self
+            .calls
+            .try_acquire()
+            .map_err(|_| self.unavailable("too many calls are waiting for it"))?;
         let started = Instant::now();
         match self.attempt(client, request(client)).await {
-            Err(Error::Unavailable { retry_after: None, .. }) if started.elapsed() < self.timeout / 4 => {
+            Err(Error::Unavailable {
+                retry_after: None, ..
+            }) if started.elapsed() < self.timeout / 4 => {
                 tokio::time::sleep(Duration::from_millis(fastrand::u64(100..400))).await;
                 self.attempt(client, request(client)).await
             }
@@ -66,7 +85,12 @@ impl Provider {
     }
 
     async fn attempt(&self, client: &Client, request: RequestBuilder) -> Result<Vec<u8>> {
-        let (provider, request) = (self.name, request.build().map_err(|error| self.unavailable(describe(error)))?);
+        let (provider, request) = (
+            self.name,
+            request
+                .build()
+                .map_err(|error| self.unavailable(describe(error)))?,
+        );
         let origin = request.url().origin().ascii_serialization();
         let count = |outcome| {
             metrics::counter!("bitacora_provider_calls_total", "provider" => provider, "outcome" => outcome)
@@ -75,26 +99,42 @@ impl Provider {
         if let Some((failures @ FAILURES_TO_OPEN.., since)) = self.breakers.get(&origin) {
             if let retry_after @ Some(_) = OPEN_FOR.checked_sub(since.elapsed()) {
                 count("skipped");
-                return Err(Error::Unavailable { provider, cause: "it keeps failing".into(), retry_after });
+                return Err(Error::Unavailable {
+                    provider,
+                    cause: "it keeps failing".into(),
+                    retry_after,
+                });
             }
             // This call is the trial. The others go on failing at once.
-            self.breakers.insert(origin.clone(), (failures, Instant::now()));
+            self.breakers
+                .insert(origin.clone(), (failures, Instant::now()));
         }
         let answer = async { read(client.execute(request).await.map_err(describe)?).await }.await;
         if answer.as_ref().is_ok_and(|(status, ..)| *status < 500) {
             self.breakers.invalidate(&origin);
         } else {
-            let failures = self.breakers.get(&origin).map_or(0, |(failures, _)| failures);
-            self.breakers.insert(origin, (failures.saturating_add(1), Instant::now()));
+            let failures = self
+                .breakers
+                .get(&origin)
+                .map_or(0, |(failures, _)| failures);
+            self.breakers
+                .insert(origin, (failures.saturating_add(1), Instant::now()));
         }
-        let outcome =
-            answer.map_err(|cause| self.unavailable(cause)).and_then(|(status, retry_after, body)| match status {
+        let outcome = answer.map_err(|cause| self.unavailable(cause)).and_then(
+            |(status, retry_after, body)| match status {
                 200..300 => Ok(body),
-                408 | 409 | 423..=425 | 429 | 500.. => {
-                    Err(Error::Unavailable { provider, cause: format!("it answered {status}"), retry_after })
-                }
-                _ => Err(Error::Declined { provider, status, body: serde_json::from_slice(&body).unwrap_or_default() }),
-            });
+                408 | 409 | 423..=425 | 429 | 500.. => Err(Error::Unavailable {
+                    provider,
+                    cause: format!("it answered {status}"),
+                    retry_after,
+                }),
+                _ => Err(Error::Declined {
+                    provider,
+                    status,
+                    body: serde_json::from_slice(&body).unwrap_or_default(),
+                }),
+            },
+        );
         count(match outcome {
             Ok(_) => "answered",
             Err(Error::Declined { .. }) => "declined",
@@ -105,7 +145,10 @@ impl Provider {
 }
 
 async fn read(mut response: Response) -> Result<(u16, Option<Duration>, Vec<u8>), String> {
-    let wait = response.headers().get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?));
+    let wait = response
+        .headers()
+        .get(RETRY_AFTER)
+        .and_then(|value| retry_after(value.to_str().ok()?));
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(describe)? {
         body.extend_from_slice(&chunk);
@@ -117,14 +160,27 @@ async fn read(mut response: Response) -> Result<(u16, Option<Duration>, Vec<u8>)
 }
 
 fn retry_after(text: &str) -> Option<Duration> {
-    let until = || (chrono::DateTime::parse_from_rfc2822(text).ok()?.to_utc() - chrono::Utc::now()).to_std().ok();
-    Some(text.trim().parse().ok().map(Duration::from_secs).or_else(until)?.min(LONGEST_RETRY_AFTER))
+    let until = || {
+        (chrono::DateTime::parse_from_rfc2822(text).ok()?.to_utc() - chrono::Utc::now())
+            .to_std()
+            .ok()
+    };
+    Some(
+        text.trim()
+            .parse()
+            .ok()
+            .map(Duration::from_secs)
+            .or_else(until)?
+            .min(LONGEST_RETRY_AFTER),
+    )
 }
 
 /// The deepest cause. It leaves out the URL, which for a push subscription is a secret.
 fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
+    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
+        error.source()
+    });
     causes.last().map(ToString::to_string).unwrap_or_default()
 }
 
@@ -135,7 +191,13 @@ mod tests {
     #[test]
     fn retry_after_is_seconds_or_a_date_and_at_most_a_day() {
         assert_eq!(retry_after("120"), Some(Duration::from_secs(120)));
-        assert_eq!(retry_after("Fri, 31 Dec 2100 23:59:59 GMT"), Some(LONGEST_RETRY_AFTER));
-        assert_eq!(["Fri, 31 Dec 1999 23:59:59 GMT", "soon", "-1"].map(retry_after), [None; 3]);
+        assert_eq!(
+            retry_after("Fri, 31 Dec 2100 23:59:59 GMT"),
+            Some(LONGEST_RETRY_AFTER)
+        );
+        assert_eq!(
+            ["Fri, 31 Dec 1999 23:59:59 GMT", "soon", "-1"].map(retry_after),
+            [None; 3]
+        );
     }
 }

@@ -16,12 +16,23 @@ pub use postgres::{Postgres, postgres_program};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("`{program}` is not installed; install the `{package}` package, or run scripts/dev, which does")]
-    NotInstalled { program: &'static str, package: &'static str },
-    #[error("PostgreSQL refuses to run as root, and there is no `postgres` or `nobody` account to run it as")]
+    #[error(
+        "`{program}` is not installed; install the `{package}` package, or run scripts/dev, which does"
+    )]
+    NotInstalled {
+        program: &'static str,
+        package: &'static str,
+    },
+    #[error(
+        "PostgreSQL refuses to run as root, and there is no `postgres` or `nobody` account to run it as"
+    )]
     NoAccount,
     #[error("{program} did not start. The end of {}:\n{tail}", log.display())]
-    DidNotStart { program: &'static str, log: PathBuf, tail: String },
+    DidNotStart {
+        program: &'static str,
+        log: PathBuf,
+        tail: String,
+    },
     #[error("an earlier server still writes to {}, and does not stop", .0.display())]
     StillRunning(PathBuf),
     #[error(transparent)]
@@ -30,7 +41,9 @@ pub enum Error {
 
 /// A loopback port that was free a moment ago.
 pub fn free_port() -> io::Result<u16> {
-    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port())
+    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?
+        .local_addr()?
+        .port())
 }
 
 /// The text of `file`, which is first written, for its owner's eyes only, where it is missing.
@@ -52,19 +65,26 @@ pub fn write_private(file: &Path, text: &str) -> io::Result<()> {
 
 fn kept_password(dir: &Path) -> io::Result<String> {
     std::fs::create_dir_all(dir)?;
-    kept_secret(&dir.join("password"), || uuid::Uuid::new_v4().simple().to_string())
+    kept_secret(&dir.join("password"), || {
+        uuid::Uuid::new_v4().simple().to_string()
+    })
 }
 
 /// Looks on the PATH, then where packages put programs that are off an ordinary user's PATH.
 fn find_program(program: &str, elsewhere: impl IntoIterator<Item = PathBuf>) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    std::env::split_paths(&path).chain(elsewhere).map(|dir| dir.join(program)).find(|file| file.is_file())
+    std::env::split_paths(&path)
+        .chain(elsewhere)
+        .map(|dir| dir.join(program))
+        .find(|file| file.is_file())
 }
 
 /// Tries the port of the last start first, so that saved URLs keep working, then free ones.
 fn on_some_port<T>(dir: &Path, mut start: impl FnMut(u16) -> Result<T, Error>) -> Result<T, Error> {
     let file = dir.join("port");
-    let mut last = std::fs::read_to_string(&file).ok().and_then(|text| text.parse().ok());
+    let mut last = std::fs::read_to_string(&file)
+        .ok()
+        .and_then(|text| text.parse().ok());
     let mut tries_left = 4;
     loop {
         let port = last.take().map_or_else(free_port, Ok)?;

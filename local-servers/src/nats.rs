@@ -12,21 +12,48 @@ pub struct Nats {
 impl Nats {
     /// Starts a server whose store is `dir/jetstream`. Lines in `dir/extra.conf` join its settings.
     pub fn start(dir: &Path) -> Result<Self, Error> {
-        let program = find_program("nats-server", ["/usr/sbin", "/opt/homebrew/bin"].map(PathBuf::from))
-            .ok_or(Error::NotInstalled { program: "nats-server", package: "nats-server" })?;
+        let program = find_program(
+            "nats-server",
+            ["/usr/sbin", "/opt/homebrew/bin"].map(PathBuf::from),
+        )
+        .ok_or(Error::NotInstalled {
+            program: "nats-server",
+            package: "nats-server",
+        })?;
         let password = kept_password(dir)?;
         let dir = &dir.canonicalize()?;
         let turn = Turn::wait(dir)?;
         // In a file, because any user can read a command line.
         let settings = dir.join("nats.conf");
         let extra = std::fs::read_to_string(dir.join("extra.conf")).unwrap_or_default();
-        write_private(&settings, &format!("authorization {{ user: bitacora, password: \"{password}\" }}\n{extra}"))?;
+        write_private(
+            &settings,
+            &format!("authorization {{ user: bitacora, password: \"{password}\" }}\n{extra}"),
+        )?;
 
         on_some_port(dir, |port| {
-            let (settings, store, port) = (settings.to_string_lossy(), dir.to_string_lossy(), port.to_string());
-            let args = ["--config", &settings, "--addr=127.0.0.1", "--port", &port, "--jetstream", "-sd", &store];
-            let process = turn.spawn("nats-server", &program, &args, None)?.ready("Server is ready")?;
-            Ok(Self { process, url: format!("nats://bitacora:{password}@127.0.0.1:{port}") })
+            let (settings, store, port) = (
+                settings.to_string_lossy(),
+                dir.to_string_lossy(),
+                port.to_string(),
+            );
+            let args = [
+                "--config",
+                &settings,
+                "--addr=127.0.0.1",
+                "--port",
+                &port,
+                "--jetstream",
+                "-sd",
+                &store,
+            ];
+            let process = turn
+                .spawn("nats-server", &program, &args, None)?
+                .ready("Server is ready")?;
+            Ok(Self {
+                process,
+                url: format!("nats://bitacora:{password}@127.0.0.1:{port}"),
+            })
         })
     }
 

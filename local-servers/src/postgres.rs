@@ -36,9 +36,19 @@ impl Postgres {
         if !dir.join("data").exists() {
             // Made under another name, so that an interrupted initdb leaves nothing that looks whole.
             let _ = fs::remove_dir_all(dir.join("draft"));
-            let (data, password) = (format!("--pgdata={home}/draft"), format!("--pwfile={home}/password"));
-            let args = [&data, &password, "--username=bitacora", "--auth=scram-sha-256", "--encoding=UTF8"];
-            turn.spawn("initdb", &programs.join("initdb"), &args, account.as_ref())?.finish()?;
+            let (data, password) = (
+                format!("--pgdata={home}/draft"),
+                format!("--pwfile={home}/password"),
+            );
+            let args = [
+                &data,
+                &password,
+                "--username=bitacora",
+                "--auth=scram-sha-256",
+                "--encoding=UTF8",
+            ];
+            turn.spawn("initdb", &programs.join("initdb"), &args, account.as_ref())?
+                .finish()?;
             fs::rename(dir.join("draft"), dir.join("data"))?;
         }
         // We have the turn, so this is a crash's leftover, and its id may belong to anyone by now.
@@ -47,9 +57,17 @@ impl Postgres {
         on_some_port(dir, |port| {
             let (data, port) = (format!("{home}/data"), port.to_string());
             let args = ["-D", &data, "-p", &port, "-h", "127.0.0.1", "-k", ""];
-            let process = turn.spawn("PostgreSQL", &programs.join("postgres"), &args, account.as_ref())?;
+            let process = turn.spawn(
+                "PostgreSQL",
+                &programs.join("postgres"),
+                &args,
+                account.as_ref(),
+            )?;
             let url = format!("postgres://bitacora:{password}@127.0.0.1:{port}/postgres");
-            Ok(Self { process: process.ready("system is ready to accept")?, url })
+            Ok(Self {
+                process: process.ready("system is ready to accept")?,
+                url,
+            })
         })
     }
 
@@ -72,13 +90,17 @@ fn account() -> Result<Option<User>, Error> {
     if !Uid::effective().is_root() {
         return Ok(None);
     }
-    let account = ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok().flatten());
+    let account = ["postgres", "nobody"]
+        .into_iter()
+        .find_map(|name| User::from_name(name).ok().flatten());
     account.map(Some).ok_or(Error::NoAccount)
 }
 
 /// The folder of the server's programs: those of an existing cluster's version, or else the newest.
 fn programs(dir: &Path) -> Result<PathBuf, Error> {
-    let existing = fs::read_to_string(dir.join("data/PG_VERSION")).ok().and_then(|text| text.trim().parse().ok());
+    let existing = fs::read_to_string(dir.join("data/PG_VERSION"))
+        .ok()
+        .and_then(|text| text.trim().parse().ok());
     let mut programs = postgres_program("initdb", existing)?.canonicalize()?;
     programs.pop();
     Ok(programs)
@@ -95,7 +117,14 @@ pub fn postgres_program(program: &'static str, version: Option<u32>) -> Result<P
         ]
         .map(PathBuf::from)
     };
-    let exact = version.into_iter().flat_map(of_version).map(|dir| dir.join(program)).find(|file| file.is_file());
+    let exact = version
+        .into_iter()
+        .flat_map(of_version)
+        .map(|dir| dir.join(program))
+        .find(|file| file.is_file());
     let found = exact.or_else(|| find_program(program, (14..40).rev().flat_map(of_version)));
-    found.ok_or(Error::NotInstalled { program, package: "postgresql" })
+    found.ok_or(Error::NotInstalled {
+        program,
+        package: "postgresql",
+    })
 }

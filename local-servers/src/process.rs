@@ -56,7 +56,10 @@ impl Turn {
                 return Err(Error::StillRunning(path));
             }
         }
-        Ok(Self { dir: dir.to_owned(), log })
+        Ok(Self {
+            dir: dir.to_owned(),
+            log,
+        })
     }
 
     pub fn spawn(
@@ -69,7 +72,10 @@ impl Turn {
         let log_start = self.log.metadata()?.len();
         let mut command = Command::new("sh");
         command.args(["-c", LAUNCHER, name]).arg(program).args(args);
-        command.stdin(Stdio::piped()).stdout(File::open(&self.dir)?).stderr(self.log.try_clone()?);
+        command
+            .stdin(Stdio::piped())
+            .stdout(File::open(&self.dir)?)
+            .stderr(self.log.try_clone()?);
         // In a group of its own, Ctrl-C reaches only us, and we stop the server last.
         command.process_group(0).current_dir("/").env("LC_ALL", "C");
         if let Some(account) = account {
@@ -77,21 +83,40 @@ impl Turn {
         }
         let child = command.spawn()?;
         std::fs::write(self.dir.join("pid"), child.id().to_string())?;
-        Ok(Process { child, name, log: self.dir.join("server.log"), log_start })
+        Ok(Process {
+            child,
+            name,
+            log: self.dir.join("server.log"),
+            log_start,
+        })
     }
 }
 
 impl Process {
     /// Waits until the server has logged `ready`.
     pub fn ready(mut self, ready: &str) -> Result<Self, Error> {
-        wait_until(START_LIMIT, || self.logged().contains(ready) || self.has_ended());
-        if self.logged().contains(ready) && !self.has_ended() { Ok(self) } else { Err(self.failure()) }
+        wait_until(START_LIMIT, || {
+            self.logged().contains(ready) || self.has_ended()
+        });
+        if self.logged().contains(ready) && !self.has_ended() {
+            Ok(self)
+        } else {
+            Err(self.failure())
+        }
     }
 
     /// Waits until a program that ends by itself has done so.
     pub fn finish(mut self) -> Result<(), Error> {
         wait_until(START_LIMIT, || self.has_ended());
-        if self.child.try_wait()?.is_some_and(|status| status.success()) { Ok(()) } else { Err(self.failure()) }
+        if self
+            .child
+            .try_wait()?
+            .is_some_and(|status| status.success())
+        {
+            Ok(())
+        } else {
+            Err(self.failure())
+        }
     }
 
     pub fn signal(&mut self, signal: Signal) {
@@ -108,13 +133,19 @@ impl Process {
     fn logged(&self) -> String {
         let mut bytes = Vec::new();
         if let Ok(mut log) = File::open(&self.log) {
-            let _ = log.seek(SeekFrom::Start(self.log_start)).and_then(|_| log.read_to_end(&mut bytes));
+            let _ = log
+                .seek(SeekFrom::Start(self.log_start))
+                .and_then(|_| log.read_to_end(&mut bytes));
         }
         String::from_utf8_lossy(&bytes).into_owned()
     }
 
     fn failure(&self) -> Error {
-        Error::DidNotStart { program: self.name, log: self.log.clone(), tail: self.logged() }
+        Error::DidNotStart {
+            program: self.name,
+            log: self.log.clone(),
+            tail: self.logged(),
+        }
     }
 }
 

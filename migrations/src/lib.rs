@@ -7,7 +7,11 @@ use sqlx::migrate::MigrateError;
 
 /// The number of the last migration that this release has.
 pub fn latest() -> i64 {
-    sqlx::migrate!("./sql").iter().map(|migration| migration.version).max().unwrap_or(0)
+    sqlx::migrate!("./sql")
+        .iter()
+        .map(|migration| migration.version)
+        .max()
+        .unwrap_or(0)
 }
 
 /// Applies what is missing. Any number of processes may call this at once.

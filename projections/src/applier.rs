@@ -32,20 +32,36 @@ pub struct Applied {
 
 impl Applier {
     pub fn new(definitions: impl IntoIterator<Item = &'static Definition>) -> Self {
-        let folders = definitions.into_iter().map(|definition| (definition, (definition.folder)())).collect();
-        Self { folders, announces: false, recent_bytes: RECENT_BYTES, parked: HashSet::new() }
+        let folders = definitions
+            .into_iter()
+            .map(|definition| (definition, (definition.folder)()))
+            .collect();
+        Self {
+            folders,
+            announces: false,
+            recent_bytes: RECENT_BYTES,
+            parked: HashSet::new(),
+        }
     }
 
     /// Also makes the messages for screens.
     pub fn announcing(self) -> Self {
-        Self { announces: true, ..self }
+        Self {
+            announces: true,
+            ..self
+        }
     }
 
     /// Applies events, given in order of position, inside the caller's transaction. The targets must
     /// hold each stream's rows as of its event before these.
     ///
     /// An event that fails by its own fault is found by halving the batch, tried three times, and parked.
-    pub async fn apply(&mut self, db: &mut PgConnection, targets: &[Target], events: &[Event]) -> Result<Applied> {
+    pub async fn apply(
+        &mut self,
+        db: &mut PgConnection,
+        targets: &[Target],
+        events: &[Event],
+    ) -> Result<Applied> {
         let (mut applied, mut parts, mut failures) = (Applied::default(), vec![events], 0);
         while let Some(part) = parts.pop() {
             db.execute("savepoint part").await?;
@@ -80,17 +96,27 @@ impl Applier {
 
     /// Drops every state in memory.
     pub fn forget(&mut self) {
-        self.folders.iter_mut().for_each(|(definition, folder)| *folder = (definition.folder)());
+        self.folders
+            .iter_mut()
+            .for_each(|(definition, folder)| *folder = (definition.folder)());
     }
 
-    async fn try_apply(&mut self, db: &mut PgConnection, targets: &[Target], events: &[Event]) -> Result<Vec<Message>> {
-        let is_flowing = |event: &&Event| self.parked.is_empty() || !self.parked.contains(&event.stream_id());
+    async fn try_apply(
+        &mut self,
+        db: &mut PgConnection,
+        targets: &[Target],
+        events: &[Event],
+    ) -> Result<Vec<Message>> {
+        let is_flowing =
+            |event: &&Event| self.parked.is_empty() || !self.parked.contains(&event.stream_id());
         let events: Vec<_> = events.iter().filter(is_flowing).collect();
         self.recall(db, &events).await?;
         let mut messages = Vec::new();
         let changes = self.fold(events, self.announces.then_some(&mut messages))?;
         write(db, targets, &changes).await?;
-        self.folders.iter_mut().for_each(|(_, folder)| folder.trim(self.recent_bytes));
+        self.folders
+            .iter_mut()
+            .for_each(|(_, folder)| folder.trim(self.recent_bytes));
         Ok(messages)
     }
 
@@ -98,14 +124,21 @@ impl Applier {
     async fn recall(&mut self, db: &mut PgConnection, events: &[&Event]) -> Result<()> {
         let mut firsts = HashMap::new();
         for event in events {
-            firsts.entry((event.tenant_id, &event.stream)).or_insert(event);
+            firsts
+                .entry((event.tenant_id, &event.stream))
+                .or_insert(event);
         }
         let mut missing = Vec::new();
         for event in firsts.into_values() {
             let (stream, kind, before) = (event.stream_id(), event.kind(), event.version - 1);
-            let mut folders = self.folders.iter_mut().filter(|(definition, _)| definition.kind == kind);
+            let mut folders = self
+                .folders
+                .iter_mut()
+                .filter(|(definition, _)| definition.kind == kind);
             if !folders.all(|(_, folder)| folder.holds(&stream, before)) {
-                self.folders.iter_mut().for_each(|(_, folder)| _ = folder.holds(&stream, 0));
+                self.folders
+                    .iter_mut()
+                    .for_each(|(_, folder)| _ = folder.holds(&stream, 0));
                 missing.push((stream, before));
             }
         }
@@ -123,24 +156,38 @@ impl Applier {
         let fold = || {
             for event in events {
                 let kind = event.kind();
-                for (_, folder) in self.folders.iter_mut().filter(|(definition, _)| definition.kind == kind) {
+                for (_, folder) in self
+                    .folders
+                    .iter_mut()
+                    .filter(|(definition, _)| definition.kind == kind)
+                {
                     folder.apply(event, messages.as_deref_mut())?;
                 }
             }
             let mut changes = Changes::new();
-            self.folders.iter_mut().try_for_each(|(_, folder)| folder.settle(&mut changes))?;
+            self.folders
+                .iter_mut()
+                .try_for_each(|(_, folder)| folder.settle(&mut changes))?;
             Ok(changes)
         };
-        catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|_| Err(Error::Unappliable("the fold panicked".into())))
+        catch_unwind(AssertUnwindSafe(fold))
+            .unwrap_or_else(|_| Err(Error::Unappliable("the fold panicked".into())))
     }
 
     /// Writes a whole stream's rows, whichever of its events the targets have seen. Parks nothing.
-    pub async fn rewrite(&mut self, db: &mut PgConnection, targets: &[Target], stream: &[Event]) -> Result<()> {
+    pub async fn rewrite(
+        &mut self,
+        db: &mut PgConnection,
+        targets: &[Target],
+        stream: &[Event],
+    ) -> Result<()> {
         // Step by step, to learn of every row that the stream once had.
         self.forget();
         for event in stream {
             let mut deletions = self.fold([event], None)?;
-            deletions.values_mut().for_each(|table| table.keep_deletions_only());
+            deletions
+                .values_mut()
+                .for_each(|table| table.keep_deletions_only());
             write(db, targets, &deletions).await?;
         }
         self.forget();

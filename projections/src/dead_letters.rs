@@ -25,21 +25,40 @@ pub struct DeadLetter {
 
 impl DeadLetter {
     pub(crate) fn new(event: &Event, error: &Error) -> Self {
-        let Event { position, tenant_id, stream, type_name, .. } = event.clone();
-        Self { position, tenant_id, stream, type_name, error: error.to_string(), parked_at: Utc::now() }
+        let Event {
+            position,
+            tenant_id,
+            stream,
+            type_name,
+            ..
+        } = event.clone();
+        Self {
+            position,
+            tenant_id,
+            stream,
+            type_name,
+            error: error.to_string(),
+            parked_at: Utc::now(),
+        }
     }
 
     pub(crate) fn holds_back(&self, event: &Event) -> bool {
-        (self.tenant_id, &self.stream) == (event.tenant_id, &event.stream) && self.position <= event.position
+        (self.tenant_id, &self.stream) == (event.tenant_id, &event.stream)
+            && self.position <= event.position
     }
 
     pub fn stream_id(&self) -> StreamId {
-        StreamId { tenant_id: self.tenant_id, name: self.stream.clone() }
+        StreamId {
+            tenant_id: self.tenant_id,
+            name: self.stream.clone(),
+        }
     }
 }
 
 pub async fn list(db: impl PgExecutor<'_>) -> sqlx::Result<Vec<DeadLetter>> {
-    sqlx::query_as("select * from projections.dead_letters order by position").fetch_all(db).await
+    sqlx::query_as("select * from projections.dead_letters order by position")
+        .fetch_all(db)
+        .await
 }
 
 pub(crate) async fn streams(db: &mut PgConnection) -> sqlx::Result<HashSet<StreamId>> {
@@ -51,8 +70,20 @@ pub async fn park(db: &mut PgConnection, letters: &[DeadLetter]) -> Result<()> {
     if !letters.is_empty() {
         Checkpoint::lock_to_change(&mut *db).await?;
     }
-    for DeadLetter { position, tenant_id, stream, type_name, error, .. } in letters {
-        tracing::error!(position, stream, "parked an event; see `bitacora projections dead-letters`");
+    for DeadLetter {
+        position,
+        tenant_id,
+        stream,
+        type_name,
+        error,
+        ..
+    } in letters
+    {
+        tracing::error!(
+            position,
+            stream,
+            "parked an event; see `bitacora projections dead-letters`"
+        );
         sqlx::query("insert into projections.dead_letters values ($1, $2, $3, $4, $5) on conflict do nothing")
             .bind(tenant_id)
             .bind(stream)
@@ -68,11 +99,16 @@ pub async fn park(db: &mut PgConnection, letters: &[DeadLetter]) -> Result<()> {
 /// Applies a dead letter and the events behind it, all or none. On failure it stays parked.
 pub async fn retry(db: &mut PgConnection, letter: &DeadLetter) -> Result<()> {
     let mut transaction = event_store::begin(db).await?;
-    let checkpoint = Checkpoint::lock_to_change(&mut *transaction).await?.cursor.position;
+    let checkpoint = Checkpoint::lock_to_change(&mut *transaction)
+        .await?
+        .cursor
+        .position;
     let mut events = read::stream(&mut *transaction, &letter.stream_id()).await?;
     events.retain(|event| event.position <= checkpoint);
     let targets = Target::all_maintained(&mut transaction).await?;
-    Applier::new(ALL).rewrite(&mut transaction, &targets, &events).await?;
+    Applier::new(ALL)
+        .rewrite(&mut transaction, &targets, &events)
+        .await?;
     sqlx::query(
         "with mended as (delete from projections.dead_letters where tenant_id = $1 and stream = $2)
          update projections.checkpoint set repairs = repairs + 1",

@@ -60,7 +60,12 @@ pub struct States<P: Projection> {
 
 impl<P: Projection> Default for States<P> {
     fn default() -> Self {
-        Self { recent: HashMap::new(), older: HashMap::new(), recent_bytes: 0, changed: vec![] }
+        Self {
+            recent: HashMap::new(),
+            older: HashMap::new(),
+            recent_bytes: 0,
+            changed: vec![],
+        }
     }
 }
 
@@ -72,7 +77,9 @@ impl<P: Projection> Folder for States<P> {
             Some(stream)
         });
         match stream {
-            Some(stream) if stream.version == version => self.recent.insert(id.clone(), stream).is_none(),
+            Some(stream) if stream.version == version => {
+                self.recent.insert(id.clone(), stream).is_none()
+            }
             _ => version == 0,
         }
     }
@@ -82,7 +89,10 @@ impl<P: Projection> Folder for States<P> {
         let stream = self.recent.entry(event.stream_id()).or_default();
         if event.version != stream.version + 1 {
             let missing = stream.version + 1;
-            return Err(crate::Error::Unappliable(format!("version {missing} of {} is not in the log", event.stream)));
+            return Err(crate::Error::Unappliable(format!(
+                "version {missing} of {} is not in the log",
+                event.stream
+            )));
         }
         stream.state.apply(&decoded);
         (stream.version, stream.position) = (event.version, event.position);
@@ -91,13 +101,21 @@ impl<P: Projection> Folder for States<P> {
         if !std::mem::replace(&mut stream.is_changed, true) {
             self.changed.push(event.stream_id());
         }
-        messages.map_or(Ok(()), |messages| P::announce(&stream.state, &decoded, &mut Announcer { event, messages }))
+        messages.map_or(Ok(()), |messages| {
+            P::announce(&stream.state, &decoded, &mut Announcer { event, messages })
+        })
     }
 
     fn settle(&mut self, changes: &mut Changes) -> Result<()> {
         for id in take(&mut self.changed) {
-            let Some(stream) = self.recent.get_mut(&id) else { continue };
-            let mut rows = Rows { tenant_id: id.tenant_id, position: stream.position, ..Rows::default() };
+            let Some(stream) = self.recent.get_mut(&id) else {
+                continue;
+            };
+            let mut rows = Rows {
+                tenant_id: id.tenant_id,
+                position: stream.position,
+                ..Rows::default()
+            };
             P::rows(&stream.state, &mut rows)?;
             for (key, row) in &rows.by_key {
                 if stream.written.by_key.remove(key).as_ref() != Some(row) {
@@ -105,7 +123,11 @@ impl<P: Projection> Folder for States<P> {
                 }
             }
             for (table, row_id) in stream.written.by_key.keys() {
-                changes.entry(table).or_default().deleted.push((id.tenant_id, *row_id));
+                changes
+                    .entry(table)
+                    .or_default()
+                    .deleted
+                    .push((id.tenant_id, *row_id));
             }
             (stream.written, stream.is_changed) = (rows, false);
         }

@@ -63,7 +63,10 @@ pub enum Error {
     #[error(transparent)]
     Refused(#[from] Refusal),
     #[error("this {what} is stalled: its event at position {position} could not be applied")]
-    Stalled { what: &'static str, position: event_store::Position },
+    Stalled {
+        what: &'static str,
+        position: event_store::Position,
+    },
     #[error("{0}")]
     Unappliable(String),
     #[error("a newer release has rebuilt the {0} projection; upgrade this process")]

@@ -39,7 +39,10 @@ pub enum Audience {
 impl Audience {
     /// Whether sealed text in its messages is to be opened. Auditors see events as they are stored.
     pub fn may_hold_names(self) -> bool {
-        matches!(self, Self::Admin(_) | Self::Waiters(_) | Self::Diners(_) | Self::Forms)
+        matches!(
+            self,
+            Self::Admin(_) | Self::Waiters(_) | Self::Diners(_) | Self::Forms
+        )
     }
 }
 
@@ -121,9 +124,22 @@ impl Announcer<'_> {
         about: About,
         entity: impl Serialize,
     ) -> Result<()> {
-        let &Event { position, tenant_id, recorded_at: ts, .. } = self.event;
-        let json = to_raw_value(&Envelope { type_name, position, about, entity, ts })?;
-        let About { sector_id, reach, .. } = about;
+        let &Event {
+            position,
+            tenant_id,
+            recorded_at: ts,
+            ..
+        } = self.event;
+        let json = to_raw_value(&Envelope {
+            type_name,
+            position,
+            about,
+            entity,
+            ts,
+        })?;
+        let About {
+            sector_id, reach, ..
+        } = about;
         self.messages.push(Message {
             position,
             tenant_id: tenant_id.into(),
@@ -137,20 +153,47 @@ impl Announcer<'_> {
 
     /// Has a branch's waiters' screens start again from a snapshot, since their tables may be others now.
     pub fn reshape_floor(&mut self, branch: BranchId) -> Result<()> {
-        self.tell(&[Audience::Waiters(branch)], "", About { reach: Reach::Reshapes, ..About::default() }, ())
+        self.tell(
+            &[Audience::Waiters(branch)],
+            "",
+            About {
+                reach: Reach::Reshapes,
+                ..About::default()
+            },
+            (),
+        )
     }
 }
 
 /// Never waits and never fails: a gateway that misses a range makes it again from the log.
 pub(crate) fn publish(client: &Client, mut range: Range) {
-    let Some(json) = nats::is_connected(client).then(|| serde_json::to_vec(&range).ok()).flatten() else { return };
+    let Some(json) = nats::is_connected(client)
+        .then(|| serde_json::to_vec(&range).ok())
+        .flatten()
+    else {
+        return;
+    };
     if json.len() + nats::HEADER_BYTES <= client.max_payload() {
         tokio::task::unconstrained(client.publish(SUBJECT, json.into())).now_or_never();
     } else if range.through - range.after > 1 {
         let middle = range.after.midpoint(range.through);
-        let messages = range.messages.split_off(range.messages.partition_point(|message| message.position <= middle));
-        let second_half = Range { after: middle, messages, ..range };
-        publish(client, Range { through: middle, ..range });
+        let messages = range.messages.split_off(
+            range
+                .messages
+                .partition_point(|message| message.position <= middle),
+        );
+        let second_half = Range {
+            after: middle,
+            messages,
+            ..range
+        };
+        publish(
+            client,
+            Range {
+                through: middle,
+                ..range
+            },
+        );
         publish(client, second_half);
     }
 }
@@ -169,7 +212,11 @@ pub async fn replay(
     let query = sqlx::query_as(select_events!(
         "where position > $1 and position <= $2 and tenant_id = coalesce($3, tenant_id) order by position limit $4"
     ));
-    let query = query.bind(after).bind(through).bind(tenant.map(Uuid::from)).bind(MAX_REPLAY_EVENTS as i64 + 1);
+    let query = query
+        .bind(after)
+        .bind(through)
+        .bind(tenant.map(Uuid::from))
+        .bind(MAX_REPLAY_EVENTS as i64 + 1);
     let (mut rows, mut events, mut bytes) = (query.fetch(&mut *db), Vec::<Event>::new(), 0);
     while let Some(event) = rows.try_next().await? {
         events.push(event);
@@ -182,7 +229,13 @@ pub async fn replay(
     let mut transaction = event_store::begin(&mut db).await?;
     let parked = dead_letters::list(&mut *transaction).await?;
     events.retain(|event| !parked.iter().any(|letter| letter.holds_back(event)));
-    Ok(Some(Applier::new(ALL).announcing().apply(&mut transaction, &[], &events).await?.messages))
+    Ok(Some(
+        Applier::new(ALL)
+            .announcing()
+            .apply(&mut transaction, &[], &events)
+            .await?
+            .messages,
+    ))
 }
 
 /// What a screen shows, read together with the position that it is true of.
@@ -194,14 +247,26 @@ pub struct Snapshot {
     pub floor: Option<(Beat, Branch)>,
 }
 
-pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience, user: &User) -> Result<Snapshot> {
-    let mut transaction = pool.begin_with("begin isolation level repeatable read read only").await?;
+pub async fn snapshot(
+    pool: &PgPool,
+    tenant_id: TenantId,
+    audience: Audience,
+    user: &User,
+) -> Result<Snapshot> {
+    let mut transaction = pool
+        .begin_with("begin isolation level repeatable read read only")
+        .await?;
     let mut cursor = Checkpoint::read(&mut *transaction).await?.cursor;
     if audience == Audience::Audit {
         cursor.position = read::end(&mut *transaction).await?;
     }
-    let (mut reader, mut about) =
-        (Reader::on(&mut transaction, tenant_id), About { epoch: Some(cursor.epoch), ..About::default() });
+    let (mut reader, mut about) = (
+        Reader::on(&mut transaction, tenant_id),
+        About {
+            epoch: Some(cursor.epoch),
+            ..About::default()
+        },
+    );
     let (mut floor, mut cart) = (None, None);
     let entity = match audience {
         Audience::Kitchen(branch) => {
@@ -213,7 +278,10 @@ pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience, us
             let mut beat = Beat::default();
             if audience == Audience::Waiters(id) {
                 let branch = reader.branch(id).await?;
-                beat = floor.insert((reader.beat(user, &branch).await?, branch)).0.clone();
+                beat = floor
+                    .insert((reader.beat(user, &branch).await?, branch))
+                    .0
+                    .clone();
             }
             let mut sectors = reader.records::<Sector>(Some(id)).await?;
             sectors.retain(|sector| sector.deleted.is_none() && beat.covers(Some(sector.id)));
@@ -231,8 +299,21 @@ pub async fn snapshot(pool: &PgPool, tenant_id: TenantId, audience: Audience, us
         Audience::Catalogue => json!({}),
     };
     let message = |(type_name, entity)| {
-        serde_json::to_string(&Envelope { type_name, position: cursor.position, about, entity, ts: Utc::now() })
+        serde_json::to_string(&Envelope {
+            type_name,
+            position: cursor.position,
+            about,
+            entity,
+            ts: Utc::now(),
+        })
     };
-    let messages = [("SNAPSHOT", entity)].into_iter().chain(cart.map(|cart| ("CART_SYNC", cart))).map(message);
-    Ok(Snapshot { cursor, messages: messages.collect::<Result<_, _>>()?, floor })
+    let messages = [("SNAPSHOT", entity)]
+        .into_iter()
+        .chain(cart.map(|cart| ("CART_SYNC", cart)))
+        .map(message);
+    Ok(Snapshot {
+        cursor,
+        messages: messages.collect::<Result<_, _>>()?,
+        floor,
+    })
 }

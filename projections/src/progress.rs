@@ -24,13 +24,14 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub async fn read(db: impl PgExecutor<'_>) -> sqlx::Result<Self> {
-        sqlx::query_as("select h.epoch, c.* from projections.checkpoint c, event_store.head h").fetch_one(db).await
+        sqlx::query_as("select h.epoch, c.* from projections.checkpoint c, event_store.head h")
+            .fetch_one(db)
+            .await
     }
 
     /// Holds projectors off until the transaction ends, and makes them read their targets again.
     pub async fn lock_to_change(db: impl PgExecutor<'_>) -> sqlx::Result<Self> {
-        let sql =
-            "update projections.checkpoint c set layout = layout + 1 from event_store.head h returning h.epoch, c.*";
+        let sql = "update projections.checkpoint c set layout = layout + 1 from event_store.head h returning h.epoch, c.*";
         sqlx::query_as(sql).fetch_one(db).await
     }
 }
@@ -51,7 +52,9 @@ struct Shared {
 
 impl Progress {
     pub async fn start(pool: PgPool) -> sqlx::Result<Self> {
-        let Checkpoint { cursor, repairs, .. } = Checkpoint::read(&pool).await?;
+        let Checkpoint {
+            cursor, repairs, ..
+        } = Checkpoint::read(&pool).await?;
         let shared = Arc::new(Shared {
             cursor: CursorWatch::new(cursor),
             lately: CursorWatch::new(cursor),
@@ -60,7 +63,10 @@ impl Progress {
         });
         let mut poller = JoinSet::new();
         poller.spawn(poll(pool, shared.clone()));
-        Ok(Self { shared, _poller: Arc::new(poller) })
+        Ok(Self {
+            shared,
+            _poller: Arc::new(poller),
+        })
     }
 
     pub fn cursor(&self) -> &CursorWatch {
@@ -83,7 +89,10 @@ impl Progress {
         if now.epoch != wanted.epoch || now.position >= wanted.position {
             return true;
         }
-        let reached = self.cursor().past(Cursor { position: wanted.position - 1, ..wanted });
+        let reached = self.cursor().past(Cursor {
+            position: wanted.position - 1,
+            ..wanted
+        });
         let hurry = async {
             loop {
                 sleep(POLL_WHILE_AWAITED).await;
@@ -102,7 +111,9 @@ async fn poll(pool: PgPool, shared: Arc<Shared>) {
     let mut noted = (Instant::now(), shared.cursor.get());
     loop {
         if noted.0.elapsed() > Duration::from_secs(1) {
-            shared.lately.advance(std::mem::replace(&mut noted, (Instant::now(), shared.cursor.get())).1);
+            shared
+                .lately
+                .advance(std::mem::replace(&mut noted, (Instant::now(), shared.cursor.get())).1);
         }
         let _ = timeout(POLL - POLL_WHILE_AWAITED, shared.awaited.notified()).await;
         if let Ok(checkpoint) = Checkpoint::read(&pool).await {

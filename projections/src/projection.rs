@@ -23,7 +23,11 @@ pub trait Projection: 'static {
     fn rows(state: &Self::Source, rows: &mut Rows) -> Result<()>;
 
     /// Called for each event, with the state just after it.
-    fn announce(_state: &Self::Source, _event: &<Self::Source as Aggregate>::Event, _to: &mut Announcer) -> Result<()> {
+    fn announce(
+        _state: &Self::Source,
+        _event: &<Self::Source as Aggregate>::Event,
+        _to: &mut Announcer,
+    ) -> Result<()> {
         Ok(())
     }
 }
@@ -86,14 +90,25 @@ pub struct Rows {
 
 impl Rows {
     /// The row's fields fill the columns of the same name. It must have an `id`, equal to this one.
-    pub fn put(&mut self, table: &'static str, id: impl Into<Uuid>, row: &impl Serialize) -> Result<()> {
+    pub fn put(
+        &mut self,
+        table: &'static str,
+        id: impl Into<Uuid>,
+        row: &impl Serialize,
+    ) -> Result<()> {
         #[derive(Serialize)]
         struct OfTenant<T> {
             tenant_id: Uuid,
             #[serde(flatten)]
             row: T,
         }
-        self.by_key.insert((table, id.into()), serde_json::to_string(&OfTenant { tenant_id: self.tenant_id, row })?);
+        self.by_key.insert(
+            (table, id.into()),
+            serde_json::to_string(&OfTenant {
+                tenant_id: self.tenant_id,
+                row,
+            })?,
+        );
         Ok(())
     }
 }

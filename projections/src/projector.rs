@@ -20,9 +20,22 @@ struct Projector {
 
 /// Runs until dropped.
 pub async fn run(store: Store, nats: Client, progress: Progress) {
-    [Source::JetStream, Source::Log].into_iter().for_each(|source| count(source, 0));
-    let (feed, applier) = (Feed::new(store.clone(), nats.clone()), Applier::new(ALL).announcing());
-    let mut projector = Projector { store, nats, progress, feed, applier, targets: None, backoff: Backoff::default() };
+    [Source::JetStream, Source::Log]
+        .into_iter()
+        .for_each(|source| count(source, 0));
+    let (feed, applier) = (
+        Feed::new(store.clone(), nats.clone()),
+        Applier::new(ALL).announcing(),
+    );
+    let mut projector = Projector {
+        store,
+        nats,
+        progress,
+        feed,
+        applier,
+        targets: None,
+        backoff: Backoff::default(),
+    };
     loop {
         if let Err(error) = projector.project().await {
             tracing::warn!(%error, "the projector will try again");
@@ -37,11 +50,15 @@ pub async fn run(store: Store, nats: Client, progress: Progress) {
 impl Projector {
     /// Projects until another copy, or a rebuild, gets to the checkpoint first.
     async fn project(&mut self) -> Result<()> {
-        let Checkpoint { mut cursor, layout, .. } = self.catch_up_on_layout().await?;
+        let Checkpoint {
+            mut cursor, layout, ..
+        } = self.catch_up_on_layout().await?;
         loop {
             self.progress.cursor().advance(cursor);
             let (events, source) = self.feed.next(cursor).await?;
-            let Some(range) = self.commit(cursor, layout, &events).await? else { return Ok(()) };
+            let Some(range) = self.commit(cursor, layout, &events).await? else {
+                return Ok(());
+            };
             cursor.position = range.through;
             count(source, events.len());
             self.backoff.reset();
@@ -52,8 +69,13 @@ impl Projector {
     async fn catch_up_on_layout(&mut self) -> Result<Checkpoint> {
         let mut db = self.store.pool().acquire().await?;
         let now = Checkpoint::read(&mut *db).await?;
-        let is_current = |then: &Checkpoint| (then.layout, then.cursor.epoch) == (now.layout, now.cursor.epoch);
-        if !self.targets.as_ref().is_some_and(|(then, _)| is_current(then)) {
+        let is_current =
+            |then: &Checkpoint| (then.layout, then.cursor.epoch) == (now.layout, now.cursor.epoch);
+        if !self
+            .targets
+            .as_ref()
+            .is_some_and(|(then, _)| is_current(then))
+        {
             self.applier.forget();
             self.applier.parked = dead_letters::streams(&mut db).await?;
             self.targets = Some((now.clone(), Target::all_maintained(&mut db).await?));
@@ -61,7 +83,12 @@ impl Projector {
         Ok(now)
     }
 
-    async fn commit(&mut self, after: Cursor, layout: i64, events: &[Event]) -> Result<Option<Range>> {
+    async fn commit(
+        &mut self,
+        after: Cursor,
+        layout: i64,
+        events: &[Event],
+    ) -> Result<Option<Range>> {
         let through = after.position + events.len() as i64;
         let mut db = self.store.pool().acquire().await?;
         let mut transaction = event_store::begin(&mut db).await?;
@@ -69,26 +96,51 @@ impl Projector {
             "update projections.checkpoint set position = $1, error = null
              where position = $2 and layout = $3 and $4 = (select epoch from event_store.head)",
         );
-        let moved = moved.bind(through).bind(after.position).bind(layout).bind(after.epoch);
-        let (1, Some((_, targets))) = (moved.execute(&mut *transaction).await?.rows_affected(), &self.targets) else {
+        let moved = moved
+            .bind(through)
+            .bind(after.position)
+            .bind(layout)
+            .bind(after.epoch);
+        let (1, Some((_, targets))) = (
+            moved.execute(&mut *transaction).await?.rows_affected(),
+            &self.targets,
+        ) else {
             return Ok(None);
         };
-        let applied = self.applier.apply(&mut transaction, targets, events).await?;
+        let applied = self
+            .applier
+            .apply(&mut transaction, targets, events)
+            .await?;
         dead_letters::park(&mut transaction, &applied.dead_letters).await?;
         transaction.commit().await?;
-        Ok(Some(Range { epoch: after.epoch, after: after.position, through, messages: applied.messages }))
+        Ok(Some(Range {
+            epoch: after.epoch,
+            after: after.position,
+            through,
+            messages: applied.messages,
+        }))
     }
 
     /// Leaves the cause where `projections status` finds it.
     async fn report(&self, error: &Error) {
         if !matches!(error, Error::Store(error) if error.is_passing()) {
-            let report = sqlx::query("update projections.checkpoint set error = $1 where error is distinct from $1");
-            let _ = report.bind(error.to_string()).execute(self.store.pool()).await;
+            let report = sqlx::query(
+                "update projections.checkpoint set error = $1 where error is distinct from $1",
+            );
+            let _ = report
+                .bind(error.to_string())
+                .execute(self.store.pool())
+                .await;
         }
     }
 }
 
 fn count(source: Source, events: usize) {
-    let source = if source == Source::JetStream { "jetstream" } else { "log" };
-    metrics::counter!("bitacora_projector_events_total", "source" => source).increment(events as u64);
+    let source = if source == Source::JetStream {
+        "jetstream"
+    } else {
+        "log"
+    };
+    metrics::counter!("bitacora_projector_events_total", "source" => source)
+        .increment(events as u64);
 }

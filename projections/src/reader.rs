@@ -28,7 +28,12 @@ impl<'a> Reader<'a> {
         T: DeserializeOwned + Send + Unpin + 'static,
     {
         let query = sqlx::query_scalar(sql).bind(self.tenant_id.0).bind(key);
-        Ok(query.fetch_all(&mut *self.db).await?.into_iter().map(|Json(row)| row).collect())
+        Ok(query
+            .fetch_all(&mut *self.db)
+            .await?
+            .into_iter()
+            .map(|Json(row)| row)
+            .collect())
     }
 
     /// As [`all`](Self::all), with no key.
@@ -40,27 +45,46 @@ impl<'a> Reader<'a> {
     }
 
     /// As [`all`](Self::all), for the one row of a stream. It says so if that stream is stalled.
-    pub(crate) async fn one<A: Aggregate, T>(&mut self, sql: impl SqlSafeStr, id: A::Id, field: &str) -> Result<T>
+    pub(crate) async fn one<A: Aggregate, T>(
+        &mut self,
+        sql: impl SqlSafeStr,
+        id: A::Id,
+        field: &str,
+    ) -> Result<T>
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
         let stream = StreamId::new(self.tenant_id, A::KIND, id);
         let parked = "select to_json(position) from projections.dead_letters where tenant_id = $1 and stream = $2";
         if let Some(position) = self.all::<Position>(parked, stream.name).await?.pop() {
-            return Err(Error::Stalled { what: A::KIND, position });
+            return Err(Error::Stalled {
+                what: A::KIND,
+                position,
+            });
         }
-        Ok(self.all(sql, id.into()).await?.pop().ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+        Ok(self
+            .all(sql, id.into())
+            .await?
+            .pop()
+            .ok_or_else(|| Refusal::not_found(A::KIND, field))?)
     }
 
     /// Newest first.
     pub(crate) async fn latest_events(&mut self) -> Result<Vec<Event>> {
-        let query = sqlx::query_as(select_events!("where tenant_id = $1 order by tenant_seq desc limit 50"));
+        let query = sqlx::query_as(select_events!(
+            "where tenant_id = $1 order by tenant_seq desc limit 50"
+        ));
         Ok(read::bounded(query.bind(self.tenant_id.0).fetch(&mut *self.db)).await?)
     }
 
     /// The id of the stream that holds something, such as a check.
     pub(crate) async fn holder(&mut self, inner: impl Into<Uuid>) -> Result<Option<Uuid>> {
-        let stream = read::claim(&mut *self.db, Scope::Tenant(self.tenant_id.0), &inner.into().to_string()).await?;
+        let stream = read::claim(
+            &mut *self.db,
+            Scope::Tenant(self.tenant_id.0),
+            &inner.into().to_string(),
+        )
+        .await?;
         Ok(stream.and_then(|stream| stream.uuid()))
     }
 }

@@ -45,15 +45,34 @@ impl<R: Shown> Projection for Records<R> {
             None => "ENTITY_UPDATED",
         };
         let branches = record.branches();
-        for branch_id in branches.iter().copied().map(Some).chain(branches.is_empty().then_some(None)) {
-            let (audience, mut part) = ([branch_id.map_or(Audience::Catalogue, Audience::Admin)], record.clone());
+        for branch_id in branches
+            .iter()
+            .copied()
+            .map(Some)
+            .chain(branches.is_empty().then_some(None))
+        {
+            let (audience, mut part) = (
+                [branch_id.map_or(Audience::Catalogue, Audience::Admin)],
+                record.clone(),
+            );
             part.narrow(&|id| Some(id) == branch_id);
-            let about = About { branch_id, entity_type: Some(R::KIND), ..About::default() };
+            let about = About {
+                branch_id,
+                entity_type: Some(R::KIND),
+                ..About::default()
+            };
             to.tell(&audience, type_name, about, part)?;
             if let Some(along @ [_, ..]) = along {
-                to.tell(&audience, "CASCADE_DELETE", about, json!({"id": record.id().into(), "affected": along}))?;
+                to.tell(
+                    &audience,
+                    "CASCADE_DELETE",
+                    about,
+                    json!({"id": record.id().into(), "affected": along}),
+                )?;
             }
-            branch_id.filter(|_| R::SHAPES_FLOOR).map_or(Ok(()), |branch| to.reshape_floor(branch))?;
+            branch_id
+                .filter(|_| R::SHAPES_FLOOR)
+                .map_or(Ok(()), |branch| to.reshape_floor(branch))?;
         }
         Ok(())
     }
@@ -72,7 +91,10 @@ impl Reader<'_> {
 
     /// Deleted or not.
     pub async fn record<R: Shown>(&mut self, id: R::Id, field: &str) -> Result<R> {
-        let sql = format!("select details from read_models.{} where tenant_id = $1 and id = $2", R::PLURAL);
+        let sql = format!(
+            "select details from read_models.{} where tenant_id = $1 and id = $2",
+            R::PLURAL
+        );
         self.one::<R, _>(AssertSqlSafe(sql), id, field).await
     }
 }

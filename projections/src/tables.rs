@@ -20,7 +20,9 @@ impl Definition {
     pub fn create_tables(&self, schema: &str) -> String {
         let create = |crate::Table { name, columns, .. }: &crate::Table| {
             let schema = quoted(schema);
-            format!("create table {schema}.{name} (tenant_id uuid, id uuid, {columns}, primary key (tenant_id, id));")
+            format!(
+                "create table {schema}.{name} (tenant_id uuid, id uuid, {columns}, primary key (tenant_id, id));"
+            )
         };
         self.tables.iter().map(create).collect()
     }
@@ -30,7 +32,12 @@ impl Definition {
         let mut sql = String::new();
         for table in self.tables {
             let name = format!("{}.{}", quoted(schema), table.name);
-            sql.extend(table.indexes.iter().map(|index| format!("create index on {name} {index};")));
+            sql.extend(
+                table
+                    .indexes
+                    .iter()
+                    .map(|index| format!("create index on {name} {index};")),
+            );
             sql += &format!("analyze {name};");
         }
         sql
@@ -39,37 +46,74 @@ impl Definition {
     /// Points the API's and the analysts' views at a schema's tables. Grants and dependent views survive.
     pub fn repoint_views(&self, schema: &str) -> String {
         let repoint = |crate::Table { name, .. }: &crate::Table| {
-            format!("create or replace view read_models.{name} as select * from {}.{name};", quoted(schema))
+            format!(
+                "create or replace view read_models.{name} as select * from {}.{name};",
+                quoted(schema)
+            )
         };
-        self.create_analytics("analytics", schema) + &self.tables.iter().map(repoint).collect::<String>()
+        self.create_analytics("analytics", schema)
+            + &self.tables.iter().map(repoint).collect::<String>()
     }
 
     pub fn create_analytics(&self, into: &str, over: &str) -> String {
-        let views: String = self.analytics.iter().map(|view| view.create(&quoted(into), &quoted(over))).collect();
+        let views: String = self
+            .analytics
+            .iter()
+            .map(|view| view.create(&quoted(into), &quoted(over)))
+            .collect();
         views + "select projections.grant_to_analysts();"
     }
 }
 
 impl View {
     pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
-        [&Column("tenant_id", "t.tenant_id", "The tenant that the row belongs to.")].into_iter().chain(self.columns)
+        [&Column(
+            "tenant_id",
+            "t.tenant_id",
+            "The tenant that the row belongs to.",
+        )]
+        .into_iter()
+        .chain(self.columns)
     }
 
     fn create(&self, into: &str, over: &str) -> String {
-        let Self { name, comment, table, joins, .. } = self;
+        let Self {
+            name,
+            comment,
+            table,
+            joins,
+            ..
+        } = self;
         let columns: Vec<_> = self
             .all_columns()
             .map(|Column(name, sql, comment)| [name, sql, comment].map(|it| it.to_string()))
             .collect();
-        let table = if table.starts_with("select") { format!("({table})") } else { format!("@.{table}") };
+        let table = if table.starts_with("select") {
+            format!("({table})")
+        } else {
+            format!("@.{table}")
+        };
         let table = table.replace("@.", &format!("{over}."));
-        analytics_view(&format!("{into}.{name}"), comment, &columns, &format!("{table} t {joins}"))
+        analytics_view(
+            &format!("{into}.{name}"),
+            comment,
+            &columns,
+            &format!("{table} t {joins}"),
+        )
     }
 }
 
 /// A view that shows an analyst only their tenant's rows of `t`. A column is its name, its SQL and its comment.
-pub(crate) fn analytics_view(view: &str, comment: &str, columns: &[[String; 3]], from: &str) -> String {
-    let selected: Vec<_> = columns.iter().map(|[name, sql, _]| format!("{sql} as {}", quoted(name))).collect();
+pub(crate) fn analytics_view(
+    view: &str,
+    comment: &str,
+    columns: &[[String; 3]],
+    from: &str,
+) -> String {
+    let selected: Vec<_> = columns
+        .iter()
+        .map(|[name, sql, _]| format!("{sql} as {}", quoted(name)))
+        .collect();
     let mut sql = format!(
         "create or replace view {view} with (security_barrier) as
          select {} from {from}
@@ -79,11 +123,13 @@ pub(crate) fn analytics_view(view: &str, comment: &str, columns: &[[String; 3]],
         selected.join(", "),
         literal(comment),
     );
-    sql.extend(
-        columns
-            .iter()
-            .map(|[name, _, comment]| format!("comment on column {view}.{} is {};", quoted(name), literal(comment))),
-    );
+    sql.extend(columns.iter().map(|[name, _, comment]| {
+        format!(
+            "comment on column {view}.{} is {};",
+            quoted(name),
+            literal(comment)
+        )
+    }));
     sql
 }
 
@@ -109,14 +155,23 @@ impl Target {
         .fetch_all(db)
         .await?;
         let target = |(table, name, columns): (String, String, Vec<String>)| {
-            let set: Vec<_> = columns.iter().map(|column| format!("{column} = excluded.{column}")).collect();
+            let set: Vec<_> = columns
+                .iter()
+                .map(|column| format!("{column} = excluded.{column}"))
+                .collect();
             let upsert = format!(
                 "insert into {name} select * from json_populate_recordset(null::{name}, $1::json)
                  on conflict (tenant_id, id) do update set {}",
                 set.join(", ")
             );
-            let delete = format!("delete from {name} where (tenant_id, id) in (select * from unnest($1, $2))");
-            Self { table, upsert: AssertSqlSafe(upsert).into_sql_str(), delete: AssertSqlSafe(delete).into_sql_str() }
+            let delete = format!(
+                "delete from {name} where (tenant_id, id) in (select * from unnest($1, $2))"
+            );
+            Self {
+                table,
+                upsert: AssertSqlSafe(upsert).into_sql_str(),
+                delete: AssertSqlSafe(delete).into_sql_str(),
+            }
         };
         Ok(tables.into_iter().map(target).collect())
     }
@@ -124,10 +179,17 @@ impl Target {
     pub(crate) async fn write(&self, db: &mut PgConnection, changes: &TableChanges) -> Result<()> {
         if !changes.deleted.is_empty() {
             let (tenants, ids): (Vec<_>, Vec<_>) = changes.deleted.iter().copied().unzip();
-            sqlx::query(self.delete.clone()).bind(tenants).bind(ids).execute(&mut *db).await?;
+            sqlx::query(self.delete.clone())
+                .bind(tenants)
+                .bind(ids)
+                .execute(&mut *db)
+                .await?;
         }
         if let Some(rows) = changes.rows() {
-            sqlx::query(self.upsert.clone()).bind(rows).execute(db).await?;
+            sqlx::query(self.upsert.clone())
+                .bind(rows)
+                .execute(db)
+                .await?;
         }
         Ok(())
     }
@@ -141,7 +203,10 @@ impl Target {
         .await?;
         let mut schemas = Vec::new();
         for (schema, name, version) in generations {
-            if !crate::ALL.iter().any(|known| known.name == name && known.version >= version) {
+            if !crate::ALL
+                .iter()
+                .any(|known| known.name == name && known.version >= version)
+            {
                 return Err(crate::Error::Outdated(name));
             }
             schemas.push(schema);

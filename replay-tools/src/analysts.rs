@@ -36,21 +36,51 @@ pub async fn list(pool: &PgPool) -> sqlx::Result<Vec<Analyst>> {
 }
 
 /// Makes a login, or gives this tenant's existing one a new password. Returns the password.
-pub async fn grant(pool: &PgPool, tenant_id: Uuid, login: &str, max_seconds: i32) -> Result<String> {
-    if !(1..=63).contains(&login.len()) || !login.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
-        return refuse("login", "the login must be 1 to 63 letters (a-z), digits and underscores");
+pub async fn grant(
+    pool: &PgPool,
+    tenant_id: Uuid,
+    login: &str,
+    max_seconds: i32,
+) -> Result<String> {
+    if !(1..=63).contains(&login.len())
+        || !login
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    {
+        return refuse(
+            "login",
+            "the login must be 1 to 63 letters (a-z), digits and underscores",
+        );
     }
     let mut transaction = pool.begin().await?;
-    let is_anothers = "select coalesce((select tenant_id <> $2 from projections.analysts where login = $1),
+    let is_anothers =
+        "select coalesce((select tenant_id <> $2 from projections.analysts where login = $1),
                                        exists (select from pg_roles where rolname = $1))";
-    if sqlx::query_scalar(is_anothers).bind(login).bind(tenant_id).fetch_one(&mut *transaction).await? {
-        return refuse("login", format!("the login {login} is someone else's; choose another with --login"));
+    if sqlx::query_scalar(is_anothers)
+        .bind(login)
+        .bind(tenant_id)
+        .fetch_one(&mut *transaction)
+        .await?
+    {
+        return refuse(
+            "login",
+            format!("the login {login} is someone else's; choose another with --login"),
+        );
     }
     let password = hex::encode(random::<16>()?);
-    let analyst = Analyst { login: login.into(), tenant_id, max_seconds, verifier: scram_verifier(&password)? };
+    let analyst = Analyst {
+        login: login.into(),
+        tenant_id,
+        max_seconds,
+        verifier: scram_verifier(&password)?,
+    };
     let keep = "insert into projections.analysts values ($1, $2, $3, $4)
                 on conflict (login) do update set verifier = $3, max_seconds = $4, revoked_at = null";
-    let keep = sqlx::query(keep).bind(login).bind(tenant_id).bind(&analyst.verifier).bind(max_seconds);
+    let keep = sqlx::query(keep)
+        .bind(login)
+        .bind(tenant_id)
+        .bind(&analyst.verifier)
+        .bind(max_seconds);
     keep.execute(&mut *transaction).await?;
     make_role(&mut transaction, &analyst).await?;
     transaction.commit().await?;
@@ -69,14 +99,29 @@ pub async fn restore(pool: &PgPool) -> Result<()> {
 }
 
 async fn has_role(db: &mut PgConnection, login: &str) -> sqlx::Result<bool> {
-    sqlx::query_scalar("select exists (select from pg_roles where rolname = $1)").bind(login).fetch_one(db).await
+    sqlx::query_scalar("select exists (select from pg_roles where rolname = $1)")
+        .bind(login)
+        .fetch_one(db)
+        .await
 }
 
-async fn make_role(db: &mut PgConnection, Analyst { login, max_seconds, verifier, .. }: &Analyst) -> Result<()> {
+async fn make_role(
+    db: &mut PgConnection,
+    Analyst {
+        login,
+        max_seconds,
+        verifier,
+        ..
+    }: &Analyst,
+) -> Result<()> {
     let role = quoted(login);
     if !has_role(db, login).await? {
         // Being a member lets a server that is no superuser end this login's sessions.
-        run_sql(db, format!("create role {role}; grant {role} to current_user")).await?;
+        run_sql(
+            db,
+            format!("create role {role}; grant {role} to current_user"),
+        )
+        .await?;
     }
     // The settings are defaults that the analyst can change. `end_overlong` does not rely on them.
     let sql = format!(
@@ -92,13 +137,21 @@ async fn make_role(db: &mut PgConnection, Analyst { login, max_seconds, verifier
 
 /// Ends a login and its sessions. The role stays, with no rights, so that views that it owns survive.
 pub async fn revoke(pool: &PgPool, login: &str) -> Result<()> {
-    let revoked = sqlx::query("update projections.analysts set revoked_at = now() where login = $1");
+    let revoked =
+        sqlx::query("update projections.analysts set revoked_at = now() where login = $1");
     if revoked.bind(login).execute(pool).await?.rows_affected() == 0 {
-        return refuse("login", format!("there is no analyst {login:?}; `bitacora analysts list` shows them"));
+        return refuse(
+            "login",
+            format!("there is no analyst {login:?}; `bitacora analysts list` shows them"),
+        );
     }
     let mut db = pool.acquire().await?;
     if has_role(&mut db, login).await? {
-        run_sql(&mut db, format!("alter role {} nologin password null", quoted(login))).await?;
+        run_sql(
+            &mut db,
+            format!("alter role {} nologin password null", quoted(login)),
+        )
+        .await?;
     }
     Ok(end_overlong(pool).await.map(drop)?)
 }
@@ -118,9 +171,21 @@ pub async fn end_overlong(pool: &PgPool) -> sqlx::Result<usize> {
 /// What PostgreSQL stores for a password (RFC 5803). Made here, so that no server log ever holds the password.
 fn scram_verifier(password: &str) -> Result<String> {
     let (salt, mut salted) = (random::<16>()?, [0; 32]);
-    pbkdf2::derive(pbkdf2::PBKDF2_HMAC_SHA256, SCRAM_ROUNDS, &salt, password.as_bytes(), &mut salted);
+    pbkdf2::derive(
+        pbkdf2::PBKDF2_HMAC_SHA256,
+        SCRAM_ROUNDS,
+        &salt,
+        password.as_bytes(),
+        &mut salted,
+    );
     let key = |name: &str| hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &salted), name.as_bytes());
-    let (stored, server) = (digest::digest(&digest::SHA256, key("Client Key").as_ref()), key("Server Key"));
-    let [salt, stored, server] = [&salt[..], stored.as_ref(), server.as_ref()].map(|it| BASE64_STANDARD.encode(it));
-    Ok(format!("SCRAM-SHA-256${SCRAM_ROUNDS}:{salt}${stored}:{server}"))
+    let (stored, server) = (
+        digest::digest(&digest::SHA256, key("Client Key").as_ref()),
+        key("Server Key"),
+    );
+    let [salt, stored, server] =
+        [&salt[..], stored.as_ref(), server.as_ref()].map(|it| BASE64_STANDARD.encode(it));
+    Ok(format!(
+        "SCRAM-SHA-256${SCRAM_ROUNDS}:{salt}${stored}:{server}"
+    ))
 }

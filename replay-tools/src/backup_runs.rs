@@ -13,7 +13,12 @@ pub struct Run {
 pub async fn record(pool: &PgPool, kind: &str, is_ok: bool) -> sqlx::Result<()> {
     let upsert = "insert into event_store.backup_runs values ($1, $2)
                   on conflict (kind) do update set is_ok = $2, ended_at = now()";
-    sqlx::query(upsert).bind(kind).bind(is_ok).execute(pool).await.map(drop)
+    sqlx::query(upsert)
+        .bind(kind)
+        .bind(is_ok)
+        .execute(pool)
+        .await
+        .map(drop)
 }
 
 pub async fn latest(pool: &PgPool) -> sqlx::Result<Vec<Run>> {

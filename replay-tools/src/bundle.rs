@@ -58,18 +58,39 @@ struct Exact {
 }
 
 /// The bytes of a bundle that ends at `checkpoint`, each chunk with the number of events so far.
-pub fn export(pool: PgPool, checkpoint: Checkpoint) -> impl Stream<Item = Result<(Vec<u8>, i64)>> + Send {
-    let start = (pool, checkpoint, GzEncoder::new(Vec::new(), Compression::new(2)), None);
+pub fn export(
+    pool: PgPool,
+    checkpoint: Checkpoint,
+) -> impl Stream<Item = Result<(Vec<u8>, i64)>> + Send {
+    let start = (
+        pool,
+        checkpoint,
+        GzEncoder::new(Vec::new(), Compression::new(2)),
+        None,
+    );
     futures_util::stream::try_unfold(Some(start), async |state| {
-        let Some((pool, checkpoint, mut gzip, done)) = state else { return Ok(None) };
+        let Some((pool, checkpoint, mut gzip, done)) = state else {
+            return Ok(None);
+        };
         if done.is_none() {
-            write(&mut gzip, &Header { format: FORMAT.into(), version: VERSION, checkpoint: checkpoint.clone() })?;
+            write(
+                &mut gzip,
+                &Header {
+                    format: FORMAT.into(),
+                    version: VERSION,
+                    checkpoint: checkpoint.clone(),
+                },
+            )?;
         }
         let mut done: i64 = done.unwrap_or(0);
         let query = sqlx::query_as(select_events!(
             "where tenant_id = $1 and tenant_seq > $2 and tenant_seq <= $3 order by tenant_seq limit $4"
         ));
-        let query = query.bind(checkpoint.tenant_id).bind(done).bind(checkpoint.tenant_seq).bind(PAGE);
+        let query = query
+            .bind(checkpoint.tenant_id)
+            .bind(done)
+            .bind(checkpoint.tenant_seq)
+            .bind(PAGE);
         let events = read::bounded(query.persistent(false).fetch(&pool)).await?;
         if events.is_empty() {
             return Ok(Some(((gzip.finish()?, done), None)));
@@ -87,7 +108,10 @@ pub fn export(pool: PgPool, checkpoint: Checkpoint) -> impl Stream<Item = Result
                 break;
             }
         }
-        Ok(Some(((std::mem::take(gzip.get_mut()), done), Some((pool, checkpoint, gzip, Some(done))))))
+        Ok(Some((
+            (std::mem::take(gzip.get_mut()), done),
+            Some((pool, checkpoint, gzip, Some(done))),
+        )))
     })
 }
 
@@ -113,10 +137,19 @@ impl<R: Read> Lines<R> {
     fn next<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>> {
         self.line.clear();
         self.number += 1;
-        let damaged = |cause: &dyn std::fmt::Display| Error::Damaged(format!("line {}: {cause}", self.number));
-        match self.input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut self.line) {
+        let damaged = |cause: &dyn std::fmt::Display| {
+            Error::Damaged(format!("line {}: {cause}", self.number))
+        };
+        match self
+            .input
+            .by_ref()
+            .take(MAX_LINE_BYTES)
+            .read_until(b'\n', &mut self.line)
+        {
             Ok(0) => Ok(None),
-            Ok(_) => serde_json::from_slice(&self.line).map(Some).map_err(|error| damaged(&error)),
+            Ok(_) => serde_json::from_slice(&self.line)
+                .map(Some)
+                .map_err(|error| damaged(&error)),
             Err(error) => Err(damaged(&error)),
         }
     }
@@ -124,7 +157,11 @@ impl<R: Read> Lines<R> {
 
 impl<R: Read> Bundle<R> {
     pub fn open(input: R) -> Result<Self> {
-        let mut lines = Lines { input: BufReader::new(MultiGzDecoder::new(input)), line: vec![], number: 0 };
+        let mut lines = Lines {
+            input: BufReader::new(MultiGzDecoder::new(input)),
+            line: vec![],
+            number: 0,
+        };
         let header = lines.next::<serde_json::Value>()?.unwrap_or_default();
         if header["format"] != FORMAT {
             return Err(Error::Damaged("it does not start as a bundle does".into()));
@@ -132,11 +169,14 @@ impl<R: Read> Bundle<R> {
         if header["version"] != VERSION {
             return crate::refuse(
                 "bundle",
-                format!("this bundle has version {}; upgrade to read it", header["version"]),
+                format!(
+                    "this bundle has version {}; upgrade to read it",
+                    header["version"]
+                ),
             );
         }
-        let Header { checkpoint, .. } =
-            serde_json::from_value(header).map_err(|error| Error::Damaged(format!("line 1: {error}")))?;
+        let Header { checkpoint, .. } = serde_json::from_value(header)
+            .map_err(|error| Error::Damaged(format!("line 1: {error}")))?;
         Ok(Self { checkpoint, lines })
     }
 
@@ -147,7 +187,11 @@ impl<R: Read> Bundle<R> {
             match self.lines.next()? {
                 None => return Ok(None),
                 Some(Line::Event(event)) => return Ok(Some((event, hashes))),
-                Some(Line::Blob(text)) => hashes.extend(BASE64_STANDARD.decode(text).map(|bytes| blobs::hash(&bytes))),
+                Some(Line::Blob(text)) => hashes.extend(
+                    BASE64_STANDARD
+                        .decode(text)
+                        .map(|bytes| blobs::hash(&bytes)),
+                ),
             }
         }
     }

@@ -34,7 +34,9 @@ pub async fn run(
     fill.catch_up(pool, &mut db, observer).await?;
     observer(Step::Waiting("comparing"));
     // In one snapshot, the live rows are exactly those of the checkpoint.
-    let mut snapshot = db.begin_with("begin isolation level repeatable read").await?;
+    let mut snapshot = db
+        .begin_with("begin isolation level repeatable read")
+        .await?;
     let position = Checkpoint::read(&mut *snapshot).await?.cursor.position;
     fill.finish(&mut snapshot, position).await?;
     for table in definitions.iter().flat_map(|definition| definition.tables) {

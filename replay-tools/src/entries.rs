@@ -53,8 +53,14 @@ pub struct ExportOptions {
 
 enum Sink {
     Xlsx(Box<Xlsx>),
-    Csv(Vec<(Csv<File>, File)>, Option<Box<ZipWriter<BufWriter<File>>>>),
-    Geojson { out: BufWriter<File>, features: usize },
+    Csv(
+        Vec<(Csv<File>, File)>,
+        Option<Box<ZipWriter<BufWriter<File>>>>,
+    ),
+    Geojson {
+        out: BufWriter<File>,
+        features: usize,
+    },
 }
 
 /// Returns a nameless file, ready to be read, and the number of entries in it.
@@ -66,12 +72,26 @@ pub async fn export(
 ) -> Result<(File, u64)> {
     // Its own connection, since it is held for long and keys are read meanwhile.
     let mut db = pool.acquire().await?.detach();
-    let layout =
-        sqlx::query_scalar("select layout from read_models.forms where tenant_id = $1 and id = $2 and versions > 0");
-    let layout = layout.bind(tenant_id.0).bind(form_id.0).fetch_optional(&mut db).await?;
-    let Json::<Vec<AnswerTable>>(layout) = layout.ok_or(projections::Error::from(Refusal::not_found("form", "id")))?;
-    let staff = StaffMember::open_all(vault, tenant_id, Reader::on(&mut db, tenant_id).staff().await?).await?;
-    let authors: HashMap<UserId, _> = staff.into_iter().map(|it| (it.id, it.nombre_usuario)).collect();
+    let layout = sqlx::query_scalar(
+        "select layout from read_models.forms where tenant_id = $1 and id = $2 and versions > 0",
+    );
+    let layout = layout
+        .bind(tenant_id.0)
+        .bind(form_id.0)
+        .fetch_optional(&mut db)
+        .await?;
+    let Json::<Vec<AnswerTable>>(layout) =
+        layout.ok_or(projections::Error::from(Refusal::not_found("form", "id")))?;
+    let staff = StaffMember::open_all(
+        vault,
+        tenant_id,
+        Reader::on(&mut db, tenant_id).staff().await?,
+    )
+    .await?;
+    let authors: HashMap<UserId, _> = staff
+        .into_iter()
+        .map(|it| (it.id, it.nombre_usuario))
+        .collect();
     let tables = choose(layout, options)?;
     let headings: Vec<_> = tables.iter().map(rows::headings).collect();
     let mut file = tempfile::tempfile()?;
@@ -85,19 +105,35 @@ pub async fn export(
          ) chosen join read_models.entries e using (tenant_id, id) order by chosen.filled_on, chosen.filled_at_local, id",
     );
     let [from, to] = [options.from, options.to].map(|day| day.map(|day| day.to_string()));
-    let (mut entries, mut done) = (entries.bind(tenant_id.0).bind(form_id.0).bind(from).bind(to).fetch(&mut db), 0);
+    let (mut entries, mut done) = (
+        entries
+            .bind(tenant_id.0)
+            .bind(form_id.0)
+            .bind(from)
+            .bind(to)
+            .fetch(&mut db),
+        0,
+    );
     while let Some::<(_, i64)>((mut entry, total)) = entries.try_next().await? {
         vault.reveal(tenant_id.0, &mut entry).await?;
         let entry: EntryView = serde_json::from_value(entry)?;
         for (n, table) in tables.iter().enumerate() {
-            let rows = rows::of(&entry, authors.get(&entry.author_id).map_or("", String::as_str), table);
-            rows.into_iter().try_for_each(|row| sink.row(n, &headings[n], row))?;
+            let rows = rows::of(
+                &entry,
+                authors.get(&entry.author_id).map_or("", String::as_str),
+                table,
+            );
+            rows.into_iter()
+                .try_for_each(|row| sink.row(n, &headings[n], row))?;
         }
         if let Sink::Csv(_, Some(zip)) = &mut sink {
             attach(zip, (pool, vault), tenant_id, &entry).await?;
         }
         done += 1;
-        observer(Step::Reading { done, total: total as u64 });
+        observer(Step::Reading {
+            done,
+            total: total as u64,
+        });
     }
     block_in_place(|| sink.finish(&mut file, &tables))?;
     file.rewind()?;
@@ -105,13 +141,26 @@ pub async fn export(
 }
 
 fn choose(mut tables: Vec<AnswerTable>, options: &ExportOptions) -> Result<Vec<AnswerTable>> {
-    let groups: Vec<_> = tables.iter().filter_map(|table| table.groups.last().cloned()).collect();
-    if matches!(options.format, Some(ExportFormat::Csv | ExportFormat::Geojson)) {
+    let groups: Vec<_> = tables
+        .iter()
+        .filter_map(|table| table.groups.last().cloned())
+        .collect();
+    if matches!(
+        options.format,
+        Some(ExportFormat::Csv | ExportFormat::Geojson)
+    ) {
         // A group that has moved between versions has several tables, and the last is its present one.
-        tables = tables.into_iter().rfind(|table| table.groups.last() == options.group.as_ref()).into_iter().collect();
+        tables = tables
+            .into_iter()
+            .rfind(|table| table.groups.last() == options.group.as_ref())
+            .into_iter()
+            .collect();
     }
     if tables.is_empty() {
-        refuse("group", format!("the form's repeat groups are: {}", groups.join(", ")))
+        refuse(
+            "group",
+            format!("the form's repeat groups are: {}", groups.join(", ")),
+        )
     } else {
         Ok(tables)
     }
@@ -123,11 +172,16 @@ async fn attach(
     tenant: TenantId,
     entry: &EntryView,
 ) -> Result<()> {
-    let files: BTreeMap<_, _> =
-        Attachment::all_in(&entry.answers).into_iter().map(|it| (rows::file_name(entry, &it), it.blob)).collect();
+    let files: BTreeMap<_, _> = Attachment::all_in(&entry.answers)
+        .into_iter()
+        .map(|it| (rows::file_name(entry, &it), it.blob))
+        .collect();
     for (name, blob) in files {
         if let Some(bytes) = blobs::open(pool, vault, tenant.0, entry.id.0, &blob).await? {
-            zip.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
+            zip.start_file(
+                name,
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+            )?;
             zip.write_all(&bytes)?;
         }
     }
@@ -139,19 +193,47 @@ fn title(table: &AnswerTable) -> &str {
 }
 
 impl Sink {
-    fn open(file: &File, options: &ExportOptions, tables: &[AnswerTable], headings: &[Vec<String>]) -> Result<Self> {
-        let (format, mut out) = (options.format.unwrap_or_default(), BufWriter::new(file.try_clone()?));
+    fn open(
+        file: &File,
+        options: &ExportOptions,
+        tables: &[AnswerTable],
+        headings: &[Vec<String>],
+    ) -> Result<Self> {
+        let (format, mut out) = (
+            options.format.unwrap_or_default(),
+            BufWriter::new(file.try_clone()?),
+        );
         let csv = |headings: &Vec<String>| {
-            let file = if format == ExportFormat::Zip { tempfile::tempfile()? } else { file.try_clone()? };
+            let file = if format == ExportFormat::Zip {
+                tempfile::tempfile()?
+            } else {
+                file.try_clone()?
+            };
             Ok((
-                Csv::new(file.try_clone()?, if options.semicolons == Some(true) { b';' } else { b',' }, headings)?,
+                Csv::new(
+                    file.try_clone()?,
+                    if options.semicolons == Some(true) {
+                        b';'
+                    } else {
+                        b','
+                    },
+                    headings,
+                )?,
                 file,
             ))
         };
         Ok(match format {
             ExportFormat::Xlsx => {
-                let add = |xlsx: Xlsx, (table, headings): (_, &Vec<_>)| xlsx.with_table(title(table), headings);
-                Self::Xlsx(tables.iter().zip(headings).try_fold(Xlsx::default(), add)?.into())
+                let add = |xlsx: Xlsx, (table, headings): (_, &Vec<_>)| {
+                    xlsx.with_table(title(table), headings)
+                };
+                Self::Xlsx(
+                    tables
+                        .iter()
+                        .zip(headings)
+                        .try_fold(Xlsx::default(), add)?
+                        .into(),
+                )
             }
             ExportFormat::Geojson => {
                 out.write_all(br#"{"type":"FeatureCollection","features":["#)?;
@@ -169,7 +251,12 @@ impl Sink {
             Self::Xlsx(xlsx) => rows::with_cells(&row, |cells| xlsx.row(table, cells))?,
             Self::Csv(files, _) => rows::with_cells(&row, |cells| files[table].0.row(cells))?,
             Self::Geojson { out, features } => {
-                write!(out, "{}\n{}", if *features == 0 { "" } else { "," }, rows::feature(headings, row))?;
+                write!(
+                    out,
+                    "{}\n{}",
+                    if *features == 0 { "" } else { "," },
+                    rows::feature(headings, row)
+                )?;
                 *features += 1;
             }
         }
@@ -185,9 +272,14 @@ impl Sink {
                 for ((csv, mut file), table) in files.into_iter().zip(tables) {
                     csv.finish().and_then(|()| file.rewind())?;
                     // A group's name may be anything, and its view's is safe and unique.
-                    let name = table.views[0].strip_prefix(&tables[0].views[0]).unwrap_or_default();
+                    let name = table.views[0]
+                        .strip_prefix(&tables[0].views[0])
+                        .unwrap_or_default();
                     let is_large = file.metadata()?.len() > u32::MAX.into();
-                    zip.start_file(format!("entries{name}.csv"), SimpleFileOptions::default().large_file(is_large))?;
+                    zip.start_file(
+                        format!("entries{name}.csv"),
+                        SimpleFileOptions::default().large_file(is_large),
+                    )?;
                     std::io::copy(&mut file, &mut zip)?;
                 }
                 zip.finish()?.flush()?;

@@ -32,11 +32,17 @@ pub struct Fill {
 }
 
 pub async fn run_sql(db: &mut PgConnection, sql: String) -> sqlx::Result<()> {
-    db.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await.map(drop)
+    db.execute(sqlx::raw_sql(AssertSqlSafe(sql)))
+        .await
+        .map(drop)
 }
 
 pub async fn drop_schema(db: &mut PgConnection, schema: &str) -> sqlx::Result<()> {
-    run_sql(db, format!("drop schema if exists {} cascade", quoted(schema))).await
+    run_sql(
+        db,
+        format!("drop schema if exists {} cascade", quoted(schema)),
+    )
+    .await
 }
 
 impl Fill {
@@ -44,13 +50,20 @@ impl Fill {
         for (definition, schema) in placement {
             run_sql(
                 db,
-                format!("create schema if not exists {}; {}", quoted(schema), definition.create_tables(schema)),
+                format!(
+                    "create schema if not exists {}; {}",
+                    quoted(schema),
+                    definition.create_tables(schema)
+                ),
             )
             .await?;
         }
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
-        let mut lanes = [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| *definition)));
-        lanes.iter_mut().for_each(|lane| lane.recent_bytes = RECENT_BYTES);
+        let mut lanes =
+            [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| *definition)));
+        lanes
+            .iter_mut()
+            .for_each(|lane| lane.recent_bytes = RECENT_BYTES);
         Ok(Self {
             lanes,
             targets: Target::all_in(db, &schemas).await?.into(),
@@ -61,7 +74,10 @@ impl Fill {
     }
 
     /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
-    pub async fn in_scratch(db: &mut PgConnection, definitions: &[&'static Definition]) -> Result<(Self, String)> {
+    pub async fn in_scratch(
+        db: &mut PgConnection,
+        definitions: &[&'static Definition],
+    ) -> Result<(Self, String)> {
         let abandoned = sqlx::query_scalar(
             "select nspname::text from pg_namespace where nspname ~ '^bitacora_scratch_[0-9]+$' and nspname not in (
                  select 'bitacora_scratch_' || pid from pg_stat_activity where pid <> pg_backend_pid())",
@@ -69,9 +85,13 @@ impl Fill {
         for schema in abandoned.fetch_all(&mut *db).await? {
             drop_schema(db, String::as_str(&schema)).await?;
         }
-        let schema: String =
-            sqlx::query_scalar("select 'bitacora_scratch_' || pg_backend_pid()").fetch_one(&mut *db).await?;
-        let placement: Vec<_> = definitions.iter().map(|definition| (*definition, schema.clone())).collect();
+        let schema: String = sqlx::query_scalar("select 'bitacora_scratch_' || pg_backend_pid()")
+            .fetch_one(&mut *db)
+            .await?;
+        let placement: Vec<_> = definitions
+            .iter()
+            .map(|definition| (*definition, schema.clone()))
+            .collect();
         Ok((Self::create(db, &placement).await?, schema))
     }
 
@@ -83,22 +103,31 @@ impl Fill {
         through: Position,
         observer: Observer<'_>,
     ) -> Result<()> {
-        let ((to_first, mut first_pages), (to_second, mut second_pages)) = (mpsc::channel(1), mpsc::channel(1));
+        let ((to_first, mut first_pages), (to_second, mut second_pages)) =
+            (mpsc::channel(1), mpsc::channel(1));
         let (source, mut after, mut reader) = (pool.clone(), self.position, JoinSet::new());
         reader.spawn(async move {
             while after < through {
                 let page = next_page(&source, after, through).await?;
                 after += page.len() as Position;
                 let [one, other] = deal(page);
-                if to_first.send((one, after)).await.and(to_second.send((other, after)).await).is_err() {
+                if to_first
+                    .send((one, after))
+                    .await
+                    .and(to_second.send((other, after)).await)
+                    .is_err()
+                {
                     break;
                 }
             }
             Result::Ok(())
         });
         // The second lane is a task of its own, so that either folds while the other waits for its rows.
-        let (mut other_db, targets, mut helper) =
-            (pool.acquire().await?, self.targets.clone(), JoinSet::<Result<_>>::new());
+        let (mut other_db, targets, mut helper) = (
+            pool.acquire().await?,
+            self.targets.clone(),
+            JoinSet::<Result<_>>::new(),
+        );
         let mut second = std::mem::replace(&mut self.lanes[1], Applier::new([]));
         helper.spawn(async move {
             let mut dead_letters = Vec::new();
@@ -108,12 +137,21 @@ impl Fill {
             Ok((second, dead_letters))
         });
         while let Some((events, position)) = first_pages.recv().await {
-            self.dead_letters.extend(commit(&mut self.lanes[0], db, &self.targets, &events).await?);
+            self.dead_letters
+                .extend(commit(&mut self.lanes[0], db, &self.targets, &events).await?);
             self.position = position;
-            let report =
-                sqlx::query("update projections.generations set filled_through = $1 where schema_name = any($2)");
-            report.bind(position).bind(&self.schemas).execute(&mut *db).await?;
-            observer(Step::Reading { done: position as u64, total: through as u64 });
+            let report = sqlx::query(
+                "update projections.generations set filled_through = $1 where schema_name = any($2)",
+            );
+            report
+                .bind(position)
+                .bind(&self.schemas)
+                .execute(&mut *db)
+                .await?;
+            observer(Step::Reading {
+                done: position as u64,
+                total: through as u64,
+            });
         }
         for ended in helper.join_all().await {
             let (second, dead_letters) = ended?;
@@ -124,7 +162,12 @@ impl Fill {
     }
 
     /// Goes on until it is near the live checkpoint, which keeps moving.
-    pub async fn catch_up(&mut self, pool: &PgPool, db: &mut PgConnection, observer: Observer<'_>) -> Result<()> {
+    pub async fn catch_up(
+        &mut self,
+        pool: &PgPool,
+        db: &mut PgConnection,
+        observer: Observer<'_>,
+    ) -> Result<()> {
         let mut last_gap = Position::MAX;
         loop {
             let checkpoint = Checkpoint::read(&mut *db).await?.cursor.position;
@@ -139,12 +182,20 @@ impl Fill {
     }
 
     /// Goes on to `through` inside the caller's transaction.
-    pub async fn finish(&mut self, transaction: &mut PgConnection, through: Position) -> Result<()> {
+    pub async fn finish(
+        &mut self,
+        transaction: &mut PgConnection,
+        through: Position,
+    ) -> Result<()> {
         while self.position < through {
             let page = next_page(&mut *transaction, self.position, through).await?;
             self.position += page.len() as Position;
             for (events, lane) in deal(page).iter().zip(&mut self.lanes) {
-                self.dead_letters.extend(lane.apply(transaction, &self.targets, events).await?.dead_letters);
+                self.dead_letters.extend(
+                    lane.apply(transaction, &self.targets, events)
+                        .await?
+                        .dead_letters,
+                );
             }
         }
         Ok(())
@@ -165,12 +216,18 @@ async fn commit(
 ) -> Result<Vec<DeadLetter>> {
     let mut transaction = event_store::begin(db).await?;
     // Nothing reads these tables until a later, durable commit says that they are whole.
-    transaction.execute("set local synchronous_commit = off").await?;
+    transaction
+        .execute("set local synchronous_commit = off")
+        .await?;
     let applied = lane.apply(&mut transaction, targets, events).await?;
     transaction.commit().await?;
     Ok(applied.dead_letters)
 }
 
-async fn next_page<'e>(db: impl sqlx::PgExecutor<'e> + 'e, after: Position, through: Position) -> Result<Vec<Event>> {
+async fn next_page<'e>(
+    db: impl sqlx::PgExecutor<'e> + 'e,
+    after: Position,
+    through: Position,
+) -> Result<Vec<Event>> {
     Ok(read::page(db, after, through.min(after + PAGE)).await?)
 }

@@ -47,7 +47,12 @@ impl Metadata {
 
     /// What stands for a name where none can be read.
     pub fn actor_label(&self) -> String {
-        self.actor_kind.iter().cloned().chain(self.actor.map(|id| id.to_string())).collect::<Vec<_>>().join(" ")
+        self.actor_kind
+            .iter()
+            .cloned()
+            .chain(self.actor.map(|id| id.to_string()))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -56,10 +61,16 @@ impl Filter {
     pub fn with_types(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         for name in names {
             let name = name.as_ref().trim();
-            match kinds::event_types().into_iter().find(|known| known.eq_ignore_ascii_case(name)) {
+            match kinds::event_types()
+                .into_iter()
+                .find(|known| known.eq_ignore_ascii_case(name))
+            {
                 Some(known) => self.types.push(known),
                 None => {
-                    return refuse("type", format!("there is no event type {name:?}; `bitacora log schema` has them"));
+                    return refuse(
+                        "type",
+                        format!("there is no event type {name:?}; `bitacora log schema` has them"),
+                    );
                 }
             }
         }
@@ -68,7 +79,11 @@ impl Filter {
 
     pub fn matches(&self, event: &Event) -> bool {
         let is_stream = |name: &String| {
-            event.stream == *name || event.stream.split_once('-').is_some_and(|(kind, id)| kind == name || id == name)
+            event.stream == *name
+                || event
+                    .stream
+                    .split_once('-')
+                    .is_some_and(|(kind, id)| kind == name || id == name)
         };
         self.tenant_id.is_none_or(|id| id == event.tenant_id)
             && self.stream.as_ref().is_none_or(is_stream)
@@ -76,25 +91,41 @@ impl Filter {
             && (self.from.unwrap_or(0)..=self.to.unwrap_or(Position::MAX)).contains(&event.position)
             && self.since.is_none_or(|since| since <= event.recorded_at)
             && self.until.is_none_or(|until| event.recorded_at <= until)
-            && self.actor.is_none_or(|id| Metadata::of(event).actor == Some(id))
-            && (self.correlation_id.is_none() || Metadata::of(event).correlation_id == self.correlation_id)
+            && self
+                .actor
+                .is_none_or(|id| Metadata::of(event).actor == Some(id))
+            && (self.correlation_id.is_none()
+                || Metadata::of(event).correlation_id == self.correlation_id)
     }
 }
 
 /// The stream with this name or id, or the one that holds the round, check or payment with this id.
 pub async fn find_stream(pool: &PgPool, tenant_id: Option<Uuid>, name: &str) -> Result<StreamId> {
     let key = name.trim().to_lowercase();
-    let names: Vec<_> = kinds::ALL.iter().map(|kind| format!("{}-{key}", kind.name)).chain([key.clone()]).collect();
+    let names: Vec<_> = kinds::ALL
+        .iter()
+        .map(|kind| format!("{}-{key}", kind.name))
+        .chain([key.clone()])
+        .collect();
     let found = sqlx::query_as(
         "select t.tenant_id, found.stream from event_store.tenants t, lateral (
              select stream from event_store.events e where e.tenant_id = t.tenant_id and stream = any($2) and version = 1
              union select stream from event_store.claims where scope = t.tenant_id and key = $3
          ) found where t.tenant_id = coalesce($1, t.tenant_id)",
     );
-    match &found.bind(tenant_id).bind(names).bind(&key).fetch_all(pool).await?[..] {
+    match &found
+        .bind(tenant_id)
+        .bind(names)
+        .bind(&key)
+        .fetch_all(pool)
+        .await?[..]
+    {
         [] => Err(Error::UnknownStream(name.into())),
         [stream] => Ok(StreamId::clone(stream)),
-        _ => refuse("stream", format!("several streams are called {name:?}; give the tenant and the whole name")),
+        _ => refuse(
+            "stream",
+            format!("several streams are called {name:?}; give the tenant and the whole name"),
+        ),
     }
 }
 
@@ -108,30 +139,51 @@ pub struct Search {
 
 impl Search {
     pub async fn begin(pool: &PgPool, mut filter: Filter) -> Result<Self> {
-        if let Some(name) = filter.stream.as_deref().filter(|name| Kind::named(name).is_none()) {
+        if let Some(name) = filter
+            .stream
+            .as_deref()
+            .filter(|name| Kind::named(name).is_none())
+        {
             let stream = find_stream(pool, filter.tenant_id, name).await?;
             (filter.tenant_id, filter.stream) = (Some(stream.tenant_id), Some(stream.name));
         }
         let mut after = filter.from.unwrap_or(0).max(1) - 1;
-        let mut through = read::end(pool).await?.min(filter.to.unwrap_or(Position::MAX));
+        let mut through = read::end(pool)
+            .await?
+            .min(filter.to.unwrap_or(Position::MAX));
         if let Some(since) = filter.since {
             after = after.max(read::position_at(pool, since - TimeDelta::microseconds(1)).await?);
         }
         if let Some(until) = filter.until {
             through = through.min(read::position_at(pool, until).await?);
         }
-        Ok(Self { filter, after, through, newest_first: false })
+        Ok(Self {
+            filter,
+            after,
+            through,
+            newest_first: false,
+        })
     }
 
     /// At most `limit` more events. None means that there are no more.
     pub async fn next(&mut self, pool: &PgPool, limit: usize) -> Result<Vec<Event>> {
-        let Filter { tenant_id, stream, types, actor, correlation_id, .. } = &self.filter;
+        let Filter {
+            tenant_id,
+            stream,
+            types,
+            actor,
+            correlation_id,
+            ..
+        } = &self.filter;
         let (kind, stream) = match stream {
             Some(kind) if Kind::named(kind).is_some() => (Some(format!("{kind}-")), None),
             stream => (None, stream.as_ref()),
         };
         // The SQL only narrows the search. `matches` decides.
-        let quoted = actor.map(|id| json!(id)).or(correlation_id.as_ref().map(|id| json!(id))).map(|it| it.to_string());
+        let quoted = actor
+            .map(|id| json!(id))
+            .or(correlation_id.as_ref().map(|id| json!(id)))
+            .map(|it| it.to_string());
         while self.after < self.through {
             let query = sqlx::query_as(select_events!(
                 "where position > $1 and position <= $2 and ($3::uuid is null or tenant_id = $3)
@@ -139,9 +191,18 @@ impl Search {
                    and (cardinality($6) = 0 or type = any($6)) and ($7::text is null or strpos(metadata::text, $7) > 0)
                  order by case when $9 then position end desc, position limit $8"
             ));
-            let query = query.bind(self.after).bind(self.through).bind(tenant_id).bind(stream).bind(&kind).bind(types);
-            let query =
-                query.bind(&quoted).bind(limit.min(PAGE as usize) as i64).bind(self.newest_first).persistent(false);
+            let query = query
+                .bind(self.after)
+                .bind(self.through)
+                .bind(tenant_id)
+                .bind(stream)
+                .bind(&kind)
+                .bind(types);
+            let query = query
+                .bind(&quoted)
+                .bind(limit.min(PAGE as usize) as i64)
+                .bind(self.newest_first)
+                .persistent(false);
             let mut events = read::bounded(query.fetch(pool)).await?;
             match events.last() {
                 Some(last) if self.newest_first => self.through = last.position - 1,
@@ -174,7 +235,10 @@ pub struct Names {
 
 impl Names {
     pub fn new(pool: &PgPool, vault: Option<&Vault>) -> Self {
-        Self { vault: vault.map(|vault| (pool.clone(), vault.clone())), known: HashMap::new() }
+        Self {
+            vault: vault.map(|vault| (pool.clone(), vault.clone())),
+            known: HashMap::new(),
+        }
     }
 
     pub fn vault(&self) -> Option<&Vault> {
@@ -183,24 +247,41 @@ impl Names {
 
     pub async fn of_actor(&mut self, event: &Event) -> Result<String> {
         let metadata = Metadata::of(event);
-        let (Some(actor), None, Some((pool, vault))) = (metadata.actor, &metadata.actor_kind, &self.vault) else {
+        let (Some(actor), None, Some((pool, vault))) =
+            (metadata.actor, &metadata.actor_kind, &self.vault)
+        else {
             return Ok(metadata.actor_label());
         };
         if let Some(name) = self.known.get(&(event.tenant_id, actor)) {
             return Ok(name.clone());
         }
         let events = read::stream(pool, &StreamId::new(event.tenant_id, User::KIND, actor)).await?;
-        let user = Fold { upcasters: User::UPCASTERS, apply: User::apply }.over(&events);
+        let user = Fold {
+            upcasters: User::UPCASTERS,
+            apply: User::apply,
+        }
+        .over(&events);
         let profile = user.map_err(event_store::Error::from)?.profile;
         let mut texts = json!([profile.first_name, profile.last_name]);
         vault.reveal(event.tenant_id, &mut texts).await?;
         let mut words: Vec<String> = serde_json::from_value(texts)?;
         words.dedup();
-        let name = if events.is_empty() { actor.to_string() } else { words.join(" ").trim().into() };
-        Ok(self.known.entry((event.tenant_id, actor)).or_insert(name).clone())
+        let name = if events.is_empty() {
+            actor.to_string()
+        } else {
+            words.join(" ").trim().into()
+        };
+        Ok(self
+            .known
+            .entry((event.tenant_id, actor))
+            .or_insert(name)
+            .clone())
     }
 
     pub async fn record(&mut self, event: Event) -> Result<Record> {
-        Ok(Record { actor_name: self.of_actor(&event).await?, event })
+        Ok(Record {
+            actor_name: self.of_actor(&event).await?,
+            event,
+        })
     }
 }

@@ -49,7 +49,11 @@ pub struct Kind {
 
 impl Kind {
     const fn of<A: Aggregate>() -> Self {
-        Self { name: A::KIND, stepper: stepper::<A>, describe: describe::<A> }
+        Self {
+            name: A::KIND,
+            stepper: stepper::<A>,
+            describe: describe::<A>,
+        }
     }
 
     pub fn named(name: &str) -> Option<&'static Self> {
@@ -69,7 +73,11 @@ fn stepper<A: Aggregate>() -> Stepper {
 fn describe<A: Aggregate>(definitions: &mut Map<String, Value>) -> Vec<Value> {
     let mut mentioned = Vec::new();
     A::Event::schemas(&mut mentioned);
-    definitions.extend(mentioned.into_iter().map(|(name, schema)| (name, json!(schema))));
+    definitions.extend(
+        mentioned
+            .into_iter()
+            .map(|(name, schema)| (name, json!(schema))),
+    );
     let schema = json!(A::Event::schema());
     let variants = schema["oneOf"].as_array().into_iter().flatten();
     let alternative = |(name, data): (&String, &Value)| {
@@ -80,15 +88,25 @@ fn describe<A: Aggregate>(definitions: &mut Map<String, Value>) -> Vec<Value> {
             "data": data,
         }})
     };
-    variants.filter_map(|variant| variant["properties"].as_object()).flatten().map(alternative).collect()
+    variants
+        .filter_map(|variant| variant["properties"].as_object())
+        .flatten()
+        .map(alternative)
+        .collect()
 }
 
 /// A JSON Schema of the envelope, with every event's data at its current version.
 pub fn json_schema() -> Result<Value> {
     let mut definitions = Map::new();
-    let alternatives: Vec<_> = ALL.iter().flat_map(|kind| (kind.describe)(&mut definitions)).collect();
-    let (integer, text, id) =
-        (json!({"type": "integer"}), json!({"type": "string"}), json!({"type": "string", "format": "uuid"}));
+    let alternatives: Vec<_> = ALL
+        .iter()
+        .flat_map(|kind| (kind.describe)(&mut definitions))
+        .collect();
+    let (integer, text, id) = (
+        json!({"type": "integer"}),
+        json!({"type": "string"}),
+        json!({"type": "string", "format": "uuid"}),
+    );
     let envelope = json!({
         "position": integer, "tenant_id": id, "tenant_seq": integer, "stream": text, "version": integer, "type": text,
         "schema_version": integer, "data": {"type": "object"}, "recorded_at": {"type": "string", "format": "date-time"},
@@ -107,11 +125,17 @@ pub fn json_schema() -> Result<Value> {
         "oneOf": alternatives,
         "$defs": definitions,
     });
-    Ok(serde_json::from_str(&schema.to_string().replace("#/components/schemas/", "#/$defs/"))?)
+    Ok(serde_json::from_str(
+        &schema
+            .to_string()
+            .replace("#/components/schemas/", "#/$defs/"),
+    )?)
 }
 
 /// The name of every type of event.
 pub fn event_types() -> Vec<String> {
     let alternatives = ALL.iter().flat_map(|kind| (kind.describe)(&mut Map::new()));
-    alternatives.filter_map(|alternative| alternative["title"].as_str().map(Into::into)).collect()
+    alternatives
+        .filter_map(|alternative| alternative["title"].as_str().map(Into::into))
+        .collect()
 }

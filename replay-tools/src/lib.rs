@@ -21,11 +21,16 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("{0} is already being rebuilt by another process; `bitacora projections status` shows it")]
+    #[error(
+        "{0} is already being rebuilt by another process; `bitacora projections status` shows it"
+    )]
     AlreadyRebuilding(&'static str),
     /// The caller's input, and what is wrong with it.
     #[error("{message}")]
-    Refused { field: &'static str, message: String },
+    Refused {
+        field: &'static str,
+        message: String,
+    },
     #[error("there is no stream {0:?}")]
     UnknownStream(String),
     #[error("the bundle is damaged: {0}")]
@@ -51,7 +56,10 @@ impl From<sqlx::Error> for Error {
 }
 
 fn refuse<T>(field: &'static str, message: impl ToString) -> Result<T> {
-    Err(Error::Refused { field, message: message.to_string() })
+    Err(Error::Refused {
+        field,
+        message: message.to_string(),
+    })
 }
 
 /// What long work is doing, for a progress bar.

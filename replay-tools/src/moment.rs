@@ -1,13 +1,17 @@
 //! Dates and times as people type them.
 
-use chrono::{DateTime, Datelike, Days, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc};
+use chrono::{
+    DateTime, Datelike, Days, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc,
+};
 pub use chrono_tz::Tz;
 use event_store::{Position, read};
 use sqlx::PgPool;
 
 use crate::{Result, refuse};
 
-const DATES: [&str; 6] = ["%Y-%m-%d", "%Y/%m/%d", "%d %B %Y", "%B %d %Y", "%d-%B-%Y", "%d.%m.%Y"];
+const DATES: [&str; 6] = [
+    "%Y-%m-%d", "%Y/%m/%d", "%d %B %Y", "%B %d %Y", "%d-%B-%Y", "%d.%m.%Y",
+];
 const DAY_FIRST_OR_NOT: [&str; 4] = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"];
 const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M %p", "%I:%M:%S %p"];
 
@@ -19,7 +23,8 @@ pub struct Span {
 }
 
 pub fn zone(name: &str) -> Result<Tz, String> {
-    Tz::from_str_insensitive(name).map_err(|_| format!("{name:?} is not an IANA time zone, such as America/Guatemala"))
+    Tz::from_str_insensitive(name)
+        .map_err(|_| format!("{name:?} is not an IANA time zone, such as America/Guatemala"))
 }
 
 pub fn span(field: &'static str, text: &str, zone: Tz) -> Result<Span> {
@@ -27,30 +32,80 @@ pub fn span(field: &'static str, text: &str, zone: Tz) -> Result<Span> {
 }
 
 fn parse(text: &str, zone: Tz, now: DateTime<Utc>) -> Result<Span, &'static str> {
-    let mut text = text.to_lowercase().replace(',', " ").split_whitespace().collect::<Vec<_>>().join(" ");
-    if text.as_bytes().get(9..11).is_some_and(|pair| pair[0].is_ascii_digit() && pair[1] == b't') {
+    let mut text = text
+        .to_lowercase()
+        .replace(',', " ")
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
+    if text
+        .as_bytes()
+        .get(9..11)
+        .is_some_and(|pair| pair[0].is_ascii_digit() && pair[1] == b't')
+    {
         text.replace_range(10..11, " ");
     }
-    let instant = |at| Ok(Span { first: at, last: at });
-    let with_offset = |time| DateTime::parse_from_str(&text.replace(" utc", "z"), &format!("%Y-%m-%d {time}%#z")).ok();
-    if let Some(at) = TIMES.into_iter().find_map(with_offset).map(|at| at.to_utc()).or_else(|| ago(&text, now)) {
-        return if is_plausible(at.date_naive()) { instant(at) } else { Err("is too far from the present") };
+    let instant = |at| {
+        Ok(Span {
+            first: at,
+            last: at,
+        })
+    };
+    let with_offset = |time| {
+        DateTime::parse_from_str(&text.replace(" utc", "z"), &format!("%Y-%m-%d {time}%#z")).ok()
+    };
+    if let Some(at) = TIMES
+        .into_iter()
+        .find_map(with_offset)
+        .map(|at| at.to_utc())
+        .or_else(|| ago(&text, now))
+    {
+        return if is_plausible(at.date_naive()) {
+            instant(at)
+        } else {
+            Err("is too far from the present")
+        };
     }
     let today = now.with_timezone(&zone).date_naive();
-    let time_of = |text: &str| TIMES.iter().find_map(|format| NaiveTime::parse_from_str(text, format).ok());
-    let starts = [0].into_iter().chain(text.match_indices(' ').map(|(at, _)| at + 1));
-    let Some((at, time)) = starts.into_iter().find_map(|at| Some((at, time_of(&text[at..])?))) else {
+    let time_of = |text: &str| {
+        TIMES
+            .iter()
+            .find_map(|format| NaiveTime::parse_from_str(text, format).ok())
+    };
+    let starts = [0]
+        .into_iter()
+        .chain(text.match_indices(' ').map(|(at, _)| at + 1));
+    let Some((at, time)) = starts
+        .into_iter()
+        .find_map(|at| Some((at, time_of(&text[at..])?)))
+    else {
         let day = date(&text, today)?;
         let last = start_of(day + Days::new(1), zone)? - TimeDelta::microseconds(1);
-        return Ok(Span { first: start_of(day, zone)?, last });
+        return Ok(Span {
+            first: start_of(day, zone)?,
+            last,
+        });
     };
-    let clock = NaiveDateTime::new(if at == 0 { today } else { date(&text[..at - 1], today)? }, time);
+    let clock = NaiveDateTime::new(
+        if at == 0 {
+            today
+        } else {
+            date(&text[..at - 1], today)?
+        },
+        time,
+    );
     let local = zone.from_local_datetime(&clock).single();
-    instant(local.ok_or("is skipped or repeated by a clock change; add the offset, as in -06:00")?.to_utc())
+    instant(
+        local
+            .ok_or("is skipped or repeated by a clock change; add the offset, as in -06:00")?
+            .to_utc(),
+    )
 }
 
 fn ago(text: &str, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
-    let Some(amount) = text.strip_suffix(" ago") else { return (text == "now").then_some(now) };
+    let Some(amount) = text.strip_suffix(" ago") else {
+        return (text == "now").then_some(now);
+    };
     let (count, unit) = amount.split_at(amount.find(|c: char| !c.is_ascii_digit())?);
     let seconds = match unit.trim() {
         "s" | "second" | "seconds" => 1,
@@ -60,7 +115,9 @@ fn ago(text: &str, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
         "w" | "week" | "weeks" => 604_800,
         _ => return None,
     };
-    now.checked_sub_signed(TimeDelta::try_seconds(i64::from(count.parse::<u32>().ok()?) * seconds)?)
+    now.checked_sub_signed(TimeDelta::try_seconds(
+        i64::from(count.parse::<u32>().ok()?) * seconds,
+    )?)
 }
 
 fn is_plausible(date: NaiveDate) -> bool {
@@ -73,20 +130,36 @@ fn date(text: &str, today: NaiveDate) -> Result<NaiveDate, &'static str> {
         "yesterday" => return Ok(today - Days::new(1)),
         _ => {}
     }
-    let read = |format: &&str| NaiveDate::parse_from_str(text, format).ok().filter(|date| is_plausible(*date));
-    let mut readings: Vec<_> = DATES.iter().chain(&DAY_FIRST_OR_NOT).filter_map(read).collect();
+    let read = |format: &&str| {
+        NaiveDate::parse_from_str(text, format)
+            .ok()
+            .filter(|date| is_plausible(*date))
+    };
+    let mut readings: Vec<_> = DATES
+        .iter()
+        .chain(&DAY_FIRST_OR_NOT)
+        .filter_map(read)
+        .collect();
     readings.dedup();
     match readings[..] {
         [date] => Ok(date),
-        [] => Err("is not a date. Try 2026-03-14, '14 March 2026 18:30', yesterday or '2 hours ago'"),
+        [] => {
+            Err("is not a date. Try 2026-03-14, '14 March 2026 18:30', yesterday or '2 hours ago'")
+        }
         _ => Err("could have the day or the month first; write it as YYYY-MM-DD"),
     }
 }
 
 /// Where a clock change skips midnight, the day starts an hour later.
 fn start_of(day: NaiveDate, zone: Tz) -> Result<DateTime<Utc>, &'static str> {
-    let at = |hour| zone.from_local_datetime(&day.and_hms_opt(hour, 0, 0)?).earliest();
-    (0..3).find_map(at).map(|start| start.to_utc()).ok_or("is a day that this time zone skipped")
+    let at = |hour| {
+        zone.from_local_datetime(&day.and_hms_opt(hour, 0, 0)?)
+            .earliest()
+    };
+    (0..3)
+        .find_map(at)
+        .map(|start| start.to_utc())
+        .ok_or("is a day that this time zone skipped")
 }
 
 /// A point in history: just after an event, or at an instant.
@@ -101,7 +174,9 @@ impl AsOf {
 
     /// Digits are a position, and a date stands for its end.
     pub fn parse(text: Option<&str>, zone: Tz) -> Result<Self> {
-        let Some(text) = text else { return Ok(Self::NOW) };
+        let Some(text) = text else {
+            return Ok(Self::NOW);
+        };
         match text.trim().parse() {
             Ok(position @ 0..) => Ok(Self::Position(position)),
             _ => Ok(Self::Time(span("as_of", text, zone)?.last)),
@@ -120,7 +195,9 @@ impl AsOf {
             (Self::Time(time), _) => Ok(read::position_at(pool, time).await?),
             (Self::Position(Position::MAX), end) => Ok(end),
             (Self::Position(position), end) if position <= end => Ok(position),
-            (Self::Position(position), end) => refuse("as_of", format!("the log ends at {end}, before {position}")),
+            (Self::Position(position), end) => {
+                refuse("as_of", format!("the log ends at {end}, before {position}"))
+            }
         }
     }
 }
@@ -131,15 +208,34 @@ mod tests {
 
     fn read(text: &str, zone: Tz) -> Result<String, &'static str> {
         let span = parse(text, zone, "2026-03-15T02:00:00Z".parse().unwrap())?;
-        Ok(format!("{} to {}", span.first.format("%F %T"), span.last.format("%d %T")))
+        Ok(format!(
+            "{} to {}",
+            span.first.format("%F %T"),
+            span.last.format("%d %T")
+        ))
     }
 
     #[test]
     fn a_date_is_its_whole_local_day_however_it_is_written() {
-        for text in ["2026-03-14", "2026/3/14", "14/03/2026", "3/14/2026", "14 mar 2026", "March 14, 2026", " Today "] {
-            assert_eq!(read(text, Tz::America__Guatemala).unwrap(), "2026-03-14 06:00:00 to 15 05:59:59", "{text}");
+        for text in [
+            "2026-03-14",
+            "2026/3/14",
+            "14/03/2026",
+            "3/14/2026",
+            "14 mar 2026",
+            "March 14, 2026",
+            " Today ",
+        ] {
+            assert_eq!(
+                read(text, Tz::America__Guatemala).unwrap(),
+                "2026-03-14 06:00:00 to 15 05:59:59",
+                "{text}"
+            );
         }
-        assert_eq!(read("2026-09-06", Tz::America__Santiago).unwrap(), "2026-09-06 04:00:00 to 07 02:59:59");
+        assert_eq!(
+            read("2026-09-06", Tz::America__Santiago).unwrap(),
+            "2026-09-06 04:00:00 to 07 02:59:59"
+        );
     }
 
     #[test]
@@ -155,7 +251,11 @@ mod tests {
             "2026-03-15 01:30:00+01",
             "90 min ago",
         ] {
-            assert_eq!(read(text, Tz::America__Guatemala).unwrap(), "2026-03-15 00:30:00 to 15 00:30:00", "{text}");
+            assert_eq!(
+                read(text, Tz::America__Guatemala).unwrap(),
+                "2026-03-15 00:30:00 to 15 00:30:00",
+                "{text}"
+            );
         }
     }
 
@@ -170,7 +270,10 @@ mod tests {
             ("4000000000 weeks ago", "not a date"),
             ("mañana señor", "not a date"),
         ] {
-            assert!(read(text, Tz::Europe__Madrid).unwrap_err().contains(cause), "{text}");
+            assert!(
+                read(text, Tz::Europe__Madrid).unwrap_err().contains(cause),
+                "{text}"
+            );
         }
     }
 }

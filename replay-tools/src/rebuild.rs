@@ -24,7 +24,11 @@ const LOCK_TIMEOUT: &str = "set local lock_timeout = '50ms'";
 const LOCK_NOT_AVAILABLE: &str = "55P03";
 
 /// Rebuilds projections in one pass over the log. Returns the position at which projectors took over.
-pub async fn run(pool: &PgPool, definitions: &[&'static Definition], observer: Observer<'_>) -> Result<Position> {
+pub async fn run(
+    pool: &PgPool,
+    definitions: &[&'static Definition],
+    observer: Observer<'_>,
+) -> Result<Position> {
     let mut db = lock(pool, definitions).await?;
     rebuild(pool, &mut db, definitions, observer).await
 }
@@ -56,21 +60,30 @@ pub async fn bring_up_to_date(pool: &PgPool, which: Stale, observer: Observer<'_
 }
 
 async fn stale(pool: &PgPool, which: Stale) -> Result<Vec<&'static Definition>> {
-    let live = sqlx::query_as("select projection, version from projections.generations where state = 'live'");
+    let live = sqlx::query_as(
+        "select projection, version from projections.generations where state = 'live'",
+    );
     let live: Vec<(String, i32)> = live.fetch_all(pool).await?;
     let serves = |definition: &Definition, (name, version): &(String, i32)| {
         name == definition.name && (which == Stale::Missing || *version >= definition.version)
     };
-    Ok(ALL.iter().filter(|definition| !live.iter().any(|live| serves(definition, live))).collect())
+    Ok(ALL
+        .iter()
+        .filter(|definition| !live.iter().any(|live| serves(definition, live)))
+        .collect())
 }
 
 /// The connection on which the whole rebuild runs. Its locks end with it, however the process ends.
 async fn lock(pool: &PgPool, definitions: &[&'static Definition]) -> Result<PgConnection> {
     let mut db = pool.acquire().await?.detach();
     // Where the server can, it notices a lost client in the middle of a long statement.
-    let _ = db.execute("set client_connection_check_interval = '1s'").await;
+    let _ = db
+        .execute("set client_connection_check_interval = '1s'")
+        .await;
     for definition in definitions {
-        let try_lock = sqlx::query_scalar("select pg_try_advisory_lock(hashtext('bitacora rebuild'), hashtext($1))");
+        let try_lock = sqlx::query_scalar(
+            "select pg_try_advisory_lock(hashtext('bitacora rebuild'), hashtext($1))",
+        );
         if !try_lock.bind(definition.name).fetch_one(&mut db).await? {
             return Err(Error::AlreadyRebuilding(definition.name));
         }
@@ -84,13 +97,25 @@ async fn rebuild(
     definitions: &[&'static Definition],
     observer: Observer<'_>,
 ) -> Result<Position> {
-    let names: Vec<_> = definitions.iter().map(|definition| definition.name).collect();
+    let names: Vec<_> = definitions
+        .iter()
+        .map(|definition| definition.name)
+        .collect();
     drop_leftovers(db, &names).await?;
     let suffix = &Uuid::new_v4().simple().to_string()[..8];
-    let placement: Vec<_> = definitions.iter().map(|it| (*it, format!("read_{}_{suffix}", it.name))).collect();
+    let placement: Vec<_> = definitions
+        .iter()
+        .map(|it| (*it, format!("read_{}_{suffix}", it.name)))
+        .collect();
     for (definition, schema) in &placement {
-        let register = sqlx::query("insert into projections.generations values ($1, $2, $3, 'filling')");
-        register.bind(schema).bind(definition.name).bind(definition.version).execute(&mut *db).await?;
+        let register =
+            sqlx::query("insert into projections.generations values ($1, $2, $3, 'filling')");
+        register
+            .bind(schema)
+            .bind(definition.name)
+            .bind(definition.version)
+            .execute(&mut *db)
+            .await?;
     }
 
     let mut fill = Fill::create(db, &placement).await?;
@@ -103,7 +128,11 @@ async fn rebuild(
     join(db, &mut fill, &placement).await?;
 
     let replaces = "select exists (select from projections.generations where state = 'live' and projection = any($1))";
-    if sqlx::query_scalar(replaces).bind(&names).fetch_one(&mut *db).await? {
+    if sqlx::query_scalar(replaces)
+        .bind(&names)
+        .fetch_one(&mut *db)
+        .await?
+    {
         outwait_snapshots(db, observer).await?;
     }
     for (definition, schema) in &placement {
@@ -129,10 +158,16 @@ async fn rebuild(
 async fn join(db: &mut PgConnection, fill: &mut Fill, placement: &Placement) -> Result<()> {
     let mut transaction = event_store::begin(db).await?;
     let checkpoint = Checkpoint::lock_to_change(&mut *transaction).await?;
-    fill.finish(&mut transaction, checkpoint.cursor.position).await?;
+    fill.finish(&mut transaction, checkpoint.cursor.position)
+        .await?;
     dead_letters::park(&mut transaction, &fill.dead_letters).await?;
     sqlx::query("update projections.generations set state = 'shadow' where schema_name = any($1)")
-        .bind(placement.iter().map(|(_, schema)| schema.as_str()).collect::<Vec<_>>())
+        .bind(
+            placement
+                .iter()
+                .map(|(_, schema)| schema.as_str())
+                .collect::<Vec<_>>(),
+        )
         .execute(&mut *transaction)
         .await?;
     Ok(transaction.commit().await?)
@@ -163,7 +198,12 @@ async fn outwait_snapshots(db: &mut PgConnection, observer: Observer<'_>) -> Res
     }
 }
 
-async fn swap(db: &mut PgConnection, definition: &Definition, schema: &str, observer: Observer<'_>) -> Result<()> {
+async fn swap(
+    db: &mut PgConnection,
+    definition: &Definition,
+    schema: &str,
+    observer: Observer<'_>,
+) -> Result<()> {
     let mut backoff = Backoff::default();
     loop {
         let mut transaction = event_store::begin(db).await?;
@@ -173,7 +213,10 @@ async fn swap(db: &mut PgConnection, definition: &Definition, schema: &str, obse
         );
         if !got_locks(run_sql(&mut transaction, repoint).await)? {
             transaction.rollback().await?;
-            observer(Step::Waiting(&format!("waiting for queries on {} to end", definition.name)));
+            observer(Step::Waiting(&format!(
+                "waiting for queries on {} to end",
+                definition.name
+            )));
             backoff.pause().await;
             continue;
         }
@@ -181,7 +224,11 @@ async fn swap(db: &mut PgConnection, definition: &Definition, schema: &str, obse
             "update projections.generations set state = 'shadow' where projection = $1 and state = 'live'",
             "update projections.generations set state = 'live' where projection = $1 and schema_name = $2",
         ] {
-            sqlx::query(promotion).bind(definition.name).bind(schema).execute(&mut *transaction).await?;
+            sqlx::query(promotion)
+                .bind(definition.name)
+                .bind(schema)
+                .execute(&mut *transaction)
+                .await?;
         }
         return Ok(transaction.commit().await?);
     }
@@ -193,11 +240,17 @@ async fn drop_leftovers(db: &mut PgConnection, names: &[&str]) -> Result<()> {
     Checkpoint::lock_to_change(&mut *transaction).await?;
     let retire = "update projections.generations set state = 'retired' where projection = any($1) and state <> 'live'
                   returning schema_name";
-    let schemas: Vec<String> = sqlx::query_scalar(retire).bind(names).fetch_all(&mut *transaction).await?;
+    let schemas: Vec<String> = sqlx::query_scalar(retire)
+        .bind(names)
+        .fetch_all(&mut *transaction)
+        .await?;
     transaction.commit().await?;
     for schema in schemas {
         let mut transaction = event_store::begin(db).await?;
-        let drop = format!("set local lock_timeout = '2s'; drop schema if exists {} cascade", quoted(&schema));
+        let drop = format!(
+            "set local lock_timeout = '2s'; drop schema if exists {} cascade",
+            quoted(&schema)
+        );
         if got_locks(run_sql(&mut transaction, drop).await)? {
             let forget = sqlx::query("delete from projections.generations where schema_name = $1");
             forget.bind(&schema).execute(&mut *transaction).await?;
@@ -209,7 +262,11 @@ async fn drop_leftovers(db: &mut PgConnection, names: &[&str]) -> Result<()> {
 
 fn got_locks(outcome: sqlx::Result<()>) -> sqlx::Result<bool> {
     match outcome {
-        Err(sqlx::Error::Database(error)) if error.code().as_deref() == Some(LOCK_NOT_AVAILABLE) => Ok(false),
+        Err(sqlx::Error::Database(error))
+            if error.code().as_deref() == Some(LOCK_NOT_AVAILABLE) =>
+        {
+            Ok(false)
+        }
         outcome => outcome.map(|()| true),
     }
 }

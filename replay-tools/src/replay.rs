@@ -45,20 +45,44 @@ pub struct Change {
     pub after: Value,
 }
 
-pub async fn from_log(pool: &PgPool, tenant: Option<Uuid>, name: &str, as_of: AsOf, names: Names) -> Result<Replay> {
-    let (stream, as_of) = (find_stream(pool, tenant, name).await?, AsOf::Position(as_of.position(pool).await?));
+pub async fn from_log(
+    pool: &PgPool,
+    tenant: Option<Uuid>,
+    name: &str,
+    as_of: AsOf,
+    names: Names,
+) -> Result<Replay> {
+    let (stream, as_of) = (
+        find_stream(pool, tenant, name).await?,
+        AsOf::Position(as_of.position(pool).await?),
+    );
     of_events(&read::stream(pool, &stream).await?, as_of, names).await
 }
 
 /// Takes one stream's events, from its first. Personal data is opened if `names` has a vault.
 pub async fn of_events(events: &[Event], as_of: AsOf, mut names: Names) -> Result<Replay> {
-    let Some(first @ Event { tenant_id, stream, .. }) = events.first() else {
+    let Some(
+        first @ Event {
+            tenant_id, stream, ..
+        },
+    ) = events.first()
+    else {
         return refuse("stream", "it has no events");
     };
     let Some(kind) = Kind::named(first.kind()) else {
-        return refuse("stream", format!("this release does not know streams of the kind {}", first.kind()));
+        return refuse(
+            "stream",
+            format!(
+                "this release does not know streams of the kind {}",
+                first.kind()
+            ),
+        );
     };
-    let (mut step, mut state, mut steps) = ((kind.stepper)(), Value::Object(Default::default()), Vec::new());
+    let (mut step, mut state, mut steps) = (
+        (kind.stepper)(),
+        Value::Object(Default::default()),
+        Vec::new(),
+    );
     for event in events.iter().take_while(|event| as_of.includes(event)) {
         let (mut next, mut changes) = (step(event)?, Vec::new());
         if let Some(vault) = names.vault() {
@@ -66,19 +90,45 @@ pub async fn of_events(events: &[Event], as_of: AsOf, mut names: Names) -> Resul
         }
         compare("", &state, &next, &mut changes);
         state = next;
-        let &Event { position, version, recorded_at, .. } = event;
+        let &Event {
+            position,
+            version,
+            recorded_at,
+            ..
+        } = event;
         let (actor, actor_name) = (Metadata::of(event).actor, names.of_actor(event).await?);
         let type_name = event.type_name.clone();
-        steps.push(ReplayStep { position, version, type_name, recorded_at, actor, actor_name, changes });
+        steps.push(ReplayStep {
+            position,
+            version,
+            type_name,
+            recorded_at,
+            actor,
+            actor_name,
+            changes,
+        });
     }
-    let Some(&ReplayStep { position, version, .. }) = steps.last() else {
+    let Some(&ReplayStep {
+        position, version, ..
+    }) = steps.last()
+    else {
         let began = first.recorded_at.format("%F %TZ");
         return refuse(
             "as_of",
-            format!("{stream} did not exist yet: it begins at position {}, {began}", first.position),
+            format!(
+                "{stream} did not exist yet: it begins at position {}, {began}",
+                first.position
+            ),
         );
     };
-    Ok(Replay { tenant_id: *tenant_id, stream: stream.clone(), position, version, state, steps })
+    Ok(Replay {
+        tenant_id: *tenant_id,
+        stream: stream.clone(),
+        position,
+        version,
+        state,
+        steps,
+    })
 }
 
 /// Lists the innermost values that differ. What is new or gone is listed whole.
@@ -86,8 +136,15 @@ pub fn compare(path: &str, before: &Value, after: &Value, changes: &mut Vec<Chan
     match (before, after) {
         _ if before == after => {}
         (Value::Object(old), Value::Object(new)) => {
-            for key in new.keys().chain(old.keys().filter(|key| !new.contains_key(*key))) {
-                let path = if path.is_empty() { key.clone() } else { format!("{path}.{key}") };
+            for key in new
+                .keys()
+                .chain(old.keys().filter(|key| !new.contains_key(*key)))
+            {
+                let path = if path.is_empty() {
+                    key.clone()
+                } else {
+                    format!("{path}.{key}")
+                };
                 compare(&path, &before[key], &after[key], changes);
             }
         }
@@ -95,6 +152,10 @@ pub fn compare(path: &str, before: &Value, after: &Value, changes: &mut Vec<Chan
             (0..old.len().max(new.len()))
                 .for_each(|n| compare(&format!("{path}[{n}]"), &before[n], &after[n], changes));
         }
-        _ => changes.push(Change { path: path.into(), before: before.clone(), after: after.clone() }),
+        _ => changes.push(Change {
+            path: path.into(),
+            before: before.clone(),
+            after: after.clone(),
+        }),
     }
 }

@@ -35,7 +35,10 @@ pub enum State {
 }
 
 pub async fn of_projections(pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
-    let (lag, letters) = (projections::Lag::read(pool).await?, dead_letters::list(pool).await?);
+    let (lag, letters) = (
+        projections::Lag::read(pool).await?,
+        dead_letters::list(pool).await?,
+    );
     let mut statuses = Vec::new();
     for definition in ALL {
         let (version, filled_through, is_rebuilding): (Option<i32>, Option<Position>, bool) = sqlx::query_as(
@@ -55,8 +58,13 @@ pub async fn of_projections(pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
             Some(_) => State::Live,
             None => State::Missing,
         };
-        let parked: Vec<_> = letters.iter().filter(|letter| letter.stream_id().kind() == definition.kind).collect();
-        let parked_error = parked.last().map(|letter| format!("position {}: {}", letter.position, letter.error));
+        let parked: Vec<_> = letters
+            .iter()
+            .filter(|letter| letter.stream_id().kind() == definition.kind)
+            .collect();
+        let parked_error = parked
+            .last()
+            .map(|letter| format!("position {}: {}", letter.position, letter.error));
         statuses.push(ProjectionStatus {
             name: definition.name,
             version,

@@ -40,7 +40,10 @@ const REMOVED: &str = "the event was removed";
 const BAD_BLOB: &str = "one of its blobs was changed or removed";
 
 fn at(position: Position, cause: impl ToString) -> Tampering {
-    Tampering { position, cause: cause.to_string() }
+    Tampering {
+        position,
+        cause: cause.to_string(),
+    }
 }
 
 /// Checkpoints that the auditor has kept, and the public keys that they accept. No keys means any.
@@ -63,20 +66,42 @@ struct Verifier {
 }
 
 impl Verifier {
-    fn new(tenant: Option<Uuid>, Trust { checkpoints, public_keys }: Trust) -> Result<Self> {
+    fn new(
+        tenant: Option<Uuid>,
+        Trust {
+            checkpoints,
+            public_keys,
+        }: Trust,
+    ) -> Result<Self> {
         for checkpoint in &checkpoints {
             if !checkpoint.is_signed() {
-                return refuse("checkpoint", "the checkpoint's signature is wrong: it was changed after signing");
+                return refuse(
+                    "checkpoint",
+                    "the checkpoint's signature is wrong: it was changed after signing",
+                );
             }
             if !public_keys.is_empty() && !public_keys.contains(&checkpoint.public_key) {
                 let key = hex::encode(&checkpoint.public_key);
-                return refuse("public_key", format!("the checkpoint is signed by {key}, which is not a pinned key"));
+                return refuse(
+                    "public_key",
+                    format!("the checkpoint is signed by {key}, which is not a pinned key"),
+                );
             }
             if tenant.is_some_and(|tenant| tenant != checkpoint.tenant_id) {
-                return refuse("checkpoint", format!("the checkpoint is of another tenant, {}", checkpoint.tenant_id));
+                return refuse(
+                    "checkpoint",
+                    format!(
+                        "the checkpoint is of another tenant, {}",
+                        checkpoint.tenant_id
+                    ),
+                );
             }
         }
-        Ok(Self { is_whole_log: tenant.is_none(), checkpoints, ..Self::default() })
+        Ok(Self {
+            is_whole_log: tenant.is_none(),
+            checkpoints,
+            ..Self::default()
+        })
     }
 
     fn next(&mut self, event: &Event) -> Result<(), Tampering> {
@@ -84,38 +109,82 @@ impl Verifier {
             return Err(at(self.position + 1, REMOVED));
         }
         let chain = self.chains.entry(event.tenant_id).or_default();
-        chain.extend(event).map_err(|cause: Break| at(event.position, cause))?;
+        chain
+            .extend(event)
+            .map_err(|cause: Break| at(event.position, cause))?;
         if event.recorded_at < self.recorded_at {
-            return Err(at(event.position, "it was recorded before the event that precedes it: events were reordered"));
+            return Err(at(
+                event.position,
+                "it was recorded before the event that precedes it: events were reordered",
+            ));
         }
-        let is_here = |it: &&Checkpoint| (it.tenant_id, it.tenant_seq) == (event.tenant_id, event.tenant_seq);
-        if let Some(checkpoint) = self.checkpoints.iter().filter(is_here).find(|it| it.hash != event.hash) {
+        let is_here =
+            |it: &&Checkpoint| (it.tenant_id, it.tenant_seq) == (event.tenant_id, event.tenant_seq);
+        if let Some(checkpoint) = self
+            .checkpoints
+            .iter()
+            .filter(is_here)
+            .find(|it| it.hash != event.hash)
+        {
             return Err(rewritten(event.position, checkpoint));
         }
-        (self.events, self.position, self.recorded_at) = (self.events + 1, event.position, event.recorded_at);
+        (self.events, self.position, self.recorded_at) =
+            (self.events + 1, event.position, event.recorded_at);
         Ok(())
     }
 
     /// If the chain ends before the checkpoint. The first position lost is known only to be past the chain's last.
     fn cut_before(&self, checkpoint: &Checkpoint) -> Option<Tampering> {
-        let chain = self.chains.get(&checkpoint.tenant_id).cloned().unwrap_or_default();
-        let Checkpoint { tenant_seq, position, signed_at, .. } = checkpoint;
+        let chain = self
+            .chains
+            .get(&checkpoint.tenant_id)
+            .cloned()
+            .unwrap_or_default();
+        let Checkpoint {
+            tenant_seq,
+            position,
+            signed_at,
+            ..
+        } = checkpoint;
         let missing = tenant_seq - chain.tenant_seq;
         let cause = format!(
             "the tail was cut: the checkpoint of {} covers {missing} more events, up to position {position}",
             signed_at.format("%F %TZ")
         );
         (missing > 0).then(|| {
-            at(if missing == 1 { *position } else { chain.position.max(self.position) + 1 }.min(*position), cause)
+            at(
+                if missing == 1 {
+                    *position
+                } else {
+                    chain.position.max(self.position) + 1
+                }
+                .min(*position),
+                cause,
+            )
         })
     }
 
     fn verdict(self, fault: Option<Tampering>) -> Verdict {
-        let fault = fault.or_else(|| self.checkpoints.iter().find_map(|checkpoint| self.cut_before(checkpoint)));
-        let mut signed_by: Vec<_> = self.checkpoints.iter().map(|it| hex::encode(&it.public_key)).collect();
+        let fault = fault.or_else(|| {
+            self.checkpoints
+                .iter()
+                .find_map(|checkpoint| self.cut_before(checkpoint))
+        });
+        let mut signed_by: Vec<_> = self
+            .checkpoints
+            .iter()
+            .map(|it| hex::encode(&it.public_key))
+            .collect();
         signed_by.dedup();
         let (events, tenants) = (self.events, self.chains.len());
-        Verdict { intact: fault.is_none(), events, tenants, last_position: self.position, signed_by, fault }
+        Verdict {
+            intact: fault.is_none(),
+            events,
+            tenants,
+            last_position: self.position,
+            signed_by,
+            fault,
+        }
     }
 }
 
@@ -123,40 +192,68 @@ fn rewritten(position: Position, checkpoint: &Checkpoint) -> Tampering {
     let signed = checkpoint.signed_at.format("%F %TZ");
     at(
         position,
-        format!("its hash is not the one in the checkpoint of {signed}: the chain was rewritten here or earlier"),
+        format!(
+            "its hash is not the one in the checkpoint of {signed}: the chain was rewritten here or earlier"
+        ),
     )
 }
 
 /// Verifies one tenant's events, or the whole log, as they stand when it starts.
-pub async fn log(pool: &PgPool, tenant: Option<Uuid>, trust: Trust, observer: Observer<'_>) -> Result<Verdict> {
+pub async fn log(
+    pool: &PgPool,
+    tenant: Option<Uuid>,
+    trust: Trust,
+    observer: Observer<'_>,
+) -> Result<Verdict> {
     let (mut verifier, total) = (Verifier::new(tenant, trust)?, read::end(pool).await? as u64);
-    let query = sqlx::query_as(select_events!("where $1::uuid is null or tenant_id = $1 order by position"));
+    let query = sqlx::query_as(select_events!(
+        "where $1::uuid is null or tenant_id = $1 order by position"
+    ));
     // Closed rather than returned, since the pool would first read the rest of the log.
     let mut db = pool.acquire().await?.detach();
     let mut events = query.bind(tenant).fetch(&mut db);
     while let Some(event) = events.try_next().await? {
         if let Err(fault) = verifier.next(&event) {
-            let skips =
-                verifier.chains.get(&event.tenant_id).is_some_and(|chain| event.tenant_seq > chain.tenant_seq + 1);
-            let hole = if skips { first_hole(pool, verifier.position, event.position).await? } else { None };
+            let skips = verifier
+                .chains
+                .get(&event.tenant_id)
+                .is_some_and(|chain| event.tenant_seq > chain.tenant_seq + 1);
+            let hole = if skips {
+                first_hole(pool, verifier.position, event.position).await?
+            } else {
+                None
+            };
             return Ok(verifier.verdict(Some(hole.map_or(fault, |position| at(position, REMOVED)))));
         }
         for hash in blobs::listed_by(&event) {
-            if blobs::read(pool, event.tenant_id, &hash).await?.is_none_or(|bytes| blobs::hash(&bytes) != hash) {
+            if blobs::read(pool, event.tenant_id, &hash)
+                .await?
+                .is_none_or(|bytes| blobs::hash(&bytes) != hash)
+            {
                 return Ok(verifier.verdict(Some(at(event.position, BAD_BLOB))));
             }
         }
         if verifier.events.is_multiple_of(4096) {
-            observer(Step::Reading { done: verifier.position as u64, total });
+            observer(Step::Reading {
+                done: verifier.position as u64,
+                total,
+            });
         }
     }
     let stored = first_contradicted(pool, tenant).await?;
-    let fault = stored.map(|it| verifier.cut_before(&it).unwrap_or_else(|| rewritten(it.position, &it)));
+    let fault = stored.map(|it| {
+        verifier
+            .cut_before(&it)
+            .unwrap_or_else(|| rewritten(it.position, &it))
+    });
     Ok(verifier.verdict(fault))
 }
 
 /// The server's own checkpoints catch whoever forgot to remove them.
-async fn first_contradicted(pool: &PgPool, tenant: Option<Uuid>) -> sqlx::Result<Option<Checkpoint>> {
+async fn first_contradicted(
+    pool: &PgPool,
+    tenant: Option<Uuid>,
+) -> sqlx::Result<Option<Checkpoint>> {
     let sql =
         "select * from event_store.checkpoints c where tenant_id = coalesce($1, tenant_id) and hash is distinct from (
                    select hash from event_store.events e where (e.tenant_id, e.tenant_seq) = (c.tenant_id, c.tenant_seq)
@@ -165,7 +262,11 @@ async fn first_contradicted(pool: &PgPool, tenant: Option<Uuid>) -> sqlx::Result
 }
 
 /// One tenant's positions have gaps by nature. The whole log says which of them is a removal.
-async fn first_hole(pool: &PgPool, after: Position, before: Position) -> sqlx::Result<Option<Position>> {
+async fn first_hole(
+    pool: &PgPool,
+    after: Position,
+    before: Position,
+) -> sqlx::Result<Option<Position>> {
     sqlx::query_scalar(
         "select n from generate_series($1 + 1, least($2 - 1, $1 + 1000000)) n
          where not exists (select from event_store.events where position = n) order by n limit 1",
@@ -183,13 +284,23 @@ pub fn bundle(
     observer: Observer<'_>,
     mut visit: impl FnMut(Event) -> Result<()>,
 ) -> Result<Verdict> {
-    let Checkpoint { tenant_id, tenant_seq: total, .. } = bundle.checkpoint;
+    let Checkpoint {
+        tenant_id,
+        tenant_seq: total,
+        ..
+    } = bundle.checkpoint;
     trust.checkpoints.push(bundle.checkpoint.clone());
     let mut verifier = Verifier::new(Some(tenant_id), trust)?;
     while let Some((event, hashes)) = bundle.next_event()? {
         let checked = if event.tenant_id != tenant_id || event.tenant_seq > total {
-            Err(at(event.position, "the bundle's checkpoint does not cover it: it was inserted"))
-        } else if !blobs::listed_by(&event).iter().all(|hash| hashes.contains(hash)) {
+            Err(at(
+                event.position,
+                "the bundle's checkpoint does not cover it: it was inserted",
+            ))
+        } else if !blobs::listed_by(&event)
+            .iter()
+            .all(|hash| hashes.contains(hash))
+        {
             Err(at(event.position, BAD_BLOB))
         } else {
             verifier.next(&event)
@@ -198,7 +309,10 @@ pub fn bundle(
             return Ok(verifier.verdict(Some(fault)));
         }
         if verifier.events.is_multiple_of(4096) {
-            observer(Step::Reading { done: verifier.events, total: total as u64 });
+            observer(Step::Reading {
+                done: verifier.events,
+                total: total as u64,
+            });
         }
         visit(event)?;
     }

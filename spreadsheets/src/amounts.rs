@@ -20,8 +20,13 @@ impl Amount {
             .find(|c: char| c.is_ascii_digit())
             .zip(text.rfind(|c: char| c.is_ascii_digit()))
             .ok_or("is not a number")?;
-        let (before, after) =
-            (text[..first].trim(), text[last + 1..].trim().trim_start_matches(",-").trim_start_matches(".-"));
+        let (before, after) = (
+            text[..first].trim(),
+            text[last + 1..]
+                .trim()
+                .trim_start_matches(",-")
+                .trim_start_matches(".-"),
+        );
         if before.contains(['-', '−', '(']) || after.contains(['-', '−']) {
             return Err("is negative");
         }
@@ -29,9 +34,18 @@ impl Amount {
         let is_fraction = text[..first]
             .strip_suffix(['.', ','])
             .is_some_and(|rest| !rest.ends_with(|c: char| c.is_alphabetic() || c == '/'));
-        let digits = if is_fraction { format!("0{}", &text[first - 1..=last]) } else { text[first..=last].into() };
+        let digits = if is_fraction {
+            format!("0{}", &text[first - 1..=last])
+        } else {
+            text[first..=last].into()
+        };
         let groups: Vec<_> = digits.split([' ', '\'', '’']).collect();
-        let is_grouped = groups[1..].iter().all(|group| group.split(['.', ',']).next().is_some_and(|it| it.len() == 3));
+        let is_grouped = groups[1..].iter().all(|group| {
+            group
+                .split(['.', ','])
+                .next()
+                .is_some_and(|it| it.len() == 3)
+        });
         let digits = groups.concat();
         if !is_currency(before)
             || !is_currency(after)
@@ -40,7 +54,13 @@ impl Amount {
         {
             return Err("is not one plain price");
         }
-        let of = |c| if c == '.' { Decimal::Point } else { Decimal::Comma };
+        let of = |c| {
+            if c == '.' {
+                Decimal::Point
+            } else {
+                Decimal::Comma
+            }
+        };
         let marks: Vec<_> = digits.chars().filter(|c| !c.is_ascii_digit()).collect();
         let mark = match (&marks[..], digits.split_once(['.', ','])) {
             _ if *is_number => Some(Decimal::Point),
@@ -51,7 +71,11 @@ impl Amount {
             ([first, ..], _) => Some(of(if *first == '.' { ',' } else { '.' })),
             ([], _) => None,
         };
-        Ok(Self { digits, mark, is_number: *is_number })
+        Ok(Self {
+            digits,
+            mark,
+            is_number: *is_number,
+        })
     }
 
     /// Whether it says anything of how the file's other prices are written.
@@ -72,14 +96,24 @@ impl Amount {
         }
         .unwrap_or((&self.digits, ""));
         let (fraction, width) = (fraction.trim_end_matches('0'), minor_digits as usize);
-        if whole.split(['.', ',']).skip(1).any(|group| group.len() != 3) || fraction.contains(['.', ',']) {
+        if whole
+            .split(['.', ','])
+            .skip(1)
+            .any(|group| group.len() != 3)
+            || fraction.contains(['.', ','])
+        {
             return Err("is not a number".into());
         }
         if fraction.len() > width {
             return Err(format!("has more than the currency's {width} decimals"));
         }
-        let cents = format!("{}{fraction:0<width$}", whole.replace(['.', ','], "")).parse().map(Cents);
-        cents.ok().filter(|cents| *cents <= Cents::MAX_PRICE).ok_or("is too large".into())
+        let cents = format!("{}{fraction:0<width$}", whole.replace(['.', ','], ""))
+            .parse()
+            .map(Cents);
+        cents
+            .ok()
+            .filter(|cents| *cents <= Cents::MAX_PRICE)
+            .ok_or("is too large".into())
     }
 }
 
@@ -87,11 +121,13 @@ impl Amount {
 fn is_currency(text: &str) -> bool {
     let letters: String = text.chars().filter(|c| c.is_alphabetic()).collect();
     let is_known = [
-        "", "r", "s", "q", "l", "c", "b", "bs", "gs", "us", "rd", "mx", "kr", "euro", "euros", "pesos", "reais",
-        "soles", "eur", "usd",
+        "", "r", "s", "q", "l", "c", "b", "bs", "gs", "us", "rd", "mx", "kr", "euro", "euros",
+        "pesos", "reais", "soles", "eur", "usd",
     ];
     (is_known.contains(&letters.to_lowercase().as_str())
-        || (letters.len() == 3 && letters.bytes().all(|byte| byte.is_ascii_uppercase()) && letters != "MIL"))
+        || (letters.len() == 3
+            && letters.bytes().all(|byte| byte.is_ascii_uppercase())
+            && letters != "MIL"))
         && !text.contains(['%', '+', '<', '>', '=', '#'])
         && !text.starts_with('/')
 }

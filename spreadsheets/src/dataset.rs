@@ -21,22 +21,44 @@ pub struct Options {
 pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
     let sheets = read::sheets(bytes, &|_| false)?;
     let is_wanted = |sheet: &&Sheet| {
-        options.sheet.as_ref().map_or(!sheet.rows.is_empty(), |name| sheet.name.eq_ignore_ascii_case(name))
+        options
+            .sheet
+            .as_ref()
+            .map_or(!sheet.rows.is_empty(), |name| {
+                sheet.name.eq_ignore_ascii_case(name)
+            })
     };
     let Some(sheet) = sheets.iter().find(is_wanted) else {
         return refuse(
-            options.sheet.as_ref().map_or("the file is empty".into(), |name| format!("there is no sheet {name:?}")),
+            options
+                .sheet
+                .as_ref()
+                .map_or("the file is empty".into(), |name| {
+                    format!("there is no sheet {name:?}")
+                }),
         );
     };
     let top = options.heading_row.unwrap_or_else(|| heading_row(sheet));
-    let Some(headings) = sheet.rows.get(&top) else { return refuse(format!("row {top} has no headings")) };
-    let used: std::collections::BTreeSet<_> =
-        sheet.rows.range(top..).flat_map(|(_, row)| row.keys().copied()).collect();
+    let Some(headings) = sheet.rows.get(&top) else {
+        return refuse(format!("row {top} has no headings"));
+    };
+    let used: std::collections::BTreeSet<_> = sheet
+        .rows
+        .range(top..)
+        .flat_map(|(_, row)| row.keys().copied())
+        .collect();
     if used.len() * sheet.rows.len() > MAX_GRID_CELLS {
-        return refuse(format!("a dataset may have at most {MAX_GRID_CELLS} cells, counting the empty ones"));
+        return refuse(format!(
+            "a dataset may have at most {MAX_GRID_CELLS} cells, counting the empty ones"
+        ));
     }
-    let heading =
-        |column: &usize| headings.get(column).map_or(format!("column_{}", column + 1), |it| it.text.replace('\n', " "));
+    let heading = |column: &usize| {
+        headings
+            .get(column)
+            .map_or(format!("column_{}", column + 1), |it| {
+                it.text.replace('\n', " ")
+            })
+    };
     let columns: Vec<_> = used.iter().map(heading).collect();
     let mut seen = std::collections::HashSet::new();
     if let Some(twice) = columns.iter().find(|name| !seen.insert(*name)) {
@@ -44,11 +66,20 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
     }
     // A failed export must not empty the list on every device.
     if sheet.rows.range(top..).nth(1).is_none() {
-        return refuse(format!("there are no rows under the headings, which are in row {top}"));
+        return refuse(format!(
+            "there are no rows under the headings, which are in row {top}"
+        ));
     }
     let rows = sheet.rows.range(top..).skip(1).map(|(_, row)| row);
-    let cells = rows
-        .map(|row| used.iter().map(|column| row.get(column).map(|it| it.text.clone()).unwrap_or_default()).collect());
+    let cells = rows.map(|row| {
+        used.iter()
+            .map(|column| {
+                row.get(column)
+                    .map(|it| it.text.clone())
+                    .unwrap_or_default()
+            })
+            .collect()
+    });
     Ok(Grid::new(columns, cells.collect()))
 }
 
@@ -56,15 +87,27 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
 fn heading_row(sheet: &Sheet) -> usize {
     let rows = || sheet.rows.iter().take(FIRST_ROWS);
     let mut uses = std::collections::BTreeMap::<usize, usize>::new();
-    rows().flat_map(|(_, row)| row.keys()).for_each(|column| *uses.entry(*column).or_default() += 1);
-    let common: Vec<_> =
-        uses.iter().filter(|(_, uses)| **uses > 1 && **uses * 10 > rows().count()).map(|(column, _)| column).collect();
+    rows()
+        .flat_map(|(_, row)| row.keys())
+        .for_each(|column| *uses.entry(*column).or_default() += 1);
+    let common: Vec<_> = uses
+        .iter()
+        .filter(|(_, uses)| **uses > 1 && **uses * 10 > rows().count())
+        .map(|(column, _)| column)
+        .collect();
     let covered = |row: &std::collections::BTreeMap<usize, read::Field>| {
-        common.iter().filter(|column| row.contains_key(column)).count()
+        common
+            .iter()
+            .filter(|column| row.contains_key(column))
+            .count()
     };
     // One column may lack its heading, as the index that some programs write does.
-    let is_enough = |covered: usize| covered == common.len() || (covered >= 3 && covered + 1 == common.len());
-    rows().find(|(_, row)| is_enough(covered(row))).or(rows().next()).map_or(1, |(number, _)| *number)
+    let is_enough =
+        |covered: usize| covered == common.len() || (covered >= 3 && covered + 1 == common.len());
+    rows()
+        .find(|(_, row)| is_enough(covered(row)))
+        .or(rows().next())
+        .map_or(1, |(number, _)| *number)
 }
 
 #[cfg(test)]
@@ -73,14 +116,26 @@ mod tests {
 
     #[test]
     fn a_list_is_the_same_however_it_was_saved() {
-        let clean =
-            read("clave,nombre,área\n007,Caña,\"1,5\"\n7,\"Río, alto\",\n".as_bytes(), &Options::default()).unwrap();
+        let clean = read(
+            "clave,nombre,área\n007,Caña,\"1,5\"\n7,\"Río, alto\",\n".as_bytes(),
+            &Options::default(),
+        )
+        .unwrap();
         assert_eq!(clean.rows, [["007", "Caña", "1,5"], ["7", "Río, alto", ""]]);
         let semicolons = "Fincas, zafra 2026;;\r\n\r\nclave;nombre;área\r\n007;Caña;1,5\r\n7;Río, alto;\r\n;;\r\n";
         let tabs = "\u{feff}clave\tnombre\tárea\n007\tCaña\t1,5\n7\tRío, alto\t\n";
         let mut book = rust_xlsxwriter::Workbook::new();
-        let rows = [["Fincas", "", ""], ["clave", "nombre", "área"], ["007", "Caña", "1,5"], ["7", "Río, alto", ""]];
-        book.add_worksheet().write_row_matrix(1, 1, rows).unwrap().write(4, 1, 7).unwrap();
+        let rows = [
+            ["Fincas", "", ""],
+            ["clave", "nombre", "área"],
+            ["007", "Caña", "1,5"],
+            ["7", "Río, alto", ""],
+        ];
+        book.add_worksheet()
+            .write_row_matrix(1, 1, rows)
+            .unwrap()
+            .write(4, 1, 7)
+            .unwrap();
         for bytes in [
             format!("\u{feff}{semicolons}").into_bytes(),
             encoding_rs::WINDOWS_1252.encode(semicolons).0.into(),
@@ -94,19 +149,28 @@ mod tests {
     #[test]
     fn a_stray_byte_or_another_scripts_code_page_does_not_garble_the_text() {
         let name = |bytes: &[u8]| read(bytes, &Options::default()).unwrap().rows[0][1].clone();
-        assert_eq!(name(&["id,nombre\n1,Caña del Río ".as_bytes(), b"\x96"].concat()), "Caña del Río –");
+        assert_eq!(
+            name(&["id,nombre\n1,Caña del Río ".as_bytes(), b"\x96"].concat()),
+            "Caña del Río –"
+        );
         for (encoding, text) in [
             (encoding_rs::WINDOWS_1251, "Сахарный тростник у реки"),
             (encoding_rs::GBK, "河边的甘蔗田，今年的收成很好"),
         ] {
-            assert_eq!(name(&encoding.encode(&format!("id,name\n1,{text}\n")).0), text);
+            assert_eq!(
+                name(&encoding.encode(&format!("id,name\n1,{text}\n")).0),
+                text
+            );
         }
     }
 
     #[test]
     fn a_column_with_no_heading_is_kept_and_a_repeated_heading_is_refused() {
         let grid = read(b"a,b\n1,2,x\n3,4\n", &Options::default()).unwrap();
-        assert_eq!((&grid.columns[2][..], &grid.rows[0][2][..]), ("column_3", "x"));
+        assert_eq!(
+            (&grid.columns[2][..], &grid.rows[0][2][..]),
+            ("column_3", "x")
+        );
         let error = read(b"a,a\n1,2\n", &Options::default()).unwrap_err();
         assert_eq!(error.to_string(), "row 1: the heading \"a\" is there twice");
     }

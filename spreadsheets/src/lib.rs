@@ -15,7 +15,11 @@ pub enum Error {
     #[error("{0}")]
     Refused(String),
     #[error("row {row}, column {column}: {cause}; export CSV instead")]
-    Unwritable { row: u64, column: usize, cause: rust_xlsxwriter::XlsxError },
+    Unwritable {
+        row: u64,
+        column: usize,
+        cause: rust_xlsxwriter::XlsxError,
+    },
     #[error(transparent)]
     Xlsx(#[from] rust_xlsxwriter::XlsxError),
     #[error(transparent)]

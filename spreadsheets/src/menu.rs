@@ -65,47 +65,84 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<MenuFile> {
         match Columns::find(sheet, options.price_column.as_deref()) {
             Ok(columns) => file.take(sheet, &columns, options)?,
             Err(refusal) => {
-                file.skipped.push(Remark { row: 1, reason: format!("none of it was read: {refusal}") });
+                file.skipped.push(Remark {
+                    row: 1,
+                    reason: format!("none of it was read: {refusal}"),
+                });
                 refusals.push(refusal);
             }
         }
-        for remark in
-            file.skipped[skipped..].iter_mut().chain(&mut file.warnings[warnings..]).filter(|_| sheets.len() > 1)
+        for remark in file.skipped[skipped..]
+            .iter_mut()
+            .chain(&mut file.warnings[warnings..])
+            .filter(|_| sheets.len() > 1)
         {
             remark.reason = format!("sheet {:?}: {}", sheet.name, remark.reason);
         }
     }
-    match (refusals.len() == sheets.len(), file.products.len(), file.skipped.first()) {
-        (true, ..) => refusals.into_iter().next().map_or(refuse("the file is empty"), Err),
-        (_, 0, Some(Remark { row, reason })) => refuse(format!("no row can be imported. Row {row}: {reason}")),
-        (_, 0, None) => refuse("there is no product under the headings"),
-        (_, count, _) if count > MAX_PRODUCTS => {
-            refuse(format!("the file has {count} products; the limit is {MAX_PRODUCTS}"))
+    match (
+        refusals.len() == sheets.len(),
+        file.products.len(),
+        file.skipped.first(),
+    ) {
+        (true, ..) => refusals
+            .into_iter()
+            .next()
+            .map_or(refuse("the file is empty"), Err),
+        (_, 0, Some(Remark { row, reason })) => {
+            refuse(format!("no row can be imported. Row {row}: {reason}"))
         }
+        (_, 0, None) => refuse("there is no product under the headings"),
+        (_, count, _) if count > MAX_PRODUCTS => refuse(format!(
+            "the file has {count} products; the limit is {MAX_PRODUCTS}"
+        )),
         _ => Ok(file),
     }
 }
 
 impl MenuFile {
     fn take(&mut self, sheet: &Sheet, columns: &Columns, options: &Options) -> Result<()> {
-        let rows = || sheet.rows.range(columns.row + 1..).map(|(number, row)| (*number, row));
-        let decimal =
-            decimal_mark(rows().filter_map(|(number, row)| Some((number, columns.get(row, Role::Price)?))), options)?;
+        let rows = || {
+            sheet
+                .rows
+                .range(columns.row + 1..)
+                .map(|(number, row)| (*number, row))
+        };
+        let decimal = decimal_mark(
+            rows().filter_map(|(number, row)| Some((number, columns.get(row, Role::Price)?))),
+            options,
+        )?;
         let (mut section, mut item) = (None, None::<&Row>);
         for (number, row) in rows() {
             // Loyverse gives a variant's row only the handle of its item.
             let handle = |row| columns.text(row, Role::Handle);
-            let is_variant =
-                columns.get(row, Role::Name).is_none() && handle(row).is_some() && item.and_then(handle) == handle(row);
+            let is_variant = columns.get(row, Role::Name).is_none()
+                && handle(row).is_some()
+                && item.and_then(handle) == handle(row);
             item = if is_variant { item } else { Some(row) };
-            let text = |role| columns.text(row, role).or_else(|| columns.text(item?, role));
-            let mut skip = |reason: String| self.skipped.push(Remark { row: number, reason });
-            let (Some(name), Some(price)) = (text(Role::Name), columns.get(row, Role::Price)) else {
-                match (text(Role::Name), row.values().collect::<Vec<_>>().as_slice()) {
+            let text = |role| {
+                columns
+                    .text(row, role)
+                    .or_else(|| columns.text(item?, role))
+            };
+            let mut skip = |reason: String| {
+                self.skipped.push(Remark {
+                    row: number,
+                    reason,
+                })
+            };
+            let (Some(name), Some(price)) = (text(Role::Name), columns.get(row, Role::Price))
+            else {
+                match (
+                    text(Role::Name),
+                    row.values().collect::<Vec<_>>().as_slice(),
+                ) {
                     // A lone cell names a section, unless the categories have a column and it is not there.
                     (name, [only]) if name.is_none() || !columns.has(Role::Category) => {
                         section = Some(only.text.as_str())
-                            .filter(|_| !columns.has(Role::Category) || text(Role::Category).is_some())
+                            .filter(|_| {
+                                !columns.has(Role::Category) || text(Role::Category).is_some()
+                            })
                             .or(section);
                         skip(format!("{:?} stands alone, with no price", only.text));
                     }
@@ -114,20 +151,30 @@ impl MenuFile {
                 }
                 continue;
             };
-            let price_cents =
-                Amount::parse(price).map_err(String::from).and_then(|it| it.cents(decimal, options.minor_digits));
+            let price_cents = Amount::parse(price)
+                .map_err(String::from)
+                .and_then(|it| it.cents(decimal, options.minor_digits));
             let price_cents = match price_cents {
-                _ if columns.is_overrun_by(row) => {
-                    Err("it has more cells than there are headings; is a comma missing its quotes?".into())
-                }
-                _ if matches!(plain(name).as_str(), "total" | "totales" | "subtotal" | "suma" | "soma") => {
+                _ if columns.is_overrun_by(row) => Err(
+                    "it has more cells than there are headings; is a comma missing its quotes?"
+                        .into(),
+                ),
+                _ if matches!(
+                    plain(name).as_str(),
+                    "total" | "totales" | "subtotal" | "suma" | "soma"
+                ) =>
+                {
                     Err("it is a total".into())
                 }
-                _ if yes_or_no(text(Role::Archived)) == Some(true) => Err(format!("{name} is archived")),
-                outcome => outcome.map_err(|cause| format!("the price of {name}, {:?}, {cause}", price.text)),
+                _ if yes_or_no(text(Role::Archived)) == Some(true) => {
+                    Err(format!("{name} is archived"))
+                }
+                outcome => outcome
+                    .map_err(|cause| format!("the price of {name}, {:?}, {cause}", price.text)),
             };
             let product = price_cents.and_then(|price_cents| {
-                let (category, subcategory) = place(text(Role::Category).or(section), text(Role::Subcategory));
+                let (category, subcategory) =
+                    place(text(Role::Category).or(section), text(Role::Subcategory));
                 let product = ImportedProduct {
                     row: number,
                     name: full_name(name, columns.variants(row)),
@@ -135,7 +182,9 @@ impl MenuFile {
                     subcategory,
                     price_cents,
                     description: text(Role::Description).map(Into::into),
-                    image: text(Role::Image).filter(|url| is_public_url(url)).map(Into::into),
+                    image: text(Role::Image)
+                        .filter(|url| is_public_url(url))
+                        .map(Into::into),
                     is_available: yes_or_no(columns.text(row, Role::Available)),
                     ..ImportedProduct::default()
                 };
@@ -144,44 +193,80 @@ impl MenuFile {
             match product {
                 Err(reason) => skip(reason),
                 Ok(product) => {
-                    let mut warn = |reason| self.warnings.push(Remark { row: number, reason });
+                    let mut warn = |reason| {
+                        self.warnings.push(Remark {
+                            row: number,
+                            reason,
+                        })
+                    };
                     if let Some(image) = text(Role::Image).filter(|_| product.image.is_none()) {
-                        warn(format!("the image {image:?} is not a public URL, and was left out"));
+                        warn(format!(
+                            "the image {image:?} is not a public URL, and was left out"
+                        ));
                     }
-                    if let Some(word) = columns.text(row, Role::Available).filter(|_| product.is_available.is_none()) {
-                        warn(format!("{word:?} is neither yes nor no, so its availability was not set"));
+                    if let Some(word) = columns
+                        .text(row, Role::Available)
+                        .filter(|_| product.is_available.is_none())
+                    {
+                        warn(format!(
+                            "{word:?} is neither yes nor no, so its availability was not set"
+                        ));
                     }
                     self.products.push(product);
                 }
             }
         }
         let used: BTreeSet<_> = rows().flat_map(|(_, row)| row.keys().copied()).collect();
-        self.unread_columns.extend(used.into_iter().filter_map(|column| columns.unread(column)));
+        self.unread_columns
+            .extend(used.into_iter().filter_map(|column| columns.unread(column)));
         Ok(())
     }
 }
 
 /// Adds the translations, and checks the product as the catalogue will.
-fn translated<'a>(mut row: ImportedProduct, text: &dyn Fn(Role) -> Option<&'a str>) -> Result<ImportedProduct, String> {
+fn translated<'a>(
+    mut row: ImportedProduct,
+    text: &dyn Fn(Role) -> Option<&'a str>,
+) -> Result<ImportedProduct, String> {
     for language in [Language::Es, Language::En, Language::Pt] {
-        let [name, description] =
-            [Role::NameIn(language), Role::DescriptionIn(language)].map(|role| text(role).map(Into::into));
-        let translation = Translation { name: name.as_deref().map(one_line), description };
-        row.translations.0.extend((translation != Translation::default()).then_some((language, translation)));
+        let [name, description] = [Role::NameIn(language), Role::DescriptionIn(language)]
+            .map(|role| text(role).map(Into::into));
+        let translation = Translation {
+            name: name.as_deref().map(one_line),
+            description,
+        };
+        row.translations
+            .0
+            .extend((translation != Translation::default()).then_some((language, translation)));
     }
     let (mut product, mut faults) = (Product::default(), Faults::default());
     product.take(&row, BranchId::default());
     product.tidy(&mut faults);
     faults.tidy_name("category", &mut row.category);
-    row.subcategory.iter_mut().for_each(|name| faults.tidy_name("subcategory", name));
-    faults.finish().map(|()| row).map_err(|refusal| refusal.to_string())
+    row.subcategory
+        .iter_mut()
+        .for_each(|name| faults.tidy_name("subcategory", name));
+    faults
+        .finish()
+        .map(|()| row)
+        .map_err(|refusal| refusal.to_string())
 }
 
 /// What the file's other prices show the mark to be, where one such as `1.500` needs it.
-fn decimal_mark<'a>(prices: impl Iterator<Item = (usize, &'a Field)>, options: &Options) -> Result<Option<Decimal>> {
-    let amounts: Vec<_> = prices.filter_map(|(row, field)| Some((row, field, Amount::parse(field).ok()?))).collect();
-    let shown: BTreeSet<_> = amounts.iter().filter_map(|(.., amount)| amount.evidence()).collect();
-    let mark = options.decimal.or(shown.first().copied().filter(|_| shown.len() == 1));
+fn decimal_mark<'a>(
+    prices: impl Iterator<Item = (usize, &'a Field)>,
+    options: &Options,
+) -> Result<Option<Decimal>> {
+    let amounts: Vec<_> = prices
+        .filter_map(|(row, field)| Some((row, field, Amount::parse(field).ok()?)))
+        .collect();
+    let shown: BTreeSet<_> = amounts
+        .iter()
+        .filter_map(|(.., amount)| amount.evidence())
+        .collect();
+    let mark = options
+        .decimal
+        .or(shown.first().copied().filter(|_| shown.len() == 1));
     // With no decimals in the currency, a separator can only be between thousands.
     match amounts
         .iter()
@@ -205,7 +290,11 @@ fn one_line(text: &str) -> String {
 fn full_name(name: &str, mut variants: Vec<&str>) -> String {
     variants.retain(|variant| plain(variant) != plain(name) && plain(variant) != "regular");
     variants.dedup();
-    one_line(&if variants.is_empty() { name.into() } else { format!("{name} - {}", variants.join(", ")) })
+    one_line(&if variants.is_empty() {
+        name.into()
+    } else {
+        format!("{name} - {}", variants.join(", "))
+    })
 }
 
 /// Square writes `Parent > Child`, and tells namesakes apart by an id in brackets, after which it may list others.
@@ -213,20 +302,32 @@ fn place(category: Option<&str>, subcategory: Option<&str>) -> (String, Option<S
     let without_id = |text: &str| {
         let is_id = |rest: &str| {
             rest.split_once(')').is_some_and(|(id, _)| {
-                id.len() >= 20 && id.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit())
+                id.len() >= 20
+                    && id
+                        .bytes()
+                        .all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit())
             })
         };
-        one_line(text.split_once(" (").filter(|(_, rest)| is_id(rest)).map_or(text, |(name, _)| name))
+        one_line(
+            text.split_once(" (")
+                .filter(|(_, rest)| is_id(rest))
+                .map_or(text, |(name, _)| name),
+        )
     };
     let mut path = category.unwrap_or(NO_CATEGORY).split(" > ").map(without_id);
     let category = path.next().unwrap_or_default();
-    let subcategory = subcategory.map(one_line).or(path.next()).filter(|name| *name != category);
+    let subcategory = subcategory
+        .map(one_line)
+        .or(path.next())
+        .filter(|name| *name != category);
     (category, subcategory)
 }
 
 fn yes_or_no(text: Option<&str>) -> Option<bool> {
     match plain(text?).as_str() {
-        "y" | "yes" | "s" | "si" | "sim" | "true" | "verdadero" | "verdadeiro" | "1" | "x" => Some(true),
+        "y" | "yes" | "s" | "si" | "sim" | "true" | "verdadero" | "verdadeiro" | "1" | "x" => {
+            Some(true)
+        }
         "n" | "no" | "nao" | "false" | "falso" | "0" => Some(false),
         _ => None,
     }

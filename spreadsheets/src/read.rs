@@ -34,39 +34,56 @@ pub struct Sheet {
 
 impl Sheet {
     fn put(&mut self, row: usize, column: usize, text: &str, is_number: bool) -> Result<()> {
-        let text =
-            text.replace("\r\n", "\n").replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ");
+        let text = text
+            .replace("\r\n", "\n")
+            .replace(['\u{feff}', '\u{200b}'], "")
+            .replace(['\u{a0}', '\u{202f}'], " ");
         if !text.trim().is_empty() {
             self.cells += 1;
-            self.rows
-                .entry(row + 1)
-                .or_default()
-                .insert(column, Field { text: text.trim().nfc().collect(), is_number });
+            self.rows.entry(row + 1).or_default().insert(
+                column,
+                Field {
+                    text: text.trim().nfc().collect(),
+                    is_number,
+                },
+            );
         }
         let is_within = self.cells <= MAX_CELLS && self.rows.len() <= MAX_ROWS;
         if is_within {
             Ok(())
         } else {
-            refuse(format!("a file may have at most {MAX_CELLS} cells, and {MAX_ROWS} rows on a sheet"))
+            refuse(format!(
+                "a file may have at most {MAX_CELLS} cells, and {MAX_ROWS} rows on a sheet"
+            ))
         }
     }
 
     fn put_data(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
         match data {
             // Excel shows 15 digits, and its sums carry noise beyond them.
-            Data::Float(number) => {
-                self.put(row, column, &format!("{number:.14e}").parse().unwrap_or(*number).to_string(), true)
-            }
+            Data::Float(number) => self.put(
+                row,
+                column,
+                &format!("{number:.14e}")
+                    .parse()
+                    .unwrap_or(*number)
+                    .to_string(),
+                true,
+            ),
             Data::DateTime(moment) => {
                 let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
                 let text = match (moment.as_f64() < 1.0, hour + minute + second) {
                     (true, _) => format!("{hour:02}:{minute:02}"),
                     (false, 0) => format!("{year}-{month:02}-{day:02}"),
-                    (false, _) => format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"),
+                    (false, _) => {
+                        format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
+                    }
                 };
                 self.put(row, column, &text, false)
             }
-            Data::Bool(value) => self.put(row, column, if *value { "TRUE" } else { "FALSE" }, false),
+            Data::Bool(value) => {
+                self.put(row, column, if *value { "TRUE" } else { "FALSE" }, false)
+            }
             _ => self.put(row, column, &data.to_string(), matches!(data, Data::Int(_))),
         }
     }
@@ -78,15 +95,21 @@ pub(crate) fn refuse<T>(cause: impl ToString) -> Result<T> {
 
 /// A workbook's visible sheets, or the one sheet of a text file. `is_heading` helps to find its delimiter.
 pub fn sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Sheet>> {
-    Ok(all_sheets(bytes, is_heading)?.into_iter().filter(|sheet| !sheet.is_hidden).collect())
+    Ok(all_sheets(bytes, is_heading)?
+        .into_iter()
+        .filter(|sheet| !sheet.is_hidden)
+        .collect())
 }
 
 /// The same, with the hidden ones.
 pub fn all_sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec<Sheet>> {
     match bytes {
-        _ if bytes.len() > MAX_FILE_BYTES => refuse(format!("the file is over the limit of {MAX_FILE_BYTES} bytes")),
+        _ if bytes.len() > MAX_FILE_BYTES => refuse(format!(
+            "the file is over the limit of {MAX_FILE_BYTES} bytes"
+        )),
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            std::panic::catch_unwind(|| workbook(bytes)).unwrap_or_else(|_| Err(damaged("it is malformed")))
+            std::panic::catch_unwind(|| workbook(bytes))
+                .unwrap_or_else(|_| Err(damaged("it is malformed")))
         }
         _ => Ok(vec![delimited(&decode(bytes)?, is_heading)?]),
     }
@@ -94,27 +117,42 @@ pub fn all_sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec
 
 /// A text file, in any encoding that a CSV file may have.
 pub fn plain_text(bytes: &[u8]) -> Result<String> {
-    let text = decode(bytes).ok().filter(|text| !text.starts_with("%PDF") && !text.starts_with("{\\rtf"));
-    text.map_or_else(|| refuse("this is not a text file. Save it as plain text (.txt) or Markdown (.md)"), Ok)
+    let text = decode(bytes)
+        .ok()
+        .filter(|text| !text.starts_with("%PDF") && !text.starts_with("{\\rtf"));
+    text.map_or_else(
+        || refuse("this is not a text file. Save it as plain text (.txt) or Markdown (.md)"),
+        Ok,
+    )
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::Refused(format!("this is not a readable XLS or XLSX file, or it has a password: {cause}"))
+    Error::Refused(format!(
+        "this is not a readable XLS or XLSX file, or it has a password: {cause}"
+    ))
 }
 
 fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
     if let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) {
         let mut room = MAX_UNPACKED_BYTES;
         for n in 0..archive.len() {
-            room -= std::io::copy(&mut archive.by_index(n).map_err(damaged)?.take(room), &mut std::io::sink())
-                .map_err(damaged)?;
+            room -= std::io::copy(
+                &mut archive.by_index(n).map_err(damaged)?.take(room),
+                &mut std::io::sink(),
+            )
+            .map_err(damaged)?;
         }
         if room == 0 {
-            return refuse(format!("the file unpacks to more than {MAX_UNPACKED_BYTES} bytes"));
+            return refuse(format!(
+                "the file unpacks to more than {MAX_UNPACKED_BYTES} bytes"
+            ));
         }
     }
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
-    let found = book.sheets_metadata().iter().filter(|it| it.typ == calamine::SheetType::WorkSheet);
+    let found = book
+        .sheets_metadata()
+        .iter()
+        .filter(|it| it.typ == calamine::SheetType::WorkSheet);
     let sheet = |it: &calamine::Sheet| Sheet {
         name: it.name.clone(),
         is_hidden: it.visible != SheetVisible::Visible,
@@ -128,14 +166,18 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
             let mut cells = xlsx.worksheet_cells_reader(&sheet.name).map_err(damaged)?;
             while let Some(cell) = cells.next_cell().map_err(damaged)? {
                 let (row, column) = cell.get_position();
-                sheet.put_data(row as usize, column as usize, &cell.get_value().clone().into())?;
+                sheet.put_data(
+                    row as usize,
+                    column as usize,
+                    &cell.get_value().clone().into(),
+                )?;
             }
         } else {
             let range = book.worksheet_range(&sheet.name).map_err(damaged)?;
             let (top, left) = range.start().unwrap_or_default();
-            range
-                .used_cells()
-                .try_for_each(|(row, column, data)| sheet.put_data(top as usize + row, left as usize + column, data))?;
+            range.used_cells().try_for_each(|(row, column, data)| {
+                sheet.put_data(top as usize + row, left as usize + column, data)
+            })?;
         }
         cells_so_far = sheet.cells;
     }
@@ -145,14 +187,24 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
 /// By its byte-order mark; or as UTF-16 if every other byte is zero; or as UTF-8 if it is valid; or else as Windows-1252,
 /// unless it has whole words that are not ASCII, as only other scripts do.
 fn decode(bytes: &[u8]) -> Result<String> {
-    let zeros_from = |first: usize| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
+    let zeros_from = |first: usize| {
+        bytes
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|byte| **byte == 0)
+            .count()
+    };
     let encoding = match Encoding::for_bom(bytes) {
         Some((encoding, _)) => encoding,
         None if zeros_from(1) > bytes.len() / 4 => UTF_16LE,
         None if zeros_from(0) > bytes.len() / 4 => UTF_16BE,
         None if str::from_utf8(bytes).is_ok() => UTF_8,
         None if is_mostly_utf8(bytes) => UTF_8,
-        None if bytes.windows(4).any(|word| word.iter().all(|byte| !byte.is_ascii())) => {
+        None if bytes
+            .windows(4)
+            .any(|word| word.iter().all(|byte| !byte.is_ascii())) =>
+        {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
             detector.feed(bytes, true);
             detector.guess(None, Utf8Detection::Deny)
@@ -162,9 +214,9 @@ fn decode(bytes: &[u8]) -> Result<String> {
     let (mut text, _, mut had_errors) = encoding.decode(bytes);
     if had_errors && encoding == UTF_8 {
         // A stray byte was pasted in from Windows.
-        let chunks = bytes
-            .utf8_chunks()
-            .map(|chunk| chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+        let chunks = bytes.utf8_chunks().map(|chunk| {
+            chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+        });
         (text, had_errors) = (chunks.collect(), false);
     }
     let text = text.trim_end_matches(['\0', '\u{1a}']);
@@ -178,26 +230,53 @@ fn decode(bytes: &[u8]) -> Result<String> {
 
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let balance = |chunk: std::str::Utf8Chunk| {
-        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - chunk.invalid().len() as i64
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64
+            - chunk.invalid().len() as i64
     };
     bytes.utf8_chunks().map(balance).sum::<i64>() > 0
 }
 
 fn delimited(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {
     let reader = |delimiter| {
-        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
+        csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(text.as_bytes())
     };
     // The one that shows the most headings, or else that gives the most rows one width.
     let fit = |delimiter: &u8| {
-        let records: Vec<_> = reader(*delimiter).into_records().take(50).flatten().collect();
-        let headings = records.iter().map(|record| record.iter().filter(|field| is_heading(field)).count()).max();
-        let widths = || records.iter().map(csv::StringRecord::len).filter(|width| *width > 1);
-        let alike = widths().map(|width| (widths().filter(|other| *other == width).count(), width)).max();
+        let records: Vec<_> = reader(*delimiter)
+            .into_records()
+            .take(50)
+            .flatten()
+            .collect();
+        let headings = records
+            .iter()
+            .map(|record| record.iter().filter(|field| is_heading(field)).count())
+            .max();
+        let widths = || {
+            records
+                .iter()
+                .map(csv::StringRecord::len)
+                .filter(|width| *width > 1)
+        };
+        let alike = widths()
+            .map(|width| (widths().filter(|other| *other == width).count(), width))
+            .max();
         // Where most rows have no delimiter at all, the file has one column, and a comma in it is text.
-        (headings, alike.filter(|(rows, _)| rows * 2 > records.len() || *delimiter != b','), *delimiter == b'\t')
+        (
+            headings,
+            alike.filter(|(rows, _)| rows * 2 > records.len() || *delimiter != b','),
+            *delimiter == b'\t',
+        )
     };
     let delimiter = DELIMITERS.into_iter().rev().max_by_key(fit).unwrap_or(b',');
-    let (mut sheet, mut reader, mut record) = (Sheet::default(), reader(delimiter), csv::StringRecord::new());
+    let (mut sheet, mut reader, mut record) = (
+        Sheet::default(),
+        reader(delimiter),
+        csv::StringRecord::new(),
+    );
     let (mut row, mut start) = (0, 0);
     while reader.read_record(&mut record).or_else(refuse)? {
         let raw = &text[start..reader.position().byte() as usize];
@@ -208,7 +287,9 @@ fn delimited(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {
         }
         for (column, field) in record.iter().enumerate() {
             // After a space, the reader takes quotation marks for text.
-            let quoted = field.strip_prefix(" \"").and_then(|rest| rest.trim_end().strip_suffix('"'));
+            let quoted = field
+                .strip_prefix(" \"")
+                .and_then(|rest| rest.trim_end().strip_suffix('"'));
             sheet.put(row, column, quoted.unwrap_or(field), false)?;
         }
         (row, start) = (row + 1, start + raw.len());

@@ -44,24 +44,35 @@ pub struct Csv<W: Write> {
 impl<W: Write> Csv<W> {
     pub fn new(mut out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
         out.write_all("\u{feff}".as_bytes())?;
-        let writer = csv::WriterBuilder::new().delimiter(delimiter).terminator(csv::Terminator::CRLF).from_writer(out);
+        let writer = csv::WriterBuilder::new()
+            .delimiter(delimiter)
+            .terminator(csv::Terminator::CRLF)
+            .from_writer(out);
         let mut csv = Self { writer, delimiter };
-        csv.row(&headings.iter().map(|heading| Cell::Text(heading.as_ref())).collect::<Vec<_>>())?;
+        csv.row(
+            &headings
+                .iter()
+                .map(|heading| Cell::Text(heading.as_ref()))
+                .collect::<Vec<_>>(),
+        )?;
         Ok(csv)
     }
 
     pub fn row(&mut self, cells: &[Cell]) -> io::Result<()> {
-        let could_run =
-            |text: &str| text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+        let could_run = |text: &str| {
+            text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
+        };
         let fields = cells.iter().map(|cell| match cell {
             Cell::Text(text) if could_run(text) => format!("'{text}"),
             Cell::Number(digits) if self.delimiter == b';' => digits.replace('.', ","),
             _ => cell.text().into(),
         });
-        self.writer.write_record(fields).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error,
-            other => io::Error::other(format!("{other:?}")),
-        })
+        self.writer
+            .write_record(fields)
+            .map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => io::Error::other(format!("{other:?}")),
+            })
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -86,15 +97,31 @@ struct Table {
 
 impl Default for Xlsx {
     fn default() -> Self {
-        let [date, time] = ["yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"].map(|format| Format::new().set_num_format(format));
-        Self { book: Workbook::new(), tables: vec![], date, time }
+        let [date, time] = ["yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"]
+            .map(|format| Format::new().set_num_format(format));
+        Self {
+            book: Workbook::new(),
+            tables: vec![],
+            date,
+            time,
+        }
     }
 }
 
 impl Xlsx {
     /// Tables are numbered from 0, in the order in which they are added.
     pub fn with_table(mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<Self> {
-        let name = name.chars().map(|c| if c.is_alphanumeric() || c == ' ' { c } else { '_' }).take(25).collect();
+        let name = name
+            .chars()
+            .map(|c| {
+                if c.is_alphanumeric() || c == ' ' {
+                    c
+                } else {
+                    '_'
+                }
+            })
+            .take(25)
+            .collect();
         self.tables.push(Table {
             name,
             headings: headings.iter().map(|it| it.as_ref().into()).collect(),
@@ -106,18 +133,28 @@ impl Xlsx {
 
     fn add_sheet(&mut self, table: usize) -> Result<()> {
         let (table, sheets) = (&mut self.tables[table], self.book.worksheets());
-        let taken = sheets.iter().map(Worksheet::name).chain(["History".into(), String::new()]);
-        let is_taken = taken.map(|name| name.to_lowercase()).any(|name| name == table.name.to_lowercase());
+        let taken = sheets
+            .iter()
+            .map(Worksheet::name)
+            .chain(["History".into(), String::new()]);
+        let is_taken = taken
+            .map(|name| name.to_lowercase())
+            .any(|name| name == table.name.to_lowercase());
         table.sheet = sheets.len();
-        let name = if is_taken { format!("{} ({})", table.name, table.sheet + 1) } else { table.name.clone() };
-        let sheet = self.book.add_worksheet_with_constant_memory()?.set_name(name)?.set_freeze_panes(1, 0)?;
+        let name = if is_taken {
+            format!("{} ({})", table.name, table.sheet + 1)
+        } else {
+            table.name.clone()
+        };
+        let sheet = self
+            .book
+            .add_worksheet_with_constant_memory()?
+            .set_name(name)?
+            .set_freeze_panes(1, 0)?;
         for (column, heading) in (0..).zip(&table.headings) {
-            sheet.set_column_width(column, 20)?.write_string_with_format(
-                0,
-                column,
-                heading,
-                &Format::new().set_bold(),
-            )?;
+            sheet
+                .set_column_width(column, 20)?
+                .write_string_with_format(0, column, heading, &Format::new().set_bold())?;
         }
         Ok(())
     }
@@ -127,11 +164,18 @@ impl Xlsx {
             self.add_sheet(table)?;
         }
         let table = &mut self.tables[table];
-        let (sheet, row) = (self.book.worksheet_from_index(table.sheet)?, (table.rows % SHEET_ROWS) as u32 + 1);
+        let (sheet, row) = (
+            self.book.worksheet_from_index(table.sheet)?,
+            (table.rows % SHEET_ROWS) as u32 + 1,
+        );
         table.rows += 1;
         for (column, cell) in cells.iter().enumerate() {
             let written = write_cell(sheet, (row, column as u16), cell, (&self.date, &self.time));
-            written.map_err(|cause| Error::Unwritable { row: table.rows, column: column + 1, cause })?;
+            written.map_err(|cause| Error::Unwritable {
+                row: table.rows,
+                column: column + 1,
+                cause,
+            })?;
         }
         Ok(())
     }
@@ -148,14 +192,26 @@ fn write_cell(
     cell: &Cell,
     formats: (&Format, &Format),
 ) -> Result<(), XlsxError> {
-    let is_exact = |digits: &str| digits.contains('.') || digits.trim_start_matches('-').len() <= EXACT_DIGITS;
-    let number = |digits: &str| digits.parse::<f64>().ok().filter(|number| number.is_finite() && is_exact(digits));
+    let is_exact =
+        |digits: &str| digits.contains('.') || digits.trim_start_matches('-').len() <= EXACT_DIGITS;
+    let number = |digits: &str| {
+        digits
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.is_finite() && is_exact(digits))
+    };
     match *cell {
         Cell::Empty => return Ok(()),
-        Cell::Number(digits) if number(digits).is_some() => sheet.write(row, column, number(digits)),
+        Cell::Number(digits) if number(digits).is_some() => {
+            sheet.write(row, column, number(digits))
+        }
         Cell::Bool(value) => sheet.write_boolean(row, column, value),
-        Cell::Date(date) if date.year() >= 1900 => sheet.write_datetime_with_format(row, column, date, formats.0),
-        Cell::Time(time) if time.year() >= 1900 => sheet.write_datetime_with_format(row, column, time, formats.1),
+        Cell::Date(date) if date.year() >= 1900 => {
+            sheet.write_datetime_with_format(row, column, date, formats.0)
+        }
+        Cell::Time(time) if time.year() >= 1900 => {
+            sheet.write_datetime_with_format(row, column, time, formats.1)
+        }
         _ => sheet.write_string(row, column, cell.text()),
     }
     .map(drop)

@@ -20,12 +20,38 @@ const MAX_BATCH: usize = 500;
 
 pub fn routes(routes: &mut Routes) {
     let may = Can(FillForms);
-    routes.post("/forms/entries", may, "Send an entry; safe to send again").taking(LargeJson).command::<NewEntry>();
-    let outbox = routes.post("/forms/entries/batch", may, "Send many, in order, each with its own result");
-    outbox.taking(Unparsed).with_effect(Effect::Changes).to(batch);
-    routes.get("/forms/entries", may, "One's own entries, or for a manager everyone's").to(list);
-    routes.get("/forms/entries/{id}", may, "An entry, for its author or a manager").to(one);
-    let file = routes.get("/forms/entries/{id}/attachments/{blob}", may, "A signature, photo or file, of any revision");
+    routes
+        .post("/forms/entries", may, "Send an entry; safe to send again")
+        .taking(LargeJson)
+        .command::<NewEntry>();
+    let outbox = routes.post(
+        "/forms/entries/batch",
+        may,
+        "Send many, in order, each with its own result",
+    );
+    outbox
+        .taking(Unparsed)
+        .with_effect(Effect::Changes)
+        .to(batch);
+    routes
+        .get(
+            "/forms/entries",
+            may,
+            "One's own entries, or for a manager everyone's",
+        )
+        .to(list);
+    routes
+        .get(
+            "/forms/entries/{id}",
+            may,
+            "An entry, for its author or a manager",
+        )
+        .to(one);
+    let file = routes.get(
+        "/forms/entries/{id}/attachments/{blob}",
+        may,
+        "A signature, photo or file, of any revision",
+    );
     file.producing("application/octet-stream").to(attachment);
 }
 
@@ -54,35 +80,64 @@ struct Drained {
 async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>> {
     let Outbox { entries } = input::parse(context.headers(), &context.upload)?;
     if !(1..=MAX_BATCH).contains(&entries.len()) {
-        return Err(Problem::invalid("entries", format!("must have from 1 to {MAX_BATCH} elements")));
+        return Err(Problem::invalid(
+            "entries",
+            format!("must have from 1 to {MAX_BATCH} elements"),
+        ));
     }
-    let (mut whole, mut results, mut cursor) =
-        (context.request(context.tenant_id()?)?, Vec::new(), context.services().store.head().get());
-    whole.idempotency.iter_mut().for_each(|it| it.request = blobs::hash(&it.request).into());
+    let (mut whole, mut results, mut cursor) = (
+        context.request(context.tenant_id()?)?,
+        Vec::new(),
+        context.services().store.head().get(),
+    );
+    whole
+        .idempotency
+        .iter_mut()
+        .for_each(|it| it.request = blobs::hash(&it.request).into());
     for (n, json) in entries.iter().enumerate() {
         let mut request = whole.clone();
         request.now = chrono::Utc::now().into();
-        request.idempotency.iter_mut().for_each(|it| it.key.extend(format!("\0{n}").bytes()));
+        request
+            .idempotency
+            .iter_mut()
+            .for_each(|it| it.key.extend(format!("\0{n}").bytes()));
         let send = async {
-            let entry: NewEntry = input::typed(&input::json(context.headers(), json.get().as_bytes())?)?;
+            let entry: NewEntry =
+                input::typed(&input::json(context.headers(), json.get().as_bytes())?)?;
             context.run_as(&request, &entry, &()).await
         };
         results.push(match send.await {
             Ok(outcome) => {
                 cursor = outcome.cursor;
                 let entry = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
-                EntryResult { status: if outcome.created { 201 } else { 200 }, entry, problem: None }
+                EntryResult {
+                    status: if outcome.created { 201 } else { 200 },
+                    entry,
+                    problem: None,
+                }
             }
             // Going on would let later edits overtake this one. Sending all of them again is safe.
-            Err(problem) if problem.status == 503 || problem.code == "idempotency_key_reused" => return Err(problem),
-            Err(problem) => EntryResult { status: problem.status, entry: None, problem: Some(problem) },
+            Err(problem) if problem.status == 503 || problem.code == "idempotency_key_reused" => {
+                return Err(problem);
+            }
+            Err(problem) => EntryResult {
+                status: problem.status,
+                entry: None,
+                problem: Some(problem),
+            },
         });
         context.allow_more_time(std::time::Duration::from_millis(200));
     }
     Ok(Reply::json(Drained { results })?.of_command(false, cursor))
 }
 
-async fn list(Call { mut input, mut context, .. }: Call<(), EntryFilter>) -> Result<Reply<EntryPage>> {
+async fn list(
+    Call {
+        mut input,
+        mut context,
+        ..
+    }: Call<(), EntryFilter>,
+) -> Result<Reply<EntryPage>> {
     let user = &context.caller()?.user;
     if !user.may_somewhere(ReviewEntries) {
         Entry::require_access(*input.author_id.get_or_insert(user.id), user)?;
@@ -93,7 +148,11 @@ async fn list(Call { mut input, mut context, .. }: Call<(), EntryFilter>) -> Res
 
 /// From the log, since the read model has only the latest revision.
 pub(super) async fn whole(context: &Context, id: EntryId) -> Result<std::sync::Arc<Entry>> {
-    let entry = context.services().auth.current::<Entry>(context.tenant_id()?, id).await?;
+    let entry = context
+        .services()
+        .auth
+        .current::<Entry>(context.tenant_id()?, id)
+        .await?;
     entry.first_and_last()?;
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
     Ok(entry)
@@ -109,7 +168,11 @@ struct WholeEntry {
     form_json: Value,
 }
 
-async fn one(Call { path, mut context, .. }: Call<EntryId>) -> Result<Reply<WholeEntry>> {
+async fn one(
+    Call {
+        path, mut context, ..
+    }: Call<EntryId>,
+) -> Result<Reply<WholeEntry>> {
     let mut entry = context.read().await?.entry(path).await?;
     context.release_db();
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
@@ -134,15 +197,37 @@ async fn one(Call { path, mut context, .. }: Call<EntryId>) -> Result<Reply<Whol
     })
 }
 
-async fn attachment(Call { path: (id, blob), context, .. }: Call<(EntryId, String)>) -> Result<Reply<String>> {
-    let found = whole(&context, id).await?.attachments().into_iter().find(|it| it.blob == blob);
-    let media_type = found.ok_or(Refusal::not_found("attachment", "blob"))?.media_type;
-    let bytes = blobs::open(context.pool(), &context.services().vault, context.tenant_id()?.0, id.0, &blob).await?;
+async fn attachment(
+    Call {
+        path: (id, blob),
+        context,
+        ..
+    }: Call<(EntryId, String)>,
+) -> Result<Reply<String>> {
+    let found = whole(&context, id)
+        .await?
+        .attachments()
+        .into_iter()
+        .find(|it| it.blob == blob);
+    let media_type = found
+        .ok_or(Refusal::not_found("attachment", "blob"))?
+        .media_type;
+    let bytes = blobs::open(
+        context.pool(),
+        &context.services().vault,
+        context.tenant_id()?.0,
+        id.0,
+        &blob,
+    )
+    .await?;
     // Whatever a collector sent, it never runs as one of this server's pages.
     let headers = [
         (CONTENT_TYPE, &*media_type),
         (CONTENT_DISPOSITION, "attachment"),
         (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
     ];
-    Ok(Reply::raw((headers, bytes.ok_or(Refusal::not_found("attachment", "blob"))?)))
+    Ok(Reply::raw((
+        headers,
+        bytes.ok_or(Refusal::not_found("attachment", "blob"))?,
+    )))
 }

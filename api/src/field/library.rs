@@ -36,7 +36,8 @@ pub struct Libraries {
 
 impl Default for Libraries {
     fn default() -> Self {
-        let weigh = |_: &_, answer: &Cacheable| u32::try_from(answer.bytes() + 1024).unwrap_or(u32::MAX);
+        let weigh =
+            |_: &_, answer: &Cacheable| u32::try_from(answer.bytes() + 1024).unwrap_or(u32::MAX);
         Self {
             held: Cache::new(TENANTS),
             answers: Cache::builder()
@@ -44,7 +45,10 @@ impl Default for Libraries {
                 .weigher(weigh)
                 .eviction_policy(moka::policy::EvictionPolicy::lru())
                 .build(),
-            noted: Cache::builder().max_capacity(NOTED_FETCHES).time_to_live(NOTE_AGAIN).build(),
+            noted: Cache::builder()
+                .max_capacity(NOTED_FETCHES)
+                .time_to_live(NOTE_AGAIN)
+                .build(),
         }
     }
 }
@@ -61,24 +65,38 @@ pub struct Selection {
 
 impl Selection {
     /// The forms that are served to a user, or with none, to anyone.
-    pub async fn served(context: &Context, tenant_id: TenantId, user: Option<&User>) -> Result<Self> {
+    pub async fn served(
+        context: &Context,
+        tenant_id: TenantId,
+        user: Option<&User>,
+    ) -> Result<Self> {
         context.catch_up().await?;
         let progress = &context.services().progress;
         let mark = || (progress.cursor().get(), progress.repairs());
-        let (wanted, held) = (mark(), context.app.libraries.held.get_with(tenant_id, Arc::default));
+        let (wanted, held) = (
+            mark(),
+            context.app.libraries.held.get_with(tenant_id, Arc::default),
+        );
         let mut held = held.lock().await;
-        let known =
-            held.clone().filter(|((cursor, repairs), _)| (cursor.epoch, *repairs) == (wanted.0.epoch, wanted.1));
+        let known = held.clone().filter(|((cursor, repairs), _)| {
+            (cursor.epoch, *repairs) == (wanted.0.epoch, wanted.1)
+        });
         let ((cursor, _), library) = match known {
             Some(known) if known.0.0.position >= wanted.0.position => known,
             _ => {
                 let (now, mut db) = (mark(), context.pool().acquire().await?);
-                let library =
-                    Reader::on(&mut db, tenant_id).library(known.map(|known| known.1).unwrap_or_default()).await?;
+                let library = Reader::on(&mut db, tenant_id)
+                    .library(known.map(|known| known.1).unwrap_or_default())
+                    .await?;
                 held.insert((now, library)).clone()
             }
         };
-        Ok(Self { tenant_id, cursor, forms: library.served_to(user), library })
+        Ok(Self {
+            tenant_id,
+            cursor,
+            forms: library.served_to(user),
+            library,
+        })
     }
 
     pub async fn of_caller(context: &Context) -> Result<Self> {
@@ -89,24 +107,50 @@ impl Selection {
     pub async fn one(context: &Context, id: FormId) -> Result<(Self, Arc<Form>)> {
         let all = Self::of_caller(context).await?;
         let form = all.library.form(id)?.clone();
-        all.library.shows(&form, Some(&context.caller()?.user)).then_some(()).ok_or(Refusal::FormNotGranted)?;
-        Ok((Self { forms: vec![form.clone()], ..all }, form))
+        all.library
+            .shows(&form, Some(&context.caller()?.user))
+            .then_some(())
+            .ok_or(Refusal::FormNotGranted)?;
+        Ok((
+            Self {
+                forms: vec![form.clone()],
+                ..all
+            },
+            form,
+        ))
     }
 
     /// The datasets that its forms use and that have been uploaded, each with its present version.
     pub fn datasets(&self) -> std::collections::BTreeMap<DatasetId, usize> {
-        let ids = self.forms.iter().filter_map(|form| form.served()).flat_map(|version| version.datasets.keys());
-        ids.map(|id| (*id, self.library.version_of(*id))).filter(|(_, version)| *version > 0).collect()
+        let ids = self
+            .forms
+            .iter()
+            .filter_map(|form| form.served())
+            .flat_map(|version| version.datasets.keys());
+        ids.map(|id| (*id, self.library.version_of(*id)))
+            .filter(|(_, version)| *version > 0)
+            .collect()
     }
 
     pub async fn grids(&self, context: &Context) -> Result<Vec<(DatasetId, Arc<Grid>)>> {
         let mut grids = Vec::new();
         for id in self.datasets().into_keys() {
-            let Some(latest) = self.library.datasets.get(&id.0).and_then(|dataset| dataset.state.versions.last())
+            let Some(latest) = self
+                .library
+                .datasets
+                .get(&id.0)
+                .and_then(|dataset| dataset.state.versions.last())
             else {
                 continue;
             };
-            grids.push((id, context.services().commands.grid(self.tenant_id, &latest.blob).await?));
+            grids.push((
+                id,
+                context
+                    .services()
+                    .commands
+                    .grid(self.tenant_id, &latest.blob)
+                    .await?,
+            ));
         }
         Ok(grids)
     }
@@ -138,7 +182,11 @@ impl Selection {
 
     pub(super) fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
-        (self.library.mark, self.forms.iter().map(|form| form.id).collect::<Vec<_>>()).hash(&mut hasher);
+        (
+            self.library.mark,
+            self.forms.iter().map(|form| form.id).collect::<Vec<_>>(),
+        )
+            .hash(&mut hasher);
         hasher.finish()
     }
 }

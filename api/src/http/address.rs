@@ -11,7 +11,9 @@ pub fn client_address(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> I
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
     let parse = |hop: &[u8]| {
         let hop = str::from_utf8(hop).ok()?.trim();
-        hop.parse().ok().or_else(|| hop.parse().ok().map(|address: SocketAddr| address.ip()))
+        hop.parse()
+            .ok()
+            .or_else(|| hop.parse().ok().map(|address: SocketAddr| address.ip()))
     };
     let mut address = peer.to_canonical();
     while proxies.iter().any(|proxy| proxy.contains(&address))
@@ -32,12 +34,22 @@ mod tests {
         for (peer, forwarded, client) in [
             ("203.0.113.9", "198.51.100.1", "203.0.113.9"),
             ("10.0.0.1", "198.51.100.1", "198.51.100.1"),
-            ("10.0.0.1", "192.0.2.66, 198.51.100.1:4711, 10.0.0.2", "198.51.100.1"),
+            (
+                "10.0.0.1",
+                "192.0.2.66, 198.51.100.1:4711, 10.0.0.2",
+                "198.51.100.1",
+            ),
             ("::ffff:10.0.0.1", "2001:db8::1", "2001:db8::1"),
             ("10.0.0.1", "192.0.2.66, unknown", "10.0.0.1"),
         ] {
-            let headers = HeaderMap::from_iter([("x-forwarded-for".parse().unwrap(), forwarded.parse().unwrap())]);
-            assert_eq!(client_address(peer.parse().unwrap(), &headers, &proxies).to_string(), client);
+            let headers = HeaderMap::from_iter([(
+                "x-forwarded-for".parse().unwrap(),
+                forwarded.parse().unwrap(),
+            )]);
+            assert_eq!(
+                client_address(peer.parse().unwrap(), &headers, &proxies).to_string(),
+                client
+            );
         }
     }
 }

@@ -26,7 +26,10 @@ impl Cacheable {
 
     pub fn of_bytes(plain: Vec<u8>) -> Result<Self> {
         let mut gzip = GzEncoder::new(vec![], Compression::default());
-        let gzip = gzip.write_all(&plain).and_then(|()| gzip.finish()).map_err(Problem::internal)?;
+        let gzip = gzip
+            .write_all(&plain)
+            .and_then(|()| gzip.finish())
+            .map_err(Problem::internal)?;
         Ok(Self {
             tag: format!("\"{}\"", &event_store::blobs::hash(&plain)[..32]),
             plain: plain.into(),
@@ -46,10 +49,13 @@ impl Cacheable {
         let header = |name| request.get(name)?.to_str().ok();
         let is_gzip = |coding: &str| {
             let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
-            name.trim().eq_ignore_ascii_case("gzip") && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
+            name.trim().eq_ignore_ascii_case("gzip")
+                && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
         };
-        let takes_gzip = header("accept-encoding").is_some_and(|codings| codings.split(',').any(is_gzip));
-        let has_it = header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&self.tag));
+        let takes_gzip =
+            header("accept-encoding").is_some_and(|codings| codings.split(',').any(is_gzip));
+        let has_it =
+            header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&self.tag));
         let headers = [
             (ETAG, &*self.tag),
             (CACHE_CONTROL, "private, no-cache"),

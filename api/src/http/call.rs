@@ -82,38 +82,70 @@ impl Context {
     }
 
     pub fn caller(&self) -> Result<&Caller> {
-        if let Who::Staff(caller) = &self.who { Ok(caller) } else { Err(auth::Error::InvalidToken.into()) }
+        if let Who::Staff(caller) = &self.who {
+            Ok(caller)
+        } else {
+            Err(auth::Error::InvalidToken.into())
+        }
     }
 
     pub fn seat(&self) -> Result<&Seat> {
-        if let Who::Diner(seat) = &self.who { Ok(seat) } else { Err(auth::Error::InvalidGuestToken.into()) }
+        if let Who::Diner(seat) = &self.who {
+            Ok(seat)
+        } else {
+            Err(auth::Error::InvalidGuestToken.into())
+        }
     }
 
     pub fn customer(&self) -> Result<Arc<Customer>> {
-        if let Who::Customer(_, it) = &self.who { Ok(it.clone()) } else { Err(auth::Error::InvalidGuestToken.into()) }
+        if let Who::Customer(_, it) = &self.who {
+            Ok(it.clone())
+        } else {
+            Err(auth::Error::InvalidGuestToken.into())
+        }
     }
 
     pub fn integration(&self) -> Result<Integration> {
-        if let Who::Integration(it) = self.who { Ok(it) } else { Err(auth::Error::InvalidApiKey.into()) }
+        if let Who::Integration(it) = self.who {
+            Ok(it)
+        } else {
+            Err(auth::Error::InvalidApiKey.into())
+        }
     }
 
     /// Whose device token the request has, if it has a good one.
     pub fn device(&self) -> Option<(TenantId, CustomerId)> {
-        self.services().auth.read_device_token(self.header("x-device-token")?)
+        self.services()
+            .auth
+            .read_device_token(self.header("x-device-token")?)
     }
 
     /// All of a user's devices that do not say which they are count as one.
     pub fn device_id(&self) -> Result<String> {
         let mut faults = domain::Faults::default();
-        let id = faults.name("X-Device-Id", self.header("x-device-id").unwrap_or("unnamed"), 100);
+        let id = faults.name(
+            "X-Device-Id",
+            self.header("x-device-id").unwrap_or("unnamed"),
+            100,
+        );
         Ok(faults.finish().map(|()| id)?)
     }
 
     /// Where diners and providers reach this server.
     pub fn public_url(&self) -> String {
-        let (settings, host) = (&self.services().settings, self.header("host").unwrap_or_default());
-        let scheme = if settings.secure_cookies { "https" } else { "http" };
-        settings.public_url.clone().unwrap_or_else(|| format!("{scheme}://{host}"))
+        let (settings, host) = (
+            &self.services().settings,
+            self.header("host").unwrap_or_default(),
+        );
+        let scheme = if settings.secure_cookies {
+            "https"
+        } else {
+            "http"
+        };
+        settings
+            .public_url
+            .clone()
+            .unwrap_or_else(|| format!("{scheme}://{host}"))
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -132,22 +164,46 @@ impl Context {
     }
 
     pub fn bearer(&self) -> Option<&str> {
-        let (scheme, token) = self.headers().get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-        scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
+        let (scheme, token) = self
+            .headers()
+            .get(AUTHORIZATION)?
+            .to_str()
+            .ok()?
+            .split_once(' ')?;
+        scheme
+            .eq_ignore_ascii_case("bearer")
+            .then_some(token.trim())
     }
 
     pub fn address(&self) -> IpAddr {
-        let peer = self.parts.extensions.get::<SocketAddr>().map_or(IpAddr::from([0; 4]), SocketAddr::ip);
-        client_address(peer, self.headers(), &self.services().settings.trusted_proxies)
+        let peer = self
+            .parts
+            .extensions
+            .get::<SocketAddr>()
+            .map_or(IpAddr::from([0; 4]), SocketAddr::ip);
+        client_address(
+            peer,
+            self.headers(),
+            &self.services().settings.trusted_proxies,
+        )
     }
 
-    pub async fn execute<C: Command>(&self, command: &C, target: &C::Target) -> Result<Reply<C::Answer>> {
+    pub async fn execute<C: Command>(
+        &self,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Reply<C::Answer>> {
         let outcome = self.run(self.tenant_id()?, command, target).await?;
         let mut body = String::from_utf8(outcome.body).map_err(Problem::internal)?;
         if let Who::Diner(seat) = &self.who {
-            body = self.services().vault.reveal_text(seat.tenant_id.0, body).await?;
+            body = self
+                .services()
+                .vault
+                .reveal_text(seat.tenant_id.0, body)
+                .await?;
         }
-        Ok(Reply::raw(([(CONTENT_TYPE, "application/json")], body)).of_command(outcome.created, outcome.cursor))
+        Ok(Reply::raw(([(CONTENT_TYPE, "application/json")], body))
+            .of_command(outcome.created, outcome.cursor))
     }
 
     /// For a handler that builds its own answer on a command's.
@@ -162,13 +218,30 @@ impl Context {
         Ok(Reply::json(build(answer))?.of_command(outcome.created, outcome.cursor))
     }
 
-    pub async fn run<C: Command>(&self, tenant_id: TenantId, command: &C, target: &C::Target) -> Result<Outcome> {
-        self.run_as(&self.request(tenant_id)?, command, target).await
+    pub async fn run<C: Command>(
+        &self,
+        tenant_id: TenantId,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Outcome> {
+        self.run_as(&self.request(tenant_id)?, command, target)
+            .await
     }
 
-    pub async fn run_as<C: Command>(&self, request: &Request, command: &C, target: &C::Target) -> Result<Outcome> {
-        let outcome = self.services().commands.execute(request, command, target).await?;
-        self.app.writes.note(request.tenant_id, self.who.person(), outcome.cursor);
+    pub async fn run_as<C: Command>(
+        &self,
+        request: &Request,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Outcome> {
+        let outcome = self
+            .services()
+            .commands
+            .execute(request, command, target)
+            .await?;
+        self.app
+            .writes
+            .note(request.tenant_id, self.who.person(), outcome.cursor);
         Ok(outcome)
     }
 
@@ -180,12 +253,17 @@ impl Context {
         static TURNS: Semaphore = Semaphore::const_new(1);
         self.release_db();
         let (bytes, turn) = (self.upload.clone(), TURNS.acquire().await);
-        let file = tokio::task::spawn_blocking(move || (read(&bytes), turn).0).await.map_err(Problem::internal)?;
+        let file = tokio::task::spawn_blocking(move || (read(&bytes), turn).0)
+            .await
+            .map_err(Problem::internal)?;
         file.map_err(|cause| Problem::invalid("file", cause.to_string()))
     }
 
     pub fn allow_more_time(&self, more: std::time::Duration) {
-        self.parts.extensions.get::<Overtime>().inspect(|overtime| overtime.grant(more));
+        self.parts
+            .extensions
+            .get::<Overtime>()
+            .inspect(|overtime| overtime.grant(more));
     }
 
     pub fn request(&self, tenant_id: TenantId) -> Result<Request> {
@@ -196,38 +274,68 @@ impl Context {
             (_, None) => Actor::Guest,
             // Guests share one actor. A key is told from another's by the device, or else by the request itself.
             (who, Some(it)) => {
-                it.key.extend(who.person().map_or_else(|| it.request.clone(), |id| id.as_bytes().into()));
+                it.key.extend(
+                    who.person()
+                        .map_or_else(|| it.request.clone(), |id| id.as_bytes().into()),
+                );
                 Actor::Guest
             }
         };
-        let correlation_id = self.header(CORRELATION_ID.as_str()).unwrap_or_default().into();
-        Ok(Request { tenant_id, actor, correlation_id, now: chrono::Utc::now().into(), idempotency })
+        let correlation_id = self
+            .header(CORRELATION_ID.as_str())
+            .unwrap_or_default()
+            .into();
+        Ok(Request {
+            tenant_id,
+            actor,
+            correlation_id,
+            now: chrono::Utc::now().into(),
+            idempotency,
+        })
     }
 
     /// An answer, with the names in it opened.
     pub async fn revealing<T: Serialize>(&mut self, body: T) -> Result<Reply<T>> {
         self.release_db();
         let mut body = serde_json::to_value(body).map_err(Problem::internal)?;
-        self.services().vault.reveal(self.tenant_id()?.0, &mut body).await?;
+        self.services()
+            .vault
+            .reveal(self.tenant_id()?.0, &mut body)
+            .await?;
         Ok(Reply::raw(axum::Json(body)))
     }
 
     /// The body is taken as parsed, so that spacing and the order of keys do not make another request.
     fn idempotency(&self) -> Result<Option<Idempotency>> {
-        let key = ["idempotency-key", "x-idempotency-key"].into_iter().find_map(|name| self.headers().get(name));
+        let key = ["idempotency-key", "x-idempotency-key"]
+            .into_iter()
+            .find_map(|name| self.headers().get(name));
         let Some(key) = key else { return Ok(None) };
         if key.is_empty() || key.len() > MAX_KEY_BYTES {
-            return Err(Problem::invalid("Idempotency-Key", format!("must be from 1 to {MAX_KEY_BYTES} bytes")));
+            return Err(Problem::invalid(
+                "Idempotency-Key",
+                format!("must be from 1 to {MAX_KEY_BYTES} bytes"),
+            ));
         }
         let mut request = format!("{} {} ", self.parts.method, self.parts.uri).into_bytes();
         serde_json::to_writer(&mut request, &self.body).map_err(Problem::internal)?;
         request.extend_from_slice(&self.upload);
-        Ok(Some(Idempotency { key: key.as_bytes().into(), request }))
+        Ok(Some(Idempotency {
+            key: key.as_bytes().into(),
+            request,
+        }))
     }
 
     /// Waits until the read models show the caller's own writes, and `X-Min-Position`.
     pub async fn catch_up(&self) -> Result<Cursor> {
-        self.app.writes.wait(self.services(), self.tenant_id().ok().zip(self.who.person()), self.headers()).await
+        self.app
+            .writes
+            .wait(
+                self.services(),
+                self.tenant_id().ok().zip(self.who.person()),
+                self.headers(),
+            )
+            .await
     }
 
     /// A connection, once they do.
@@ -236,11 +344,27 @@ impl Context {
             Some(db) => db,
             None => {
                 let wanted = self.catch_up().await?;
-                let turn = OptionFuture::from(self.place.as_ref().map(Place::connection)).await.flatten();
-                let on_replica = OptionFuture::from(self.app.replica.as_ref().map(|it| it.at(wanted))).await.flatten();
-                let source = if on_replica.is_some() { "replica" } else { "primary" };
+                let turn = OptionFuture::from(self.place.as_ref().map(Place::connection))
+                    .await
+                    .flatten();
+                let on_replica =
+                    OptionFuture::from(self.app.replica.as_ref().map(|it| it.at(wanted)))
+                        .await
+                        .flatten();
+                let source = if on_replica.is_some() {
+                    "replica"
+                } else {
+                    "primary"
+                };
                 metrics::counter!("bitacora_queries_total", "source" => source).increment(1);
-                (if let Some(db) = on_replica { db } else { self.pool().acquire().await? }, turn)
+                (
+                    if let Some(db) = on_replica {
+                        db
+                    } else {
+                        self.pool().acquire().await?
+                    },
+                    turn,
+                )
             }
         };
         Ok(&mut self.db.insert(db).0)
@@ -270,7 +394,11 @@ impl Context {
     }
 
     pub fn require_in(&self, branch: BranchId) -> Result<()> {
-        let permission = if let Access::Can(permission) = self.access { permission } else { Permission::SeeBranch };
+        let permission = if let Access::Can(permission) = self.access {
+            permission
+        } else {
+            Permission::SeeBranch
+        };
         Ok(self.caller()?.user.require(permission, branch)?)
     }
 }

@@ -56,10 +56,20 @@ pub struct Document {
 impl Document {
     pub fn add<I: ToSchema, T: ToSchema>(&mut self, operation: &Operation) {
         let is_query = operation.reads_query();
-        let input = if is_query { self.define::<I>() } else { self.refer_to::<I>() };
+        let input = if is_query {
+            self.define::<I>()
+        } else {
+            self.refer_to::<I>()
+        };
         let (output, problem) = (self.refer_to::<T>(), self.refer_to::<Problem>());
         let takes_body = !is_query && I::name() != "Nothing" && operation.method != Method::DELETE;
-        self.insert(operation, is_query.then_some(&input), takes_body.then_some(&input), &output, &problem);
+        self.insert(
+            operation,
+            is_query.then_some(&input),
+            takes_body.then_some(&input),
+            &output,
+            &problem,
+        );
     }
 
     fn insert(
@@ -70,19 +80,45 @@ impl Document {
         output: &Value,
         problem: &Value,
     ) {
-        let Operation { method, path, access, summary, tag, effect, intake, media_type } = operation;
+        let Operation {
+            method,
+            path,
+            access,
+            summary,
+            tag,
+            effect,
+            intake,
+            media_type,
+        } = operation;
         let method = method.as_str().to_ascii_lowercase();
         let (who, security) = match access {
             Access::Public => ("Public.".into(), json!([])),
-            Access::SignedIn => ("For anyone who is logged in.".into(), json!([{"bearer": []}])),
-            Access::Can(permission) => (format!("For {}.", permission.holders()), json!([{"bearer": []}])),
+            Access::SignedIn => (
+                "For anyone who is logged in.".into(),
+                json!([{"bearer": []}]),
+            ),
+            Access::Can(permission) => (
+                format!("For {}.", permission.holders()),
+                json!([{"bearer": []}]),
+            ),
             Access::Diner => ("For a diner.".into(), json!([{"table": []}])),
-            Access::PayingDiner => ("For a diner, 20 times a minute.".into(), json!([{"table": []}])),
-            Access::Customer => ("For a diner's device.".into(), json!([{"device": []}, {"table": []}])),
+            Access::PayingDiner => (
+                "For a diner, 20 times a minute.".into(),
+                json!([{"table": []}]),
+            ),
+            Access::Customer => (
+                "For a diner's device.".into(),
+                json!([{"device": []}, {"table": []}]),
+            ),
             Access::ApiKey => ("For a system with an API key.".into(), json!([{"key": []}])),
-            Access::Operator => ("For the deployment's operators.".into(), json!([{"operator_key": []}])),
+            Access::Operator => (
+                "For the deployment's operators.".into(),
+                json!([{"operator_key": []}]),
+            ),
         };
-        let words = path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+        let words = path
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty());
         let mut entry = json!({
             "operationId": words.fold(method.clone(), |id, word| id + "_" + word),
             "summary": summary,
@@ -93,25 +129,34 @@ impl Document {
             "responses": {"default": {"description": "A refusal.", "content": {"application/problem+json": {"schema": problem}}}},
         });
         if let Some(schema) = body {
-            entry["requestBody"] = json!({"required": true, "content": {"application/json": {"schema": schema}}});
+            entry["requestBody"] =
+                json!({"required": true, "content": {"application/json": {"schema": schema}}});
         }
         if *intake == Intake::File {
-            entry["requestBody"] = json!({"required": true, "content": {"application/octet-stream": {}}});
+            entry["requestBody"] =
+                json!({"required": true, "content": {"application/octet-stream": {}}});
         }
         let statuses: &[_] = match effect {
             Some(Effect::Creates) => &[("201", "Created.")],
-            Some(Effect::CreatesOrRevises) => &[("201", "Created."), ("200", "A retry, or a revision.")],
+            Some(Effect::CreatesOrRevises) => {
+                &[("201", "Created."), ("200", "A retry, or a revision.")]
+            }
             Some(Effect::Changes) | None => &[("200", "Done.")],
         };
         for (status, description) in statuses {
             let response = &mut entry["responses"][status];
-            *response = json!({"description": description, "content": {*media_type: {"schema": output}}});
+            *response =
+                json!({"description": description, "content": {*media_type: {"schema": output}}});
             if effect.is_some() {
-                let header = json!({"description": "Its place in the log.", "schema": {"type": "integer"}});
+                let header =
+                    json!({"description": "Its place in the log.", "schema": {"type": "integer"}});
                 response["headers"] = json!({"X-Log-Position": header});
             }
         }
-        self.paths.entry(path.clone()).or_default().insert(method, entry);
+        self.paths
+            .entry(path.clone())
+            .or_default()
+            .insert(method, entry);
         if !self.tags.contains(tag) {
             self.tags.push(tag);
         }
@@ -121,7 +166,9 @@ impl Document {
     fn define<T: ToSchema>(&mut self) -> Value {
         let mut mentioned = Vec::new();
         T::schemas(&mut mentioned);
-        mentioned.into_iter().for_each(|(name, schema)| self.register(name, json!(schema)));
+        mentioned
+            .into_iter()
+            .for_each(|(name, schema)| self.register(name, json!(schema)));
         json!(T::schema())
     }
 
@@ -156,34 +203,56 @@ impl Document {
                 },
             },
         });
-        let config = Config::from("/openapi.json").validator_url("none").use_base_layout().try_it_out_enabled(true);
-        SwaggerUi::new("/docs").external_url_unchecked("/openapi.json", document).config(config).into()
+        let config = Config::from("/openapi.json")
+            .validator_url("none")
+            .use_base_layout()
+            .try_it_out_enabled(true);
+        SwaggerUi::new("/docs")
+            .external_url_unchecked("/openapi.json", document)
+            .config(config)
+            .into()
     }
 }
 
 fn parameters(operation: &Operation, query: Option<&Value>) -> Vec<Value> {
     let mut parameters = Vec::new();
-    for name in operation.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
-        let schema =
-            if name.ends_with("id") { json!({"type": "string", "format": "uuid"}) } else { json!({"type": "string"}) };
+    for name in operation
+        .path
+        .split('/')
+        .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
+    {
+        let schema = if name.ends_with("id") {
+            json!({"type": "string", "format": "uuid"})
+        } else {
+            json!({"type": "string"})
+        };
         parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
     }
     let query = query.unwrap_or(&Value::Null);
     for (name, schema) in query["properties"].as_object().into_iter().flatten() {
-        let required = query["required"].as_array().is_some_and(|names| names.contains(&json!(name)));
+        let required = query["required"]
+            .as_array()
+            .is_some_and(|names| names.contains(&json!(name)));
         let description = schema["description"].as_str().unwrap_or_default();
         parameters.push(
             json!({"name": name, "in": "query", "required": required, "description": description, "schema": schema}),
         );
     }
-    let header =
-        |name, schema, description| json!({"name": name, "in": "header", "description": description, "schema": schema});
+    let header = |name, schema, description| json!({"name": name, "in": "header", "description": description, "schema": schema});
     if operation.effect.is_some() {
         let schema = json!({"type": "string", "minLength": 1, "maxLength": 255});
-        parameters.push(header("Idempotency-Key", schema, "A retry with the same key gets the first answer."));
+        parameters.push(header(
+            "Idempotency-Key",
+            schema,
+            "A retry with the same key gets the first answer.",
+        ));
     } else if operation.method == Method::GET && operation.tag != "System" {
         let schema = json!({"type": "integer", "minimum": 0});
-        parameters.push(header("X-Min-Position", schema, "Waits briefly for this X-Log-Position."));
+        parameters.push(header(
+            "X-Min-Position",
+            schema,
+            "Waits briefly for this X-Log-Position.",
+        ));
     }
     parameters
 }

@@ -40,7 +40,13 @@ impl Problem {
 
     /// Names the field that the detail is about.
     pub fn about(self, field: impl ToString) -> Self {
-        Self { errors: vec![Fault { field: field.to_string(), message: self.detail.clone() }], ..self }
+        Self {
+            errors: vec![Fault {
+                field: field.to_string(),
+                message: self.detail.clone(),
+            }],
+            ..self
+        }
     }
 
     pub fn invalid(field: impl std::fmt::Display, message: impl std::fmt::Display) -> Self {
@@ -53,7 +59,10 @@ impl Problem {
 
     /// To be answered only after so many milliseconds.
     pub fn after(self, millis: u16) -> Self {
-        Self { pause: Some(millis), ..self }
+        Self {
+            pause: Some(millis),
+            ..self
+        }
     }
 
     pub fn database_unavailable() -> Self {
@@ -69,7 +78,8 @@ impl Problem {
 
     pub fn internal(error: impl std::fmt::Display) -> Self {
         tracing::error!(%error, "a request failed");
-        let detail = "Something failed in the server. Its log has the cause, under this X-Correlation-Id.";
+        let detail =
+            "Something failed in the server. Its log has the cause, under this X-Correlation-Id.";
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", detail)
     }
 }
@@ -77,15 +87,26 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or_default();
-        let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], axum::Json(&self)).into_response();
+        let mut response = (
+            status,
+            [(CONTENT_TYPE, "application/problem+json")],
+            axum::Json(&self),
+        )
+            .into_response();
         if let Some(seconds) = self.retry_after {
             response.headers_mut().insert(RETRY_AFTER, seconds.into());
         }
         if let Some(millis) = self.pause {
-            response.extensions_mut().insert(super::edge::Pause(std::time::Duration::from_millis(millis.into())));
+            response
+                .extensions_mut()
+                .insert(super::edge::Pause(std::time::Duration::from_millis(
+                    millis.into(),
+                )));
         }
         if status == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            response
+                .headers_mut()
+                .insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         response
     }
@@ -96,17 +117,22 @@ impl From<Refusal> for Problem {
         let status = match refusal {
             Refusal::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Refusal::NotFound { .. } => StatusCode::NOT_FOUND,
-            Refusal::Forbidden(_) | Refusal::NotTheAuthor | Refusal::NotYours(_) | Refusal::NoConsent => {
-                StatusCode::FORBIDDEN
-            }
-            Refusal::NotAssigned | Refusal::OutsideYourSectors | Refusal::WrongQrCode | Refusal::WrongJoinCode => {
-                StatusCode::FORBIDDEN
-            }
+            Refusal::Forbidden(_)
+            | Refusal::NotTheAuthor
+            | Refusal::NotYours(_)
+            | Refusal::NoConsent => StatusCode::FORBIDDEN,
+            Refusal::NotAssigned
+            | Refusal::OutsideYourSectors
+            | Refusal::WrongQrCode
+            | Refusal::WrongJoinCode => StatusCode::FORBIDDEN,
             Refusal::FormNotGranted | Refusal::TooPrivileged => StatusCode::FORBIDDEN,
             Refusal::Deactivated | Refusal::VisitEnded => StatusCode::UNAUTHORIZED,
             _ => StatusCode::CONFLICT,
         };
-        Self { errors: refusal.faults(), ..Self::new(status, refusal.code(), &refusal) }
+        Self {
+            errors: refusal.faults(),
+            ..Self::new(status, refusal.code(), &refusal)
+        }
     }
 }
 
@@ -115,16 +141,26 @@ impl From<event_store::Error> for Problem {
         use event_store::Error::{Codec, KeyReused, Overloaded, TooLarge};
         match error {
             KeyReused => {
-                let detail = "This key was used for another request. Use a new key for each new request.";
-                Self::new(StatusCode::UNPROCESSABLE_ENTITY, "idempotency_key_reused", detail).about("Idempotency-Key")
+                let detail =
+                    "This key was used for another request. Use a new key for each new request.";
+                Self::new(
+                    StatusCode::UNPROCESSABLE_ENTITY,
+                    "idempotency_key_reused",
+                    detail,
+                )
+                .about("Idempotency-Key")
             }
-            TooLarge(_) => {
-                Self::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", format!("Too large: {error}.")).about("body")
-            }
+            TooLarge(_) => Self::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                "too_large",
+                format!("Too large: {error}."),
+            )
+            .about("body"),
             Overloaded => Self::overloaded(),
-            Codec(event_store::codec::Error::Unknown { .. }) => {
-                Self::unavailable("node_outdated", "This node is older than the data. Try again.")
-            }
+            Codec(event_store::codec::Error::Unknown { .. }) => Self::unavailable(
+                "node_outdated",
+                "This node is older than the data. Try again.",
+            ),
             _ if error.is_passing() => {
                 tracing::warn!(%error, "a request met a passing fault");
                 Self::database_unavailable()
@@ -158,7 +194,10 @@ impl From<projections::Error> for Problem {
             projections::Error::Store(error) => error.into(),
             projections::Error::Stalled { .. } => {
                 let detail = format!("Nothing is lost, but {error}. An operator can retry it.");
-                Self { retry_after: Some(60), ..Self::unavailable("entity_stalled", detail) }
+                Self {
+                    retry_after: Some(60),
+                    ..Self::unavailable("entity_stalled", detail)
+                }
             }
             _ => Self::internal(error),
         }
@@ -168,7 +207,9 @@ impl From<projections::Error> for Problem {
 impl From<auth::Error> for Problem {
     fn from(error: auth::Error) -> Self {
         match error {
-            auth::Error::WrongCredentials => Self::new(StatusCode::UNAUTHORIZED, "wrong_credentials", error),
+            auth::Error::WrongCredentials => {
+                Self::new(StatusCode::UNAUTHORIZED, "wrong_credentials", error)
+            }
             auth::Error::InvalidToken | auth::Error::InvalidGuestToken => {
                 Self::new(StatusCode::UNAUTHORIZED, "invalid_token", error)
             }
@@ -176,11 +217,18 @@ impl From<auth::Error> for Problem {
                 retry_after: Some(retry_after),
                 ..Self::new(StatusCode::TOO_MANY_REQUESTS, "too_many_failures", error)
             },
-            auth::Error::InvalidApiKey => Self::new(StatusCode::UNAUTHORIZED, "invalid_api_key", error),
-            auth::Error::InvalidQrCode => Self::new(StatusCode::UNAUTHORIZED, "invalid_qr_code", error),
+            auth::Error::InvalidApiKey => {
+                Self::new(StatusCode::UNAUTHORIZED, "invalid_api_key", error)
+            }
+            auth::Error::InvalidQrCode => {
+                Self::new(StatusCode::UNAUTHORIZED, "invalid_qr_code", error)
+            }
             auth::Error::Refused(refusal) => refusal.into(),
             auth::Error::Overloaded => Self::overloaded(),
-            auth::Error::Blind => Self::unavailable("database_unavailable", "Tokens cannot be checked now. Try again."),
+            auth::Error::Blind => Self::unavailable(
+                "database_unavailable",
+                "Tokens cannot be checked now. Try again.",
+            ),
             auth::Error::Store(error) => error.into(),
         }
     }
@@ -206,7 +254,11 @@ impl From<integrations::Error> for Problem {
         use integrations::Error::*;
         match error {
             Unavailable { .. } => Self::unavailable("provider_unavailable", format!("{error}.")),
-            Declined { .. } => Self::new(StatusCode::CONFLICT, "provider_declined", format!("{error}.")),
+            Declined { .. } => Self::new(
+                StatusCode::CONFLICT,
+                "provider_declined",
+                format!("{error}."),
+            ),
             Forged => Self::new(StatusCode::UNAUTHORIZED, "invalid_signature", error),
             Command(error) => error.into(),
             Read(error) => error.into(),

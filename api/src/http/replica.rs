@@ -19,12 +19,19 @@ pub struct Replica {
 
 impl Replica {
     pub fn new(pool: PgPool) -> Self {
-        Self { pool, failed_at: Mutex::default() }
+        Self {
+            pool,
+            failed_at: Mutex::default(),
+        }
     }
 
     /// It is asked on the very connection that will be used, since one address may lead to several replicas.
     pub async fn at(&self, wanted: Cursor) -> Option<PoolConnection<Postgres>> {
-        let failed_at = || self.failed_at.lock().unwrap_or_else(PoisonError::into_inner);
+        let failed_at = || {
+            self.failed_at
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
         if failed_at().is_some_and(|at| at.elapsed() < REST) {
             return None;
         }
@@ -32,8 +39,13 @@ impl Replica {
             let mut db = self.pool.acquire().await?;
             Ok::<_, sqlx::Error>((Checkpoint::read(&mut *db).await?.cursor, db))
         };
-        match tokio::time::timeout(ANSWER_LIMIT, ask).await.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
-            Ok((has, db)) => (has.epoch == wanted.epoch && has.position >= wanted.position).then_some(db),
+        match tokio::time::timeout(ANSWER_LIMIT, ask)
+            .await
+            .unwrap_or(Err(sqlx::Error::PoolTimedOut))
+        {
+            Ok((has, db)) => {
+                (has.epoch == wanted.epoch && has.position >= wanted.position).then_some(db)
+            }
             Err(error) => {
                 tracing::warn!(%error, "the replica did not answer; queries go to the primary for now");
                 *failed_at() = Some(Instant::now());

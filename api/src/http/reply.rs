@@ -27,7 +27,11 @@ impl<T> Reply<T> {
     }
 
     pub fn of_command(mut self, created: bool, cursor: Cursor) -> Self {
-        *self.0.status_mut() = if created { StatusCode::CREATED } else { StatusCode::OK };
+        *self.0.status_mut() = if created {
+            StatusCode::CREATED
+        } else {
+            StatusCode::OK
+        };
         self.with(LOG_POSITION, cursor.position.into())
     }
 

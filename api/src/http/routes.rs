@@ -52,7 +52,12 @@ pub struct Route<'a> {
 
 impl Routes {
     pub(crate) fn new(app: Arc<App>) -> Self {
-        Self { app, router: Router::new(), document: Document::default(), tag: "" }
+        Self {
+            app,
+            router: Router::new(),
+            document: Document::default(),
+            tag: "",
+        }
     }
 
     /// The heading under which the routes that follow are documented.
@@ -82,9 +87,20 @@ impl Routes {
 
     fn route(&mut self, method: Method, path: &str, access: Access, summary: &str) -> Route<'_> {
         let (path, summary, media_type) = (path.into(), summary.into(), "application/json");
-        let operation =
-            Operation { method, path, access, summary, tag: self.tag, effect: None, intake: Intake::Json, media_type };
-        Route { routes: self, operation }
+        let operation = Operation {
+            method,
+            path,
+            access,
+            summary,
+            tag: self.tag,
+            effect: None,
+            intake: Intake::Json,
+            media_type,
+        };
+        Route {
+            routes: self,
+            operation,
+        }
     }
 
     pub fn into_router(self) -> Router {
@@ -107,9 +123,15 @@ impl Route<'_> {
         C: Command<Target: Send> + DeserializeOwned + ToSchema + Send + 'static,
         P: DeserializeOwned + Send + 'static,
     {
-        self.with_effect(C::EFFECT).to(move |Call { path, input, context }: Call<P, C>| async move {
-            context.execute(&input, &target(&context, path)?).await
-        });
+        self.with_effect(C::EFFECT).to(
+            move |Call {
+                      path,
+                      input,
+                      context,
+                  }: Call<P, C>| async move {
+                context.execute(&input, &target(&context, path)?).await
+            },
+        );
     }
 
     /// For a handler that prepares a command and executes it.
@@ -148,14 +170,31 @@ impl Route<'_> {
             } else {
                 input::typed(&context.body)
             };
-            let reply = input.and_then(|input| Ok(handler(Call { path: input::path(&params)?, input, context })));
+            let reply = input.and_then(|input| {
+                Ok(handler(Call {
+                    path: input::path(&params)?,
+                    input,
+                    context,
+                }))
+            });
             Box::pin(async move { Ok(reply?.await?.0) })
         }));
     }
 
     /// Not generic, so that axum's machinery is compiled once and not for each route.
     fn mount(self, handler: Handler) {
-        let Self { routes, operation: Operation { method, path, access, intake, tag, .. } } = self;
+        let Self {
+            routes,
+            operation:
+                Operation {
+                    method,
+                    path,
+                    access,
+                    intake,
+                    tag,
+                    ..
+                },
+        } = self;
         let app = routes.app.clone();
         let serve = move |request| async move {
             let (context, params) = admit(app, (access, intake, tag != "System"), request).await?;
@@ -166,7 +205,8 @@ impl Route<'_> {
     }
 }
 
-type Handler = Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
+type Handler =
+    Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
 
 async fn admit(
     app: Arc<App>,
@@ -187,9 +227,17 @@ async fn admit(
     };
     // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
     let is_down = needs_database && context.services().store.is_down();
-    let who = if is_down { Err(Problem::database_unavailable()) } else { identify(&context).await };
-    let body =
-        input::read_body(&context.parts, body, who.is_ok() && !matches!(intake, Intake::Json | Intake::Signed)).await;
+    let who = if is_down {
+        Err(Problem::database_unavailable())
+    } else {
+        identify(&context).await
+    };
+    let body = input::read_body(
+        &context.parts,
+        body,
+        who.is_ok() && !matches!(intake, Intake::Json | Intake::Signed),
+    )
+    .await;
     context.who = who?;
     if matches!(intake, Intake::File | Intake::Unparsed | Intake::Signed) {
         context.upload = body?.into();
@@ -207,29 +255,45 @@ async fn identify(context: &Context) -> Result<Who> {
     match (context.access, context.device()) {
         (Access::Public, _) => Ok(Who::Nobody),
         (Access::Operator, _) => {
-            let sent = context.header("x-operator-token").unwrap_or_default().as_bytes();
+            let sent = context
+                .header("x-operator-token")
+                .unwrap_or_default()
+                .as_bytes();
             let token = context.services().settings.operator_token.as_ref();
             let is_right = token.is_some_and(|token| token.as_bytes().ct_eq(sent).into());
-            let detail = "X-Operator-Token must be this deployment's OPERATOR_TOKEN, and that must be set.";
-            let refusal = || Problem::new(StatusCode::UNAUTHORIZED, "invalid_operator_token", detail);
+            let detail =
+                "X-Operator-Token must be this deployment's OPERATOR_TOKEN, and that must be set.";
+            let refusal =
+                || Problem::new(StatusCode::UNAUTHORIZED, "invalid_operator_token", detail);
             is_right.then_some(Who::Nobody).ok_or_else(refusal)
         }
-        (Access::ApiKey, _) => {
-            Ok(Who::Integration(auth.integration(context.header("x-api-key").unwrap_or_default()).await?))
-        }
+        (Access::ApiKey, _) => Ok(Who::Integration(
+            auth.integration(context.header("x-api-key").unwrap_or_default())
+                .await?,
+        )),
         (Access::SignedIn | Access::Can(_), _) => {
-            let caller = auth.authenticate(context.bearer().unwrap_or_default()).await?;
+            let caller = auth
+                .authenticate(context.bearer().unwrap_or_default())
+                .await?;
             if let Access::Can(permission) = context.access {
                 caller.user.require_somewhere(permission)?;
             }
             Ok(Who::Staff(caller))
         }
-        (Access::Customer, Some((tenant_id, id))) => Ok(Who::Customer(tenant_id, auth.customer(tenant_id, id).await?)),
+        (Access::Customer, Some((tenant_id, id))) => Ok(Who::Customer(
+            tenant_id,
+            auth.customer(tenant_id, id).await?,
+        )),
         (Access::Diner | Access::PayingDiner | Access::Customer, _) => {
-            let seat = auth.seat(context.header("x-table-token").unwrap_or_default()).await?;
+            let seat = auth
+                .seat(context.header("x-table-token").unwrap_or_default())
+                .await?;
             match context.access {
                 Access::Customer => {
-                    return Ok(Who::Customer(seat.tenant_id, auth.customer(seat.tenant_id, seat.customer_id).await?));
+                    return Ok(Who::Customer(
+                        seat.tenant_id,
+                        auth.customer(seat.tenant_id, seat.customer_id).await?,
+                    ));
                 }
                 Access::PayingDiner => auth.count_billing_call(&seat).await?,
                 _ => {}

@@ -52,22 +52,40 @@ impl Watch {
 }
 
 /// Serves until `stop`, then returns once the requests in progress are answered.
-pub async fn serve(mut listener: TcpListener, router: Router, header_limit: Duration, stop: CancellationToken) {
-    let (connections, router) = (TaskTracker::new(), TowerToHyperService::new(router.with_state(())));
-    while let Some((stream, peer)) = stop.run_until_cancelled(Listener::accept(&mut listener)).await {
-        let (router, stop, watch) =
-            (router.clone(), stop.child_token(), Watch(Mutex::new(Phase::Idle(Instant::now())).into()));
+pub async fn serve(
+    mut listener: TcpListener,
+    router: Router,
+    header_limit: Duration,
+    stop: CancellationToken,
+) {
+    let (connections, router) = (
+        TaskTracker::new(),
+        TowerToHyperService::new(router.with_state(())),
+    );
+    while let Some((stream, peer)) = stop
+        .run_until_cancelled(Listener::accept(&mut listener))
+        .await
+    {
+        let (router, stop, watch) = (
+            router.clone(),
+            stop.child_token(),
+            Watch(Mutex::new(Phase::Idle(Instant::now())).into()),
+        );
         let _ = stream.set_nodelay(true);
         let (stream, of_requests) = (TokioIo::new(Watched(stream, watch.clone())), watch.clone());
         let service = service_fn(move |mut request| {
             let watch = of_requests.clone();
             *watch.phase() = Phase::Answer;
             request.extensions_mut().insert(peer);
-            router.call(request).inspect(move |_| *watch.phase() = Phase::Idle(Instant::now()))
+            router
+                .call(request)
+                .inspect(move |_| *watch.phase() = Phase::Idle(Instant::now()))
         });
         connections.spawn(async move {
             let mut builder = http1::Builder::new();
-            builder.header_read_timeout(None).max_buf_size(MAX_HEADER_BYTES);
+            builder
+                .header_read_timeout(None)
+                .max_buf_size(MAX_HEADER_BYTES);
             let mut connection = pin!(builder.serve_connection(stream, service).with_upgrades());
             tokio::select! {
                 biased;
@@ -99,14 +117,22 @@ impl Watched {
 }
 
 impl AsyncRead for Watched {
-    fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
         let polled = Pin::new(&mut self.0).poll_read(context, buffer);
         self.note(polled, Phase::Headers)
     }
 }
 
 impl AsyncWrite for Watched {
-    fn poll_write(self: Pin<&mut Self>, context: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.poll_write_vectored(context, &[IoSlice::new(bytes)])
     }
 

@@ -38,7 +38,11 @@ pub struct Place {
 
 impl Default for Shares {
     fn default() -> Self {
-        Self(Cache::builder().time_to_idle(Duration::from_secs(3600)).build())
+        Self(
+            Cache::builder()
+                .time_to_idle(Duration::from_secs(3600))
+                .build(),
+        )
     }
 }
 
@@ -46,18 +50,43 @@ impl Shares {
     pub async fn enter(&self, services: &Services, tenant: TenantId) -> Result<Place> {
         let size = services.settings.max_requests_per_tenant;
         let share = self.0.get_with(tenant, || {
-            let connections = (services.store.pool().options().get_max_connections() as usize / 4).max(1);
+            let connections =
+                (services.store.pool().options().get_max_connections() as usize / 4).max(1);
             let [present, working, connections] =
                 [size * (1 + WAITING), size, connections].map(|it| Semaphore::new(it).into());
-            Share { present, working, connections }
+            Share {
+                present,
+                working,
+                connections,
+            }
         });
-        let present = share.present.try_acquire_owned().map_err(|_| Problem::overloaded().after(REFUSAL_MILLIS))?;
-        let working = share.working.clone().acquire_owned().await.map_err(|_| Problem::overloaded())?;
+        let present = share
+            .present
+            .try_acquire_owned()
+            .map_err(|_| Problem::overloaded().after(REFUSAL_MILLIS))?;
+        let working = share
+            .working
+            .clone()
+            .acquire_owned()
+            .await
+            .map_err(|_| Problem::overloaded())?;
         if size - share.working.available_permits() > BUSY {
             let head = services.store.head().get();
-            services.progress.reaches(Cursor { position: head.position - TOLERABLE_LAG, ..head }, LAG_PATIENCE).await;
+            services
+                .progress
+                .reaches(
+                    Cursor {
+                        position: head.position - TOLERABLE_LAG,
+                        ..head
+                    },
+                    LAG_PATIENCE,
+                )
+                .await;
         }
-        Ok(Place { connections: share.connections, _held: [present, working] })
+        Ok(Place {
+            connections: share.connections,
+            _held: [present, working],
+        })
     }
 }
 

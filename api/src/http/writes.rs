@@ -37,7 +37,11 @@ impl Writes {
     }
 
     fn last(&self, tenant: TenantId, person: Uuid) -> Option<Cursor> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().find_map(|it| it.get(&(tenant.0, person)).copied())
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .find_map(|it| it.get(&(tenant.0, person)).copied())
     }
 
     /// Returns the least that the answer must show.
@@ -51,21 +55,34 @@ impl Writes {
         let asked = match headers.get("x-min-position") {
             None => None,
             Some(value) => {
-                let position = value.to_str().ok().and_then(|text| text.parse().ok()).filter(|position| *position >= 0);
-                let position = position.ok_or_else(|| Problem::invalid("X-Min-Position", "must be a log position"))?;
-                if position > head.position && position > event_store::read::end(services.store.pool()).await? {
+                let position = value
+                    .to_str()
+                    .ok()
+                    .and_then(|text| text.parse().ok())
+                    .filter(|position| *position >= 0);
+                let position = position
+                    .ok_or_else(|| Problem::invalid("X-Min-Position", "must be a log position"))?;
+                if position > head.position
+                    && position > event_store::read::end(services.store.pool()).await?
+                {
                     return Err(Problem::invalid(
                         "X-Min-Position",
                         "is past the end of the log, which may have been restored",
                     ));
                 }
-                Some(Cursor { position, ..services.progress.cursor().get() })
+                Some(Cursor {
+                    position,
+                    ..services.progress.cursor().get()
+                })
             }
         };
         let own = caller.and_then(|(tenant, person)| self.last(tenant, person));
         for cursor in [asked, own].into_iter().flatten() {
             if !services.progress.reaches(cursor, PROMISED).await {
-                let detail = format!("The read models have not reached position {} yet. Try again.", cursor.position);
+                let detail = format!(
+                    "The read models have not reached position {} yet. Try again.",
+                    cursor.position
+                );
                 return Err(Problem::unavailable("read_model_behind", detail));
             }
         }
@@ -74,8 +91,16 @@ impl Writes {
             services.progress.reaches(cursor, COURTESY).await;
         }
         let now = services.progress.cursor().get();
-        let wanted = [asked, own, others, Some(services.progress.lately())].into_iter().flatten();
-        let position = wanted.filter(|it| it.epoch == now.epoch).map(|it| it.position).max();
-        Ok(Cursor { position: position.unwrap_or(now.position).min(now.position), ..now })
+        let wanted = [asked, own, others, Some(services.progress.lately())]
+            .into_iter()
+            .flatten();
+        let position = wanted
+            .filter(|it| it.epoch == now.epoch)
+            .map(|it| it.position)
+            .max();
+        Ok(Cursor {
+            position: position.unwrap_or(now.position).min(now.position),
+            ..now
+        })
     }
 }

@@ -10,7 +10,13 @@ use crate::http::{Call, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     crate::records::routes::<Branch>(routes);
-    routes.get("/api/public/branches", Public, "A business's branches, to choose from before logging in").to(public);
+    routes
+        .get(
+            "/api/public/branches",
+            Public,
+            "A business's branches, to choose from before logging in",
+        )
+        .to(public);
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -28,21 +34,48 @@ struct PublicBranch {
     phone: Option<String>,
 }
 
-async fn public(Call { input, mut context, .. }: Call<(), OfTenant>) -> Result<Reply<Vec<PublicBranch>>> {
+async fn public(
+    Call {
+        input, mut context, ..
+    }: Call<(), OfTenant>,
+) -> Result<Reply<Vec<PublicBranch>>> {
     let db = context.db().await?;
     let tenant_id = if let Some(slug) = input.tenant {
         let stream = read::claim(&mut **db, Scope::Deployment, &Tenant::slug_claim(&slug)).await?;
-        stream.ok_or(Refusal::not_found("tenant", "tenant"))?.tenant_id
+        stream
+            .ok_or(Refusal::not_found("tenant", "tenant"))?
+            .tenant_id
     } else {
-        let tenants =
-            sqlx::query_scalar("select tenant_id from event_store.tenants limit 2").fetch_all(&mut **db).await?;
-        let [only] = tenants[..] else { return Err(Problem::invalid("tenant", "is required")) };
+        let tenants = sqlx::query_scalar("select tenant_id from event_store.tenants limit 2")
+            .fetch_all(&mut **db)
+            .await?;
+        let [only] = tenants[..] else {
+            return Err(Problem::invalid("tenant", "is required"));
+        };
         only
     };
-    let branches = Reader::on(db, tenant_id.into()).branches().await?.into_iter();
+    let branches = Reader::on(db, tenant_id.into())
+        .branches()
+        .await?
+        .into_iter();
     Reply::json(
         branches
-            .map(|Branch { id, name, slug, address, phone, .. }| PublicBranch { id, name, slug, address, phone })
+            .map(
+                |Branch {
+                     id,
+                     name,
+                     slug,
+                     address,
+                     phone,
+                     ..
+                 }| PublicBranch {
+                    id,
+                    name,
+                    slug,
+                    address,
+                    phone,
+                },
+            )
             .collect(),
     )
 }

@@ -20,12 +20,34 @@ const BRANCHES_LIMIT: std::time::Duration = std::time::Duration::from_secs(1);
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Logging in");
-    routes.post("/api/auth/login", Public, "Log in; the refresh token comes in a cookie").to(login_with_cookie);
-    routes.post("/api/auth/refresh", Public, "Trade the refresh cookie for new tokens").to(refresh_with_cookie);
-    routes.post("/api/auth/logout", SignedIn, "End this session").to(logout);
+    routes
+        .post(
+            "/api/auth/login",
+            Public,
+            "Log in; the refresh token comes in a cookie",
+        )
+        .to(login_with_cookie);
+    routes
+        .post(
+            "/api/auth/refresh",
+            Public,
+            "Trade the refresh cookie for new tokens",
+        )
+        .to(refresh_with_cookie);
+    routes
+        .post("/api/auth/logout", SignedIn, "End this session")
+        .to(logout);
     routes.get("/api/auth/me", SignedIn, "The caller").to(me);
-    routes.post("/auth/login", Public, "Log in from a native client").to(login_native);
-    routes.post("/auth/refresh", Public, "Trade a native client's refresh token for new tokens").to(refresh_native);
+    routes
+        .post("/auth/login", Public, "Log in from a native client")
+        .to(login_native);
+    routes
+        .post(
+            "/auth/refresh",
+            Public,
+            "Trade a native client's refresh token for new tokens",
+        )
+        .to(refresh_native);
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -81,9 +103,17 @@ struct NativeTokens {
 struct LoggedOut {}
 
 async fn log_in(Call { input, context, .. }: &Call<(), Credentials>) -> Result<Login> {
-    let name = [&input.email, &input.nombre_usuario].into_iter().flatten().find(|name| !name.is_empty());
-    let name = name.ok_or_else(|| Problem::invalid("email", "is required, unless nombre_usuario is given"))?;
-    Ok(context.services().auth.login(name, &input.password, context.address()).await?)
+    let name = [&input.email, &input.nombre_usuario]
+        .into_iter()
+        .flatten()
+        .find(|name| !name.is_empty());
+    let name = name
+        .ok_or_else(|| Problem::invalid("email", "is required, unless nombre_usuario is given"))?;
+    Ok(context
+        .services()
+        .auth
+        .login(name, &input.password, context.address())
+        .await?)
 }
 
 async fn login_with_cookie(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
@@ -95,16 +125,36 @@ async fn login_native(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
 }
 
 async fn refresh_with_cookie(Call { context, .. }: Call) -> Result<Reply<LoggedIn>> {
-    let lines = context.headers().get_all(COOKIE).iter().filter_map(|line| str::from_utf8(line.as_bytes()).ok());
-    let cookie = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE_NAME);
-    let token = cookie.map(|cookie| cookie.value().to_owned()).unwrap_or_default();
+    let lines = context
+        .headers()
+        .get_all(COOKIE)
+        .iter()
+        .filter_map(|line| str::from_utf8(line.as_bytes()).ok());
+    let cookie = lines
+        .flat_map(Cookie::split_parse)
+        .flatten()
+        .find(|cookie| cookie.name() == COOKIE_NAME);
+    let token = cookie
+        .map(|cookie| cookie.value().to_owned())
+        .unwrap_or_default();
     with_cookie(&context, context.services().auth.refresh(&token).await?).await
 }
 
 async fn refresh_native(call: Call<(), NativeRefresh>) -> Result<Reply<NativeTokens>> {
-    let Login { access_token, refresh_token, .. } =
-        call.context.services().auth.refresh(&call.input.refresh_token).await?;
-    Reply::json(NativeTokens { access_token, refresh_token })
+    let Login {
+        access_token,
+        refresh_token,
+        ..
+    } = call
+        .context
+        .services()
+        .auth
+        .refresh(&call.input.refresh_token)
+        .await?;
+    Reply::json(NativeTokens {
+        access_token,
+        refresh_token,
+    })
 }
 
 async fn logout(Call { context, .. }: Call) -> Result<Reply<LoggedOut>> {
@@ -118,40 +168,96 @@ async fn me(Call { context, .. }: Call) -> Result<Reply<Me>> {
 
 pub(super) async fn with_cookie(context: &Context, login: Login) -> Result<Reply<LoggedIn>> {
     let cookie = cookie(context, &login.refresh_token, REFRESH_SECONDS)?;
-    let body = LoggedIn { refresh_token: None, ..logged_in(context.services(), login).await? };
+    let body = LoggedIn {
+        refresh_token: None,
+        ..logged_in(context.services(), login).await?
+    };
     Ok(Reply::json(body)?.with(SET_COOKIE, cookie))
 }
 
 fn cookie(context: &Context, token: &str, seconds: i64) -> Result<HeaderValue> {
-    let cookie = Cookie::build((COOKIE_NAME, token)).path("/api/auth").http_only(true).same_site(SameSite::Strict);
-    let cookie =
-        cookie.secure(context.services().settings.secure_cookies).max_age(cookie::time::Duration::seconds(seconds));
+    let cookie = Cookie::build((COOKIE_NAME, token))
+        .path("/api/auth")
+        .http_only(true)
+        .same_site(SameSite::Strict);
+    let cookie = cookie
+        .secure(context.services().settings.secure_cookies)
+        .max_age(cookie::time::Duration::seconds(seconds));
     cookie.to_string().parse().map_err(Problem::internal)
 }
 
 pub(super) async fn logged_in(
     services: &Services,
-    Login { caller, access_token, refresh_token }: Login,
+    Login {
+        caller,
+        access_token,
+        refresh_token,
+    }: Login,
 ) -> Result<LoggedIn> {
     let (user, refresh_token) = (describe(services, &caller).await?, Some(refresh_token));
-    Ok(LoggedIn { access_token, token_type: "Bearer", expires_in: ACCESS_SECONDS, user, refresh_token })
+    Ok(LoggedIn {
+        access_token,
+        token_type: "Bearer",
+        expires_in: ACCESS_SECONDS,
+        user,
+        refresh_token,
+    })
 }
 
-async fn describe(services: &Services, Caller { tenant_id, user, .. }: &Caller) -> Result<Me> {
-    let member = StaffMember::open_all(&services.vault, *tenant_id, vec![(**user).clone()]).await?.pop();
-    let StaffMember { id, email, nombre_usuario, first_name, last_name, branch_roles, .. } =
-        member.ok_or(auth::Error::InvalidToken)?;
+async fn describe(
+    services: &Services,
+    Caller {
+        tenant_id, user, ..
+    }: &Caller,
+) -> Result<Me> {
+    let member = StaffMember::open_all(&services.vault, *tenant_id, vec![(**user).clone()])
+        .await?
+        .pop();
+    let StaffMember {
+        id,
+        email,
+        nombre_usuario,
+        first_name,
+        last_name,
+        branch_roles,
+        ..
+    } = member.ok_or(auth::Error::InvalidToken)?;
     let roles = user.roles();
-    let mut branch_ids: Vec<_> = branch_roles.iter().filter_map(|grant| grant.branch_id).collect();
+    let mut branch_ids: Vec<_> = branch_roles
+        .iter()
+        .filter_map(|grant| grant.branch_id)
+        .collect();
     branch_ids.dedup();
     if roles.iter().any(|role| role.spans_tenant()) {
         // Nothing is decided from this list, so lagging read models may shorten it but never stop a login.
-        services.progress.reaches(services.store.head().get(), BRANCHES_LIMIT).await;
-        let branches = Reader::on(&mut *services.store.pool().acquire().await?, *tenant_id).branches().await?;
+        services
+            .progress
+            .reaches(services.store.head().get(), BRANCHES_LIMIT)
+            .await;
+        let branches = Reader::on(&mut *services.store.pool().acquire().await?, *tenant_id)
+            .branches()
+            .await?;
         branch_ids = branches.iter().map(|branch| branch.id).collect();
     }
     let nombre = format!("{first_name} {last_name}").trim().into();
-    let allowed = |&role| (role, Permission::all().filter(|permission| permission.is_held_by(role)).collect());
+    let allowed = |&role| {
+        (
+            role,
+            Permission::all()
+                .filter(|permission| permission.is_held_by(role))
+                .collect(),
+        )
+    };
     let permissions = roles.iter().map(allowed).collect();
-    Ok(Me { id, email, nombre_usuario, nombre, tenant_id: *tenant_id, branch_ids, roles, branch_roles, permissions })
+    Ok(Me {
+        id,
+        email,
+        nombre_usuario,
+        nombre,
+        tenant_id: *tenant_id,
+        branch_ids,
+        roles,
+        branch_roles,
+        permissions,
+    })
 }

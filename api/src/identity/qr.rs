@@ -18,22 +18,56 @@ const MODULE_PIXELS: usize = 8;
 const MARGIN: usize = 4;
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/auth/qr/start-for-user", ApiKey, "Make a code that logs one user in, once").to(start);
-    routes.post("/auth/qr/login", Public, "Log in with a scanned code").to(claim);
-    routes.post("/api/auth/qr-login", Public, "The same for a browser: the refresh token comes in a cookie").to(
-        async |Call { input, context, .. }: Call<(), QrCode>| {
+    routes
+        .post(
+            "/auth/qr/start-for-user",
+            ApiKey,
+            "Make a code that logs one user in, once",
+        )
+        .to(start);
+    routes
+        .post("/auth/qr/login", Public, "Log in with a scanned code")
+        .to(claim);
+    routes
+        .post(
+            "/api/auth/qr-login",
+            Public,
+            "The same for a browser: the refresh token comes in a cookie",
+        )
+        .to(async |Call { input, context, .. }: Call<(), QrCode>| {
             with_cookie(&context, context.services().auth.claim_qr(&input).await?).await
-        },
-    );
-    routes.get("/auth/qr/status/{sid}", ApiKey, "Whether a code has been used").to(status);
-    let summary = "Make a code that logs a collector in, once; an ADMIN also gets one for a waiter or a cook";
-    routes.post("/api/admin/staff/{id}/login-code", Can(ManageStaff), summary).to(start_for);
+        });
+    routes
+        .get(
+            "/auth/qr/status/{sid}",
+            ApiKey,
+            "Whether a code has been used",
+        )
+        .to(status);
+    let summary =
+        "Make a code that logs a collector in, once; an ADMIN also gets one for a waiter or a cook";
+    routes
+        .post(
+            "/api/admin/staff/{id}/login-code",
+            Can(ManageStaff),
+            summary,
+        )
+        .to(start_for);
     let (keys, may) = ("/api/admin/api-keys", Can(ManageApiKeys));
-    routes.post(keys, may, "Issue an API key, which is shown only now").with_effect(Effect::Creates).to(issue);
+    routes
+        .post(keys, may, "Issue an API key, which is shown only now")
+        .with_effect(Effect::Creates)
+        .to(issue);
     routes
         .get(keys, may, "The API keys")
         .to(async |mut call: Call| Reply::json(call.context.read().await?.api_keys().await?));
-    routes.delete("/api/admin/api-keys/{id}", may, "Revoke an API key, for good").command::<RevokeApiKey>();
+    routes
+        .delete(
+            "/api/admin/api-keys/{id}",
+            may,
+            "Revoke an API key, for good",
+        )
+        .command::<RevokeApiKey>();
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -67,25 +101,55 @@ struct IssuedKey {
 }
 
 async fn start(Call { input, context, .. }: Call<(), QrRequest>) -> Result<Reply<QrStarted>> {
-    show(context.services().auth.start_qr(context.integration()?, &input.nombre_usuario).await?)
+    show(
+        context
+            .services()
+            .auth
+            .start_qr(context.integration()?, &input.nombre_usuario)
+            .await?,
+    )
 }
 
 async fn start_for(Call { path, context, .. }: Call<UserId>) -> Result<Reply<QrStarted>> {
-    show(context.services().auth.start_qr_for(context.caller()?, path).await?)
+    show(
+        context
+            .services()
+            .auth
+            .start_qr_for(context.caller()?, path)
+            .await?,
+    )
 }
 
 fn show(QrCode { sid, nonce, sig }: QrCode) -> Result<Reply<QrStarted>> {
     let payload = serde_json::json!({"sid": sid, "nonce": nonce, "sig": sig, "v": 1}).to_string();
-    let qr = format!("data:image/png;base64,{}", BASE64_STANDARD.encode(draw(&payload).map_err(Problem::internal)?));
-    Reply::json(QrStarted { sid, qr, expires_in: QR_SECONDS, payload })
+    let qr = format!(
+        "data:image/png;base64,{}",
+        BASE64_STANDARD.encode(draw(&payload).map_err(Problem::internal)?)
+    );
+    Reply::json(QrStarted {
+        sid,
+        qr,
+        expires_in: QR_SECONDS,
+        payload,
+    })
 }
 
 fn draw(text: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
-    let (code, mut png) = (qrcode::QrCode::new(text).map_err(|error| error.to_string())?, Vec::new());
+    let (code, mut png) = (
+        qrcode::QrCode::new(text).map_err(|error| error.to_string())?,
+        Vec::new(),
+    );
     let side = (code.width() + 2 * MARGIN) * MODULE_PIXELS;
-    let module = |pixel: usize| (pixel / MODULE_PIXELS).checked_sub(MARGIN).filter(|module| *module < code.width());
-    let shade =
-        |n: usize| module(n % side).zip(module(n / side)).map_or(u8::MAX, |place| code[place].select(0, u8::MAX));
+    let module = |pixel: usize| {
+        (pixel / MODULE_PIXELS)
+            .checked_sub(MARGIN)
+            .filter(|module| *module < code.width())
+    };
+    let shade = |n: usize| {
+        module(n % side)
+            .zip(module(n / side))
+            .map_or(u8::MAX, |place| code[place].select(0, u8::MAX))
+    };
     let mut writer = png::Encoder::new(&mut png, side as u32, side as u32).write_header()?;
     writer.write_image_data(&(0..side * side).map(shade).collect::<Vec<_>>())?;
     writer.finish()?;
@@ -93,18 +157,44 @@ fn draw(text: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
 }
 
 async fn claim(Call { input, context, .. }: Call<(), QrCode>) -> Result<Reply<LoggedIn>> {
-    Reply::json(logged_in(context.services(), context.services().auth.claim_qr(&input).await?).await?)
+    Reply::json(
+        logged_in(
+            context.services(),
+            context.services().auth.claim_qr(&input).await?,
+        )
+        .await?,
+    )
 }
 
 async fn status(Call { path, context, .. }: Call<Uuid>) -> Result<Reply<QrState>> {
-    Reply::json(QrState { status: context.services().auth.qr_status(context.integration()?, path).await? })
+    Reply::json(QrState {
+        status: context
+            .services()
+            .auth
+            .qr_status(context.integration()?, path)
+            .await?,
+    })
 }
 
 async fn issue(Call { input, context, .. }: Call<(), NewApiKey>) -> Result<Reply<IssuedKey>> {
     let request = context.request(context.tenant_id()?)?;
     let (tenant, user) = (request.tenant_id.0, context.caller()?.user.id.0);
-    let retry =
-        request.idempotency.as_ref().map(|it| [b"api key".as_slice(), tenant.as_bytes(), user.as_bytes(), &it.key]);
-    let key = context.services().auth.api_secret(retry.as_ref().map(|parts| &parts[..]))?;
-    context.execute_and(&input, &key.clone(), |Identified { id }| IssuedKey { id, key }).await
+    let retry = request.idempotency.as_ref().map(|it| {
+        [
+            b"api key".as_slice(),
+            tenant.as_bytes(),
+            user.as_bytes(),
+            &it.key,
+        ]
+    });
+    let key = context
+        .services()
+        .auth
+        .api_secret(retry.as_ref().map(|parts| &parts[..]))?;
+    context
+        .execute_and(&input, &key.clone(), |Identified { id }| IssuedKey {
+            id,
+            key,
+        })
+        .await
 }

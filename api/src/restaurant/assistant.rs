@@ -12,15 +12,27 @@ use crate::http::{Call, Reply, Result, Routes};
 use crate::records;
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/api/chat", Diner, "Ask about this branch's menu").to(chat);
+    routes
+        .post("/api/chat", Diner, "Ask about this branch's menu")
+        .to(chat);
     records::routes::<Document>(routes);
-    let upload_route = routes.post("/api/admin/documents/upload", Can(ManageMenu), "Add a text or Markdown file");
-    upload_route.uploading().with_effect(Effect::Creates).to(upload);
+    let upload_route = routes.post(
+        "/api/admin/documents/upload",
+        Can(ManageMenu),
+        "Add a text or Markdown file",
+    );
+    upload_route
+        .uploading()
+        .with_effect(Effect::Creates)
+        .to(upload);
 }
 
 async fn chat(Call { input, context, .. }: Call<(), Question>) -> Result<Reply<ChatAnswer>> {
     let outside = &context.services().integrations;
-    outside.models.iter().for_each(|models| context.allow_more_time(models.patience()));
+    outside
+        .models
+        .iter()
+        .for_each(|models| context.allow_more_time(models.patience()));
     context.catch_up().await?;
     Reply::json(outside.answer(context.seat()?, &input).await?)
 }
@@ -31,9 +43,21 @@ struct DocumentUpload {
     name: String,
 }
 
-async fn upload(Call { input, mut context, .. }: Call<(), DocumentUpload>) -> Result<Reply<Document>> {
+async fn upload(
+    Call {
+        input, mut context, ..
+    }: Call<(), DocumentUpload>,
+) -> Result<Reply<Document>> {
     let text = context.read_upload(spreadsheets::read::plain_text).await?;
     context
-        .execute(&Add(Document { branch_id: input.branch_id, name: input.name, text, ..Document::default() }), &())
+        .execute(
+            &Add(Document {
+                branch_id: input.branch_id,
+                name: input.name,
+                text,
+                ..Document::default()
+            }),
+            &(),
+        )
         .await
 }

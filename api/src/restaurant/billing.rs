@@ -7,27 +7,68 @@ use crate::http::Access::{Can, PayingDiner};
 use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/api/waiter/sessions/{id}/check", Can(ServeTables), "Ask for the check").command::<RequestCheck>();
-    routes.post("/api/waiter/payments/manual", Can(ServeTables), "Record a payment").command::<NewPayment>();
-    routes.get("/api/billing/check/{id}", Can(ServeTables), "A check").to(check);
     routes
-        .post("/api/billing/check/{id}/split", Can(ServeTables), "Work out shares; it changes nothing")
+        .post(
+            "/api/waiter/sessions/{id}/check",
+            Can(ServeTables),
+            "Ask for the check",
+        )
+        .command::<RequestCheck>();
+    routes
+        .post(
+            "/api/waiter/payments/manual",
+            Can(ServeTables),
+            "Record a payment",
+        )
+        .command::<NewPayment>();
+    routes
+        .get("/api/billing/check/{id}", Can(ServeTables), "A check")
+        .to(check);
+    routes
+        .post(
+            "/api/billing/check/{id}/split",
+            Can(ServeTables),
+            "Work out shares; it changes nothing",
+        )
         .command::<Split>();
-    routes.post("/api/billing/check/{id}/discounts", Can(AdjustBills), "Give a discount").command::<NewDiscount>();
     routes
-        .post("/api/billing/payments/{id}/refunds", Can(AdjustBills), "Return money, also after closing")
+        .post(
+            "/api/billing/check/{id}/discounts",
+            Can(AdjustBills),
+            "Give a discount",
+        )
+        .command::<NewDiscount>();
+    routes
+        .post(
+            "/api/billing/payments/{id}/refunds",
+            Can(AdjustBills),
+            "Return money, also after closing",
+        )
         .command::<NewRefund>();
 
     let ask = routes.post("/api/diner/check", PayingDiner, "Ask for the table's check");
     ask.command_on::<RequestCheck, ()>(|context, ()| Ok(context.seat()?.session.id));
-    routes.get("/api/diner/check", PayingDiner, "The table's check").to(own_check);
-    let split = routes.post("/api/diner/check/split", PayingDiner, "Work out shares of the table's check");
+    routes
+        .get("/api/diner/check", PayingDiner, "The table's check")
+        .to(own_check);
+    let split = routes.post(
+        "/api/diner/check/split",
+        PayingDiner,
+        "Work out shares of the table's check",
+    );
     split.command_on::<Split, ()>(|context, ()| Ok(context.seat()?.session.check()?.check_id));
 }
 
-async fn check(Call { path, mut context, .. }: Call<CheckId>) -> Result<Reply<Check>> {
+async fn check(
+    Call {
+        path, mut context, ..
+    }: Call<CheckId>,
+) -> Result<Reply<Check>> {
     let session = context.read().await?.session_of_check(path).await?;
-    context.beat(session.branch_id).await?.require(session.sector_id)?;
+    context
+        .beat(session.branch_id)
+        .await?
+        .require(session.sector_id)?;
     Reply::json(session.check()?)
 }
 

@@ -8,17 +8,39 @@ use crate::http::{Call, Context, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     let line = |context: &Context, item: ItemId| Ok((me(context, ())?, item));
-    routes.get("/api/diner/cart", Diner, "The table's cart").to(cart);
-    routes.post("/api/diner/cart/items", Diner, "Add to the cart").command_on::<NewItem, _>(me);
-    routes.patch("/api/diner/cart/items/{id}", Diner, "Change one's own line").command_on::<ChangeLine, _>(line);
-    routes.delete("/api/diner/cart/items/{id}", Diner, "Remove one's own line").command_on::<RemoveLine, _>(line);
     routes
-        .post("/api/diner/cart/proposal", Diner, "Propose to send the cart, which is also agreeing")
+        .get("/api/diner/cart", Diner, "The table's cart")
+        .to(cart);
+    routes
+        .post("/api/diner/cart/items", Diner, "Add to the cart")
+        .command_on::<NewItem, _>(me);
+    routes
+        .patch("/api/diner/cart/items/{id}", Diner, "Change one's own line")
+        .command_on::<ChangeLine, _>(line);
+    routes
+        .delete("/api/diner/cart/items/{id}", Diner, "Remove one's own line")
+        .command_on::<RemoveLine, _>(line);
+    routes
+        .post(
+            "/api/diner/cart/proposal",
+            Diner,
+            "Propose to send the cart, which is also agreeing",
+        )
         .command_on::<Agree<true>, _>(me);
     routes
-        .post("/api/diner/cart/proposal/agree", Diner, "Agree; the last to do so sends the round")
+        .post(
+            "/api/diner/cart/proposal/agree",
+            Diner,
+            "Agree; the last to do so sends the round",
+        )
         .command_on::<Agree<false>, _>(me);
-    routes.delete("/api/diner/cart/proposal", Diner, "Withdraw one's own proposal").command_on::<CancelProposal, _>(me);
+    routes
+        .delete(
+            "/api/diner/cart/proposal",
+            Diner,
+            "Withdraw one's own proposal",
+        )
+        .command_on::<CancelProposal, _>(me);
 }
 
 async fn cart(Call { mut context, .. }: Call) -> Result<Reply<CartView>> {

@@ -13,14 +13,22 @@ pub fn routes(routes: &mut Routes) {
     records::routes::<Subcategory>(routes);
     records::routes::<Product>(routes);
     routes
-        .post("/api/admin/products/{id}/sold-out", Can(MarkSoldOut), "Mark it sold out for today")
+        .post(
+            "/api/admin/products/{id}/sold-out",
+            Can(MarkSoldOut),
+            "Mark it sold out for today",
+        )
         .command::<SetSoldOut>();
     records::routes::<Promotion>(routes);
     routes.section("Recipes and allergens");
     records::routes::<Allergen>(routes);
     records::routes::<Recipe>(routes);
     routes
-        .post("/api/admin/recipes/{id}/products", Can(ManageMenu), "Make a product from it")
+        .post(
+            "/api/admin/recipes/{id}/products",
+            Can(ManageMenu),
+            "Make a product from it",
+        )
         .command::<DeriveProduct>();
     records::routes::<IngredientGroup>(routes);
     records::routes::<Ingredient>(routes);

@@ -13,12 +13,36 @@ use crate::http::Access::{Diner, Public};
 use crate::http::{Call, Context, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    let summary = "Sit at a table: with its QR secret if it is free, and with the party's code if not";
-    routes.post("/api/tables/code/{code}/session", Public, summary).with_effect(Effect::Creates).to(join);
-    routes.get("/api/diner/session", Diner, "The caller's table: diners, cart, rounds and calls").to(session);
-    routes.post("/api/diner/token", Diner, "A new table token, for a meal that outlasts the first").to(renew);
-    routes.post("/api/diner/leave", Diner, "Leave, so that the others need not wait").command_on::<Leave, _>(me);
-    routes.post("/api/diner/service-calls", Diner, "Call the waiter").command_on::<CallWaiter, _>(me);
+    let summary =
+        "Sit at a table: with its QR secret if it is free, and with the party's code if not";
+    routes
+        .post("/api/tables/code/{code}/session", Public, summary)
+        .with_effect(Effect::Creates)
+        .to(join);
+    routes
+        .get(
+            "/api/diner/session",
+            Diner,
+            "The caller's table: diners, cart, rounds and calls",
+        )
+        .to(session);
+    routes
+        .post(
+            "/api/diner/token",
+            Diner,
+            "A new table token, for a meal that outlasts the first",
+        )
+        .to(renew);
+    routes
+        .post(
+            "/api/diner/leave",
+            Diner,
+            "Leave, so that the others need not wait",
+        )
+        .command_on::<Leave, _>(me);
+    routes
+        .post("/api/diner/service-calls", Diner, "Call the waiter")
+        .command_on::<CallWaiter, _>(me);
 }
 
 pub(super) fn me(context: &Context, (): ()) -> Result<(SessionId, DinerId)> {
@@ -60,29 +84,62 @@ struct Welcome {
     device_token: String,
 }
 
-async fn join(Call { path: code, input, mut context }: Call<String, Arrival>) -> Result<Reply<Welcome>> {
+async fn join(
+    Call {
+        path: code,
+        input,
+        mut context,
+    }: Call<String, Arrival>,
+) -> Result<Reply<Welcome>> {
     let db = context.db().await?;
     let (tenant, branch) = branch_by_slug(db, &input.branch_slug).await?;
     let mut holder = async |key: String| {
-        Ok::<_, Problem>(read::claim(&mut **db, Scope::Tenant(tenant.0), &key).await?.and_then(|it| it.uuid()))
+        Ok::<_, Problem>(
+            read::claim(&mut **db, Scope::Tenant(tenant.0), &key)
+                .await?
+                .and_then(|it| it.uuid()),
+        )
     };
-    let (_, name) =
-        name_claim(&Table { branch_id: branch.id, code: code.trim().into(), ..Table::default() }).unwrap_or_default();
-    let table_id = holder(name).await?.ok_or(Refusal::not_found("table", "code"))?.into();
-    let party = holder(TableSession::seat_claim(table_id)).await?.map(SessionId);
+    let (_, name) = name_claim(&Table {
+        branch_id: branch.id,
+        code: code.trim().into(),
+        ..Table::default()
+    })
+    .unwrap_or_default();
+    let table_id = holder(name)
+        .await?
+        .ok_or(Refusal::not_found("table", "code"))?
+        .into();
+    let party = holder(TableSession::seat_claim(table_id))
+        .await?
+        .map(SessionId);
     context.release_db();
 
     let auth = &context.services().auth;
     let table = auth.current::<Table>(tenant, table_id).await?;
-    let scanned =
-        input.secret.is_some_and(|secret| auth.is_qr_secret(tenant, &table, &secret)).then_some(table.qr_rotations);
+    let scanned = input
+        .secret
+        .is_some_and(|secret| auth.is_qr_secret(tenant, &table, &secret))
+        .then_some(table.qr_rotations);
     let mut invited_to = None;
     if let Some((session, code)) = party.zip(input.join_code) {
-        let is_right = auth.try_join_code(tenant, session, &code, scanned.is_some()).await?;
+        let is_right = auth
+            .try_join_code(tenant, session, &code, scanned.is_some())
+            .await?;
         invited_to = Some(is_right.then_some(session).ok_or(Refusal::WrongJoinCode)?);
     }
-    let known_as = context.device().filter(|(of, _)| *of == tenant).map(|(_, id)| id);
-    let join = Join { name: input.name, color: input.color, device_id: input.device_id, known_as, scanned, invited_to };
+    let known_as = context
+        .device()
+        .filter(|(of, _)| *of == tenant)
+        .map(|(_, id)| id);
+    let join = Join {
+        name: input.name,
+        color: input.color,
+        device_id: input.device_id,
+        known_as,
+        scanned,
+        invited_to,
+    };
     let outcome = context.run(tenant, &join, &table_id).await?;
     let joined: Joined = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
     let welcome = Welcome {
@@ -107,13 +164,27 @@ struct OwnTable {
 
 async fn session(Call { mut context, .. }: Call) -> Result<Reply<OwnTable>> {
     let seat = context.seat()?;
-    let join_code = context.services().auth.join_code(seat.tenant_id, seat.session.id);
-    let table = OwnTable { diner_id: seat.diner_id, join_code, session: (*seat.session).clone() };
+    let join_code = context
+        .services()
+        .auth
+        .join_code(seat.tenant_id, seat.session.id);
+    let table = OwnTable {
+        diner_id: seat.diner_id,
+        join_code,
+        session: (*seat.session).clone(),
+    };
     context.revealing(table).await
 }
 
 async fn renew(Call { context, .. }: Call) -> Result<Reply<TableToken>> {
     let seat = context.seat()?;
-    let table_token = context.services().auth.table_token(seat.tenant_id, seat.session.id, seat.diner_id);
-    Reply::json(TableToken { table_token, expires_in: TABLE_TOKEN_SECONDS })
+    let table_token =
+        context
+            .services()
+            .auth
+            .table_token(seat.tenant_id, seat.session.id, seat.diner_id);
+    Reply::json(TableToken {
+        table_token,
+        expires_in: TABLE_TOKEN_SECONDS,
+    })
 }

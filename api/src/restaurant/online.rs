@@ -15,24 +15,43 @@ use crate::http::Access::{Can, PayingDiner, Public};
 use crate::http::{Call, Intake, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    let preference =
-        routes.post("/api/billing/mercadopago/preference", PayingDiner, "Start paying the check, or a share");
+    let preference = routes.post(
+        "/api/billing/mercadopago/preference",
+        PayingDiner,
+        "Start paying the check, or a share",
+    );
     preference.with_effect(Effect::Creates).to(checkout);
     routes
-        .post("/api/billing/webhook", Public, "Take a notice that Mercado Pago has signed")
+        .post(
+            "/api/billing/webhook",
+            Public,
+            "Take a notice that Mercado Pago has signed",
+        )
         .taking(Intake::Signed)
         .to(webhook);
     routes
-        .get("/api/admin/reports/unsettled", Can(OverseeBranch), "Overpayments, disputes and unfinished refunds")
+        .get(
+            "/api/admin/reports/unsettled",
+            Can(OverseeBranch),
+            "Overpayments, disputes and unfinished refunds",
+        )
         .to(unsettled);
 
     let (account, may) = ("/api/admin/payment-account", Can(ManageBranches));
-    routes.get(account, may, "Whose Mercado Pago account takes the money").to(whose_account);
-    let set = routes.put(account, may, "Use the tenant's own account").with_effect(Effect::Changes);
+    routes
+        .get(account, may, "Whose Mercado Pago account takes the money")
+        .to(whose_account);
+    let set = routes
+        .put(account, may, "Use the tenant's own account")
+        .with_effect(Effect::Changes);
     set.to(async |call: Call<(), PaymentAccount>| {
-        call.context.execute(&SetPaymentAccount(Some(call.input)), &()).await
+        call.context
+            .execute(&SetPaymentAccount(Some(call.input)), &())
+            .await
     });
-    let unset = routes.delete(account, may, "Go back to the deployment's account").with_effect(Effect::Changes);
+    let unset = routes
+        .delete(account, may, "Go back to the deployment's account")
+        .with_effect(Effect::Changes);
     unset.to(async |call: Call| call.context.execute(&SetPaymentAccount(None), &()).await);
 }
 
@@ -43,13 +62,28 @@ struct CheckoutOpened {
     init_point: String,
 }
 
-async fn checkout(Call { input, context, .. }: Call<(), NewCheckout>) -> Result<Reply<CheckoutOpened>> {
+async fn checkout(
+    Call { input, context, .. }: Call<(), NewCheckout>,
+) -> Result<Reply<CheckoutOpened>> {
     let (seat, outside) = (context.seat()?, &context.services().integrations);
     outside.require_account(seat.tenant_id).await?;
-    let outcome = context.run(seat.tenant_id, &input, &(seat.session.id, seat.diner_id)).await?;
+    let outcome = context
+        .run(seat.tenant_id, &input, &(seat.session.id, seat.diner_id))
+        .await?;
     let checkout: Checkout = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
-    let init_point = outside.open_checkout(seat.tenant_id, &seat.session, &checkout, &context.public_url()).await?;
-    Ok(Reply::json(CheckoutOpened { checkout_id: checkout.id, init_point })?.of_command(true, outcome.cursor))
+    let init_point = outside
+        .open_checkout(
+            seat.tenant_id,
+            &seat.session,
+            &checkout,
+            &context.public_url(),
+        )
+        .await?;
+    Ok(Reply::json(CheckoutOpened {
+        checkout_id: checkout.id,
+        init_point,
+    })?
+    .of_command(true, outcome.cursor))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -73,11 +107,19 @@ async fn webhook(Call { input, context, .. }: Call<(), NoticeQuery>) -> Result<R
         topic: input.topic.as_deref(),
         body: serde_json::from_slice(&context.upload).unwrap_or_default(),
     };
-    context.services().integrations.take_notice(input.tenant.unwrap_or_default(), &notice).await?;
+    context
+        .services()
+        .integrations
+        .take_notice(input.tenant.unwrap_or_default(), &notice)
+        .await?;
     Reply::json(NoticeTaken {})
 }
 
-async fn unsettled(Call { input, mut context, .. }: Call<(), InBranch>) -> Result<Reply<Vec<Unsettled>>> {
+async fn unsettled(
+    Call {
+        input, mut context, ..
+    }: Call<(), InBranch>,
+) -> Result<Reply<Vec<Unsettled>>> {
     context.branch(input.branch_id).await?;
     Reply::json(context.read().await?.unsettled(input.branch_id).await?)
 }
@@ -92,11 +134,16 @@ struct AccountInUse {
 
 async fn whose_account(Call { context, .. }: Call) -> Result<Reply<AccountInUse>> {
     let (services, tenant) = (context.services(), context.tenant_id()?);
-    let is_own = PaymentAccount::of(tenant, context.pool(), &services.vault).await?.is_some();
+    let is_own = PaymentAccount::of(tenant, context.pool(), &services.vault)
+        .await?
+        .is_some();
     let is_configured = is_own || services.integrations.mercado_pago.default_account.is_some();
     Reply::json(AccountInUse {
         is_own,
         is_configured,
-        webhook_url: format!("{}/api/billing/webhook?tenant={tenant}", context.public_url()),
+        webhook_url: format!(
+            "{}/api/billing/webhook?tenant={tenant}",
+            context.public_url()
+        ),
     })
 }

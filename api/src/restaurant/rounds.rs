@@ -9,18 +9,50 @@ use crate::http::Access::Can;
 use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    routes.post("/api/waiter/sessions/{id}/rounds", Can(ServeTables), "Take a round's order").command::<NewRound>();
+    routes
+        .post(
+            "/api/waiter/sessions/{id}/rounds",
+            Can(ServeTables),
+            "Take a round's order",
+        )
+        .command::<NewRound>();
     let summary = "Take a round one step on, or cancel it; each step has its role";
-    routes.post("/api/kitchen/rounds/{id}/status", Can(SeeBranch), summary).command::<SetRoundStatus>();
-    routes.get("/api/kitchen/rounds", Can(CookRounds), "The rounds in the kitchen, oldest first").to(in_kitchen);
+    routes
+        .post("/api/kitchen/rounds/{id}/status", Can(SeeBranch), summary)
+        .command::<SetRoundStatus>();
+    routes
+        .get(
+            "/api/kitchen/rounds",
+            Can(CookRounds),
+            "The rounds in the kitchen, oldest first",
+        )
+        .to(in_kitchen);
     let summary = "Take a line off a round; once the kitchen has it, a manager must";
-    routes.post("/api/waiter/rounds/{id}/items/{item_id}/void", Can(ServeTables), summary).command::<VoidItem>();
-    routes.get("/api/kitchen/tickets", Can(CookRounds), "The open tickets, oldest first").to(tickets);
+    routes
+        .post(
+            "/api/waiter/rounds/{id}/items/{item_id}/void",
+            Can(ServeTables),
+            summary,
+        )
+        .command::<VoidItem>();
+    routes
+        .get(
+            "/api/kitchen/tickets",
+            Can(CookRounds),
+            "The open tickets, oldest first",
+        )
+        .to(tickets);
     let summary = "Take a ticket one step on; a waiter may only deliver it";
-    routes.post("/api/kitchen/tickets/{id}/status", Can(SeeBranch), summary).command::<SetTicketStatus>();
+    routes
+        .post("/api/kitchen/tickets/{id}/status", Can(SeeBranch), summary)
+        .command::<SetTicketStatus>();
 }
 
-async fn in_kitchen(Call { input, mut context, .. }: Call<(), InBranch>) -> Result<Reply<Vec<Round>>> {
+async fn in_kitchen(
+    Call {
+        input, mut context, ..
+    }: Call<(), InBranch>,
+) -> Result<Reply<Vec<Round>>> {
     let branch = context.branch(input.branch_id).await?;
     Reply::json(context.read().await?.kitchen_rounds(branch.id).await?)
 }
@@ -32,13 +64,25 @@ struct AtStation {
     station: Option<String>,
 }
 
-async fn tickets(Call { input, mut context, .. }: Call<(), AtStation>) -> Result<Reply<Vec<TicketView>>> {
-    let (branch, station) = (context.branch(input.branch_id).await?, input.station.map(|name| name.to_lowercase()));
+async fn tickets(
+    Call {
+        input, mut context, ..
+    }: Call<(), AtStation>,
+) -> Result<Reply<Vec<TicketView>>> {
+    let (branch, station) = (
+        context.branch(input.branch_id).await?,
+        input.station.map(|name| name.to_lowercase()),
+    );
     let rounds = context.read().await?.kitchen_rounds(branch.id).await?;
-    let tickets = rounds.iter().flat_map(|round| round.tickets.iter().map(|ticket| round.ticket_view(ticket)));
+    let tickets = rounds
+        .iter()
+        .flat_map(|round| round.tickets.iter().map(|ticket| round.ticket_view(ticket)));
     Reply::json(
         tickets
-            .filter(|it| it.status < TicketStatus::Delivered && station.iter().all(|name| *name == it.station))
+            .filter(|it| {
+                it.status < TicketStatus::Delivered
+                    && station.iter().all(|name| *name == it.station)
+            })
             .collect(),
     )
 }

@@ -11,27 +11,76 @@ use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     let serve = Can(ServeTables);
-    routes.post("/api/waiter/tables/{id}/activate", serve, "Seat a party").command::<SeatParty>();
-    routes.post("/api/waiter/tables/{id}/close", serve, "Free a table that owes nothing").command::<CloseTable>();
-    routes.get("/api/waiter/sessions", serve, "The caller's parties, with their rounds and calls").to(active);
-    routes.get("/api/waiter/sessions/{id}", serve, "A session, whole").to(one);
-    routes.get("/api/waiter/sessions/{id}/join-code", serve, "The code that other diners join with").to(join_code);
-    routes.post("/api/waiter/sessions/{id}/move", serve, "Move a party to a free table").command::<MoveParty>();
-    routes.delete("/api/waiter/sessions/{id}/diners/{diner_id}", serve, "Say that a diner has left").command::<Leave>();
     routes
-        .post("/api/waiter/service-calls/{id}/status", serve, "Acknowledge or close a call")
+        .post("/api/waiter/tables/{id}/activate", serve, "Seat a party")
+        .command::<SeatParty>();
+    routes
+        .post(
+            "/api/waiter/tables/{id}/close",
+            serve,
+            "Free a table that owes nothing",
+        )
+        .command::<CloseTable>();
+    routes
+        .get(
+            "/api/waiter/sessions",
+            serve,
+            "The caller's parties, with their rounds and calls",
+        )
+        .to(active);
+    routes
+        .get("/api/waiter/sessions/{id}", serve, "A session, whole")
+        .to(one);
+    routes
+        .get(
+            "/api/waiter/sessions/{id}/join-code",
+            serve,
+            "The code that other diners join with",
+        )
+        .to(join_code);
+    routes
+        .post(
+            "/api/waiter/sessions/{id}/move",
+            serve,
+            "Move a party to a free table",
+        )
+        .command::<MoveParty>();
+    routes
+        .delete(
+            "/api/waiter/sessions/{id}/diners/{diner_id}",
+            serve,
+            "Say that a diner has left",
+        )
+        .command::<Leave>();
+    routes
+        .post(
+            "/api/waiter/service-calls/{id}/status",
+            serve,
+            "Acknowledge or close a call",
+        )
         .command::<SetCallStatus>();
 }
 
-async fn active(Call { input, mut context, .. }: Call<(), InBranch>) -> Result<Reply<Vec<TableSession>>> {
+async fn active(
+    Call {
+        input, mut context, ..
+    }: Call<(), InBranch>,
+) -> Result<Reply<Vec<TableSession>>> {
     let beat = context.beat(input.branch_id).await?;
-    let sessions = context.read().await?.active_sessions(input.branch_id, &beat).await?;
+    let sessions = context
+        .read()
+        .await?
+        .active_sessions(input.branch_id, &beat)
+        .await?;
     context.revealing(sessions).await
 }
 
 async fn served(call: &mut Call<SessionId>) -> Result<TableSession> {
     let session = call.context.read().await?.session(call.path).await?;
-    call.context.beat(session.branch_id).await?.require(session.sector_id)?;
+    call.context
+        .beat(session.branch_id)
+        .await?
+        .require(session.sector_id)?;
     Ok(session)
 }
 
@@ -47,5 +96,11 @@ struct JoinCode {
 
 async fn join_code(mut call: Call<SessionId>) -> Result<Reply<JoinCode>> {
     let session = served(&mut call).await?;
-    Reply::json(JoinCode { join_code: call.context.services().auth.join_code(call.context.tenant_id()?, session.id) })
+    Reply::json(JoinCode {
+        join_code: call
+            .context
+            .services()
+            .auth
+            .join_code(call.context.tenant_id()?, session.id),
+    })
 }

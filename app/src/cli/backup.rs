@@ -27,7 +27,12 @@ pub struct Args {
     #[arg(long, conflicts_with = "out")]
     dir: Option<PathBuf>,
     /// How many backups the folder keeps.
-    #[arg(long, value_name = "COUNT", default_value = "14", conflicts_with = "out")]
+    #[arg(
+        long,
+        value_name = "COUNT",
+        default_value = "14",
+        conflicts_with = "out"
+    )]
     keep: NonZeroUsize,
     #[command(flatten)]
     output: Output,
@@ -35,10 +40,16 @@ pub struct Args {
 
 /// Those that `--dir` made, oldest first.
 pub fn backups_in(dir: &Path) -> Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(dir).with_context(|| format!("cannot read {}", dir.display()))?;
-    let is_ours =
-        |it: &std::fs::DirEntry| NaiveDateTime::parse_from_str(&it.file_name().to_string_lossy(), FILE_NAME).is_ok();
-    let mut found: Vec<_> = entries.flatten().filter(is_ours).map(|it| it.path()).collect();
+    let entries =
+        std::fs::read_dir(dir).with_context(|| format!("cannot read {}", dir.display()))?;
+    let is_ours = |it: &std::fs::DirEntry| {
+        NaiveDateTime::parse_from_str(&it.file_name().to_string_lossy(), FILE_NAME).is_ok()
+    };
+    let mut found: Vec<_> = entries
+        .flatten()
+        .filter(is_ours)
+        .map(|it| it.path())
+        .collect();
     found.sort();
     Ok(found)
 }
@@ -46,10 +57,15 @@ pub fn backups_in(dir: &Path) -> Result<Vec<PathBuf>> {
 impl Args {
     pub async fn run(self, env: &Env) -> Result<()> {
         let pool = database::connect_migrated(env).await?;
-        let Some(dir) = &self.dir else { return self.write(env, &pool, &self.out.clone().unwrap_or_default()).await };
+        let Some(dir) = &self.dir else {
+            return self
+                .write(env, &pool, &self.out.clone().unwrap_or_default())
+                .await;
+        };
         let outcome = self.add_to(env, &pool, dir).await;
         let recorded = backup_runs::record(&pool, "backup", outcome.is_ok()).await;
-        outcome.and(recorded.context("the backup was made, but not recorded. Run `bitacora migrate`"))
+        outcome
+            .and(recorded.context("the backup was made, but not recorded. Run `bitacora migrate`"))
     }
 
     async fn add_to(&self, env: &Env, pool: &PgPool, dir: &Path) -> Result<()> {
@@ -61,8 +77,14 @@ impl Args {
         }
         list.finish()?;
         // A clock that was set back must not make the new one the first to go.
-        for old in backups_in(dir)?.iter().rev().filter(|it| **it != path).skip(self.keep.get() - 1) {
-            std::fs::remove_file(old).with_context(|| format!("cannot delete {}", old.display()))?;
+        for old in backups_in(dir)?
+            .iter()
+            .rev()
+            .filter(|it| **it != path)
+            .skip(self.keep.get() - 1)
+        {
+            std::fs::remove_file(old)
+                .with_context(|| format!("cannot delete {}", old.display()))?;
         }
         Ok(())
     }
@@ -74,6 +96,11 @@ impl Args {
             "Wrote {}: {bytes} bytes, with every event up to position {position}. A restore also needs MASTER_KEY.",
             path.display()
         );
-        if out.finish()? { self.output.print(&json!({"bytes": bytes, "position": position}), summary) } else { Ok(()) }
+        if out.finish()? {
+            self.output
+                .print(&json!({"bytes": bytes, "position": position}), summary)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -45,17 +45,47 @@ pub struct Import {
 
 impl Command {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let Self::Import(Import { file, tenant, name, sheet, heading_row, drop_columns, dry_run, output }) = self;
+        let Self::Import(Import {
+            file,
+            tenant,
+            name,
+            sheet,
+            heading_row,
+            drop_columns,
+            dry_run,
+            output,
+        }) = self;
         let grid = dataset::read(&files::spreadsheet(&file)?, &Options { sheet, heading_row })
             .with_context(|| file.display().to_string())?;
-        let summary = printable(&format!("{} rows, with the columns {}.", grid.rows.len(), grid.columns.join(", ")));
+        let summary = printable(&format!(
+            "{} rows, with the columns {}.",
+            grid.rows.len(),
+            grid.columns.join(", ")
+        ));
         let Some(tenant) = tenant.filter(|_| !dry_run) else {
             return output.print(&grid, summary + " Nothing was changed.");
         };
         let pool = database::connect_migrated(env).await?;
-        let (tenant, name) = (tenants::find(&pool, &tenant).await?, name.unwrap_or_else(|| super::forms::stem(&file)));
-        let upload = UploadDataset { name, grid, drops_columns: drop_columns };
-        let done: DatasetUploaded = WriteSide::open(env, pool).await?.run(tenant, &upload, &()).await?;
-        output.print(&done, format!("{} is at version {}: {summary}", printable(&done.nombre), done.version))
+        let (tenant, name) = (
+            tenants::find(&pool, &tenant).await?,
+            name.unwrap_or_else(|| super::forms::stem(&file)),
+        );
+        let upload = UploadDataset {
+            name,
+            grid,
+            drops_columns: drop_columns,
+        };
+        let done: DatasetUploaded = WriteSide::open(env, pool)
+            .await?
+            .run(tenant, &upload, &())
+            .await?;
+        output.print(
+            &done,
+            format!(
+                "{} is at version {}: {summary}",
+                printable(&done.nombre),
+                done.version
+            ),
+        )
     }
 }

@@ -84,7 +84,10 @@ pub struct Export {
 }
 
 pub fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into()
+    path.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
 }
 
 fn name(form: &Form) -> &str {
@@ -92,8 +95,15 @@ fn name(form: &Form) -> &str {
 }
 
 async fn published(pool: &PgPool, tenant: TenantId) -> Result<Vec<Arc<Form>>> {
-    let library = Reader::on(&mut *pool.acquire().await?, tenant).library(Arc::default()).await?;
-    Ok(library.forms.values().map(|form| form.state.clone()).filter(|form| !form.versions.is_empty()).collect())
+    let library = Reader::on(&mut *pool.acquire().await?, tenant)
+        .library(Arc::default())
+        .await?;
+    Ok(library
+        .forms
+        .values()
+        .map(|form| form.state.clone())
+        .filter(|form| !form.versions.is_empty())
+        .collect())
 }
 
 async fn find(pool: &PgPool, tenant: TenantId, wanted: &str) -> Result<FormId> {
@@ -108,7 +118,9 @@ async fn find(pool: &PgPool, tenant: TenantId, wanted: &str) -> Result<FormId> {
     {
         [form] => Ok(form.id),
         [] => bail!("there is no form {wanted:?}; `bitacora forms list` shows them"),
-        _ => bail!("several forms are called {wanted:?}; give the id that `bitacora forms list` shows"),
+        _ => bail!(
+            "several forms are called {wanted:?}; give the id that `bitacora forms list` shows"
+        ),
     }
 }
 
@@ -122,8 +134,13 @@ impl Command {
                 let tenant = tenants::find(&pool, &tenant).await?.into();
                 let (mut json, mut rows) = (Vec::new(), Vec::new());
                 for form in published(&pool, tenant).await? {
-                    let (views, versions): (Vec<_>, _) =
-                        (form.layout(tenant).into_iter().flat_map(|table| table.views).collect(), form.versions.len());
+                    let (views, versions): (Vec<_>, _) = (
+                        form.layout(tenant)
+                            .into_iter()
+                            .flat_map(|table| table.views)
+                            .collect(),
+                        form.versions.len(),
+                    );
                     json.push(json!({"id": form.id, "name": name(&form), "versions": versions, "is_retired": form.is_retired, "views": views}));
                     let retired = if form.is_retired { " (retired)" } else { "" };
                     rows.push([
@@ -145,15 +162,26 @@ impl Import {
         let mut import = import.with_context(|| self.file.display().to_string())?;
         import.form.category = self.category;
         let (mut json, draft) = (json!(import), import.form);
-        let mut lines: Vec<_> =
-            import.warnings.iter().map(|warning| printable(&format!("Warning: {warning}"))).collect();
-        let summary =
-            printable(&format!("{}: {} questions on {} pages.", draft.name, draft.field_count(), draft.pages.len()));
+        let mut lines: Vec<_> = import
+            .warnings
+            .iter()
+            .map(|warning| printable(&format!("Warning: {warning}")))
+            .collect();
+        let summary = printable(&format!(
+            "{}: {} questions on {} pages.",
+            draft.name,
+            draft.field_count(),
+            draft.pages.len()
+        ));
         let mut outcome = "This is a preview; nothing was changed.".to_owned();
         if let Some(tenant) = &self.tenant {
             let pool = database::connect_migrated(env).await?;
             let tenant = tenants::find(&pool, tenant).await?;
-            let form = if let Some(form) = &self.form { Some(find(&pool, tenant.into(), form).await?) } else { None };
+            let form = if let Some(form) = &self.form {
+                Some(find(&pool, tenant.into(), form).await?)
+            } else {
+                None
+            };
             let side = WriteSide::open(env, pool).await?;
             let tree: Result<Value> = match form {
                 form if self.dry_run => side.run(tenant, &Rehearse(draft), &form).await,
@@ -162,9 +190,11 @@ impl Import {
             };
             let tree = tree.context("nothing was published")?;
             if !self.dry_run {
-                json["published"] =
-                    json!({"id_formulario": tree["id_formulario"], "version_vigente": tree["version_vigente"]});
-                outcome = format!("Published as form {}.", tree["id_formulario"].as_str().unwrap_or_default());
+                json["published"] = json!({"id_formulario": tree["id_formulario"], "version_vigente": tree["version_vigente"]});
+                outcome = format!(
+                    "Published as form {}.",
+                    tree["id_formulario"].as_str().unwrap_or_default()
+                );
             }
         }
         lines.push(format!("{summary} {outcome}"));
@@ -174,20 +204,53 @@ impl Import {
 
 impl Export {
     async fn run(self, env: &Env) -> Result<()> {
-        let Self { form, tenant, out, from, to, group, semicolons, output } = self;
-        let ending = json!(out.extension().unwrap_or_default().to_string_lossy().to_lowercase());
+        let Self {
+            form,
+            tenant,
+            out,
+            from,
+            to,
+            group,
+            semicolons,
+            output,
+        } = self;
+        let ending = json!(
+            out.extension()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .to_lowercase()
+        );
         let format = Deserialize::deserialize(ending)
             .ok()
             .context("the file's name must end in .xlsx, .csv, .geojson or .zip")?;
         let pool = database::connect_migrated(env).await?;
-        let (tenant, vault) = (tenants::find(&pool, &tenant).await?.into(), database::vault(env, &pool).await?);
-        let (form, mut out, progress) = (find(&pool, tenant, &form).await?, Out::to(Some(&out))?, Progress::new());
-        let options = ExportOptions { format: Some(format), from, to, group, semicolons: Some(semicolons) };
+        let (tenant, vault) = (
+            tenants::find(&pool, &tenant).await?.into(),
+            database::vault(env, &pool).await?,
+        );
+        let (form, mut out, progress) = (
+            find(&pool, tenant, &form).await?,
+            Out::to(Some(&out))?,
+            Progress::new(),
+        );
+        let options = ExportOptions {
+            format: Some(format),
+            from,
+            to,
+            group,
+            semicolons: Some(semicolons),
+        };
         let (mut file, count) =
-            entries::export((&pool, &vault), (tenant, form), &options, &|step| progress.show(step)).await?;
+            entries::export((&pool, &vault), (tenant, form), &options, &|step| {
+                progress.show(step)
+            })
+            .await?;
         std::io::copy(&mut file, &mut out)?;
         drop(progress);
         out.finish()?;
-        output.print(&json!({"entries": count}), format!("Wrote {count} entries."))
+        output.print(
+            &json!({"entries": count}),
+            format!("Wrote {count} entries."),
+        )
     }
 }

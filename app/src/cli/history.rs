@@ -102,12 +102,23 @@ impl Printer {
             Self::Table(rows) => {
                 let (position, time) = (event.position.to_string(), zone.show(event.recorded_at));
                 let (type_name, stream) = (event.type_name.clone(), event.stream.clone());
-                rows.push([position, time, actor_name.clone(), type_name, stream, clipped(&event.data, 60)]);
+                rows.push([
+                    position,
+                    time,
+                    actor_name.clone(),
+                    type_name,
+                    stream,
+                    clipped(&event.data, 60),
+                ]);
                 Ok(())
             }
             Self::Jsonl(out) => writeln!(out, "{}", serde_json::to_string(record)?),
             Self::Csv(csv) => {
-                let Metadata { actor, correlation_id, .. } = Metadata::of(event);
+                let Metadata {
+                    actor,
+                    correlation_id,
+                    ..
+                } = Metadata::of(event);
                 csv.row(&[
                     Cell::Number(&event.position.to_string()),
                     Cell::Text(&event.recorded_at.with_timezone(&zone.tz).to_rfc3339()),
@@ -128,9 +139,17 @@ impl Printer {
     fn finish(self, zone: Zone) -> Result<()> {
         match self {
             Self::Table(rows) if rows.is_empty() => note("No event matches."),
-            Self::Table(rows) => {
-                say(table(["POSITION", &format!("TIME ({})", zone.tz), "WHO", "TYPE", "STREAM", "DATA"], rows))?
-            }
+            Self::Table(rows) => say(table(
+                [
+                    "POSITION",
+                    &format!("TIME ({})", zone.tz),
+                    "WHO",
+                    "TYPE",
+                    "STREAM",
+                    "DATA",
+                ],
+                rows,
+            ))?,
             Self::Jsonl(out) => _ = out.finish()?,
             Self::Csv(csv) => csv.finish()?,
         }
@@ -140,18 +159,60 @@ impl Printer {
 
 impl Show {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let Self { stream, types, actor, correlation_id, from, to, since, until, limit, format, source } = self;
-        let (zone, format) = (source.zone, if source.output.json { Format::Jsonl } else { format });
-        let since = since.map(|text| moment::span("since", &text, zone.tz)).transpose()?.map(|span| span.first);
-        let until = until.map(|text| moment::span("until", &text, zone.tz)).transpose()?.map(|span| span.last);
-        let mut filter =
-            Filter { stream, correlation_id, from, to, since, until, ..Filter::default() }.with_types(types)?;
-        let mut left = limit.map_or(if format == Format::Table { TABLE_PAGE } else { usize::MAX }, Into::into);
+        let Self {
+            stream,
+            types,
+            actor,
+            correlation_id,
+            from,
+            to,
+            since,
+            until,
+            limit,
+            format,
+            source,
+        } = self;
+        let (zone, format) = (
+            source.zone,
+            if source.output.json {
+                Format::Jsonl
+            } else {
+                format
+            },
+        );
+        let since = since
+            .map(|text| moment::span("since", &text, zone.tz))
+            .transpose()?
+            .map(|span| span.first);
+        let until = until
+            .map(|text| moment::span("until", &text, zone.tz))
+            .transpose()?
+            .map(|span| span.last);
+        let mut filter = Filter {
+            stream,
+            correlation_id,
+            from,
+            to,
+            since,
+            until,
+            ..Filter::default()
+        }
+        .with_types(types)?;
+        let mut left = limit.map_or(
+            if format == Format::Table {
+                TABLE_PAGE
+            } else {
+                usize::MAX
+            },
+            Into::into,
+        );
         let printer = || {
             Ok::<_, anyhow::Error>(match format {
                 Format::Table => Printer::Table(vec![]),
                 Format::Jsonl => Printer::Jsonl(Out::to(None)?),
-                Format::Csv => Printer::Csv(Box::new(Csv::new(Out::to(None)?, b',', &Printer::CSV)?)),
+                Format::Csv => {
+                    Printer::Csv(Box::new(Csv::new(Out::to(None)?, b',', &Printer::CSV)?))
+                }
             })
         };
         let mut next = None;
@@ -162,23 +223,35 @@ impl Show {
                 "a bundle holds no readable emails; give the actor's id"
             );
             let mut printer = printer()?;
-            require_intact(read_bundle(path, source.tenant.as_deref(), Trust::default(), |event| {
-                match (filter.matches(&event), left) {
-                    (false, _) => {}
-                    (true, 0) => _ = next.get_or_insert(event.position),
-                    (true, _) => {
-                        left -= 1;
-                        printer.print(&Record { actor_name: Metadata::of(&event).actor_label(), event }, zone)?;
+            require_intact(read_bundle(
+                path,
+                source.tenant.as_deref(),
+                Trust::default(),
+                |event| {
+                    match (filter.matches(&event), left) {
+                        (false, _) => {}
+                        (true, 0) => _ = next.get_or_insert(event.position),
+                        (true, _) => {
+                            left -= 1;
+                            printer.print(
+                                &Record {
+                                    actor_name: Metadata::of(&event).actor_label(),
+                                    event,
+                                },
+                                zone,
+                            )?;
+                        }
                     }
-                }
-                Ok(())
-            })?)?;
+                    Ok(())
+                },
+            )?)?;
             printer.finish(zone)?;
         } else {
             let pool = database::connect_migrated(env).await?;
             filter.tenant_id = tenants::find_if(&pool, source.tenant.as_deref()).await?;
             if let Some(actor) = actor {
-                filter.actor = Some(erase::find_person(env, &pool, filter.tenant_id, &actor).await?);
+                filter.actor =
+                    Some(erase::find_person(env, &pool, filter.tenant_id, &actor).await?);
             }
             let mut names = Names::new(&pool, database::vault_if_set(env, &pool).await?.as_ref());
             let (mut search, mut printer) = (Search::begin(&pool, filter).await?, printer()?);
@@ -190,12 +263,19 @@ impl Show {
                 }
                 progress.count(search.after, search.through);
             }
-            next = search.next(&pool, 1).await?.first().map(|event| event.position);
+            next = search
+                .next(&pool, 1)
+                .await?
+                .first()
+                .map(|event| event.position);
             drop(progress);
             printer.finish(zone)?;
         }
-        next.into_iter()
-            .for_each(|position| note(format_args!("There are more. For the next page, add --from {position}")));
+        next.into_iter().for_each(|position| {
+            note(format_args!(
+                "There are more. For the next page, add --from {position}"
+            ))
+        });
         Ok(())
     }
 }
@@ -213,23 +293,47 @@ pub struct Replay {
 
 impl Replay {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let Source { tenant, bundle, zone, output } = self.source;
+        let Source {
+            tenant,
+            bundle,
+            zone,
+            output,
+        } = self.source;
         let as_of = AsOf::parse(self.as_of.as_deref(), zone.tz)?;
         let replay = if let Some(path) = bundle {
-            let filter = Filter { stream: Some(self.stream.to_lowercase()), ..Filter::default() };
+            let filter = Filter {
+                stream: Some(self.stream.to_lowercase()),
+                ..Filter::default()
+            };
             let mut events = Vec::<event_store::Event>::new();
-            require_intact(read_bundle(&path, tenant.as_deref(), Trust::default(), |event| {
-                let is_it = events.first().map_or(event.kind() != self.stream, |first| first.stream == event.stream);
-                events.extend((is_it && filter.matches(&event)).then_some(event));
-                Ok(())
-            })?)?;
-            ensure!(!events.is_empty(), replay_tools::Error::UnknownStream(self.stream));
+            require_intact(read_bundle(
+                &path,
+                tenant.as_deref(),
+                Trust::default(),
+                |event| {
+                    let is_it = events.first().map_or(event.kind() != self.stream, |first| {
+                        first.stream == event.stream
+                    });
+                    events.extend((is_it && filter.matches(&event)).then_some(event));
+                    Ok(())
+                },
+            )?)?;
+            ensure!(
+                !events.is_empty(),
+                replay_tools::Error::UnknownStream(self.stream)
+            );
             replay::of_events(&events, as_of, Names::default()).await?
         } else {
             let pool = database::connect_migrated(env).await?;
             let names = Names::new(&pool, database::vault_if_set(env, &pool).await?.as_ref());
-            replay::from_log(&pool, tenants::find_if(&pool, tenant.as_deref()).await?, &self.stream, as_of, names)
-                .await?
+            replay::from_log(
+                &pool,
+                tenants::find_if(&pool, tenant.as_deref()).await?,
+                &self.stream,
+                as_of,
+                names,
+            )
+            .await?
         };
         let mut lines = Vec::new();
         for step in &replay.steps {
@@ -240,18 +344,44 @@ impl Replay {
                 step.type_name,
                 step.actor_name
             ));
-            lines.extend(step.changes.iter().map(|Change { path, before, after }| match before {
-                serde_json::Value::Null => format!("    {path}: {}", clipped(&after.to_string(), 200)),
-                _ => {
-                    format!("    {path}: {} → {}", clipped(&before.to_string(), 100), clipped(&after.to_string(), 100))
-                }
-            }));
+            lines.extend(step.changes.iter().map(
+                |Change {
+                     path,
+                     before,
+                     after,
+                 }| match before {
+                    serde_json::Value::Null => {
+                        format!("    {path}: {}", clipped(&after.to_string(), 200))
+                    }
+                    _ => {
+                        format!(
+                            "    {path}: {} → {}",
+                            clipped(&before.to_string(), 100),
+                            clipped(&after.to_string(), 100)
+                        )
+                    }
+                },
+            ));
         }
         lines.extend([
             String::new(),
-            format!("{} as of position {} (times in {}):", replay.stream, replay.position, zone.tz),
+            format!(
+                "{} as of position {} (times in {}):",
+                replay.stream, replay.position, zone.tz
+            ),
         ]);
-        lines.extend(serde_json::to_string_pretty(&replay.state)?.lines().map(Into::into));
-        output.print(&replay, lines.iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n"))
+        lines.extend(
+            serde_json::to_string_pretty(&replay.state)?
+                .lines()
+                .map(Into::into),
+        );
+        output.print(
+            &replay,
+            lines
+                .iter()
+                .map(|line| printable(line))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }

@@ -19,7 +19,9 @@ pub enum Command {
     /// First restart every node with the new key, and with the old one in PREVIOUS_MASTER_KEY or
     /// PREVIOUS_SIGNING_KEY. This rewraps every stored key with the new master key, and signs each
     /// tenant's head with both signing keys. Then remove the PREVIOUS_ settings.
-    #[command(after_help = "Example:\n  MASTER_KEY=$NEW PREVIOUS_MASTER_KEY=$OLD bitacora secrets rotate")]
+    #[command(
+        after_help = "Example:\n  MASTER_KEY=$NEW PREVIOUS_MASTER_KEY=$OLD bitacora secrets rotate"
+    )]
     Rotate(Output),
 }
 
@@ -41,8 +43,14 @@ async fn rotate(env: &Env, output: Output) -> Result<()> {
     env.get("PREVIOUS_MASTER_KEY").or(previous_signer).context(
         "set the new key in MASTER_KEY or SIGNING_KEY, and the old one in PREVIOUS_MASTER_KEY or PREVIOUS_SIGNING_KEY",
     )?;
-    let (pool, signer) = (database::connect_migrated(env).await?, secrets::signer(env)?);
-    let rewrapped = database::vault(env, &pool).await?.outdated_keys(true).await?;
+    let (pool, signer) = (
+        database::connect_migrated(env).await?,
+        secrets::signer(env)?,
+    );
+    let rewrapped = database::vault(env, &pool)
+        .await?
+        .outdated_keys(true)
+        .await?;
     if let Some(previous) = previous_signer {
         Signer::new(previous)?.keep_heads(&pool).await?;
     }

@@ -55,36 +55,63 @@ pub enum Command {
 impl Command {
     pub async fn run(self, env: &Env) -> Result<()> {
         match self {
-            Self::Tail { tenant, lines, follow, output } => {
+            Self::Tail {
+                tenant,
+                lines,
+                follow,
+                output,
+            } => {
                 let pool = database::connect_migrated(env).await?;
                 let tenant = tenants::find_if(&pool, tenant.as_deref()).await?;
                 let tail = tail(&pool, tenant, lines, follow, output);
-                terminal::stop_signal()?.run_until_cancelled(tail).await.unwrap_or(Ok(()))
+                terminal::stop_signal()?
+                    .run_until_cancelled(tail)
+                    .await
+                    .unwrap_or(Ok(()))
             }
             Self::Show(args) => args.run(env).await,
             Self::Replay(args) => args.run(env).await,
             Self::Verify(args) => args.run(env).await,
             Self::Checkpoint(args) => args.checkpoint(env).await,
             Self::Export(args) => terminal::interruptible(args.export(env)).await,
-            Self::Schema(Output { json: true }) => say(serde_json::to_string_pretty(&kinds::json_schema()?)?),
+            Self::Schema(Output { json: true }) => {
+                say(serde_json::to_string_pretty(&kinds::json_schema()?)?)
+            }
             Self::Schema(_) => say(kinds::event_types().join("\n")),
         }
     }
 }
 
-async fn tail(pool: &PgPool, tenant: Option<Uuid>, lines: i64, follow: bool, output: Output) -> Result<()> {
+async fn tail(
+    pool: &PgPool,
+    tenant: Option<Uuid>,
+    lines: i64,
+    follow: bool,
+    output: Output,
+) -> Result<()> {
     let print = |event: &Event| {
         let time = event.recorded_at.format("%Y-%m-%d %H:%M:%SZ");
         output.print(
             event,
-            printable(&format!("{:>8}  {time}  {:<20}  {}", event.position, event.type_name, event.stream)),
+            printable(&format!(
+                "{:>8}  {time}  {:<20}  {}",
+                event.position, event.type_name, event.stream
+            )),
         )
     };
     let mut position: Position = read::end(pool).await?;
     let latest = sqlx::query_as(select_events!(
         "where position <= $1 and ($2::uuid is null or tenant_id = $2) order by position desc limit $3"
     ));
-    latest.bind(position).bind(tenant).bind(lines).fetch_all(pool).await?.iter().rev().try_for_each(print)?;
+    latest
+        .bind(position)
+        .bind(tenant)
+        .bind(lines)
+        .fetch_all(pool)
+        .await?
+        .iter()
+        .rev()
+        .try_for_each(print)?;
     if !follow {
         return Ok(());
     }
@@ -95,6 +122,9 @@ async fn tail(pool: &PgPool, tenant: Option<Uuid>, lines: i64, follow: bool, out
         }
         let events = read::page(pool, position, position + 1000).await?;
         position += events.len() as Position;
-        events.iter().filter(|event| tenant.is_none_or(|id| id == event.tenant_id)).try_for_each(print)?;
+        events
+            .iter()
+            .filter(|event| tenant.is_none_or(|id| id == event.tenant_id))
+            .try_for_each(print)?;
     }
 }

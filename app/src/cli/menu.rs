@@ -55,12 +55,21 @@ impl Command {
         let pool = database::connect_migrated(env).await?;
         let stream = read::claim(&pool, Scope::Deployment, &Branch::slug_claim(slug)).await?;
         let stream = stream.with_context(|| format!("there is no branch {slug:?}"))?;
-        let branch =
-            Fold { upcasters: Branch::UPCASTERS, apply: Branch::apply }.over(&read::stream(&pool, &stream).await?)?;
+        let branch = Fold {
+            upcasters: Branch::UPCASTERS,
+            apply: Branch::apply,
+        }
+        .over(&read::stream(&pool, &stream).await?)?;
         let digits = minor_digits(&branch.currency);
         let file = import.read(digits)?;
-        let command = ImportMenu { products: file.products.clone(), dry_run: import.dry_run };
-        let counts = WriteSide::open(env, pool).await?.run(stream.tenant_id, &command, &branch.id).await;
+        let command = ImportMenu {
+            products: file.products.clone(),
+            dry_run: import.dry_run,
+        };
+        let counts = WriteSide::open(env, pool)
+            .await?
+            .run(stream.tenant_id, &command, &branch.id)
+            .await;
         import.report(&file, digits, Some(counts.context("nothing was imported")?))
     }
 }
@@ -68,28 +77,69 @@ impl Command {
 impl Import {
     fn read(&self, minor_digits: u32) -> Result<MenuFile> {
         let bytes = files::spreadsheet(&self.file)?;
-        let options = Options { decimal: self.decimal, price_column: self.price_column.clone(), minor_digits };
+        let options = Options {
+            decimal: self.decimal,
+            price_column: self.price_column.clone(),
+            minor_digits,
+        };
         menu::read(&bytes, &options).with_context(|| self.file.display().to_string())
     }
 
     fn report(&self, file: &MenuFile, digits: u32, counts: Option<Imported>) -> Result<()> {
-        let price = |cents: i64| format!("{:.*}", digits as usize, cents as f64 / f64::from(10u32.pow(digits)));
-        let rows = file
-            .products
-            .iter()
-            .map(|it| [it.row.to_string(), it.category.clone(), it.name.clone(), price(it.price_cents.0)]);
-        let mut lines = vec![table(["ROW", "CATEGORY", "NAME", "PRICE"], rows), String::new()];
-        lines.extend(file.warnings.iter().map(|it| printable(&format!("Row {}: {}", it.row, it.reason))));
-        lines.extend(file.skipped.iter().map(|it| printable(&format!("Skipped row {}: {}", it.row, it.reason))));
+        let price = |cents: i64| {
+            format!(
+                "{:.*}",
+                digits as usize,
+                cents as f64 / f64::from(10u32.pow(digits))
+            )
+        };
+        let rows = file.products.iter().map(|it| {
+            [
+                it.row.to_string(),
+                it.category.clone(),
+                it.name.clone(),
+                price(it.price_cents.0),
+            ]
+        });
+        let mut lines = vec![
+            table(["ROW", "CATEGORY", "NAME", "PRICE"], rows),
+            String::new(),
+        ];
+        lines.extend(
+            file.warnings
+                .iter()
+                .map(|it| printable(&format!("Row {}: {}", it.row, it.reason))),
+        );
+        lines.extend(
+            file.skipped
+                .iter()
+                .map(|it| printable(&format!("Skipped row {}: {}", it.row, it.reason))),
+        );
         if !file.unread_columns.is_empty() {
-            lines.push(printable(&format!("Columns that were not read: {}", file.unread_columns.join(", "))));
+            lines.push(printable(&format!(
+                "Columns that were not read: {}",
+                file.unread_columns.join(", ")
+            )));
         }
         let (mut json, mut summary) = (json!(file), format!("{} products", file.products.len()));
-        if let Some(Imported { created, updated, unchanged }) = counts {
-            (json["created"], json["updated"], json["unchanged"]) = (created.into(), updated.into(), unchanged.into());
+        if let Some(Imported {
+            created,
+            updated,
+            unchanged,
+        }) = counts
+        {
+            (json["created"], json["updated"], json["unchanged"]) =
+                (created.into(), updated.into(), unchanged.into());
             summary += &format!(": {created} new, {updated} updated, {unchanged} unchanged");
         }
-        lines.push(summary + if self.dry_run { ". This is a preview; nothing was changed." } else { "." });
+        lines.push(
+            summary
+                + if self.dry_run {
+                    ". This is a preview; nothing was changed."
+                } else {
+                    "."
+                },
+        );
         self.output.print(&json, lines.join("\n"))
     }
 }

@@ -32,7 +32,12 @@ pub enum Command {
         #[arg(long)]
         all: bool,
         /// Stop at this position or time. A date stands for its end.
-        #[arg(long, value_name = "POSITION|TIME", requires = "into", conflicts_with = "names")]
+        #[arg(
+            long,
+            value_name = "POSITION|TIME",
+            requires = "into",
+            conflicts_with = "names"
+        )]
         as_of: Option<String>,
         /// Make the analytics views in a new schema, and leave the live ones alone.
         #[arg(long, value_name = "SCHEMA")]
@@ -66,7 +71,11 @@ pub enum Command {
     /// Apply parked events again, with those that wait behind them.
     #[command(after_help = "Example:\n  bitacora projections retry 48213")]
     Retry {
-        #[arg(value_name = "POSITION", required_unless_present = "all", conflicts_with = "all")]
+        #[arg(
+            value_name = "POSITION",
+            required_unless_present = "all",
+            conflicts_with = "all"
+        )]
         positions: Vec<Position>,
         /// Every parked event.
         #[arg(long)]
@@ -82,7 +91,9 @@ fn names() -> PossibleValuesParser {
 
 /// No names mean all.
 fn named(names: &[String]) -> Vec<&'static Definition> {
-    ALL.iter().filter(|definition| names.is_empty() || names.iter().any(|name| name == definition.name)).collect()
+    ALL.iter()
+        .filter(|definition| names.is_empty() || names.iter().any(|name| name == definition.name))
+        .collect()
 }
 
 impl Command {
@@ -101,28 +112,60 @@ impl Command {
                         it.last_error.clone().unwrap_or("-".into()),
                     ]
                 });
-                output.print(&statuses, table(["NAME", "VERSION", "STATE", "POSITION", "LAG", "LAST ERROR"], rows))
+                output.print(
+                    &statuses,
+                    table(
+                        ["NAME", "VERSION", "STATE", "POSITION", "LAG", "LAST ERROR"],
+                        rows,
+                    ),
+                )
             }
-            Self::Rebuild { into: Some(schema), as_of, zone, output, .. } => {
-                let position = AsOf::parse(as_of.as_deref(), zone.tz)?.position(&pool).await?;
+            Self::Rebuild {
+                into: Some(schema),
+                as_of,
+                zone,
+                output,
+                ..
+            } => {
+                let position = AsOf::parse(as_of.as_deref(), zone.tz)?
+                    .position(&pool)
+                    .await?;
                 let progress = Progress::new();
-                let parked = past::build(&pool, &schema, position, &|step| progress.show(step)).await?;
+                let parked =
+                    past::build(&pool, &schema, position, &|step| progress.show(step)).await?;
                 drop(progress);
                 if parked > 0 {
-                    note(format_args!("{parked} streams stop early, at an event that could not be applied."));
+                    note(format_args!(
+                        "{parked} streams stop early, at an event that could not be applied."
+                    ));
                 }
-                let summary = format!("The schema {schema} has the analytics views as of position {position}.");
-                output.print(&json!({"schema": schema, "position": position, "dead_letters": parked}), summary)
+                let summary = format!(
+                    "The schema {schema} has the analytics views as of position {position}."
+                );
+                output.print(
+                    &json!({"schema": schema, "position": position, "dead_letters": parked}),
+                    summary,
+                )
             }
             Self::Rebuild { names, output, .. } => {
-                let (definitions, started, progress) = (named(&names), Instant::now(), Progress::new());
-                let position = rebuild::run(&pool, &definitions, &|step| progress.show(step)).await?;
+                let (definitions, started, progress) =
+                    (named(&names), Instant::now(), Progress::new());
+                let position =
+                    rebuild::run(&pool, &definitions, &|step| progress.show(step)).await?;
                 drop(progress);
-                let names: Vec<_> = definitions.iter().map(|definition| definition.name).collect();
+                let names: Vec<_> = definitions
+                    .iter()
+                    .map(|definition| definition.name)
+                    .collect();
                 let seconds = started.elapsed().as_secs_f64();
-                let summary =
-                    format!("Rebuilt {} up to position {position} in {seconds:.1} s. They are live.", names.join(", "));
-                output.print(&json!({"rebuilt": names, "position": position, "seconds": seconds}), summary)
+                let summary = format!(
+                    "Rebuilt {} up to position {position} in {seconds:.1} s. They are live.",
+                    names.join(", ")
+                );
+                output.print(
+                    &json!({"rebuilt": names, "position": position, "seconds": seconds}),
+                    summary,
+                )
             }
             Self::Drop { schema, output } => {
                 past::remove(&pool, &schema).await?;
@@ -131,13 +174,27 @@ impl Command {
             Self::Check { names, output, .. } => check(&pool, &named(&names), output).await,
             Self::DeadLetters(output) => {
                 let letters = dead_letters::list(&pool).await?;
-                let rows = letters
-                    .iter()
-                    .map(|it| [it.position.to_string(), it.type_name.clone(), it.stream.clone(), it.error.clone()]);
+                let rows = letters.iter().map(|it| {
+                    [
+                        it.position.to_string(),
+                        it.type_name.clone(),
+                        it.stream.clone(),
+                        it.error.clone(),
+                    ]
+                });
                 let table = table(["POSITION", "TYPE", "STREAM", "ERROR"], rows);
-                output.print(&letters, if letters.is_empty() { "No event is parked." } else { &table })
+                output.print(
+                    &letters,
+                    if letters.is_empty() {
+                        "No event is parked."
+                    } else {
+                        &table
+                    },
+                )
             }
-            Self::Retry { positions, output, .. } => retry(&pool, &positions, output).await,
+            Self::Retry {
+                positions, output, ..
+            } => retry(&pool, &positions, output).await,
         }
     }
 }
@@ -147,7 +204,8 @@ async fn check(pool: &PgPool, definitions: &[&'static Definition], output: Outpu
     let mut report = |difference: check::Difference| {
         count += 1;
         if !output.json {
-            return Ok(progress.aside(|| writeln!(std::io::stdout(), "{}", printable(&describe(&difference))))?);
+            return Ok(progress
+                .aside(|| writeln!(std::io::stdout(), "{}", printable(&describe(&difference))))?);
         }
         listed.extend((listed.len() < MAX_LISTED).then_some(difference));
         Ok(())
@@ -156,27 +214,56 @@ async fn check(pool: &PgPool, definitions: &[&'static Definition], output: Outpu
     drop(progress);
     if count == 0 || output.json {
         let result = json!({"clean": count == 0, "position": position, "differing": count, "differences": listed});
-        output.print(&result, format!("Clean: every row is what the log says, at position {position}."))?;
+        output.print(
+            &result,
+            format!("Clean: every row is what the log says, at position {position}."),
+        )?;
     }
-    ensure!(count == 0, "{count} rows differ from the log; `bitacora projections rebuild --all` mends them");
+    ensure!(
+        count == 0,
+        "{count} rows differ from the log; `bitacora projections rebuild --all` mends them"
+    );
     Ok(())
 }
 
-fn describe(check::Difference { table, id, live, expected, .. }: &check::Difference) -> String {
+fn describe(
+    check::Difference {
+        table,
+        id,
+        live,
+        expected,
+        ..
+    }: &check::Difference,
+) -> String {
     let (Some(live), Some(expected)) = (live, expected) else {
-        return format!("{table} {id}: {}", if live.is_none() { "is missing" } else { "should not exist" });
+        return format!(
+            "{table} {id}: {}",
+            if live.is_none() {
+                "is missing"
+            } else {
+                "should not exist"
+            }
+        );
     };
     let mut changes = Vec::new();
     replay::compare("", live, expected, &mut changes);
-    let changes: Vec<_> = changes.iter().map(|it| format!("{} is {}, not {}", it.path, it.before, it.after)).collect();
+    let changes: Vec<_> = changes
+        .iter()
+        .map(|it| format!("{} is {}, not {}", it.path, it.before, it.after))
+        .collect();
     format!("{table} {id}: {}", clipped(&changes.join("; "), 300))
 }
 
 /// No positions mean all.
 async fn retry(pool: &PgPool, positions: &[Position], output: Output) -> Result<()> {
     let mut letters = dead_letters::list(pool).await?;
-    if let Some(unknown) = positions.iter().find(|position| !letters.iter().any(|it| it.position == **position)) {
-        bail!("no event is parked at position {unknown}; `bitacora projections dead-letters` lists them");
+    if let Some(unknown) = positions
+        .iter()
+        .find(|position| !letters.iter().any(|it| it.position == **position))
+    {
+        bail!(
+            "no event is parked at position {unknown}; `bitacora projections dead-letters` lists them"
+        );
     }
     letters.retain(|letter| positions.is_empty() || positions.contains(&letter.position));
     let (mut db, mut applied, mut failed) = (pool.acquire().await?, Vec::new(), Vec::new());
@@ -186,7 +273,11 @@ async fn retry(pool: &PgPool, positions: &[Position], output: Output) -> Result<
             Err(error) => failed.push(format!("position {}: {error}", letter.position)),
         }
     }
-    let summary = format!("Applied {} of {} parked events, and those behind them.", applied.len(), letters.len());
+    let summary = format!(
+        "Applied {} of {} parked events, and those behind them.",
+        applied.len(),
+        letters.len()
+    );
     output.print(&json!({"applied": applied, "failed": failed}), summary)?;
     ensure!(failed.is_empty(), "still parked: {}", failed.join("; "));
     Ok(())

@@ -37,7 +37,10 @@ pub struct Verify {
 }
 
 fn public_key(text: &str) -> Result<Vec<u8>, &'static str> {
-    hex::decode(text.trim()).ok().filter(|key| key.len() == 32).ok_or("a public key is 64 hex digits")
+    hex::decode(text.trim())
+        .ok()
+        .filter(|key| key.len() == 32)
+        .ok_or("a public key is 64 hex digits")
 }
 
 /// Verifies a bundle while `visit` is shown its events.
@@ -47,18 +50,24 @@ pub fn read_bundle(
     trust: Trust,
     mut visit: impl FnMut(Event) -> replay_tools::Result<()>,
 ) -> Result<Verdict> {
-    let (file, progress, mut is_that_tenant) = (files::open(path)?, Progress::new(), tenant.is_none());
+    let (file, progress, mut is_that_tenant) =
+        (files::open(path)?, Progress::new(), tenant.is_none());
     let visit = |event: Event| {
         if let (1, Some(name)) = (event.tenant_seq, tenant) {
             let data: serde_json::Value = serde_json::from_str(&event.data)?;
-            is_that_tenant = [&data["slug"], &data["tenant_id"]].contains(&&json!(name.to_lowercase()));
+            is_that_tenant =
+                [&data["slug"], &data["tenant_id"]].contains(&&json!(name.to_lowercase()));
         }
         if is_that_tenant { visit(event) } else { Ok(()) }
     };
-    let verdict =
-        Bundle::open(file).and_then(|bundle| verify::bundle(bundle, trust, &|step| progress.show(step), visit));
+    let verdict = Bundle::open(file)
+        .and_then(|bundle| verify::bundle(bundle, trust, &|step| progress.show(step), visit));
     let verdict = verdict.with_context(|| path.display().to_string())?;
-    ensure!(is_that_tenant || !verdict.intact, "{} is another tenant's bundle", path.display());
+    ensure!(
+        is_that_tenant || !verdict.intact,
+        "{} is another tenant's bundle",
+        path.display()
+    );
     Ok(verdict)
 }
 
@@ -68,22 +77,40 @@ pub fn require_intact(verdict: Verdict) -> Result<()> {
 
 impl Verify {
     pub async fn run(self, env: &Env) -> Result<()> {
-        let mut trust = Trust { checkpoints: vec![], public_keys: self.public_key };
+        let mut trust = Trust {
+            checkpoints: vec![],
+            public_keys: self.public_key,
+        };
         for path in &self.checkpoint {
             let found = files::json_values(path, "a checkpoint")?;
-            ensure!(!found.is_empty(), "{} is not a checkpoint: it is empty", path.display());
+            ensure!(
+                !found.is_empty(),
+                "{} is not a checkpoint: it is empty",
+                path.display()
+            );
             trust.checkpoints.extend::<Vec<Checkpoint>>(found);
         }
         let verdict = if let Some(path) = &self.bundle {
             read_bundle(path, self.tenant.as_deref(), trust, |_| Ok(()))?
         } else {
             let pool = database::connect_migrated(env).await?;
-            let (tenant, progress) = (tenants::find_if(&pool, self.tenant.as_deref()).await?, Progress::new());
+            let (tenant, progress) = (
+                tenants::find_if(&pool, self.tenant.as_deref()).await?,
+                Progress::new(),
+            );
             verify::log(&pool, tenant, trust, &|step| progress.show(step)).await?
         };
         if verdict.intact || self.output.json {
-            let mut summary = format!("Intact: {} events, up to position {}.", verdict.events, verdict.last_position);
-            summary.extend(verdict.signed_by.iter().map(|key| format!("\nIt agrees with what the key {key} signed.")));
+            let mut summary = format!(
+                "Intact: {} events, up to position {}.",
+                verdict.events, verdict.last_position
+            );
+            summary.extend(
+                verdict
+                    .signed_by
+                    .iter()
+                    .map(|key| format!("\nIt agrees with what the key {key} signed.")),
+            );
             self.output.print(&verdict, summary)?;
         }
         require_intact(verdict)
@@ -104,18 +131,29 @@ pub struct Signed {
 impl Signed {
     async fn sign(&self, env: &Env) -> Result<(PgPool, Checkpoint, Out)> {
         let pool = database::connect_migrated(env).await?;
-        let checkpoint = secrets::signer(env)?.sign_head(&pool, tenants::find(&pool, &self.tenant).await?).await?;
+        let checkpoint = secrets::signer(env)?
+            .sign_head(&pool, tenants::find(&pool, &self.tenant).await?)
+            .await?;
         Ok((pool, checkpoint, Out::to(Some(&self.out))?))
     }
 
     fn finish(&self, out: Out, checkpoint: &Checkpoint) -> Result<()> {
-        let Checkpoint { tenant_seq, position, public_key, .. } = checkpoint;
+        let Checkpoint {
+            tenant_seq,
+            position,
+            public_key,
+            ..
+        } = checkpoint;
         let summary = format!(
             "Wrote {}, which covers {tenant_seq} events, up to position {position}.\nPublic key: {}",
             self.out.display(),
             hex::encode(public_key)
         );
-        if out.finish()? { self.output.print(checkpoint, summary) } else { Ok(()) }
+        if out.finish()? {
+            self.output.print(checkpoint, summary)
+        } else {
+            Ok(())
+        }
     }
 
     pub async fn checkpoint(self, env: &Env) -> Result<()> {
@@ -126,7 +164,10 @@ impl Signed {
 
     pub async fn export(self, env: &Env) -> Result<()> {
         let (pool, checkpoint, mut out) = self.sign(env).await?;
-        let (mut chunks, progress) = (std::pin::pin!(bundle::export(pool, checkpoint.clone())), Progress::new());
+        let (mut chunks, progress) = (
+            std::pin::pin!(bundle::export(pool, checkpoint.clone())),
+            Progress::new(),
+        );
         while let Some((bytes, done)) = chunks.try_next().await? {
             out.write_all(&bytes)?;
             progress.count(done, checkpoint.tenant_seq);

@@ -42,21 +42,43 @@ pub enum Command {
 impl Command {
     pub async fn run(self, env: &Env) -> Result<()> {
         match self {
-            Self::Create { slug, name, admin_email, admin_name, output } => {
+            Self::Create {
+                slug,
+                name,
+                admin_email,
+                admin_name,
+                output,
+            } => {
                 database::url(env)?;
                 secrets::check(env, &["MASTER_KEY"])?;
-                let tenant =
-                    NewTenant { slug, name, admin_id: None, admin_email, admin_name, admin_password: password()? };
+                let tenant = NewTenant {
+                    slug,
+                    name,
+                    admin_id: None,
+                    admin_email,
+                    admin_name,
+                    admin_password: password()?,
+                };
                 let hash = PasswordHash(auth::hash_now(&tenant.admin_password)?);
-                let commands = WriteSide::open(env, database::migrate(env).await?).await?.commands;
+                let commands = WriteSide::open(env, database::migrate(env).await?)
+                    .await?
+                    .commands;
                 let request = Request::new(Uuid::now_v7().into(), Actor::Operator);
                 let created = commands.execute(&request, &tenant, &hash).await?;
-                let summary = format!("Created tenant {}. {} can log in now.", request.tenant_id, tenant.admin_email);
-                output.print(&serde_json::from_slice::<serde_json::Value>(&created.body)?, summary)
+                let summary = format!(
+                    "Created tenant {}. {} can log in now.",
+                    request.tenant_id, tenant.admin_email
+                );
+                output.print(
+                    &serde_json::from_slice::<serde_json::Value>(&created.body)?,
+                    summary,
+                )
             }
             Self::List(output) => {
                 let tenants = all(&database::connect_migrated(env).await?).await?;
-                let rows = tenants.iter().map(|it| [it.slug.clone(), it.id.to_string(), it.name.clone()]);
+                let rows = tenants
+                    .iter()
+                    .map(|it| [it.slug.clone(), it.id.to_string(), it.name.clone()]);
                 output.print(&tenants, table(["SLUG", "ID", "NAME"], rows))
             }
         }
@@ -68,10 +90,15 @@ fn password() -> Result<String> {
         return Ok(password);
     }
     if !std::io::stdin().is_terminal() {
-        bail!("set BITACORA_ADMIN_PASSWORD, or run this in a terminal to be asked for the password");
+        bail!(
+            "set BITACORA_ADMIN_PASSWORD, or run this in a terminal to be asked for the password"
+        );
     }
     let password = rpassword::prompt_password("The admin's password: ")?;
-    ensure!(password == rpassword::prompt_password("Again: ")?, "the two passwords differ");
+    ensure!(
+        password == rpassword::prompt_password("Again: ")?,
+        "the two passwords differ"
+    );
     Ok(password)
 }
 
@@ -80,9 +107,19 @@ pub async fn all(pool: &PgPool) -> Result<Vec<Tenant>> {
         "join event_store.claims c using (tenant_id, stream) where c.scope = $1 and starts_with(c.key, $2)
          order by c.key, e.version"
     ));
-    let events: Vec<Event> = query.bind(Uuid::nil()).bind(Tenant::slug_claim("")).fetch_all(pool).await?;
-    let fold = Fold { upcasters: Tenant::UPCASTERS, apply: Tenant::apply };
-    events.chunk_by(|a, b| a.tenant_id == b.tenant_id).map(|stream| Ok(fold.over(stream)?)).collect()
+    let events: Vec<Event> = query
+        .bind(Uuid::nil())
+        .bind(Tenant::slug_claim(""))
+        .fetch_all(pool)
+        .await?;
+    let fold = Fold {
+        upcasters: Tenant::UPCASTERS,
+        apply: Tenant::apply,
+    };
+    events
+        .chunk_by(|a, b| a.tenant_id == b.tenant_id)
+        .map(|stream| Ok(fold.over(stream)?))
+        .collect()
 }
 
 /// A tenant's id, from its slug or its id.
@@ -90,10 +127,19 @@ pub async fn find(pool: &PgPool, name: &str) -> Result<Uuid> {
     if let Some(stream) = read::claim(pool, Scope::Deployment, &Tenant::slug_claim(name)).await? {
         return Ok(stream.tenant_id);
     }
-    let by_id = all(pool).await?.into_iter().map(|tenant| tenant.id.0).find(|id| name.parse() == Ok(*id));
-    by_id.with_context(|| format!("there is no tenant {name:?}; `bitacora tenants list` shows them"))
+    let by_id = all(pool)
+        .await?
+        .into_iter()
+        .map(|tenant| tenant.id.0)
+        .find(|id| name.parse() == Ok(*id));
+    by_id
+        .with_context(|| format!("there is no tenant {name:?}; `bitacora tenants list` shows them"))
 }
 
 pub async fn find_if(pool: &PgPool, name: Option<&str>) -> Result<Option<Uuid>> {
-    Ok(if let Some(name) = name { Some(find(pool, name).await?) } else { None })
+    Ok(if let Some(name) = name {
+        Some(find(pool, name).await?)
+    } else {
+        None
+    })
 }

@@ -16,19 +16,50 @@ use uuid::Uuid;
 
 use super::service::{self, Party};
 
-pub const STAFF: [(&str, &str); 4] =
-    [("admin", "Administración"), ("manager", "Gerencia"), ("kitchen", "Cocina"), ("waiter", "Salón")];
+pub const STAFF: [(&str, &str); 4] = [
+    ("admin", "Administración"),
+    ("manager", "Gerencia"),
+    ("kitchen", "Cocina"),
+    ("waiter", "Salón"),
+];
 pub const TABLES: usize = 10;
 pub const MENU: [(&str, &[(&str, i64)]); 4] = [
-    ("Entradas", &[("Guacamol con totopos", 3500), ("Tostadas de frijol", 2800), ("Chuchitos", 2400)]),
-    ("Platos fuertes", &[("Pepián de pollo", 7500), ("Jocón", 7200), ("Kak'ik de pavo", 8900), ("Hilachas", 6800)]),
-    ("Postres", &[("Rellenitos de plátano", 2500), ("Mole de plátano", 3000)]),
-    ("Bebidas", &[("Rosa de Jamaica", 1500), ("Horchata", 1500), ("Café de Huehuetenango", 1800)]),
+    (
+        "Entradas",
+        &[
+            ("Guacamol con totopos", 3500),
+            ("Tostadas de frijol", 2800),
+            ("Chuchitos", 2400),
+        ],
+    ),
+    (
+        "Platos fuertes",
+        &[
+            ("Pepián de pollo", 7500),
+            ("Jocón", 7200),
+            ("Kak'ik de pavo", 8900),
+            ("Hilachas", 6800),
+        ],
+    ),
+    (
+        "Postres",
+        &[("Rellenitos de plátano", 2500), ("Mole de plátano", 3000)],
+    ),
+    (
+        "Bebidas",
+        &[
+            ("Rosa de Jamaica", 1500),
+            ("Horchata", 1500),
+            ("Café de Huehuetenango", 1800),
+        ],
+    ),
 ];
 
 const SECTORS: [&str; 2] = ["Salón", "Terraza"];
-const ALLERGENS: [(&str, &[&str]); 2] =
-    [("Ajonjolí", &["Pepián de pollo", "Jocón", "Mole de plátano"]), ("Lácteos", &["Tostadas de frijol", "Horchata"])];
+const ALLERGENS: [(&str, &[&str]); 2] = [
+    ("Ajonjolí", &["Pepián de pollo", "Jocón", "Mole de plátano"]),
+    ("Lácteos", &["Tostadas de frijol", "Horchata"]),
+];
 
 pub fn email(name: &str) -> String {
     format!("{name}@demo.com")
@@ -36,7 +67,11 @@ pub fn email(name: &str) -> String {
 
 /// The demo's ids follow from their names, so nothing has to be looked up.
 pub fn id<Id: From<Uuid>>(name: impl std::fmt::Display) -> Id {
-    Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("bitacora demo {name}").as_bytes()).into()
+    Uuid::new_v5(
+        &Uuid::NAMESPACE_OID,
+        format!("bitacora demo {name}").as_bytes(),
+    )
+    .into()
 }
 
 /// Sends commands under numbered idempotency keys, so that playing a script again repeats nothing.
@@ -50,7 +85,12 @@ pub struct Script {
 
 impl Script {
     pub fn new(commands: &Commands, name: impl ToString, clock: Option<Timestamp>) -> Self {
-        Self { commands: commands.clone(), name: name.to_string(), step: 0, clock }
+        Self {
+            commands: commands.clone(),
+            name: name.to_string(),
+            step: 0,
+            clock,
+        }
     }
 
     pub async fn send<C: Command + DeserializeOwned>(
@@ -59,16 +99,31 @@ impl Script {
         target: C::Target,
         body: Value,
     ) -> Result<Value> {
-        self.execute(Actor::Staff(id(by)), &serde_json::from_value::<C>(body)?, &target).await
+        self.execute(
+            Actor::Staff(id(by)),
+            &serde_json::from_value::<C>(body)?,
+            &target,
+        )
+        .await
     }
 
-    async fn execute<C: Command>(&mut self, actor: Actor, command: &C, target: &C::Target) -> Result<Value> {
+    async fn execute<C: Command>(
+        &mut self,
+        actor: Actor,
+        command: &C,
+        target: &C::Target,
+    ) -> Result<Value> {
         self.step += 1;
         let key = format!("demo {} {}", self.name, self.step).into_bytes();
         let mut request = Request::new(id("tenant"), actor);
-        request.idempotency = Some(Idempotency { request: key.clone(), key });
+        request.idempotency = Some(Idempotency {
+            request: key.clone(),
+            key,
+        });
         request.now = self.clock.unwrap_or(request.now);
-        Ok(serde_json::from_slice(&self.commands.execute(&request, command, target).await?.body)?)
+        Ok(serde_json::from_slice(
+            &self.commands.execute(&request, command, target).await?.body,
+        )?)
     }
 }
 
@@ -80,18 +135,25 @@ pub async fn fill(commands: &Commands) -> Result<()> {
 
     let mut random = fastrand::Rng::with_seed(1);
     // Noon in Guatemala.
-    let noon = now.date_naive().and_hms_opt(18, 0, 0).unwrap_or_default().and_utc();
+    let noon = now
+        .date_naive()
+        .and_hms_opt(18, 0, 0)
+        .unwrap_or_default()
+        .and_utc();
     assign_waiter(commands, -8..=1).await?;
     for days_ago in (1..=7).rev() {
         for n in 0..random.usize(12..22) {
-            let at =
-                (noon - TimeDelta::days(days_ago) + TimeDelta::minutes(n as i64 * 25)).min(now - TimeDelta::hours(2));
-            let mut party =
-                Party::new(Script::new(commands, format!("party {days_ago} {n}"), Some(at.into())), n % TABLES);
+            let at = (noon - TimeDelta::days(days_ago) + TimeDelta::minutes(n as i64 * 25))
+                .min(now - TimeDelta::hours(2));
+            let mut party = Party::new(
+                Script::new(commands, format!("party {days_ago} {n}"), Some(at.into())),
+                n % TABLES,
+            );
             while party.step(&mut random).await? {}
         }
         for n in 0..4 {
-            script.clock = Some((noon - TimeDelta::days(days_ago) - TimeDelta::minutes(240 - n * 45)).into());
+            script.clock =
+                Some((noon - TimeDelta::days(days_ago) - TimeDelta::minutes(240 - n * 45)).into());
             service::sample_cane(&mut script, &form, &mut random).await?;
         }
     }
@@ -105,10 +167,14 @@ pub async fn fill(commands: &Commands) -> Result<()> {
 
 /// Gives the waiter every sector on these days from today. Each day is set once, so a person's own changes stay.
 pub async fn assign_waiter(commands: &Commands, days: std::ops::RangeInclusive<i64>) -> Result<()> {
-    let assignments = SECTORS.map(|sector| json!({"waiter_id": id::<Uuid>("waiter"), "sector_id": id::<Uuid>(sector)}));
+    let assignments = SECTORS
+        .map(|sector| json!({"waiter_id": id::<Uuid>("waiter"), "sector_id": id::<Uuid>(sector)}));
     for date in days.map(|days| (Utc::now() + TimeDelta::days(days)).date_naive()) {
-        let roster = json!({"branch_id": id::<Uuid>("branch"), "date": date, "assignments": assignments});
-        Script::new(commands, date, None).send::<SetAssignments>("admin", (), roster).await?;
+        let roster =
+            json!({"branch_id": id::<Uuid>("branch"), "date": date, "assignments": assignments});
+        Script::new(commands, date, None)
+            .send::<SetAssignments>("admin", (), roster)
+            .await?;
     }
     Ok(())
 }
@@ -133,7 +199,9 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
         admin_name: admin_name.into(),
         admin_password: format!("{admin}123"),
     };
-    script.execute(Actor::Operator, &tenant, &hash(admin)?).await?;
+    script
+        .execute(Actor::Operator, &tenant, &hash(admin)?)
+        .await?;
     let branch: Uuid = id("branch");
     let new = json!({"id": branch, "name": "Centro", "slug": "centro", "timezone": "America/Guatemala", "currency": "GTQ",
             "taxes": [{"name": "IVA", "rate_bp": 1200, "included": true}]});
@@ -148,14 +216,23 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
     }
     for name in SECTORS {
         script
-            .send::<Add<Sector>>("manager", (), json!({"id": id::<Uuid>(name), "branch_id": branch, "name": name}))
+            .send::<Add<Sector>>(
+                "manager",
+                (),
+                json!({"id": id::<Uuid>(name), "branch_id": branch, "name": name}),
+            )
             .await?;
     }
     for (name, _) in ALLERGENS {
-        script.send::<Add<Allergen>>("manager", (), json!({"id": id::<Uuid>(name), "name": name})).await?;
+        script
+            .send::<Add<Allergen>>("manager", (), json!({"id": id::<Uuid>(name), "name": name}))
+            .await?;
     }
     for n in 0..TABLES {
-        let (code, sector) = (format!("M-{:02}", n + 1), id::<Uuid>(SECTORS[n * SECTORS.len() / TABLES]));
+        let (code, sector) = (
+            format!("M-{:02}", n + 1),
+            id::<Uuid>(SECTORS[n * SECTORS.len() / TABLES]),
+        );
         let new = json!({"id": id::<Uuid>(n), "branch_id": branch, "sector_id": sector, "code": code, "capacity": 2 + n % 3 * 2});
         script.send::<Add<Table>>("manager", (), new).await?;
     }
@@ -164,8 +241,9 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
         for (name, cents) in products {
             let prices = json!([{"branch_id": branch, "price_cents": cents}]);
             let allergens = ALLERGENS.iter().filter(|(_, dishes)| dishes.contains(name));
-            let allergens: Vec<_> =
-                allergens.map(|(allergen, _)| json!({"allergen_id": id::<Uuid>(allergen)})).collect();
+            let allergens: Vec<_> = allergens
+                .map(|(allergen, _)| json!({"allergen_id": id::<Uuid>(allergen)}))
+                .collect();
             let new = json!({
                 "id": id::<Uuid>(name), "name": name, "category_id": category["id"], "branch_prices": prices,
                 "allergens": allergens,

@@ -18,8 +18,12 @@ use super::demo::{MENU, Script, TABLES, id};
 
 pub const VARIETIES: [&str; 3] = ["CP72-2086", "CG98-78", "CG02-163"];
 const NOTES: [&str; 3] = ["sin cebolla", "para compartir", "poco picante"];
-const ROUND_STEPS: [(&str, &str); 4] =
-    [("manager", "SUBMITTED"), ("kitchen", "IN_KITCHEN"), ("kitchen", "READY"), ("waiter", "SERVED")];
+const ROUND_STEPS: [(&str, &str); 4] = [
+    ("manager", "SUBMITTED"),
+    ("kitchen", "IN_KITCHEN"),
+    ("kitchen", "READY"),
+    ("waiter", "SERVED"),
+];
 const PACE: Duration = Duration::from_millis(700);
 const PARTIES_AT_ONCE: usize = 3;
 
@@ -33,38 +37,67 @@ pub struct Party {
 
 impl Party {
     pub fn new(script: Script, table: usize) -> Self {
-        Self { script, table, stage: 0, session: Value::Null, round: Value::Null }
+        Self {
+            script,
+            table,
+            stage: 0,
+            session: Value::Null,
+            round: Value::Null,
+        }
     }
 
     /// Does the next thing, from sitting down to leaving. Returns whether the party is still there.
     pub async fn step(&mut self, random: &mut Rng) -> Result<bool> {
         let script = &mut self.script;
-        script.clock = script.clock.map(|at| (at.utc() + TimeDelta::minutes(random.i64(1..7))).into());
+        script.clock = script
+            .clock
+            .map(|at| (at.utc() + TimeDelta::minutes(random.i64(1..7))).into());
         self.stage += 1;
         match self.stage {
             1 => {
-                let seated =
-                    script.send::<SeatParty>("waiter", id(self.table), json!({"diner_count": random.u32(1..6)}));
+                let seated = script.send::<SeatParty>(
+                    "waiter",
+                    id(self.table),
+                    json!({"diner_count": random.u32(1..6)}),
+                );
                 self.session = seated.await?["session_id"].take();
             }
             2 => {
-                let placed = script.send::<NewRound>("waiter", from_value(self.session.clone())?, order(random));
+                let placed = script.send::<NewRound>(
+                    "waiter",
+                    from_value(self.session.clone())?,
+                    order(random),
+                );
                 self.round = placed.await?["round_id"].take();
             }
             3..=6 => {
                 let (by, status) = ROUND_STEPS[self.stage - 3];
-                script.send::<SetRoundStatus>(by, from_value(self.round.clone())?, json!({"status": status})).await?;
+                script
+                    .send::<SetRoundStatus>(
+                        by,
+                        from_value(self.round.clone())?,
+                        json!({"status": status}),
+                    )
+                    .await?;
             }
             7 => {
-                let check = script.send::<RequestCheck>("waiter", from_value(self.session.clone())?, json!({})).await?;
-                let (owed, method) =
-                    (check["remaining_cents"].as_i64().unwrap_or(0), ["CASH", "CARD"][random.usize(..2)]);
+                let check = script
+                    .send::<RequestCheck>("waiter", from_value(self.session.clone())?, json!({}))
+                    .await?;
+                let (owed, method) = (
+                    check["remaining_cents"].as_i64().unwrap_or(0),
+                    ["CASH", "CARD"][random.usize(..2)],
+                );
                 let payment = json!({"check_id": check["check_id"], "amount_cents": owed, "manual_method": method, "tip_cents": owed / 10});
                 if owed > 0 {
                     script.send::<NewPayment>("waiter", (), payment).await?;
                 }
             }
-            _ => _ = script.send::<CloseTable>("waiter", id(self.table), json!({})).await?,
+            _ => {
+                _ = script
+                    .send::<CloseTable>("waiter", id(self.table), json!({}))
+                    .await?
+            }
         }
         Ok(self.stage < 8)
     }
@@ -111,14 +144,24 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
     let (mut random, script) = (Rng::new(), || Script::new(commands, Uuid::new_v4(), None));
     let mut db = store.pool().acquire().await?;
     let mut reader = Reader::on(&mut db, id("tenant"));
-    let (library, seated) =
-        (reader.library(Default::default()).await?, reader.active_sessions(id("branch"), &Default::default()).await?);
+    let (library, seated) = (
+        reader.library(Default::default()).await?,
+        reader
+            .active_sessions(id("branch"), &Default::default())
+            .await?,
+    );
     let form = library.form(id("form"))?;
-    let form = json!(form.versions.first().map(|version| form.tree(version, |_| 0)));
+    let form = json!(
+        form.versions
+            .first()
+            .map(|version| form.tree(version, |_| 0))
+    );
     drop(db);
     let (mut parties, mut taken) = (Vec::new(), Vec::new());
     for session in seated.iter().filter(|session| session.closed_at.is_none()) {
-        let Some(table) = (0..TABLES).find(|table| session.table_id == id(table)) else { continue };
+        let Some(table) = (0..TABLES).find(|table| session.table_id == id(table)) else {
+            continue;
+        };
         // A party with diners is a person's own, and is left to them.
         if !session.diners.is_empty() {
             taken.push(table);

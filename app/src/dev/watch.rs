@@ -23,28 +23,57 @@ pub struct Args {
 }
 
 pub async fn run(env: &Env, args: &Args) -> Result<()> {
-    terminal::stop_signal()?.run_until_cancelled(watch(env, args)).await.unwrap_or(Ok(()))
+    terminal::stop_signal()?
+        .run_until_cancelled(watch(env, args))
+        .await
+        .unwrap_or(Ok(()))
 }
 
 async fn watch(env: &Env, Args { socket, output }: &Args) -> Result<()> {
-    let WriteSide { states, vault, .. } = WriteSide::open(env, database::connect_migrated(env).await?).await?;
-    let auth = Auth::start(states, vault, env.require("JWT_SECRET")?, env.require("TABLE_TOKEN_SECRET")?).await?;
+    let WriteSide { states, vault, .. } =
+        WriteSide::open(env, database::connect_migrated(env).await?).await?;
+    let auth = Auth::start(
+        states,
+        vault,
+        env.require("JWT_SECRET")?,
+        env.require("TABLE_TOKEN_SECRET")?,
+    )
+    .await?;
     let server = env.require("BITACORA_URL")?.replacen("http", "ws", 1);
-    let url = format!("{server}/ws/{socket}?branch_id={}", demo::id::<BranchId>("branch"));
-    note(format_args!("Listening to {url} as {}. Ctrl-C stops.", demo::email("manager")));
+    let url = format!(
+        "{server}/ws/{socket}?branch_id={}",
+        demo::id::<BranchId>("branch")
+    );
+    note(format_args!(
+        "Listening to {url} as {}. Ctrl-C stops.",
+        demo::email("manager")
+    ));
     loop {
-        let login = auth.login(&demo::email("manager"), "manager123", Ipv4Addr::LOCALHOST.into()).await?;
-        let connected = tokio_tungstenite::connect_async(format!("{url}&token={}", login.access_token)).await;
+        let login = auth
+            .login(
+                &demo::email("manager"),
+                "manager123",
+                Ipv4Addr::LOCALHOST.into(),
+            )
+            .await?;
+        let connected =
+            tokio_tungstenite::connect_async(format!("{url}&token={}", login.access_token)).await;
         let (mut messages, _) = connected.context("cannot reach the dev stack")?;
         loop {
-            match messages.try_next().await?.context("the server closed the socket")? {
+            match messages
+                .try_next()
+                .await?
+                .context("the server closed the socket")?
+            {
                 Message::Text(text) => {
                     let message: Value = serde_json::from_str(&text)?;
                     output.print(&message, printable(&summary(&message)))?;
                 }
                 // The token has expired.
                 Message::Close(Some(frame)) if u16::from(frame.code) == 4001 => break,
-                Message::Close(Some(frame)) => anyhow::bail!("the server closed the socket: {}", frame.reason),
+                Message::Close(Some(frame)) => {
+                    anyhow::bail!("the server closed the socket: {}", frame.reason)
+                }
                 _ => {}
             }
         }
@@ -52,17 +81,28 @@ async fn watch(env: &Env, Args { socket, output }: &Args) -> Result<()> {
 }
 
 fn summary(message: &Value) -> String {
-    let (entity, text) = (&message["entity"], |value: &Value| value.as_str().unwrap_or_default().to_owned());
+    let (entity, text) = (&message["entity"], |value: &Value| {
+        value.as_str().unwrap_or_default().to_owned()
+    });
     let details: Vec<_> = match (&entity["items"], entity.as_object()) {
-        (_, Some(lists)) if message["type"] == "SNAPSHOT" => {
-            lists.iter().map(|(name, list)| format!("{name}: {}", list.as_array().map_or(0, Vec::len))).collect()
-        }
-        (Value::Array(items), _) => {
-            items.iter().map(|it| format!("{} × {}", it["qty"], text(&it["product_name"]))).collect()
-        }
-        _ => entity.get("answers").iter().map(ToString::to_string).collect(),
+        (_, Some(lists)) if message["type"] == "SNAPSHOT" => lists
+            .iter()
+            .map(|(name, list)| format!("{name}: {}", list.as_array().map_or(0, Vec::len)))
+            .collect(),
+        (Value::Array(items), _) => items
+            .iter()
+            .map(|it| format!("{} × {}", it["qty"], text(&it["product_name"])))
+            .collect(),
+        _ => entity
+            .get("answers")
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
     };
-    let (position, kind, table) =
-        (message["position"].to_string(), text(&message["type"]), text(&entity["table_code"]));
+    let (position, kind, table) = (
+        message["position"].to_string(),
+        text(&message["type"]),
+        text(&entity["table_code"]),
+    );
     format!("{position:>6}  {kind:<22}{table:<6}{}", details.join(", "))
 }

@@ -3,7 +3,10 @@ use crate::harness::*;
 #[tokio::test]
 async fn bad_input_is_refused_by_field_and_appends_nothing() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (rounds, head) = (format!("/api/waiter/sessions/{}/rounds", t.party().await), stack.head().await);
+    let (rounds, head) = (
+        format!("/api/waiter/sessions/{}/rounds", t.party().await),
+        stack.head().await,
+    );
     let line = |rest: &str| format!(r#"{{"items":[{{"product_id":"{}",{rest}}}]}}"#, t.product);
     for (body, status, code, field) in [
         (r#"{"items":"#.into(), 422, "malformed_json", "items"),
@@ -12,22 +15,77 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
         (String::new(), 422, "invalid", "items"),
         (r#"{"items":[]}"#.into(), 422, "invalid", "items"),
         (r#"{"items":{}}"#.into(), 422, "invalid", "items"),
-        (r#"{"items":[{"product_id":"x","qty":1}]}"#.into(), 422, "invalid", "items[0].product_id"),
+        (
+            r#"{"items":[{"product_id":"x","qty":1}]}"#.into(),
+            422,
+            "invalid",
+            "items[0].product_id",
+        ),
         (line(r#""notes":"x""#), 422, "invalid", "items[0].qty"),
         (line(r#""qty":"2""#), 422, "invalid", "items[0].qty"),
         (line(r#""qty":1.5"#), 422, "invalid", "items[0].qty"),
         (line(r#""qty":-1"#), 422, "invalid", "items[0].qty"),
-        (line(r#""qty":99999999999999999999999"#), 422, "invalid", "items[0].qty"),
-        (line(r#""qty":1e999"#), 422, "malformed_json", "items[0].qty"),
-        (line(r#""qty":1,"notes":"a\u0000b""#), 422, "invalid", "items[0].notes"),
-        (line(r#""qty":1,"ignored":{"a\u0000":1}"#), 422, "invalid", r"items[0].ignored.a\0"),
-        (line(r#""qty":1,"notes":"\ud800""#), 422, "malformed_json", "items[0].notes"),
-        (line(r#""qty":1,"ignored":"\udc00x""#), 422, "malformed_json", "items[0].ignored"),
-        (line(&format!(r#""qty":1,"notes":"{}""#, "x".repeat(501))), 422, "invalid", "items[0].notes"),
-        (json!({"items": vec![&t.order()["items"][0]; 201]}).to_string(), 422, "invalid", "items"),
-        (line(&format!(r#""qty":1,"notes":"{}""#, "x".repeat(5 << 20))), 413, "too_large", "body"),
+        (
+            line(r#""qty":99999999999999999999999"#),
+            422,
+            "invalid",
+            "items[0].qty",
+        ),
+        (
+            line(r#""qty":1e999"#),
+            422,
+            "malformed_json",
+            "items[0].qty",
+        ),
+        (
+            line(r#""qty":1,"notes":"a\u0000b""#),
+            422,
+            "invalid",
+            "items[0].notes",
+        ),
+        (
+            line(r#""qty":1,"ignored":{"a\u0000":1}"#),
+            422,
+            "invalid",
+            r"items[0].ignored.a\0",
+        ),
+        (
+            line(r#""qty":1,"notes":"\ud800""#),
+            422,
+            "malformed_json",
+            "items[0].notes",
+        ),
+        (
+            line(r#""qty":1,"ignored":"\udc00x""#),
+            422,
+            "malformed_json",
+            "items[0].ignored",
+        ),
+        (
+            line(&format!(r#""qty":1,"notes":"{}""#, "x".repeat(501))),
+            422,
+            "invalid",
+            "items[0].notes",
+        ),
+        (
+            json!({"items": vec![&t.order()["items"][0]; 201]}).to_string(),
+            422,
+            "invalid",
+            "items",
+        ),
+        (
+            line(&format!(r#""qty":1,"notes":"{}""#, "x".repeat(5 << 20))),
+            413,
+            "too_large",
+            "body",
+        ),
     ] {
-        t.admin.send("POST", &rounds, body).await.unwrap().refused(status, code).naming(&[field]);
+        t.admin
+            .send("POST", &rounds, body)
+            .await
+            .unwrap()
+            .refused(status, code)
+            .naming(&[field]);
     }
     t.admin
         .send("POST", &rounds, b"{\"items\":\"Ca\xf1a\"}")
@@ -35,8 +93,16 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
         .unwrap()
         .refused(422, "malformed_json")
         .naming(&["items"]);
-    t.admin.send("POST", &rounds, "[".repeat(100_000)).await.unwrap().refused(422, "malformed_json");
-    t.admin.with("content-type", "text/plain").post(&rounds, t.order()).await.refused(415, "not_json");
+    t.admin
+        .send("POST", &rounds, "[".repeat(100_000))
+        .await
+        .unwrap()
+        .refused(422, "malformed_json");
+    t.admin
+        .with("content-type", "text/plain")
+        .post(&rounds, t.order())
+        .await
+        .refused(415, "not_json");
     t.admin
         .with("idempotency-key", "k".repeat(256))
         .post(&rounds, t.order())
@@ -50,22 +116,49 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
         .await
         .refused(422, "invalid")
         .naming(&["name", "branch_prices[0].price_cents"]);
-    let branch = json!({"name": "A", "slug": "a.b >", "timezone": "Mars/Olympus", "currency": "quetzal"});
-    t.admin.post("/api/admin/branches", branch).await.refused(422, "invalid").naming(&["slug", "timezone", "currency"]);
+    let branch =
+        json!({"name": "A", "slug": "a.b >", "timezone": "Mars/Olympus", "currency": "quetzal"});
+    t.admin
+        .post("/api/admin/branches", branch)
+        .await
+        .refused(422, "invalid")
+        .naming(&["slug", "timezone", "currency"]);
     let staff = json!({"email": "ana", "password": "short", "first_name": "A", "branch_roles": [{"role": "WAITER"}]});
     let fields = ["email", "password", "branch_roles[0].branch_id"];
-    t.admin.post("/api/admin/staff", staff).await.refused(422, "invalid").naming(&fields);
-    t.admin.try_login("a\0b", PASSWORD).await.refused(422, "invalid").naming(&["email"]);
+    t.admin
+        .post("/api/admin/staff", staff)
+        .await
+        .refused(422, "invalid")
+        .naming(&fields);
+    t.admin
+        .try_login("a\0b", PASSWORD)
+        .await
+        .refused(422, "invalid")
+        .naming(&["email"]);
 
     for (path, status, code, field) in [
         ("/api/kitchen/rounds", 422, "invalid", "branch_id"),
-        ("/api/kitchen/rounds?branch_id=1", 422, "invalid", "branch_id"),
-        ("/api/kitchen/rounds?branch_id=%00", 422, "invalid", "branch_id"),
+        (
+            "/api/kitchen/rounds?branch_id=1",
+            422,
+            "invalid",
+            "branch_id",
+        ),
+        (
+            "/api/kitchen/rounds?branch_id=%00",
+            422,
+            "invalid",
+            "branch_id",
+        ),
         ("/api/billing/check/1'--", 404, "not_found", "id"),
         ("/api/billing/check/%ff", 404, "not_found", "id"),
         ("/api/public/menu/a%00b", 404, "not_found", "branch_slug"),
     ] {
-        t.admin.get(path).await.refused(status, code).naming(&[field]);
+        t.admin
+            .get(path)
+            .await
+            .refused(status, code)
+            .naming(&[field]);
     }
     for position in ["soon", "999999"] {
         t.admin
@@ -76,7 +169,10 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
             .naming(&["X-Min-Position"]);
     }
     t.admin.get("/api/nothing").await.refused(404, "no_route");
-    t.admin.get("/api/waiter/payments/manual").await.refused(405, "wrong_method");
+    t.admin
+        .get("/api/waiter/payments/manual")
+        .await
+        .refused(405, "wrong_method");
 
     assert_eq!(stack.head().await, head);
     t.serve(1).await;
@@ -91,10 +187,23 @@ async fn awkward_text_stays_text_all_the_way() {
     let order = json!({"items": [{"product_id": t.product, "qty": 1, "notes": notes}]});
     // With the byte-order mark that some Windows clients send.
     let rounds = format!("/api/waiter/sessions/{}/rounds", t.party().await);
-    let placed = t.admin.send("POST", &rounds, format!("\u{feff}{order}")).await.unwrap().is(201);
-    t.advance(&text(&placed["round_id"]), "SUBMITTED").await.is(200);
+    let placed = t
+        .admin
+        .send("POST", &rounds, format!("\u{feff}{order}"))
+        .await
+        .unwrap()
+        .is(201);
+    t.advance(&text(&placed["round_id"]), "SUBMITTED")
+        .await
+        .is(200);
 
-    assert_eq!(kitchen.expect("ROUND_SUBMITTED").await["entity"]["items"][0]["notes"], notes);
-    assert_eq!(stack.sql("select notes from analytics.order_lines").await, notes);
+    assert_eq!(
+        kitchen.expect("ROUND_SUBMITTED").await["entity"]["items"][0]["notes"],
+        notes
+    );
+    assert_eq!(
+        stack.sql("select notes from analytics.order_lines").await,
+        notes
+    );
     stack.cli("log verify").await.ok();
 }

@@ -23,34 +23,50 @@ pub use uuid::Uuid;
 /// How long a condition may take on a slow, busy machine. No test that passes waits for this.
 pub const PATIENCE: Duration = Duration::from_secs(90);
 
-pub async fn eventually<T: PartialEq<W> + Debug, W: Debug>(mut read: impl AsyncFnMut() -> T, wanted: W) {
+pub async fn eventually<T: PartialEq<W> + Debug, W: Debug>(
+    mut read: impl AsyncFnMut() -> T,
+    wanted: W,
+) {
     let started = Instant::now();
     loop {
         let got = read().await;
         if got == wanted {
             return;
         }
-        assert!(started.elapsed() < PATIENCE, "still {got:?}, and not {wanted:?}");
+        assert!(
+            started.elapsed() < PATIENCE,
+            "still {got:?}, and not {wanted:?}"
+        );
         tokio::time::sleep(Duration::from_millis(25)).await;
     }
 }
 
 pub fn text(value: &Value) -> String {
-    value.as_str().unwrap_or_else(|| panic!("{value} is not text")).into()
+    value
+        .as_str()
+        .unwrap_or_else(|| panic!("{value} is not text"))
+        .into()
 }
 
 pub fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap_or_else(|| panic!("{value} is not a list"))
+    value
+        .as_array()
+        .unwrap_or_else(|| panic!("{value} is not a list"))
 }
 
 /// One field of each element, as a JSON array.
 pub fn each(values: &Value, field: &str) -> Value {
-    list(values).iter().map(|value| value[field].clone()).collect()
+    list(values)
+        .iter()
+        .map(|value| value[field].clone())
+        .collect()
 }
 
 /// How many of the answers have each status, in order of status.
 pub fn statuses(answers: &[Answer]) -> Vec<(u16, usize)> {
     let mut counts = std::collections::BTreeMap::new();
-    answers.iter().for_each(|answer| *counts.entry(answer.status).or_default() += 1);
+    answers
+        .iter()
+        .for_each(|answer| *counts.entry(answer.status).or_default() += 1);
     counts.into_iter().collect()
 }

@@ -6,36 +6,75 @@ const MENU: &str = "Carta 2026\nCategoría;Nombre;Precio;Alérgenos\nCARTA;jocó
 async fn an_import_previews_applies_and_then_updates_without_duplicating() {
     let (stack, _node, t) = Stack::with_tenant().await;
     std::fs::write(stack.path("carta.csv"), MENU).unwrap();
-    let alone = run(bitacora("menu import carta.csv --dry-run --json").current_dir(stack.path(""))).await.json();
-    assert_eq!(each(&alone["products"], "price_cents"), json!([800, 450, 500]));
+    let alone = run(bitacora("menu import carta.csv --dry-run --json").current_dir(stack.path("")))
+        .await
+        .json();
+    assert_eq!(
+        each(&alone["products"], "price_cents"),
+        json!([800, 450, 500])
+    );
     assert_eq!(
         json!([alone["skipped"], alone["unread_columns"]]),
         json!([[{"row": 6, "reason": "Helado has no price"}], ["Alérgenos"]])
     );
-    stack.cli("menu import carta.csv").await.fails(2, "--branch");
-    stack.cli("menu import carta.csv --branch nowhere").await.fails(1, "there is no branch");
+    stack
+        .cli("menu import carta.csv")
+        .await
+        .fails(2, "--branch");
+    stack
+        .cli("menu import carta.csv --branch nowhere")
+        .await
+        .fails(1, "there is no branch");
 
     let counts = |report: Value| json!([report["created"], report["updated"], report["unchanged"]]);
     let head = stack.head().await;
     assert_eq!(
-        counts(stack.cli("menu import carta.csv --branch ceiba --dry-run --json").await.json()),
+        counts(
+            stack
+                .cli("menu import carta.csv --branch ceiba --dry-run --json")
+                .await
+                .json()
+        ),
         json!([2, 1, 0])
     );
     assert_eq!(stack.head().await, head);
-    assert_eq!(counts(stack.cli("menu import carta.csv --branch ceiba --json").await.json()), json!([2, 1, 0]));
+    assert_eq!(
+        counts(
+            stack
+                .cli("menu import carta.csv --branch ceiba --json")
+                .await
+                .json()
+        ),
+        json!([2, 1, 0])
+    );
 
     let path = format!("/api/admin/menu/import?branch_id={}", t.branch);
     let upload = async |query: &str, file: &str| {
-        t.admin.with("content-type", "text/csv").send("POST", &format!("{path}{query}"), file).await.unwrap()
+        t.admin
+            .with("content-type", "text/csv")
+            .send("POST", &format!("{path}{query}"), file)
+            .await
+            .unwrap()
     };
-    assert_eq!(counts(upload("", &MENU.replace(";5;", ";6;")).await.is(200)), json!([0, 1, 2]));
+    assert_eq!(
+        counts(upload("", &MENU.replace(";5;", ";6;")).await.is(200)),
+        json!([0, 1, 2])
+    );
     assert_eq!(t.menu("").await, json!(["jocón", "Flan", "Flan"]));
 
     let head = stack.head().await;
-    upload("", "nombre;precio\nAgua;2\nTarta;1.500").await.refused(422, "invalid").naming(&["file"]);
+    upload("", "nombre;precio\nAgua;2\nTarta;1.500")
+        .await
+        .refused(422, "invalid")
+        .naming(&["file"]);
     assert_eq!(stack.head().await, head);
     assert_eq!(
-        each(&upload("&decimal=comma", "nombre;precio\nTarta;1.500").await.is(200)["products"], "price_cents"),
+        each(
+            &upload("&decimal=comma", "nombre;precio\nTarta;1.500")
+                .await
+                .is(200)["products"],
+            "price_cents"
+        ),
         json!([150_000])
     );
 }
@@ -52,8 +91,14 @@ async fn prices_are_in_the_minor_unit_of_the_branchs_currency() {
         .is(201);
     std::fs::write(stack.path("carta.tsv"), "Plato\tPrecio\nCompleto\t$2.500\n").unwrap();
     assert_eq!(
-        stack.cli("menu import carta.tsv --branch santiago --json").await.json()["products"][0]["price_cents"],
+        stack
+            .cli("menu import carta.tsv --branch santiago --json")
+            .await
+            .json()["products"][0]["price_cents"],
         2500
     );
-    stack.cli("menu import carta.tsv --branch ceiba").await.fails(1, "--decimal");
+    stack
+        .cli("menu import carta.tsv --branch ceiba")
+        .await
+        .fails(1, "--decimal");
 }

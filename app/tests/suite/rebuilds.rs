@@ -5,14 +5,15 @@ use sqlx::Executor;
 use crate::analysts::{ask, grant};
 use crate::harness::*;
 
-const LIVE_SESSIONS: &str =
-    "select schema_name from projections.generations where projection = 'sessions' and state = 'live'";
+const LIVE_SESSIONS: &str = "select schema_name from projections.generations where projection = 'sessions' and state = 'live'";
 const SHADOWS: &str = "select count(*) > 0 from projections.generations where state = 'shadow'";
 
 /// Every row of every read model.
 pub async fn contents(stack: &Stack) -> Vec<String> {
     stack.projected().await;
-    let views = stack.sql("select viewname from pg_views where schemaname = 'read_models' order by 1").await;
+    let views = stack
+        .sql("select viewname from pg_views where schemaname = 'read_models' order by 1")
+        .await;
     let rows = |view| format!("select t from read_models.{view} t order by id");
     join_all(views.lines().map(async |view| stack.sql(&rows(view)).await)).await
 }
@@ -21,24 +22,53 @@ pub async fn contents(stack: &Stack) -> Vec<String> {
 async fn an_empty_store_can_be_rebuilt() {
     let stack = Stack::start().await;
     stack.cli("migrate").await.ok();
-    assert_eq!(stack.cli("projections rebuild --all --json").await.json()["position"], 0);
+    assert_eq!(
+        stack.cli("projections rebuild --all --json").await.json()["position"],
+        0
+    );
     let statuses = stack.cli("projections status --json").await.json();
-    assert!(list(&statuses).iter().all(|status| status["state"] == "live" && status["lag_events"] == 0));
-    assert_eq!(stack.sql("select count(*) from analytics.order_lines").await, "0");
+    assert!(
+        list(&statuses)
+            .iter()
+            .all(|status| status["state"] == "live" && status["lag_events"] == 0)
+    );
+    assert_eq!(
+        stack
+            .sql("select count(*) from analytics.order_lines")
+            .await,
+        "0"
+    );
 }
 
 #[tokio::test]
 async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    t.admin.post("/forms/entries", t.entry(&t.form().await, json!({"lote": "007"}))).await.is(201);
+    t.admin
+        .post(
+            "/forms/entries",
+            t.entry(&t.form().await, json!({"lote": "007"})),
+        )
+        .await
+        .is(201);
     let mut kitchen = t.kitchen().await;
     t.serve(3).await;
     let (served, is_done) = (Cell::new(3), Cell::new(false));
-    let (mut analyst, mut slow) =
-        (grant(&stack, "--tenant ceiba").await, grant(&stack, "--tenant ceiba --login slow").await);
-    stack.sql("create schema mine authorization analyst_ceiba").await;
-    ask(&mut analyst, "set default_transaction_read_only = off").await.unwrap();
-    ask(&mut analyst, "create view mine.takings as select count(*) as payments from payments").await.unwrap();
+    let (mut analyst, mut slow) = (
+        grant(&stack, "--tenant ceiba").await,
+        grant(&stack, "--tenant ceiba --login slow").await,
+    );
+    stack
+        .sql("create schema mine authorization analyst_ceiba")
+        .await;
+    ask(&mut analyst, "set default_transaction_read_only = off")
+        .await
+        .unwrap();
+    ask(
+        &mut analyst,
+        "create view mine.takings as select count(*) as payments from payments",
+    )
+    .await
+    .unwrap();
 
     let serve = async |_| {
         while !is_done.get() {
@@ -49,7 +79,11 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let watch = async {
         let mut last = 0;
         while !is_done.get() {
-            let now = ask(&mut analyst, "select payments from mine.takings").await.unwrap().parse().unwrap();
+            let now = ask(&mut analyst, "select payments from mine.takings")
+                .await
+                .unwrap()
+                .parse()
+                .unwrap();
             assert!(now >= last, "the count fell from {last} to {now}");
             last = now;
         }
@@ -58,7 +92,12 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
         for _ in 0..2 {
             let before = stack.sql(LIVE_SESSIONS).await;
             let count = "select count(*) from order_lines";
-            let seen = ask(&mut slow, &format!("begin isolation level repeatable read; {count}")).await.unwrap();
+            let seen = ask(
+                &mut slow,
+                &format!("begin isolation level repeatable read; {count}"),
+            )
+            .await
+            .unwrap();
             let (rebuilt, ()) = tokio::join!(stack.cli("projections rebuild --all"), async {
                 stack.sql_becomes(SHADOWS, "t").await;
                 let so_far = served.get();
@@ -78,8 +117,16 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
     let live = contents(&stack).await;
     stack.cli("projections rebuild --all").await.ok();
     assert_eq!(contents(&stack).await, live);
-    assert_eq!(ask(&mut analyst, "table mine.takings").await, Ok(served.get().to_string()));
-    assert_eq!(stack.sql("select count(*) from pg_namespace where nspname like 'read\\_sessions%'").await, "1");
+    assert_eq!(
+        ask(&mut analyst, "table mine.takings").await,
+        Ok(served.get().to_string())
+    );
+    assert_eq!(
+        stack
+            .sql("select count(*) from pg_namespace where nspname like 'read\\_sessions%'")
+            .await,
+        "1"
+    );
 }
 
 #[tokio::test]
@@ -89,16 +136,30 @@ async fn long_queries_delay_the_swap_and_nothing_else() {
     stack.projected().await;
     let before = stack.sql(LIVE_SESSIONS).await;
     // One has a snapshot and has not touched the view yet. The other has the view locked.
-    let mut early = stack.session("begin isolation level repeatable read; select 1").await;
-    let locking = stack.session("begin; select count(*) from analytics.order_lines").await;
+    let mut early = stack
+        .session("begin isolation level repeatable read; select 1")
+        .await;
+    let locking = stack
+        .session("begin; select count(*) from analytics.order_lines")
+        .await;
 
     let (rebuilt, ()) = tokio::join!(stack.cli("projections rebuild sessions"), async {
         stack.sql_becomes(SHADOWS, "t").await;
-        stack.cli("projections rebuild --all").await.fails(1, "sessions is already being rebuilt");
+        stack
+            .cli("projections rebuild --all")
+            .await
+            .fails(1, "sessions is already being rebuilt");
         let statuses = stack.cli("projections status --json").await.json();
-        assert_eq!(list(&statuses).iter().filter(|status| status["state"] == "rebuilding").count(), 1);
+        assert_eq!(
+            list(&statuses)
+                .iter()
+                .filter(|status| status["state"] == "rebuilding")
+                .count(),
+            1
+        );
         t.serve(1).await;
-        let seen = sqlx::query_scalar::<_, i64>("select count(*) from analytics.payments").fetch_one(&mut early);
+        let seen = sqlx::query_scalar::<_, i64>("select count(*) from analytics.payments")
+            .fetch_one(&mut early);
         assert_eq!(seen.await.unwrap(), 2);
         early.execute("commit").await.unwrap();
 
@@ -107,7 +168,10 @@ async fn long_queries_delay_the_swap_and_nothing_else() {
         assert_eq!(stack.sql(LIVE_SESSIONS).await, before);
         drop(locking);
     });
-    assert!(rebuilt.err.contains("waiting for older transactions"), "{rebuilt:?}");
+    assert!(
+        rebuilt.err.contains("waiting for older transactions"),
+        "{rebuilt:?}"
+    );
     rebuilt.ok();
     assert_ne!(stack.sql(LIVE_SESSIONS).await, before);
     stack.has_sold(4).await;
@@ -116,20 +180,41 @@ async fn long_queries_delay_the_swap_and_nothing_else() {
 #[tokio::test]
 async fn a_killed_rebuild_does_no_harm_and_the_next_one_mends_damage() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let query = stack.session("begin; select count(*) from analytics.order_lines").await;
-    let mut rebuild = stack.command("projections rebuild --all").stderr(std::process::Stdio::null()).spawn().unwrap();
+    let query = stack
+        .session("begin; select count(*) from analytics.order_lines")
+        .await;
+    let mut rebuild = stack
+        .command("projections rebuild --all")
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
     stack.sql_becomes(SHADOWS, "t").await;
     rebuild.kill().await.unwrap();
     drop(query);
     t.serve(2).await;
     stack.has_sold(2).await;
 
-    stack.sql(&format!("drop table {}.payments cascade", stack.sql(LIVE_SESSIONS).await)).await;
-    stack.sql_becomes("select count(*) from pg_locks where locktype = 'advisory'", 0).await;
+    stack
+        .sql(&format!(
+            "drop table {}.payments cascade",
+            stack.sql(LIVE_SESSIONS).await
+        ))
+        .await;
+    stack
+        .sql_becomes(
+            "select count(*) from pg_locks where locktype = 'advisory'",
+            0,
+        )
+        .await;
     stack.cli("projections rebuild --all").await.ok();
     t.serve(1).await;
     stack.has_sold(3).await;
-    assert_eq!(stack.sql("select distinct state from projections.generations").await, "live");
+    assert_eq!(
+        stack
+            .sql("select distinct state from projections.generations")
+            .await,
+        "live"
+    );
 }
 
 #[tokio::test]
@@ -138,8 +223,15 @@ async fn a_release_rebuilds_the_projections_that_it_changed_or_added() {
     t.serve(2).await;
     let expected = contents(&stack).await;
     node.kill().await;
-    stack.sql(&format!("update {}.payments set amount_cents = 0", stack.sql(LIVE_SESSIONS).await)).await;
-    stack.sql("update projections.generations set version = 0 where projection = 'sessions'").await;
+    stack
+        .sql(&format!(
+            "update {}.payments set amount_cents = 0",
+            stack.sql(LIVE_SESSIONS).await
+        ))
+        .await;
+    stack
+        .sql("update projections.generations set version = 0 where projection = 'sessions'")
+        .await;
     stack
         .sql("drop view read_models.products; delete from projections.generations where projection = 'products'")
         .await;

@@ -65,7 +65,13 @@ impl Commands {
         }
         let bytes = blobs::listed(self.states.store().pool(), tenant.0, blob).await?;
         let grid = Arc::new(serde_json::from_slice(&bytes)?);
-        self.grids.insert(key, (Arc::clone(&grid), u32::try_from(bytes.len()).unwrap_or(u32::MAX)));
+        self.grids.insert(
+            key,
+            (
+                Arc::clone(&grid),
+                u32::try_from(bytes.len()).unwrap_or(u32::MAX),
+            ),
+        );
         Ok(grid)
     }
 }

@@ -1,7 +1,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use domain::field::{
-    Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team, WholeVersion,
+    Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team,
+    WholeVersion,
 };
 use domain::identity::{Permission, User};
 use domain::{Faults, FormId, Refusal};
@@ -63,20 +64,37 @@ async fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Res
     let (mut faults, mut datasets, version_id) = (Faults::default(), HashMap::new(), new_id());
     let version = form.draw_up(id, version_id, draft, work.now(), &mut faults)?;
     for id in version.uses().map(|(_, id)| id).collect::<BTreeSet<_>>() {
-        datasets.extend(work.find::<Dataset>(id).await?.map(|dataset| (id, Dataset::clone(&dataset))));
+        datasets.extend(
+            work.find::<Dataset>(id)
+                .await?
+                .map(|dataset| (id, Dataset::clone(&dataset))),
+        );
     }
-    let form = work.emit::<Form>(id, form.publish(id, (version, faults), &draft.terms, &datasets)?)?;
+    let form = work.emit::<Form>(
+        id,
+        form.publish(id, (version, faults), &draft.terms, &datasets)?,
+    )?;
     require_grantees(work, &draft.terms).await?;
-    Ok(form.tree(form.version(version_id)?, |id| datasets.get(&id).map_or(0, |dataset| dataset.versions.len())))
+    Ok(form.tree(form.version(version_id)?, |id| {
+        datasets
+            .get(&id)
+            .map_or(0, |dataset| dataset.versions.len())
+    }))
 }
 
 async fn require_grantees(work: &mut Work, terms: &FormTermsPatch) -> Result<()> {
-    let Some(Some(access)) = &terms.access else { return Ok(()) };
+    let Some(Some(access)) = &terms.access else {
+        return Ok(());
+    };
     for (n, &id) in access.user_ids.iter().enumerate() {
-        work.find::<User>(id).await?.ok_or_else(|| Refusal::not_found("user", format_args!("acceso.user_ids[{n}]")))?;
+        work.find::<User>(id)
+            .await?
+            .ok_or_else(|| Refusal::not_found("user", format_args!("acceso.user_ids[{n}]")))?;
     }
     for (n, &id) in access.team_ids.iter().enumerate() {
-        work.find::<Team>(id).await?.ok_or_else(|| Refusal::not_found("team", format_args!("acceso.team_ids[{n}]")))?;
+        work.find::<Team>(id)
+            .await?
+            .ok_or_else(|| Refusal::not_found("team", format_args!("acceso.team_ids[{n}]")))?;
     }
     Ok(())
 }
@@ -122,12 +140,21 @@ impl Command for SaveDraft {
 
     async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::PublishForms)?;
-        let form_id = if let Some(id) = id { edit(work, *id).await?.id } else { work.start::<Form>(self.0.id).await? };
+        let form_id = if let Some(id) = id {
+            edit(work, *id).await?.id
+        } else {
+            work.start::<Form>(self.0.id).await?
+        };
         let mut faults = Faults::default();
         let name = faults.name("nombre", &self.0.name, 200);
         faults.finish()?;
-        let draft = SavedDraft { name, blob: work.keep_blob(serde_json::to_vec(&self.0)?), saved_at: work.now() };
-        work.emit::<Form>(form_id, vec![FormEvent::FormDrafted { form_id, draft }]).map(|_| Identified::by(form_id))
+        let draft = SavedDraft {
+            name,
+            blob: work.keep_blob(serde_json::to_vec(&self.0)?),
+            saved_at: work.now(),
+        };
+        work.emit::<Form>(form_id, vec![FormEvent::FormDrafted { form_id, draft }])
+            .map(|_| Identified::by(form_id))
     }
 }
 
@@ -141,8 +168,16 @@ impl Command for PublishDraft {
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<FormTree> {
         let form = edit(work, id).await?;
-        let saved = form.draft.as_ref().ok_or(Refusal::not_found("draft", "id"))?;
-        let bytes = blobs::listed(work.commands.states.store().pool(), work.request.tenant_id.0, &saved.blob).await?;
+        let saved = form
+            .draft
+            .as_ref()
+            .ok_or(Refusal::not_found("draft", "id"))?;
+        let bytes = blobs::listed(
+            work.commands.states.store().pool(),
+            work.request.tenant_id.0,
+            &saved.blob,
+        )
+        .await?;
         work.emit::<Form>(id, vec![FormEvent::FormDraftDiscarded {}])?;
         publish(work, id, &form, &serde_json::from_slice(&bytes)?).await
     }
@@ -156,7 +191,12 @@ impl Command for DiscardDraft {
     type Answer = Identified;
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
-        let events = edit(work, id).await?.draft.iter().map(|_| FormEvent::FormDraftDiscarded {}).collect();
+        let events = edit(work, id)
+            .await?
+            .draft
+            .iter()
+            .map(|_| FormEvent::FormDraftDiscarded {})
+            .collect();
         work.emit::<Form>(id, events).map(|_| Identified::by(id))
     }
 }
@@ -165,11 +205,21 @@ impl Kept for FormCategory {}
 
 impl Kept for Team {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
-        for (n, &id) in self.member_ids.iter().enumerate().filter(|(_, id)| !old.is_some_and(|old| old.has_had(**id))) {
+        for (n, &id) in self
+            .member_ids
+            .iter()
+            .enumerate()
+            .filter(|(_, id)| !old.is_some_and(|old| old.has_had(**id)))
+        {
             work.get::<User>(id, format!("member_ids[{n}]")).await?;
         }
-        let ever = old.into_iter().flat_map(|old| old.former_member_ids.iter().chain(&old.member_ids));
-        self.former_member_ids = ever.filter(|id| !self.member_ids.contains(id)).copied().collect();
+        let ever = old
+            .into_iter()
+            .flat_map(|old| old.former_member_ids.iter().chain(&old.member_ids));
+        self.former_member_ids = ever
+            .filter(|id| !self.member_ids.contains(id))
+            .copied()
+            .collect();
         Ok(())
     }
 }

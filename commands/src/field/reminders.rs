@@ -8,7 +8,10 @@ impl Command for Reminder {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
         if work.find::<Self>(self.id()).await?.is_none() {
-            work.emit::<Self>(self.id(), vec![ReminderEvent::ReminderRecorded(self.clone())])?;
+            work.emit::<Self>(
+                self.id(),
+                vec![ReminderEvent::ReminderRecorded(self.clone())],
+            )?;
         }
         Ok(Identified::by(self.id()))
     }

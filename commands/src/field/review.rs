@@ -17,7 +17,10 @@ impl Command for NewReview {
 
     async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<EntryReceived> {
         work.require_somewhere(Permission::ReviewEntries)?;
-        let events = work.edit::<Entry>(id, "id").await?.judge(self, work.caller().id, work.now())?;
+        let events =
+            work.edit::<Entry>(id, "id")
+                .await?
+                .judge(self, work.caller().id, work.now())?;
         EntryReceived::of(&*work.emit::<Entry>(id, events)?)
     }
 }
@@ -42,11 +45,21 @@ impl Command for Correction {
         let comment = faults.text("comment", self.comment.as_deref(), 2000);
         faults.finish()?;
         entry.require_unchanged_since(self.revision)?;
-        (!entry.is_erased).then_some(()).ok_or(Refusal::EntryErased)?;
-        let (form, (_, last)) = (work.get::<Form>(entry.form_id, "id").await?, entry.first_and_last()?);
+        (!entry.is_erased)
+            .then_some(())
+            .ok_or(Refusal::EntryErased)?;
+        let (form, (_, last)) = (
+            work.get::<Form>(entry.form_id, "id").await?,
+            entry.first_and_last()?,
+        );
         let mut answers = Value::from(last.answers.clone());
-        work.vault().reveal(work.request.tenant_id.0, &mut answers).await?;
-        let answers = serde_json::from_value::<Answers>(answers)?.into_iter().chain(self.answers.clone()).collect();
+        work.vault()
+            .reveal(work.request.tenant_id.0, &mut answers)
+            .await?;
+        let answers = serde_json::from_value::<Answers>(answers)?
+            .into_iter()
+            .chain(self.answers.clone())
+            .collect();
         let new = NewEntry {
             id: Some(id),
             form_id: form.id,
@@ -60,7 +73,11 @@ impl Command for Correction {
             language: None,
         };
         let (revision, _) = prepare(work, &form, (id, &entry), &new).await?;
-        let events = entry.correct(Revision { comment, structure_id: last.structure_id, ..revision });
+        let events = entry.correct(Revision {
+            comment,
+            structure_id: last.structure_id,
+            ..revision
+        });
         if events.is_empty() {
             work.discard();
         }
@@ -79,15 +96,27 @@ impl Command for EraseEntry {
     async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<Erasure> {
         work.require_somewhere(Permission::ErasePeople)?;
         let entry = work.edit::<Entry>(id, "id").await?;
-        work.emit::<Entry>(id, (!entry.is_erased).then_some(EntryEvent::EntryErased {}).into_iter().collect())?;
+        work.emit::<Entry>(
+            id,
+            (!entry.is_erased)
+                .then_some(EntryEvent::EntryErased {})
+                .into_iter()
+                .collect(),
+        )?;
         // With no key of its own, its id may be that of someone who has one.
         if entry.has_key() {
             work.erase(id);
-            let claims = work.claims_under(&twin_claims(entry.author_id)).await?.into_iter();
+            let claims = work
+                .claims_under(&twin_claims(entry.author_id))
+                .await?
+                .into_iter();
             claims
                 .filter(|(_, stream)| stream.uuid() == Some(id.0))
                 .for_each(|(key, _)| work.release::<Entry>(id, key));
         }
-        Ok(Erasure { tenant_id: work.request.tenant_id.0, person_id: id.0 })
+        Ok(Erasure {
+            tenant_id: work.request.tenant_id.0,
+            person_id: id.0,
+        })
     }
 }

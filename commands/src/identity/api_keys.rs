@@ -22,9 +22,22 @@ impl Command for NewApiKey {
         let (key_id, mut faults) = (work.start::<ApiKey>(None).await?, Faults::default());
         let name = faults.name("name", &self.name, 200);
         faults.finish()?;
-        work.emit::<ApiKey>(key_id, vec![ApiKeyEvent::ApiKeyIssued { key_id, name, at: work.now() }])?;
+        work.emit::<ApiKey>(
+            key_id,
+            vec![ApiKeyEvent::ApiKeyIssued {
+                key_id,
+                name,
+                at: work.now(),
+            }],
+        )?;
         let claim = work.vault().claim_key(ApiKey::CLAIM, secret);
-        work.claim_in_deployment::<ApiKey>(key_id, claim, Refusal::Taken { field: "Idempotency-Key" });
+        work.claim_in_deployment::<ApiKey>(
+            key_id,
+            claim,
+            Refusal::Taken {
+                field: "Idempotency-Key",
+            },
+        );
         Ok(Identified::by(key_id))
     }
 }

@@ -31,22 +31,35 @@ impl Command for Erase {
     async fn run(&self, (): &(), work: &mut Work) -> Result<Erasure> {
         work.require_somewhere(Permission::ErasePeople)?;
         let Some(user) = work.find::<User>(self.person_id.into()).await? else {
-            if work.find::<Customer>(self.person_id.into()).await?.is_some() {
+            if work
+                .find::<Customer>(self.person_id.into())
+                .await?
+                .is_some()
+            {
                 return ForgetMe {}.run(&self.person_id.into(), work).await;
             }
-            work.find::<Entry>(self.person_id.into()).await?.ok_or(Refusal::not_found("person", "person_id"))?;
+            work.find::<Entry>(self.person_id.into())
+                .await?
+                .ok_or(Refusal::not_found("person", "person_id"))?;
             return EraseEntry {}.run(&self.person_id.into(), work).await;
         };
         work.emit::<User>(user.id, user.erase(&work.caller())?)?;
-        for name in [&user.profile.email].into_iter().chain(&user.profile.username) {
+        for name in [&user.profile.email]
+            .into_iter()
+            .chain(&user.profile.username)
+        {
             if let Some(name) = work.open(name).await? {
                 work.release_in_deployment::<User>(
                     user.id,
-                    work.vault().claim_key(User::LOGIN_CLAIM, &login_name(&name)),
+                    work.vault()
+                        .claim_key(User::LOGIN_CLAIM, &login_name(&name)),
                 );
             }
         }
         work.erase(self.person_id);
-        Ok(Erasure { tenant_id: work.request.tenant_id.0, person_id: self.person_id })
+        Ok(Erasure {
+            tenant_id: work.request.tenant_id.0,
+            person_id: self.person_id,
+        })
     }
 }

@@ -1,4 +1,6 @@
-use domain::identity::{Branch, Grant, Permission, Profile, User, UserEvent, check_password, login_name};
+use domain::identity::{
+    Branch, Grant, Permission, Profile, User, UserEvent, check_password, login_name,
+};
 use domain::{Faults, Refusal, UserId};
 use event_store::SideRow;
 use serde::Deserialize;
@@ -31,8 +33,8 @@ impl Command for NewStaff {
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<Identified> {
         let mut faults = Faults::default();
-        let [email, username, last_name] =
-            [&self.email, &self.username, &self.last_name].map(|it| it.as_deref().unwrap_or_default());
+        let [email, username, last_name] = [&self.email, &self.username, &self.last_name]
+            .map(|it| it.as_deref().unwrap_or_default());
         let texts = Profile::check(&mut faults, [email, username, &self.first_name, last_name]);
         check_password(&mut faults, "password", &self.password);
         let grants = checked_grants(work, faults, &self.branch_roles).await?;
@@ -40,10 +42,25 @@ impl Command for NewStaff {
 
         let user_id = work.start::<User>(self.id).await?;
         let [email, username, first_name, last_name] = work.seal_new::<User, 4>(user_id, &texts)?;
-        let profile =
-            Profile { email, username: Some(username).filter(|_| !texts[1].is_empty()), first_name, last_name };
-        work.emit::<User>(user_id, vec![UserEvent::UserRegistered { user_id, profile, grants }])?;
-        for (name, field) in texts.iter().zip(["email", "nombre_usuario"]).filter(|(name, _)| !name.is_empty()) {
+        let profile = Profile {
+            email,
+            username: Some(username).filter(|_| !texts[1].is_empty()),
+            first_name,
+            last_name,
+        };
+        work.emit::<User>(
+            user_id,
+            vec![UserEvent::UserRegistered {
+                user_id,
+                profile,
+                grants,
+            }],
+        )?;
+        for (name, field) in texts
+            .iter()
+            .zip(["email", "nombre_usuario"])
+            .filter(|(name, _)| !name.is_empty())
+        {
             let login = work.vault().claim_key(User::LOGIN_CLAIM, &login_name(name));
             work.claim_in_deployment::<User>(user_id, login, Refusal::Taken { field });
         }
@@ -67,7 +84,10 @@ impl Command for StaffChanges {
 
     async fn run(&self, &id: &UserId, work: &mut Work) -> Result<Identified> {
         let (user, caller) = (work.edit::<User>(id, "id").await?, work.caller());
-        work.emit::<User>(id, user.set_active(&caller, self.is_active.unwrap_or(user.is_active))?)?;
+        work.emit::<User>(
+            id,
+            user.set_active(&caller, self.is_active.unwrap_or(user.is_active))?,
+        )?;
         if let Some(grants) = &self.branch_roles {
             let grants = checked_grants(work, Faults::default(), grants).await?;
             work.emit::<User>(id, user.change_roles(&caller, grants)?)?;
@@ -84,7 +104,10 @@ impl Command for SetStaffDeleted {
     type Answer = Identified;
 
     async fn run(&self, &id: &UserId, work: &mut Work) -> Result<Identified> {
-        let user = work.find::<User>(id).await?.ok_or(Refusal::not_found("user", "id"))?;
+        let user = work
+            .find::<User>(id)
+            .await?
+            .ok_or(Refusal::not_found("user", "id"))?;
         work.emit::<User>(id, user.set_deleted(&work.caller(), self.0)?)?;
         Ok(Identified::by(id))
     }
@@ -104,7 +127,14 @@ impl Command for ChangePassword {
     type Answer = Identified;
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<Identified> {
-        set_password(work, work.caller().id, &self.new_password, hash, UserEvent::PasswordChanged {}).await
+        set_password(
+            work,
+            work.caller().id,
+            &self.new_password,
+            hash,
+            UserEvent::PasswordChanged {},
+        )
+        .await
     }
 }
 
@@ -118,9 +148,20 @@ impl Command for ResetPassword {
     type Target = (UserId, PasswordHash);
     type Answer = Identified;
 
-    async fn run(&self, (id, hash): &(UserId, PasswordHash), work: &mut Work) -> Result<Identified> {
+    async fn run(
+        &self,
+        (id, hash): &(UserId, PasswordHash),
+        work: &mut Work,
+    ) -> Result<Identified> {
         work.require_somewhere(Permission::ResetPasswords)?;
-        set_password(work, *id, &self.new_password, hash, UserEvent::PasswordReset {}).await
+        set_password(
+            work,
+            *id,
+            &self.new_password,
+            hash,
+            UserEvent::PasswordReset {},
+        )
+        .await
     }
 }
 
@@ -144,7 +185,11 @@ async fn set_password(
 
 fn keep_password(work: &mut Work, id: UserId, PasswordHash(hash): &PasswordHash) {
     work.subject = Some(id.0);
-    work.keep(SideRow { kind: User::PASSWORD_ROW, id: id.0, value: hash.clone().into() });
+    work.keep(SideRow {
+        kind: User::PASSWORD_ROW,
+        id: id.0,
+        value: hash.clone().into(),
+    });
 }
 
 async fn checked_grants(work: &mut Work, mut faults: Faults, sent: &[Grant]) -> Result<Vec<Grant>> {
@@ -152,7 +197,8 @@ async fn checked_grants(work: &mut Work, mut faults: Faults, sent: &[Grant]) -> 
     faults.finish()?;
     for (n, grant) in sent.iter().enumerate() {
         if let Some(branch) = grant.branch_id {
-            work.get::<Branch>(branch, format!("branch_roles[{n}].branch_id")).await?;
+            work.get::<Branch>(branch, format!("branch_roles[{n}].branch_id"))
+                .await?;
         }
     }
     Ok(grants)

@@ -29,7 +29,10 @@ impl Command for NewTenant {
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<TenantCreated> {
         let tenant_id = work.start::<Tenant>(Some(work.request.tenant_id)).await?;
-        let tenant = work.emit::<Tenant>(tenant_id, Tenant::create(tenant_id, &self.slug, &self.name)?)?;
+        let tenant = work.emit::<Tenant>(
+            tenant_id,
+            Tenant::create(tenant_id, &self.slug, &self.name)?,
+        )?;
         work.claim_in_deployment::<Tenant>(
             tenant_id,
             Tenant::slug_claim(&tenant.slug),
@@ -42,9 +45,15 @@ impl Command for NewTenant {
             password: self.admin_password.clone(),
             first_name: self.admin_name.clone(),
             last_name: None,
-            branch_roles: vec![Grant { branch_id: None, role: Role::Admin }],
+            branch_roles: vec![Grant {
+                branch_id: None,
+                role: Role::Admin,
+            }],
         };
-        Ok(TenantCreated { tenant_id, admin_id: admin.run(hash, work).await?.id.into() })
+        Ok(TenantCreated {
+            tenant_id,
+            admin_id: admin.run(hash, work).await?.id.into(),
+        })
     }
 }
 
@@ -61,7 +70,10 @@ impl Command for TenantChanges {
     async fn run(&self, (): &(), work: &mut Work) -> Result<Tenant> {
         work.require_somewhere(Permission::ManageBranches)?;
         let tenant = work.edit::<Tenant>(work.request.tenant_id, "id").await?;
-        let events = self.timezone.as_deref().map_or(Ok(vec![]), |name| tenant.set_timezone(name))?;
+        let events = self
+            .timezone
+            .as_deref()
+            .map_or(Ok(vec![]), |name| tenant.set_timezone(name))?;
         Ok(Tenant::clone(&*work.emit::<Tenant>(tenant.id, events)?))
     }
 }

@@ -19,10 +19,19 @@ impl Command for LogAnswer {
 
     async fn run(&self, &id: &DinerId, work: &mut Work) -> Result<Identified> {
         work.edit_or_start::<Chat>(id).await?;
-        let [question, answer] = work.seal(self.customer_id, &[self.question.clone(), self.answer.clone()]).await?;
+        let [question, answer] = work
+            .seal(
+                self.customer_id,
+                &[self.question.clone(), self.answer.clone()],
+            )
+            .await?;
         work.emit::<Chat>(
             id,
-            vec![ChatEvent::QuestionAnswered(Exchange { session_id: self.session_id, question, answer })],
+            vec![ChatEvent::QuestionAnswered(Exchange {
+                session_id: self.session_id,
+                question,
+                answer,
+            })],
         )?;
         Ok(Identified::by(id))
     }

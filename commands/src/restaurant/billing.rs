@@ -8,7 +8,12 @@ use super::sessions::Party;
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
-async fn party_of(work: &mut Work, check: CheckId, field: &str, permission: Permission) -> Result<Party> {
+async fn party_of(
+    work: &mut Work,
+    check: CheckId,
+    field: &str,
+    permission: Permission,
+) -> Result<Party> {
     let party = Party::holding(work, check, "check", field).await?;
     if party.session.check_id != Some(check) {
         return Err(Refusal::not_found("check", field).into());
@@ -28,7 +33,14 @@ impl Command for RequestCheck {
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Check> {
         let party = Party::served(work, id).await?;
-        Ok(party.emit(work, party.session.request_check(self.id.unwrap_or_else(new_id), work.now()))?.check()?)
+        Ok(party
+            .emit(
+                work,
+                party
+                    .session
+                    .request_check(self.id.unwrap_or_else(new_id), work.now()),
+            )?
+            .check()?)
     }
 }
 
@@ -38,7 +50,10 @@ impl Command for Split {
     type Answer = Shares;
 
     async fn run(&self, &id: &CheckId, work: &mut Work) -> Result<Shares> {
-        Ok(party_of(work, id, "id", Permission::ServeTables).await?.session.split(self)?)
+        Ok(party_of(work, id, "id", Permission::ServeTables)
+            .await?
+            .session
+            .split(self)?)
     }
 }
 
@@ -56,10 +71,23 @@ impl Command for NewPayment {
     type Answer = PaymentRecorded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<PaymentRecorded> {
-        let (party, payment_id) =
-            (party_of(work, self.check_id, "check_id", Permission::ServeTables).await?, self.id.unwrap_or_else(new_id));
-        let check = party.emit(work, party.session.pay(payment_id, self, &party.branch, work.now()))?.check()?;
-        let change_cents = check.payments.last().map(|payment| payment.change_cents).unwrap_or_default();
+        let (party, payment_id) = (
+            party_of(work, self.check_id, "check_id", Permission::ServeTables).await?,
+            self.id.unwrap_or_else(new_id),
+        );
+        let check = party
+            .emit(
+                work,
+                party
+                    .session
+                    .pay(payment_id, self, &party.branch, work.now()),
+            )?
+            .check()?;
+        let change_cents = check
+            .payments
+            .last()
+            .map(|payment| payment.change_cents)
+            .unwrap_or_default();
         Ok(PaymentRecorded {
             payment_id,
             change_cents,
@@ -75,10 +103,17 @@ impl Command for NewRefund {
     type Answer = Identified;
 
     async fn run(&self, &payment: &PaymentId, work: &mut Work) -> Result<Identified> {
-        let party =
-            Party::holding(work, payment, "payment", "id").await?.permitting(work, Permission::AdjustBills).await?;
+        let party = Party::holding(work, payment, "payment", "id")
+            .await?
+            .permitting(work, Permission::AdjustBills)
+            .await?;
         let id = self.id.unwrap_or_else(new_id);
-        party.emit(work, party.session.refund(id, payment, self, &party.branch, work.now()))?;
+        party.emit(
+            work,
+            party
+                .session
+                .refund(id, payment, self, &party.branch, work.now()),
+        )?;
         Ok(Identified::by(id))
     }
 }
@@ -89,8 +124,14 @@ impl Command for NewDiscount {
     type Answer = Identified;
 
     async fn run(&self, &check: &CheckId, work: &mut Work) -> Result<Identified> {
-        let (party, id) = (party_of(work, check, "id", Permission::AdjustBills).await?, self.id.unwrap_or_else(new_id));
-        party.emit(work, party.session.discount(id, self, &party.branch, work.now()))?;
+        let (party, id) = (
+            party_of(work, check, "id", Permission::AdjustBills).await?,
+            self.id.unwrap_or_else(new_id),
+        );
+        party.emit(
+            work,
+            party.session.discount(id, self, &party.branch, work.now()),
+        )?;
         Ok(Identified::by(id))
     }
 }

@@ -8,13 +8,21 @@ use super::sessions::Party;
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
-async fn put(work: &mut Work, party: &Party, id: ItemId, line: usize, asked: NewItem) -> Result<CartView> {
+async fn put(
+    work: &mut Work,
+    party: &Party,
+    id: ItemId,
+    line: usize,
+    asked: NewItem,
+) -> Result<CartView> {
     let mut faults = Faults::default();
     asked.check(&mut faults, "");
     faults.finish()?;
     let catalogue = catalogue_for(work, std::slice::from_ref(&asked)).await?;
     let item = catalogue.price(id, line, &asked, &party.branch, work.now())?;
-    Ok(party.emit(work, party.session.cart.put(item))?.cart_view(None))
+    Ok(party
+        .emit(work, party.session.cart.put(item))?
+        .cart_view(None))
 }
 
 /// Adds a line to the cart.
@@ -25,8 +33,17 @@ impl Command for NewItem {
 
     async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        put(work, &party, new_id(), party.session.cart.items.len(), Self { diner_id: Some(diner), ..self.clone() })
-            .await
+        put(
+            work,
+            &party,
+            new_id(),
+            party.session.cart.items.len(),
+            Self {
+                diner_id: Some(diner),
+                ..self.clone()
+            },
+        )
+        .await
     }
 }
 
@@ -49,10 +66,29 @@ impl Command for ChangeLine {
     async fn run(&self, &((id, diner), item): &Self::Target, work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
         party.session.cart.require_version(self.version)?;
-        let (line, old) = party.session.cart.line_of(diner, item).map(|(line, old)| (line, old.asked()))?;
-        let (qty, notes) = (self.qty.unwrap_or(old.qty), self.notes.clone().or(old.notes));
+        let (line, old) = party
+            .session
+            .cart
+            .line_of(diner, item)
+            .map(|(line, old)| (line, old.asked()))?;
+        let (qty, notes) = (
+            self.qty.unwrap_or(old.qty),
+            self.notes.clone().or(old.notes),
+        );
         let modifier_ids = self.modifier_ids.clone().unwrap_or(old.modifier_ids);
-        put(work, &party, item, line, NewItem { qty, notes, modifier_ids, ..old }).await
+        put(
+            work,
+            &party,
+            item,
+            line,
+            NewItem {
+                qty,
+                notes,
+                modifier_ids,
+                ..old
+            },
+        )
+        .await
     }
 }
 
@@ -63,10 +99,17 @@ impl Command for RemoveLine {
     type Target = ((SessionId, DinerId), ItemId);
     type Answer = CartView;
 
-    async fn run(&self, &((id, diner), item_id): &Self::Target, work: &mut Work) -> Result<CartView> {
+    async fn run(
+        &self,
+        &((id, diner), item_id): &Self::Target,
+        work: &mut Work,
+    ) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        let removed =
-            party.session.cart.line_of(diner, item_id).map(|_| vec![SessionEvent::CartItemRemoved { item_id }]);
+        let removed = party
+            .session
+            .cart
+            .line_of(diner, item_id)
+            .map(|_| vec![SessionEvent::CartItemRemoved { item_id }]);
         Ok(party.emit(work, removed)?.cart_view(None))
     }
 }
@@ -87,10 +130,30 @@ impl<const PROPOSES: bool> Command for Agree<PROPOSES> {
         let party = Party::served(work, id).await?;
         let Party { session, branch } = &party;
         session.cart.require_version(self.version)?;
-        let catalogue = catalogue_for(work, &session.cart.items.iter().map(Item::asked).collect::<Vec<_>>()).await?;
-        let sending = Sending { round_id: new_id(), catalogue: &catalogue, branch, at: work.now() };
-        let session = party
-            .emit(work, if PROPOSES { session.propose(diner, &sending) } else { session.agree(diner, &sending) })?;
+        let catalogue = catalogue_for(
+            work,
+            &session
+                .cart
+                .items
+                .iter()
+                .map(Item::asked)
+                .collect::<Vec<_>>(),
+        )
+        .await?;
+        let sending = Sending {
+            round_id: new_id(),
+            catalogue: &catalogue,
+            branch,
+            at: work.now(),
+        };
+        let session = party.emit(
+            work,
+            if PROPOSES {
+                session.propose(diner, &sending)
+            } else {
+                session.agree(diner, &sending)
+            },
+        )?;
         Ok(session.cart_view(session.round(sending.round_id).ok().map(|round| round.id)))
     }
 }
@@ -104,7 +167,9 @@ impl Command for CancelProposal {
 
     async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        Ok(party.emit(work, party.session.cart.cancel_proposal(diner, work.now()))?.cart_view(None))
+        Ok(party
+            .emit(work, party.session.cart.cancel_proposal(diner, work.now()))?
+            .cart_view(None))
     }
 }
 

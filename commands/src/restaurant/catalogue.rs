@@ -19,12 +19,18 @@ impl Kept for Term {}
 impl Kept for Product {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
         if let Some(id) = self.subcategory_id
-            && work.find::<Subcategory>(id).await?.is_some_and(|it| it.category_id != self.category_id)
+            && work
+                .find::<Subcategory>(id)
+                .await?
+                .is_some_and(|it| it.category_id != self.category_id)
         {
             return Err(Refusal::invalid("subcategory_id", "belongs to another category").into());
         }
         for (n, price) in self.branch_prices.iter().enumerate() {
-            let Some(name) = price.tax.as_ref().filter(|_| old.is_none_or(|old| !old.branch_prices.contains(price)))
+            let Some(name) = price
+                .tax
+                .as_ref()
+                .filter(|_| old.is_none_or(|old| !old.branch_prices.contains(price)))
             else {
                 continue;
             };
@@ -49,15 +55,25 @@ pub(super) async fn catalogue_for(work: &mut Work, lines: &[NewItem]) -> Result<
     let mut catalogue = Catalogue::default();
     let mut products: Vec<_> = lines.iter().filter_map(|line| line.product_id).collect();
     for id in lines.iter().filter_map(|line| line.promotion_id) {
-        let Some(promotion) = work.find::<Promotion>(id).await? else { continue };
+        let Some(promotion) = work.find::<Promotion>(id).await? else {
+            continue;
+        };
         products.extend(promotion.items.iter().map(|item| item.product_id));
         catalogue.promotions.insert(id, promotion);
     }
     for id in products {
-        let Some(product) = work.find::<Product>(id).await? else { continue };
-        catalogue.categories.extend(work.find::<Category>(product.category_id).await?.map(|it| (it.id, it)));
+        let Some(product) = work.find::<Product>(id).await? else {
+            continue;
+        };
+        catalogue.categories.extend(
+            work.find::<Category>(product.category_id)
+                .await?
+                .map(|it| (it.id, it)),
+        );
         if let Some(id) = product.subcategory_id {
-            catalogue.subcategories.extend(work.find::<Subcategory>(id).await?.map(|it| (id, it)));
+            catalogue
+                .subcategories
+                .extend(work.find::<Subcategory>(id).await?.map(|it| (id, it)));
         }
         catalogue.products.insert(id, product);
     }
@@ -76,8 +92,10 @@ impl Command for SetSoldOut {
     type Answer = Identified;
 
     async fn run(&self, &id: &ProductId, work: &mut Work) -> Result<Identified> {
-        let (product, branch) =
-            (work.edit::<Product>(id, "id").await?, work.get::<Branch>(self.branch_id, "branch_id").await?);
+        let (product, branch) = (
+            work.edit::<Product>(id, "id").await?,
+            work.get::<Branch>(self.branch_id, "branch_id").await?,
+        );
         work.require(Permission::MarkSoldOut, branch.id)?;
         work.emit::<Product>(id, product.set_sold_out(&branch, self.sold_out, work.now()))?;
         Ok(Identified::by(id))
@@ -108,7 +126,11 @@ impl Command for DeriveProduct {
             category_id: self.category_id,
             subcategory_id: self.subcategory_id,
             branch_prices: self.branch_prices.clone(),
-            ingredient_ids: recipe.ingredients.iter().map(|portion| portion.ingredient_id).collect(),
+            ingredient_ids: recipe
+                .ingredients
+                .iter()
+                .map(|portion| portion.ingredient_id)
+                .collect(),
             recipe_id: Some(id),
             ..Product::default()
         };

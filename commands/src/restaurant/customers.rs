@@ -13,7 +13,9 @@ use crate::{Command, Effect, Identified, Result, Work};
 
 async fn customer(work: &mut Work, id: CustomerId) -> Result<Arc<Customer>> {
     work.subject = Some(id.0);
-    Ok(Some(work.edit::<Customer>(id, "id").await?).filter(|it| !it.is_erased).ok_or(Refusal::Erased)?)
+    Ok(Some(work.edit::<Customer>(id, "id").await?)
+        .filter(|it| !it.is_erased)
+        .ok_or(Refusal::Erased)?)
 }
 
 /// The menu's filters, to be found again on the next visit. What is left out stays as it is.
@@ -42,8 +44,16 @@ impl Command for SavePreferences {
             allergens: self.allergens.as_ref().unwrap_or(&old.allergens).clone(),
             strictness: self.strictness.unwrap_or(old.strictness),
             diets: self.diets.as_ref().unwrap_or(&old.diets).clone(),
-            exclude_cooking: self.exclude_cooking.as_ref().unwrap_or(&old.exclude_cooking).clone(),
-            require_cooking: self.require_cooking.as_ref().unwrap_or(&old.require_cooking).clone(),
+            exclude_cooking: self
+                .exclude_cooking
+                .as_ref()
+                .unwrap_or(&old.exclude_cooking)
+                .clone(),
+            require_cooking: self
+                .require_cooking
+                .as_ref()
+                .unwrap_or(&old.require_cooking)
+                .clone(),
         };
         let mut faults = Faults::default();
         faults.distinct("allergens", new.allergens.iter(), 100);
@@ -81,16 +91,23 @@ impl Command for Register {
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Registered> {
         customer(work, id).await?;
-        let (mut faults, given) =
-            (Faults::default(), |text: &Option<String>| text.clone().filter(|it| !it.trim().is_empty()));
+        let (mut faults, given) = (Faults::default(), |text: &Option<String>| {
+            text.clone().filter(|it| !it.trim().is_empty())
+        });
         let name = faults.name("name", &self.name, 100);
-        let email = given(&self.email).map(|email| check_email(&mut faults, &email)).unwrap_or_default();
-        let phone = given(&self.phone).map(|phone| faults.name("phone", &phone, 40)).unwrap_or_default();
+        let email = given(&self.email)
+            .map(|email| check_email(&mut faults, &email))
+            .unwrap_or_default();
+        let phone = given(&self.phone)
+            .map(|phone| faults.name("phone", &phone, 40))
+            .unwrap_or_default();
         faults.finish()?;
         let [name, email, phone] = work.seal(id, &[name, email, phone]).await?;
         work.emit::<Customer>(
             id,
-            vec![CustomerEvent::CustomerRegistered { profile: CustomerProfile { name, email, phone } }],
+            vec![CustomerEvent::CustomerRegistered {
+                profile: CustomerProfile { name, email, phone },
+            }],
         )?;
         self.consents.run(&id, work).await?;
         Ok(Registered { customer_id: id })
@@ -110,14 +127,19 @@ impl Command for ChangeConsents {
     type Answer = Consents;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Consents> {
-        let customer =
-            Some(customer(work, id).await?).filter(|it| it.profile.is_some()).ok_or(Refusal::NotRegistered)?;
+        let customer = Some(customer(work, id).await?)
+            .filter(|it| it.profile.is_some())
+            .ok_or(Refusal::NotRegistered)?;
         let consents = Consents {
             marketing: self.marketing.unwrap_or(customer.consents.marketing),
             analytics: self.analytics.unwrap_or(customer.consents.analytics),
-            personalization: self.personalization.unwrap_or(customer.consents.personalization),
+            personalization: self
+                .personalization
+                .unwrap_or(customer.consents.personalization),
         };
-        Ok(work.emit::<Customer>(id, customer.consent(consents))?.consents)
+        Ok(work
+            .emit::<Customer>(id, customer.consent(consents))?
+            .consents)
     }
 }
 
@@ -133,6 +155,9 @@ impl Command for ForgetMe {
             work.emit::<Customer>(id, vec![CustomerEvent::CustomerErased {}])?;
         }
         work.erase(id);
-        Ok(Erasure { tenant_id: work.request.tenant_id.0, person_id: id.0 })
+        Ok(Erasure {
+            tenant_id: work.request.tenant_id.0,
+            person_id: id.0,
+        })
     }
 }

@@ -1,5 +1,7 @@
 use domain::identity::Permission;
-use domain::restaurant::{CallStatus, Customer, CustomerEvent, ServiceCall, Table, TableSession, Visit};
+use domain::restaurant::{
+    CallStatus, Customer, CustomerEvent, ServiceCall, Table, TableSession, Visit,
+};
 use domain::{CallId, CustomerId, DinerId, Faults, Refusal, SessionId, TableId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -39,7 +41,10 @@ impl Command for Join {
         // Phones that scan at once take turns: the first opens the session, and the others find it.
         let table = work.edit::<Table>(table, "code").await?;
         let has_scanned = self.scanned == Some(table.qr_rotations);
-        let session_id = match work.holder::<TableSession>(&TableSession::seat_claim(table.id)).await? {
+        let session_id = match work
+            .holder::<TableSession>(&TableSession::seat_claim(table.id))
+            .await?
+        {
             Some(id) => id,
             None if has_scanned => seat(work, None, &table, 1).await?,
             None if self.invited_to.is_some() => return Err(Refusal::TableFree.into()),
@@ -48,18 +53,34 @@ impl Command for Join {
         let party = Party::load(work, session_id).await?;
         let mut known = None;
         if let Some(id) = self.known_as {
-            known = work.find::<Customer>(id).await?.filter(|customer| !customer.is_erased).map(|_| id);
+            known = work
+                .find::<Customer>(id)
+                .await?
+                .filter(|customer| !customer.is_erased)
+                .map(|_| id);
         }
-        if let Some((device_id, diner)) = known.and_then(|id| Some((id, party.session.diner_of(id)?))) {
-            return Ok(Joined { session_id, diner_id: diner.id, device_id, color: diner.color.clone() });
+        if let Some((device_id, diner)) =
+            known.and_then(|id| Some((id, party.session.diner_of(id)?)))
+        {
+            return Ok(Joined {
+                session_id,
+                diner_id: diner.id,
+                device_id,
+                color: diner.color.clone(),
+            });
         }
-        if self.invited_to != Some(session_id) && !(has_scanned && party.session.present().next().is_none()) {
+        if self.invited_to != Some(session_id)
+            && !(has_scanned && party.session.present().next().is_none())
+        {
             return Err(Refusal::JoinCodeNeeded.into());
         }
 
         let mut faults = Faults::default();
         let unnamed = || (party.session.diners.len() + 1).to_string();
-        let name = [self.name.as_ref().map_or_else(unnamed, |name| faults.name("name", name, 50))];
+        let name = [self
+            .name
+            .as_ref()
+            .map_or_else(unnamed, |name| faults.name("name", name, 50))];
         faults.finish()?;
         let (device_id, [name]) = match known {
             Some(id) => (id, work.seal(id, &name).await?),
@@ -74,10 +95,29 @@ impl Command for Join {
             }
         };
         let diner_id = new_id();
-        let session = party.emit(work, party.session.join(diner_id, name, self.color.as_deref()))?;
-        let visit = Visit { session_id, branch_id: table.branch_id, diner_id, at: work.now() };
-        work.emit::<Customer>(device_id, vec![CustomerEvent::CustomerVisited { customer_id: device_id, visit }])?;
-        Ok(Joined { session_id, diner_id, device_id, color: session.diner(diner_id)?.color.clone() })
+        let session = party.emit(
+            work,
+            party.session.join(diner_id, name, self.color.as_deref()),
+        )?;
+        let visit = Visit {
+            session_id,
+            branch_id: table.branch_id,
+            diner_id,
+            at: work.now(),
+        };
+        work.emit::<Customer>(
+            device_id,
+            vec![CustomerEvent::CustomerVisited {
+                customer_id: device_id,
+                visit,
+            }],
+        )?;
+        Ok(Joined {
+            session_id,
+            diner_id,
+            device_id,
+            color: session.diner(diner_id)?.color.clone(),
+        })
     }
 }
 
@@ -89,7 +129,11 @@ impl Command for Leave {
     type Target = (SessionId, DinerId);
     type Answer = Identified;
 
-    async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<Identified> {
+    async fn run(
+        &self,
+        &(id, diner): &(SessionId, DinerId),
+        work: &mut Work,
+    ) -> Result<Identified> {
         let party = Party::served(work, id).await?;
         party.emit(work, party.session.leave(diner))?;
         Ok(Identified::by(diner))
@@ -106,11 +150,22 @@ impl Command for CallWaiter {
     type Target = (SessionId, DinerId);
     type Answer = ServiceCall;
 
-    async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<ServiceCall> {
+    async fn run(
+        &self,
+        &(id, diner): &(SessionId, DinerId),
+        work: &mut Work,
+    ) -> Result<ServiceCall> {
         let party = Party::served(work, id).await?;
-        let session =
-            party.emit(work, party.session.call_waiter(new_id(), diner, self.reason.as_deref(), work.now()))?;
-        Ok(session.unclosed_call().ok_or(Refusal::SessionClosed)?.clone())
+        let session = party.emit(
+            work,
+            party
+                .session
+                .call_waiter(new_id(), diner, self.reason.as_deref(), work.now()),
+        )?;
+        Ok(session
+            .unclosed_call()
+            .ok_or(Refusal::SessionClosed)?
+            .clone())
     }
 }
 
@@ -124,8 +179,13 @@ impl Command for SetCallStatus {
     type Answer = ServiceCall;
 
     async fn run(&self, &id: &CallId, work: &mut Work) -> Result<ServiceCall> {
-        let party =
-            Party::holding(work, id, "service call", "id").await?.permitting(work, Permission::ServeTables).await?;
-        Ok(party.emit(work, party.session.answer_call(id, self.status, work.now()))?.call(id)?.clone())
+        let party = Party::holding(work, id, "service call", "id")
+            .await?
+            .permitting(work, Permission::ServeTables)
+            .await?;
+        Ok(party
+            .emit(work, party.session.answer_call(id, self.status, work.now()))?
+            .call(id)?
+            .clone())
     }
 }

@@ -2,7 +2,9 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 use domain::identity::{Branch, BranchEvent, Permission, User};
-use domain::restaurant::{Assignment, Beat, Roster, RosterEvent, Sector, Table, TableEvent, TableSession};
+use domain::restaurant::{
+    Assignment, Beat, Roster, RosterEvent, Sector, Table, TableEvent, TableSession,
+};
 use domain::{BranchId, Faults, Refusal, SectorId, TableId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,14 +17,23 @@ const MAX_ASSIGNMENTS: usize = 1000;
 
 /// A branch, even a deleted one: its parties' money must still be settled.
 pub(super) async fn branch_of(work: &mut Work, id: BranchId) -> Result<Arc<Branch>> {
-    Ok(work.find::<Branch>(id).await?.ok_or(Refusal::not_found("branch", "id"))?)
+    Ok(work
+        .find::<Branch>(id)
+        .await?
+        .ok_or(Refusal::not_found("branch", "id"))?)
 }
 
 /// The tables of a branch that the caller may serve today.
 pub(super) async fn beat(work: &mut Work, branch: &Branch) -> Result<Beat> {
-    let (caller, empty) = (work.caller(), Roster::empty(branch.id, branch.business_day(work.now())));
-    let roster =
-        if Beat::needs_roster(&caller, branch) { work.presume::<Roster>(empty.id).await? } else { empty.into() };
+    let (caller, empty) = (
+        work.caller(),
+        Roster::empty(branch.id, branch.business_day(work.now())),
+    );
+    let roster = if Beat::needs_roster(&caller, branch) {
+        work.presume::<Roster>(empty.id).await?
+    } else {
+        empty.into()
+    };
     Ok(Beat::of(&caller, branch, &roster)?)
 }
 
@@ -32,7 +43,10 @@ impl Kept for Sector {
             let mut sector_ids = branch_of(work, self.branch_id).await?.sector_ids.clone();
             sector_ids.retain(|id| *id != self.id);
             sector_ids.extend(self.deleted.is_none().then_some(self.id));
-            work.emit::<Branch>(self.branch_id, vec![BranchEvent::BranchSectorsChanged { sector_ids }])?;
+            work.emit::<Branch>(
+                self.branch_id,
+                vec![BranchEvent::BranchSectorsChanged { sector_ids }],
+            )?;
         }
         Ok(())
     }
@@ -40,26 +54,52 @@ impl Kept for Sector {
 
 impl Kept for Table {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
-        let sector = if let Some(id) = self.sector_id { work.find::<Sector>(id).await? } else { None };
-        if sector.as_ref().is_some_and(|sector| sector.branch_id != self.branch_id) {
+        let sector = if let Some(id) = self.sector_id {
+            work.find::<Sector>(id).await?
+        } else {
+            None
+        };
+        if sector
+            .as_ref()
+            .is_some_and(|sector| sector.branch_id != self.branch_id)
+        {
             return Err(Refusal::invalid("sector_id", "is in another branch").into());
         }
         // A party's session has copied these.
-        if old.is_some_and(|old| (old.sector_id, old.deleted, &old.code) != (self.sector_id, self.deleted, &self.code))
-            && work.holder::<TableSession>(&TableSession::seat_claim(self.id)).await?.is_some()
+        if old.is_some_and(|old| {
+            (old.sector_id, old.deleted, &old.code) != (self.sector_id, self.deleted, &self.code)
+        }) && work
+            .holder::<TableSession>(&TableSession::seat_claim(self.id))
+            .await?
+            .is_some()
         {
             return Err(Refusal::TableOccupied.into());
         }
         if self.code.is_empty() {
             work.wait_for_turn::<Branch>(self.branch_id).await;
-            let letters = sector.iter().flat_map(|sector| sector.name.chars()).filter(char::is_ascii_alphanumeric);
-            let letters = Some(letters.take(3).collect::<String>().to_uppercase()).filter(|it| !it.is_empty());
+            let letters = sector
+                .iter()
+                .flat_map(|sector| sector.name.chars())
+                .filter(char::is_ascii_alphanumeric);
+            let letters = Some(letters.take(3).collect::<String>().to_uppercase())
+                .filter(|it| !it.is_empty());
             let prefix = format!("{}-", letters.as_deref().unwrap_or("M"));
-            let key = |code: &str| name_claim(&Self { code: code.into(), ..self.clone() }).unwrap_or_default().1;
+            let key = |code: &str| {
+                name_claim(&Self {
+                    code: code.into(),
+                    ..self.clone()
+                })
+                .unwrap_or_default()
+                .1
+            };
             let held = work.claims_under(&key(&prefix)).await?;
-            let is_free =
-                |key: String| !work.has_claimed(&key) && held.binary_search_by(|(it, _)| it.cmp(&key)).is_err();
-            self.code = (1..).map(|n| format!("{prefix}{n:02}")).find(|code| is_free(key(code))).unwrap_or_default();
+            let is_free = |key: String| {
+                !work.has_claimed(&key) && held.binary_search_by(|(it, _)| it.cmp(&key)).is_err()
+            };
+            self.code = (1..)
+                .map(|n| format!("{prefix}{n:02}"))
+                .find(|code| is_free(key(code)))
+                .unwrap_or_default();
         }
         Ok(())
     }
@@ -86,11 +126,26 @@ impl Command for AddTables {
     type Answer = TablesAdded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<TablesAdded> {
-        let (&Self { branch_id, sector_id, count, capacity }, mut faults) = (self, Faults::default());
+        let (
+            &Self {
+                branch_id,
+                sector_id,
+                count,
+                capacity,
+            },
+            mut faults,
+        ) = (self, Faults::default());
         faults.within("count", count, 1..=MAX_BULK);
         faults.finish()?;
-        let (add, mut tables) =
-            (Add(Table { branch_id, sector_id, capacity: capacity.unwrap_or(4), ..Table::default() }), vec![]);
+        let (add, mut tables) = (
+            Add(Table {
+                branch_id,
+                sector_id,
+                capacity: capacity.unwrap_or(4),
+                ..Table::default()
+            }),
+            vec![],
+        );
         for _ in 0..count {
             tables.push(add.run(&(), work).await?);
         }
@@ -109,7 +164,12 @@ impl Command for RotateQr {
     async fn run(&self, &id: &TableId, work: &mut Work) -> Result<Identified> {
         let table = work.edit::<Table>(id, "id").await?;
         work.require(Permission::ManageTables, table.branch_id)?;
-        work.emit::<Table>(id, vec![TableEvent::TableQrRotated { qr_rotations: table.qr_rotations + 1 }])?;
+        work.emit::<Table>(
+            id,
+            vec![TableEvent::TableQrRotated {
+                qr_rotations: table.qr_rotations + 1,
+            }],
+        )?;
         Ok(Identified::by(id))
     }
 }
@@ -133,7 +193,9 @@ impl Command for SetAssignments {
         faults.count("assignments", self.assignments.len(), 0..=MAX_ASSIGNMENTS);
         for (n, assignment) in self.assignments.iter().enumerate().take(MAX_ASSIGNMENTS) {
             let flaw = flaw(work, &branch, assignment).await?;
-            flaw.into_iter().for_each(|(field, message)| faults.add(format_args!("assignments[{n}].{field}"), message));
+            flaw.into_iter().for_each(|(field, message)| {
+                faults.add(format_args!("assignments[{n}].{field}"), message)
+            });
         }
         faults.finish()?;
         assign(work, roster, self.assignments.clone())
@@ -155,31 +217,56 @@ impl Command for CopyAssignments {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Roster> {
         let (branch, target) = roster(work, self.branch_id, self.to).await?;
-        let (source, mut assignments) =
-            (roster(work, self.branch_id, Some(self.from)).await?.1, target.assignments.clone());
+        let (source, mut assignments) = (
+            roster(work, self.branch_id, Some(self.from)).await?.1,
+            target.assignments.clone(),
+        );
         if source.assignments.is_empty() {
             return Err(Refusal::invalid("from", "has no assignments").into());
         }
         for assignment in source.assignments {
-            assignments.extend(flaw(work, &branch, &assignment).await?.is_none().then_some(assignment));
+            assignments.extend(
+                flaw(work, &branch, &assignment)
+                    .await?
+                    .is_none()
+                    .then_some(assignment),
+            );
         }
         assign(work, target, assignments)
     }
 }
 
-async fn roster(work: &mut Work, branch: BranchId, date: Option<NaiveDate>) -> Result<(Arc<Branch>, Roster)> {
+async fn roster(
+    work: &mut Work,
+    branch: BranchId,
+    date: Option<NaiveDate>,
+) -> Result<(Arc<Branch>, Roster)> {
     let branch = work.get::<Branch>(branch, "branch_id").await?;
     work.require(Permission::ManageTables, branch.id)?;
-    let empty = Roster::empty(branch.id, date.unwrap_or_else(|| branch.business_day(work.now())));
-    Ok((branch, work.find::<Roster>(empty.id).await?.map_or(empty, Arc::unwrap_or_clone)))
+    let empty = Roster::empty(
+        branch.id,
+        date.unwrap_or_else(|| branch.business_day(work.now())),
+    );
+    Ok((
+        branch,
+        work.find::<Roster>(empty.id)
+            .await?
+            .map_or(empty, Arc::unwrap_or_clone),
+    ))
 }
 
-async fn flaw(work: &mut Work, branch: &Branch, it: &Assignment) -> Result<Option<(&'static str, &'static str)>> {
+async fn flaw(
+    work: &mut Work,
+    branch: &Branch,
+    it: &Assignment,
+) -> Result<Option<(&'static str, &'static str)>> {
     if !branch.sector_ids.contains(&it.sector_id) {
         return Ok(Some(("sector_id", "is not a sector of this branch")));
     }
-    let serves =
-        work.find::<User>(it.waiter_id).await?.is_some_and(|user| user.may(Permission::ServeTables, branch.id));
+    let serves = work
+        .find::<User>(it.waiter_id)
+        .await?
+        .is_some_and(|user| user.may(Permission::ServeTables, branch.id));
     Ok((!serves).then_some(("waiter_id", "is not an active waiter of this branch")))
 }
 

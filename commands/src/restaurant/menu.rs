@@ -34,10 +34,16 @@ impl Command for ImportMenu {
         // Two imports of one file must not both find a product missing.
         work.edit::<Branch>(branch_id, "branch_id").await?;
         work.require(Permission::ManageMenu, branch_id)?;
-        let mut import = Import { branch_id, categories: children(work, branch_id).await?, ..Import::default() };
+        let mut import = Import {
+            branch_id,
+            categories: children(work, branch_id).await?,
+            ..Import::default()
+        };
         for row in &self.products {
             import.take(work, row).await.map_err(|error| match error {
-                Error::Refused(refusal) => Refusal::invalid(format_args!("row {}", row.row), refusal).into(),
+                Error::Refused(refusal) => {
+                    Refusal::invalid(format_args!("row {}", row.row), refusal).into()
+                }
                 other => other,
             })?;
         }
@@ -77,7 +83,11 @@ async fn find_or_add<R: Kept>(work: &mut Work, known: &mut Vec<Arc<R>>, new: R) 
 
 impl Import {
     async fn take(&mut self, work: &mut Work, row: &ImportedProduct) -> Result<()> {
-        let category = Category { branch_id: self.branch_id, name: row.category.clone(), ..Category::default() };
+        let category = Category {
+            branch_id: self.branch_id,
+            name: row.category.clone(),
+            ..Category::default()
+        };
         let category_id = find_or_add(work, &mut self.categories, category).await?;
         let mut contents = match self.contents.remove(&category_id) {
             Some(contents) => contents,
@@ -88,16 +98,29 @@ impl Import {
         };
         let mut subcategory_id = None;
         if let Some(name) = row.subcategory.clone() {
-            let subcategory = Subcategory { category_id, name, ..Subcategory::default() };
-            subcategory_id = Some(find_or_add(work, &mut contents.subcategories, subcategory).await?);
+            let subcategory = Subcategory {
+                category_id,
+                name,
+                ..Subcategory::default()
+            };
+            subcategory_id =
+                Some(find_or_add(work, &mut contents.subcategories, subcategory).await?);
         }
         let is_it = |it: &Arc<Product>| {
-            is_called(&**it, &row.name) && subcategory_id.is_none_or(|id| it.subcategory_id.is_none_or(|own| own == id))
+            is_called(&**it, &row.name)
+                && subcategory_id.is_none_or(|id| it.subcategory_id.is_none_or(|own| own == id))
         };
-        let old = contents.unmatched.iter().position(is_it).map(|at| contents.unmatched.remove(at));
+        let old = contents
+            .unmatched
+            .iter()
+            .position(is_it)
+            .map(|at| contents.unmatched.remove(at));
         self.contents.insert(category_id, contents);
 
-        let mut new = old.as_deref().cloned().unwrap_or_else(|| Product { category_id, ..Product::default() });
+        let mut new = old.as_deref().cloned().unwrap_or_else(|| Product {
+            category_id,
+            ..Product::default()
+        });
         new.subcategory_id = subcategory_id.or(new.subcategory_id);
         new.take(row, self.branch_id);
         let Some(old) = old else {
@@ -105,7 +128,11 @@ impl Import {
             return Add(new).run(&(), work).await.map(drop);
         };
         let is_same = save(work, Some(&*old), new, Faults::default()).await? == *old;
-        *if is_same { &mut self.counts.unchanged } else { &mut self.counts.updated } += 1;
+        *if is_same {
+            &mut self.counts.unchanged
+        } else {
+            &mut self.counts.updated
+        } += 1;
         Ok(())
     }
 }

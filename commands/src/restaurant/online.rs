@@ -18,8 +18,15 @@ impl Command for NewCheckout {
 
     async fn run(&self, &(id, diner): &Self::Target, work: &mut Work) -> Result<Checkout> {
         let party = Party::served(work, id).await?;
-        let checkout = party.session.start_checkout(new_id(), diner, self, work.now())?;
-        party.emit(work, Ok(vec![SessionEvent::CheckoutStarted { checkout: checkout.clone() }]))?;
+        let checkout = party
+            .session
+            .start_checkout(new_id(), diner, self, work.now())?;
+        party.emit(
+            work,
+            Ok(vec![SessionEvent::CheckoutStarted {
+                checkout: checkout.clone(),
+            }]),
+        )?;
         Ok(checkout)
     }
 }
@@ -30,7 +37,12 @@ impl Command for Report {
 
     async fn run(&self, &id: &CheckoutId, work: &mut Work) -> Result<Identified> {
         let party = Party::holding(work, id, "checkout", "id").await?;
-        party.emit(work, party.session.take_report(id, self.clone(), &party.branch, work.now()))?;
+        party.emit(
+            work,
+            party
+                .session
+                .take_report(id, self.clone(), &party.branch, work.now()),
+        )?;
         Ok(Identified::by(id))
     }
 }
@@ -45,7 +57,12 @@ impl Command for EndRefund {
 
     async fn run(&self, &id: &RefundId, work: &mut Work) -> Result<Identified> {
         let party = Party::holding(work, id, "refund", "id").await?;
-        party.emit(work, Ok(party.session.end_refund(id, self.failure.clone(), &party.branch, work.now())))?;
+        party.emit(
+            work,
+            Ok(party
+                .session
+                .end_refund(id, self.failure.clone(), &party.branch, work.now())),
+        )?;
         Ok(Identified::by(id))
     }
 }
@@ -61,9 +78,14 @@ impl PaymentAccount {
     const ROW: &str = "payment_account";
 
     pub async fn of(tenant: TenantId, pool: &sqlx::PgPool, vault: &Vault) -> Result<Option<Self>> {
-        let row = read::side_row(pool, tenant.0, Self::ROW, tenant.0).await.map_err(event_store::Error::from)?;
+        let row = read::side_row(pool, tenant.0, Self::ROW, tenant.0)
+            .await
+            .map_err(event_store::Error::from)?;
         let Some(sealed) = row else { return Ok(None) };
-        let json = vault.tenant_key(Self::ROW, tenant.0)?.open_blob(&sealed).ok_or(event_store::Error::Crypto)?;
+        let json = vault
+            .tenant_key(Self::ROW, tenant.0)?
+            .open_blob(&sealed)
+            .ok_or(event_store::Error::Crypto)?;
         Ok(serde_json::from_slice(&json)?)
     }
 }
@@ -77,9 +99,16 @@ impl Command for SetPaymentAccount {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::ManageBranches)?;
-        let (id, mut faults) = (work.edit::<Tenant>(work.request.tenant_id, "id").await?.id, Faults::default());
+        let (id, mut faults) = (
+            work.edit::<Tenant>(work.request.tenant_id, "id").await?.id,
+            Faults::default(),
+        );
         let mut secret = |field, text: &str| {
-            faults.require(text.trim().chars().all(|c| c.is_ascii_graphic()), field, "must be one word of ASCII");
+            faults.require(
+                text.trim().chars().all(|c| c.is_ascii_graphic()),
+                field,
+                "must be one word of ASCII",
+            );
             faults.name(field, text, 500)
         };
         let account = self.0.as_ref().map(|it| PaymentAccount {
@@ -87,9 +116,21 @@ impl Command for SetPaymentAccount {
             webhook_secret: secret("webhook_secret", &it.webhook_secret),
         });
         faults.finish()?;
-        let value = work.vault().tenant_key(PaymentAccount::ROW, id.0)?.seal_blob(&serde_json::to_vec(&account)?)?;
-        work.keep(SideRow { kind: PaymentAccount::ROW, id: id.0, value });
-        work.emit::<Tenant>(id, vec![TenantEvent::PaymentAccountChanged { is_own: account.is_some() }])?;
+        let value = work
+            .vault()
+            .tenant_key(PaymentAccount::ROW, id.0)?
+            .seal_blob(&serde_json::to_vec(&account)?)?;
+        work.keep(SideRow {
+            kind: PaymentAccount::ROW,
+            id: id.0,
+            value,
+        });
+        work.emit::<Tenant>(
+            id,
+            vec![TenantEvent::PaymentAccountChanged {
+                is_own: account.is_some(),
+            }],
+        )?;
         Ok(Identified::by(id))
     }
 }

@@ -25,10 +25,14 @@ impl Command for NewRound {
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<RoundPlaced> {
         let party = Party::served(work, id).await?;
         self.check()?;
-        let (catalogue, round_id, now) =
-            (catalogue_for(work, &self.items).await?, self.id.unwrap_or_else(new_id), work.now());
+        let (catalogue, round_id, now) = (
+            catalogue_for(work, &self.items).await?,
+            self.id.unwrap_or_else(new_id),
+            work.now(),
+        );
         let lines = self.items.iter().enumerate();
-        let items = lines.map(|(line, it)| catalogue.price(ItemId::default(), line, it, &party.branch, now));
+        let items = lines
+            .map(|(line, it)| catalogue.price(ItemId::default(), line, it, &party.branch, now));
         let placed = party.session.place_round(
             round_id,
             items.collect::<Result<_, _>>()?,
@@ -36,8 +40,18 @@ impl Command for NewRound {
             &party.branch,
             now,
         );
-        let &Round { round_number, status, total_cents, .. } = party.emit(work, placed)?.round(round_id)?;
-        Ok(RoundPlaced { round_id, round_number, status, total_cents })
+        let &Round {
+            round_number,
+            status,
+            total_cents,
+            ..
+        } = party.emit(work, placed)?.round(round_id)?;
+        Ok(RoundPlaced {
+            round_id,
+            round_number,
+            status,
+            total_cents,
+        })
     }
 }
 
@@ -61,8 +75,14 @@ impl Command for SetRoundStatus {
     async fn run(&self, &id: &RoundId, work: &mut Work) -> Result<Round> {
         let (party, by) = (party_for(work, id, self.status).await?, work.caller());
         let decision = match self.status {
-            RoundStatus::Canceled => party.session.cancel_round(id, self.reason.as_deref(), &by, work.now()),
-            status => party.session.advance_round(id, status, &by, &party.branch, work.now()),
+            RoundStatus::Canceled => {
+                party
+                    .session
+                    .cancel_round(id, self.reason.as_deref(), &by, work.now())
+            }
+            status => party
+                .session
+                .advance_round(id, status, &by, &party.branch, work.now()),
         };
         Ok(party.emit(work, decision)?.round(id)?.clone())
     }
@@ -81,7 +101,13 @@ impl Command for VoidItem {
 
     async fn run(&self, &line: &(RoundId, ItemId), work: &mut Work) -> Result<Round> {
         let party = party_for(work, line.0, RoundStatus::Canceled).await?;
-        let decision = party.session.void_item(line, self.qty, self.reason.as_deref(), &work.caller(), work.now());
+        let decision = party.session.void_item(
+            line,
+            self.qty,
+            self.reason.as_deref(),
+            &work.caller(),
+            work.now(),
+        );
         Ok(party.emit(work, decision)?.round(line.0)?.clone())
     }
 }
@@ -98,11 +124,22 @@ impl Command for SetTicketStatus {
     async fn run(&self, &id: &TicketId, work: &mut Work) -> Result<TicketView> {
         let party = Party::holding(work, id, "ticket", "id").await?;
         // Either the cook hands it over, or the waiter takes it.
-        let is_taken =
-            self.status == TicketStatus::Delivered && !work.caller().may(Permission::CookRounds, party.branch.id);
-        let party =
-            party.permitting(work, if is_taken { Permission::ServeTables } else { Permission::CookRounds }).await?;
-        let session = party.emit(work, party.session.advance_ticket(id, self.status, work.now()))?;
+        let is_taken = self.status == TicketStatus::Delivered
+            && !work.caller().may(Permission::CookRounds, party.branch.id);
+        let party = party
+            .permitting(
+                work,
+                if is_taken {
+                    Permission::ServeTables
+                } else {
+                    Permission::CookRounds
+                },
+            )
+            .await?;
+        let session = party.emit(
+            work,
+            party.session.advance_ticket(id, self.status, work.now()),
+        )?;
         let (round, ticket) = session.ticket(id)?;
         Ok(round.ticket_view(ticket))
     }

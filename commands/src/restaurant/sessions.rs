@@ -21,31 +21,51 @@ impl Party {
     /// With nothing checked.
     pub async fn load(work: &mut Work, id: SessionId) -> Result<Self> {
         let session = work.edit::<TableSession>(id, "id").await?;
-        Ok(Self { branch: branch_of(work, session.branch_id).await?, session })
+        Ok(Self {
+            branch: branch_of(work, session.branch_id).await?,
+            session,
+        })
     }
 
     /// The one that holds a round, ticket, call, check or payment.
-    pub async fn holding(work: &mut Work, inner: impl Into<Uuid>, what: &'static str, field: &str) -> Result<Self> {
-        let id = work.linked::<TableSession>(inner).await?.ok_or_else(|| Refusal::not_found(what, field))?;
+    pub async fn holding(
+        work: &mut Work,
+        inner: impl Into<Uuid>,
+        what: &'static str,
+        field: &str,
+    ) -> Result<Self> {
+        let id = work
+            .linked::<TableSession>(inner)
+            .await?
+            .ok_or_else(|| Refusal::not_found(what, field))?;
         Self::load(work, id).await
     }
 
     /// For one of its diners, or for staff who serve its sector.
     pub async fn served(work: &mut Work, id: SessionId) -> Result<Self> {
-        Self::load(work, id).await?.permitting(work, Permission::ServeTables).await
+        Self::load(work, id)
+            .await?
+            .permitting(work, Permission::ServeTables)
+            .await
     }
 
     pub async fn permitting(self, work: &mut Work, permission: Permission) -> Result<Self> {
         match (permission, work.request.actor) {
             (Permission::ServeTables, Actor::Diner(diner)) => _ = self.session.diner(diner)?,
-            (Permission::ServeTables, _) => beat(work, &self.branch).await?.require(self.session.sector_id)?,
+            (Permission::ServeTables, _) => beat(work, &self.branch)
+                .await?
+                .require(self.session.sector_id)?,
             _ => work.require(permission, self.branch.id)?,
         }
         Ok(self)
     }
 
     /// Emits a decision's events, and makes whatever they create findable by its own id.
-    pub fn emit(&self, work: &mut Work, decision: Decision<SessionEvent>) -> Result<Arc<TableSession>> {
+    pub fn emit(
+        &self,
+        work: &mut Work,
+        decision: Decision<SessionEvent>,
+    ) -> Result<Arc<TableSession>> {
         use SessionEvent::*;
         let (id, events) = (self.session.id, decision?);
         let (session, mut made) = (work.emit::<TableSession>(id, events.clone())?, Vec::new());
@@ -57,10 +77,16 @@ impl Party {
                 }
                 WaiterCalled { call } => made.push(call.id.0),
                 CheckRequested { check_id, .. } => made.push(check_id.0),
-                PaymentRecorded { payment } if payment.method != MercadoPago => made.push(payment.id.0),
-                PaymentRefunded { refund } if refund.method != MercadoPago => made.push(refund.id.0),
+                PaymentRecorded { payment } if payment.method != MercadoPago => {
+                    made.push(payment.id.0)
+                }
+                PaymentRefunded { refund } if refund.method != MercadoPago => {
+                    made.push(refund.id.0)
+                }
                 CheckoutStarted { checkout } => made.push(checkout.id.0),
-                OnlinePaymentChanged { payment } if self.session.online.payment(payment.id).is_none() => {
+                OnlinePaymentChanged { payment }
+                    if self.session.online.payment(payment.id).is_none() =>
+                {
                     made.push(payment.id.0)
                 }
                 OnlineRefundRequested { request } => made.push(request.id.0),
@@ -68,15 +94,31 @@ impl Party {
                 _ => {}
             }
         }
-        made.into_iter().try_for_each(|inner| work.link::<TableSession>(id, inner))?;
+        made.into_iter()
+            .try_for_each(|inner| work.link::<TableSession>(id, inner))?;
         Ok(session)
     }
 }
 
-pub(super) async fn seat(work: &mut Work, chosen: Option<SessionId>, table: &Table, diners: u32) -> Result<SessionId> {
-    let (branch, id) = (work.get::<Branch>(table.branch_id, "id").await?, work.start::<TableSession>(chosen).await?);
-    work.emit::<TableSession>(id, TableSession::open(id, &branch, table, diners, work.now())?)?;
-    work.claim::<TableSession>(id, TableSession::seat_claim(table.id), Refusal::TableOccupied)?;
+pub(super) async fn seat(
+    work: &mut Work,
+    chosen: Option<SessionId>,
+    table: &Table,
+    diners: u32,
+) -> Result<SessionId> {
+    let (branch, id) = (
+        work.get::<Branch>(table.branch_id, "id").await?,
+        work.start::<TableSession>(chosen).await?,
+    );
+    work.emit::<TableSession>(
+        id,
+        TableSession::open(id, &branch, table, diners, work.now())?,
+    )?;
+    work.claim::<TableSession>(
+        id,
+        TableSession::seat_claim(table.id),
+        Refusal::TableOccupied,
+    )?;
     Ok(id)
 }
 
@@ -107,7 +149,10 @@ impl Command for SeatParty {
     async fn run(&self, &table_id: &TableId, work: &mut Work) -> Result<Seating> {
         let table = work.get::<Table>(table_id, "id").await?;
         require_table(work, &table).await?;
-        Ok(Seating { session_id: seat(work, self.id, &table, self.diner_count).await?, table_id })
+        Ok(Seating {
+            session_id: seat(work, self.id, &table, self.diner_count).await?,
+            table_id,
+        })
     }
 }
 
@@ -122,14 +167,24 @@ impl Command for MoveParty {
     type Answer = Seating;
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Seating> {
-        let (party, table) = (Party::served(work, id).await?, work.get::<Table>(self.table_id, "table_id").await?);
+        let (party, table) = (
+            Party::served(work, id).await?,
+            work.get::<Table>(self.table_id, "table_id").await?,
+        );
         party.emit(work, party.session.move_to(&table))?;
         require_table(work, &table).await?;
         if table.id != party.session.table_id {
             work.release::<TableSession>(id, TableSession::seat_claim(party.session.table_id));
-            work.claim::<TableSession>(id, TableSession::seat_claim(table.id), Refusal::TableOccupied)?;
+            work.claim::<TableSession>(
+                id,
+                TableSession::seat_claim(table.id),
+                Refusal::TableOccupied,
+            )?;
         }
-        Ok(Seating { session_id: id, table_id: table.id })
+        Ok(Seating {
+            session_id: id,
+            table_id: table.id,
+        })
     }
 }
 
@@ -144,9 +199,15 @@ impl Command for CloseTable {
     type Answer = Seating;
 
     async fn run(&self, &table_id: &TableId, work: &mut Work) -> Result<Seating> {
-        let table = work.find::<Table>(table_id).await?.ok_or(Refusal::not_found("table", "id"))?;
+        let table = work
+            .find::<Table>(table_id)
+            .await?
+            .ok_or(Refusal::not_found("table", "id"))?;
         require_table(work, &table).await?;
-        let id = work.holder::<TableSession>(&TableSession::seat_claim(table_id)).await?.ok_or(Refusal::TableFree)?;
+        let id = work
+            .holder::<TableSession>(&TableSession::seat_claim(table_id))
+            .await?
+            .ok_or(Refusal::TableFree)?;
         let party = Party::load(work, id).await?;
         if self.session_id.is_some_and(|meant| meant != id) {
             return Err(Refusal::SessionClosed.into());
@@ -156,6 +217,9 @@ impl Command for CloseTable {
         }
         party.emit(work, party.session.close(work.now()))?;
         work.release::<TableSession>(id, TableSession::seat_claim(table_id));
-        Ok(Seating { session_id: id, table_id })
+        Ok(Seating {
+            session_id: id,
+            table_id,
+        })
     }
 }

@@ -29,7 +29,11 @@ pub struct Attachment {
 impl Attachment {
     pub fn all_in(answers: &Answers) -> Vec<Self> {
         let within = |answer: &Value| match answer {
-            Value::Array(rows) => rows.iter().filter_map(Value::as_object).flat_map(Self::all_in).collect(),
+            Value::Array(rows) => rows
+                .iter()
+                .filter_map(Value::as_object)
+                .flat_map(Self::all_in)
+                .collect(),
             answer => Self::deserialize(answer).into_iter().collect::<Vec<_>>(),
         };
         answers.values().flat_map(within).collect()
@@ -39,7 +43,10 @@ impl Attachment {
 /// What must not be stored as it is.
 pub enum Secret<'a> {
     Answer(&'a Value),
-    Attachment { media_type: &'a str, bytes: &'a [u8] },
+    Attachment {
+        media_type: &'a str,
+        bytes: &'a [u8],
+    },
 }
 
 #[derive(Clone, Default)]
@@ -88,13 +95,26 @@ fn is_blank(value: &Value) -> bool {
 impl Version {
     /// `held` are the entry's own attachments, which a revision may name instead of sending them again.
     pub fn read(&self, fill: &Fill, held: &[Attachment]) -> Result<Sheet, Refusal> {
-        let (plan, mut sheet) = (self.plan(), Sheet { rows: vec![], strays: vec![], size: 0 });
+        let (plan, mut sheet) = (
+            self.plan(),
+            Sheet {
+                rows: vec![],
+                strays: vec![],
+                size: 0,
+            },
+        );
         sheet.add_row(plan, None, 0, 1, String::new())?;
         for (page_id, values) in fill.iter().filter(is_answer) {
-            let page = page_id.parse::<Uuid>().ok().filter(|id| self.pages.iter().any(|page| page.id.0 == *id));
+            let page = page_id
+                .parse::<Uuid>()
+                .ok()
+                .filter(|id| self.pages.iter().any(|page| page.id.0 == *id));
             match (page, values.as_object()) {
                 (Some(page), Some(values)) => sheet.read_row(plan, 0, page, values, held)?,
-                (None, _) => sheet.stray(format!("fill_json.{page_id}"), "is not a page of this version"),
+                (None, _) => sheet.stray(
+                    format!("fill_json.{page_id}"),
+                    "is not a page of this version",
+                ),
                 _ => sheet.stray(format!("fill_json.{page_id}"), "must be an object"),
             }
         }
@@ -105,8 +125,13 @@ impl Version {
     pub fn fill(&self, answers: Answers) -> Fill {
         let mut fill = Fill::new();
         for (name, answer) in answers {
-            let page = self.plan().slot(&name).map(|slot| slot.page).or(self.pages.first().map(|page| page.id));
-            fill.entry(page.unwrap_or_default().to_string()).or_insert(json!({}))[name] = answer;
+            let page = self
+                .plan()
+                .slot(&name)
+                .map(|slot| slot.page)
+                .or(self.pages.first().map(|page| page.id));
+            fill.entry(page.unwrap_or_default().to_string())
+                .or_insert(json!({}))[name] = answer;
         }
         fill
     }
@@ -114,7 +139,10 @@ impl Version {
 
 impl Sheet {
     fn stray(&mut self, field: String, message: &str) {
-        self.strays.push(Fault { field, message: message.into() });
+        self.strays.push(Fault {
+            field,
+            message: message.into(),
+        });
     }
 
     fn add_row(
@@ -133,7 +161,13 @@ impl Sheet {
                 format_args!("takes the entry past {MAX_ANSWERS} fields, counting every row's"),
             ));
         }
-        self.rows.push(Row { group, parent, position, path, answers: vec![Answer::default(); width] });
+        self.rows.push(Row {
+            group,
+            parent,
+            position,
+            path,
+            answers: vec![Answer::default(); width],
+        });
         Ok(self.rows.len() - 1)
     }
 
@@ -147,16 +181,26 @@ impl Sheet {
     ) -> Result<(), Refusal> {
         for (name, value) in values.iter().filter(is_answer) {
             let is_here = |slot: &usize| {
-                plan.slots[*slot].page.0 == page && plan.slots[*slot].groups.last().copied() == self.rows[row].group
+                plan.slots[*slot].page.0 == page
+                    && plan.slots[*slot].groups.last().copied() == self.rows[row].group
             };
             let Some(slot) = plan.by_name.get(name).copied().filter(is_here) else {
-                let (place, what) =
-                    if row == 0 { (&format!("fill_json.{page}"), "page") } else { (&self.rows[row].path, "group") };
-                self.stray(format!("{place}.{name}"), &format!("is not a field of this {what}"));
+                let (place, what) = if row == 0 {
+                    (&format!("fill_json.{page}"), "page")
+                } else {
+                    (&self.rows[row].path, "group")
+                };
+                self.stray(
+                    format!("{place}.{name}"),
+                    &format!("is not a field of this {what}"),
+                );
                 continue;
             };
-            let (field, earlier, mut answer) =
-                (&plan.slots[slot].field, self.answer(plan, row, slot), Answer::default());
+            let (field, earlier, mut answer) = (
+                &plan.slots[slot].field,
+                self.answer(plan, row, slot),
+                Answer::default(),
+            );
             let checked = match field.class {
                 _ if !earlier.value.is_null() || !earlier.rows.is_empty() => Err("is answered twice".into()),
                 Class::Note => continue,
@@ -188,16 +232,35 @@ impl Sheet {
         value: &Value,
         held: &[Attachment],
     ) -> Result<Result<Vec<usize>, String>, Refusal> {
-        let (group, sent) = (&plan.slots[slot], value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
-        let in_place = sent.iter().rposition(|row| !is_blank(row)).filter(|_| group.rules.contains_key(&Rule::Count));
+        let (group, sent) = (
+            &plan.slots[slot],
+            value
+                .as_array()
+                .map_or(std::slice::from_ref(value), Vec::as_slice),
+        );
+        let in_place = sent
+            .iter()
+            .rposition(|row| !is_blank(row))
+            .filter(|_| group.rules.contains_key(&Rule::Count));
         let mut rows = Vec::new();
-        for (n, values) in sent.iter().enumerate().filter(|(n, values)| !is_blank(values) || Some(*n) < in_place) {
+        for (n, values) in sent
+            .iter()
+            .enumerate()
+            .filter(|(n, values)| !is_blank(values) || Some(*n) < in_place)
+        {
             if !values.is_object() && !is_blank(values) {
                 return Ok(Err("must be a list of rows, each an object".into()));
             }
-            let child =
-                self.add_row(plan, Some(slot), row, rows.len() + 1, format!("{}[{n}]", self.path(plan, row, slot)))?;
-            values.as_object().map_or(Ok(()), |values| self.read_row(plan, child, group.page.0, values, held))?;
+            let child = self.add_row(
+                plan,
+                Some(slot),
+                row,
+                rows.len() + 1,
+                format!("{}[{n}]", self.path(plan, row, slot)),
+            )?;
+            values.as_object().map_or(Ok(()), |values| {
+                self.read_row(plan, child, group.page.0, values, held)
+            })?;
             rows.push(child);
         }
         Ok(Ok(rows))
@@ -205,7 +268,11 @@ impl Sheet {
 
     pub(super) fn path(&self, plan: &Plan, row: usize, slot: usize) -> String {
         let (name, page) = (&plan.slots[slot].field.name, plan.slots[slot].page);
-        if row == 0 { format!("fill_json.{page}.{name}") } else { format!("{}.{name}", self.rows[row].path) }
+        if row == 0 {
+            format!("fill_json.{page}.{name}")
+        } else {
+            format!("{}.{name}", self.rows[row].path)
+        }
     }
 
     pub(super) fn answer(&self, plan: &Plan, row: usize, slot: usize) -> &Answer {
@@ -223,17 +290,29 @@ impl Sheet {
 
     /// Stands for what was sent, apart from what the server works out, so it does not change as datasets do.
     pub fn digest(&self, plan: &Plan) -> Uuid {
-        let Ok(answers) = self.collect::<std::convert::Infallible>(plan, 0, &mut |_, answer| Ok(answer.value.clone()));
+        let Ok(answers) = self.collect::<std::convert::Infallible>(plan, 0, &mut |_, answer| {
+            Ok(answer.value.clone())
+        });
         Uuid::new_v5(&Uuid::nil(), Value::from(answers).to_string().as_bytes())
     }
 
     /// The answers to store. `seal` gives what stands for each secret.
-    pub fn answers<E>(&self, plan: &Plan, mut seal: impl FnMut(Secret) -> Result<Value, E>) -> Result<Answers, E> {
-        self.collect(plan, 0, &mut |slot, answer| match answer.upload.as_deref() {
-            Some((media_type, bytes)) => seal(Secret::Attachment { media_type, bytes }),
-            None if slot.is_personal && !slot.field.class.is_attachment() => seal(Secret::Answer(&answer.value)),
-            None => Ok(answer.value.clone()),
-        })
+    pub fn answers<E>(
+        &self,
+        plan: &Plan,
+        mut seal: impl FnMut(Secret) -> Result<Value, E>,
+    ) -> Result<Answers, E> {
+        self.collect(
+            plan,
+            0,
+            &mut |slot, answer| match answer.upload.as_deref() {
+                Some((media_type, bytes)) => seal(Secret::Attachment { media_type, bytes }),
+                None if slot.is_personal && !slot.field.class.is_attachment() => {
+                    seal(Secret::Answer(&answer.value))
+                }
+                None => Ok(answer.value.clone()),
+            },
+        )
     }
 
     fn collect<E>(
@@ -243,13 +322,21 @@ impl Sheet {
         store: &mut impl FnMut(&super::Slot, &Answer) -> Result<Value, E>,
     ) -> Result<Answers, E> {
         let mut answers = Answers::new();
-        for (slot, answer) in plan.members(self.rows[row].group).iter().zip(&self.rows[row].answers) {
+        for (slot, answer) in plan
+            .members(self.rows[row].group)
+            .iter()
+            .zip(&self.rows[row].answers)
+        {
             let slot = &plan.slots[*slot];
             let stored = match &answer.rows[..] {
                 _ if answer.is_hidden => continue,
                 [] if answer.value.is_null() => continue,
                 [] => store(slot, answer)?,
-                rows => rows.iter().map(|row| self.collect(plan, *row, store)).collect::<Result<Vec<_>, E>>()?.into(),
+                rows => rows
+                    .iter()
+                    .map(|row| self.collect(plan, *row, store))
+                    .collect::<Result<Vec<_>, E>>()?
+                    .into(),
             };
             answers.insert(slot.field.name.clone(), stored);
         }

@@ -44,7 +44,11 @@ pub struct DraftPage {
     #[serde(rename = "descripcion")]
     pub description: Option<String>,
     /// Its name, by language.
-    #[serde(rename = "traducciones", default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        rename = "traducciones",
+        default,
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
     pub translations: BTreeMap<String, String>,
     #[serde(rename = "campos")]
     pub fields: Vec<DraftField>,
@@ -73,7 +77,10 @@ pub struct DraftField {
 impl Draft {
     pub fn field_count(&self) -> usize {
         fn count(fields: &[DraftField]) -> usize {
-            fields.iter().map(|field| 1 + count(field.fields.as_deref().unwrap_or_default())).sum()
+            fields
+                .iter()
+                .map(|field| 1 + count(field.fields.as_deref().unwrap_or_default()))
+                .sum()
         }
         self.pages.iter().map(|page| count(&page.fields)).sum()
     }
@@ -98,21 +105,40 @@ impl Form {
         faults: &mut Faults,
     ) -> Result<Version, Refusal> {
         if draft.pages.len() > MAX_PAGES || !(1..=MAX_FIELDS).contains(&draft.field_count()) {
-            let limits = format!("must be at most {MAX_PAGES} pages, with 1 to {MAX_FIELDS} fields in all");
+            let limits =
+                format!("must be at most {MAX_PAGES} pages, with 1 to {MAX_FIELDS} fields in all");
             return Err(Refusal::invalid("paginas", limits));
         }
         let name = faults.name("nombre", &draft.name, MAX_NAME);
-        let category = faults.text("categoria", draft.category.as_deref().map(str::trim), MAX_NAME);
+        let category = faults.text(
+            "categoria",
+            draft.category.as_deref().map(str::trim),
+            MAX_NAME,
+        );
         faults.distinct("idiomas", draft.languages.iter(), 100);
-        draft.lists.iter().for_each(|(name, list)| list.check(faults, &format!("listas.{name}")));
+        draft
+            .lists
+            .iter()
+            .for_each(|(name, list)| list.check(faults, &format!("listas.{name}")));
 
-        let earlier =
-            self.versions.iter().flat_map(|version| version.fields()).map(|field| (&*field.name, field.class));
-        let mut builder = Builder { form_id, draft, earlier: earlier.collect(), names: HashSet::new(), faults };
+        let earlier = self
+            .versions
+            .iter()
+            .flat_map(|version| version.fields())
+            .map(|field| (&*field.name, field.class));
+        let mut builder = Builder {
+            form_id,
+            draft,
+            earlier: earlier.collect(),
+            names: HashSet::new(),
+            faults,
+        };
         let mut pages = Vec::<Page>::new();
         for (n, page) in draft.pages.iter().enumerate() {
             let path = format!("paginas[{n}]");
-            let name = builder.faults.name(format_args!("{path}.nombre"), &page.name, MAX_NAME);
+            let name = builder
+                .faults
+                .name(format_args!("{path}.nombre"), &page.name, MAX_NAME);
             let namesakes = pages.iter().filter(|earlier| earlier.name == name).count();
             pages.push(Page {
                 id: builder.id(format!("page {namesakes} {name}")).into(),
@@ -126,10 +152,27 @@ impl Form {
                 name,
             });
         }
-        let (languages, lists, datasets) = (draft.languages.clone(), draft.lists.clone(), BTreeMap::new());
-        let version =
-            Version { id, name, category, languages, pages, lists, datasets, published_at: at, plan: Memo::default() };
-        version.plan().flaws.iter().for_each(|(path, message)| faults.add(path, message));
+        let (languages, lists, datasets) = (
+            draft.languages.clone(),
+            draft.lists.clone(),
+            BTreeMap::new(),
+        );
+        let version = Version {
+            id,
+            name,
+            category,
+            languages,
+            pages,
+            lists,
+            datasets,
+            published_at: at,
+            plan: Memo::default(),
+        };
+        version
+            .plan()
+            .flaws
+            .iter()
+            .for_each(|(path, message)| faults.add(path, message));
         Ok(version)
     }
 }
@@ -140,27 +183,48 @@ impl Builder<'_> {
     }
 
     fn fields(&mut self, path: &str, drafts: &[DraftField], nesting: usize) -> Vec<Field> {
-        drafts.iter().enumerate().map(|(n, draft)| self.field(&format!("{path}.campos[{n}]"), draft, nesting)).collect()
+        drafts
+            .iter()
+            .enumerate()
+            .map(|(n, draft)| self.field(&format!("{path}.campos[{n}]"), draft, nesting))
+            .collect()
     }
 
     fn field(&mut self, path: &str, draft: &DraftField, nesting: usize) -> Field {
         let (faults, at) = (&mut *self.faults, |key| format!("{path}.{key}"));
         let name = faults.name(at("nombre_interno"), &draft.name, MAX_NAME);
-        faults.require(self.names.insert(name.clone()), at("nombre_interno"), "is used twice in this form");
+        faults.require(
+            self.names.insert(name.clone()),
+            at("nombre_interno"),
+            "is used twice in this form",
+        );
         // Such keys are ignored in an entry, so only a field that nobody answers may have one, as Kobo's `__version__` does.
         let is_unasked = draft.class == Class::Calc
-            || draft.config.as_ref().is_some_and(|it| it.get("hidden") == Some(&json!(true)));
+            || draft
+                .config
+                .as_ref()
+                .is_some_and(|it| it.get("hidden") == Some(&json!(true)));
         faults.require(
             is_unasked || !name.starts_with("__"),
             at("nombre_interno"),
             "must not start with __, which clients own",
         );
-        if let Some(class) = self.earlier.get(&*name).filter(|class| **class != draft.class) {
-            faults.add(at("clase"), format_args!("was {class} before; use a new nombre_interno"));
+        if let Some(class) = self
+            .earlier
+            .get(&*name)
+            .filter(|class| **class != draft.class)
+        {
+            faults.add(
+                at("clase"),
+                format_args!("was {class} before; use a new nombre_interno"),
+            );
         }
         let label = faults.text(at("etiqueta"), Some(&draft.label), MAX_LABEL);
         faults.require(label.is_some(), at("etiqueta"), "must not be blank");
-        let (children, is_group) = (draft.fields.as_deref().unwrap_or_default(), draft.class == Class::Group);
+        let (children, is_group) = (
+            draft.fields.as_deref().unwrap_or_default(),
+            draft.class == Class::Group,
+        );
         faults.require(
             is_group != children.is_empty(),
             at("campos"),
@@ -198,22 +262,42 @@ impl Version {
     pub(super) fn tie(&mut self, datasets: &HashMap<DatasetId, Dataset>, faults: &mut Faults) {
         fn complete(fields: &mut [Field], sources: &HashMap<String, Source>) {
             for field in fields {
-                field.config.extend(sources.get(&field.name).map(|source| ("dataset".into(), json!(source))));
+                field.config.extend(
+                    sources
+                        .get(&field.name)
+                        .map(|source| ("dataset".into(), json!(source))),
+                );
                 complete(&mut field.fields, sources);
             }
         }
         let mut sources = HashMap::new();
         for slot in &self.plan().slots {
-            let Some(mut source) = slot.field.source() else { continue };
-            let (found, path) = (source.id().and_then(|id| datasets.get(&id)), format!("{}.config.dataset", slot.path));
+            let Some(mut source) = slot.field.source() else {
+                continue;
+            };
+            let (found, path) = (
+                source.id().and_then(|id| datasets.get(&id)),
+                format!("{}.config.dataset", slot.path),
+            );
             let is_named = source.nombre.as_deref().map(Dataset::id_of) == source.id();
-            faults.require(found.is_some() || is_named, format_args!("{path}.fuente_id"), "is not a dataset");
-            if let Some((found, latest)) = found.and_then(|found| Some((found, found.versions.last()?))) {
+            faults.require(
+                found.is_some() || is_named,
+                format_args!("{path}.fuente_id"),
+                "is not a dataset",
+            );
+            if let Some((found, latest)) =
+                found.and_then(|found| Some((found, found.versions.last()?)))
+            {
                 let heading = Grid::new(latest.columns.clone(), vec![]);
                 let [key, label] = source.columns(&heading).map(String::from);
                 for (key, column) in [("key_column", &key), ("label_column", &label)] {
-                    let message = format_args!("must be one of its columns: {}", latest.columns.join(", "));
-                    faults.require(heading.column(column).is_some(), format_args!("{path}.{key}"), message);
+                    let message =
+                        format_args!("must be one of its columns: {}", latest.columns.join(", "));
+                    faults.require(
+                        heading.column(column).is_some(),
+                        format_args!("{path}.{key}"),
+                        message,
+                    );
                 }
                 source = Source {
                     nombre: Some(found.name.clone()),
@@ -222,10 +306,21 @@ impl Version {
                     ..source
                 };
             }
-            sources.insert(slot.field.name.clone(), Source { fuente_id: source.id(), ..source });
+            sources.insert(
+                slot.field.name.clone(),
+                Source {
+                    fuente_id: source.id(),
+                    ..source
+                },
+            );
         }
-        self.datasets = self.uses().map(|(_, id)| (id, datasets.get(&id).map_or(0, |it| it.versions.len()))).collect();
-        self.pages.iter_mut().for_each(|page| complete(&mut page.fields, &sources));
+        self.datasets = self
+            .uses()
+            .map(|(_, id)| (id, datasets.get(&id).map_or(0, |it| it.versions.len())))
+            .collect();
+        self.pages
+            .iter_mut()
+            .for_each(|page| complete(&mut page.fields, &sources));
         self.plan = Memo::default();
     }
 }

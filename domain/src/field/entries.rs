@@ -11,7 +11,8 @@ use uuid::Uuid;
 use super::{Answers, Attachment, Fill, LocalTime};
 use crate::identity::{Permission, User};
 use crate::{
-    Aggregate, DatasetId, Decision, EntryId, Faults, FormId, Refusal, StructureId, Timestamp, UserId, VersionId,
+    Aggregate, DatasetId, Decision, EntryId, Faults, FormId, Refusal, StructureId, Timestamp,
+    UserId, VersionId,
 };
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -143,10 +144,23 @@ pub struct NewReview {
 
 impl NewEntry {
     pub fn identity(&self, author: UserId) -> EntryId {
-        let Self { form_id, index_version_id, filled_at_local: local, .. } = self;
-        let moment =
-            local.instant().map_or_else(|| local.to_string(), |instant| instant.utc().timestamp_micros().to_string());
-        let derived = || Uuid::new_v5(&author.0, format!("{form_id} {index_version_id} {moment}").as_bytes()).into();
+        let Self {
+            form_id,
+            index_version_id,
+            filled_at_local: local,
+            ..
+        } = self;
+        let moment = local.instant().map_or_else(
+            || local.to_string(),
+            |instant| instant.utc().timestamp_micros().to_string(),
+        );
+        let derived = || {
+            Uuid::new_v5(
+                &author.0,
+                format!("{form_id} {index_version_id} {moment}").as_bytes(),
+            )
+            .into()
+        };
         self.id.unwrap_or_else(derived)
     }
 }
@@ -166,12 +180,17 @@ impl Revision {
 
 impl Entry {
     pub fn first_and_last(&self) -> Result<(&Revision, &Revision), Refusal> {
-        self.revisions.first().zip(self.revisions.last()).ok_or_else(|| Refusal::not_found("entry", "id"))
+        self.revisions
+            .first()
+            .zip(self.revisions.last())
+            .ok_or_else(|| Refusal::not_found("entry", "id"))
     }
 
     /// The review of the entry as it stands.
     pub fn review(&self) -> Option<&Review> {
-        self.reviews.last().filter(|review| review.revision == self.revisions.len())
+        self.reviews
+            .last()
+            .filter(|review| review.revision == self.revisions.len())
     }
 
     pub fn has_key(&self) -> bool {
@@ -179,29 +198,47 @@ impl Entry {
     }
 
     pub fn attachments(&self) -> Vec<Attachment> {
-        self.revisions.iter().flat_map(|revision| Attachment::all_in(&revision.answers)).collect()
+        self.revisions
+            .iter()
+            .flat_map(|revision| Attachment::all_in(&revision.answers))
+            .collect()
     }
 
     /// Only the author and reviewers see an entry, or change it.
     pub fn require_access(author: UserId, user: &User) -> Result<(), Refusal> {
-        (user.id == author || user.may_somewhere(Permission::ReviewEntries)).then_some(()).ok_or(Refusal::NotTheAuthor)
+        (user.id == author || user.may_somewhere(Permission::ReviewEntries))
+            .then_some(())
+            .ok_or(Refusal::NotTheAuthor)
     }
 
     pub fn require_unchanged_since(&self, seen: Option<usize>) -> Result<(), Refusal> {
         seen.is_none_or(|seen| seen == self.revisions.len())
             .then_some(())
-            .ok_or(Refusal::EntryChanged { revision: self.revisions.len() })
+            .ok_or(Refusal::EntryChanged {
+                revision: self.revisions.len(),
+            })
     }
 
     /// What a device sent again. A retry, however late, changes nothing.
     pub fn revise(&self, revision: Revision) -> Decision<EntryEvent> {
-        Ok(if self.is_revised_by(&revision)? { vec![EntryEvent::EntryRevised { revision }] } else { vec![] })
+        Ok(if self.is_revised_by(&revision)? {
+            vec![EntryEvent::EntryRevised { revision }]
+        } else {
+            vec![]
+        })
     }
 
     /// A reviewer's change stands even where it goes back to earlier answers.
     pub fn correct(&self, revision: Revision) -> Vec<EntryEvent> {
-        let is_change = self.revisions.last().is_some_and(|latest| latest.answers != revision.answers);
-        if is_change { vec![EntryEvent::EntryRevised { revision }] } else { vec![] }
+        let is_change = self
+            .revisions
+            .last()
+            .is_some_and(|latest| latest.answers != revision.answers);
+        if is_change {
+            vec![EntryEvent::EntryRevised { revision }]
+        } else {
+            vec![]
+        }
     }
 
     pub fn judge(&self, new: &NewReview, by: UserId, at: Timestamp) -> Decision<EntryEvent> {
@@ -217,13 +254,27 @@ impl Entry {
         if !self.first_and_last()?.1.is_finished() {
             return Err(Refusal::EntryUnfinished);
         }
-        let is_said = self.review().is_some_and(|review| (review.decision, &review.comment) == (decision, &comment));
-        let review = Review { revision: self.revisions.len(), decision, comment, reviewer_id: by, at };
-        Ok(if is_said { vec![] } else { vec![EntryEvent::EntryReviewed { review }] })
+        let is_said = self
+            .review()
+            .is_some_and(|review| (review.decision, &review.comment) == (decision, &comment));
+        let review = Review {
+            revision: self.revisions.len(),
+            decision,
+            comment,
+            reviewer_id: by,
+            at,
+        };
+        Ok(if is_said {
+            vec![]
+        } else {
+            vec![EntryEvent::EntryReviewed { review }]
+        })
     }
 
     fn is_revised_by(&self, new: &Revision) -> Result<bool, Refusal> {
-        let Some(latest) = self.revisions.last() else { return Ok(true) };
+        let Some(latest) = self.revisions.last() else {
+            return Ok(true);
+        };
         if new.has_content_of(latest) || (latest.is_finished() && !new.is_finished()) {
             return Ok(false);
         }
@@ -231,12 +282,19 @@ impl Entry {
         if new.is_finished() && !latest.is_finished() {
             return Ok(true);
         }
-        let was_seen = self.revisions.iter().any(|earlier| earlier.has_content_of(new));
-        let highest = self.revisions.iter().filter_map(|revision| revision.client_revision).max();
+        let was_seen = self
+            .revisions
+            .iter()
+            .any(|earlier| earlier.has_content_of(new));
+        let highest = self
+            .revisions
+            .iter()
+            .filter_map(|revision| revision.client_revision)
+            .max();
         match new.client_revision.zip(highest) {
-            Some((sent, highest)) if sent == highest && !was_seen => {
-                Err(Refusal::RevisionReused { client_revision: sent })
-            }
+            Some((sent, highest)) if sent == highest && !was_seen => Err(Refusal::RevisionReused {
+                client_revision: sent,
+            }),
             Some((sent, highest)) => Ok(sent > highest),
             None => Ok(!was_seen),
         }
@@ -250,7 +308,13 @@ impl Aggregate for Entry {
 
     fn apply(&mut self, event: &EntryEvent) {
         match event.clone() {
-            EntryEvent::EntryCaptured { entry_id: id, form_id, author_id, revision, possible_duplicate_of } => {
+            EntryEvent::EntryCaptured {
+                entry_id: id,
+                form_id,
+                author_id,
+                revision,
+                possible_duplicate_of,
+            } => {
                 *self = Self {
                     id,
                     form_id,

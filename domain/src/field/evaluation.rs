@@ -49,11 +49,19 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn spend(&self, steps: usize) -> Result<()> {
         self.steps.set(self.steps.get().saturating_add(steps));
-        if self.steps.get() > MAX_STEPS { Err(Exhausted) } else { Ok(()) }
+        if self.steps.get() > MAX_STEPS {
+            Err(Exhausted)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn value(&self, expression: &Expression) -> Result<Scalar> {
-        Ok(self.values(expression)?.into_iter().next().unwrap_or(Scalar::EMPTY))
+        Ok(self
+            .values(expression)?
+            .into_iter()
+            .next()
+            .unwrap_or(Scalar::EMPTY))
     }
 
     fn values(&self, expression: &Expression) -> Result<Vec<Scalar>> {
@@ -67,9 +75,14 @@ impl<'a> Scope<'a> {
             }
             Call { name, args } if name == "randomize" => self.values(&args[0])?,
             Call { name, args } => vec![self.call(name, args)?],
-            _ => self.nodes(expression)?.into_iter().map(|node| self.read(node)).collect::<Result<_>>()?,
+            _ => self
+                .nodes(expression)?
+                .into_iter()
+                .map(|node| self.read(node))
+                .collect::<Result<_>>()?,
         };
-        self.spend(1 + values.iter().map(Scalar::weight).sum::<usize>()).map(|()| values)
+        self.spend(1 + values.iter().map(Scalar::weight).sum::<usize>())
+            .map(|()| values)
     }
 
     fn each(&self, args: &[Expression]) -> Result<Vec<Vec<Scalar>>> {
@@ -86,8 +99,9 @@ impl<'a> Scope<'a> {
                 "and" => Scalar::Bool(first(&left).holds() && self.value(arg)?.holds()),
                 "or" => Scalar::Bool(first(&left).holds() || self.value(arg)?.holds()),
                 _ => {
-                    let (right, weight) =
-                        (self.values(arg)?, |side: &[Scalar]| side.iter().map(Scalar::weight).sum::<usize>());
+                    let (right, weight) = (self.values(arg)?, |side: &[Scalar]| {
+                        side.iter().map(Scalar::weight).sum::<usize>()
+                    });
                     self.spend(weight(&left) * right.len() + weight(&right) * left.len())?;
                     functions::operate(sign, &left, &right)
                 }
@@ -101,7 +115,10 @@ impl<'a> Scope<'a> {
             "today" => Ok(Scalar::Text(self.today.date().to_string())),
             "now" => Ok(Scalar::Text(self.now.to_string())),
             "once" => self.value(&args[0]),
-            "position" => Ok(Scalar::Number(self.position(&args[0]).map_or(f64::NAN, |position| position as f64))),
+            "position" => Ok(Scalar::Number(
+                self.position(&args[0])
+                    .map_or(f64::NAN, |position| position as f64),
+            )),
             "indexed-repeat" => self.indexed(args),
             "jr:choice-name" => self.choice_name(&self.value(&args[0])?.text(), &args[1]),
             _ => self.apply(name, &self.each(args)?),
@@ -114,8 +131,16 @@ impl<'a> Scope<'a> {
             "regex" => self.matches(&text(0), &text(1)).map(Scalar::Bool),
             "pulldata" => {
                 let (wanted, column, key) = (text(1), text(2), text(3));
-                let find = |grid: &'a Grid| Some(grid.cell(*grid.rows_with(&column, &key).first()?, &wanted));
-                Ok(Scalar::Text(self.lists(&text(0)).into_iter().find_map(find).unwrap_or_default().into()))
+                let find = |grid: &'a Grid| {
+                    Some(grid.cell(*grid.rows_with(&column, &key).first()?, &wanted))
+                };
+                Ok(Scalar::Text(
+                    self.lists(&text(0))
+                        .into_iter()
+                        .find_map(find)
+                        .unwrap_or_default()
+                        .into(),
+                ))
             }
             "join" => {
                 self.spend(first(&args[0]).weight() * args.iter().map(Vec::len).sum::<usize>())?;
@@ -131,13 +156,19 @@ impl<'a> Scope<'a> {
             Some(regex) => regex.is_match(text).map_err(|_| Exhausted),
             None => {
                 self.spend(PATTERN_STEPS)?;
-                plan::pattern(pattern).map_or(Ok(false), |regex| regex.is_match(text).map_err(|_| Exhausted))
+                plan::pattern(pattern).map_or(Ok(false), |regex| {
+                    regex.is_match(text).map_err(|_| Exhausted)
+                })
             }
         }
     }
 
     fn slot_of(&self, field: &Expression) -> Option<usize> {
-        if let Field { name } = field { self.version.plan().by_name.get(name).copied() } else { None }
+        if let Field { name } = field {
+            self.version.plan().by_name.get(name).copied()
+        } else {
+            None
+        }
     }
 
     fn position(&self, of: &Expression) -> Option<usize> {
@@ -155,18 +186,28 @@ impl<'a> Scope<'a> {
         for pair in args[1..].chunks_exact(2) {
             picked.push((self.slot_of(&pair[0]), self.value(&pair[1])?.number()));
         }
-        let found = self.slot_of(&args[0]).map_or(Ok(vec![]), |slot| self.find(slot, &[self.row], &picked))?;
-        found.first().map_or(Ok(Scalar::EMPTY), |node| self.read(*node))
+        let found = self
+            .slot_of(&args[0])
+            .map_or(Ok(vec![]), |slot| self.find(slot, &[self.row], &picked))?;
+        found
+            .first()
+            .map_or(Ok(Scalar::EMPTY), |node| self.read(*node))
     }
 
     fn choice_name(&self, key: &str, field: &Expression) -> Result<Scalar> {
-        let Some(slot) = self.slot_of(field).map(|slot| &self.version.plan().slots[slot]) else {
+        let Some(slot) = self
+            .slot_of(field)
+            .map(|slot| &self.version.plan().slots[slot])
+        else {
             return Ok(Scalar::EMPTY);
         };
         let label = match self.choices(slot, key) {
-            Some(rows) => rows
-                .first()
-                .map_or("", |(grid, row)| grid.cell(*row, slot.field.source().unwrap_or_default().columns(grid)[1])),
+            Some(rows) => rows.first().map_or("", |(grid, row)| {
+                grid.cell(
+                    *row,
+                    slot.field.source().unwrap_or_default().columns(grid)[1],
+                )
+            }),
             None => return Ok(Scalar::Text(key.into())),
         };
         // Only the form's own lists are known at publishing, when what they name is put in order.
@@ -183,32 +224,52 @@ impl<'a> Scope<'a> {
         let mut filled = parts.next().unwrap_or_default().to_owned();
         for part in parts {
             let (name, rest) = part.split_once('}').unwrap_or(("", part));
-            filled += &(self.value(&Field { name: name.trim().into() })?.text() + rest);
+            filled += &(self
+                .value(&Field {
+                    name: name.trim().into(),
+                })?
+                .text()
+                + rest);
         }
         self.spend(filled.len()).map(|()| filled)
     }
 
     fn lists(&self, name: &str) -> Vec<&'a Grid> {
-        self.version.lists.get(name).map_or_else(|| self.dataset(Some(Dataset::id_of(name))), |list| vec![list])
+        self.version.lists.get(name).map_or_else(
+            || self.dataset(Some(Dataset::id_of(name))),
+            |list| vec![list],
+        )
     }
 
     fn dataset(&self, id: Option<DatasetId>) -> Vec<&'a Grid> {
-        id.and_then(|id| self.grids.get(&id)).into_iter().flatten().map(Arc::as_ref).collect()
+        id.and_then(|id| self.grids.get(&id))
+            .into_iter()
+            .flatten()
+            .map(Arc::as_ref)
+            .collect()
     }
 
     /// The rows that have a key, in a field's list or dataset. `None` for a field that has only `items`.
     pub fn choices(&self, slot: &Slot, key: &str) -> Option<Vec<(&'a Grid, usize)>> {
         let source = slot.field.source();
-        let grids =
-            source.as_ref().map(|it| self.dataset(it.id())).or_else(|| Some(self.lists(slot.field.text("list")?)))?;
+        let grids = source
+            .as_ref()
+            .map(|it| self.dataset(it.id()))
+            .or_else(|| Some(self.lists(slot.field.text("list")?)))?;
         let source = source.unwrap_or_default();
-        let rows = |grid: &'a Grid| grid.rows_with(source.columns(grid)[0], key).iter().map(move |row| (grid, *row));
+        let rows = |grid: &'a Grid| {
+            grid.rows_with(source.columns(grid)[0], key)
+                .iter()
+                .map(move |row| (grid, *row))
+        };
         Some(grids.into_iter().flat_map(rows).collect())
     }
 
     fn read(&self, node: Node) -> Result<Scalar> {
         let value = match node {
-            Node::Answer { row, slot } => Scalar::of(&self.sheet.answer(self.version.plan(), row, slot).value),
+            Node::Answer { row, slot } => {
+                Scalar::of(&self.sheet.answer(self.version.plan(), row, slot).value)
+            }
             Node::Cell(text) => Scalar::Text(text.into()),
             Node::Row(_) | Node::Choice(..) => Scalar::Bool(true),
         };
@@ -217,18 +278,33 @@ impl<'a> Scope<'a> {
 
     /// A field's answers, or a group's rows, unless hidden. In each group on the way down it takes the row that is
     /// `picked`, or else the one that holds a row of `near`, or else all of them.
-    fn find(&self, slot: usize, near: &[usize], picked: &[(Option<usize>, f64)]) -> Result<Vec<Node<'a>>> {
+    fn find(
+        &self,
+        slot: usize,
+        near: &[usize],
+        picked: &[(Option<usize>, f64)],
+    ) -> Result<Vec<Node<'a>>> {
         let (plan, sheet, mut rows) = (self.version.plan(), self.sheet, vec![0]);
         let under = |rows: &[usize], group| -> Vec<_> {
-            rows.iter().flat_map(|row| &sheet.answer(plan, *row, group).rows).copied().collect()
+            rows.iter()
+                .flat_map(|row| &sheet.answer(plan, *row, group).rows)
+                .copied()
+                .collect()
         };
         for &group in &plan.slots[slot].groups {
-            let is_it = |row: &usize| sheet.rows[*row].group == Some(group) && rows.contains(&sheet.rows[*row].parent);
+            let is_it = |row: &usize| {
+                sheet.rows[*row].group == Some(group) && rows.contains(&sheet.rows[*row].parent)
+            };
             let own = near.iter().flat_map(|row| sheet.ancestry(*row)).find(is_it);
             rows = match (picked.iter().find(|(it, _)| *it == Some(group)), own) {
                 (Some((_, number)), _) => {
-                    let place = Some(*number).filter(|number| *number >= 1.0).map(|number| number as usize - 1);
-                    rows.iter().filter_map(|row| sheet.answer(plan, *row, group).rows.get(place?)).copied().collect()
+                    let place = Some(*number)
+                        .filter(|number| *number >= 1.0)
+                        .map(|number| number as usize - 1);
+                    rows.iter()
+                        .filter_map(|row| sheet.answer(plan, *row, group).rows.get(place?))
+                        .copied()
+                        .collect()
                 }
                 (None, Some(own)) => vec![own],
                 (None, None) => under(&rows, group),
@@ -238,19 +314,35 @@ impl<'a> Scope<'a> {
         rows.retain(|row| !sheet.answer(plan, *row, slot).is_hidden);
         Ok(match plan.slots[slot].field.class {
             Class::Group => under(&rows, slot).into_iter().map(Node::Row).collect(),
-            _ => rows.into_iter().map(|row| Node::Answer { row, slot }).collect(),
+            _ => rows
+                .into_iter()
+                .map(|row| Node::Answer { row, slot })
+                .collect(),
         })
     }
 
     fn nodes(&self, expression: &Expression) -> Result<Vec<Node<'a>>> {
         let item = self.item.map(|(node, _)| node);
         let nodes = match expression {
-            Own => vec![Node::Answer { row: self.row, slot: self.slot }],
+            Own => vec![Node::Answer {
+                row: self.row,
+                slot: self.slot,
+            }],
             Item => item.into_iter().collect(),
-            Row { up } => self.sheet.ancestry(self.row).nth(*up).map(Node::Row).into_iter().collect(),
+            Row { up } => self
+                .sheet
+                .ancestry(self.row)
+                .nth(*up)
+                .map(Node::Row)
+                .into_iter()
+                .collect(),
             Field { .. } => {
-                let near: Vec<_> = [self.row].into_iter().chain(item.and_then(Node::row)).collect();
-                self.slot_of(expression).map_or(Ok(vec![]), |slot| self.find(slot, &near, &[]))?
+                let near: Vec<_> = [self.row]
+                    .into_iter()
+                    .chain(item.and_then(Node::row))
+                    .collect();
+                self.slot_of(expression)
+                    .map_or(Ok(vec![]), |slot| self.find(slot, &near, &[]))?
             }
             List { name } => self
                 .lists(name)
@@ -259,9 +351,12 @@ impl<'a> Scope<'a> {
                 .flat_map(|grid| (0..grid.rows.len()).map(move |row| Node::Choice(grid, row)))
                 .collect(),
             Filter { of, test } => self.filter(of, test)?,
-            Step { of, name } => {
-                self.nodes(of)?.into_iter().map(|node| self.step(node, name)).collect::<Result<Vec<_>>>()?.concat()
-            }
+            Step { of, name } => self
+                .nodes(of)?
+                .into_iter()
+                .map(|node| self.step(node, name))
+                .collect::<Result<Vec<_>>>()?
+                .concat(),
             Call { name, args } if name == "randomize" => self.nodes(&args[0])?,
             Number { .. } | Text { .. } | Call { .. } => vec![],
         };
@@ -270,9 +365,9 @@ impl<'a> Scope<'a> {
 
     fn step(&self, from: Node<'a>, name: &str) -> Result<Vec<Node<'a>>> {
         match (from, from.row().zip(self.version.plan().by_name.get(name))) {
-            (Node::Choice(grid, row), _) => {
-                Ok(vec![Node::Cell(grid.cell(row, if name == "itextId" { "label" } else { name }))])
-            }
+            (Node::Choice(grid, row), _) => Ok(vec![Node::Cell(
+                grid.cell(row, if name == "itextId" { "label" } else { name }),
+            )]),
             (_, Some((row, slot))) => self.find(*slot, &[row], &[]),
             _ => Ok(vec![]),
         }
@@ -284,7 +379,12 @@ impl<'a> Scope<'a> {
         }
         let mut kept = Vec::new();
         for (position, node) in (1..).zip(self.nodes(of)?) {
-            match (Self { item: Some((node, position)), ..*self }).value(test)? {
+            match (Self {
+                item: Some((node, position)),
+                ..*self
+            })
+            .value(test)?
+            {
                 Scalar::Number(wanted) => kept.extend((wanted == position as f64).then_some(node)),
                 result => kept.extend(result.holds().then_some(node)),
             }
@@ -294,17 +394,36 @@ impl<'a> Scope<'a> {
 
     /// `list[column = text]`, through the column's index, so that a long list costs no more than a short one.
     fn look_up(&self, of: &Expression, test: &Expression) -> Result<Option<Vec<Node<'a>>>> {
-        let (List { name: list }, Call { name, args }) = (of, test) else { return Ok(None) };
-        let ("=", [Step { of, name: column }, wanted]) = (name.as_str(), &args[..]) else { return Ok(None) };
-        let grid = self.lists(list).first().copied().filter(|_| **of == Item && !wanted.has(&|part| *part == Item));
+        let (List { name: list }, Call { name, args }) = (of, test) else {
+            return Ok(None);
+        };
+        let ("=", [Step { of, name: column }, wanted]) = (name.as_str(), &args[..]) else {
+            return Ok(None);
+        };
+        let grid = self
+            .lists(list)
+            .first()
+            .copied()
+            .filter(|_| **of == Item && !wanted.has(&|part| *part == Item));
         let Some(grid) = grid else { return Ok(None) };
-        let [Scalar::Text(key)] = &self.values(wanted)?[..] else { return Ok(None) };
-        Ok(Some(grid.rows_with(column, key).iter().map(|row| Node::Choice(grid, *row)).collect()))
+        let [Scalar::Text(key)] = &self.values(wanted)?[..] else {
+            return Ok(None);
+        };
+        Ok(Some(
+            grid.rows_with(column, key)
+                .iter()
+                .map(|row| Node::Choice(grid, *row))
+                .collect(),
+        ))
     }
 }
 
 impl Node<'_> {
     fn row(self) -> Option<usize> {
-        if let Self::Row(row) | Self::Answer { row, .. } = self { Some(row) } else { None }
+        if let Self::Row(row) | Self::Answer { row, .. } = self {
+            Some(row)
+        } else {
+            None
+        }
     }
 }

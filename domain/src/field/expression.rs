@@ -8,8 +8,15 @@ use super::functions;
 const MAX_CHARS: usize = 20_000;
 const MAX_DEPTH: usize = 100;
 /// From the loosest. A longer sign comes before its prefix.
-const OPERATORS: [&[&str]; 7] =
-    [&["or"], &["and"], &["!=", "="], &["<=", ">=", "<", ">"], &["+", "-"], &["*", "div", "mod"], &["|"]];
+const OPERATORS: [&[&str]; 7] = [
+    &["or"],
+    &["and"],
+    &["!=", "="],
+    &["<=", ">=", "<", ">"],
+    &["+", "-"],
+    &["*", "div", "mod"],
+    &["|"],
+];
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
 #[serde(tag = "op", rename_all = "snake_case")]
@@ -62,9 +69,17 @@ impl Expression {
         if text.chars().count() > MAX_CHARS {
             return Err(format!("is longer than {MAX_CHARS} characters"));
         }
-        let mut parser = Parser { rest: text.trim(), nesting: 0, in_filter: is_filter };
+        let mut parser = Parser {
+            rest: text.trim(),
+            nesting: 0,
+            in_filter: is_filter,
+        };
         let expression = parser.operation(0)?;
-        if parser.rest.is_empty() { expression.within_depth() } else { parser.expected("an operator") }
+        if parser.rest.is_empty() {
+            expression.within_depth()
+        } else {
+            parser.expected("an operator")
+        }
     }
 
     pub fn parts(&self) -> Vec<&Self> {
@@ -90,7 +105,11 @@ impl Expression {
     }
 
     fn within_depth(self) -> Result<Self, String> {
-        if self.depth() > MAX_DEPTH { Err(too_deep()) } else { Ok(self) }
+        if self.depth() > MAX_DEPTH {
+            Err(too_deep())
+        } else {
+            Ok(self)
+        }
     }
 }
 
@@ -124,7 +143,11 @@ impl<'a> Parser<'a> {
     }
 
     fn require(&mut self, token: &str) -> Result<(), String> {
-        if self.eat(token) { Ok(()) } else { self.expected(token) }
+        if self.eat(token) {
+            Ok(())
+        } else {
+            self.expected(token)
+        }
     }
 
     fn expected<T>(&self, what: &str) -> Result<T, String> {
@@ -135,26 +158,38 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&mut self) -> Result<&'a str, String> {
-        if !self.rest.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        if !self
+            .rest
+            .starts_with(|c: char| c.is_alphabetic() || c == '_')
+        {
             return self.expected("a value");
         }
-        Ok(self.take(self.rest.find(|c| !is_in_name(c)).unwrap_or(self.rest.len())))
+        Ok(self.take(
+            self.rest
+                .find(|c| !is_in_name(c))
+                .unwrap_or(self.rest.len()),
+        ))
     }
 
     /// What stands between an opening that has been seen and its closing.
     fn enclosed(&mut self, opening: usize, closing: char) -> Result<&'a str, String> {
-        let length = self.rest[opening..].find(closing).ok_or_else(|| format!("lacks a closing {closing}"))?;
+        let length = self.rest[opening..]
+            .find(closing)
+            .ok_or_else(|| format!("lacks a closing {closing}"))?;
         Ok(&self.take(opening + length + 1)[opening..opening + length])
     }
 
     fn operator(&self, loosest: usize) -> Option<(usize, &'static str)> {
         let is_next = |sign: &&str| {
-            let runs_on = |rest: &str| sign.starts_with(char::is_alphabetic) && rest.starts_with(char::is_alphabetic);
+            let runs_on = |rest: &str| {
+                sign.starts_with(char::is_alphabetic) && rest.starts_with(char::is_alphabetic)
+            };
             self.rest
                 .split_at_checked(sign.len())
                 .is_some_and(|(it, rest)| it.eq_ignore_ascii_case(sign) && !runs_on(rest))
         };
-        (loosest..OPERATORS.len()).find_map(|level| Some((level, OPERATORS[level].iter().copied().find(is_next)?)))
+        (loosest..OPERATORS.len())
+            .find_map(|level| Some((level, OPERATORS[level].iter().copied().find(is_next)?)))
     }
 
     fn operation(&mut self, loosest: usize) -> Result<Expression, String> {
@@ -163,7 +198,10 @@ impl<'a> Parser<'a> {
             return Err(too_deep());
         }
         let mut left = match self.eat("-") {
-            true => Call { name: "-".into(), args: vec![self.operation(OPERATORS.len())?] },
+            true => Call {
+                name: "-".into(),
+                args: vec![self.operation(OPERATORS.len())?],
+            },
             false => self.path()?,
         };
         while let Some((level, sign)) = self.operator(loosest) {
@@ -171,7 +209,13 @@ impl<'a> Parser<'a> {
             let right = self.operation(level + 1)?;
             match &mut left {
                 Call { name, args } if name == sign && args.len() > 1 => args.push(right),
-                _ => left = Call { name: sign.into(), args: vec![left, right] }.within_depth()?,
+                _ => {
+                    left = Call {
+                        name: sign.into(),
+                        args: vec![left, right],
+                    }
+                    .within_depth()?
+                }
             }
         }
         self.nesting -= 1;
@@ -180,14 +224,22 @@ impl<'a> Parser<'a> {
 
     /// Names are unique in a form, so only the last step of a path through it matters.
     fn path(&mut self) -> Result<Expression, String> {
-        let mut path = if self.rest.starts_with('/') { Row { up: 0 } } else { self.value()? };
+        let mut path = if self.rest.starts_with('/') {
+            Row { up: 0 }
+        } else {
+            self.value()?
+        };
         loop {
             path = if self.eat("[") {
                 let was_in_filter = std::mem::replace(&mut self.in_filter, true);
                 let test = self.operation(0)?.into();
                 self.in_filter = was_in_filter;
                 self.require("]")?;
-                Filter { of: path.into(), test }.within_depth()?
+                Filter {
+                    of: path.into(),
+                    test,
+                }
+                .within_depth()?
             } else if self.eat("/") {
                 self.step(path)?
             } else {
@@ -208,25 +260,42 @@ impl<'a> Parser<'a> {
         if from == Own && self.eat(".") {
             return Ok(Own);
         }
-        let name = self.name().map_err(|_| "has / before a value; to divide, write div")?.to_owned();
+        let name = self
+            .name()
+            .map_err(|_| "has / before a value; to divide, write div")?
+            .to_owned();
         match from {
             Row { .. } | Field { .. } => Ok(Field { name }),
             List { .. } if name == "root" || name == "item" => Ok(from),
             Step { of, .. } => Ok(Step { of, name }),
-            List { .. } | Filter { .. } | Item => Ok(Step { of: from.into(), name }),
+            List { .. } | Filter { .. } | Item => Ok(Step {
+                of: from.into(),
+                name,
+            }),
             _ => Err(format!("has /{name} after a value; to divide, write div")),
         }
     }
 
     fn value(&mut self) -> Result<Expression, String> {
-        let digits = self.rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(self.rest.len());
-        if let Some(value) = self.rest[..digits].parse().ok().filter(|value: &f64| value.is_finite()) {
+        let digits = self
+            .rest
+            .find(|c: char| !c.is_ascii_digit() && c != '.')
+            .unwrap_or(self.rest.len());
+        if let Some(value) = self.rest[..digits]
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+        {
             self.take(digits);
             Ok(Number { value })
         } else if let Some(quote) = self.rest.chars().next().filter(|c| ['\'', '"'].contains(c)) {
-            Ok(Text { value: self.enclosed(1, quote)?.into() })
+            Ok(Text {
+                value: self.enclosed(1, quote)?.into(),
+            })
         } else if self.rest.starts_with("${") {
-            Ok(Field { name: self.enclosed(2, '}')?.trim().into() })
+            Ok(Field {
+                name: self.enclosed(2, '}')?.trim().into(),
+            })
         } else if self.eat("..") {
             Ok(if self.in_filter { Item } else { Row { up: 0 } })
         } else if self.eat(".") {
@@ -242,8 +311,18 @@ impl<'a> Parser<'a> {
     fn named(&mut self) -> Result<Expression, String> {
         let (name, mut args) = (self.name()?, Vec::new());
         if !self.eat("(") {
-            let outside = || format!("has the bare name {name}; write ${{{name}}} for a field, or '{name}' for text");
-            return self.in_filter.then(|| Step { of: Item.into(), name: name.into() }).ok_or_else(outside);
+            let outside = || {
+                format!(
+                    "has the bare name {name}; write ${{{name}}} for a field, or '{name}' for text"
+                )
+            };
+            return self
+                .in_filter
+                .then(|| Step {
+                    of: Item.into(),
+                    name: name.into(),
+                })
+                .ok_or_else(outside);
         }
         while !self.eat(")") {
             if !args.is_empty() && !self.eat(",") {
@@ -258,7 +337,11 @@ impl<'a> Parser<'a> {
 fn call(name: &str, mut args: Vec<Expression>, in_filter: bool) -> Result<Expression, String> {
     match (name, &mut args[..]) {
         ("current", []) => return Ok(Own),
-        ("instance", [Text { value }]) => return Ok(List { name: value.clone() }),
+        ("instance", [Text { value }]) => {
+            return Ok(List {
+                name: value.clone(),
+            });
+        }
         ("position", []) => args.push(if in_filter { Item } else { Row { up: 0 } }),
         ("string-length" | "normalize-space" | "number" | "string", []) => {
             args.push(if in_filter { Item } else { Own })
@@ -271,5 +354,8 @@ fn call(name: &str, mut args: Vec<Expression>, in_filter: bool) -> Result<Expres
         _ => {}
     }
     functions::check_call(name, &args)?;
-    Ok(Call { name: name.into(), args })
+    Ok(Call {
+        name: name.into(),
+        args,
+    })
 }

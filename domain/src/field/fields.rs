@@ -68,13 +68,22 @@ impl Source {
     }
 
     pub fn id(&self) -> Option<DatasetId> {
-        self.fuente_id.or_else(|| self.nombre.as_deref().map(Dataset::id_of))
+        self.fuente_id
+            .or_else(|| self.nombre.as_deref().map(Dataset::id_of))
     }
 
     /// The key's column and the label's. They default to `name` and `label`, or else to the first two.
     pub fn columns<'a>(&'a self, grid: &'a Grid) -> [&'a str; 2] {
-        [(&self.key_column, "name", 0), (&self.label_column, "label", 1)].map(|(chosen, usual, place)| {
-            let found = || grid.columns.get(grid.column(usual).unwrap_or(place)).or(grid.columns.first());
+        [
+            (&self.key_column, "name", 0),
+            (&self.label_column, "label", 1),
+        ]
+        .map(|(chosen, usual, place)| {
+            let found = || {
+                grid.columns
+                    .get(grid.column(usual).unwrap_or(place))
+                    .or(grid.columns.first())
+            };
             chosen.as_ref().or_else(found).map_or("", String::as_str)
         })
     }
@@ -86,7 +95,10 @@ impl Field {
     }
 
     pub(super) fn text(&self, key: &str) -> Option<&str> {
-        self.config.get(key)?.as_str().filter(|text| !text.trim().is_empty())
+        self.config
+            .get(key)?
+            .as_str()
+            .filter(|text| !text.trim().is_empty())
     }
 
     pub(super) fn is(&self, key: &str) -> bool {
@@ -94,7 +106,10 @@ impl Field {
     }
 
     pub(super) fn items(&self) -> &[Value] {
-        self.config.get("items").and_then(Value::as_array).map_or(&[], Vec::as_slice)
+        self.config
+            .get("items")
+            .and_then(Value::as_array)
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn source(&self) -> Option<Source> {
@@ -103,30 +118,62 @@ impl Field {
 
     /// A text of its `config`, in a language where it has been translated.
     pub(super) fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        language.and_then(|language| self.config.get("translations")?[language][key].as_str()).or(self.text(key))
+        language
+            .and_then(|language| self.config.get("translations")?[language][key].as_str())
+            .or(self.text(key))
     }
 
-    pub(super) fn check_config(&self, faults: &mut Faults, path: &str, lists: &BTreeMap<String, Grid>) {
-        let mut require =
-            |holds, key: &str, message| faults.require(holds, format_args!("{path}.config.{key}"), message);
-        let is_unset_or =
-            |key: &str, is: fn(&Value) -> bool| self.config.get(key).is_none_or(|it| it.is_null() || is(it));
-        for key in Rule::ALL.map(Rule::key).into_iter().chain(["constraint_message", "required_message", "list"]) {
+    pub(super) fn check_config(
+        &self,
+        faults: &mut Faults,
+        path: &str,
+        lists: &BTreeMap<String, Grid>,
+    ) {
+        let mut require = |holds, key: &str, message| {
+            faults.require(holds, format_args!("{path}.config.{key}"), message)
+        };
+        let is_unset_or = |key: &str, is: fn(&Value) -> bool| {
+            self.config.get(key).is_none_or(|it| it.is_null() || is(it))
+        };
+        for key in Rule::ALL.map(Rule::key).into_iter().chain([
+            "constraint_message",
+            "required_message",
+            "list",
+        ]) {
             require(is_unset_or(key, Value::is_string), key, "must be text");
         }
         for key in ["personal", "integer", "read_only", "ranked"] {
-            require(is_unset_or(key, Value::is_boolean), key, "must be true or false");
+            require(
+                is_unset_or(key, Value::is_boolean),
+                key,
+                "must be true or false",
+            );
         }
-        let is_by_language = |it: &Value| it.as_object().is_some_and(|it| it.values().all(Value::is_object));
-        require(is_unset_or("translations", is_by_language), "translations", "must have an object for each language");
+        let is_by_language = |it: &Value| {
+            it.as_object()
+                .is_some_and(|it| it.values().all(Value::is_object))
+        };
+        require(
+            is_unset_or("translations", is_by_language),
+            "translations",
+            "must have an object for each language",
+        );
         match self.class {
             Class::Number => {
                 for key in ["min", "max", "step"] {
                     require(is_unset_or(key, Value::is_number), key, "must be a number");
                 }
                 let bounds = self.number("min").zip(self.number("max"));
-                require(bounds.is_none_or(|(min, max)| min <= max), "max", "must not be below min");
-                require(self.number("step").is_none_or(|step| step > 0.0), "step", "must be above zero");
+                require(
+                    bounds.is_none_or(|(min, max)| min <= max),
+                    "max",
+                    "must not be below min",
+                );
+                require(
+                    self.number("step").is_none_or(|step| step > 0.0),
+                    "step",
+                    "must be above zero",
+                );
             }
             Class::Dataset => require(
                 self.source().is_some_and(|it| it.id().is_some()),
@@ -136,16 +183,32 @@ impl Field {
             Class::Multi if self.source().is_some_and(|source| source.id().is_some()) => {}
             Class::List | Class::Multi => match self.text("list") {
                 Some(list) => {
-                    let has_names = lists.get(list).is_some_and(|list| list.column("name").is_some());
-                    require(has_names, "list", "must be one of the draft's listas, with a column called name");
+                    let has_names = lists
+                        .get(list)
+                        .is_some_and(|list| list.column("name").is_some());
+                    require(
+                        has_names,
+                        "list",
+                        "must be one of the draft's listas, with a column called name",
+                    );
                 }
                 None => {
-                    let is_item = |item: &Value| item.is_number() || item.as_str().is_some_and(|text| !text.is_empty());
+                    let is_item = |item: &Value| {
+                        item.is_number() || item.as_str().is_some_and(|text| !text.is_empty())
+                    };
                     let is_list = !self.items().is_empty() && self.items().iter().all(is_item);
-                    require(is_list, "items", "must be a list of one or more texts or numbers");
+                    require(
+                        is_list,
+                        "items",
+                        "must be a list of one or more texts or numbers",
+                    );
                 }
             },
-            Class::Calc => require(self.text("expression").is_some(), "expression", "is required"),
+            Class::Calc => require(
+                self.text("expression").is_some(),
+                "expression",
+                "is required",
+            ),
             _ => {}
         }
     }

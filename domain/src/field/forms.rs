@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Dataset, Field, FormTerms, FormTermsPatch, Grid, Memo, Plan, Slot};
-use crate::{Aggregate, DatasetId, Decision, Faults, FormId, PageId, Refusal, Timestamp, VersionId};
+use crate::{
+    Aggregate, DatasetId, Decision, Faults, FormId, PageId, Refusal, Timestamp, VersionId,
+};
 
 /// A list is spread over events of about this size, so that a long one fits them.
 const LIST_PART_BYTES: usize = 200_000;
@@ -94,24 +96,40 @@ impl Version {
     /// In order, with the children of groups.
     pub fn fields(&self) -> Vec<&Field> {
         fn within(field: &Field) -> Vec<&Field> {
-            [field].into_iter().chain(field.fields.iter().flat_map(within)).collect()
+            [field]
+                .into_iter()
+                .chain(field.fields.iter().flat_map(within))
+                .collect()
         }
-        self.pages.iter().flat_map(|page| &page.fields).flat_map(within).collect()
+        self.pages
+            .iter()
+            .flat_map(|page| &page.fields)
+            .flat_map(within)
+            .collect()
     }
 
     /// Each field that chooses from a dataset or reads one, with that dataset.
     pub fn uses(&self) -> impl Iterator<Item = (&Slot, DatasetId)> {
         self.plan().slots.iter().flat_map(|slot| {
             let chosen = slot.field.source().and_then(|source| source.id());
-            let read =
-                slot.reads.iter().filter(|name| !self.lists.contains_key(*name)).map(|name| Dataset::id_of(name));
-            chosen.into_iter().chain(read.filter(move |id| Some(*id) != chosen)).map(move |id| (slot, id))
+            let read = slot
+                .reads
+                .iter()
+                .filter(|name| !self.lists.contains_key(*name))
+                .map(|name| Dataset::id_of(name));
+            chosen
+                .into_iter()
+                .chain(read.filter(move |id| Some(*id) != chosen))
+                .map(move |id| (slot, id))
         })
     }
 
     /// Whether its entries need a key of their own.
     pub fn has_secrets(&self) -> bool {
-        self.plan().slots.iter().any(|slot| slot.is_personal || slot.field.class.is_attachment())
+        self.plan()
+            .slots
+            .iter()
+            .any(|slot| slot.is_personal || slot.field.class.is_attachment())
     }
 }
 
@@ -128,18 +146,30 @@ impl Form {
 
     /// The terms that a device with this version may know: the present ones, and any that it was served under.
     pub fn terms_of(&self, version: VersionId) -> impl Iterator<Item = &FormTerms> {
-        let former = self.former_terms.iter().filter(move |(_, versions)| versions.contains(&version));
-        [&self.terms].into_iter().chain(former.map(|(terms, _)| terms))
+        let former = self
+            .former_terms
+            .iter()
+            .filter(move |(_, versions)| versions.contains(&version));
+        [&self.terms]
+            .into_iter()
+            .chain(former.map(|(terms, _)| terms))
     }
 
     /// The earliest version of a dataset that this form was ever served with.
     pub fn earliest(&self, dataset: DatasetId) -> usize {
-        self.versions.iter().find_map(|version| version.datasets.get(&dataset).copied()).unwrap_or(0)
+        self.versions
+            .iter()
+            .find_map(|version| version.datasets.get(&dataset).copied())
+            .unwrap_or(0)
     }
 
     pub fn set_terms(&self, patch: &FormTermsPatch, faults: &mut Faults) -> Vec<FormEvent> {
         let terms = self.terms.patched(patch, faults);
-        if terms == self.terms { vec![] } else { vec![FormEvent::FormTermsSet { terms }] }
+        if terms == self.terms {
+            vec![]
+        } else {
+            vec![FormEvent::FormTermsSet { terms }]
+        }
     }
 
     pub fn set_retired(&self, is_retired: bool) -> Vec<FormEvent> {
@@ -167,15 +197,24 @@ impl Form {
             lists.insert(name.clone(), heading());
             for row in rows {
                 bytes += row.iter().map(|cell| cell.len() + 3).sum::<usize>();
-                lists.entry(name.clone()).or_insert_with(heading).rows.push(row);
+                lists
+                    .entry(name.clone())
+                    .or_insert_with(heading)
+                    .rows
+                    .push(row);
                 if bytes > LIST_PART_BYTES {
-                    events.push(FormEvent::FormChoicesListed { lists: std::mem::take(&mut lists) });
+                    events.push(FormEvent::FormChoicesListed {
+                        lists: std::mem::take(&mut lists),
+                    });
                     bytes = 0;
                 }
             }
         }
         events.extend((!lists.is_empty()).then_some(FormEvent::FormChoicesListed { lists }));
-        events.push(FormEvent::FormPublished { form_id, version: version.into() });
+        events.push(FormEvent::FormPublished {
+            form_id,
+            version: version.into(),
+        });
         Ok(events)
     }
 }
@@ -187,21 +226,34 @@ impl Aggregate for Form {
 
     fn apply(&mut self, event: &FormEvent) {
         match event.clone() {
-            FormEvent::FormDrafted { form_id, draft } => (self.id, self.draft) = (form_id, Some(draft)),
+            FormEvent::FormDrafted { form_id, draft } => {
+                (self.id, self.draft) = (form_id, Some(draft))
+            }
             FormEvent::FormDraftDiscarded {} => self.draft = None,
             FormEvent::FormChoicesListed { lists } => {
                 for (name, Grid { columns, rows, .. }) in lists {
-                    self.coming_lists.entry(name).or_insert_with(|| Grid::new(columns, vec![])).rows.extend(rows);
+                    self.coming_lists
+                        .entry(name)
+                        .or_insert_with(|| Grid::new(columns, vec![]))
+                        .rows
+                        .extend(rows);
                 }
             }
-            FormEvent::FormPublished { form_id, mut version } => {
+            FormEvent::FormPublished {
+                form_id,
+                mut version,
+            } => {
                 version.lists.append(&mut self.coming_lists);
                 self.id = form_id;
                 self.versions.push(version.into());
             }
             FormEvent::FormTermsSet { terms } => {
-                let served = self.versions[self.replaced_before_terms..].iter().map(|version| version.id).collect();
-                self.former_terms.push((std::mem::replace(&mut self.terms, terms), served));
+                let served = self.versions[self.replaced_before_terms..]
+                    .iter()
+                    .map(|version| version.id)
+                    .collect();
+                self.former_terms
+                    .push((std::mem::replace(&mut self.terms, terms), served));
                 self.replaced_before_terms = self.versions.len().saturating_sub(1);
             }
             FormEvent::FormRetired {} => self.is_retired = true,

@@ -63,13 +63,24 @@ pub struct AnswerTable {
 
 fn identifier(text: &str, max_bytes: usize) -> String {
     let words = plain(text).replace(' ', "_");
-    words[..words.floor_char_boundary(max_bytes)].trim_end_matches('_').into()
+    words[..words.floor_char_boundary(max_bytes)]
+        .trim_end_matches('_')
+        .into()
 }
 
 fn unique(taken: &mut HashSet<String>, wanted: &str) -> String {
-    let numbered = (2..).map(|n| format!("{}_{n}", &wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES - 7)]));
-    let mut names = [wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES)].into()].into_iter().chain(numbered);
-    names.find(|name| taken.insert(name.clone())).unwrap_or_default()
+    let numbered = (2..).map(|n| {
+        format!(
+            "{}_{n}",
+            &wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES - 7)]
+        )
+    });
+    let mut names = [wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES)].into()]
+        .into_iter()
+        .chain(numbered);
+    names
+        .find(|name| taken.insert(name.clone()))
+        .unwrap_or_default()
 }
 
 fn column_name(field: &str, suffix: &str) -> String {
@@ -92,7 +103,11 @@ fn kinds(slot: &Slot) -> &'static [(ColumnType, &'static str)] {
         Class::Datetime => &[(Timestamp, "")],
         Class::Multi => &[(Choices, "")],
         Class::Firm | Class::Photo | Class::File => &[(Attachment, "")],
-        Class::Gps => &[(Point, ""), (Latitude, "_latitude"), (Longitude, "_longitude")],
+        Class::Gps => &[
+            (Point, ""),
+            (Latitude, "_latitude"),
+            (Longitude, "_longitude"),
+        ],
         Class::String | Class::List | Class::Dataset | Class::Calc => &[(Text, "")],
     }
 }
@@ -100,17 +115,36 @@ fn kinds(slot: &Slot) -> &'static [(ColumnType, &'static str)] {
 impl Form {
     /// The entries' own table is first. A group's comes after that of the group that holds it.
     pub fn layout(&self, tenant: TenantId) -> Vec<AnswerTable> {
-        let Some(first) = self.versions.first() else { return vec![] };
-        let mark = Uuid::new_v5(&tenant.0, self.id.0.as_bytes()).simple().to_string();
+        let Some(first) = self.versions.first() else {
+            return vec![];
+        };
+        let mark = Uuid::new_v5(&tenant.0, self.id.0.as_bytes())
+            .simple()
+            .to_string();
         let stem = format!("form_{}_{}", identifier(&first.name, 20), &mark[..10]);
-        let (mut views, mut tables) =
-            (HashSet::new(), Vec::<(AnswerTable, HashSet<String>, HashSet<(&str, ColumnType)>)>::new());
+        let (mut views, mut tables) = (
+            HashSet::new(),
+            Vec::<(AnswerTable, HashSet<String>, HashSet<(&str, ColumnType)>)>::new(),
+        );
         let mut table_of = |tables: &mut Vec<(AnswerTable, _, _)>, groups: Vec<String>| {
-            let place = tables.iter().position(|it| it.0.groups == groups).unwrap_or(tables.len());
-            let name = groups.last().map_or(stem.clone(), |group| format!("{stem}_{}", identifier(group, 24)));
+            let place = tables
+                .iter()
+                .position(|it| it.0.groups == groups)
+                .unwrap_or(tables.len());
+            let name = groups.last().map_or(stem.clone(), |group| {
+                format!("{stem}_{}", identifier(group, 24))
+            });
             if place == tables.len() {
                 let taken = OWN_COLUMNS.split_whitespace().map(String::from).collect();
-                tables.push((AnswerTable { views: vec![], groups, columns: vec![] }, taken, HashSet::new()));
+                tables.push((
+                    AnswerTable {
+                        views: vec![],
+                        groups,
+                        columns: vec![],
+                    },
+                    taken,
+                    HashSet::new(),
+                ));
             }
             let table = &mut tables[place].0;
             if table.views.len() * VIEW_COLUMNS < table.columns.len().max(1) {
@@ -120,10 +154,17 @@ impl Form {
         };
         for plan in self.versions.iter().map(|version| version.plan()) {
             for slot in &plan.slots {
-                let groups: Vec<_> = slot.groups.iter().map(|group| plan.slots[*group].field.name.clone()).collect();
+                let groups: Vec<_> = slot
+                    .groups
+                    .iter()
+                    .map(|group| plan.slots[*group].field.name.clone())
+                    .collect();
                 let (place, field) = (table_of(&mut tables, groups.clone()), &slot.field.name);
                 let (table, taken, known) = &mut tables[place];
-                for &(kind, suffix) in kinds(slot).iter().filter(|(kind, _)| known.insert((field, *kind))) {
+                for &(kind, suffix) in kinds(slot)
+                    .iter()
+                    .filter(|(kind, _)| known.insert((field, *kind)))
+                {
                     table.columns.push(AnswerColumn {
                         name: unique(taken, &column_name(field, suffix)),
                         field: field.clone(),

@@ -17,7 +17,10 @@ pub struct LocalTime {
 impl LocalTime {
     pub fn in_zone(instant: Timestamp, zone: chrono_tz::Tz) -> Self {
         let time = instant.utc().with_timezone(&zone).fixed_offset();
-        Self { clock: time.naive_local(), offset: Some(*time.offset()) }
+        Self {
+            clock: time.naive_local(),
+            offset: Some(*time.offset()),
+        }
     }
 
     pub fn clock(&self) -> NaiveDateTime {
@@ -31,11 +34,16 @@ impl LocalTime {
 
     /// By instant where both have an offset, and otherwise by clock.
     pub fn is_before(&self, other: Self) -> bool {
-        self.instant().zip(other.instant()).map_or(self.clock < other.clock, |(this, other)| this < other)
+        self.instant()
+            .zip(other.instant())
+            .map_or(self.clock < other.clock, |(this, other)| this < other)
     }
 
     pub(super) fn a_day_later(self) -> Self {
-        Self { clock: self.clock + chrono::TimeDelta::days(1), ..self }
+        Self {
+            clock: self.clock + chrono::TimeDelta::days(1),
+            ..self
+        }
     }
 
     pub fn date(&self) -> NaiveDate {
@@ -43,7 +51,13 @@ impl LocalTime {
     }
 
     pub fn instant(&self) -> Option<Timestamp> {
-        Some(self.clock.and_local_timezone(self.offset?).single()?.to_utc().into())
+        Some(
+            self.clock
+                .and_local_timezone(self.offset?)
+                .single()?
+                .to_utc()
+                .into(),
+        )
     }
 }
 
@@ -54,16 +68,29 @@ impl FromStr for LocalTime {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let text = text.trim().to_ascii_uppercase().replacen(' ', "T", 1);
         let parse = |format: &str| match DateTime::parse_from_str(&text, &format!("{format}%#z")) {
-            Ok(time) => Some(Self { clock: time.naive_local(), offset: Some(*time.offset()) }),
-            Err(_) => NaiveDateTime::parse_from_str(&text, format).ok().map(|clock| Self { clock, offset: None }),
+            Ok(time) => Some(Self {
+                clock: time.naive_local(),
+                offset: Some(*time.offset()),
+            }),
+            Err(_) => NaiveDateTime::parse_from_str(&text, format)
+                .ok()
+                .map(|clock| Self {
+                    clock,
+                    offset: None,
+                }),
         };
         let is_real = |time: &Self| {
             (1000..=9000).contains(&time.clock.year())
-                && time.offset.is_none_or(|offset| offset.local_minus_utc().abs() <= 15 * 3600)
+                && time
+                    .offset
+                    .is_none_or(|offset| offset.local_minus_utc().abs() <= 15 * 3600)
                 && time.clock.and_utc().timestamp_subsec_nanos() < 1_000_000_000
         };
-        let time = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M"].into_iter().find_map(parse);
-        time.filter(is_real).ok_or("must be a date and time, such as 2026-03-14T23:30:00-06:00")
+        let time = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M"]
+            .into_iter()
+            .find_map(parse);
+        time.filter(is_real)
+            .ok_or("must be a date and time, such as 2026-03-14T23:30:00-06:00")
     }
 }
 

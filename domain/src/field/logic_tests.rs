@@ -20,13 +20,25 @@ fn form(fields: Value) -> Form {
 
 /// Each fault, without the page that its path starts with.
 fn faults<T: std::fmt::Debug>(outcome: Result<T, Refusal>) -> Vec<String> {
-    let shorten =
-        |text: String| text.splitn(if text.starts_with("fill_json") { 3 } else { 2 }, '.').last().unwrap().to_owned();
-    outcome.unwrap_err().faults().iter().map(ToString::to_string).map(shorten).collect()
+    let shorten = |text: String| {
+        text.splitn(if text.starts_with("fill_json") { 3 } else { 2 }, '.')
+            .last()
+            .unwrap()
+            .to_owned()
+    };
+    outcome
+        .unwrap_err()
+        .faults()
+        .iter()
+        .map(ToString::to_string)
+        .map(shorten)
+        .collect()
 }
 
 fn cases() -> Value {
-    include_str!("../../../docs/expression-cases.json").parse().unwrap()
+    include_str!("../../../docs/expression-cases.json")
+        .parse()
+        .unwrap()
 }
 
 /// The cases' form, with `result` calculated after its other fields, or after those of `plots`.
@@ -34,8 +46,15 @@ fn cases_form(expression: &str, is_in_plots: bool) -> Result<Form, Refusal> {
     static DRAFT: std::sync::LazyLock<Value> = std::sync::LazyLock::new(|| cases()["draft"].take());
     let mut draft = DRAFT.clone();
     let fields = &mut draft["paginas"][0]["campos"];
-    let fields = if is_in_plots { &mut fields[0]["campos"] } else { fields };
-    fields.as_array_mut().unwrap().push(calc("result", expression));
+    let fields = if is_in_plots {
+        &mut fields[0]["campos"]
+    } else {
+        fields
+    };
+    fields
+        .as_array_mut()
+        .unwrap()
+        .push(calc("result", expression));
     Ok(given(publish_draft(&Form::default(), draft)?).0)
 }
 
@@ -44,8 +63,17 @@ fn every_published_case_parses_to_its_tree_and_gives_its_value() {
     let cases = cases();
     for case in cases["cases"].as_array().unwrap() {
         let (expression, row) = (case["expression"].as_str().unwrap(), case["row"].as_u64());
-        assert_eq!(json!(Expression::parse(expression, false).unwrap()), case["tree"], "{expression}");
-        let answers = check(&cases_form(expression, row.is_some()).unwrap(), true, &cases["answers"]).unwrap();
+        assert_eq!(
+            json!(Expression::parse(expression, false).unwrap()),
+            case["tree"],
+            "{expression}"
+        );
+        let answers = check(
+            &cases_form(expression, row.is_some()).unwrap(),
+            true,
+            &cases["answers"],
+        )
+        .unwrap();
         let answers = row.map_or(&answers, |row| &answers["plots"][row as usize - 1]);
         assert_eq!(answers["result"], case["value"], "{expression}");
     }
@@ -54,9 +82,22 @@ fn every_published_case_parses_to_its_tree_and_gives_its_value() {
 #[test]
 fn publishing_refuses_unknown_names_cycles_and_what_does_not_parse() {
     let deep = format!("{}1{}", "(".repeat(101), ")".repeat(101));
-    let expressions =
-        ["${nada}", "${c} + 1", "${b}", "1 +", "eval('1')", "if(1, 2)", "regex(., '(')", "${a} / 2", "lote", &deep];
-    let fields = expressions.iter().zip('a'..).map(|(expression, name)| calc(&name.to_string(), expression));
+    let expressions = [
+        "${nada}",
+        "${c} + 1",
+        "${b}",
+        "1 +",
+        "eval('1')",
+        "if(1, 2)",
+        "regex(., '(')",
+        "${a} / 2",
+        "lote",
+        &deep,
+    ];
+    let fields = expressions
+        .iter()
+        .zip('a'..)
+        .map(|(expression, name)| calc(&name.to_string(), expression));
     let found = faults(publish(&Form::default(), fields.collect()));
     let expected = [
         "[0].config.expression: names ${nada}, which is not a field",
@@ -70,31 +111,55 @@ fn publishing_refuses_unknown_names_cycles_and_what_does_not_parse() {
         "[2].config.expression: depends on itself, through b → c",
     ];
     assert_eq!(found.len(), expected.len(), "{found:#?}");
-    found
-        .iter()
-        .zip(expected)
-        .for_each(|(found, expected)| assert!(found.starts_with(&format!("campos{expected}")), "{found}"));
+    found.iter().zip(expected).for_each(|(found, expected)| {
+        assert!(found.starts_with(&format!("campos{expected}")), "{found}")
+    });
 }
 
 #[test]
 fn the_deepest_expression_and_the_longest_chain_are_evaluated() {
     let deep = format!("{}1{}", "abs(".repeat(98), ")".repeat(98));
-    let chain =
-        (1..3000).rev().map(|n| calc(&format!("n{n}"), &format!("${{n{}}} + 1", n - 1))).chain([calc("n0", &deep)]);
-    assert_eq!(check(&form(chain.collect()), true, &json!({})).unwrap()["n2999"], 3000);
+    let chain = (1..3000)
+        .rev()
+        .map(|n| calc(&format!("n{n}"), &format!("${{n{}}} + 1", n - 1)))
+        .chain([calc("n0", &deep)]);
+    assert_eq!(
+        check(&form(chain.collect()), true, &json!({})).unwrap()["n2999"],
+        3000
+    );
 }
 
 #[test]
 fn a_hidden_field_is_not_required_and_its_answer_is_dropped() {
     let form = form(json!([
         field("riego", "boolean", json!({})),
-        field("lote", "number", json!({"relevant": "${riego}", "required_message": "Say which"})),
+        field(
+            "lote",
+            "number",
+            json!({"relevant": "${riego}", "required_message": "Say which"})
+        ),
         calc("doble", "${lote} * 2"),
     ]));
-    assert_eq!(check(&form, true, &json!({"riego": false})), Ok(json!({"riego": false})));
-    assert_eq!(check(&form, true, &json!({"riego": false, "lote": "x", "doble": 9})), Ok(json!({"riego": false})));
-    assert_eq!(faults(check(&form, true, &json!({"riego": true}))), ["lote: Say which"]);
-    assert_eq!(check(&form, true, &json!({"riego": true, "lote": 4, "doble": 9})).unwrap()["doble"], 8);
+    assert_eq!(
+        check(&form, true, &json!({"riego": false})),
+        Ok(json!({"riego": false}))
+    );
+    assert_eq!(
+        check(
+            &form,
+            true,
+            &json!({"riego": false, "lote": "x", "doble": 9})
+        ),
+        Ok(json!({"riego": false}))
+    );
+    assert_eq!(
+        faults(check(&form, true, &json!({"riego": true}))),
+        ["lote: Say which"]
+    );
+    assert_eq!(
+        check(&form, true, &json!({"riego": true, "lote": 4, "doble": 9})).unwrap()["doble"],
+        8
+    );
 }
 
 #[test]
@@ -103,18 +168,27 @@ fn rows_are_checked_by_path_and_empty_ones_are_dropped() {
     let mut plots = group(
         "lotes",
         json!({}),
-        json!([field("tope", "number", json!({})), group("cañas", json!({}), json!([field("lote", "number", limit)]))]),
+        json!([
+            field("tope", "number", json!({})),
+            group("cañas", json!({}), json!([field("lote", "number", limit)]))
+        ]),
     );
     plots["requerido"] = true.into();
     let form = form(json!([plots]));
     assert_eq!(
-        faults(check(&form, true, &json!({"lotes": [{"__id": 1, "tope": ""}]}))),
+        faults(check(
+            &form,
+            true,
+            &json!({"lotes": [{"__id": 1, "tope": ""}]})
+        )),
         ["lotes: needs at least one row"]
     );
     let one_row = json!({"lotes": {"tope": 5, "cañas": [{}, {"lote": 5}]}});
-    assert_eq!(check(&form, true, &one_row), Ok(json!({"lotes": [{"tope": 5, "cañas": [{"lote": 5}]}]})));
-    let rows =
-        json!({"lotes": [{"tope": 9, "cañas": [{"lote": 6}]}, {}, {"tope": 5, "cañas": [{"lote": 6}, {"x": 1}]}]});
+    assert_eq!(
+        check(&form, true, &one_row),
+        Ok(json!({"lotes": [{"tope": 5, "cañas": [{"lote": 5}]}]}))
+    );
+    let rows = json!({"lotes": [{"tope": 9, "cañas": [{"lote": 6}]}, {}, {"tope": 5, "cañas": [{"lote": 6}, {"x": 1}]}]});
     let expected = [
         "lotes[2].cañas[1].x: is not a field of this group",
         "lotes[2].cañas[0].lote: At most 5",
@@ -133,7 +207,10 @@ fn what_only_the_device_can_know_is_taken_as_sent() {
     ]));
     let sent = json!({"dado": 4, "ahora": "2026-03-14T23:41:07-06:00", "visto": "2026-03-14T23:50:00-06:00"});
     let stored = check(&form, true, &sent).unwrap();
-    assert_eq!(json!([stored["dado"], stored["ahora"], stored["doble"]]), json!([4, sent["ahora"], 8]));
+    assert_eq!(
+        json!([stored["dado"], stored["ahora"], stored["doble"]]),
+        json!([4, sent["ahora"], 8])
+    );
     assert_eq!(
         faults(check(&form, true, &json!({"visto": "2026-03-17T09:00"}))),
         ["visto: does not meet the form's constraint"]
@@ -146,10 +223,23 @@ fn what_is_calculated_from_a_personal_answer_is_sealed_too() {
         field("nombre", "string", json!({"personal": true})),
         calc("saludo", "concat('Hola ', ${nombre})"),
         field("edad", "number", json!({"relevant": "${nombre} != ''"})),
-        group("hijos", json!({"personal": true}), json!([field("hijo", "string", json!({}))])),
+        group(
+            "hijos",
+            json!({"personal": true}),
+            json!([field("hijo", "string", json!({}))])
+        ),
     ]));
-    let stored = check(&form, true, &json!({"nombre": "Ana", "edad": 30, "hijos": [{"hijo": "Luis"}]}));
-    assert_eq!(stored, Ok(json!({"nombre": "secret", "saludo": "secret", "edad": 30, "hijos": [{"hijo": "secret"}]})));
+    let stored = check(
+        &form,
+        true,
+        &json!({"nombre": "Ana", "edad": 30, "hijos": [{"hijo": "Luis"}]}),
+    );
+    assert_eq!(
+        stored,
+        Ok(
+            json!({"nombre": "secret", "saludo": "secret", "edad": 30, "hijos": [{"hijo": "secret"}]})
+        )
+    );
 }
 
 #[test]
@@ -161,34 +251,68 @@ fn a_choices_label_is_filled_in_and_is_as_personal_as_what_it_shows() {
     ]);
     for (is_personal, stored) in [(false, "Doña ANA"), (true, "secret")] {
         let mut fields = fields.clone();
-        fields.as_array_mut().unwrap().push(field("nombre", "string", json!({"personal": is_personal})));
-        let lists = json!({"gente": {"columns": ["name", "label"], "rows": [["1", "Doña ${grita}"]]}});
-        let draft = json!({"nombre": "F", "listas": lists, "paginas": [{"nombre": "P", "campos": fields}]});
+        fields.as_array_mut().unwrap().push(field(
+            "nombre",
+            "string",
+            json!({"personal": is_personal}),
+        ));
+        let lists =
+            json!({"gente": {"columns": ["name", "label"], "rows": [["1", "Doña ${grita}"]]}});
+        let draft =
+            json!({"nombre": "F", "listas": lists, "paginas": [{"nombre": "P", "campos": fields}]});
         let form = given(publish_draft(&Form::default(), draft).unwrap()).0;
-        assert_eq!(check(&form, true, &json!({"nombre": "Ana"})).unwrap()["quien"], stored);
+        assert_eq!(
+            check(&form, true, &json!({"nombre": "Ana"})).unwrap()["quien"],
+            stored
+        );
     }
 }
 
 #[test]
 fn times_compare_however_they_are_written_and_a_device_may_set_a_hidden_text_to_a_number() {
     let rule = json!({"constraint": "current()/. > '08:00:00' and . < '09:00:00.500-06:00'"});
-    let form = form(json!([field("hora", "hour", rule), field("oculto", "string", json!({"hidden": true}))]));
-    assert_eq!(check(&form, true, &json!({"hora": "09:00", "oculto": 2})), Ok(json!({"hora": "09:00", "oculto": "2"})));
-    assert_eq!(faults(check(&form, true, &json!({"hora": "08:00"}))).len(), 1);
+    let form = form(json!([
+        field("hora", "hour", rule),
+        field("oculto", "string", json!({"hidden": true}))
+    ]));
+    assert_eq!(
+        check(&form, true, &json!({"hora": "09:00", "oculto": 2})),
+        Ok(json!({"hora": "09:00", "oculto": "2"}))
+    );
+    assert_eq!(
+        faults(check(&form, true, &json!({"hora": "08:00"}))).len(),
+        1
+    );
 }
 
 #[test]
 fn logic_that_would_run_on_is_stopped() {
     let doubling = (1..60)
-        .map(|n| calc(&format!("n{n}"), &format!("concat(${{n{0}}}, ${{n{0}}})", n - 1)))
+        .map(|n| {
+            calc(
+                &format!("n{n}"),
+                &format!("concat(${{n{0}}}, ${{n{0}}})", n - 1),
+            )
+        })
         .chain([calc("n0", "'ab'")]);
     let rows = group("g", json!({}), json!([field("x", "number", json!({}))]));
-    let cubic = json!([rows, calc("c", "count(${g}[count(${g}[count(${g}[x > 0]) > 0]) > 0])")]);
-    let backtracking = json!([calc("r", &format!("regex('{}', '(a*)*(?=b)\\1')", "a".repeat(60)))]);
-    for (fields, answers) in
-        [(doubling.collect(), json!({})), (cubic, json!({"g": vec![json!({"x": 1}); 500]})), (backtracking, json!({}))]
-    {
-        assert!(faults(check(&form(fields), true, &answers))[0].ends_with("past its limit of 5000000 steps"));
+    let cubic = json!([
+        rows,
+        calc("c", "count(${g}[count(${g}[count(${g}[x > 0]) > 0]) > 0])")
+    ]);
+    let backtracking = json!([calc(
+        "r",
+        &format!("regex('{}', '(a*)*(?=b)\\1')", "a".repeat(60))
+    )]);
+    for (fields, answers) in [
+        (doubling.collect(), json!({})),
+        (cubic, json!({"g": vec![json!({"x": 1}); 500]})),
+        (backtracking, json!({})),
+    ] {
+        assert!(
+            faults(check(&form(fields), true, &answers))[0]
+                .ends_with("past its limit of 5000000 steps")
+        );
     }
 }
 
@@ -196,23 +320,31 @@ fn expressions() -> impl Strategy<Value = String> {
     let values = "${brix} ${plot} ${plots} ${stalks} ${weight} ${pests} ${cut} ${where} ${blank} . .. 0 -1 2.5 99999999999999999999 '' 'ñ%' '%Y%' instance('farms')/root/item";
     let functions = "if concat join sum round substr substring selected selected-at regex date date-time format-date translate \
                      indexed-repeat position pow min distance area checklist weighted-checklist decimal-time count once uuid";
-    let pick = |words: &'static str| prop::sample::select(words.split_whitespace().collect::<Vec<_>>());
-    pick(values).prop_map(String::from).prop_recursive(4, 24, 4, move |inner| {
-        prop_oneof![
-            (inner.clone(), pick("+ - * div mod = != < and or |"), inner.clone())
-                .prop_map(|(a, sign, b)| format!("({a} {sign} {b})")),
-            (pick(functions), prop::collection::vec(inner.clone(), 1..4))
-                .prop_map(|(name, args)| format!("{name}({})", args.join(","))),
-            (inner.clone(), inner, pick("/weight /label /plot [1]"))
-                .prop_map(|(of, test, step)| format!("{of}[{test}]{step}")),
-        ]
-    })
+    let pick =
+        |words: &'static str| prop::sample::select(words.split_whitespace().collect::<Vec<_>>());
+    pick(values)
+        .prop_map(String::from)
+        .prop_recursive(4, 24, 4, move |inner| {
+            prop_oneof![
+                (
+                    inner.clone(),
+                    pick("+ - * div mod = != < and or |"),
+                    inner.clone()
+                )
+                    .prop_map(|(a, sign, b)| format!("({a} {sign} {b})")),
+                (pick(functions), prop::collection::vec(inner.clone(), 1..4))
+                    .prop_map(|(name, args)| format!("{name}({})", args.join(","))),
+                (inner.clone(), inner, pick("/weight /label /plot [1]"))
+                    .prop_map(|(of, test, step)| format!("{of}[{test}]{step}")),
+            ]
+        })
 }
 
 fn any_json() -> impl Strategy<Value = Value> {
     let keys = || {
         prop::sample::select(vec![
-            "plots", "stalks", "plot", "weight", "brix", "pests", "cut", "where", "photo", "farm", "lat", "lon", "__x",
+            "plots", "stalks", "plot", "weight", "brix", "pests", "cut", "where", "photo", "farm",
+            "lat", "lon", "__x",
         ])
     };
     let leaves = prop_oneof![
@@ -221,8 +353,12 @@ fn any_json() -> impl Strategy<Value = Value> {
         "\\PC{0,12}|[0-9 .:T-]{5,20}|iVBORw0KGg[A-Z]{0,30}".prop_map(Value::from)
     ];
     let values = leaves.prop_recursive(4, 40, 5, move |inner| {
-        let objects = prop::collection::vec((keys(), inner.clone()), 0..5).prop_map(Value::from_iter);
-        prop_oneof![prop::collection::vec(inner, 0..4).prop_map(Value::from), objects]
+        let objects =
+            prop::collection::vec((keys(), inner.clone()), 0..5).prop_map(Value::from_iter);
+        prop_oneof![
+            prop::collection::vec(inner, 0..4).prop_map(Value::from),
+            objects
+        ]
     });
     prop::collection::vec((keys(), values), 0..6).prop_map(Value::from_iter)
 }

@@ -13,7 +13,9 @@ use crate::PageId;
 const MAX_PATTERNS: usize = 200;
 
 /// A key of `config` that holds an expression.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema, strum::IntoStaticStr)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema, strum::IntoStaticStr,
+)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Rule {
@@ -83,10 +85,15 @@ pub struct Plan {
 
 /// As in ODK, a pattern must match the whole text, and `\d` and `\w` are ASCII.
 pub(super) fn pattern(text: &str) -> Result<Regex, String> {
-    let parts: Vec<_> =
-        text.split(r"\\").map(|part| part.replace(r"\d", "[0-9]").replace(r"\w", "[0-9A-Za-z_]")).collect();
+    let parts: Vec<_> = text
+        .split(r"\\")
+        .map(|part| part.replace(r"\d", "[0-9]").replace(r"\w", "[0-9A-Za-z_]"))
+        .collect();
     let mut builder = RegexBuilder::new(&format!("^(?:{})$", parts.join(r"\\")));
-    let built = builder.backtrack_limit(50_000).delegate_size_limit(1 << 20).build();
+    let built = builder
+        .backtrack_limit(50_000)
+        .delegate_size_limit(1 << 20)
+        .build();
     built.map_err(|error| format!("has a pattern that cannot be used: {error}"))
 }
 
@@ -94,23 +101,35 @@ impl Plan {
     pub(super) fn of(pages: &[Page], lists: &BTreeMap<String, Grid>) -> Self {
         let mut plan = Self::default();
         for (name, list) in lists {
-            let named = (0..list.rows.len()).flat_map(|row| list.cell(row, "label").split("${").skip(1));
-            plan.in_labels
-                .insert(name.clone(), named.filter_map(|rest| Some(rest.split_once('}')?.0.trim().into())).collect());
+            let named =
+                (0..list.rows.len()).flat_map(|row| list.cell(row, "label").split("${").skip(1));
+            plan.in_labels.insert(
+                name.clone(),
+                named
+                    .filter_map(|rest| Some(rest.split_once('}')?.0.trim().into()))
+                    .collect(),
+            );
         }
         for (n, page) in pages.iter().enumerate() {
             plan.add(page.id, &format!("paginas[{n}]"), &page.fields, &[]);
         }
-        let needs: Vec<_> = (0..plan.slots.len()).map(|slot| plan.parse_rules(slot)).collect();
+        let needs: Vec<_> = (0..plan.slots.len())
+            .map(|slot| plan.parse_rules(slot))
+            .collect();
         plan.sort(&needs);
         for &slot in &plan.order {
-            let is_source =
-                |&(other, rule): &(usize, Option<Rule>)| rule != Some(Rule::Relevant) && plan.slots[other].is_personal;
+            let is_source = |&(other, rule): &(usize, Option<Rule>)| {
+                rule != Some(Rule::Relevant) && plan.slots[other].is_personal
+            };
             let Slot { field, rules, .. } = &plan.slots[slot];
-            let is_numeric =
-                field.class == Class::Number || rules.get(&Rule::Expression).is_some_and(|it| plan.is_numeric(it));
-            (plan.slots[slot].is_personal, plan.slots[slot].is_numeric) =
-                (field.is("personal") || needs[slot].iter().any(is_source), is_numeric);
+            let is_numeric = field.class == Class::Number
+                || rules
+                    .get(&Rule::Expression)
+                    .is_some_and(|it| plan.is_numeric(it));
+            (plan.slots[slot].is_personal, plan.slots[slot].is_numeric) = (
+                field.is("personal") || needs[slot].iter().any(is_source),
+                is_numeric,
+            );
         }
         plan
     }
@@ -128,7 +147,10 @@ impl Plan {
             let (slot, path) = (self.slots.len(), format!("{path}.campos[{n}]"));
             let members = self.members.entry(groups.last().copied()).or_default();
             self.slots.push(Slot {
-                field: super::Field { fields: vec![], ..field.clone() },
+                field: super::Field {
+                    fields: vec![],
+                    ..field.clone()
+                },
                 path: path.clone(),
                 page,
                 groups: groups.into(),
@@ -146,22 +168,45 @@ impl Plan {
     }
 
     fn flaw(&mut self, slot: usize, rule: Rule, message: String) {
-        self.flaws.push((format!("{}.config.{}", self.slots[slot].path, rule.key()), message));
+        self.flaws.push((
+            format!("{}.config.{}", self.slots[slot].path, rule.key()),
+            message,
+        ));
     }
 
     /// Returns the slots that this one's value waits for, each with the rule that names it. Its group has none.
     fn parse_rules(&mut self, slot: usize) -> BTreeSet<(usize, Option<Rule>)> {
-        let mut needs: BTreeSet<_> = self.slots[slot].groups.last().map(|group| (*group, None)).into_iter().collect();
+        let mut needs: BTreeSet<_> = self.slots[slot]
+            .groups
+            .last()
+            .map(|group| (*group, None))
+            .into_iter()
+            .collect();
         for rule in Rule::ALL {
-            let Some(text) = self.slots[slot].field.text(rule.key()) else { continue };
-            let (mut named, parsed) = (Vec::new(), Expression::parse(text, rule == Rule::ChoiceFilter));
-            match parsed.and_then(|it| self.resolve(slot, &it, (false, false), &mut named).map(|()| it)) {
+            let Some(text) = self.slots[slot].field.text(rule.key()) else {
+                continue;
+            };
+            let (mut named, parsed) = (
+                Vec::new(),
+                Expression::parse(text, rule == Rule::ChoiceFilter),
+            );
+            match parsed.and_then(|it| {
+                self.resolve(slot, &it, (false, false), &mut named)
+                    .map(|()| it)
+            }) {
                 Ok(expression) => {
                     let decides_value = matches!(rule, Rule::Expression | Rule::Relevant);
                     let is_unrepeatable = expression.calls(&["random", "now", "once", "uuid"])
                         || (decides_value && expression.has(&|part| *part == Own));
-                    needs.extend(named.into_iter().filter(|_| decides_value).map(|other| (other, Some(rule))));
-                    self.slots[slot].unrepeatable.extend(is_unrepeatable.then_some(rule));
+                    needs.extend(
+                        named
+                            .into_iter()
+                            .filter(|_| decides_value)
+                            .map(|other| (other, Some(rule))),
+                    );
+                    self.slots[slot]
+                        .unrepeatable
+                        .extend(is_unrepeatable.then_some(rule));
                     self.slots[slot].rules.insert(rule, expression);
                 }
                 Err(message) => self.flaw(slot, rule, message),
@@ -194,16 +239,27 @@ impl Plan {
             List { name } => _ = self.slots[slot].reads.insert(name.clone()),
             Call { name, args } => match (name.as_str(), &args[..]) {
                 ("indexed-repeat", _) => within.0 = true,
-                ("pulldata", [Text { value }, ..]) => _ = self.slots[slot].reads.insert(value.clone()),
+                ("pulldata", [Text { value }, ..]) => {
+                    _ = self.slots[slot].reads.insert(value.clone())
+                }
                 ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => {
-                    let shown =
-                        self.slot(name).and_then(|it| self.in_labels.get(it.field.text("list")?)).into_iter().flatten();
-                    named.extend(shown.filter_map(|name| self.by_name.get(name)).filter(|other| **other != slot));
+                    let shown = self
+                        .slot(name)
+                        .and_then(|it| self.in_labels.get(it.field.text("list")?))
+                        .into_iter()
+                        .flatten();
+                    named.extend(
+                        shown
+                            .filter_map(|name| self.by_name.get(name))
+                            .filter(|other| **other != slot),
+                    );
                     parts.truncate(1);
                 }
                 ("regex", [_, Text { value }]) if !self.patterns.contains_key(value) => {
                     if self.patterns.len() >= MAX_PATTERNS {
-                        return Err(format!("takes the form past {MAX_PATTERNS} different patterns"));
+                        return Err(format!(
+                            "takes the form past {MAX_PATTERNS} different patterns"
+                        ));
                     }
                     self.patterns.insert(value.clone(), pattern(value)?);
                 }
@@ -212,10 +268,17 @@ impl Plan {
             _ => {}
         }
         if let Some(name) = field {
-            let other = *self.by_name.get(name).ok_or_else(|| format!("names ${{{name}}}, which is not a field"))?;
-            named.extend((other != slot || !within.0 || self.slots[slot].groups.is_empty()).then_some(other));
+            let other = *self
+                .by_name
+                .get(name)
+                .ok_or_else(|| format!("names ${{{name}}}, which is not a field"))?;
+            named.extend(
+                (other != slot || !within.0 || self.slots[slot].groups.is_empty()).then_some(other),
+            );
         }
-        parts.into_iter().try_for_each(|part| self.resolve(slot, part, within, named))
+        parts
+            .into_iter()
+            .try_for_each(|part| self.resolve(slot, part, within, named))
     }
 
     /// Depth first, with a stack of its own, since a chain may be as long as the form.
@@ -229,14 +292,23 @@ impl Plan {
                     (is_seen[slot], is_open[slot]) = (true, true);
                     stack.push((slot, needs[slot].iter(), None));
                 }
-                let Some((slot, rest, through)) = stack.last_mut() else { break };
+                let Some((slot, rest, through)) = stack.last_mut() else {
+                    break;
+                };
                 match rest.next() {
                     Some(&(other, rule)) if is_open[other] => {
                         *through = rule;
-                        let cycle = &stack[stack.iter().position(|open| open.0 == other).unwrap_or(0)..];
-                        let names: Vec<_> = cycle.iter().take(10).map(|open| &*self.slots[open.0].field.name).collect();
+                        let cycle =
+                            &stack[stack.iter().position(|open| open.0 == other).unwrap_or(0)..];
+                        let names: Vec<_> = cycle
+                            .iter()
+                            .take(10)
+                            .map(|open| &*self.slots[open.0].field.name)
+                            .collect();
                         let message = format!("depends on itself, through {}", names.join(" → "));
-                        if let Some((slot, rule)) = cycle.iter().rev().find_map(|open| Some((open.0, open.2?))) {
+                        if let Some((slot, rule)) =
+                            cycle.iter().rev().find_map(|open| Some((open.0, open.2?)))
+                        {
                             self.flaw(slot, rule, message);
                         }
                     }

@@ -30,10 +30,20 @@ impl Scalar {
             Value::Bool(value) => Bool(*value),
             Value::Number(number) => Number(number.as_f64().unwrap_or(f64::NAN)),
             Value::String(text) => Text(text.clone()),
-            Value::Array(items) => Choices(items.iter().map(|item| Self::of(item).text()).collect()),
+            Value::Array(items) => {
+                Choices(items.iter().map(|item| Self::of(item).text()).collect())
+            }
             Value::Object(point) if point.contains_key("latitude") => {
-                let part = |key| point.get(key).map_or("0".into(), |part| Self::of(part).text());
-                Text(["latitude", "longitude", "altitude", "accuracy"].map(part).join(" "))
+                let part = |key| {
+                    point
+                        .get(key)
+                        .map_or("0".into(), |part| Self::of(part).text())
+                };
+                Text(
+                    ["latitude", "longitude", "altitude", "accuracy"]
+                        .map(part)
+                        .join(" "),
+                )
             }
             Value::Object(_) => Text("attachment".into()),
         }
@@ -42,7 +52,9 @@ impl Scalar {
     pub fn into_answer(self) -> Value {
         match self {
             Bool(value) => value.into(),
-            Number(number) if number.fract() == 0.0 && number.abs() <= MAX_NUMBER => (number as i64).into(),
+            Number(number) if number.fract() == 0.0 && number.abs() <= MAX_NUMBER => {
+                (number as i64).into()
+            }
             Number(number) => number.into(),
             other => Some(other.text()).filter(|text| !text.is_empty()).into(),
         }
@@ -66,8 +78,13 @@ impl Scalar {
         };
         let text = text.trim();
         let days = |clock: NaiveDateTime| clock.and_utc().timestamp_millis() as f64 / DAY_MILLIS;
-        let decimal = text.parse().ok().filter(|_| !text.contains(char::is_alphabetic));
-        decimal.or_else(|| clock(text).map(days)).unwrap_or(f64::NAN)
+        let decimal = text
+            .parse()
+            .ok()
+            .filter(|_| !text.contains(char::is_alphabetic));
+        decimal
+            .or_else(|| clock(text).map(days))
+            .unwrap_or(f64::NAN)
     }
 
     pub fn holds(&self) -> bool {
@@ -88,12 +105,15 @@ impl Scalar {
     }
 
     pub fn clock(&self) -> Option<NaiveDateTime> {
-        let millis = Some((self.number() * DAY_MILLIS).round()).filter(|millis| (-6e13..2.5e14).contains(millis))?;
+        let millis = Some((self.number() * DAY_MILLIS).round())
+            .filter(|millis| (-6e13..2.5e14).contains(millis))?;
         Some(DateTime::from_timestamp_millis(millis as i64)?.naive_utc())
     }
 
     pub fn time_of_day(&self) -> f64 {
-        self.clock().map_or(f64::NAN, |clock| f64::from(clock.num_seconds_from_midnight()) / 86_400.0)
+        self.clock().map_or(f64::NAN, |clock| {
+            f64::from(clock.num_seconds_from_midnight()) / 86_400.0
+        })
     }
 
     pub fn equals(&self, other: &Self) -> bool {
@@ -104,7 +124,9 @@ impl Scalar {
                 _ => *value,
             },
             (Bool(_), _) | (_, Bool(_)) => self.holds() == other.holds(),
-            (Number(number), Text(text)) | (Text(text), Number(number)) if text.is_empty() => number.is_nan(),
+            (Number(number), Text(text)) | (Text(text), Number(number)) if text.is_empty() => {
+                number.is_nan()
+            }
             // Sums of decimals carry noise.
             (Number(_), _) | (_, Number(_)) => (self.number() - other.number()).abs() < 1e-12,
             _ => self.text() == other.text(),
@@ -125,7 +147,9 @@ fn clock(text: &str) -> Option<NaiveDateTime> {
     match text.as_bytes() {
         [_, _, b':', ..] => clock(&format!("1970-01-01T{text}")),
         bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok().map(Into::into),
-        bytes if (16..=40).contains(&bytes.len()) => text.parse::<LocalTime>().ok().map(|time| time.clock()),
+        bytes if (16..=40).contains(&bytes.len()) => {
+            text.parse::<LocalTime>().ok().map(|time| time.clock())
+        }
         _ => None,
     }
 }

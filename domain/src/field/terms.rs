@@ -45,15 +45,35 @@ pub struct Availability {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct FormTermsPatch {
     /// With none, the form is for all of the tenant's staff.
-    #[serde(rename = "acceso", default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        rename = "acceso",
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub access: Option<Option<FormAccess>>,
-    #[serde(rename = "disponibilidad", default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        rename = "disponibilidad",
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub availability: Option<Option<Availability>>,
     /// It is to be filled in once in each period of this many days.
-    #[serde(rename = "periodicidad", default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        rename = "periodicidad",
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub period_days: Option<Option<u32>>,
     /// How long before a period ends people are reminded. Default 12.
-    #[serde(rename = "aviso_horas", default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        rename = "aviso_horas",
+        default,
+        deserialize_with = "present",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub notice_hours: Option<Option<u32>>,
 }
 
@@ -67,17 +87,21 @@ pub struct Period {
 }
 
 fn bound(text: &str, time_of_a_date: &str) -> Option<LocalTime> {
-    text.parse().or_else(|_| format!("{text}T{time_of_a_date}").parse()).ok()
+    text.parse()
+        .or_else(|_| format!("{text}T{time_of_a_date}").parse())
+        .ok()
 }
 
 impl Availability {
     fn bounds(&self) -> [Option<LocalTime>; 2] {
-        [(&self.from, "00:00"), (&self.until, "23:59:59.999999999")].map(|(text, time)| bound(text.as_deref()?, time))
+        [(&self.from, "00:00"), (&self.until, "23:59:59.999999999")]
+            .map(|(text, time)| bound(text.as_deref()?, time))
     }
 
     pub fn holds(&self, filled_at: LocalTime) -> bool {
         let [from, until] = self.bounds();
-        !from.is_some_and(|from| filled_at.is_before(from)) && !until.is_some_and(|until| until.is_before(filled_at))
+        !from.is_some_and(|from| filled_at.is_before(from))
+            && !until.is_some_and(|until| until.is_before(filled_at))
     }
 }
 
@@ -92,25 +116,44 @@ impl FormAccess {
 
 impl FormTerms {
     pub(super) fn patched(&self, patch: &FormTermsPatch, faults: &mut Faults) -> Self {
-        let FormTermsPatch { access, availability, period_days, notice_hours } = patch.clone();
+        let FormTermsPatch {
+            access,
+            availability,
+            period_days,
+            notice_hours,
+        } = patch.clone();
         let new = Self {
             access: access.unwrap_or_else(|| self.access.clone()),
-            availability: availability.map_or_else(|| self.availability.clone(), Option::unwrap_or_default),
+            availability: availability
+                .map_or_else(|| self.availability.clone(), Option::unwrap_or_default),
             period_days: period_days.unwrap_or(self.period_days),
             notice_hours: notice_hours.unwrap_or(self.notice_hours),
         };
         let [from, until] = new.availability.bounds();
-        for (key, text, read) in [("desde", &new.availability.from, from), ("hasta", &new.availability.until, until)] {
+        for (key, text, read) in [
+            ("desde", &new.availability.from, from),
+            ("hasta", &new.availability.until, until),
+        ] {
             faults.require(
                 text.is_none() || read.is_some(),
                 format_args!("disponibilidad.{key}"),
                 "must be a date, or a date and time",
             );
         }
-        let is_in_order = from.zip(until).is_none_or(|(from, until)| !until.is_before(from));
-        faults.require(is_in_order, "disponibilidad.hasta", "must not be before desde");
-        new.period_days.into_iter().for_each(|days| faults.within("periodicidad", days, 1..=3660));
-        new.notice_hours.into_iter().for_each(|hours| faults.within("aviso_horas", hours, 1..=8784));
+        let is_in_order = from
+            .zip(until)
+            .is_none_or(|(from, until)| !until.is_before(from));
+        faults.require(
+            is_in_order,
+            "disponibilidad.hasta",
+            "must not be before desde",
+        );
+        new.period_days
+            .into_iter()
+            .for_each(|days| faults.within("periodicidad", days, 1..=3660));
+        new.notice_hours
+            .into_iter()
+            .for_each(|hours| faults.within("aviso_horas", hours, 1..=8784));
         if let Some(access) = &new.access {
             faults.distinct("acceso.user_ids", access.user_ids.iter(), 1000);
             faults.distinct("acceso.team_ids", access.team_ids.iter(), 100);
@@ -119,22 +162,36 @@ impl FormTerms {
     }
 
     pub fn grants(&self, user: UserId, roles: &[Role], is_in: impl Fn(TeamId) -> bool) -> bool {
-        self.access.as_ref().is_none_or(|access| access.names(user, roles, is_in))
+        self.access
+            .as_ref()
+            .is_none_or(|access| access.names(user, roles, is_in))
     }
 
     /// The period that holds a moment. Periods run on from the day when the form opens, or was first published.
     pub fn period(&self, published_at: Timestamp, zone: Tz, now: Timestamp) -> Option<Period> {
         let (days, local) = (i64::from(self.period_days?), LocalTime::in_zone(now, zone));
-        let start = self.availability.bounds()[0].unwrap_or(LocalTime::in_zone(published_at, zone)).date();
-        let elapsed =
-            Some((local.date() - start).num_days()).filter(|days| *days >= 0 && self.availability.holds(local))?;
+        let start = self.availability.bounds()[0]
+            .unwrap_or(LocalTime::in_zone(published_at, zone))
+            .date();
+        let elapsed = Some((local.date() - start).num_days())
+            .filter(|days| *days >= 0 && self.availability.holds(local))?;
         let first_day = start + TimeDelta::days(elapsed - elapsed % days);
         let end = (first_day + TimeDelta::days(days)).and_time(NaiveTime::MIN);
         // Where clocks change at midnight, a day may start at one.
-        let due_at =
-            (0..=24).find_map(|hours| (end + TimeDelta::hours(hours)).and_local_timezone(zone).earliest())?.to_utc();
+        let due_at = (0..=24)
+            .find_map(|hours| {
+                (end + TimeDelta::hours(hours))
+                    .and_local_timezone(zone)
+                    .earliest()
+            })?
+            .to_utc();
         let notice = TimeDelta::hours(self.notice_hours.unwrap_or(DEFAULT_NOTICE_HOURS).into());
-        Some(Period { number: elapsed / days, first_day, due_at: due_at.into(), remind_at: (due_at - notice).into() })
+        Some(Period {
+            number: elapsed / days,
+            first_day,
+            due_at: due_at.into(),
+            remind_at: (due_at - notice).into(),
+        })
     }
 }
 

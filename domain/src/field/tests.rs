@@ -9,14 +9,28 @@ use crate::*;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
 pub(super) fn publish_draft(form: &Form, draft: Value) -> Decision<FormEvent> {
-    let (draft, mut faults): (Draft, _) = (serde_json::from_value(draft).unwrap(), Faults::default());
-    let version =
-        form.draw_up(FormId::default(), Uuid::from_u128(form.versions.len() as u128).into(), &draft, NOW, &mut faults)?;
-    form.publish(FormId::default(), (version, faults), &draft.terms, &Default::default())
+    let (draft, mut faults): (Draft, _) =
+        (serde_json::from_value(draft).unwrap(), Faults::default());
+    let version = form.draw_up(
+        FormId::default(),
+        Uuid::from_u128(form.versions.len() as u128).into(),
+        &draft,
+        NOW,
+        &mut faults,
+    )?;
+    form.publish(
+        FormId::default(),
+        (version, faults),
+        &draft.terms,
+        &Default::default(),
+    )
 }
 
 pub(super) fn publish(form: &Form, fields: Value) -> Decision<FormEvent> {
-    publish_draft(form, json!({"nombre": "Caña", "paginas": [{"nombre": "Lote", "campos": fields}]}))
+    publish_draft(
+        form,
+        json!({"nombre": "Caña", "paginas": [{"nombre": "Lote", "campos": fields}]}),
+    )
 }
 
 pub(super) fn field(name: &str, class: &str, config: Value) -> Value {
@@ -27,9 +41,16 @@ pub(super) fn field(name: &str, class: &str, config: Value) -> Value {
 pub(super) fn check(form: &Form, is_finished: bool, answers: &Value) -> Result<Value, Refusal> {
     let version = &form.versions[0];
     let sent = version.read(&version.fill(answers.as_object().unwrap().clone()), &[])?;
-    let validation =
-        Validation { version, filled_at: "2026-03-14T23:30-06".parse().unwrap(), is_finished, language: None };
-    validation.run(&sent, &Grids::new())?.answers(version.plan(), |_| Ok("secret".into())).map(Into::into)
+    let validation = Validation {
+        version,
+        filled_at: "2026-03-14T23:30-06".parse().unwrap(),
+        is_finished,
+        language: None,
+    };
+    validation
+        .run(&sent, &Grids::new())?
+        .answers(version.plan(), |_| Ok("secret".into()))
+        .map(Into::into)
 }
 
 fn form() -> Form {
@@ -44,7 +65,11 @@ fn form() -> Form {
     given(publish(&Form::default(), fields).unwrap()).0
 }
 
-fn send(status: &str, number: Option<u32>, answers: Value) -> impl FnOnce(&Entry) -> Decision<EntryEvent> {
+fn send(
+    status: &str,
+    number: Option<u32>,
+    answers: Value,
+) -> impl FnOnce(&Entry) -> Decision<EntryEvent> {
     let revision = json!({
         "version_id": Uuid::nil(), "filled_at_local": "2026-03-14T23:30-06", "status": status, "client_revision": number,
         "digest": Uuid::new_v5(&Uuid::nil(), answers.to_string().as_bytes()), "answers": answers, "received_at": NOW,
@@ -57,82 +82,153 @@ fn finished(number: Option<u32>, plot: &str) -> impl FnOnce(&Entry) -> Decision<
 }
 
 fn plots(entry: &Given<Entry>) -> Vec<&str> {
-    entry.0.revisions.iter().map(|revision| revision.answers["lote"].as_str().unwrap()).collect()
+    entry
+        .0
+        .revisions
+        .iter()
+        .map(|revision| revision.answers["lote"].as_str().unwrap())
+        .collect()
 }
 
 fn faulty_answers(status: &str, answers: Value) -> Vec<String> {
     let fields = faulty(check(&form(), status != "pending", &answers));
-    fields.iter().map(|path| path.rsplit('.').next().unwrap().into()).collect()
+    fields
+        .iter()
+        .map(|path| path.rsplit('.').next().unwrap().into())
+        .collect()
 }
 
 #[test]
 fn every_faulty_answer_is_named() {
-    let answers =
-        json!({"brix": "2,5", "riego": "sí", "corte": "2026-02-30", "hora": "7:05", "variedad": "7", "otro": 1});
-    assert_eq!(faulty_answers("synced", answers), ["otro", "lote", "brix", "riego", "corte", "hora", "variedad"]);
+    let answers = json!({"brix": "2,5", "riego": "sí", "corte": "2026-02-30", "hora": "7:05", "variedad": "7", "otro": 1});
+    assert_eq!(
+        faulty_answers("synced", answers),
+        ["otro", "lote", "brix", "riego", "corte", "hora", "variedad"]
+    );
 }
 
 #[test]
 fn only_a_pending_entry_may_be_incomplete() {
-    assert_eq!(faulty_answers("ready_to_submit", json!({"lote": ""})), ["lote"]);
-    assert_eq!(faulty_answers("pending", json!({"lote": null, "brix": 30.5})), ["brix"]);
+    assert_eq!(
+        faulty_answers("ready_to_submit", json!({"lote": ""})),
+        ["lote"]
+    );
+    assert_eq!(
+        faulty_answers("pending", json!({"lote": null, "brix": 30.5})),
+        ["brix"]
+    );
 }
 
 #[test]
 fn zero_and_false_are_answers_and_blanks_are_not() {
-    let answers = json!({"lote": "007", "brix": 0.0, "riego": false, "corte": "", "hora": null, "__id": 4});
-    assert_eq!(check(&form(), true, &answers), Ok(json!({"lote": "007", "brix": 0, "riego": false})));
+    let answers =
+        json!({"lote": "007", "brix": 0.0, "riego": false, "corte": "", "hora": null, "__id": 4});
+    assert_eq!(
+        check(&form(), true, &answers),
+        Ok(json!({"lote": "007", "brix": 0, "riego": false}))
+    );
 }
 
 #[test]
 fn changed_answers_are_a_revision_and_a_late_retry_is_not() {
     let mut entry = given([]);
-    entry.and(finished(None, "A")).and(finished(None, "A")).and(finished(None, "B")).and(finished(None, "A"));
+    entry
+        .and(finished(None, "A"))
+        .and(finished(None, "A"))
+        .and(finished(None, "B"))
+        .and(finished(None, "A"));
     assert_eq!(plots(&entry), ["A", "B"]);
 }
 
 #[test]
 fn client_revisions_order_the_edits() {
     let mut entry = given([]);
-    entry.and(finished(Some(1), "A")).and(finished(Some(3), "C")).and(finished(Some(2), "B"));
+    entry
+        .and(finished(Some(1), "A"))
+        .and(finished(Some(3), "C"))
+        .and(finished(Some(2), "B"));
     assert_eq!(plots(entry.and(finished(Some(4), "A"))), ["A", "C", "A"]);
-    entry.when(finished(Some(4), "D")).then_refused(Refusal::RevisionReused { client_revision: 4 });
+    entry
+        .when(finished(Some(4), "D"))
+        .then_refused(Refusal::RevisionReused { client_revision: 4 });
 }
 
 #[test]
 fn a_pending_entry_never_replaces_a_finished_one() {
-    given([]).and(finished(Some(1), "A")).when(send("pending", Some(2), json!({"lote": "B"}))).then([]);
+    given([])
+        .and(finished(Some(1), "A"))
+        .when(send("pending", Some(2), json!({"lote": "B"})))
+        .then([]);
 }
 
 #[test]
 fn a_period_ends_at_local_midnight_even_where_clocks_skip_it() {
-    let terms = FormTerms { period_days: Some(7), notice_hours: Some(6), ..FormTerms::default() };
+    let terms = FormTerms {
+        period_days: Some(7),
+        notice_hours: Some(6),
+        ..FormTerms::default()
+    };
     let at = |text: &str| Timestamp::from(text.parse::<chrono::DateTime<chrono::Utc>>().unwrap());
-    let period = |now| terms.period(at("2026-08-24T02:00:00Z"), chrono_tz::America::Santiago, at(now)).unwrap();
+    let period = |now| {
+        terms
+            .period(
+                at("2026-08-24T02:00:00Z"),
+                chrono_tz::America::Santiago,
+                at(now),
+            )
+            .unwrap()
+    };
     // Published on the evening of the 23rd there. 6 September starts at one.
-    let Period { number, first_day, due_at, remind_at } = period("2026-09-06T03:59:59Z");
+    let Period {
+        number,
+        first_day,
+        due_at,
+        remind_at,
+    } = period("2026-09-06T03:59:59Z");
     assert_eq!((number, first_day.to_string()), (1, "2026-08-30".into()));
-    assert_eq!([due_at, remind_at], ["2026-09-06T04:00:00Z", "2026-09-05T22:00:00Z"].map(at));
+    assert_eq!(
+        [due_at, remind_at],
+        ["2026-09-06T04:00:00Z", "2026-09-05T22:00:00Z"].map(at)
+    );
     assert_eq!(period("2026-09-06T04:00:00Z").number, 2);
 }
 
 #[test]
 fn a_long_list_is_spread_over_events_and_comes_back_whole() {
-    let rows: Vec<_> = (0..30_000).map(|n| [n.to_string(), format!("Aldea {n}")]).collect();
+    let rows: Vec<_> = (0..30_000)
+        .map(|n| [n.to_string(), format!("Aldea {n}")])
+        .collect();
     let list = json!({"columns": ["name", "label"], "rows": rows});
-    let page = json!({"nombre": "P", "campos": [field("aldea", "list", json!({"list": "aldeas"}))]});
-    let events =
-        publish_draft(&Form::default(), json!({"nombre": "F", "paginas": [page], "listas": {"aldeas": list}})).unwrap();
-    assert!(events.len() > 2 && events.iter().all(|event| json!(event).to_string().len() < 300_000));
-    assert_eq!(json!(given::<Form>(events).0.versions[0].lists["aldeas"]), list);
+    let page =
+        json!({"nombre": "P", "campos": [field("aldea", "list", json!({"list": "aldeas"}))]});
+    let events = publish_draft(
+        &Form::default(),
+        json!({"nombre": "F", "paginas": [page], "listas": {"aldeas": list}}),
+    )
+    .unwrap();
+    assert!(
+        events.len() > 2
+            && events
+                .iter()
+                .all(|event| json!(event).to_string().len() < 300_000)
+    );
+    assert_eq!(
+        json!(given::<Form>(events).0.versions[0].lists["aldeas"]),
+        list
+    );
 }
 
 #[test]
 fn each_class_has_one_stored_form() {
     let classes = ["multi", "datetime", "gps", "note", "file"];
     let form = given(
-        publish(&Form::default(), classes.map(|class| field(class, class, json!({"items": ["a", "b"]}))).into())
-            .unwrap(),
+        publish(
+            &Form::default(),
+            classes
+                .map(|class| field(class, class, json!({"items": ["a", "b"]})))
+                .into(),
+        )
+        .unwrap(),
     )
     .0;
     let point = json!({"latitude": 14.5, "longitude": -90});
@@ -154,21 +250,39 @@ fn a_draft_is_refused_with_every_fault() {
         field("lote", "string", json!({})),
         field("__x", "list", json!({"items": []})),
     ]);
-    let expected = ["[0].clase", "[0].config.max", "[1].nombre_interno", "[2].nombre_interno", "[2].config.items"];
-    assert_eq!(faulty(publish(&form(), fields)), expected.map(|path| format!("paginas[0].campos{path}")));
+    let expected = [
+        "[0].clase",
+        "[0].config.max",
+        "[1].nombre_interno",
+        "[2].nombre_interno",
+        "[2].config.items",
+    ];
+    assert_eq!(
+        faulty(publish(&form(), fields)),
+        expected.map(|path| format!("paginas[0].campos{path}"))
+    );
 }
 
 #[test]
 fn a_local_time_keeps_its_date_and_offset() {
     for (sent, kept) in [
         ("2026-03-14T23:30-06", "2026-03-14T23:30:00-06:00"),
-        ("2026-03-14 23:30:15.250-0600", "2026-03-14T23:30:15.250-06:00"),
+        (
+            "2026-03-14 23:30:15.250-0600",
+            "2026-03-14T23:30:15.250-06:00",
+        ),
         ("2026-03-14T23:30:00Z", "2026-03-14T23:30:00+00:00"),
         ("2026-03-14T23:30:00", "2026-03-14T23:30:00"),
     ] {
         assert_eq!(sent.parse::<LocalTime>().unwrap().to_string(), kept);
     }
-    for sent in ["2026-03-14", "14/03/2026 23:30", "0000-01-01T00:00Z", "2026-03-14T23:30+23:00", ""] {
+    for sent in [
+        "2026-03-14",
+        "14/03/2026 23:30",
+        "0000-01-01T00:00Z",
+        "2026-03-14T23:30+23:00",
+        "",
+    ] {
         assert!(sent.parse::<LocalTime>().is_err(), "{sent}");
     }
 }

@@ -124,7 +124,9 @@ pub struct WholeVersion {
 impl WholeVersion {
     pub fn of(form: &Form, version: &Version) -> Self {
         Self {
-            tree: form.tree(version, |id| version.datasets.get(&id).copied().unwrap_or(0)),
+            tree: form.tree(version, |id| {
+                version.datasets.get(&id).copied().unwrap_or(0)
+            }),
             grupos: form.groups(version),
         }
     }
@@ -137,38 +139,63 @@ impl Form {
             heading,
             description: page.description.clone(),
             translations: page.translations.clone(),
-            version: PageVersion { id: Uuid::new_v5(&version.id.0, page.id.0.as_bytes()), published_at },
+            version: PageVersion {
+                id: Uuid::new_v5(&version.id.0, page.id.0.as_bytes()),
+                published_at,
+            },
             fields: version.served(&page.fields, None),
         });
         FormTree {
             id: self.id,
             name: version.name.clone(),
             category: version.category.clone(),
-            version: CurrentVersion { id: version.id, published_at },
+            version: CurrentVersion {
+                id: version.id,
+                published_at,
+            },
             period_days: self.terms.period_days,
             availability: self.terms.availability.clone(),
             languages: version.languages.clone(),
             pages: pages.collect(),
             lists: version.lists.clone(),
-            datasets: version.datasets.keys().map(|id| (*id, version_of(*id))).collect(),
+            datasets: version
+                .datasets
+                .keys()
+                .map(|id| (*id, version_of(*id)))
+                .collect(),
         }
     }
 
     pub fn groups(&self, version: &Version) -> Vec<TreeGroup> {
         let group = |field: &Field| {
-            let page = version
-                .headed_pages()
-                .find(|(_, page)| version.plan().slot(&field.name).is_some_and(|slot| slot.page == page.id));
+            let page = version.headed_pages().find(|(_, page)| {
+                version
+                    .plan()
+                    .slot(&field.name)
+                    .is_some_and(|slot| slot.page == page.id)
+            });
             let fields = version.served(&field.fields, page.map(|(heading, _)| heading));
-            TreeGroup { id: version.group_id(field), name: field.label.clone(), form_id: self.id, fields }
+            TreeGroup {
+                id: version.group_id(field),
+                name: field.label.clone(),
+                form_id: self.id,
+                fields,
+            }
         };
-        version.fields().into_iter().filter(|field| field.class == Class::Group).map(group).collect()
+        version
+            .fields()
+            .into_iter()
+            .filter(|field| field.class == Class::Group)
+            .map(group)
+            .collect()
     }
 }
 
 impl Version {
     pub fn has_group(&self, id: Uuid) -> bool {
-        self.fields().into_iter().any(|field| field.class == Class::Group && self.group_id(field) == id)
+        self.fields()
+            .into_iter()
+            .any(|field| field.class == Class::Group && self.group_id(field) == id)
     }
 
     fn group_id(&self, group: &Field) -> Uuid {
@@ -176,19 +203,37 @@ impl Version {
     }
 
     fn headed_pages(&self) -> impl Iterator<Item = (PageHeading, &Page)> {
-        (1..)
-            .zip(&self.pages)
-            .map(|(sequence, page)| (PageHeading { id: page.id, sequence, name: page.name.clone() }, page))
+        (1..).zip(&self.pages).map(|(sequence, page)| {
+            (
+                PageHeading {
+                    id: page.id,
+                    sequence,
+                    name: page.name.clone(),
+                },
+                page,
+            )
+        })
     }
 
     fn served(&self, fields: &[Field], page: Option<PageHeading>) -> Vec<TreeField> {
         let serve = |(sequence, field): (u32, &Field)| {
-            let Field { id, name, label, class, required, help, mut config, .. } = field.clone();
+            let Field {
+                id,
+                name,
+                label,
+                class,
+                required,
+                help,
+                mut config,
+                ..
+            } = field.clone();
             if let Some(list) = field.text("list").and_then(|list| self.lists.get(list)) {
                 config.insert("items".into(), list.names().into());
             }
-            config
-                .extend((class == Class::Group).then(|| ("id_group".into(), self.group_id(field).to_string().into())));
+            config.extend(
+                (class == Class::Group)
+                    .then(|| ("id_group".into(), self.group_id(field).to_string().into())),
+            );
             let value_type = match class {
                 Class::Number => "numerico",
                 Class::Boolean => "booleano",
@@ -199,7 +244,11 @@ impl Version {
                 Class::Group => "group",
                 _ => "texto",
             };
-            let rules = self.plan().slot(&name).map(|slot| slot.rules.clone()).unwrap_or_default();
+            let rules = self
+                .plan()
+                .slot(&name)
+                .map(|slot| slot.rules.clone())
+                .unwrap_or_default();
             TreeField {
                 id,
                 sequence,

@@ -14,7 +14,11 @@ pub struct ApiKey {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum ApiKeyEvent {
-    ApiKeyIssued { key_id: ApiKeyId, name: String, at: Timestamp },
+    ApiKeyIssued {
+        key_id: ApiKeyId,
+        name: String,
+        at: Timestamp,
+    },
     ApiKeyRevoked {},
 }
 
@@ -30,8 +34,17 @@ impl Aggregate for ApiKey {
 
     fn apply(&mut self, event: &ApiKeyEvent) {
         match event.clone() {
-            ApiKeyEvent::ApiKeyIssued { key_id: id, name, at } => {
-                *self = Self { id, name, issued_at: at, is_revoked: false }
+            ApiKeyEvent::ApiKeyIssued {
+                key_id: id,
+                name,
+                at,
+            } => {
+                *self = Self {
+                    id,
+                    name,
+                    issued_at: at,
+                    is_revoked: false,
+                }
             }
             ApiKeyEvent::ApiKeyRevoked {} => self.is_revoked = true,
         }

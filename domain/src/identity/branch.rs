@@ -60,10 +60,19 @@ impl Rules for Branch {
         faults.tidy_name("name", &mut self.name);
         self.slug = faults.slug("slug", &self.slug);
         let is_zone = self.timezone.parse::<Tz>().is_ok();
-        faults.require(is_zone, "timezone", "must be an IANA time zone, such as America/Guatemala");
+        faults.require(
+            is_zone,
+            "timezone",
+            "must be an IANA time zone, such as America/Guatemala",
+        );
         self.currency.make_ascii_uppercase();
-        let is_code = self.currency.len() == 3 && self.currency.bytes().all(|byte| byte.is_ascii_uppercase());
-        faults.require(is_code, "currency", "must be a three-letter code, such as USD");
+        let is_code =
+            self.currency.len() == 3 && self.currency.bytes().all(|byte| byte.is_ascii_uppercase());
+        faults.require(
+            is_code,
+            "currency",
+            "must be a three-letter code, such as USD",
+        );
         faults.tidy_text("address", &mut self.address);
         faults.tidy_text("phone", &mut self.phone);
         faults.within("day_ends_at_hour", self.day_ends_at_hour, 0..=12);
@@ -92,12 +101,18 @@ impl Branch {
 
     /// The day whose takings a moment belongs to. It goes by the clock on the wall.
     pub fn business_day(&self, at: Timestamp) -> NaiveDate {
-        let clock = at.utc().with_timezone(&self.timezone.parse().unwrap_or(Tz::UTC)).naive_local();
+        let clock = at
+            .utc()
+            .with_timezone(&self.timezone.parse().unwrap_or(Tz::UTC))
+            .naive_local();
         (clock - TimeDelta::hours(self.day_ends_at_hour.into())).date()
     }
 
     pub fn tax(&self, name: Option<&str>) -> Option<&Tax> {
-        self.taxes.iter().find(|tax| Some(tax.name.as_str()) == name).or(self.taxes.first())
+        self.taxes
+            .iter()
+            .find(|tax| Some(tax.name.as_str()) == name)
+            .or(self.taxes.first())
     }
 }
 
@@ -107,7 +122,11 @@ mod tests {
 
     #[test]
     fn a_late_night_is_one_business_day_even_when_the_clocks_change() {
-        let madrid = Branch { timezone: "Europe/Madrid".into(), day_ends_at_hour: 5, ..Branch::default() };
+        let madrid = Branch {
+            timezone: "Europe/Madrid".into(),
+            day_ends_at_hour: 5,
+            ..Branch::default()
+        };
         for (moment, day) in [
             ("2026-10-24T23:30:00+02:00", "2026-10-24"),
             ("2026-10-25T01:30:00+02:00", "2026-10-24"),
@@ -117,7 +136,14 @@ mod tests {
             ("2026-03-29T05:00:00+02:00", "2026-03-29"),
         ] {
             assert_eq!(
-                madrid.business_day(moment.parse::<chrono::DateTime<chrono::Utc>>().unwrap().into()).to_string(),
+                madrid
+                    .business_day(
+                        moment
+                            .parse::<chrono::DateTime<chrono::Utc>>()
+                            .unwrap()
+                            .into()
+                    )
+                    .to_string(),
                 day,
                 "{moment}"
             );

@@ -3,7 +3,19 @@ use utoipa::ToSchema;
 
 use crate::BranchId;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::Display)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::Display,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Role {
@@ -66,28 +78,55 @@ impl Permission {
     fn row(self) -> (&'static [Role], &'static str) {
         use Role::{Auditor, Collector, Kitchen, Manager, Waiter};
         match self {
-            Self::ManageBranches => (&[], "open branches, and change their settings and the tenant's"),
+            Self::ManageBranches => (
+                &[],
+                "open branches, and change their settings and the tenant's",
+            ),
             Self::ManageAdmins => (&[], "grant or change a role that spans the tenant"),
             Self::ResetPasswords => (&[], "reset another person's password"),
             Self::ManageStaff => (&[Manager], "manage a branch's staff"),
-            Self::ManageTables => (&[Manager], "manage a branch's tables, sectors and assignments"),
-            Self::ManageMenu => (&[], "change or import the menu, its recipes and its ingredients"),
+            Self::ManageTables => (
+                &[Manager],
+                "manage a branch's tables, sectors and assignments",
+            ),
+            Self::ManageMenu => (
+                &[],
+                "change or import the menu, its recipes and its ingredients",
+            ),
             Self::ManageAllergens => (&[Manager], "add and change allergens"),
             Self::ManagePromotions => (&[Manager], "manage a branch's promotions"),
             Self::MarkSoldOut => (&[Manager], "mark a product as sold out in a branch"),
             Self::Delete => (&[], "delete and restore"),
             Self::ReadRecipes => (&[Manager, Kitchen], "read recipes and ingredients"),
             Self::SeeBranch => (&[Manager, Kitchen, Waiter], "see a branch and its menu"),
-            Self::OverseeBranch => (&[Manager], "watch everything in a branch, and read its reports"),
-            Self::ServeTables => (&[Manager, Waiter], "seat, serve and charge a branch's tables"),
+            Self::OverseeBranch => (
+                &[Manager],
+                "watch everything in a branch, and read its reports",
+            ),
+            Self::ServeTables => (
+                &[Manager, Waiter],
+                "seat, serve and charge a branch's tables",
+            ),
             Self::SubmitRounds => (&[Manager], "send a branch's rounds to the kitchen"),
-            Self::CookRounds => (&[Manager, Kitchen], "see and advance the rounds and tickets in a branch's kitchen"),
+            Self::CookRounds => (
+                &[Manager, Kitchen],
+                "see and advance the rounds and tickets in a branch's kitchen",
+            ),
             Self::CancelSubmittedRounds => (&[Manager], "cancel or remove what the kitchen has"),
             Self::AdjustBills => (&[Manager], "give discounts and refunds"),
             Self::SeeCustomers => (&[], "see registered customers"),
-            Self::PublishForms => (&[Manager], "publish and grant forms, upload datasets, and see devices"),
-            Self::FillForms => (&[Manager, Kitchen, Waiter, Collector], "read and fill in the forms granted to them"),
-            Self::ReviewEntries => (&[Manager], "see, review, correct and export everyone's entries"),
+            Self::PublishForms => (
+                &[Manager],
+                "publish and grant forms, upload datasets, and see devices",
+            ),
+            Self::FillForms => (
+                &[Manager, Kitchen, Waiter, Collector],
+                "read and fill in the forms granted to them",
+            ),
+            Self::ReviewEntries => (
+                &[Manager],
+                "see, review, correct and export everyone's entries",
+            ),
             Self::ReadHistory => (&[Auditor], "read and verify the tenant's history"),
             Self::ErasePeople => (&[], "erase a person or an entry"),
             Self::ManageApiKeys => (&[], "issue and revoke API keys"),
@@ -104,18 +143,39 @@ impl Permission {
 
     /// "ADMIN or MANAGER".
     pub fn holders(self) -> String {
-        [Role::Admin].iter().chain(self.row().0).map(Role::to_string).collect::<Vec<_>>().join(" or ")
+        [Role::Admin]
+            .iter()
+            .chain(self.row().0)
+            .map(Role::to_string)
+            .collect::<Vec<_>>()
+            .join(" or ")
     }
 
     /// The table of `docs/roles.md`.
     pub fn markdown() -> String {
-        let roles = [Role::Admin, Role::Manager, Role::Kitchen, Role::Waiter, Role::Collector, Role::Auditor];
-        let line = |first: &str, cells: [String; 6]| format!("| {first} | {} |\n", cells.join(" | "));
-        let mut table = line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|---|\n";
+        let roles = [
+            Role::Admin,
+            Role::Manager,
+            Role::Kitchen,
+            Role::Waiter,
+            Role::Collector,
+            Role::Auditor,
+        ];
+        let line =
+            |first: &str, cells: [String; 6]| format!("| {first} | {} |\n", cells.join(" | "));
+        let mut table =
+            line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|---|\n";
         for permission in Self::all() {
             table += &line(
                 permission.action(),
-                roles.map(|role| if permission.is_held_by(role) { "yes" } else { "" }.into()),
+                roles.map(|role| {
+                    if permission.is_held_by(role) {
+                        "yes"
+                    } else {
+                        ""
+                    }
+                    .into()
+                }),
             );
         }
         table

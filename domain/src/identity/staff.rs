@@ -33,8 +33,14 @@ pub struct Profile {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum UserEvent {
-    UserRegistered { user_id: UserId, profile: Profile, grants: Vec<Grant> },
-    RolesChanged { grants: Vec<Grant> },
+    UserRegistered {
+        user_id: UserId,
+        profile: Profile,
+        grants: Vec<Grant>,
+    },
+    RolesChanged {
+        grants: Vec<Grant>,
+    },
     PasswordChanged {},
     PasswordReset {},
     UserDeactivated {},
@@ -52,24 +58,38 @@ pub fn login_name(text: &str) -> String {
 /// Returns it trimmed.
 pub fn check_email(faults: &mut Faults, email: &str) -> String {
     let email = email.trim();
-    let is_email = email
-        .split_once('@')
-        .is_some_and(|(name, host)| !name.is_empty() && !host.is_empty() && !host.contains('@') && email.len() <= 254);
+    let is_email = email.split_once('@').is_some_and(|(name, host)| {
+        !name.is_empty() && !host.is_empty() && !host.contains('@') && email.len() <= 254
+    });
     let is_one_word = !email.contains(|c: char| c.is_whitespace() || c.is_control());
     faults.require(is_email && is_one_word, "email", "must be an email address");
     email.into()
 }
 
 pub fn check_password(faults: &mut Faults, field: &str, password: &str) {
-    faults.require((8..=256).contains(&password.chars().count()), field, "must be from 8 to 256 characters");
+    faults.require(
+        (8..=256).contains(&password.chars().count()),
+        field,
+        "must be from 8 to 256 characters",
+    );
 }
 
 impl Profile {
     /// Checks the texts, and returns them trimmed, ready to be sealed. One of the first two may be empty.
-    pub fn check(faults: &mut Faults, [email, username, first_name, last_name]: [&str; 4]) -> [String; 4] {
+    pub fn check(
+        faults: &mut Faults,
+        [email, username, first_name, last_name]: [&str; 4],
+    ) -> [String; 4] {
         let username = username.trim();
-        let email = if email.is_empty() && !username.is_empty() { String::new() } else { check_email(faults, email) };
-        let is_username = username.len() <= 100 && username.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
+        let email = if email.is_empty() && !username.is_empty() {
+            String::new()
+        } else {
+            check_email(faults, email)
+        };
+        let is_username = username.len() <= 100
+            && username
+                .chars()
+                .all(|c| c.is_alphanumeric() || "._-".contains(c));
         faults.require(
             is_username,
             "nombre_usuario",
@@ -77,8 +97,11 @@ impl Profile {
         );
         let first_name = faults.name("first_name", first_name, 100);
         // Some people have one name.
-        let last_name =
-            if last_name.trim().is_empty() { String::new() } else { faults.name("last_name", last_name, 100) };
+        let last_name = if last_name.trim().is_empty() {
+            String::new()
+        } else {
+            faults.name("last_name", last_name, 100)
+        };
         [email, username.into(), first_name, last_name]
     }
 }
@@ -90,7 +113,11 @@ impl Grant {
         for (index, grant) in grants.iter().enumerate() {
             let field = format_args!("branch_roles[{index}].branch_id");
             let needs_none = grant.role.spans_tenant() || grant.role == Role::Collector;
-            faults.require(grant.branch_id.is_some() || needs_none, field, "is required for this role");
+            faults.require(
+                grant.branch_id.is_some() || needs_none,
+                field,
+                "is required for this role",
+            );
         }
         let mut grants = grants.to_vec();
         grants.sort();
@@ -107,11 +134,19 @@ impl User {
 
     /// Whoever runs the command line. They hold the database's credentials, so they may do anything.
     pub fn operator() -> Self {
-        Self { grants: vec![Grant { branch_id: None, role: Role::Admin }], is_active: true, ..Self::default() }
+        Self {
+            grants: vec![Grant {
+                branch_id: None,
+                role: Role::Admin,
+            }],
+            is_active: true,
+            ..Self::default()
+        }
     }
 
     pub fn may(&self, permission: Permission, branch: BranchId) -> bool {
-        self.grants_of(permission).any(|grant| grant.role.spans_tenant() || grant.branch_id == Some(branch))
+        self.grants_of(permission)
+            .any(|grant| grant.role.spans_tenant() || grant.branch_id == Some(branch))
     }
 
     pub fn may_somewhere(&self, permission: Permission) -> bool {
@@ -119,34 +154,56 @@ impl User {
     }
 
     pub fn roles(&self) -> Vec<Role> {
-        self.grants.iter().map(|grant| grant.role).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        self.grants
+            .iter()
+            .map(|grant| grant.role)
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect()
     }
 
     /// Whether an API key may start their login.
     pub fn require_unprivileged(&self) -> Result<(), Refusal> {
         let is_plain = |role: &Role| matches!(role, Role::Collector | Role::Waiter | Role::Kitchen);
-        self.roles().iter().all(is_plain).then_some(()).ok_or(Refusal::TooPrivileged)
+        self.roles()
+            .iter()
+            .all(is_plain)
+            .then_some(())
+            .ok_or(Refusal::TooPrivileged)
     }
 
     fn grants_of(&self, permission: Permission) -> impl Iterator<Item = &Grant> {
-        self.grants.iter().filter(move |grant| self.is_active && permission.is_held_by(grant.role))
+        self.grants
+            .iter()
+            .filter(move |grant| self.is_active && permission.is_held_by(grant.role))
     }
 
     pub fn require(&self, permission: Permission, branch: BranchId) -> Result<(), Refusal> {
-        self.may(permission, branch).then_some(()).ok_or(Refusal::Forbidden(permission))
+        self.may(permission, branch)
+            .then_some(())
+            .ok_or(Refusal::Forbidden(permission))
     }
 
     pub fn require_somewhere(&self, permission: Permission) -> Result<(), Refusal> {
-        self.may_somewhere(permission).then_some(()).ok_or(Refusal::Forbidden(permission))
+        self.may_somewhere(permission)
+            .then_some(())
+            .ok_or(Refusal::Forbidden(permission))
     }
 
     /// A manager gives and takes roles up to their own, and only in their own branches.
-    pub fn require_to_manage<'a>(&self, grants: impl IntoIterator<Item = &'a Grant>) -> Result<(), Refusal> {
+    pub fn require_to_manage<'a>(
+        &self,
+        grants: impl IntoIterator<Item = &'a Grant>,
+    ) -> Result<(), Refusal> {
         self.require_somewhere(Permission::ManageStaff)?;
-        grants.into_iter().try_for_each(|grant| match grant.branch_id {
-            Some(branch) if !grant.role.spans_tenant() => self.require(Permission::ManageStaff, branch),
-            _ => self.require_somewhere(Permission::ManageAdmins),
-        })
+        grants
+            .into_iter()
+            .try_for_each(|grant| match grant.branch_id {
+                Some(branch) if !grant.role.spans_tenant() => {
+                    self.require(Permission::ManageStaff, branch)
+                }
+                _ => self.require_somewhere(Permission::ManageAdmins),
+            })
     }
 
     pub fn change_roles(&self, by: &User, grants: Vec<Grant>) -> Decision<UserEvent> {
@@ -155,7 +212,11 @@ impl User {
         if by.id == self.id && is_admin(&self.grants) && !is_admin(&grants) {
             return Err(Refusal::OwnAccount);
         }
-        Ok(if grants == self.grants { vec![] } else { vec![UserEvent::RolesChanged { grants }] })
+        Ok(if grants == self.grants {
+            vec![]
+        } else {
+            vec![UserEvent::RolesChanged { grants }]
+        })
     }
 
     /// Nobody deactivates themselves, so a tenant always keeps an admin.
@@ -176,7 +237,11 @@ impl User {
         if is_deleted == self.is_deleted {
             return Ok(vec![]);
         }
-        let event = if is_deleted { UserEvent::UserDeleted {} } else { UserEvent::UserRestored {} };
+        let event = if is_deleted {
+            UserEvent::UserDeleted {}
+        } else {
+            UserEvent::UserRestored {}
+        };
         Ok([vec![event], self.set_active(by, !is_deleted)?].concat())
     }
 
@@ -185,7 +250,11 @@ impl User {
         if by.id == self.id {
             return Err(Refusal::OwnAccount);
         }
-        Ok(if self.is_erased { vec![] } else { vec![UserEvent::UserErased {}] })
+        Ok(if self.is_erased {
+            vec![]
+        } else {
+            vec![UserEvent::UserErased {}]
+        })
     }
 }
 
@@ -196,17 +265,32 @@ impl Aggregate for User {
 
     fn apply(&mut self, event: &UserEvent) {
         match event.clone() {
-            UserEvent::UserRegistered { user_id: id, profile, grants } => {
-                *self = Self { id, profile, grants, is_active: true, generation: 1, ..Self::default() };
+            UserEvent::UserRegistered {
+                user_id: id,
+                profile,
+                grants,
+            } => {
+                *self = Self {
+                    id,
+                    profile,
+                    grants,
+                    is_active: true,
+                    generation: 1,
+                    ..Self::default()
+                };
             }
             UserEvent::RolesChanged { grants } => {
-                let lost = std::mem::replace(&mut self.grants, grants).into_iter().map(|grant| grant.role);
+                let lost = std::mem::replace(&mut self.grants, grants)
+                    .into_iter()
+                    .map(|grant| grant.role);
                 self.former_roles.extend(lost);
                 self.former_roles.sort();
                 self.former_roles.dedup();
             }
             UserEvent::PasswordChanged {} | UserEvent::PasswordReset {} => self.generation += 1,
-            UserEvent::UserDeactivated {} => (self.is_active, self.generation) = (false, self.generation + 1),
+            UserEvent::UserDeactivated {} => {
+                (self.is_active, self.generation) = (false, self.generation + 1)
+            }
             UserEvent::UserReactivated {} => self.is_active = true,
             UserEvent::UserErased {} => (self.is_active, self.is_erased) = (false, true),
             UserEvent::UserDeleted {} => self.is_deleted = true,
@@ -230,30 +314,48 @@ mod tests {
     const PORT: BranchId = BranchId(Uuid::from_u128(2));
 
     fn grant(role: Role, branch: BranchId) -> Vec<Grant> {
-        vec![Grant { branch_id: Some(branch), role }]
+        vec![Grant {
+            branch_id: Some(branch),
+            role,
+        }]
     }
 
     fn user(role: Role, branch: BranchId) -> User {
         let id = UserId(Uuid::from_u128(role as u128));
-        User { id, grants: grant(role, branch), is_active: true, ..User::default() }
+        User {
+            id,
+            grants: grant(role, branch),
+            is_active: true,
+            ..User::default()
+        }
     }
 
     #[test]
     fn an_admin_may_do_everything_in_every_branch() {
-        assert!(Permission::all().all(|permission| user(Role::Admin, CENTRE).may(permission, PORT)));
+        assert!(
+            Permission::all().all(|permission| user(Role::Admin, CENTRE).may(permission, PORT))
+        );
     }
 
     #[test]
     fn a_manager_may_do_nothing_in_another_branch() {
-        assert!(!Permission::all().any(|permission| user(Role::Manager, CENTRE).may(permission, PORT)));
+        assert!(
+            !Permission::all().any(|permission| user(Role::Manager, CENTRE).may(permission, PORT))
+        );
     }
 
     #[test]
     fn a_manager_grants_no_role_above_their_own_or_elsewhere() {
-        let (manager, waiter) = (user(Role::Manager, CENTRE), Given(user(Role::Waiter, CENTRE)));
+        let (manager, waiter) = (
+            user(Role::Manager, CENTRE),
+            Given(user(Role::Waiter, CENTRE)),
+        );
         let change = |grants| waiter.when(|waiter| waiter.change_roles(&manager, grants));
-        change(grant(Role::Manager, CENTRE)).then([UserEvent::RolesChanged { grants: grant(Role::Manager, CENTRE) }]);
-        change(grant(Role::Admin, CENTRE)).then_refused(Refusal::Forbidden(Permission::ManageAdmins));
+        change(grant(Role::Manager, CENTRE)).then([UserEvent::RolesChanged {
+            grants: grant(Role::Manager, CENTRE),
+        }]);
+        change(grant(Role::Admin, CENTRE))
+            .then_refused(Refusal::Forbidden(Permission::ManageAdmins));
         change(grant(Role::Waiter, PORT)).then_refused(Refusal::Forbidden(Permission::ManageStaff));
     }
 
@@ -267,7 +369,11 @@ mod tests {
     #[test]
     fn an_admin_cannot_lock_themselves_out() {
         let admin = Given(user(Role::Admin, CENTRE));
-        admin.when(|admin| admin.set_active(admin, false)).then_refused(Refusal::OwnAccount);
-        admin.when(|admin| admin.change_roles(admin, grant(Role::Waiter, CENTRE))).then_refused(Refusal::OwnAccount);
+        admin
+            .when(|admin| admin.set_active(admin, false))
+            .then_refused(Refusal::OwnAccount);
+        admin
+            .when(|admin| admin.change_roles(admin, grant(Role::Waiter, CENTRE)))
+            .then_refused(Refusal::OwnAccount);
     }
 }

@@ -14,9 +14,17 @@ pub struct Tenant {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum TenantEvent {
-    TenantCreated { tenant_id: TenantId, slug: String, name: String },
-    TenantClockSet { timezone: String },
-    PaymentAccountChanged { is_own: bool },
+    TenantCreated {
+        tenant_id: TenantId,
+        slug: String,
+        name: String,
+    },
+    TenantClockSet {
+        timezone: String,
+    },
+    PaymentAccountChanged {
+        is_own: bool,
+    },
 }
 
 impl Tenant {
@@ -29,14 +37,29 @@ impl Tenant {
         let mut faults = Faults::default();
         let (slug, name) = (faults.slug("slug", slug), faults.name("name", name, 200));
         faults.finish()?;
-        Ok(vec![TenantEvent::TenantCreated { tenant_id, slug, name }])
+        Ok(vec![TenantEvent::TenantCreated {
+            tenant_id,
+            slug,
+            name,
+        }])
     }
 
     pub fn set_timezone(&self, name: &str) -> Decision<TenantEvent> {
         let zone = chrono_tz::Tz::from_str_insensitive(name.trim());
-        let zone = zone.map_err(|_| Refusal::invalid("timezone", "must be an IANA name, such as America/Guatemala"))?;
+        let zone = zone.map_err(|_| {
+            Refusal::invalid(
+                "timezone",
+                "must be an IANA name, such as America/Guatemala",
+            )
+        })?;
         let is_set = self.timezone.as_deref() == Some(zone.name());
-        Ok(if is_set { vec![] } else { vec![TenantEvent::TenantClockSet { timezone: zone.name().into() }] })
+        Ok(if is_set {
+            vec![]
+        } else {
+            vec![TenantEvent::TenantClockSet {
+                timezone: zone.name().into(),
+            }]
+        })
     }
 }
 
@@ -47,7 +70,18 @@ impl Aggregate for Tenant {
 
     fn apply(&mut self, event: &TenantEvent) {
         match event.clone() {
-            TenantEvent::TenantCreated { tenant_id: id, slug, name } => *self = Self { id, slug, name, timezone: None },
+            TenantEvent::TenantCreated {
+                tenant_id: id,
+                slug,
+                name,
+            } => {
+                *self = Self {
+                    id,
+                    slug,
+                    name,
+                    timezone: None,
+                }
+            }
             TenantEvent::TenantClockSet { timezone } => self.timezone = Some(timezone),
             TenantEvent::PaymentAccountChanged { .. } => {}
         }

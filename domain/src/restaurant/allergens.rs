@@ -9,7 +9,9 @@ use crate::record::{Reference, Rules};
 use crate::{AllergenId, Faults, IngredientId, RecipeId};
 
 /// From the strongest.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Presence {
     #[default]
@@ -19,7 +21,9 @@ pub enum Presence {
     Traces,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Risk {
     #[default]
@@ -39,11 +43,17 @@ pub struct Declared {
 
 impl Declared {
     pub(super) fn check(faults: &mut Faults, list: &Option<Vec<Self>>) {
-        list.iter().for_each(|list| faults.distinct("allergens", list.iter().map(|it| it.allergen_id), 100));
+        list.iter().for_each(|list| {
+            faults.distinct("allergens", list.iter().map(|it| it.allergen_id), 100)
+        });
     }
 
     pub(super) fn references(list: &Option<Vec<Self>>) -> Vec<Reference> {
-        Reference::each::<Allergen>(list.iter().flatten().map(|it| it.allergen_id), "allergens", ".allergen_id")
+        Reference::each::<Allergen>(
+            list.iter().flatten().map(|it| it.allergen_id),
+            "allergens",
+            ".allergen_id",
+        )
     }
 }
 
@@ -81,12 +91,20 @@ impl Rules for Allergen {
         self.translations.tidy(faults);
         self.icon = faults.text("icon", self.icon.as_deref(), 20);
         let others = self.cross_reactions.iter().map(|it| it.allergen_id);
-        faults.require(others.clone().all(|id| id != self.id), "cross_reactions", "must be with other allergens");
+        faults.require(
+            others.clone().all(|id| id != self.id),
+            "cross_reactions",
+            "must be with other allergens",
+        );
         faults.distinct("cross_reactions", others, 100);
     }
 
     fn references(&self) -> Vec<Reference> {
-        Reference::each::<Self>(self.cross_reactions.iter().map(|it| it.allergen_id), "cross_reactions", ".allergen_id")
+        Reference::each::<Self>(
+            self.cross_reactions.iter().map(|it| it.allergen_id),
+            "cross_reactions",
+            ".allergen_id",
+        )
     }
 }
 
@@ -127,9 +145,17 @@ impl Rules for Recipe {
         faults.tidy_text("instructions", &mut self.instructions);
         faults.within("servings", self.servings.unwrap_or(1), 1..=10_000);
         for (n, portion) in self.ingredients.iter_mut().enumerate() {
-            portion.quantity = faults.text(format_args!("ingredients[{n}].quantity"), portion.quantity.as_deref(), 100);
+            portion.quantity = faults.text(
+                format_args!("ingredients[{n}].quantity"),
+                portion.quantity.as_deref(),
+                100,
+            );
         }
-        faults.distinct("ingredients", self.ingredients.iter().map(|it| it.ingredient_id), 200);
+        faults.distinct(
+            "ingredients",
+            self.ingredients.iter().map(|it| it.ingredient_id),
+            200,
+        );
         Declared::check(faults, &self.allergens);
     }
 

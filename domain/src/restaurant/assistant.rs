@@ -30,7 +30,9 @@ impl Rules for Document {
 
     fn tidy(&mut self, faults: &mut Faults) {
         faults.tidy_name("name", &mut self.name);
-        let has_text = faults.text("text", Some(&self.text), MAX_DOCUMENT_CHARS).is_some();
+        let has_text = faults
+            .text("text", Some(&self.text), MAX_DOCUMENT_CHARS)
+            .is_some();
         faults.require(has_text, "text", "must not be blank");
     }
 

@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 use super::{Item, RoundStatus, SessionEvent, TableSession};
 use crate::identity::Branch;
 use crate::{
-    Cents, CheckId, Decision, DinerId, DiscountId, Faults, ItemId, PaymentId, RefundId, Refusal, Tax, Timestamp,
+    Cents, CheckId, Decision, DinerId, DiscountId, Faults, ItemId, PaymentId, RefundId, Refusal,
+    Tax, Timestamp,
 };
 
 const MAX_MOVEMENTS: usize = 1000;
@@ -112,7 +113,10 @@ pub struct NewDiscount {
 impl TableSession {
     /// The lines on the check, oldest first.
     pub fn charged(&self) -> impl Iterator<Item = &Item> {
-        self.rounds.iter().filter(|round| round.status != RoundStatus::Canceled).flat_map(|round| &round.items)
+        self.rounds
+            .iter()
+            .filter(|round| round.status != RoundStatus::Canceled)
+            .flat_map(|round| &round.items)
     }
 
     pub fn total(&self) -> Cents {
@@ -120,7 +124,10 @@ impl TableSession {
     }
 
     pub fn paid(&self) -> Cents {
-        self.payments.iter().map(|payment| payment.amount_cents).sum()
+        self.payments
+            .iter()
+            .map(|payment| payment.amount_cents)
+            .sum()
     }
 
     pub fn refunded(&self) -> Cents {
@@ -139,29 +146,47 @@ impl TableSession {
             round.total_cents = round.items.iter().map(Item::total).sum();
             for item in &mut round.items {
                 item.tax_cents = Cents::ZERO;
-                let Some(tax) = item.tax.as_ref().filter(|_| round.status != RoundStatus::Canceled) else { continue };
-                let at = bases.iter().position(|(known, _)| known == tax).unwrap_or_else(|| {
-                    bases.push((tax.clone(), Cents::ZERO));
-                    bases.len() - 1
-                });
+                let Some(tax) = item
+                    .tax
+                    .as_ref()
+                    .filter(|_| round.status != RoundStatus::Canceled)
+                else {
+                    continue;
+                };
+                let at = bases
+                    .iter()
+                    .position(|(known, _)| known == tax)
+                    .unwrap_or_else(|| {
+                        bases.push((tax.clone(), Cents::ZERO));
+                        bases.len() - 1
+                    });
                 let (before, after) = (bases[at].1, bases[at].1 + item.discounted());
                 (bases[at].1, item.tax_cents) = (after, tax.on(after) - tax.on(before));
             }
         }
         // Taking off a dish that was refunded must not leave a credit for the next one.
-        self.forgiven_cents = (self.forgiven_cents + self.remaining().min(Cents::ZERO)).max(Cents::ZERO);
+        self.forgiven_cents =
+            (self.forgiven_cents + self.remaining().min(Cents::ZERO)).max(Cents::ZERO);
     }
 
     pub(super) fn take_discount(&mut self, discount: Discount) {
         for item in self.rounds.iter_mut().flat_map(|round| &mut round.items) {
-            let parts = discount.lines.iter().filter(|line| line.item_id == item.id).map(|line| line.amount_cents);
+            let parts = discount
+                .lines
+                .iter()
+                .filter(|line| line.item_id == item.id)
+                .map(|line| line.amount_cents);
             item.discount_cents = item.discount_cents + parts.sum();
         }
         self.discounts.push(discount);
     }
 
     /// Events that lower what is owed: refused if that would go below zero, and followed by `CheckPaid` if it gets there.
-    pub(super) fn settling(&self, mut events: Vec<SessionEvent>, at: Timestamp) -> Decision<SessionEvent> {
+    pub(super) fn settling(
+        &self,
+        mut events: Vec<SessionEvent>,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
         match (self.after(&events).remaining(), self.check_id) {
             (Cents(..0), _) => return Err(Refusal::AlreadyPaid),
             (Cents::ZERO, Some(check_id)) if self.remaining() > Cents::ZERO => {
@@ -181,14 +206,33 @@ impl TableSession {
         Ok(vec![SessionEvent::CheckRequested { check_id, at }])
     }
 
-    pub fn pay(&self, id: PaymentId, new: &NewPayment, branch: &Branch, at: Timestamp) -> Decision<SessionEvent> {
-        let NewPayment { check_id, amount_cents, manual_method: method, diner_id, .. } = *new;
-        let (tip_cents, item_ids, remaining) =
-            (new.tip_cents.unwrap_or_default(), new.item_ids.clone(), self.remaining());
+    pub fn pay(
+        &self,
+        id: PaymentId,
+        new: &NewPayment,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
+        let NewPayment {
+            check_id,
+            amount_cents,
+            manual_method: method,
+            diner_id,
+            ..
+        } = *new;
+        let (tip_cents, item_ids, remaining) = (
+            new.tip_cents.unwrap_or_default(),
+            new.item_ids.clone(),
+            self.remaining(),
+        );
         let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
-        faults.require(method != PaymentMethod::MercadoPago, "manual_method", "must be CASH, CARD or TRANSFER");
+        faults.require(
+            method != PaymentMethod::MercadoPago,
+            "manual_method",
+            "must be CASH, CARD or TRANSFER",
+        );
         faults.require(
             diner_id.is_none_or(|id| self.diners.iter().any(|it| it.id == id)),
             "diner_id",
@@ -196,13 +240,19 @@ impl TableSession {
         );
         faults.distinct("item_ids", item_ids.iter(), MAX_MOVEMENTS);
         faults.require(
-            item_ids.iter().all(|id| self.charged().any(|it| it.id == *id)),
+            item_ids
+                .iter()
+                .all(|id| self.charged().any(|it| it.id == *id)),
             "item_ids",
             "must be on this check",
         );
         // The payment that settles the check is always taken, or the table could never close.
         let has_room = self.payments.len() < MAX_MOVEMENTS || amount_cents >= remaining;
-        faults.require(has_room, "amount_cents", format_args!("must settle the check after {MAX_MOVEMENTS} payments"));
+        faults.require(
+            has_room,
+            "amount_cents",
+            format_args!("must settle the check after {MAX_MOVEMENTS} payments"),
+        );
         faults.finish()?;
 
         let (due, mut faults) = (amount_cents + tip_cents, Faults::default());
@@ -219,7 +269,10 @@ impl TableSession {
         if amount_cents > remaining {
             return Err(Refusal::Overpayment { remaining });
         }
-        let (change_cents, business_day) = (new.tendered_cents.unwrap_or(due) - due, branch.business_day(at));
+        let (change_cents, business_day) = (
+            new.tendered_cents.unwrap_or(due) - due,
+            branch.business_day(at),
+        );
         let payment = Payment {
             id,
             check_id,
@@ -236,7 +289,10 @@ impl TableSession {
     }
 
     pub(super) fn refundable(&self, payment: &Payment) -> Cents {
-        let earlier = self.refunds.iter().filter(|refund| refund.payment_id == payment.id);
+        let earlier = self
+            .refunds
+            .iter()
+            .filter(|refund| refund.payment_id == payment.id);
         payment.amount_cents - earlier.map(|refund| refund.amount_cents).sum()
     }
 
@@ -248,7 +304,14 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let (&NewRefund { amount_cents, reopens, .. }, mut faults) = (new, Faults::default());
+        let (
+            &NewRefund {
+                amount_cents,
+                reopens,
+                ..
+            },
+            mut faults,
+        ) = (new, Faults::default());
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.require(
             self.refunds.len() + self.online.refunds.len() < MAX_MOVEMENTS,
@@ -263,14 +326,28 @@ impl TableSession {
         if let Some(online) = self.online.payment(payment_id) {
             return self.request_refund(id, online, new, reason);
         }
-        let payment = self.payments.iter().find(|it| it.id == payment_id).ok_or(Refusal::not_found("payment", "id"))?;
+        let payment = self
+            .payments
+            .iter()
+            .find(|it| it.id == payment_id)
+            .ok_or(Refusal::not_found("payment", "id"))?;
         let left = self.refundable(payment);
         if amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let (method, business_day, tip_cents) = (payment.method, branch.business_day(at), Cents::ZERO);
-        let refund =
-            Refund { id, payment_id, amount_cents, tip_cents, method, reason, reopens, business_day, refunded_at: at };
+        let (method, business_day, tip_cents) =
+            (payment.method, branch.business_day(at), Cents::ZERO);
+        let refund = Refund {
+            id,
+            payment_id,
+            amount_cents,
+            tip_cents,
+            method,
+            reason,
+            reopens,
+            business_day,
+            refunded_at: at,
+        };
         Ok(vec![SessionEvent::PaymentRefunded { refund }])
     }
 
@@ -282,25 +359,42 @@ impl TableSession {
         at: Timestamp,
     ) -> Decision<SessionEvent> {
         self.require_open()?;
-        let items: Vec<_> = self.charged().filter(|item| new.item_id.is_none_or(|id| id == item.id)).collect();
+        let items: Vec<_> = self
+            .charged()
+            .filter(|item| new.item_id.is_none_or(|id| id == item.id))
+            .collect();
         let weights: Vec<_> = items.iter().map(|item| item.discounted()).collect();
         let (base, mut faults) = (weights.iter().copied().sum::<Cents>(), Faults::default());
         let reason = faults.reason(new.reason.as_deref());
         match (new.amount_cents, new.percent) {
             _ if base == Cents::ZERO => faults.add("item_id", "there is nothing to discount"),
-            _ if self.discounts.len() >= MAX_MOVEMENTS => {
-                faults.add("amount_cents", format_args!("a check takes {MAX_MOVEMENTS} discounts"))
-            }
+            _ if self.discounts.len() >= MAX_MOVEMENTS => faults.add(
+                "amount_cents",
+                format_args!("a check takes {MAX_MOVEMENTS} discounts"),
+            ),
             (Some(amount), None) => faults.within("amount_cents", amount, Cents(1)..=base),
             (None, Some(percent)) => faults.within("percent", percent, 1..=100),
             _ => faults.add("amount_cents", "is required, or else percent"),
         }
         faults.finish()?;
-        let amount_cents = new.amount_cents.unwrap_or_else(|| base.fraction(new.percent.unwrap_or(0).into(), 100));
+        let amount_cents = new
+            .amount_cents
+            .unwrap_or_else(|| base.fraction(new.percent.unwrap_or(0).into(), 100));
         let parts = items.iter().zip(amount_cents.apportion(&weights));
-        let lines = parts.map(|(item, amount_cents)| Portioned { item_id: item.id, amount_cents }).collect();
-        let discount =
-            Discount { id, amount_cents, reason, lines, business_day: branch.business_day(at), granted_at: at };
+        let lines = parts
+            .map(|(item, amount_cents)| Portioned {
+                item_id: item.id,
+                amount_cents,
+            })
+            .collect();
+        let discount = Discount {
+            id,
+            amount_cents,
+            reason,
+            lines,
+            business_day: branch.business_day(at),
+            granted_at: at,
+        };
         self.settling(vec![SessionEvent::DiscountGranted { discount }], at)
     }
 }

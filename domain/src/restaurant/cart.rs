@@ -56,15 +56,23 @@ impl Cart {
     }
 
     pub(super) fn propose(&mut self, proposer_id: DinerId, expires_at: Timestamp) {
-        self.proposal = Some(Proposal { proposer_id, agreed: vec![proposer_id], expires_at });
+        self.proposal = Some(Proposal {
+            proposer_id,
+            agreed: vec![proposer_id],
+            expires_at,
+        });
     }
 
     fn open_proposal(&self, at: Timestamp) -> Option<&Proposal> {
-        self.proposal.as_ref().filter(|proposal| at < proposal.expires_at)
+        self.proposal
+            .as_ref()
+            .filter(|proposal| at < proposal.expires_at)
     }
 
     pub fn require_version(&self, seen: Option<u32>) -> Result<(), Refusal> {
-        seen.is_none_or(|seen| seen == self.version).then_some(()).ok_or(Refusal::CartChanged)
+        seen.is_none_or(|seen| seen == self.version)
+            .then_some(())
+            .ok_or(Refusal::CartChanged)
     }
 
     /// A diner's own line, and its place in the cart.
@@ -75,29 +83,66 @@ impl Cart {
             .enumerate()
             .find(|(_, item)| item.id == id)
             .ok_or(Refusal::not_found("cart item", "id"))?;
-        if found.1.diner_id == Some(diner) { Ok(found) } else { Err(Refusal::NotYours("added a line")) }
+        if found.1.diner_id == Some(diner) {
+            Ok(found)
+        } else {
+            Err(Refusal::NotYours("added a line"))
+        }
     }
 
     /// Adds a priced line, or replaces the one with its id. The same diner's same order joins its twin.
     pub fn put(&self, item: Item) -> Decision<SessionEvent> {
         if self.version >= MAX_CHANGES {
-            return Err(Refusal::SessionFull { limit: MAX_CHANGES.into(), what: "changes to its cart" });
+            return Err(Refusal::SessionFull {
+                limit: MAX_CHANGES.into(),
+                what: "changes to its cart",
+            });
         }
         let old = self.items.iter().find(|old| old.id == item.id);
-        let order = |it: &Item| (it.diner_id, it.product_id, it.notes.clone(), it.asked().modifier_ids);
-        match (self.items.iter().find(|twin| twin.id != item.id && order(twin) == order(&item)), old) {
+        let order = |it: &Item| {
+            (
+                it.diner_id,
+                it.product_id,
+                it.notes.clone(),
+                it.asked().modifier_ids,
+            )
+        };
+        match (
+            self.items
+                .iter()
+                .find(|twin| twin.id != item.id && order(twin) == order(&item)),
+            old,
+        ) {
             (Some(twin), _) if twin.qty + item.qty > MAX_QTY => Err(Refusal::invalid(
                 "qty",
-                format_args!("would make {}; a line holds at most {MAX_QTY}", twin.qty + item.qty),
+                format_args!(
+                    "would make {}; a line holds at most {MAX_QTY}",
+                    twin.qty + item.qty
+                ),
             )),
             (Some(twin), old) => {
-                let joined = CartItemUpdated { item: Item { id: twin.id, qty: twin.qty + item.qty, ..item } };
-                Ok(old.map(|old| CartItemRemoved { item_id: old.id }).into_iter().chain([joined]).collect())
+                let joined = CartItemUpdated {
+                    item: Item {
+                        id: twin.id,
+                        qty: twin.qty + item.qty,
+                        ..item
+                    },
+                };
+                Ok(old
+                    .map(|old| CartItemRemoved { item_id: old.id })
+                    .into_iter()
+                    .chain([joined])
+                    .collect())
             }
-            (None, Some(old)) => Ok(if *old == item { vec![] } else { vec![CartItemUpdated { item }] }),
-            (None, None) if self.items.len() >= MAX_LINES => {
-                Err(Refusal::SessionFull { limit: MAX_LINES as i64, what: "lines in its cart" })
-            }
+            (None, Some(old)) => Ok(if *old == item {
+                vec![]
+            } else {
+                vec![CartItemUpdated { item }]
+            }),
+            (None, None) if self.items.len() >= MAX_LINES => Err(Refusal::SessionFull {
+                limit: MAX_LINES as i64,
+                what: "lines in its cart",
+            }),
             (None, None) => Ok(vec![CartItemAdded { item }]),
         }
     }
@@ -111,7 +156,11 @@ impl Cart {
     }
 
     pub fn expire_proposal(&self, at: Timestamp) -> Vec<SessionEvent> {
-        self.proposal.iter().filter(|proposal| proposal.expires_at <= at).map(|_| ProposalExpired {}).collect()
+        self.proposal
+            .iter()
+            .filter(|proposal| proposal.expires_at <= at)
+            .map(|_| ProposalExpired {})
+            .collect()
     }
 }
 
@@ -125,17 +174,42 @@ pub struct Sending<'a> {
 
 impl TableSession {
     pub fn cart_view(&self, round_id: Option<RoundId>) -> CartView {
-        let Cart { version, items, proposal } = self.cart.clone();
+        let Cart {
+            version,
+            items,
+            proposal,
+        } = self.cart.clone();
         let line = |item: Item| {
-            let diner = self.diners.iter().find(|diner| Some(diner.id) == item.diner_id)?;
-            Some(CartLine { item, diner_name: diner.name.clone(), diner_color: diner.color.clone() })
+            let diner = self
+                .diners
+                .iter()
+                .find(|diner| Some(diner.id) == item.diner_id)?;
+            Some(CartLine {
+                item,
+                diner_name: diner.name.clone(),
+                diner_color: diner.color.clone(),
+            })
         };
         let total_cents = items.iter().map(Item::total).sum();
-        CartView { version, total_cents, items: items.into_iter().filter_map(line).collect(), proposal, round_id }
+        CartView {
+            version,
+            total_cents,
+            items: items.into_iter().filter_map(line).collect(),
+            proposal,
+            round_id,
+        }
     }
 
     /// Each line as the menu has it now. One that has been withdrawn is refused.
-    fn repriced_cart(&self, Sending { catalogue, branch, at, .. }: &Sending) -> Result<Vec<Item>, Refusal> {
+    fn repriced_cart(
+        &self,
+        Sending {
+            catalogue,
+            branch,
+            at,
+            ..
+        }: &Sending,
+    ) -> Result<Vec<Item>, Refusal> {
         self.cart
             .items
             .iter()
@@ -152,24 +226,53 @@ impl TableSession {
         if self.cart.items.is_empty() {
             return Err(Refusal::CartEmpty);
         }
-        let changed = self.repriced_cart(sending)?.into_iter().filter(|item| !self.cart.items.contains(item));
+        let changed = self
+            .repriced_cart(sending)?
+            .into_iter()
+            .filter(|item| !self.cart.items.contains(item));
         let mut events: Vec<_> = changed.map(|item| CartItemUpdated { item }).collect();
-        let expires_at = (sending.at.utc() + TimeDelta::seconds(sending.branch.confirmation_seconds.into())).into();
-        events.push(CartProposed { diner_id, expires_at });
+        let expires_at = (sending.at.utc()
+            + TimeDelta::seconds(sending.branch.confirmation_seconds.into()))
+        .into();
+        events.push(CartProposed {
+            diner_id,
+            expires_at,
+        });
         self.send_if_agreed(events, sending)
     }
 
     pub fn agree(&self, diner_id: DinerId, sending: &Sending) -> Decision<SessionEvent> {
-        if self.cart.open_proposal(sending.at).ok_or(Refusal::NoProposal)?.agreed.contains(&diner_id) {
+        if self
+            .cart
+            .open_proposal(sending.at)
+            .ok_or(Refusal::NoProposal)?
+            .agreed
+            .contains(&diner_id)
+        {
             return Ok(vec![]);
         }
         self.repriced_cart(sending)?;
         self.send_if_agreed(vec![CartAgreed { diner_id }], sending)
     }
 
-    fn send_if_agreed(&self, mut events: Vec<SessionEvent>, sending: &Sending) -> Decision<SessionEvent> {
-        let (next, &Sending { round_id, branch, at, .. }) = (self.after(&events), sending);
-        if next.cart.proposal.iter().any(|proposal| next.present().all(|diner| proposal.agreed.contains(&diner.id))) {
+    fn send_if_agreed(
+        &self,
+        mut events: Vec<SessionEvent>,
+        sending: &Sending,
+    ) -> Decision<SessionEvent> {
+        let (
+            next,
+            &Sending {
+                round_id,
+                branch,
+                at,
+                ..
+            },
+        ) = (self.after(&events), sending);
+        if next.cart.proposal.iter().any(|proposal| {
+            next.present()
+                .all(|diner| proposal.agreed.contains(&diner.id))
+        }) {
             events.extend(next.place_round(round_id, next.cart.items.clone(), None, branch, at)?);
             events.push(CartCleared { round_id });
         }

@@ -10,7 +10,19 @@ use crate::identity::{Branch, Permission};
 use crate::record::{Reference, Rules};
 use crate::{BranchId, CategoryId, Faults, IngredientGroupId, IngredientId, SubcategoryId, TermId};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::Display)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::Display,
+)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum Language {
@@ -32,17 +44,32 @@ pub struct Translations(pub BTreeMap<Language, Translation>);
 impl Translations {
     pub(super) fn tidy(&mut self, faults: &mut Faults) {
         for (language, Translation { name, description }) in &mut self.0 {
-            *name = faults.text(format_args!("translations.{language}.name"), name.as_deref().map(str::trim), 200);
-            faults.tidy_text(format_args!("translations.{language}.description"), description);
+            *name = faults.text(
+                format_args!("translations.{language}.name"),
+                name.as_deref().map(str::trim),
+                200,
+            );
+            faults.tidy_text(
+                format_args!("translations.{language}.description"),
+                description,
+            );
         }
     }
 
     pub fn name(&self, language: Option<Language>, otherwise: &str) -> String {
-        language.and_then(|language| self.0.get(&language)?.name.clone()).unwrap_or_else(|| otherwise.into())
+        language
+            .and_then(|language| self.0.get(&language)?.name.clone())
+            .unwrap_or_else(|| otherwise.into())
     }
 
-    pub fn description(&self, language: Option<Language>, otherwise: &Option<String>) -> Option<String> {
-        language.and_then(|language| self.0.get(&language)?.description.clone()).or_else(|| otherwise.clone())
+    pub fn description(
+        &self,
+        language: Option<Language>,
+        otherwise: &Option<String>,
+    ) -> Option<String> {
+        language
+            .and_then(|language| self.0.get(&language)?.description.clone())
+            .or_else(|| otherwise.clone())
     }
 }
 
@@ -77,7 +104,9 @@ impl Rules for Category {
         faults.tidy_name("name", &mut self.name);
         self.translations.tidy(faults);
         image::tidy(faults, &mut self.image);
-        self.station.iter_mut().for_each(|station| faults.tidy_name("station", station));
+        self.station
+            .iter_mut()
+            .for_each(|station| faults.tidy_name("station", station));
         faults.distinct("excluded_branch_ids", self.excluded_branch_ids.iter(), 1000);
     }
 
@@ -90,8 +119,13 @@ impl Rules for Category {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let excluded = Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
-        [vec![Reference::parent::<Branch>(self.branch_id, "branch_id")], excluded].concat()
+        let excluded =
+            Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
+        [
+            vec![Reference::parent::<Branch>(self.branch_id, "branch_id")],
+            excluded,
+        ]
+        .concat()
     }
 }
 
@@ -126,8 +160,16 @@ impl Rules for Subcategory {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let excluded = Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
-        [vec![Reference::parent::<Category>(self.category_id, "category_id")], excluded].concat()
+        let excluded =
+            Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
+        [
+            vec![Reference::parent::<Category>(
+                self.category_id,
+                "category_id",
+            )],
+            excluded,
+        ]
+        .concat()
     }
 }
 
@@ -215,10 +257,17 @@ impl Rules for Ingredient {
         for (n, name) in self.sub_ingredients.iter_mut().enumerate() {
             faults.tidy_name(format_args!("sub_ingredients[{n}]"), name);
         }
-        faults.distinct("sub_ingredients", self.sub_ingredients.iter().map(|name| name.to_lowercase()), 100);
+        faults.distinct(
+            "sub_ingredients",
+            self.sub_ingredients.iter().map(|name| name.to_lowercase()),
+            100,
+        );
     }
 
     fn references(&self) -> Vec<Reference> {
-        self.group_id.iter().map(|id| Reference::parent::<IngredientGroup>(*id, "group_id")).collect()
+        self.group_id
+            .iter()
+            .map(|id| Reference::parent::<IngredientGroup>(*id, "group_id"))
+            .collect()
     }
 }

@@ -107,42 +107,74 @@ impl TableSession {
             remaining_cents: item.charge(),
             allocations: vec![],
         };
-        let (mut charges, mut forgiven) = (self.charged().map(unpaid).collect::<Vec<_>>(), self.forgiven_cents);
+        let (mut charges, mut forgiven) = (
+            self.charged().map(unpaid).collect::<Vec<_>>(),
+            self.forgiven_cents,
+        );
         for payment in &self.payments {
             let mut left = payment.amount_cents;
-            for refund in self.refunds.iter().filter(|refund| refund.payment_id == payment.id) {
-                let still_covers = if refund.reopens { Cents::ZERO } else { refund.amount_cents.min(forgiven) };
-                (left, forgiven) = (left - refund.amount_cents + still_covers, forgiven - still_covers);
+            for refund in self
+                .refunds
+                .iter()
+                .filter(|refund| refund.payment_id == payment.id)
+            {
+                let still_covers = if refund.reopens {
+                    Cents::ZERO
+                } else {
+                    refund.amount_cents.min(forgiven)
+                };
+                (left, forgiven) = (
+                    left - refund.amount_cents + still_covers,
+                    forgiven - still_covers,
+                );
             }
             // After a diner's own lines come the table's, and only then other diners'.
             let rank = |Charge { item, .. }: &Charge| {
-                let whose = payment.diner_id.map(|diner| (item.diner_id != Some(diner), item.diner_id.is_some()));
+                let whose = payment
+                    .diner_id
+                    .map(|diner| (item.diner_id != Some(diner), item.diner_id.is_some()));
                 (!payment.item_ids.contains(&item.id), whose)
             };
-            let mut order: Vec<_> = charges.iter_mut().filter(|charge| charge.remaining_cents > Cents::ZERO).collect();
+            let mut order: Vec<_> = charges
+                .iter_mut()
+                .filter(|charge| charge.remaining_cents > Cents::ZERO)
+                .collect();
             order.sort_by_key(|charge| rank(charge));
             for charge in order {
                 let amount_cents = left.min(charge.remaining_cents);
-                (left, charge.remaining_cents) = (left - amount_cents, charge.remaining_cents - amount_cents);
-                charge.allocations.extend(
-                    (amount_cents > Cents::ZERO).then_some(Allocation { payment_id: payment.id, amount_cents }),
-                );
+                (left, charge.remaining_cents) =
+                    (left - amount_cents, charge.remaining_cents - amount_cents);
+                charge
+                    .allocations
+                    .extend((amount_cents > Cents::ZERO).then_some(Allocation {
+                        payment_id: payment.id,
+                        amount_cents,
+                    }));
             }
         }
         charges
     }
 
     pub fn check(&self) -> Result<Check, Refusal> {
-        let check_id = self.check_id.ok_or_else(|| Refusal::not_found("check", "id"))?;
+        let check_id = self
+            .check_id
+            .ok_or_else(|| Refusal::not_found("check", "id"))?;
         let (items, mut taxes) = (self.charges(), Vec::<TaxLine>::new());
-        for (tax, tax_cents) in self.charged().filter_map(|item| Some((item.tax.clone()?, item.tax_cents))) {
+        for (tax, tax_cents) in self
+            .charged()
+            .filter_map(|item| Some((item.tax.clone()?, item.tax_cents)))
+        {
             match taxes.iter_mut().find(|line| line.tax == tax) {
                 Some(line) => line.tax_cents = line.tax_cents + tax_cents,
                 None => taxes.push(TaxLine { tax, tax_cents }),
             }
         }
         let balance = |diner_id| {
-            let theirs = || items.iter().filter(move |charge| charge.item.diner_id == diner_id);
+            let theirs = || {
+                items
+                    .iter()
+                    .filter(move |charge| charge.item.diner_id == diner_id)
+            };
             Balance {
                 diner_id,
                 total_cents: theirs().map(|it| it.charge_cents).sum(),
@@ -168,7 +200,13 @@ impl TableSession {
             remaining_cents: self.remaining(),
             tip_cents: self.payments.iter().map(|it| it.tip_cents).sum::<Cents>()
                 - self.refunds.iter().map(|it| it.tip_cents).sum(),
-            balances: self.diners.iter().map(|diner| Some(diner.id)).chain([None]).map(balance).collect(),
+            balances: self
+                .diners
+                .iter()
+                .map(|diner| Some(diner.id))
+                .chain([None])
+                .map(balance)
+                .collect(),
             items,
             payments: self.payments.clone(),
             refunds: self.refunds.clone(),
@@ -180,38 +218,63 @@ impl TableSession {
     pub fn split(&self, split: &Split) -> Result<Shares, Refusal> {
         let (charges, mut faults) = (self.charges(), Faults::default());
         let owed = |wanted: &dyn Fn(&Item) -> bool| {
-            charges.iter().filter(|it| wanted(&it.item)).map(|it| it.remaining_cents).sum::<Cents>()
+            charges
+                .iter()
+                .filter(|it| wanted(&it.item))
+                .map(|it| it.remaining_cents)
+                .sum::<Cents>()
         };
         let (mut shares_cents, mut diner_ids) = (Vec::new(), Vec::new());
         match (split.parts, split.by, &split.items) {
-            (Some(parts @ 1..=MAX_SHARES), None, None) => shares_cents = self.remaining().split(parts),
+            (Some(parts @ 1..=MAX_SHARES), None, None) => {
+                shares_cents = self.remaining().split(parts)
+            }
             (Some(parts), None, None) => faults.within("parts", parts, 1..=MAX_SHARES),
             (None, Some(SplitBy::Diner), None) => {
                 let has_ordered = |id| self.charged().any(|item| item.diner_id == Some(id));
-                diner_ids =
-                    self.diners.iter().filter(|it| !it.has_left || has_ordered(it.id)).map(|it| it.id).collect();
+                diner_ids = self
+                    .diners
+                    .iter()
+                    .filter(|it| !it.has_left || has_ordered(it.id))
+                    .map(|it| it.id)
+                    .collect();
                 faults.require(
                     !diner_ids.is_empty(),
                     "by",
                     "nobody has joined this table; split it equally or by item",
                 );
                 // Each owes an equal part of the table's lines, less what they have paid towards them.
-                let of_table = || charges.iter().filter(|charge| charge.item.diner_id.is_none());
+                let of_table = || {
+                    charges
+                        .iter()
+                        .filter(|charge| charge.item.diner_id.is_none())
+                };
                 let paid_by = |diner: DinerId| -> Cents {
                     let is_theirs = |it: &&Allocation| {
-                        self.payments.iter().any(|p| p.id == it.payment_id && p.diner_id == Some(diner))
+                        self.payments
+                            .iter()
+                            .any(|p| p.id == it.payment_id && p.diner_id == Some(diner))
                     };
-                    of_table().flat_map(|charge| &charge.allocations).filter(is_theirs).map(|it| it.amount_cents).sum()
+                    of_table()
+                        .flat_map(|charge| &charge.allocations)
+                        .filter(is_theirs)
+                        .map(|it| it.amount_cents)
+                        .sum()
                 };
                 let (left, paid) = (
                     owed(&|item| item.diner_id.is_none()),
                     diner_ids.iter().map(|id| paid_by(*id)).collect::<Vec<_>>(),
                 );
                 let equal = (left + paid.iter().copied().sum()).split(diner_ids.len());
-                let behind: Vec<_> =
-                    equal.into_iter().zip(paid).map(|(part, paid)| (part - paid).max(Cents::ZERO)).collect();
+                let behind: Vec<_> = equal
+                    .into_iter()
+                    .zip(paid)
+                    .map(|(part, paid)| (part - paid).max(Cents::ZERO))
+                    .collect();
                 let parts = diner_ids.iter().zip(left.apportion(&behind));
-                shares_cents = parts.map(|(id, part)| part + owed(&|item| item.diner_id == Some(*id))).collect();
+                shares_cents = parts
+                    .map(|(id, part)| part + owed(&|item| item.diner_id == Some(*id)))
+                    .collect();
             }
             (None, None, Some(groups)) if (1..=MAX_SHARES).contains(&groups.len()) => {
                 for (n, group) in groups.iter().enumerate() {
@@ -224,8 +287,15 @@ impl TableSession {
                 }
                 shares_cents = vec![Cents::ZERO; groups.len()];
                 for charge in &charges {
-                    let sharers: Vec<_> = (0..groups.len()).filter(|n| groups[*n].contains(&charge.item.id)).collect();
-                    for (part, n) in charge.remaining_cents.split(sharers.len()).into_iter().zip(sharers) {
+                    let sharers: Vec<_> = (0..groups.len())
+                        .filter(|n| groups[*n].contains(&charge.item.id))
+                        .collect();
+                    for (part, n) in charge
+                        .remaining_cents
+                        .split(sharers.len())
+                        .into_iter()
+                        .zip(sharers)
+                    {
                         shares_cents[n] = shares_cents[n] + part;
                     }
                 }
@@ -235,6 +305,9 @@ impl TableSession {
             (None, None, Some(groups)) => faults.count("items", groups.len(), 1..=MAX_SHARES),
             _ => faults.add("parts", "give one of parts, by and items"),
         }
-        faults.finish().map(|()| Shares { shares_cents, diner_ids })
+        faults.finish().map(|()| Shares {
+            shares_cents,
+            diner_ids,
+        })
     }
 }

@@ -48,16 +48,28 @@ pub struct Consents {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum CustomerEvent {
-    CustomerVisited { customer_id: CustomerId, visit: Visit },
-    PreferencesSaved { preferences: Personal },
-    CustomerRegistered { profile: CustomerProfile },
-    ConsentsChanged { consents: Consents },
+    CustomerVisited {
+        customer_id: CustomerId,
+        visit: Visit,
+    },
+    PreferencesSaved {
+        preferences: Personal,
+    },
+    CustomerRegistered {
+        profile: CustomerProfile,
+    },
+    ConsentsChanged {
+        consents: Consents,
+    },
     CustomerErased {},
 }
 
 impl Customer {
     pub fn consent(&self, consents: Consents) -> Vec<CustomerEvent> {
-        (consents != self.consents).then_some(CustomerEvent::ConsentsChanged { consents }).into_iter().collect()
+        (consents != self.consents)
+            .then_some(CustomerEvent::ConsentsChanged { consents })
+            .into_iter()
+            .collect()
     }
 }
 
@@ -75,7 +87,13 @@ impl Aggregate for Customer {
             CustomerEvent::PreferencesSaved { preferences } => self.preferences = Some(preferences),
             CustomerEvent::CustomerRegistered { profile } => self.profile = Some(profile),
             CustomerEvent::ConsentsChanged { consents } => self.consents = consents,
-            CustomerEvent::CustomerErased {} => *self = Self { id: self.id, is_erased: true, ..Self::default() },
+            CustomerEvent::CustomerErased {} => {
+                *self = Self {
+                    id: self.id,
+                    is_erased: true,
+                    ..Self::default()
+                }
+            }
         }
     }
 }

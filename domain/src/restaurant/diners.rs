@@ -10,7 +10,9 @@ use crate::{CallId, Decision, DinerId, Faults, Personal, Refusal, Timestamp};
 
 const MAX_DINERS: usize = 50;
 const MAX_CALLS: usize = 100;
-const COLORS: [&str; 8] = ["#c2410c", "#1d4ed8", "#15803d", "#a21caf", "#0f766e", "#b91c1c", "#6d28d9", "#a16207"];
+const COLORS: [&str; 8] = [
+    "#c2410c", "#1d4ed8", "#15803d", "#a21caf", "#0f766e", "#b91c1c", "#6d28d9", "#a16207",
+];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Diner {
@@ -46,12 +48,21 @@ impl TableSession {
 
     /// A diner whose visit is still going on.
     pub fn diner(&self, id: DinerId) -> Result<&Diner, Refusal> {
-        self.present().find(|diner| diner.id == id && self.closed_at.is_none()).ok_or(Refusal::VisitEnded)
+        self.present()
+            .find(|diner| diner.id == id && self.closed_at.is_none())
+            .ok_or(Refusal::VisitEnded)
     }
 
-    pub fn join(&self, diner_id: DinerId, name: Personal, color: Option<&str>) -> Decision<SessionEvent> {
+    pub fn join(
+        &self,
+        diner_id: DinerId,
+        name: Personal,
+        color: Option<&str>,
+    ) -> Decision<SessionEvent> {
         self.require_open()?;
-        let color = color.unwrap_or(COLORS[self.diners.len() % COLORS.len()]).to_lowercase();
+        let color = color
+            .unwrap_or(COLORS[self.diners.len() % COLORS.len()])
+            .to_lowercase();
         if !color
             .strip_prefix('#')
             .is_some_and(|hex| hex.len() == 6 && hex.bytes().all(|byte| byte.is_ascii_hexdigit()))
@@ -59,25 +70,44 @@ impl TableSession {
             return Err(Refusal::invalid("color", "must be written as #rrggbb"));
         }
         if self.diners.len() >= MAX_DINERS {
-            return Err(Refusal::SessionFull { limit: MAX_DINERS as i64, what: "diners" });
+            return Err(Refusal::SessionFull {
+                limit: MAX_DINERS as i64,
+                what: "diners",
+            });
         }
-        Ok(vec![DinerJoined { diner_id, name, color }])
+        Ok(vec![DinerJoined {
+            diner_id,
+            name,
+            color,
+        }])
     }
 
     /// The others no longer wait for them. What they ordered stays on the check.
     pub fn leave(&self, diner_id: DinerId) -> Decision<SessionEvent> {
-        let diner =
-            self.diners.iter().find(|diner| diner.id == diner_id).ok_or(Refusal::not_found("diner", "diner_id"))?;
+        let diner = self
+            .diners
+            .iter()
+            .find(|diner| diner.id == diner_id)
+            .ok_or(Refusal::not_found("diner", "diner_id"))?;
         self.require_open()?;
-        Ok(if diner.has_left { vec![] } else { vec![DinerLeft { diner_id }] })
+        Ok(if diner.has_left {
+            vec![]
+        } else {
+            vec![DinerLeft { diner_id }]
+        })
     }
 
     pub fn call(&self, id: CallId) -> Result<&ServiceCall, Refusal> {
-        self.calls.iter().find(|call| call.id == id).ok_or_else(|| Refusal::not_found("service call", "id"))
+        self.calls
+            .iter()
+            .find(|call| call.id == id)
+            .ok_or_else(|| Refusal::not_found("service call", "id"))
     }
 
     pub fn unclosed_call(&self) -> Option<&ServiceCall> {
-        self.calls.last().filter(|call| call.status != CallStatus::Closed)
+        self.calls
+            .last()
+            .filter(|call| call.status != CallStatus::Closed)
     }
 
     /// A table has one call at a time. Calling again changes nothing.
@@ -91,18 +121,31 @@ impl TableSession {
         let mut faults = Faults::default();
         let reason = faults.text("reason", reason, MAX_NOTES);
         faults.finish()?;
-        let call = ServiceCall { id, diner_id, reason, status: CallStatus::Open, created_at: at, updated_at: at };
+        let call = ServiceCall {
+            id,
+            diner_id,
+            reason,
+            status: CallStatus::Open,
+            created_at: at,
+            updated_at: at,
+        };
         match self.unclosed_call() {
             Some(_) => Ok(vec![]),
-            None if self.calls.len() >= MAX_CALLS => {
-                Err(Refusal::SessionFull { limit: MAX_CALLS as i64, what: "calls" })
-            }
+            None if self.calls.len() >= MAX_CALLS => Err(Refusal::SessionFull {
+                limit: MAX_CALLS as i64,
+                what: "calls",
+            }),
             None => Ok(vec![WaiterCalled { call }]),
         }
     }
 
     /// A call only moves forward, so a late answer changes nothing.
-    pub fn answer_call(&self, call_id: CallId, to: CallStatus, at: Timestamp) -> Decision<SessionEvent> {
+    pub fn answer_call(
+        &self,
+        call_id: CallId,
+        to: CallStatus,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
         Ok(match to {
             _ if self.call(call_id)?.status >= to => vec![],
             CallStatus::Closed => vec![CallClosed { call_id, at }],

@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall, TicketStatus,
+    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall,
+    TicketStatus,
 };
 use crate::{
-    BranchId, CallId, CheckId, DinerId, ItemId, Personal, RefundId, RoundId, SessionId, TicketId, Timestamp, UserId,
+    BranchId, CallId, CheckId, DinerId, ItemId, Personal, RefundId, RoundId, SessionId, TicketId,
+    Timestamp, UserId,
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -87,8 +87,13 @@ impl Rules for Table {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let sector = self.sector_id.map(|id| Reference::parent::<Sector>(id, "sector_id"));
-        [Reference::parent::<Branch>(self.branch_id, "branch_id")].into_iter().chain(sector).collect()
+        let sector = self
+            .sector_id
+            .map(|id| Reference::parent::<Sector>(id, "sector_id"));
+        [Reference::parent::<Branch>(self.branch_id, "branch_id")]
+            .into_iter()
+            .chain(sector)
+            .collect()
     }
 }
 
@@ -153,10 +158,25 @@ impl Beat {
         if !Self::needs_roster(user, branch) {
             return Ok(Self::default());
         }
-        let current = || today.assignments.iter().filter(|it| branch.sector_ids.contains(&it.sector_id));
-        let sector_ids: Vec<_> = current().filter(|it| it.waiter_id == user.id).map(|it| it.sector_id).collect();
-        let others = current().map(|it| it.sector_id).filter(|id| !sector_ids.contains(id)).collect();
-        if sector_ids.is_empty() { Err(Refusal::NotAssigned) } else { Ok(Self { sector_ids, others }) }
+        let current = || {
+            today
+                .assignments
+                .iter()
+                .filter(|it| branch.sector_ids.contains(&it.sector_id))
+        };
+        let sector_ids: Vec<_> = current()
+            .filter(|it| it.waiter_id == user.id)
+            .map(|it| it.sector_id)
+            .collect();
+        let others = current()
+            .map(|it| it.sector_id)
+            .filter(|id| !sector_ids.contains(id))
+            .collect();
+        if sector_ids.is_empty() {
+            Err(Refusal::NotAssigned)
+        } else {
+            Ok(Self { sector_ids, others })
+        }
     }
 
     pub fn covers(&self, sector: Option<SectorId>) -> bool {
@@ -164,6 +184,8 @@ impl Beat {
     }
 
     pub fn require(&self, sector: Option<SectorId>) -> Result<(), Refusal> {
-        self.covers(sector).then_some(()).ok_or(Refusal::OutsideYourSectors)
+        self.covers(sector)
+            .then_some(())
+            .ok_or(Refusal::OutsideYourSectors)
     }
 }

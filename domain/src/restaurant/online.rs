@@ -8,7 +8,9 @@ use uuid::Uuid;
 
 use super::{NewRefund, Payment, PaymentMethod, Refund, SessionEvent, TableSession};
 use crate::identity::Branch;
-use crate::{Cents, CheckoutId, Decision, DinerId, Faults, PaymentId, RefundId, Refusal, Timestamp};
+use crate::{
+    Cents, CheckoutId, Decision, DinerId, Faults, PaymentId, RefundId, Refusal, Timestamp,
+};
 
 const MAX_CHECKOUTS: usize = 200;
 
@@ -97,7 +99,10 @@ impl Online {
     }
 
     fn being_returned(&self, id: PaymentId) -> Cents {
-        self.pending_refunds().filter(|it| it.payment_id == id).map(|it| it.amount_cents).sum()
+        self.pending_refunds()
+            .filter(|it| it.payment_id == id)
+            .map(|it| it.amount_cents)
+            .sum()
     }
 
     pub(super) fn update(&mut self, payment: OnlinePayment) {
@@ -117,18 +122,31 @@ impl TableSession {
         started_at: Timestamp,
     ) -> Result<Checkout, Refusal> {
         self.require_open()?;
-        self.check_id.ok_or_else(|| Refusal::not_found("check", "id"))?;
+        self.check_id
+            .ok_or_else(|| Refusal::not_found("check", "id"))?;
         let (remaining, mut faults) = (self.remaining(), Faults::default());
-        let (amount_cents, tip_cents) = (new.amount_cents.unwrap_or(remaining), new.tip_cents.unwrap_or_default());
+        let (amount_cents, tip_cents) = (
+            new.amount_cents.unwrap_or(remaining),
+            new.tip_cents.unwrap_or_default(),
+        );
         if amount_cents > remaining || remaining == Cents::ZERO {
             return Err(Refusal::Overpayment { remaining });
         }
         if self.online.checkouts.len() >= MAX_CHECKOUTS {
-            return Err(Refusal::SessionFull { limit: MAX_CHECKOUTS as i64, what: "checkouts" });
+            return Err(Refusal::SessionFull {
+                limit: MAX_CHECKOUTS as i64,
+                what: "checkouts",
+            });
         }
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_PRICE);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
-        faults.finish().map(|()| Checkout { id, diner_id, amount_cents, tip_cents, started_at })
+        faults.finish().map(|()| Checkout {
+            id,
+            diner_id,
+            amount_cents,
+            tip_cents,
+            started_at,
+        })
     }
 
     pub fn take_report(
@@ -139,17 +157,23 @@ impl TableSession {
         at: Timestamp,
     ) -> Decision<SessionEvent> {
         use OnlineStatus::*;
-        let checkout = self.online.checkouts.iter().find(|it| it.id == of).zip(self.check_id);
+        let checkout = self
+            .online
+            .checkouts
+            .iter()
+            .find(|it| it.id == of)
+            .zip(self.check_id);
         let (checkout, check_id) = checkout.ok_or_else(|| Refusal::not_found("checkout", "id"))?;
         let id = Uuid::new_v5(&of.0, report.provider_id.as_bytes()).into();
         let known = self.online.payment(id);
         if known.is_some_and(|it| it.report.updated_at > report.updated_at) {
             return Ok(vec![]);
         }
-        let [received_cents, returned_cents, overpaid_cents] =
-            known.map(|it| [it.received_cents, it.returned_cents, it.overpaid_cents]).unwrap_or_default();
-        let is_mismatched =
-            (report.amount_cents, &report.currency) != (checkout.amount_cents + checkout.tip_cents, &self.currency);
+        let [received_cents, returned_cents, overpaid_cents] = known
+            .map(|it| [it.received_cents, it.returned_cents, it.overpaid_cents])
+            .unwrap_or_default();
+        let is_mismatched = (report.amount_cents, &report.currency)
+            != (checkout.amount_cents + checkout.tip_cents, &self.currency);
         let (status, returned, mut events) = (report.status, report.returned_cents, Vec::new());
         let mut it = OnlinePayment {
             id,
@@ -161,12 +185,21 @@ impl TableSession {
             overpaid_cents,
         };
 
-        if received_cents == Cents::ZERO && matches!(status, Approved | Disputed | Refunded | ChargedBack) {
-            (it.received_cents, it.overpaid_cents) = (it.report.amount_cents, it.report.amount_cents);
+        if received_cents == Cents::ZERO
+            && matches!(status, Approved | Disputed | Refunded | ChargedBack)
+        {
+            (it.received_cents, it.overpaid_cents) =
+                (it.report.amount_cents, it.report.amount_cents);
             // A checkout that is paid twice must not pay another diner's share.
-            let is_spent =
-                self.payments.iter().any(|paid| self.online.payment(paid.id).is_some_and(|it| it.checkout_id == of));
-            let (amount_cents, tip_cents) = (checkout.amount_cents.min(self.remaining()), checkout.tip_cents);
+            let is_spent = self.payments.iter().any(|paid| {
+                self.online
+                    .payment(paid.id)
+                    .is_some_and(|it| it.checkout_id == of)
+            });
+            let (amount_cents, tip_cents) = (
+                checkout.amount_cents.min(self.remaining()),
+                checkout.tip_cents,
+            );
             if amount_cents > Cents::ZERO && !is_mismatched && !is_spent {
                 it.overpaid_cents = checkout.amount_cents - amount_cents;
                 let payment = Payment {
@@ -186,14 +219,24 @@ impl TableSession {
         }
 
         // What we asked for is recorded when the provider answers that request. The rest was done at their end.
-        let returned = if matches!(status, Refunded | ChargedBack) { it.received_cents } else { returned };
-        let amount_cents = returned.min(it.received_cents) - it.returned_cents - self.online.being_returned(id);
+        let returned = if matches!(status, Refunded | ChargedBack) {
+            it.received_cents
+        } else {
+            returned
+        };
+        let amount_cents =
+            returned.min(it.received_cents) - it.returned_cents - self.online.being_returned(id);
         if amount_cents > Cents::ZERO {
             let request = RefundRequest {
                 id: Uuid::new_v5(&id.0, &it.returned_cents.0.to_be_bytes()).into(),
                 payment_id: id,
                 amount_cents,
-                reason: if status == ChargedBack { "Chargeback" } else { "Refunded at Mercado Pago" }.into(),
+                reason: if status == ChargedBack {
+                    "Chargeback"
+                } else {
+                    "Refunded at Mercado Pago"
+                }
+                .into(),
                 reopens: status == ChargedBack,
                 failure: None,
             };
@@ -245,8 +288,19 @@ impl TableSession {
         if new.amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let NewRefund { amount_cents, reopens, .. } = *new;
-        let request = RefundRequest { id, payment_id: of.id, amount_cents, reason, reopens, failure: None };
+        let NewRefund {
+            amount_cents,
+            reopens,
+            ..
+        } = *new;
+        let request = RefundRequest {
+            id,
+            payment_id: of.id,
+            amount_cents,
+            reason,
+            reopens,
+            failure: None,
+        };
         Ok(vec![SessionEvent::OnlineRefundRequested { request }])
     }
 
@@ -259,12 +313,24 @@ impl TableSession {
         at: Timestamp,
     ) -> Vec<SessionEvent> {
         let request = self.online.pending_refunds().find(|it| it.id == id);
-        let found = request.and_then(|request| Some((request, self.online.payment(request.payment_id)?.clone())));
-        let Some((request, mut payment)) = found else { return vec![] };
+        let found = request
+            .and_then(|request| Some((request, self.online.payment(request.payment_id)?.clone())));
+        let Some((request, mut payment)) = found else {
+            return vec![];
+        };
         if let Some(failure) = failure {
-            return vec![SessionEvent::OnlineRefundFailed { refund_id: id, failure }];
+            return vec![SessionEvent::OnlineRefundFailed {
+                refund_id: id,
+                failure,
+            }];
         }
         let refunded = self.give_back(&mut payment, request, branch, at);
-        [SessionEvent::OnlineRefundMade { refund_id: id, payment }].into_iter().chain(refunded).collect()
+        [SessionEvent::OnlineRefundMade {
+            refund_id: id,
+            payment,
+        }]
+        .into_iter()
+        .chain(refunded)
+        .collect()
     }
 }

@@ -6,9 +6,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Allergen, BranchPrice, Category, Modifier, Product, Promotion, Recipe, Subcategory, Term};
+use super::{
+    Allergen, BranchPrice, Category, Modifier, Product, Promotion, Recipe, Subcategory, Term,
+};
 use crate::identity::Branch;
-use crate::{AllergenId, CategoryId, Cents, DinerId, Faults, ItemId, ModifierId, ProductId, PromotionId, RecipeId};
+use crate::{
+    AllergenId, CategoryId, Cents, DinerId, Faults, ItemId, ModifierId, ProductId, PromotionId,
+    RecipeId,
+};
 use crate::{Refusal, SubcategoryId, Tax, TermId, Timestamp};
 
 pub(super) const MAX_LINES: usize = 200;
@@ -35,10 +40,22 @@ impl NewItem {
     /// What can be checked before any product is read. `path` ends with a dot, or is empty.
     pub fn check(&self, faults: &mut Faults, path: &str) {
         let names_one = self.product_id.is_some() != self.promotion_id.is_some();
-        faults.require(names_one, format_args!("{path}product_id"), "is required, or else promotion_id");
+        faults.require(
+            names_one,
+            format_args!("{path}product_id"),
+            "is required, or else promotion_id",
+        );
         faults.within(format_args!("{path}qty"), self.qty, 1..=MAX_QTY);
-        faults.text(format_args!("{path}notes"), self.notes.as_deref(), MAX_NOTES);
-        faults.distinct(format_args!("{path}modifier_ids"), self.modifier_ids.iter(), 100);
+        faults.text(
+            format_args!("{path}notes"),
+            self.notes.as_deref(),
+            MAX_NOTES,
+        );
+        faults.distinct(
+            format_args!("{path}modifier_ids"),
+            self.modifier_ids.iter(),
+            100,
+        );
     }
 }
 
@@ -85,11 +102,18 @@ impl Item {
     /// What it adds to the check.
     pub fn charge(&self) -> Cents {
         self.discounted()
-            + if self.tax.as_ref().is_some_and(|tax| !tax.included) { self.tax_cents } else { Cents::ZERO }
+            + if self.tax.as_ref().is_some_and(|tax| !tax.included) {
+                self.tax_cents
+            } else {
+                Cents::ZERO
+            }
     }
 
     pub fn stations(&self) -> impl Iterator<Item = &String> {
-        self.components.iter().map(|part| &part.station).chain(self.components.is_empty().then_some(&self.station))
+        self.components
+            .iter()
+            .map(|part| &part.station)
+            .chain(self.components.is_empty().then_some(&self.station))
     }
 
     /// What would be asked for to get this line again.
@@ -122,21 +146,44 @@ impl Catalogue {
     /// The product's price in a branch, if it is on that branch's menu at all.
     pub fn listing<'a>(&self, product: &'a Product, branch: &Branch) -> Option<&'a BranchPrice> {
         let category = self.categories.get(&product.category_id)?;
-        let subcategory = product.subcategory_id.and_then(|id| self.subcategories.get(&id));
+        let subcategory = product
+            .subcategory_id
+            .and_then(|id| self.subcategories.get(&id));
         let is_hidden = product.deleted.or(category.deleted).is_some()
             || category.excluded_branch_ids.contains(&branch.id)
-            || subcategory.is_some_and(|it| it.deleted.is_some() || it.excluded_branch_ids.contains(&branch.id));
-        product.branch_prices.iter().find(|price| price.branch_id == branch.id && !is_hidden)
+            || subcategory.is_some_and(|it| {
+                it.deleted.is_some() || it.excluded_branch_ids.contains(&branch.id)
+            });
+        product
+            .branch_prices
+            .iter()
+            .find(|price| price.branch_id == branch.id && !is_hidden)
     }
 
     /// The same, if it can also be ordered now.
-    pub fn offer<'a>(&self, product: &'a Product, branch: &Branch, at: Timestamp) -> Option<&'a BranchPrice> {
-        self.listing(product, branch).filter(|price| price.is_available && !product.is_sold_out(branch, at))
+    pub fn offer<'a>(
+        &self,
+        product: &'a Product,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Option<&'a BranchPrice> {
+        self.listing(product, branch)
+            .filter(|price| price.is_available && !product.is_sold_out(branch, at))
     }
 
     fn station(&self, product: &Product) -> String {
-        let of_category = || self.categories.get(&product.category_id)?.station.as_deref();
-        product.station.as_deref().or_else(of_category).unwrap_or(DEFAULT_STATION).to_lowercase()
+        let of_category = || {
+            self.categories
+                .get(&product.category_id)?
+                .station
+                .as_deref()
+        };
+        product
+            .station
+            .as_deref()
+            .or_else(of_category)
+            .unwrap_or(DEFAULT_STATION)
+            .to_lowercase()
     }
 
     /// Prices a checked request. A refusal names it as this `line`.
@@ -148,25 +195,42 @@ impl Catalogue {
         branch: &Branch,
         at: Timestamp,
     ) -> Result<Item, Refusal> {
-        let unavailable = |name: &str| Refusal::ProductUnavailable { name: name.into(), line };
+        let unavailable = |name: &str| Refusal::ProductUnavailable {
+            name: name.into(),
+            line,
+        };
         let offered = |id| {
-            let product = self
-                .products
-                .get(&id)
-                .ok_or_else(|| Refusal::not_found("product", format_args!("items[{line}].product_id")))?;
-            Ok::<_, Refusal>((product, self.offer(product, branch, at).ok_or_else(|| unavailable(&product.name))?))
+            let product = self.products.get(&id).ok_or_else(|| {
+                Refusal::not_found("product", format_args!("items[{line}].product_id"))
+            })?;
+            Ok::<_, Refusal>((
+                product,
+                self.offer(product, branch, at)
+                    .ok_or_else(|| unavailable(&product.name))?,
+            ))
         };
         let notes = asked.notes.clone().filter(|notes| !notes.trim().is_empty());
-        let item = Item { id, qty: asked.qty, notes, diner_id: asked.diner_id, ..Item::default() };
+        let item = Item {
+            id,
+            qty: asked.qty,
+            notes,
+            diner_id: asked.diner_id,
+            ..Item::default()
+        };
         let Some(promotion_id) = asked.promotion_id else {
             let (product, price) = offered(asked.product_id.unwrap_or_default())?;
-            let modifiers = choose(product, &asked.modifier_ids).map_err(|cause| Refusal::WrongModifiers {
-                name: product.name.clone(),
-                line,
-                cause,
-            })?;
-            let unit_price_cents = price.price_cents + modifiers.iter().map(|it| it.price_cents).sum();
-            let (station, tax) = (self.station(product), branch.tax(price.tax.as_deref()).cloned());
+            let modifiers =
+                choose(product, &asked.modifier_ids).map_err(|cause| Refusal::WrongModifiers {
+                    name: product.name.clone(),
+                    line,
+                    cause,
+                })?;
+            let unit_price_cents =
+                price.price_cents + modifiers.iter().map(|it| it.price_cents).sum();
+            let (station, tax) = (
+                self.station(product),
+                branch.tax(price.tax.as_deref()).cloned(),
+            );
             return Ok(Item {
                 product_id: product.id,
                 product_name: product.name.clone(),
@@ -178,8 +242,9 @@ impl Catalogue {
             });
         };
         let promotion = self.promotions.get(&promotion_id);
-        let promotion =
-            promotion.ok_or_else(|| Refusal::not_found("promotion", format_args!("items[{line}].promotion_id")))?;
+        let promotion = promotion.ok_or_else(|| {
+            Refusal::not_found("promotion", format_args!("items[{line}].promotion_id"))
+        })?;
         let product_name = promotion.name.clone();
         if !promotion.is_running(branch, at) {
             return Err(unavailable(&product_name));
@@ -195,20 +260,44 @@ impl Catalogue {
         for part in &promotion.items {
             let (product, _) = offered(part.product_id)?;
             let (product_name, station) = (product.name.clone(), self.station(product));
-            components.push(Component { product_id: product.id, product_name, qty: part.qty, station });
+            components.push(Component {
+                product_id: product.id,
+                product_name,
+                qty: part.qty,
+                station,
+            });
         }
-        let (product_id, unit_price_cents, tax) =
-            (promotion.id.0.into(), promotion.price_cents, branch.tax(None).cloned());
-        let station = components.first().map(|part| part.station.clone()).unwrap_or_default();
-        Ok(Item { product_id, product_name, unit_price_cents, components, station, tax, ..item })
+        let (product_id, unit_price_cents, tax) = (
+            promotion.id.0.into(),
+            promotion.price_cents,
+            branch.tax(None).cloned(),
+        );
+        let station = components
+            .first()
+            .map(|part| part.station.clone())
+            .unwrap_or_default();
+        Ok(Item {
+            product_id,
+            product_name,
+            unit_price_cents,
+            components,
+            station,
+            tax,
+            ..item
+        })
     }
 }
 
 /// The chosen options in the menu's order, or what is wrong with the choice.
 fn choose(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String> {
     let is_chosen = |option: &&Modifier| ids.contains(&option.id);
-    let chosen: Vec<_> =
-        product.modifier_groups.iter().flat_map(|group| &group.options).filter(is_chosen).cloned().collect();
+    let chosen: Vec<_> = product
+        .modifier_groups
+        .iter()
+        .flat_map(|group| &group.options)
+        .filter(is_chosen)
+        .cloned()
+        .collect();
     if let Some(withdrawn) = chosen.iter().find(|option| !option.is_available) {
         return Err(format!("{} is not available", withdrawn.name));
     }
@@ -217,8 +306,12 @@ fn choose(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String
     }
     for group in &product.modifier_groups {
         match (group.options.iter().filter(is_chosen).count(), group.max) {
-            (count, _) if count < group.min => return Err(format!("choose at least {} of {}", group.min, group.name)),
-            (count, Some(max)) if count > max => return Err(format!("choose at most {max} of {}", group.name)),
+            (count, _) if count < group.min => {
+                return Err(format!("choose at least {} of {}", group.min, group.name));
+            }
+            (count, Some(max)) if count > max => {
+                return Err(format!("choose at most {max} of {}", group.name));
+            }
             _ => {}
         }
     }

@@ -8,7 +8,9 @@ use uuid::Uuid;
 use super::{Category, Declared, Ingredient, Recipe, Subcategory, Term, Translations, image};
 use crate::identity::{Branch, Permission};
 use crate::record::{Reference, Rules};
-use crate::{BranchId, CategoryId, Cents, Faults, IngredientId, ModifierId, ProductId, PromotionId, RecipeId};
+use crate::{
+    BranchId, CategoryId, Cents, Faults, IngredientId, ModifierId, ProductId, PromotionId, RecipeId,
+};
 use crate::{SubcategoryId, TermId, Timestamp};
 
 /// A product is on the menu of each branch where it has a price.
@@ -27,7 +29,9 @@ fn yes() -> bool {
     true
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, strum::EnumString)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, strum::EnumString,
+)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Diet {
@@ -117,8 +121,13 @@ impl Rules for Product {
         faults.tidy_text("description", &mut self.description);
         self.translations.tidy(faults);
         image::tidy(faults, &mut self.image);
-        self.station.iter_mut().for_each(|station| faults.tidy_name("station", station));
-        self.badges.iter_mut().enumerate().for_each(|(n, badge)| faults.tidy_name(format_args!("badges[{n}]"), badge));
+        self.station
+            .iter_mut()
+            .for_each(|station| faults.tidy_name("station", station));
+        self.badges
+            .iter_mut()
+            .enumerate()
+            .for_each(|(n, badge)| faults.tidy_name(format_args!("badges[{n}]"), badge));
         faults.distinct("badges", self.badges.iter(), 10);
         for (n, price) in self.branch_prices.iter().enumerate() {
             faults.within(
@@ -127,7 +136,11 @@ impl Rules for Product {
                 Cents::ZERO..=Cents::MAX_PRICE,
             );
         }
-        faults.distinct("branch_prices", self.branch_prices.iter().map(|price| price.branch_id), 1000);
+        faults.distinct(
+            "branch_prices",
+            self.branch_prices.iter().map(|price| price.branch_id),
+            1000,
+        );
         self.tidy_modifiers(faults);
         Declared::check(faults, &self.allergens);
         faults.distinct("diets", self.diets.iter(), 6);
@@ -136,11 +149,15 @@ impl Rules for Product {
     }
 
     fn branches(&self) -> Vec<BranchId> {
-        self.branch_prices.iter().map(|price| price.branch_id).collect()
+        self.branch_prices
+            .iter()
+            .map(|price| price.branch_id)
+            .collect()
     }
 
     fn narrow(&mut self, is_visible: &dyn Fn(BranchId) -> bool) {
-        self.branch_prices.retain(|price| is_visible(price.branch_id));
+        self.branch_prices
+            .retain(|price| is_visible(price.branch_id));
         self.sold_out.retain(|it| is_visible(it.branch_id));
     }
 
@@ -149,12 +166,33 @@ impl Rules for Product {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let mut references = vec![Reference::parent::<Category>(self.category_id, "category_id")];
-        references.extend(self.subcategory_id.map(|id| Reference::parent::<Subcategory>(id, "subcategory_id")));
-        references.extend(self.recipe_id.map(|id| Reference::to::<Recipe>(id, "recipe_id")));
-        references.extend(Reference::each::<Branch>(self.branches(), "branch_prices", ".branch_id"));
-        references.extend(Reference::each::<Term>(self.term_ids.clone(), "term_ids", ""));
-        references.extend(Reference::each::<Ingredient>(self.ingredient_ids.clone(), "ingredient_ids", ""));
+        let mut references = vec![Reference::parent::<Category>(
+            self.category_id,
+            "category_id",
+        )];
+        references.extend(
+            self.subcategory_id
+                .map(|id| Reference::parent::<Subcategory>(id, "subcategory_id")),
+        );
+        references.extend(
+            self.recipe_id
+                .map(|id| Reference::to::<Recipe>(id, "recipe_id")),
+        );
+        references.extend(Reference::each::<Branch>(
+            self.branches(),
+            "branch_prices",
+            ".branch_id",
+        ));
+        references.extend(Reference::each::<Term>(
+            self.term_ids.clone(),
+            "term_ids",
+            "",
+        ));
+        references.extend(Reference::each::<Ingredient>(
+            self.ingredient_ids.clone(),
+            "ingredient_ids",
+            "",
+        ));
         [references, Declared::references(&self.allergens)].concat()
     }
 }
@@ -179,26 +217,63 @@ impl Product {
                     Cents::ZERO..=Cents::MAX_PRICE,
                 );
                 if option.id.0.is_nil() {
-                    option.id = Uuid::new_v5(&self.id.0, format!("{}\n{}", group.name, option.name).as_bytes()).into();
+                    option.id = Uuid::new_v5(
+                        &self.id.0,
+                        format!("{}\n{}", group.name, option.name).as_bytes(),
+                    )
+                    .into();
                 }
             }
         }
-        faults.distinct("modifier_groups", self.modifier_groups.iter().map(|group| group.name.to_lowercase()), 20);
-        let mut ids: Vec<_> = self.modifier_groups.iter().flat_map(|group| &group.options).map(|it| it.id).collect();
+        faults.distinct(
+            "modifier_groups",
+            self.modifier_groups
+                .iter()
+                .map(|group| group.name.to_lowercase()),
+            20,
+        );
+        let mut ids: Vec<_> = self
+            .modifier_groups
+            .iter()
+            .flat_map(|group| &group.options)
+            .map(|it| it.id)
+            .collect();
         ids.sort();
-        faults.require(ids.is_sorted_by(|a, b| a < b), "modifier_groups", "has an option twice");
+        faults.require(
+            ids.is_sorted_by(|a, b| a < b),
+            "modifier_groups",
+            "has an option twice",
+        );
     }
 
     pub fn is_sold_out(&self, branch: &Branch, at: Timestamp) -> bool {
-        self.sold_out.iter().any(|it| it.branch_id == branch.id && it.business_day == branch.business_day(at))
+        self.sold_out
+            .iter()
+            .any(|it| it.branch_id == branch.id && it.business_day == branch.business_day(at))
     }
 
     /// It comes back by itself when the business day ends.
-    pub fn set_sold_out(&self, branch: &Branch, is_sold_out: bool, at: Timestamp) -> Vec<ProductEvent> {
-        let mut sold_out: Vec<_> = self.sold_out.iter().filter(|it| it.branch_id != branch.id).copied().collect();
-        sold_out.extend(is_sold_out.then(|| SoldOut { branch_id: branch.id, business_day: branch.business_day(at) }));
+    pub fn set_sold_out(
+        &self,
+        branch: &Branch,
+        is_sold_out: bool,
+        at: Timestamp,
+    ) -> Vec<ProductEvent> {
+        let mut sold_out: Vec<_> = self
+            .sold_out
+            .iter()
+            .filter(|it| it.branch_id != branch.id)
+            .copied()
+            .collect();
+        sold_out.extend(is_sold_out.then(|| SoldOut {
+            branch_id: branch.id,
+            business_day: branch.business_day(at),
+        }));
         let changes = is_sold_out != self.is_sold_out(branch, at);
-        changes.then_some(ProductEvent::ProductSoldOutChanged { sold_out }).into_iter().collect()
+        changes
+            .then_some(ProductEvent::ProductSoldOutChanged { sold_out })
+            .into_iter()
+            .collect()
     }
 }
 
@@ -242,8 +317,16 @@ impl Rules for Promotion {
         faults.tidy_text("description", &mut self.description);
         self.translations.tidy(faults);
         image::tidy(faults, &mut self.image);
-        faults.within("price_cents", self.price_cents, Cents::ZERO..=Cents::MAX_PRICE);
-        faults.require(!self.branch_ids.is_empty(), "branch_ids", "must name a branch");
+        faults.within(
+            "price_cents",
+            self.price_cents,
+            Cents::ZERO..=Cents::MAX_PRICE,
+        );
+        faults.require(
+            !self.branch_ids.is_empty(),
+            "branch_ids",
+            "must name a branch",
+        );
         faults.distinct("branch_ids", self.branch_ids.iter(), 1000);
         faults.require(!self.items.is_empty(), "items", "must name a product");
         faults.distinct("items", self.items.iter().map(|item| item.product_id), 20);
@@ -252,7 +335,9 @@ impl Rules for Promotion {
             .enumerate()
             .for_each(|(n, item)| faults.within(format_args!("items[{n}].qty"), item.qty, 1..=99));
         faults.require(
-            self.starts_on.zip(self.ends_on).is_none_or(|(start, end)| start <= end),
+            self.starts_on
+                .zip(self.ends_on)
+                .is_none_or(|(start, end)| start <= end),
             "ends_on",
             "must not be before starts_on",
         );
@@ -267,16 +352,26 @@ impl Rules for Promotion {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let products =
-            Reference::each::<Product>(self.items.iter().map(|item| item.product_id), "items", ".product_id");
-        [Reference::each::<Branch>(self.branches(), "branch_ids", ""), products].concat()
+        let products = Reference::each::<Product>(
+            self.items.iter().map(|item| item.product_id),
+            "items",
+            ".product_id",
+        );
+        [
+            Reference::each::<Branch>(self.branches(), "branch_ids", ""),
+            products,
+        ]
+        .concat()
     }
 }
 
 impl Promotion {
     pub fn is_running(&self, branch: &Branch, at: Timestamp) -> bool {
-        let days = self.starts_on.unwrap_or(NaiveDate::MIN)..=self.ends_on.unwrap_or(NaiveDate::MAX);
-        self.deleted.is_none() && self.branch_ids.contains(&branch.id) && days.contains(&branch.business_day(at))
+        let days =
+            self.starts_on.unwrap_or(NaiveDate::MIN)..=self.ends_on.unwrap_or(NaiveDate::MAX);
+        self.deleted.is_none()
+            && self.branch_ids.contains(&branch.id)
+            && days.contains(&branch.business_day(at))
     }
 }
 
@@ -303,13 +398,28 @@ impl Product {
         self.image = row.image.clone().or(self.image.take());
         for (language, new) in row.translations.0.clone() {
             let old = self.translations.0.entry(language).or_default();
-            (old.name, old.description) = (new.name.or(old.name.take()), new.description.or(old.description.take()));
+            (old.name, old.description) = (
+                new.name.or(old.name.take()),
+                new.description.or(old.description.take()),
+            );
         }
         if !self.branches().contains(&branch_id) {
-            self.branch_prices.push(BranchPrice { branch_id, price_cents: Cents::ZERO, is_available: true, tax: None });
+            self.branch_prices.push(BranchPrice {
+                branch_id,
+                price_cents: Cents::ZERO,
+                is_available: true,
+                tax: None,
+            });
         }
-        for price in self.branch_prices.iter_mut().filter(|price| price.branch_id == branch_id) {
-            (price.price_cents, price.is_available) = (row.price_cents, row.is_available.unwrap_or(price.is_available));
+        for price in self
+            .branch_prices
+            .iter_mut()
+            .filter(|price| price.branch_id == branch_id)
+        {
+            (price.price_cents, price.is_available) = (
+                row.price_cents,
+                row.is_available.unwrap_or(price.is_available),
+            );
         }
     }
 }

@@ -7,11 +7,25 @@ use super::SessionEvent::{self, *};
 use super::ordering::MAX_LINES;
 use super::{Item, NewItem, TableSession, Ticket};
 use crate::identity::{Branch, Permission, User};
-use crate::{Cents, Decision, Faults, ItemId, Refusal, RoundId, SessionId, TableId, Timestamp, UserId};
+use crate::{
+    Cents, Decision, Faults, ItemId, Refusal, RoundId, SessionId, TableId, Timestamp, UserId,
+};
 
 const MAX_ROUNDS: usize = 500;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Serialize, Deserialize, ToSchema, strum::Display)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::Display,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum RoundStatus {
@@ -71,7 +85,10 @@ impl NewRound {
     pub fn check(&self) -> Result<(), Refusal> {
         let mut faults = Faults::default();
         faults.count("items", self.items.len(), 1..=MAX_LINES);
-        self.items.iter().enumerate().for_each(|(line, item)| item.check(&mut faults, &format!("items[{line}].")));
+        self.items
+            .iter()
+            .enumerate()
+            .for_each(|(line, item)| item.check(&mut faults, &format!("items[{line}].")));
         faults.finish()
     }
 }
@@ -91,7 +108,11 @@ impl Round {
             table_id: of.table_id,
             table_code: of.table_code.clone(),
             round_number: of.rounds.len() as u32 + 1,
-            status: if by.is_some() { RoundStatus::Confirmed } else { RoundStatus::Pending },
+            status: if by.is_some() {
+                RoundStatus::Confirmed
+            } else {
+                RoundStatus::Pending
+            },
             items,
             confirmed_by: by,
             business_day: day,
@@ -118,11 +139,25 @@ impl Round {
     }
 
     pub(super) fn void(&mut self, id: ItemId, qty: u32, reason: String, voided_at: Timestamp) {
-        let Some(item) = self.items.iter_mut().find(|item| item.id == id) else { return };
+        let Some(item) = self.items.iter_mut().find(|item| item.id == id) else {
+            return;
+        };
         let discount_cents = item.discount_cents.fraction(qty.into(), item.qty.into());
-        let voided = Item { qty, discount_cents, tax_cents: Cents::ZERO, ..item.clone() };
-        (item.qty, item.discount_cents) = (item.qty.saturating_sub(qty), item.discount_cents - discount_cents);
-        self.voided_items.push(VoidedItem { item: voided, reason, voided_at });
+        let voided = Item {
+            qty,
+            discount_cents,
+            tax_cents: Cents::ZERO,
+            ..item.clone()
+        };
+        (item.qty, item.discount_cents) = (
+            item.qty.saturating_sub(qty),
+            item.discount_cents - discount_cents,
+        );
+        self.voided_items.push(VoidedItem {
+            item: voided,
+            reason,
+            voided_at,
+        });
         self.items.retain(|item| item.qty > 0);
         self.update_tickets();
     }
@@ -132,7 +167,9 @@ impl Round {
         match to {
             RoundStatus::Submitted => Permission::SubmitRounds,
             RoundStatus::InKitchen | RoundStatus::Ready => Permission::CookRounds,
-            RoundStatus::Canceled if self.submitted_at.is_some() => Permission::CancelSubmittedRounds,
+            RoundStatus::Canceled if self.submitted_at.is_some() => {
+                Permission::CancelSubmittedRounds
+            }
             _ => Permission::ServeTables,
         }
     }
@@ -140,7 +177,10 @@ impl Round {
 
 impl TableSession {
     pub fn round(&self, id: RoundId) -> Result<&Round, Refusal> {
-        self.rounds.iter().find(|round| round.id == id).ok_or_else(|| Refusal::not_found("round", "id"))
+        self.rounds
+            .iter()
+            .find(|round| round.id == id)
+            .ok_or_else(|| Refusal::not_found("round", "id"))
     }
 
     /// Takes priced lines. A round that staff enter is confirmed by them; the diners' own is pending.
@@ -155,18 +195,37 @@ impl TableSession {
         self.require_open()?;
         for (line, item) in (0u32..).zip(&mut items) {
             item.id = Uuid::new_v5(&round_id.0, &line.to_be_bytes()).into();
-            if item.diner_id.is_some_and(|id| !self.diners.iter().any(|diner| diner.id == id)) {
-                return Err(Refusal::not_found("diner", format_args!("items[{line}].diner_id")));
+            if item
+                .diner_id
+                .is_some_and(|id| !self.diners.iter().any(|diner| diner.id == id))
+            {
+                return Err(Refusal::not_found(
+                    "diner",
+                    format_args!("items[{line}].diner_id"),
+                ));
             }
         }
         if self.rounds.len() >= MAX_ROUNDS {
-            return Err(Refusal::SessionFull { limit: MAX_ROUNDS as i64, what: "rounds" });
+            return Err(Refusal::SessionFull {
+                limit: MAX_ROUNDS as i64,
+                what: "rounds",
+            });
         }
         if self.total() + items.iter().map(Item::total).sum() > Cents::MAX_TOTAL {
-            return Err(Refusal::SessionFull { limit: Cents::MAX_TOTAL.0, what: "cents" });
+            return Err(Refusal::SessionFull {
+                limit: Cents::MAX_TOTAL.0,
+                what: "cents",
+            });
         }
-        let placed = RoundPlaced { round_id, items, confirmed_by, business_day: branch.business_day(at), at };
-        let submitted = (branch.auto_submit && confirmed_by.is_some()).then_some(RoundSubmitted { round_id, at });
+        let placed = RoundPlaced {
+            round_id,
+            items,
+            confirmed_by,
+            business_day: branch.business_day(at),
+            at,
+        };
+        let submitted = (branch.auto_submit && confirmed_by.is_some())
+            .then_some(RoundSubmitted { round_id, at });
         Ok([placed].into_iter().chain(submitted).collect())
     }
 
@@ -182,7 +241,14 @@ impl TableSession {
         use RoundStatus::*;
         let round = self.round(round_id)?;
         by.require(round.permission_for(to), self.branch_id)?;
-        let (confirmed, submitted) = (RoundConfirmed { round_id, by: by.id, at }, RoundSubmitted { round_id, at });
+        let (confirmed, submitted) = (
+            RoundConfirmed {
+                round_id,
+                by: by.id,
+                at,
+            },
+            RoundSubmitted { round_id, at },
+        );
         let (needed, events) = match to {
             Pending | Canceled => (to, vec![]),
             Confirmed if branch.auto_submit && round.status == Submitted => (Submitted, vec![]),
@@ -201,7 +267,12 @@ impl TableSession {
     }
 
     /// The round and the reason, if this person may take something off it.
-    fn to_reduce(&self, id: RoundId, reason: Option<&str>, by: &User) -> Result<(&Round, String), Refusal> {
+    fn to_reduce(
+        &self,
+        id: RoundId,
+        reason: Option<&str>,
+        by: &User,
+    ) -> Result<(&Round, String), Refusal> {
         let (round, mut faults) = (self.round(id)?, Faults::default());
         by.require(round.permission_for(RoundStatus::Canceled), self.branch_id)?;
         let reason = faults.reason(reason);
@@ -219,7 +290,14 @@ impl TableSession {
         match round.status {
             RoundStatus::Canceled => Ok(vec![]),
             RoundStatus::Served => Err(Refusal::RoundServed),
-            _ => self.settling(vec![RoundCanceled { round_id, reason, at }], at),
+            _ => self.settling(
+                vec![RoundCanceled {
+                    round_id,
+                    reason,
+                    at,
+                }],
+                at,
+            ),
         }
     }
 
@@ -233,19 +311,40 @@ impl TableSession {
         at: Timestamp,
     ) -> Decision<SessionEvent> {
         let (round, reason) = self.to_reduce(round_id, reason, by)?;
-        let item = round.items.iter().find(|item| item.id == item_id).filter(|_| round.status != RoundStatus::Canceled);
+        let item = round
+            .items
+            .iter()
+            .find(|item| item.id == item_id)
+            .filter(|_| round.status != RoundStatus::Canceled);
         let Some(item) = item else {
-            let is_gone =
-                round.items.iter().chain(round.voided_items.iter().map(|it| &it.item)).any(|it| it.id == item_id);
-            return if is_gone { Ok(vec![]) } else { Err(Refusal::not_found("item", "item_id")) };
+            let is_gone = round
+                .items
+                .iter()
+                .chain(round.voided_items.iter().map(|it| &it.item))
+                .any(|it| it.id == item_id);
+            return if is_gone {
+                Ok(vec![])
+            } else {
+                Err(Refusal::not_found("item", "item_id"))
+            };
         };
         let (qty, mut faults) = (qty.unwrap_or(item.qty), Faults::default());
         faults.within("qty", qty, 1..=item.qty);
         faults.finish()?;
-        let mut events = vec![RoundItemVoided { round_id, item_id, qty, reason: reason.clone(), at }];
+        let mut events = vec![RoundItemVoided {
+            round_id,
+            item_id,
+            qty,
+            reason: reason.clone(),
+            at,
+        }];
         match self.after(&events).round(round_id)? {
             rest if rest.items.is_empty() && rest.status != RoundStatus::Served => {
-                events.push(RoundCanceled { round_id, reason, at })
+                events.push(RoundCanceled {
+                    round_id,
+                    reason,
+                    at,
+                })
             }
             rest => events.extend(rest.follow_tickets(at)),
         }

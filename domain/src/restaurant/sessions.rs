@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    CallStatus, Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall, SessionEvent, Table,
+    CallStatus, Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall,
+    SessionEvent, Table,
 };
 use crate::identity::Branch;
 use crate::{Aggregate, BranchId, CallId, Cents, CheckId, CustomerId, Decision, Faults, Refusal};
@@ -62,7 +63,11 @@ pub struct Place {
 
 impl From<&Table> for Place {
     fn from(table: &Table) -> Self {
-        Self { table_id: table.id, table_code: table.code.clone(), sector_id: table.sector_id }
+        Self {
+            table_id: table.id,
+            table_code: table.code.clone(),
+            sector_id: table.sector_id,
+        }
     }
 }
 
@@ -83,7 +88,14 @@ impl TableSession {
         faults.within("diner_count", diner_count, 1..=1000);
         faults.finish()?;
         let (place, currency) = (table.into(), branch.currency.clone());
-        Ok(vec![SessionEvent::SessionOpened { session_id: id, branch_id: branch.id, place, currency, diner_count, at }])
+        Ok(vec![SessionEvent::SessionOpened {
+            session_id: id,
+            branch_id: branch.id,
+            place,
+            currency,
+            diner_count,
+            at,
+        }])
     }
 
     pub fn move_to(&self, table: &Table) -> Decision<SessionEvent> {
@@ -91,8 +103,19 @@ impl TableSession {
         if table.branch_id != self.branch_id {
             return Err(Refusal::invalid("table_id", "is in another branch"));
         }
-        let from = Place { table_id: self.table_id, table_code: self.table_code.clone(), sector_id: self.sector_id };
-        Ok(if table.id == self.table_id { vec![] } else { vec![SessionEvent::PartyMoved { from, to: table.into() }] })
+        let from = Place {
+            table_id: self.table_id,
+            table_code: self.table_code.clone(),
+            sector_id: self.sector_id,
+        };
+        Ok(if table.id == self.table_id {
+            vec![]
+        } else {
+            vec![SessionEvent::PartyMoved {
+                from,
+                to: table.into(),
+            }]
+        })
     }
 
     /// Frees the table. Rounds that were paid for in advance can still be cooked and served.
@@ -106,11 +129,13 @@ impl TableSession {
 
     /// The diner that this person is at this table.
     pub fn diner_of(&self, customer: CustomerId) -> Option<&Diner> {
-        self.present().find(|diner| diner.name.subject == customer.0)
+        self.present()
+            .find(|diner| diner.name.subject == customer.0)
     }
 
     pub(super) fn require_open(&self) -> Result<(), Refusal> {
-        self.closed_at.map_or(Ok(()), |_| Err(Refusal::SessionClosed))
+        self.closed_at
+            .map_or(Ok(()), |_| Err(Refusal::SessionClosed))
     }
 
     /// For a decision whose next event depends on its earlier ones.
@@ -123,7 +148,11 @@ impl TableSession {
     /// What the floor should show. Whatever needs a waiter comes first.
     fn current_status(&self) -> TableStatus {
         use RoundStatus::*;
-        let has = |statuses: &[RoundStatus]| self.rounds.iter().any(|round| statuses.contains(&round.status));
+        let has = |statuses: &[RoundStatus]| {
+            self.rounds
+                .iter()
+                .any(|round| statuses.contains(&round.status))
+        };
         match (has(&[Ready]), has(&[Submitted, InKitchen])) {
             _ if self.closed_at.is_some() => TableStatus::Free,
             _ if has(&[Pending, Confirmed]) => TableStatus::OrderPending,
@@ -135,8 +164,17 @@ impl TableSession {
         }
     }
 
-    fn sit_at(&mut self, Place { table_id, table_code, sector_id }: Place) {
-        self.rounds.iter_mut().for_each(|round| (round.table_id, round.table_code) = (table_id, table_code.clone()));
+    fn sit_at(
+        &mut self,
+        Place {
+            table_id,
+            table_code,
+            sector_id,
+        }: Place,
+    ) {
+        self.rounds
+            .iter_mut()
+            .for_each(|round| (round.table_id, round.table_code) = (table_id, table_code.clone()));
         (self.table_id, self.table_code, self.sector_id) = (table_id, table_code, sector_id);
     }
 
@@ -152,8 +190,10 @@ impl TableSession {
     }
 
     fn move_calls(&mut self, id: Option<CallId>, status: CallStatus, at: Timestamp) {
-        let calls =
-            self.calls.iter_mut().filter(|call| call.status != CallStatus::Closed && id.is_none_or(|id| id == call.id));
+        let calls = self
+            .calls
+            .iter_mut()
+            .filter(|call| call.status != CallStatus::Closed && id.is_none_or(|id| id == call.id));
         calls.for_each(|call| (call.status, call.updated_at) = (status, at));
     }
 }
@@ -166,8 +206,22 @@ impl Aggregate for TableSession {
     fn apply(&mut self, event: &SessionEvent) {
         use SessionEvent::*;
         match event.clone() {
-            SessionOpened { session_id: id, branch_id, place, currency, diner_count, at } => {
-                *self = Self { id, branch_id, currency, diner_count, opened_at: at, ..Self::default() };
+            SessionOpened {
+                session_id: id,
+                branch_id,
+                place,
+                currency,
+                diner_count,
+                at,
+            } => {
+                *self = Self {
+                    id,
+                    branch_id,
+                    currency,
+                    diner_count,
+                    opened_at: at,
+                    ..Self::default()
+                };
                 self.sit_at(place);
             }
             PartyMoved { to, .. } => self.sit_at(to),
@@ -176,47 +230,107 @@ impl Aggregate for TableSession {
                 self.move_calls(None, CallStatus::Closed, at);
             }
 
-            DinerJoined { diner_id: id, name, color } => {
-                self.diners.push(Diner { id, name, color, has_left: false });
+            DinerJoined {
+                diner_id: id,
+                name,
+                color,
+            } => {
+                self.diners.push(Diner {
+                    id,
+                    name,
+                    color,
+                    has_left: false,
+                });
                 self.diner_count = self.diner_count.max(self.present().count() as u32);
             }
             DinerLeft { diner_id } => {
-                self.diners.iter_mut().filter(|diner| diner.id == diner_id).for_each(|diner| diner.has_left = true);
-                self.cart.change(|items| items.retain(|item| item.diner_id != Some(diner_id)));
+                self.diners
+                    .iter_mut()
+                    .filter(|diner| diner.id == diner_id)
+                    .for_each(|diner| diner.has_left = true);
+                self.cart
+                    .change(|items| items.retain(|item| item.diner_id != Some(diner_id)));
             }
             WaiterCalled { call } => self.calls.push(call),
-            CallAcknowledged { call_id, at } => self.move_calls(Some(call_id), CallStatus::Acked, at),
+            CallAcknowledged { call_id, at } => {
+                self.move_calls(Some(call_id), CallStatus::Acked, at)
+            }
             CallClosed { call_id, at } => self.move_calls(Some(call_id), CallStatus::Closed, at),
 
             CartItemAdded { item } => self.cart.change(|items| items.push(item)),
             CartItemUpdated { item } => {
-                self.cart
-                    .change(|items| items.iter_mut().filter(|it| it.id == item.id).for_each(|it| *it = item.clone()));
+                self.cart.change(|items| {
+                    items
+                        .iter_mut()
+                        .filter(|it| it.id == item.id)
+                        .for_each(|it| *it = item.clone())
+                });
             }
-            CartItemRemoved { item_id } => self.cart.change(|items| items.retain(|item| item.id != item_id)),
-            CartProposed { diner_id, expires_at } => self.cart.propose(diner_id, expires_at),
-            CartAgreed { diner_id } => self.cart.proposal.iter_mut().for_each(|it| it.agreed.push(diner_id)),
+            CartItemRemoved { item_id } => self
+                .cart
+                .change(|items| items.retain(|item| item.id != item_id)),
+            CartProposed {
+                diner_id,
+                expires_at,
+            } => self.cart.propose(diner_id, expires_at),
+            CartAgreed { diner_id } => self
+                .cart
+                .proposal
+                .iter_mut()
+                .for_each(|it| it.agreed.push(diner_id)),
             ProposalCanceled {} | ProposalExpired {} => self.cart.proposal = None,
             CartCleared { .. } => self.cart.change(Vec::clear),
 
-            RoundPlaced { round_id, items, confirmed_by, business_day, at } => {
-                self.rounds.push(Round::new(self, round_id, items, confirmed_by, business_day, at));
+            RoundPlaced {
+                round_id,
+                items,
+                confirmed_by,
+                business_day,
+                at,
+            } => {
+                self.rounds.push(Round::new(
+                    self,
+                    round_id,
+                    items,
+                    confirmed_by,
+                    business_day,
+                    at,
+                ));
             }
             RoundConfirmed { round_id, by, at } => {
-                self.change_round(round_id, at, |it| (it.status, it.confirmed_by) = (RoundStatus::Confirmed, Some(by)));
+                self.change_round(round_id, at, |it| {
+                    (it.status, it.confirmed_by) = (RoundStatus::Confirmed, Some(by))
+                });
             }
-            RoundSubmitted { round_id, at } => self.move_round(round_id, RoundStatus::Submitted, at),
+            RoundSubmitted { round_id, at } => {
+                self.move_round(round_id, RoundStatus::Submitted, at)
+            }
             RoundStarted { round_id, at } => self.move_round(round_id, RoundStatus::InKitchen, at),
             RoundReadied { round_id, at } => self.move_round(round_id, RoundStatus::Ready, at),
             RoundServed { round_id, at } => self.move_round(round_id, RoundStatus::Served, at),
-            RoundCanceled { round_id, reason, at } => self.change_round(round_id, at, |round| {
+            RoundCanceled {
+                round_id,
+                reason,
+                at,
+            } => self.change_round(round_id, at, |round| {
                 round.move_to(RoundStatus::Canceled, at);
                 round.cancel_reason = Some(reason);
             }),
-            RoundItemVoided { round_id, item_id, qty, reason, at } => {
+            RoundItemVoided {
+                round_id,
+                item_id,
+                qty,
+                reason,
+                at,
+            } => {
                 self.change_round(round_id, at, |round| round.void(item_id, qty, reason, at));
             }
-            TicketAdvanced { round_id, ticket_id, status, at } => self.change_round(round_id, at, |round| {
+            TicketAdvanced {
+                round_id,
+                ticket_id,
+                status,
+                at,
+            } => self.change_round(round_id, at, |round| {
                 round
                     .tickets
                     .iter_mut()
@@ -228,8 +342,12 @@ impl Aggregate for TableSession {
             DiscountGranted { discount } => self.take_discount(discount),
             PaymentRecorded { payment } => self.payments.push(payment),
             PaymentRefunded { refund } => {
-                self.forgiven_cents =
-                    self.forgiven_cents + if refund.reopens { Cents::ZERO } else { refund.amount_cents };
+                self.forgiven_cents = self.forgiven_cents
+                    + if refund.reopens {
+                        Cents::ZERO
+                    } else {
+                        refund.amount_cents
+                    };
                 self.refunds.push(refund);
             }
             CheckPaid { .. } => {}
@@ -249,8 +367,13 @@ impl Aggregate for TableSession {
                     .for_each(|it| it.failure = Some(failure.clone()));
             }
         }
-        if matches!(event, RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. } | DiscountGranted { .. })
-        {
+        if matches!(
+            event,
+            RoundPlaced { .. }
+                | RoundCanceled { .. }
+                | RoundItemVoided { .. }
+                | DiscountGranted { .. }
+        ) {
             self.reckon();
         }
         let status = self.current_status();

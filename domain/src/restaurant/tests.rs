@@ -17,19 +17,46 @@ const LUIS: DinerId = DinerId(Uuid::from_u128(5));
 type Step = Box<dyn FnOnce(&TableSession) -> Decision<SessionEvent>>;
 
 fn staff(role: Role) -> User {
-    User { grants: vec![Grant { branch_id: Some(BranchId::default()), role }], is_active: true, ..User::default() }
+    User {
+        grants: vec![Grant {
+            branch_id: Some(BranchId::default()),
+            role,
+        }],
+        is_active: true,
+        ..User::default()
+    }
 }
 
 fn dish(cents: i64, qty: u32) -> Item {
-    Item { qty, unit_price_cents: Cents(cents), station: "kitchen".into(), ..Item::default() }
+    Item {
+        qty,
+        unit_price_cents: Cents(cents),
+        station: "kitchen".into(),
+        ..Item::default()
+    }
 }
 
 fn taxed(cents: i64, rate_bp: u32, included: bool) -> Item {
-    Item { tax: Some(Tax { name: "IVA".into(), rate_bp, included }), ..dish(cents, 1) }
+    Item {
+        tax: Some(Tax {
+            name: "IVA".into(),
+            rate_bp,
+            included,
+        }),
+        ..dish(cents, 1)
+    }
 }
 
 fn order(round: RoundId, items: Vec<Item>) -> Step {
-    Box::new(move |it| it.place_round(round, items, Some(UserId::default()), &Branch::default(), NOW))
+    Box::new(move |it| {
+        it.place_round(
+            round,
+            items,
+            Some(UserId::default()),
+            &Branch::default(),
+            NOW,
+        )
+    })
 }
 
 fn set(status: RoundStatus, role: Role) -> Step {
@@ -40,7 +67,12 @@ fn set(status: RoundStatus, role: Role) -> Step {
 }
 
 fn pay_as(id: PaymentId, cents: i64, diner_id: Option<DinerId>) -> Step {
-    let new = NewPayment { check_id: CHECK, amount_cents: Cents(cents), diner_id, ..NewPayment::default() };
+    let new = NewPayment {
+        check_id: CHECK,
+        amount_cents: Cents(cents),
+        diner_id,
+        ..NewPayment::default()
+    };
     Box::new(move |it| it.pay(id, &new, &Branch::default(), NOW))
 }
 
@@ -49,22 +81,41 @@ fn pay(cents: i64) -> Step {
 }
 
 fn refund(payment: PaymentId, cents: i64, reopens: bool) -> Step {
-    let new = NewRefund { id: None, amount_cents: Cents(cents), reason: Some("frío".into()), reopens };
+    let new = NewRefund {
+        id: None,
+        amount_cents: Cents(cents),
+        reason: Some("frío".into()),
+        reopens,
+    };
     Box::new(move |it| it.refund(RefundId::default(), payment, &new, &Branch::default(), NOW))
 }
 
 fn discount(cents: i64) -> Step {
-    let new = NewDiscount { amount_cents: Some(Cents(cents)), reason: Some("demora".into()), ..NewDiscount::default() };
+    let new = NewDiscount {
+        amount_cents: Some(Cents(cents)),
+        reason: Some("demora".into()),
+        ..NewDiscount::default()
+    };
     Box::new(move |it| it.discount(DiscountId::default(), &new, &Branch::default(), NOW))
 }
 
 fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
-    let mut party =
-        given(TableSession::open(SessionId::default(), &Branch::default(), &Table::default(), 2, NOW).unwrap());
+    let mut party = given(
+        TableSession::open(
+            SessionId::default(),
+            &Branch::default(),
+            &Table::default(),
+            2,
+            NOW,
+        )
+        .unwrap(),
+    );
     for diner in [ANA, LUIS] {
         party.and(|it: &TableSession| it.join(diner, Personal::default(), None));
     }
-    party.and(order(ROUND, items)).and(|it| it.request_check(CHECK, NOW));
+    party
+        .and(order(ROUND, items))
+        .and(|it| it.request_check(CHECK, NOW));
     party
 }
 
@@ -73,39 +124,71 @@ fn a_party_that_owes_1000() -> Given<TableSession> {
 }
 
 fn by_diner(session: &TableSession) -> Vec<Cents> {
-    session.split(&Split { by: Some(SplitBy::Diner), ..Split::default() }).unwrap().shares_cents
+    session
+        .split(&Split {
+            by: Some(SplitBy::Diner),
+            ..Split::default()
+        })
+        .unwrap()
+        .shares_cents
 }
 
 #[test]
 fn a_round_cannot_skip_a_step() {
     a_party_that_owes_1000()
         .when(set(InKitchen, Role::Admin))
-        .then_refused(Refusal::WrongRoundStatus { status: Confirmed, needed: Submitted });
+        .then_refused(Refusal::WrongRoundStatus {
+            status: Confirmed,
+            needed: Submitted,
+        });
 }
 
 #[test]
 fn sending_a_round_twice_changes_nothing() {
-    a_party_that_owes_1000().and(set(Submitted, Role::Manager)).when(set(Submitted, Role::Manager)).then([]);
+    a_party_that_owes_1000()
+        .and(set(Submitted, Role::Manager))
+        .when(set(Submitted, Role::Manager))
+        .then([]);
 }
 
 #[test]
 fn each_step_has_its_role() {
     let mut party = a_party_that_owes_1000();
     for (status, may, may_not, permission) in [
-        (Submitted, Role::Manager, Role::Waiter, Permission::SubmitRounds),
-        (InKitchen, Role::Kitchen, Role::Waiter, Permission::CookRounds),
+        (
+            Submitted,
+            Role::Manager,
+            Role::Waiter,
+            Permission::SubmitRounds,
+        ),
+        (
+            InKitchen,
+            Role::Kitchen,
+            Role::Waiter,
+            Permission::CookRounds,
+        ),
         (Ready, Role::Kitchen, Role::Waiter, Permission::CookRounds),
         (Served, Role::Waiter, Role::Kitchen, Permission::ServeTables),
     ] {
-        party.when(set(status, may_not)).then_refused(Refusal::Forbidden(permission));
+        party
+            .when(set(status, may_not))
+            .then_refused(Refusal::Forbidden(permission));
         assert_eq!(party.and(set(status, may)).0.rounds[0].status, status);
     }
-    party.when(set(Canceled, Role::Admin)).then_refused(Refusal::RoundServed);
+    party
+        .when(set(Canceled, Role::Admin))
+        .then_refused(Refusal::RoundServed);
 }
 
 #[test]
 fn a_waiter_cancels_only_what_the_kitchen_does_not_have() {
-    assert_eq!(a_party_that_owes_1000().and(set(Canceled, Role::Waiter)).0.total(), Cents::ZERO);
+    assert_eq!(
+        a_party_that_owes_1000()
+            .and(set(Canceled, Role::Waiter))
+            .0
+            .total(),
+        Cents::ZERO
+    );
     a_party_that_owes_1000()
         .and(set(Submitted, Role::Manager))
         .when(set(Canceled, Role::Waiter))
@@ -115,29 +198,69 @@ fn a_waiter_cancels_only_what_the_kitchen_does_not_have() {
 #[test]
 fn what_is_paid_for_is_refunded_before_it_is_canceled_and_leaves_no_credit() {
     let mut party = a_party_that_owes_1000();
-    party.and(pay(1000)).when(set(Canceled, Role::Admin)).then_refused(Refusal::AlreadyPaid);
-    assert_eq!(party.and(refund(PAYMENT, 1000, false)).0.remaining(), Cents::ZERO);
-    party.and(set(Canceled, Role::Admin)).and(order(RoundId::default(), vec![dish(300, 1)]));
+    party
+        .and(pay(1000))
+        .when(set(Canceled, Role::Admin))
+        .then_refused(Refusal::AlreadyPaid);
+    assert_eq!(
+        party.and(refund(PAYMENT, 1000, false)).0.remaining(),
+        Cents::ZERO
+    );
+    party
+        .and(set(Canceled, Role::Admin))
+        .and(order(RoundId::default(), vec![dish(300, 1)]));
     assert_eq!(party.0.remaining(), Cents(300));
 }
 
 #[test]
 fn a_payment_taken_by_mistake_is_owed_again() {
     let mut party = a_party_that_owes_1000();
-    assert_eq!(party.and(pay(1000)).and(refund(PAYMENT, 400, true)).0.remaining(), Cents(400));
-    party.when(refund(PAYMENT, 601, false)).then_refused(Refusal::RefundTooLarge { left: Cents(600) });
+    assert_eq!(
+        party
+            .and(pay(1000))
+            .and(refund(PAYMENT, 400, true))
+            .0
+            .remaining(),
+        Cents(400)
+    );
+    party
+        .when(refund(PAYMENT, 601, false))
+        .then_refused(Refusal::RefundTooLarge { left: Cents(600) });
 }
 
 #[test]
 fn taking_off_the_last_dish_that_was_waited_for_makes_the_round_ready() {
-    let mut party = a_party_with(vec![Item { station: "bar".into(), ..dish(200, 1) }, dish(500, 1)]);
+    let mut party = a_party_with(vec![
+        Item {
+            station: "bar".into(),
+            ..dish(200, 1)
+        },
+        dish(500, 1),
+    ]);
     let round = party.and(set(Submitted, Role::Manager)).0.rounds[0].clone();
     for status in [TicketStatus::InProgress, TicketStatus::Ready] {
         party.and(|it| it.advance_ticket(round.tickets[0].id, status, NOW));
     }
-    assert_eq!((party.0.rounds[0].status, party.0.rounds[0].tickets[1].status), (InKitchen, TicketStatus::Pending));
-    party.and(|it| it.void_item((ROUND, round.items[1].id), None, Some("no hay"), &staff(Role::Manager), NOW));
-    assert_eq!((party.0.rounds[0].status, party.0.total()), (Ready, Cents(200)));
+    assert_eq!(
+        (
+            party.0.rounds[0].status,
+            party.0.rounds[0].tickets[1].status
+        ),
+        (InKitchen, TicketStatus::Pending)
+    );
+    party.and(|it| {
+        it.void_item(
+            (ROUND, round.items[1].id),
+            None,
+            Some("no hay"),
+            &staff(Role::Manager),
+            NOW,
+        )
+    });
+    assert_eq!(
+        (party.0.rounds[0].status, party.0.total()),
+        (Ready, Cents(200))
+    );
 }
 
 #[test]
@@ -148,21 +271,43 @@ fn every_faulty_line_is_named() {
         notes: Some(notes.into()),
         ..NewItem::default()
     };
-    let round =
-        NewRound { id: None, items: vec![item(0, ""), item(1, &"ñ".repeat(500)), item(100, &"ñ".repeat(501))] };
-    assert_eq!(faulty(round.check()), ["items[0].qty", "items[2].qty", "items[2].notes"]);
+    let round = NewRound {
+        id: None,
+        items: vec![
+            item(0, ""),
+            item(1, &"ñ".repeat(500)),
+            item(100, &"ñ".repeat(501)),
+        ],
+    };
+    assert_eq!(
+        faulty(round.check()),
+        ["items[0].qty", "items[2].qty", "items[2].notes"]
+    );
 }
 
 #[test]
 fn nobody_pays_more_than_is_owed() {
-    a_party_that_owes_1000().and(pay(600)).when(pay(401)).then_refused(Refusal::Overpayment { remaining: Cents(400) });
+    a_party_that_owes_1000()
+        .and(pay(600))
+        .when(pay(401))
+        .then_refused(Refusal::Overpayment {
+            remaining: Cents(400),
+        });
 }
 
 #[test]
 fn a_table_closes_only_when_it_has_paid() {
     let mut party = a_party_that_owes_1000();
-    party.and(pay(999)).when(|session| session.close(NOW)).then_refused(Refusal::MoneyOwed { remaining: Cents(1) });
-    party.and(pay(1)).when(|session| session.close(NOW)).then([SessionEvent::SessionClosed { at: NOW }]);
+    party
+        .and(pay(999))
+        .when(|session| session.close(NOW))
+        .then_refused(Refusal::MoneyOwed {
+            remaining: Cents(1),
+        });
+    party
+        .and(pay(1))
+        .when(|session| session.close(NOW))
+        .then([SessionEvent::SessionClosed { at: NOW }]);
     party
         .and(|session| session.close(NOW))
         .when(order(RoundId::default(), vec![dish(1, 1)]))
@@ -172,9 +317,19 @@ fn a_table_closes_only_when_it_has_paid() {
 #[test]
 fn a_round_ordered_after_paying_opens_the_check_again() {
     let mut party = a_party_that_owes_1000();
-    assert_eq!(party.and(pay(1000)).0.check().unwrap().status, CheckStatus::Paid);
-    let check = party.and(order(RoundId::default(), vec![dish(250, 1)])).0.check().unwrap();
-    assert_eq!((check.status, check.remaining_cents), (CheckStatus::InPayment, Cents(250)));
+    assert_eq!(
+        party.and(pay(1000)).0.check().unwrap().status,
+        CheckStatus::Paid
+    );
+    let check = party
+        .and(order(RoundId::default(), vec![dish(250, 1)]))
+        .0
+        .check()
+        .unwrap();
+    assert_eq!(
+        (check.status, check.remaining_cents),
+        (CheckStatus::InPayment, Cents(250))
+    );
 }
 
 #[test]
@@ -186,26 +341,53 @@ fn each_tax_is_rounded_once_and_after_discounts() {
         taxed(105, 1000, false),
         taxed(1120, 1200, true),
     ]);
-    let taxes =
-        |party: &TableSession| party.check().unwrap().taxes.iter().map(|line| line.tax_cents.0).collect::<Vec<_>>();
-    assert_eq!((taxes(&party.0), party.0.total()), (vec![32, 120], Cents(315 + 32 + 1120)));
+    let taxes = |party: &TableSession| {
+        party
+            .check()
+            .unwrap()
+            .taxes
+            .iter()
+            .map(|line| line.tax_cents.0)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        (taxes(&party.0), party.0.total()),
+        (vec![32, 120], Cents(315 + 32 + 1120))
+    );
     party.and(discount(287));
-    assert_eq!((taxes(&party.0), party.0.total()), (vec![25, 96], Cents(252 + 25 + 896)));
+    assert_eq!(
+        (taxes(&party.0), party.0.total()),
+        (vec![25, 96], Cents(252 + 25 + 896))
+    );
 }
 
 #[test]
 fn payments_cover_the_oldest_lines_first() {
     let mut party = a_party_with(vec![dish(300, 1), dish(300, 1), dish(300, 1)]);
-    let left: Vec<_> = party.and(pay(400)).0.check().unwrap().items.iter().map(|it| it.remaining_cents.0).collect();
+    let left: Vec<_> = party
+        .and(pay(400))
+        .0
+        .check()
+        .unwrap()
+        .items
+        .iter()
+        .map(|it| it.remaining_cents.0)
+        .collect();
     assert_eq!(left, [0, 200, 300]);
 }
 
 #[test]
 fn a_diner_who_has_paid_their_share_owes_nothing_more() {
-    let of = |diner, cents| Item { diner_id: Some(diner), ..dish(cents, 1) };
+    let of = |diner, cents| Item {
+        diner_id: Some(diner),
+        ..dish(cents, 1)
+    };
     let mut party = a_party_with(vec![of(ANA, 700), of(LUIS, 300), dish(101, 1)]);
     assert_eq!(by_diner(&party.0), [Cents(751), Cents(350)]);
-    assert_eq!(by_diner(&party.and(pay_as(PAYMENT, 350, Some(LUIS))).0), [Cents(751), Cents::ZERO]);
+    assert_eq!(
+        by_diner(&party.and(pay_as(PAYMENT, 350, Some(LUIS))).0),
+        [Cents(751), Cents::ZERO]
+    );
 }
 
 proptest! {

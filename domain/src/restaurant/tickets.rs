@@ -10,7 +10,19 @@ use super::SessionEvent::{self, *};
 use super::{Item, Round, RoundStatus, TableSession};
 use crate::{Decision, ItemId, Refusal, RoundId, TicketId, Timestamp};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::Display)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::Display,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum TicketStatus {
@@ -43,16 +55,48 @@ pub struct TicketView {
 }
 
 impl Round {
-    pub fn ticket_view(&self, Ticket { id, station, status, item_ids }: &Ticket) -> TicketView {
-        let &Self { id: round_id, status: round_status, submitted_at, .. } = self;
-        let items = self.items.iter().filter(|item| item_ids.contains(&item.id)).cloned().collect();
+    pub fn ticket_view(
+        &self,
+        Ticket {
+            id,
+            station,
+            status,
+            item_ids,
+        }: &Ticket,
+    ) -> TicketView {
+        let &Self {
+            id: round_id,
+            status: round_status,
+            submitted_at,
+            ..
+        } = self;
+        let items = self
+            .items
+            .iter()
+            .filter(|item| item_ids.contains(&item.id))
+            .cloned()
+            .collect();
         let (station, table_code) = (station.clone(), self.table_code.clone());
-        TicketView { id: *id, station, status: *status, round_id, round_status, table_code, submitted_at, items }
+        TicketView {
+            id: *id,
+            station,
+            status: *status,
+            round_id,
+            round_status,
+            table_code,
+            submitted_at,
+            items,
+        }
     }
 
     pub(super) fn update_tickets(&mut self) {
         if self.status == RoundStatus::Submitted && self.tickets.is_empty() {
-            for station in self.items.iter().flat_map(Item::stations).collect::<BTreeSet<_>>() {
+            for station in self
+                .items
+                .iter()
+                .flat_map(Item::stations)
+                .collect::<BTreeSet<_>>()
+            {
                 let id = Uuid::new_v5(&self.id.0, format!("ticket {station}").as_bytes()).into();
                 self.tickets.push(Ticket {
                     id,
@@ -62,8 +106,10 @@ impl Round {
                 });
             }
         }
-        let is_untouched =
-            self.tickets.iter().all(|it| matches!(it.status, TicketStatus::Pending | TicketStatus::Canceled));
+        let is_untouched = self
+            .tickets
+            .iter()
+            .all(|it| matches!(it.status, TicketStatus::Pending | TicketStatus::Canceled));
         let least = match self.status {
             RoundStatus::InKitchen if is_untouched => TicketStatus::InProgress,
             RoundStatus::Ready => TicketStatus::Ready,
@@ -72,39 +118,80 @@ impl Round {
             _ => TicketStatus::Pending,
         };
         for ticket in &mut self.tickets {
-            let its_items = self.items.iter().filter(|item| item.stations().any(|station| *station == ticket.station));
+            let its_items = self
+                .items
+                .iter()
+                .filter(|item| item.stations().any(|station| *station == ticket.station));
             ticket.item_ids = its_items.map(|item| item.id).collect();
-            ticket.status = if ticket.item_ids.is_empty() { TicketStatus::Canceled } else { ticket.status.max(least) };
+            ticket.status = if ticket.item_ids.is_empty() {
+                TicketStatus::Canceled
+            } else {
+                ticket.status.max(least)
+            };
         }
     }
 
     /// It starts with its first ticket, and is ready, or served, with its last.
     pub(super) fn follow_tickets(&self, at: Timestamp) -> Vec<SessionEvent> {
-        let statuses = || self.tickets.iter().map(|ticket| ticket.status).filter(|it| *it != TicketStatus::Canceled);
+        let statuses = || {
+            self.tickets
+                .iter()
+                .map(|ticket| ticket.status)
+                .filter(|it| *it != TicketStatus::Canceled)
+        };
         let (round_id, first, last) = (self.id, statuses().max(), statuses().min());
         let steps = [
-            (RoundStatus::InKitchen, first >= Some(TicketStatus::InProgress), RoundStarted { round_id, at }),
-            (RoundStatus::Ready, last >= Some(TicketStatus::Ready), RoundReadied { round_id, at }),
-            (RoundStatus::Served, last >= Some(TicketStatus::Delivered), RoundServed { round_id, at }),
+            (
+                RoundStatus::InKitchen,
+                first >= Some(TicketStatus::InProgress),
+                RoundStarted { round_id, at },
+            ),
+            (
+                RoundStatus::Ready,
+                last >= Some(TicketStatus::Ready),
+                RoundReadied { round_id, at },
+            ),
+            (
+                RoundStatus::Served,
+                last >= Some(TicketStatus::Delivered),
+                RoundServed { round_id, at },
+            ),
         ];
-        steps.into_iter().filter(|(status, is_due, _)| *is_due && self.status < *status).map(|step| step.2).collect()
+        steps
+            .into_iter()
+            .filter(|(status, is_due, _)| *is_due && self.status < *status)
+            .map(|step| step.2)
+            .collect()
     }
 }
 
 impl TableSession {
     pub fn ticket(&self, id: TicketId) -> Result<(&Round, &Ticket), Refusal> {
-        let found = self.rounds.iter().find_map(|round| Some((round, round.tickets.iter().find(|it| it.id == id)?)));
+        let found = self
+            .rounds
+            .iter()
+            .find_map(|round| Some((round, round.tickets.iter().find(|it| it.id == id)?)));
         found.ok_or_else(|| Refusal::not_found("ticket", "id"))
     }
 
     /// Takes a ticket one step on. Asking for the status that it has changes nothing.
-    pub fn advance_ticket(&self, ticket_id: TicketId, to: TicketStatus, at: Timestamp) -> Decision<SessionEvent> {
+    pub fn advance_ticket(
+        &self,
+        ticket_id: TicketId,
+        to: TicketStatus,
+        at: Timestamp,
+    ) -> Decision<SessionEvent> {
         use TicketStatus::*;
         let (round, ticket) = self.ticket(ticket_id)?;
         match (ticket.status, to) {
             (status, to) if status == to => Ok(vec![]),
             (Pending, InProgress) | (InProgress, Ready) | (Ready, Delivered) => {
-                let advanced = vec![TicketAdvanced { round_id: round.id, ticket_id, status: to, at }];
+                let advanced = vec![TicketAdvanced {
+                    round_id: round.id,
+                    ticket_id,
+                    status: to,
+                    at,
+                }];
                 let followed = self.after(&advanced).round(round.id)?.follow_tickets(at);
                 Ok([advanced, followed].concat())
             }

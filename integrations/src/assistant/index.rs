@@ -23,14 +23,28 @@ fn hashes<'a>(passages: impl IntoIterator<Item = &'a Passage>) -> Vec<&'a [u8]> 
 
 impl Integrations {
     /// Adds what is missing, and returns the embeddings that the present model has made.
-    async fn indexed(&self, tenant: TenantId, passages: &[Passage]) -> Result<HashMap<Vec<u8>, Option<Vec<f32>>>> {
+    async fn indexed(
+        &self,
+        tenant: TenantId,
+        passages: &[Passage],
+    ) -> Result<HashMap<Vec<u8>, Option<Vec<f32>>>> {
         let known = sqlx::query_as(
             "select hash, case when model = $3 then embedding end from integrations.passages
              where tenant_id = $1 and hash = any($2)",
         );
-        let known = known.bind(tenant.0).bind(hashes(passages)).bind(self.models.as_ref().and_then(|it| it.embedder()));
-        let known: HashMap<_, _> = known.fetch_all(self.store.pool()).await?.into_iter().collect();
-        let new: Vec<_> = passages.iter().filter(|it| !known.contains_key(&it.hash)).collect();
+        let known = known
+            .bind(tenant.0)
+            .bind(hashes(passages))
+            .bind(self.models.as_ref().and_then(|it| it.embedder()));
+        let known: HashMap<_, _> = known
+            .fetch_all(self.store.pool())
+            .await?
+            .into_iter()
+            .collect();
+        let new: Vec<_> = passages
+            .iter()
+            .filter(|it| !known.contains_key(&it.hash))
+            .collect();
         if !new.is_empty() {
             let add = sqlx::query(
                 "insert into integrations.passages
@@ -39,7 +53,8 @@ impl Integrations {
                  from unnest($2::bytea[], $3::text[], $4::text[], $5::text[]) new (hash, a, b, c) order by hash
                  on conflict do nothing",
             );
-            let [a, b, c] = [0, 1, 2].map(|n| new.iter().map(|it| &*it.plain[n]).collect::<Vec<_>>());
+            let [a, b, c] =
+                [0, 1, 2].map(|n| new.iter().map(|it| &*it.plain[n]).collect::<Vec<_>>());
             add.bind(tenant.0)
                 .bind(hashes(new.iter().copied()))
                 .bind(a)
@@ -60,7 +75,10 @@ impl Integrations {
         question: &str,
     ) -> Result<Vec<&'a Passage>> {
         if words.is_empty() {
-            return Ok(passages.iter().filter(|it| matches!(it.subject, Subject::Dish(_))).collect());
+            return Ok(passages
+                .iter()
+                .filter(|it| matches!(it.subject, Subject::Dish(_)))
+                .collect());
         }
         let embeddings = self.indexed(tenant, passages).await?;
         // A word is worth more the fewer passages have it.
@@ -73,7 +91,11 @@ impl Integrations {
                  where tenant_id = $1 and hash = any($2) and words @@ query
              ) hits group by hash",
         );
-        let matches = matches.bind(tenant.0).bind(hashes(passages)).bind(words).fetch_all(self.store.pool());
+        let matches = matches
+            .bind(tenant.0)
+            .bind(hashes(passages))
+            .bind(words)
+            .fetch_all(self.store.pool());
         let matches: HashMap<Vec<u8>, f32> = matches.await?.into_iter().collect();
 
         let embedding = |it: &Passage| embeddings.get(&it.hash)?.as_deref();
@@ -87,37 +109,57 @@ impl Integrations {
                     .unwrap_or_default()
                     .pop();
             } else {
-                Job::Index {}.queue_once(self.store.pool(), tenant, Utc::now() + TimeDelta::days(1)).await?;
+                Job::Index {}
+                    .queue_once(self.store.pool(), tenant, Utc::now() + TimeDelta::days(1))
+                    .await?;
             }
         }
         let best_match = matches.values().copied().fold(f32::MIN_POSITIVE, f32::max);
         let score = |it: &Passage| {
-            let cosine =
-                asked.as_ref().zip(embedding(it)).map_or(0.0, |(a, b)| a.iter().zip(b).map(|(a, b)| a * b).sum());
+            let cosine = asked
+                .as_ref()
+                .zip(embedding(it))
+                .map_or(0.0, |(a, b)| a.iter().zip(b).map(|(a, b)| a * b).sum());
             cosine + WEIGHT_OF_WORDS * matches.get(&it.hash).unwrap_or(&0.0) / best_match
         };
         let mut found: Vec<_> = passages.iter().map(|it| (score(it), it)).collect();
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let floor = found.first().map_or(0.0, |best| best.0 * CLOSE_ENOUGH).max(0.0);
-        Ok(found.into_iter().take_while(|it| it.0 > floor).map(|it| it.1).collect())
+        let floor = found
+            .first()
+            .map_or(0.0, |best| best.0 * CLOSE_ENOUGH)
+            .max(0.0);
+        Ok(found
+            .into_iter()
+            .take_while(|it| it.0 > floor)
+            .map(|it| it.1)
+            .collect())
     }
 
     /// Embeds what has changed, and drops what is no longer on any menu. A question adds new words by itself.
     pub(crate) async fn index(&self, tenant: TenantId) -> Result<Next> {
-        if !self.progress.reaches(self.store.head().get(), Duration::from_secs(5)).await {
+        if !self
+            .progress
+            .reaches(self.store.head().get(), Duration::from_secs(5))
+            .await
+        {
             return Ok(Next::After(Duration::from_secs(5)));
         }
         // A change starts another run beside this one, whose passages are not this one's to drop.
         let (pool, mut current) = (self.store.pool(), Vec::new());
-        let before = sqlx::query_scalar("select hash from integrations.passages where tenant_id = $1");
+        let before =
+            sqlx::query_scalar("select hash from integrations.passages where tenant_id = $1");
         let before: Vec<Vec<u8>> = before.bind(tenant.0).fetch_all(pool).await?;
-        let branches = Reader::on(&mut *pool.acquire().await?, tenant).branches().await?;
+        let branches = Reader::on(&mut *pool.acquire().await?, tenant)
+            .branches()
+            .await?;
         for branch in branches {
             let (_, passages) = self.passages(tenant, &branch).await?;
             if let Some(models) = self.models.as_ref().filter(|it| it.embedder().is_some()) {
                 let known = self.indexed(tenant, &passages).await?;
-                let missing: Vec<_> =
-                    passages.iter().filter(|it| !matches!(known.get(&it.hash), Some(Some(_)))).collect();
+                let missing: Vec<_> = passages
+                    .iter()
+                    .filter(|it| !matches!(known.get(&it.hash), Some(Some(_))))
+                    .collect();
                 for batch in missing.chunks(EMBEDDED_AT_ONCE) {
                     let texts: Vec<_> = batch.iter().map(|it| &*it.text).collect();
                     for (passage, embedding) in batch.iter().zip(models.embed(&texts).await?) {
@@ -138,7 +180,12 @@ impl Integrations {
         let drop_old = sqlx::query(
             "delete from integrations.passages where tenant_id = $1 and hash = any($2) and hash <> all($3)",
         );
-        drop_old.bind(tenant.0).bind(before).bind(current).execute(pool).await?;
+        drop_old
+            .bind(tenant.0)
+            .bind(before)
+            .bind(current)
+            .execute(pool)
+            .await?;
         Ok(Next::Done)
     }
 }

@@ -25,12 +25,14 @@ pub const ALLERGENS: [&str; 14] = [
 
 pub const DIETS: [(Diet, &str); 3] = [
     (Diet::Vegan, "vegano vegana vegan"),
-    (Diet::Vegetarian, "vegetariano vegetariana vegetarian veggie"),
+    (
+        Diet::Vegetarian,
+        "vegetariano vegetariana vegetarian veggie",
+    ),
     (Diet::Keto, "keto cetogenico cetogenica"),
 ];
 
-pub const ALLERGY: &str =
-    "alergia alergico alergica allergy allergies allergic intolerante intolerancia intolerant intolerance";
+pub const ALLERGY: &str = "alergia alergico alergica allergy allergies allergic intolerante intolerancia intolerant intolerance";
 pub const WITHOUT: &str = "sin no ni without not nor dont cant cannot except sem nao nem";
 pub const ARTICLES: &str = "a al el la los las de del to the ao aos as os";
 pub const AND: &str = "y e o u ni and or nor ou nem";
@@ -55,12 +57,16 @@ pub fn has(list: &str, word: &str) -> bool {
 }
 
 pub fn is_filler(word: &str) -> bool {
-    [FILLERS, AND, WITHOUT].iter().any(|list| list.split_whitespace().any(|it| it == word))
+    [FILLERS, AND, WITHOUT]
+        .iter()
+        .any(|list| list.split_whitespace().any(|it| it == word))
 }
 
 /// But for a plural.
 pub fn is_same(a: &str, b: &str) -> bool {
-    let is_plural = |long: &str, short: &str| short.len() > 2 && matches!(long.strip_prefix(short), Some("s" | "es"));
+    let is_plural = |long: &str, short: &str| {
+        short.len() > 2 && matches!(long.strip_prefix(short), Some("s" | "es"))
+    };
     a == b || is_plural(a, b) || is_plural(b, a)
 }
 

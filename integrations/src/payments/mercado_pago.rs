@@ -30,12 +30,31 @@ struct Identified {
 }
 
 impl MercadoPago {
-    pub fn new(url: &str, default_account: Option<PaymentAccount>, poll_period: Duration, timeout: Duration) -> Self {
-        Self { provider: Provider::new("Mercado Pago", timeout), url: url.into(), default_account, poll_period }
+    pub fn new(
+        url: &str,
+        default_account: Option<PaymentAccount>,
+        poll_period: Duration,
+        timeout: Duration,
+    ) -> Self {
+        Self {
+            provider: Provider::new("Mercado Pago", timeout),
+            url: url.into(),
+            default_account,
+            poll_period,
+        }
     }
 
-    async fn get<T: serde::de::DeserializeOwned>(&self, account: &PaymentAccount, path: &str) -> Result<T> {
-        self.provider.json(|http| http.get(format!("{}{path}", self.url)).bearer_auth(&account.access_token)).await
+    async fn get<T: serde::de::DeserializeOwned>(
+        &self,
+        account: &PaymentAccount,
+        path: &str,
+    ) -> Result<T> {
+        self.provider
+            .json(|http| {
+                http.get(format!("{}{path}", self.url))
+                    .bearer_auth(&account.access_token)
+            })
+            .await
     }
 
     async fn post<T: serde::de::DeserializeOwned>(
@@ -46,8 +65,12 @@ impl MercadoPago {
         body: Value,
     ) -> Result<T> {
         let post = |http: &reqwest::Client| {
-            let request = http.post(format!("{}{path}", self.url)).bearer_auth(&account.access_token);
-            request.header("X-Idempotency-Key", key.to_string()).json(&body)
+            let request = http
+                .post(format!("{}{path}", self.url))
+                .bearer_auth(&account.access_token);
+            request
+                .header("X-Idempotency-Key", key.to_string())
+                .json(&body)
         };
         self.provider.json(post).await
     }
@@ -56,7 +79,11 @@ impl MercadoPago {
         &self,
         account: &PaymentAccount,
         tenant: TenantId,
-        TableSession { table_code, currency, .. }: &TableSession,
+        TableSession {
+            table_code,
+            currency,
+            ..
+        }: &TableSession,
         checkout: &Checkout,
         server: &str,
     ) -> Result<String> {
@@ -64,8 +91,10 @@ impl MercadoPago {
         struct Preference {
             init_point: String,
         }
-        let (back, price) =
-            (format!("{server}/menu/check"), decimal(checkout.amount_cents + checkout.tip_cents, currency));
+        let (back, price) = (
+            format!("{server}/menu/check"),
+            decimal(checkout.amount_cents + checkout.tip_cents, currency),
+        );
         let preference = json!({
             "items": [{"id": checkout.id, "title": format!("Mesa {table_code}"), "quantity": 1, "currency_id": currency, "unit_price": price}],
             "external_reference": reference(tenant, checkout.id),
@@ -77,7 +106,10 @@ impl MercadoPago {
             "expires": true,
             "expiration_date_to": (checkout.started_at.utc() + CHECKOUT_LASTS).to_rfc3339_opts(SecondsFormat::Millis, false),
         });
-        Ok(self.post::<Preference>(account, "/checkout/preferences", checkout.id.0, preference).await?.init_point)
+        Ok(self
+            .post::<Preference>(account, "/checkout/preferences", checkout.id.0, preference)
+            .await?
+            .init_point)
     }
 
     pub(super) async fn payments_of(
@@ -90,10 +122,18 @@ impl MercadoPago {
         struct Found {
             results: Vec<Identified>,
         }
-        let query =
-            format!("external_reference={}&sort=date_created&criteria=desc&limit={PAGE}", reference(tenant, checkout));
-        let Found { results } = self.get(account, &format!("/v1/payments/search?{query}")).await?;
-        Ok(results.into_iter().rev().map(|it| it.id.to_string()).collect())
+        let query = format!(
+            "external_reference={}&sort=date_created&criteria=desc&limit={PAGE}",
+            reference(tenant, checkout)
+        );
+        let Found { results } = self
+            .get(account, &format!("/v1/payments/search?{query}"))
+            .await?;
+        Ok(results
+            .into_iter()
+            .rev()
+            .map(|it| it.id.to_string())
+            .collect())
     }
 
     /// `None` for a payment that is not about a checkout: the account may sell other things too.
@@ -115,7 +155,8 @@ impl MercadoPago {
             date_last_updated: chrono::DateTime<chrono::Utc>,
         }
         let it: Payment = self.get(account, &format!("/v1/payments/{id}")).await?;
-        let Some((tenant, checkout)) = it.external_reference.as_deref().and_then(read_reference) else {
+        let Some((tenant, checkout)) = it.external_reference.as_deref().and_then(read_reference)
+        else {
             return Ok(None);
         };
         let detail = it.status_detail.unwrap_or_default();
@@ -148,16 +189,22 @@ impl MercadoPago {
         of: &Report,
         request: &RefundRequest,
     ) -> Result<Option<String>> {
-        let (path, amount) =
-            (format!("/v1/payments/{}/refunds", of.provider_id), decimal(request.amount_cents, &of.currency));
-        let mut refund: Identified = self.post(account, &path, request.id.0, json!({"amount": amount})).await?;
+        let (path, amount) = (
+            format!("/v1/payments/{}/refunds", of.provider_id),
+            decimal(request.amount_cents, &of.currency),
+        );
+        let mut refund: Identified = self
+            .post(account, &path, request.id.0, json!({"amount": amount}))
+            .await?;
         if refund.status.as_deref() != Some("approved") {
             // A repeated request gets the first answer again, however the refund has fared since.
             refund = self.get(account, &format!("{path}/{}", refund.id)).await?;
         }
         match refund.status.as_deref() {
             Some("approved") | None => Ok(None),
-            Some(status @ ("rejected" | "cancelled")) => Ok(Some(format!("Mercado Pago {status} it"))),
+            Some(status @ ("rejected" | "cancelled")) => {
+                Ok(Some(format!("Mercado Pago {status} it")))
+            }
             Some(_) => Err(self.provider.unavailable("the refund is still in process")),
         }
     }
@@ -170,17 +217,25 @@ fn reference(tenant: TenantId, checkout: CheckoutId) -> String {
 
 fn read_reference(text: &str) -> Option<(TenantId, CheckoutId)> {
     let (tenant, checkout) = text.split_at_checked(32)?;
-    Some((TenantId(tenant.parse().ok()?), CheckoutId(checkout.parse().ok()?)))
+    Some((
+        TenantId(tenant.parse().ok()?),
+        CheckoutId(checkout.parse().ok()?),
+    ))
 }
 
 /// A number of up to 15 digits is written back exactly, and a whole one has no point, as currencies without decimals need.
 fn decimal(amount: Cents, currency: &str) -> Value {
     let unit = 10_i64.pow(minor_digits(currency));
-    if amount.0 % unit == 0 { json!(amount.0 / unit) } else { json!(amount.0 as f64 / unit as f64) }
+    if amount.0 % unit == 0 {
+        json!(amount.0 / unit)
+    } else {
+        json!(amount.0 as f64 / unit as f64)
+    }
 }
 
 fn cents(amount: f64, currency: &str) -> Cents {
-    Cents((amount * 10_f64.powi(minor_digits(currency) as i32)).round() as i64).clamp(Cents::ZERO, Cents::MAX_TOTAL)
+    Cents((amount * 10_f64.powi(minor_digits(currency) as i32)).round() as i64)
+        .clamp(Cents::ZERO, Cents::MAX_TOTAL)
 }
 
 /// A call to the webhook.
@@ -196,24 +251,40 @@ pub struct Notice<'a> {
 impl Notice<'_> {
     /// The age of `ts` is not checked, so its unit does not matter: an old notice only makes us look again.
     pub(super) fn is_signed_with(&self, secret: &str) -> bool {
-        let mut parts = self.signature.split(',').filter_map(|part| part.split_once('='));
-        let ts = parts.clone().find(|(name, _)| name.trim() == "ts").map(|(_, ts)| ts.trim());
-        let tag = parts.find(|(name, _)| name.trim() == "v1").and_then(|(_, tag)| hex::decode(tag.trim()).ok());
+        let mut parts = self
+            .signature
+            .split(',')
+            .filter_map(|part| part.split_once('='));
+        let ts = parts
+            .clone()
+            .find(|(name, _)| name.trim() == "ts")
+            .map(|(_, ts)| ts.trim());
+        let tag = parts
+            .find(|(name, _)| name.trim() == "v1")
+            .and_then(|(_, tag)| hex::decode(tag.trim()).ok());
         let key = hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes());
-        [self.data_id, self.data_id.map(str::to_lowercase).as_deref()].into_iter().any(|id| {
-            let present =
-                |(name, value): (&str, Option<&str>)| Some(format!("{name}:{};", value.filter(|it| !it.is_empty())?));
-            let manifest: String =
-                [("id", id), ("request-id", self.request_id), ("ts", ts)].into_iter().filter_map(present).collect();
-            tag.as_ref().is_some_and(|tag| hmac::verify(&key, manifest.as_bytes(), tag).is_ok())
-        })
+        [self.data_id, self.data_id.map(str::to_lowercase).as_deref()]
+            .into_iter()
+            .any(|id| {
+                let present = |(name, value): (&str, Option<&str>)| {
+                    Some(format!("{name}:{};", value.filter(|it| !it.is_empty())?))
+                };
+                let manifest: String = [("id", id), ("request-id", self.request_id), ("ts", ts)]
+                    .into_iter()
+                    .filter_map(present)
+                    .collect();
+                tag.as_ref()
+                    .is_some_and(|tag| hmac::verify(&key, manifest.as_bytes(), tag).is_ok())
+            })
     }
 
     /// The payment that it is about. A chargeback's notice has that in its body.
     pub(super) fn payment(&self) -> Option<String> {
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), Into::into);
         let id = match self.topic.or(self.body["type"].as_str()) {
-            Some("payment") | None => self.data_id.map_or_else(|| text(&self.body["data"]["id"]), Into::into),
+            Some("payment") | None => self
+                .data_id
+                .map_or_else(|| text(&self.body["data"]["id"]), Into::into),
             Some(_) => text(&self.body["data"]["payment_id"]),
         };
         id.parse::<u64>().ok().map(|id| id.to_string())
@@ -244,18 +315,42 @@ mod tests {
     fn a_signature_covers_the_parts_that_are_present() {
         let key = hmac::Key::new(hmac::HMAC_SHA256, b"secret");
         for (manifest, data_id, request_id, ts, is_good) in [
-            ("id:AB1;request-id:r;ts:1704908010;", Some("AB1"), Some("r"), "1704908010", true),
-            ("id:ab1;request-id:r;ts:1704908010123;", Some("AB1"), Some("r"), "1704908010123", true),
+            (
+                "id:AB1;request-id:r;ts:1704908010;",
+                Some("AB1"),
+                Some("r"),
+                "1704908010",
+                true,
+            ),
+            (
+                "id:ab1;request-id:r;ts:1704908010123;",
+                Some("AB1"),
+                Some("r"),
+                "1704908010123",
+                true,
+            ),
             ("id:1;ts:5;", Some("1"), None, "5", true),
             ("request-id:r;ts:5;", None, Some("r"), "5", true),
             ("request-id:r;ts:5;", Some("1"), Some("r"), "5", false),
             ("id:1;request-id:r;ts:5;", Some("2"), Some("r"), "5", false),
             ("id:1;request-id:r;ts:5;", Some("1"), Some("r"), "6", false),
         ] {
-            let signature = &format!("ts={ts}, v1={}", hex::encode(hmac::sign(&key, manifest.as_bytes())));
-            let notice = Notice { signature, request_id, data_id, topic: None, body: Value::Null };
+            let signature = &format!(
+                "ts={ts}, v1={}",
+                hex::encode(hmac::sign(&key, manifest.as_bytes()))
+            );
+            let notice = Notice {
+                signature,
+                request_id,
+                data_id,
+                topic: None,
+                body: Value::Null,
+            };
             assert_eq!(
-                (notice.is_signed_with("secret"), notice.is_signed_with("other")),
+                (
+                    notice.is_signed_with("secret"),
+                    notice.is_signed_with("other")
+                ),
                 (is_good, false),
                 "{manifest}"
             );

@@ -36,13 +36,20 @@ pub struct Fcm {
 impl Fcm {
     /// `key_file` is the JSON that the Firebase console gives.
     pub fn new(url: &str, key_file: impl std::io::Read, timeout: Duration) -> Result<Self, String> {
-        let account: ServiceAccount = serde_json::from_reader(key_file).map_err(|error| error.to_string())?;
+        let account: ServiceAccount =
+            serde_json::from_reader(key_file).map_err(|error| error.to_string())?;
         let key = PrivatePkcs8KeyDer::from_pem_slice(account.private_key.as_bytes()).ok();
         let key = key
             .and_then(|key| RsaKeyPair::from_pkcs8(key.secret_pkcs8_der()).ok())
             .ok_or("its private_key is not an RSA key")?;
         let url = format!("{url}/v1/projects/{}/messages:send", account.project_id);
-        Ok(Self { provider: Provider::new("FCM", timeout), url, account, key, token: Mutex::default() })
+        Ok(Self {
+            provider: Provider::new("FCM", timeout),
+            url,
+            account,
+            key,
+            token: Mutex::default(),
+        })
     }
 
     async fn access_token(&self) -> Result<String> {
@@ -55,16 +62,43 @@ impl Fcm {
         if let Some((token, _)) = held.as_ref().filter(|(_, until)| Instant::now() < *until) {
             return Ok(token.clone());
         }
-        let (ServiceAccount { client_email, token_uri, .. }, now) = (&self.account, chrono::Utc::now().timestamp());
+        let (
+            ServiceAccount {
+                client_email,
+                token_uri,
+                ..
+            },
+            now,
+        ) = (&self.account, chrono::Utc::now().timestamp());
         let claims = json!({"iss": client_email, "scope": SCOPE, "aud": token_uri, "iat": now, "exp": now + 3600});
         let assertion = jwt("RS256", claims, |message| {
             let mut signature = vec![0; self.key.public().modulus_len()];
-            self.key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message, &mut signature).ok().map(|()| signature)
+            self.key
+                .sign(
+                    &RSA_PKCS1_SHA256,
+                    &SystemRandom::new(),
+                    message,
+                    &mut signature,
+                )
+                .ok()
+                .map(|()| signature)
         })?;
-        let form = [("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer"), ("assertion", &assertion)];
-        let granted = self.provider.json(|http| http.post(token_uri).form(&form)).await;
-        let Granted { access_token, expires_in } = granted.map_err(|error| self.provider.unavailable(error))?;
-        *held = Some((access_token.clone(), Instant::now() + Duration::from_secs(expires_in.into()).mul_f64(0.9)));
+        let form = [
+            ("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer"),
+            ("assertion", &assertion),
+        ];
+        let granted = self
+            .provider
+            .json(|http| http.post(token_uri).form(&form))
+            .await;
+        let Granted {
+            access_token,
+            expires_in,
+        } = granted.map_err(|error| self.provider.unavailable(error))?;
+        *held = Some((
+            access_token.clone(),
+            Instant::now() + Duration::from_secs(expires_in.into()).mul_f64(0.9),
+        ));
         Ok(access_token)
     }
 
@@ -88,7 +122,15 @@ impl Fcm {
             "apns": {"headers": {"apns-expiration": expiry, "apns-collapse-id": note.tag}},
         }});
         let access_token = self.access_token().await?;
-        match self.provider.send(|http| http.post(&self.url).bearer_auth(&access_token).json(&message)).await {
+        match self
+            .provider
+            .send(|http| {
+                http.post(&self.url)
+                    .bearer_auth(&access_token)
+                    .json(&message)
+            })
+            .await
+        {
             // A bare 404 is a wrong project, which says nothing of the token.
             Err(Error::Declined { body, .. }) if is_unregistered(&body) => Ok(Delivery::Gone),
             Err(error @ Error::Declined { status: 401, .. }) => {

@@ -45,15 +45,33 @@ pub struct WebPush {
 
 impl WebPush {
     /// The key comes from the vault, so every node has the same one, and a backup keeps it.
-    pub fn new(vault: &Vault, subject: &str, services: Vec<Url>, timeout: Duration) -> Result<Self> {
+    pub fn new(
+        vault: &Vault,
+        subject: &str,
+        services: Vec<Url>,
+        timeout: Duration,
+    ) -> Result<Self> {
         let secret = vault.fingerprint(&[b"vapid"]);
         let key = SecretKey::from_slice(&secret).ok().and_then(|key| {
-            let (public, algorithm) = (key.public_key().to_encoded_point(false), &ECDSA_P256_SHA256_FIXED_SIGNING);
-            EcdsaKeyPair::from_private_key_and_public_key(algorithm, &secret, public.as_bytes(), &SystemRandom::new())
-                .ok()
+            let (public, algorithm) = (
+                key.public_key().to_encoded_point(false),
+                &ECDSA_P256_SHA256_FIXED_SIGNING,
+            );
+            EcdsaKeyPair::from_private_key_and_public_key(
+                algorithm,
+                &secret,
+                public.as_bytes(),
+                &SystemRandom::new(),
+            )
+            .ok()
         });
         let key = key.ok_or(event_store::Error::Crypto)?;
-        Ok(Self { provider: Provider::new("Web Push", timeout), key, subject: subject.into(), services })
+        Ok(Self {
+            provider: Provider::new("Web Push", timeout),
+            key,
+            subject: subject.into(),
+            services,
+        })
     }
 
     pub fn public_key(&self) -> String {
@@ -64,13 +82,24 @@ impl WebPush {
         self.read(subscription).map(drop)
     }
 
-    fn read(&self, Subscription { endpoint, keys }: &Subscription) -> Result<(Url, PublicKey, [u8; 16]), Refusal> {
+    fn read(
+        &self,
+        Subscription { endpoint, keys }: &Subscription,
+    ) -> Result<(Url, PublicKey, [u8; 16]), Refusal> {
         let bytes = |text: &str| {
-            BASE64_URL_SAFE_NO_PAD.decode(text.trim_end_matches('=').replace('+', "-").replace('/', "_")).ok()
+            BASE64_URL_SAFE_NO_PAD
+                .decode(
+                    text.trim_end_matches('=')
+                        .replace('+', "-")
+                        .replace('/', "_"),
+                )
+                .ok()
         };
-        let wrong = |field, message| Refusal::invalid(format_args!("subscription.{field}"), message);
+        let wrong =
+            |field, message| Refusal::invalid(format_args!("subscription.{field}"), message);
         Ok((
-            at_service(endpoint, &self.services).ok_or_else(|| wrong("endpoint", "is not at a known push service"))?,
+            at_service(endpoint, &self.services)
+                .ok_or_else(|| wrong("endpoint", "is not at a known push service"))?,
             bytes(&keys.p256dh)
                 .and_then(|key| PublicKey::from_sec1_bytes(&key).ok())
                 .ok_or_else(|| wrong("keys.p256dh", "must be a P-256 key, in Base64"))?,
@@ -88,15 +117,22 @@ impl WebPush {
         is_urgent: bool,
     ) -> Result<Delivery> {
         // The list of services may have shrunk since it was checked.
-        let Ok((endpoint, key, auth)) = self.read(to) else { return Ok(Delivery::Gone) };
+        let Ok((endpoint, key, auth)) = self.read(to) else {
+            return Ok(Delivery::Gone);
+        };
         let body = web_push_native::encrypt(serde_json::to_vec(note)?, &key, &auth.into())
             .map_err(|_| event_store::Error::Crypto)?;
         let expiry = chrono::Utc::now().timestamp() + 12 * 3600;
         let claims = json!({"aud": endpoint.origin().ascii_serialization(), "exp": expiry, "sub": self.subject});
-        let token = jwt("ES256", claims, |message| self.key.sign(&SystemRandom::new(), message).ok())?;
+        let token = jwt("ES256", claims, |message| {
+            self.key.sign(&SystemRandom::new(), message).ok()
+        })?;
         let post = |http: &reqwest::Client| {
             http.post(endpoint.clone())
-                .header("Authorization", format!("vapid t={token}, k={}", self.public_key()))
+                .header(
+                    "Authorization",
+                    format!("vapid t={token}, k={}", self.public_key()),
+                )
                 .header("Content-Encoding", "aes128gcm")
                 .header("Content-Type", "application/octet-stream")
                 .header("TTL", life.as_secs())
@@ -105,7 +141,9 @@ impl WebPush {
                 .body(body.clone())
         };
         match self.provider.send(post).await {
-            Err(Error::Declined { status: 404 | 410, .. }) => Ok(Delivery::Gone),
+            Err(Error::Declined {
+                status: 404 | 410, ..
+            }) => Ok(Delivery::Gone),
             outcome => outcome.map(|_| Delivery::Accepted),
         }
     }
@@ -118,8 +156,10 @@ fn at_service(endpoint: &str, services: &[Url]) -> Option<Url> {
         .filter(|url| endpoint.len() <= MAX_ENDPOINT_BYTES && !url.authority().contains('@'))?;
     let is_at = |service: &Url| {
         let (wanted, host) = service.host_str().zip(url.host_str())?;
-        let is_host =
-            wanted.strip_prefix('*').filter(|it| it.starts_with('.')).map_or(wanted == host, |end| host.ends_with(end));
+        let is_host = wanted
+            .strip_prefix('*')
+            .filter(|it| it.starts_with('.'))
+            .map_or(wanted == host, |end| host.ends_with(end));
         (is_host && (service.scheme(), service.port()) == (url.scheme(), url.port())).then_some(())
     };
     services.iter().find_map(is_at).map(|()| url.clone())
@@ -131,7 +171,10 @@ mod tests {
 
     #[test]
     fn only_an_endpoint_at_a_known_service_is_taken() {
-        let services: Vec<_> = KNOWN_SERVICES.split(',').map(|it| it.parse().unwrap()).collect();
+        let services: Vec<_> = KNOWN_SERVICES
+            .split(',')
+            .map(|it| it.parse().unwrap())
+            .collect();
         let good = "https://fcm.googleapis.com/fcm/send/a https://updates.push.services.mozilla.com/wpush/v2/a
                     https://WEB.push.apple.com:443/a https://wns2-par02p.notify.windows.com/w/?token=a";
         let bad = r"http://fcm.googleapis.com/a https://fcm.googleapis.com:8443/a https://fcm.googleapis.com.example.com/a

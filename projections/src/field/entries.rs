@@ -85,7 +85,9 @@ fn view(entry: &Entry) -> Result<EntryView> {
         answers: last.answers.clone(),
         created_at: first.received_at,
         updated_at: last.received_at,
-        review: entry.review().map_or(ReviewStatus::Unreviewed, |review| review.decision),
+        review: entry
+            .review()
+            .map_or(ReviewStatus::Unreviewed, |review| review.decision),
         review_comment: entry.review().and_then(|review| review.comment.clone()),
         possible_duplicate_of: entry.possible_duplicate_of,
         flags: last.flags.clone(),
@@ -112,22 +114,62 @@ impl Projection for Entries {
         columns: &[
             Column("entry_id", "t.id", "The entry."),
             Column("form_id", "t.form_id", "Its form."),
-            Column("index_version_id", "t.index_version_id", "The version of the form that it was filled in on."),
+            Column(
+                "index_version_id",
+                "t.index_version_id",
+                "The version of the form that it was filled in on.",
+            ),
             Column("author_id", "t.author_id", "The user who first sent it."),
-            Column("filled_at_local", "t.filled_at_local", "The device's clock, as ISO 8601 text with its offset."),
-            Column("filled_on", "t.filled_on", "The date on the device's clock."),
-            Column("filled_at", "t.filled_at", "The same instant as a timestamp; null if the device gave no offset."),
-            Column("status", "t.status", "pending (unfinished), ready_to_submit or synced."),
-            Column("revision", "t.revision", "1, plus the number of times that it was changed."),
+            Column(
+                "filled_at_local",
+                "t.filled_at_local",
+                "The device's clock, as ISO 8601 text with its offset.",
+            ),
+            Column(
+                "filled_on",
+                "t.filled_on",
+                "The date on the device's clock.",
+            ),
+            Column(
+                "filled_at",
+                "t.filled_at",
+                "The same instant as a timestamp; null if the device gave no offset.",
+            ),
+            Column(
+                "status",
+                "t.status",
+                "pending (unfinished), ready_to_submit or synced.",
+            ),
+            Column(
+                "revision",
+                "t.revision",
+                "1, plus the number of times that it was changed.",
+            ),
             Column(
                 "answers",
                 "t.answers",
                 "By nombre_interno. A field with no answer has no key, and a personal one is sealed.",
             ),
-            Column("created_at", "t.created_at", "When the server first received it."),
-            Column("updated_at", "t.updated_at", "When the server received this revision."),
-            Column("review", "t.review", "unreviewed, approved or rejected. A new revision is unreviewed again."),
-            Column("review_comment", "t.review_comment", "What the reviewer said."),
+            Column(
+                "created_at",
+                "t.created_at",
+                "When the server first received it.",
+            ),
+            Column(
+                "updated_at",
+                "t.updated_at",
+                "When the server received this revision.",
+            ),
+            Column(
+                "review",
+                "t.review",
+                "unreviewed, approved or rejected. A new revision is unreviewed again.",
+            ),
+            Column(
+                "review_comment",
+                "t.review_comment",
+                "What the reviewer said.",
+            ),
             Column(
                 "possible_duplicate_of",
                 "t.possible_duplicate_of",
@@ -138,7 +180,11 @@ impl Projection for Entries {
                 "t.flags",
                 "What had changed when it arrived: access_withdrawn, outside_present_window, form_retired.",
             ),
-            Column("is_erased", "t.is_erased", "Whether its personal answers and attachments have been erased."),
+            Column(
+                "is_erased",
+                "t.is_erased",
+                "Whether its personal answers and attachments have been erased.",
+            ),
         ],
     }];
     type Source = Entry;
@@ -154,7 +200,12 @@ impl Projection for Entries {
             EntryEvent::EntryReviewed { .. } => "ENTRY_REVIEWED",
             EntryEvent::EntryErased {} => "ENTRY_ERASED",
         };
-        to.tell(&[Audience::Forms], type_name, About::default(), view(entry)?)
+        to.tell(
+            &[Audience::Forms],
+            type_name,
+            About::default(),
+            view(entry)?,
+        )
     }
 }
 
@@ -166,10 +217,14 @@ impl Reader<'_> {
 
     /// The last to arrive come first. A page ends early once it holds several megabytes.
     pub async fn entries(&mut self, filter: &EntryFilter) -> Result<EntryPage> {
-        let (limit, mut faults) = (filter.limit.unwrap_or(USUAL_PAGE), domain::Faults::default());
+        let (limit, mut faults) = (
+            filter.limit.unwrap_or(USUAL_PAGE),
+            domain::Faults::default(),
+        );
         faults.within("limit", limit, 1..=MAX_PAGE);
-        let days =
-            [("from", filter.from), ("to", filter.to)].into_iter().filter_map(|(field, day)| Some((field, day?)));
+        let days = [("from", filter.from), ("to", filter.to)]
+            .into_iter()
+            .filter_map(|(field, day)| Some((field, day?)));
         days.for_each(|(field, day)| faults.within(field, chrono::Datelike::year(&day), 1..=9999));
         faults.finish()?;
         let query = sqlx::query_scalar(
@@ -183,21 +238,38 @@ impl Reader<'_> {
              order by created_at desc, id desc limit $10",
         );
         let word = |value: serde_json::Value| value.as_str().map(String::from);
-        let query =
-            query.bind(self.tenant_id.0).bind(filter.form_id.map(Uuid::from)).bind(filter.author_id.map(Uuid::from));
-        let query =
-            query.bind(word(json!(filter.status))).bind(word(json!(filter.review))).bind(filter.from).bind(filter.to);
-        let query = query.bind(filter.possible_duplicate).bind(filter.after.map(Uuid::from)).bind(i64::from(limit) + 1);
+        let query = query
+            .bind(self.tenant_id.0)
+            .bind(filter.form_id.map(Uuid::from))
+            .bind(filter.author_id.map(Uuid::from));
+        let query = query
+            .bind(word(json!(filter.status)))
+            .bind(word(json!(filter.review)))
+            .bind(filter.from)
+            .bind(filter.to);
+        let query = query
+            .bind(filter.possible_duplicate)
+            .bind(filter.after.map(Uuid::from))
+            .bind(i64::from(limit) + 1);
         // Planned each time, so that the filters that are not given drop out.
-        let (mut rows, mut entries, mut bytes) =
-            (query.persistent(false).fetch(&mut *self.db), Vec::<EntryView>::new(), 0);
+        let (mut rows, mut entries, mut bytes) = (
+            query.persistent(false).fetch(&mut *self.db),
+            Vec::<EntryView>::new(),
+            0,
+        );
         while let Some::<String>(row) = rows.try_next().await? {
             if entries.len() == limit as usize || bytes > PAGE_BYTES {
-                return Ok(EntryPage { next: entries.last().map(|entry| entry.id), entries });
+                return Ok(EntryPage {
+                    next: entries.last().map(|entry| entry.id),
+                    entries,
+                });
             }
             bytes += row.len();
             entries.push(serde_json::from_str(&row)?);
         }
-        Ok(EntryPage { entries, next: None })
+        Ok(EntryPage {
+            entries,
+            next: None,
+        })
     }
 }

@@ -26,9 +26,21 @@ impl Projection for Forms {
             Column("form_id", "t.id", "The form."),
             Column("name", "t.name", "Its name."),
             Column("category", "t.category", "Its category, or null."),
-            Column("versions", "t.versions", "How many versions have been published."),
-            Column("is_retired", "t.is_retired", "Whether it has been taken off devices."),
-            Column("view_name", "t.view_name", "The view that has its entries, with a column for each field."),
+            Column(
+                "versions",
+                "t.versions",
+                "How many versions have been published.",
+            ),
+            Column(
+                "is_retired",
+                "t.is_retired",
+                "Whether it has been taken off devices.",
+            ),
+            Column(
+                "view_name",
+                "t.view_name",
+                "The view that has its entries, with a column for each field.",
+            ),
             Column(
                 "views",
                 "array(select json_object_keys(t.view_widths))",
@@ -40,8 +52,13 @@ impl Projection for Forms {
 
     fn rows(form: &Form, rows: &mut Rows) -> Result<()> {
         let (latest, layout) = (form.versions.last(), form.layout(rows.tenant_id.into()));
-        let recurrence = form.served().zip(form.versions.first()).filter(|_| form.terms.period_days.is_some());
-        let widths: BTreeMap<_, _> = views::of(&layout).map(|view| (view.name, view.columns().len())).collect();
+        let recurrence = form
+            .served()
+            .zip(form.versions.first())
+            .filter(|_| form.terms.period_days.is_some());
+        let widths: BTreeMap<_, _> = views::of(&layout)
+            .map(|view| (view.name, view.columns().len()))
+            .collect();
         let row = json!({
             "id": form.id, "name": latest.map(|it| &it.name), "category": latest.map(|it| &it.category),
             "position": rows.position, "details": form, "versions": form.versions.len(), "is_retired": form.is_retired,
@@ -58,9 +75,10 @@ impl Projection for Forms {
             FormEvent::FormRetired {} => "FORM_RETIRED",
             _ => return Ok(()),
         };
-        let Some(latest) = form.versions.last() else { return Ok(()) };
-        let entity =
-            json!({"id": form.id, "nombre": latest.name, "id_index_version": latest.id, "is_retired": form.is_retired});
+        let Some(latest) = form.versions.last() else {
+            return Ok(());
+        };
+        let entity = json!({"id": form.id, "nombre": latest.name, "id_index_version": latest.id, "is_retired": form.is_retired});
         to.tell(&[Audience::Forms], type_name, About::default(), entity)
     }
 }
@@ -69,17 +87,30 @@ pub struct Datasets;
 
 impl Projection for Datasets {
     const NAME: &'static str = "datasets";
-    const TABLES: &'static [Table] =
-        &[Table { name: "datasets", columns: "position bigint, details json", indexes: &[] }];
+    const TABLES: &'static [Table] = &[Table {
+        name: "datasets",
+        columns: "position bigint, details json",
+        indexes: &[],
+    }];
     type Source = Dataset;
 
     fn rows(dataset: &Dataset, rows: &mut Rows) -> Result<()> {
-        rows.put("datasets", dataset.id, &json!({"id": dataset.id, "position": rows.position, "details": dataset}))
+        rows.put(
+            "datasets",
+            dataset.id,
+            &json!({"id": dataset.id, "position": rows.position, "details": dataset}),
+        )
     }
 
     fn announce(dataset: &Dataset, _: &DatasetEvent, to: &mut Announcer) -> Result<()> {
-        let entity = json!({"id": dataset.id, "nombre": dataset.name, "version": dataset.versions.len()});
-        to.tell(&[Audience::Forms], "DATASET_PUBLISHED", About::default(), entity)
+        let entity =
+            json!({"id": dataset.id, "nombre": dataset.name, "version": dataset.versions.len()});
+        to.tell(
+            &[Audience::Forms],
+            "DATASET_PUBLISHED",
+            About::default(),
+            entity,
+        )
     }
 }
 

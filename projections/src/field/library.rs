@@ -52,23 +52,38 @@ macro_rules! from_library {
 impl Reader<'_> {
     /// The library as it is now. Only what differs from `known` is read.
     pub async fn library(&mut self, known: Arc<Library>) -> Result<Arc<Library>> {
-        let mark =
-            sqlx::query_scalar(from_library!("select coalesce(sum(position), 0)::bigint")).bind(self.tenant_id.0);
-        if mark.fetch_one(&mut *self.db).await.is_ok_and(|mark: i64| mark == known.mark) {
+        let mark = sqlx::query_scalar(from_library!("select coalesce(sum(position), 0)::bigint"))
+            .bind(self.tenant_id.0);
+        if mark
+            .fetch_one(&mut *self.db)
+            .await
+            .is_ok_and(|mark: i64| mark == known.mark)
+        {
             return Ok(known);
         }
         let held: Vec<_> = known.forms.values().map(|form| form.position).collect();
-        let rows =
-            sqlx::query_as(from_library!("select kind, id, position, case when position <> all($2) then details end"));
-        let rows: Vec<(String, Uuid, Position, Option<String>)> =
-            rows.bind(self.tenant_id.0).bind(held).fetch_all(&mut *self.db).await?;
+        let rows = sqlx::query_as(from_library!(
+            "select kind, id, position, case when position <> all($2) then details end"
+        ));
+        let rows: Vec<(String, Uuid, Position, Option<String>)> = rows
+            .bind(self.tenant_id.0)
+            .bind(held)
+            .fetch_all(&mut *self.db)
+            .await?;
         let mut library = Library::default();
         for (kind, id, position, json) in rows {
-            (library.mark, library.position) = (library.mark + position, library.position.max(position));
+            (library.mark, library.position) =
+                (library.mark + position, library.position.max(position));
             match (kind.as_str(), json) {
-                ("form", None) => library
-                    .forms
-                    .extend(known.forms.get(&id).map(|it| (id, Placed { position, state: it.state.clone() }))),
+                ("form", None) => library.forms.extend(known.forms.get(&id).map(|it| {
+                    (
+                        id,
+                        Placed {
+                            position,
+                            state: it.state.clone(),
+                        },
+                    )
+                })),
                 ("form", Some(json)) => place(&mut library.forms, id, position, &json)?,
                 ("dataset", Some(json)) => place(&mut library.datasets, id, position, &json)?,
                 ("team", Some(json)) => place(&mut library.teams, id, position, &json)?,
@@ -80,34 +95,68 @@ impl Reader<'_> {
     }
 }
 
-fn place<T: DeserializeOwned>(shelf: &mut Shelf<T>, id: Uuid, position: Position, json: &str) -> Result<()> {
-    shelf.insert(id, Placed { position, state: Arc::new(serde_json::from_str(json)?) });
+fn place<T: DeserializeOwned>(
+    shelf: &mut Shelf<T>,
+    id: Uuid,
+    position: Position,
+    json: &str,
+) -> Result<()> {
+    shelf.insert(
+        id,
+        Placed {
+            position,
+            state: Arc::new(serde_json::from_str(json)?),
+        },
+    );
     Ok(())
 }
 
 impl Library {
     pub fn form(&self, id: FormId) -> Result<&Arc<Form>> {
         if let Some(&position) = self.stalled.get(&id.0) {
-            return Err(Error::Stalled { what: "form", position });
+            return Err(Error::Stalled {
+                what: "form",
+                position,
+            });
         }
-        Ok(&self.forms.get(&id.0).ok_or(Refusal::not_found("form", "id"))?.state)
+        Ok(&self
+            .forms
+            .get(&id.0)
+            .ok_or(Refusal::not_found("form", "id"))?
+            .state)
     }
 
     /// Whoever publishes forms sees them all. With no user, only the public ones are seen.
     pub fn shows(&self, form: &Form, user: Option<&User>) -> bool {
-        let Some(user) = user else { return form.terms.access.as_ref().is_some_and(|access| access.public) };
-        let is_in = |id: domain::TeamId| self.teams.get(&id.0).is_some_and(|team| team.state.has(user.id));
-        user.may_somewhere(Permission::PublishForms) || form.terms.grants(user.id, &user.roles(), is_in)
+        let Some(user) = user else {
+            return form
+                .terms
+                .access
+                .as_ref()
+                .is_some_and(|access| access.public);
+        };
+        let is_in = |id: domain::TeamId| {
+            self.teams
+                .get(&id.0)
+                .is_some_and(|team| team.state.has(user.id))
+        };
+        user.may_somewhere(Permission::PublishForms)
+            || form.terms.grants(user.id, &user.roles(), is_in)
     }
 
     /// The forms that belong on someone's device.
     pub fn served_to(&self, user: Option<&User>) -> Vec<Arc<Form>> {
         let forms = self.forms.values().map(|form| &form.state);
-        forms.filter(|form| form.served().is_some() && self.shows(form, user)).cloned().collect()
+        forms
+            .filter(|form| form.served().is_some() && self.shows(form, user))
+            .cloned()
+            .collect()
     }
 
     /// 0 for one that has not been uploaded.
     pub fn version_of(&self, id: DatasetId) -> usize {
-        self.datasets.get(&id.0).map_or(0, |dataset| dataset.state.versions.len())
+        self.datasets
+            .get(&id.0)
+            .map_or(0, |dataset| dataset.state.versions.len())
     }
 }

@@ -31,7 +31,11 @@ impl Projection for Reminders {
         columns: &[
             Column("user_id", "t.user_id", "Who was reminded."),
             Column("form_id", "t.form_id", "The form."),
-            Column("period_start", "t.period_start", "The first day of the period."),
+            Column(
+                "period_start",
+                "t.period_start",
+                "The first day of the period.",
+            ),
             Column("due_at", "t.due_at", "When the period ends."),
         ],
     }];
@@ -67,18 +71,30 @@ pub struct Duty {
 impl Reader<'_> {
     /// Soonest first. An entry counts once it is finished, unless it has been rejected.
     pub async fn duties(&mut self, users: &[User], now: Timestamp) -> Result<Vec<Duty>> {
-        let sql =
-            "select recurrence from read_models.forms where tenant_id = $1 and recurrence is not null order by id";
+        let sql = "select recurrence from read_models.forms where tenant_id = $1 and recurrence is not null order by id";
         let forms: Vec<(FormId, String, Timestamp, FormTerms)> = self.list(sql).await?;
-        let zone = self.tenant().await?.timezone.and_then(|name| name.parse().ok()).unwrap_or(chrono_tz::UTC);
+        let zone = self
+            .tenant()
+            .await?
+            .timezone
+            .and_then(|name| name.parse().ok())
+            .unwrap_or(chrono_tz::UTC);
         let (teams, mut duties) = (self.records::<Team>(None).await?, Vec::new());
         for (form_id, name, published_at, terms) in forms {
-            let Some((period, days)) = terms.period(published_at, zone, now).zip(terms.period_days) else { continue };
+            let Some((period, days)) = terms.period(published_at, zone, now).zip(terms.period_days)
+            else {
+                continue;
+            };
             let is_asked = |user: &&User| {
                 let is_in = |id| teams.iter().any(|team| team.id == id && team.has(user.id));
-                user.may_somewhere(Permission::FillForms) && terms.grants(user.id, &user.roles(), is_in)
+                user.may_somewhere(Permission::FillForms)
+                    && terms.grants(user.id, &user.roles(), is_in)
             };
-            let asked: Vec<_> = users.iter().filter(is_asked).map(|user| user.id.0).collect();
+            let asked: Vec<_> = users
+                .iter()
+                .filter(is_asked)
+                .map(|user| user.id.0)
+                .collect();
             let days = TimeDelta::days(days.into());
             let last_filled = sqlx::query_as(
                 "select author_id, max(day)
@@ -87,10 +103,19 @@ impl Reader<'_> {
                    and filled_on between $5 - 2 and $6 + 2 and day >= $5 and day < $6
                  group by 1",
             );
-            let last_filled = last_filled.bind(self.tenant_id.0).bind(form_id.0).bind(zone.name()).bind(&asked);
-            let last_filled = last_filled.bind(period.first_day - days).bind(period.first_day + days);
-            let last_filled: HashMap<Uuid, NaiveDate> =
-                last_filled.fetch_all(&mut *self.db).await?.into_iter().collect();
+            let last_filled = last_filled
+                .bind(self.tenant_id.0)
+                .bind(form_id.0)
+                .bind(zone.name())
+                .bind(&asked);
+            let last_filled = last_filled
+                .bind(period.first_day - days)
+                .bind(period.first_day + days);
+            let last_filled: HashMap<Uuid, NaiveDate> = last_filled
+                .fetch_all(&mut *self.db)
+                .await?
+                .into_iter()
+                .collect();
             duties.extend(asked.into_iter().map(|user| Duty {
                 period: Reminder {
                     user_id: UserId(user),
@@ -108,10 +133,20 @@ impl Reader<'_> {
                 is_reminded: false,
             }));
         }
-        let sql = "select to_json(id) from read_models.reminders where tenant_id = $1 and id = any($2)";
-        let reminded: Vec<Uuid> =
-            self.all(sql, duties.iter().map(|duty| duty.period.id().0).collect::<Vec<_>>()).await?;
-        duties.iter_mut().for_each(|duty| duty.is_reminded = reminded.contains(&duty.period.id().0));
+        let sql =
+            "select to_json(id) from read_models.reminders where tenant_id = $1 and id = any($2)";
+        let reminded: Vec<Uuid> = self
+            .all(
+                sql,
+                duties
+                    .iter()
+                    .map(|duty| duty.period.id().0)
+                    .collect::<Vec<_>>(),
+            )
+            .await?;
+        duties
+            .iter_mut()
+            .for_each(|duty| duty.is_reminded = reminded.contains(&duty.period.id().0));
         duties.sort_by_key(|duty| duty.period.due_at);
         Ok(duties)
     }
@@ -120,13 +155,16 @@ impl Reader<'_> {
 /// The reminders whose time has come, and that the read models do not show yet.
 pub async fn overdue_reminders(pool: &PgPool, now: Timestamp) -> Result<Vec<(TenantId, Reminder)>> {
     let (mut db, mut overdue) = (pool.acquire().await?, Vec::new());
-    let tenants = sqlx::query_scalar("select distinct tenant_id from read_models.forms where recurrence is not null");
+    let tenants = sqlx::query_scalar(
+        "select distinct tenant_id from read_models.forms where recurrence is not null",
+    );
     for tenant in tenants.fetch_all(&mut *db).await?.into_iter().map(TenantId) {
         let mut reader = Reader::on(&mut db, tenant);
         let staff = reader.staff().await?;
         let duties = reader.duties(&staff, now).await?.into_iter();
-        let wanted =
-            duties.filter(|duty| duty.status != DutyStatus::Done && duty.remind_at <= now && !duty.is_reminded);
+        let wanted = duties.filter(|duty| {
+            duty.status != DutyStatus::Done && duty.remind_at <= now && !duty.is_reminded
+        });
         overdue.extend(wanted.map(|duty| (tenant, duty.period)));
     }
     Ok(overdue)

@@ -35,26 +35,49 @@ pub(super) struct FormView<'a> {
 pub(super) fn of(layout: &[AnswerTable]) -> impl Iterator<Item = FormView<'_>> {
     layout.iter().flat_map(|table| {
         let parts = table.columns.chunks(VIEW_COLUMNS).chain([&[][..]]);
-        table.views.iter().zip(parts).map(|(name, answers)| FormView { name, groups: &table.groups, answers })
+        table
+            .views
+            .iter()
+            .zip(parts)
+            .map(|(name, answers)| FormView {
+                name,
+                groups: &table.groups,
+                answers,
+            })
     })
 }
 
 impl FormView<'_> {
     /// The answers of an entry, or of a row this many groups down.
     fn answers_at(depth: usize) -> String {
-        if depth == 0 { "t.answers".into() } else { format!("r{depth}.answers") }
+        if depth == 0 {
+            "t.answers".into()
+        } else {
+            format!("r{depth}.answers")
+        }
     }
 
     /// Each one's name, SQL and comment. Comments are visible to every login, so they hold no label.
     pub fn columns(&self) -> Vec<[String; 3]> {
-        let (depth, own) =
-            (self.groups.len(), |name: &str, sql: String, comment: &str| [name.into(), sql, comment.into()]);
-        let row_id =
-            |depth| (1..=depth).fold("t.entry_id::text".to_owned(), |id, n| format!("{id} || '/' || r{n}.number"));
-        let mut columns = vec![own("tenant_id", "t.tenant_id".into(), "The tenant that the row belongs to.")];
+        let (depth, own) = (
+            self.groups.len(),
+            |name: &str, sql: String, comment: &str| [name.into(), sql, comment.into()],
+        );
+        let row_id = |depth| {
+            (1..=depth).fold("t.entry_id::text".to_owned(), |id, n| {
+                format!("{id} || '/' || r{n}.number")
+            })
+        };
+        let mut columns = vec![own(
+            "tenant_id",
+            "t.tenant_id".into(),
+            "The tenant that the row belongs to.",
+        )];
         columns.push(own("entry_id", "t.entry_id".into(), "The entry."));
         if depth == 0 {
-            columns.extend(ENTRY_COLUMNS.map(|name| own(name, format!("t.{name}"), "As in the view entries.")));
+            columns.extend(
+                ENTRY_COLUMNS.map(|name| own(name, format!("t.{name}"), "As in the view entries.")),
+            );
         } else {
             columns.push(own("row_id", row_id(depth), "The row."));
             columns.push(own(
@@ -62,45 +85,70 @@ impl FormView<'_> {
                 row_id(depth - 1),
                 "The row of the group that holds it, or else the entry.",
             ));
-            columns.push(own("row_number", format!("r{depth}.number"), "Its place there, from 1."));
+            columns.push(own(
+                "row_number",
+                format!("r{depth}.number"),
+                "Its place there, from 1.",
+            ));
         }
         let answer = |AnswerColumn { name, field, kind }: &AnswerColumn| {
             let value = format!("({} -> {})", Self::answers_at(depth), literal(field));
             let when = |json_types: &str, sql: String| {
                 format!("case when jsonb_typeof{value} in ({json_types}) then {sql} end")
             };
-            let text_as = |sql_type: &str| when("'string'", format!("({value} #>> '{{}}')::{sql_type}"));
+            let text_as =
+                |sql_type: &str| when("'string'", format!("({value} #>> '{{}}')::{sql_type}"));
             let sql = match kind {
-                ColumnType::Text => when("'string', 'number', 'boolean'", format!("{value} #>> '{{}}'")),
+                ColumnType::Text => when(
+                    "'string', 'number', 'boolean'",
+                    format!("{value} #>> '{{}}'"),
+                ),
                 ColumnType::Number => when("'number'", format!("{value}::numeric")),
                 ColumnType::Boolean => when("'boolean'", format!("{value}::boolean")),
                 ColumnType::Date => text_as("date"),
                 ColumnType::Time => text_as("time"),
                 ColumnType::Timestamp => text_as("timestamp"),
-                ColumnType::Choices => when("'array'", format!("array(select jsonb_array_elements_text{value})")),
+                ColumnType::Choices => when(
+                    "'array'",
+                    format!("array(select jsonb_array_elements_text{value})"),
+                ),
                 ColumnType::Attachment => format!("{value} ->> 'blob'"),
                 ColumnType::Point => format!("case when {value} ? 'latitude' then {value} end"),
                 ColumnType::Latitude => format!("({value} -> 'latitude')::numeric"),
                 ColumnType::Longitude => format!("({value} -> 'longitude')::numeric"),
             };
-            own(name, sql, &format!("The field {field}. Null where it is unanswered, hidden or personal."))
+            own(
+                name,
+                sql,
+                &format!("The field {field}. Null where it is unanswered, hidden or personal."),
+            )
         };
         columns.extend(self.answers.iter().map(answer));
         columns
     }
 
     fn create(&self, schema: &str, tenant_id: Uuid, form_id: Uuid) -> String {
-        let mut from =
-            format!("(select * from {schema}.entries where tenant_id = '{tenant_id}' and form_id = '{form_id}') t");
+        let mut from = format!(
+            "(select * from {schema}.entries where tenant_id = '{tenant_id}' and form_id = '{form_id}') t"
+        );
         for (depth, group) in (1..).zip(self.groups) {
             let rows = format!("{} -> {}", Self::answers_at(depth - 1), literal(group));
-            from += &format!(", jsonb_array_elements({rows}) with ordinality r{depth} (answers, number)");
+            from += &format!(
+                ", jsonb_array_elements({rows}) with ordinality r{depth} (answers, number)"
+            );
         }
         let comment = match self.groups {
-            [] => "One row for each entry of a form, at its latest revision. The view forms says which.",
+            [] => {
+                "One row for each entry of a form, at its latest revision. The view forms says which."
+            }
             _ => "One row for each row of a form's repeat group. The view forms says which form.",
         };
-        analytics_view(&format!("{schema}.{}", quoted(self.name)), comment, &self.columns(), &from)
+        analytics_view(
+            &format!("{schema}.{}", quoted(self.name)),
+            comment,
+            &self.columns(),
+            &from,
+        )
     }
 }
 
@@ -113,17 +161,24 @@ pub async fn update(db: &mut PgConnection, schema: &str, tables: &str) -> Result
                  (select relnatts from pg_class where oid = to_regclass(format('%I.%I', $1::text, wanted.key))), 0))",
         quoted(tables)
     );
-    let stale: Vec<(Uuid, Uuid, Json<Vec<AnswerTable>>)> =
-        sqlx::query_as(AssertSqlSafe(stale)).bind(schema).fetch_all(&mut *db).await?;
+    let stale: Vec<(Uuid, Uuid, Json<Vec<AnswerTable>>)> = sqlx::query_as(AssertSqlSafe(stale))
+        .bind(schema)
+        .fetch_all(&mut *db)
+        .await?;
     let mut outcome = Ok(());
     for (tenant_id, form_id, layout) in stale {
-        let views: String = of(&layout).map(|view| view.create(&quoted(schema), tenant_id, form_id)).collect();
+        let views: String = of(&layout)
+            .map(|view| view.create(&quoted(schema), tenant_id, form_id))
+            .collect();
         let sql = format!(
             "select pg_advisory_xact_lock(hashtext('bitacora form views')); set local lock_timeout = '50ms';
              {views} select projections.grant_to_analysts()"
         );
         let mut transaction = db.begin().await?;
-        match sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut *transaction).await {
+        match sqlx::raw_sql(AssertSqlSafe(sql))
+            .execute(&mut *transaction)
+            .await
+        {
             Ok(_) => transaction.commit().await?,
             Err(error) => outcome = transaction.rollback().await.and(Err(error)),
         }
@@ -139,7 +194,9 @@ pub async fn keep_current(pool: PgPool, progress: Progress) {
         let look = async {
             let mut db = pool.acquire().await?;
             let latest: Option<i64> =
-                sqlx::query_scalar("select max(position) from read_models.forms").fetch_one(&mut *db).await?;
+                sqlx::query_scalar("select max(position) from read_models.forms")
+                    .fetch_one(&mut *db)
+                    .await?;
             if pauses == 0 || latest != made {
                 update(&mut db, "analytics", "read_models").await?;
             }

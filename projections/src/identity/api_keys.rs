@@ -6,8 +6,11 @@ pub struct ApiKeys;
 
 impl Projection for ApiKeys {
     const NAME: &'static str = "api_keys";
-    const TABLES: &'static [Table] =
-        &[Table { name: "api_keys", columns: "name text, issued_at timestamptz, is_revoked boolean", indexes: &[] }];
+    const TABLES: &'static [Table] = &[Table {
+        name: "api_keys",
+        columns: "name text, issued_at timestamptz, is_revoked boolean",
+        indexes: &[],
+    }];
     type Source = ApiKey;
 
     fn rows(key: &ApiKey, rows: &mut Rows) -> Result<()> {
@@ -17,6 +20,7 @@ impl Projection for ApiKeys {
 
 impl Reader<'_> {
     pub async fn api_keys(&mut self) -> Result<Vec<ApiKey>> {
-        self.list("select to_json(k) from read_models.api_keys k where tenant_id = $1 order by id").await
+        self.list("select to_json(k) from read_models.api_keys k where tenant_id = $1 order by id")
+            .await
     }
 }

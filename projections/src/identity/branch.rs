@@ -17,7 +17,11 @@ impl Shown for Branch {
             Column("branch_id", "t.id", "The branch."),
             Column("name", "t.name", "Its name."),
             Column("slug", "t.details ->> 'slug'", "Its name in URLs."),
-            Column("timezone", "t.details ->> 'timezone'", "Its IANA time zone, for AT TIME ZONE."),
+            Column(
+                "timezone",
+                "t.details ->> 'timezone'",
+                "Its IANA time zone, for AT TIME ZONE.",
+            ),
             Column(
                 "currency",
                 "t.details ->> 'currency'",
@@ -48,8 +52,16 @@ impl Reader<'_> {
 /// For the public, who know a slug and no tenant.
 pub async fn branch_by_slug(db: &mut PgConnection, slug: &str) -> Result<(TenantId, Branch)> {
     let unknown = || Refusal::not_found("branch", "branch_slug");
-    let stream = read::claim(&mut *db, Scope::Deployment, &Branch::slug_claim(slug)).await?.ok_or_else(unknown)?;
+    let stream = read::claim(&mut *db, Scope::Deployment, &Branch::slug_claim(slug))
+        .await?
+        .ok_or_else(unknown)?;
     let (tenant_id, id) = (stream.tenant_id.into(), stream.uuid().unwrap_or_default());
-    let branch: Branch = Reader::on(db, tenant_id).record(id.into(), "branch_slug").await?;
-    if branch.deleted.is_some() { Err(unknown().into()) } else { Ok((tenant_id, branch)) }
+    let branch: Branch = Reader::on(db, tenant_id)
+        .record(id.into(), "branch_slug")
+        .await?;
+    if branch.deleted.is_some() {
+        Err(unknown().into())
+    } else {
+        Ok((tenant_id, branch))
+    }
 }

@@ -31,8 +31,14 @@ impl Projection for Staff {
             _ => "ENTITY_UPDATED",
         };
         for grants in user.grants.chunk_by(|a, b| a.branch_id == b.branch_id) {
-            let Some(branch) = grants[0].branch_id else { continue };
-            let about = About { branch_id: Some(branch), entity_type: Some("staff"), ..About::default() };
+            let Some(branch) = grants[0].branch_id else {
+                continue;
+            };
+            let about = About {
+                branch_id: Some(branch),
+                entity_type: Some("staff"),
+                ..About::default()
+            };
             let entity = serde_json::json!({"id": user.id, "branch_roles": grants, "is_active": user.is_active});
             to.tell(&[Audience::Admin(branch)], type_name, about, entity)?;
         }
@@ -42,7 +48,8 @@ impl Projection for Staff {
 
 impl Reader<'_> {
     pub async fn staff(&mut self) -> Result<Vec<User>> {
-        self.list("select to_json(s) from read_models.staff s where tenant_id = $1 order by id").await
+        self.list("select to_json(s) from read_models.staff s where tenant_id = $1 order by id")
+            .await
     }
 }
 
@@ -60,18 +67,50 @@ pub struct StaffMember {
 }
 
 impl StaffMember {
-    pub async fn open_all(vault: &Vault, tenant_id: TenantId, users: Vec<User>) -> Result<Vec<Self>> {
-        let keys = vault.keys(tenant_id.0, &users.iter().map(|user| user.id.0).collect::<Vec<_>>()).await?;
+    pub async fn open_all(
+        vault: &Vault,
+        tenant_id: TenantId,
+        users: Vec<User>,
+    ) -> Result<Vec<Self>> {
+        let keys = vault
+            .keys(
+                tenant_id.0,
+                &users.iter().map(|user| user.id.0).collect::<Vec<_>>(),
+            )
+            .await?;
         let open = |personal: Personal| {
-            keys.get(&personal.subject).and_then(|key| key.open(&personal.sealed)).unwrap_or(Personal::ERASED.into())
+            keys.get(&personal.subject)
+                .and_then(|key| key.open(&personal.sealed))
+                .unwrap_or(Personal::ERASED.into())
         };
-        let member =
-            |User { id, profile: Profile { email, username, first_name, last_name }, grants, is_active, .. }| {
-                let [email, first_name, last_name] = [email, first_name, last_name].map(open);
-                let (nombre_usuario, email) =
-                    (username.map_or(email.clone(), open), Some(email).filter(|it| !it.is_empty()));
-                Self { id, email, nombre_usuario, first_name, last_name, branch_roles: grants, is_active }
-            };
+        let member = |User {
+                          id,
+                          profile:
+                              Profile {
+                                  email,
+                                  username,
+                                  first_name,
+                                  last_name,
+                              },
+                          grants,
+                          is_active,
+                          ..
+                      }| {
+            let [email, first_name, last_name] = [email, first_name, last_name].map(open);
+            let (nombre_usuario, email) = (
+                username.map_or(email.clone(), open),
+                Some(email).filter(|it| !it.is_empty()),
+            );
+            Self {
+                id,
+                email,
+                nombre_usuario,
+                first_name,
+                last_name,
+                branch_roles: grants,
+                is_active,
+            }
+        };
         Ok(users.into_iter().map(member).collect())
     }
 }

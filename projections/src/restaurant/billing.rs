@@ -21,13 +21,37 @@ pub const PAYMENTS_VIEW: View = View {
     joins: "",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
-        Column("session_id", "t.session_id", "The party's visit, as in order_lines."),
-        Column("check_id", "t.check_id", "The check that it pays, in whole or in part."),
+        Column(
+            "session_id",
+            "t.session_id",
+            "The party's visit, as in order_lines.",
+        ),
+        Column(
+            "check_id",
+            "t.check_id",
+            "The check that it pays, in whole or in part.",
+        ),
         Column("payment_id", "t.id", "This payment."),
-        Column("amount_cents", "t.amount_cents", "What it took off the check, without the tip."),
-        Column("tip_cents", "t.tip_cents", "The tip, or 0. It is no part of sales."),
-        Column("method", "t.method", "CASH, CARD, TRANSFER or MERCADO_PAGO."),
-        Column("business_day", "t.business_day", "The branch's business day on which it was paid."),
+        Column(
+            "amount_cents",
+            "t.amount_cents",
+            "What it took off the check, without the tip.",
+        ),
+        Column(
+            "tip_cents",
+            "t.tip_cents",
+            "The tip, or 0. It is no part of sales.",
+        ),
+        Column(
+            "method",
+            "t.method",
+            "CASH, CARD, TRANSFER or MERCADO_PAGO.",
+        ),
+        Column(
+            "business_day",
+            "t.business_day",
+            "The branch's business day on which it was paid.",
+        ),
         Column("paid_at", "t.paid_at", "When it was paid."),
     ],
 };
@@ -46,15 +70,31 @@ pub const REFUNDS_VIEW: View = View {
     joins: "",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
-        Column("payment_id", "t.payment_id", "The payment that it returns, in whole or in part."),
+        Column(
+            "payment_id",
+            "t.payment_id",
+            "The payment that it returns, in whole or in part.",
+        ),
         Column("refund_id", "t.id", "This refund."),
         Column("amount_cents", "t.amount_cents", "What was returned."),
         Column("method", "t.method", "The payment's method."),
         Column("reason", "t.reason", "Why."),
-        Column("reopens", "t.reopens", "Whether the amount was owed again, as after a payment taken by mistake."),
-        Column("business_day", "t.business_day", "The business day on which it was returned."),
+        Column(
+            "reopens",
+            "t.reopens",
+            "Whether the amount was owed again, as after a payment taken by mistake.",
+        ),
+        Column(
+            "business_day",
+            "t.business_day",
+            "The business day on which it was returned.",
+        ),
         Column("refunded_at", "t.refunded_at", "When it was returned."),
-        Column("tip_cents", "t.tip_cents", "What was returned of the tip, apart from amount_cents."),
+        Column(
+            "tip_cents",
+            "t.tip_cents",
+            "What was returned of the tip, apart from amount_cents.",
+        ),
     ],
 };
 
@@ -74,9 +114,17 @@ pub const DISCOUNTS_VIEW: View = View {
         Column("branch_id", "t.branch_id", "The branch."),
         Column("session_id", "t.session_id", "The party's visit."),
         Column("discount_id", "t.id", "This discount."),
-        Column("amount_cents", "t.amount_cents", "What it took off, before tax."),
+        Column(
+            "amount_cents",
+            "t.amount_cents",
+            "What it took off, before tax.",
+        ),
         Column("reason", "t.reason", "Why."),
-        Column("business_day", "t.business_day", "The business day on which it was granted."),
+        Column(
+            "business_day",
+            "t.business_day",
+            "The business day on which it was granted.",
+        ),
         Column("granted_at", "t.granted_at", "When it was granted."),
     ],
 };
@@ -98,7 +146,18 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
         id: fn(&T) -> Uuid,
     ) -> Result<()> {
         let (branch_id, session_id) = (of.branch_id, of.id);
-        (1..).zip(list).try_for_each(|(number, it)| rows.put(table, id(it), &Row { branch_id, session_id, number, it }))
+        (1..).zip(list).try_for_each(|(number, it)| {
+            rows.put(
+                table,
+                id(it),
+                &Row {
+                    branch_id,
+                    session_id,
+                    number,
+                    it,
+                },
+            )
+        })
     }
     put(rows, "payments", session, &session.payments, |it| it.id.0)?;
     put(rows, "refunds", session, &session.refunds, |it| it.id.0)?;
@@ -129,6 +188,10 @@ impl Reader<'_> {
         let unknown = || Refusal::not_found("check", "id");
         let session_id = self.holder(id).await?.ok_or_else(unknown)?;
         let session = self.session(session_id.into()).await?;
-        if session.check_id == Some(id) { Ok(session) } else { Err(unknown().into()) }
+        if session.check_id == Some(id) {
+            Ok(session)
+        } else {
+            Err(unknown().into())
+        }
     }
 }

@@ -31,7 +31,11 @@ impl Shown for Product {
         columns: &[
             Column("product_id", "t.id", "The product."),
             Column("name", "t.name", "Its name."),
-            Column("category_id", "(t.details ->> 'category_id')::uuid", "Its category."),
+            Column(
+                "category_id",
+                "(t.details ->> 'category_id')::uuid",
+                "Its category.",
+            ),
             Column("is_deleted", "t.is_deleted", "Whether it is deleted."),
         ],
     }];
@@ -73,7 +77,10 @@ impl Reader<'_> {
     /// What a branch's menu is made from.
     pub async fn catalogue(&mut self, branch: BranchId) -> Result<Catalogue> {
         fn by_id<R: Shown<Id: Ord>>(records: Vec<R>) -> BTreeMap<R::Id, Arc<R>> {
-            records.into_iter().map(|record| (record.id(), Arc::new(record))).collect()
+            records
+                .into_iter()
+                .map(|record| (record.id(), Arc::new(record)))
+                .collect()
         }
         Ok(Catalogue {
             categories: by_id(self.records(None).await?),

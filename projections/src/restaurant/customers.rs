@@ -18,7 +18,10 @@ impl Projection for Customers {
 
     /// Only those who have registered have a row.
     fn rows(customer: &Customer, rows: &mut Rows) -> Result<()> {
-        customer.profile.iter().try_for_each(|_| rows.put("customers", customer.id, customer))
+        customer
+            .profile
+            .iter()
+            .try_for_each(|_| rows.put("customers", customer.id, customer))
     }
 }
 
@@ -44,22 +47,47 @@ pub struct VisitSummary {
 impl Reader<'_> {
     /// A page of registered customers.
     pub async fn customers(&mut self, after: Option<CustomerId>) -> Result<Vec<Customer>> {
-        let sql =
-            "select to_json(c) from read_models.customers c where tenant_id = $1 and id > $2 order by id limit 100";
+        let sql = "select to_json(c) from read_models.customers c where tenant_id = $1 and id > $2 order by id limit 100";
         self.all(sql, after.unwrap_or_default().0).await
     }
 
     pub async fn history(&mut self, customer: &Customer) -> Result<History> {
-        let sessions = self.sessions(customer.visits.iter().map(|visit| visit.session_id.0).collect()).await?;
-        let mut history =
-            History { visit_count: customer.visits.len(), spent_cents: Default::default(), visits: vec![] };
+        let sessions = self
+            .sessions(
+                customer
+                    .visits
+                    .iter()
+                    .map(|visit| visit.session_id.0)
+                    .collect(),
+            )
+            .await?;
+        let mut history = History {
+            visit_count: customer.visits.len(),
+            spent_cents: Default::default(),
+            visits: vec![],
+        };
         for &visit in &customer.visits {
-            let Some(session) = sessions.iter().find(|session| session.id == visit.session_id) else { continue };
-            let items: Vec<_> =
-                session.charged().filter(|item| item.diner_id == Some(visit.diner_id)).cloned().collect();
-            let spent = history.spent_cents.entry(session.currency.clone()).or_default();
+            let Some(session) = sessions
+                .iter()
+                .find(|session| session.id == visit.session_id)
+            else {
+                continue;
+            };
+            let items: Vec<_> = session
+                .charged()
+                .filter(|item| item.diner_id == Some(visit.diner_id))
+                .cloned()
+                .collect();
+            let spent = history
+                .spent_cents
+                .entry(session.currency.clone())
+                .or_default();
             *spent = *spent + items.iter().map(Item::charge).sum();
-            let name = session.diners.iter().find(|diner| diner.id == visit.diner_id).map(|diner| diner.name.clone());
+            let name = session
+                .diners
+                .iter()
+                .find(|diner| diner.id == visit.diner_id)
+                .map(|diner| diner.name.clone());
             history.visits.push(VisitSummary { visit, name, items });
         }
         Ok(history)

@@ -22,8 +22,11 @@ pub struct Rosters;
 
 impl Projection for Rosters {
     const NAME: &'static str = "rosters";
-    const TABLES: &'static [Table] =
-        &[Table { name: "rosters", columns: "branch_id uuid, date text, assignments json", indexes: &[] }];
+    const TABLES: &'static [Table] = &[Table {
+        name: "rosters",
+        columns: "branch_id uuid, date text, assignments json",
+        indexes: &[],
+    }];
     type Source = Roster;
 
     fn rows(roster: &Roster, rows: &mut Rows) -> Result<()> {
@@ -31,8 +34,17 @@ impl Projection for Rosters {
     }
 
     fn announce(roster: &Roster, _: &RosterEvent, to: &mut Announcer) -> Result<()> {
-        let about = About { branch_id: Some(roster.branch_id), entity_type: Some(Roster::KIND), ..About::default() };
-        to.tell(&[Audience::Admin(roster.branch_id)], "ENTITY_UPDATED", about, roster)?;
+        let about = About {
+            branch_id: Some(roster.branch_id),
+            entity_type: Some(Roster::KIND),
+            ..About::default()
+        };
+        to.tell(
+            &[Audience::Admin(roster.branch_id)],
+            "ENTITY_UPDATED",
+            about,
+            roster,
+        )?;
         to.reshape_floor(roster.branch_id)
     }
 }
@@ -53,19 +65,28 @@ impl Reader<'_> {
                        on (s.tenant_id, s.branch_id, s.table_id) = (t.tenant_id, $2, t.id) and s.closed_at is null
                    where t.tenant_id = $1 and $2 = any(t.branch_ids) and (not t.is_deleted or s.id is not null) order by t.name";
         let tables: Vec<SeatedTable> = self.all(sql, branch.0).await?;
-        Ok(tables.into_iter().filter(|it| beat.covers(it.table.sector_id)).collect())
+        Ok(tables
+            .into_iter()
+            .filter(|it| beat.covers(it.table.sector_id))
+            .collect())
     }
 
     /// With no date, today's.
     pub async fn roster(&mut self, branch: &Branch, date: Option<NaiveDate>) -> Result<Roster> {
-        let empty = Roster::empty(branch.id, date.unwrap_or_else(|| branch.business_day(Utc::now().into())));
+        let empty = Roster::empty(
+            branch.id,
+            date.unwrap_or_else(|| branch.business_day(Utc::now().into())),
+        );
         let sql = "select to_json(r) from read_models.rosters r where tenant_id = $1 and id = $2";
         Ok(self.all(sql, empty.id.0).await?.pop().unwrap_or(empty))
     }
 
     pub async fn beat(&mut self, user: &User, branch: &Branch) -> Result<Beat> {
-        let roster =
-            if Beat::needs_roster(user, branch) { self.roster(branch, None).await? } else { Roster::default() };
+        let roster = if Beat::needs_roster(user, branch) {
+            self.roster(branch, None).await?
+        } else {
+            Roster::default()
+        };
         Ok(Beat::of(user, branch, &roster)?)
     }
 }

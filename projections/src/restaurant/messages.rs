@@ -29,7 +29,14 @@ impl Teller<'_, '_> {
             Who::Kitchen => Audience::Kitchen(branch_id),
             Who::Diners => Audience::Diners(id),
         });
-        self.to.tell(&others.chain([Audience::Admin(branch_id)]).collect::<Vec<_>>(), type_name, self.about, entity)
+        self.to.tell(
+            &others
+                .chain([Audience::Admin(branch_id)])
+                .collect::<Vec<_>>(),
+            type_name,
+            self.about,
+            entity,
+        )
     }
 
     /// The kitchen hears of a round once it has been sent there, and the diners once it is being cooked or is changed.
@@ -37,8 +44,18 @@ impl Teller<'_, '_> {
         let round = self.session.round(id)?;
         let mut who = vec![Who::Waiters];
         who.extend(round.submitted_at.map(|_| Who::Kitchen));
-        who.extend(status.is_none_or(|status| status >= RoundStatus::InKitchen).then_some(Who::Diners));
-        self.tell(&who, &status.map_or("ROUND_ITEM_DELETED".into(), |status| format!("ROUND_{status}")), round)
+        who.extend(
+            status
+                .is_none_or(|status| status >= RoundStatus::InKitchen)
+                .then_some(Who::Diners),
+        );
+        self.tell(
+            &who,
+            &status.map_or("ROUND_ITEM_DELETED".into(), |status| {
+                format!("ROUND_{status}")
+            }),
+            round,
+        )
     }
 
     fn cart(&mut self, type_name: &str, round: Option<RoundId>) -> Result<()> {
@@ -46,14 +63,32 @@ impl Teller<'_, '_> {
     }
 
     fn check(&mut self, type_name: &str) -> Result<()> {
-        self.session.check().map_or(Ok(()), |check| self.tell(TABLE, type_name, check))
+        self.session
+            .check()
+            .map_or(Ok(()), |check| self.tell(TABLE, type_name, check))
     }
 
-    fn table(&mut self, Place { table_id, table_code, sector_id }: Place, is_theirs: bool) -> Result<()> {
-        let (session_id, status) =
-            if is_theirs { (Some(self.session.id), self.session.status) } else { Default::default() };
-        self.about = About { table_id: Some(table_id), sector_id, ..self.about };
-        let table = json!({"id": table_id, "code": table_code, "session_id": session_id, "status": status});
+    fn table(
+        &mut self,
+        Place {
+            table_id,
+            table_code,
+            sector_id,
+        }: Place,
+        is_theirs: bool,
+    ) -> Result<()> {
+        let (session_id, status) = if is_theirs {
+            (Some(self.session.id), self.session.status)
+        } else {
+            Default::default()
+        };
+        self.about = About {
+            table_id: Some(table_id),
+            sector_id,
+            ..self.about
+        };
+        let table =
+            json!({"id": table_id, "code": table_code, "session_id": session_id, "status": status});
         self.tell(&[Who::Waiters], "TABLE_STATUS_CHANGED", table)
     }
 }
@@ -62,7 +97,13 @@ const TABLE: &[Who] = &[Who::Waiters, Who::Diners];
 
 pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Result<()> {
     use SessionEvent::*;
-    let &TableSession { id, branch_id, table_id, sector_id, .. } = session;
+    let &TableSession {
+        id,
+        branch_id,
+        table_id,
+        sector_id,
+        ..
+    } = session;
     let about = About {
         branch_id: Some(branch_id),
         table_id: Some(table_id),
@@ -87,12 +128,20 @@ pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer
         DinerJoined { diner_id, .. } => it.tell(TABLE, "DINER_JOINED", session.diner(*diner_id)?),
         DinerLeft { diner_id } => {
             it.about.reach = Reach::LastFor(Some(*diner_id));
-            it.tell(TABLE, "DINER_LEFT", session.diners.iter().find(|diner| diner.id == *diner_id))?;
+            it.tell(
+                TABLE,
+                "DINER_LEFT",
+                session.diners.iter().find(|diner| diner.id == *diner_id),
+            )?;
             it.cart("CART_SYNC", None)
         }
         WaiterCalled { call } => it.tell(TABLE, "SERVICE_CALL_CREATED", call),
-        CallAcknowledged { call_id, .. } => it.tell(TABLE, "SERVICE_CALL_ACKED", session.call(*call_id)?),
-        CallClosed { call_id, .. } => it.tell(TABLE, "SERVICE_CALL_CLOSED", session.call(*call_id)?),
+        CallAcknowledged { call_id, .. } => {
+            it.tell(TABLE, "SERVICE_CALL_ACKED", session.call(*call_id)?)
+        }
+        CallClosed { call_id, .. } => {
+            it.tell(TABLE, "SERVICE_CALL_CLOSED", session.call(*call_id)?)
+        }
 
         CartItemAdded { .. } => it.cart("CART_ITEM_ADDED", None),
         CartItemUpdated { .. } => it.cart("CART_ITEM_UPDATED", None),
@@ -109,11 +158,19 @@ pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer
         | RoundStarted { round_id, .. }
         | RoundReadied { round_id, .. }
         | RoundServed { round_id, .. }
-        | RoundCanceled { round_id, .. } => it.round(*round_id, Some(session.round(*round_id)?.status)),
+        | RoundCanceled { round_id, .. } => {
+            it.round(*round_id, Some(session.round(*round_id)?.status))
+        }
         RoundItemVoided { round_id, .. } => it.round(*round_id, None),
-        TicketAdvanced { ticket_id, status, .. } => {
+        TicketAdvanced {
+            ticket_id, status, ..
+        } => {
             let (round, ticket) = session.ticket(*ticket_id)?;
-            it.tell(&[Who::Waiters, Who::Kitchen], &format!("TICKET_{status}"), round.ticket_view(ticket))
+            it.tell(
+                &[Who::Waiters, Who::Kitchen],
+                &format!("TICKET_{status}"),
+                round.ticket_view(ticket),
+            )
         }
 
         CheckRequested { .. } => it.check("CHECK_REQUESTED"),
@@ -130,17 +187,31 @@ pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer
                 OnlineStatus::Approved if payment.is_mismatched => "PAYMENT_FAILED",
                 _ => "PAYMENT_UPDATED",
             })?;
-            if payment.overpaid_cents > Cents::ZERO { it.tell(&[], "PAYMENT_OVERPAID", payment) } else { Ok(()) }
+            if payment.overpaid_cents > Cents::ZERO {
+                it.tell(&[], "PAYMENT_OVERPAID", payment)
+            } else {
+                Ok(())
+            }
         }
         OnlineRefundRequested { .. } | OnlineRefundMade { .. } | OnlineRefundFailed { .. } => {
             it.check("PAYMENT_UPDATED")
         }
     }?;
-    if matches!(event, RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. }) {
+    if matches!(
+        event,
+        RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. }
+    ) {
         it.check("CHECK_UPDATED")?;
     }
     if session.status_changed || matches!(event, PartyMoved { .. }) {
-        it.table(Place { table_id, table_code: session.table_code.clone(), sector_id }, session.closed_at.is_none())?;
+        it.table(
+            Place {
+                table_id,
+                table_code: session.table_code.clone(),
+                sector_id,
+            },
+            session.closed_at.is_none(),
+        )?;
     }
     Ok(())
 }

@@ -12,7 +12,11 @@ use utoipa::ToSchema;
 use crate::{Column, Reader, Result, View};
 
 const BRANCH: Column = Column("branch_id", "t.branch_id", "The branch.");
-const DAY: Column = Column("business_day", "t.business_day", "The branch's business day.");
+const DAY: Column = Column(
+    "business_day",
+    "t.business_day",
+    "The branch's business day.",
+);
 const SALES: Column = Column(
     "sales_cents",
     "t.sales::bigint",
@@ -66,7 +70,8 @@ pub const DAY_CLOSE_METHODS: View = View {
 pub const DAILY_SALES: View = View {
     name: "daily_sales",
     comment: "One row for each branch and day on which something was sold.",
-    table: "select tenant_id, branch_id, business_day, sum(sales_cents) as sales, count(*) as rounds,
+    table:
+        "select tenant_id, branch_id, business_day, sum(sales_cents) as sales, count(*) as rounds,
                    count(distinct session_id) as parties
             from @.rounds where status <> 'CANCELED' group by 1, 2, 3",
     joins: "",
@@ -188,7 +193,13 @@ pub struct Days {
 }
 
 impl Reader<'_> {
-    async fn report<T>(&mut self, columns: &str, view: &View, rest: &str, days: Days) -> Result<Vec<T>>
+    async fn report<T>(
+        &mut self,
+        columns: &str,
+        view: &View,
+        rest: &str,
+        days: Days,
+    ) -> Result<Vec<T>>
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
@@ -198,7 +209,9 @@ impl Reader<'_> {
              ) r",
             view.name
         );
-        let query = sqlx::query_scalar(AssertSqlSafe(sql)).bind(self.tenant_id.0).bind(days.branch_id.0);
+        let query = sqlx::query_scalar(AssertSqlSafe(sql))
+            .bind(self.tenant_id.0)
+            .bind(days.branch_id.0);
         Ok(query
             .bind(days.from)
             .bind(days.to)
@@ -209,33 +222,66 @@ impl Reader<'_> {
             .collect())
     }
 
-    pub async fn day_close(&mut self, branch_id: BranchId, business_day: NaiveDate) -> Result<DayClose> {
+    pub async fn day_close(
+        &mut self,
+        branch_id: BranchId,
+        business_day: NaiveDate,
+    ) -> Result<DayClose> {
         // One statement, so that the totals and the methods are of the same moment.
         let columns = "*, array(select to_json(m) from analytics.day_close_methods m
                                 where tenant_id = $1 and branch_id = $2 and business_day = $3 order by method) as by_method";
-        let found =
-            self.report(columns, &DAY_CLOSE, "", Days { branch_id, from: business_day, to: business_day }).await?.pop();
-        Ok(found.unwrap_or(DayClose { business_day, ..DayClose::default() }))
+        let found = self
+            .report(
+                columns,
+                &DAY_CLOSE,
+                "",
+                Days {
+                    branch_id,
+                    from: business_day,
+                    to: business_day,
+                },
+            )
+            .await?
+            .pop();
+        Ok(found.unwrap_or(DayClose {
+            business_day,
+            ..DayClose::default()
+        }))
     }
 
     /// Newest first.
     pub async fn payments(&mut self, days: Days) -> Result<Vec<TakenPayment>> {
         let columns = "*, (select table_code from read_models.sessions s where (s.tenant_id, s.id) = ($1, session_id))";
-        self.report(columns, &super::billing::PAYMENTS_VIEW, "order by paid_at desc", days).await
+        self.report(
+            columns,
+            &super::billing::PAYMENTS_VIEW,
+            "order by paid_at desc",
+            days,
+        )
+        .await
     }
 
     pub async fn daily_sales(&mut self, days: Days) -> Result<Vec<Sales>> {
-        self.report("*", &DAILY_SALES, "order by business_day", days).await
+        self.report("*", &DAILY_SALES, "order by business_day", days)
+            .await
     }
 
     /// The hundred that sold most units.
     pub async fn top_products(&mut self, days: Days) -> Result<Vec<TopProduct>> {
-        let columns = "product_id, (array_agg(product_name order by business_day desc))[1] as product_name,
+        let columns =
+            "product_id, (array_agg(product_name order by business_day desc))[1] as product_name,
                        sum(qty) as qty, sum(total_cents) as total_cents";
-        self.report(columns, &TOP_PRODUCTS, "group by 1 order by 3 desc, 4 desc, 1 limit 100", days).await
+        self.report(
+            columns,
+            &TOP_PRODUCTS,
+            "group by 1 order by 3 desc, 4 desc, 1 limit 100",
+            days,
+        )
+        .await
     }
 
     pub async fn kitchen_times(&mut self, days: Days) -> Result<Vec<KitchenTimes>> {
-        self.report("*", &KITCHEN_TIMES, "order by business_day", days).await
+        self.report("*", &KITCHEN_TIMES, "order by business_day", days)
+            .await
     }
 }

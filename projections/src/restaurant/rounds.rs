@@ -87,14 +87,25 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
         round: &'a Round,
     }
     session.rounds.iter().try_for_each(|round| {
-        let (sold, canceled) =
-            round.items.split_at(if round.status == RoundStatus::Canceled { 0 } else { round.items.len() });
+        let (sold, canceled) = round
+            .items
+            .split_at(if round.status == RoundStatus::Canceled {
+                0
+            } else {
+                round.items.len()
+            });
         let row = Row {
             branch_id: session.branch_id,
             sales_cents: sold.iter().map(Item::charge).sum(),
             tax_cents: sold.iter().map(|item| item.tax_cents).sum(),
             discount_cents: sold.iter().map(|item| item.discount_cents).sum(),
-            void_cents: round.voided_items.iter().map(|it| &it.item).chain(canceled).map(Item::total).sum(),
+            void_cents: round
+                .voided_items
+                .iter()
+                .map(|it| &it.item)
+                .chain(canceled)
+                .map(Item::total)
+                .sum(),
             round,
         };
         rows.put("rounds", round.id, &row)

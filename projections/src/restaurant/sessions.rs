@@ -1,4 +1,6 @@
-use domain::restaurant::{Beat, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus};
+use domain::restaurant::{
+    Beat, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
+};
 use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
 use serde::Serialize;
 use sqlx::PgPool;
@@ -46,8 +48,13 @@ struct SessionRow<'a> {
 impl Projection for Sessions {
     const NAME: &'static str = "sessions";
     const VERSION: i32 = 2;
-    const TABLES: &'static [Table] =
-        &[SESSIONS, rounds::ROUNDS, billing::PAYMENTS, billing::REFUNDS, billing::DISCOUNTS];
+    const TABLES: &'static [Table] = &[
+        SESSIONS,
+        rounds::ROUNDS,
+        billing::PAYMENTS,
+        billing::REFUNDS,
+        billing::DISCOUNTS,
+    ];
     const ANALYTICS: &'static [View] = &[
         rounds::ORDER_LINES,
         rounds::VOIDS,
@@ -79,7 +86,11 @@ impl Projection for Sessions {
             diners: &it.diners,
             cart: &it.cart,
             calls: &it.calls,
-            proposal_expires_at: it.cart.proposal.as_ref().map(|proposal| proposal.expires_at),
+            proposal_expires_at: it
+                .cart
+                .proposal
+                .as_ref()
+                .map(|proposal| proposal.expires_at),
             online: Some(&it.online).filter(|online| !online.checkouts.is_empty()),
         };
         rows.put("sessions", it.id, &row)?;
@@ -113,7 +124,8 @@ macro_rules! select_sessions {
 
 impl Reader<'_> {
     pub async fn session(&mut self, id: SessionId) -> Result<TableSession> {
-        self.one::<TableSession, _>(select_sessions!("id = $2"), id, "id").await
+        self.one::<TableSession, _>(select_sessions!("id = $2"), id, "id")
+            .await
     }
 
     pub(super) async fn sessions(&mut self, ids: Vec<Uuid>) -> Result<Vec<TableSession>> {
@@ -121,7 +133,11 @@ impl Reader<'_> {
     }
 
     /// Those that are open, or have paid and left with a round that is still to be served.
-    pub async fn active_sessions(&mut self, branch: BranchId, beat: &Beat) -> Result<Vec<TableSession>> {
+    pub async fn active_sessions(
+        &mut self,
+        branch: BranchId,
+        beat: &Beat,
+    ) -> Result<Vec<TableSession>> {
         let sql = select_sessions!(
             "id = any (array(
                  select id from read_models.sessions where tenant_id = $1 and branch_id = $2 and closed_at is null
@@ -131,13 +147,18 @@ impl Reader<'_> {
              )) order by opened_at, id"
         );
         let sessions: Vec<TableSession> = self.all(sql, branch.0).await?;
-        Ok(sessions.into_iter().filter(|session| beat.covers(session.sector_id)).collect())
+        Ok(sessions
+            .into_iter()
+            .filter(|session| beat.covers(session.sector_id))
+            .collect())
     }
 }
 
 /// Pairs of tenant and session whose diners have run out of time to agree.
 pub async fn overdue_proposals(pool: &PgPool) -> sqlx::Result<Vec<(Uuid, Uuid)>> {
-    sqlx::query_as("select tenant_id, id from read_models.sessions where proposal_expires_at <= now()")
-        .fetch_all(pool)
-        .await
+    sqlx::query_as(
+        "select tenant_id, id from read_models.sessions where proposal_expires_at <= now()",
+    )
+    .fetch_all(pool)
+    .await
 }

@@ -1,10 +1,19 @@
 use super::*;
 
-const OPTIONS: Options = Options { decimal: None, price_column: None, minor_digits: 2 };
+const OPTIONS: Options = Options {
+    decimal: None,
+    price_column: None,
+    minor_digits: 2,
+};
 
 fn lines(bytes: impl AsRef<[u8]>, options: &Options) -> Vec<String> {
     let line = |it: &ImportedProduct| format!("{} | {} | {}", it.category, it.name, it.price_cents);
-    read(bytes.as_ref(), options).unwrap().products.iter().map(line).collect()
+    read(bytes.as_ref(), options)
+        .unwrap()
+        .products
+        .iter()
+        .map(line)
+        .collect()
 }
 
 fn refusal(text: &str) -> String {
@@ -14,10 +23,15 @@ fn refusal(text: &str) -> String {
 #[test]
 fn a_file_reads_the_same_however_it_was_saved() {
     let clean = "Categoría,Nombre,Precio\nPostres,Piña al ron,\"24,50 €\"\n";
-    let messy =
-        "Carta de 2026;;\r\n\r\n CATEGORIA ;NOMBRE;Precio (€)\r\n;;\r\nPostres; Pin\u{303}a al  ron ;24,50\u{a0}€\r\n";
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    let mut book = crate::write::Xlsx::default().with_table("Menu", &["Category", "Item Name", "Price"]).unwrap();
+    let messy = "Carta de 2026;;\r\n\r\n CATEGORIA ;NOMBRE;Precio (€)\r\n;;\r\nPostres; Pin\u{303}a al  ron ;24,50\u{a0}€\r\n";
+    let utf16 = |text: &str| {
+        text.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>()
+    };
+    let mut book = crate::write::Xlsx::default()
+        .with_table("Menu", &["Category", "Item Name", "Price"])
+        .unwrap();
     book.row(
         0,
         &[
@@ -90,20 +104,50 @@ fn a_price_is_read_exactly_or_its_row_is_skipped() {
 fn an_ambiguous_price_is_settled_by_its_neighbours_a_flag_or_the_currency_and_never_guessed() {
     let file = "nome;preço\nA;1.500";
     assert!(refusal(file).contains("row 2") && refusal(file).contains("--decimal"));
-    assert_eq!(lines(format!("{file}\nB;12,50"), &OPTIONS)[0], "General | A | 150000");
-    assert_eq!(lines(file, &Options { decimal: Some(Decimal::Point), ..OPTIONS }), ["General | A | 150"]);
-    assert_eq!(lines(file, &Options { minor_digits: 0, ..OPTIONS }), ["General | A | 1500"]);
+    assert_eq!(
+        lines(format!("{file}\nB;12,50"), &OPTIONS)[0],
+        "General | A | 150000"
+    );
+    assert_eq!(
+        lines(
+            file,
+            &Options {
+                decimal: Some(Decimal::Point),
+                ..OPTIONS
+            }
+        ),
+        ["General | A | 150"]
+    );
+    assert_eq!(
+        lines(
+            file,
+            &Options {
+                minor_digits: 0,
+                ..OPTIONS
+            }
+        ),
+        ["General | A | 1500"]
+    );
 }
 
 #[test]
 fn variants_of_square_and_loyverse_become_products() {
     let square = "Item Name,Variation Name,Categories,Price,Price Downtown,Archived
 Tea,Regular,\"HOT (ABCDEFGHIJKLMNOPQRSTUVW2), NEW\",3.45,,N\nSauce,Tahini,SIDES > DIPS,1,,N\nOld,Regular,HOT,1,,Y";
-    assert_eq!(lines(square, &OPTIONS), ["HOT | Tea | 345", "SIDES | Sauce - Tahini | 100"]);
+    assert_eq!(
+        lines(square, &OPTIONS),
+        ["HOT | Tea | 345", "SIDES | Sauce - Tahini | 100"]
+    );
     let loyverse = "Handle,Nombre,Categoria,Opción 1 valor,Precio [Centro],Precio [Puerto]\nnapo,Napo,Pizzas,PEQ,13,15\nnapo,,,MED,17,19";
     assert!(refusal(loyverse).contains("--price-column"));
-    let port = Options { price_column: Some("precio [puerto]".into()), ..OPTIONS };
-    assert_eq!(lines(loyverse, &port), ["Pizzas | Napo - PEQ | 1500", "Pizzas | Napo - MED | 1900"]);
+    let port = Options {
+        price_column: Some("precio [puerto]".into()),
+        ..OPTIONS
+    };
+    assert_eq!(
+        lines(loyverse, &port),
+        ["Pizzas | Napo - PEQ | 1500", "Pizzas | Napo - MED | 1900"]
+    );
 }
 
 #[test]
@@ -111,8 +155,14 @@ fn whatever_is_not_taken_is_reported_by_the_row_that_a_spreadsheet_shows() {
     let text = "nombre,alergenos,foto,precio\n\nPOSTRES\n\"Flan\nde coco\",🥛,flan.png,4\nHelado,🥛,,\nTarta,,,18,50\n";
     let file = read(text.as_bytes(), &OPTIONS).unwrap();
     assert_eq!(lines(text, &OPTIONS), ["POSTRES | Flan de coco | 400"]);
-    assert_eq!(file.skipped.iter().map(|it| it.row).collect::<Vec<_>>(), [3, 5, 6]);
-    assert_eq!((file.warnings[0].row, file.unread_columns[0].as_str()), (4, "alergenos"));
+    assert_eq!(
+        file.skipped.iter().map(|it| it.row).collect::<Vec<_>>(),
+        [3, 5, 6]
+    );
+    assert_eq!(
+        (file.warnings[0].row, file.unread_columns[0].as_str()),
+        (4, "alergenos")
+    );
 }
 
 #[test]

@@ -32,10 +32,25 @@ pub struct Heading {
 impl Heading {
     /// Takes `Label::Español (es)`, `label:es`, `bind::jr:constraintMsg`, `list name` and the like.
     fn read(text: &str) -> Self {
-        let is_prefix = |part: &&str| ["bind", "jr", "media", "body", "control"].contains(&&*part.to_lowercase());
-        let mut parts = text.split(':').map(str::trim).filter(|part| !part.is_empty()).skip_while(is_prefix);
-        let key = parts.next().unwrap_or(text).to_lowercase().split_whitespace().collect::<Vec<_>>().join("_");
-        let key = ALIASES.iter().find(|(alias, _)| *alias == key).map_or(key, |(_, usual)| (*usual).into());
+        let is_prefix = |part: &&str| {
+            ["bind", "jr", "media", "body", "control"].contains(&&*part.to_lowercase())
+        };
+        let mut parts = text
+            .split(':')
+            .map(str::trim)
+            .filter(|part| !part.is_empty())
+            .skip_while(is_prefix);
+        let key = parts
+            .next()
+            .unwrap_or(text)
+            .to_lowercase()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join("_");
+        let key = ALIASES
+            .iter()
+            .find(|(alias, _)| *alias == key)
+            .map_or(key, |(_, usual)| (*usual).into());
         Self {
             key,
             language: Some(parts.collect::<Vec<_>>().join(":")).filter(|it| !it.is_empty()),
@@ -53,19 +68,34 @@ pub struct Line {
 /// The lines under the first row that has one of these columns. `None` if no row has.
 pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
     let is_heading = |text: &str| columns.contains(&&*Heading::read(text).key);
-    let (top, headings) = sheet.rows.iter().find(|(_, row)| row.values().any(|cell| is_heading(&cell.text)))?;
-    let mut headings: Vec<_> = headings.iter().map(|(column, cell)| (column, Heading::read(&cell.text))).collect();
-    headings.sort_by_key(|(_, heading)| !heading.as_written.to_lowercase().starts_with(&heading.key));
+    let (top, headings) = sheet
+        .rows
+        .iter()
+        .find(|(_, row)| row.values().any(|cell| is_heading(&cell.text)))?;
+    let mut headings: Vec<_> = headings
+        .iter()
+        .map(|(column, cell)| (column, Heading::read(&cell.text)))
+        .collect();
+    headings
+        .sort_by_key(|(_, heading)| !heading.as_written.to_lowercase().starts_with(&heading.key));
     let lines = sheet.rows.range(top + 1..).map(|(&row, cells)| {
-        let cell = |(column, heading): &(&usize, Heading)| Some((heading.clone(), cells.get(column)?.text.clone()));
-        Line { row, cells: headings.iter().filter_map(cell).collect() }
+        let cell = |(column, heading): &(&usize, Heading)| {
+            Some((heading.clone(), cells.get(column)?.text.clone()))
+        };
+        Line {
+            row,
+            cells: headings.iter().filter_map(cell).collect(),
+        }
     });
     Some(lines.filter(|line| !line.cells.is_empty()).collect())
 }
 
 impl Line {
     pub fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        let cell = self.cells.iter().find(|(heading, _)| heading.key == key && heading.language.as_deref() == language);
+        let cell = self
+            .cells
+            .iter()
+            .find(|(heading, _)| heading.key == key && heading.language.as_deref() == language);
         cell.map(|(_, text)| text.as_str())
     }
 
@@ -75,8 +105,15 @@ impl Line {
 
     /// In the form's own language, or else untranslated, or else in any.
     pub fn text(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        let any = || self.cells.iter().find(|(heading, _)| heading.key == key).map(|(_, text)| text.as_str());
-        self.translated(key, language).or_else(|| self.get(key)).or_else(any)
+        let any = || {
+            self.cells
+                .iter()
+                .find(|(heading, _)| heading.key == key)
+                .map(|(_, text)| text.as_str())
+        };
+        self.translated(key, language)
+            .or_else(|| self.get(key))
+            .or_else(any)
     }
 
     /// `None` for anything but a yes or a no.
@@ -90,8 +127,17 @@ impl Line {
 
     /// From `start=1 end=5`, with spaces, commas or semicolons.
     pub fn parameter(&self, name: &str) -> Option<String> {
-        let text = self.get("parameters")?.split('=').map(str::trim).collect::<Vec<_>>().join("=");
-        let mut pairs = text.split([' ', ',', ';', '\n']).filter_map(|pair| pair.split_once('='));
-        pairs.find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value.into())
+        let text = self
+            .get("parameters")?
+            .split('=')
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join("=");
+        let mut pairs = text
+            .split([' ', ',', ';', '\n'])
+            .filter_map(|pair| pair.split_once('='));
+        pairs
+            .find(|(key, _)| key.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.into())
     }
 }

@@ -7,7 +7,11 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     let mut book = rust_xlsxwriter::Workbook::new();
     for (name, lines) in sheets {
         let rows = lines.lines().map(|line| line.split('|').map(str::trim));
-        book.add_worksheet().set_name(*name).unwrap().write_row_matrix(0, 0, rows).unwrap();
+        book.add_worksheet()
+            .set_name(*name)
+            .unwrap()
+            .write_row_matrix(0, 0, rows)
+            .unwrap();
     }
     book.save_to_buffer().unwrap()
 }
@@ -45,9 +49,18 @@ fn groups_repeats_languages_and_aliases_become_a_draft() {
     let import = read(&workbook(&[("Survey", lines), CHOICES, settings]), "").unwrap();
     assert_eq!(warnings(&import), [""; 0]);
     let form = json!(import.form);
-    assert_eq!(json!([form["nombre"], form["idiomas"]]), json!(["Zafra", ["Español (es)", "English (en)"]]));
-    let names =
-        |fields: &Value| fields.as_array().unwrap().iter().map(|it| it["nombre_interno"].clone()).collect::<Value>();
+    assert_eq!(
+        json!([form["nombre"], form["idiomas"]]),
+        json!(["Zafra", ["Español (es)", "English (en)"]])
+    );
+    let names = |fields: &Value| {
+        fields
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["nombre_interno"].clone())
+            .collect::<Value>()
+    };
     let pages: Vec<_> = form["paginas"]
         .as_array()
         .unwrap()
@@ -62,15 +75,27 @@ fn groups_repeats_languages_and_aliases_become_a_draft() {
             ["Zafra", ["generated_note_name_12"]]
         ])
     );
-    let (farm, plots) = (&form["paginas"][0]["campos"][1], &form["paginas"][1]["campos"][0]);
+    let (farm, plots) = (
+        &form["paginas"][0]["campos"][1],
+        &form["paginas"][1]["campos"][0],
+    );
     let expected = json!({
         "items": ["007", "7", "other"], "list": "farms or other", "choice_filter": "(zone = 'south') or name = 'other'",
         "translations": {"English (en)": {"label": "Farm"}},
     });
-    assert_eq!(json!([farm["etiqueta"], farm["requerido"], farm["config"]]), json!(["Finca", true, expected]));
-    assert_eq!(form["listas"]["farms"]["rows"][0], json!(["007", "Caña", "Cane", "south"]));
+    assert_eq!(
+        json!([farm["etiqueta"], farm["requerido"], farm["config"]]),
+        json!(["Finca", true, expected])
+    );
+    assert_eq!(
+        form["listas"]["farms"]["rows"][0],
+        json!(["007", "Caña", "Cane", "south"])
+    );
     assert_eq!(plots["config"]["relevant"], "${farm} != ''");
-    assert_eq!(plots["campos"][0]["config"]["expression"], "position(${plots})");
+    assert_eq!(
+        plots["campos"][0]["config"]["expression"],
+        "position(${plots})"
+    );
     let rows = &plots["campos"][1]["config"];
     assert_eq!(
         json!([rows["relevant"], rows["required_if"]]),
@@ -102,7 +127,10 @@ fn what_is_not_supported_is_kept_and_named() {
         ]
     );
     let fields = &import.form.pages[0].fields;
-    assert_eq!((fields.len(), fields[1].class, fields[2].required), (6, Class::String, None));
+    assert_eq!(
+        (fields.len(), fields[1].class, fields[2].required),
+        (6, Class::String, None)
+    );
 }
 
 #[test]
@@ -118,8 +146,11 @@ fn what_odk_and_kobo_add_by_themselves_is_understood() {
     .unwrap();
     assert_eq!(warnings(&import), [""; 0]);
     let fields = json!(import.form.pages[0].fields);
-    let found =
-        json!([fields[0]["config"]["expression"], fields[2]["config"]["relevant"], fields[3]["nombre_interno"]]);
+    let found = json!([
+        fields[0]["config"]["expression"],
+        fields[2]["config"]["relevant"],
+        fields[3]["nombre_interno"]
+    ]);
     assert_eq!(found, json!(["1 + 1", "false()", "__version__"]));
 }
 
@@ -138,8 +169,17 @@ fn a_path_follows_a_question_that_was_renamed() {
     )
     .unwrap();
     let pages = json!(import.form.pages);
-    let found = json!([pages[0]["campos"][1]["config"]["expression"], pages[1]["campos"][0]["config"]["expression"]]);
-    assert_eq!((found, import.warnings.len()), (json!(["../a", "../a_2 + /data/g2/a_2 + /data/g1/a + ../../g1/a"]), 1));
+    let found = json!([
+        pages[0]["campos"][1]["config"]["expression"],
+        pages[1]["campos"][0]["config"]["expression"]
+    ]);
+    assert_eq!(
+        (found, import.warnings.len()),
+        (
+            json!(["../a", "../a_2 + /data/g2/a_2 + /data/g1/a + ../../g1/a"]),
+            1
+        )
+    );
 }
 
 #[test]
@@ -152,14 +192,35 @@ fn searches_ratings_and_loops_are_kept() {
         begin loop over columns | each | Each
         text | why | Why
         end loop";
-    let import =
-        read(&workbook(&[("survey", lines), ("choices", "list_name | name | label\ncolumns | code | title")]), "F")
-            .unwrap();
+    let import = read(
+        &workbook(&[
+            ("survey", lines),
+            (
+                "choices",
+                "list_name | name | label\ncolumns | code | title",
+            ),
+        ]),
+        "F",
+    )
+    .unwrap();
     let pages = json!(import.form.pages);
     let [town, soil, each] = [0, 1, 2].map(|page| &pages[page]["campos"][0]);
-    assert_eq!(town["config"]["dataset"], json!({"nombre": "towns", "key_column": "code", "label_column": "title"}));
-    assert_eq!(json!([soil["config"]["list"], each["campos"][0]["nombre_interno"]]), json!(["columns", "why"]));
-    assert_eq!(import.warnings.iter().map(|it| &*it.name).collect::<Vec<_>>(), ["town", "town", "each"]);
+    assert_eq!(
+        town["config"]["dataset"],
+        json!({"nombre": "towns", "key_column": "code", "label_column": "title"})
+    );
+    assert_eq!(
+        json!([soil["config"]["list"], each["campos"][0]["nombre_interno"]]),
+        json!(["columns", "why"])
+    );
+    assert_eq!(
+        import
+            .warnings
+            .iter()
+            .map(|it| &*it.name)
+            .collect::<Vec<_>>(),
+        ["town", "town", "each"]
+    );
 }
 
 #[test]
@@ -167,13 +228,25 @@ fn an_error_names_the_sheet_the_row_and_the_cause() {
     for (line, cause) in [
         ("txet | a | A", "\"txet\" is not a type of question"),
         ("text | | A", "the question has no name"),
-        ("select_one towns | a | A", "the list \"towns\" is not on the choices sheet"),
-        ("text | a | A | ${b} > 1", "its relevant names ${b}, and no question is called that"),
+        (
+            "select_one towns | a | A",
+            "the list \"towns\" is not on the choices sheet",
+        ),
+        (
+            "text | a | A | ${b} > 1",
+            "its relevant names ${b}, and no question is called that",
+        ),
         ("end repeat", "end repeat has nothing of its kind to end"),
         ("begin group | g", "this group or repeat never ends"),
-        ("text | __a | A", "__a: its nombre_interno must not start with __, which clients own"),
+        (
+            "text | __a | A",
+            "__a: its nombre_interno must not start with __, which clients own",
+        ),
     ] {
-        let error = survey(&format!("type | name | label | relevant\ntext | first | First\n{line}")).unwrap_err();
+        let error = survey(&format!(
+            "type | name | label | relevant\ntext | first | First\n{line}"
+        ))
+        .unwrap_err();
         assert_eq!(error.to_string(), format!("sheet survey, row 3: {cause}"));
     }
 }
@@ -181,9 +254,15 @@ fn an_error_names_the_sheet_the_row_and_the_cause() {
 #[test]
 fn a_workbook_that_unpacks_too_far_is_refused() {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(vec![]));
-    zip.start_file("xl/worksheets/sheet1.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1)))
-        .unwrap();
+    zip.start_file(
+        "xl/worksheets/sheet1.xml",
+        zip::write::SimpleFileOptions::default().compression_level(Some(1)),
+    )
+    .unwrap();
     (0..65).for_each(|_| std::io::Write::write_all(&mut zip, &vec![b' '; 1 << 20]).unwrap());
     let error = read(&zip.finish().unwrap().into_inner(), "").unwrap_err();
-    assert_eq!(error.to_string(), "the file unpacks to more than 67108864 bytes");
+    assert_eq!(
+        error.to_string(),
+        "the file unpacks to more than 67108864 bytes"
+    );
 }

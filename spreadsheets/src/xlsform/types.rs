@@ -45,11 +45,19 @@ const SELECTS: [&str; 13] = [
 ];
 
 pub fn read(text: &str) -> Option<Type<'_>> {
-    let words = text.to_lowercase().replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    let words = text
+        .to_lowercase()
+        .replace('_', " ")
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
     if let Some(select) = SELECTS.into_iter().find_map(|start| select(text, start)) {
         return Some(Type::Select(select));
     }
-    let word = words.strip_prefix("add ").and_then(|rest| rest.strip_suffix(" prompt")).unwrap_or(&words);
+    let word = words
+        .strip_prefix("add ")
+        .and_then(|rest| rest.strip_suffix(" prompt"))
+        .unwrap_or(&words);
     let word = ["q ", "get ", "uri:"]
         .into_iter()
         .fold(word, |word, old| word.strip_prefix(old).unwrap_or(word))
@@ -57,10 +65,12 @@ pub fn read(text: &str) -> Option<Type<'_>> {
     let plain = |class, config| Type::Plain(class, config, None);
     let metadata = |class| plain(class, json!({"metadata": word, "hidden": true}));
     Some(match &*word {
-        "begingroup" | "beginrepeat" | "beginlgroup" | "beginloopedgroup" => {
-            Type::Begin { is_repeat: word != "begingroup" }
-        }
-        "endgroup" | "endrepeat" | "endlgroup" | "endloopedgroup" => Type::End { is_repeat: word != "endgroup" },
+        "begingroup" | "beginrepeat" | "beginlgroup" | "beginloopedgroup" => Type::Begin {
+            is_repeat: word != "begingroup",
+        },
+        "endgroup" | "endrepeat" | "endlgroup" | "endloopedgroup" => Type::End {
+            is_repeat: word != "endgroup",
+        },
         "beginscore" | "beginrank" => Type::Begin { is_repeat: false },
         "endscore" | "endrank" => Type::End { is_repeat: false },
         "scorerow" | "ranklevel" => Type::GroupsChoice,
@@ -71,7 +81,10 @@ pub fn read(text: &str) -> Option<Type<'_>> {
         "barcode" => plain(Class::String, json!({"barcode": true})),
         "hidden" => plain(Class::String, json!({"hidden": true})),
         "integer" | "int" => plain(Class::Number, json!({"integer": true})),
-        "percentage" => plain(Class::Number, json!({"integer": true, "min": 0, "max": 100})),
+        "percentage" => plain(
+            Class::Number,
+            json!({"integer": true, "min": 0, "max": 100}),
+        ),
         "decimal" => plain(Class::Number, json!({})),
         "range" => plain(Class::Number, json!({"min": 1, "max": 10, "step": 1})),
         "date" => plain(Class::Date, json!({})),
@@ -85,13 +98,20 @@ pub fn read(text: &str) -> Option<Type<'_>> {
         "audio" | "video" => plain(Class::File, json!({"accept": format!("{word}/*")})),
         "file" => plain(Class::File, json!({})),
         "start" | "end" | "starttime" | "endtime" => metadata(Class::Datetime),
-        "today" => plain(Class::Date, json!({"metadata": word, "hidden": true, "expression": "today()"})),
+        "today" => plain(
+            Class::Date,
+            json!({"metadata": word, "hidden": true, "expression": "today()"}),
+        ),
         "start-geopoint" | "background-geopoint" => metadata(Class::Gps),
         "deviceid" | "imei" | "simserial" | "simid" | "subscriberid" => metadata(Class::String),
         "phonenumber" | "username" | "email" => metadata(Class::String),
         "geotrace" | "geoshape" => {
             let config = json!({"geometry": word, "max_length": 200_000});
-            Type::Plain(Class::String, config, Some("lines and areas are not supported yet; it is kept as text"))
+            Type::Plain(
+                Class::String,
+                config,
+                Some("lines and areas are not supported yet; it is kept as text"),
+            )
         }
         "audit" | "background-audio" | "osm" => Type::Plain(
             Class::File,
@@ -111,12 +131,15 @@ pub fn is_over_choices(text: &str) -> bool {
 fn select<'a>(text: &'a str, start: &str) -> Option<Select<'a>> {
     let mut rest = text;
     for word in start.split(' ') {
-        let (found, after) = rest.trim_start_matches([' ', '_']).split_at_checked(word.len())?;
+        let (found, after) = rest
+            .trim_start_matches([' ', '_'])
+            .split_at_checked(word.len())?;
         rest = found.eq_ignore_ascii_case(word).then_some(after)?;
     }
     let rest = rest.strip_prefix(char::is_whitespace)?.trim();
-    let without_other =
-        [" or_other", " or other", " or specify other"].into_iter().find_map(|end| rest.strip_suffix(end));
+    let without_other = [" or_other", " or other", " or specify other"]
+        .into_iter()
+        .find_map(|end| rest.strip_suffix(end));
     Some(Select {
         list: without_other.unwrap_or(rest).trim(),
         is_multiple: !start.contains("one") && start != "select1",

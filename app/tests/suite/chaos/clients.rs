@@ -49,11 +49,27 @@ impl std::ops::Deref for Crowd {
 impl Crowd {
     pub async fn gather(cluster: &Cluster, random: &mut Rng) -> Self {
         let (t, urls) = (cluster.t.clone(), cluster.urls.clone());
-        let (form, token, record) = (t.form().await, t.admin.token.clone().into(), Mutex::default());
-        let shared = Arc::new(Shared { record, t, token, urls, retries: 0.into(), is_closing: false.into() });
+        let (form, token, record) = (
+            t.form().await,
+            t.admin.token.clone().into(),
+            Mutex::default(),
+        );
+        let shared = Arc::new(Shared {
+            record,
+            t,
+            token,
+            urls,
+            retries: 0.into(),
+            is_closing: false.into(),
+        });
         let (kitchens, offices) = Default::default();
-        let mut crowd =
-            Self { kitchens, offices, shared: shared.clone(), clients: JoinSet::new(), screens: JoinSet::new() };
+        let mut crowd = Self {
+            kitchens,
+            offices,
+            shared: shared.clone(),
+            clients: JoinSet::new(),
+            screens: JoinSet::new(),
+        };
         for n in 0..2 {
             crowd.screens.spawn(listen(
                 shared.clone(),
@@ -61,17 +77,33 @@ impl Crowd {
                 crowd.kitchens[n].clone(),
                 random.fork(),
             ));
-            crowd.screens.spawn(listen(shared.clone(), "/ws/forms?".into(), crowd.offices[n].clone(), random.fork()));
-            crowd.clients.spawn(wait_tables(shared.clone(), shared.t.table().await, random.fork()));
-            crowd.clients.spawn(fill_forms(shared.clone(), form.clone(), random.fork()));
+            crowd.screens.spawn(listen(
+                shared.clone(),
+                "/ws/forms?".into(),
+                crowd.offices[n].clone(),
+                random.fork(),
+            ));
+            crowd.clients.spawn(wait_tables(
+                shared.clone(),
+                shared.t.table().await,
+                random.fork(),
+            ));
+            crowd
+                .clients
+                .spawn(fill_forms(shared.clone(), form.clone(), random.fork()));
         }
         crowd
     }
 
     pub async fn go_home(&mut self) {
         self.is_closing.store(true, Ordering::Relaxed);
-        timeout(PATIENCE, std::mem::take(&mut self.clients).join_all()).await.unwrap();
-        assert!(self.screens.try_join_next().is_none(), "a screen saw something wrong");
+        timeout(PATIENCE, std::mem::take(&mut self.clients).join_all())
+            .await
+            .unwrap();
+        assert!(
+            self.screens.try_join_next().is_none(),
+            "a screen saw something wrong"
+        );
     }
 }
 
@@ -102,19 +134,27 @@ impl Shared {
         loop {
             sleep(Duration::from_millis(random.u64(10..60))).await;
             let client = self.at(random.usize(..2)).with("x-correlation-id", &id);
-            let client = if path.starts_with("/api") { client.with("idempotency-key", &id) } else { client };
+            let client = if path.starts_with("/api") {
+                client.with("idempotency-key", &id)
+            } else {
+                client
+            };
             match timeout(CLIENT_PATIENCE, client.send("POST", path, body.to_string())).await {
                 Ok(Ok(answer)) if answer.status < 300 => {
                     self.record.lock().unwrap().insert(id, answer.position());
                     return answer.body;
                 }
                 Ok(Ok(answer)) if answer.status == 401 => {
-                    let login = json!({"email": "admin@ceiba.example", "password": PASSWORD}).to_string();
-                    let token =
-                        client.send("POST", "/auth/login", login).await.ok().filter(|answer| answer.status == 200);
-                    token
-                        .into_iter()
-                        .for_each(|answer| *self.token.lock().unwrap() = text(&answer.body["access_token"]));
+                    let login =
+                        json!({"email": "admin@ceiba.example", "password": PASSWORD}).to_string();
+                    let token = client
+                        .send("POST", "/auth/login", login)
+                        .await
+                        .ok()
+                        .filter(|answer| answer.status == 200);
+                    token.into_iter().for_each(|answer| {
+                        *self.token.lock().unwrap() = text(&answer.body["access_token"])
+                    });
                 }
                 Ok(Ok(answer)) => assert_eq!(answer.status, 503, "{path}: {}", answer.body),
                 Ok(Err(_)) | Err(_) => {}
@@ -127,16 +167,36 @@ impl Shared {
 /// Some rounds are left in the kitchen, so that screens have something to get wrong.
 async fn wait_tables(shared: Arc<Shared>, table: String, mut random: Rng) {
     while !shared.is_closing.load(Ordering::Relaxed) {
-        let steps = if random.u8(..4) == 0 { random.usize(1..4) } else { 4 };
+        let steps = if random.u8(..4) == 0 {
+            random.usize(1..4)
+        } else {
+            4
+        };
         let mut send = async |path: String, body| shared.command(&path, body, &mut random).await;
-        let session =
-            text(&send(format!("/api/waiter/tables/{table}/activate"), json!({"diner_count": 2})).await["session_id"]);
-        let round = text(&send(format!("/api/waiter/sessions/{session}/rounds"), shared.t.order()).await["round_id"]);
+        let session = text(
+            &send(
+                format!("/api/waiter/tables/{table}/activate"),
+                json!({"diner_count": 2}),
+            )
+            .await["session_id"],
+        );
+        let round = text(
+            &send(
+                format!("/api/waiter/sessions/{session}/rounds"),
+                shared.t.order(),
+            )
+            .await["round_id"],
+        );
         for status in &["SUBMITTED", "IN_KITCHEN", "READY", "SERVED"][..steps] {
-            send(format!("/api/kitchen/rounds/{round}/status"), json!({"status": status})).await;
+            send(
+                format!("/api/kitchen/rounds/{round}/status"),
+                json!({"status": status}),
+            )
+            .await;
         }
         let check = send(format!("/api/waiter/sessions/{session}/check"), json!({})).await;
-        let payment = json!({"check_id": check["check_id"], "amount_cents": 1500, "manual_method": "CASH"});
+        let payment =
+            json!({"check_id": check["check_id"], "amount_cents": 1500, "manual_method": "CASH"});
         send("/api/waiter/payments/manual".into(), payment).await;
         send(format!("/api/waiter/tables/{table}/close"), json!({})).await;
     }
@@ -144,10 +204,20 @@ async fn wait_tables(shared: Arc<Shared>, table: String, mut random: Rng) {
 
 async fn fill_forms(shared: Arc<Shared>, form: Value, mut random: Rng) {
     while !shared.is_closing.load(Ordering::Relaxed) {
-        let mut entry = shared.t.entry_at(&form, "2026-03-14T10:00-06", json!({"lote": "A"}));
+        let mut entry = shared
+            .t
+            .entry_at(&form, "2026-03-14T10:00-06", json!({"lote": "A"}));
         for revision in 1..=random.u32(1..=3) {
-            entry["fill_json"] = shared.t.entry(&form, json!({"lote": "A", "brix": revision}))["fill_json"].take();
-            assert_eq!(shared.command("/forms/entries", entry.clone(), &mut random).await["revision"], revision);
+            entry["fill_json"] = shared
+                .t
+                .entry(&form, json!({"lote": "A", "brix": revision}))["fill_json"]
+                .take();
+            assert_eq!(
+                shared
+                    .command("/forms/entries", entry.clone(), &mut random)
+                    .await["revision"],
+                revision
+            );
         }
     }
 }
@@ -158,20 +228,36 @@ async fn listen(shared: Arc<Shared>, path: String, shown: Shown, mut random: Rng
     loop {
         sleep(Duration::from_millis(random.u64(20..200))).await;
         let gateway = shared.at(2 + random.usize(..2));
-        let since = epoch.as_ref().map(|epoch| format!("&since={position}&epoch={epoch}")).unwrap_or_default();
-        let url = format!("{}{path}&token={}{since}", gateway.url.replace("http", "ws"), gateway.token);
-        let Ok((mut socket, _)) = tokio_tungstenite::connect_async(url).await else { continue };
+        let since = epoch
+            .as_ref()
+            .map(|epoch| format!("&since={position}&epoch={epoch}"))
+            .unwrap_or_default();
+        let url = format!(
+            "{}{path}&token={}{since}",
+            gateway.url.replace("http", "ws"),
+            gateway.token
+        );
+        let Ok((mut socket, _)) = tokio_tungstenite::connect_async(url).await else {
+            continue;
+        };
         while let Some(Ok(message)) = socket.next().await {
-            let Message::Text(message) = message else { continue };
+            let Message::Text(message) = message else {
+                continue;
+            };
             let (message, mut shown) = (message.parse::<Value>().unwrap(), shown.lock().unwrap());
-            let (entity, kind, now) =
-                (&message["entity"], text(&message["type"]), message["position"].as_i64().unwrap());
+            let (entity, kind, now) = (
+                &message["entity"],
+                text(&message["type"]),
+                message["position"].as_i64().unwrap(),
+            );
             assert!(now >= position, "{message} came after {position}");
             position = now;
             if kind == "SNAPSHOT" {
                 let all = entity.as_object().unwrap().values().flat_map(list);
-                (*shown, epoch) =
-                    (all.map(|it| (text(&it["id"]), it.clone())).collect(), Some(text(&message["epoch"])));
+                (*shown, epoch) = (
+                    all.map(|it| (text(&it["id"]), it.clone())).collect(),
+                    Some(text(&message["epoch"])),
+                );
             } else if kind == "ROUND_SERVED" {
                 shown.remove(&text(&entity["id"]));
             } else if kind.starts_with("ROUND_") || kind.starts_with("ENTRY_") {

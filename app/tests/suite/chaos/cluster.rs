@@ -40,19 +40,42 @@ impl Cluster {
             std::fs::copy(stack.path("nats/password"), dir.join("password")).unwrap();
             Some(Nats::start(&dir).unwrap())
         });
-        let all = nats.iter().flatten().map(Nats::url).collect::<Vec<_>>().join(",");
-        let settings = [("NATS_URL", &*all), ("NATS_STREAM_REPLICAS", "3"), ("DATABASE_POOL_SIZE", "6")];
-        stack.env.extend(settings.map(|(name, value)| (name.into(), value.into())));
+        let all = nats
+            .iter()
+            .flatten()
+            .map(Nats::url)
+            .collect::<Vec<_>>()
+            .join(",");
+        let settings = [
+            ("NATS_URL", &*all),
+            ("NATS_STREAM_REPLICAS", "3"),
+            ("DATABASE_POOL_SIZE", "6"),
+        ];
+        stack
+            .env
+            .extend(settings.map(|(name, value)| (name.into(), value.into())));
 
-        let (cuts, mut url) = (Arc::default(), url::Url::parse(&stack.env["DATABASE_URL"]).unwrap());
+        let (cuts, mut url) = (
+            Arc::default(),
+            url::Url::parse(&stack.env["DATABASE_URL"]).unwrap(),
+        );
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let postgres = url.port().unwrap();
-        url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
+        url.set_port(Some(listener.local_addr().unwrap().port()))
+            .unwrap();
         tokio::spawn(proxy(listener, postgres, Arc::clone(&cuts)));
 
         let first = stack.node("api,projector", &[]).await;
         let t = stack.tenant(&first, "ceiba").await;
-        let mut cluster = Self { nodes: vec![], urls: Arc::default(), nats, cuts, through_proxy: url.into(), t, stack };
+        let mut cluster = Self {
+            nodes: vec![],
+            urls: Arc::default(),
+            nats,
+            cuts,
+            through_proxy: url.into(),
+            t,
+            stack,
+        };
         for n in 0..ROLES.len() * 2 {
             cluster.start_node(n).await;
         }
@@ -62,13 +85,24 @@ impl Cluster {
 
     pub async fn start_node(&mut self, n: usize) {
         let proxied = [("DATABASE_URL", &*self.through_proxy)];
-        let node = self.stack.node(ROLES[n / 2], if ROLES[n / 2] == "api" { &proxied } else { &[] }).await;
+        let node = self
+            .stack
+            .node(
+                ROLES[n / 2],
+                if ROLES[n / 2] == "api" { &proxied } else { &[] },
+            )
+            .await;
         self.nodes.splice(n..self.nodes.len().min(n + 1), [node]);
         *self.urls.lock().unwrap() = self.nodes.iter().map(|node| node.url.clone()).collect();
     }
 
     pub fn start_nats(&mut self) {
-        for (n, server) in self.nats.iter_mut().enumerate().filter(|(_, server)| server.is_none()) {
+        for (n, server) in self
+            .nats
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, server)| server.is_none())
+        {
             *server = Some(Nats::start(&self.stack.path(&format!("nats{n}"))).unwrap());
         }
     }
@@ -76,10 +110,20 @@ impl Cluster {
     /// The server that leads the stream, once one does.
     pub async fn jetstream_leader(&self) -> usize {
         let (jetstream, mut leader) = (self.stack.jetstream().await, None);
-        let ask =
-            async || jetstream.get_stream(event_store::nats::STREAM).await.ok()?.cached_info().cluster.clone()?.leader;
+        let ask = async || {
+            jetstream
+                .get_stream(event_store::nats::STREAM)
+                .await
+                .ok()?
+                .cached_info()
+                .cluster
+                .clone()?
+                .leader
+        };
         let is_known = async || {
-            leader = ask().await.and_then(|name| name.strip_prefix("nats")?.parse().ok());
+            leader = ask()
+                .await
+                .and_then(|name| name.strip_prefix("nats")?.parse().ok());
             leader.is_some()
         };
         eventually(is_known, true).await;
@@ -87,10 +131,22 @@ impl Cluster {
     }
 
     pub async fn jetstream_has_the_log(&self) {
-        let stream = self.stack.jetstream().await.get_stream_no_info(event_store::nats::STREAM).await.unwrap();
-        let last = async || stream.get_last_raw_message_by_subject(event_store::nats::SUBJECTS).await.ok();
-        let (head, position) =
-            (self.stack.head().await, async || Some(event_store::nats::cursor(&last().await?.headers)?.position));
+        let stream = self
+            .stack
+            .jetstream()
+            .await
+            .get_stream_no_info(event_store::nats::STREAM)
+            .await
+            .unwrap();
+        let last = async || {
+            stream
+                .get_last_raw_message_by_subject(event_store::nats::SUBJECTS)
+                .await
+                .ok()
+        };
+        let (head, position) = (self.stack.head().await, async || {
+            Some(event_store::nats::cursor(&last().await?.headers)?.position)
+        });
         eventually(async || position().await.min(Some(head)), Some(head)).await;
     }
 }
@@ -102,7 +158,8 @@ async fn proxy(listener: TcpListener, postgres: u16, cuts: Arc<AtomicBool>) {
         tokio::spawn(async move {
             let mut server = TcpStream::connect(("127.0.0.1", postgres)).await?;
             client.set_nodelay(true).and(server.set_nodelay(true))?;
-            let (mut asked, mut answered, mut is_append) = (vec![0; 1 << 16], vec![0; 1 << 16], false);
+            let (mut asked, mut answered, mut is_append) =
+                (vec![0; 1 << 16], vec![0; 1 << 16], false);
             loop {
                 tokio::select! {
                     read = client.read(&mut asked) => {

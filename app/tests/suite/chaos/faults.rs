@@ -49,7 +49,10 @@ impl Fault {
             }
             // Both writers wait for the lock, and one is frozen just before it gets it.
             FreezeWriter => {
-                let (stall, frozen) = (cluster.stack.stall_appends().await, &cluster.nodes[random.usize(..2)].child);
+                let (stall, frozen) = (
+                    cluster.stack.stall_appends().await,
+                    &cluster.nodes[random.usize(..2)].child,
+                );
                 let waiting = "select count(*) > 1 from pg_stat_activity where wait_event_type = 'Lock' and query like '%.append(%'";
                 cluster.stack.sql_becomes(waiting, "t").await;
                 signal(frozen, Signal::SIGSTOP);
@@ -71,7 +74,12 @@ impl Fault {
             WipeNats => without_nats(cluster, crowd, "rm -rf jetstream").await,
             RollBackNats => {
                 cluster.jetstream_leader().await;
-                without_nats(cluster, crowd, "mkdir -p jetstream; cp -R jetstream earlier").await;
+                without_nats(
+                    cluster,
+                    crowd,
+                    "mkdir -p jetstream; cp -R jetstream earlier",
+                )
+                .await;
                 cluster.jetstream_has_the_log().await;
                 without_nats(cluster, crowd, "rm -rf jetstream; mv earlier jetstream").await;
             }
@@ -83,7 +91,11 @@ impl Fault {
             }
             Rebuild => {
                 let which = ["sessions", "entries", "--all"][random.usize(..3)];
-                cluster.stack.cli(&format!("projections rebuild {which}")).await.ok();
+                cluster
+                    .stack
+                    .cli(&format!("projections rebuild {which}"))
+                    .await
+                    .ok();
             }
         }
     }
@@ -101,6 +113,17 @@ async fn without_nats(cluster: &mut Cluster, crowd: &Crowd, script: &str) {
     }
     crowd.gets_through(10).await;
     let head = cluster.stack.head().await;
-    eventually(async || crowd.at(0).with("x-min-position", head).get("/forms/entries?limit=1").await.status, 200).await;
+    eventually(
+        async || {
+            crowd
+                .at(0)
+                .with("x-min-position", head)
+                .get("/forms/entries?limit=1")
+                .await
+                .status
+        },
+        200,
+    )
+    .await;
     cluster.start_nats();
 }

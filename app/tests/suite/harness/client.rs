@@ -23,30 +23,51 @@ impl Client {
     pub fn new(url: &str) -> Self {
         #[expect(deprecated, reason = "the server uses ring")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE).build().unwrap();
-        Self { url: url.into(), token: String::new(), headers: HeaderMap::new(), http }
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .timeout(PATIENCE)
+            .build()
+            .unwrap();
+        Self {
+            url: url.into(),
+            token: String::new(),
+            headers: HeaderMap::new(),
+            http,
+        }
     }
 
     pub fn bearing(&self, token: &str) -> Self {
-        Self { token: token.into(), ..self.clone() }
+        Self {
+            token: token.into(),
+            ..self.clone()
+        }
     }
 
     pub fn at(&self, node: &Node) -> Self {
-        Self { url: node.url.clone(), ..self.clone() }
+        Self {
+            url: node.url.clone(),
+            ..self.clone()
+        }
     }
 
     pub fn with(&self, name: &'static str, value: impl ToString) -> Self {
         let mut client = self.clone();
-        client.headers.insert(name, value.to_string().parse().unwrap());
+        client
+            .headers
+            .insert(name, value.to_string().parse().unwrap());
         client
     }
 
     pub async fn try_login(&self, email: &str, password: &str) -> Answer {
-        self.post("/auth/login", json!({"email": email, "password": password})).await
+        self.post("/auth/login", json!({"email": email, "password": password}))
+            .await
     }
 
     pub async fn login(&self, email: &str) -> Self {
-        self.bearing(&text(&self.try_login(email, PASSWORD).await.is(200)["access_token"]))
+        self.bearing(&text(
+            &self.try_login(email, PASSWORD).await.is(200)["access_token"],
+        ))
     }
 
     pub async fn get(&self, path: &str) -> Answer {
@@ -73,24 +94,46 @@ impl Client {
     pub async fn insist(&self, path: &str, body: Value) -> Answer {
         let (client, mut answer) = (self.with("idempotency-key", Uuid::new_v4()), None);
         let decided = async || {
-            answer = client.send("POST", path, body.to_string()).await.ok().filter(|answer| answer.status != 503);
+            answer = client
+                .send("POST", path, body.to_string())
+                .await
+                .ok()
+                .filter(|answer| answer.status != 503);
             answer.is_some()
         };
         eventually(decided, true).await;
         answer.unwrap()
     }
 
-    pub async fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> reqwest::Result<Answer> {
-        let mut request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url));
+    pub async fn send(
+        &self,
+        method: &str,
+        path: &str,
+        body: impl Into<Vec<u8>>,
+    ) -> reqwest::Result<Answer> {
+        let mut request = self
+            .http
+            .request(method.parse().unwrap(), format!("{}{path}", self.url));
         if !self.token.is_empty() {
             request = request.bearer_auth(&self.token);
         }
-        let request = request.header("content-type", "application/json").headers(self.headers.clone());
+        let request = request
+            .header("content-type", "application/json")
+            .headers(self.headers.clone());
         let response = request.body(body.into()).send().await?;
-        let (status, headers, bytes) =
-            (response.status().as_u16(), response.headers().clone(), response.bytes().await?);
-        let body = serde_json::from_slice(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
-        Ok(Answer { status, headers, body, bytes: bytes.into() })
+        let (status, headers, bytes) = (
+            response.status().as_u16(),
+            response.headers().clone(),
+            response.bytes().await?,
+        );
+        let body = serde_json::from_slice(&bytes)
+            .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
+        Ok(Answer {
+            status,
+            headers,
+            body,
+            bytes: bytes.into(),
+        })
     }
 }
 
@@ -108,7 +151,9 @@ impl Answer {
     }
 
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+        self.headers
+            .get(name)
+            .map_or("", |value| value.to_str().unwrap())
     }
 
     pub fn position(&self) -> i64 {
@@ -117,14 +162,27 @@ impl Answer {
 
     #[track_caller]
     pub fn refused(&self, status: u16, code: &str) -> &Self {
-        assert_eq!((self.status, &self.body["code"]), (status, &json!(code)), "{}", self.body);
+        assert_eq!(
+            (self.status, &self.body["code"]),
+            (status, &json!(code)),
+            "{}",
+            self.body
+        );
         assert_eq!(self.header("content-type"), "application/problem+json");
-        assert_eq!(self.headers.contains_key("retry-after"), matches!(status, 429 | 503));
+        assert_eq!(
+            self.headers.contains_key("retry-after"),
+            matches!(status, 429 | 503)
+        );
         self
     }
 
     #[track_caller]
     pub fn naming(&self, fields: &[&str]) {
-        assert_eq!(each(&self.body["errors"], "field"), json!(fields), "{}", self.body);
+        assert_eq!(
+            each(&self.body["errors"], "field"),
+            json!(fields),
+            "{}",
+            self.body
+        );
     }
 }

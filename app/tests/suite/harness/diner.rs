@@ -19,11 +19,25 @@ pub struct Diner {
 
 impl Tenant {
     pub async fn qr(&self, table: &str) -> Qr {
-        let url = text(&self.admin.get(&format!("/api/admin/tables/{table}/qr")).await.is(200)["url"]);
+        let url = text(
+            &self
+                .admin
+                .get(&format!("/api/admin/tables/{table}/qr"))
+                .await
+                .is(200)["url"],
+        );
         let url = url::Url::parse(&url).unwrap();
         let [slug, code] = [0, 1].map(|n| url.query_pairs().nth(n).unwrap().1.into_owned());
-        let (path, secret) = (format!("/api/tables/code/{code}/session"), url.fragment().unwrap().into());
-        Qr { phone: Client::new(&self.admin.url), path, slug, secret }
+        let (path, secret) = (
+            format!("/api/tables/code/{code}/session"),
+            url.fragment().unwrap().into(),
+        );
+        Qr {
+            phone: Client::new(&self.admin.url),
+            path,
+            slug,
+            secret,
+        }
     }
 }
 
@@ -34,11 +48,17 @@ impl Qr {
     }
 
     pub async fn join(&self, name: &str, beside: Option<&Diner>) -> Diner {
-        let welcome =
-            self.try_join(json!({"name": name, "join_code": beside.map(|it| &it.welcome["join_code"])})).await.is(201);
+        let welcome = self
+            .try_join(json!({"name": name, "join_code": beside.map(|it| &it.welcome["join_code"])}))
+            .await
+            .is(201);
         let bare = Client::new(&self.phone.url);
         let phone = bare.with("x-table-token", text(&welcome["table_token"]));
-        Diner { phone, device: bare.with("x-device-token", text(&welcome["device_token"])), welcome }
+        Diner {
+            phone,
+            device: bare.with("x-device-token", text(&welcome["device_token"])),
+            welcome,
+        }
     }
 }
 
@@ -53,7 +73,9 @@ impl Diner {
 
     /// Returns the cart.
     pub async fn add(&self, product: &str, qty: u32) -> Value {
-        self.post("cart/items", json!({"product_id": product, "qty": qty})).await.is(201)
+        self.post("cart/items", json!({"product_id": product, "qty": qty}))
+            .await
+            .is(201)
     }
 
     pub async fn propose(&self) -> Answer {
@@ -65,7 +87,9 @@ impl Diner {
     }
 
     pub async fn screen(&self) -> Screen {
-        let mut screen = Screen::open(&self.phone.bearing(&self.get("table_token")), "/ws/diner").await.0;
+        let mut screen = Screen::open(&self.phone.bearing(&self.get("table_token")), "/ws/diner")
+            .await
+            .0;
         screen.expect("CART_SYNC").await;
         screen
     }

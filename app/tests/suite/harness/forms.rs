@@ -1,7 +1,8 @@
 use super::*;
 
 /// One transparent pixel.
-pub const PNG: &str = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAAC0lEQVR4nGNgAAIAAAUAAXpeqz8AAAAASUVORK5CYII=";
+pub const PNG: &str =
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAAC0lEQVR4nGNgAAIAAAUAAXpeqz8AAAAASUVORK5CYII=";
 
 pub fn field(name: &str, class: &str, config: Value) -> Value {
     json!({"nombre_interno": name, "etiqueta": name, "clase": class, "requerido": name == "lote", "config": config})
@@ -25,7 +26,11 @@ impl Tenant {
     pub fn draft(&self) -> Value {
         draft(json!([
             field("lote", "string", json!({})),
-            field("brix", "number", json!({"min": 0, "max": 30, "unit": "°Bx"})),
+            field(
+                "brix",
+                "number",
+                json!({"min": 0, "max": 30, "unit": "°Bx"})
+            ),
             field("variedad", "list", json!({"items": ["CP72", "CG98"]})),
         ]))
     }
@@ -35,11 +40,21 @@ impl Tenant {
     }
 
     pub async fn republish(&self, form: &Value, fields: Value) -> Value {
-        self.admin.post(&path(form, "/versions"), draft(fields)).await.is(201)
+        self.admin
+            .post(&path(form, "/versions"), draft(fields))
+            .await
+            .is(201)
     }
 
     pub async fn upload(&self, dataset: &str, file: impl Into<Vec<u8>>) -> Answer {
-        self.admin.send("POST", &format!("/api/admin/datasets?nombre={dataset}"), file).await.unwrap()
+        self.admin
+            .send(
+                "POST",
+                &format!("/api/admin/datasets?nombre={dataset}"),
+                file,
+            )
+            .await
+            .unwrap()
     }
 
     /// With an id of its own, filled in at this time.
@@ -53,7 +68,10 @@ impl Tenant {
     pub async fn capture(&self, form: &Value, filled_at: &str, answers: Value) -> String {
         format!(
             "/forms/entries/{}",
-            self.admin.post("/forms/entries", self.entry_at(form, filled_at, answers)).await.id()
+            self.admin
+                .post("/forms/entries", self.entry_at(form, filled_at, answers))
+                .await
+                .id()
         )
     }
 

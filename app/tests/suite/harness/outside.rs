@@ -15,12 +15,26 @@ impl Outside {
     /// Points the stack's next nodes at it. Nothing is switched on but by their own settings.
     pub async fn beside(stack: &mut Stack) -> Self {
         let mut command = python();
-        command.arg("-B").arg(repository("app/tests/stand_ins")).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .arg("-B")
+            .arg(repository("app/tests/stand_ins"))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut child = command.kill_on_drop(true).spawn().unwrap();
-        let url = BufReader::new(child.stdout.take().unwrap()).lines().next_line().await.unwrap().unwrap();
-        stack.env.extend(["MERCADOPAGO_URL", "PUSH_SERVICES", "FCM_URL"].map(|name| (name.into(), url.clone())));
+        let url = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .next_line()
+            .await
+            .unwrap()
+            .unwrap();
+        stack.env.extend(
+            ["MERCADOPAGO_URL", "PUSH_SERVICES", "FCM_URL"].map(|name| (name.into(), url.clone())),
+        );
         stack.env.insert("SECURE_COOKIES".into(), "false".into());
-        Self { control: Client::new(&format!("{url}/control")), _child: child }
+        Self {
+            control: Client::new(&format!("{url}/control")),
+            _child: child,
+        }
     }
 
     pub async fn seen(&self, what: &str) -> Value {
@@ -29,7 +43,10 @@ impl Outside {
 
     /// How many calls start with this method and path.
     pub async fn calls(&self, start: &str) -> usize {
-        list(&self.seen("calls").await).iter().filter(|it| text(it).starts_with(start)).count()
+        list(&self.seen("calls").await)
+            .iter()
+            .filter(|it| text(it).starts_with(start))
+            .count()
     }
 
     pub async fn fail(&self, faults: Value) {
@@ -48,6 +65,7 @@ impl Stack {
 
     /// Does at once what a pause, or a dead node's lease, would put off.
     pub async fn hurry_jobs(&self) {
-        self.sql("update integrations.jobs set due_at = now()").await;
+        self.sql("update integrations.jobs set due_at = now()")
+            .await;
     }
 }

@@ -14,12 +14,22 @@ pub struct Screen {
 impl Screen {
     /// `path` has its query, without the token.
     pub async fn connect(client: &Client, path: &str) -> Self {
-        let (address, tcp) = (client.url.trim_start_matches("http://"), TcpSocket::new_v4().unwrap());
+        let (address, tcp) = (
+            client.url.trim_start_matches("http://"),
+            TcpSocket::new_v4().unwrap(),
+        );
         // Fixed, so that the kernel does not absorb without limit what a stalled client leaves unread.
         tcp.set_recv_buffer_size(256 << 10).unwrap();
         let tcp = tcp.connect(address.parse().unwrap()).await.unwrap();
-        let url = format!("ws://{address}{path}{}token={}", if path.contains('?') { '&' } else { '?' }, client.token);
-        Self { socket: tokio_tungstenite::client_async(url, tcp).await.unwrap().0, position: 0 }
+        let url = format!(
+            "ws://{address}{path}{}token={}",
+            if path.contains('?') { '&' } else { '?' },
+            client.token
+        );
+        Self {
+            socket: tokio_tungstenite::client_async(url, tcp).await.unwrap().0,
+            position: 0,
+        }
     }
 
     /// Connects once all that was written has been projected, and takes the snapshot.
@@ -27,7 +37,11 @@ impl Screen {
         let lag = async || client.get("/health/detailed").await.body["projections"].take();
         let first = lag().await;
         let head = first["position"].as_i64().unwrap() + first["events"].as_i64().unwrap();
-        eventually(async || lag().await["position"].as_i64() >= Some(head), true).await;
+        eventually(
+            async || lag().await["position"].as_i64() >= Some(head),
+            true,
+        )
+        .await;
         let mut screen = Self::connect(client, path).await;
         let snapshot = screen.expect("SNAPSHOT").await;
         (screen, snapshot)
@@ -37,15 +51,24 @@ impl Screen {
     pub async fn next(&mut self) -> Result<Value, u16> {
         let deadline = tokio::time::Instant::now() + PATIENCE;
         loop {
-            match tokio::time::timeout_at(deadline, self.socket.next()).await.expect("no message came") {
+            match tokio::time::timeout_at(deadline, self.socket.next())
+                .await
+                .expect("no message came")
+            {
                 Some(Ok(Message::Text(text))) => {
                     let message: Value = serde_json::from_str(&text).unwrap();
                     let position = message["position"].as_i64().unwrap_or(self.position);
-                    assert!(position >= self.position, "{message} came after position {}", self.position);
+                    assert!(
+                        position >= self.position,
+                        "{message} came after position {}",
+                        self.position
+                    );
                     self.position = position;
                     return Ok(message);
                 }
-                Some(Ok(Message::Close(frame))) => return Err(frame.map_or(1005, |frame| frame.code.into())),
+                Some(Ok(Message::Close(frame))) => {
+                    return Err(frame.map_or(1005, |frame| frame.code.into()));
+                }
                 Some(Ok(_)) => {}
                 Some(Err(_)) | None => return Err(1006),
             }
@@ -77,14 +100,19 @@ impl Screen {
         let mut steps = std::collections::HashMap::<_, Vec<_>>::new();
         for _ in 0..count * 4 {
             let message = self.next().await.unwrap();
-            steps.entry(message["entity"]["id"].to_string()).or_default().push(text(&message["type"]));
+            steps
+                .entry(message["entity"]["id"].to_string())
+                .or_default()
+                .push(text(&message["type"]));
         }
         assert_eq!(steps.len(), count, "{steps:?}");
-        assert!(
-            steps
-                .values()
-                .all(|steps| *steps == ["ROUND_SUBMITTED", "ROUND_IN_KITCHEN", "ROUND_READY", "ROUND_SERVED"])
-        );
+        assert!(steps.values().all(|steps| *steps
+            == [
+                "ROUND_SUBMITTED",
+                "ROUND_IN_KITCHEN",
+                "ROUND_READY",
+                "ROUND_SERVED"
+            ]));
     }
 
     pub async fn close_code(&mut self) -> u16 {

@@ -38,30 +38,53 @@ pub struct Ran {
 /// The binary, with none of this machine's settings.
 pub fn bitacora(args: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_bitacora"));
-    command.args(args.split_whitespace()).env_clear().env("PATH", std::env::var("PATH").unwrap());
-    command.env("XDG_DATA_HOME", "/nonexistent").stdin(Stdio::null()).kill_on_drop(true);
+    command
+        .args(args.split_whitespace())
+        .env_clear()
+        .env("PATH", std::env::var("PATH").unwrap());
+    command
+        .env("XDG_DATA_HOME", "/nonexistent")
+        .stdin(Stdio::null())
+        .kill_on_drop(true);
     command
 }
 
 /// A path in the repository.
 pub fn repository(path: &str) -> PathBuf {
-    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
+        .join("..")
+        .join(path)
 }
 
 /// The Python that `scripts/test` prepares.
 pub fn python() -> Command {
-    assert!(repository("target/python").exists(), "run scripts/test once, to install what the Python checks need");
+    assert!(
+        repository("target/python").exists(),
+        "run scripts/test once, to install what the Python checks need"
+    );
     Command::new(repository("target/python/bin/python"))
 }
 
 pub async fn run(command: &mut Command) -> Ran {
-    let output = tokio::time::timeout(PATIENCE, command.output()).await.expect("the command did not end").unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    Ran { code: output.status.code().unwrap(), out, err }
+    let output = tokio::time::timeout(PATIENCE, command.output())
+        .await
+        .expect("the command did not end")
+        .unwrap();
+    let [out, err] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    Ran {
+        code: output.status.code().unwrap(),
+        out,
+        err,
+    }
 }
 
 pub fn signal(child: &Child, signal: Signal) {
-    nix::sys::signal::kill(nix::unistd::Pid::from_raw(child.id().unwrap() as i32), signal).unwrap();
+    nix::sys::signal::kill(
+        nix::unistd::Pid::from_raw(child.id().unwrap() as i32),
+        signal,
+    )
+    .unwrap();
 }
 
 impl Ran {
@@ -78,13 +101,27 @@ impl Ran {
 
     #[track_caller]
     pub fn json_lines(self) -> Value {
-        self.ok().lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect()
+        self.ok()
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap())
+            .collect()
     }
 
     #[track_caller]
     pub fn fails(&self, code: i32, saying: &str) {
-        assert!(self.code == code && self.err.contains(saying), "wanted {code} and {saying:?}: {self:?}");
-        assert!(code != 1 || self.err.lines().last().is_some_and(|line| line.starts_with("error: ")), "{self:?}");
+        assert!(
+            self.code == code && self.err.contains(saying),
+            "wanted {code} and {saying:?}: {self:?}"
+        );
+        assert!(
+            code != 1
+                || self
+                    .err
+                    .lines()
+                    .last()
+                    .is_some_and(|line| line.starts_with("error: ")),
+            "{self:?}"
+        );
     }
 }
 
@@ -99,7 +136,13 @@ impl Stack {
             .map(|(name, value)| (name.into(), value.into()))
             .collect();
         let pool = PgPoolOptions::new().connect(postgres.url()).await.unwrap();
-        let mut stack = Self { env, pool, postgres: Some(postgres), nats: None, dir };
+        let mut stack = Self {
+            env,
+            pool,
+            postgres: Some(postgres),
+            nats: None,
+            dir,
+        };
         stack.start_nats();
         stack
     }
@@ -118,7 +161,10 @@ impl Stack {
 
     pub fn command(&self, args: &str) -> Command {
         let mut command = bitacora(args);
-        command.envs(&self.env).env("BITACORA_ADMIN_PASSWORD", PASSWORD).current_dir(self.dir.path());
+        command
+            .envs(&self.env)
+            .env("BITACORA_ADMIN_PASSWORD", PASSWORD)
+            .current_dir(self.dir.path());
         command
     }
 
@@ -129,7 +175,11 @@ impl Stack {
     /// With no roles named, it has them all.
     pub async fn node(&self, roles: &str, settings: &[(&str, &str)]) -> Node {
         let log = self.path(&format!("{}.log", Uuid::new_v4()));
-        let roles = if roles.is_empty() { String::new() } else { format!("--roles {roles}") };
+        let roles = if roles.is_empty() {
+            String::new()
+        } else {
+            format!("--roles {roles}")
+        };
         let mut command = self.command(&format!("serve --listen 127.0.0.1:0 {roles}"));
         let child = command
             .env("MAX_SOCKETS_PER_USER", "1000")
@@ -137,10 +187,25 @@ impl Stack {
             .stderr(File::create(&log).unwrap())
             .spawn()
             .unwrap();
-        let mut node = Node { url: String::new(), child, log };
-        let address = |node: &Node| node.log_lines().into_iter().find(|line| line["message"] == "listening");
-        eventually(async || address(&node).is_some() || node.child.try_wait().unwrap().is_some(), true).await;
-        node.url = format!("http://{}", text(&address(&node).unwrap_or_else(|| panic!("{}", node.log()))["address"]));
+        let mut node = Node {
+            url: String::new(),
+            child,
+            log,
+        };
+        let address = |node: &Node| {
+            node.log_lines()
+                .into_iter()
+                .find(|line| line["message"] == "listening")
+        };
+        eventually(
+            async || address(&node).is_some() || node.child.try_wait().unwrap().is_some(),
+            true,
+        )
+        .await;
+        node.url = format!(
+            "http://{}",
+            text(&address(&node).unwrap_or_else(|| panic!("{}", node.log()))["address"])
+        );
         node
     }
 
@@ -151,9 +216,17 @@ impl Stack {
             .fetch_all(sqlx::raw_sql(AssertSqlSafe(sql)))
             .await
             .unwrap_or_else(|error| panic!("{sql}: {error}"));
-        let cell =
-            |row: &sqlx::postgres::PgRow, n| row.try_get_unchecked::<Option<String>, _>(n).unwrap().unwrap_or_default();
-        let line = |row: &sqlx::postgres::PgRow| (0..row.len()).map(|n| cell(row, n)).collect::<Vec<_>>().join("|");
+        let cell = |row: &sqlx::postgres::PgRow, n| {
+            row.try_get_unchecked::<Option<String>, _>(n)
+                .unwrap()
+                .unwrap_or_default()
+        };
+        let line = |row: &sqlx::postgres::PgRow| {
+            (0..row.len())
+                .map(|n| cell(row, n))
+                .collect::<Vec<_>>()
+                .join("|")
+        };
         rows.iter().map(line).collect::<Vec<_>>().join("\n")
     }
 
@@ -164,27 +237,55 @@ impl Stack {
     /// A connection of its own that has run `sql`, and stays as that left it.
     pub async fn session(&self, sql: &str) -> PgConnection {
         let mut connection = self.pool.acquire().await.unwrap().detach();
-        connection.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await.unwrap();
+        connection
+            .execute(sqlx::raw_sql(AssertSqlSafe(sql)))
+            .await
+            .unwrap();
         connection
     }
 
     /// Runs SQL as a superuser who has switched the triggers off.
     pub async fn tamper(&self, sql: &str) {
-        self.session(&format!("set session_replication_role = replica; {sql}")).await;
+        self.session(&format!("set session_replication_role = replica; {sql}"))
+            .await;
     }
 
     /// Appends one event as another program would, unchecked by any rule. Returns its position.
-    pub async fn append(&self, t: &Tenant, stream: &str, type_name: &str, data: Value, blob: Option<&[u8]>) -> i64 {
+    pub async fn append(
+        &self,
+        t: &Tenant,
+        stream: &str,
+        type_name: &str,
+        data: Value,
+        blob: Option<&[u8]>,
+    ) -> i64 {
         use event_store::{Append, NewEvent, Store, StreamWrite, blobs};
         let store = Store::open(self.pool.clone()).await.unwrap();
-        let version = self.sql(&format!("select count(*) from event_store.events where stream = '{stream}'")).await;
-        let events = vec![NewEvent { type_name: type_name.into(), schema_version: 1, data: data.to_string() }];
+        let version = self
+            .sql(&format!(
+                "select count(*) from event_store.events where stream = '{stream}'"
+            ))
+            .await;
+        let events = vec![NewEvent {
+            type_name: type_name.into(),
+            schema_version: 1,
+            data: data.to_string(),
+        }];
         let append = Append {
             epoch: store.head().get().epoch,
             tenant_id: t.id.parse().unwrap(),
-            metadata: json!({"blobs": blob.iter().map(|bytes| blobs::hash(bytes)).collect::<Vec<_>>()}).to_string(),
-            streams: vec![StreamWrite { stream: stream.into(), expected_version: version.parse().unwrap(), events }],
-            side_rows: blob.map(|bytes| blobs::row(bytes.into())).into_iter().collect(),
+            metadata:
+                json!({"blobs": blob.iter().map(|bytes| blobs::hash(bytes)).collect::<Vec<_>>()})
+                    .to_string(),
+            streams: vec![StreamWrite {
+                stream: stream.into(),
+                expected_version: version.parse().unwrap(),
+                events,
+            }],
+            side_rows: blob
+                .map(|bytes| blobs::row(bytes.into()))
+                .into_iter()
+                .collect(),
             ..Append::default()
         };
         store.append(append).await.unwrap();
@@ -193,30 +294,43 @@ impl Stack {
 
     /// Keeps every append waiting until the connection is dropped.
     pub async fn stall_appends(&self) -> PgConnection {
-        self.session("begin; select from event_store.head for update").await
+        self.session("begin; select from event_store.head for update")
+            .await
     }
 
     pub async fn an_append_is_waiting(&self) {
-        let waiting =
-            "select count(*) > 0 from pg_stat_activity where wait_event_type = 'Lock' and query like '%.append(%'";
+        let waiting = "select count(*) > 0 from pg_stat_activity where wait_event_type = 'Lock' and query like '%.append(%'";
         self.sql_becomes(waiting, "t").await;
     }
 
     pub async fn head(&self) -> i64 {
-        self.sql("select coalesce(max(position), 0) from event_store.events").await.parse().unwrap()
+        self.sql("select coalesce(max(position), 0) from event_store.events")
+            .await
+            .parse()
+            .unwrap()
     }
 
     pub async fn projected(&self) {
-        self.sql_becomes(&format!("select position >= {} from projections.checkpoint", self.head().await), "t").await;
+        self.sql_becomes(
+            &format!(
+                "select position >= {} from projections.checkpoint",
+                self.head().await
+            ),
+            "t",
+        )
+        .await;
     }
 
     /// The analysts' totals are those of so many parties of [`Tenant::serve`], and the log is whole.
     pub async fn has_sold(&self, parties: usize) {
         self.projected().await;
-        let lines =
-            "select count(distinct round_id), sum(total_cents) from analytics.order_lines where status = 'SERVED'";
-        let totals = format!("{lines} union all select count(*), sum(amount_cents) from analytics.payments");
-        assert_eq!(self.sql(&totals).await, format!("{parties}|{0}\n{parties}|{0}", parties * 1500));
+        let lines = "select count(distinct round_id), sum(total_cents) from analytics.order_lines where status = 'SERVED'";
+        let totals =
+            format!("{lines} union all select count(*), sum(amount_cents) from analytics.payments");
+        assert_eq!(
+            self.sql(&totals).await,
+            format!("{parties}|{0}\n{parties}|{0}", parties * 1500)
+        );
         self.cli("log verify").await.ok();
     }
 
@@ -225,8 +339,15 @@ impl Stack {
         let tables = "select oid::regclass from pg_class where relkind = 'r' and oid > 16000";
         let mut found = Vec::new();
         for table in self.sql(tables).await.lines() {
-            let holds = format!("t::text ilike '%{needle}%' or t::text like '%{}%'", hex::encode(needle));
-            if self.sql(&format!("select count(*) from {table} t where {holds}")).await != "0" {
+            let holds = format!(
+                "t::text ilike '%{needle}%' or t::text like '%{}%'",
+                hex::encode(needle)
+            );
+            if self
+                .sql(&format!("select count(*) from {table} t where {holds}"))
+                .await
+                != "0"
+            {
                 found.push(table.into());
             }
         }
@@ -250,12 +371,16 @@ impl Stack {
     }
 
     pub fn start_nats(&mut self) {
-        let nats = self.nats.insert(Nats::start(&self.dir.path().join("nats")).unwrap());
+        let nats = self
+            .nats
+            .insert(Nats::start(&self.dir.path().join("nats")).unwrap());
         self.env.insert("NATS_URL".into(), nats.url().into());
     }
 
     pub async fn jetstream(&self) -> async_nats::jetstream::Context {
-        let client = event_store::nats::connect(&self.env["NATS_URL"]).await.unwrap();
+        let client = event_store::nats::connect(&self.env["NATS_URL"])
+            .await
+            .unwrap();
         eventually(async || event_store::nats::is_connected(&client), true).await;
         async_nats::jetstream::new(client)
     }
@@ -263,12 +388,29 @@ impl Stack {
     /// Every message in JetStream, once the relay has reached the end of the log.
     pub async fn relayed(&self) -> Vec<async_nats::jetstream::message::StreamMessage> {
         let (head, jetstream) = (self.head().await, self.jetstream().await);
-        let stream = jetstream.get_stream_no_info(event_store::nats::STREAM).await.unwrap();
-        let last = async || stream.get_last_raw_message_by_subject(event_store::nats::SUBJECTS).await.ok();
-        eventually(async || Some(event_store::nats::cursor(&last().await?.headers)?.position), Some(head)).await;
+        let stream = jetstream
+            .get_stream_no_info(event_store::nats::STREAM)
+            .await
+            .unwrap();
+        let last = async || {
+            stream
+                .get_last_raw_message_by_subject(event_store::nats::SUBJECTS)
+                .await
+                .ok()
+        };
+        eventually(
+            async || Some(event_store::nats::cursor(&last().await?.headers)?.position),
+            Some(head),
+        )
+        .await;
         let state = stream.get_info().await.unwrap().state;
-        let messages = (state.first_sequence..=state.last_sequence).map(|sequence| stream.get_raw_message(sequence));
-        join_all(messages).await.into_iter().map(Result::unwrap).collect()
+        let messages = (state.first_sequence..=state.last_sequence)
+            .map(|sequence| stream.get_raw_message(sequence));
+        join_all(messages)
+            .await
+            .into_iter()
+            .map(Result::unwrap)
+            .collect()
     }
 }
 
@@ -282,12 +424,18 @@ impl Node {
     }
 
     pub fn log_lines(&self) -> Vec<Value> {
-        self.log().lines().filter_map(|line| serde_json::from_str(line).ok()).collect()
+        self.log()
+            .lines()
+            .filter_map(|line| serde_json::from_str(line).ok())
+            .collect()
     }
 
     pub async fn metric(&self, name: &str) -> f64 {
         let metrics = text(&self.anonymous().get("/metrics").await.is(200));
-        metrics.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok()).unwrap_or(0.0)
+        metrics
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
+            .unwrap_or(0.0)
     }
 
     pub async fn kill(&mut self) {

@@ -15,16 +15,34 @@ pub struct Tenant {
 
 /// A zone in which no business day ends while a test runs.
 fn zone_far_from_dawn() -> &'static str {
-    if (8..14).contains(&chrono::Timelike::hour(&chrono::Utc::now())) { "Asia/Tokyo" } else { "America/Guatemala" }
+    if (8..14).contains(&chrono::Timelike::hour(&chrono::Utc::now())) {
+        "Asia/Tokyo"
+    } else {
+        "America/Guatemala"
+    }
 }
 
 impl Stack {
     pub async fn tenant(&self, node: &Node, slug: &str) -> Tenant {
-        let create = format!("tenants create --slug {slug} --name {slug} --admin-email admin@{slug}.example --json");
+        let create = format!(
+            "tenants create --slug {slug} --name {slug} --admin-email admin@{slug}.example --json"
+        );
         let id = text(&self.cli(&create).await.json()["tenant_id"]);
-        let admin = node.anonymous().login(&format!("admin@{slug}.example")).await;
+        let admin = node
+            .anonymous()
+            .login(&format!("admin@{slug}.example"))
+            .await;
         let [branch, category, product] = [(); 3].map(|()| String::new());
-        Tenant { id, slug: slug.into(), admin, branch, category, product }.in_new_branch(slug).await
+        Tenant {
+            id,
+            slug: slug.into(),
+            admin,
+            branch,
+            category,
+            product,
+        }
+        .in_new_branch(slug)
+        .await
     }
 }
 
@@ -32,15 +50,29 @@ impl Tenant {
     pub async fn in_new_branch(&self, slug: &str) -> Self {
         let new = json!({"name": slug, "slug": slug, "timezone": zone_far_from_dawn(), "currency": "GTQ"});
         let branch = self.admin.insist("/api/admin/branches", new).await.id();
-        let category =
-            self.admin.insist("/api/admin/categories", json!({"branch_id": branch, "name": "Carta"})).await.id();
+        let category = self
+            .admin
+            .insist(
+                "/api/admin/categories",
+                json!({"branch_id": branch, "name": "Carta"}),
+            )
+            .await
+            .id();
         let new = json!({"name": "Jocón", "category_id": category, "branch_prices": [{"branch_id": branch, "price_cents": 750}]});
         let product = self.admin.insist("/api/admin/products", new).await.id();
-        Self { branch, category, product, ..self.clone() }
+        Self {
+            branch,
+            category,
+            product,
+            ..self.clone()
+        }
     }
 
     pub fn at(&self, node: &Node) -> Self {
-        Self { admin: self.admin.at(node), ..self.clone() }
+        Self {
+            admin: self.admin.at(node),
+            ..self.clone()
+        }
     }
 
     pub fn new_staff(&self, email: &str, role: &str) -> Value {
@@ -51,42 +83,65 @@ impl Tenant {
     /// Adds `<role>@<slug>.example`, and returns them logged in, with their id.
     pub async fn hire(&self, role: &str) -> (Client, String) {
         let email = format!("{}@{}.example", role.to_lowercase(), self.slug);
-        let id = self.admin.insist("/api/admin/staff", self.new_staff(&email, role)).await.id();
+        let id = self
+            .admin
+            .insist("/api/admin/staff", self.new_staff(&email, role))
+            .await
+            .id();
         (self.admin.login(&email).await, id)
     }
 
     /// Adds a record of the set-up, in this branch where that applies, and returns its id.
     pub async fn add(&self, plural: &str, mut body: Value) -> String {
         body["branch_id"] = json!(self.branch);
-        self.admin.insist(&format!("/api/admin/{plural}"), body).await.id()
+        self.admin
+            .insist(&format!("/api/admin/{plural}"), body)
+            .await
+            .id()
     }
 
     /// A product at this price, with any other fields.
     pub async fn dish(&self, name: &str, cents: i64, fields: Value) -> String {
         let prices = json!([{"branch_id": self.branch, "price_cents": cents}]);
         let mut body = json!({"name": name, "category_id": self.category, "branch_prices": prices});
-        body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        body.as_object_mut()
+            .unwrap()
+            .extend(fields.as_object().unwrap().clone());
         self.add("products", body).await
     }
 
     pub async fn change(&self, plural: &str, id: &str, patch: Value) {
-        self.admin.patch(&format!("/api/admin/{plural}/{id}"), patch).await.is(200);
+        self.admin
+            .patch(&format!("/api/admin/{plural}/{id}"), patch)
+            .await
+            .is(200);
     }
 
     /// Today's assignments, as pairs of waiter and sector.
     pub async fn assign(&self, pairs: &[(&str, &str)]) {
-        let assignments: Vec<_> =
-            pairs.iter().map(|(waiter, sector)| json!({"waiter_id": waiter, "sector_id": sector})).collect();
+        let assignments: Vec<_> = pairs
+            .iter()
+            .map(|(waiter, sector)| json!({"waiter_id": waiter, "sector_id": sector}))
+            .collect();
         self.admin
-            .put("/api/admin/assignments", json!({"branch_id": self.branch, "assignments": assignments}))
+            .put(
+                "/api/admin/assignments",
+                json!({"branch_id": self.branch, "assignments": assignments}),
+            )
             .await
             .is(200);
     }
 
     /// The names on the public menu.
     pub async fn menu(&self, query: &str) -> Value {
-        let menu = self.admin.get(&format!("/api/public/menu/{}?{query}", self.slug)).await.is(200);
-        let places = list(&menu["categories"]).iter().flat_map(|it| [it].into_iter().chain(list(&it["subcategories"])));
+        let menu = self
+            .admin
+            .get(&format!("/api/public/menu/{}?{query}", self.slug))
+            .await
+            .is(200);
+        let places = list(&menu["categories"])
+            .iter()
+            .flat_map(|it| [it].into_iter().chain(list(&it["subcategories"])));
         places
             .flat_map(|place| list(&place["products"]))
             .chain(list(&menu["promotions"]))
@@ -100,8 +155,13 @@ impl Tenant {
     }
 
     pub async fn seat(&self, table: &str) -> String {
-        let seated =
-            self.admin.insist(&format!("/api/waiter/tables/{table}/activate"), json!({"diner_count": 2})).await;
+        let seated = self
+            .admin
+            .insist(
+                &format!("/api/waiter/tables/{table}/activate"),
+                json!({"diner_count": 2}),
+            )
+            .await;
         text(&seated.is(201)["session_id"])
     }
 
@@ -116,12 +176,21 @@ impl Tenant {
     }
 
     pub async fn place(&self, session: &str, order: Value) -> String {
-        text(&self.admin.insist(&format!("/api/waiter/sessions/{session}/rounds"), order).await.is(201)["round_id"])
+        text(
+            &self
+                .admin
+                .insist(&format!("/api/waiter/sessions/{session}/rounds"), order)
+                .await
+                .is(201)["round_id"],
+        )
     }
 
     pub async fn advance(&self, round: &str, status: &str) -> Answer {
         self.admin
-            .insist(&format!("/api/kitchen/rounds/{round}/status"), json!({"status": status, "reason": "se fueron"}))
+            .insist(
+                &format!("/api/kitchen/rounds/{round}/status"),
+                json!({"status": status, "reason": "se fueron"}),
+            )
             .await
     }
 
@@ -133,12 +202,20 @@ impl Tenant {
     }
 
     pub async fn check(&self, session: &str) -> String {
-        text(&self.admin.insist(&format!("/api/waiter/sessions/{session}/check"), json!({})).await.is(200)["check_id"])
+        text(
+            &self
+                .admin
+                .insist(&format!("/api/waiter/sessions/{session}/check"), json!({}))
+                .await
+                .is(200)["check_id"],
+        )
     }
 
     pub async fn pay(&self, check: &str, cents: i64) -> Answer {
         let payment = json!({"check_id": check, "amount_cents": cents, "manual_method": "CASH"});
-        self.admin.insist("/api/waiter/payments/manual", payment).await
+        self.admin
+            .insist("/api/waiter/payments/manual", payment)
+            .await
     }
 
     /// Takes parties from seating to closing, one after another, at a new table.
@@ -151,7 +228,10 @@ impl Tenant {
                 self.advance(&round, status).await.is(200);
             }
             self.pay(&self.check(&session).await, 1500).await.is(201);
-            self.admin.insist(&format!("/api/waiter/tables/{table}/close"), json!({})).await.is(200);
+            self.admin
+                .insist(&format!("/api/waiter/tables/{table}/close"), json!({}))
+                .await
+                .is(200);
         }
     }
 
