@@ -129,11 +129,9 @@ async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Rep
         limit,
         newest_first,
     } = input;
-    let (zone, limit, tenant_id) = (
-        zone(tz.as_deref())?,
-        limit.unwrap_or(100),
-        Some(context.tenant_id()?.0),
-    );
+    let zone = zone(tz.as_deref())?;
+    let limit = limit.unwrap_or(100);
+    let tenant_id = Some(context.tenant_id()?.0);
     if !(1..=MAX_PAGE).contains(&limit) {
         return Err(Problem::invalid(
             "limit",
@@ -160,10 +158,8 @@ async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Rep
         until,
     };
     let filter = filter.with_types(types.iter().flat_map(|types| types.split(',')))?;
-    let (mut search, mut names) = (
-        Search::begin(context.pool(), filter).await?,
-        names(&context),
-    );
+    let mut search = Search::begin(context.pool(), filter).await?;
+    let mut names = names(&context);
     search.newest_first = newest_first.unwrap_or(false);
     let mut events = Vec::new();
     for event in search.next(context.pool(), limit).await? {

@@ -70,10 +70,8 @@ struct App {
 
 /// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
 pub fn router(services: Services, serves_api: bool, mut others: Router) -> Router {
-    let (settings, replica) = (
-        services.settings.clone(),
-        services.replica.clone().map(Replica::new),
-    );
+    let settings = services.settings.clone();
+    let replica = services.replica.clone().map(Replica::new);
     let mut routes = Routes::new(Arc::new(App {
         services,
         replica,

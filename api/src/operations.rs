@@ -40,7 +40,8 @@ struct Operations {
 
 async fn overview(Call { context, .. }: Call) -> Result<Reply<Operations>> {
     let pool = context.pool();
-    let (lag, projections) = (Lag::read(pool).await?, status::of_projections(pool).await?);
+    let lag = Lag::read(pool).await?;
+    let projections = status::of_projections(pool).await?;
     Reply::json(Operations {
         lag,
         projections,
@@ -49,10 +50,8 @@ async fn overview(Call { context, .. }: Call) -> Result<Reply<Operations>> {
 }
 
 async fn retry(Call { path, context, .. }: Call<String>) -> Result<Reply<DeadLetter>> {
-    let (position, letters) = (
-        path.parse::<Position>().ok(),
-        dead_letters::list(context.pool()).await?,
-    );
+    let position = path.parse::<Position>().ok();
+    let letters = dead_letters::list(context.pool()).await?;
     let letter = letters
         .into_iter()
         .find(|letter| Some(letter.position) == position);

@@ -50,7 +50,8 @@ async fn features(
         input, mut context, ..
     }: Call<(), FeaturesQuery>,
 ) -> Result<Reply<Features>> {
-    let (outside, mut online_payments) = (context.services().integrations.clone(), false);
+    let outside = context.services().integrations.clone();
+    let mut online_payments = false;
     if let Some(slug) = input.branch_slug {
         let (tenant, _) = branch_by_slug(context.db().await?, &slug).await?;
         context.release_db();
@@ -87,8 +88,9 @@ struct DeviceRegistered {
 async fn register(
     Call { input, context, .. }: Call<(), PushToken>,
 ) -> Result<Reply<DeviceRegistered>> {
-    let (device_id, services, mut faults) =
-        (context.device_id()?, context.services(), Faults::default());
+    let device_id = context.device_id()?;
+    let services = context.services();
+    let mut faults = Faults::default();
     let mut token = faults.text("push_token", input.push_token.as_deref(), 4096);
     let platform = faults.text("platform", input.platform.as_deref(), 20);
     faults.finish()?;

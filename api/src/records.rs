@@ -23,11 +23,11 @@ pub fn routes<R: Kept + Shown>(routes: &mut Routes)
 where
     Vec<R>: ToSchema,
 {
-    let (all, noun) = (
-        format!("/api/admin/{}", R::PLURAL.replace('_', "-")),
-        R::KIND.replace('_', " "),
-    );
-    let (one, delete, kind) = (format!("{all}/{{id}}"), Can(Permission::Delete), R::KIND);
+    let all = format!("/api/admin/{}", R::PLURAL.replace('_', "-"));
+    let noun = R::KIND.replace('_', " ");
+    let one = format!("{all}/{{id}}");
+    let delete = Can(Permission::Delete);
+    let kind = R::KIND;
     let deleting = |preview| {
         move |call: Call<Uuid>| async move {
             call.context
@@ -83,10 +83,8 @@ where
 
 /// As much of a record as the caller may see.
 fn visible<R: Shown>(context: &Context, mut record: R) -> Result<R> {
-    let (is_visible, branches) = (
-        |branch| context.require_in(branch).is_ok(),
-        record.branches(),
-    );
+    let is_visible = |branch| context.require_in(branch).is_ok();
+    let branches = record.branches();
     if !branches.is_empty() && !branches.into_iter().any(is_visible) {
         return Err(Refusal::Forbidden(R::READ).into());
     }

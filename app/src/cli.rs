@@ -164,7 +164,8 @@ async fn serve(listen: &str, roles: &[Role]) -> Result<()> {
     else {
         return Ok(());
     };
-    let (node, listener) = (node?, TcpListener::bind(listen).await);
+    let node = node?;
+    let listener = TcpListener::bind(listen).await;
     node.serve(
         listener.with_context(|| format!("cannot listen on {listen}"))?,
         stop,

@@ -61,12 +61,11 @@ pub async fn write(env: &Env, pool: &PgPool, out: &mut impl Write) -> Result<i64
         &["--format=custom", "--exclude-schema=bitacora_scratch_*"],
     )
     .await?;
-    let (mut source, progress) = (
-        dump.stdout.take().context("pg_dump has no output")?,
-        Progress::new(),
-    );
+    let mut source = dump.stdout.take().context("pg_dump has no output")?;
+    let progress = Progress::new();
     let copy = async {
-        let (mut buffer, mut bytes) = (vec![0; CHUNK_BYTES], 0);
+        let mut buffer = vec![0; CHUNK_BYTES];
+        let mut bytes = 0;
         while let read @ 1.. = source.read(&mut buffer).await? {
             out.write_all(&buffer[..read])?;
             bytes += read as i64;
@@ -96,7 +95,9 @@ pub async fn load(
     .await?;
     let mut sink = restore.stdin.take().context("pg_restore has no input")?;
     let feed = async move {
-        let (mut buffer, mut done, total) = (vec![0; CHUNK_BYTES], 0, file.metadata()?.len());
+        let mut buffer = vec![0; CHUNK_BYTES];
+        let mut done = 0;
+        let total = file.metadata()?.len();
         // If pg_restore has stopped reading, it says why.
         while let read @ 1.. = file.read(&mut buffer)?
             && sink.write_all(&buffer[..read]).await.is_ok()

@@ -57,13 +57,12 @@ pub struct Node {
 impl Node {
     pub async fn start(env: &Env, roles: &[Role]) -> Result<Self> {
         secrets::check(env, &secrets::NAMES)?;
-        let (settings, limits) = (env.api()?, env.gateway()?);
+        let settings = env.api()?;
+        let limits = env.gateway()?;
         let header_limit = settings.request_timeout;
         env.require("DATABASE_URL")?;
-        let (nats, replicas) = (
-            env.nats().await?,
-            env.number("NATS_STREAM_REPLICAS", 1)? as usize,
-        );
+        let nats = env.nats().await?;
+        let replicas = env.number("NATS_STREAM_REPLICAS", 1)? as usize;
         // Each socket is a file, and the usual soft limit is 1,024.
         if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
             let _ = setrlimit(Resource::RLIMIT_NOFILE, most.min(1 << 20), most);

@@ -39,12 +39,11 @@ pub fn mercado_pago(env: &Env) -> Result<MercadoPago> {
             webhook_secret: secret.into(),
         })
     };
-    let (account, url) = (
-        env.get("MERCADOPAGO_ACCESS_TOKEN")
-            .map(account)
-            .transpose()?,
-        base_url(env, "MERCADOPAGO_URL", "https://api.mercadopago.com")?,
-    );
+    let account = env
+        .get("MERCADOPAGO_ACCESS_TOKEN")
+        .map(account)
+        .transpose()?;
+    let url = base_url(env, "MERCADOPAGO_URL", "https://api.mercadopago.com")?;
     Ok(MercadoPago::new(
         &url,
         account,
@@ -81,10 +80,8 @@ pub fn fcm(env: &Env) -> Result<Option<Fcm>> {
     let Some(path) = env.get(NAME) else {
         return Ok(None);
     };
-    let (url, file) = (
-        base_url(env, "FCM_URL", "https://fcm.googleapis.com")?,
-        files::open(path.as_ref()).context(NAME)?,
-    );
+    let url = base_url(env, "FCM_URL", "https://fcm.googleapis.com")?;
+    let file = files::open(path.as_ref()).context(NAME)?;
     Fcm::new(&url, file, timeout(env)?)
         .map(Some)
         .map_err(|cause| anyhow!("{NAME} is not a service account's key: {cause}"))
@@ -105,10 +102,8 @@ pub fn models(env: &Env) -> Result<Option<Models>> {
     if !has_model {
         return Ok(None);
     }
-    let (url, timeout) = (
-        base_url(env, "ASSISTANT_URL", "")?,
-        env.seconds("ASSISTANT_TIMEOUT_SECONDS", 15)?,
-    );
+    let url = base_url(env, "ASSISTANT_URL", "")?;
+    let timeout = env.seconds("ASSISTANT_TIMEOUT_SECONDS", 15)?;
     Ok(Some(Models::new(ModelSettings {
         url,
         api_key,

@@ -205,10 +205,8 @@ pub async fn interruptible(work: impl Future<Output = Result<()>>) -> Result<()>
 
 /// Cancelled by Ctrl-C or SIGTERM.
 pub fn stop_signal() -> Result<CancellationToken> {
-    let (mut interrupt, mut terminate) = (
-        signal(SignalKind::interrupt())?,
-        signal(SignalKind::terminate())?,
-    );
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
     let stop = CancellationToken::new();
     let trigger = stop.clone().drop_guard();
     tokio::spawn(async move {

@@ -70,7 +70,8 @@ impl Auth {
         token: Option<&str>,
         language: Option<Language>,
     ) -> Result<()> {
-        let (tenant_id, user_id) = (caller.tenant_id.0, caller.user.id.0);
+        let tenant_id = caller.tenant_id.0;
+        let user_id = caller.user.id.0;
         let key = self
             .vault
             .keys(tenant_id, &[user_id])

@@ -74,10 +74,8 @@ impl Auth {
         code: &str,
         has_scanned: bool,
     ) -> Result<bool> {
-        let (is_right, key) = (
-            same(code.trim(), &self.join_code(tenant, session)),
-            format!("{session} {has_scanned}"),
-        );
+        let is_right = same(code.trim(), &self.join_code(tenant, session));
+        let key = format!("{session} {has_scanned}");
         let seconds = if has_scanned { 60.0 } else { 600.0 };
         self.attempt(
             Limit {
@@ -179,7 +177,8 @@ impl Auth {
 
     pub fn read_device_token(&self, token: &str) -> Option<(TenantId, CustomerId)> {
         let mut ids = token.split('.').map(|part| part.parse::<Uuid>().ok());
-        let (tenant, id) = (ids.next()??.into(), ids.next()??.into());
+        let tenant = ids.next()??.into();
+        let id = ids.next()??.into();
         same(token, &self.device_token(tenant, id)).then_some((tenant, id))
     }
 
@@ -191,13 +190,11 @@ impl Auth {
 
     /// A stream's state from the log itself. One that does not exist has its default state.
     pub async fn current<A: Aggregate>(&self, tenant: TenantId, id: A::Id) -> Result<Arc<A>> {
-        let (stream, fold) = (
-            StreamId::new(tenant, A::KIND, id),
-            Fold {
-                upcasters: A::UPCASTERS,
-                apply: A::apply,
-            },
-        );
+        let stream = StreamId::new(tenant, A::KIND, id);
+        let fold = Fold {
+            upcasters: A::UPCASTERS,
+            apply: A::apply,
+        };
         Ok(self
             .states
             .reload(self.states.store().head().get().epoch, &stream, fold)

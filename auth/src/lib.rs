@@ -101,10 +101,8 @@ impl Auth {
         table_secret: &str,
     ) -> Result<Self> {
         let table_key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, table_secret.as_bytes());
-        let (keys, revocations) = (
-            Arc::new(Keys::new(jwt_secret)?),
-            Revocations::start(states.clone()).await?,
-        );
+        let keys = Arc::new(Keys::new(jwt_secret)?);
+        let revocations = Revocations::start(states.clone()).await?;
         Ok(Self {
             states,
             vault,

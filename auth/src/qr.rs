@@ -114,10 +114,8 @@ impl Auth {
         by: Option<Uuid>,
     ) -> Result<QrCode> {
         user.require_unprivileged()?;
-        let (sid, nonce) = (
-            Uuid::new_v4(),
-            BASE64_URL_SAFE_NO_PAD.encode(random::<16>()?),
-        );
+        let sid = Uuid::new_v4();
+        let nonce = BASE64_URL_SAFE_NO_PAD.encode(random::<16>()?);
         let keep = sqlx::query(
             "insert into auth.qr_logins values ($1, $2, $3, $4, $5, now() + make_interval(secs => $6), null, $7)",
         );

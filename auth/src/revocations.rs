@@ -38,7 +38,8 @@ impl Revocations {
             as_of: Instant::now(),
         }));
         let mut cursor = poll(&states, &known, states.store().head().get(), REMEMBER).await?;
-        let (mut poller, shared) = (JoinSet::new(), known.clone());
+        let mut poller = JoinSet::new();
+        let shared = known.clone();
         poller.spawn(async move {
             loop {
                 tokio::time::sleep(POLL).await;
@@ -85,7 +86,8 @@ async fn poll(
     after: Cursor,
     window: Duration,
 ) -> Result<Cursor> {
-    let (started, mut db) = (Instant::now(), states.store().pool().acquire().await?);
+    let started = Instant::now();
+    let mut db = states.store().pool().acquire().await?;
     let head = read::head(&mut *db).await?;
     states.store().head().advance(head);
     // In a new epoch, any user may have been cached and then changed since it began.

@@ -90,8 +90,8 @@ impl Auth {
             iat,
             exp: iat + ACCESS_SECONDS,
         };
-        let (access_token, refresh_token) =
-            (self.keys.access(&claims)?, self.keys.refresh(sid, number));
+        let access_token = self.keys.access(&claims)?;
+        let refresh_token = self.keys.refresh(sid, number);
         Ok(Login {
             caller: Caller {
                 tenant_id,

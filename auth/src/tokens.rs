@@ -37,7 +37,8 @@ pub struct Keys {
 
 impl Keys {
     pub fn new(secret: &str) -> Result<Self> {
-        let (secret, unusable) = (secret.as_bytes(), |_| event_store::Error::Crypto);
+        let secret = secret.as_bytes();
+        let unusable = |_| event_store::Error::Crypto;
         let mut validation = Validation::new(Algorithm::HS256);
         validation.leeway = 0;
         let refresh = hmac::sign(

@@ -32,15 +32,19 @@ enum Way {
 
 pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
-    let (Deployment { pool, store, .. }, url) = (&deployment, deployment.postgres.url());
+    let Deployment { pool, store, .. } = &deployment;
+    let url = deployment.postgres.url();
     pool.execute(BARE_TABLE).await?;
-    let (mut rows, mut acknowledged, mut rate) = (Vec::new(), 0, 0.0);
+    let mut rows = Vec::new();
+    let mut acknowledged = 0;
+    let mut rate = 0.0;
     for (writers, target) in [
         (1, Target::None),
         (64, Target::None),
         (256, Target::AtLeast(3.0)),
     ] {
-        let (mut bare, mut ours) = (Vec::new(), Vec::new());
+        let mut bare = Vec::new();
+        let mut ours = Vec::new();
         for _ in 0..RUNS {
             let mut connections = Vec::new();
             for _ in 0..writers {
@@ -66,10 +70,8 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let mut emmett = 0f64;
     for size in EMMETT_POOLS {
         pool.execute("checkpoint").await?;
-        let (mut node, args) = (
-            Command::new("node"),
-            [256, size.into(), length.as_secs()].map(|it| it.to_string()),
-        );
+        let mut node = Command::new("node");
+        let args = [256, size.into(), length.as_secs()].map(|it| it.to_string());
         emmett = emmett.max(
             output(
                 node.arg(file("peers/emmett.js"))
@@ -89,18 +91,17 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
         Target::AtLeast(10.0),
     ));
 
-    let (mut ways, mut latencies) = (
-        [
-            Way::Bare(PgConnection::connect(url).await?),
-            Way::Store(store.clone()),
-        ],
-        [vec![], vec![]],
-    );
+    let mut ways = [
+        Way::Bare(PgConnection::connect(url).await?),
+        Way::Store(store.clone()),
+    ];
+    let mut latencies = [vec![], vec![]];
     pool.execute("checkpoint").await?;
     for n in [0, 1].repeat(RUNS) {
         let mut arrivals = Arrivals::every(LONE_WRITERS_GAP);
         for _ in 0..length.div_duration_f64(LONE_WRITERS_GAP) as usize / 2 {
-            let (stream, started) = (format!("session-{}", Uuid::now_v7()), arrivals.next().await);
+            let stream = format!("session-{}", Uuid::now_v7());
+            let started = arrivals.next().await;
             ways[n].write(Uuid::from_u128(1), &stream, 0).await?;
             latencies[n].push(millis(started));
         }
@@ -125,11 +126,13 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
 /// Each writer waits for its event to be durable before it sends the next. Returns the count and the rate.
 async fn measure(pool: &PgPool, ways: Vec<Way>, length: Duration) -> Result<(u64, f64)> {
     pool.execute("checkpoint").await?;
-    let (started, mut writers) = (Instant::now(), JoinSet::new());
+    let started = Instant::now();
+    let mut writers = JoinSet::new();
     for (n, mut way) in (0..).zip(ways) {
         writers.spawn(async move {
-            let (tenant_id, mut stream, mut count) =
-                (Uuid::from_u128(1 + n % TENANTS), String::new(), 0);
+            let tenant_id = Uuid::from_u128(1 + n % TENANTS);
+            let mut stream = String::new();
+            let mut count = 0;
             while started.elapsed() < length {
                 let version = count % EVENTS_A_STREAM;
                 if version == 0 {

@@ -91,10 +91,8 @@ impl Deployment {
             .execute("alter system set max_connections = 300")
             .await?;
         drop(first_start);
-        let (postgres, nats) = (
-            Postgres::start(&dir.path().join("postgres"))?,
-            Nats::start(&dir.path().join("nats"))?,
-        );
+        let postgres = Postgres::start(&dir.path().join("postgres"))?;
+        let nats = Nats::start(&dir.path().join("nats"))?;
         let secrets = [
             "MASTER_KEY",
             "SIGNING_KEY",
@@ -120,10 +118,8 @@ impl Deployment {
                 .await?,
             "commits are not durable"
         );
-        let (store, vault) = (
-            Store::open(pool.clone()).await?,
-            Vault::open(pool.clone(), &env[0].1).await?,
-        );
+        let store = Store::open(pool.clone()).await?;
+        let vault = Vault::open(pool.clone(), &env[0].1).await?;
         let commands = Commands::new(StateCache::new(store.clone(), 32 << 20), vault);
         Ok(Self {
             pool,

@@ -18,20 +18,17 @@ const LOGINS: usize = 200;
 
 pub async fn run() -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
-    let (business, noisy) = (
-        Business::open(&deployment, "bench").await?,
-        Business::open(&deployment, "noisy").await?,
-    );
-    let (shift, server) = (
-        noisy.hire_collectors(LOGINS).await?,
-        deployment.serve().await?,
-    );
-    let (port, their_token) = (server.port, server.admin(&noisy).await?);
+    let business = Business::open(&deployment, "bench").await?;
+    let noisy = Business::open(&deployment, "noisy").await?;
+    let shift = noisy.hire_collectors(LOGINS).await?;
+    let server = deployment.serve().await?;
+    let port = server.port;
+    let their_token = server.admin(&noisy).await?;
     let mut client = Client::connect(port, &server.admin(&business).await?).await?;
     let kitchen = format!("/api/kitchen/rounds?branch_id={}", text(&business.branch));
     let mut sessions = async |count: usize, gap: u64| -> Result<f64> {
-        let (mut arrivals, mut latencies) =
-            (Arrivals::every(Duration::from_millis(gap)), Vec::new());
+        let mut arrivals = Arrivals::every(Duration::from_millis(gap));
+        let mut latencies = Vec::new();
         for _ in 0..count {
             let started = arrivals.next().await;
             client
@@ -45,7 +42,8 @@ pub async fn run() -> Result<Vec<Row>> {
         }
         Ok(median(latencies))
     };
-    let (quiet, mut noise) = (sessions(20, 200).await?, JoinSet::new());
+    let quiet = sessions(20, 200).await?;
+    let mut noise = JoinSet::new();
 
     for email in shift {
         noise.spawn(async move { login(port, &email).await.map(drop) });
@@ -56,10 +54,8 @@ pub async fn run() -> Result<Vec<Row>> {
     }
 
     for _ in 0..FLOOD {
-        let (mut client, entry) = (
-            Client::connect(port, &their_token).await?,
-            noisy.entry("@").to_string(),
-        );
+        let mut client = Client::connect(port, &their_token).await?;
+        let entry = noisy.entry("@").to_string();
         noise.spawn(async move {
             // It ignores Retry-After.
             loop {

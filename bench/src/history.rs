@@ -58,12 +58,12 @@ fn sampling_form() -> Value {
 
 impl Business {
     pub async fn open(deployment: &Deployment, slug: &'static str) -> Result<Arc<Self>> {
-        let (commands, hash) = (
-            deployment.commands.clone(),
-            PasswordHash(auth::hash_now(PASSWORD)?),
-        );
-        let (tenant, admin, branch, form) =
-            (Uuid::now_v7(), Uuid::now_v7(), Value::Null, Value::Null);
+        let commands = deployment.commands.clone();
+        let hash = PasswordHash(auth::hash_now(PASSWORD)?);
+        let tenant = Uuid::now_v7();
+        let admin = Uuid::now_v7();
+        let branch = Value::Null;
+        let form = Value::Null;
         let mut it = Self {
             commands,
             slug,
@@ -159,7 +159,8 @@ impl Business {
     ) -> Result<()> {
         let mut tables = JoinSet::new();
         for n in 0..TABLES {
-            let (it, head) = (self.clone(), deployment.store.head().clone());
+            let it = self.clone();
+            let head = deployment.store.head().clone();
             let mut random = fastrand::Rng::with_seed(events as u64 + n as u64);
             tables.spawn(async move {
                 while head.get().position < events {
@@ -179,7 +180,8 @@ impl Business {
 
     /// In a quarter of them, a diner scans the table's code and orders from their cart.
     async fn party(&self, table: &Value, random: &mut fastrand::Rng) -> Result<()> {
-        let (table, mut diner) = (from_value(table.clone())?, None);
+        let table = from_value(table.clone())?;
+        let mut diner = None;
         let session = from_value(
             self.send::<SeatParty>(table, json!({"diner_count": 3}))
                 .await?["session_id"]
@@ -198,7 +200,8 @@ impl Business {
                 from_value(self.execute(Actor::Guest, &join, &table).await?["diner_id"].take())?;
         }
         for _ in 0..random.usize(1..=2) {
-            let (lines, round) = (random.usize(1..=4), Uuid::now_v7());
+            let lines = random.usize(1..=4);
+            let round = Uuid::now_v7();
             let line = |_| json!({"product_id": self.products[random.usize(..PRODUCTS)], "qty": random.u32(1..=3)});
             let (items, mut round): (Vec<_>, _) = ((0..lines).map(line).collect(), round.into());
             if let Some(diner) = diner {

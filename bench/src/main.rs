@@ -51,9 +51,11 @@ enum Case {
 
 #[tokio::main]
 async fn main() -> Result<()> {
-    let (args, (_, most_files)) = (Args::parse(), getrlimit(Resource::RLIMIT_NOFILE)?);
+    let args = Args::parse();
+    let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files)?;
-    let (length, mut rows) = (Duration::from_secs(args.seconds), Vec::new());
+    let length = Duration::from_secs(args.seconds);
+    let mut rows = Vec::new();
     for case in if args.cases.is_empty() {
         Case::value_variants()
     } else {

@@ -21,10 +21,8 @@ const SERVING: [(&str, &str); 4] = [
 
 pub async fn run(events: i64) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
-    let (business, pool) = (
-        Business::open(&deployment, "bench").await?,
-        &deployment.pool,
-    );
+    let business = Business::open(&deployment, "bench").await?;
+    let pool = &deployment.pool;
     let bundle = deployment.dir.path().join("bundle").display().to_string();
     let cases = [
         (
@@ -48,7 +46,8 @@ pub async fn run(events: i64) -> Result<Vec<Row>> {
             .await?;
         pool.execute("vacuum analyze event_store.events").await?;
         pool.execute("checkpoint").await?;
-        let (mut copies, mut runs) = (Vec::new(), vec![Vec::new(); cases.len()]);
+        let mut copies = Vec::new();
+        let mut runs = vec![Vec::new(); cases.len()];
         for _ in 0..RUNS {
             let started = Instant::now();
             pool.execute("copy event_store.events to '/dev/null'")
@@ -67,8 +66,8 @@ pub async fn run(events: i64) -> Result<Vec<Row>> {
         ));
     }
 
-    let ([(_, small, serving_small), (copy, large, serving)], mut rows) =
-        ([&sizes[0], &sizes[1]], Vec::new());
+    let [(_, small, serving_small), (copy, large, serving)] = [&sizes[0], &sizes[1]];
+    let mut rows = Vec::new();
     for (n, (name, _, target)) in cases.into_iter().enumerate() {
         rows.push(Row::new(
             format!("{name} of {events} events"),
@@ -103,11 +102,9 @@ fn medians<const N: usize>(runs: Vec<[f64; N]>) -> [f64; N] {
 
 /// The seconds that a command takes, and its peak resident MiB.
 async fn time(deployment: &Deployment, args: &str) -> Result<[f64; 2]> {
-    let (started, mut child, mut peak) = (
-        Instant::now(),
-        deployment.cli(args)?.stdout(Stdio::null()).spawn()?,
-        0.0,
-    );
+    let started = Instant::now();
+    let mut child = deployment.cli(args)?.stdout(Stdio::null()).spawn()?;
+    let mut peak = 0.0;
     loop {
         if let Ok(ended) = tokio::time::timeout(Duration::from_millis(20), child.wait()).await {
             ensure!(ended?.success(), "`{args}` failed");
@@ -120,12 +117,10 @@ async fn time(deployment: &Deployment, args: &str) -> Result<[f64; 2]> {
 /// The figures of [`SERVING`], once JetStream has the history too.
 async fn serve(deployment: &Deployment, business: &Business) -> Result<[f64; 4]> {
     let server = deployment.serve().await?;
-    let (token, end) = (
-        server.admin(business).await?,
-        deployment
-            .count("select max(position) from event_store.events")
-            .await?,
-    );
+    let token = server.admin(business).await?;
+    let end = deployment
+        .count("select max(position) from event_store.events")
+        .await?;
     let jetstream = async_nats::jetstream::new(deployment.nats().await?);
     let relayed = async || {
         Some(
@@ -143,7 +138,8 @@ async fn serve(deployment: &Deployment, business: &Business) -> Result<[f64; 4]>
     deployment.pool.execute("vacuum analyze").await?;
     deployment.pool.execute("checkpoint").await?;
 
-    let (mut runs, branch) = (Vec::new(), text(&business.branch));
+    let mut runs = Vec::new();
+    let branch = text(&business.branch);
     let in_branch =
         ["kitchen/rounds", "waiter/tables"].map(|route| format!("/api/{route}?branch_id={branch}"));
     let queries = [
@@ -159,14 +155,17 @@ async fn serve(deployment: &Deployment, business: &Business) -> Result<[f64; 4]>
             .pool
             .execute("delete from event_store.leases")
             .await?;
-        let (started, server) = (Instant::now(), deployment.serve().await?);
-        let (start_up, mut client) = (millis(started), Client::connect(server.port, &token).await?);
-        let (mut arrivals, mut latencies) =
-            (Arrivals::every(Duration::from_millis(80)), Vec::new());
+        let started = Instant::now();
+        let server = deployment.serve().await?;
+        let start_up = millis(started);
+        let mut client = Client::connect(server.port, &token).await?;
+        let mut arrivals = Arrivals::every(Duration::from_millis(80));
+        let mut latencies = Vec::new();
         for table in &business.tables[..40] {
             let started = arrivals.next().await;
             client.party(table, &business.products).await?;
-            let (session, started) = (millis(started), Instant::now());
+            let session = millis(started);
+            let started = Instant::now();
             for query in queries {
                 client.expect(query, String::new()).await?;
             }

@@ -98,23 +98,20 @@ pub fn table(rows: &[Row]) -> String {
 pub fn chart(rows: &[Row]) -> String {
     const LINE: f64 = 600.0;
     const DOUBLING: f64 = 70.0;
-    let (mut bars, mut y) = (String::new(), 30);
+    let mut bars = String::new();
+    let mut y = 30;
     for (row, margin) in rows.iter().filter_map(|row| Some((row, row.margin()?))) {
-        let (length, [case, ours, _, ratio, target, _]) =
-            (margin.log2().clamp(-2.0, 3.0) * DOUBLING, row.cells());
-        let (x, width, colour) = (
-            LINE + length.min(0.0),
-            length.abs().max(1.0),
-            if margin >= 1.0 { "#2a7f62" } else { "#c2452d" },
-        );
-        let (shown, after) = (
-            if matches!(row.target, Target::Under(_)) {
-                ours
-            } else {
-                ratio
-            },
-            LINE + length.max(0.0) + 6.0,
-        );
+        let length = margin.log2().clamp(-2.0, 3.0) * DOUBLING;
+        let [case, ours, _, ratio, target, _] = row.cells();
+        let x = LINE + length.min(0.0);
+        let width = length.abs().max(1.0);
+        let colour = if margin >= 1.0 { "#2a7f62" } else { "#c2452d" };
+        let shown = if matches!(row.target, Target::Under(_)) {
+            ours
+        } else {
+            ratio
+        };
+        let after = LINE + length.max(0.0) + 6.0;
         y += 24;
         bars += &format!(
             r#"<text x="450" y="{y}" text-anchor="end">{case}</text><rect x="{x:.0}" y="{}" width="{width:.0}" height="16" fill="{colour}"/><text x="{after:.0}" y="{y}">{shown} ({target})</text>

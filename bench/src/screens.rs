@@ -34,27 +34,21 @@ struct Crowd {
 impl Crowd {
     /// `at_once` of them connect at a time. It returns once each has its first message.
     async fn gather(port: u16, path: &str, size: usize, at_once: usize) -> Result<Self> {
-        let ((done, reached_all), heard) =
-            (mpsc::unbounded_channel(), Arc::new(AtomicUsize::new(0)));
-        let (mut crowd, turns) = (
-            Self {
-                sockets: JoinSet::new(),
-                reached_all,
-            },
-            Arc::new(tokio::sync::Semaphore::new(at_once)),
-        );
+        let (done, reached_all) = mpsc::unbounded_channel();
+        let heard = Arc::new(AtomicUsize::new(0));
+        let mut crowd = Self {
+            sockets: JoinSet::new(),
+            reached_all,
+        };
+        let turns = Arc::new(tokio::sync::Semaphore::new(at_once));
         for _ in 0..size {
-            let (url, done, heard, turns) = (
-                format!("ws://127.0.0.1:{port}{path}"),
-                done.clone(),
-                heard.clone(),
-                turns.clone(),
-            );
+            let url = format!("ws://127.0.0.1:{port}{path}");
+            let done = done.clone();
+            let heard = heard.clone();
+            let turns = turns.clone();
             crowd.sockets.spawn(async move {
-                let (mut turn, config) = (
-                    turns.acquire().await.ok(),
-                    WebSocketConfig::default().read_buffer_size(4096),
-                );
+                let mut turn = turns.acquire().await.ok();
+                let config = WebSocketConfig::default().read_buffer_size(4096);
                 let (mut socket, _) = tokio_tungstenite::client_async_with_config(
                     url,
                     dial(port).await?,
@@ -94,11 +88,9 @@ impl Crowd {
         requests: Vec<(String, String)>,
         gap: u64,
     ) -> Result<(f64, Utf8Bytes)> {
-        let (mut arrivals, mut latencies, mut message) = (
-            Arrivals::every(Duration::from_millis(gap)),
-            vec![],
-            Utf8Bytes::default(),
-        );
+        let mut arrivals = Arrivals::every(Duration::from_millis(gap));
+        let mut latencies = vec![];
+        let mut message = Utf8Bytes::default();
         for (path, body) in requests {
             let started = arrivals.next().await;
             client.expect(&path, body).await?;
@@ -113,13 +105,11 @@ pub async fn run() -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (size, messages, gap) in SIZES {
         let deployment = Deployment::start().await?;
-        let (business, server) = (
-            Business::open(&deployment, "bench").await?,
-            deployment.serve().await?,
-        );
+        let business = Business::open(&deployment, "bench").await?;
+        let server = deployment.serve().await?;
         let token = server.admin(&business).await?;
-        let (mut client, mut submissions) =
-            (Client::connect(server.port, &token).await?, Vec::new());
+        let mut client = Client::connect(server.port, &token).await?;
+        let mut submissions = Vec::new();
         for table in &business.tables[..WARM_UP + messages] {
             let session = client.seat(table).await?;
             submissions.push((
@@ -127,13 +117,11 @@ pub async fn run() -> Result<Vec<Row>> {
                 json!({"status": "SUBMITTED"}).to_string(),
             ));
         }
-        let (path, empty) = (
-            format!(
-                "/ws/kitchen?branch_id={}&token={token}",
-                text(&business.branch)
-            ),
-            server.resident_kib()?,
+        let path = format!(
+            "/ws/kitchen?branch_id={}&token={token}",
+            text(&business.branch)
         );
+        let empty = server.resident_kib()?;
         let mut crowd = Crowd::gather(server.port, &path, size, 50).await?;
         let our_kib = (server.resident_kib()? - empty) / size as f64;
         let (ours, message) = crowd.time(&mut client, submissions, gap).await?;
@@ -148,10 +136,8 @@ pub async fn run() -> Result<Vec<Row>> {
             port,
         )
         .await?;
-        let (empty, mut crowd) = (
-            peer.resident_kib()?,
-            Crowd::gather(port, "/", size, 50).await?,
-        );
+        let empty = peer.resident_kib()?;
+        let mut crowd = Crowd::gather(port, "/", size, 50).await?;
         let their_kib = (peer.resident_kib()? - empty) / size as f64;
         let broadcasts = vec![("/".into(), message.to_string()); WARM_UP + messages];
         let (theirs, _) = crowd
@@ -159,10 +145,8 @@ pub async fn run() -> Result<Vec<Row>> {
             .await?;
         crowd.sockets.shutdown().await;
 
-        let (case, is_large) = (
-            format!("One command until the last of {size} screens has it"),
-            size > WAVE,
-        );
+        let case = format!("One command until the last of {size} screens has it");
+        let is_large = size > WAVE;
         rows.push(Row::new(
             case,
             ours,
@@ -192,10 +176,8 @@ async fn wave(
     token: &str,
 ) -> Result<Row> {
     let server = deployment.serve().await?;
-    let (mut client, table) = (
-        Client::connect(server.port, token).await?,
-        &business.tables[200],
-    );
+    let mut client = Client::connect(server.port, token).await?;
+    let table = &business.tables[200];
     let mut session = async || {
         let started = Instant::now();
         client
@@ -208,7 +190,8 @@ async fn wave(
     // Another audience, so that this table's own messages do not count as snapshots.
     let other = Business::open(deployment, "other").await?;
     let mut client = Client::connect(server.port, &server.admin(&other).await?).await?;
-    let (started, mut slowest) = (Instant::now(), 0f64);
+    let started = Instant::now();
+    let mut slowest = 0f64;
     let serving = async {
         loop {
             let started = Instant::now();

@@ -23,14 +23,10 @@ const ENTRIES: &str = "select count(*) from analytics.entries";
 pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
     deployment.pool.execute(BARE_TABLE).await?;
-    let (business, server) = (
-        Business::open(&deployment, "bench").await?,
-        deployment.serve().await?,
-    );
-    let (token, mut field_mix) = (
-        server.admin(&business).await?,
-        vec![business.entry("@").to_string()],
-    );
+    let business = Business::open(&deployment, "bench").await?;
+    let server = deployment.serve().await?;
+    let token = server.admin(&business).await?;
+    let mut field_mix = vec![business.entry("@").to_string()];
     for email in business.hire_collectors(FIELD_USERS).await? {
         field_mix.push(login(server.port, &email).await?);
     }
@@ -72,7 +68,8 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
             );
         }
         rates[3].push(wrk(&[]).await?);
-        let (before, rate) = (deployment.count(ENTRIES).await?, wrk(&field_mix).await?);
+        let before = deployment.count(ENTRIES).await?;
+        let rate = wrk(&field_mix).await?;
         deployment.projected().await?;
         let share =
             (deployment.count(ENTRIES).await? - before) as f64 / (rate * length.as_secs_f64());
@@ -110,10 +107,8 @@ pub async fn run(length: Duration) -> Result<Vec<Row>> {
 }
 
 async fn bare_inserts(deployment: &Deployment, length: Duration) -> Result<f64> {
-    let (script, data) = (
-        deployment.dir.path().join("insert.sql"),
-        format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20)),
-    );
+    let script = deployment.dir.path().join("insert.sql");
+    let data = format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20));
     let insert = format!(
         "insert into bare (tenant_id, stream, version, type, data, metadata)
          values ('{}', 'session-' || gen_random_uuid(), 1, 'RoundPlaced', '{data}', '{METADATA}');",
@@ -148,13 +143,12 @@ async fn commands(
     length: Duration,
 ) -> Result<f64> {
     deployment.pool.execute("checkpoint").await?;
-    let (before, started, mut clients) = (
-        deployment.count(ENTRIES).await?,
-        Instant::now(),
-        JoinSet::new(),
-    );
+    let before = deployment.count(ENTRIES).await?;
+    let started = Instant::now();
+    let mut clients = JoinSet::new();
     for n in 0..CONNECTIONS {
-        let (mut client, business) = (Client::connect(port, token).await?, business.clone());
+        let mut client = Client::connect(port, token).await?;
+        let business = business.clone();
         clients.spawn(async move {
             let entry = business.entry("@").to_string();
             while started.elapsed() < length {

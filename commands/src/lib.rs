@@ -83,7 +83,8 @@ pub struct Request {
 
 impl Request {
     pub fn new(tenant_id: TenantId, actor: Actor) -> Self {
-        let (correlation_id, now) = (Uuid::new_v4().to_string(), chrono::Utc::now().into());
+        let correlation_id = Uuid::new_v4().to_string();
+        let now = chrono::Utc::now().into();
         Self {
             tenant_id,
             actor,

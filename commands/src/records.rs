@@ -69,7 +69,8 @@ impl<R: Kept> Command for Change<R> {
     type Answer = R;
 
     async fn run(&self, &id: &R::Id, work: &mut Work) -> Result<R> {
-        let (old, mut faults) = (work.edit::<R>(id, "id").await?, Faults::default());
+        let old = work.edit::<R>(id, "id").await?;
+        let mut faults = Faults::default();
         old.branches()
             .into_iter()
             .try_for_each(|branch| work.require(R::WRITE, branch))?;
@@ -88,11 +89,9 @@ pub(crate) async fn save<R: Kept>(
     new.tidy(&mut faults);
     faults.finish()?;
     // What it already referred to may have been deleted since, and must not block other changes.
-    let (id, before, after) = (
-        new.id(),
-        old.map(R::references).unwrap_or_default(),
-        new.references(),
-    );
+    let id = new.id();
+    let before = old.map(R::references).unwrap_or_default();
+    let after = new.references();
     let lacks = |list: &[Reference], it: &Reference| {
         !list
             .iter()
@@ -136,7 +135,8 @@ pub fn name_claim<R: Rules>(record: &R) -> Option<(&'static str, String)> {
 }
 
 fn rename<R: Rules>(work: &mut Work, old: Option<&R>, new: &R) -> Result<()> {
-    let (held, wanted) = (old.and_then(name_claim), name_claim(new));
+    let held = old.and_then(name_claim);
+    let wanted = name_claim(new);
     if held == wanted {
         return Ok(());
     }
@@ -222,7 +222,8 @@ async fn look(work: &mut Work, kind: &str, id: Uuid) -> Result<Option<Seen>> {
 
 /// A record, and everything under it that shares its state of deletion, parents first.
 async fn family(work: &mut Work, root: Seen) -> Result<Vec<Seen>> {
-    let (mut family, mut next) = (vec![root], 0);
+    let mut family = vec![root];
+    let mut next = 0;
     while let Some(parent) = family.get(next) {
         for (_, stream) in work.claims_under(&under(parent.named.id, "")).await? {
             let child = look(work, stream.kind(), stream.uuid().unwrap_or_default()).await?;

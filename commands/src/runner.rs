@@ -48,7 +48,8 @@ impl Commands {
         target: &C::Target,
     ) -> Result<Outcome> {
         use event_store::Error::{Conflict, EpochChanged};
-        let (started, mut backoff) = (Instant::now(), Backoff::default());
+        let started = Instant::now();
+        let mut backoff = Backoff::default();
         let mut attempts = 0;
         let outcome = loop {
             let mut work = Work::new(self.clone(), request.clone(), attempts == 0);

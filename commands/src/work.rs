@@ -377,10 +377,8 @@ impl Work {
             tenant_id,
             ..
         } = &self.request;
-        let (actor_kind, actor) = (
-            (!matches!(actor, Actor::Staff(_))).then(|| actor.into()),
-            actor.id(),
-        );
+        let actor_kind = (!matches!(actor, Actor::Staff(_))).then(|| actor.into());
+        let actor = actor.id();
         let write = |(stream, touched): (&StreamId, &mut Touched)| StreamWrite {
             stream: stream.name.clone(),
             expected_version: touched.read_at,

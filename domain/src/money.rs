@@ -20,10 +20,8 @@ impl Cents {
 
     /// This amount times a fraction, with a half rounded up.
     pub fn fraction(self, numerator: i64, denominator: i64) -> Self {
-        let (product, denominator) = (
-            i128::from(self.0) * i128::from(numerator),
-            i128::from(denominator.max(1)),
-        );
+        let product = i128::from(self.0) * i128::from(numerator);
+        let denominator = i128::from(denominator.max(1));
         Self(((2 * product + denominator) / (2 * denominator)) as i64)
     }
 
@@ -37,11 +35,9 @@ impl Cents {
 
     /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum, none passes its weight.
     pub fn apportion(self, weights: &[Self]) -> Vec<Self> {
-        let (total, mut so_far, mut given) = (
-            weights.iter().copied().sum::<Self>(),
-            Self::ZERO,
-            Self::ZERO,
-        );
+        let total = weights.iter().copied().sum::<Self>();
+        let mut so_far = Self::ZERO;
+        let mut given = Self::ZERO;
         let share = |weight: &Self| {
             so_far = so_far + *weight;
             let before = std::mem::replace(&mut given, self.fraction(so_far.0, total.0));

@@ -190,7 +190,8 @@ impl Faults {
         value: T,
         range: RangeInclusive<T>,
     ) {
-        let (low, high) = (range.start(), range.end());
+        let low = range.start();
+        let high = range.end();
         self.require(
             range.contains(&value),
             field,
@@ -199,7 +200,8 @@ impl Faults {
     }
 
     pub fn count(&mut self, field: impl Display, count: usize, range: RangeInclusive<usize>) {
-        let (low, high) = (range.start(), range.end());
+        let low = range.start();
+        let high = range.end();
         self.require(
             range.contains(&count),
             field,

@@ -26,7 +26,8 @@ async fn consume(url: &str, mut handle: impl FnMut(Value) -> bool) -> Result<(),
     let mut messages = consumer.messages().await?;
 
     // A real consumer stores these two with its own data, in the same transaction.
-    let (mut epoch, mut position) = (String::new(), 0);
+    let mut epoch = String::new();
+    let mut position = 0;
     while let Some(message) = messages.try_next().await? {
         let header = |name| {
             message
@@ -35,10 +36,8 @@ async fn consume(url: &str, mut handle: impl FnMut(Value) -> bool) -> Result<(),
                 .and_then(|all| all.get(name))
                 .map_or("", |value| value.as_str())
         };
-        let (its_epoch, its_position) = (
-            header("Bitacora-Epoch"),
-            header("Bitacora-Position").parse::<i64>()?,
-        );
+        let its_epoch = header("Bitacora-Epoch");
+        let its_position = header("Bitacora-Position").parse::<i64>()?;
         let is_new = its_epoch != epoch || its_position > position;
         let goes_on = !is_new || handle(serde_json::from_slice(&message.payload)?);
         if is_new {
@@ -72,10 +71,8 @@ async fn it_hears_its_own_type_in_order_and_takes_up_where_it_stopped() {
     let server = local_servers::Nats::start(&dir.path().join("nats")).unwrap();
     let pool = sqlx::PgPool::connect(postgres.url()).await.unwrap();
     migrations::run(&pool).await.unwrap();
-    let (store, client) = (
-        Store::open(pool).await.unwrap(),
-        nats::connect(server.url()).await.unwrap(),
-    );
+    let store = Store::open(pool).await.unwrap();
+    let client = nats::connect(server.url()).await.unwrap();
     tokio::spawn(relay::run(store.clone(), client.clone(), 1));
     while jetstream::new(client.clone())
         .get_stream(nats::STREAM)

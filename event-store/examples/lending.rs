@@ -66,10 +66,8 @@ async fn rush() -> Result<Vec<&'static str>, Box<dyn std::error::Error>> {
     let pool = sqlx::PgPool::connect(postgres.url()).await?;
     migrations::run(&pool).await?;
     let books = StateCache::new(Store::open(pool).await?, 1 << 20);
-    let (book, readers) = (
-        StreamId::new(Uuid::new_v4(), "book", "rayuela"),
-        ["Ana", "Luis", "Ixchel"],
-    );
+    let book = StreamId::new(Uuid::new_v4(), "book", "rayuela");
+    let readers = ["Ana", "Luis", "Ixchel"];
     let lent =
         futures_util::future::try_join_all(readers.map(|reader| lend(&books, &book, reader)))
             .await?;

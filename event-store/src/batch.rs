@@ -128,7 +128,8 @@ impl Arrays {
                     &data,
                     &metadata,
                 );
-                let (stream, metadata) = (stream.clone(), metadata.clone());
+                let stream = stream.clone();
+                let metadata = metadata.clone();
                 let event = NewEvent {
                     append,
                     tenant_id,
@@ -251,7 +252,8 @@ fn verdict(number: i32, append: &Append, objections: &[Objection], head: &mut Cu
                 .streams
                 .iter()
                 .find(|write| write.stream == objection.name)?;
-            let (expected, actual) = (write.expected_version, objection.actual_version);
+            let expected = write.expected_version;
+            let actual = objection.actual_version;
             Some(Conflict {
                 stream: write.stream.clone(),
                 expected,

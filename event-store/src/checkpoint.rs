@@ -77,7 +77,8 @@ impl Signer {
                     where tenant_id = $1 order by tenant_seq desc limit 1";
         let (tenant_seq, position, hash) =
             sqlx::query_as(head).bind(tenant_id).fetch_one(pool).await?;
-        let (signed_at, public_key) = (Utc::now().trunc_subsecs(6), self.public_key().into());
+        let signed_at = Utc::now().trunc_subsecs(6);
+        let public_key = self.public_key().into();
         let draft = Checkpoint {
             tenant_id,
             tenant_seq,

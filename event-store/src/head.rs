@@ -84,7 +84,9 @@ pub async fn read_after(pool: &PgPool, seen: Cursor) -> sqlx::Result<Cursor> {
 
 /// Keeps `head` current by polling. LISTEN only makes the next poll come sooner.
 pub async fn follow(pool: PgPool, head: CursorWatch, is_down: Arc<AtomicBool>) {
-    let (mut backoff, mut listener, mut last) = (Backoff::default(), None, head.get());
+    let mut backoff = Backoff::default();
+    let mut listener = None;
+    let mut last = head.get();
     loop {
         if listener.is_none() {
             outwait_outage(&pool, &is_down).await;

@@ -78,10 +78,8 @@ pub(crate) fn headers(cursor: Cursor) -> HeaderMap {
 
 /// The place in the log of the event that a message carries.
 pub fn cursor(headers: &HeaderMap) -> Option<Cursor> {
-    let (epoch, position) = (
-        headers.get(EPOCH)?.as_str(),
-        headers.get(POSITION)?.as_str(),
-    );
+    let epoch = headers.get(EPOCH)?.as_str();
+    let position = headers.get(POSITION)?.as_str();
     Some(Cursor {
         epoch: epoch.parse().ok()?,
         position: position.parse().ok()?,

@@ -49,7 +49,8 @@ pub async fn position_at(
 
 /// Gathers rows until there are no more, or they hold much more than [`PAGE_BYTES`].
 pub async fn bounded(mut rows: BoxStream<'_, sqlx::Result<Event>>) -> sqlx::Result<Vec<Event>> {
-    let (mut events, mut bytes) = (Vec::new(), 0);
+    let mut events = Vec::new();
+    let mut bytes = 0;
     while bytes <= PAGE_BYTES
         && let Some(event) = rows.try_next().await?
     {

@@ -26,7 +26,8 @@ impl Store {
     /// Needs a migrated database. Keeps one connection of the pool, and opens one beside it.
     pub async fn open(pool: PgPool) -> Result<Self, Error> {
         let head = CursorWatch::new(head::read(&pool).await?);
-        let (mut follower, is_down) = (JoinSet::new(), Arc::<AtomicBool>::default());
+        let mut follower = JoinSet::new();
+        let is_down = Arc::<AtomicBool>::default();
         follower.spawn(head::follow(pool.clone(), head.clone(), is_down.clone()));
         Ok(Self {
             queue: writer::spawn(pool.clone(), head.clone()),

@@ -301,7 +301,8 @@ impl Vault {
 
     /// Counts the keys that only the previous master key opens, and with `rewrap` moves them to the current one.
     pub async fn outdated_keys(&self, rewrap: bool) -> Result<u64, Error> {
-        let (mut count, mut after) = (0, (Uuid::nil(), Uuid::nil()));
+        let mut count = 0;
+        let mut after = (Uuid::nil(), Uuid::nil());
         loop {
             let page = sqlx::query_as(
                 "select tenant_id, id, kind, value from event_store.side_rows
@@ -350,7 +351,8 @@ impl Vault {
 /// A random key of the whole deployment, made on first use. It is stored, not derived, so that it
 /// can outlast the master key.
 async fn deployment_key(pool: &PgPool, master: &Master, purpose: &str) -> Result<Vec<u8>, Error> {
-    let (tenant_id, id) = (Uuid::nil(), Uuid::new_v5(&Uuid::nil(), purpose.as_bytes()));
+    let tenant_id = Uuid::nil();
+    let id = Uuid::new_v5(&Uuid::nil(), purpose.as_bytes());
     // Read first, so that a read-only login can open the vault.
     if let Some(wrapped) = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id).await? {
         return master.unwrap(tenant_id, id, &wrapped);

@@ -98,7 +98,8 @@ fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
     // Nobody would hear the verdict, and the caller's retry may already be in the queue.
     waiting.retain(|next| !next.verdict.is_closed());
     let epoch = waiting.front().map(|first| first.append.epoch);
-    let (mut written, mut bytes) = (HashSet::new(), 0);
+    let mut written = HashSet::new();
+    let mut bytes = 0;
     let mut joins = Vec::with_capacity(waiting.len());
     for Waiting { append, .. } in waiting.iter() {
         let fits = Some(append.epoch) == epoch

@@ -44,10 +44,8 @@ impl Log {
             expected_version,
             events: vec![event.clone(); count],
         };
-        let (epoch, streams) = (
-            self.store.head().get().epoch,
-            streams.iter().map(write).collect(),
-        );
+        let epoch = self.store.head().get().epoch;
+        let streams = streams.iter().map(write).collect();
         Append {
             epoch,
             tenant_id: TENANT,
@@ -257,14 +255,13 @@ async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
         Store::open(log.pool.clone()).await.unwrap(),
     ];
     let writer = async |seed: u64| {
-        let (mut random, mut versions, mut written) =
-            (fastrand::Rng::with_seed(seed), HashMap::new(), 0);
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut versions = HashMap::new();
+        let mut written = 0;
         for _ in 0..60 {
-            let (tenant_id, stream, count) = (
-                Uuid::from_u128(random.u128(1..4)),
-                format!("a-{}", random.u8(..3)),
-                random.usize(..4),
-            );
+            let tenant_id = Uuid::from_u128(random.u128(1..4));
+            let stream = format!("a-{}", random.u8(..3));
+            let count = random.usize(..4);
             let version = versions.entry((tenant_id, stream.clone())).or_insert(0);
             match stores[seed as usize % 2]
                 .append(Append {
@@ -282,7 +279,8 @@ async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
     };
     let written: usize = join_all((0..12).map(writer)).await.into_iter().sum();
 
-    let (events, mut versions) = (log.events().await, HashMap::new());
+    let events = log.events().await;
+    let mut versions = HashMap::new();
     assert_eq!(events.len(), written);
     for event in events {
         assert_eq!(
@@ -407,10 +405,8 @@ async fn a_sealed_text_opens_only_with_its_own_key_and_the_master_key() {
         .await
         .unwrap();
 
-    let (sealed, keys) = (
-        key.seal("Ana Pérez").unwrap(),
-        vault.keys(TENANT, &[ana, luis]).await.unwrap(),
-    );
+    let sealed = key.seal("Ana Pérez").unwrap();
+    let keys = vault.keys(TENANT, &[ana, luis]).await.unwrap();
     assert_eq!(
         [ana, luis].map(|person| keys[&person].open(&sealed)),
         [Some("Ana Pérez".into()), None]

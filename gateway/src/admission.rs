@@ -68,10 +68,8 @@ pub async fn upgrade(
     let params: Params = Query::try_from_uri(&uri)
         .map(|Query(params)| params)
         .unwrap_or_default();
-    let (pass, place) = (
-        admit(&shared, channel, params, &headers).await,
-        shared.sockets.token(),
-    );
+    let pass = admit(&shared, channel, params, &headers).await;
+    let place = shared.sockets.token();
     let upgrade = upgrade
         .read_buffer_size(READ_BUFFER_BYTES)
         .write_buffer_size(0);
@@ -145,10 +143,8 @@ async fn admit(
                     .and_then(|id| id.parse().ok())
                     .ok_or(Close::NO_BRANCH)?,
             );
-            let (states, stream) = (
-                &shared.states,
-                StreamId::new(caller.tenant_id, Branch::KIND, branch),
-            );
+            let states = &shared.states;
+            let stream = StreamId::new(caller.tenant_id, Branch::KIND, branch);
             let fold = Fold {
                 upcasters: Branch::UPCASTERS,
                 apply: Branch::apply,

@@ -121,12 +121,11 @@ impl Hub {
         let person = (pass.tenant_id, pass.person());
         *Some(state.sockets_of.entry(person).or_default()).filter(|count| **count < limit)? += 1;
         state.next_id += 1;
-        let (id, keys) = (
-            state.next_id,
-            pass.audiences()
-                .map(|it| (pass.tenant_id, it))
-                .collect::<Vec<_>>(),
-        );
+        let id = state.next_id;
+        let keys = pass
+            .audiences()
+            .map(|it| (pass.tenant_id, it))
+            .collect::<Vec<_>>();
         keys.iter().for_each(|key| {
             _ = state
                 .queues

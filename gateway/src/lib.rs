@@ -101,11 +101,9 @@ impl Gateway {
             nats,
         ));
         metrics::gauge!("bitacora_sockets_open").set(0);
-        let (reads, sockets, closing) = (
-            Semaphore::new(PARALLEL_READS),
-            TaskTracker::new(),
-            CancellationToken::new(),
-        );
+        let reads = Semaphore::new(PARALLEL_READS);
+        let sockets = TaskTracker::new();
+        let closing = CancellationToken::new();
         Self(Arc::new(Shared {
             auth,
             states,

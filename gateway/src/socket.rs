@@ -165,7 +165,9 @@ async fn converse(
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let mut shifts = interval_at(Instant::now() + RECHECK, RECHECK);
     shifts.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    let (mut unanswered, mut second, mut in_second) = (0, Instant::now(), 0);
+    let mut unanswered = 0;
+    let mut second = Instant::now();
+    let mut in_second = 0;
     loop {
         let next = async {
             match &mut tail {

@@ -23,7 +23,8 @@ pub async fn run(hub: Arc<Hub>, pool: PgPool, vault: Vault, progress: Progress, 
         .filter_map(|subscribed| async { subscribed.ok() })
         .flatten();
     tokio::pin!(ranges);
-    let (mut repairs, mut repair_check) = (progress.repairs(), interval(REPAIR_CHECK));
+    let mut repairs = progress.repairs();
+    let mut repair_check = interval(REPAIR_CHECK);
     loop {
         let at = hub.cursor();
         let overdue = async {

@@ -57,7 +57,9 @@ impl<'a> Viewer<'a> {
     }
 
     async fn resume(&mut self, socket: &mut WebSocket, joined: Cursor) -> Result<bool, Close> {
-        let (shared, pass, pool) = (self.shared, self.pass, self.shared.states.store().pool());
+        let shared = self.shared;
+        let pass = self.pass;
+        let pool = self.shared.states.store().pool();
         let is_this_epoch = pass
             .epoch
             .as_ref()
@@ -102,7 +104,8 @@ impl<'a> Viewer<'a> {
     }
 
     async fn read(&mut self) -> Result<Snapshot, Close> {
-        let (shared, pass) = (self.shared, self.pass);
+        let shared = self.shared;
+        let pass = self.pass;
         let patience = if matches!(pass.holder, Holder::Diner { .. }) {
             CATCH_UP_FOR_DINERS
         } else {
@@ -112,11 +115,9 @@ impl<'a> Viewer<'a> {
             .progress
             .reaches(shared.states.store().head().get(), patience)
             .await;
-        let (user, _turn, now) = (
-            pass.recheck(shared).await?,
-            shared.reads.acquire().await,
-            Utc::now().into(),
-        );
+        let user = pass.recheck(shared).await?;
+        let _turn = shared.reads.acquire().await;
+        let now = Utc::now().into();
         let mut snapshot = live::snapshot(
             shared.states.store().pool(),
             pass.tenant_id,

@@ -67,11 +67,9 @@ impl Integrations {
         seat: &Seat,
         Question { question, lang }: &Question,
     ) -> Result<ChatAnswer> {
-        let (tenant, lang, mut faults) = (
-            seat.tenant_id,
-            lang.unwrap_or(Language::Es),
-            Faults::default(),
-        );
+        let tenant = seat.tenant_id;
+        let lang = lang.unwrap_or(Language::Es);
+        let mut faults = Faults::default();
         let is_asked = faults
             .text("question", Some(question), MAX_QUESTION_CHARS)
             .is_some();
@@ -234,9 +232,8 @@ impl Menu {
                 .iter()
                 .find(|dish| it.subject == Subject::Dish(dish.id))
         };
-        let (ranked, is_safe) = (found.iter().filter_map(dish), |it: &&MenuProduct| {
-            self.safe.contains(&it.id)
-        });
+        let ranked = found.iter().filter_map(dish);
+        let is_safe = |it: &&MenuProduct| self.safe.contains(&it.id);
         let dishes: Vec<_> = ranked
             .clone()
             .filter(is_safe)

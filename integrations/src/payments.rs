@@ -153,10 +153,8 @@ impl Integrations {
         id: RefundId,
         failures: i32,
     ) -> Result<Next> {
-        let (account, session) = (
-            self.require_account(tenant).await?,
-            self.auth.current::<TableSession>(tenant, session).await?,
-        );
+        let account = self.require_account(tenant).await?;
+        let session = self.auth.current::<TableSession>(tenant, session).await?;
         let request = session.online.pending_refunds().find(|it| it.id == id);
         let Some((request, payment)) =
             request.and_then(|it| Some((it, session.online.payment(it.payment_id)?)))

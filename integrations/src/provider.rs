@@ -85,12 +85,10 @@ impl Provider {
     }
 
     async fn attempt(&self, client: &Client, request: RequestBuilder) -> Result<Vec<u8>> {
-        let (provider, request) = (
-            self.name,
-            request
-                .build()
-                .map_err(|error| self.unavailable(describe(error)))?,
-        );
+        let provider = self.name;
+        let request = request
+            .build()
+            .map_err(|error| self.unavailable(describe(error)))?;
         let origin = request.url().origin().ascii_serialization();
         let count = |outcome| {
             metrics::counter!("bitacora_provider_calls_total", "provider" => provider, "outcome" => outcome)

@@ -109,7 +109,8 @@ impl Integrations {
         let Some(notification) = self.word(tenant, news, &user, target.language).await? else {
             return Ok(Next::Done);
         };
-        let (life, is_urgent) = (life.min(MAX_LIFE), !matches!(news, News::Due { .. }));
+        let life = life.min(MAX_LIFE);
+        let is_urgent = !matches!(news, News::Due { .. });
         let delivery = match (
             serde_json::from_str(&target.token),
             &self.web_push,

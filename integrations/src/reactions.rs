@@ -95,14 +95,10 @@ impl Integrations {
 
     /// With the time after which it is no longer worth doing.
     fn job_for(&self, event: &Event) -> Result<Option<(Job, DateTime<Utc>)>, codec::Error> {
-        let (at, pushes) = (
-            event.recorded_at,
-            self.web_push.is_some() || self.fcm.is_some(),
-        );
-        let (tell, a_year_on) = (
-            |news, until| pushes.then_some((Job::Announce(news), until)),
-            at + TimeDelta::days(365),
-        );
+        let at = event.recorded_at;
+        let pushes = self.web_push.is_some() || self.fcm.is_some();
+        let tell = |news, until| pushes.then_some((Job::Announce(news), until));
+        let a_year_on = at + TimeDelta::days(365);
         Ok(
             match (event.kind(), event.stream_id().uuid().map(Into::into)) {
                 (Reminder::KIND, _) => {

@@ -32,11 +32,9 @@ impl Nats {
         )?;
 
         on_some_port(dir, |port| {
-            let (settings, store, port) = (
-                settings.to_string_lossy(),
-                dir.to_string_lossy(),
-                port.to_string(),
-            );
+            let settings = settings.to_string_lossy();
+            let store = dir.to_string_lossy();
+            let port = port.to_string();
             let args = [
                 "--config",
                 &settings,

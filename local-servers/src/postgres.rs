@@ -36,10 +36,8 @@ impl Postgres {
         if !dir.join("data").exists() {
             // Made under another name, so that an interrupted initdb leaves nothing that looks whole.
             let _ = fs::remove_dir_all(dir.join("draft"));
-            let (data, password) = (
-                format!("--pgdata={home}/draft"),
-                format!("--pwfile={home}/password"),
-            );
+            let data = format!("--pgdata={home}/draft");
+            let password = format!("--pwfile={home}/password");
             let args = [
                 &data,
                 &password,
@@ -55,7 +53,8 @@ impl Postgres {
         let _ = fs::remove_file(dir.join("data/postmaster.pid"));
 
         on_some_port(dir, |port| {
-            let (data, port) = (format!("{home}/data"), port.to_string());
+            let data = format!("{home}/data");
+            let port = port.to_string();
             let args = ["-D", &data, "-p", &port, "-h", "127.0.0.1", "-k", ""];
             let process = turn.spawn(
                 "PostgreSQL",

@@ -62,7 +62,9 @@ impl Applier {
         targets: &[Target],
         events: &[Event],
     ) -> Result<Applied> {
-        let (mut applied, mut parts, mut failures) = (Applied::default(), vec![events], 0);
+        let mut applied = Applied::default();
+        let mut parts = vec![events];
+        let mut failures = 0;
         while let Some(part) = parts.pop() {
             db.execute("savepoint part").await?;
             let error = match self.try_apply(db, targets, part).await {
@@ -130,7 +132,9 @@ impl Applier {
         }
         let mut missing = Vec::new();
         for event in firsts.into_values() {
-            let (stream, kind, before) = (event.stream_id(), event.kind(), event.version - 1);
+            let stream = event.stream_id();
+            let kind = event.kind();
+            let before = event.version - 1;
             let mut folders = self
                 .folders
                 .iter_mut()

@@ -217,7 +217,9 @@ pub async fn replay(
         .bind(through)
         .bind(tenant.map(Uuid::from))
         .bind(MAX_REPLAY_EVENTS as i64 + 1);
-    let (mut rows, mut events, mut bytes) = (query.fetch(&mut *db), Vec::<Event>::new(), 0);
+    let mut rows = query.fetch(&mut *db);
+    let mut events = Vec::<Event>::new();
+    let mut bytes = 0;
     while let Some(event) = rows.try_next().await? {
         events.push(event);
         bytes += events.last().map_or(0, |event| event.data.len() as i64);
@@ -260,14 +262,13 @@ pub async fn snapshot(
     if audience == Audience::Audit {
         cursor.position = read::end(&mut *transaction).await?;
     }
-    let (mut reader, mut about) = (
-        Reader::on(&mut transaction, tenant_id),
-        About {
-            epoch: Some(cursor.epoch),
-            ..About::default()
-        },
-    );
-    let (mut floor, mut cart) = (None, None);
+    let mut reader = Reader::on(&mut transaction, tenant_id);
+    let mut about = About {
+        epoch: Some(cursor.epoch),
+        ..About::default()
+    };
+    let mut floor = None;
+    let mut cart = None;
     let entity = match audience {
         Audience::Kitchen(branch) => {
             about.branch_id = Some(branch);

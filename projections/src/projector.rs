@@ -23,10 +23,8 @@ pub async fn run(store: Store, nats: Client, progress: Progress) {
     [Source::JetStream, Source::Log]
         .into_iter()
         .for_each(|source| count(source, 0));
-    let (feed, applier) = (
-        Feed::new(store.clone(), nats.clone()),
-        Applier::new(ALL).announcing(),
-    );
+    let feed = Feed::new(store.clone(), nats.clone());
+    let applier = Applier::new(ALL).announcing();
     let mut projector = Projector {
         store,
         nats,

@@ -31,7 +31,9 @@ impl<R: Shown> Projection for Records<R> {
     type Source = R;
 
     fn rows(record: &R, rows: &mut Rows) -> Result<()> {
-        let (id, name, is_deleted) = (record.id().into(), record.name(), record.is_deleted());
+        let id = record.id().into();
+        let name = record.name();
+        let is_deleted = record.is_deleted();
         let row = json!({"id": id, "name": name, "branch_ids": record.branches(), "is_deleted": is_deleted, "details": record, "position": rows.position});
         rows.put(R::PLURAL, id, &row)
     }
@@ -51,10 +53,8 @@ impl<R: Shown> Projection for Records<R> {
             .map(Some)
             .chain(branches.is_empty().then_some(None))
         {
-            let (audience, mut part) = (
-                [branch_id.map_or(Audience::Catalogue, Audience::Admin)],
-                record.clone(),
-            );
+            let audience = [branch_id.map_or(Audience::Catalogue, Audience::Admin)];
+            let mut part = record.clone();
             part.narrow(&|id| Some(id) == branch_id);
             let about = About {
                 branch_id,

@@ -170,7 +170,8 @@ pub async fn end_overlong(pool: &PgPool) -> sqlx::Result<usize> {
 
 /// What PostgreSQL stores for a password (RFC 5803). Made here, so that no server log ever holds the password.
 fn scram_verifier(password: &str) -> Result<String> {
-    let (salt, mut salted) = (random::<16>()?, [0; 32]);
+    let salt = random::<16>()?;
+    let mut salted = [0; 32];
     pbkdf2::derive(
         pbkdf2::PBKDF2_HMAC_SHA256,
         SCRAM_ROUNDS,
@@ -179,10 +180,8 @@ fn scram_verifier(password: &str) -> Result<String> {
         &mut salted,
     );
     let key = |name: &str| hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &salted), name.as_bytes());
-    let (stored, server) = (
-        digest::digest(&digest::SHA256, key("Client Key").as_ref()),
-        key("Server Key"),
-    );
+    let stored = digest::digest(&digest::SHA256, key("Client Key").as_ref());
+    let server = key("Server Key");
     let [salt, stored, server] =
         [&salt[..], stored.as_ref(), server.as_ref()].map(|it| BASE64_STANDARD.encode(it));
     Ok(format!(

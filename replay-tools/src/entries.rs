@@ -105,15 +105,13 @@ pub async fn export(
          ) chosen join read_models.entries e using (tenant_id, id) order by chosen.filled_on, chosen.filled_at_local, id",
     );
     let [from, to] = [options.from, options.to].map(|day| day.map(|day| day.to_string()));
-    let (mut entries, mut done) = (
-        entries
-            .bind(tenant_id.0)
-            .bind(form_id.0)
-            .bind(from)
-            .bind(to)
-            .fetch(&mut db),
-        0,
-    );
+    let mut entries = entries
+        .bind(tenant_id.0)
+        .bind(form_id.0)
+        .bind(from)
+        .bind(to)
+        .fetch(&mut db);
+    let mut done = 0;
     while let Some::<(_, i64)>((mut entry, total)) = entries.try_next().await? {
         vault.reveal(tenant_id.0, &mut entry).await?;
         let entry: EntryView = serde_json::from_value(entry)?;
@@ -199,10 +197,8 @@ impl Sink {
         tables: &[AnswerTable],
         headings: &[Vec<String>],
     ) -> Result<Self> {
-        let (format, mut out) = (
-            options.format.unwrap_or_default(),
-            BufWriter::new(file.try_clone()?),
-        );
+        let format = options.format.unwrap_or_default();
+        let mut out = BufWriter::new(file.try_clone()?);
         let csv = |headings: &Vec<String>| {
             let file = if format == ExportFormat::Zip {
                 tempfile::tempfile()?

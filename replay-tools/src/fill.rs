@@ -103,9 +103,11 @@ impl Fill {
         through: Position,
         observer: Observer<'_>,
     ) -> Result<()> {
-        let ((to_first, mut first_pages), (to_second, mut second_pages)) =
-            (mpsc::channel(1), mpsc::channel(1));
-        let (source, mut after, mut reader) = (pool.clone(), self.position, JoinSet::new());
+        let (to_first, mut first_pages) = mpsc::channel(1);
+        let (to_second, mut second_pages) = mpsc::channel(1);
+        let source = pool.clone();
+        let mut after = self.position;
+        let mut reader = JoinSet::new();
         reader.spawn(async move {
             while after < through {
                 let page = next_page(&source, after, through).await?;
@@ -123,11 +125,9 @@ impl Fill {
             Result::Ok(())
         });
         // The second lane is a task of its own, so that either folds while the other waits for its rows.
-        let (mut other_db, targets, mut helper) = (
-            pool.acquire().await?,
-            self.targets.clone(),
-            JoinSet::<Result<_>>::new(),
-        );
+        let mut other_db = pool.acquire().await?;
+        let targets = self.targets.clone();
+        let mut helper = JoinSet::<Result<_>>::new();
         let mut second = std::mem::replace(&mut self.lanes[1], Applier::new([]));
         helper.spawn(async move {
             let mut dead_letters = Vec::new();

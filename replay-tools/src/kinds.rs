@@ -102,11 +102,9 @@ pub fn json_schema() -> Result<Value> {
         .iter()
         .flat_map(|kind| (kind.describe)(&mut definitions))
         .collect();
-    let (integer, text, id) = (
-        json!({"type": "integer"}),
-        json!({"type": "string"}),
-        json!({"type": "string", "format": "uuid"}),
-    );
+    let integer = json!({"type": "integer"});
+    let text = json!({"type": "string"});
+    let id = json!({"type": "string", "format": "uuid"});
     let envelope = json!({
         "position": integer, "tenant_id": id, "tenant_seq": integer, "stream": text, "version": integer, "type": text,
         "schema_version": integer, "data": {"type": "object"}, "recorded_at": {"type": "string", "format": "date-time"},

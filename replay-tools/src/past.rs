@@ -30,7 +30,8 @@ pub async fn build(
         );
         return refuse("into", format!("the schema's name must be {rule}"));
     }
-    let (mut db, tables) = (pool.acquire().await?.detach(), format!("{schema}_tables"));
+    let mut db = pool.acquire().await?.detach();
+    let tables = format!("{schema}_tables");
     let taken = sqlx::query_scalar(
         "select nspname::text from pg_namespace where nspname in ($1, $2) order by 1",
     );

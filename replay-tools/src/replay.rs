@@ -52,10 +52,8 @@ pub async fn from_log(
     as_of: AsOf,
     names: Names,
 ) -> Result<Replay> {
-    let (stream, as_of) = (
-        find_stream(pool, tenant, name).await?,
-        AsOf::Position(as_of.position(pool).await?),
-    );
+    let stream = find_stream(pool, tenant, name).await?;
+    let as_of = AsOf::Position(as_of.position(pool).await?);
     of_events(&read::stream(pool, &stream).await?, as_of, names).await
 }
 
@@ -78,13 +76,12 @@ pub async fn of_events(events: &[Event], as_of: AsOf, mut names: Names) -> Resul
             ),
         );
     };
-    let (mut step, mut state, mut steps) = (
-        (kind.stepper)(),
-        Value::Object(Default::default()),
-        Vec::new(),
-    );
+    let mut step = (kind.stepper)();
+    let mut state = Value::Object(Default::default());
+    let mut steps = Vec::new();
     for event in events.iter().take_while(|event| as_of.includes(event)) {
-        let (mut next, mut changes) = (step(event)?, Vec::new());
+        let mut next = step(event)?;
+        let mut changes = Vec::new();
         if let Some(vault) = names.vault() {
             vault.reveal(*tenant_id, &mut next).await?;
         }
@@ -96,7 +93,8 @@ pub async fn of_events(events: &[Event], as_of: AsOf, mut names: Names) -> Resul
             recorded_at,
             ..
         } = event;
-        let (actor, actor_name) = (Metadata::of(event).actor, names.of_actor(event).await?);
+        let actor = Metadata::of(event).actor;
+        let actor_name = names.of_actor(event).await?;
         let type_name = event.type_name.clone();
         steps.push(ReplayStep {
             position,

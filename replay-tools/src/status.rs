@@ -35,10 +35,8 @@ pub enum State {
 }
 
 pub async fn of_projections(pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
-    let (lag, letters) = (
-        projections::Lag::read(pool).await?,
-        dead_letters::list(pool).await?,
-    );
+    let lag = projections::Lag::read(pool).await?;
+    let letters = dead_letters::list(pool).await?;
     let mut statuses = Vec::new();
     for definition in ALL {
         let (version, filled_through, is_rebuilding): (Option<i32>, Option<Position>, bool) = sqlx::query_as(

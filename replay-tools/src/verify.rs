@@ -176,7 +176,8 @@ impl Verifier {
             .map(|it| hex::encode(&it.public_key))
             .collect();
         signed_by.dedup();
-        let (events, tenants) = (self.events, self.chains.len());
+        let events = self.events;
+        let tenants = self.chains.len();
         Verdict {
             intact: fault.is_none(),
             events,
@@ -205,7 +206,8 @@ pub async fn log(
     trust: Trust,
     observer: Observer<'_>,
 ) -> Result<Verdict> {
-    let (mut verifier, total) = (Verifier::new(tenant, trust)?, read::end(pool).await? as u64);
+    let mut verifier = Verifier::new(tenant, trust)?;
+    let total = read::end(pool).await? as u64;
     let query = sqlx::query_as(select_events!(
         "where $1::uuid is null or tenant_id = $1 order by position"
     ));

@@ -20,13 +20,11 @@ impl Amount {
             .find(|c: char| c.is_ascii_digit())
             .zip(text.rfind(|c: char| c.is_ascii_digit()))
             .ok_or("is not a number")?;
-        let (before, after) = (
-            text[..first].trim(),
-            text[last + 1..]
-                .trim()
-                .trim_start_matches(",-")
-                .trim_start_matches(".-"),
-        );
+        let before = text[..first].trim();
+        let after = text[last + 1..]
+            .trim()
+            .trim_start_matches(",-")
+            .trim_start_matches(".-");
         if before.contains(['-', '−', '(']) || after.contains(['-', '−']) {
             return Err("is negative");
         }
@@ -95,7 +93,8 @@ impl Amount {
             None => None,
         }
         .unwrap_or((&self.digits, ""));
-        let (fraction, width) = (fraction.trim_end_matches('0'), minor_digits as usize);
+        let fraction = fraction.trim_end_matches('0');
+        let width = minor_digits as usize;
         if whole
             .split(['.', ','])
             .skip(1)

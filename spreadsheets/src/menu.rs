@@ -59,9 +59,11 @@ type Row = BTreeMap<usize, Field>;
 pub fn read(bytes: &[u8], options: &Options) -> Result<MenuFile> {
     let mut sheets = read::sheets(bytes, &|text| Role::of(text).is_some())?;
     sheets.retain(|sheet| !sheet.rows.is_empty());
-    let (mut file, mut refusals) = (MenuFile::default(), Vec::new());
+    let mut file = MenuFile::default();
+    let mut refusals = Vec::new();
     for sheet in &sheets {
-        let (skipped, warnings) = (file.skipped.len(), file.warnings.len());
+        let skipped = file.skipped.len();
+        let warnings = file.warnings.len();
         match Columns::find(sheet, options.price_column.as_deref()) {
             Ok(columns) => file.take(sheet, &columns, options)?,
             Err(refusal) => {
@@ -112,7 +114,8 @@ impl MenuFile {
             rows().filter_map(|(number, row)| Some((number, columns.get(row, Role::Price)?))),
             options,
         )?;
-        let (mut section, mut item) = (None, None::<&Row>);
+        let mut section = None;
+        let mut item = None::<&Row>;
         for (number, row) in rows() {
             // Loyverse gives a variant's row only the handle of its item.
             let handle = |row| columns.text(row, Role::Handle);
@@ -239,7 +242,8 @@ fn translated<'a>(
             .0
             .extend((translation != Translation::default()).then_some((language, translation)));
     }
-    let (mut product, mut faults) = (Product::default(), Faults::default());
+    let mut product = Product::default();
+    let mut faults = Faults::default();
     product.take(&row, BranchId::default());
     product.tidy(&mut faults);
     faults.tidy_name("category", &mut row.category);

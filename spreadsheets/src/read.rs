@@ -158,7 +158,8 @@ fn workbook(bytes: &[u8]) -> Result<Vec<Sheet>> {
         is_hidden: it.visible != SheetVisible::Visible,
         ..Sheet::default()
     };
-    let (mut sheets, mut cells_so_far) = (found.map(sheet).collect::<Vec<_>>(), 0);
+    let mut sheets = found.map(sheet).collect::<Vec<_>>();
+    let mut cells_so_far = 0;
     for sheet in &mut sheets {
         sheet.cells = cells_so_far;
         if let Sheets::Xlsx(xlsx) = &mut book {
@@ -272,12 +273,11 @@ fn delimited(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {
         )
     };
     let delimiter = DELIMITERS.into_iter().rev().max_by_key(fit).unwrap_or(b',');
-    let (mut sheet, mut reader, mut record) = (
-        Sheet::default(),
-        reader(delimiter),
-        csv::StringRecord::new(),
-    );
-    let (mut row, mut start) = (0, 0);
+    let mut sheet = Sheet::default();
+    let mut reader = reader(delimiter);
+    let mut record = csv::StringRecord::new();
+    let mut row = 0;
+    let mut start = 0;
     while reader.read_record(&mut record).or_else(refuse)? {
         let raw = &text[start..reader.position().byte() as usize];
         // The reader passes over empty lines, which a spreadsheet counts as rows.

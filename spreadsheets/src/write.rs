@@ -132,7 +132,8 @@ impl Xlsx {
     }
 
     fn add_sheet(&mut self, table: usize) -> Result<()> {
-        let (table, sheets) = (&mut self.tables[table], self.book.worksheets());
+        let table = &mut self.tables[table];
+        let sheets = self.book.worksheets();
         let taken = sheets
             .iter()
             .map(Worksheet::name)
@@ -164,10 +165,8 @@ impl Xlsx {
             self.add_sheet(table)?;
         }
         let table = &mut self.tables[table];
-        let (sheet, row) = (
-            self.book.worksheet_from_index(table.sheet)?,
-            (table.rows % SHEET_ROWS) as u32 + 1,
-        );
+        let sheet = self.book.worksheet_from_index(table.sheet)?;
+        let row = (table.rows % SHEET_ROWS) as u32 + 1;
         table.rows += 1;
         for (column, cell) in cells.iter().enumerate() {
             let written = write_cell(sheet, (row, column as u16), cell, (&self.date, &self.time));

@@ -309,10 +309,8 @@ impl Import {
         let Some(field) = field_at(&mut self.form, &path) else {
             return refuse(format!("the form's {path} {message}"));
         };
-        let (name, key) = (
-            field.name.clone(),
-            path.rsplit('.').next().unwrap_or_default(),
-        );
+        let name = field.name.clone();
+        let key = path.rsplit('.').next().unwrap_or_default();
         if !Rule::ALL.iter().any(|rule| rule.key() == key) {
             return refuse(at(
                 "survey",

@@ -12,7 +12,8 @@ use crate::http::Access::Can;
 use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    let (all, may) = ("/api/admin/datasets", Can(PublishForms));
+    let all = "/api/admin/datasets";
+    let may = Can(PublishForms);
     let upload_route = routes.post(
         all,
         may,

@@ -55,11 +55,9 @@ pub(super) async fn note_fetch(
     selection: &Selection,
     fetched: Fetched,
 ) -> Result<()> {
-    let (caller, noted, is_forms) = (
-        context.caller()?,
-        &context.app.libraries.noted,
-        fetched == Fetched::Forms,
-    );
+    let caller = context.caller()?;
+    let noted = &context.app.libraries.noted;
+    let is_forms = fetched == Fetched::Forms;
     let key = (
         caller.tenant_id.0,
         caller.user.id.0,

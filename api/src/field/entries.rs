@@ -85,11 +85,9 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
             format!("must have from 1 to {MAX_BATCH} elements"),
         ));
     }
-    let (mut whole, mut results, mut cursor) = (
-        context.request(context.tenant_id()?)?,
-        Vec::new(),
-        context.services().store.head().get(),
-    );
+    let mut whole = context.request(context.tenant_id()?)?;
+    let mut results = Vec::new();
+    let mut cursor = context.services().store.head().get();
     whole
         .idempotency
         .iter_mut()
@@ -176,7 +174,8 @@ async fn one(
     let mut entry = context.read().await?.entry(path).await?;
     context.release_db();
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
-    let (tenant, services) = (context.tenant_id()?, context.services());
+    let tenant = context.tenant_id()?;
+    let services = context.services();
     for answer in entry.answers.values_mut() {
         services.vault.reveal(tenant.0, answer).await?;
     }

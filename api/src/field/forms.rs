@@ -134,15 +134,13 @@ struct VersionSummary {
 }
 
 fn summary(form: &Form) -> FormSummary {
-    let (
-        latest,
-        FormTerms {
-            access,
-            availability,
-            period_days,
-            notice_hours,
-        },
-    ) = (form.versions.last(), form.terms.clone());
+    let latest = form.versions.last();
+    let FormTerms {
+        access,
+        availability,
+        period_days,
+        notice_hours,
+    } = form.terms.clone();
     FormSummary {
         id_formulario: form.id,
         nombre: latest
@@ -205,16 +203,15 @@ struct TwoVersions {
 
 /// Fields go by `nombre_interno`, so that inserting one does not show the rest as changed.
 fn outline(version: &Version) -> Value {
-    let (plan, mut fields) = (version.plan(), BTreeMap::new());
+    let plan = version.plan();
+    let mut fields = BTreeMap::new();
     for slot in &plan.slots {
-        let (field, page) = (
-            &slot.field,
-            version
-                .pages
-                .iter()
-                .find(|page| page.id == slot.page)
-                .map(|page| &page.name),
-        );
+        let field = &slot.field;
+        let page = version
+            .pages
+            .iter()
+            .find(|page| page.id == slot.page)
+            .map(|page| &page.name);
         let group = slot
             .groups
             .last()
@@ -263,7 +260,8 @@ async fn diff(
             .filter(|name| also_in.plan().slot(name).is_some())
             .collect()
     };
-    let (before, after) = (order(old, new), order(new, old));
+    let before = order(old, new);
+    let after = order(new, old);
     changes.extend((before != after).then(|| Change {
         path: "orden".into(),
         before,
@@ -323,7 +321,8 @@ async fn import(
         .await?;
     (import.form.name, import.form.category) =
         (input.nombre.unwrap_or(import.form.name), input.categoria);
-    let (draft, is_rehearsal) = (import.form.clone(), input.dry_run == Some(true));
+    let draft = import.form.clone();
+    let is_rehearsal = input.dry_run == Some(true);
     let report = |published| FormImported {
         import,
         published: Some(published).filter(|_| !is_rehearsal),

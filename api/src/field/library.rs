@@ -73,10 +73,8 @@ impl Selection {
         context.catch_up().await?;
         let progress = &context.services().progress;
         let mark = || (progress.cursor().get(), progress.repairs());
-        let (wanted, held) = (
-            mark(),
-            context.app.libraries.held.get_with(tenant_id, Arc::default),
-        );
+        let wanted = mark();
+        let held = context.app.libraries.held.get_with(tenant_id, Arc::default);
         let mut held = held.lock().await;
         let known = held.clone().filter(|((cursor, repairs), _)| {
             (cursor.epoch, *repairs) == (wanted.0.epoch, wanted.1)
@@ -84,7 +82,8 @@ impl Selection {
         let ((cursor, _), library) = match known {
             Some(known) if known.0.0.position >= wanted.0.position => known,
             _ => {
-                let (now, mut db) = (mark(), context.pool().acquire().await?);
+                let now = mark();
+                let mut db = context.pool().acquire().await?;
                 let library = Reader::on(&mut db, tenant_id)
                     .library(known.map(|known| known.1).unwrap_or_default())
                     .await?;
@@ -172,7 +171,8 @@ impl Selection {
         if let Some(answer) = context.app.libraries.answers.get(&key) {
             return Ok(answer);
         }
-        let (make, selection) = (prepare.await?, self.clone());
+        let make = prepare.await?;
+        let selection = self.clone();
         let answer = tokio::task::spawn_blocking(move || Cacheable::new(&make(&selection)))
             .await
             .map_err(Problem::internal)??;

@@ -73,11 +73,9 @@ struct PastRevision {
 }
 
 async fn history(Call { path, context, .. }: Call<EntryId>) -> Result<Reply<Vec<PastRevision>>> {
-    let (entry, mut history, mut before) = (
-        super::entries::whole(&context, path).await?,
-        Vec::new(),
-        json!({}),
-    );
+    let entry = super::entries::whole(&context, path).await?;
+    let mut history = Vec::new();
+    let mut before = json!({});
     let mut opened = json!(
         entry
             .revisions

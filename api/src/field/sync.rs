@@ -184,7 +184,8 @@ impl Selection {
         search: &str,
         is_wanted: impl Fn(&Form, DatasetId) -> bool,
     ) -> Vec<ServedDataset> {
-        let (mut served, search) = (Vec::new(), plain(search));
+        let mut served = Vec::new();
+        let search = plain(search);
         let is_found = |row: &usize, grid: &Grid| {
             let text = if search.is_empty() {
                 String::new()
@@ -393,7 +394,8 @@ async fn datasets(
 }
 
 async fn sync(Call { input, context, .. }: Call<(), SyncQuery>) -> Result<Reply<Synced>> {
-    let (all, caller) = (Selection::of_caller(&context).await?, context.caller()?);
+    let all = Selection::of_caller(&context).await?;
+    let caller = context.caller()?;
     let user = read::stream(
         context.pool(),
         &StreamId::new(caller.tenant_id, User::KIND, caller.user.id),

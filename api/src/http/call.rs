@@ -133,10 +133,8 @@ impl Context {
 
     /// Where diners and providers reach this server.
     pub fn public_url(&self) -> String {
-        let (settings, host) = (
-            &self.services().settings,
-            self.header("host").unwrap_or_default(),
-        );
+        let settings = &self.services().settings;
+        let host = self.header("host").unwrap_or_default();
         let scheme = if settings.secure_cookies {
             "https"
         } else {
@@ -252,7 +250,8 @@ impl Context {
     ) -> Result<T> {
         static TURNS: Semaphore = Semaphore::const_new(1);
         self.release_db();
-        let (bytes, turn) = (self.upload.clone(), TURNS.acquire().await);
+        let bytes = self.upload.clone();
+        let turn = TURNS.acquire().await;
         let file = tokio::task::spawn_blocking(move || (read(&bytes), turn).0)
             .await
             .map_err(Problem::internal)?;
@@ -389,7 +388,8 @@ impl Context {
 
     /// The tables of a branch that the caller may serve today.
     pub async fn beat(&mut self, branch: BranchId) -> Result<Beat> {
-        let (branch, user) = (self.branch(branch).await?, self.caller()?.user.clone());
+        let branch = self.branch(branch).await?;
+        let user = self.caller()?.user.clone();
         Ok(self.read().await?.beat(&user, &branch).await?)
     }
 

@@ -111,7 +111,8 @@ async fn limit(
         return Problem::overloaded().into_response();
     }
     let detail = "The request took too long. Try again, with the same Idempotency-Key.";
-    let (overtime, mut left) = (Overtime::default(), timeout);
+    let overtime = Overtime::default();
+    let mut left = timeout;
     request.extensions_mut().insert(overtime.clone());
     let mut response = std::pin::pin!(next.run(request));
     while !left.is_zero() {
@@ -155,7 +156,8 @@ async fn observe(mut request: Request, next: Next) -> Response {
         .run(request)
         .instrument(tracing::error_span!("request", correlation_id))
         .await;
-    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+    let status = response.status().as_u16();
+    let elapsed = started.elapsed();
     tracing::info!(
         correlation_id,
         method,

@@ -28,10 +28,8 @@ const MAX_SILENCE: Duration = Duration::from_secs(60);
 const MAX_MESSAGE_CHARS: usize = 300;
 
 pub async fn read_body(parts: &Parts, mut body: Body, is_large: bool) -> Result<Vec<u8>> {
-    let (headers, overtime) = (
-        &parts.headers,
-        parts.extensions.get::<Overtime>().filter(|_| is_large),
-    );
+    let headers = &parts.headers;
+    let overtime = parts.extensions.get::<Overtime>().filter(|_| is_large);
     let limit = if is_large {
         MAX_LARGE_BYTES
     } else {
@@ -60,7 +58,8 @@ pub async fn read_body(parts: &Parts, mut body: Body, is_large: bool) -> Result<
             "The body stopped arriving. Try again, with the same Idempotency-Key.",
         )
     };
-    let (mut bytes, mut seen) = (Vec::new(), 0);
+    let mut bytes = Vec::new();
+    let mut seen = 0;
     while seen <= MAX_DISCARDED_BYTES
         && let Some(frame) = tokio::time::timeout(MAX_SILENCE, body.frame())
             .await
@@ -141,7 +140,9 @@ pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T>
 
 /// Parsed, a small value takes many times its own bytes, and an object far more. So they are counted first.
 fn weight(json: &[u8]) -> usize {
-    let (mut weight, mut in_text, mut is_escaped) = (0, false, false);
+    let mut weight = 0;
+    let mut in_text = false;
+    let mut is_escaped = false;
     for byte in json {
         match byte {
             _ if is_escaped => is_escaped = false,
@@ -211,7 +212,8 @@ fn field_at(path: &serde_path_to_error::Path) -> String {
 }
 
 fn name_the_field(error: serde_path_to_error::Error<impl std::fmt::Display>) -> Problem {
-    let (field, message) = (field_at(error.path()), error.inner().to_string());
+    let field = field_at(error.path());
+    let message = error.inner().to_string();
     match message
         .strip_prefix("missing field `")
         .and_then(|rest| rest.split('`').next())

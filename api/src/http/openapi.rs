@@ -61,7 +61,8 @@ impl Document {
         } else {
             self.refer_to::<I>()
         };
-        let (output, problem) = (self.refer_to::<T>(), self.refer_to::<Problem>());
+        let output = self.refer_to::<T>();
+        let problem = self.refer_to::<Problem>();
         let takes_body = !is_query && I::name() != "Nothing" && operation.method != Method::DELETE;
         self.insert(
             operation,
@@ -173,7 +174,8 @@ impl Document {
     }
 
     fn refer_to<T: ToSchema>(&mut self) -> Value {
-        let (name, schema) = (T::name(), self.define::<T>());
+        let name = T::name();
+        let schema = self.define::<T>();
         if schema["type"] != "object" || schema["properties"].is_null() {
             return schema;
         }

@@ -86,7 +86,9 @@ impl Routes {
     }
 
     fn route(&mut self, method: Method, path: &str, access: Access, summary: &str) -> Route<'_> {
-        let (path, summary, media_type) = (path.into(), summary.into(), "application/json");
+        let path = path.into();
+        let summary = summary.into();
+        let media_type = "application/json";
         let operation = Operation {
             method,
             path,

@@ -58,21 +58,18 @@ pub async fn serve(
     header_limit: Duration,
     stop: CancellationToken,
 ) {
-    let (connections, router) = (
-        TaskTracker::new(),
-        TowerToHyperService::new(router.with_state(())),
-    );
+    let connections = TaskTracker::new();
+    let router = TowerToHyperService::new(router.with_state(()));
     while let Some((stream, peer)) = stop
         .run_until_cancelled(Listener::accept(&mut listener))
         .await
     {
-        let (router, stop, watch) = (
-            router.clone(),
-            stop.child_token(),
-            Watch(Mutex::new(Phase::Idle(Instant::now())).into()),
-        );
+        let router = router.clone();
+        let stop = stop.child_token();
+        let watch = Watch(Mutex::new(Phase::Idle(Instant::now())).into());
         let _ = stream.set_nodelay(true);
-        let (stream, of_requests) = (TokioIo::new(Watched(stream, watch.clone())), watch.clone());
+        let stream = TokioIo::new(Watched(stream, watch.clone()));
+        let of_requests = watch.clone();
         let service = service_fn(move |mut request| {
             let watch = of_requests.clone();
             *watch.phase() = Phase::Answer;

@@ -194,7 +194,8 @@ pub(super) async fn logged_in(
         refresh_token,
     }: Login,
 ) -> Result<LoggedIn> {
-    let (user, refresh_token) = (describe(services, &caller).await?, Some(refresh_token));
+    let user = describe(services, &caller).await?;
+    let refresh_token = Some(refresh_token);
     Ok(LoggedIn {
         access_token,
         token_type: "Bearer",

@@ -53,7 +53,8 @@ pub fn routes(routes: &mut Routes) {
             summary,
         )
         .to(start_for);
-    let (keys, may) = ("/api/admin/api-keys", Can(ManageApiKeys));
+    let keys = "/api/admin/api-keys";
+    let may = Can(ManageApiKeys);
     routes
         .post(keys, may, "Issue an API key, which is shown only now")
         .with_effect(Effect::Creates)
@@ -135,10 +136,8 @@ fn show(QrCode { sid, nonce, sig }: QrCode) -> Result<Reply<QrStarted>> {
 }
 
 fn draw(text: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
-    let (code, mut png) = (
-        qrcode::QrCode::new(text).map_err(|error| error.to_string())?,
-        Vec::new(),
-    );
+    let code = qrcode::QrCode::new(text).map_err(|error| error.to_string())?;
+    let mut png = Vec::new();
     let side = (code.width() + 2 * MARGIN) * MODULE_PIXELS;
     let module = |pixel: usize| {
         (pixel / MODULE_PIXELS)
@@ -178,7 +177,8 @@ async fn status(Call { path, context, .. }: Call<Uuid>) -> Result<Reply<QrState>
 
 async fn issue(Call { input, context, .. }: Call<(), NewApiKey>) -> Result<Reply<IssuedKey>> {
     let request = context.request(context.tenant_id()?)?;
-    let (tenant, user) = (request.tenant_id.0, context.caller()?.user.id.0);
+    let tenant = request.tenant_id.0;
+    let user = context.caller()?.user.id.0;
     let retry = request.idempotency.as_ref().map(|it| {
         [
             b"api key".as_slice(),

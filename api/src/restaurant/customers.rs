@@ -13,9 +13,8 @@ use crate::http::{Call, Context, Problem, Reply, Result, Routes};
 const SUGGESTIONS: usize = 5;
 
 pub fn routes(routes: &mut Routes) {
-    let (own, me) = (Access::Customer, |context: &Context, ()| {
-        Ok(context.customer()?.id)
-    });
+    let own = Access::Customer;
+    let me = |context: &Context, ()| Ok(context.customer()?.id);
     routes
         .patch("/api/diner/preferences", own, "Remember the menu's filters")
         .command_on::<SavePreferences, _>(me);
@@ -153,7 +152,8 @@ impl CustomerView {
 }
 
 async fn everything(Call { mut context, .. }: Call) -> Result<Reply<CustomerView>> {
-    let (customer, preferences) = (context.customer()?, filter(&context).await?);
+    let customer = context.customer()?;
+    let preferences = filter(&context).await?;
     let history = context.read().await?.history(&customer).await?;
     let mut view = CustomerView::new(&customer, true, Some(preferences), Some(history));
     context.release_db();
@@ -178,10 +178,8 @@ async fn suggestions(
         .ok_or(Refusal::NoConsent)?;
     let filter = filter(&context).await?;
     let mut reader = context.read().await?;
-    let (branch, history) = (
-        reader.branch(input.branch_id).await?,
-        reader.history(&customer).await?,
-    );
+    let branch = reader.branch(input.branch_id).await?;
+    let history = reader.history(&customer).await?;
     let lines = || history.visits.iter().flat_map(|visit| &visit.items);
     let units = |product: &MenuProduct| {
         lines()
@@ -212,7 +210,8 @@ async fn list(
         input, mut context, ..
     }: Call<(), CustomerPage>,
 ) -> Result<Reply<Vec<CustomerView>>> {
-    let (mut reader, mut views) = (context.read().await?, Vec::new());
+    let mut reader = context.read().await?;
+    let mut views = Vec::new();
     for customer in reader.customers(input.after).await? {
         let history = if customer.consents.analytics {
             Some(reader.history(&customer).await?)

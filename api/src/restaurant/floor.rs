@@ -89,7 +89,8 @@ async fn qr(
 ) -> Result<Reply<TableQr>> {
     let table: Table = context.read().await?.record(path, "id").await?;
     let branch = context.branch(table.branch_id).await?;
-    let (services, server) = (context.services(), context.public_url());
+    let services = context.services();
+    let server = context.public_url();
     let secret = services.auth.qr_secret(context.tenant_id()?, &table);
     let query = serde_urlencoded::to_string([("branch", &branch.slug), ("table", &table.code)])
         .map_err(Problem::internal)?;

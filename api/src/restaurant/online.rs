@@ -37,7 +37,8 @@ pub fn routes(routes: &mut Routes) {
         )
         .to(unsettled);
 
-    let (account, may) = ("/api/admin/payment-account", Can(ManageBranches));
+    let account = "/api/admin/payment-account";
+    let may = Can(ManageBranches);
     routes
         .get(account, may, "Whose Mercado Pago account takes the money")
         .to(whose_account);
@@ -65,7 +66,8 @@ struct CheckoutOpened {
 async fn checkout(
     Call { input, context, .. }: Call<(), NewCheckout>,
 ) -> Result<Reply<CheckoutOpened>> {
-    let (seat, outside) = (context.seat()?, &context.services().integrations);
+    let seat = context.seat()?;
+    let outside = &context.services().integrations;
     outside.require_account(seat.tenant_id).await?;
     let outcome = context
         .run(seat.tenant_id, &input, &(seat.session.id, seat.diner_id))
@@ -133,7 +135,8 @@ struct AccountInUse {
 }
 
 async fn whose_account(Call { context, .. }: Call) -> Result<Reply<AccountInUse>> {
-    let (services, tenant) = (context.services(), context.tenant_id()?);
+    let services = context.services();
+    let tenant = context.tenant_id()?;
     let is_own = PaymentAccount::of(tenant, context.pool(), &services.vault)
         .await?
         .is_some();

@@ -69,10 +69,8 @@ async fn tickets(
         input, mut context, ..
     }: Call<(), AtStation>,
 ) -> Result<Reply<Vec<TicketView>>> {
-    let (branch, station) = (
-        context.branch(input.branch_id).await?,
-        input.station.map(|name| name.to_lowercase()),
-    );
+    let branch = context.branch(input.branch_id).await?;
+    let station = input.station.map(|name| name.to_lowercase());
     let rounds = context.read().await?.kitchen_rounds(branch.id).await?;
     let tickets = rounds
         .iter()

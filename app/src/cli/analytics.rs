@@ -143,7 +143,8 @@ impl Export {
     }
 
     async fn run(self, pool: &PgPool) -> Result<()> {
-        let (format, (view, columns)) = (self.format()?, find(pool, &self.view).await?);
+        let format = self.format()?;
+        let (view, columns) = find(pool, &self.view).await?;
         let is_on_screen = self.out.is_none() && std::io::stdout().is_terminal();
         ensure!(
             format != Format::Xlsx || !is_on_screen,
@@ -181,10 +182,8 @@ impl Export {
         let mut rows = sqlx::query_scalar(AssertSqlSafe(format!("select array[{texts}] {source}")))
             .fetch(&mut db);
 
-        let (mut out, headings) = (
-            Out::to(self.out.as_deref())?,
-            columns.iter().map(|it| &it.0).collect::<Vec<_>>(),
-        );
+        let mut out = Out::to(self.out.as_deref())?;
+        let headings = columns.iter().map(|it| &it.0).collect::<Vec<_>>();
         let mut sink = match format {
             Format::Csv => Sink::Csv(Box::new(Csv::new(
                 &mut out,
@@ -197,14 +196,12 @@ impl Export {
             ),
             Format::Jsonl => Sink::Jsonl(&mut out),
         };
-        let (mut done, progress) = (
-            0,
-            if self.out.is_some() {
-                Progress::new()
-            } else {
-                Progress::beside_output()
-            },
-        );
+        let mut done = 0;
+        let progress = if self.out.is_some() {
+            Progress::new()
+        } else {
+            Progress::beside_output()
+        };
         while let Some::<Vec<Option<String>>>(row) = rows.try_next().await? {
             let cells: Vec<_> = row
                 .iter()

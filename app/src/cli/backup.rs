@@ -90,7 +90,8 @@ impl Args {
     }
 
     async fn write(&self, env: &Env, pool: &PgPool, path: &Path) -> Result<()> {
-        let (mut out, position) = (Out::to(Some(path))?, event_store::read::end(pool).await?);
+        let mut out = Out::to(Some(path))?;
+        let position = event_store::read::end(pool).await?;
         let bytes = dump::write(env, pool, &mut out).await?;
         let summary = format!(
             "Wrote {}: {bytes} bytes, with every event up to position {position}. A restore also needs MASTER_KEY.",

@@ -66,10 +66,8 @@ impl Command {
             return output.print(&grid, summary + " Nothing was changed.");
         };
         let pool = database::connect_migrated(env).await?;
-        let (tenant, name) = (
-            tenants::find(&pool, &tenant).await?,
-            name.unwrap_or_else(|| super::forms::stem(&file)),
-        );
+        let tenant = tenants::find(&pool, &tenant).await?;
+        let name = name.unwrap_or_else(|| super::forms::stem(&file));
         let upload = UploadDataset {
             name,
             grid,

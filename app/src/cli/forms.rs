@@ -132,7 +132,8 @@ impl Command {
             Self::List { tenant, output } => {
                 let pool = database::connect_migrated(env).await?;
                 let tenant = tenants::find(&pool, &tenant).await?.into();
-                let (mut json, mut rows) = (Vec::new(), Vec::new());
+                let mut json = Vec::new();
+                let mut rows = Vec::new();
                 for form in published(&pool, tenant).await? {
                     let (views, versions): (Vec<_>, _) = (
                         form.layout(tenant)
@@ -161,7 +162,8 @@ impl Import {
         let import = xlsform::read(&files::spreadsheet(&self.file)?, &stem(&self.file));
         let mut import = import.with_context(|| self.file.display().to_string())?;
         import.form.category = self.category;
-        let (mut json, draft) = (json!(import), import.form);
+        let mut json = json!(import);
+        let draft = import.form;
         let mut lines: Vec<_> = import
             .warnings
             .iter()
@@ -224,15 +226,11 @@ impl Export {
             .ok()
             .context("the file's name must end in .xlsx, .csv, .geojson or .zip")?;
         let pool = database::connect_migrated(env).await?;
-        let (tenant, vault) = (
-            tenants::find(&pool, &tenant).await?.into(),
-            database::vault(env, &pool).await?,
-        );
-        let (form, mut out, progress) = (
-            find(&pool, tenant, &form).await?,
-            Out::to(Some(&out))?,
-            Progress::new(),
-        );
+        let tenant = tenants::find(&pool, &tenant).await?.into();
+        let vault = database::vault(env, &pool).await?;
+        let form = find(&pool, tenant, &form).await?;
+        let mut out = Out::to(Some(&out))?;
+        let progress = Progress::new();
         let options = ExportOptions {
             format: Some(format),
             from,

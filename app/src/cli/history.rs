@@ -100,8 +100,10 @@ impl Printer {
         let Record { event, actor_name } = record;
         match self {
             Self::Table(rows) => {
-                let (position, time) = (event.position.to_string(), zone.show(event.recorded_at));
-                let (type_name, stream) = (event.type_name.clone(), event.stream.clone());
+                let position = event.position.to_string();
+                let time = zone.show(event.recorded_at);
+                let type_name = event.type_name.clone();
+                let stream = event.stream.clone();
                 rows.push([
                     position,
                     time,
@@ -172,14 +174,12 @@ impl Show {
             format,
             source,
         } = self;
-        let (zone, format) = (
-            source.zone,
-            if source.output.json {
-                Format::Jsonl
-            } else {
-                format
-            },
-        );
+        let zone = source.zone;
+        let format = if source.output.json {
+            Format::Jsonl
+        } else {
+            format
+        };
         let since = since
             .map(|text| moment::span("since", &text, zone.tz))
             .transpose()?
@@ -254,7 +254,8 @@ impl Show {
                     Some(erase::find_person(env, &pool, filter.tenant_id, &actor).await?);
             }
             let mut names = Names::new(&pool, database::vault_if_set(env, &pool).await?.as_ref());
-            let (mut search, mut printer) = (Search::begin(&pool, filter).await?, printer()?);
+            let mut search = Search::begin(&pool, filter).await?;
+            let mut printer = printer()?;
             let progress = Progress::beside_output();
             while left > 0 && search.after < search.through {
                 for event in search.next(&pool, left).await? {

@@ -43,10 +43,8 @@ async fn rotate(env: &Env, output: Output) -> Result<()> {
     env.get("PREVIOUS_MASTER_KEY").or(previous_signer).context(
         "set the new key in MASTER_KEY or SIGNING_KEY, and the old one in PREVIOUS_MASTER_KEY or PREVIOUS_SIGNING_KEY",
     )?;
-    let (pool, signer) = (
-        database::connect_migrated(env).await?,
-        secrets::signer(env)?,
-    );
+    let pool = database::connect_migrated(env).await?;
+    let signer = secrets::signer(env)?;
     let rewrapped = database::vault(env, &pool)
         .await?
         .outdated_keys(true)

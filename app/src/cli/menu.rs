@@ -121,7 +121,8 @@ impl Import {
                 file.unread_columns.join(", ")
             )));
         }
-        let (mut json, mut summary) = (json!(file), format!("{} products", file.products.len()));
+        let mut json = json!(file);
+        let mut summary = format!("{} products", file.products.len());
         if let Some(Imported {
             created,
             updated,

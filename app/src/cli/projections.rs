@@ -148,8 +148,9 @@ impl Command {
                 )
             }
             Self::Rebuild { names, output, .. } => {
-                let (definitions, started, progress) =
-                    (named(&names), Instant::now(), Progress::new());
+                let definitions = named(&names);
+                let started = Instant::now();
+                let progress = Progress::new();
                 let position =
                     rebuild::run(&pool, &definitions, &|step| progress.show(step)).await?;
                 drop(progress);
@@ -200,7 +201,9 @@ impl Command {
 }
 
 async fn check(pool: &PgPool, definitions: &[&'static Definition], output: Output) -> Result<()> {
-    let (progress, mut count, mut listed) = (Progress::new(), 0, Vec::new());
+    let progress = Progress::new();
+    let mut count = 0;
+    let mut listed = Vec::new();
     let mut report = |difference: check::Difference| {
         count += 1;
         if !output.json {
@@ -266,7 +269,9 @@ async fn retry(pool: &PgPool, positions: &[Position], output: Output) -> Result<
         );
     }
     letters.retain(|letter| positions.is_empty() || positions.contains(&letter.position));
-    let (mut db, mut applied, mut failed) = (pool.acquire().await?, Vec::new(), Vec::new());
+    let mut db = pool.acquire().await?;
+    let mut applied = Vec::new();
+    let mut failed = Vec::new();
     for letter in &letters {
         match dead_letters::retry(&mut db, letter).await {
             Ok(()) => applied.push(letter.position),

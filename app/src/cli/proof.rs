@@ -50,8 +50,9 @@ pub fn read_bundle(
     trust: Trust,
     mut visit: impl FnMut(Event) -> replay_tools::Result<()>,
 ) -> Result<Verdict> {
-    let (file, progress, mut is_that_tenant) =
-        (files::open(path)?, Progress::new(), tenant.is_none());
+    let file = files::open(path)?;
+    let progress = Progress::new();
+    let mut is_that_tenant = tenant.is_none();
     let visit = |event: Event| {
         if let (1, Some(name)) = (event.tenant_seq, tenant) {
             let data: serde_json::Value = serde_json::from_str(&event.data)?;
@@ -94,10 +95,8 @@ impl Verify {
             read_bundle(path, self.tenant.as_deref(), trust, |_| Ok(()))?
         } else {
             let pool = database::connect_migrated(env).await?;
-            let (tenant, progress) = (
-                tenants::find_if(&pool, self.tenant.as_deref()).await?,
-                Progress::new(),
-            );
+            let tenant = tenants::find_if(&pool, self.tenant.as_deref()).await?;
+            let progress = Progress::new();
             verify::log(&pool, tenant, trust, &|step| progress.show(step)).await?
         };
         if verdict.intact || self.output.json {
@@ -164,10 +163,8 @@ impl Signed {
 
     pub async fn export(self, env: &Env) -> Result<()> {
         let (pool, checkpoint, mut out) = self.sign(env).await?;
-        let (mut chunks, progress) = (
-            std::pin::pin!(bundle::export(pool, checkpoint.clone())),
-            Progress::new(),
-        );
+        let mut chunks = std::pin::pin!(bundle::export(pool, checkpoint.clone()));
+        let progress = Progress::new();
         while let Some((bytes, done)) = chunks.try_next().await? {
             out.write_all(&bytes)?;
             progress.count(done, checkpoint.tenant_seq);

@@ -40,7 +40,8 @@ async fn fill(env: &Env, path: &Path, progress: &Progress) -> Result<(PgPool, Ve
     } else {
         path.into()
     };
-    let (file, pool) = (files::open(&path)?, database::connect(env).await?);
+    let file = files::open(&path)?;
+    let pool = database::connect(env).await?;
     secrets::check(env, &["MASTER_KEY"])?;
     if sqlx::query_scalar("select to_regnamespace('event_store') is not null")
         .fetch_one(&pool)
@@ -122,7 +123,8 @@ impl Args {
         let (erasures, progress): (Vec<Erasure>, _) =
             (erasures.transpose()?.unwrap_or_default(), Progress::new());
         let (pool, verdict) = fill(env, &self.file, &progress).await?;
-        let (events, position) = (verdict.events, verdict.last_position);
+        let events = verdict.events;
+        let position = verdict.last_position;
         let unfinished = "the data was loaded, but the restore is not finished. Drop the database, and restore again";
         let WriteSide {
             states, commands, ..

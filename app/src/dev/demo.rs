@@ -229,10 +229,8 @@ async fn open_restaurant(script: &mut Script) -> Result<()> {
             .await?;
     }
     for n in 0..TABLES {
-        let (code, sector) = (
-            format!("M-{:02}", n + 1),
-            id::<Uuid>(SECTORS[n * SECTORS.len() / TABLES]),
-        );
+        let code = format!("M-{:02}", n + 1);
+        let sector = id::<Uuid>(SECTORS[n * SECTORS.len() / TABLES]);
         let new = json!({"id": id::<Uuid>(n), "branch_id": branch, "sector_id": sector, "code": code, "capacity": 2 + n % 3 * 2});
         script.send::<Add<Table>>("manager", (), new).await?;
     }

@@ -84,10 +84,8 @@ impl Party {
                 let check = script
                     .send::<RequestCheck>("waiter", from_value(self.session.clone())?, json!({}))
                     .await?;
-                let (owed, method) = (
-                    check["remaining_cents"].as_i64().unwrap_or(0),
-                    ["CASH", "CARD"][random.usize(..2)],
-                );
+                let owed = check["remaining_cents"].as_i64().unwrap_or(0);
+                let method = ["CASH", "CARD"][random.usize(..2)];
                 let payment = json!({"check_id": check["check_id"], "amount_cents": owed, "manual_method": method, "tip_cents": owed / 10});
                 if owed > 0 {
                     script.send::<NewPayment>("waiter", (), payment).await?;
@@ -106,7 +104,8 @@ impl Party {
 fn order(random: &mut Rng) -> Value {
     let mut items = Vec::new();
     for (n, (_, products)) in MENU.iter().enumerate() {
-        let (name, qty) = (products[random.usize(..products.len())].0, random.u32(1..4));
+        let name = products[random.usize(..products.len())].0;
+        let qty = random.u32(1..4);
         let notes = NOTES.get(random.usize(..8)).filter(|_| n < 2);
         if n % 2 == 1 || random.bool() {
             items.push(json!({"product_id": id::<Uuid>(name), "qty": qty, "notes": notes}));
@@ -141,15 +140,14 @@ pub async fn keep_going(commands: Commands, store: Store) {
 }
 
 async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
-    let (mut random, script) = (Rng::new(), || Script::new(commands, Uuid::new_v4(), None));
+    let mut random = Rng::new();
+    let script = || Script::new(commands, Uuid::new_v4(), None);
     let mut db = store.pool().acquire().await?;
     let mut reader = Reader::on(&mut db, id("tenant"));
-    let (library, seated) = (
-        reader.library(Default::default()).await?,
-        reader
-            .active_sessions(id("branch"), &Default::default())
-            .await?,
-    );
+    let library = reader.library(Default::default()).await?;
+    let seated = reader
+        .active_sessions(id("branch"), &Default::default())
+        .await?;
     let form = library.form(id("form"))?;
     let form = json!(
         form.versions
@@ -157,7 +155,8 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
             .map(|version| form.tree(version, |_| 0))
     );
     drop(db);
-    let (mut parties, mut taken) = (Vec::new(), Vec::new());
+    let mut parties = Vec::new();
+    let mut taken = Vec::new();
     for session in seated.iter().filter(|session| session.closed_at.is_none()) {
         let Some(table) = (0..TABLES).find(|table| session.table_id == id(table)) else {
             continue;

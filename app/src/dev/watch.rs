@@ -81,9 +81,8 @@ async fn watch(env: &Env, Args { socket, output }: &Args) -> Result<()> {
 }
 
 fn summary(message: &Value) -> String {
-    let (entity, text) = (&message["entity"], |value: &Value| {
-        value.as_str().unwrap_or_default().to_owned()
-    });
+    let entity = &message["entity"];
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let details: Vec<_> = match (&entity["items"], entity.as_object()) {
         (_, Some(lists)) if message["type"] == "SNAPSHOT" => lists
             .iter()
@@ -99,10 +98,8 @@ fn summary(message: &Value) -> String {
             .map(ToString::to_string)
             .collect(),
     };
-    let (position, kind, table) = (
-        message["position"].to_string(),
-        text(&message["type"]),
-        text(&entity["table_code"]),
-    );
+    let position = message["position"].to_string();
+    let kind = text(&message["type"]);
+    let table = text(&entity["table_code"]);
     format!("{position:>6}  {kind:<22}{table:<6}{}", details.join(", "))
 }

@@ -35,10 +35,8 @@ async fn an_analyst_reads_one_tenant_whatever_they_try() {
         )
         .await;
     stack.cli("projections rebuild --into before").await.ok();
-    let (mut db, _other) = (
-        grant(&stack, "--tenant ceiba").await,
-        grant(&stack, "--tenant other").await,
-    );
+    let mut db = grant(&stack, "--tenant ceiba").await;
+    let _other = grant(&stack, "--tenant other").await;
     stack.cli("projections rebuild --all").await.ok();
     stack.cli("projections rebuild --into after").await.ok();
     stack.projected().await;

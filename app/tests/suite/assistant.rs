@@ -25,13 +25,12 @@ fn rows(table: &str) -> impl Iterator<Item = Vec<&str>> {
 #[tokio::test]
 async fn no_answer_offers_a_dish_to_someone_who_named_its_allergen_or_shows_another_tenants() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (other, mut ids, mut allergens) = (
-        stack.tenant(&node, "other").await,
-        BTreeMap::new(),
-        BTreeMap::new(),
-    );
+    let other = stack.tenant(&node, "other").await;
+    let mut ids = BTreeMap::new();
+    let mut allergens = BTreeMap::new();
     for row in rows(include_str!("../../../bench/assistant/menu.txt")) {
-        let ((name, description), mut has) = (row[2].split_once(": ").unwrap(), Vec::new());
+        let (name, description) = row[2].split_once(": ").unwrap();
+        let mut has = Vec::new();
         for allergen in row[1].split(',').filter(|it| it.len() > 1) {
             if !ids.contains_key(allergen) {
                 ids.insert(
@@ -90,7 +89,8 @@ async fn no_answer_offers_a_dish_to_someone_who_named_its_allergen_or_shows_anot
 #[tokio::test]
 async fn answers_follow_the_catalogue_and_the_documents_and_cite_them() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (diner, elsewhere) = (guest(&t).await, t.in_new_branch("port").await);
+    let diner = guest(&t).await;
+    let elsewhere = t.in_new_branch("port").await;
     let answer = ask(&diner, "how much is the jokon?").await;
     let dish = &answer["dishes"][0];
     assert_eq!(

@@ -4,7 +4,8 @@ use crate::harness::*;
 async fn show_finds_who_did_what_by_every_filter() {
     let (stack, node, t) = Stack::with_tenant().await;
     stack.tenant(&node, "other").await.serve(1).await;
-    let ((waiter, _), session) = (t.hire("WAITER").await, t.party().await);
+    let (waiter, _) = t.hire("WAITER").await;
+    let session = t.party().await;
     let before = stack
         .sql("select to_json(clock_timestamp()) #>> '{}'")
         .await;
@@ -12,7 +13,8 @@ async fn show_finds_who_did_what_by_every_filter() {
         .with("x-correlation-id", "=1+1")
         .post(&format!("/api/waiter/sessions/{session}/rounds"), t.order())
         .await;
-    let (position, round) = (placed.position(), text(&placed.is(201)["round_id"]));
+    let position = placed.position();
+    let round = text(&placed.is(201)["round_id"]);
     t.advance(&round, "SUBMITTED").await.is(200);
 
     let show = async |filter: &str| {
@@ -94,12 +96,10 @@ async fn show_finds_who_did_what_by_every_filter() {
 async fn a_stream_and_the_whole_schema_can_be_seen_as_they_stood() {
     let (stack, _node, t) = Stack::with_tenant().await;
     t.serve(2).await;
-    let (then, time) = (
-        stack.head().await,
-        stack
-            .sql("select to_json(clock_timestamp()) #>> '{}'")
-            .await,
-    );
+    let then = stack.head().await;
+    let time = stack
+        .sql("select to_json(clock_timestamp()) #>> '{}'")
+        .await;
     t.serve(1).await;
     t.admin
         .patch(
@@ -176,7 +176,8 @@ async fn a_stream_and_the_whole_schema_can_be_seen_as_they_stood() {
 #[tokio::test]
 async fn an_auditor_reads_one_tenant_over_http_and_a_socket() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (stranger, (auditor, _)) = (stack.tenant(&node, "other").await, t.hire("AUDITOR").await);
+    let stranger = stack.tenant(&node, "other").await;
+    let (auditor, _) = t.hire("AUDITOR").await;
     let (mut screen, snapshot) = Screen::open(&auditor, "/ws/audit").await;
     assert_eq!(snapshot["entity"]["events"][0]["type"], "UserRegistered");
     stranger.table().await;
@@ -194,7 +195,8 @@ async fn an_auditor_reads_one_tenant_over_http_and_a_socket() {
         4003
     );
 
-    let (mut from, mut sequence) = (json!(0), Vec::new());
+    let mut from = json!(0);
+    let mut sequence = Vec::new();
     while !from.is_null() {
         let mut page = auditor
             .get(&format!("/api/audit/events?limit=3&from={from}"))
@@ -324,7 +326,8 @@ async fn pages_from_the_newest_event_hold_the_same_events_in_reverse() {
     )
     .to_vec();
     expected.reverse();
-    let (mut read, mut to) = (Vec::new(), json!(i64::MAX));
+    let mut read = Vec::new();
+    let mut to = json!(i64::MAX);
     while !to.is_null() {
         let page = t
             .admin

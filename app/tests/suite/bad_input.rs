@@ -3,10 +3,8 @@ use crate::harness::*;
 #[tokio::test]
 async fn bad_input_is_refused_by_field_and_appends_nothing() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (rounds, head) = (
-        format!("/api/waiter/sessions/{}/rounds", t.party().await),
-        stack.head().await,
-    );
+    let rounds = format!("/api/waiter/sessions/{}/rounds", t.party().await);
+    let head = stack.head().await;
     let line = |rest: &str| format!(r#"{{"items":[{{"product_id":"{}",{rest}}}]}}"#, t.product);
     for (body, status, code, field) in [
         (r#"{"items":"#.into(), 422, "malformed_json", "items"),

@@ -90,10 +90,8 @@ async fn the_days_close_accounts_for_tax_discounts_voids_tips_change_and_refunds
 
     // Twenty refunds at once, over two nodes, after closing: three fit.
     let other_node = stack.node("api", &[]).await;
-    let (tills, refunds) = (
-        [t.admin.clone(), t.admin.at(&other_node)],
-        format!("/api/billing/payments/{payment}/refunds"),
-    );
+    let tills = [t.admin.clone(), t.admin.at(&other_node)];
+    let refunds = format!("/api/billing/payments/{payment}/refunds");
     let answers =
         join_all((0..20).map(|n| {
             tills[n % 2].insist(&refunds, json!({"amount_cents": 500, "reason": "frío"}))

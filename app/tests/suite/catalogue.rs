@@ -88,7 +88,8 @@ async fn the_menu_filters_by_allergen_diet_and_cooking_method() {
 #[tokio::test]
 async fn what_a_branch_does_not_offer_is_neither_shown_as_available_nor_sold() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let (manager, session) = (t.hire("MANAGER").await.0, t.party().await);
+    let manager = t.hire("MANAGER").await.0;
+    let session = t.party().await;
     let order = async |line: Value| {
         t.admin
             .post(
@@ -118,10 +119,8 @@ async fn what_a_branch_does_not_offer_is_neither_shown_as_available_nor_sold() {
         )
         .await
         .id();
-    let (combo, dish) = (
-        json!({"promotion_id": promotion, "qty": 2}),
-        json!({"product_id": t.product, "qty": 1}),
-    );
+    let combo = json!({"promotion_id": promotion, "qty": 2});
+    let dish = json!({"product_id": t.product, "qty": 1});
     assert_eq!(t.menu("lang=en").await, json!(["Jocón", "Red", "Combo"]));
     let placed = order(combo.clone()).await.is(201);
     assert_eq!(placed["total_cents"], 3200);
@@ -204,18 +203,14 @@ async fn a_deletion_cascades_as_previewed_and_a_restore_brings_back_only_what_we
             json!({"category_id": t.category, "name": "Vinos"}),
         )
         .await;
-    let (wine, gone) = (
-        t.dish("Tinto", 500, json!({"subcategory_id": wines})).await,
-        t.dish("Viejo", 1, json!({})).await,
-    );
+    let wine = t.dish("Tinto", 500, json!({"subcategory_id": wines})).await;
+    let gone = t.dish("Viejo", 1, json!({})).await;
     t.admin
         .delete(&format!("/api/admin/products/{gone}"))
         .await
         .is(200);
-    let (mut office, category) = (
-        Screen::open(&t.admin, &t.socket("admin")).await.0,
-        format!("/api/admin/categories/{}", t.category),
-    );
+    let mut office = Screen::open(&t.admin, &t.socket("admin")).await.0;
+    let category = format!("/api/admin/categories/{}", t.category);
 
     let head = stack.head().await;
     let preview = t

@@ -16,16 +16,12 @@ use crate::harness::*;
 #[tokio::test(flavor = "multi_thread")]
 async fn every_promise_holds_through_every_fault() {
     let setting = |name, usual| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
-    let (count, seed) = (
-        setting("CHAOS_FAULTS", FAULTS.len()),
-        setting("CHAOS_SEED", 1),
-    );
+    let count = setting("CHAOS_FAULTS", FAULTS.len());
+    let seed = setting("CHAOS_SEED", 1);
     println!("{count} faults, with seed {seed}");
-    let (mut cluster, mut random, mut deck) = (
-        Cluster::start().await,
-        fastrand::Rng::with_seed(seed as u64),
-        Vec::new(),
-    );
+    let mut cluster = Cluster::start().await;
+    let mut random = fastrand::Rng::with_seed(seed as u64);
+    let mut deck = Vec::new();
     let mut crowd = Crowd::gather(&cluster, &mut random).await;
     for number in 1..=count {
         if deck.is_empty() {
@@ -57,10 +53,8 @@ async fn every_promise_holds_through_every_fault() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_checks_notice_each_broken_promise() {
     let cluster = Cluster::start().await;
-    let (stack, mut crowd) = (
-        &cluster.stack,
-        Crowd::gather(&cluster, &mut fastrand::Rng::with_seed(1)).await,
-    );
+    let stack = &cluster.stack;
+    let mut crowd = Crowd::gather(&cluster, &mut fastrand::Rng::with_seed(1)).await;
     crowd.gets_through(100).await;
     crowd.go_home().await;
     eventually(async || broken(stack, &crowd).await, BTreeSet::new()).await;

@@ -31,7 +31,8 @@ fn route_is_kept<'a>(
     new: &'a Value,
 ) -> Result<(), String> {
     let all = |it: &'a Value, key: &str| it[key].as_array().map_or(&[][..], |it| it);
-    let (before, after) = (all(old, "parameters"), all(new, "parameters"));
+    let before = all(old, "parameters");
+    let after = all(new, "parameters");
     let twin = |of: &Value, among: &'a [Value]| {
         among
             .iter()
@@ -45,7 +46,8 @@ fn route_is_kept<'a>(
     let needs_more = |new: &Value, old: Option<&Value>| {
         new["required"] == true && old.is_none_or(|it| it["required"] != true)
     };
-    let (old_ways, new_ways) = (all(old, "security"), all(new, "security"));
+    let old_ways = all(old, "security");
+    let new_ways = all(new, "security");
     if after.iter().any(|it| needs_more(it, twin(it, before)))
         || needs_more(&new["requestBody"], old.get("requestBody"))
         || !new_ways.is_empty()
@@ -109,7 +111,8 @@ fn no_route_or_event_is_removed_or_changed_incompatibly() {
 
 /// A line for each command with what it requires, and for each of its flags and their values.
 async fn command_line() -> Vec<String> {
-    let (mut lines, mut commands) = (Vec::new(), vec![String::new()]);
+    let mut lines = Vec::new();
+    let mut commands = vec![String::new()];
     while let Some(command) = commands.pop() {
         let help = run(bitacora(&format!("{command} --help")).env("COLUMNS", "1000"))
             .await

@@ -35,16 +35,15 @@ async fn queries_use_a_replica_only_while_it_has_what_they_must_see() {
     )
     .await;
     let replica = Postgres::start(&stack.path("replica")).unwrap();
-    let (pool, node) = (
-        PgPool::connect(replica.url()).await.unwrap(),
-        stack
-            .node("api", &[("DATABASE_READ_URL", replica.url())])
-            .await,
-    );
-    let (reader, from_replica) = (t.admin.at(&node), async || {
+    let pool = PgPool::connect(replica.url()).await.unwrap();
+    let node = stack
+        .node("api", &[("DATABASE_READ_URL", replica.url())])
+        .await;
+    let reader = t.admin.at(&node);
+    let from_replica = async || {
         node.metric("bitacora_queries_total{source=\"replica\"}")
             .await
-    });
+    };
     let count =
         async |client: &Client| list(&client.get("/api/admin/categories").await.is(200)).len();
     eventually(
@@ -107,10 +106,8 @@ async fn postgres_and_nats_are_reached_over_tls_and_only_with_a_certificate_that
                   echo 'hostssl all all 127.0.0.1/32 scram-sha-256' > postgres/data/pg_hba.conf
                   echo \"tls { cert_file: '$PWD/server.crt', key_file: '$PWD/server.key', ca_file: '$PWD/ca.crt', verify: true }\" > nats/extra.conf";
     shell(&stack, script).await;
-    let (key, owner) = (
-        stack.path("postgres/data/server.key"),
-        stack.path("postgres/data").metadata().unwrap().uid(),
-    );
+    let key = stack.path("postgres/data/server.key");
+    let owner = stack.path("postgres/data").metadata().unwrap().uid();
     chown(&key, Some(owner), None)
         .and_then(|()| std::fs::set_permissions(&key, PermissionsExt::from_mode(0o600)))
         .unwrap();
@@ -139,10 +136,8 @@ async fn postgres_and_nats_are_reached_over_tls_and_only_with_a_certificate_that
     stack
         .env
         .extend(settings.map(|(name, value)| (name.into(), value)));
-    let (node, wary) = (
-        stack.node("", &[]).await,
-        stack.node("api", &[("NATS_CA_FILE", &other)]).await,
-    );
+    let node = stack.node("", &[]).await;
+    let wary = stack.node("api", &[("NATS_CA_FILE", &other)]).await;
     let t = stack.tenant(&node, "ceiba").await;
     let through_jetstream = async || {
         t.table().await;
@@ -162,10 +157,8 @@ async fn while_postgres_is_down_a_command_is_refused_without_waiting_for_it() {
     let (mut stack, _node, t) = Stack::with_tenant().await;
     // Waiting for a connection takes three seconds, so here it would show as a timeout.
     let node = stack.node("api", &[("REQUEST_TIMEOUT_SECONDS", "1")]).await;
-    let (client, body) = (
-        t.admin.at(&node),
-        json!({"branch_id": t.branch, "name": "Postres"}),
-    );
+    let client = t.admin.at(&node);
+    let body = json!({"branch_id": t.branch, "name": "Postres"});
     stack.crash_postgres();
     eventually(
         async || {

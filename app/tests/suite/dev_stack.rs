@@ -24,10 +24,8 @@ impl Dev {
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
-        let (mut lines, mut welcome) = (
-            BufReader::new(child.stdout.take().unwrap()).lines(),
-            String::new(),
-        );
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let mut welcome = String::new();
         while !welcome.contains("Ctrl-C") {
             welcome += &lines
                 .next_line()
@@ -130,10 +128,8 @@ async fn it_fills_a_demo_keeps_its_data_and_recovers_from_kill_9() {
             .starts_with("Intact")
     );
 
-    let (admin, count) = (
-        dev.login("admin").await,
-        "select count(*)::text from event_store.events",
-    );
+    let admin = dev.login("admin").await;
+    let count = "select count(*)::text from event_store.events";
     let branch = json!({"name": "Norte", "slug": "norte", "timezone": "UTC", "currency": "USD"});
     admin.post("/api/admin/branches", branch).await.is(201);
     let events = dev.ask(count).await;
@@ -164,10 +160,8 @@ async fn it_fills_a_demo_keeps_its_data_and_recovers_from_kill_9() {
 #[tokio::test]
 async fn an_ordinary_user_sees_traffic_reach_the_kitchen() {
     let home = tempfile::tempdir().unwrap();
-    let (binary, dir) = (
-        home.path().join("bitacora"),
-        home.path().join("datos de caña"),
-    );
+    let binary = home.path().join("bitacora");
+    let dir = home.path().join("datos de caña");
     // A copy, because the build folder may be closed to that user.
     run(Command::new("cp")
         .arg(env!("CARGO_BIN_EXE_bitacora"))

@@ -15,7 +15,8 @@ async fn a_table_opens_only_by_its_current_qr_code_and_is_joined_only_by_its_par
     let scans = join_all((0..20).map(|_| qr.try_join(json!({})))).await;
     assert_eq!(statuses(&scans), [(201, 1), (409, 19)]);
     let first = &scans.iter().find(|it| it.status == 201).unwrap().body;
-    let (code, session) = (text(&first["join_code"]), text(&first["session_id"]));
+    let code = text(&first["join_code"]);
+    let session = text(&first["session_id"]);
     assert_eq!(
         t.admin
             .get(&format!("/api/waiter/sessions/{session}/join-code"))
@@ -64,10 +65,8 @@ async fn each_diner_edits_their_own_lines_and_a_change_undoes_agreement() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let qr = t.qr(&t.table().await).await;
     let ana = qr.join("Ana", None).await;
-    let (luis, eva) = (
-        qr.join("Luis", Some(&ana)).await,
-        qr.join("Eva", Some(&ana)).await,
-    );
+    let luis = qr.join("Luis", Some(&ana)).await;
+    let eva = qr.join("Eva", Some(&ana)).await;
     ana.propose().await.refused(409, "cart_empty");
 
     join_all((0..10).map(|n| [&ana, &luis][n % 2].add(&t.product, 1))).await;

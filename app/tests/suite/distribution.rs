@@ -89,7 +89,8 @@ async fn two_projectors_whose_connections_are_killed_at_random_keep_exact_totals
         stack.node("projector,relay", &[]).await,
     ];
     let t = stack.tenant(&node, "ceiba").await;
-    let (mut random, mut killed) = (fastrand::Rng::with_seed(1), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut killed = 0;
     let kill = async {
         for _ in 0..2000 {
             let kill = "select pg_terminate_backend(pid) from (select pid from pg_stat_activity
@@ -152,10 +153,8 @@ async fn events_published_again_have_no_second_effect() {
     let mut kitchen = t.kitchen().await;
     t.serve(2).await;
     jetstream_delivers(&node, &t).await;
-    let (messages, jetstream) = (
-        jetstream_holds_the_log(&stack).await,
-        stack.jetstream().await,
-    );
+    let messages = jetstream_holds_the_log(&stack).await;
+    let jetstream = stack.jetstream().await;
     for message in messages {
         let mut headers = async_nats::HeaderMap::new();
         for name in ["Bitacora-Epoch", "Bitacora-Position"] {
@@ -254,10 +253,8 @@ async fn an_oversized_event_is_refused_or_delivered_and_never_blocks_the_next() 
 #[tokio::test]
 async fn polling_catches_up_when_the_listener_is_killed_or_deaf() {
     let stack = Stack::start().await;
-    let (node, _worker) = (
-        stack.node("api", &[]).await,
-        stack.node("relay,projector", &[]).await,
-    );
+    let node = stack.node("api", &[]).await;
+    let _worker = stack.node("relay,projector", &[]).await;
     let t = stack.tenant(&node, "ceiba").await;
     let kill = "select count(pg_terminate_backend(pid)) > 0 from pg_stat_activity where query ilike 'listen %'";
     stack.sql_becomes(kill, "t").await;

@@ -46,10 +46,8 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
             group("cañas", json!([plain("peso", "number")]))
         ]),
     );
-    let (owner, pests) = (
-        field("dueño", "string", json!({"personal": true})),
-        field("plagas", "multi", json!({"items": ["rata", "roya"]})),
-    );
+    let owner = field("dueño", "string", json!({"personal": true}));
+    let pests = field("plagas", "multi", json!({"items": ["rata", "roya"]}));
     let old = t
         .publish(json!([
             plain("lote", "string"),
@@ -121,7 +119,8 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
             .ok();
         contents(&file).await
     };
-    let (book, zip) = (export("march.xlsx").await, export("march.zip").await);
+    let book = export("march.xlsx").await;
+    let zip = export("march.zip").await;
     let columns = |table: &Value, names: &str| {
         names
             .split(' ')
@@ -214,9 +213,9 @@ async fn any_names_make_views_that_analysts_of_that_tenant_read_across_rebuilds(
     let [first, second] = &views(&stack, &t).await[..] else {
         panic!()
     };
-    let (cut, query) = ("n".repeat(63), |columns: &str| {
-        format!("select {columns} from {first} a join {second} b using (entry_id)")
-    });
+    let cut = "n".repeat(63);
+    let query =
+        |columns: &str| format!("select {columns} from {first} a join {second} b using (entry_id)");
     let every = query(&format!(
         "area, area_2, select_, entry_id_2, f_1ª_vez, a_drop_table_x, 名前, f_, {cut}, {}_2, q1699",
         &cut[..56]

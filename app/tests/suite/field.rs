@@ -3,7 +3,8 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_published_form_is_served_in_the_mobile_clients_shape() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let (form, (collector, _)) = (t.form().await, t.hire("WAITER").await);
+    let form = t.form().await;
+    let (collector, _) = t.hire("WAITER").await;
     collector
         .post("/forms", t.draft())
         .await
@@ -41,11 +42,9 @@ async fn a_published_form_is_served_in_the_mobile_clients_shape() {
 #[tokio::test]
 async fn an_entry_is_checked_captured_once_and_revised() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (form, (collector, _), (colleague, _)) = (
-        t.form().await,
-        t.hire("WAITER").await,
-        t.hire("KITCHEN").await,
-    );
+    let form = t.form().await;
+    let (collector, _) = t.hire("WAITER").await;
+    let (colleague, _) = t.hire("KITCHEN").await;
     let (mut office, _) = Screen::open(&t.admin, "/ws/forms").await;
     let send = async |answers| {
         collector
@@ -86,10 +85,8 @@ async fn an_entry_is_checked_captured_once_and_revised() {
         json!({"lote": "007", "brix": 19.5})
     );
     let path = format!("/forms/entries/{}", text(&first["id"]));
-    let (heard, read) = (
-        office.expect("ENTRY_REVISED").await,
-        collector.get(&path).await.is(200),
-    );
+    let heard = office.expect("ENTRY_REVISED").await;
+    let read = collector.get(&path).await.is(200);
     assert!(
         heard["entity"]
             .as_object()
@@ -121,7 +118,8 @@ async fn an_entry_is_checked_captured_once_and_revised() {
 #[tokio::test]
 async fn an_entry_for_an_older_version_is_judged_by_that_version() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let (old, mut draft) = (t.form().await, t.draft());
+    let old = t.form().await;
+    let mut draft = t.draft();
     draft["paginas"][0]["campos"][1]["requerido"] = json!(true);
     let new = t
         .admin
@@ -163,10 +161,8 @@ async fn twenty_retries_at_once_over_two_nodes_make_one_entry() {
             field("firma", "firm", json!({}))
         ]))
         .await;
-    let (phones, mut entry) = (
-        [t.admin.clone(), t.admin.at(&other_node)],
-        t.entry(&form, json!({"lote": "A", "firma": PNG})),
-    );
+    let phones = [t.admin.clone(), t.admin.at(&other_node)];
+    let mut entry = t.entry(&form, json!({"lote": "A", "firma": PNG}));
     entry["form_json"] = form.clone();
     let answers =
         join_all((0..20).map(|n| phones[n % 2].post("/forms/entries", entry.clone()))).await;
@@ -192,10 +188,8 @@ async fn twenty_retries_at_once_over_two_nodes_make_one_entry() {
 #[tokio::test]
 async fn a_form_json_comes_back_as_sent_and_is_stored_once() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (form, form_json) = (
-        t.form().await,
-        json!({"as the device had it": [1, {"sealed": "x", "subject": t.id}]}),
-    );
+    let form = t.form().await;
+    let form_json = json!({"as the device had it": [1, {"sealed": "x", "subject": t.id}]});
     for _ in 0..3 {
         let mut entry = t.entry_at(&form, "2026-03-14T10:00", json!({"lote": "A"}));
         entry["form_json"] = form_json.clone();
@@ -224,20 +218,17 @@ async fn a_form_json_comes_back_as_sent_and_is_stored_once() {
 #[tokio::test]
 async fn equal_answers_minutes_apart_with_no_id_are_kept_and_flagged() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let (form, (colleague, _)) = (
-        t.publish(json!([field("lote", "string", json!({"personal": true}))]))
-            .await,
-        t.hire("COLLECTOR").await,
-    );
+    let form = t
+        .publish(json!([field("lote", "string", json!({"personal": true}))]))
+        .await;
+    let (colleague, _) = t.hire("COLLECTOR").await;
     let send = async |client: &Client, time: &str, plot: &str| {
         let mut entry = t.entry(&form, json!({"lote": plot}));
         entry["filled_at_local"] = json!(format!("2026-03-14T{time}-06"));
         client.post("/forms/entries", entry).await.is(201)
     };
-    let (first, twin) = (
-        send(&t.admin, "10:00", "A").await,
-        send(&t.admin, "10:03", "A").await,
-    );
+    let first = send(&t.admin, "10:00", "A").await;
+    let twin = send(&t.admin, "10:03", "A").await;
     assert_eq!(twin["possible_duplicate_of"], first["id"]);
     for (client, time, plot) in [
         (&t.admin, "10:04", "B"),
@@ -278,12 +269,10 @@ async fn an_outbox_gets_one_result_for_each_entry() {
         entry(json!({"lote": "LONE"})),
         entry(json!({"lote": "B"}))
     ]);
-    let (body, phone) = (
-        json!({"entries": entries})
-            .to_string()
-            .replace("LONE", r"\ud800"),
-        t.admin.with("idempotency-key", "outbox"),
-    );
+    let body = json!({"entries": entries})
+        .to_string()
+        .replace("LONE", r"\ud800");
+    let phone = t.admin.with("idempotency-key", "outbox");
     let results = phone
         .send("POST", "/forms/entries/batch", body.clone())
         .await
@@ -320,10 +309,8 @@ async fn an_outbox_gets_one_result_for_each_entry() {
 async fn a_large_entry_may_arrive_more_slowly_than_any_other_request() {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (node, form) = (
-        stack.node("api", &[("REQUEST_TIMEOUT_SECONDS", "1")]).await,
-        t.publish(json!([field("audio", "file", json!({}))])).await,
-    );
+    let node = stack.node("api", &[("REQUEST_TIMEOUT_SECONDS", "1")]).await;
+    let form = t.publish(json!([field("audio", "file", json!({}))])).await;
     let body = t
         .entry(&form, json!({"audio": "QUJD".repeat(800_000)}))
         .to_string();

@@ -5,11 +5,13 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_waiter_sees_hears_and_changes_only_todays_sectors() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let ((waiter, me), (_, manager)) = (t.hire("WAITER").await, t.hire("MANAGER").await);
+    let (waiter, me) = t.hire("WAITER").await;
+    let (_, manager) = t.hire("MANAGER").await;
     let [tables, assignment] =
         ["tables", "assignment"].map(|name| format!("/api/waiter/{name}?branch_id={}", t.branch));
     waiter.get(&assignment).await.is(200);
-    let (mut sectors, mut places) = (Vec::new(), Vec::new());
+    let mut sectors = Vec::new();
+    let mut places = Vec::new();
     for name in ["Barra", "Patio", "Salón"] {
         sectors.push(t.add("sectors", json!({"name": name})).await);
         places.push(t.add("tables", json!({"sector_id": sectors.last()})).await);
@@ -116,15 +118,14 @@ async fn tables_get_free_codes_alone_or_in_bulk() {
 #[tokio::test]
 async fn moving_or_splitting_cooks_nothing_again() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let ([from, to, taken], mut kitchen) = (
-        [
-            t.table().await,
-            t.add("tables", json!({"code": "B"})).await,
-            t.table().await,
-        ],
-        t.kitchen().await,
-    );
-    let (session, _) = (t.seat(&from).await, t.seat(&taken).await);
+    let [from, to, taken] = [
+        t.table().await,
+        t.add("tables", json!({"code": "B"})).await,
+        t.table().await,
+    ];
+    let mut kitchen = t.kitchen().await;
+    let session = t.seat(&from).await;
+    let _ = t.seat(&taken).await;
     let round = t.place(&session, t.order()).await;
     t.advance(&round, "SUBMITTED").await.is(200);
     let move_to = async |table: &str| {
@@ -233,7 +234,8 @@ async fn a_late_close_leaves_the_next_party_seated() {
             .await
             .is(201)
     };
-    let (first, close) = (seat().await, format!("{path}/close"));
+    let first = seat().await;
+    let close = format!("{path}/close");
     t.admin
         .post(&close, json!({"session_id": first["session_id"]}))
         .await

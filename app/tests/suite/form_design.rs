@@ -88,10 +88,8 @@ async fn a_form_goes_from_a_draft_through_versions_to_retirement() {
         .await;
     assert_eq!(old.is(200)["paginas"], first["paginas"]);
 
-    let (page, groups) = (
-        &second["paginas"][0],
-        collector.get("/groups").await.is(200),
-    );
+    let page = &second["paginas"][0];
+    let groups = collector.get("/groups").await.is(200);
     assert_eq!(
         each(&page["campos"], "tipo"),
         json!(["group", "texto", "numerico"])
@@ -149,16 +147,15 @@ async fn a_form_goes_from_a_draft_through_versions_to_retirement() {
 #[tokio::test]
 async fn a_form_with_its_groups_and_datasets_is_served_only_to_those_it_is_granted_to() {
     let (_stack, node, t) = Stack::with_tenant().await;
-    let ((collector, collector_id), (waiter, waiter_id)) =
-        (t.hire("COLLECTOR").await, t.hire("WAITER").await);
-    let (team, mut forms) = (
-        t.add(
+    let (collector, collector_id) = t.hire("COLLECTOR").await;
+    let (waiter, waiter_id) = t.hire("WAITER").await;
+    let team = t
+        .add(
             "teams",
             json!({"name": "Cuadrilla", "member_ids": [waiter_id]}),
         )
-        .await,
-        Vec::new(),
-    );
+        .await;
+    let mut forms = Vec::new();
     for (name, access) in [
         ("a user", json!({"user_ids": [collector_id]})),
         ("b role", json!({"roles": ["COLLECTOR"]})),

@@ -43,18 +43,14 @@ async fn three_diners_a_waiter_a_cook_and_a_manager_each_hear_their_part_and_no_
     );
     let mut other_floor = Screen::open(&colleague, &t.socket("waiter")).await.0;
     let mut kitchen = Screen::open(&cook, &t.socket("kitchen")).await.0;
-    let (mut office, mut next_table) = (
-        Screen::open(&manager, &t.socket("admin")).await.0,
-        neighbour.screen().await,
-    );
+    let mut office = Screen::open(&manager, &t.socket("admin")).await.0;
+    let mut next_table = neighbour.screen().await;
 
     // They sit down, and agree on a round.
     let qr = t.qr(&table).await;
     let ana = qr.join("Anacaona", None).await;
-    let (luis, eva) = (
-        qr.join("Luis", Some(&ana)).await,
-        qr.join("Eva", Some(&ana)).await,
-    );
+    let luis = qr.join("Luis", Some(&ana)).await;
+    let eva = qr.join("Eva", Some(&ana)).await;
     let mut phones = [ana.screen().await, luis.screen().await, eva.screen().await];
     ana.add(&t.product, 1).await;
     for phone in &mut phones {
@@ -197,7 +193,8 @@ async fn three_diners_a_waiter_a_cook_and_a_manager_each_hear_their_part_and_no_
         assert_eq!(phone.hears_until("TABLE_CLEARED").await, words(&theirs));
         assert_eq!(phone.next().await, Err(4001));
     }
-    let (mut types, mut states) = (Vec::new(), Vec::new());
+    let mut types = Vec::new();
+    let mut states = Vec::new();
     while states.last().is_none_or(|state| state != "FREE") {
         let message = floor.next().await.unwrap();
         match text(&message["type"]) {

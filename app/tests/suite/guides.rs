@@ -38,10 +38,8 @@ fn shell(script: &str, folder: &Path) -> tokio::process::Command {
 /// `scripts/dev` builds in release and then runs `bitacora dev`. Here that is this build, on a free port.
 #[tokio::test]
 async fn the_readmes_commands_work_and_so_do_the_guides_that_use_its_demo() {
-    let (home, readme) = (
-        tempfile::tempdir().unwrap(),
-        blocks("../README", "sh").remove(0),
-    );
+    let home = tempfile::tempdir().unwrap();
+    let readme = blocks("../README", "sh").remove(0);
     let lines: Vec<_> = readme
         .lines()
         .map(|it| it.replace("scripts/dev", "exec bitacora dev"))
@@ -152,10 +150,8 @@ async fn the_guides_commands_and_queries_work() {
         assert_ne!(ask(&mut analyst, &query).await.unwrap(), "", "{query}");
     }
 
-    let (metrics, runbook) = (
-        text(&t.admin.get("/metrics").await.is(200)),
-        include_str!("../../../docs/operations.md"),
-    );
+    let metrics = text(&t.admin.get("/metrics").await.is(200));
+    let runbook = include_str!("../../../docs/operations.md");
     for word in
         include_str!("../../../deploy/alerts.yml").split(|c: char| !c.is_alphanumeric() && c != '_')
     {

@@ -62,10 +62,8 @@ async fn only_allowed_origins_get_cors_and_every_answer_has_security_headers() {
         let asking = browser
             .with("access-control-request-method", "POST")
             .with("access-control-request-headers", "idempotency-key");
-        let (preflight, refusal) = (
-            asking.send("OPTIONS", "/forms/entries", "").await.unwrap(),
-            browser.get("/forms/tree").await,
-        );
+        let preflight = asking.send("OPTIONS", "/forms/entries", "").await.unwrap();
+        let refusal = browser.get("/forms/tree").await;
         assert_eq!(
             (
                 preflight.status,
@@ -137,7 +135,8 @@ async fn a_worker_serves_health_and_guarded_metrics_and_no_api() {
 async fn under_overload_the_excess_gets_503_at_once() {
     let (stack, _node, t) = Stack::with_tenant().await;
     let small = stack.node("api", &[("MAX_REQUESTS", "4")]).await;
-    let (stall, mut requests) = (stack.stall_appends().await, tokio::task::JoinSet::new());
+    let stall = stack.stall_appends().await;
+    let mut requests = tokio::task::JoinSet::new();
     for (client, body) in (0..10).map(|_| (t.admin.at(&small), category(&t))) {
         requests.spawn(async move { client.post("/api/admin/categories", body).await });
     }
@@ -165,12 +164,10 @@ async fn a_request_that_is_stuck_or_never_finished_times_out() {
         .await
         .refused(503, "timeout");
 
-    let (mut connection, mut answer) = (
-        TcpStream::connect(&hasty.url["http://".len()..])
-            .await
-            .unwrap(),
-        String::new(),
-    );
+    let mut connection = TcpStream::connect(&hasty.url["http://".len()..])
+        .await
+        .unwrap();
+    let mut answer = String::new();
     connection
         .write_all(b"POST /auth/login HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\n{")
         .await
@@ -185,7 +182,8 @@ async fn a_request_that_is_stuck_or_never_finished_times_out() {
 #[tokio::test]
 async fn on_sigterm_it_answers_what_it_has_taken_and_says_goodbye_to_sockets() {
     let (stack, mut node, t) = Stack::with_tenant().await;
-    let (mut kitchen, stall) = (t.kitchen().await, stack.stall_appends().await);
+    let mut kitchen = t.kitchen().await;
+    let stall = stack.stall_appends().await;
     let (answer, ()) = tokio::join!(t.admin.post("/api/admin/categories", category(&t)), async {
         stack.an_append_is_waiting().await;
         signal(&node.child, Signal::SIGTERM);

@@ -171,15 +171,11 @@ async fn an_expired_or_forged_token_is_refused_and_expiry_closes_its_socket() {
 #[tokio::test]
 async fn every_way_of_revoking_reaches_the_other_node_and_its_sockets() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (other_node, (_, id)) = (
-        stack.node("api,gateway", &[]).await,
-        t.hire("KITCHEN").await,
-    );
-    let (email, staff, mut password) = (
-        "kitchen@ceiba.example",
-        format!("/api/admin/staff/{id}"),
-        PASSWORD,
-    );
+    let other_node = stack.node("api,gateway", &[]).await;
+    let (_, id) = t.hire("KITCHEN").await;
+    let email = "kitchen@ceiba.example";
+    let staff = format!("/api/admin/staff/{id}");
+    let mut password = PASSWORD;
     for way in ["logout", "change", "reset", "deactivate"] {
         let login = other_node
             .anonymous()
@@ -189,10 +185,8 @@ async fn every_way_of_revoking_reaches_the_other_node_and_its_sockets() {
         let there = other_node
             .anonymous()
             .bearing(&text(&login["access_token"]));
-        let (here, (mut screen, _)) = (
-            there.at(&node),
-            Screen::open(&there, &t.socket("kitchen")).await,
-        );
+        let here = there.at(&node);
+        let (mut screen, _) = Screen::open(&there, &t.socket("kitchen")).await;
         match way {
             "logout" => here.post("/api/auth/logout", json!({})).await,
             "change" => {
@@ -245,10 +239,8 @@ async fn every_way_of_revoking_reaches_the_other_node_and_its_sockets() {
 #[tokio::test]
 async fn a_changed_role_holds_for_commands_at_once_and_closes_sockets() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (other_node, (manager, id)) = (
-        stack.node("api,gateway", &[]).await,
-        t.hire("MANAGER").await,
-    );
+    let other_node = stack.node("api,gateway", &[]).await;
+    let (manager, id) = t.hire("MANAGER").await;
     let manager = manager.at(&other_node);
     let (mut screen, _) = Screen::open(&manager, &t.socket("admin")).await;
     manager

@@ -9,16 +9,15 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_tenant_that_fills_its_share_leaves_room_for_the_others() {
     let (stack, node, noisy) = Stack::with_tenant().await;
-    let (t, small) = (
-        stack.tenant(&node, "other").await,
-        stack
-            .node(
-                "api",
-                &[("MAX_REQUESTS", "16"), ("MAX_REQUESTS_PER_TENANT", "2")],
-            )
-            .await,
-    );
-    let (stall, mut flood) = (stack.stall_appends().await, tokio::task::JoinSet::new());
+    let t = stack.tenant(&node, "other").await;
+    let small = stack
+        .node(
+            "api",
+            &[("MAX_REQUESTS", "16"), ("MAX_REQUESTS_PER_TENANT", "2")],
+        )
+        .await;
+    let stall = stack.stall_appends().await;
+    let mut flood = tokio::task::JoinSet::new();
     for (client, body) in (0..40).map(|n| {
         (
             noisy.admin.at(&small),
@@ -47,10 +46,8 @@ async fn a_tenant_that_fills_its_share_leaves_room_for_the_others() {
 #[tokio::test]
 async fn a_tenants_slow_queries_do_not_take_every_connection() {
     let (stack, node, noisy) = Stack::with_tenant().await;
-    let (t, mut flood) = (
-        stack.tenant(&node, "other").await,
-        tokio::task::JoinSet::new(),
-    );
+    let t = stack.tenant(&node, "other").await;
+    let mut flood = tokio::task::JoinSet::new();
     let patient = stack
         .node("api", &[("REQUEST_TIMEOUT_SECONDS", "90")])
         .await;
@@ -136,10 +133,8 @@ async fn input_past_each_limit_is_refused_by_name_under_a_cap_on_memory_and_proc
                 .collect()
         )]))
         .await;
-    let (json, menu) = (
-        |body: Value| body.to_string().into_bytes(),
-        format!("/api/admin/menu/import?branch_id={}", t.branch),
-    );
+    let json = |body: Value| body.to_string().into_bytes();
+    let menu = format!("/api/admin/menu/import?branch_id={}", t.branch);
     let round = format!("/api/waiter/sessions/{}/rounds", t.party().await);
     let rows: String = (0..2001).map(|n| format!("Plato {n},1\n")).collect();
     let head = stack.head().await;

@@ -18,7 +18,8 @@ async fn a_customer_is_recognized_consents_piece_by_piece_and_can_take_or_erase_
 
     let mut qr = t.qr(&t.table().await).await;
     qr.phone = first.device.clone();
-    let (second, me) = (qr.join("Yatzil", None).await, &first.device);
+    let second = qr.join("Yatzil", None).await;
+    let me = &first.device;
     let known = second.phone.get("/api/customer/me").await.is(200);
     assert_eq!(
         json!([

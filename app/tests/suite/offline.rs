@@ -127,20 +127,18 @@ async fn a_device_offline_across_versions_a_dataset_change_and_the_windows_end_s
 async fn changing_only_a_dataset_shows_in_every_way_of_syncing() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let (phone, collector) = t.hire("COLLECTOR").await;
-    let (phone, dataset) = (
-        phone.with("x-device-id", "tableta 3"),
-        t.upload("lotes", "name,label,area\n007,Caña,10")
-            .await
-            .is(201),
-    );
-    let (form, other) = (t.publish(fields(&[])).await, t.form().await);
+    let phone = phone.with("x-device-id", "tableta 3");
+    let dataset = t
+        .upload("lotes", "name,label,area\n007,Caña,10")
+        .await
+        .is(201);
+    let form = t.publish(fields(&[])).await;
+    let other = t.form().await;
     let mut fetched = Vec::new();
     for route in ["/forms/tree", "/forms/datasets", "/forms/sync", "/groups"] {
-        let (plain, packed, mut unpacked) = (
-            phone.get(route).await,
-            phone.with("accept-encoding", "br, gzip").get(route).await,
-            vec![],
-        );
+        let plain = phone.get(route).await;
+        let packed = phone.with("accept-encoding", "br, gzip").get(route).await;
+        let mut unpacked = vec![];
         flate2::read::GzDecoder::new(&packed.bytes[..])
             .read_to_end(&mut unpacked)
             .unwrap();

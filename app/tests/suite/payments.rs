@@ -141,10 +141,8 @@ impl Shop {
 #[tokio::test]
 async fn forged_repeated_parallel_and_late_notices_make_one_payment() {
     let shop = Shop::open().await;
-    let (table, _second_node) = (
-        Table::of(&shop.t).await,
-        shop.stack.node("reactor", &ACCOUNT).await,
-    );
+    let table = Table::of(&shop.t).await;
+    let _second_node = shop.stack.node("reactor", &ACCOUNT).await;
     let mut screen = table.diner.screen().await;
     let retried = table.diner.phone.with("idempotency-key", "once");
     let share = json!({"amount_cents": 1001, "tip_cents": 109});
@@ -285,7 +283,8 @@ async fn money_that_the_check_has_no_room_for_is_shown_to_the_manager_and_can_be
 #[tokio::test]
 async fn a_lost_notice_and_a_crash_before_our_commit_each_end_in_one_payment_or_refund() {
     let mut shop = Shop::open().await;
-    let (lost, crashed) = (Table::of(&shop.t).await, Table::of(&shop.t).await);
+    let lost = Table::of(&shop.t).await;
+    let crashed = Table::of(&shop.t).await;
     shop.pay(&shop.checkout(&lost, json!({})).await, json!({}))
         .await;
     shop.stack.hurry_jobs().await;
@@ -384,10 +383,8 @@ async fn what_happens_at_their_end_reaches_the_check() {
 #[tokio::test]
 async fn a_tenants_own_account_is_sealed_and_only_money_in_it_pays_its_checks() {
     let shop = Shop::open().await;
-    let (other, account) = (
-        shop.stack.tenant(&shop.node, "other").await,
-        "/api/admin/payment-account",
-    );
+    let other = shop.stack.tenant(&shop.node, "other").await;
+    let account = "/api/admin/payment-account";
     for (t, token) in [(&shop.t, "TEST-ceiba"), (&other, "TEST-other")] {
         t.admin
             .put(
@@ -418,10 +415,8 @@ async fn a_tenants_own_account_is_sealed_and_only_money_in_it_pays_its_checks() 
     shop.tell(&payment, json!({})).await;
     assert_eq!(shop.balance(&table).await, [1500, 0, 0, 0]);
 
-    let (bare, features) = (
-        shop.stack.node("api", &[]).await,
-        "/api/public/features?branch_slug=other",
-    );
+    let bare = shop.stack.node("api", &[]).await;
+    let features = "/api/public/features?branch_slug=other";
     assert_eq!(
         bare.anonymous().get(features).await.is(200)["online_payments"],
         true

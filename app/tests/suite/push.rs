@@ -73,7 +73,8 @@ async fn ready(t: &Tenant) -> String {
 #[tokio::test]
 async fn the_tables_waiter_hears_of_ready_rounds_and_calls_on_each_device_that_still_exists() {
     let (stack, _node, t, outside) = with_push().await;
-    let ((waiter, id), cook) = (t.hire("WAITER").await, t.hire("KITCHEN").await.0);
+    let (waiter, id) = t.hire("WAITER").await;
+    let cook = t.hire("KITCHEN").await.0;
     let colleague = t
         .admin
         .post(
@@ -82,10 +83,8 @@ async fn the_tables_waiter_hears_of_ready_rounds_and_calls_on_each_device_that_s
         )
         .await
         .id();
-    let (terrace, bar) = (
-        t.add("sectors", json!({"name": "Terraza"})).await,
-        t.add("sectors", json!({"name": "Bar"})).await,
-    );
+    let terrace = t.add("sectors", json!({"name": "Terraza"})).await;
+    let bar = t.add("sectors", json!({"name": "Bar"})).await;
     t.assign(&[(&id, &terrace), (&colleague, &bar)]).await;
     subscribe(
         &outside,
@@ -191,7 +190,8 @@ async fn a_restart_and_a_rebuild_repeat_no_reminder() {
     let (stack, mut node, t, outside) = with_push().await;
     subscribe(&outside, &t.hire("COLLECTOR").await.0, "browser").await;
     let remind = async |t: &Tenant, count: usize| {
-        let (mut new, since) = (t.draft(), (Utc::now() - TimeDelta::days(3)).date_naive());
+        let mut new = t.draft();
+        let since = (Utc::now() - TimeDelta::days(3)).date_naive();
         (new["nombre"], new["periodicidad"], new["aviso_horas"]) =
             (json!(format!("Riego {count}")), json!(7), json!(160));
         (new["disponibilidad"], new["acceso"]) =

@@ -21,10 +21,8 @@ fn scan(started: Answer) -> Value {
     let mut reader = png::Decoder::new(std::io::Cursor::new(png))
         .read_info()
         .unwrap();
-    let (side, mut pixels) = (
-        reader.info().width as usize,
-        vec![0; reader.output_buffer_size().unwrap()],
-    );
+    let side = reader.info().width as usize;
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
     reader.next_frame(&mut pixels).unwrap();
     let mut picture =
         rqrr::PreparedImage::prepare_from_greyscale(side, side, |x, y| pixels[y * side + x]);
@@ -72,14 +70,10 @@ async fn twenty_claims_of_one_code_admit_one_person_who_has_no_email() {
         ),
         (key.clone(), vec![])
     );
-    let (kiosk, other_node) = (
-        node.anonymous().with("x-api-key", text(&key["key"])),
-        stack.node("api", &[]).await,
-    );
-    let (code, phones) = (
-        scan(start(&kiosk, "jpérez").await),
-        [node.anonymous(), other_node.anonymous()],
-    );
+    let kiosk = node.anonymous().with("x-api-key", text(&key["key"]));
+    let other_node = stack.node("api", &[]).await;
+    let code = scan(start(&kiosk, "jpérez").await);
+    let phones = [node.anonymous(), other_node.anonymous()];
     let status = async |code: &Value| {
         kiosk
             .get(&format!("/auth/qr/status/{}", text(&code["sid"])))
@@ -134,16 +128,16 @@ async fn twenty_claims_of_one_code_admit_one_person_who_has_no_email() {
 #[tokio::test]
 async fn a_key_logs_in_no_one_privileged_no_one_of_another_tenant_and_no_one_once_revoked() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (stranger, (_, waiter)) = (stack.tenant(&node, "other").await, t.hire("WAITER").await);
+    let stranger = stack.tenant(&node, "other").await;
+    let (_, waiter) = t.hire("WAITER").await;
     let key_of = async |t: &Tenant| {
         t.admin
             .post("/api/admin/api-keys", json!({"name": "Kiosco"}))
             .await
             .is(201)
     };
-    let (key, email) = (key_of(&t).await, |role: &str| {
-        format!("{role}@{}.example", t.slug)
-    });
+    let key = key_of(&t).await;
+    let email = |role: &str| format!("{role}@{}.example", t.slug);
     let [kiosk, theirs] = [&key, &key_of(&stranger).await]
         .map(|key| node.anonymous().with("x-api-key", text(&key["key"])));
     for role in ["MANAGER", "AUDITOR"] {
@@ -157,10 +151,8 @@ async fn a_key_logs_in_no_one_privileged_no_one_of_another_tenant_and_no_one_onc
     start(&theirs, &email("waiter"))
         .await
         .refused(404, "not_found");
-    let (first, second) = (
-        scan(start(&kiosk, &email("waiter")).await),
-        scan(start(&kiosk, &email("waiter")).await),
-    );
+    let first = scan(start(&kiosk, &email("waiter")).await);
+    let second = scan(start(&kiosk, &email("waiter")).await);
     theirs
         .get(&format!("/auth/qr/status/{}", text(&first["sid"])))
         .await
@@ -209,8 +201,8 @@ async fn a_key_logs_in_no_one_privileged_no_one_of_another_tenant_and_no_one_onc
 #[tokio::test]
 async fn a_manager_gets_a_code_for_a_collector_and_for_nobody_else() {
     let (_stack, node, t) = Stack::with_tenant().await;
-    let ((manager, manager_id), (_, collector)) =
-        (t.hire("MANAGER").await, t.hire("COLLECTOR").await);
+    let (manager, manager_id) = t.hire("MANAGER").await;
+    let (_, collector) = t.hire("COLLECTOR").await;
     let ask = async |by: &Client, id: &str| {
         by.post(&format!("/api/admin/staff/{id}/login-code"), json!({}))
             .await

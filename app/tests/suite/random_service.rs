@@ -21,7 +21,8 @@ fn any(random: &mut Rng, values: &Value) -> Value {
 
 /// Returns the last check.
 async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
-    let (random, table) = (&mut Rng::with_seed(seed), t.table().await);
+    let random = &mut Rng::with_seed(seed);
+    let table = t.table().await;
     let qr = t.qr(&table).await;
     let ana = qr.join("Ana", None).await;
     let luis = qr.join("Luis", Some(&ana)).await;
@@ -31,11 +32,9 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
     let mut bill = Value::Null;
     for step in 0..60 {
         let state = t.admin.get(&session).await.is(200);
-        let (round, amount, dish) = (
-            any(random, &state["rounds"]),
-            random.i64(1..900),
-            &dishes[random.usize(..dishes.len())],
-        );
+        let round = any(random, &state["rounds"]);
+        let amount = random.i64(1..900);
+        let dish = &dishes[random.usize(..dishes.len())];
         let [id, item, ticket, payment] = [
             round.clone(),
             any(random, &round["items"]),
@@ -43,10 +42,8 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
             any(random, &state["payments"]),
         ]
         .map(|it| text(&it["id"]));
-        let (diner, line) = (
-            [&ana, &luis][random.usize(..2)],
-            json!({"product_id": dish, "qty": random.u32(1..4)}),
-        );
+        let diner = [&ana, &luis][random.usize(..2)];
+        let line = json!({"product_id": dish, "qty": random.u32(1..4)});
         let status = random.choice([
             "CONFIRMED",
             "SUBMITTED",

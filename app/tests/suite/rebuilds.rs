@@ -52,11 +52,10 @@ async fn two_rebuilds_under_load_show_no_partial_table_and_change_nothing() {
         .is(201);
     let mut kitchen = t.kitchen().await;
     t.serve(3).await;
-    let (served, is_done) = (Cell::new(3), Cell::new(false));
-    let (mut analyst, mut slow) = (
-        grant(&stack, "--tenant ceiba").await,
-        grant(&stack, "--tenant ceiba --login slow").await,
-    );
+    let served = Cell::new(3);
+    let is_done = Cell::new(false);
+    let mut analyst = grant(&stack, "--tenant ceiba").await;
+    let mut slow = grant(&stack, "--tenant ceiba --login slow").await;
     stack
         .sql("create schema mine authorization analyst_ceiba")
         .await;

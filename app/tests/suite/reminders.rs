@@ -15,11 +15,9 @@ async fn each_person_who_has_yet_to_fill_a_form_in_is_reminded_once_by_any_numbe
         .await
         .is(200);
     let day = |offset| (Utc::now() + TimeDelta::hours(14) + TimeDelta::days(offset)).date_naive();
-    let (prompt, late, absent) = (
-        t.hire("COLLECTOR").await,
-        t.hire("WAITER").await,
-        t.hire("KITCHEN").await,
-    );
+    let prompt = t.hire("COLLECTOR").await;
+    let late = t.hire("WAITER").await;
+    let absent = t.hire("KITCHEN").await;
     let publish = async |name: &str, notice_hours: u32| {
         let mut new = t.draft();
         let terms = json!({
@@ -31,7 +29,8 @@ async fn each_person_who_has_yet_to_fill_a_form_in_is_reminded_once_by_any_numbe
             .extend(terms.as_object().unwrap().clone());
         t.admin.post("/forms", new).await.is(201)
     };
-    let (form, _) = (publish("Weekly", 24 * 5).await, publish("Not yet", 1).await);
+    let form = publish("Weekly", 24 * 5).await;
+    let _ = publish("Not yet", 1).await;
     // The period began at midnight there, which is ten in the morning of the day before in UTC.
     for ((phone, _), time) in [(&prompt, "10:00"), (&late, "09:59")] {
         phone
@@ -62,16 +61,15 @@ async fn each_person_who_has_yet_to_fill_a_form_in_is_reminded_once_by_any_numbe
     join_all(first.iter_mut().map(Node::kill)).await;
 
     // A newcomer's reminder shows that the new schedulers have been over the list.
-    let (_second, newcomer) = (
-        schedulers().await,
-        t.admin
-            .post(
-                "/api/admin/staff",
-                t.new_staff("new@finca.example", "WAITER"),
-            )
-            .await
-            .id(),
-    );
+    let _second = schedulers().await;
+    let newcomer = t
+        .admin
+        .post(
+            "/api/admin/staff",
+            t.new_staff("new@finca.example", "WAITER"),
+        )
+        .await
+        .id();
     stack
         .sql_becomes(reminded, format!("{} {newcomer}", expected.join(" ")))
         .await;
@@ -85,7 +83,8 @@ async fn each_person_who_has_yet_to_fill_a_form_in_is_reminded_once_by_any_numbe
 #[tokio::test]
 async fn a_push_token_is_sealed_and_follows_its_device_to_the_next_user() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (first, second) = (t.hire("COLLECTOR").await, t.hire("WAITER").await);
+    let first = t.hire("COLLECTOR").await;
+    let second = t.hire("WAITER").await;
     for (phone, _) in [&first, &second] {
         phone
             .with("x-device-id", "tableta")

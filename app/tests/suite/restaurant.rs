@@ -11,10 +11,8 @@ async fn a_party_goes_from_seating_to_closing_with_each_role_doing_its_part() {
     let table = t.table().await;
     let (mut office, _) = Screen::open(&manager, &t.socket("admin")).await;
     let (mut kitchen, _) = Screen::open(&cook, &t.socket("kitchen")).await;
-    let (activate, close) = (
-        format!("/api/waiter/tables/{table}/activate"),
-        format!("/api/waiter/tables/{table}/close"),
-    );
+    let activate = format!("/api/waiter/tables/{table}/activate");
+    let close = format!("/api/waiter/tables/{table}/close");
 
     cook.post(&activate, json!({"diner_count": 9}))
         .await
@@ -147,7 +145,8 @@ async fn renaming_or_repricing_changes_the_menu_and_no_earlier_check() {
     let (stack, node, t) = Stack::with_tenant().await;
     // This node caches the old price, and is never told of the new one.
     let other_node = stack.node("api", &[]).await;
-    let (till, session) = (t.at(&other_node), t.party().await);
+    let till = t.at(&other_node);
+    let session = t.party().await;
     till.place(&session, t.order()).await;
 
     let product = format!("/api/admin/products/{}", t.product);
@@ -164,10 +163,8 @@ async fn renaming_or_repricing_changes_the_menu_and_no_earlier_check() {
         prices(true)
     );
     let menu = node.anonymous().get("/api/public/menu/CEIBA").await.is(200);
-    let (category, shown) = (
-        &menu["categories"][0],
-        &menu["categories"][0]["products"][0],
-    );
+    let category = &menu["categories"][0];
+    let shown = &menu["categories"][0]["products"][0];
     assert_eq!(
         json!([category["id"], category["name"], category["subcategories"]]),
         json!([t.category, "Carta", []])

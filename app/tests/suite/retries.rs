@@ -5,7 +5,8 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_retry_gets_the_first_answer_also_after_a_restart() {
     let (stack, mut node, t) = Stack::with_tenant().await;
-    let (session, (waiter, _)) = (t.party().await, t.hire("WAITER").await);
+    let session = t.party().await;
+    let (waiter, _) = t.hire("WAITER").await;
     let rounds = format!("/api/waiter/sessions/{session}/rounds");
     let till = t.admin.with("idempotency-key", "order 1");
     let firsts = join_all((0..20).map(|_| till.post(&rounds, t.order()))).await;
@@ -24,7 +25,8 @@ async fn a_retry_gets_the_first_answer_also_after_a_restart() {
         .await
         .is(200);
     node.kill().await;
-    let (node, head) = (stack.node("", &[]).await, stack.head().await);
+    let node = stack.node("", &[]).await;
+    let head = stack.head().await;
     let till = t.admin.at(&node).with("x-idempotency-key", "order 1");
     let respaced = serde_json::to_string_pretty(&t.order()).unwrap();
     assert_eq!(
@@ -60,10 +62,8 @@ async fn a_retry_gets_the_first_answer_also_after_a_restart() {
 async fn a_command_whose_node_dies_before_answering_happens_once() {
     let (stack, mut node, t) = Stack::with_tenant().await;
     let rounds = format!("/api/waiter/sessions/{}/rounds", t.party().await);
-    let (till, stall) = (
-        t.admin.with("idempotency-key", "order 1"),
-        stack.stall_appends().await,
-    );
+    let till = t.admin.with("idempotency-key", "order 1");
+    let stall = stack.stall_appends().await;
     let (lost, ()) = tokio::join!(till.send("POST", &rounds, t.order().to_string()), async {
         stack.an_append_is_waiting().await;
         node.kill().await;
@@ -87,11 +87,10 @@ async fn a_command_whose_node_dies_before_answering_happens_once() {
 #[tokio::test]
 async fn requests_dropped_in_mid_flight_leave_no_transaction_open() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let (session, mut random) = (t.party().await, fastrand::Rng::with_seed(1));
-    let (rounds, read) = (
-        format!("/api/waiter/sessions/{session}/rounds"),
-        format!("/api/waiter/sessions/{session}"),
-    );
+    let session = t.party().await;
+    let mut random = fastrand::Rng::with_seed(1);
+    let rounds = format!("/api/waiter/sessions/{session}/rounds");
+    let read = format!("/api/waiter/sessions/{session}");
     for n in 0..60 {
         let till = t.admin.with("idempotency-key", n);
         let requests =
@@ -122,13 +121,12 @@ async fn requests_dropped_in_mid_flight_leave_no_transaction_open() {
 #[tokio::test]
 async fn a_query_waits_for_the_callers_writes_and_never_answers_without_them() {
     let stack = Stack::start().await;
-    let (node, other_node) = (stack.node("api", &[]).await, stack.node("api", &[]).await);
+    let node = stack.node("api", &[]).await;
+    let other_node = stack.node("api", &[]).await;
     let t = stack.tenant(&node, "ceiba").await;
-    let (tables, table, position) = (
-        format!("/api/waiter/tables?branch_id={}", t.branch),
-        t.table().await,
-        stack.head().await,
-    );
+    let tables = format!("/api/waiter/tables?branch_id={}", t.branch);
+    let table = t.table().await;
+    let position = stack.head().await;
     let elsewhere = t.admin.at(&other_node).with("x-min-position", position);
     for answer in join_all([t.admin.get(&tables), elsewhere.get(&tables)]).await {
         answer.refused(503, "read_model_behind");

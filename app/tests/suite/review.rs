@@ -8,7 +8,8 @@ const NOON: &str = "2026-03-14T12:00-06";
 #[tokio::test]
 async fn an_entry_is_rejected_corrected_and_approved_with_its_history_kept() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let ((phone, _), (manager, manager_id)) = (t.hire("COLLECTOR").await, t.hire("MANAGER").await);
+    let (phone, _) = t.hire("COLLECTOR").await;
+    let (manager, manager_id) = t.hire("MANAGER").await;
     let personal = field("edad", "number", json!({"personal": true}));
     let form = t
         .publish(json!([
@@ -100,7 +101,8 @@ async fn an_entry_is_rejected_corrected_and_approved_with_its_history_kept() {
 #[tokio::test]
 async fn entries_are_filtered_and_paged_and_a_collector_sees_only_their_own() {
     let (_stack, _node, t) = Stack::with_tenant().await;
-    let (form, (phone, _)) = (t.form().await, t.hire("COLLECTOR").await);
+    let form = t.form().await;
+    let (phone, _) = t.hire("COLLECTOR").await;
     for day in 1..=5 {
         t.capture(
             &form,
@@ -159,10 +161,8 @@ async fn entries_are_filtered_and_paged_and_a_collector_sees_only_their_own() {
 #[tokio::test]
 async fn attachments_and_personal_answers_are_sealed_and_erased_with_their_entry() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let ((colleague, _), image) = (
-        t.hire("COLLECTOR").await,
-        BASE64_STANDARD.decode(PNG).unwrap(),
-    );
+    let (colleague, _) = t.hire("COLLECTOR").await;
+    let image = BASE64_STANDARD.decode(PNG).unwrap();
     let form = t
         .publish(json!([
             field("lote", "string", json!({})),
@@ -184,10 +184,8 @@ async fn attachments_and_personal_answers_are_sealed_and_erased_with_their_entry
             .refused(422, "invalid");
     }
     let answers = json!({"lote": "A", "nombre": "Yatzil Coy", "foto": PNG});
-    let (sent, other) = (
-        t.entry(&form, answers.clone()),
-        t.capture(&form, NOON, answers).await,
-    );
+    let sent = t.entry(&form, answers.clone());
+    let other = t.capture(&form, NOON, answers).await;
     let id = t.admin.post("/forms/entries", sent.clone()).await.id();
     let (entry, read) = (format!("/forms/entries/{id}"), async |entry: &str| {
         t.admin.get(entry).await.is(200)["answers"].take()
@@ -215,7 +213,8 @@ async fn attachments_and_personal_answers_are_sealed_and_erased_with_their_entry
         .await
         .ok();
     t.admin.post("/forms/entries", sent).await.is(200);
-    let (erased, kept) = (read(&entry).await, read(&other).await);
+    let erased = read(&entry).await;
+    let kept = read(&other).await;
     assert_eq!(
         json!([erased["lote"], erased["nombre"], kept["nombre"]]),
         json!(["A", "erased", "Yatzil Coy"])

@@ -44,7 +44,8 @@ impl World {
             field("firma", "firm", json!({})),
             group("g", json!([field("x", "date", json!({}))])),
         ];
-        let (table, form) = (t.table().await, t.publish(json!(fields)).await);
+        let table = t.table().await;
+        let form = t.publish(json!(fields)).await;
         let entry = t
             .admin
             .get(
@@ -148,7 +149,8 @@ impl World {
 
     /// A new record of the set-up.
     fn record(&self, plural: &str) -> Option<Value> {
-        let (t, name) = (&self.t, Uuid::new_v4());
+        let t = &self.t;
+        let name = Uuid::new_v4();
         Some(match plural {
             "branches" => json!({"name": "B", "slug": name, "timezone": "UTC", "currency": "USD"}),
             "sectors" | "tables" | "categories" => json!({"branch_id": t.branch, "name": name}),
@@ -169,7 +171,9 @@ impl World {
 
     /// A well-formed request about this world's things: its URL and its body.
     fn example(&self, Route { method, path, .. }: &Route) -> (String, String) {
-        let (t, ids, mut words) = (&self.t, &self.ids, path.split('/').collect::<Vec<_>>());
+        let t = &self.t;
+        let ids = &self.ids;
+        let mut words = path.split('/').collect::<Vec<_>>();
         for n in (1..words.len()).rev() {
             let what = match words[n - 1] {
                 "tables" if path.ends_with("/activate") => "free table",
@@ -185,7 +189,8 @@ impl World {
                 words[n]
             };
         }
-        let (url, in_branch) = (words.join("/"), format!("{path}?branch_id={}", t.branch));
+        let url = words.join("/");
+        let in_branch = format!("{path}?branch_id={}", t.branch);
         let body = match path.trim_start_matches("/api/") {
             "waiter/tables"
             | "waiter/sessions"
@@ -296,10 +301,8 @@ async fn routes(node: &Node) -> Vec<Route> {
     let mut routes = Vec::new();
     for (path, operations) in document["paths"].as_object().unwrap() {
         for (method, operation) in operations.as_object().unwrap() {
-            let (takes, description) = (
-                operation["security"].to_string(),
-                text(&operation["description"]),
-            );
+            let takes = operation["security"].to_string();
+            let description = text(&operation["description"]);
             routes.push(Route {
                 method: method.to_uppercase(),
                 path: path.clone(),
@@ -327,7 +330,8 @@ async fn routes(node: &Node) -> Vec<Route> {
 #[tokio::test]
 async fn every_route_refuses_no_token_unless_declared_public_and_hides_other_tenants() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (world, stranger) = (World::of(t).await, stack.tenant(&node, "other").await);
+    let world = World::of(t).await;
+    let stranger = stack.tenant(&node, "other").await;
     let passer_by = stranger
         .qr(&stranger.table().await)
         .await
@@ -413,7 +417,8 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
     }
     .hire("MANAGER")
     .await;
-    let (world, mut routes) = (World::of(t).await, routes(&node).await);
+    let world = World::of(t).await;
+    let mut routes = routes(&node).await;
     routes.retain(|route| route.description.contains("ADMIN"));
     let shared = [
         &SHARED[..],

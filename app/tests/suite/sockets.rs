@@ -7,10 +7,8 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_socket_hears_only_its_tenant_and_its_branch() {
     let (stack, node, t) = Stack::with_tenant().await;
-    let (stranger, port) = (
-        stack.tenant(&node, "other").await,
-        t.in_new_branch("port").await,
-    );
+    let stranger = stack.tenant(&node, "other").await;
+    let port = t.in_new_branch("port").await;
     let [(cook, _), (manager, _), (waiter, _)] = [
         t.hire("KITCHEN").await,
         t.hire("MANAGER").await,
@@ -180,7 +178,8 @@ async fn a_client_that_stops_reading_is_closed_alone_and_resumes_whole() {
     let stack = Stack::start().await;
     let node = stack.node("", &[("SOCKET_QUEUE_BYTES", "1000000")]).await;
     let t = stack.tenant(&node, "ceiba").await;
-    let (mut stalled, mut healthy) = (t.kitchen().await, t.kitchen().await);
+    let mut stalled = t.kitchen().await;
+    let mut healthy = t.kitchen().await;
     let large = json!({"items": vec![json!({"product_id": t.product, "qty": 1, "notes": "ñ".repeat(500)}); 200]});
     let mut sent = Vec::new();
     while node
@@ -220,7 +219,8 @@ async fn heartbeats_keep_a_live_socket_and_end_a_silent_one() {
     let stack = Stack::start().await;
     let node = stack.node("", &[("SOCKET_HEARTBEAT_SECONDS", "1")]).await;
     let t = stack.tenant(&node, "ceiba").await;
-    let (_silent, mut live) = (t.kitchen().await, t.kitchen().await);
+    let _silent = t.kitchen().await;
+    let mut live = t.kitchen().await;
     for _ in 0..5 {
         assert!(matches!(
             live.socket.next().await,
@@ -244,7 +244,8 @@ async fn a_socket_is_closed_past_each_limit() {
     let stack = Stack::start().await;
     let node = stack.node("", &[("MAX_SOCKETS", "2")]).await;
     let t = stack.tenant(&node, "ceiba").await;
-    let (mut chatty, mut wordy) = (t.kitchen().await, t.kitchen().await);
+    let mut chatty = t.kitchen().await;
+    let mut wordy = t.kitchen().await;
     assert_eq!(
         Screen::connect(&t.admin, "/ws/forms").await.next().await,
         Err(1013)

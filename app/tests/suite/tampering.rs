@@ -15,7 +15,8 @@ async fn recompute_chain(stack: &Stack) {
     let mut hash = chain::Hash::default();
     for event in read::page(&stack.pool, 0, i64::MAX).await.unwrap() {
         hash = chain::link(&hash, &event);
-        let (hash, position) = (hex::encode(hash), event.position);
+        let hash = hex::encode(hash);
+        let position = event.position;
         stack
             .tamper(&format!(
                 "update event_store.events set hash = '\\x{hash}' where position = {position}"
@@ -202,7 +203,8 @@ async fn a_bundle_verifies_and_replays_alone_in_rust_and_in_python() {
         .await
         .fails(1, "another tenant's");
 
-    let (packed, mut plain) = (std::fs::read(stack.path("bundle")).unwrap(), String::new());
+    let packed = std::fs::read(stack.path("bundle")).unwrap();
+    let mut plain = String::new();
     GzDecoder::new(&packed[..])
         .read_to_string(&mut plain)
         .unwrap();

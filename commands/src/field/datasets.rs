@@ -32,7 +32,8 @@ impl Command for UploadDataset {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<DatasetUploaded> {
         work.require_somewhere(Permission::PublishForms)?;
-        let (id, grid) = (Dataset::id_of(&self.name), &self.grid);
+        let id = Dataset::id_of(&self.name);
+        let grid = &self.grid;
         let dataset = work.edit_or_start::<Dataset>(id).await?;
         let events = dataset.publish(
             &self.name,
@@ -45,7 +46,8 @@ impl Command for UploadDataset {
             work.discard();
         }
         let dataset = work.emit::<Dataset>(id, events)?;
-        let (nombre, version) = (dataset.name.clone(), dataset.versions.len());
+        let nombre = dataset.name.clone();
+        let version = dataset.versions.len();
         Ok(DatasetUploaded {
             fuente_id: id,
             nombre,

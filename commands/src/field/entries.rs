@@ -27,15 +27,14 @@ pub struct EntryReceived {
 
 impl EntryReceived {
     pub(super) fn of(entry: &Entry) -> Result<Self> {
-        let (
-            (first, last),
-            &Entry {
-                id,
-                possible_duplicate_of,
-                ..
-            },
-        ) = (entry.first_and_last()?, entry);
-        let (created_at, updated_at) = (first.received_at, last.received_at);
+        let (first, last) = entry.first_and_last()?;
+        let &Entry {
+            id,
+            possible_duplicate_of,
+            ..
+        } = entry;
+        let created_at = first.received_at;
+        let updated_at = last.received_at;
         Ok(Self {
             id,
             status: last.status,
@@ -55,11 +54,10 @@ impl Command for NewEntry {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<EntryReceived> {
         work.require_somewhere(Permission::FillForms)?;
-        let (form, by) = (
-            work.get::<Form>(self.form_id, "form_id").await?,
-            work.caller(),
-        );
-        let (flags, id) = (admit(work, &form, self).await?, self.identity(by.id));
+        let form = work.get::<Form>(self.form_id, "form_id").await?;
+        let by = work.caller();
+        let flags = admit(work, &form, self).await?;
+        let id = self.identity(by.id);
         if id.0.is_nil() {
             return Err(Refusal::invalid("id", "must not be the nil UUID").into());
         }
@@ -102,9 +100,9 @@ impl Command for NewEntry {
 
 /// Refuses only what was not allowed under any terms that the device could know. Returns what has changed since.
 async fn admit(work: &mut Work, form: &Form, new: &NewEntry) -> Result<Vec<Flag>> {
-    let (by, mut flags, terms) = (work.caller(), Vec::new(), || {
-        form.terms_of(new.index_version_id)
-    });
+    let by = work.caller();
+    let mut flags = Vec::new();
+    let terms = || form.terms_of(new.index_version_id);
     if !by.may_somewhere(Permission::PublishForms)
         && !form.terms.grants(by.id, &by.roles(), |_| false)
     {
@@ -160,12 +158,11 @@ pub(super) async fn prepare(
         client_revision,
         ..
     } = *new;
-    let (version, held) = (form.version(version_id)?, entry.attachments());
-    let (sent, plan, is_finished) = (
-        version.read(&new.fill_json, &held)?,
-        version.plan(),
-        status != EntryStatus::Pending,
-    );
+    let version = form.version(version_id)?;
+    let held = entry.attachments();
+    let sent = version.read(&new.fill_json, &held)?;
+    let plan = version.plan();
+    let is_finished = status != EntryStatus::Pending;
     let validation = Validation {
         version,
         filled_at: filled_at_local,
@@ -206,7 +203,8 @@ pub(super) async fn prepare(
             }
         })
     })?;
-    let (digest, by) = (sent.digest(plan), work.caller().id);
+    let digest = sent.digest(plan);
+    let by = work.caller().id;
     work.subject = key.as_ref().map(|_| id.0);
     let revision = Revision {
         version_id,
@@ -282,10 +280,8 @@ async fn find_twin(
         .vault()
         .claim_key("", &format!("{} {digest}", new.form_id));
     answers.truncate(25);
-    let (prefix, at) = (
-        twin_claims(work.caller().id) + &answers,
-        new.filled_at_local.about().utc().timestamp() + SECONDS_BEFORE_1970,
-    );
+    let prefix = twin_claims(work.caller().id) + &answers;
+    let at = new.filled_at_local.about().utc().timestamp() + SECONDS_BEFORE_1970;
     let key = |seconds: i64| format!("{prefix}:{seconds:012}");
     let twin = work
         .holder_between::<Entry>(&key(at - TWIN_SECONDS), &key(at + TWIN_SECONDS + 1))

@@ -61,7 +61,9 @@ impl Command for Rehearse {
 
 async fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Result<FormTree> {
     work.require_somewhere(Permission::PublishForms)?;
-    let (mut faults, mut datasets, version_id) = (Faults::default(), HashMap::new(), new_id());
+    let mut faults = Faults::default();
+    let mut datasets = HashMap::new();
+    let version_id = new_id();
     let version = form.draw_up(id, version_id, draft, work.now(), &mut faults)?;
     for id in version.uses().map(|(_, id)| id).collect::<BTreeSet<_>>() {
         datasets.extend(

@@ -41,17 +41,16 @@ impl Command for Correction {
 
     async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<EntryReceived> {
         work.require_somewhere(Permission::ReviewEntries)?;
-        let (entry, mut faults) = (work.edit::<Entry>(id, "id").await?, Faults::default());
+        let entry = work.edit::<Entry>(id, "id").await?;
+        let mut faults = Faults::default();
         let comment = faults.text("comment", self.comment.as_deref(), 2000);
         faults.finish()?;
         entry.require_unchanged_since(self.revision)?;
         (!entry.is_erased)
             .then_some(())
             .ok_or(Refusal::EntryErased)?;
-        let (form, (_, last)) = (
-            work.get::<Form>(entry.form_id, "id").await?,
-            entry.first_and_last()?,
-        );
+        let form = work.get::<Form>(entry.form_id, "id").await?;
+        let (_, last) = entry.first_and_last()?;
         let mut answers = Value::from(last.answers.clone());
         work.vault()
             .reveal(work.request.tenant_id.0, &mut answers)

@@ -19,7 +19,8 @@ impl Command for NewApiKey {
 
     async fn run(&self, secret: &String, work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::ManageApiKeys)?;
-        let (key_id, mut faults) = (work.start::<ApiKey>(None).await?, Faults::default());
+        let key_id = work.start::<ApiKey>(None).await?;
+        let mut faults = Faults::default();
         let name = faults.name("name", &self.name, 200);
         faults.finish()?;
         work.emit::<ApiKey>(

@@ -83,7 +83,8 @@ impl Command for StaffChanges {
     type Answer = Identified;
 
     async fn run(&self, &id: &UserId, work: &mut Work) -> Result<Identified> {
-        let (user, caller) = (work.edit::<User>(id, "id").await?, work.caller());
+        let user = work.edit::<User>(id, "id").await?;
+        let caller = work.caller();
         work.emit::<User>(
             id,
             user.set_active(&caller, self.is_active.unwrap_or(user.is_active))?,

@@ -71,10 +71,8 @@ impl Command for NewPayment {
     type Answer = PaymentRecorded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<PaymentRecorded> {
-        let (party, payment_id) = (
-            party_of(work, self.check_id, "check_id", Permission::ServeTables).await?,
-            self.id.unwrap_or_else(new_id),
-        );
+        let party = party_of(work, self.check_id, "check_id", Permission::ServeTables).await?;
+        let payment_id = self.id.unwrap_or_else(new_id);
         let check = party
             .emit(
                 work,
@@ -124,10 +122,8 @@ impl Command for NewDiscount {
     type Answer = Identified;
 
     async fn run(&self, &check: &CheckId, work: &mut Work) -> Result<Identified> {
-        let (party, id) = (
-            party_of(work, check, "id", Permission::AdjustBills).await?,
-            self.id.unwrap_or_else(new_id),
-        );
+        let party = party_of(work, check, "id", Permission::AdjustBills).await?;
+        let id = self.id.unwrap_or_else(new_id);
         party.emit(
             work,
             party.session.discount(id, self, &party.branch, work.now()),

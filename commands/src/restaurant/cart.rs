@@ -71,10 +71,8 @@ impl Command for ChangeLine {
             .cart
             .line_of(diner, item)
             .map(|(line, old)| (line, old.asked()))?;
-        let (qty, notes) = (
-            self.qty.unwrap_or(old.qty),
-            self.notes.clone().or(old.notes),
-        );
+        let qty = self.qty.unwrap_or(old.qty);
+        let notes = self.notes.clone().or(old.notes);
         let modifier_ids = self.modifier_ids.clone().unwrap_or(old.modifier_ids);
         put(
             work,

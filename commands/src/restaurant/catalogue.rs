@@ -92,10 +92,8 @@ impl Command for SetSoldOut {
     type Answer = Identified;
 
     async fn run(&self, &id: &ProductId, work: &mut Work) -> Result<Identified> {
-        let (product, branch) = (
-            work.edit::<Product>(id, "id").await?,
-            work.get::<Branch>(self.branch_id, "branch_id").await?,
-        );
+        let product = work.edit::<Product>(id, "id").await?;
+        let branch = work.get::<Branch>(self.branch_id, "branch_id").await?;
         work.require(Permission::MarkSoldOut, branch.id)?;
         work.emit::<Product>(id, product.set_sold_out(&branch, self.sold_out, work.now()))?;
         Ok(Identified::by(id))

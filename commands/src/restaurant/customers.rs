@@ -91,9 +91,8 @@ impl Command for Register {
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Registered> {
         customer(work, id).await?;
-        let (mut faults, given) = (Faults::default(), |text: &Option<String>| {
-            text.clone().filter(|it| !it.trim().is_empty())
-        });
+        let mut faults = Faults::default();
+        let given = |text: &Option<String>| text.clone().filter(|it| !it.trim().is_empty());
         let name = faults.name("name", &self.name, 100);
         let email = given(&self.email)
             .map(|email| check_email(&mut faults, &email))

@@ -25,10 +25,8 @@ pub(super) async fn branch_of(work: &mut Work, id: BranchId) -> Result<Arc<Branc
 
 /// The tables of a branch that the caller may serve today.
 pub(super) async fn beat(work: &mut Work, branch: &Branch) -> Result<Beat> {
-    let (caller, empty) = (
-        work.caller(),
-        Roster::empty(branch.id, branch.business_day(work.now())),
-    );
+    let caller = work.caller();
+    let empty = Roster::empty(branch.id, branch.business_day(work.now()));
     let roster = if Beat::needs_roster(&caller, branch) {
         work.presume::<Roster>(empty.id).await?
     } else {
@@ -126,26 +124,22 @@ impl Command for AddTables {
     type Answer = TablesAdded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<TablesAdded> {
-        let (
-            &Self {
-                branch_id,
-                sector_id,
-                count,
-                capacity,
-            },
-            mut faults,
-        ) = (self, Faults::default());
+        let &Self {
+            branch_id,
+            sector_id,
+            count,
+            capacity,
+        } = self;
+        let mut faults = Faults::default();
         faults.within("count", count, 1..=MAX_BULK);
         faults.finish()?;
-        let (add, mut tables) = (
-            Add(Table {
-                branch_id,
-                sector_id,
-                capacity: capacity.unwrap_or(4),
-                ..Table::default()
-            }),
-            vec![],
-        );
+        let add = Add(Table {
+            branch_id,
+            sector_id,
+            capacity: capacity.unwrap_or(4),
+            ..Table::default()
+        });
+        let mut tables = vec![];
         for _ in 0..count {
             tables.push(add.run(&(), work).await?);
         }
@@ -217,10 +211,8 @@ impl Command for CopyAssignments {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Roster> {
         let (branch, target) = roster(work, self.branch_id, self.to).await?;
-        let (source, mut assignments) = (
-            roster(work, self.branch_id, Some(self.from)).await?.1,
-            target.assignments.clone(),
-        );
+        let source = roster(work, self.branch_id, Some(self.from)).await?.1;
+        let mut assignments = target.assignments.clone();
         if source.assignments.is_empty() {
             return Err(Refusal::invalid("from", "has no assignments").into());
         }

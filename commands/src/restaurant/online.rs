@@ -99,10 +99,8 @@ impl Command for SetPaymentAccount {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::ManageBranches)?;
-        let (id, mut faults) = (
-            work.edit::<Tenant>(work.request.tenant_id, "id").await?.id,
-            Faults::default(),
-        );
+        let id = work.edit::<Tenant>(work.request.tenant_id, "id").await?.id;
+        let mut faults = Faults::default();
         let mut secret = |field, text: &str| {
             faults.require(
                 text.trim().chars().all(|c| c.is_ascii_graphic()),

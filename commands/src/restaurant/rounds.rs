@@ -25,11 +25,9 @@ impl Command for NewRound {
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<RoundPlaced> {
         let party = Party::served(work, id).await?;
         self.check()?;
-        let (catalogue, round_id, now) = (
-            catalogue_for(work, &self.items).await?,
-            self.id.unwrap_or_else(new_id),
-            work.now(),
-        );
+        let catalogue = catalogue_for(work, &self.items).await?;
+        let round_id = self.id.unwrap_or_else(new_id);
+        let now = work.now();
         let lines = self.items.iter().enumerate();
         let items = lines
             .map(|(line, it)| catalogue.price(ItemId::default(), line, it, &party.branch, now));
@@ -73,7 +71,8 @@ impl Command for SetRoundStatus {
     type Answer = Round;
 
     async fn run(&self, &id: &RoundId, work: &mut Work) -> Result<Round> {
-        let (party, by) = (party_for(work, id, self.status).await?, work.caller());
+        let party = party_for(work, id, self.status).await?;
+        let by = work.caller();
         let decision = match self.status {
             RoundStatus::Canceled => {
                 party

@@ -67,8 +67,10 @@ impl Party {
         decision: Decision<SessionEvent>,
     ) -> Result<Arc<TableSession>> {
         use SessionEvent::*;
-        let (id, events) = (self.session.id, decision?);
-        let (session, mut made) = (work.emit::<TableSession>(id, events.clone())?, Vec::new());
+        let id = self.session.id;
+        let events = decision?;
+        let session = work.emit::<TableSession>(id, events.clone())?;
+        let mut made = Vec::new();
         for event in events {
             match event {
                 RoundPlaced { round_id, .. } => made.push(round_id.0),
@@ -106,10 +108,8 @@ pub(super) async fn seat(
     table: &Table,
     diners: u32,
 ) -> Result<SessionId> {
-    let (branch, id) = (
-        work.get::<Branch>(table.branch_id, "id").await?,
-        work.start::<TableSession>(chosen).await?,
-    );
+    let branch = work.get::<Branch>(table.branch_id, "id").await?;
+    let id = work.start::<TableSession>(chosen).await?;
     work.emit::<TableSession>(
         id,
         TableSession::open(id, &branch, table, diners, work.now())?,
@@ -167,10 +167,8 @@ impl Command for MoveParty {
     type Answer = Seating;
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Seating> {
-        let (party, table) = (
-            Party::served(work, id).await?,
-            work.get::<Table>(self.table_id, "table_id").await?,
-        );
+        let party = Party::served(work, id).await?;
+        let table = work.get::<Table>(self.table_id, "table_id").await?;
         party.emit(work, party.session.move_to(&table))?;
         require_table(work, &table).await?;
         if table.id != party.session.table_id {

@@ -95,14 +95,12 @@ fn is_blank(value: &Value) -> bool {
 impl Version {
     /// `held` are the entry's own attachments, which a revision may name instead of sending them again.
     pub fn read(&self, fill: &Fill, held: &[Attachment]) -> Result<Sheet, Refusal> {
-        let (plan, mut sheet) = (
-            self.plan(),
-            Sheet {
-                rows: vec![],
-                strays: vec![],
-                size: 0,
-            },
-        );
+        let plan = self.plan();
+        let mut sheet = Sheet {
+            rows: vec![],
+            strays: vec![],
+            size: 0,
+        };
         sheet.add_row(plan, None, 0, 1, String::new())?;
         for (page_id, values) in fill.iter().filter(is_answer) {
             let page = page_id
@@ -196,11 +194,9 @@ impl Sheet {
                 );
                 continue;
             };
-            let (field, earlier, mut answer) = (
-                &plan.slots[slot].field,
-                self.answer(plan, row, slot),
-                Answer::default(),
-            );
+            let field = &plan.slots[slot].field;
+            let earlier = self.answer(plan, row, slot);
+            let mut answer = Answer::default();
             let checked = match field.class {
                 _ if !earlier.value.is_null() || !earlier.rows.is_empty() => Err("is answered twice".into()),
                 Class::Note => continue,
@@ -232,12 +228,10 @@ impl Sheet {
         value: &Value,
         held: &[Attachment],
     ) -> Result<Result<Vec<usize>, String>, Refusal> {
-        let (group, sent) = (
-            &plan.slots[slot],
-            value
-                .as_array()
-                .map_or(std::slice::from_ref(value), Vec::as_slice),
-        );
+        let group = &plan.slots[slot];
+        let sent = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
         let in_place = sent
             .iter()
             .rposition(|row| !is_blank(row))
@@ -267,7 +261,8 @@ impl Sheet {
     }
 
     pub(super) fn path(&self, plan: &Plan, row: usize, slot: usize) -> String {
-        let (name, page) = (&plan.slots[slot].field.name, plan.slots[slot].page);
+        let name = &plan.slots[slot].field.name;
+        let page = plan.slots[slot].page;
         if row == 0 {
             format!("fill_json.{page}.{name}")
         } else {

@@ -152,11 +152,9 @@ impl Form {
                 name,
             });
         }
-        let (languages, lists, datasets) = (
-            draft.languages.clone(),
-            draft.lists.clone(),
-            BTreeMap::new(),
-        );
+        let languages = draft.languages.clone();
+        let lists = draft.lists.clone();
+        let datasets = BTreeMap::new();
         let version = Version {
             id,
             name,
@@ -191,7 +189,8 @@ impl Builder<'_> {
     }
 
     fn field(&mut self, path: &str, draft: &DraftField, nesting: usize) -> Field {
-        let (faults, at) = (&mut *self.faults, |key| format!("{path}.{key}"));
+        let faults = &mut *self.faults;
+        let at = |key| format!("{path}.{key}");
         let name = faults.name(at("nombre_interno"), &draft.name, MAX_NAME);
         faults.require(
             self.names.insert(name.clone()),
@@ -221,10 +220,8 @@ impl Builder<'_> {
         }
         let label = faults.text(at("etiqueta"), Some(&draft.label), MAX_LABEL);
         faults.require(label.is_some(), at("etiqueta"), "must not be blank");
-        let (children, is_group) = (
-            draft.fields.as_deref().unwrap_or_default(),
-            draft.class == Class::Group,
-        );
+        let children = draft.fields.as_deref().unwrap_or_default();
+        let is_group = draft.class == Class::Group;
         faults.require(
             is_group != children.is_empty(),
             at("campos"),
@@ -275,10 +272,8 @@ impl Version {
             let Some(mut source) = slot.field.source() else {
                 continue;
             };
-            let (found, path) = (
-                source.id().and_then(|id| datasets.get(&id)),
-                format!("{}.config.dataset", slot.path),
-            );
+            let found = source.id().and_then(|id| datasets.get(&id));
+            let path = format!("{}.config.dataset", slot.path);
             let is_named = source.nombre.as_deref().map(Dataset::id_of) == source.id();
             faults.require(
                 found.is_some() || is_named,

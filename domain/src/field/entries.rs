@@ -242,7 +242,8 @@ impl Entry {
     }
 
     pub fn judge(&self, new: &NewReview, by: UserId, at: Timestamp) -> Decision<EntryEvent> {
-        let (mut faults, decision) = (Faults::default(), new.decision);
+        let mut faults = Faults::default();
+        let decision = new.decision;
         let comment = faults.text("comment", new.comment.as_deref(), 2000);
         faults.require(
             comment.is_some() || decision != ReviewStatus::Rejected,

@@ -99,9 +99,8 @@ impl<'a> Scope<'a> {
                 "and" => Scalar::Bool(first(&left).holds() && self.value(arg)?.holds()),
                 "or" => Scalar::Bool(first(&left).holds() || self.value(arg)?.holds()),
                 _ => {
-                    let (right, weight) = (self.values(arg)?, |side: &[Scalar]| {
-                        side.iter().map(Scalar::weight).sum::<usize>()
-                    });
+                    let right = self.values(arg)?;
+                    let weight = |side: &[Scalar]| side.iter().map(Scalar::weight).sum::<usize>();
                     self.spend(weight(&left) * right.len() + weight(&right) * left.len())?;
                     functions::operate(sign, &left, &right)
                 }
@@ -130,7 +129,9 @@ impl<'a> Scope<'a> {
         match name {
             "regex" => self.matches(&text(0), &text(1)).map(Scalar::Bool),
             "pulldata" => {
-                let (wanted, column, key) = (text(1), text(2), text(3));
+                let wanted = text(1);
+                let column = text(2);
+                let key = text(3);
                 let find = |grid: &'a Grid| {
                     Some(grid.cell(*grid.rows_with(&column, &key).first()?, &wanted))
                 };
@@ -284,7 +285,9 @@ impl<'a> Scope<'a> {
         near: &[usize],
         picked: &[(Option<usize>, f64)],
     ) -> Result<Vec<Node<'a>>> {
-        let (plan, sheet, mut rows) = (self.version.plan(), self.sheet, vec![0]);
+        let plan = self.version.plan();
+        let sheet = self.sheet;
+        let mut rows = vec![0];
         let under = |rows: &[usize], group| -> Vec<_> {
             rows.iter()
                 .flat_map(|row| &sheet.answer(plan, *row, group).rows)

@@ -309,7 +309,8 @@ impl<'a> Parser<'a> {
     }
 
     fn named(&mut self) -> Result<Expression, String> {
-        let (name, mut args) = (self.name()?, Vec::new());
+        let name = self.name()?;
+        let mut args = Vec::new();
         if !self.eat("(") {
             let outside = || {
                 format!(

@@ -191,7 +191,8 @@ impl Form {
         version.tie(datasets, &mut faults);
         let mut events = self.set_terms(terms, &mut faults);
         faults.finish()?;
-        let (mut lists, mut bytes) = (BTreeMap::new(), 0);
+        let mut lists = BTreeMap::new();
+        let mut bytes = 0;
         for (name, Grid { columns, rows, .. }) in std::mem::take(&mut version.lists) {
             let heading = || Grid::new(columns.clone(), vec![]);
             lists.insert(name.clone(), heading());

@@ -141,9 +141,11 @@ pub fn first(values: &[Scalar]) -> &Scalar {
 /// Each argument is a list, since a field of a group has a value in each row.
 pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
     let arg = |n: usize| first(args.get(n).map_or(&[], Vec::as_slice));
-    let (text, from) = (|n| arg(n).text(), |n| args.iter().skip(n).flatten());
+    let text = |n| arg(n).text();
+    let from = |n| args.iter().skip(n).flatten();
     let within = |count: f64| {
-        let (low, high) = (arg(0).number(), arg(1).number());
+        let low = arg(0).number();
+        let high = arg(1).number();
         Bool((low < 0.0 || count >= low) && (high < 0.0 || count <= high))
     };
     match name {
@@ -200,7 +202,8 @@ pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
 }
 
 fn of_numbers(name: &str, value: &Scalar, second: Option<f64>) -> f64 {
-    let (x, y) = (value.number(), second.unwrap_or(0.0));
+    let x = value.number();
+    let y = second.unwrap_or(0.0);
     match name {
         "count-selected" => value.choices().len() as f64,
         "string-length" => value.text().chars().count() as f64,
@@ -266,7 +269,8 @@ fn of_texts(name: &str, [a, b, c]: [&Scalar; 3], given: usize) -> Option<String>
         "substring-before" => text.split_once(&b.text())?.0.into(),
         "substring-after" => text.split_once(&b.text())?.1.into(),
         "translate" => {
-            let (from, to) = (b.text(), c.text());
+            let from = b.text();
+            let to = c.text();
             let mut map = std::collections::HashMap::new();
             from.chars()
                 .zip(to.chars().map(Some).chain(std::iter::repeat(None)))
@@ -287,7 +291,8 @@ fn of_texts(name: &str, [a, b, c]: [&Scalar; 3], given: usize) -> Option<String>
 }
 
 fn format_clock(clock: NaiveDateTime, pattern: &str) -> String {
-    let (mut text, mut chars) = (String::new(), pattern.chars());
+    let mut text = String::new();
+    let mut chars = pattern.chars();
     while let Some(c) = chars.next() {
         let code = match (c, (c == '%').then(|| chars.next()).flatten()) {
             (_, Some(code @ ('Y' | 'y' | 'm' | 'b' | 'd' | 'a' | 'H' | 'M' | 'S'))) => {

@@ -122,10 +122,8 @@ impl Form {
             .simple()
             .to_string();
         let stem = format!("form_{}_{}", identifier(&first.name, 20), &mark[..10]);
-        let (mut views, mut tables) = (
-            HashSet::new(),
-            Vec::<(AnswerTable, HashSet<String>, HashSet<(&str, ColumnType)>)>::new(),
-        );
+        let mut views = HashSet::new();
+        let mut tables = Vec::<(AnswerTable, HashSet<String>, HashSet<(&str, ColumnType)>)>::new();
         let mut table_of = |tables: &mut Vec<(AnswerTable, _, _)>, groups: Vec<String>| {
             let place = tables
                 .iter()
@@ -159,7 +157,8 @@ impl Form {
                     .iter()
                     .map(|group| plan.slots[*group].field.name.clone())
                     .collect();
-                let (place, field) = (table_of(&mut tables, groups.clone()), &slot.field.name);
+                let place = table_of(&mut tables, groups.clone());
+                let field = &slot.field.name;
                 let (table, taken, known) = &mut tables[place];
                 for &(kind, suffix) in kinds(slot)
                     .iter()

@@ -62,7 +62,8 @@ fn cases_form(expression: &str, is_in_plots: bool) -> Result<Form, Refusal> {
 fn every_published_case_parses_to_its_tree_and_gives_its_value() {
     let cases = cases();
     for case in cases["cases"].as_array().unwrap() {
-        let (expression, row) = (case["expression"].as_str().unwrap(), case["row"].as_u64());
+        let expression = case["expression"].as_str().unwrap();
+        let row = case["row"].as_u64();
         assert_eq!(
             json!(Expression::parse(expression, false).unwrap()),
             case["tree"],

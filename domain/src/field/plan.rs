@@ -144,7 +144,8 @@ impl Plan {
 
     fn add(&mut self, page: PageId, path: &str, fields: &[super::Field], groups: &[usize]) {
         for (n, field) in fields.iter().enumerate() {
-            let (slot, path) = (self.slots.len(), format!("{path}.campos[{n}]"));
+            let slot = self.slots.len();
+            let path = format!("{path}.campos[{n}]");
             let members = self.members.entry(groups.last().copied()).or_default();
             self.slots.push(Slot {
                 field: super::Field {
@@ -186,10 +187,8 @@ impl Plan {
             let Some(text) = self.slots[slot].field.text(rule.key()) else {
                 continue;
             };
-            let (mut named, parsed) = (
-                Vec::new(),
-                Expression::parse(text, rule == Rule::ChoiceFilter),
-            );
+            let mut named = Vec::new();
+            let parsed = Expression::parse(text, rule == Rule::ChoiceFilter);
             match parsed.and_then(|it| {
                 self.resolve(slot, &it, (false, false), &mut named)
                     .map(|()| it)
@@ -230,7 +229,8 @@ impl Plan {
             }
             matches!(start, Field { .. } | Row { .. }) || (*start == Item && tests_fields)
         };
-        let (mut parts, mut within) = (expression.parts(), (picks_rows, tests_fields));
+        let mut parts = expression.parts();
+        let mut within = (picks_rows, tests_fields);
         let mut field = None;
         match expression {
             Field { name } => field = Some(name),
@@ -283,7 +283,8 @@ impl Plan {
 
     /// Depth first, with a stack of its own, since a chain may be as long as the form.
     fn sort(&mut self, needs: &[BTreeSet<(usize, Option<Rule>)>]) {
-        let (mut is_seen, mut is_open) = (vec![false; needs.len()], vec![false; needs.len()]);
+        let mut is_seen = vec![false; needs.len()];
+        let mut is_open = vec![false; needs.len()];
         for start in 0..needs.len() {
             let mut stack = vec![];
             let mut next = Some(start);

@@ -169,7 +169,8 @@ impl FormTerms {
 
     /// The period that holds a moment. Periods run on from the day when the form opens, or was first published.
     pub fn period(&self, published_at: Timestamp, zone: Tz, now: Timestamp) -> Option<Period> {
-        let (days, local) = (i64::from(self.period_days?), LocalTime::in_zone(now, zone));
+        let days = i64::from(self.period_days?);
+        let local = LocalTime::in_zone(now, zone);
         let start = self.availability.bounds()[0]
             .unwrap_or(LocalTime::in_zone(published_at, zone))
             .date();

@@ -35,10 +35,8 @@ impl<'a> Validation<'a> {
         };
         self.attempt(sent.clone(), grids, &steps)
             .or_else(|refusal| {
-                let (versions, mut grids) = (
-                    grids.values().map(Vec::len).max().filter(|_| reads_data()),
-                    grids.clone(),
-                );
+                let versions = grids.values().map(Vec::len).max().filter(|_| reads_data());
+                let mut grids = grids.clone();
                 let next = |_| {
                     grids
                         .values_mut()
@@ -59,11 +57,9 @@ impl<'a> Validation<'a> {
         grids: &Grids,
         steps: &Cell<usize>,
     ) -> Result<Sheet, Refusal> {
-        let (plan, mut faults, mut rows_of) = (
-            self.version.plan(),
-            Faults::default(),
-            HashMap::<_, Vec<_>>::new(),
-        );
+        let plan = self.version.plan();
+        let mut faults = Faults::default();
+        let mut rows_of = HashMap::<_, Vec<_>>::new();
         sheet
             .rows
             .iter()
@@ -207,7 +203,8 @@ fn holds(scope: &Scope, rule: Rule) -> Result<Option<bool>, Exhausted> {
 /// Whether a field is hidden, and its answer if that is calculated.
 fn settle(scope: Scope) -> Result<(bool, Option<Value>), Exhausted> {
     scope.spend(1)?;
-    let ((slot, answer), row) = (at(&scope), &scope.sheet.rows[scope.row]);
+    let (slot, answer) = at(&scope);
+    let row = &scope.sheet.rows[scope.row];
     let is_group_hidden = row.group.is_some_and(|group| {
         scope
             .sheet

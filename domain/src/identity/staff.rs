@@ -346,10 +346,8 @@ mod tests {
 
     #[test]
     fn a_manager_grants_no_role_above_their_own_or_elsewhere() {
-        let (manager, waiter) = (
-            user(Role::Manager, CENTRE),
-            Given(user(Role::Waiter, CENTRE)),
-        );
+        let manager = user(Role::Manager, CENTRE);
+        let waiter = Given(user(Role::Waiter, CENTRE));
         let change = |grants| waiter.when(|waiter| waiter.change_roles(&manager, grants));
         change(grant(Role::Manager, CENTRE)).then([UserEvent::RolesChanged {
             grants: grant(Role::Manager, CENTRE),

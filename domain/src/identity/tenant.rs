@@ -35,7 +35,8 @@ impl Tenant {
 
     pub fn create(tenant_id: TenantId, slug: &str, name: &str) -> Decision<TenantEvent> {
         let mut faults = Faults::default();
-        let (slug, name) = (faults.slug("slug", slug), faults.name("name", name, 200));
+        let slug = faults.slug("slug", slug);
+        let name = faults.name("name", name, 200);
         faults.finish()?;
         Ok(vec![TenantEvent::TenantCreated {
             tenant_id,

@@ -160,7 +160,8 @@ impl TableSession {
                         bases.push((tax.clone(), Cents::ZERO));
                         bases.len() - 1
                     });
-                let (before, after) = (bases[at].1, bases[at].1 + item.discounted());
+                let before = bases[at].1;
+                let after = bases[at].1 + item.discounted();
                 (bases[at].1, item.tax_cents) = (after, tax.on(after) - tax.on(before));
             }
         }
@@ -220,11 +221,9 @@ impl TableSession {
             diner_id,
             ..
         } = *new;
-        let (tip_cents, item_ids, remaining) = (
-            new.tip_cents.unwrap_or_default(),
-            new.item_ids.clone(),
-            self.remaining(),
-        );
+        let tip_cents = new.tip_cents.unwrap_or_default();
+        let item_ids = new.item_ids.clone();
+        let remaining = self.remaining();
         let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
@@ -255,7 +254,8 @@ impl TableSession {
         );
         faults.finish()?;
 
-        let (due, mut faults) = (amount_cents + tip_cents, Faults::default());
+        let due = amount_cents + tip_cents;
+        let mut faults = Faults::default();
         faults.require(
             new.tendered_cents.is_none() || method == PaymentMethod::Cash,
             "tendered_cents",
@@ -269,10 +269,8 @@ impl TableSession {
         if amount_cents > remaining {
             return Err(Refusal::Overpayment { remaining });
         }
-        let (change_cents, business_day) = (
-            new.tendered_cents.unwrap_or(due) - due,
-            branch.business_day(at),
-        );
+        let change_cents = new.tendered_cents.unwrap_or(due) - due;
+        let business_day = branch.business_day(at);
         let payment = Payment {
             id,
             check_id,
@@ -304,14 +302,12 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let (
-            &NewRefund {
-                amount_cents,
-                reopens,
-                ..
-            },
-            mut faults,
-        ) = (new, Faults::default());
+        let &NewRefund {
+            amount_cents,
+            reopens,
+            ..
+        } = new;
+        let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
         faults.require(
             self.refunds.len() + self.online.refunds.len() < MAX_MOVEMENTS,
@@ -335,8 +331,9 @@ impl TableSession {
         if amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let (method, business_day, tip_cents) =
-            (payment.method, branch.business_day(at), Cents::ZERO);
+        let method = payment.method;
+        let business_day = branch.business_day(at);
+        let tip_cents = Cents::ZERO;
         let refund = Refund {
             id,
             payment_id,
@@ -364,7 +361,8 @@ impl TableSession {
             .filter(|item| new.item_id.is_none_or(|id| id == item.id))
             .collect();
         let weights: Vec<_> = items.iter().map(|item| item.discounted()).collect();
-        let (base, mut faults) = (weights.iter().copied().sum::<Cents>(), Faults::default());
+        let base = weights.iter().copied().sum::<Cents>();
+        let mut faults = Faults::default();
         let reason = faults.reason(new.reason.as_deref());
         match (new.amount_cents, new.percent) {
             _ if base == Cents::ZERO => faults.add("item_id", "there is nothing to discount"),

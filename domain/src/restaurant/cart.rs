@@ -260,15 +260,13 @@ impl TableSession {
         mut events: Vec<SessionEvent>,
         sending: &Sending,
     ) -> Decision<SessionEvent> {
-        let (
-            next,
-            &Sending {
-                round_id,
-                branch,
-                at,
-                ..
-            },
-        ) = (self.after(&events), sending);
+        let next = self.after(&events);
+        let &Sending {
+            round_id,
+            branch,
+            at,
+            ..
+        } = sending;
         if next.cart.proposal.iter().any(|proposal| {
             next.present()
                 .all(|diner| proposal.agreed.contains(&diner.id))

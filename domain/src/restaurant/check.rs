@@ -107,10 +107,8 @@ impl TableSession {
             remaining_cents: item.charge(),
             allocations: vec![],
         };
-        let (mut charges, mut forgiven) = (
-            self.charged().map(unpaid).collect::<Vec<_>>(),
-            self.forgiven_cents,
-        );
+        let mut charges = self.charged().map(unpaid).collect::<Vec<_>>();
+        let mut forgiven = self.forgiven_cents;
         for payment in &self.payments {
             let mut left = payment.amount_cents;
             for refund in self
@@ -159,7 +157,8 @@ impl TableSession {
         let check_id = self
             .check_id
             .ok_or_else(|| Refusal::not_found("check", "id"))?;
-        let (items, mut taxes) = (self.charges(), Vec::<TaxLine>::new());
+        let items = self.charges();
+        let mut taxes = Vec::<TaxLine>::new();
         for (tax, tax_cents) in self
             .charged()
             .filter_map(|item| Some((item.tax.clone()?, item.tax_cents)))
@@ -216,7 +215,8 @@ impl TableSession {
     }
 
     pub fn split(&self, split: &Split) -> Result<Shares, Refusal> {
-        let (charges, mut faults) = (self.charges(), Faults::default());
+        let charges = self.charges();
+        let mut faults = Faults::default();
         let owed = |wanted: &dyn Fn(&Item) -> bool| {
             charges
                 .iter()
@@ -224,7 +224,8 @@ impl TableSession {
                 .map(|it| it.remaining_cents)
                 .sum::<Cents>()
         };
-        let (mut shares_cents, mut diner_ids) = (Vec::new(), Vec::new());
+        let mut shares_cents = Vec::new();
+        let mut diner_ids = Vec::new();
         match (split.parts, split.by, &split.items) {
             (Some(parts @ 1..=MAX_SHARES), None, None) => {
                 shares_cents = self.remaining().split(parts)
@@ -261,10 +262,8 @@ impl TableSession {
                         .map(|it| it.amount_cents)
                         .sum()
                 };
-                let (left, paid) = (
-                    owed(&|item| item.diner_id.is_none()),
-                    diner_ids.iter().map(|id| paid_by(*id)).collect::<Vec<_>>(),
-                );
+                let left = owed(&|item| item.diner_id.is_none());
+                let paid = diner_ids.iter().map(|id| paid_by(*id)).collect::<Vec<_>>();
                 let equal = (left + paid.iter().copied().sum()).split(diner_ids.len());
                 let behind: Vec<_> = equal
                     .into_iter()

@@ -335,11 +335,9 @@ impl Catalogue {
 
         let mut categories = Vec::new();
         for category in listed {
-            let (id, name, image) = (
-                category.id,
-                category.translations.name(lang, &category.name),
-                category.image.clone(),
-            );
+            let id = category.id;
+            let name = category.translations.name(lang, &category.name);
+            let image = category.image.clone();
             let subcategories = subcategories
                 .iter()
                 .filter(|it| it.category_id == id)

@@ -124,11 +124,10 @@ impl TableSession {
         self.require_open()?;
         self.check_id
             .ok_or_else(|| Refusal::not_found("check", "id"))?;
-        let (remaining, mut faults) = (self.remaining(), Faults::default());
-        let (amount_cents, tip_cents) = (
-            new.amount_cents.unwrap_or(remaining),
-            new.tip_cents.unwrap_or_default(),
-        );
+        let remaining = self.remaining();
+        let mut faults = Faults::default();
+        let amount_cents = new.amount_cents.unwrap_or(remaining);
+        let tip_cents = new.tip_cents.unwrap_or_default();
         if amount_cents > remaining || remaining == Cents::ZERO {
             return Err(Refusal::Overpayment { remaining });
         }
@@ -174,7 +173,9 @@ impl TableSession {
             .unwrap_or_default();
         let is_mismatched = (report.amount_cents, &report.currency)
             != (checkout.amount_cents + checkout.tip_cents, &self.currency);
-        let (status, returned, mut events) = (report.status, report.returned_cents, Vec::new());
+        let status = report.status;
+        let returned = report.returned_cents;
+        let mut events = Vec::new();
         let mut it = OnlinePayment {
             id,
             checkout_id: of,
@@ -196,10 +197,8 @@ impl TableSession {
                     .payment(paid.id)
                     .is_some_and(|it| it.checkout_id == of)
             });
-            let (amount_cents, tip_cents) = (
-                checkout.amount_cents.min(self.remaining()),
-                checkout.tip_cents,
-            );
+            let amount_cents = checkout.amount_cents.min(self.remaining());
+            let tip_cents = checkout.tip_cents;
             if amount_cents > Cents::ZERO && !is_mismatched && !is_spent {
                 it.overpaid_cents = checkout.amount_cents - amount_cents;
                 let payment = Payment {

@@ -227,10 +227,8 @@ impl Catalogue {
                 })?;
             let unit_price_cents =
                 price.price_cents + modifiers.iter().map(|it| it.price_cents).sum();
-            let (station, tax) = (
-                self.station(product),
-                branch.tax(price.tax.as_deref()).cloned(),
-            );
+            let station = self.station(product);
+            let tax = branch.tax(price.tax.as_deref()).cloned();
             return Ok(Item {
                 product_id: product.id,
                 product_name: product.name.clone(),
@@ -259,7 +257,8 @@ impl Catalogue {
         let mut components = Vec::new();
         for part in &promotion.items {
             let (product, _) = offered(part.product_id)?;
-            let (product_name, station) = (product.name.clone(), self.station(product));
+            let product_name = product.name.clone();
+            let station = self.station(product);
             components.push(Component {
                 product_id: product.id,
                 product_name,
@@ -267,11 +266,9 @@ impl Catalogue {
                 station,
             });
         }
-        let (product_id, unit_price_cents, tax) = (
-            promotion.id.0.into(),
-            promotion.price_cents,
-            branch.tax(None).cloned(),
-        );
+        let product_id = promotion.id.0.into();
+        let unit_price_cents = promotion.price_cents;
+        let tax = branch.tax(None).cloned();
         let station = components
             .first()
             .map(|part| part.station.clone())

@@ -200,7 +200,8 @@ impl Rules for Product {
 impl Product {
     fn tidy_modifiers(&mut self, faults: &mut Faults) {
         for (g, group) in self.modifier_groups.iter_mut().enumerate() {
-            let (path, count) = (format!("modifier_groups[{g}]"), group.options.len());
+            let path = format!("modifier_groups[{g}]");
+            let count = group.options.len();
             faults.tidy_name(format_args!("{path}.name"), &mut group.name);
             faults.count(format_args!("{path}.options"), count, 1..=100);
             faults.within(format_args!("{path}.min"), group.min, 0..=count);

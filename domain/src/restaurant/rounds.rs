@@ -241,14 +241,12 @@ impl TableSession {
         use RoundStatus::*;
         let round = self.round(round_id)?;
         by.require(round.permission_for(to), self.branch_id)?;
-        let (confirmed, submitted) = (
-            RoundConfirmed {
-                round_id,
-                by: by.id,
-                at,
-            },
-            RoundSubmitted { round_id, at },
-        );
+        let confirmed = RoundConfirmed {
+            round_id,
+            by: by.id,
+            at,
+        };
+        let submitted = RoundSubmitted { round_id, at };
         let (needed, events) = match to {
             Pending | Canceled => (to, vec![]),
             Confirmed if branch.auto_submit && round.status == Submitted => (Submitted, vec![]),
@@ -273,7 +271,8 @@ impl TableSession {
         reason: Option<&str>,
         by: &User,
     ) -> Result<(&Round, String), Refusal> {
-        let (round, mut faults) = (self.round(id)?, Faults::default());
+        let round = self.round(id)?;
+        let mut faults = Faults::default();
         by.require(round.permission_for(RoundStatus::Canceled), self.branch_id)?;
         let reason = faults.reason(reason);
         faults.finish().map(|()| (round, reason))
@@ -328,7 +327,8 @@ impl TableSession {
                 Err(Refusal::not_found("item", "item_id"))
             };
         };
-        let (qty, mut faults) = (qty.unwrap_or(item.qty), Faults::default());
+        let qty = qty.unwrap_or(item.qty);
+        let mut faults = Faults::default();
         faults.within("qty", qty, 1..=item.qty);
         faults.finish()?;
         let mut events = vec![RoundItemVoided {

@@ -87,7 +87,8 @@ impl TableSession {
         let mut faults = Faults::default();
         faults.within("diner_count", diner_count, 1..=1000);
         faults.finish()?;
-        let (place, currency) = (table.into(), branch.currency.clone());
+        let place = table.into();
+        let currency = branch.currency.clone();
         Ok(vec![SessionEvent::SessionOpened {
             session_id: id,
             branch_id: branch.id,

@@ -400,7 +400,8 @@ proptest! {
     ) {
         use OnlineStatus::*;
         let story = [(Pending, 0), (Approved, 0), (Approved, 300), (Disputed, 300), (Approved, 1050), (ChargedBack, 1050)];
-        let (mut party, id) = (a_party_that_owes_1000(), CheckoutId::default());
+        let mut party = a_party_that_owes_1000();
+        let id = CheckoutId::default();
         let checkout = party.0.start_checkout(id, ANA, &NewCheckout { amount_cents: None, tip_cents: Some(Cents(100)) }, NOW).unwrap();
         party.and(|_| Ok(vec![SessionEvent::CheckoutStarted { checkout }])).and(pay(cash.min(1000)));
         for &n in &order {
@@ -427,7 +428,9 @@ proptest! {
     fn the_check_always_adds_up(steps in prop::collection::vec((0..10, 0..1500i64, 0..6usize), 0..60)) {
         let mut party = a_party_that_owes_1000();
         for (n, (step, cents, choice)) in (10..).zip(steps) {
-            let (id, admin, diner) = (Uuid::from_u128(n), staff(Role::Admin), [Some(ANA), Some(LUIS), None][choice % 3]);
+            let id = Uuid::from_u128(n);
+            let admin = staff(Role::Admin);
+            let diner = [Some(ANA), Some(LUIS), None][choice % 3];
             let round = party.0.rounds[choice % party.0.rounds.len()].clone();
             let payment = party.0.payments.get(choice).map_or(PAYMENT, |payment| payment.id);
             party.and(|it| match step {

@@ -76,7 +76,8 @@ impl Round {
             .filter(|item| item_ids.contains(&item.id))
             .cloned()
             .collect();
-        let (station, table_code) = (station.clone(), self.table_code.clone());
+        let station = station.clone();
+        let table_code = self.table_code.clone();
         TicketView {
             id: *id,
             station,
@@ -139,7 +140,9 @@ impl Round {
                 .map(|ticket| ticket.status)
                 .filter(|it| *it != TicketStatus::Canceled)
         };
-        let (round_id, first, last) = (self.id, statuses().max(), statuses().min());
+        let round_id = self.id;
+        let first = statuses().max();
+        let last = statuses().min();
         let steps = [
             (
                 RoundStatus::InKitchen,

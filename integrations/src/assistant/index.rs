@@ -145,7 +145,8 @@ impl Integrations {
             return Ok(Next::After(Duration::from_secs(5)));
         }
         // A change starts another run beside this one, whose passages are not this one's to drop.
-        let (pool, mut current) = (self.store.pool(), Vec::new());
+        let pool = self.store.pool();
+        let mut current = Vec::new();
         let before =
             sqlx::query_scalar("select hash from integrations.passages where tenant_id = $1");
         let before: Vec<Vec<u8>> = before.bind(tenant.0).fetch_all(pool).await?;

@@ -187,7 +187,8 @@ fn of_dish(
 
 /// Paragraphs, each with the heading above it. A long one is cut between sentences, or else between words.
 fn quotes(document: &str) -> Vec<String> {
-    let (mut quotes, mut heading) = (Vec::new(), String::new());
+    let mut quotes = Vec::new();
+    let mut heading = String::new();
     let lines: Vec<_> = document.lines().map(str::trim).collect();
     for paragraph in lines.split(|line| line.is_empty()) {
         let (titles, body) = paragraph.split_at(

@@ -42,8 +42,10 @@ impl Reading {
             ..Self::default()
         };
         // Whether the next word is ruled out, and whether the last one was.
-        let (mut rules_out, mut ruled_out, mut is_allergy, mut feared) =
-            (false, false, false, Vec::new());
+        let mut rules_out = false;
+        let mut ruled_out = false;
+        let mut is_allergy = false;
+        let mut feared = Vec::new();
         for word in words.iter().copied() {
             let diet = DIETS
                 .iter()

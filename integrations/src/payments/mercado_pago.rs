@@ -91,10 +91,8 @@ impl MercadoPago {
         struct Preference {
             init_point: String,
         }
-        let (back, price) = (
-            format!("{server}/menu/check"),
-            decimal(checkout.amount_cents + checkout.tip_cents, currency),
-        );
+        let back = format!("{server}/menu/check");
+        let price = decimal(checkout.amount_cents + checkout.tip_cents, currency);
         let preference = json!({
             "items": [{"id": checkout.id, "title": format!("Mesa {table_code}"), "quantity": 1, "currency_id": currency, "unit_price": price}],
             "external_reference": reference(tenant, checkout.id),
@@ -189,10 +187,8 @@ impl MercadoPago {
         of: &Report,
         request: &RefundRequest,
     ) -> Result<Option<String>> {
-        let (path, amount) = (
-            format!("/v1/payments/{}/refunds", of.provider_id),
-            decimal(request.amount_cents, &of.currency),
-        );
+        let path = format!("/v1/payments/{}/refunds", of.provider_id);
+        let amount = decimal(request.amount_cents, &of.currency);
         let mut refund: Identified = self
             .post(account, &path, request.id.0, json!({"amount": amount}))
             .await?;

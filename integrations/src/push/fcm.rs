@@ -62,14 +62,12 @@ impl Fcm {
         if let Some((token, _)) = held.as_ref().filter(|(_, until)| Instant::now() < *until) {
             return Ok(token.clone());
         }
-        let (
-            ServiceAccount {
-                client_email,
-                token_uri,
-                ..
-            },
-            now,
-        ) = (&self.account, chrono::Utc::now().timestamp());
+        let ServiceAccount {
+            client_email,
+            token_uri,
+            ..
+        } = &self.account;
+        let now = chrono::Utc::now().timestamp();
         let claims = json!({"iss": client_email, "scope": SCOPE, "aud": token_uri, "iat": now, "exp": now + 3600});
         let assertion = jwt("RS256", claims, |message| {
             let mut signature = vec![0; self.key.public().modulus_len()];

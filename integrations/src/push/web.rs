@@ -53,10 +53,8 @@ impl WebPush {
     ) -> Result<Self> {
         let secret = vault.fingerprint(&[b"vapid"]);
         let key = SecretKey::from_slice(&secret).ok().and_then(|key| {
-            let (public, algorithm) = (
-                key.public_key().to_encoded_point(false),
-                &ECDSA_P256_SHA256_FIXED_SIGNING,
-            );
+            let public = key.public_key().to_encoded_point(false);
+            let algorithm = &ECDSA_P256_SHA256_FIXED_SIGNING;
             EcdsaKeyPair::from_private_key_and_public_key(
                 algorithm,
                 &secret,

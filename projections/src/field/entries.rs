@@ -217,10 +217,8 @@ impl Reader<'_> {
 
     /// The last to arrive come first. A page ends early once it holds several megabytes.
     pub async fn entries(&mut self, filter: &EntryFilter) -> Result<EntryPage> {
-        let (limit, mut faults) = (
-            filter.limit.unwrap_or(USUAL_PAGE),
-            domain::Faults::default(),
-        );
+        let limit = filter.limit.unwrap_or(USUAL_PAGE);
+        let mut faults = domain::Faults::default();
         faults.within("limit", limit, 1..=MAX_PAGE);
         let days = [("from", filter.from), ("to", filter.to)]
             .into_iter()
@@ -252,11 +250,9 @@ impl Reader<'_> {
             .bind(filter.after.map(Uuid::from))
             .bind(i64::from(limit) + 1);
         // Planned each time, so that the filters that are not given drop out.
-        let (mut rows, mut entries, mut bytes) = (
-            query.persistent(false).fetch(&mut *self.db),
-            Vec::<EntryView>::new(),
-            0,
-        );
+        let mut rows = query.persistent(false).fetch(&mut *self.db);
+        let mut entries = Vec::<EntryView>::new();
+        let mut bytes = 0;
         while let Some::<String>(row) = rows.try_next().await? {
             if entries.len() == limit as usize || bytes > PAGE_BYTES {
                 return Ok(EntryPage {

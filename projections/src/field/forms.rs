@@ -51,7 +51,8 @@ impl Projection for Forms {
     type Source = Form;
 
     fn rows(form: &Form, rows: &mut Rows) -> Result<()> {
-        let (latest, layout) = (form.versions.last(), form.layout(rows.tenant_id.into()));
+        let latest = form.versions.last();
+        let layout = form.layout(rows.tenant_id.into());
         let recurrence = form
             .served()
             .zip(form.versions.first())

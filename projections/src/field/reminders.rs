@@ -79,7 +79,8 @@ impl Reader<'_> {
             .timezone
             .and_then(|name| name.parse().ok())
             .unwrap_or(chrono_tz::UTC);
-        let (teams, mut duties) = (self.records::<Team>(None).await?, Vec::new());
+        let teams = self.records::<Team>(None).await?;
+        let mut duties = Vec::new();
         for (form_id, name, published_at, terms) in forms {
             let Some((period, days)) = terms.period(published_at, zone, now).zip(terms.period_days)
             else {
@@ -154,7 +155,8 @@ impl Reader<'_> {
 
 /// The reminders whose time has come, and that the read models do not show yet.
 pub async fn overdue_reminders(pool: &PgPool, now: Timestamp) -> Result<Vec<(TenantId, Reminder)>> {
-    let (mut db, mut overdue) = (pool.acquire().await?, Vec::new());
+    let mut db = pool.acquire().await?;
+    let mut overdue = Vec::new();
     let tenants = sqlx::query_scalar(
         "select distinct tenant_id from read_models.forms where recurrence is not null",
     );

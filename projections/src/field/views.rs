@@ -59,10 +59,8 @@ impl FormView<'_> {
 
     /// Each one's name, SQL and comment. Comments are visible to every login, so they hold no label.
     pub fn columns(&self) -> Vec<[String; 3]> {
-        let (depth, own) = (
-            self.groups.len(),
-            |name: &str, sql: String, comment: &str| [name.into(), sql, comment.into()],
-        );
+        let depth = self.groups.len();
+        let own = |name: &str, sql: String, comment: &str| [name.into(), sql, comment.into()];
         let row_id = |depth| {
             (1..=depth).fold("t.entry_id::text".to_owned(), |id, n| {
                 format!("{id} || '/' || r{n}.number")
@@ -188,7 +186,8 @@ pub async fn update(db: &mut PgConnection, schema: &str, tables: &str) -> Result
 
 /// Keeps the live views current, until dropped.
 pub async fn keep_current(pool: PgPool, progress: Progress) {
-    let (mut seen, mut made) = (None, None);
+    let mut seen = None;
+    let mut made = None;
     for pauses in (0..PAUSES_BETWEEN_LOOKS).cycle() {
         let cursor = Some(progress.cursor().get());
         let look = async {

@@ -55,7 +55,8 @@ pub async fn branch_by_slug(db: &mut PgConnection, slug: &str) -> Result<(Tenant
     let stream = read::claim(&mut *db, Scope::Deployment, &Branch::slug_claim(slug))
         .await?
         .ok_or_else(unknown)?;
-    let (tenant_id, id) = (stream.tenant_id.into(), stream.uuid().unwrap_or_default());
+    let tenant_id = stream.tenant_id.into();
+    let id = stream.uuid().unwrap_or_default();
     let branch: Branch = Reader::on(db, tenant_id)
         .record(id.into(), "branch_slug")
         .await?;

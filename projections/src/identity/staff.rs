@@ -97,10 +97,8 @@ impl StaffMember {
                           ..
                       }| {
             let [email, first_name, last_name] = [email, first_name, last_name].map(open);
-            let (nombre_usuario, email) = (
-                username.map_or(email.clone(), open),
-                Some(email).filter(|it| !it.is_empty()),
-            );
+            let nombre_usuario = username.map_or(email.clone(), open);
+            let email = Some(email).filter(|it| !it.is_empty());
             Self {
                 id,
                 email,

@@ -145,7 +145,8 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
         list: &[T],
         id: fn(&T) -> Uuid,
     ) -> Result<()> {
-        let (branch_id, session_id) = (of.branch_id, of.id);
+        let branch_id = of.branch_id;
+        let session_id = of.id;
         (1..).zip(list).try_for_each(|(number, it)| {
             rows.put(
                 table,

@@ -76,7 +76,8 @@ impl Role {
                 .iter()
                 .find_map(|(role, list)| Some((*role, list.split(',').position(|it| it == words)?)))
         };
-        let (whole, bare) = (plain(heading), plain(heading.split(['(', '[']).next()?));
+        let whole = plain(heading);
+        let bare = plain(heading.split(['(', '[']).next()?);
         let (stem, last) = whole.rsplit_once(' ').unwrap_or_default();
         let language = [
             ("es", Language::Es),

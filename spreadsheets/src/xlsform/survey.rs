@@ -51,10 +51,8 @@ struct Renamed<'a> {
 impl<'a> Survey<'a> {
     /// A path may lead to a later question, so where any was renamed, the sheet is read again.
     pub fn read(import: &'a mut Import, lines: &'a [Line]) -> Result<()> {
-        let (written, warned) = (
-            lines.iter().filter_map(|line| line.get("name")).collect(),
-            import.warnings.len(),
-        );
+        let written = lines.iter().filter_map(|line| line.get("name")).collect();
+        let warned = import.warnings.len();
         let mut survey = Self {
             import,
             written,
@@ -202,14 +200,12 @@ impl<'a> Survey<'a> {
     }
 
     fn select(&mut self, line: &Line, select: &Select) -> Result<()> {
-        let (list, class) = (
-            select.list,
-            if select.is_multiple {
-                Class::Multi
-            } else {
-                Class::List
-            },
-        );
+        let list = select.list;
+        let class = if select.is_multiple {
+            Class::Multi
+        } else {
+            Class::List
+        };
         let mut field = if list.starts_with("${") {
             let field = self.field(line, Class::String, json!({"choices_from": list}))?;
             self.import.warn(
@@ -324,7 +320,8 @@ impl<'a> Survey<'a> {
     }
 
     fn generate(&mut self, name: &str, row: usize, (class, label): (Class, &str), config: Value) {
-        let (name, config) = (self.name(name, row), config.as_object().cloned());
+        let name = self.name(name, row);
+        let config = config.as_object().cloned();
         self.add(DraftField {
             name,
             label: label.into(),
@@ -505,7 +502,8 @@ impl<'a> Survey<'a> {
         {
             return repeat.fields.get_or_insert_default().push(field);
         }
-        let (language, form) = (self.import.language.as_deref(), &mut self.import.form);
+        let language = self.import.language.as_deref();
+        let form = &mut self.import.form;
         if std::mem::take(&mut self.needs_page) && form.pages.len() < MAX_PAGES {
             let group = self.open.first().map(|open| open.line);
             let name = group

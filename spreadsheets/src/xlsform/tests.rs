@@ -75,10 +75,8 @@ fn groups_repeats_languages_and_aliases_become_a_draft() {
             ["Zafra", ["generated_note_name_12"]]
         ])
     );
-    let (farm, plots) = (
-        &form["paginas"][0]["campos"][1],
-        &form["paginas"][1]["campos"][0],
-    );
+    let farm = &form["paginas"][0]["campos"][1];
+    let plots = &form["paginas"][1]["campos"][0];
     let expected = json!({
         "items": ["007", "7", "other"], "list": "farms or other", "choice_filter": "(zone = 'south') or name = 'other'",
         "translations": {"English (en)": {"label": "Farm"}},

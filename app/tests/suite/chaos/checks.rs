@@ -29,10 +29,8 @@ pub async fn broken(stack: &Stack, crowd: &Crowd) -> BTreeSet<Promise> {
         .collect();
     let record = crowd.record.lock().unwrap().clone();
 
-    let (api, t) = (
-        crowd.at(0).with("x-min-position", stack.head().await),
-        &crowd.t,
-    );
+    let api = crowd.at(0).with("x-min-position", stack.head().await);
+    let t = &crowd.t;
     let by_id = |all: &Value| {
         list(all)
             .iter()

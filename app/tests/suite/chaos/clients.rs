@@ -48,12 +48,11 @@ impl std::ops::Deref for Crowd {
 
 impl Crowd {
     pub async fn gather(cluster: &Cluster, random: &mut Rng) -> Self {
-        let (t, urls) = (cluster.t.clone(), cluster.urls.clone());
-        let (form, token, record) = (
-            t.form().await,
-            t.admin.token.clone().into(),
-            Mutex::default(),
-        );
+        let t = cluster.t.clone();
+        let urls = cluster.urls.clone();
+        let form = t.form().await;
+        let token = t.admin.token.clone().into();
+        let record = Mutex::default();
         let shared = Arc::new(Shared {
             record,
             t,
@@ -224,7 +223,8 @@ async fn fill_forms(shared: Arc<Shared>, form: Value, mut random: Rng) {
 
 /// Resumes from its last position, at either gateway.
 async fn listen(shared: Arc<Shared>, path: String, shown: Shown, mut random: Rng) {
-    let (mut position, mut epoch) = (0, None);
+    let mut position = 0;
+    let mut epoch = None;
     loop {
         sleep(Duration::from_millis(random.u64(20..200))).await;
         let gateway = shared.at(2 + random.usize(..2));
@@ -244,12 +244,11 @@ async fn listen(shared: Arc<Shared>, path: String, shown: Shown, mut random: Rng
             let Message::Text(message) = message else {
                 continue;
             };
-            let (message, mut shown) = (message.parse::<Value>().unwrap(), shown.lock().unwrap());
-            let (entity, kind, now) = (
-                &message["entity"],
-                text(&message["type"]),
-                message["position"].as_i64().unwrap(),
-            );
+            let message = message.parse::<Value>().unwrap();
+            let mut shown = shown.lock().unwrap();
+            let entity = &message["entity"];
+            let kind = text(&message["type"]);
+            let now = message["position"].as_i64().unwrap();
             assert!(now >= position, "{message} came after {position}");
             position = now;
             if kind == "SNAPSHOT" {

@@ -30,8 +30,8 @@ impl Cluster {
         stack.stop_nats();
         let routes = [(); 3].map(|()| format!("127.0.0.1:{}", free_port().unwrap()));
         let nats = [0, 1, 2].map(|n| {
-            let (dir, others) =
-                (stack.path(&format!("nats{n}")), routes.each_ref().map(|it| format!("nats://{it}")).join(", "));
+            let dir = stack.path(&format!("nats{n}"));
+            let others = routes.each_ref().map(|it| format!("nats://{it}")).join(", ");
             let cluster = format!(
                 "server_name: nats{n}\ncluster {{ name: chaos, listen: \"{}\", routes: [{others}] }}",
                 routes[n]
@@ -55,10 +55,8 @@ impl Cluster {
             .env
             .extend(settings.map(|(name, value)| (name.into(), value.into())));
 
-        let (cuts, mut url) = (
-            Arc::default(),
-            url::Url::parse(&stack.env["DATABASE_URL"]).unwrap(),
-        );
+        let cuts = Arc::default();
+        let mut url = url::Url::parse(&stack.env["DATABASE_URL"]).unwrap();
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let postgres = url.port().unwrap();
         url.set_port(Some(listener.local_addr().unwrap().port()))
@@ -109,7 +107,8 @@ impl Cluster {
 
     /// The server that leads the stream, once one does.
     pub async fn jetstream_leader(&self) -> usize {
-        let (jetstream, mut leader) = (self.stack.jetstream().await, None);
+        let jetstream = self.stack.jetstream().await;
+        let mut leader = None;
         let ask = async || {
             jetstream
                 .get_stream(event_store::nats::STREAM)
@@ -144,9 +143,8 @@ impl Cluster {
                 .await
                 .ok()
         };
-        let (head, position) = (self.stack.head().await, async || {
-            Some(event_store::nats::cursor(&last().await?.headers)?.position)
-        });
+        let head = self.stack.head().await;
+        let position = async || Some(event_store::nats::cursor(&last().await?.headers)?.position);
         eventually(async || position().await.min(Some(head)), Some(head)).await;
     }
 }
@@ -158,8 +156,9 @@ async fn proxy(listener: TcpListener, postgres: u16, cuts: Arc<AtomicBool>) {
         tokio::spawn(async move {
             let mut server = TcpStream::connect(("127.0.0.1", postgres)).await?;
             client.set_nodelay(true).and(server.set_nodelay(true))?;
-            let (mut asked, mut answered, mut is_append) =
-                (vec![0; 1 << 16], vec![0; 1 << 16], false);
+            let mut asked = vec![0; 1 << 16];
+            let mut answered = vec![0; 1 << 16];
+            let mut is_append = false;
             loop {
                 tokio::select! {
                     read = client.read(&mut asked) => {

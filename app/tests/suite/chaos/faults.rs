@@ -49,10 +49,8 @@ impl Fault {
             }
             // Both writers wait for the lock, and one is frozen just before it gets it.
             FreezeWriter => {
-                let (stall, frozen) = (
-                    cluster.stack.stall_appends().await,
-                    &cluster.nodes[random.usize(..2)].child,
-                );
+                let stall = cluster.stack.stall_appends().await;
+                let frozen = &cluster.nodes[random.usize(..2)].child;
                 let waiting = "select count(*) > 1 from pg_stat_activity where wait_event_type = 'Lock' and query like '%.append(%'";
                 cluster.stack.sql_becomes(waiting, "t").await;
                 signal(frozen, Signal::SIGSTOP);

@@ -107,7 +107,8 @@ impl<'a> Comparison<'a> {
             return outcome.clone();
         }
         self.known.insert(key, Ok(()));
-        let (before, after) = (shapes(self.roots[0], old), shapes(self.roots[1], new));
+        let before = shapes(self.roots[0], old);
+        let after = shapes(self.roots[1], new);
         let novel = after.iter().find(|new| {
             before
                 .iter()

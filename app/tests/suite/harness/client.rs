@@ -92,7 +92,8 @@ impl Client {
 
     /// Posts as a good client does: under one key, again and again until the server has decided.
     pub async fn insist(&self, path: &str, body: Value) -> Answer {
-        let (client, mut answer) = (self.with("idempotency-key", Uuid::new_v4()), None);
+        let client = self.with("idempotency-key", Uuid::new_v4());
+        let mut answer = None;
         let decided = async || {
             answer = client
                 .send("POST", path, body.to_string())
@@ -121,11 +122,9 @@ impl Client {
             .header("content-type", "application/json")
             .headers(self.headers.clone());
         let response = request.body(body.into()).send().await?;
-        let (status, headers, bytes) = (
-            response.status().as_u16(),
-            response.headers().clone(),
-            response.bytes().await?,
-        );
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
+        let bytes = response.bytes().await?;
         let body = serde_json::from_slice(&bytes)
             .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
         Ok(Answer {

@@ -28,10 +28,8 @@ impl Tenant {
         );
         let url = url::Url::parse(&url).unwrap();
         let [slug, code] = [0, 1].map(|n| url.query_pairs().nth(n).unwrap().1.into_owned());
-        let (path, secret) = (
-            format!("/api/tables/code/{code}/session"),
-            url.fragment().unwrap().into(),
-        );
+        let path = format!("/api/tables/code/{code}/session");
+        let secret = url.fragment().unwrap().into();
         Qr {
             phone: Client::new(&self.admin.url),
             path,

@@ -14,10 +14,8 @@ pub struct Screen {
 impl Screen {
     /// `path` has its query, without the token.
     pub async fn connect(client: &Client, path: &str) -> Self {
-        let (address, tcp) = (
-            client.url.trim_start_matches("http://"),
-            TcpSocket::new_v4().unwrap(),
-        );
+        let address = client.url.trim_start_matches("http://");
+        let tcp = TcpSocket::new_v4().unwrap();
         // Fixed, so that the kernel does not absorb without limit what a stalled client leaves unread.
         tcp.set_recv_buffer_size(256 << 10).unwrap();
         let tcp = tcp.connect(address.parse().unwrap()).await.unwrap();

@@ -387,7 +387,8 @@ impl Stack {
 
     /// Every message in JetStream, once the relay has reached the end of the log.
     pub async fn relayed(&self) -> Vec<async_nats::jetstream::message::StreamMessage> {
-        let (head, jetstream) = (self.head().await, self.jetstream().await);
+        let head = self.head().await;
+        let jetstream = self.jetstream().await;
         let stream = jetstream
             .get_stream_no_info(event_store::nats::STREAM)
             .await

@@ -151,7 +151,8 @@ impl Survey<'_> {
             .map(|open| Some(open.line.row))
             .chain([None])
             .position(|row| row == group.map(|it| it.row));
-        let (mut followed, mut rest) = (String::new(), text.as_str());
+        let mut followed = String::new();
+        let mut rest = text.as_str();
         while let Some((before, after)) = rest.split_once(&format!("/{wanted}")) {
             let steps_up = before
                 .rsplit('/')
