@@ -2,9 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use domain::identity::User;
 use domain::restaurant::Language;
-use domain::{DatasetId, FormId, Refusal, TenantId, Timestamp, UserId, VersionId};
+use domain::{
+    Clearance, DatasetId, FormId, Personal, Refusal, TenantId, Timestamp, UserId, VersionId, Viewer,
+};
+use secrets::Opener;
 use serde::{Deserialize, Serialize};
+use sqlx::PgPool;
 use sqlx::types::Json;
 use utoipa::ToSchema;
 
@@ -72,12 +77,15 @@ impl Auth {
     ) -> Result<()> {
         let tenant_id = caller.tenant_id.0;
         let user_id = caller.user.id.0;
-        let key = self
-            .vault
-            .keys(tenant_id, &[user_id])
-            .await?
-            .remove(&user_id)
-            .ok_or(Refusal::Erased)?;
+        #[expect(
+            clippy::disallowed_methods,
+            reason = "it seals with the key of the token's own user"
+        )]
+        let mut keys = self.vault().keys(tenant_id, &[user_id]).await?;
+        let key = keys.remove(&user_id).ok_or(Refusal::Erased)?;
+        // This makes room for it, if it is new.
+        self.note_fetch(caller, device, BTreeMap::new(), BTreeMap::new())
+            .await?;
         let mark = token.map(|token| self.push_mark(caller.tenant_id, token));
         let set = sqlx::query(
             "with earlier as (
@@ -103,7 +111,7 @@ impl Auth {
     }
 
     fn push_mark(&self, tenant: TenantId, token: &str) -> [u8; 32] {
-        self.vault
+        self.vault()
             .fingerprint(&[b"push token", tenant.0.as_bytes(), token.as_bytes()])
     }
 
@@ -153,10 +161,17 @@ impl Auth {
         let Some((sealed, Json(language))): Option<(String, _)> = found else {
             return Ok(None);
         };
-        let key = self.vault.keys(tenant.0, &[user.0]).await?.remove(&user.0);
-        Ok(key
-            .and_then(|key| key.open(&sealed))
-            .map(|token| PushTarget { token, language }))
+        // The notification is on its way to this user.
+        let owner = self.current::<User>(tenant, user).await?;
+        let clearance = Clearance::of(&Viewer::Staff(owner.clone()), &*owner);
+        let opener = Opener::new(self.vault(), tenant, &clearance);
+        let token = opener
+            .value(&Personal {
+                subject: user.0,
+                sealed,
+            })
+            .await?;
+        Ok(token.map(|token| PushTarget { token, language }))
     }
 
     /// The last seen come first.
@@ -171,4 +186,11 @@ impl Auth {
             .map(|Json(it)| it)
             .collect())
     }
+}
+
+/// Deletes the devices that have not been seen for a year.
+pub async fn forget_old_devices(pool: &PgPool) -> sqlx::Result<()> {
+    let sql = "delete from auth.devices where seen_at < now() - interval '1 year'";
+    sqlx::query(sql).execute(pool).await?;
+    Ok(())
 }

@@ -5,17 +5,15 @@
 
 use std::sync::Arc;
 
+use auth_core::Limit;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use domain::restaurant::{Customer, Table, TableSession};
-use domain::{Aggregate, CustomerId, DinerId, SessionId, TenantId};
-use event_store::StreamId;
-use event_store::codec::Fold;
+use domain::{CustomerId, DinerId, SessionId, TenantId, Viewer};
 use ring::hmac;
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
-use crate::limits::Limit;
 use crate::{Auth, Error, Result};
 
 pub const TABLE_TOKEN_SECONDS: i64 = 3 * 3600;
@@ -33,13 +31,23 @@ pub struct Seat {
     pub expires_at: i64,
 }
 
+impl Seat {
+    /// The diner, for working out a clearance.
+    pub fn viewer(&self) -> Viewer {
+        Viewer::Guest {
+            person: self.customer_id.0,
+            group: Some(self.session.id.0),
+        }
+    }
+}
+
 fn same(a: &str, b: &str) -> bool {
     a.as_bytes().ct_eq(b.as_bytes()).into()
 }
 
 impl Auth {
     fn derive(&self, purpose: &str, tenant: TenantId, of: impl std::fmt::Display) -> [u8; 32] {
-        self.vault.fingerprint(&[
+        self.vault().fingerprint(&[
             purpose.as_bytes(),
             tenant.0.as_bytes(),
             of.to_string().as_bytes(),
@@ -188,17 +196,7 @@ impl Auth {
             .ok_or(Error::InvalidGuestToken)
     }
 
-    /// A stream's state from the log itself. One that does not exist has its default state.
-    pub async fn current<A: Aggregate>(&self, tenant: TenantId, id: A::Id) -> Result<Arc<A>> {
-        let stream = StreamId::new(tenant, A::KIND, id);
-        let fold = Fold {
-            upcasters: A::UPCASTERS,
-            apply: A::apply,
-        };
-        Ok(self
-            .states
-            .reload(self.states.store().head().get().epoch, &stream, fold)
-            .await?
-            .state)
+    async fn attempt(&self, limit: Limit, counts: bool) -> Result<()> {
+        Ok(self.staff.attempt(limit, counts).await?)
     }
 }

@@ -1,34 +1,26 @@
-//! Who is calling: passwords, tokens and their revocation.
+//! Who is calling in table service and field capture: diners, and the devices of staff.
 //!
-//! A token says only who and which session. Roles come from the user's stream on each call, so
-//! nothing waits for a token to expire. A node that cannot learn of revocations accepts no token.
+//! Staff, their logins and their tokens are the machinery's, in `auth_core`. [`Auth`] adds to that.
 
 mod devices;
 mod guests;
-mod limits;
-mod passwords;
-mod qr;
-mod revocations;
-mod sessions;
-mod tokens;
 
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use domain::identity::{User, login_name};
+use commands_core::{Commands, Extensions};
 use domain::{Aggregate, TenantId, UserId};
-use event_store::codec::Fold;
-use event_store::{Scope, StateCache, StreamId, Vault, read};
+use event_store::{StateCache, Vault};
+use ring::hmac;
 use sqlx::PgPool;
+use uuid::Uuid;
 
-pub use crate::devices::{Device, PushTarget};
+pub use auth_core::{
+    ACCESS_SECONDS, Caller, Integration, Login, QR_SECONDS, QrCode, QrStatus, REFRESH_SECONDS,
+};
+
+pub use crate::devices::{Device, PushTarget, forget_old_devices};
 pub use crate::guests::{Seat, TABLE_TOKEN_SECONDS};
-use crate::passwords::Hasher;
-pub use crate::passwords::hash_now;
-pub use crate::qr::{Integration, QR_SECONDS, QrCode, QrStatus};
-use crate::revocations::Revocations;
-pub use crate::tokens::{ACCESS_SECONDS, REFRESH_SECONDS};
-use crate::tokens::{Claims, Keys};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -64,167 +56,140 @@ impl From<sqlx::Error> for Error {
     }
 }
 
-/// The bearer of a valid access token.
-#[derive(Debug, Clone)]
-pub struct Caller {
-    pub tenant_id: TenantId,
-    pub user: Arc<User>,
-    claims: Claims,
-}
+impl From<auth_core::Error> for Error {
+    fn from(error: auth_core::Error) -> Self {
+        use auth_core::Error as Core;
 
-pub struct Login {
-    pub caller: Caller,
-    pub access_token: String,
-    pub refresh_token: String,
+        match error {
+            Core::WrongCredentials => Self::WrongCredentials,
+            Core::InvalidToken => Self::InvalidToken,
+            Core::InvalidApiKey => Self::InvalidApiKey,
+            Core::InvalidQrCode => Self::InvalidQrCode,
+            Core::Refused(refusal) => Self::Refused(refusal.into()),
+            Core::TooManyFailures { retry_after } => Self::TooManyFailures { retry_after },
+            Core::Overloaded => Self::Overloaded,
+            Core::Blind => Self::Blind,
+            Core::Store(error) => Self::Store(error),
+        }
+    }
 }
 
 #[derive(Clone)]
 pub struct Auth {
-    states: StateCache,
-    vault: Vault,
-    keys: Arc<Keys>,
-    table_key: ring::hmac::Key,
-    hasher: Hasher,
-    revocations: Revocations,
+    staff: auth_core::Auth,
+    table_key: hmac::Key,
 }
 
-const USER: Fold<User, <User as Aggregate>::Event> = Fold {
-    upcasters: User::UPCASTERS,
-    apply: User::apply,
-};
-
 impl Auth {
+    /// Adds diners and devices to the machinery's logins.
+    pub fn new(staff: auth_core::Auth, table_secret: &str) -> Self {
+        Self {
+            staff,
+            table_key: hmac::Key::new(hmac::HMAC_SHA256, table_secret.as_bytes()),
+        }
+    }
+
+    /// For a program with no server around it.
     pub async fn start(
         states: StateCache,
         vault: Vault,
         jwt_secret: &str,
         table_secret: &str,
     ) -> Result<Self> {
-        let table_key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, table_secret.as_bytes());
-        let keys = Arc::new(Keys::new(jwt_secret)?);
-        let revocations = Revocations::start(states.clone()).await?;
-        Ok(Self {
-            states,
-            vault,
-            keys,
-            table_key,
-            hasher: Hasher::default(),
-            revocations,
-        })
+        let commands = Commands::new(states, vault, Extensions::default());
+        let staff = auth_core::Auth::start(commands, jwt_secret).await?;
+        Ok(Self::new(staff, table_secret))
     }
 
+    /// The machinery's part.
+    pub fn staff(&self) -> &auth_core::Auth {
+        &self.staff
+    }
+
+    pub fn vault(&self) -> &Vault {
+        self.staff.vault()
+    }
+
+    /// As [`Commands::current`].
+    pub async fn current<A: Aggregate>(&self, tenant: TenantId, id: A::Id) -> Result<Arc<A>> {
+        Ok(self.staff.commands().current::<A>(tenant, id).await?)
+    }
+
+    fn pool(&self) -> &PgPool {
+        self.staff.commands().store().pool()
+    }
+}
+
+/// The methods of [`auth_core::Auth`], which documents them, with this crate's [`Error`].
+impl Auth {
     pub async fn authenticate(&self, access_token: &str) -> Result<Caller> {
-        self.caller(self.keys.read_access(access_token)?).await
+        Ok(self.staff.authenticate(access_token).await?)
     }
 
-    /// The same caller as they are now, if their token still holds.
     pub async fn recheck(&self, caller: &Caller) -> Result<Caller> {
-        self.caller(caller.claims).await
-    }
-
-    async fn caller(&self, claims: Claims) -> Result<Caller> {
-        if claims.exp <= chrono::Utc::now().timestamp() || self.revocations.has(claims.sid)? {
-            return Err(Error::InvalidToken);
-        }
-        let stream = StreamId::new(claims.tenant_id, User::KIND, claims.sub);
-        let mut user = self
-            .states
-            .load(self.states.store().head().get().epoch, &stream, USER)
-            .await?
-            .state;
-        // The token may come from another node, which knows of a password change that this one does not.
-        if user.generation < claims.generation {
-            user = self.current_user(&stream).await?;
-        }
-        if !user.is_active || user.generation != claims.generation {
-            return Err(Error::InvalidToken);
-        }
-        Ok(Caller {
-            tenant_id: claims.tenant_id,
-            user,
-            claims,
-        })
+        Ok(self.staff.recheck(caller).await?)
     }
 
     pub async fn login(&self, name: &str, password: &str, address: IpAddr) -> Result<Login> {
-        let name = login_name(name);
-        let turn = self.hasher.turn().await?;
-        let stream = read::claim(
-            self.pool(),
-            Scope::Deployment,
-            &self.vault.claim_key(User::LOGIN_CLAIM, &name),
-        )
-        .await?;
-        // The user is read before the hash: if the password changes between the two, this session is stillborn.
-        let user = match &stream {
-            Some(stream) => Some((stream.tenant_id.into(), self.current_user(stream).await?)),
-            None => None,
-        };
-        let user = user.filter(|(_, user)| user.is_active);
-        self.verify(
-            turn,
-            &name,
-            user.as_ref().map(|(tenant, user)| (*tenant, user.id)),
-            password,
-            address,
-        )
-        .await?;
-        let (tenant_id, user) = user.ok_or(Error::WrongCredentials)?;
-        self.open_session(tenant_id, user).await
+        Ok(self.staff.login(name, password, address).await?)
     }
 
-    /// Checks the caller's own password. Failures are limited as logins are.
     pub async fn confirm_password(
         &self,
         caller: &Caller,
         password: &str,
         address: IpAddr,
     ) -> Result<()> {
-        let (turn, id): (_, UserId) = (self.hasher.turn().await?, caller.user.id);
-        self.verify(
-            turn,
-            &id.to_string(),
-            Some((caller.tenant_id, id)),
-            password,
-            address,
-        )
-        .await
+        Ok(self
+            .staff
+            .confirm_password(caller, password, address)
+            .await?)
     }
 
     pub async fn hash_password(&self, password: &str) -> Result<String> {
-        self.hasher.turn().await?.hash(password).await
+        Ok(self.staff.hash_password(password).await?)
     }
 
-    pub fn vault(&self) -> &Vault {
-        &self.vault
+    pub async fn refresh(&self, refresh_token: &str) -> Result<Login> {
+        Ok(self.staff.refresh(refresh_token).await?)
     }
 
-    async fn current_user(&self, stream: &StreamId) -> Result<Arc<User>> {
-        Ok(self
-            .states
-            .reload(self.states.store().head().get().epoch, stream, USER)
-            .await?
-            .state)
+    pub async fn logout(&self, caller: &Caller) -> Result<()> {
+        Ok(self.staff.logout(caller).await?)
     }
 
-    fn pool(&self) -> &PgPool {
-        self.states.store().pool()
+    pub fn api_secret(&self, retry: Option<&[&[u8]]>) -> Result<String> {
+        Ok(self.staff.api_secret(retry)?)
     }
+
+    pub async fn integration(&self, secret: &str) -> Result<Integration> {
+        Ok(self.staff.integration(secret).await?)
+    }
+
+    pub async fn start_qr(&self, by: Integration, name: &str) -> Result<QrCode> {
+        Ok(self.staff.start_qr(by, name).await?)
+    }
+
+    pub async fn start_qr_for(&self, by: &Caller, user_id: UserId) -> Result<QrCode> {
+        Ok(self.staff.start_qr_for(by, user_id).await?)
+    }
+
+    pub async fn claim_qr(&self, code: &QrCode) -> Result<Login> {
+        Ok(self.staff.claim_qr(code).await?)
+    }
+
+    pub async fn qr_status(&self, by: Integration, sid: Uuid) -> Result<QrStatus> {
+        Ok(self.staff.qr_status(by, sid).await?)
+    }
+}
+
+/// Hashes on this thread, for tens of milliseconds.
+pub fn hash_now(password: &str) -> Result<String> {
+    Ok(auth_core::hash_now(password)?)
 }
 
 /// Deletes the sessions, attempts, codes and devices that can no longer matter.
 pub async fn forget_expired(pool: &PgPool) -> sqlx::Result<()> {
-    sqlx::query(
-        "with failures as (delete from auth.attempts where at < now() - interval '1 hour'),
-              codes as (delete from auth.qr_logins where expires_at < now() - interval '1 day'),
-              devices as (delete from auth.devices where seen_at < now() - interval '1 year')
-         delete from auth.sessions s where not exists (
-             select from auth.refresh_tokens t
-             where t.session_id = s.id and t.issued_at > now() - make_interval(secs => $1)
-         )",
-    )
-    .bind(REFRESH_SECONDS as f64)
-    .execute(pool)
-    .await?;
-    Ok(())
+    auth_core::forget_expired(pool).await?;
+    forget_old_devices(pool).await
 }

@@ -8,3 +8,6 @@ pub use datasets::{DatasetUploaded, UploadDataset};
 pub use entries::EntryReceived;
 pub use forms::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
 pub use review::{Correction, EraseEntry};
+
+/// What an erasure may name, besides staff.
+pub const ERASERS: &[commands_core::Eraser] = &[review::erase_entry];

@@ -1,128 +1,30 @@
-//! The write side: load, authorize, decide, append, and try again on a conflict.
+//! The commands of table service and field capture.
 //!
-//! A command reads states through a [`Work`], mostly from a cache. Every version that it read is
-//! checked when its events commit, and before a refusal is returned, so no answer rests on stale
-//! state. A command may therefore run more than once, and must act only through its `Work`.
+//! A command reads states through a [`Work`]. Everything that it read is checked when its events commit, and before
+//! a refusal is returned, so no answer rests on stale state. A command may therefore run more than once, and must
+//! act only through its `Work`.
+//!
+//! The machinery is `commands_core`. Here, [`Command`], [`Work`] and [`Commands`] are its own in terms of
+//! [`domain::Refusal`], which also lets a type of `domain` be a command.
 
+mod command;
 pub mod field;
 pub mod identity;
 pub mod records;
+mod request;
 pub mod restaurant;
 mod runner;
-mod sealing;
 mod work;
 
-use domain::{DinerId, Refusal, TenantId, Timestamp, UserId};
-use event_store::Cursor;
-use serde::Serialize;
-use utoipa::ToSchema;
-use uuid::Uuid;
+use domain::Refusal;
 
+pub use command::{Adapted, Command};
+pub use commands_core::{Effect, Idempotency, Identified, Outcome};
+pub use request::{Actor, Request};
 pub use runner::Commands;
 pub use work::Work;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// Implemented on the request's body.
-pub trait Command: Sync {
-    const EFFECT: Effect = Effect::Changes;
-    /// A counter of its own, beside `bitacora_commands_total`.
-    const METRIC: Option<&'static str> = None;
-    /// What the request names besides its body: usually an id from the path.
-    type Target: Sync;
-    type Answer: Serialize + ToSchema + Send;
-
-    fn run(
-        &self,
-        target: &Self::Target,
-        work: &mut Work,
-    ) -> impl Future<Output = Result<Self::Answer>> + Send;
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Effect {
-    Changes,
-    Creates,
-    /// Creates where its stream is new.
-    CreatesOrRevises,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, strum::IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
-pub enum Actor {
-    /// Whoever runs the command line.
-    Operator,
-    Staff(UserId),
-    Diner(DinerId),
-    /// Someone at no table: scanning a code, or looking after their own data.
-    Guest,
-    Timer,
-    /// An outside service, by its own account of things.
-    Provider,
-}
-
-impl Actor {
-    pub fn id(self) -> Option<Uuid> {
-        match self {
-            Self::Staff(id) => Some(id.0),
-            Self::Diner(id) => Some(id.0),
-            Self::Operator | Self::Guest | Self::Timer | Self::Provider => None,
-        }
-    }
-}
-
-/// Who asks, and when.
-#[derive(Debug, Clone)]
-pub struct Request {
-    pub tenant_id: TenantId,
-    pub actor: Actor,
-    pub correlation_id: String,
-    pub now: Timestamp,
-    pub idempotency: Option<Idempotency>,
-}
-
-impl Request {
-    pub fn new(tenant_id: TenantId, actor: Actor) -> Self {
-        let correlation_id = Uuid::new_v4().to_string();
-        let now = chrono::Utc::now().into();
-        Self {
-            tenant_id,
-            actor,
-            correlation_id,
-            now,
-            idempotency: None,
-        }
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Idempotency {
-    pub key: Vec<u8>,
-    /// Whatever makes two requests the same one. Only a keyed hash of it is stored.
-    pub request: Vec<u8>,
-}
-
-#[derive(Debug)]
-pub struct Outcome {
-    pub created: bool,
-    /// Whether it wrote nothing, being a retry or asking for what already held.
-    pub repeated: bool,
-    /// The command's answer, as JSON.
-    pub body: Vec<u8>,
-    /// A read model at or past this cursor shows the command's effect.
-    pub cursor: Cursor,
-}
-
-#[derive(Debug, Serialize, serde::Deserialize, ToSchema)]
-pub struct Identified {
-    pub id: Uuid,
-}
-
-impl Identified {
-    fn by(id: impl Into<Uuid>) -> Self {
-        Self { id: id.into() }
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -134,4 +36,32 @@ pub enum Error {
     Contended,
     #[error("the answer is not JSON: {0}")]
     Answer(#[from] serde_json::Error),
+}
+
+impl From<domain_core::Refusal> for Error {
+    fn from(refusal: domain_core::Refusal) -> Self {
+        Self::Refused(refusal.into())
+    }
+}
+
+impl From<commands_core::Error> for Error {
+    fn from(error: commands_core::Error) -> Self {
+        match error {
+            commands_core::Error::Refused(refusal) => refusal.into(),
+            commands_core::Error::Store(error) => Self::Store(error),
+            commands_core::Error::Contended => Self::Contended,
+            commands_core::Error::Answer(error) => Self::Answer(error),
+        }
+    }
+}
+
+impl From<Error> for commands_core::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Refused(refusal) => Self::Refused(refusal.into()),
+            Error::Store(error) => Self::Store(error),
+            Error::Contended => Self::Contended,
+            Error::Answer(error) => Self::Answer(error),
+        }
+    }
 }

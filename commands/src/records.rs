@@ -148,22 +148,30 @@ fn rename<R: Rules>(work: &mut Work, old: Option<&R>, new: &R) -> Result<()> {
 }
 
 /// The live records of one kind that belong to another, oldest first.
-pub(crate) async fn children<R: Rules>(
+pub(crate) async fn children<P: Aggregate, R: Rules>(
     work: &mut Work,
-    parent: impl Into<Uuid>,
+    parent: P::Id,
 ) -> Result<Vec<Arc<R>>> {
     let mut found = Vec::new();
     for (_, stream) in work.claims_under(&under(parent.into(), R::KIND)).await? {
         let Some(id) = stream.uuid().filter(|_| stream.kind() == R::KIND) else {
             continue;
         };
-        found.extend(
-            work.find::<R>(id.into())
-                .await?
-                .filter(|child| !child.is_deleted()),
-        );
+        let Some(child) = work.find::<R>(id.into()).await? else {
+            continue;
+        };
+        if !child.is_deleted() && has_parent(&child.references(), P::KIND, parent.into()) {
+            found.push(child);
+        }
     }
     Ok(found)
+}
+
+/// A claim names a parent by its id alone, and a client may have given a record of another kind the same one.
+fn has_parent(references: &[Reference], kind: &str, id: Uuid) -> bool {
+    references
+        .iter()
+        .any(|reference| reference.is_parent && reference.kind == kind && reference.id == id)
 }
 
 /// A record of any kind.
@@ -215,7 +223,8 @@ async fn set<R: Kept>(work: &mut Work, id: R::Id, fate: Fate) -> Result<()> {
 
 async fn look(work: &mut Work, kind: &str, id: Uuid) -> Result<Option<Seen>> {
     let Some(kind) = KINDS.iter().find(|known| known.name == kind) else {
-        return Ok(None);
+        let cause = format!("{kind} is a kind of record that `records::KINDS` lacks");
+        return Err(event_store::Error::Invalid(cause).into());
     };
     (kind.look)(kind, work, id).await
 }
@@ -225,14 +234,18 @@ async fn family(work: &mut Work, root: Seen) -> Result<Vec<Seen>> {
     let mut family = vec![root];
     let mut next = 0;
     while let Some(parent) = family.get(next) {
-        for (_, stream) in work.claims_under(&under(parent.named.id, "")).await? {
-            let child = look(work, stream.kind(), stream.uuid().unwrap_or_default()).await?;
-            let is_new = |child: &Seen| {
-                child.deletion == family[0].deletion
-                    && family.iter().all(|it| it.named != child.named)
+        let parent_kind = parent.kind.name;
+        let parent_id = parent.named.id;
+        for (_, stream) in work.claims_under(&under(parent_id, "")).await? {
+            let Some(child) = look(work, stream.kind(), stream.uuid().unwrap_or_default()).await?
+            else {
+                continue;
             };
-            let child = child.filter(is_new);
-            family.extend(child);
+            let is_its_child = has_parent(&child.references, parent_kind, parent_id);
+            let is_new = family.iter().all(|member| member.named != child.named);
+            if is_its_child && is_new && child.deletion == family[0].deletion {
+                family.push(child);
+            }
         }
         next += 1;
     }

@@ -21,3 +21,6 @@ pub use menu::*;
 pub use online::*;
 pub use rounds::*;
 pub use sessions::*;
+
+/// What an erasure may name, besides staff.
+pub const ERASERS: &[commands_core::Eraser] = &[customers::erase_customer];

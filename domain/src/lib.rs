@@ -1,4 +1,4 @@
-//! What can happen in the business, and when it may. No I/O, no async, no clock, no randomness.
+//! What can happen in table service and field capture, and when it may. No I/O, no async, no clock, no randomness.
 //!
 //! A decision is a method of a state that returns events or a [`Refusal`]. Applying an event never
 //! fails and never checks a rule: it has already happened. An event copies in whatever it must
@@ -15,42 +15,23 @@ mod refusal;
 pub mod restaurant;
 #[cfg(test)]
 mod scenario;
-mod timestamp;
 
-use std::fmt::Display;
-
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
-use utoipa::ToSchema;
-use uuid::Uuid;
 
+pub use domain_core::{
+    Aggregate, Clearance, Disclosure, Fault, Guarded, MAX_STREAM_EVENTS, Personal, Readers,
+    Timestamp, Upcasters, Viewer,
+};
 pub use ids::*;
 pub use money::{Cents, Tax, minor_digits};
-pub use refusal::{Fault, Faults, Refusal};
-pub use timestamp::Timestamp;
+pub use refusal::Refusal;
 
+/// The events that a command causes, which may be none, or why it may not be carried out.
 pub type Decision<E> = Result<Vec<E>, Refusal>;
 
-/// Pairs of an event type and a step that turns its stored JSON into the next schema version's, oldest first.
-pub type Upcasters = &'static [(&'static str, fn(&mut serde_json::Value))];
-
-/// The state of one stream. The default value is the state before the first event.
-pub trait Aggregate: Default + Clone + Serialize + Send + Sync + 'static {
-    /// Streams are named `<KIND>-<id>`.
-    const KIND: &'static str;
-    const UPCASTERS: Upcasters = &[];
-    type Id: Copy + Display + From<Uuid> + Into<Uuid> + Send + Sync;
-    type Event: Serialize + DeserializeOwned + ToSchema + Send + Sync;
-
-    fn apply(&mut self, event: &Self::Event);
-
-    /// What is deleted is kept, and can be restored, but commands do not find it.
-    fn is_deleted(&self) -> bool {
-        false
-    }
-}
+/// Collects every fault of a request, so that one answer names them all.
+pub type Faults = domain_core::Faults<Refusal>;
 
 /// Lower case, with no accents, and single spaces for whatever is not a letter or a digit.
 pub fn plain(text: &str) -> String {
@@ -59,21 +40,9 @@ pub fn plain(text: &str) -> String {
         .nfd()
         .filter(|c| !is_combining_mark(*c))
         .collect();
-    letters
+    let words: Vec<_> = letters
         .split(|c: char| !c.is_alphanumeric())
         .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
-/// Text about a person, sealed with that person's key. Once the key is erased, nobody can read it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub struct Personal {
-    pub subject: Uuid,
-    pub sealed: String,
-}
-
-impl Personal {
-    /// What is shown in place of an erased person's text.
-    pub const ERASED: &str = "erased";
+        .collect();
+    words.join(" ")
 }

@@ -1,14 +1,10 @@
-use std::collections::HashSet;
 use std::fmt::Display;
-use std::hash::Hash;
-use std::ops::RangeInclusive;
 
-use serde::Serialize;
-use utoipa::ToSchema;
+use domain_core::{Reason, RefusalKind};
 
-use crate::Cents;
 use crate::identity::Permission;
 use crate::restaurant::{RoundStatus, TicketStatus};
+use crate::{Cents, Fault};
 
 /// Why a command was not carried out. A variant's name, in snake case, is its stable `code`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr)]
@@ -24,7 +20,7 @@ pub enum Refusal {
     NotTheAuthor,
     #[error("This form has not been granted to you.")]
     FormNotGranted,
-    #[error("An API key cannot log in an ADMIN, a MANAGER or an AUDITOR. They use their password.")]
+    #[error("A code cannot log in an ADMIN, a MANAGER or an AUDITOR. They use their password.")]
     TooPrivileged,
     #[error("This account is no longer active.")]
     Deactivated,
@@ -114,6 +110,80 @@ pub enum Refusal {
         "Revision {client_revision} of this entry is stored with other answers. Send a higher client_revision."
     )]
     RevisionReused { client_revision: u32 },
+
+    /// One of the machinery's that has no variant here. It keeps its own code.
+    #[error(transparent)]
+    Other(domain_core::Refusal),
+}
+
+impl From<Vec<Fault>> for Refusal {
+    fn from(faults: Vec<Fault>) -> Self {
+        Self::Invalid(faults)
+    }
+}
+
+impl From<domain_core::Refusal> for Refusal {
+    fn from(refusal: domain_core::Refusal) -> Self {
+        use domain_core::Refusal as Core;
+
+        match refusal {
+            Core::Invalid(faults) => Self::Invalid(faults),
+            Core::NotFound { what, field } => Self::NotFound { what, field },
+            Core::TooPrivileged => Self::TooPrivileged,
+            Core::Deactivated => Self::Deactivated,
+            Core::Erased => Self::Erased,
+            Core::Taken { field } => Self::Taken { field },
+            Core::OwnAccount => Self::OwnAccount,
+            Core::StreamFull {
+                what: "session",
+                limit,
+            } => Self::SessionFull {
+                limit: limit.into(),
+                what: "changes",
+            },
+            Core::Forbidden(rule) => {
+                match Permission::all().find(|permission| permission.rule() == rule) {
+                    Some(permission) => Self::Forbidden(permission),
+                    None => Self::Other(refusal),
+                }
+            }
+            Core::Product(ref product) => match product.downcast::<Self>() {
+                Some(own) => own.clone(),
+                None => Self::Other(refusal),
+            },
+            other => Self::Other(other),
+        }
+    }
+}
+
+impl Reason for Refusal {
+    fn code(&self) -> &'static str {
+        Self::code(self)
+    }
+
+    fn kind(&self) -> RefusalKind {
+        match self {
+            Self::Invalid(_) => RefusalKind::Invalid,
+            Self::NotFound { .. } => RefusalKind::NotFound,
+            Self::Forbidden(_)
+            | Self::NotTheAuthor
+            | Self::NotYours(_)
+            | Self::NoConsent
+            | Self::NotAssigned
+            | Self::OutsideYourSectors
+            | Self::WrongQrCode
+            | Self::WrongJoinCode
+            | Self::FormNotGranted
+            | Self::TooPrivileged => RefusalKind::Forbidden,
+            Self::Deactivated | Self::VisitEnded => RefusalKind::Unauthenticated,
+            Self::Other(other) => other.kind(),
+            _ => RefusalKind::Conflict,
+        }
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        Self::faults(self)
+    }
 }
 
 impl Refusal {
@@ -132,13 +202,17 @@ impl Refusal {
     }
 
     pub fn code(&self) -> &'static str {
-        self.into()
+        match self {
+            Self::Other(other) => other.code(),
+            own => own.into(),
+        }
     }
 
     /// The fields of the request that it is about.
     pub fn faults(&self) -> Vec<Fault> {
         let field = match self {
             Self::Invalid(faults) => return faults.clone(),
+            Self::Other(other) => return other.faults(),
             Self::NotFound { field, .. } => field.clone(),
             Self::Taken { field } => field.to_string(),
             Self::ProductUnavailable { line, .. } => format!("items[{line}].product_id"),
@@ -151,145 +225,5 @@ impl Refusal {
             field,
             message: self.to_string(),
         }]
-    }
-}
-
-/// What is wrong with one field, which is named by its path: `items[2].qty`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, ToSchema, thiserror::Error)]
-#[error("{field}: {message}")]
-pub struct Fault {
-    pub field: String,
-    pub message: String,
-}
-
-/// Collects every fault of a request, so that one answer names them all.
-#[derive(Default)]
-pub struct Faults(Vec<Fault>);
-
-impl Faults {
-    const MAX_LISTED: usize = 1000;
-
-    pub fn add(&mut self, field: impl Display, message: impl Display) {
-        if self.0.len() < Self::MAX_LISTED {
-            self.0.push(Fault {
-                field: field.to_string(),
-                message: message.to_string(),
-            });
-        }
-    }
-
-    pub fn require(&mut self, holds: bool, field: impl Display, message: impl Display) {
-        if !holds {
-            self.add(field, message);
-        }
-    }
-
-    pub fn within<T: PartialOrd + Display>(
-        &mut self,
-        field: impl Display,
-        value: T,
-        range: RangeInclusive<T>,
-    ) {
-        let low = range.start();
-        let high = range.end();
-        self.require(
-            range.contains(&value),
-            field,
-            format_args!("must be from {low} to {high}"),
-        );
-    }
-
-    pub fn count(&mut self, field: impl Display, count: usize, range: RangeInclusive<usize>) {
-        let low = range.start();
-        let high = range.end();
-        self.require(
-            range.contains(&count),
-            field,
-            format_args!("must have from {low} to {high} elements"),
-        );
-    }
-
-    /// One line that must not be blank. Returns it trimmed.
-    pub fn name(&mut self, field: impl Display, text: &str, max_chars: usize) -> String {
-        let text = text.trim();
-        self.require(!text.is_empty(), &field, "must not be blank");
-        self.require(
-            !text.contains(char::is_control),
-            &field,
-            "must be one line, with no control characters",
-        );
-        self.text(field, Some(text), max_chars).unwrap_or_default()
-    }
-
-    /// Free text, kept as typed. Blank text is no text.
-    pub fn text(
-        &mut self,
-        field: impl Display,
-        text: Option<&str>,
-        max_chars: usize,
-    ) -> Option<String> {
-        let text = text.filter(|text| !text.trim().is_empty())?;
-        self.require(
-            text.chars().count() <= max_chars,
-            field,
-            format_args!("must be at most {max_chars} characters"),
-        );
-        Some(text.into())
-    }
-
-    pub fn tidy_name(&mut self, field: impl Display, name: &mut String) {
-        *name = self.name(field, name, 200);
-    }
-
-    pub fn tidy_text(&mut self, field: impl Display, text: &mut Option<String>) {
-        *text = self.text(field, text.as_deref(), 5000);
-    }
-
-    /// Why something was undone or given away. It must be said.
-    pub fn reason(&mut self, text: Option<&str>) -> String {
-        let reason = self.text("reason", text, 500);
-        self.require(reason.is_some(), "reason", "is required");
-        reason.unwrap_or_default()
-    }
-
-    /// A list of at most `max` elements, in which no key comes twice.
-    pub fn distinct<K: Eq + Hash>(
-        &mut self,
-        field: impl Display,
-        keys: impl ExactSizeIterator<Item = K>,
-        max: usize,
-    ) {
-        self.count(&field, keys.len(), 0..=max);
-        let mut seen = HashSet::new();
-        keys.enumerate().for_each(|(n, key)| {
-            self.require(
-                seen.insert(key),
-                format_args!("{field}[{n}]"),
-                "is listed twice",
-            )
-        });
-    }
-
-    /// A name for URLs. Returns it in lower case.
-    pub fn slug(&mut self, field: impl Display, text: &str) -> String {
-        let is_slug = text.starts_with(|c: char| c.is_ascii_alphanumeric())
-            && text
-                .chars()
-                .all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
-            && text.len() <= 64;
-        self.require(
-            is_slug,
-            field,
-            "must be 1 to 64 letters (a-z), digits, hyphens and underscores",
-        );
-        text.to_ascii_lowercase()
-    }
-
-    pub fn finish(self) -> Result<(), Refusal> {
-        if self.0.is_empty() {
-            Ok(())
-        } else {
-            Err(Refusal::Invalid(self.0))
-        }
     }
 }

@@ -45,7 +45,7 @@ pub async fn listed(
 ) -> Result<Vec<u8>, Error> {
     read(db, tenant_id, hash)
         .await?
-        .ok_or_else(|| Error::Invalid(format!("the blob {hash} is missing")))
+        .ok_or_else(|| Error::BlobMissing(hash.into()))
 }
 
 /// A blob that was sealed with a subject's key. `None` once that has been erased.

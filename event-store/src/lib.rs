@@ -11,6 +11,7 @@ pub mod blobs;
 mod cache;
 pub mod chain;
 pub mod checkpoint;
+mod claims;
 pub mod codec;
 mod event;
 mod feed;
@@ -32,6 +33,7 @@ pub use append::{
     StreamWrite,
 };
 pub use cache::{Folded, StateCache};
+pub use claims::{ClaimRange, ClaimRead, HeldClaim};
 pub use event::{Cursor, Event, Position, StreamId};
 pub use feed::{Feed, Source};
 pub use head::CursorWatch;
@@ -44,6 +46,10 @@ pub enum Error {
     Conflict(Vec<Conflict>),
     #[error("the claim {0} is taken")]
     ClaimTaken(String),
+    #[error("the claims from {0} on have changed since they were read")]
+    ClaimsChanged(String),
+    #[error("the blob {0} is missing; run `bitacora log verify`")]
+    BlobMissing(String),
     #[error("this idempotency key was used for another request")]
     KeyReused,
     #[error("the database was restored or failed over since this state was read")]

@@ -96,14 +96,51 @@ pub async fn page<'e>(
     }
 }
 
+/// Every event of a stream, in order.
 pub async fn stream(executor: impl PgExecutor<'_>, stream: &StreamId) -> sqlx::Result<Vec<Event>> {
-    sqlx::query_as(select_events!(
-        "where tenant_id = $1 and stream = $2 order by version"
-    ))
-    .bind(stream.tenant_id)
-    .bind(&stream.name)
-    .fetch_all(executor)
-    .await
+    stream_after(executor, stream, 0).await
+}
+
+/// The events of a stream that follow `version`, in order.
+pub async fn stream_after(
+    executor: impl PgExecutor<'_>,
+    stream: &StreamId,
+    version: i32,
+) -> sqlx::Result<Vec<Event>> {
+    let sql =
+        select_events!("where tenant_id = $1 and stream = $2 and version > $3 order by version");
+    sqlx::query_as(sql)
+        .bind(stream.tenant_id)
+        .bind(&stream.name)
+        .bind(version)
+        .fetch_all(executor)
+        .await
+}
+
+/// Whether an id is that of a tenant, or of any stream, claim or side row in it, whatever the kind.
+pub async fn is_id_used(
+    executor: impl PgExecutor<'_>,
+    tenant_id: Uuid,
+    id: Uuid,
+) -> sqlx::Result<bool> {
+    // One index probe finds each kind of stream: '.' is the character after '-'.
+    let sql = "with recursive kinds (kind) as (
+            select ''::text collate \"C\"
+            union all
+            select (select split_part(stream, '-', 1) from event_store.events
+                    where tenant_id = $1 and stream > kind || '.' order by stream limit 1)
+            from kinds where kind is not null
+        )
+        select $1 = $2
+            or exists (select from event_store.events where tenant_id = $1 and version = 1
+                       and stream = any (array(select kind || '-' || $2::text from kinds)))
+            or exists (select from event_store.claims where scope = $1 and key = $2::text)
+            or exists (select from event_store.side_rows where tenant_id = $1 and id = $2)";
+    sqlx::query_scalar(sql)
+        .bind(tenant_id)
+        .bind(id)
+        .fetch_one(executor)
+        .await
 }
 
 /// The events of each stream up to and including its version, grouped by stream, in order.

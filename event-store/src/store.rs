@@ -1,14 +1,15 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use sqlx::PgPool;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use uuid::Uuid;
 
-use crate::batch::{self, Verdict};
+use crate::batch::{self, Proposal, Verdict};
 use crate::writer::{self, Waiting};
-use crate::{Append, Appended, Cursor, CursorWatch, Error, Position, head};
+use crate::{Append, Appended, ClaimRead, Cursor, CursorWatch, Error, Position, head};
 
 const RECEIPT_DAYS: i32 = 30;
 
@@ -20,6 +21,24 @@ pub struct Store {
     queue: mpsc::Sender<Waiting>,
     is_down: Arc<AtomicBool>,
     _follower: Arc<JoinSet<()>>,
+}
+
+/// What finds the first answer to an append that has a receipt.
+struct KeyedRequest {
+    tenant_id: Uuid,
+    key: [u8; 32],
+    request_hash: [u8; 32],
+}
+
+impl KeyedRequest {
+    fn of(append: &Append) -> Option<Self> {
+        let receipt = append.receipt.as_ref()?;
+        Some(Self {
+            tenant_id: append.tenant_id,
+            key: receipt.key,
+            request_hash: receipt.request_hash,
+        })
+    }
 }
 
 impl Store {
@@ -54,32 +73,54 @@ impl Store {
 
     /// Returns once the append is durable. Dropping the future may or may not prevent it.
     pub async fn append(&self, append: Append) -> Result<Appended, Error> {
+        self.append_if_unchanged(append, vec![]).await
+    }
+
+    /// As [`append`](Self::append), for a decision that also read claims. Fails if any of those has changed.
+    pub async fn append_if_unchanged(
+        &self,
+        append: Append,
+        claim_reads: Vec<ClaimRead>,
+    ) -> Result<Appended, Error> {
         append.validate()?;
-        let request = append
-            .receipt
-            .as_ref()
-            .map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
+        let request = KeyedRequest::of(&append);
         let (verdict, answer) = oneshot::channel();
+        let proposal = Proposal {
+            append,
+            claim_reads,
+        };
         self.queue
-            .try_send(Waiting { append, verdict })
+            .try_send(Waiting { proposal, verdict })
             .map_err(|_| Error::Overloaded)?;
-        self.resolve(answer.await.map_err(|_| Error::Overloaded)?, request)
-            .await
+        let verdict = answer.await.map_err(|_| Error::Overloaded)?;
+        self.resolve(verdict, request).await
     }
 
     /// Fails or replays as `append` would, but writes nothing. It shows whether a refusal, or a
     /// decision to do nothing, rested on current state.
-    pub async fn check(&self, mut append: Append) -> Result<Appended, Error> {
-        append
-            .streams
-            .iter_mut()
-            .for_each(|stream| stream.events.clear());
+    pub async fn check(&self, append: Append) -> Result<Appended, Error> {
+        self.check_if_unchanged(append, vec![]).await
+    }
+
+    /// As [`check`](Self::check), for a decision that also read claims.
+    pub async fn check_if_unchanged(
+        &self,
+        mut append: Append,
+        claim_reads: Vec<ClaimRead>,
+    ) -> Result<Appended, Error> {
+        for write in &mut append.streams {
+            write.events.clear();
+        }
         append.validate()?;
-        let request = append
-            .receipt
-            .as_ref()
-            .map(|receipt| (append.tenant_id, receipt.key, receipt.request_hash));
-        let (head, verdict) = batch::check(&self.pool, &append).await?;
+        let request = KeyedRequest::of(&append);
+        let (head, verdict) = batch::check(
+            &self.pool,
+            &Proposal {
+                append,
+                claim_reads,
+            },
+        )
+        .await?;
         self.head.advance(head);
         self.resolve(verdict, request).await
     }
@@ -87,25 +128,41 @@ impl Store {
     async fn resolve(
         &self,
         verdict: Verdict,
-        request: Option<(Uuid, [u8; 32], [u8; 32])>,
+        request: Option<KeyedRequest>,
     ) -> Result<Appended, Error> {
-        let (tenant_id, key, request_hash) = match (verdict, request) {
-            (Verdict::Accepted(position), _) => return Ok(Appended::Now(position)),
-            (Verdict::Refused(error), _) => return Err(error),
-            (Verdict::Answered, request) => request.ok_or(Error::KeyReused)?,
-        };
-        let first: Option<(Position, Vec<u8>)> = sqlx::query_as(
-            "select position, answer from event_store.idempotency
-             where tenant_id = $1 and key = $2 and request_hash = $3",
-        )
-        .bind(tenant_id)
-        .bind(key)
-        .bind(request_hash)
-        .fetch_optional(&self.pool)
-        .await?;
-        first
-            .map(|(position, answer)| Appended::Earlier { position, answer })
-            .ok_or(Error::KeyReused)
+        match verdict {
+            Verdict::Accepted(position) => Ok(Appended::Now(position)),
+            Verdict::Refused(error) => Err(error),
+            Verdict::Answered => self.first_answer(request.ok_or(Error::KeyReused)?).await,
+        }
+    }
+
+    async fn first_answer(&self, request: KeyedRequest) -> Result<Appended, Error> {
+        let sql = "select position, answer from event_store.idempotency
+            where tenant_id = $1 and key = $2 and request_hash = $3";
+        let first = sqlx::query_as(sql)
+            .bind(request.tenant_id)
+            .bind(request.key)
+            .bind(request.request_hash)
+            .fetch_optional(&self.pool)
+            .await?;
+        let (position, answer) = first.ok_or(Error::KeyReused)?;
+        Ok(Appended::Earlier { position, answer })
+    }
+
+    /// Gives back the claims that start with `prefix`, in every tenant, once their streams are older than `age`.
+    pub async fn expire_claims(&self, prefix: &str, age: Duration) -> Result<(), Error> {
+        let sql =
+            "delete from event_store.claims c using event_store.tenants t, event_store.events e
+            where c.scope = t.tenant_id and c.key >= $1 and c.key < $1 || chr(1114111)
+                and (e.tenant_id, e.stream, e.version) = (c.tenant_id, c.stream, 1)
+                and e.recorded_at < now() - make_interval(secs => $2)";
+        sqlx::query(sql)
+            .bind(prefix)
+            .bind(age.as_secs_f64())
+            .execute(&self.pool)
+            .await?;
+        Ok(())
     }
 
     /// Makes every cache, cursor and NATS message of the current epoch void.

@@ -2,7 +2,9 @@
 //!
 //! Events and read models hold ciphertext only, so destroying a subject's key erases it everywhere.
 
-use std::collections::HashMap;
+#![expect(clippy::disallowed_methods, reason = "this is where they are made")]
+
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use base64::Engine;
@@ -130,7 +132,17 @@ impl Master {
     }
 }
 
-/// The row that, when appended, destroys a subject's key, side rows and idempotency records.
+/// The row that, when appended, destroys a subject's key, idempotency records, and side rows of these kinds.
+pub fn erasure_of(subject: Uuid, kinds: &[&str]) -> SideRow {
+    let kinds = [&[SUBJECT_KEY], kinds].concat().join(" ");
+    SideRow {
+        kind: ERASED,
+        id: subject,
+        value: kinds.into(),
+    }
+}
+
+/// As [`erasure_of`], for side rows of every kind but blobs and the tenant's own.
 pub fn erasure(subject: Uuid) -> SideRow {
     SideRow {
         kind: ERASED,
@@ -152,6 +164,14 @@ fn as_sealed(value: &Value) -> Option<(&str, Uuid)> {
         fields.get("sealed")?.as_str()?,
         fields.get("subject")?.as_str()?.parse().ok()?,
     ))
+}
+
+/// What was sealed: JSON if it is marked so, and otherwise text.
+fn opened(text: String) -> Value {
+    let json = text
+        .strip_prefix(JSON_MARK)
+        .and_then(|json| json.parse().ok());
+    json.unwrap_or_else(|| text.into())
 }
 
 fn each_sealed(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
@@ -278,23 +298,35 @@ impl Vault {
 
     /// Replaces each `{subject, sealed}` in `json` with its text, or with "erased".
     pub async fn reveal(&self, tenant_id: Uuid, json: &mut Value) -> Result<(), Error> {
-        let mut subjects = Vec::new();
+        self.reveal_if(tenant_id, json, |_, _| true).await
+    }
+
+    /// As [`reveal`](Self::reveal), for the values whose subject and ciphertext `may_open` accepts. Others stay sealed.
+    pub async fn reveal_if(
+        &self,
+        tenant_id: Uuid,
+        json: &mut Value,
+        may_open: impl Fn(Uuid, &str) -> bool,
+    ) -> Result<(), Error> {
+        let mut subjects = HashSet::new();
         each_sealed(json, &mut |value| {
-            subjects.extend(as_sealed(value).map(|(_, subject)| subject))
+            if let Some((sealed, subject)) = as_sealed(value)
+                && may_open(subject, sealed)
+            {
+                subjects.insert(subject);
+            }
         });
-        let keys = if subjects.is_empty() {
-            HashMap::new()
-        } else {
-            self.keys(tenant_id, &subjects).await?
-        };
+        if subjects.is_empty() {
+            return Ok(());
+        }
+        let keys = self.keys(tenant_id, &Vec::from_iter(subjects)).await?;
         each_sealed(json, &mut |value| {
-            let text =
-                as_sealed(value).and_then(|(sealed, subject)| keys.get(&subject)?.open(sealed));
-            let text = text.unwrap_or(ERASED.into());
-            *value = text
-                .strip_prefix(JSON_MARK)
-                .and_then(|json| json.parse().ok())
-                .unwrap_or_else(|| text.into());
+            if let Some((sealed, subject)) = as_sealed(value)
+                && may_open(subject, sealed)
+            {
+                let text = keys.get(&subject).and_then(|key| key.open(sealed));
+                *value = opened(text.unwrap_or(ERASED.into()));
+            }
         });
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Group commit: one task takes every waiting append and commits them together. It never waits for more.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::time::Duration;
 
 use sqlx::{Connection, PgConnection, PgPool};
@@ -8,8 +8,8 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
-use crate::batch::{self, Verdict};
-use crate::{Append, CursorWatch, Error, head, is_passing};
+use crate::batch::{self, Proposal, Verdict};
+use crate::{Append, ClaimRange, CursorWatch, Error, head, is_passing};
 
 const QUEUE: usize = 4096;
 const MAX_BATCH_APPENDS: usize = 512;
@@ -20,7 +20,7 @@ const STATEMENT_LIMIT: Duration = Duration::from_secs(10);
 const PING_AFTER: Duration = Duration::from_millis(500);
 
 pub struct Waiting {
-    pub append: Append,
+    pub proposal: Proposal,
     pub verdict: oneshot::Sender<Verdict>,
 }
 
@@ -58,71 +58,103 @@ pub fn spawn(pool: PgPool, head: CursorWatch) -> mpsc::Sender<Waiting> {
     sender
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Resource<'a> {
-    Stream(Uuid, &'a str),
-    Claim(Uuid, &'a str),
-    Receipt(Uuid, &'a [u8]),
-    SideRow(Uuid, Uuid),
+/// What the appends that are already in a batch write. A later one that depends on any of it must wait.
+#[derive(Default)]
+struct Written<'a> {
+    streams: HashSet<(Uuid, &'a str)>,
+    claims: BTreeSet<(Uuid, &'a str)>,
+    receipts: HashSet<(Uuid, [u8; 32])>,
+    side_rows: HashSet<(Uuid, Uuid)>,
 }
 
-/// Each thing that an append depends on, and whether it also writes it.
-fn resources(append: &Append) -> impl Iterator<Item = (Resource<'_>, bool)> {
-    let tenant = append.tenant_id;
-    let streams = append
-        .streams
-        .iter()
-        .map(move |s| (Resource::Stream(tenant, &s.stream), !s.events.is_empty()));
-    let claims = append
-        .claims
-        .iter()
-        .map(|claim| Resource::Claim(claim.scope.uuid(), &claim.key));
-    let receipt = append
-        .receipt
-        .iter()
-        .map(move |receipt| Resource::Receipt(tenant, &receipt.key));
-    let side_rows = append
-        .side_rows
-        .iter()
-        .map(move |row| Resource::SideRow(tenant, row.id));
-    streams.chain(
-        claims
-            .chain(receipt)
-            .chain(side_rows)
-            .map(|resource| (resource, true)),
-    )
+impl<'a> Written<'a> {
+    fn affects(
+        &self,
+        Proposal {
+            append,
+            claim_reads,
+        }: &'a Proposal,
+    ) -> bool {
+        let tenant = append.tenant_id;
+        append
+            .streams
+            .iter()
+            .any(|write| self.streams.contains(&(tenant, &write.stream)))
+            || append
+                .claims
+                .iter()
+                .any(|claim| self.claims.contains(&(claim.scope.uuid(), &claim.key)))
+            || claim_reads
+                .iter()
+                .any(|read| self.has_claim_in(&read.range))
+            || append
+                .receipt
+                .iter()
+                .any(|receipt| self.receipts.contains(&(tenant, receipt.key)))
+            || append
+                .side_rows
+                .iter()
+                .any(|row| self.side_rows.contains(&(tenant, row.id)))
+    }
+
+    fn has_claim_in(&self, range: &'a ClaimRange) -> bool {
+        let low = (range.scope.uuid(), range.low.as_str());
+        let high = (range.scope.uuid(), range.high.as_str());
+        self.claims
+            .range(low..)
+            .next()
+            .is_some_and(|claim| *claim < high)
+    }
+
+    fn add(&mut self, append: &'a Append) {
+        let tenant = append.tenant_id;
+        for write in &append.streams {
+            if !write.events.is_empty() {
+                self.streams.insert((tenant, &write.stream));
+            }
+        }
+        for claim in &append.claims {
+            self.claims.insert((claim.scope.uuid(), &claim.key));
+        }
+        if let Some(receipt) = &append.receipt {
+            self.receipts.insert((tenant, receipt.key));
+        }
+        for row in &append.side_rows {
+            self.side_rows.insert((tenant, row.id));
+        }
+    }
 }
 
 /// Takes the appends that can be judged against committed state alone. The others stay for the next batch.
 fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
     // Nobody would hear the verdict, and the caller's retry may already be in the queue.
     waiting.retain(|next| !next.verdict.is_closed());
-    let epoch = waiting.front().map(|first| first.append.epoch);
-    let mut written = HashSet::new();
+
+    let epoch = waiting.front().map(|first| first.proposal.append.epoch);
+    let mut written = Written::default();
     let mut bytes = 0;
     let mut joins = Vec::with_capacity(waiting.len());
-    for Waiting { append, .. } in waiting.iter() {
-        let fits = Some(append.epoch) == epoch
+    for Waiting { proposal, .. } in waiting.iter() {
+        let fits = Some(proposal.append.epoch) == epoch
             && bytes < MAX_BATCH_BYTES
-            && resources(append).all(|(resource, _)| !written.contains(&resource));
+            && !written.affects(proposal);
         if fits {
-            bytes += append.bytes();
-            written.extend(
-                resources(append).filter_map(|(resource, writes)| writes.then_some(resource)),
-            );
+            bytes += proposal.append.bytes();
+            written.add(&proposal.append);
         }
         joins.push(fits);
     }
+
     let mut batch = Vec::with_capacity(joins.len());
     for (next, joins) in std::mem::take(waiting).into_iter().zip(joins) {
         if joins {
-            batch.push(next)
+            batch.push(next);
         } else {
-            waiting.push_back(next)
+            waiting.push_back(next);
         }
     }
     // The database then reads each tenant's chain once. The sort is stable, so a tenant's order holds.
-    batch.sort_by_key(|next| next.append.tenant_id);
+    batch.sort_by_key(|next| next.proposal.append.tenant_id);
     batch
 }
 
@@ -130,7 +162,7 @@ impl Writer {
     async fn write(&mut self, batch: Vec<Waiting>) {
         let mut batches = vec![batch];
         while let Some(mut batch) = batches.pop().filter(|batch| !batch.is_empty()) {
-            let appends: Vec<_> = batch.iter().map(|next| &next.append).collect();
+            let appends: Vec<_> = batch.iter().map(|next| &next.proposal).collect();
             let verdicts = match self.commit(&appends).await {
                 Ok(verdicts) => verdicts,
                 // The statement was refused, so nothing committed. Halve the batch until the cause is alone.
@@ -153,7 +185,7 @@ impl Writer {
         }
     }
 
-    async fn commit(&mut self, appends: &[&Append]) -> sqlx::Result<Vec<Verdict>> {
+    async fn commit(&mut self, appends: &[&Proposal]) -> sqlx::Result<Vec<Verdict>> {
         let attempt = async {
             let mut connection = self.take_connection().await?;
             let (head, verdicts) = batch::commit(&mut connection, appends).await?;

@@ -1,25 +1,16 @@
-//! Messages for screens: how they are made, how they travel, and how missed ones are made again.
+//! The screens of table service and field capture: who hears what, and what each starts with.
 
-use async_nats::Client;
-use chrono::{DateTime, Utc};
-use domain::identity::{Branch, User};
-use domain::restaurant::{Beat, Sector};
-use domain::{BranchId, DinerId, SectorId, SessionId, TableId, TenantId};
-use event_store::{Cursor, Event, Position, nats, read, select_events};
-use futures_util::{FutureExt, TryStreamExt};
+mod released;
+mod snapshots;
+
+use domain::{BranchId, DinerId, SectorId, SessionId, TableId};
+use projections_core::{Delivery, Projected};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
-use serde_json::value::{RawValue, to_raw_value};
-use sqlx::PgPool;
 use uuid::Uuid;
 
-use crate::{ALL, Applier, Checkpoint, Reader, Result, dead_letters};
-
-/// Plain NATS, which keeps nothing.
-pub const SUBJECT: &str = "bitacora.views";
-/// Beyond these, a snapshot is cheaper than a replay.
-const MAX_REPLAY_EVENTS: usize = 5000;
-const MAX_REPLAY_POSITIONS: Position = 200_000;
+pub use projections_core::live::SUBJECT;
+pub use released::{Announcer, Envelope, Message, Range, Snapshot, replay, snapshot};
+pub use snapshots::{DinerSnapshot, FloorSnapshot, FormsSnapshot, KitchenSnapshot};
 
 /// The screens, within one tenant, that a message is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -36,13 +27,17 @@ pub enum Audience {
     Audit,
 }
 
-impl Audience {
-    /// Whether sealed text in its messages is to be opened. Auditors see events as they are stored.
-    pub fn may_hold_names(self) -> bool {
-        matches!(
-            self,
-            Self::Admin(_) | Self::Waiters(_) | Self::Diners(_) | Self::Forms
-        )
+impl From<Audience> for projections_core::Audience {
+    fn from(audience: Audience) -> Self {
+        match audience {
+            Audience::Admin(branch) => Self::managers(branch),
+            Audience::Kitchen(branch) => Self::of("Kitchen", branch),
+            Audience::Waiters(branch) => Self::of("Waiters", branch),
+            Audience::Diners(session) => Self::of("Diners", session),
+            Audience::Catalogue => Self::named("Catalogue"),
+            Audience::Forms => Self::named("Forms"),
+            Audience::Audit => Self::named("Audit"),
+        }
     }
 }
 
@@ -55,26 +50,6 @@ pub enum Reach {
     Reshapes,
     /// It ends the visit of this diner, or of them all.
     LastFor(Option<DinerId>),
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Message {
-    pub position: Position,
-    pub tenant_id: TenantId,
-    pub audiences: Vec<Audience>,
-    pub sector_id: Option<SectorId>,
-    pub reach: Reach,
-    /// What a socket is sent, once any names in it are opened.
-    pub json: Box<RawValue>,
-}
-
-/// All the messages of the positions after `after`, up to and including `through`.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Range {
-    pub epoch: Uuid,
-    pub after: Position,
-    pub through: Position,
-    pub messages: Vec<Message>,
 }
 
 /// Where a change happened.
@@ -93,228 +68,38 @@ pub struct About {
     /// For `ENTITY_*` messages, the kind of entity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub entity_type: Option<&'static str>,
-    /// For a `SNAPSHOT`.
+    /// Leave it out: a snapshot adds its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub epoch: Option<Uuid>,
 }
 
-/// Every message on a socket has this shape.
-#[derive(Serialize)]
-pub struct Envelope<'a, T> {
-    #[serde(rename = "type")]
-    pub type_name: &'a str,
-    pub position: Position,
-    #[serde(flatten)]
-    pub about: About,
-    pub entity: T,
-    pub ts: DateTime<Utc>,
-}
-
-/// Takes the messages of one event.
-pub struct Announcer<'a> {
-    pub(crate) event: &'a Event,
-    pub(crate) messages: &'a mut Vec<Message>,
-}
-
-impl Announcer<'_> {
-    pub fn tell(
-        &mut self,
+impl About {
+    /// Sends a message about this place.
+    pub fn send(
+        self,
+        to: &mut projections_core::Announcer,
         audiences: &[Audience],
-        type_name: &str,
-        about: About,
-        entity: impl Serialize,
-    ) -> Result<()> {
-        let &Event {
-            position,
-            tenant_id,
-            recorded_at: ts,
-            ..
-        } = self.event;
-        let json = to_raw_value(&Envelope {
-            type_name,
-            position,
-            about,
-            entity,
-            ts,
-        })?;
-        let About {
-            sector_id, reach, ..
-        } = about;
-        self.messages.push(Message {
-            position,
-            tenant_id: tenant_id.into(),
-            audiences: audiences.into(),
-            sector_id,
-            reach,
-            json,
-        });
-        Ok(())
-    }
-
-    /// Has a branch's waiters' screens start again from a snapshot, since their tables may be others now.
-    pub fn reshape_floor(&mut self, branch: BranchId) -> Result<()> {
-        self.tell(
-            &[Audience::Waiters(branch)],
-            "",
-            About {
-                reach: Reach::Reshapes,
-                ..About::default()
-            },
-            (),
-        )
-    }
-}
-
-/// Never waits and never fails: a gateway that misses a range makes it again from the log.
-pub(crate) fn publish(client: &Client, mut range: Range) {
-    let Some(json) = nats::is_connected(client)
-        .then(|| serde_json::to_vec(&range).ok())
-        .flatten()
-    else {
-        return;
-    };
-    if json.len() + nats::HEADER_BYTES <= client.max_payload() {
-        tokio::task::unconstrained(client.publish(SUBJECT, json.into())).now_or_never();
-    } else if range.through - range.after > 1 {
-        let middle = range.after.midpoint(range.through);
-        let messages = range.messages.split_off(
-            range
-                .messages
-                .partition_point(|message| message.position <= middle),
-        );
-        let second_half = Range {
-            after: middle,
-            messages,
-            ..range
+        message: impl Serialize,
+    ) -> Projected {
+        let reach = match self.reach {
+            Reach::Plain => projections_core::Reach::Plain,
+            Reach::Reshapes => projections_core::Reach::Reshapes,
+            Reach::LastFor(diner) => projections_core::Reach::LastFor(diner.map(Uuid::from)),
         };
-        publish(
-            client,
-            Range {
-                through: middle,
-                ..range
-            },
-        );
-        publish(client, second_half);
+        let delivery = Delivery {
+            part: self.sector_id.map(Uuid::from),
+            reach,
+        };
+        let audiences = audiences.iter().map(|&audience| audience.into()).collect();
+        to.send_with(audiences, delivery, self, message)
     }
 }
 
-/// The messages of a range that the projector has passed, for one tenant or all. `None` if there are too many.
-pub async fn replay(
-    pool: &PgPool,
-    tenant: Option<TenantId>,
-    after: Position,
-    through: Position,
-) -> Result<Option<Vec<Message>>> {
-    if through - after > MAX_REPLAY_POSITIONS {
-        return Ok(None);
-    }
-    let mut db = pool.acquire().await?;
-    let query = sqlx::query_as(select_events!(
-        "where position > $1 and position <= $2 and tenant_id = coalesce($3, tenant_id) order by position limit $4"
-    ));
-    let query = query
-        .bind(after)
-        .bind(through)
-        .bind(tenant.map(Uuid::from))
-        .bind(MAX_REPLAY_EVENTS as i64 + 1);
-    let mut rows = query.fetch(&mut *db);
-    let mut events = Vec::<Event>::new();
-    let mut bytes = 0;
-    while let Some(event) = rows.try_next().await? {
-        events.push(event);
-        bytes += events.last().map_or(0, |event| event.data.len() as i64);
-        if events.len() > MAX_REPLAY_EVENTS || bytes > read::PAGE_BYTES {
-            return Ok(None);
-        }
-    }
-    drop(rows);
-    let mut transaction = event_store::begin(&mut db).await?;
-    let parked = dead_letters::list(&mut *transaction).await?;
-    events.retain(|event| !parked.iter().any(|letter| letter.holds_back(event)));
-    Ok(Some(
-        Applier::new(ALL)
-            .announcing()
-            .apply(&mut transaction, &[], &events)
-            .await?
-            .messages,
-    ))
-}
-
-/// What a screen shows, read together with the position that it is true of.
-pub struct Snapshot {
-    pub cursor: Cursor,
-    /// The `SNAPSHOT`, and for diners a `CART_SYNC`. Names in them are still sealed.
-    pub messages: Vec<String>,
-    /// For a waiter: their tables, and the branch, whose clock says when those end.
-    pub floor: Option<(Beat, Branch)>,
-}
-
-pub async fn snapshot(
-    pool: &PgPool,
-    tenant_id: TenantId,
-    audience: Audience,
-    user: &User,
-) -> Result<Snapshot> {
-    let mut transaction = pool
-        .begin_with("begin isolation level repeatable read read only")
-        .await?;
-    let mut cursor = Checkpoint::read(&mut *transaction).await?.cursor;
-    if audience == Audience::Audit {
-        cursor.position = read::end(&mut *transaction).await?;
-    }
-    let mut reader = Reader::on(&mut transaction, tenant_id);
-    let mut about = About {
-        epoch: Some(cursor.epoch),
+/// Has a branch's waiters' screens start again from a snapshot, since their tables may be others now.
+pub(crate) fn reshape_floor(to: &mut projections_core::Announcer, branch: BranchId) -> Projected {
+    let about = About {
+        reach: Reach::Reshapes,
         ..About::default()
     };
-    let mut floor = None;
-    let mut cart = None;
-    let entity = match audience {
-        Audience::Kitchen(branch) => {
-            about.branch_id = Some(branch);
-            json!({"rounds": reader.kitchen_rounds(branch).await?})
-        }
-        Audience::Admin(id) | Audience::Waiters(id) => {
-            about.branch_id = Some(id);
-            let mut beat = Beat::default();
-            if audience == Audience::Waiters(id) {
-                let branch = reader.branch(id).await?;
-                beat = floor
-                    .insert((reader.beat(user, &branch).await?, branch))
-                    .0
-                    .clone();
-            }
-            let mut sectors = reader.records::<Sector>(Some(id)).await?;
-            sectors.retain(|sector| sector.deleted.is_none() && beat.covers(Some(sector.id)));
-            json!({"sectors": sectors, "tables": reader.tables(id, &beat).await?, "sessions": reader.active_sessions(id, &beat).await?})
-        }
-        Audience::Diners(id) => {
-            let session = reader.session(id).await?;
-            (about.branch_id, about.table_id, about.session_id) =
-                (Some(session.branch_id), Some(session.table_id), Some(id));
-            cart = Some(json!(session.cart_view(None)));
-            json!({"check": session.check().ok(), "session": session})
-        }
-        Audience::Forms => json!({"entries": reader.entries(&Default::default()).await?.entries}),
-        Audience::Audit => json!({"events": reader.latest_events().await?}),
-        Audience::Catalogue => json!({}),
-    };
-    let message = |(type_name, entity)| {
-        serde_json::to_string(&Envelope {
-            type_name,
-            position: cursor.position,
-            about,
-            entity,
-            ts: Utc::now(),
-        })
-    };
-    let messages = [("SNAPSHOT", entity)]
-        .into_iter()
-        .chain(cart.map(|cart| ("CART_SYNC", cart)))
-        .map(message);
-    Ok(Snapshot {
-        cursor,
-        messages: messages.collect::<Result<_, _>>()?,
-        floor,
-    })
+    about.send(to, &[Audience::Waiters(branch)], ())
 }

@@ -1,11 +1,8 @@
-use domain::{Aggregate, Refusal, TenantId};
-use event_store::{Event, Position, Scope, StreamId, read, select_events};
+use domain::{Aggregate, TenantId};
 use serde::de::DeserializeOwned;
-use sqlx::types::Json;
 use sqlx::{Encode, PgConnection, Postgres, SqlSafeStr, Type};
-use uuid::Uuid;
 
-use crate::{Error, Result};
+use crate::Result;
 
 /// One tenant's view of the read models. Each read model adds its queries to it.
 pub struct Reader<'a> {
@@ -13,12 +10,22 @@ pub struct Reader<'a> {
     pub(crate) tenant_id: TenantId,
 }
 
+impl<'a> From<projections_core::Reader<'a>> for Reader<'a> {
+    fn from(reader: projections_core::Reader<'a>) -> Self {
+        Self::on(reader.db, reader.tenant_id)
+    }
+}
+
+/// The queries are written with these. [`projections_core::Reader`] documents them.
 impl<'a> Reader<'a> {
     pub fn on(db: &'a mut PgConnection, tenant_id: TenantId) -> Self {
         Self { db, tenant_id }
     }
 
-    /// Runs SQL that selects one JSON value a row. `$1` is the tenant, and `$2` the key.
+    pub(crate) fn core(&mut self) -> projections_core::Reader<'_> {
+        projections_core::Reader::on(self.db, self.tenant_id)
+    }
+
     pub(crate) async fn all<T>(
         &mut self,
         sql: impl SqlSafeStr,
@@ -27,24 +34,16 @@ impl<'a> Reader<'a> {
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
-        let query = sqlx::query_scalar(sql).bind(self.tenant_id.0).bind(key);
-        Ok(query
-            .fetch_all(&mut *self.db)
-            .await?
-            .into_iter()
-            .map(|Json(row)| row)
-            .collect())
+        Ok(self.core().all(sql, key).await?)
     }
 
-    /// As [`all`](Self::all), with no key.
     pub(crate) async fn list<T: DeserializeOwned + Send + Unpin + 'static>(
         &mut self,
         sql: &'static str,
     ) -> Result<Vec<T>> {
-        self.all(sql, None::<Uuid>).await
+        Ok(self.core().list(sql).await?)
     }
 
-    /// As [`all`](Self::all), for the one row of a stream. It says so if that stream is stalled.
     pub(crate) async fn one<A: Aggregate, T>(
         &mut self,
         sql: impl SqlSafeStr,
@@ -54,37 +53,6 @@ impl<'a> Reader<'a> {
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
-        let stream = StreamId::new(self.tenant_id, A::KIND, id);
-        let parked = "select to_json(position) from projections.dead_letters where tenant_id = $1 and stream = $2";
-        if let Some(position) = self.all::<Position>(parked, stream.name).await?.pop() {
-            return Err(Error::Stalled {
-                what: A::KIND,
-                position,
-            });
-        }
-        Ok(self
-            .all(sql, id.into())
-            .await?
-            .pop()
-            .ok_or_else(|| Refusal::not_found(A::KIND, field))?)
-    }
-
-    /// Newest first.
-    pub(crate) async fn latest_events(&mut self) -> Result<Vec<Event>> {
-        let query = sqlx::query_as(select_events!(
-            "where tenant_id = $1 order by tenant_seq desc limit 50"
-        ));
-        Ok(read::bounded(query.bind(self.tenant_id.0).fetch(&mut *self.db)).await?)
-    }
-
-    /// The id of the stream that holds something, such as a check.
-    pub(crate) async fn holder(&mut self, inner: impl Into<Uuid>) -> Result<Option<Uuid>> {
-        let stream = read::claim(
-            &mut *self.db,
-            Scope::Tenant(self.tenant_id.0),
-            &inner.into().to_string(),
-        )
-        .await?;
-        Ok(stream.and_then(|stream| stream.uuid()))
+        Ok(self.core().one::<A, T>(sql, id, field).await?)
     }
 }

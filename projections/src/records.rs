@@ -3,12 +3,17 @@
 use std::marker::PhantomData;
 
 use domain::BranchId;
-use domain::record::Rules;
-use serde_json::json;
+use domain::record::{Named, Rules};
+use event_store::Position;
+use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
+use serde::Serialize;
+use serde_json::Value;
 use sqlx::AssertSqlSafe;
+use utoipa::ToSchema;
+use uuid::Uuid;
 
-use crate::live::{About, Announcer, Audience};
-use crate::{Projection, Reader, Result, Rows, Table, View};
+use crate::live::{About, Audience, reshape_floor};
+use crate::{Reader, Result, Table, View};
 
 pub trait Shown: Rules {
     /// The name of its projection and its table, and with hyphens of its routes.
@@ -18,61 +23,84 @@ pub trait Shown: Rules {
     const SHAPES_FLOOR: bool = false;
 }
 
+/// What managers hear of the set-up. The envelope's `entity_type` says what kind of record the entity is.
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "type", content = "entity", rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum RecordMessage<'a> {
+    EntityCreated(Value),
+    EntityUpdated(Value),
+    EntityDeleted(Value),
+    CascadeDelete { id: Uuid, affected: &'a [Named] },
+}
+
+table! {
+    struct RecordRow<'a, R: Shown> in (R::PLURAL) {
+        name: &'a str => "text",
+        branch_ids: Vec<BranchId> => "uuid[]",
+        is_deleted: bool => "boolean",
+        details: &'a R => "jsonb",
+        position: Position => "bigint",
+    }
+}
+
 pub struct Records<R>(PhantomData<R>);
 
 impl<R: Shown> Projection for Records<R> {
     const NAME: &'static str = R::PLURAL;
-    const TABLES: &'static [Table] = &[Table {
-        name: R::PLURAL,
-        columns: "name text, branch_ids uuid[], is_deleted boolean, details jsonb, position bigint",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[RecordRow::<R>::TABLE];
     const ANALYTICS: &'static [View] = R::ANALYTICS;
     type Source = R;
 
-    fn rows(record: &R, rows: &mut Rows) -> Result<()> {
-        let id = record.id().into();
-        let name = record.name();
-        let is_deleted = record.is_deleted();
-        let row = json!({"id": id, "name": name, "branch_ids": record.branches(), "is_deleted": is_deleted, "details": record, "position": rows.position});
-        rows.put(R::PLURAL, id, &row)
+    fn rows(record: &R, rows: &mut Rows) -> Projected {
+        let row = RecordRow {
+            name: record.name(),
+            branch_ids: record.branches(),
+            is_deleted: record.is_deleted(),
+            details: record,
+            position: rows.position(),
+        };
+        rows.add(record.id(), &row)
     }
 
     /// Each branch hears only of its own part.
-    fn announce(record: &R, event: &R::Event, to: &mut Announcer) -> Result<()> {
+    fn announce(record: &R, event: &R::Event, to: &mut Announcer) -> Projected {
         let along = R::along(event);
-        let type_name = match along {
-            Some(_) => "ENTITY_DELETED",
-            None if to.event.version == 1 => "ENTITY_CREATED",
-            None => "ENTITY_UPDATED",
+        let message = match along {
+            Some(_) => RecordMessage::EntityDeleted,
+            None if to.is_first() => RecordMessage::EntityCreated,
+            None => RecordMessage::EntityUpdated,
         };
-        let branches = record.branches();
-        for branch_id in branches
-            .iter()
-            .copied()
-            .map(Some)
-            .chain(branches.is_empty().then_some(None))
-        {
+        let mut branches: Vec<_> = record.branches().into_iter().map(Some).collect();
+        if branches.is_empty() {
+            branches.push(None);
+        }
+
+        for branch_id in branches {
             let audience = [branch_id.map_or(Audience::Catalogue, Audience::Admin)];
-            let mut part = record.clone();
-            part.narrow(&|id| Some(id) == branch_id);
             let about = About {
                 branch_id,
                 entity_type: Some(R::KIND),
                 ..About::default()
             };
-            to.tell(&audience, type_name, about, part)?;
-            if let Some(along @ [_, ..]) = along {
-                to.tell(
+            let mut part = record.clone();
+            part.narrow(&|id| Some(id) == branch_id);
+            about.send(to, &audience, message(serde_json::to_value(part)?))?;
+
+            if let Some(affected @ [_, ..]) = along {
+                about.send(
+                    to,
                     &audience,
-                    "CASCADE_DELETE",
-                    about,
-                    json!({"id": record.id().into(), "affected": along}),
+                    RecordMessage::CascadeDelete {
+                        id: record.id().into(),
+                        affected,
+                    },
                 )?;
             }
-            branch_id
-                .filter(|_| R::SHAPES_FLOOR)
-                .map_or(Ok(()), |branch| to.reshape_floor(branch))?;
+            if R::SHAPES_FLOOR
+                && let Some(branch) = branch_id
+            {
+                reshape_floor(to, branch)?;
+            }
         }
         Ok(())
     }

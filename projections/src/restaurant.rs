@@ -7,8 +7,39 @@ mod reports;
 mod rounds;
 mod sessions;
 
+use domain::restaurant::{
+    Allergen, Category, Chat, Document, Ingredient, IngredientGroup, Product, Promotion, Recipe,
+    Sector, Subcategory, Table, Term,
+};
+use projections_core::Kind;
+
+use crate::{Definition, Records};
+
 pub use billing::Unsettled;
 pub use customers::{Customers, History, VisitSummary};
 pub use floor::{Rosters, SeatedTable};
+pub use messages::TableMessage;
 pub use reports::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
 pub use sessions::{Sessions, overdue_proposals};
+
+/// Every read model of table service. Listing one also makes its kind of stream known to replay.
+pub const READ_MODELS: &[Definition] = &[
+    Definition::of::<Records<Sector>>(),
+    Definition::of::<Records<Table>>(),
+    Definition::of::<Records<Category>>(),
+    Definition::of::<Records<Subcategory>>(),
+    Definition::of::<Records<Product>>(),
+    Definition::of::<Records<Promotion>>(),
+    Definition::of::<Records<Allergen>>(),
+    Definition::of::<Records<Recipe>>(),
+    Definition::of::<Records<IngredientGroup>>(),
+    Definition::of::<Records<Ingredient>>(),
+    Definition::of::<Records<Term>>(),
+    Definition::of::<Records<Document>>(),
+    Definition::of::<Rosters>(),
+    Definition::of::<Customers>(),
+    Definition::of::<Sessions>(),
+];
+
+/// The kinds of stream that no read model follows.
+pub const OTHER_STREAMS: &[Kind] = &[Kind::of::<Chat>()];

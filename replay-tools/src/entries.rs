@@ -8,12 +8,14 @@ use std::io::{BufWriter, Seek, Write};
 
 use chrono::NaiveDate;
 use domain::field::{AnswerTable, Attachment};
-use domain::{FormId, Refusal, TenantId, UserId};
-use event_store::{Vault, blobs};
+use domain::{Clearance, FormId, TenantId, UserId, Viewer};
+use domain_core::Refusal;
+use event_store::Vault;
 use futures_util::TryStreamExt;
-use projections::Reader;
 use projections::field::EntryView;
 use projections::identity::StaffMember;
+use projections_core::Reader;
+use secrets::Opener;
 use serde::Deserialize;
 use spreadsheets::write::{Csv, Xlsx};
 use sqlx::PgPool;
@@ -63,8 +65,19 @@ enum Sink {
     },
 }
 
-/// Returns a nameless file, ready to be read, and the number of entries in it.
+/// As [`export_for`] an operator, who may see everything.
 pub async fn export(
+    store: (&PgPool, &Vault),
+    form: (TenantId, FormId),
+    options: &ExportOptions,
+    observer: Observer<'_>,
+) -> Result<(File, u64)> {
+    export_for(&Viewer::Operator, store, form, options, observer).await
+}
+
+/// Returns a nameless file, ready to be read, and the number of entries in it.
+pub async fn export_for(
+    viewer: &Viewer,
     (pool, vault): (&PgPool, &Vault),
     (tenant_id, form_id): (TenantId, FormId),
     options: &ExportOptions,
@@ -80,11 +93,13 @@ pub async fn export(
         .bind(form_id.0)
         .fetch_optional(&mut db)
         .await?;
-    let Json::<Vec<AnswerTable>>(layout) =
-        layout.ok_or(projections::Error::from(Refusal::not_found("form", "id")))?;
-    let staff = StaffMember::open_all(
+    let Json::<Vec<AnswerTable>>(layout) = layout.ok_or(projections_core::Error::from(
+        Refusal::not_found("form", "id"),
+    ))?;
+    let staff = StaffMember::open_for(
         vault,
         tenant_id,
+        viewer,
         Reader::on(&mut db, tenant_id).staff().await?,
     )
     .await?;
@@ -112,9 +127,12 @@ pub async fn export(
         .bind(to)
         .fetch(&mut db);
     let mut done = 0;
-    while let Some::<(_, i64)>((mut entry, total)) = entries.try_next().await? {
-        vault.reveal(tenant_id.0, &mut entry).await?;
-        let entry: EntryView = serde_json::from_value(entry)?;
+    while let Some::<(Json<EntryView>, i64)>((Json(mut entry), total)) = entries.try_next().await? {
+        let clearance = Clearance::of(viewer, &entry);
+        let opener = Opener::new(vault, tenant_id, &clearance);
+        let mut answers = std::mem::take(&mut entry.answers).into();
+        opener.json(&mut answers).await?;
+        entry.answers = serde_json::from_value(answers)?;
         for (n, table) in tables.iter().enumerate() {
             let rows = rows::of(
                 &entry,
@@ -125,7 +143,7 @@ pub async fn export(
                 .try_for_each(|row| sink.row(n, &headings[n], row))?;
         }
         if let Sink::Csv(_, Some(zip)) = &mut sink {
-            attach(zip, (pool, vault), tenant_id, &entry).await?;
+            attach(zip, pool, opener, &entry).await?;
         }
         done += 1;
         observer(Step::Reading {
@@ -166,8 +184,8 @@ fn choose(mut tables: Vec<AnswerTable>, options: &ExportOptions) -> Result<Vec<A
 
 async fn attach(
     zip: &mut ZipWriter<BufWriter<File>>,
-    (pool, vault): (&PgPool, &Vault),
-    tenant: TenantId,
+    pool: &PgPool,
+    opener: Opener<'_>,
     entry: &EntryView,
 ) -> Result<()> {
     let files: BTreeMap<_, _> = Attachment::all_in(&entry.answers)
@@ -175,13 +193,20 @@ async fn attach(
         .map(|it| (rows::file_name(entry, &it), it.blob))
         .collect();
     for (name, blob) in files {
-        if let Some(bytes) = blobs::open(pool, vault, tenant.0, entry.id.0, &blob).await? {
-            zip.start_file(
-                name,
-                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
-            )?;
-            zip.write_all(&bytes)?;
-        }
+        let (name, bytes) = match opener.blob(pool, entry.id, &blob).await {
+            Ok(Some(bytes)) => (name, bytes),
+            Ok(None) => continue,
+            // A note takes its place, so that the rest can still be exported.
+            Err(error @ event_store::Error::BlobMissing(_)) => {
+                (format!("{name}.missing.txt"), error.to_string().into())
+            }
+            Err(error) => return Err(error.into()),
+        };
+        zip.start_file(
+            name,
+            SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+        )?;
+        zip.write_all(&bytes)?;
     }
     Ok(())
 }

@@ -1,27 +1,9 @@
-//! CSV and Excel files, as people open and save them. Text that is written never becomes a formula.
+//! Reading menus, datasets and XLSForms from CSV and Excel files, as people save them.
 
 mod amounts;
 pub mod dataset;
 pub mod menu;
 pub mod read;
-pub mod write;
 pub mod xlsform;
 
-pub type Result<T, E = Error> = std::result::Result<T, E>;
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// Why a file cannot be used, and what to do about it.
-    #[error("{0}")]
-    Refused(String),
-    #[error("row {row}, column {column}: {cause}; export CSV instead")]
-    Unwritable {
-        row: u64,
-        column: usize,
-        cause: rust_xlsxwriter::XlsxError,
-    },
-    #[error(transparent)]
-    Xlsx(#[from] rust_xlsxwriter::XlsxError),
-    #[error(transparent)]
-    Io(#[from] std::io::Error),
-}
+pub use spreadsheets_core::{Error, Result, write};

@@ -1,4 +1,6 @@
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
+
+use moka::sync::Cache;
 
 use domain::field::{Dataset, Grid};
 use domain::identity::Permission;
@@ -58,22 +60,44 @@ impl Command for UploadDataset {
     }
 }
 
+const CACHED_GRID_BYTES: u64 = 64 << 20;
+
+/// Parsed rows and their size, by tenant and blob. A blob is named by its hash, so none is ever stale.
+type GridCache = Cache<(TenantId, String), (Arc<Grid>, u32)>;
+
+static GRIDS: LazyLock<GridCache> = LazyLock::new(|| {
+    Cache::builder()
+        .max_capacity(CACHED_GRID_BYTES)
+        .weigher(|_, (_, bytes): &(_, u32)| *bytes)
+        .build()
+});
+
+async fn cached_grid(
+    tenant: TenantId,
+    blob: &str,
+    read: impl Future<Output = Result<Vec<u8>>>,
+) -> Result<Arc<Grid>> {
+    let key = (tenant, blob.to_owned());
+    if let Some((grid, _)) = GRIDS.get(&key) {
+        return Ok(grid);
+    }
+
+    let bytes = read.await?;
+    let grid: Arc<Grid> = Arc::new(serde_json::from_slice(&bytes)?);
+    let size = u32::try_from(bytes.len()).unwrap_or(u32::MAX);
+    GRIDS.insert(key, (grid.clone(), size));
+    Ok(grid)
+}
+
+/// The rows of one version of a dataset, for a command.
+pub(super) async fn grid(work: &Work, blob: &str) -> Result<Arc<Grid>> {
+    cached_grid(work.tenant_id(), blob, async { Ok(work.blob(blob).await?) }).await
+}
+
 impl Commands {
-    /// The rows of one version of a dataset. They never change, so the cache is never stale.
+    /// The rows of one version of a dataset.
     pub async fn grid(&self, tenant: TenantId, blob: &str) -> Result<Arc<Grid>> {
-        let key = (tenant.0, blob.to_owned());
-        if let Some((grid, _)) = self.grids.get(&key) {
-            return Ok(grid);
-        }
-        let bytes = blobs::listed(self.states.store().pool(), tenant.0, blob).await?;
-        let grid = Arc::new(serde_json::from_slice(&bytes)?);
-        self.grids.insert(
-            key,
-            (
-                Arc::clone(&grid),
-                u32::try_from(bytes.len()).unwrap_or(u32::MAX),
-            ),
-        );
-        Ok(grid)
+        let read = async { Ok(blobs::listed(self.store().pool(), tenant.0, blob).await?) };
+        cached_grid(tenant, blob, read).await
     }
 }

@@ -180,7 +180,11 @@ pub(super) async fn prepare(
     let key = match (version.has_secrets(), entry.has_key()) {
         (false, _) => None,
         (true, false) => Some(work.new_key::<Entry>(id)?),
-        (true, true) => Some(work.key(id.0).await?.ok_or(Refusal::EntryErased)?),
+        (true, true) => Some(
+            work.key_of::<Entry>(id)
+                .await?
+                .ok_or(Refusal::EntryErased)?,
+        ),
     };
     let answers = sheet.answers(plan, |secret| -> Result<Value> {
         let key = key.as_ref().ok_or(Refusal::EntryErased)?;
@@ -205,7 +209,9 @@ pub(super) async fn prepare(
     })?;
     let digest = sent.digest(plan);
     let by = work.caller().id;
-    work.subject = key.as_ref().map(|_| id.0);
+    if key.is_some() {
+        work.concerns(id);
+    }
     let revision = Revision {
         version_id,
         filled_at_local,
@@ -244,11 +250,10 @@ async fn grids(work: &mut Work, form: &Form, new: &NewEntry, versions: usize) ->
             .into_iter()
             .take(versions)
         {
-            grids.entry(id).or_default().push(
-                work.commands
-                    .grid(work.request.tenant_id, &version.blob)
-                    .await?,
-            );
+            grids
+                .entry(id)
+                .or_default()
+                .push(super::datasets::grid(work, &version.blob).await?);
         }
     }
     Ok(grids)

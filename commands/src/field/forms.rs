@@ -6,7 +6,7 @@ use domain::field::{
 };
 use domain::identity::{Permission, User};
 use domain::{Faults, FormId, Refusal};
-use event_store::blobs;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -174,12 +174,7 @@ impl Command for PublishDraft {
             .draft
             .as_ref()
             .ok_or(Refusal::not_found("draft", "id"))?;
-        let bytes = blobs::listed(
-            work.commands.states.store().pool(),
-            work.request.tenant_id.0,
-            &saved.blob,
-        )
-        .await?;
+        let bytes = work.blob(&saved.blob).await?;
         work.emit::<Form>(id, vec![FormEvent::FormDraftDiscarded {}])?;
         publish(work, id, &form, &serde_json::from_slice(&bytes)?).await
     }

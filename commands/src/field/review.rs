@@ -2,10 +2,12 @@
 
 use domain::field::{Answers, Entry, EntryEvent, Form, NewEntry, NewReview, Revision};
 use domain::identity::Permission;
-use domain::{EntryId, Faults, Refusal};
+use domain::{Clearance, EntryId, Faults, Refusal};
+use futures_util::future::BoxFuture;
 use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::entries::{EntryReceived, prepare, twin_claims};
 use crate::identity::Erasure;
@@ -52,9 +54,8 @@ impl Command for Correction {
         let form = work.get::<Form>(entry.form_id, "id").await?;
         let (_, last) = entry.first_and_last()?;
         let mut answers = Value::from(last.answers.clone());
-        work.vault()
-            .reveal(work.request.tenant_id.0, &mut answers)
-            .await?;
+        let clearance = Clearance::of(&work.viewer(), &*entry);
+        work.opener(&clearance).json(&mut answers).await?;
         let answers = serde_json::from_value::<Answers>(answers)?
             .into_iter()
             .chain(self.answers.clone())
@@ -102,9 +103,8 @@ impl Command for EraseEntry {
                 .into_iter()
                 .collect(),
         )?;
-        // With no key of its own, its id may be that of someone who has one.
         if entry.has_key() {
-            work.erase(id);
+            work.erase_subject::<Entry>(id, &[]).await?;
             let claims = work
                 .claims_under(&twin_claims(entry.author_id))
                 .await?
@@ -114,8 +114,21 @@ impl Command for EraseEntry {
                 .for_each(|(key, _)| work.release::<Entry>(id, key));
         }
         Ok(Erasure {
-            tenant_id: work.request.tenant_id.0,
+            tenant_id: work.tenant_id().0,
             person_id: id.0,
         })
     }
+}
+
+pub(super) fn erase_entry(
+    work: &mut commands_core::Work,
+    id: Uuid,
+) -> BoxFuture<'_, commands_core::Result<bool>> {
+    Box::pin(async move {
+        if work.find::<Entry>(id.into()).await?.is_none() {
+            return Ok(false);
+        }
+        EraseEntry {}.run(&id.into(), Work::of(work)).await?;
+        Ok(true)
+    })
 }

@@ -1,5 +1,6 @@
-use domain::Refusal;
 use domain::identity::Branch;
+use domain::{BranchId, Refusal};
+use futures_util::future::BoxFuture;
 
 use crate::records::Kept;
 use crate::{Result, Work};
@@ -15,4 +16,15 @@ impl Kept for Branch {
         }
         Ok(())
     }
+}
+
+/// The machinery's [`BranchCheck`](commands_core::BranchCheck).
+pub fn branch_exists(
+    work: &mut commands_core::Work,
+    id: BranchId,
+) -> BoxFuture<'_, commands_core::Result<bool>> {
+    Box::pin(async move {
+        let branch = work.find::<Branch>(id).await?;
+        Ok(branch.is_some_and(|branch| branch.deleted.is_none()))
+    })
 }

@@ -1,4 +1,4 @@
-use domain::restaurant::{Chat, ChatEvent, Document, Exchange};
+use domain::restaurant::{Chat, ChatEvent, Customer, Document, Exchange};
 use domain::{CustomerId, DinerId, SessionId};
 
 use crate::records::Kept;
@@ -20,7 +20,7 @@ impl Command for LogAnswer {
     async fn run(&self, &id: &DinerId, work: &mut Work) -> Result<Identified> {
         work.edit_or_start::<Chat>(id).await?;
         let [question, answer] = work
-            .seal(
+            .seal_for::<Customer, 2>(
                 self.customer_id,
                 &[self.question.clone(), self.answer.clone()],
             )

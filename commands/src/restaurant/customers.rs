@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use domain::identity::check_email;
 use domain::restaurant::{Consents, Customer, CustomerEvent, CustomerProfile, MenuFilter};
-use domain::{CustomerId, Faults, Refusal};
+use domain::{Clearance, CustomerId, Faults, Refusal, Viewer};
+use futures_util::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::identity::Erasure;
 use crate::{Command, Effect, Identified, Result, Work};
 
 async fn customer(work: &mut Work, id: CustomerId) -> Result<Arc<Customer>> {
-    work.subject = Some(id.0);
+    work.concerns(id);
     Ok(Some(work.edit::<Customer>(id, "id").await?)
         .filter(|it| !it.is_erased)
         .ok_or(Refusal::Erased)?)
@@ -35,8 +37,16 @@ impl Command for SavePreferences {
     type Answer = Identified;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Identified> {
-        let saved = match &customer(work, id).await?.preferences {
-            Some(sealed) => work.open(sealed).await?,
+        let customer = customer(work, id).await?;
+        let clearance = Clearance::of(
+            &Viewer::Guest {
+                person: id.0,
+                group: None,
+            },
+            &*customer,
+        );
+        let saved = match &customer.preferences {
+            Some(sealed) => work.opener(&clearance).value(sealed).await?,
             None => None,
         };
         let old: MenuFilter = serde_json::from_str(saved.as_deref().unwrap_or("{}"))?;
@@ -62,7 +72,9 @@ impl Command for SavePreferences {
         faults.distinct("require_cooking", new.require_cooking.iter(), 100);
         faults.finish()?;
         if new != old {
-            let [preferences] = work.seal(id, &[serde_json::to_string(&new)?]).await?;
+            let [preferences] = work
+                .seal_for::<Customer, 1>(id, &[serde_json::to_string(&new)?])
+                .await?;
             work.emit::<Customer>(id, vec![CustomerEvent::PreferencesSaved { preferences }])?;
         }
         Ok(Identified::by(id))
@@ -101,7 +113,9 @@ impl Command for Register {
             .map(|phone| faults.name("phone", &phone, 40))
             .unwrap_or_default();
         faults.finish()?;
-        let [name, email, phone] = work.seal(id, &[name, email, phone]).await?;
+        let [name, email, phone] = work
+            .seal_for::<Customer, 3>(id, &[name, email, phone])
+            .await?;
         work.emit::<Customer>(
             id,
             vec![CustomerEvent::CustomerRegistered {
@@ -153,10 +167,23 @@ impl Command for ForgetMe {
         if !work.edit::<Customer>(id, "id").await?.is_erased {
             work.emit::<Customer>(id, vec![CustomerEvent::CustomerErased {}])?;
         }
-        work.erase(id);
+        work.erase_subject::<Customer>(id, &[]).await?;
         Ok(Erasure {
-            tenant_id: work.request.tenant_id.0,
+            tenant_id: work.tenant_id().0,
             person_id: id.0,
         })
     }
+}
+
+pub(super) fn erase_customer(
+    work: &mut commands_core::Work,
+    id: Uuid,
+) -> BoxFuture<'_, commands_core::Result<bool>> {
+    Box::pin(async move {
+        if work.find::<Customer>(id.into()).await?.is_none() {
+            return Ok(false);
+        }
+        ForgetMe {}.run(&id.into(), Work::of(work)).await?;
+        Ok(true)
+    })
 }

@@ -83,13 +83,13 @@ impl Command for Join {
             .map_or_else(unnamed, |name| faults.name("name", name, 50))];
         faults.finish()?;
         let (device_id, [name]) = match known {
-            Some(id) => (id, work.seal(id, &name).await?),
+            Some(id) => (id, work.seal_for::<Customer, 1>(id, &name).await?),
             None => {
-                // Knowing another device's id is no proof of being it, so one that is taken is not given.
-                let mut chosen = self.device_id.filter(|id| !id.0.is_nil());
-                if let Some(id) = chosen {
-                    chosen = work.find::<Customer>(id).await?.is_none().then_some(id);
-                }
+                // Knowing an id is no proof of owning it, so one that names anything at all is not given.
+                let chosen = match self.device_id {
+                    Some(id) if !id.0.is_nil() && !work.is_id_used(id).await? => Some(id),
+                    _ => None,
+                };
                 let id = work.start::<Customer>(chosen).await?;
                 (id, work.seal_new::<Customer, 1>(id, &name)?)
             }

@@ -36,7 +36,7 @@ impl Command for ImportMenu {
         work.require(Permission::ManageMenu, branch_id)?;
         let mut import = Import {
             branch_id,
-            categories: children(work, branch_id).await?,
+            categories: children::<Branch, _>(work, branch_id).await?,
             ..Import::default()
         };
         for row in &self.products {
@@ -92,8 +92,8 @@ impl Import {
         let mut contents = match self.contents.remove(&category_id) {
             Some(contents) => contents,
             None => Contents {
-                subcategories: children(work, category_id).await?,
-                unmatched: children(work, category_id).await?,
+                subcategories: children::<Category, _>(work, category_id).await?,
+                unmatched: children::<Category, _>(work, category_id).await?,
             },
         };
         let mut subcategory_id = None;

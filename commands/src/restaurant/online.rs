@@ -1,9 +1,10 @@
 //! Paying through a provider. No command here calls it.
 
+use commands_core::SideRowKind;
 use domain::identity::{Permission, Tenant, TenantEvent};
 use domain::restaurant::{Checkout, NewCheckout, Report, SessionEvent};
 use domain::{CheckoutId, DinerId, Faults, RefundId, SessionId, TenantId};
-use event_store::{SideRow, Vault, read};
+use event_store::{Vault, read};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -99,7 +100,7 @@ impl Command for SetPaymentAccount {
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::ManageBranches)?;
-        let id = work.edit::<Tenant>(work.request.tenant_id, "id").await?.id;
+        let id = work.edit::<Tenant>(work.tenant_id(), "id").await?.id;
         let mut faults = Faults::default();
         let mut secret = |field, text: &str| {
             faults.require(
@@ -118,11 +119,7 @@ impl Command for SetPaymentAccount {
             .vault()
             .tenant_key(PaymentAccount::ROW, id.0)?
             .seal_blob(&serde_json::to_vec(&account)?)?;
-        work.keep(SideRow {
-            kind: PaymentAccount::ROW,
-            id: id.0,
-            value,
-        });
+        work.keep_beside(&SideRowKind::<Tenant>::new(PaymentAccount::ROW), id, value);
         work.emit::<Tenant>(
             id,
             vec![TenantEvent::PaymentAccountChanged {

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::floor::{beat, branch_of};
-use crate::{Actor, Command, Effect, Result, Work};
+use crate::{Command, Effect, Result, Work};
 
 /// A session that the caller may change, and its branch.
 pub(super) struct Party {
@@ -50,8 +50,8 @@ impl Party {
     }
 
     pub async fn permitting(self, work: &mut Work, permission: Permission) -> Result<Self> {
-        match (permission, work.request.actor) {
-            (Permission::ServeTables, Actor::Diner(diner)) => _ = self.session.diner(diner)?,
+        match (permission, crate::request::diner(work.actor())) {
+            (Permission::ServeTables, Some(diner)) => _ = self.session.diner(diner)?,
             (Permission::ServeTables, _) => beat(work, &self.branch)
                 .await?
                 .require(self.session.sector_id)?,

@@ -11,8 +11,8 @@ use uuid::Uuid;
 use super::{Answers, Attachment, Fill, LocalTime};
 use crate::identity::{Permission, User};
 use crate::{
-    Aggregate, DatasetId, Decision, EntryId, Faults, FormId, Refusal, StructureId, Timestamp,
-    UserId, VersionId,
+    Aggregate, DatasetId, Decision, Disclosure, EntryId, Faults, FormId, Readers, Refusal,
+    StructureId, Timestamp, UserId, VersionId,
 };
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -204,6 +204,17 @@ impl Entry {
             .collect()
     }
 
+    /// Its personal answers and attachments are for its author and for reviewers.
+    pub fn disclose(id: EntryId, author: UserId) -> Disclosure {
+        Disclosure::of_subject(
+            id,
+            [
+                Readers::User(author),
+                Readers::with(Permission::ReviewEntries),
+            ],
+        )
+    }
+
     /// Only the author and reviewers see an entry, or change it.
     pub fn require_access(author: UserId, user: &User) -> Result<(), Refusal> {
         (user.id == author || user.may_somewhere(Permission::ReviewEntries))
@@ -306,6 +317,24 @@ impl Aggregate for Entry {
     const KIND: &'static str = "entry";
     type Id = EntryId;
     type Event = EntryEvent;
+
+    /// Drafts stop first, so that an entry can still be finished, and then reviewed.
+    fn limit(event: &EntryEvent) -> Option<i32> {
+        match event {
+            EntryEvent::EntryErased {} => None,
+            EntryEvent::EntryRevised { revision } if !revision.is_finished() => Some(500),
+            EntryEvent::EntryRevised { .. } => Some(1_000),
+            _ => Some(2_000),
+        }
+    }
+
+    fn disclosures(&self) -> Vec<Disclosure> {
+        // With no key of its own, its id may be that of someone who has one.
+        if !self.has_key() {
+            return vec![];
+        }
+        vec![Self::disclose(self.id, self.author_id)]
+    }
 
     fn apply(&mut self, event: &EntryEvent) {
         match event.clone() {

@@ -1,50 +1,16 @@
-use serde::{Deserialize, Serialize};
+//! Every permission of table service and field capture, beside the machinery's own.
+
+use domain_core::{Permit, Role};
+use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::BranchId;
+use crate::Refusal;
 
 #[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    strum::Display,
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema, strum::EnumIter, strum::IntoStaticStr,
 )]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
-pub enum Role {
-    Admin,
-    Manager,
-    Kitchen,
-    Waiter,
-    /// Reads the tenant's whole history, and changes nothing.
-    Auditor,
-    /// Fills in forms, and nothing else.
-    Collector,
-}
-
-impl Role {
-    /// Whether it holds in the whole tenant, whichever branch it was granted in.
-    pub fn spans_tenant(self) -> bool {
-        matches!(self, Self::Admin | Self::Auditor)
-    }
-}
-
-/// A role in a branch. An ADMIN, an AUDITOR or a COLLECTOR needs no branch.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
-pub struct Grant {
-    pub branch_id: Option<BranchId>,
-    pub role: Role,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema, strum::EnumIter)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Permission {
     ManageBranches,
     ManageAdmins,
@@ -73,115 +39,144 @@ pub enum Permission {
     ManageApiKeys,
 }
 
-impl Permission {
-    /// The one table of who may do what. An ADMIN may do everything.
-    fn row(self) -> (&'static [Role], &'static str) {
-        use Role::{Auditor, Collector, Kitchen, Manager, Waiter};
-        match self {
-            Self::ManageBranches => (
-                &[],
-                "open branches, and change their settings and the tenant's",
-            ),
-            Self::ManageAdmins => (&[], "grant or change a role that spans the tenant"),
-            Self::ResetPasswords => (&[], "reset another person's password"),
-            Self::ManageStaff => (&[Manager], "manage a branch's staff"),
-            Self::ManageTables => (
+/// The one table of who may do what. An ADMIN may do everything.
+impl From<Permission> for domain_core::Permission {
+    fn from(permission: Permission) -> Self {
+        use Permission::*;
+        use Role::{Collector, Kitchen, Manager, Waiter};
+
+        let held_by = |roles, action| Self::new(permission.into(), roles, action);
+        match permission {
+            ManageBranches => Self::MANAGE_BRANCHES,
+            ManageAdmins => Self::MANAGE_ADMINS,
+            ResetPasswords => Self::RESET_PASSWORDS,
+            ManageStaff => Self::MANAGE_STAFF,
+            Delete => Self::DELETE,
+            ReadHistory => Self::READ_HISTORY,
+            ErasePeople => Self::ERASE_PEOPLE,
+            ManageApiKeys => Self::MANAGE_API_KEYS,
+
+            ManageTables => held_by(
                 &[Manager],
                 "manage a branch's tables, sectors and assignments",
             ),
-            Self::ManageMenu => (
+            ManageMenu => held_by(
                 &[],
                 "change or import the menu, its recipes and its ingredients",
             ),
-            Self::ManageAllergens => (&[Manager], "add and change allergens"),
-            Self::ManagePromotions => (&[Manager], "manage a branch's promotions"),
-            Self::MarkSoldOut => (&[Manager], "mark a product as sold out in a branch"),
-            Self::Delete => (&[], "delete and restore"),
-            Self::ReadRecipes => (&[Manager, Kitchen], "read recipes and ingredients"),
-            Self::SeeBranch => (&[Manager, Kitchen, Waiter], "see a branch and its menu"),
-            Self::OverseeBranch => (
+            ManageAllergens => held_by(&[Manager], "add and change allergens"),
+            ManagePromotions => held_by(&[Manager], "manage a branch's promotions"),
+            MarkSoldOut => held_by(&[Manager], "mark a product as sold out in a branch"),
+            ReadRecipes => held_by(&[Manager, Kitchen], "read recipes and ingredients"),
+            SeeBranch => held_by(&[Manager, Kitchen, Waiter], "see a branch and its menu"),
+            OverseeBranch => held_by(
                 &[Manager],
                 "watch everything in a branch, and read its reports",
             ),
-            Self::ServeTables => (
+            ServeTables => held_by(
                 &[Manager, Waiter],
                 "seat, serve and charge a branch's tables",
             ),
-            Self::SubmitRounds => (&[Manager], "send a branch's rounds to the kitchen"),
-            Self::CookRounds => (
+            SubmitRounds => held_by(&[Manager], "send a branch's rounds to the kitchen"),
+            CookRounds => held_by(
                 &[Manager, Kitchen],
                 "see and advance the rounds and tickets in a branch's kitchen",
             ),
-            Self::CancelSubmittedRounds => (&[Manager], "cancel or remove what the kitchen has"),
-            Self::AdjustBills => (&[Manager], "give discounts and refunds"),
-            Self::SeeCustomers => (&[], "see registered customers"),
-            Self::PublishForms => (
+            CancelSubmittedRounds => held_by(&[Manager], "cancel or remove what the kitchen has"),
+            AdjustBills => held_by(&[Manager], "give discounts and refunds"),
+            SeeCustomers => held_by(&[], "see registered customers"),
+
+            PublishForms => held_by(
                 &[Manager],
                 "publish and grant forms, upload datasets, and see devices",
             ),
-            Self::FillForms => (
+            FillForms => held_by(
                 &[Manager, Kitchen, Waiter, Collector],
                 "read and fill in the forms granted to them",
             ),
-            Self::ReviewEntries => (
+            ReviewEntries => held_by(
                 &[Manager],
                 "see, review, correct and export everyone's entries",
             ),
-            Self::ReadHistory => (&[Auditor], "read and verify the tenant's history"),
-            Self::ErasePeople => (&[], "erase a person or an entry"),
-            Self::ManageApiKeys => (&[], "issue and revoke API keys"),
         }
     }
+}
 
-    pub fn is_held_by(self, role: Role) -> bool {
-        role == Role::Admin || self.row().0.contains(&role)
-    }
+impl Permit for Permission {
+    type Refusal = Refusal;
+}
 
-    pub fn action(self) -> &'static str {
-        self.row().1
-    }
+impl Permission {
+    /// Those of field capture.
+    pub const OF_FIELD: [Self; 3] = [Self::PublishForms, Self::FillForms, Self::ReviewEntries];
 
-    /// "ADMIN or MANAGER".
-    pub fn holders(self) -> String {
-        [Role::Admin]
-            .iter()
-            .chain(self.row().0)
-            .map(Role::to_string)
-            .collect::<Vec<_>>()
-            .join(" or ")
-    }
-
-    /// The table of `docs/roles.md`.
-    pub fn markdown() -> String {
-        let roles = [
-            Role::Admin,
-            Role::Manager,
-            Role::Kitchen,
-            Role::Waiter,
-            Role::Collector,
-            Role::Auditor,
-        ];
-        let line =
-            |first: &str, cells: [String; 6]| format!("| {first} | {} |\n", cells.join(" | "));
-        let mut table =
-            line("May", roles.map(|role| role.to_string())) + "|---|---|---|---|---|---|---|\n";
-        for permission in Self::all() {
-            table += &line(
-                permission.action(),
-                roles.map(|role| {
-                    if permission.is_held_by(role) {
-                        "yes"
-                    } else {
-                        ""
-                    }
-                    .into()
-                }),
-            );
-        }
-        table
+    /// Those of table service: all the others that are not the machinery's.
+    pub fn of_restaurant() -> impl Iterator<Item = Self> {
+        let is_built_in =
+            |permission: &Self| domain_core::Permission::BUILT_IN.contains(&permission.rule());
+        Self::all().filter(move |permission| {
+            !is_built_in(permission) && !Self::OF_FIELD.contains(permission)
+        })
     }
 
     pub fn all() -> impl Iterator<Item = Self> {
         <Self as strum::IntoEnumIterator>::iter()
+    }
+
+    pub(crate) fn rule(self) -> domain_core::Permission {
+        self.into()
+    }
+
+    pub fn is_held_by(self, role: Role) -> bool {
+        self.rule().is_held_by(role)
+    }
+
+    pub fn action(self) -> &'static str {
+        self.rule().action
+    }
+
+    /// "ADMIN or MANAGER".
+    pub fn holders(self) -> String {
+        self.rule().holders()
+    }
+
+    /// A table of which role has which permission.
+    pub fn markdown() -> String {
+        domain_core::Permission::table(Self::all().map(Self::rule))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use uuid::Uuid;
+
+    use super::*;
+    use crate::BranchId;
+    use crate::identity::{Grant, User};
+
+    const CENTRE: BranchId = BranchId(Uuid::from_u128(1));
+    const PORT: BranchId = BranchId(Uuid::from_u128(2));
+
+    fn in_centre(role: Role) -> User {
+        User {
+            grants: vec![Grant {
+                branch_id: Some(CENTRE),
+                role,
+            }],
+            is_active: true,
+            ..User::default()
+        }
+    }
+
+    #[test]
+    fn an_admin_may_do_everything_in_every_branch() {
+        assert!(Permission::all().all(|permission| in_centre(Role::Admin).may(permission, PORT)));
+    }
+
+    #[test]
+    fn a_manager_may_do_nothing_in_another_branch() {
+        assert!(
+            !Permission::all().any(|permission| in_centre(Role::Manager).may(permission, PORT))
+        );
     }
 }

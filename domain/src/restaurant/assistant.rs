@@ -5,7 +5,9 @@ use utoipa::ToSchema;
 
 use crate::identity::{Branch, Permission};
 use crate::record::{Reference, Rules};
-use crate::{Aggregate, BranchId, DinerId, DocumentId, Faults, Personal, SessionId};
+use crate::{
+    Aggregate, BranchId, DinerId, Disclosure, DocumentId, Faults, Personal, Readers, SessionId,
+};
 
 const MAX_DOCUMENT_CHARS: usize = 50_000;
 
@@ -71,6 +73,15 @@ impl Aggregate for Chat {
     const KIND: &'static str = "chat";
     type Id = DinerId;
     type Event = ChatEvent;
+
+    /// Only the diner who asked may read it.
+    fn disclosures(&self) -> Vec<Disclosure> {
+        let disclose = |exchange: &Exchange| {
+            let diner = Readers::Guest(exchange.question.subject);
+            Disclosure::of_values([&exchange.question, &exchange.answer], [diner])
+        };
+        self.exchanges.iter().map(disclose).collect()
+    }
 
     fn apply(&mut self, ChatEvent::QuestionAnswered(exchange): &ChatEvent) {
         self.exchanges.push(exchange.clone());

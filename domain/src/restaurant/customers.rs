@@ -5,7 +5,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Aggregate, BranchId, CustomerId, DinerId, Personal, SessionId, Timestamp};
+use crate::identity::Permission;
+use crate::{
+    Aggregate, BranchId, CustomerId, DinerId, Disclosure, MAX_STREAM_EVENTS, Personal, Readers,
+    SessionId, Timestamp,
+};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Customer {
@@ -77,6 +81,32 @@ impl Aggregate for Customer {
     const KIND: &'static str = "customer";
     type Id = CustomerId;
     type Event = CustomerEvent;
+
+    /// Withdrawing every consent, and being forgotten, are always possible.
+    fn limit(event: &CustomerEvent) -> Option<i32> {
+        match event {
+            CustomerEvent::CustomerErased {} => None,
+            CustomerEvent::ConsentsChanged { consents } if *consents == Consents::default() => None,
+            CustomerEvent::CustomerVisited { .. } => Some(MAX_STREAM_EVENTS),
+            _ => Some(2_000),
+        }
+    }
+
+    /// They see all of their own data. Staff see a registered name, and how to reach them only with consent.
+    fn disclosures(&self) -> Vec<Disclosure> {
+        let mut disclosures = vec![Disclosure::of_subject(self.id, [Readers::Guest(self.id.0)])];
+        if let Some(profile) = &self.profile {
+            let mut values = vec![&profile.name];
+            if self.consents.marketing {
+                values.extend([&profile.email, &profile.phone]);
+            }
+            disclosures.push(Disclosure::of_values(
+                values,
+                [Readers::with(Permission::SeeCustomers)],
+            ));
+        }
+        disclosures
+    }
 
     fn apply(&mut self, event: &CustomerEvent) {
         match event.clone() {

@@ -7,8 +7,9 @@ use super::{
     CallStatus, Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall,
     SessionEvent, Table,
 };
-use crate::identity::Branch;
+use crate::identity::{Branch, Permission};
 use crate::{Aggregate, BranchId, CallId, Cents, CheckId, CustomerId, Decision, Faults, Refusal};
+use crate::{Disclosure, MAX_STREAM_EVENTS, Personal, Readers};
 use crate::{RoundId, SectorId, SessionId, TableId, Timestamp};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -128,6 +129,21 @@ impl TableSession {
         }
     }
 
+    /// The names that diners give are for their own party, and for those who serve in the branch.
+    pub fn disclose_names<'a>(
+        id: SessionId,
+        branch: BranchId,
+        names: impl IntoIterator<Item = &'a Personal>,
+    ) -> Disclosure {
+        Disclosure::of_values(
+            names,
+            [
+                Readers::Group(id.0),
+                Readers::in_branch(Permission::ServeTables, branch),
+            ],
+        )
+    }
+
     /// The diner that this person is at this table.
     pub fn diner_of(&self, customer: CustomerId) -> Option<&Diner> {
         self.present()
@@ -203,6 +219,28 @@ impl Aggregate for TableSession {
     const KIND: &'static str = "session";
     type Id = SessionId;
     type Event = SessionEvent;
+
+    /// What diners can repeat stops first, and then what staff can, so that a table can always pay and leave.
+    fn limit(event: &SessionEvent) -> Option<i32> {
+        use SessionEvent::*;
+
+        match event {
+            CartProposed { .. } => Some(5_000),
+            DinerJoined { .. }
+            | WaiterCalled { .. }
+            | CartItemAdded { .. }
+            | CartItemUpdated { .. }
+            | CheckoutStarted { .. }
+            | PartyMoved { .. } => Some(10_000),
+            SessionClosed { .. } => None,
+            _ => Some(MAX_STREAM_EVENTS),
+        }
+    }
+
+    fn disclosures(&self) -> Vec<Disclosure> {
+        let names = self.diners.iter().map(|diner| &diner.name);
+        vec![Self::disclose_names(self.id, self.branch_id, names)]
+    }
 
     fn apply(&mut self, event: &SessionEvent) {
         use SessionEvent::*;

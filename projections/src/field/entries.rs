@@ -7,8 +7,11 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::live::{About, Announcer, Audience};
-use crate::{Column, Projection, Reader, Result, Rows, Table, View};
+use domain::{Disclosure, Guarded, StructureId};
+use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
+
+use crate::live::Audience;
+use crate::{Column, Reader, Result, Table, View};
 
 const USUAL_PAGE: u32 = 100;
 const PAGE_BYTES: usize = 8 << 20;
@@ -96,16 +99,57 @@ fn view(entry: &Entry) -> Result<EntryView> {
     })
 }
 
+impl Guarded for EntryView {
+    fn guards(&self) -> Vec<Disclosure> {
+        vec![Entry::disclose(self.id, self.author_id)]
+    }
+}
+
+/// What `/ws/forms` sends of entries.
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "type", content = "entity")]
+pub enum EntryMessage {
+    #[serde(rename = "ENTRY_CAPTURED")]
+    Captured(EntryView),
+    #[serde(rename = "ENTRY_REVISED")]
+    Revised(EntryView),
+    #[serde(rename = "ENTRY_REVIEWED")]
+    Reviewed(EntryView),
+    #[serde(rename = "ENTRY_ERASED")]
+    Erased(EntryView),
+}
+
+table! {
+    struct EntryRow<'a> in "entries" {
+        form_id: FormId => "uuid",
+        index_version_id: VersionId => "uuid",
+        author_id: UserId => "uuid",
+        filled_at_local: LocalTime => "text",
+        filled_on: NaiveDate => "date",
+        filled_at: Option<Timestamp> => "timestamptz",
+        status: EntryStatus => "text",
+        revision: usize => "integer",
+        answers: &'a Answers => "jsonb",
+        created_at: Timestamp => "timestamptz",
+        updated_at: Timestamp => "timestamptz",
+        review: ReviewStatus => "text",
+        review_comment: Option<&'a str> => "text",
+        possible_duplicate_of: Option<EntryId> => "uuid",
+        flags: &'a [Flag] => "text[]",
+        is_erased: bool => "boolean",
+        structure_id: Option<StructureId> => "uuid",
+    }
+    indexes [
+        "(tenant_id, created_at, id)",
+        "(form_id, filled_on)",
+        "(tenant_id, author_id, created_at, id)",
+    ]
+}
+
 impl Projection for Entries {
     const NAME: &'static str = "entries";
-    const TABLES: &'static [Table] = &[Table {
-        name: "entries",
-        columns: "form_id uuid, index_version_id uuid, author_id uuid, filled_at_local text, filled_on date,
-                  filled_at timestamptz, status text, revision integer, answers jsonb,
-                  created_at timestamptz, updated_at timestamptz, review text, review_comment text,
-                  possible_duplicate_of uuid, flags text[], is_erased boolean, structure_id uuid",
-        indexes: &["(tenant_id, created_at, id)", "(form_id, filled_on)"],
-    }];
+    const VERSION: i32 = 2;
+    const TABLES: &'static [Table] = &[EntryRow::TABLE];
     const ANALYTICS: &'static [View] = &[View {
         name: "entries",
         comment: "One row for each entry of a form, at its latest revision.",
@@ -189,23 +233,39 @@ impl Projection for Entries {
     }];
     type Source = Entry;
 
-    fn rows(entry: &Entry, rows: &mut Rows) -> Result<()> {
-        rows.put("entries", entry.id, &view(entry)?)
+    fn rows(entry: &Entry, rows: &mut Rows) -> Projected {
+        let (first, last) = entry.first_and_last()?;
+        let review = entry.review();
+        let row = EntryRow {
+            form_id: entry.form_id,
+            index_version_id: last.version_id,
+            author_id: entry.author_id,
+            filled_at_local: last.filled_at_local,
+            filled_on: last.filled_at_local.date(),
+            filled_at: last.filled_at_local.instant(),
+            status: last.status,
+            revision: entry.revisions.len(),
+            answers: &last.answers,
+            created_at: first.received_at,
+            updated_at: last.received_at,
+            review: review.map_or(ReviewStatus::Unreviewed, |review| review.decision),
+            review_comment: review.and_then(|review| review.comment.as_deref()),
+            possible_duplicate_of: entry.possible_duplicate_of,
+            flags: &last.flags,
+            is_erased: entry.is_erased,
+            structure_id: last.structure_id,
+        };
+        rows.add(entry.id, &row)
     }
 
-    fn announce(entry: &Entry, event: &EntryEvent, to: &mut Announcer) -> Result<()> {
-        let type_name = match event {
-            EntryEvent::EntryCaptured { .. } => "ENTRY_CAPTURED",
-            EntryEvent::EntryRevised { .. } => "ENTRY_REVISED",
-            EntryEvent::EntryReviewed { .. } => "ENTRY_REVIEWED",
-            EntryEvent::EntryErased {} => "ENTRY_ERASED",
+    fn announce(entry: &Entry, event: &EntryEvent, to: &mut Announcer) -> Projected {
+        let message = match event {
+            EntryEvent::EntryCaptured { .. } => EntryMessage::Captured,
+            EntryEvent::EntryRevised { .. } => EntryMessage::Revised,
+            EntryEvent::EntryReviewed { .. } => EntryMessage::Reviewed,
+            EntryEvent::EntryErased {} => EntryMessage::Erased,
         };
-        to.tell(
-            &[Audience::Forms],
-            type_name,
-            About::default(),
-            view(entry)?,
-        )
+        to.send(&[Audience::Forms.into()], message(view(entry)?))
     }
 }
 

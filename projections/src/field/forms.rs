@@ -1,22 +1,60 @@
 use std::collections::BTreeMap;
 
-use domain::field::{Dataset, DatasetEvent, Form, FormCategory, FormEvent, Team};
-use serde_json::json;
+use domain::field::{
+    AnswerTable, Dataset, DatasetEvent, Form, FormCategory, FormEvent, FormTerms, Team,
+};
+use domain::{DatasetId, FormId, Timestamp, VersionId};
+use event_store::Position;
+use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
+use serde::Serialize;
+use utoipa::ToSchema;
 
 use super::views;
-use crate::live::{About, Announcer, Audience};
-use crate::{Column, Projection, Result, Rows, Shown, Table, View};
+use crate::live::Audience;
+use crate::{Column, Shown, Table, View};
+
+/// What `/ws/forms` sends of forms and datasets.
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "type", content = "entity", rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum FormMessage {
+    FormPublished(ChangedForm),
+    FormUpdated(ChangedForm),
+    FormRetired(ChangedForm),
+    DatasetPublished {
+        id: DatasetId,
+        nombre: String,
+        version: usize,
+    },
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ChangedForm {
+    id: FormId,
+    nombre: String,
+    id_index_version: VersionId,
+    is_retired: bool,
+}
+
+table! {
+    struct FormRow<'a> in "forms" {
+        name: Option<&'a str> => "text",
+        category: Option<&'a str> => "text",
+        position: Position => "bigint",
+        details: &'a Form => "json",
+        versions: usize => "integer",
+        is_retired: bool => "boolean",
+        recurrence: Option<(FormId, &'a str, Timestamp, &'a FormTerms)> => "json",
+        view_name: Option<&'a String> => "text",
+        layout: &'a [AnswerTable] => "json",
+        view_widths: BTreeMap<&'a str, usize> => "json",
+    }
+}
 
 pub struct Forms;
 
 impl Projection for Forms {
     const NAME: &'static str = "forms";
-    const TABLES: &'static [Table] = &[Table {
-        name: "forms",
-        columns: "name text, category text, position bigint, details json, versions integer, is_retired boolean,
-                  recurrence json, view_name text, layout json, view_widths json",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[FormRow::TABLE];
     const ANALYTICS: &'static [View] = &[View {
         name: "forms",
         comment: "One row for each published form, as of its latest version.",
@@ -50,37 +88,61 @@ impl Projection for Forms {
     }];
     type Source = Form;
 
-    fn rows(form: &Form, rows: &mut Rows) -> Result<()> {
+    fn rows(form: &Form, rows: &mut Rows) -> Projected {
         let latest = form.versions.last();
-        let layout = form.layout(rows.tenant_id.into());
-        let recurrence = form
-            .served()
-            .zip(form.versions.first())
-            .filter(|_| form.terms.period_days.is_some());
-        let widths: BTreeMap<_, _> = views::of(&layout)
-            .map(|view| (view.name, view.columns().len()))
-            .collect();
-        let row = json!({
-            "id": form.id, "name": latest.map(|it| &it.name), "category": latest.map(|it| &it.category),
-            "position": rows.position, "details": form, "versions": form.versions.len(), "is_retired": form.is_retired,
-            "recurrence": recurrence.map(|(latest, first)| json!([form.id, latest.name, first.published_at, form.terms])),
-            "view_name": layout.first().map(|table| table.views.first()), "layout": layout, "view_widths": widths,
-        });
-        rows.put("forms", form.id, &row)
+        let layout = form.layout(rows.tenant_id().into());
+        let recurrence = match (form.served(), form.versions.first(), form.terms.period_days) {
+            (Some(served), Some(first), Some(_)) => Some((
+                form.id,
+                served.name.as_str(),
+                first.published_at,
+                &form.terms,
+            )),
+            _ => None,
+        };
+        let row = FormRow {
+            name: latest.map(|version| version.name.as_str()),
+            category: latest.and_then(|version| version.category.as_deref()),
+            position: rows.position(),
+            details: form,
+            versions: form.versions.len(),
+            is_retired: form.is_retired,
+            recurrence,
+            view_name: layout.first().and_then(|table| table.views.first()),
+            layout: &layout,
+            view_widths: views::of(&layout)
+                .map(|view| (view.name, view.columns().len()))
+                .collect(),
+        };
+        rows.add(form.id, &row)
     }
 
-    fn announce(form: &Form, event: &FormEvent, to: &mut Announcer) -> Result<()> {
-        let type_name = match event {
-            FormEvent::FormPublished { .. } => "FORM_PUBLISHED",
-            FormEvent::FormTermsSet { .. } | FormEvent::FormReinstated {} => "FORM_UPDATED",
-            FormEvent::FormRetired {} => "FORM_RETIRED",
+    fn announce(form: &Form, event: &FormEvent, to: &mut Announcer) -> Projected {
+        let message = match event {
+            FormEvent::FormPublished { .. } => FormMessage::FormPublished,
+            FormEvent::FormTermsSet { .. } | FormEvent::FormReinstated {} => {
+                FormMessage::FormUpdated
+            }
+            FormEvent::FormRetired {} => FormMessage::FormRetired,
             _ => return Ok(()),
         };
         let Some(latest) = form.versions.last() else {
             return Ok(());
         };
-        let entity = json!({"id": form.id, "nombre": latest.name, "id_index_version": latest.id, "is_retired": form.is_retired});
-        to.tell(&[Audience::Forms], type_name, About::default(), entity)
+        let changed = ChangedForm {
+            id: form.id,
+            nombre: latest.name.clone(),
+            id_index_version: latest.id,
+            is_retired: form.is_retired,
+        };
+        to.send(&[Audience::Forms.into()], message(changed))
+    }
+}
+
+table! {
+    struct DatasetRow<'a> in "datasets" {
+        position: Position => "bigint",
+        details: &'a Dataset => "json",
     }
 }
 
@@ -88,30 +150,24 @@ pub struct Datasets;
 
 impl Projection for Datasets {
     const NAME: &'static str = "datasets";
-    const TABLES: &'static [Table] = &[Table {
-        name: "datasets",
-        columns: "position bigint, details json",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[DatasetRow::TABLE];
     type Source = Dataset;
 
-    fn rows(dataset: &Dataset, rows: &mut Rows) -> Result<()> {
-        rows.put(
-            "datasets",
-            dataset.id,
-            &json!({"id": dataset.id, "position": rows.position, "details": dataset}),
-        )
+    fn rows(dataset: &Dataset, rows: &mut Rows) -> Projected {
+        let row = DatasetRow {
+            position: rows.position(),
+            details: dataset,
+        };
+        rows.add(dataset.id, &row)
     }
 
-    fn announce(dataset: &Dataset, _: &DatasetEvent, to: &mut Announcer) -> Result<()> {
-        let entity =
-            json!({"id": dataset.id, "nombre": dataset.name, "version": dataset.versions.len()});
-        to.tell(
-            &[Audience::Forms],
-            "DATASET_PUBLISHED",
-            About::default(),
-            entity,
-        )
+    fn announce(dataset: &Dataset, _: &DatasetEvent, to: &mut Announcer) -> Projected {
+        let message = FormMessage::DatasetPublished {
+            id: dataset.id,
+            nombre: dataset.name.clone(),
+            version: dataset.versions.len(),
+        };
+        to.send(&[Audience::Forms.into()], message)
     }
 }
 

@@ -7,22 +7,29 @@ use domain::field::{FormTerms, Reminder, Team};
 use domain::identity::{Permission, User};
 use domain::{FormId, TenantId, Timestamp, UserId};
 use serde::Serialize;
-use serde_json::json;
+
 use sqlx::PgPool;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::{Column, Projection, Reader, Result, Rows, Table, View};
+use projections_core::{Projected, Projection, Row, Rows, table};
+
+use crate::{Column, Reader, Result, Table, View};
+
+table! {
+    struct ReminderRow in "reminders" {
+        user_id: UserId => "uuid",
+        form_id: FormId => "uuid",
+        period_start: NaiveDate => "date",
+        due_at: Timestamp => "timestamptz",
+    }
+}
 
 pub struct Reminders;
 
 impl Projection for Reminders {
     const NAME: &'static str = "reminders";
-    const TABLES: &'static [Table] = &[Table {
-        name: "reminders",
-        columns: "user_id uuid, form_id uuid, period_start date, due_at timestamptz",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[ReminderRow::TABLE];
     const ANALYTICS: &'static [View] = &[View {
         name: "reminders",
         comment: "One row for each time that someone was reminded of a recurring form.",
@@ -41,10 +48,14 @@ impl Projection for Reminders {
     }];
     type Source = Reminder;
 
-    fn rows(reminder: &Reminder, rows: &mut Rows) -> Result<()> {
-        let mut row = json!(reminder);
-        row["id"] = json!(reminder.id());
-        rows.put("reminders", reminder.id(), &row)
+    fn rows(reminder: &Reminder, rows: &mut Rows) -> Projected {
+        let row = ReminderRow {
+            user_id: reminder.user_id,
+            form_id: reminder.form_id,
+            period_start: reminder.period_start,
+            due_at: reminder.due_at,
+        };
+        rows.add(reminder.id(), &row)
     }
 }
 

@@ -9,8 +9,8 @@ use sqlx::types::Json;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, PgPool};
 use uuid::Uuid;
 
-use crate::tables::{analytics_view, literal, quoted};
 use crate::{Progress, Result};
+use projections_core::tables::{analytics_view, literal, quoted};
 
 const PAUSE: Duration = Duration::from_millis(250);
 /// After this many pauses it looks anyway, for a view that someone has dropped.

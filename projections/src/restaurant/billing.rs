@@ -1,18 +1,29 @@
-use domain::restaurant::{Online, TableSession};
-use domain::{BranchId, CheckId, Refusal, SessionId, Timestamp};
+use chrono::NaiveDate;
+use domain::restaurant::{Online, PaymentMethod, Portioned, TableSession};
+use domain::{BranchId, Cents, CheckId, DinerId, ItemId, PaymentId, Refusal, SessionId, Timestamp};
+use projections_core::{Projected, Rows, table};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use uuid::Uuid;
 
-use crate::{Column, Reader, Result, Rows, Table, View};
+use crate::{Column, Reader, Result, View};
 
-pub const PAYMENTS: Table = Table {
-    name: "payments",
-    columns: "branch_id uuid, session_id uuid, check_id uuid, number integer, amount_cents bigint,
-              tip_cents bigint, change_cents bigint, method text, diner_id uuid, item_ids json,
-              business_day date, paid_at timestamptz",
-    indexes: &["(session_id)", "(tenant_id, business_day)"],
-};
+table! {
+    pub struct PaymentRow<'a> in "payments" {
+        branch_id: BranchId => "uuid",
+        session_id: SessionId => "uuid",
+        check_id: CheckId => "uuid",
+        number: u32 => "integer",
+        amount_cents: Cents => "bigint",
+        tip_cents: Cents => "bigint",
+        change_cents: Cents => "bigint",
+        method: PaymentMethod => "text",
+        diner_id: Option<DinerId> => "uuid",
+        item_ids: &'a [ItemId] => "json",
+        business_day: NaiveDate => "date",
+        paid_at: Timestamp => "timestamptz",
+    }
+    indexes ["(session_id)", "(tenant_id, business_day)"]
+}
 
 pub const PAYMENTS_VIEW: View = View {
     name: "payments",
@@ -56,12 +67,22 @@ pub const PAYMENTS_VIEW: View = View {
     ],
 };
 
-pub const REFUNDS: Table = Table {
-    name: "refunds",
-    columns: "branch_id uuid, session_id uuid, number integer, payment_id uuid, amount_cents bigint, method text,
-              reason text, reopens boolean, business_day date, refunded_at timestamptz, tip_cents bigint",
-    indexes: &["(session_id)", "(tenant_id, business_day)"],
-};
+table! {
+    pub struct RefundRow<'a> in "refunds" {
+        branch_id: BranchId => "uuid",
+        session_id: SessionId => "uuid",
+        number: u32 => "integer",
+        payment_id: PaymentId => "uuid",
+        amount_cents: Cents => "bigint",
+        method: PaymentMethod => "text",
+        reason: &'a str => "text",
+        reopens: bool => "boolean",
+        business_day: NaiveDate => "date",
+        refunded_at: Timestamp => "timestamptz",
+        tip_cents: Cents => "bigint",
+    }
+    indexes ["(session_id)", "(tenant_id, business_day)"]
+}
 
 pub const REFUNDS_VIEW: View = View {
     name: "refunds",
@@ -98,12 +119,19 @@ pub const REFUNDS_VIEW: View = View {
     ],
 };
 
-pub const DISCOUNTS: Table = Table {
-    name: "discounts",
-    columns: "branch_id uuid, session_id uuid, number integer, amount_cents bigint, reason text, lines json,
-              business_day date, granted_at timestamptz",
-    indexes: &["(session_id)"],
-};
+table! {
+    pub struct DiscountRow<'a> in "discounts" {
+        branch_id: BranchId => "uuid",
+        session_id: SessionId => "uuid",
+        number: u32 => "integer",
+        amount_cents: Cents => "bigint",
+        reason: &'a str => "text",
+        lines: &'a [Portioned] => "json",
+        business_day: NaiveDate => "date",
+        granted_at: Timestamp => "timestamptz",
+    }
+    indexes ["(session_id)"]
+}
 
 pub const DISCOUNTS_VIEW: View = View {
     name: "discounts",
@@ -129,40 +157,57 @@ pub const DISCOUNTS_VIEW: View = View {
     ],
 };
 
-pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
-    #[derive(Serialize)]
-    struct Row<T> {
-        branch_id: BranchId,
-        session_id: SessionId,
-        number: u32,
-        #[serde(flatten)]
-        it: T,
+pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
+    let branch_id = session.branch_id;
+    let session_id = session.id;
+
+    for (number, payment) in (1..).zip(&session.payments) {
+        let row = PaymentRow {
+            branch_id,
+            session_id,
+            check_id: payment.check_id,
+            number,
+            amount_cents: payment.amount_cents,
+            tip_cents: payment.tip_cents,
+            change_cents: payment.change_cents,
+            method: payment.method,
+            diner_id: payment.diner_id,
+            item_ids: &payment.item_ids,
+            business_day: payment.business_day,
+            paid_at: payment.paid_at,
+        };
+        rows.add(payment.id, &row)?;
     }
-    fn put<T: Serialize>(
-        rows: &mut Rows,
-        table: &'static str,
-        of: &TableSession,
-        list: &[T],
-        id: fn(&T) -> Uuid,
-    ) -> Result<()> {
-        let branch_id = of.branch_id;
-        let session_id = of.id;
-        (1..).zip(list).try_for_each(|(number, it)| {
-            rows.put(
-                table,
-                id(it),
-                &Row {
-                    branch_id,
-                    session_id,
-                    number,
-                    it,
-                },
-            )
-        })
+    for (number, refund) in (1..).zip(&session.refunds) {
+        let row = RefundRow {
+            branch_id,
+            session_id,
+            number,
+            payment_id: refund.payment_id,
+            amount_cents: refund.amount_cents,
+            method: refund.method,
+            reason: &refund.reason,
+            reopens: refund.reopens,
+            business_day: refund.business_day,
+            refunded_at: refund.refunded_at,
+            tip_cents: refund.tip_cents,
+        };
+        rows.add(refund.id, &row)?;
     }
-    put(rows, "payments", session, &session.payments, |it| it.id.0)?;
-    put(rows, "refunds", session, &session.refunds, |it| it.id.0)?;
-    put(rows, "discounts", session, &session.discounts, |it| it.id.0)
+    for (number, discount) in (1..).zip(&session.discounts) {
+        let row = DiscountRow {
+            branch_id,
+            session_id,
+            number,
+            amount_cents: discount.amount_cents,
+            reason: &discount.reason,
+            lines: &discount.lines,
+            business_day: discount.business_day,
+            granted_at: discount.granted_at,
+        };
+        rows.add(discount.id, &row)?;
+    }
+    Ok(())
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -187,7 +232,7 @@ impl Reader<'_> {
 
     pub async fn session_of_check(&mut self, id: CheckId) -> Result<TableSession> {
         let unknown = || Refusal::not_found("check", "id");
-        let session_id = self.holder(id).await?.ok_or_else(unknown)?;
+        let session_id = self.core().holder(id).await?.ok_or_else(unknown)?;
         let session = self.session(session_id.into()).await?;
         if session.check_id == Some(id) {
             Ok(session)

@@ -1,27 +1,41 @@
-use domain::restaurant::{Customer, Item, Visit};
-use domain::{Cents, CustomerId};
+use domain::restaurant::{Consents, Customer, CustomerProfile, Item, TableSession, Visit};
+use domain::{Cents, CustomerId, Disclosure, Guarded};
+use projections_core::{Projected, Projection, Row, Rows, table};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{Projection, Reader, Result, Rows, Table};
+use crate::{Reader, Result, Table};
+
+table! {
+    struct CustomerRow<'a> in "customers" {
+        profile: &'a CustomerProfile => "json",
+        consents: Consents => "json",
+        visits: &'a [Visit] => "json",
+        is_erased: bool => "boolean",
+    }
+}
 
 pub struct Customers;
 
 impl Projection for Customers {
     const NAME: &'static str = "customers";
-    const TABLES: &'static [Table] = &[Table {
-        name: "customers",
-        columns: "profile json, consents json, visits json, is_erased boolean",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[CustomerRow::TABLE];
     type Source = Customer;
 
     /// Only those who have registered have a row.
-    fn rows(customer: &Customer, rows: &mut Rows) -> Result<()> {
-        customer
-            .profile
-            .iter()
-            .try_for_each(|_| rows.put("customers", customer.id, customer))
+    fn rows(customer: &Customer, rows: &mut Rows) -> Projected {
+        let Some(profile) = &customer.profile else {
+            return Ok(());
+        };
+        rows.add(
+            customer.id,
+            &CustomerRow {
+                profile,
+                consents: customer.consents,
+                visits: &customer.visits,
+                is_erased: customer.is_erased,
+            },
+        )
     }
 }
 
@@ -42,6 +56,16 @@ pub struct VisitSummary {
     #[schema(value_type = Option<String>)]
     pub name: Option<domain::Personal>,
     pub items: Vec<Item>,
+}
+
+impl Guarded for VisitSummary {
+    fn guards(&self) -> Vec<Disclosure> {
+        vec![TableSession::disclose_names(
+            self.visit.session_id,
+            self.visit.branch_id,
+            &self.name,
+        )]
+    }
 }
 
 impl Reader<'_> {

@@ -1,12 +1,14 @@
 use chrono::{NaiveDate, Utc};
 use domain::identity::{Branch, User};
-use domain::restaurant::{self, Beat, Roster, RosterEvent, Sector, TableStatus};
+use domain::restaurant::{self, Assignment, Beat, Roster, RosterEvent, Sector, TableStatus};
 use domain::{Aggregate, BranchId, SessionId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::live::{About, Announcer, Audience};
-use crate::{Projection, Reader, Result, Rows, Shown, Table};
+use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
+
+use crate::live::{About, Audience, reshape_floor};
+use crate::{Reader, RecordMessage, Result, Shown, Table};
 
 impl Shown for Sector {
     const PLURAL: &'static str = "sectors";
@@ -18,34 +20,41 @@ impl Shown for restaurant::Table {
     const SHAPES_FLOOR: bool = true;
 }
 
+table! {
+    struct RosterRow<'a> in "rosters" {
+        branch_id: BranchId => "uuid",
+        date: NaiveDate => "text",
+        assignments: &'a [Assignment] => "json",
+    }
+}
+
 pub struct Rosters;
 
 impl Projection for Rosters {
     const NAME: &'static str = "rosters";
-    const TABLES: &'static [Table] = &[Table {
-        name: "rosters",
-        columns: "branch_id uuid, date text, assignments json",
-        indexes: &[],
-    }];
+    const TABLES: &'static [Table] = &[RosterRow::TABLE];
     type Source = Roster;
 
-    fn rows(roster: &Roster, rows: &mut Rows) -> Result<()> {
-        rows.put("rosters", roster.id, roster)
+    fn rows(roster: &Roster, rows: &mut Rows) -> Projected {
+        rows.add(
+            roster.id,
+            &RosterRow {
+                branch_id: roster.branch_id,
+                date: roster.date,
+                assignments: &roster.assignments,
+            },
+        )
     }
 
-    fn announce(roster: &Roster, _: &RosterEvent, to: &mut Announcer) -> Result<()> {
+    fn announce(roster: &Roster, _: &RosterEvent, to: &mut Announcer) -> Projected {
         let about = About {
             branch_id: Some(roster.branch_id),
             entity_type: Some(Roster::KIND),
             ..About::default()
         };
-        to.tell(
-            &[Audience::Admin(roster.branch_id)],
-            "ENTITY_UPDATED",
-            about,
-            roster,
-        )?;
-        to.reshape_floor(roster.branch_id)
+        let message = RecordMessage::EntityUpdated(serde_json::to_value(roster)?);
+        about.send(to, &[Audience::Admin(roster.branch_id)], message)?;
+        reshape_floor(to, roster.branch_id)
     }
 }
 

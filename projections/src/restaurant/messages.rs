@@ -1,13 +1,75 @@
 //! Who hears what of a session. A branch's managers hear all of it.
 
-use domain::restaurant::{OnlineStatus, Place, RoundStatus, SessionEvent, TableSession};
-use domain::{Cents, RoundId};
+use domain::restaurant::{
+    CartView, Check, Diner, OnlinePayment, OnlineStatus, Place, Round, RoundStatus, ServiceCall,
+    SessionEvent, TableSession, TableStatus, TicketStatus, TicketView,
+};
+use domain::{Cents, RoundId, SessionId, TableId, TicketId};
+use projections_core::{Announcer, Projected};
 use serde::Serialize;
-use serde_json::json;
+use utoipa::ToSchema;
 
-use crate::Result;
-use crate::live::{About, Announcer, Audience, Reach};
+use crate::live::{About, Audience, Reach};
 
+/// What the sockets of managers, waiters, the kitchen and diners send of a party. Each has the whole changed view.
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "type", content = "entity", rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum TableMessage<'a> {
+    TableSessionStarted(&'a TableSession),
+    TableMoved(&'a TableSession),
+    TableCleared(&'a TableSession),
+    TableStatusChanged {
+        id: TableId,
+        code: String,
+        #[schema(required)]
+        session_id: Option<SessionId>,
+        status: TableStatus,
+    },
+
+    DinerJoined(&'a Diner),
+    DinerLeft(&'a Diner),
+    ServiceCallCreated(&'a ServiceCall),
+    ServiceCallAcked(&'a ServiceCall),
+    ServiceCallClosed(&'a ServiceCall),
+
+    CartSync(CartView),
+    CartItemAdded(CartView),
+    CartItemUpdated(CartView),
+    CartItemRemoved(CartView),
+    CartProposed(CartView),
+    CartAgreed(CartView),
+    CartProposalCanceled(CartView),
+    CartProposalExpired(CartView),
+    CartCleared(CartView),
+
+    RoundPending(&'a Round),
+    RoundConfirmed(&'a Round),
+    RoundSubmitted(&'a Round),
+    RoundInKitchen(&'a Round),
+    RoundReady(&'a Round),
+    RoundServed(&'a Round),
+    RoundCanceled(&'a Round),
+    RoundItemDeleted(&'a Round),
+    RoundMoved(&'a Round),
+
+    TicketPending(TicketView),
+    TicketInProgress(TicketView),
+    TicketReady(TicketView),
+    TicketDelivered(TicketView),
+    TicketCanceled(TicketView),
+
+    CheckRequested(Check),
+    CheckUpdated(Check),
+    CheckPaid(Check),
+    PaymentApproved(Check),
+    PaymentRefunded(Check),
+    PaymentRejected(Check),
+    PaymentFailed(Check),
+    PaymentUpdated(Check),
+    PaymentOverpaid(&'a OnlinePayment),
+}
+
+/// Who hears a message, besides the managers.
 #[derive(Clone, Copy)]
 enum Who {
     Waiters,
@@ -15,203 +77,232 @@ enum Who {
     Diners,
 }
 
-struct Teller<'a, 'b> {
+const TABLE: &[Who] = &[Who::Waiters, Who::Diners];
+
+/// Sends the messages of one event of a session.
+struct Sender<'a, 'b> {
     session: &'a TableSession,
     to: &'a mut Announcer<'b>,
     about: About,
 }
 
-impl Teller<'_, '_> {
-    fn tell(&mut self, who: &[Who], type_name: &str, entity: impl Serialize) -> Result<()> {
-        let &TableSession { id, branch_id, .. } = self.session;
-        let others = who.iter().map(|who| match who {
-            Who::Waiters => Audience::Waiters(branch_id),
-            Who::Kitchen => Audience::Kitchen(branch_id),
-            Who::Diners => Audience::Diners(id),
-        });
-        self.to.tell(
-            &others
-                .chain([Audience::Admin(branch_id)])
-                .collect::<Vec<_>>(),
-            type_name,
-            self.about,
-            entity,
-        )
-    }
+pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
+    use SessionEvent::{PartyMoved, RoundCanceled, RoundItemVoided, RoundPlaced};
 
-    /// The kitchen hears of a round once it has been sent there, and the diners once it is being cooked or is changed.
-    fn round(&mut self, id: RoundId, status: Option<RoundStatus>) -> Result<()> {
-        let round = self.session.round(id)?;
-        let mut who = vec![Who::Waiters];
-        who.extend(round.submitted_at.map(|_| Who::Kitchen));
-        who.extend(
-            status
-                .is_none_or(|status| status >= RoundStatus::InKitchen)
-                .then_some(Who::Diners),
-        );
-        self.tell(
-            &who,
-            &status.map_or("ROUND_ITEM_DELETED".into(), |status| {
-                format!("ROUND_{status}")
-            }),
-            round,
-        )
-    }
-
-    fn cart(&mut self, type_name: &str, round: Option<RoundId>) -> Result<()> {
-        self.tell(&[Who::Diners], type_name, self.session.cart_view(round))
-    }
-
-    fn check(&mut self, type_name: &str) -> Result<()> {
-        self.session
-            .check()
-            .map_or(Ok(()), |check| self.tell(TABLE, type_name, check))
-    }
-
-    fn table(
-        &mut self,
-        Place {
-            table_id,
-            table_code,
-            sector_id,
-        }: Place,
-        is_theirs: bool,
-    ) -> Result<()> {
-        let (session_id, status) = if is_theirs {
-            (Some(self.session.id), self.session.status)
-        } else {
-            Default::default()
-        };
-        self.about = About {
-            table_id: Some(table_id),
-            sector_id,
-            ..self.about
-        };
-        let table =
-            json!({"id": table_id, "code": table_code, "session_id": session_id, "status": status});
-        self.tell(&[Who::Waiters], "TABLE_STATUS_CHANGED", table)
-    }
-}
-
-const TABLE: &[Who] = &[Who::Waiters, Who::Diners];
-
-pub fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Result<()> {
-    use SessionEvent::*;
-    let &TableSession {
-        id,
-        branch_id,
-        table_id,
-        sector_id,
-        ..
-    } = session;
     let about = About {
-        branch_id: Some(branch_id),
-        table_id: Some(table_id),
-        session_id: Some(id),
-        sector_id,
+        branch_id: Some(session.branch_id),
+        table_id: Some(session.table_id),
+        session_id: Some(session.id),
+        sector_id: session.sector_id,
         ..About::default()
     };
-    let mut it = Teller { session, to, about };
-    match event {
-        SessionOpened { .. } => it.tell(&[Who::Waiters], "TABLE_SESSION_STARTED", session),
-        PartyMoved { from, .. } => {
-            it.tell(TABLE, "TABLE_MOVED", session)?;
-            let mut cooking = session.rounds.iter().filter(|round| round.is_in_kitchen());
-            cooking.try_for_each(|round| it.tell(&[Who::Kitchen], "ROUND_MOVED", round))?;
-            it.table(from.clone(), false)
-        }
-        SessionClosed { .. } => {
-            it.about.reach = Reach::LastFor(None);
-            it.tell(TABLE, "TABLE_CLEARED", session)
-        }
+    let mut sender = Sender { session, to, about };
+    sender.event(event)?;
 
-        DinerJoined { diner_id, .. } => it.tell(TABLE, "DINER_JOINED", session.diner(*diner_id)?),
-        DinerLeft { diner_id } => {
-            it.about.reach = Reach::LastFor(Some(*diner_id));
-            it.tell(
-                TABLE,
-                "DINER_LEFT",
-                session.diners.iter().find(|diner| diner.id == *diner_id),
-            )?;
-            it.cart("CART_SYNC", None)
-        }
-        WaiterCalled { call } => it.tell(TABLE, "SERVICE_CALL_CREATED", call),
-        CallAcknowledged { call_id, .. } => {
-            it.tell(TABLE, "SERVICE_CALL_ACKED", session.call(*call_id)?)
-        }
-        CallClosed { call_id, .. } => {
-            it.tell(TABLE, "SERVICE_CALL_CLOSED", session.call(*call_id)?)
-        }
-
-        CartItemAdded { .. } => it.cart("CART_ITEM_ADDED", None),
-        CartItemUpdated { .. } => it.cart("CART_ITEM_UPDATED", None),
-        CartItemRemoved { .. } => it.cart("CART_ITEM_REMOVED", None),
-        CartProposed { .. } => it.cart("CART_PROPOSED", None),
-        CartAgreed { .. } => it.cart("CART_AGREED", None),
-        ProposalCanceled {} => it.cart("CART_PROPOSAL_CANCELED", None),
-        ProposalExpired {} => it.cart("CART_PROPOSAL_EXPIRED", None),
-        CartCleared { round_id } => it.cart("CART_CLEARED", Some(*round_id)),
-
-        RoundPlaced { round_id, .. }
-        | RoundConfirmed { round_id, .. }
-        | RoundSubmitted { round_id, .. }
-        | RoundStarted { round_id, .. }
-        | RoundReadied { round_id, .. }
-        | RoundServed { round_id, .. }
-        | RoundCanceled { round_id, .. } => {
-            it.round(*round_id, Some(session.round(*round_id)?.status))
-        }
-        RoundItemVoided { round_id, .. } => it.round(*round_id, None),
-        TicketAdvanced {
-            ticket_id, status, ..
-        } => {
-            let (round, ticket) = session.ticket(*ticket_id)?;
-            it.tell(
-                &[Who::Waiters, Who::Kitchen],
-                &format!("TICKET_{status}"),
-                round.ticket_view(ticket),
-            )
-        }
-
-        CheckRequested { .. } => it.check("CHECK_REQUESTED"),
-        DiscountGranted { .. } => it.check("CHECK_UPDATED"),
-        PaymentRecorded { .. } => it.check("PAYMENT_APPROVED"),
-        PaymentRefunded { .. } => it.check("PAYMENT_REFUNDED"),
-        CheckPaid { .. } => it.check("CHECK_PAID"),
-
-        CheckoutStarted { .. } => Ok(()),
-        OnlinePaymentChanged { payment } => {
-            it.check(match payment.report.status {
-                OnlineStatus::Rejected => "PAYMENT_REJECTED",
-                OnlineStatus::Canceled => "PAYMENT_FAILED",
-                OnlineStatus::Approved if payment.is_mismatched => "PAYMENT_FAILED",
-                _ => "PAYMENT_UPDATED",
-            })?;
-            if payment.overpaid_cents > Cents::ZERO {
-                it.tell(&[], "PAYMENT_OVERPAID", payment)
-            } else {
-                Ok(())
-            }
-        }
-        OnlineRefundRequested { .. } | OnlineRefundMade { .. } | OnlineRefundFailed { .. } => {
-            it.check("PAYMENT_UPDATED")
-        }
-    }?;
     if matches!(
         event,
         RoundPlaced { .. } | RoundCanceled { .. } | RoundItemVoided { .. }
     ) {
-        it.check("CHECK_UPDATED")?;
+        sender.check(TableMessage::CheckUpdated)?;
     }
     if session.status_changed || matches!(event, PartyMoved { .. }) {
-        it.table(
-            Place {
-                table_id,
-                table_code: session.table_code.clone(),
-                sector_id,
-            },
-            session.closed_at.is_none(),
-        )?;
+        let place = Place {
+            table_id: session.table_id,
+            table_code: session.table_code.clone(),
+            sector_id: session.sector_id,
+        };
+        sender.table(place, session.closed_at.is_none())?;
     }
     Ok(())
+}
+
+impl<'a> Sender<'a, '_> {
+    fn event(&mut self, event: &SessionEvent) -> Projected {
+        use SessionEvent::*;
+        use TableMessage as Message;
+
+        let session = self.session;
+        match event {
+            SessionOpened { .. } => {
+                self.send(&[Who::Waiters], Message::TableSessionStarted(session))
+            }
+            PartyMoved { from, .. } => {
+                self.send(TABLE, Message::TableMoved(session))?;
+                for round in session.rounds.iter().filter(|round| round.is_in_kitchen()) {
+                    self.send(&[Who::Kitchen], Message::RoundMoved(round))?;
+                }
+                self.table(from.clone(), false)
+            }
+            SessionClosed { .. } => {
+                self.about.reach = Reach::LastFor(None);
+                self.send(TABLE, Message::TableCleared(session))
+            }
+
+            DinerJoined { diner_id, .. } => {
+                self.send(TABLE, Message::DinerJoined(session.diner(*diner_id)?))
+            }
+            DinerLeft { diner_id } => {
+                let diner = session.diners.iter().find(|diner| diner.id == *diner_id);
+                self.about.reach = Reach::LastFor(Some(*diner_id));
+                self.send(
+                    TABLE,
+                    Message::DinerLeft(diner.ok_or("the diner who left never joined")?),
+                )?;
+                self.cart(Message::CartSync, None)
+            }
+            WaiterCalled { call } => self.send(TABLE, Message::ServiceCallCreated(call)),
+            CallAcknowledged { call_id, .. } => {
+                self.send(TABLE, Message::ServiceCallAcked(session.call(*call_id)?))
+            }
+            CallClosed { call_id, .. } => {
+                self.send(TABLE, Message::ServiceCallClosed(session.call(*call_id)?))
+            }
+
+            CartItemAdded { .. } => self.cart(Message::CartItemAdded, None),
+            CartItemUpdated { .. } => self.cart(Message::CartItemUpdated, None),
+            CartItemRemoved { .. } => self.cart(Message::CartItemRemoved, None),
+            CartProposed { .. } => self.cart(Message::CartProposed, None),
+            CartAgreed { .. } => self.cart(Message::CartAgreed, None),
+            ProposalCanceled {} => self.cart(Message::CartProposalCanceled, None),
+            ProposalExpired {} => self.cart(Message::CartProposalExpired, None),
+            CartCleared { round_id } => self.cart(Message::CartCleared, Some(*round_id)),
+
+            RoundPlaced { round_id, .. }
+            | RoundConfirmed { round_id, .. }
+            | RoundSubmitted { round_id, .. }
+            | RoundStarted { round_id, .. }
+            | RoundReadied { round_id, .. }
+            | RoundServed { round_id, .. }
+            | RoundCanceled { round_id, .. } => self.round_status(*round_id),
+            RoundItemVoided { round_id, .. } => {
+                self.round(session.round(*round_id)?, Message::RoundItemDeleted, true)
+            }
+            TicketAdvanced {
+                ticket_id, status, ..
+            } => self.ticket(*ticket_id, *status),
+
+            CheckRequested { .. } => self.check(Message::CheckRequested),
+            DiscountGranted { .. } => self.check(Message::CheckUpdated),
+            PaymentRecorded { .. } => self.check(Message::PaymentApproved),
+            PaymentRefunded { .. } => self.check(Message::PaymentRefunded),
+            CheckPaid { .. } => self.check(Message::CheckPaid),
+            CheckoutStarted { .. } => Ok(()),
+            OnlinePaymentChanged { payment } => self.online_payment(payment),
+            OnlineRefundRequested { .. } | OnlineRefundMade { .. } | OnlineRefundFailed { .. } => {
+                self.check(Message::PaymentUpdated)
+            }
+        }
+    }
+
+    fn send(&mut self, who: &[Who], message: TableMessage) -> Projected {
+        let branch = self.session.branch_id;
+        let audience = |who: &Who| match who {
+            Who::Waiters => Audience::Waiters(branch),
+            Who::Kitchen => Audience::Kitchen(branch),
+            Who::Diners => Audience::Diners(self.session.id),
+        };
+        let mut audiences: Vec<_> = who.iter().map(audience).collect();
+        audiences.push(Audience::Admin(branch));
+        self.about.send(self.to, &audiences, message)
+    }
+
+    /// Diners hear of a round once it is being cooked.
+    fn round_status(&mut self, id: RoundId) -> Projected {
+        let round = self.session.round(id)?;
+        let message = match round.status {
+            RoundStatus::Pending => TableMessage::RoundPending,
+            RoundStatus::Confirmed => TableMessage::RoundConfirmed,
+            RoundStatus::Submitted => TableMessage::RoundSubmitted,
+            RoundStatus::InKitchen => TableMessage::RoundInKitchen,
+            RoundStatus::Ready => TableMessage::RoundReady,
+            RoundStatus::Served => TableMessage::RoundServed,
+            RoundStatus::Canceled => TableMessage::RoundCanceled,
+        };
+        self.round(round, message, round.status >= RoundStatus::InKitchen)
+    }
+
+    /// The kitchen hears of a round once it has been sent there.
+    fn round(
+        &mut self,
+        round: &'a Round,
+        message: fn(&'a Round) -> TableMessage<'a>,
+        is_for_diners: bool,
+    ) -> Projected {
+        let mut who = vec![Who::Waiters];
+        if round.submitted_at.is_some() {
+            who.push(Who::Kitchen);
+        }
+        if is_for_diners {
+            who.push(Who::Diners);
+        }
+        self.send(&who, message(round))
+    }
+
+    fn ticket(&mut self, id: TicketId, status: TicketStatus) -> Projected {
+        let (round, ticket) = self.session.ticket(id)?;
+        let message = match status {
+            TicketStatus::Pending => TableMessage::TicketPending,
+            TicketStatus::InProgress => TableMessage::TicketInProgress,
+            TicketStatus::Ready => TableMessage::TicketReady,
+            TicketStatus::Delivered => TableMessage::TicketDelivered,
+            TicketStatus::Canceled => TableMessage::TicketCanceled,
+        };
+        self.send(
+            &[Who::Waiters, Who::Kitchen],
+            message(round.ticket_view(ticket)),
+        )
+    }
+
+    fn cart(
+        &mut self,
+        message: fn(CartView) -> TableMessage<'a>,
+        round: Option<RoundId>,
+    ) -> Projected {
+        self.send(&[Who::Diners], message(self.session.cart_view(round)))
+    }
+
+    /// Until the check has been asked for, there is nothing to send.
+    fn check(&mut self, message: fn(Check) -> TableMessage<'a>) -> Projected {
+        match self.session.check() {
+            Ok(check) => self.send(TABLE, message(check)),
+            Err(_) => Ok(()),
+        }
+    }
+
+    fn online_payment(&mut self, payment: &OnlinePayment) -> Projected {
+        let message = match payment.report.status {
+            OnlineStatus::Rejected => TableMessage::PaymentRejected,
+            OnlineStatus::Canceled => TableMessage::PaymentFailed,
+            OnlineStatus::Approved if payment.is_mismatched => TableMessage::PaymentFailed,
+            _ => TableMessage::PaymentUpdated,
+        };
+        self.check(message)?;
+        if payment.overpaid_cents > Cents::ZERO {
+            self.send(&[], TableMessage::PaymentOverpaid(payment))?;
+        }
+        Ok(())
+    }
+
+    fn table(&mut self, place: Place, is_theirs: bool) -> Projected {
+        let session_id = if is_theirs {
+            Some(self.session.id)
+        } else {
+            None
+        };
+        let status = if is_theirs {
+            self.session.status
+        } else {
+            TableStatus::Free
+        };
+        self.about.table_id = Some(place.table_id);
+        self.about.sector_id = place.sector_id;
+
+        let message = TableMessage::TableStatusChanged {
+            id: place.table_id,
+            code: place.table_code,
+            session_id,
+            status,
+        };
+        self.send(&[Who::Waiters], message)
+    }
 }

@@ -1,18 +1,42 @@
-use domain::restaurant::{Item, Round, RoundStatus, TableSession};
-use domain::{BranchId, Cents};
-use serde::Serialize;
+use chrono::NaiveDate;
+use domain::restaurant::{Item, Round, RoundStatus, TableSession, Ticket, VoidedItem};
+use domain::{BranchId, Cents, SessionId, TableId, Timestamp, UserId};
+use projections_core::{Projected, Rows, table};
 
-use crate::{Column, Reader, Result, Rows, Table, View};
+use crate::{Column, Reader, Result, View};
 
-pub const ROUNDS: Table = Table {
-    name: "rounds",
-    columns: "branch_id uuid, session_id uuid, table_id uuid, table_code text, round_number integer, status text,
-              items json, voided_items json, tickets json, total_cents bigint, cancel_reason text, confirmed_by uuid,
-              business_day date, placed_at timestamptz, submitted_at timestamptz, started_at timestamptz,
-              ready_at timestamptz, served_at timestamptz, updated_at timestamptz,
-              sales_cents bigint, tax_cents bigint, discount_cents bigint, void_cents bigint",
-    indexes: &["(session_id)", "(tenant_id, business_day)", "(branch_id) where status not in ('SERVED', 'CANCELED')"],
-};
+table! {
+    pub struct RoundRow<'a> in "rounds" {
+        branch_id: BranchId => "uuid",
+        session_id: SessionId => "uuid",
+        table_id: TableId => "uuid",
+        table_code: &'a str => "text",
+        round_number: u32 => "integer",
+        status: RoundStatus => "text",
+        items: &'a [Item] => "json",
+        voided_items: &'a [VoidedItem] => "json",
+        tickets: &'a [Ticket] => "json",
+        total_cents: Cents => "bigint",
+        cancel_reason: Option<&'a str> => "text",
+        confirmed_by: Option<UserId> => "uuid",
+        business_day: NaiveDate => "date",
+        placed_at: Timestamp => "timestamptz",
+        submitted_at: Option<Timestamp> => "timestamptz",
+        started_at: Option<Timestamp> => "timestamptz",
+        ready_at: Option<Timestamp> => "timestamptz",
+        served_at: Option<Timestamp> => "timestamptz",
+        updated_at: Timestamp => "timestamptz",
+        sales_cents: Cents => "bigint",
+        tax_cents: Cents => "bigint",
+        discount_cents: Cents => "bigint",
+        void_cents: Cents => "bigint",
+    }
+    indexes [
+        "(session_id)",
+        "(tenant_id, business_day)",
+        "(branch_id) where status not in ('SERVED', 'CANCELED')",
+    ]
+}
 
 pub const ORDER_LINES: View = View {
     name: "order_lines",
@@ -75,41 +99,41 @@ pub const VOIDS: View = View {
     ],
 };
 
-pub fn rows(session: &TableSession, rows: &mut Rows) -> Result<()> {
-    #[derive(Serialize)]
-    struct Row<'a> {
-        branch_id: BranchId,
-        sales_cents: Cents,
-        tax_cents: Cents,
-        discount_cents: Cents,
-        void_cents: Cents,
-        #[serde(flatten)]
-        round: &'a Round,
-    }
-    session.rounds.iter().try_for_each(|round| {
-        let (sold, canceled) = round
-            .items
-            .split_at(if round.status == RoundStatus::Canceled {
-                0
-            } else {
-                round.items.len()
-            });
-        let row = Row {
+pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
+    for round in &session.rounds {
+        let is_canceled = round.status == RoundStatus::Canceled;
+        let sold: &[Item] = if is_canceled { &[] } else { &round.items };
+        let canceled: &[Item] = if is_canceled { &round.items } else { &[] };
+        let voided = round.voided_items.iter().map(|voided| &voided.item);
+
+        let row = RoundRow {
             branch_id: session.branch_id,
+            session_id: round.session_id,
+            table_id: round.table_id,
+            table_code: &round.table_code,
+            round_number: round.round_number,
+            status: round.status,
+            items: &round.items,
+            voided_items: &round.voided_items,
+            tickets: &round.tickets,
+            total_cents: round.total_cents,
+            cancel_reason: round.cancel_reason.as_deref(),
+            confirmed_by: round.confirmed_by,
+            business_day: round.business_day,
+            placed_at: round.placed_at,
+            submitted_at: round.submitted_at,
+            started_at: round.started_at,
+            ready_at: round.ready_at,
+            served_at: round.served_at,
+            updated_at: round.updated_at,
             sales_cents: sold.iter().map(Item::charge).sum(),
             tax_cents: sold.iter().map(|item| item.tax_cents).sum(),
             discount_cents: sold.iter().map(|item| item.discount_cents).sum(),
-            void_cents: round
-                .voided_items
-                .iter()
-                .map(|it| &it.item)
-                .chain(canceled)
-                .map(Item::total)
-                .sum(),
-            round,
+            void_cents: voided.chain(canceled).map(Item::total).sum(),
         };
-        rows.put("rounds", round.id, &row)
-    })
+        rows.add(round.id, &row)?;
+    }
+    Ok(())
 }
 
 impl Reader<'_> {

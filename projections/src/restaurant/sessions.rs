@@ -2,58 +2,50 @@ use domain::restaurant::{
     Beat, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
 };
 use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
-use serde::Serialize;
+use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
 use sqlx::PgPool;
 use uuid::Uuid;
 
 use super::{billing, messages, reports, rounds};
-use crate::live::Announcer;
-use crate::{Projection, Reader, Result, Rows, Table, View};
+use crate::{Reader, Result, Table, View};
 
-pub struct Sessions;
-
-const SESSIONS: Table = Table {
-    name: "sessions",
-    columns: "branch_id uuid, table_id uuid, table_code text, sector_id uuid, currency text, status text,
-              diner_count integer, opened_at timestamptz, closed_at timestamptz, check_id uuid, forgiven_cents bigint,
-              diners json, cart json, calls json, proposal_expires_at timestamptz, online json",
-    indexes: &[
+table! {
+    struct SessionRow<'a> in "sessions" {
+        branch_id: BranchId => "uuid",
+        table_id: TableId => "uuid",
+        table_code: &'a str => "text",
+        sector_id: Option<SectorId> => "uuid",
+        currency: &'a str => "text",
+        status: TableStatus => "text",
+        diner_count: u32 => "integer",
+        opened_at: Timestamp => "timestamptz",
+        closed_at: Option<Timestamp> => "timestamptz",
+        check_id: Option<CheckId> => "uuid",
+        forgiven_cents: Cents => "bigint",
+        diners: &'a [Diner] => "json",
+        cart: &'a Cart => "json",
+        calls: &'a [ServiceCall] => "json",
+        proposal_expires_at: Option<Timestamp> => "timestamptz",
+        online: Option<&'a Online> => "json",
+    }
+    indexes [
         "(branch_id, table_id) where closed_at is null",
         "(proposal_expires_at) where proposal_expires_at is not null",
         "(branch_id) where online is not null",
-    ],
-};
-
-#[derive(Serialize)]
-struct SessionRow<'a> {
-    id: SessionId,
-    branch_id: BranchId,
-    table_id: TableId,
-    table_code: &'a str,
-    sector_id: Option<SectorId>,
-    currency: &'a str,
-    status: TableStatus,
-    diner_count: u32,
-    opened_at: Timestamp,
-    closed_at: Option<Timestamp>,
-    check_id: Option<CheckId>,
-    forgiven_cents: Cents,
-    diners: &'a [Diner],
-    cart: &'a Cart,
-    calls: &'a [ServiceCall],
-    proposal_expires_at: Option<Timestamp>,
-    online: Option<&'a Online>,
+    ]
 }
+
+pub struct Sessions;
 
 impl Projection for Sessions {
     const NAME: &'static str = "sessions";
     const VERSION: i32 = 2;
     const TABLES: &'static [Table] = &[
-        SESSIONS,
-        rounds::ROUNDS,
-        billing::PAYMENTS,
-        billing::REFUNDS,
-        billing::DISCOUNTS,
+        SessionRow::TABLE,
+        rounds::RoundRow::TABLE,
+        billing::PaymentRow::TABLE,
+        billing::RefundRow::TABLE,
+        billing::DiscountRow::TABLE,
     ];
     const ANALYTICS: &'static [View] = &[
         rounds::ORDER_LINES,
@@ -69,9 +61,8 @@ impl Projection for Sessions {
     ];
     type Source = TableSession;
 
-    fn rows(it: &TableSession, rows: &mut Rows) -> Result<()> {
+    fn rows(it: &TableSession, rows: &mut Rows) -> Projected {
         let row = SessionRow {
-            id: it.id,
             branch_id: it.branch_id,
             table_id: it.table_id,
             table_code: &it.table_code,
@@ -93,12 +84,12 @@ impl Projection for Sessions {
                 .map(|proposal| proposal.expires_at),
             online: Some(&it.online).filter(|online| !online.checkouts.is_empty()),
         };
-        rows.put("sessions", it.id, &row)?;
+        rows.add(it.id, &row)?;
         rounds::rows(it, rows)?;
         billing::rows(it, rows)
     }
 
-    fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Result<()> {
+    fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
         messages::announce(session, event, to)
     }
 }

@@ -1,0 +1,13 @@
+//! The commands on tenants, staff and API keys, which every product has.
+
+mod api_keys;
+mod erasure;
+mod login;
+mod staff;
+mod tenant;
+
+pub use api_keys::{NewApiKey, RevokeApiKey};
+pub use erasure::{Erase, Erasure};
+pub use login::{ChangePassword, CodeIssued, IssueLoginCode, PasswordHash, ResetPassword};
+pub use staff::{NewStaff, SetStaffDeleted, StaffChanges};
+pub use tenant::{NewTenant, TenantChanges};

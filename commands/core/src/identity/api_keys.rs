@@ -1,0 +1,60 @@
+use domain_core::identity::{ApiKey, ApiKeyEvent};
+use domain_core::{ApiKeyId, Faults, Permission, Refusal};
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::{Command, Effect, Identified, Result, Work};
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewApiKey {
+    /// What it is for.
+    pub name: String,
+}
+
+/// Its target is the secret, which stays out of the answer, since answers are kept for retries.
+impl Command for NewApiKey {
+    const EFFECT: Effect = Effect::Creates;
+    type Target = String;
+    type Answer = Identified;
+
+    async fn run(&self, secret: &String, work: &mut Work) -> Result<Identified> {
+        work.require_somewhere(Permission::MANAGE_API_KEYS)?;
+        let key_id = work.start::<ApiKey>(None).await?;
+        let mut faults: Faults = Faults::default();
+        let name = faults.name("name", &self.name, 200);
+        faults.finish()?;
+        work.emit::<ApiKey>(
+            key_id,
+            vec![ApiKeyEvent::ApiKeyIssued {
+                key_id,
+                name,
+                at: work.now(),
+            }],
+        )?;
+        let claim = work.vault().claim_key(ApiKey::CLAIM, secret);
+        work.claim_in_deployment::<ApiKey>(
+            key_id,
+            claim,
+            Refusal::Taken {
+                field: "Idempotency-Key",
+            },
+        );
+        Ok(Identified::by(key_id))
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct RevokeApiKey {}
+
+impl Command for RevokeApiKey {
+    type Target = ApiKeyId;
+    type Answer = Identified;
+
+    async fn run(&self, &id: &ApiKeyId, work: &mut Work) -> Result<Identified> {
+        work.require_somewhere(Permission::MANAGE_API_KEYS)?;
+        if !work.edit::<ApiKey>(id, "id").await?.is_revoked {
+            work.emit::<ApiKey>(id, vec![ApiKeyEvent::ApiKeyRevoked {}])?;
+        }
+        Ok(Identified::by(id))
+    }
+}

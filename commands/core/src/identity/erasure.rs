@@ -1,0 +1,63 @@
+use domain_core::identity::{User, login_name};
+use domain_core::{Clearance, Permission, Refusal};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::login::PASSWORD;
+use crate::{Command, Result, Work};
+
+/// Forgets a person for good. What they did stays in the log, under their id.
+#[derive(Deserialize, ToSchema)]
+pub struct Erase {
+    /// A member of staff, a customer, or else an entry.
+    pub person_id: Uuid,
+}
+
+/// One line of an erasures file, which a restore can apply again.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Erasure {
+    pub tenant_id: Uuid,
+    pub person_id: Uuid,
+}
+
+impl Command for Erase {
+    type Target = ();
+    type Answer = Erasure;
+
+    async fn run(&self, (): &(), work: &mut Work) -> Result<Erasure> {
+        work.require_somewhere(Permission::ERASE_PEOPLE)?;
+        let erasure = Erasure {
+            tenant_id: work.tenant_id().0,
+            person_id: self.person_id,
+        };
+
+        if let Some(user) = work.find::<User>(self.person_id.into()).await? {
+            erase_user(work, &user).await?;
+            return Ok(erasure);
+        }
+        for eraser in work.extensions().erasers.clone() {
+            if eraser(work, self.person_id).await? {
+                return Ok(erasure);
+            }
+        }
+        Err(Refusal::not_found("person", "person_id").into())
+    }
+}
+
+async fn erase_user(work: &mut Work, user: &User) -> Result<()> {
+    work.emit::<User>(user.id, user.erase(&work.caller())?)?;
+
+    // Their email and username are free for someone else.
+    let clearance = Clearance::of(&work.viewer(), user);
+    let mut logins = vec![&user.profile.email];
+    logins.extend(&user.profile.username);
+    let logins = work.opener(&clearance).list(&logins).await?;
+    for name in logins.into_iter().flatten() {
+        let claim = work
+            .vault()
+            .claim_key(User::LOGIN_CLAIM, &login_name(&name));
+        work.release_in_deployment::<User>(user.id, claim);
+    }
+    work.erase_subject::<User>(user.id, &[PASSWORD]).await
+}

@@ -1,0 +1,77 @@
+//! Everything that one deployment can read from its log.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use sqlx::PgConnection;
+
+use crate::{Definition, Kind, Result, identity};
+
+/// Makes the views whose names or columns depend on data. It is given the views' schema, and that of the tables.
+pub type ViewMaker =
+    for<'a> fn(&'a mut PgConnection, &'a str, &'a str) -> BoxFuture<'a, Result<()>>;
+
+/// The read models and the kinds of stream of the machinery and every product. It is cheap to clone.
+#[derive(Clone)]
+pub struct Registry {
+    read_models: Arc<[Definition]>,
+    kinds: Arc<[Kind]>,
+    view_makers: Arc<[ViewMaker]>,
+}
+
+impl Registry {
+    /// `other_streams` are the kinds that no read model follows.
+    pub fn new(
+        read_models: &[Definition],
+        other_streams: &[Kind],
+        view_makers: &[ViewMaker],
+    ) -> Self {
+        let read_models = [identity::READ_MODELS, read_models].concat();
+
+        let mut kinds = Vec::<Kind>::new();
+        let sources = read_models.iter().map(|definition| &definition.source);
+        for kind in sources.chain(other_streams) {
+            if kinds.iter().all(|known| known.name != kind.name) {
+                kinds.push(*kind);
+            }
+        }
+        Self {
+            read_models: read_models.into(),
+            kinds: kinds.into(),
+            view_makers: view_makers.into(),
+        }
+    }
+
+    /// The machinery's own come first.
+    pub fn read_models(&self) -> &[Definition] {
+        &self.read_models
+    }
+
+    /// Every kind of stream, once.
+    pub fn kinds(&self) -> &[Kind] {
+        &self.kinds
+    }
+
+    /// The kind of the streams whose names start with this word.
+    pub fn kind(&self, name: &str) -> Option<&Kind> {
+        self.kinds.iter().find(|kind| kind.name == name)
+    }
+
+    /// Whether any view is named after what a tenant has written.
+    pub fn has_tenant_views(&self) -> bool {
+        !self.view_makers.is_empty()
+    }
+
+    /// Brings up to date, in `schema`, the views that depend on the data in the schema `tables`.
+    pub async fn make_views(
+        &self,
+        db: &mut PgConnection,
+        schema: &str,
+        tables: &str,
+    ) -> Result<()> {
+        for make in self.view_makers.iter() {
+            make(db, schema, tables).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,25 @@
+//! The tables and views that a read model declares.
+
+/// Every table starts with its key, `(tenant_id uuid, id uuid)`.
+pub struct Table {
+    pub name: &'static str,
+    /// SQL. New columns go last, and none is removed or retyped, so that views over it can be repointed.
+    pub columns: &'static str,
+    /// SQL, each as it follows `create index on <table>`.
+    pub indexes: &'static [&'static str],
+}
+
+/// A view in `analytics`. It starts with `tenant_id`, and shows an analyst only their tenant.
+pub struct View {
+    pub name: &'static str,
+    pub comment: &'static str,
+    /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as `t`.
+    pub table: &'static str,
+    /// SQL that follows `from <table> t`.
+    pub joins: &'static str,
+    /// New columns go last, and none is removed or retyped: analysts' queries depend on them.
+    pub columns: &'static [Column],
+}
+
+/// A name, the SQL for its value, and a comment.
+pub struct Column(pub &'static str, pub &'static str, pub &'static str);
