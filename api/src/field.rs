@@ -8,10 +8,15 @@ mod sync;
 
 use domain::field::{FormCategory, Team};
 pub use library::Libraries;
+use projections::field::{EntryMessage, FormMessage};
+use projections::live::FormsSnapshot;
 
 use crate::http::Routes;
 
 pub fn routes(routes: &mut Routes) {
+    routes.describe::<FormsSnapshot>();
+    routes.describe::<FormMessage>();
+    routes.describe::<EntryMessage>();
     routes.section("Filling in forms");
     sync::routes(routes);
     entries::routes(routes);

@@ -1,25 +1,14 @@
-mod address;
-mod cacheable;
-mod call;
-pub mod edge;
-pub mod input;
-mod openapi;
-mod problem;
-mod replica;
-mod reply;
-mod routes;
-pub mod server;
-mod shares;
-mod writes;
+//! The machinery's routes, with the commands, errors, permissions and guests of table service and field capture.
 
-pub use cacheable::Cacheable;
-pub use call::{Call, Context};
-pub use openapi::Intake;
+mod access;
+mod context;
+mod problem;
+mod routes;
+
+pub use access::Access;
+pub use api_core::{Cacheable, Intake, Reply, input};
+pub use context::{Call, Context};
 pub use problem::Problem;
-pub use replica::Replica;
-pub use reply::Reply;
-pub use routes::{Access, Routes};
-pub use shares::Shares;
-pub use writes::Writes;
+pub use routes::Routes;
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;

@@ -1,49 +1,30 @@
-//! The HTTP edge. A route only translates: the caller, the body, one call, the answer.
+//! The routes of table service and field capture. The machinery is `api_core`.
 //!
-//! A route cannot be added without saying who may call it, and its OpenAPI entry comes from the
-//! same declaration and the same types. `http` is the mechanism; the other modules list routes.
+//! A route only translates: the caller, the body, one call, the answer. `http` adds these products' commands,
+//! errors and guests to the machinery, and the other modules list routes.
 
-mod audit;
 mod field;
 mod http;
 mod identity;
-mod operations;
 mod push;
 mod records;
 mod restaurant;
-mod system;
 mod web;
 
 use std::sync::Arc;
 
+pub use api_core::{Settings, serve};
 use auth::Auth;
 use axum::Router;
-use axum::http::HeaderValue;
 use commands::Commands;
+use domain::identity::Permission;
 use event_store::checkpoint::Signer;
 use event_store::{Store, Vault};
-use ipnet::IpNet;
 use metrics_exporter_prometheus::PrometheusHandle;
 use projections::Progress;
 
-pub use crate::http::server::serve;
-use crate::http::{Replica, Routes, Shares, Writes};
-
-#[derive(Debug, Clone)]
-pub struct Settings {
-    pub allowed_origins: Vec<HeaderValue>,
-    /// Where diners reach this server, for QR codes. Without it, the host that the request came to.
-    pub public_url: Option<String>,
-    pub trusted_proxies: Vec<IpNet>,
-    pub metrics_token: Option<String>,
-    /// Opens the deployment's own routes, which no tenant's role does.
-    pub operator_token: Option<String>,
-    pub secure_cookies: bool,
-    /// Requests in progress. One more is answered with 503.
-    pub max_requests: usize,
-    pub max_requests_per_tenant: usize,
-    pub request_timeout: std::time::Duration,
-}
+use crate::http::Routes;
+pub use crate::identity::list_branches;
 
 /// Everything that a route can use.
 pub struct Services {
@@ -60,34 +41,63 @@ pub struct Services {
     pub settings: Settings,
 }
 
-struct App {
-    services: Services,
-    writes: Writes,
-    shares: Shares,
-    replica: Option<Replica>,
-    libraries: field::Libraries,
+/// Adds each product's routes to the machinery's. Clones share their caches.
+#[derive(Clone)]
+pub struct Api {
+    services: Arc<Services>,
+    libraries: Arc<field::Libraries>,
 }
 
-/// Health and metrics, the rest of the API if `serves_api`, and `others`, all behind the same edge.
-pub fn router(services: Services, serves_api: bool, mut others: Router) -> Router {
-    let settings = services.settings.clone();
-    let replica = services.replica.clone().map(Replica::new);
-    let mut routes = Routes::new(Arc::new(App {
-        services,
-        replica,
-        shares: Shares::default(),
-        writes: Writes::default(),
-        libraries: Default::default(),
-    }));
-    if serves_api {
-        identity::routes(&mut routes);
-        restaurant::routes(&mut routes);
-        field::routes(&mut routes);
-        push::routes(&mut routes);
-        audit::routes(&mut routes);
-        operations::routes(&mut routes);
-        others = others.merge(web::router());
+impl Api {
+    pub fn new(services: Services) -> Self {
+        Self {
+            services: Arc::new(services),
+            libraries: Arc::default(),
+        }
     }
-    system::routes(&mut routes);
-    http::edge::wrap(routes.into_router().merge(others), &settings)
+
+    pub fn services(&self) -> &Services {
+        &self.services
+    }
+
+    /// What both products use: branches, push notifications and the web apps.
+    pub fn add_shared(&self, core: &mut api_core::Routes) {
+        let routes = &mut Routes { core, api: self };
+        identity::routes(routes);
+        push::routes(routes);
+        web::routes(routes);
+    }
+
+    pub fn add_restaurant(&self, core: &mut api_core::Routes) {
+        restaurant::routes(&mut Routes { core, api: self });
+    }
+
+    pub fn add_field(&self, core: &mut api_core::Routes) {
+        field::routes(&mut Routes { core, api: self });
+    }
+}
+
+/// Health and metrics, both products' API if `serves_api`, and `others`, all behind the same edge.
+///
+/// It is for a program that wires its own node. One that uses `app_core` registers each product instead.
+pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
+    let machinery = api_core::Services {
+        commands: commands_core::Commands::clone(&services.commands),
+        auth: services.auth.staff().clone(),
+        replica: services.replica.clone(),
+        signer: services.signer.clone(),
+        progress: services.progress.clone(),
+        registry: projections::registry().clone(),
+        permissions: Permission::all().map(Into::into).collect(),
+        branch_lister: Some(list_branches),
+        nats: services.nats.clone(),
+        metrics: services.metrics.clone(),
+        settings: services.settings.clone(),
+    };
+    let mut routes = api_core::Routes::new(machinery, serves_api);
+    let api = Api::new(services);
+    api.add_restaurant(&mut routes);
+    api.add_field(&mut routes);
+    api.add_shared(&mut routes);
+    routes.into_router(others)
 }

@@ -58,11 +58,11 @@ async fn features(
         online_payments = outside.account(tenant).await?.is_some();
     }
     let web_push_key = outside.web_push.as_ref().map(|it| it.public_key());
-    Reply::json(Features {
+    Ok(Reply::json(Features {
         online_payments,
         web_push_key,
         native_push: outside.fcm.is_some(),
-    })
+    }))
 }
 
 /// With neither a token nor a subscription, the device gets no more notifications.
@@ -115,8 +115,8 @@ async fn register(
             input.lang,
         )
         .await?;
-    Reply::json(DeviceRegistered {
+    Ok(Reply::json(DeviceRegistered {
         device_id,
         will_be_notified,
-    })
+    }))
 }

@@ -107,11 +107,11 @@ async fn list<R: Shown>(
         .await?
         .into_iter();
     let wanted = records.filter(|record| record.is_deleted() == input.deleted.unwrap_or(false));
-    Reply::json(
+    Ok(Reply::json(
         wanted
             .filter_map(|record| visible(&context, record).ok())
             .collect(),
-    )
+    ))
 }
 
 async fn get<R: Shown>(
@@ -120,5 +120,5 @@ async fn get<R: Shown>(
     }: Call<Uuid>,
 ) -> Result<Reply<R>> {
     let record = context.read().await?.record::<R>(path.into(), "id").await?;
-    Reply::json(visible(&context, record)?)
+    Ok(Reply::json(visible(&context, record)?))
 }

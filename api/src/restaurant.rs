@@ -12,12 +12,18 @@ mod rounds;
 mod sessions;
 
 use domain::BranchId;
+use projections::live::{DinerSnapshot, FloorSnapshot, KitchenSnapshot};
+use projections::restaurant::TableMessage;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::http::Routes;
 
 pub fn routes(routes: &mut Routes) {
+    routes.describe::<TableMessage>();
+    routes.describe::<KitchenSnapshot>();
+    routes.describe::<FloorSnapshot>();
+    routes.describe::<DinerSnapshot>();
     routes.section("Table service");
     sessions::routes(routes);
     rounds::routes(routes);

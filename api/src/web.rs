@@ -11,7 +11,8 @@ use axum::routing::get;
 use moka::sync::Cache;
 use uuid::Uuid;
 
-use crate::http::{Cacheable, Problem, Result};
+use crate::http::Access::Public;
+use crate::http::{Cacheable, Call, Problem, Reply, Result, Routes};
 
 const APPS: [&str; 5] = ["console", "menu", "waiter", "field", "home"];
 const HTML: &str = "text/html; charset=utf-8";
@@ -24,7 +25,21 @@ const NOT_BUILT: &str = r#"<!doctype html><html lang="en"><meta charset="utf-8">
 #[folder = "../web/dist"]
 struct Built;
 
-pub fn router() -> Router {
+pub fn routes(routes: &mut Routes) {
+    routes.section("System");
+    routes
+        .get("/", Public, "Leads to the web apps")
+        .producing("text/html")
+        .in_every_role()
+        .to(front_door);
+    routes.core.serve_files(router());
+}
+
+async fn front_door(call: Call) -> Result<Reply<String>> {
+    Ok(Reply::raw(page("home", call.context.headers())))
+}
+
+fn router() -> Router {
     APPS.into_iter().fold(Router::new(), |router, app| {
         let add_slash = async move |uri: Uri| {
             Redirect::permanent(&format!(
@@ -50,7 +65,7 @@ pub fn router() -> Router {
 }
 
 /// An app's one page. Only its own files run, and only its own styles apply.
-pub fn page(app: &str, headers: &HeaderMap) -> Response {
+fn page(app: &str, headers: &HeaderMap) -> Response {
     let Some(page) = Built::get(&format!("apps/{app}/index.html")) else {
         let status = if app == "home" {
             StatusCode::OK

@@ -16,9 +16,9 @@ use local_servers::{Nats, Postgres, kept_secret, write_private};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::node::{Node, Role};
-use crate::settings::Env;
-use crate::terminal::{self, note, say};
+use app_core::terminal::{self, note, say};
+use app_core::{Deployment, Env, Node, Role, secrets};
+use commands::Commands;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -72,13 +72,10 @@ pub fn running(dir: Option<&Path>) -> Result<String> {
     })
 }
 
-pub async fn run(args: Args) -> Result<()> {
+pub async fn run(args: Args, deployment: &Deployment) -> Result<()> {
     if let Some(Command::Watch(watch)) = &args.command {
-        return watch::run(
-            &Env::of_process().with(&running(args.data_dir.as_deref())?),
-            watch,
-        )
-        .await;
+        let env = Env::of_process().with(&running(args.data_dir.as_deref())?);
+        return watch::run(&deployment.with_env(env), watch).await;
     }
     terminal::start_logs(true);
     let stop = terminal::stop_signal()?;
@@ -103,7 +100,7 @@ pub async fn run(args: Args) -> Result<()> {
         ))
     };
     let (mut postgres, nats) = tokio::task::block_in_place::<_, Result<_>>(start)?;
-    let fresh_secrets = crate::secrets::generate()?;
+    let fresh_secrets = secrets::generate(&deployment.secret_names())?;
     let fresh_token = hex::encode(event_store::vault::random::<16>()?);
     let operator_token = kept_secret(&dir.join("operator-token"), || fresh_token)?;
     let lines = format!(
@@ -125,7 +122,7 @@ pub async fn run(args: Args) -> Result<()> {
         std::future::pending().await
     };
     let served = tokio::select! {
-        served = serve(&args, &dir, &lines, listener, stop) => served,
+        served = serve(&args, deployment, &dir, &lines, listener, stop) => served,
         never = lost => never,
     };
     let _ = fs::remove_file(dir.join("env"));
@@ -154,6 +151,7 @@ fn take(dir: &Path) -> Result<File> {
 
 async fn serve(
     args: &Args,
+    deployment: &Deployment,
     dir: &Path,
     lines: &str,
     listener: TcpListener,
@@ -162,34 +160,34 @@ async fn serve(
     let env = Env::of_process()
         .with(lines)
         .with("SECURE_COOKIES=false\nMETRICS_TOKEN=");
+    let deployment = deployment.with_env(env);
     let start = async {
-        let node = Node::start(&env, Role::value_variants()).await?;
+        let node = Node::start(&deployment, Role::value_variants()).await?;
         // The filling is idempotent, so one that was interrupted just goes on.
         if !dir.join("demo-filled").exists() {
             note("Filling the demo tenant");
-            demo::fill(&node.commands).await?;
+            demo::fill(&node.services.commands.clone().into()).await?;
             File::create(dir.join("demo-filled"))?;
         }
-        node.progress
-            .reaches(node.store.head().get(), Duration::from_secs(30))
+        let head = node.services.store().head().get();
+        node.services
+            .progress
+            .reaches(head, Duration::from_secs(30))
             .await;
         Ok::<_, anyhow::Error>(node)
     };
     let Some(node) = stop.run_until_cancelled(start).await.transpose()? else {
         return Ok(());
     };
-    tokio::spawn(
-        stop.clone()
-            .run_until_cancelled_owned(demo::keep_waiter_assigned(node.commands.clone())),
-    );
+    let commands = Commands::from(node.services.commands.clone());
+    let assigning = demo::keep_waiter_assigned(commands.clone());
+    tokio::spawn(stop.clone().run_until_cancelled_owned(assigning));
     write_private(&dir.join("env"), lines)?;
     // A reader that has left the pipe is no reason to stop serving.
-    let _ = say(welcome(env.require("BITACORA_URL")?, dir, args));
+    let _ = say(welcome(deployment.require("BITACORA_URL")?, dir, args));
     if args.traffic {
-        tokio::spawn(stop.clone().run_until_cancelled_owned(service::keep_going(
-            node.commands.clone(),
-            node.store.clone(),
-        )));
+        let traffic = service::keep_going(commands, node.services.store().clone());
+        tokio::spawn(stop.clone().run_until_cancelled_owned(traffic));
     }
     node.serve(listener, stop).await
 }

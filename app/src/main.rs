@@ -1,36 +1,34 @@
-//! The `bitacora` binary: the command line, settings, the wiring of roles, and the dev stack.
-//!
-//! Results go to standard output, and progress and logs to standard error. The exit code is 0 for
-//! success, 1 for a failed check or refused input, and 2 for wrong usage.
+//! The `bitacora` binary: the machinery, with table service, field capture and a dev stack.
 
 mod cli;
-mod database;
 mod dev;
-mod dump;
-mod files;
-mod node;
+mod products;
 mod providers;
-mod reactor;
-mod secrets;
-mod settings;
-mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use app_core::Application;
 
 /// With the system's allocator, a sixth of the time of a command or a rebuild goes to allocating.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+const ABOUT: &str = "An event-sourced backend for table service and field capture";
+const ON_SETTINGS: &str = "Settings come from the environment. With no DATABASE_URL, commands use the running dev stack, or else /etc/bitacora/env.";
+
 #[tokio::main]
 async fn main() -> ExitCode {
-    match cli::Cli::parse().run().await {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if terminal::is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
-            terminal::note(format_args!("error: {}", terminal::one_line(&error)));
-            ExitCode::FAILURE
-        }
+    let mut application =
+        Application::new("bitacora", env!("BITACORA_VERSION"), ABOUT, products::all());
+    application.command = application.command.after_help(ON_SETTINGS);
+    application.fallback_settings = fallback_settings;
+    application.run_with(cli::Command::run).await
+}
+
+/// The default dev stack's if it runs, and else those of the Debian package, for a user who may read them.
+fn fallback_settings() -> Option<String> {
+    match dev::running(None) {
+        Ok(lines) => Some(lines),
+        Err(_) => std::fs::read_to_string("/etc/bitacora/env").ok(),
     }
 }

@@ -8,8 +8,8 @@ use integrations::payments::MercadoPago;
 use integrations::push::{Fcm, KNOWN_SERVICES, WebPush};
 use url::Url;
 
-use crate::files;
-use crate::settings::Env;
+use app_core::Env;
+use app_core::files;
 
 fn web_url(name: &str, text: &str) -> Result<Url> {
     let url = Url::parse(text.trim())

@@ -10,4 +10,4 @@ pub use forms::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, Set
 pub use review::{Correction, EraseEntry};
 
 /// What an erasure may name, besides staff.
-pub const ERASERS: &[commands_core::Eraser] = &[review::erase_entry];
+pub const ERASERS: &[commands_core::Eraser] = &[review::ENTRY_ERASER];

@@ -23,4 +23,4 @@ pub use rounds::*;
 pub use sessions::*;
 
 /// What an erasure may name, besides staff.
-pub const ERASERS: &[commands_core::Eraser] = &[customers::erase_customer];
+pub const ERASERS: &[commands_core::Eraser] = &[customers::CUSTOMER_ERASER];

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use crate::batch::{self, Proposal, Verdict};
 use crate::writer::{self, Waiting};
-use crate::{Append, Appended, ClaimRead, Cursor, CursorWatch, Error, Position, head};
+use crate::{Append, Appended, ClaimRead, Cursor, CursorWatch, Error, head};
 
 const RECEIPT_DAYS: i32 = 30;
 

@@ -71,13 +71,13 @@ async fn upload(
 
 async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<Dataset>>> {
     let library = Selection::of_caller(&context).await?.library;
-    Reply::json(
+    Ok(Reply::json(
         library
             .datasets
             .values()
             .map(|dataset| Dataset::clone(&dataset.state))
             .collect(),
-    )
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -56,7 +56,7 @@ pub(super) async fn note_fetch(
     fetched: Fetched,
 ) -> Result<()> {
     let caller = context.caller()?;
-    let noted = &context.app.libraries.noted;
+    let noted = &context.api.libraries.noted;
     let is_forms = fetched == Fetched::Forms;
     let key = (
         caller.tenant_id.0,
@@ -100,7 +100,7 @@ async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<SeenDevice>>> {
             device,
         }
     };
-    Reply::json(
+    Ok(Reply::json(
         context
             .services()
             .auth
@@ -109,24 +109,26 @@ async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<SeenDevice>>> {
             .into_iter()
             .map(seen)
             .collect(),
-    )
+    ))
 }
 
 async fn own_duties(Call { mut context, .. }: Call) -> Result<Reply<Vec<Duty>>> {
     let user = User::clone(&context.caller()?.user);
-    Reply::json(
+    Ok(Reply::json(
         context
             .read()
             .await?
             .duties(&[user], chrono::Utc::now().into())
             .await?,
-    )
+    ))
 }
 
 async fn all_duties(Call { mut context, .. }: Call) -> Result<Reply<Vec<Duty>>> {
     let mut reader = context.read().await?;
     let staff = reader.staff().await?;
-    Reply::json(reader.duties(&staff, chrono::Utc::now().into()).await?)
+    Ok(Reply::json(
+        reader.duties(&staff, chrono::Utc::now().into()).await?,
+    ))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -138,11 +140,16 @@ struct Person {
 async fn people(Call { mut context, .. }: Call) -> Result<Reply<Vec<Person>>> {
     let staff = context.read().await?.staff().await?;
     context.release_db();
-    let staff =
-        StaffMember::open_all(&context.services().vault, context.tenant_id()?, staff).await?;
+    let staff = StaffMember::open_for(
+        &context.services().vault,
+        context.tenant_id()?,
+        &context.viewer(),
+        staff,
+    )
+    .await?;
     let person = |it: StaffMember| Person {
         id: it.id,
         name: format!("{} {}", it.first_name, it.last_name).trim().into(),
     };
-    Reply::json(staff.into_iter().map(person).collect())
+    Ok(Reply::json(staff.into_iter().map(person).collect()))
 }

@@ -1,14 +1,14 @@
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
-use commands::Effect;
 use commands::field::EntryReceived;
+use commands::{Adapted, Effect};
 use domain::field::{Entry, Fill, NewEntry, Structure, WholeVersion};
 use domain::identity::Permission::{FillForms, ReviewEntries};
 use domain::{EntryId, Refusal};
 use event_store::blobs;
 use projections::field::{EntryFilter, EntryPage, EntryView};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use serde_json::value::RawValue;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::library::Selection;
@@ -68,7 +68,7 @@ struct Outbox {
 struct EntryResult {
     status: u16,
     entry: Option<EntryReceived>,
-    problem: Option<Problem>,
+    problem: Option<api_core::Problem>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -102,7 +102,7 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
         let send = async {
             let entry: NewEntry =
                 input::typed(&input::json(context.headers(), json.get().as_bytes())?)?;
-            context.run_as(&request, &entry, &()).await
+            context.run_as(&request, &Adapted(&entry), &()).await
         };
         results.push(match send.await {
             Ok(outcome) => {
@@ -116,7 +116,7 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
             }
             // Going on would let later edits overtake this one. Sending all of them again is safe.
             Err(problem) if problem.status == 503 || problem.code == "idempotency_key_reused" => {
-                return Err(problem);
+                return Err(problem.into());
             }
             Err(problem) => EntryResult {
                 status: problem.status,
@@ -126,7 +126,7 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
         });
         context.allow_more_time(std::time::Duration::from_millis(200));
     }
-    Ok(Reply::json(Drained { results })?.of_command(false, cursor))
+    Ok(Reply::json(Drained { results }).of_command(false, cursor))
 }
 
 async fn list(
@@ -141,7 +141,7 @@ async fn list(
         Entry::require_access(*input.author_id.get_or_insert(user.id), user)?;
     }
     let page = context.read().await?.entries(&input).await?;
-    context.revealing(page).await
+    context.reply_opened(&page, &page.entries).await
 }
 
 /// From the log, since the read model has only the latest revision.
@@ -164,6 +164,9 @@ struct WholeEntry {
     fill_json: Fill,
     /// As it was sent, or else its version's tree and groups.
     form_json: Value,
+    /// Only where the `form_json` that was sent is lost: the hash that it had. Its version's stands in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    missing_blob: Option<String>,
 }
 
 async fn one(
@@ -174,26 +177,36 @@ async fn one(
     let mut entry = context.read().await?.entry(path).await?;
     context.release_db();
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
-    let tenant = context.tenant_id()?;
-    let services = context.services();
+    let clearance = context.clearance(&entry);
     for answer in entry.answers.values_mut() {
-        services.vault.reveal(tenant.0, answer).await?;
+        context.opener(&clearance)?.json(answer).await?;
     }
+
     let library = Selection::of_caller(&context).await?.library;
     let form = library.form(entry.form_id)?;
     let version = form.version(entry.index_version_id)?;
-    let form_json = match entry.structure_id {
-        Some(id) => {
-            let structure = services.auth.current::<Structure>(tenant, id).await?;
-            serde_json::from_slice(&blobs::listed(context.pool(), tenant.0, &structure.blob).await?)
-        }
-        None => serde_json::to_value(WholeVersion::of(form, version)),
-    };
-    Reply::json(WholeEntry {
+    let mut whole = WholeEntry {
         fill_json: version.fill(entry.answers.clone()),
-        form_json: form_json.map_err(Problem::internal)?,
+        form_json: json!(WholeVersion::of(form, version)),
+        missing_blob: None,
         entry,
-    })
+    };
+
+    if let Some(id) = whole.entry.structure_id {
+        let tenant = context.tenant_id()?;
+        let structure = context
+            .services()
+            .auth
+            .current::<Structure>(tenant, id)
+            .await?;
+        match blobs::read(context.pool(), tenant.0, &structure.blob).await? {
+            Some(sent) => {
+                whole.form_json = serde_json::from_slice(&sent).map_err(Problem::internal)?
+            }
+            None => whole.missing_blob = Some(structure.blob.clone()),
+        }
+    }
+    Ok(Reply::json(whole))
 }
 
 async fn attachment(
@@ -203,22 +216,16 @@ async fn attachment(
         ..
     }: Call<(EntryId, String)>,
 ) -> Result<Reply<String>> {
-    let found = whole(&context, id)
-        .await?
-        .attachments()
-        .into_iter()
-        .find(|it| it.blob == blob);
+    let entry = whole(&context, id).await?;
+    let found = entry.attachments().into_iter().find(|it| it.blob == blob);
     let media_type = found
         .ok_or(Refusal::not_found("attachment", "blob"))?
         .media_type;
-    let bytes = blobs::open(
-        context.pool(),
-        &context.services().vault,
-        context.tenant_id()?.0,
-        id.0,
-        &blob,
-    )
-    .await?;
+    let clearance = context.clearance(&*entry);
+    let bytes = context
+        .opener(&clearance)?
+        .blob(context.pool(), id, &blob)
+        .await?;
     // Whatever a collector sent, it never runs as one of this server's pages.
     let headers = [
         (CONTENT_TYPE, &*media_type),

@@ -49,7 +49,9 @@ pub fn routes(routes: &mut Routes) {
         .get("/forms", may, "Every form: drafts and retired ones too")
         .to(list);
     let one = async |call: Call<FormId>| {
-        Reply::json(summary(&Selection::one(&call.context, call.path).await?.1))
+        Ok(Reply::json(summary(
+            &Selection::one(&call.context, call.path).await?.1,
+        )))
     };
     routes
         .get("/forms/{id}", may, "A form's versions and terms")
@@ -175,7 +177,7 @@ async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<FormSummary>>> {
         .values()
         .map(|form| &form.state)
         .filter(|form| form.draft.is_some() || !form.versions.is_empty());
-    Reply::json(forms.map(|form| summary(form)).collect())
+    Ok(Reply::json(forms.map(|form| summary(form)).collect()))
 }
 
 async fn version(
@@ -186,11 +188,11 @@ async fn version(
     }: Call<(FormId, VersionId)>,
 ) -> Result<Reply<WholeVersion>> {
     let (_, form) = Selection::one(&context, id).await?;
-    Reply::json(WholeVersion::of(
+    Ok(Reply::json(WholeVersion::of(
         &form,
         form.version(version_id)
             .map_err(|_| Refusal::not_found("version", "version_id"))?,
-    ))
+    )))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -267,7 +269,7 @@ async fn diff(
         before,
         after,
     }));
-    Reply::json(changes)
+    Ok(Reply::json(changes))
 }
 
 async fn draft(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Draft>> {

@@ -74,7 +74,7 @@ impl Selection {
         let progress = &context.services().progress;
         let mark = || (progress.cursor().get(), progress.repairs());
         let wanted = mark();
-        let held = context.app.libraries.held.get_with(tenant_id, Arc::default);
+        let held = context.api.libraries.held.get_with(tenant_id, Arc::default);
         let mut held = held.lock().await;
         let known = held.clone().filter(|((cursor, repairs), _)| {
             (cursor.epoch, *repairs) == (wanted.0.epoch, wanted.1)
@@ -168,7 +168,7 @@ impl Selection {
             what,
             self.forms.iter().map(|form| form.id).collect(),
         );
-        if let Some(answer) = context.app.libraries.answers.get(&key) {
+        if let Some(answer) = context.api.libraries.answers.get(&key) {
             return Ok(answer);
         }
         let make = prepare.await?;
@@ -176,7 +176,7 @@ impl Selection {
         let answer = tokio::task::spawn_blocking(move || Cacheable::new(&make(&selection)))
             .await
             .map_err(Problem::internal)??;
-        context.app.libraries.answers.insert(key, answer.clone());
+        context.api.libraries.answers.insert(key, answer.clone());
         Ok(answer)
     }
 

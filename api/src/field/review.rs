@@ -83,11 +83,8 @@ async fn history(Call { path, context, .. }: Call<EntryId>) -> Result<Reply<Vec<
             .map(|revision| &revision.answers)
             .collect::<Vec<_>>()
     );
-    context
-        .services()
-        .vault
-        .reveal(context.tenant_id()?.0, &mut opened)
-        .await?;
+    let clearance = context.clearance(&*entry);
+    context.opener(&clearance)?.json(&mut opened).await?;
     for (n, content) in entry.revisions.iter().enumerate() {
         let (after, mut changes): (Value, _) = (opened[n].take(), Vec::new());
         compare("", &before, &after, &mut changes);
@@ -109,7 +106,7 @@ async fn history(Call { path, context, .. }: Call<EntryId>) -> Result<Reply<Vec<
         });
         before = after;
     }
-    Reply::json(history)
+    Ok(Reply::json(history))
 }
 
 async fn export(
@@ -122,7 +119,8 @@ async fn export(
     context.catch_up().await?;
     let _turn = EXPORTS.acquire().await;
     context.allow_more_time(EXPORT_TIME);
-    let (file, _) = entries::export(
+    let (file, _) = entries::export_for(
+        &context.viewer(),
         (context.pool(), &context.services().vault),
         (context.tenant_id()?, path),
         &input,

@@ -396,13 +396,15 @@ async fn datasets(
 async fn sync(Call { input, context, .. }: Call<(), SyncQuery>) -> Result<Reply<Synced>> {
     let all = Selection::of_caller(&context).await?;
     let caller = context.caller()?;
-    let user = read::stream(
-        context.pool(),
-        &StreamId::new(caller.tenant_id, User::KIND, caller.user.id),
-    )
-    .await?;
+    let user = StreamId::new(caller.tenant_id, User::KIND, caller.user.id);
+    let last_change = "select position from event_store.events where (tenant_id, stream) = ($1, $2) order by version desc limit 1";
+    let user_changed_at: Option<Position> = sqlx::query_scalar(last_change)
+        .bind(user.tenant_id)
+        .bind(&user.name)
+        .fetch_optional(context.pool())
+        .await?;
     // A changed role may have brought any form. A position that is ahead, or of another epoch, means nothing here.
-    let usable = user.last().map_or(0, |event| event.position)
+    let usable = user_changed_at.unwrap_or(0)
         ..=context
             .services()
             .store

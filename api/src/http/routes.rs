@@ -1,68 +1,31 @@
-//! Declaring a route: its method, path, access and summary, then its handler.
+//! Declaring a route. Each method is that of [`api_core::Routes`] or [`api_core::Route`], which document them.
 
-use std::sync::Arc;
-
-use axum::Router;
-use axum::extract::{FromRequestParts, RawPathParams, Request};
-use axum::http::{Method, StatusCode};
-use axum::response::Response;
-use axum::routing::{MethodFilter, on};
+use axum::http::Method;
 use commands::{Command, Effect};
-use domain::Refusal;
-use domain::identity::Permission;
-use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
-use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 
-use super::call::{Context, Who};
-use super::openapi::{Document, Intake, Operation};
-use super::{Call, Problem, Reply, Result, input};
-use crate::App;
+use super::{Access, Call, Context, Intake, Reply, Result};
+use crate::Api;
 
-#[derive(Debug, Clone, Copy)]
-pub enum Access {
-    Public,
-    SignedIn,
-    /// Held in some branch. The command or query then checks the branch that it is about.
-    Can(Permission),
-    /// With a table token.
-    Diner,
-    /// The same, at most 20 times a minute.
-    PayingDiner,
-    /// With a device token, or the table token of a visit.
-    Customer,
-    ApiKey,
-    /// With the deployment's `OPERATOR_TOKEN`.
-    Operator,
-}
-
-pub struct Routes {
-    app: Arc<App>,
-    router: Router,
-    document: Document,
-    tag: &'static str,
+pub struct Routes<'a> {
+    pub core: &'a mut api_core::Routes,
+    pub api: &'a Api,
 }
 
 #[must_use = "a route needs a handler"]
 pub struct Route<'a> {
-    routes: &'a mut Routes,
-    operation: Operation,
+    core: api_core::Route<'a>,
+    api: &'a Api,
 }
 
-impl Routes {
-    pub(crate) fn new(app: Arc<App>) -> Self {
-        Self {
-            app,
-            router: Router::new(),
-            document: Document::default(),
-            tag: "",
-        }
+impl Routes<'_> {
+    pub fn section(&mut self, tag: &'static str) {
+        self.core.section(tag);
     }
 
-    /// The heading under which the routes that follow are documented.
-    pub fn section(&mut self, tag: &'static str) {
-        self.tag = tag;
+    pub fn describe<T: ToSchema>(&mut self) {
+        self.core.describe::<T>();
     }
 
     pub fn get(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
@@ -86,32 +49,15 @@ impl Routes {
     }
 
     fn route(&mut self, method: Method, path: &str, access: Access, summary: &str) -> Route<'_> {
-        let path = path.into();
-        let summary = summary.into();
-        let media_type = "application/json";
-        let operation = Operation {
-            method,
-            path,
-            access,
-            summary,
-            tag: self.tag,
-            effect: None,
-            intake: Intake::Json,
-            media_type,
-        };
+        let access = access.for_machinery(&self.api.services.auth);
         Route {
-            routes: self,
-            operation,
+            core: self.core.route(method, path, access, summary),
+            api: self.api,
         }
-    }
-
-    pub fn into_router(self) -> Router {
-        self.router.merge(self.document.into_router())
     }
 }
 
 impl Route<'_> {
-    /// Runs the body as a command, whose target is the path's parameter.
     pub fn command<C>(self)
     where
         C: Command<Target: DeserializeOwned + Send> + DeserializeOwned + ToSchema + Send + 'static,
@@ -119,41 +65,40 @@ impl Route<'_> {
         self.command_on::<C, _>(|_, path| Ok(path));
     }
 
-    /// The same, for a target that also depends on the caller.
     pub fn command_on<C, P>(self, target: fn(&Context, P) -> Result<C::Target>)
     where
         C: Command<Target: Send> + DeserializeOwned + ToSchema + Send + 'static,
         P: DeserializeOwned + Send + 'static,
     {
-        self.with_effect(C::EFFECT).to(
-            move |Call {
-                      path,
-                      input,
-                      context,
-                  }: Call<P, C>| async move {
-                context.execute(&input, &target(&context, path)?).await
-            },
-        );
+        let handler = move |call: Call<P, C>| async move {
+            let target = target(&call.context, call.path)?;
+            call.context.execute(&call.input, &target).await
+        };
+        self.with_effect(C::EFFECT).to(handler);
     }
 
-    /// For a handler that prepares a command and executes it.
     pub fn with_effect(mut self, effect: Effect) -> Self {
-        self.operation.effect = Some(effect);
+        self.core = self.core.with_effect(effect);
         self
     }
 
     pub fn producing(mut self, media_type: &'static str) -> Self {
-        self.operation.media_type = media_type;
+        self.core = self.core.producing(media_type);
         self
     }
 
-    /// The body is a file, in [`Context::upload`], and the input comes from the query.
+    pub fn taking(mut self, intake: Intake) -> Self {
+        self.core = self.core.taking(intake);
+        self
+    }
+
+    /// The body is a file, and the input comes from the query.
     pub fn uploading(self) -> Self {
         self.taking(Intake::File)
     }
 
-    pub fn taking(mut self, intake: Intake) -> Self {
-        self.operation.intake = intake;
+    pub fn in_every_role(mut self) -> Self {
+        self.core = self.core.in_every_role();
         self
     }
 
@@ -164,143 +109,24 @@ impl Route<'_> {
         T: ToSchema + 'static,
         F: Future<Output = Result<Reply<T>>> + Send + 'static,
     {
-        self.routes.document.add::<I, T>(&self.operation);
-        let from_query = self.operation.reads_query();
-        self.mount(Arc::new(move |context, params| {
-            let input = if from_query {
-                input::query(context.parts.uri.query().unwrap_or_default())
-            } else {
-                input::typed(&context.body)
-            };
-            let reply = input.and_then(|input| {
-                Ok(handler(Call {
-                    path: input::path(&params)?,
+        let api = self.api.clone();
+        self.core.to(
+            move |api_core::Call {
+                      path,
+                      input,
+                      context,
+                  }| {
+                let context = Context {
+                    core: context,
+                    api: api.clone(),
+                };
+                let reply = handler(Call {
+                    path,
                     input,
                     context,
-                }))
-            });
-            Box::pin(async move { Ok(reply?.await?.0) })
-        }));
-    }
-
-    /// Not generic, so that axum's machinery is compiled once and not for each route.
-    fn mount(self, handler: Handler) {
-        let Self {
-            routes,
-            operation:
-                Operation {
-                    method,
-                    path,
-                    access,
-                    intake,
-                    tag,
-                    ..
-                },
-        } = self;
-        let app = routes.app.clone();
-        let serve = move |request| async move {
-            let (context, params) = admit(app, (access, intake, tag != "System"), request).await?;
-            handler(context, params).await
-        };
-        let method = MethodFilter::try_from(method).unwrap_or(MethodFilter::GET);
-        routes.router = std::mem::take(&mut routes.router).route(&path, on(method, serve));
-    }
-}
-
-type Handler =
-    Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
-
-async fn admit(
-    app: Arc<App>,
-    (access, intake, needs_database): (Access, Intake, bool),
-    request: Request,
-) -> Result<(Context, RawPathParams)> {
-    let (mut parts, body) = request.into_parts();
-    let params = RawPathParams::from_request_parts(&mut parts, &()).await;
-    let mut context = Context {
-        app,
-        parts,
-        access,
-        who: Who::Nobody,
-        body: serde_json::json!({}),
-        upload: Default::default(),
-        place: None,
-        db: None,
-    };
-    // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
-    let is_down = needs_database && context.services().store.is_down();
-    let who = if is_down {
-        Err(Problem::database_unavailable())
-    } else {
-        identify(&context).await
-    };
-    let body = input::read_body(
-        &context.parts,
-        body,
-        who.is_ok() && !matches!(intake, Intake::Json | Intake::Signed),
-    )
-    .await;
-    context.who = who?;
-    if matches!(intake, Intake::File | Intake::Unparsed | Intake::Signed) {
-        context.upload = body?.into();
-    } else {
-        context.body = input::json(context.headers(), &body?)?;
-    }
-    if let Ok(tenant) = context.tenant_id() {
-        context.place = Some(context.app.shares.enter(context.services(), tenant).await?);
-    }
-    Ok((context, params.map_err(|_| Refusal::not_found("id", "id"))?))
-}
-
-async fn identify(context: &Context) -> Result<Who> {
-    let auth = &context.services().auth;
-    match (context.access, context.device()) {
-        (Access::Public, _) => Ok(Who::Nobody),
-        (Access::Operator, _) => {
-            let sent = context
-                .header("x-operator-token")
-                .unwrap_or_default()
-                .as_bytes();
-            let token = context.services().settings.operator_token.as_ref();
-            let is_right = token.is_some_and(|token| token.as_bytes().ct_eq(sent).into());
-            let detail =
-                "X-Operator-Token must be this deployment's OPERATOR_TOKEN, and that must be set.";
-            let refusal =
-                || Problem::new(StatusCode::UNAUTHORIZED, "invalid_operator_token", detail);
-            is_right.then_some(Who::Nobody).ok_or_else(refusal)
-        }
-        (Access::ApiKey, _) => Ok(Who::Integration(
-            auth.integration(context.header("x-api-key").unwrap_or_default())
-                .await?,
-        )),
-        (Access::SignedIn | Access::Can(_), _) => {
-            let caller = auth
-                .authenticate(context.bearer().unwrap_or_default())
-                .await?;
-            if let Access::Can(permission) = context.access {
-                caller.user.require_somewhere(permission)?;
-            }
-            Ok(Who::Staff(caller))
-        }
-        (Access::Customer, Some((tenant_id, id))) => Ok(Who::Customer(
-            tenant_id,
-            auth.customer(tenant_id, id).await?,
-        )),
-        (Access::Diner | Access::PayingDiner | Access::Customer, _) => {
-            let seat = auth
-                .seat(context.header("x-table-token").unwrap_or_default())
-                .await?;
-            match context.access {
-                Access::Customer => {
-                    return Ok(Who::Customer(
-                        seat.tenant_id,
-                        auth.customer(seat.tenant_id, seat.customer_id).await?,
-                    ));
-                }
-                Access::PayingDiner => auth.count_billing_call(&seat).await?,
-                _ => {}
-            }
-            Ok(Who::Diner(seat))
-        }
+                });
+                async move { Ok(reply.await?) }
+            },
+        );
     }
 }

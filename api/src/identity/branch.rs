@@ -58,7 +58,7 @@ async fn public(
         .branches()
         .await?
         .into_iter();
-    Reply::json(
+    Ok(Reply::json(
         branches
             .map(
                 |Branch {
@@ -77,5 +77,5 @@ async fn public(
                 },
             )
             .collect(),
-    )
+    ))
 }

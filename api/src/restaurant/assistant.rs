@@ -34,7 +34,7 @@ async fn chat(Call { input, context, .. }: Call<(), Question>) -> Result<Reply<C
         .iter()
         .for_each(|models| context.allow_more_time(models.patience()));
     context.catch_up().await?;
-    Reply::json(outside.answer(context.seat()?, &input).await?)
+    Ok(Reply::json(outside.answer(context.seat()?, &input).await?))
 }
 
 #[derive(Deserialize, ToSchema)]

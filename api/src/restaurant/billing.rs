@@ -69,9 +69,9 @@ async fn check(
         .beat(session.branch_id)
         .await?
         .require(session.sector_id)?;
-    Reply::json(session.check()?)
+    Ok(Reply::json(session.check()?))
 }
 
 async fn own_check(call: Call) -> Result<Reply<Check>> {
-    Reply::json(call.context.seat()?.session.check()?)
+    Ok(Reply::json(call.context.seat()?.session.check()?))
 }

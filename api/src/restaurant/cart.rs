@@ -44,6 +44,8 @@ pub fn routes(routes: &mut Routes) {
 }
 
 async fn cart(Call { mut context, .. }: Call) -> Result<Reply<CartView>> {
-    let cart = context.seat()?.session.cart_view(None);
-    context.revealing(cart).await
+    let session = context.seat()?.session.clone();
+    context
+        .reply_opened(&session.cart_view(None), &*session)
+        .await
 }

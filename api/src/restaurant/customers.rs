@@ -2,6 +2,7 @@ use commands::restaurant::{ChangeConsents, ForgetMe, Register, SavePreferences};
 use domain::identity::Permission::SeeCustomers;
 use domain::restaurant::{Chat, Consents, Customer, Exchange, MenuFilter, MenuProduct};
 use domain::{CustomerId, Personal, Refusal};
+use domain_core::Guarded;
 use projections::restaurant::History;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -74,25 +75,19 @@ fn require_own(context: &Context, id: CustomerId) -> Result<()> {
 }
 
 async fn filter(context: &Context) -> Result<MenuFilter> {
-    let Some(Personal { subject, sealed }) = context.customer()?.preferences.clone() else {
+    let customer = context.customer()?;
+    let Some(preferences) = &customer.preferences else {
         return Ok(MenuFilter::default());
     };
-    let key = context
-        .services()
-        .vault
-        .keys(context.tenant_id()?.0, &[subject])
-        .await?
-        .remove(&subject);
-    serde_json::from_str(
-        &key.and_then(|key| key.open(&sealed))
-            .ok_or(auth::Error::InvalidGuestToken)?,
-    )
-    .map_err(Problem::internal)
+    let clearance = context.clearance(&*customer);
+    let json = context.opener(&clearance)?.value(preferences).await?;
+    let json = json.ok_or(auth::Error::InvalidGuestToken)?;
+    serde_json::from_str(&json).map_err(Problem::internal)
 }
 
 async fn preferences(Call { path, context, .. }: Call<CustomerId>) -> Result<Reply<MenuFilter>> {
     require_own(&context, path)?;
-    Reply::json(filter(&context).await?)
+    Ok(Reply::json(filter(&context).await?))
 }
 
 async fn history(
@@ -103,7 +98,7 @@ async fn history(
     require_own(&context, path)?;
     let customer = context.customer()?;
     let history = context.read().await?.history(&customer).await?;
-    context.revealing(history).await
+    context.reply_opened(&history, &*customer).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -165,7 +160,7 @@ async fn everything(Call { mut context, .. }: Call) -> Result<Reply<CustomerView
             .await?;
         view.chats.extend_from_slice(&chat.exchanges);
     }
-    context.revealing(view).await
+    context.reply_opened(&view, &*customer).await
 }
 
 async fn suggestions(
@@ -196,7 +191,7 @@ async fn suggestions(
     products.retain(|product| product.is_available && units(product) > 0);
     products.sort_by_cached_key(|product| std::cmp::Reverse(units(product)));
     products.truncate(SUGGESTIONS);
-    Reply::json(products)
+    Ok(Reply::json(products))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -212,12 +207,17 @@ async fn list(
 ) -> Result<Reply<Vec<CustomerView>>> {
     let mut reader = context.read().await?;
     let mut views = Vec::new();
+    let mut disclosures = Vec::new();
     for customer in reader.customers(input.after).await? {
         let history = if customer.consents.analytics {
             Some(reader.history(&customer).await?)
         } else {
             None
         };
+        disclosures.extend(customer.guards());
+        if let Some(history) = &history {
+            disclosures.extend(history.visits.guards());
+        }
         views.push(CustomerView::new(
             &customer,
             customer.consents.marketing,
@@ -225,5 +225,5 @@ async fn list(
             history,
         ));
     }
-    context.revealing(views).await
+    context.reply_opened(&views, &disclosures).await
 }

@@ -151,7 +151,7 @@ async fn join(
         device_token: auth.device_token(tenant, joined.device_id),
         joined,
     };
-    Ok(Reply::json(welcome)?.of_command(true, outcome.cursor))
+    Ok(Reply::json(welcome).of_command(true, outcome.cursor))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -173,7 +173,7 @@ async fn session(Call { mut context, .. }: Call) -> Result<Reply<OwnTable>> {
         join_code,
         session: (*seat.session).clone(),
     };
-    context.revealing(table).await
+    context.reply_opened(&table, &table.session).await
 }
 
 async fn renew(Call { context, .. }: Call) -> Result<Reply<TableToken>> {
@@ -183,8 +183,8 @@ async fn renew(Call { context, .. }: Call) -> Result<Reply<TableToken>> {
             .services()
             .auth
             .table_token(seat.tenant_id, seat.session.id, seat.diner_id);
-    Reply::json(TableToken {
+    Ok(Reply::json(TableToken {
         table_token,
         expires_in: TABLE_TOKEN_SECONDS,
-    })
+    }))
 }

@@ -100,7 +100,7 @@ async fn qr(
         .render::<svg::Color>()
         .min_dimensions(300, 300)
         .build();
-    Reply::json(TableQr { url, secret, svg })
+    Ok(Reply::json(TableQr { url, secret, svg }))
 }
 
 async fn roster(
@@ -109,7 +109,9 @@ async fn roster(
     }: Call<(), OnDay>,
 ) -> Result<Reply<Roster>> {
     let branch = context.branch(input.branch_id).await?;
-    Reply::json(context.read().await?.roster(&branch, input.date).await?)
+    Ok(Reply::json(
+        context.read().await?.roster(&branch, input.date).await?,
+    ))
 }
 
 async fn assignment(
@@ -117,7 +119,7 @@ async fn assignment(
         input, mut context, ..
     }: Call<(), InBranch>,
 ) -> Result<Reply<Beat>> {
-    Reply::json(context.beat(input.branch_id).await?)
+    Ok(Reply::json(context.beat(input.branch_id).await?))
 }
 
 async fn tables(
@@ -126,5 +128,7 @@ async fn tables(
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<SeatedTable>>> {
     let beat = context.beat(input.branch_id).await?;
-    Reply::json(context.read().await?.tables(input.branch_id, &beat).await?)
+    Ok(Reply::json(
+        context.read().await?.tables(input.branch_id, &beat).await?,
+    ))
 }

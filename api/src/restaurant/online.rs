@@ -84,7 +84,7 @@ async fn checkout(
     Ok(Reply::json(CheckoutOpened {
         checkout_id: checkout.id,
         init_point,
-    })?
+    })
     .of_command(true, outcome.cursor))
 }
 
@@ -114,7 +114,7 @@ async fn webhook(Call { input, context, .. }: Call<(), NoticeQuery>) -> Result<R
         .integrations
         .take_notice(input.tenant.unwrap_or_default(), &notice)
         .await?;
-    Reply::json(NoticeTaken {})
+    Ok(Reply::json(NoticeTaken {}))
 }
 
 async fn unsettled(
@@ -123,7 +123,9 @@ async fn unsettled(
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<Unsettled>>> {
     context.branch(input.branch_id).await?;
-    Reply::json(context.read().await?.unsettled(input.branch_id).await?)
+    Ok(Reply::json(
+        context.read().await?.unsettled(input.branch_id).await?,
+    ))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -141,12 +143,12 @@ async fn whose_account(Call { context, .. }: Call) -> Result<Reply<AccountInUse>
         .await?
         .is_some();
     let is_configured = is_own || services.integrations.mercado_pago.default_account.is_some();
-    Reply::json(AccountInUse {
+    Ok(Reply::json(AccountInUse {
         is_own,
         is_configured,
         webhook_url: format!(
             "{}/api/billing/webhook?tenant={tenant}",
             context.public_url()
         ),
-    })
+    }))
 }

@@ -103,7 +103,7 @@ async fn day_close(
         .branch(input.branch_id)
         .await?
         .business_day(Utc::now().into());
-    Reply::json(
+    Ok(Reply::json(
         context
             .read()
             .await?
@@ -112,7 +112,7 @@ async fn day_close(
                 plausible("date", input.date.unwrap_or(today))?,
             )
             .await?,
-    )
+    ))
 }
 
 async fn payments(
@@ -125,7 +125,7 @@ async fn payments(
         .await?
         .business_day(Utc::now().into());
     let day = plausible("date", input.date.unwrap_or(today))?;
-    Reply::json(
+    Ok(Reply::json(
         context
             .read()
             .await?
@@ -135,20 +135,26 @@ async fn payments(
                 to: day,
             })
             .await?,
-    )
+    ))
 }
 
 async fn daily_sales(mut call: Call<(), Period>) -> Result<Reply<Vec<Sales>>> {
     let days = days(&mut call).await?;
-    Reply::json(call.context.read().await?.daily_sales(days).await?)
+    Ok(Reply::json(
+        call.context.read().await?.daily_sales(days).await?,
+    ))
 }
 
 async fn top_products(mut call: Call<(), Period>) -> Result<Reply<Vec<TopProduct>>> {
     let days = days(&mut call).await?;
-    Reply::json(call.context.read().await?.top_products(days).await?)
+    Ok(Reply::json(
+        call.context.read().await?.top_products(days).await?,
+    ))
 }
 
 async fn kitchen_times(mut call: Call<(), Period>) -> Result<Reply<Vec<KitchenTimes>>> {
     let days = days(&mut call).await?;
-    Reply::json(call.context.read().await?.kitchen_times(days).await?)
+    Ok(Reply::json(
+        call.context.read().await?.kitchen_times(days).await?,
+    ))
 }

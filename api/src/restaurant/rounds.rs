@@ -54,7 +54,9 @@ async fn in_kitchen(
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<Round>>> {
     let branch = context.branch(input.branch_id).await?;
-    Reply::json(context.read().await?.kitchen_rounds(branch.id).await?)
+    Ok(Reply::json(
+        context.read().await?.kitchen_rounds(branch.id).await?,
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -75,12 +77,12 @@ async fn tickets(
     let tickets = rounds
         .iter()
         .flat_map(|round| round.tickets.iter().map(|ticket| round.ticket_view(ticket)));
-    Reply::json(
+    Ok(Reply::json(
         tickets
             .filter(|it| {
                 it.status < TicketStatus::Delivered
                     && station.iter().all(|name| *name == it.station)
             })
             .collect(),
-    )
+    ))
 }

@@ -72,7 +72,7 @@ async fn active(
         .await?
         .active_sessions(input.branch_id, &beat)
         .await?;
-    context.revealing(sessions).await
+    context.reply_opened(&sessions, &sessions).await
 }
 
 async fn served(call: &mut Call<SessionId>) -> Result<TableSession> {
@@ -86,7 +86,7 @@ async fn served(call: &mut Call<SessionId>) -> Result<TableSession> {
 
 async fn one(mut call: Call<SessionId>) -> Result<Reply<TableSession>> {
     let session = served(&mut call).await?;
-    call.context.revealing(session).await
+    call.context.reply_opened(&session, &session).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -96,11 +96,11 @@ struct JoinCode {
 
 async fn join_code(mut call: Call<SessionId>) -> Result<Reply<JoinCode>> {
     let session = served(&mut call).await?;
-    Reply::json(JoinCode {
+    Ok(Reply::json(JoinCode {
         join_code: call
             .context
             .services()
             .auth
             .join_code(call.context.tenant_id()?, session.id),
-    })
+    }))
 }

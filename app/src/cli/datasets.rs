@@ -4,11 +4,13 @@ use anyhow::{Context, Result};
 use commands::field::{DatasetUploaded, UploadDataset};
 use spreadsheets::dataset::{self, Options};
 
-use super::tenants;
-use crate::database::{self, WriteSide};
-use crate::files;
-use crate::settings::Env;
-use crate::terminal::{Output, printable};
+use app_core::Deployment;
+use app_core::cli::tenants;
+use app_core::database;
+use app_core::files;
+use app_core::terminal::{Output, printable};
+use commands::Adapted;
+use spreadsheets::read::MAX_FILE_BYTES;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -44,7 +46,7 @@ pub struct Import {
 }
 
 impl Command {
-    pub async fn run(self, env: &Env) -> Result<()> {
+    pub async fn run(self, deployment: &Deployment) -> Result<()> {
         let Self::Import(Import {
             file,
             tenant,
@@ -55,8 +57,11 @@ impl Command {
             dry_run,
             output,
         }) = self;
-        let grid = dataset::read(&files::spreadsheet(&file)?, &Options { sheet, heading_row })
-            .with_context(|| file.display().to_string())?;
+        let grid = dataset::read(
+            &files::read_up_to(&file, MAX_FILE_BYTES)?,
+            &Options { sheet, heading_row },
+        )
+        .with_context(|| file.display().to_string())?;
         let summary = printable(&format!(
             "{} rows, with the columns {}.",
             grid.rows.len(),
@@ -65,7 +70,7 @@ impl Command {
         let Some(tenant) = tenant.filter(|_| !dry_run) else {
             return output.print(&grid, summary + " Nothing was changed.");
         };
-        let pool = database::connect_migrated(env).await?;
+        let pool = database::connect_migrated(deployment).await?;
         let tenant = tenants::find(&pool, &tenant).await?;
         let name = name.unwrap_or_else(|| super::forms::stem(&file));
         let upload = UploadDataset {
@@ -73,9 +78,8 @@ impl Command {
             grid,
             drops_columns: drop_columns,
         };
-        let done: DatasetUploaded = WriteSide::open(env, pool)
-            .await?
-            .run(tenant, &upload, &())
+        let done: DatasetUploaded = deployment
+            .execute(&pool, tenant, &Adapted(&upload), &())
             .await?;
         output.print(
             &done,

@@ -13,11 +13,13 @@ use serde_json::{Value, json};
 use spreadsheets::xlsform;
 use sqlx::PgPool;
 
-use super::tenants;
-use crate::database::{self, WriteSide};
-use crate::files::{self, Out};
-use crate::settings::Env;
-use crate::terminal::{Output, Progress, printable, table};
+use app_core::Deployment;
+use app_core::cli::tenants;
+use app_core::database;
+use app_core::files::{self, Out};
+use app_core::terminal::{Output, Progress, printable, table};
+use commands::Adapted;
+use spreadsheets::read::MAX_FILE_BYTES;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -125,12 +127,12 @@ async fn find(pool: &PgPool, tenant: TenantId, wanted: &str) -> Result<FormId> {
 }
 
 impl Command {
-    pub async fn run(self, env: &Env) -> Result<()> {
+    pub async fn run(self, deployment: &Deployment) -> Result<()> {
         match self {
-            Self::Import(import) => import.run(env).await,
-            Self::Export(export) => export.run(env).await,
+            Self::Import(import) => import.run(deployment).await,
+            Self::Export(export) => export.run(deployment).await,
             Self::List { tenant, output } => {
-                let pool = database::connect_migrated(env).await?;
+                let pool = database::connect_migrated(deployment).await?;
                 let tenant = tenants::find(&pool, &tenant).await?.into();
                 let mut json = Vec::new();
                 let mut rows = Vec::new();
@@ -158,8 +160,11 @@ impl Command {
 }
 
 impl Import {
-    async fn run(self, env: &Env) -> Result<()> {
-        let import = xlsform::read(&files::spreadsheet(&self.file)?, &stem(&self.file));
+    async fn run(self, deployment: &Deployment) -> Result<()> {
+        let import = xlsform::read(
+            &files::read_up_to(&self.file, MAX_FILE_BYTES)?,
+            &stem(&self.file),
+        );
         let mut import = import.with_context(|| self.file.display().to_string())?;
         import.form.category = self.category;
         let mut json = json!(import);
@@ -177,18 +182,29 @@ impl Import {
         ));
         let mut outcome = "This is a preview; nothing was changed.".to_owned();
         if let Some(tenant) = &self.tenant {
-            let pool = database::connect_migrated(env).await?;
+            let pool = database::connect_migrated(deployment).await?;
             let tenant = tenants::find(&pool, tenant).await?;
             let form = if let Some(form) = &self.form {
                 Some(find(&pool, tenant.into(), form).await?)
             } else {
                 None
             };
-            let side = WriteSide::open(env, pool).await?;
             let tree: Result<Value> = match form {
-                form if self.dry_run => side.run(tenant, &Rehearse(draft), &form).await,
-                Some(form) => side.run(tenant, &NewVersion(draft), &form).await,
-                None => side.run(tenant, &draft, &()).await,
+                form if self.dry_run => {
+                    deployment
+                        .execute(&pool, tenant, &Adapted(&Rehearse(draft)), &form)
+                        .await
+                }
+                Some(form) => {
+                    deployment
+                        .execute(&pool, tenant, &Adapted(&NewVersion(draft)), &form)
+                        .await
+                }
+                None => {
+                    deployment
+                        .execute(&pool, tenant, &Adapted(&draft), &())
+                        .await
+                }
             };
             let tree = tree.context("nothing was published")?;
             if !self.dry_run {
@@ -205,7 +221,7 @@ impl Import {
 }
 
 impl Export {
-    async fn run(self, env: &Env) -> Result<()> {
+    async fn run(self, deployment: &Deployment) -> Result<()> {
         let Self {
             form,
             tenant,
@@ -225,9 +241,9 @@ impl Export {
         let format = Deserialize::deserialize(ending)
             .ok()
             .context("the file's name must end in .xlsx, .csv, .geojson or .zip")?;
-        let pool = database::connect_migrated(env).await?;
+        let pool = database::connect_migrated(deployment).await?;
         let tenant = tenants::find(&pool, &tenant).await?.into();
-        let vault = database::vault(env, &pool).await?;
+        let vault = database::vault(deployment, &pool).await?;
         let form = find(&pool, tenant, &form).await?;
         let mut out = Out::to(Some(&out))?;
         let progress = Progress::new();

@@ -10,10 +10,12 @@ use event_store::{Scope, read};
 use serde_json::json;
 use spreadsheets::menu::{self, Decimal, MenuFile, Options};
 
-use crate::database::{self, WriteSide};
-use crate::files;
-use crate::settings::Env;
-use crate::terminal::{Output, printable, table};
+use app_core::Deployment;
+use app_core::database;
+use app_core::files;
+use app_core::terminal::{Output, printable, table};
+use commands::Adapted;
+use spreadsheets::read::MAX_FILE_BYTES;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -46,13 +48,13 @@ pub struct Import {
 }
 
 impl Command {
-    pub async fn run(self, env: &Env) -> Result<()> {
+    pub async fn run(self, deployment: &Deployment) -> Result<()> {
         let Self::Import(import) = self;
         let Some(slug) = &import.branch else {
             let digits = minor_digits(&import.currency.clone().unwrap_or_default().to_uppercase());
             return import.report(&import.read(digits)?, digits, None);
         };
-        let pool = database::connect_migrated(env).await?;
+        let pool = database::connect_migrated(deployment).await?;
         let stream = read::claim(&pool, Scope::Deployment, &Branch::slug_claim(slug)).await?;
         let stream = stream.with_context(|| format!("there is no branch {slug:?}"))?;
         let branch = Fold {
@@ -66,9 +68,8 @@ impl Command {
             products: file.products.clone(),
             dry_run: import.dry_run,
         };
-        let counts = WriteSide::open(env, pool)
-            .await?
-            .run(stream.tenant_id, &command, &branch.id)
+        let counts = deployment
+            .execute(&pool, stream.tenant_id, &Adapted(&command), &branch.id)
             .await;
         import.report(&file, digits, Some(counts.context("nothing was imported")?))
     }
@@ -76,7 +77,7 @@ impl Command {
 
 impl Import {
     fn read(&self, minor_digits: u32) -> Result<MenuFile> {
-        let bytes = files::spreadsheet(&self.file)?;
+        let bytes = files::read_up_to(&self.file, MAX_FILE_BYTES)?;
         let options = Options {
             decimal: self.decimal,
             price_column: self.price_column.clone(),

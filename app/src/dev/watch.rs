@@ -3,16 +3,15 @@
 use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result};
-use auth::Auth;
+use auth_core::Auth;
 use domain::BranchId;
 use futures_util::TryStreamExt;
 use serde_json::Value;
 use tokio_tungstenite::tungstenite::Message;
 
 use super::demo;
-use crate::database::{self, WriteSide};
-use crate::settings::Env;
-use crate::terminal::{self, Output, note, printable};
+use app_core::terminal::{self, Output, note, printable};
+use app_core::{Deployment, database};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,24 +21,20 @@ pub struct Args {
     output: Output,
 }
 
-pub async fn run(env: &Env, args: &Args) -> Result<()> {
+pub async fn run(deployment: &Deployment, args: &Args) -> Result<()> {
     terminal::stop_signal()?
-        .run_until_cancelled(watch(env, args))
+        .run_until_cancelled(watch(deployment, args))
         .await
         .unwrap_or(Ok(()))
 }
 
-async fn watch(env: &Env, Args { socket, output }: &Args) -> Result<()> {
-    let WriteSide { states, vault, .. } =
-        WriteSide::open(env, database::connect_migrated(env).await?).await?;
-    let auth = Auth::start(
-        states,
-        vault,
-        env.require("JWT_SECRET")?,
-        env.require("TABLE_TOKEN_SECRET")?,
-    )
-    .await?;
-    let server = env.require("BITACORA_URL")?.replacen("http", "ws", 1);
+async fn watch(deployment: &Deployment, Args { socket, output }: &Args) -> Result<()> {
+    let pool = database::connect_migrated(deployment).await?;
+    let commands = deployment.commands(pool).await?;
+    let auth = Auth::start(commands, deployment.require("JWT_SECRET")?).await?;
+    let server = deployment
+        .require("BITACORA_URL")?
+        .replacen("http", "ws", 1);
     let url = format!(
         "{server}/ws/{socket}?branch_id={}",
         demo::id::<BranchId>("branch")

@@ -16,8 +16,14 @@ const RETRY_FOR: Duration = Duration::from_secs(10);
 /// A first conflict is usually just a stale cache, so these attempts follow each other with no pause.
 const PROMPT_ATTEMPTS: u32 = 2;
 
-/// Erases the thing with this id, if it is of the eraser's kind, and says whether it was.
-pub type Eraser = for<'a> fn(&'a mut Work, Uuid) -> BoxFuture<'a, Result<bool>>;
+/// How a product erases one kind of stream.
+#[derive(Clone, Copy)]
+pub struct Eraser {
+    /// The stream's `KIND`.
+    pub kind: &'static str,
+    /// Erases the thing with this id, if it is of that kind, and says whether it was.
+    pub erase: for<'a> fn(&'a mut Work, Uuid) -> BoxFuture<'a, Result<bool>>,
+}
 
 /// Says whether a branch exists and is not deleted.
 pub type BranchCheck = for<'a> fn(&'a mut Work, BranchId) -> BoxFuture<'a, Result<bool>>;

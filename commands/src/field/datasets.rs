@@ -44,9 +44,7 @@ impl Command for UploadDataset {
             self.drops_columns,
             work.now(),
         )?;
-        if events.is_empty() {
-            work.discard();
-        }
+        // With no event, the rows are still kept, which puts them back if they were lost.
         let dataset = work.emit::<Dataset>(id, events)?;
         let nombre = dataset.name.clone();
         let version = dataset.versions.len();

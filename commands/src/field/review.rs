@@ -120,7 +120,12 @@ impl Command for EraseEntry {
     }
 }
 
-pub(super) fn erase_entry(
+pub(super) const ENTRY_ERASER: commands_core::Eraser = commands_core::Eraser {
+    kind: <Entry as domain::Aggregate>::KIND,
+    erase: erase_entry,
+};
+
+fn erase_entry(
     work: &mut commands_core::Work,
     id: Uuid,
 ) -> BoxFuture<'_, commands_core::Result<bool>> {

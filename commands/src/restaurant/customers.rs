@@ -175,7 +175,12 @@ impl Command for ForgetMe {
     }
 }
 
-pub(super) fn erase_customer(
+pub(super) const CUSTOMER_ERASER: commands_core::Eraser = commands_core::Eraser {
+    kind: <Customer as domain::Aggregate>::KIND,
+    erase: erase_customer,
+};
+
+fn erase_customer(
     work: &mut commands_core::Work,
     id: Uuid,
 ) -> BoxFuture<'_, commands_core::Result<bool>> {

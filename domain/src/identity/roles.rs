@@ -110,13 +110,9 @@ impl Permission {
     /// Those of field capture.
     pub const OF_FIELD: [Self; 3] = [Self::PublishForms, Self::FillForms, Self::ReviewEntries];
 
-    /// Those of table service: all the others that are not the machinery's.
+    /// Those that table service uses, some of which are the machinery's.
     pub fn of_restaurant() -> impl Iterator<Item = Self> {
-        let is_built_in =
-            |permission: &Self| domain_core::Permission::BUILT_IN.contains(&permission.rule());
-        Self::all().filter(move |permission| {
-            !is_built_in(permission) && !Self::OF_FIELD.contains(permission)
-        })
+        Self::all().take_while(|permission| !Self::OF_FIELD.contains(permission))
     }
 
     pub fn all() -> impl Iterator<Item = Self> {

@@ -32,7 +32,7 @@ pub struct Verdict {
     pub lacks_only_blobs: bool,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct MissingBlob {
     /// Of the first event that lists it.
     pub position: Position,

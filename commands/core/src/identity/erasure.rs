@@ -1,5 +1,5 @@
 use domain_core::identity::{User, login_name};
-use domain_core::{Clearance, Permission, Refusal};
+use domain_core::{Aggregate, Clearance, Permission, Refusal};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -26,23 +26,42 @@ impl Command for Erase {
     type Answer = Erasure;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Erasure> {
-        work.require_somewhere(Permission::ERASE_PEOPLE)?;
-        let erasure = Erasure {
-            tenant_id: work.tenant_id().0,
-            person_id: self.person_id,
-        };
+        erase(work, self.person_id, None).await
+    }
+}
 
-        if let Some(user) = work.find::<User>(self.person_id.into()).await? {
-            erase_user(work, &user).await?;
+/// As [`Erase`], but only if the target is a stream of this kind.
+pub struct EraseOfKind(pub String);
+
+impl Command for EraseOfKind {
+    type Target = Uuid;
+    type Answer = Erasure;
+
+    async fn run(&self, &id: &Uuid, work: &mut Work) -> Result<Erasure> {
+        erase(work, id, Some(&self.0)).await
+    }
+}
+
+async fn erase(work: &mut Work, id: Uuid, only_kind: Option<&str>) -> Result<Erasure> {
+    work.require_somewhere(Permission::ERASE_PEOPLE)?;
+    let erasure = Erasure {
+        tenant_id: work.tenant_id().0,
+        person_id: id,
+    };
+    let may_be = |kind| only_kind.is_none_or(|only| only == kind);
+
+    if may_be(User::KIND)
+        && let Some(user) = work.find::<User>(id.into()).await?
+    {
+        erase_user(work, &user).await?;
+        return Ok(erasure);
+    }
+    for eraser in work.extensions().erasers.clone() {
+        if may_be(eraser.kind) && (eraser.erase)(work, id).await? {
             return Ok(erasure);
         }
-        for eraser in work.extensions().erasers.clone() {
-            if eraser(work, self.person_id).await? {
-                return Ok(erasure);
-            }
-        }
-        Err(Refusal::not_found("person", "person_id").into())
     }
+    Err(Refusal::not_found("person", "person_id").into())
 }
 
 async fn erase_user(work: &mut Work, user: &User) -> Result<()> {

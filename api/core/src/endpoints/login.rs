@@ -1,0 +1,267 @@
+use std::collections::BTreeMap;
+
+use auth_core::{ACCESS_SECONDS, Caller, Login, REFRESH_SECONDS};
+use axum::http::HeaderValue;
+use axum::http::header::{COOKIE, SET_COOKIE};
+use cookie::{Cookie, SameSite};
+use domain_core::identity::User;
+use domain_core::{BranchId, Grant, Role, TenantId, UserId};
+use projections_core::Reader;
+use projections_core::identity::StaffMember;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::Access::{Public, SignedIn};
+use crate::Services;
+use crate::{Call, Context, Problem, Reply, Result, Routes};
+
+const COOKIE_NAME: &str = "refresh_token";
+const BRANCHES_LIMIT: std::time::Duration = std::time::Duration::from_secs(1);
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Logging in");
+    routes
+        .post(
+            "/api/auth/login",
+            Public,
+            "Log in; the refresh token comes in a cookie",
+        )
+        .to(login_with_cookie);
+    routes
+        .post(
+            "/api/auth/refresh",
+            Public,
+            "Trade the refresh cookie for new tokens",
+        )
+        .to(refresh_with_cookie);
+    routes
+        .post("/api/auth/logout", SignedIn, "End this session")
+        .to(logout);
+    routes.get("/api/auth/me", SignedIn, "The caller").to(me);
+    routes
+        .post("/auth/login", Public, "Log in from a native client")
+        .to(login_native);
+    routes
+        .post(
+            "/auth/refresh",
+            Public,
+            "Trade a native client's refresh token for new tokens",
+        )
+        .to(refresh_native);
+}
+
+#[derive(Deserialize, ToSchema)]
+struct Credentials {
+    #[schema(example = "admin@demo.com")]
+    email: Option<String>,
+    /// Instead of `email`.
+    nombre_usuario: Option<String>,
+    #[schema(format = Password, example = "admin123")]
+    password: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct LoggedIn {
+    access_token: String,
+    token_type: &'static str,
+    /// Seconds.
+    expires_in: i64,
+    user: Me,
+    /// For native clients only.
+    #[serde(rename = "refreshToken", skip_serializing_if = "Option::is_none")]
+    refresh_token: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Me {
+    id: UserId,
+    email: Option<String>,
+    nombre_usuario: String,
+    nombre: String,
+    tenant_id: TenantId,
+    branch_ids: Vec<BranchId>,
+    roles: Vec<Role>,
+    branch_roles: Vec<Grant>,
+    /// What each of `roles` allows.
+    permissions: BTreeMap<Role, Vec<PermissionName>>,
+}
+
+// The document lists the values, which depend on the products.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Permission)]
+struct PermissionName(&'static str);
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct NativeRefresh {
+    refresh_token: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct NativeTokens {
+    access_token: String,
+    refresh_token: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct LoggedOut {}
+
+async fn log_in(Call { input, context, .. }: &Call<(), Credentials>) -> Result<Login> {
+    let name = [&input.email, &input.nombre_usuario]
+        .into_iter()
+        .flatten()
+        .find(|name| !name.is_empty());
+    let name = name
+        .ok_or_else(|| Problem::invalid("email", "is required, unless nombre_usuario is given"))?;
+    Ok(context
+        .services()
+        .auth
+        .login(name, &input.password, context.address())
+        .await?)
+}
+
+async fn login_with_cookie(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
+    with_cookie(&call.context, log_in(&call).await?).await
+}
+
+async fn login_native(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
+    Ok(Reply::json(
+        logged_in(call.context.services(), log_in(&call).await?).await?,
+    ))
+}
+
+async fn refresh_with_cookie(Call { context, .. }: Call) -> Result<Reply<LoggedIn>> {
+    let lines = context
+        .headers()
+        .get_all(COOKIE)
+        .iter()
+        .filter_map(|line| str::from_utf8(line.as_bytes()).ok());
+    let cookie = lines
+        .flat_map(Cookie::split_parse)
+        .flatten()
+        .find(|cookie| cookie.name() == COOKIE_NAME);
+    let token = cookie
+        .map(|cookie| cookie.value().to_owned())
+        .unwrap_or_default();
+    with_cookie(&context, context.services().auth.refresh(&token).await?).await
+}
+
+async fn refresh_native(call: Call<(), NativeRefresh>) -> Result<Reply<NativeTokens>> {
+    let Login {
+        access_token,
+        refresh_token,
+        ..
+    } = call
+        .context
+        .services()
+        .auth
+        .refresh(&call.input.refresh_token)
+        .await?;
+    Ok(Reply::json(NativeTokens {
+        access_token,
+        refresh_token,
+    }))
+}
+
+async fn logout(Call { context, .. }: Call) -> Result<Reply<LoggedOut>> {
+    context.services().auth.logout(context.caller()?).await?;
+    Ok(Reply::json(LoggedOut {}).with(SET_COOKIE, cookie(&context, "", 0)?))
+}
+
+async fn me(Call { context, .. }: Call) -> Result<Reply<Me>> {
+    Ok(Reply::json(
+        describe(context.services(), context.caller()?).await?,
+    ))
+}
+
+pub(super) async fn with_cookie(context: &Context, login: Login) -> Result<Reply<LoggedIn>> {
+    let cookie = cookie(context, &login.refresh_token, REFRESH_SECONDS)?;
+    let body = LoggedIn {
+        refresh_token: None,
+        ..logged_in(context.services(), login).await?
+    };
+    Ok(Reply::json(body).with(SET_COOKIE, cookie))
+}
+
+fn cookie(context: &Context, token: &str, seconds: i64) -> Result<HeaderValue> {
+    let cookie = Cookie::build((COOKIE_NAME, token))
+        .path("/api/auth")
+        .http_only(true)
+        .same_site(SameSite::Strict);
+    let cookie = cookie
+        .secure(context.services().settings.secure_cookies)
+        .max_age(cookie::time::Duration::seconds(seconds));
+    cookie.to_string().parse().map_err(Problem::internal)
+}
+
+pub(super) async fn logged_in(
+    services: &Services,
+    Login {
+        caller,
+        access_token,
+        refresh_token,
+    }: Login,
+) -> Result<LoggedIn> {
+    let user = describe(services, &caller).await?;
+    let refresh_token = Some(refresh_token);
+    Ok(LoggedIn {
+        access_token,
+        token_type: "Bearer",
+        expires_in: ACCESS_SECONDS,
+        user,
+        refresh_token,
+    })
+}
+
+async fn describe(services: &Services, caller: &Caller) -> Result<Me> {
+    let user = User::clone(&caller.user);
+    let mut opened = StaffMember::open_for(
+        services.vault(),
+        caller.tenant_id,
+        &caller.viewer(),
+        vec![user],
+    )
+    .await?;
+    let member = opened.pop().ok_or(auth_core::Error::InvalidToken)?;
+
+    let roles = caller.user.roles();
+    let mut permissions = BTreeMap::new();
+    for &role in &roles {
+        let held = services
+            .permissions
+            .iter()
+            .filter(|permission| permission.is_held_by(role));
+        let names = held.map(|permission| PermissionName(permission.name));
+        permissions.insert(role, names.collect());
+    }
+
+    Ok(Me {
+        id: member.id,
+        email: member.email,
+        nombre_usuario: member.nombre_usuario,
+        nombre: format!("{} {}", member.first_name, member.last_name)
+            .trim()
+            .into(),
+        tenant_id: caller.tenant_id,
+        branch_ids: branches_of(services, caller).await?,
+        roles,
+        branch_roles: member.branch_roles,
+        permissions,
+    })
+}
+
+async fn branches_of(services: &Services, caller: &Caller) -> Result<Vec<BranchId>> {
+    let spans_tenant = caller.user.roles().iter().any(|role| role.spans_tenant());
+    if spans_tenant && let Some(list_branches) = services.branch_lister {
+        // Nothing is decided from this list, so lagging read models may shorten it but never stop a login.
+        let head = services.store().head().get();
+        services.progress.reaches(head, BRANCHES_LIMIT).await;
+        let mut db = services.store().pool().acquire().await?;
+        return Ok(list_branches(Reader::on(&mut db, caller.tenant_id)).await?);
+    }
+    let grants = caller.user.grants.iter();
+    let mut branches: Vec<_> = grants.filter_map(|grant| grant.branch_id).collect();
+    branches.dedup();
+    Ok(branches)
+}

@@ -1,0 +1,56 @@
+//! Queries go to a replica whenever it has all that the caller must see.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use event_store::Cursor;
+use projections_core::Checkpoint;
+use sqlx::pool::PoolConnection;
+use sqlx::{PgPool, Postgres};
+
+const ANSWER_LIMIT: Duration = Duration::from_secs(1);
+/// After a fault, it is left alone for this long.
+const REST: Duration = Duration::from_secs(5);
+
+pub struct Replica {
+    pool: PgPool,
+    failed_at: Mutex<Option<Instant>>,
+}
+
+impl Replica {
+    pub fn new(pool: PgPool) -> Self {
+        Self {
+            pool,
+            failed_at: Mutex::default(),
+        }
+    }
+
+    /// It is asked on the very connection that will be used, since one address may lead to several replicas.
+    pub async fn at(&self, wanted: Cursor) -> Option<PoolConnection<Postgres>> {
+        let failed_at = || {
+            self.failed_at
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        if failed_at().is_some_and(|at| at.elapsed() < REST) {
+            return None;
+        }
+        let ask = async {
+            let mut db = self.pool.acquire().await?;
+            Ok::<_, sqlx::Error>((Checkpoint::read(&mut *db).await?.cursor, db))
+        };
+        match tokio::time::timeout(ANSWER_LIMIT, ask)
+            .await
+            .unwrap_or(Err(sqlx::Error::PoolTimedOut))
+        {
+            Ok((has, db)) => {
+                (has.epoch == wanted.epoch && has.position >= wanted.position).then_some(db)
+            }
+            Err(error) => {
+                tracing::warn!(%error, "the replica did not answer; queries go to the primary for now");
+                *failed_at() = Some(Instant::now());
+                None
+            }
+        }
+    }
+}

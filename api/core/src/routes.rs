@@ -1,0 +1,231 @@
+//! Declaring a route: its method, path, access and summary, then its handler.
+
+use std::mem::take;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::RawPathParams;
+use axum::http::Method;
+use axum::response::Response;
+use axum::routing::{MethodFilter, on};
+use commands_core::{Command, Effect};
+use futures_util::future::BoxFuture;
+use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
+
+use crate::admission::admit;
+use crate::context::Shared;
+use crate::openapi::{Document, Intake, Operation};
+use crate::replica::Replica;
+use crate::{Access, Call, Context, Reply, Result, Services, input};
+
+type Handler =
+    Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
+
+/// Every route of a process, and their OpenAPI document.
+pub struct Routes {
+    shared: Arc<Shared>,
+    serves_api: bool,
+    router: Router,
+    document: Document,
+    tag: &'static str,
+}
+
+/// A route that is being declared. It ends with [`command`](Self::command) or [`to`](Self::to).
+#[must_use = "a route needs a handler"]
+pub struct Route<'a> {
+    routes: &'a mut Routes,
+    operation: Operation,
+}
+
+impl Routes {
+    pub(crate) fn empty(services: Services, serves_api: bool) -> Self {
+        let replica = services.replica.clone().map(Replica::new);
+        let shared = Shared {
+            services,
+            replica,
+            writes: Default::default(),
+            shares: Default::default(),
+        };
+        Self {
+            shared: Arc::new(shared),
+            serves_api,
+            router: Router::new(),
+            document: Document::default(),
+            tag: "",
+        }
+    }
+
+    /// What its handlers are given.
+    pub fn services(&self) -> &Services {
+        &self.shared.services
+    }
+
+    /// The heading under which the routes that follow are documented.
+    pub fn section(&mut self, tag: &'static str) {
+        self.tag = tag;
+    }
+
+    /// Declares a GET. Its input comes from the query.
+    pub fn get(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::GET, path, access, summary)
+    }
+
+    /// Declares a POST.
+    pub fn post(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::POST, path, access, summary)
+    }
+
+    /// Declares a PATCH.
+    pub fn patch(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::PATCH, path, access, summary)
+    }
+
+    /// Declares a PUT.
+    pub fn put(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::PUT, path, access, summary)
+    }
+
+    /// Declares a DELETE.
+    pub fn delete(&mut self, path: &str, access: Access, summary: &str) -> Route<'_> {
+        self.route(Method::DELETE, path, access, summary)
+    }
+
+    /// Declares a route of any method.
+    pub fn route(
+        &mut self,
+        method: Method,
+        path: &str,
+        access: Access,
+        summary: &str,
+    ) -> Route<'_> {
+        let operation = Operation {
+            method,
+            path: path.into(),
+            access,
+            summary: summary.into(),
+            tag: self.tag,
+            effect: None,
+            intake: Intake::Json,
+            media_type: "application/json",
+            is_system: false,
+        };
+        Route {
+            routes: self,
+            operation,
+        }
+    }
+
+    /// Puts a type in OpenAPI that no route mentions, such as a socket's messages, so that clients can generate it.
+    pub fn describe<T: ToSchema>(&mut self) {
+        self.document.describe::<T>();
+    }
+
+    /// Serves pages and files, which OpenAPI does not list, wherever the API is served.
+    pub fn serve_files(&mut self, files: Router) {
+        if self.serves_api {
+            self.router = take(&mut self.router).merge(files);
+        }
+    }
+
+    pub(crate) fn finish(self) -> Router {
+        let documentation = self.document.into_router(&self.shared.services.permissions);
+        self.router.merge(documentation)
+    }
+}
+
+impl Route<'_> {
+    /// Runs the body as a command, whose target is the path's parameter.
+    pub fn command<C>(self)
+    where
+        C: Command<Target: DeserializeOwned + Send> + DeserializeOwned + ToSchema + Send + 'static,
+    {
+        self.command_on::<C, _>(|_, path| Ok(path));
+    }
+
+    /// The same, for a target that also depends on the caller.
+    pub fn command_on<C, P>(self, target: fn(&Context, P) -> Result<C::Target>)
+    where
+        C: Command<Target: Send> + DeserializeOwned + ToSchema + Send + 'static,
+        P: DeserializeOwned + Send + 'static,
+    {
+        let handler = move |call: Call<P, C>| async move {
+            let target = target(&call.context, call.path)?;
+            call.context.execute(&call.input, &target).await
+        };
+        self.with_effect(C::EFFECT).to(handler);
+    }
+
+    /// For a handler that prepares a command and executes it.
+    pub fn with_effect(mut self, effect: Effect) -> Self {
+        self.operation.effect = Some(effect);
+        self
+    }
+
+    /// For an answer that is not JSON.
+    pub fn producing(mut self, media_type: &'static str) -> Self {
+        self.operation.media_type = media_type;
+        self
+    }
+
+    /// For a body that is not small JSON.
+    pub fn taking(mut self, intake: Intake) -> Self {
+        self.operation.intake = intake;
+        self
+    }
+
+    /// Every role serves it, even while the database is down.
+    pub fn in_every_role(mut self) -> Self {
+        self.operation.is_system = true;
+        self
+    }
+
+    /// Gives the route its handler, from whose types its OpenAPI entry is made.
+    pub fn to<P, I, T, F>(self, handler: impl Fn(Call<P, I>) -> F + Send + Sync + 'static)
+    where
+        P: DeserializeOwned + Send + 'static,
+        I: DeserializeOwned + ToSchema + Send + 'static,
+        T: ToSchema + 'static,
+        F: Future<Output = Result<Reply<T>>> + Send + 'static,
+    {
+        if !self.routes.serves_api && !self.operation.is_system {
+            return;
+        }
+        self.routes.document.add::<I, T>(&self.operation);
+        self.mount(Arc::new(move |context, params| {
+            let reply = parse(context, &params).map(&handler);
+            Box::pin(async move { Ok(reply?.await?.into_response()) })
+        }));
+    }
+
+    /// Not generic, so that axum's machinery is compiled once and not for each route.
+    fn mount(self, handler: Handler) {
+        let Self { routes, operation } = self;
+        let path = operation.path.clone();
+        let method = MethodFilter::try_from(operation.method.clone()).unwrap_or(MethodFilter::GET);
+        let operation = Arc::new(operation);
+        let shared = routes.shared.clone();
+        let serve = move |request| async move {
+            let (context, params) = admit(shared, operation, request).await?;
+            handler(context, params).await
+        };
+        routes.router = take(&mut routes.router).route(&path, on(method, serve));
+    }
+}
+
+fn parse<P: DeserializeOwned, I: DeserializeOwned>(
+    context: Context,
+    params: &RawPathParams,
+) -> Result<Call<P, I>> {
+    let input = if context.operation.reads_query() {
+        input::query(context.parts.uri.query().unwrap_or_default())?
+    } else {
+        input::typed(&context.body)?
+    };
+    let path = input::path(params)?;
+    Ok(Call {
+        path,
+        input,
+        context,
+    })
+}

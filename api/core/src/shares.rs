@@ -1,0 +1,98 @@
+//! Each tenant's share of a node, so that one that floods it waits behind itself.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use domain_core::TenantId;
+use event_store::{Cursor, Position};
+use moka::sync::Cache;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::Services;
+use crate::{Problem, Result};
+
+/// For each request in progress, so many more may wait.
+const WAITING: usize = 3;
+/// A tenant with this many requests in progress waits while the read models are this many events behind.
+const BUSY: usize = 16;
+const TOLERABLE_LAG: Position = 2000;
+/// So commands slow down, and never stop, when no projector runs.
+const LAG_PATIENCE: Duration = Duration::from_millis(100);
+/// One that is refused is not told at once, or a client that ignores Retry-After would spin.
+const REFUSAL_MILLIS: u16 = 500;
+
+pub struct Shares(Cache<TenantId, Share>);
+
+#[derive(Clone)]
+struct Share {
+    present: Arc<Semaphore>,
+    working: Arc<Semaphore>,
+    connections: Arc<Semaphore>,
+}
+
+/// A request's place in its tenant's share.
+pub struct Place {
+    connections: Arc<Semaphore>,
+    _held: [OwnedSemaphorePermit; 2],
+}
+
+impl Default for Shares {
+    fn default() -> Self {
+        Self(
+            Cache::builder()
+                .time_to_idle(Duration::from_secs(3600))
+                .build(),
+        )
+    }
+}
+
+impl Shares {
+    pub async fn enter(&self, services: &Services, tenant: TenantId) -> Result<Place> {
+        let size = services.settings.max_requests_per_tenant;
+        let share = self.0.get_with(tenant, || {
+            let connections =
+                (services.store().pool().options().get_max_connections() as usize / 4).max(1);
+            let [present, working, connections] =
+                [size * (1 + WAITING), size, connections].map(|it| Semaphore::new(it).into());
+            Share {
+                present,
+                working,
+                connections,
+            }
+        });
+        let present = share
+            .present
+            .try_acquire_owned()
+            .map_err(|_| Problem::overloaded().after(REFUSAL_MILLIS))?;
+        let working = share
+            .working
+            .clone()
+            .acquire_owned()
+            .await
+            .map_err(|_| Problem::overloaded())?;
+        if size - share.working.available_permits() > BUSY {
+            let head = services.store().head().get();
+            services
+                .progress
+                .reaches(
+                    Cursor {
+                        position: head.position - TOLERABLE_LAG,
+                        ..head
+                    },
+                    LAG_PATIENCE,
+                )
+                .await;
+        }
+        Ok(Place {
+            connections: share.connections,
+            _held: [present, working],
+        })
+    }
+}
+
+impl Place {
+    /// The right to hold a connection for queries. A tenant has a quarter of the pool.
+    pub async fn connection(&self) -> Option<OwnedSemaphorePermit> {
+        self.connections.clone().acquire_owned().await.ok()
+    }
+}
