@@ -41,5 +41,6 @@ mod restaurant;
 mod retries;
 mod review;
 mod routes;
+mod samples;
 mod sockets;
 mod tampering;
