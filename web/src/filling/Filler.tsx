@@ -11,12 +11,13 @@ import { type Filling, isOnScreen, Questions } from "./Question";
 import { type Answers, Sheet } from "./sheet";
 import { t } from "./texts";
 
+/** Stored on the device as part of a draft, so its fields must keep their names. */
 export interface Work {
   answers: Answers;
   page: number;
   filledAt: string;
   language?: string;
-  /** The server's own faults, by path, each until its answer changes. */
+  /** The server's errors by path. Each is cleared when its answer changes. */
   refused?: Record<string, string>;
 }
 
@@ -43,49 +44,68 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
   };
   const saved = useRef(initial);
   useEffect(() => {
-    if (saved.current !== work) onChange?.((saved.current = work));
+    if (saved.current === work || !onChange) return;
+    saved.current = work;
+    onChange(work);
   }, [work, onChange]);
 
-  const shown = [...plan.pages.keys()].filter(
-    (n) => n === work.page || plan.pages[n]!.some((slot) => isOnScreen(sheet.top, slot)),
+  const visiblePages = [...plan.pages.keys()].filter(
+    (index) => index === work.page || plan.pages[index]!.some((slot) => isOnScreen(sheet.top, slot)),
   );
-  const [place, slots, page] = [shown.indexOf(work.page), plan.pages[work.page]!, plan.version.paginas[work.page]!];
-  const nameOf = (n: number) =>
-    plain(plan.version.paginas[n]!.traducciones?.[language ?? ""] ?? plan.version.paginas[n]!.nombre);
-  const own = faults(sheet.top, slots, language);
-  const unseen = own.filter(([path]) => plan.byName.get(path.split(".").at(-1)!)?.config.hidden);
+  const step = visiblePages.indexOf(work.page);
+  const slots = plan.pages[work.page]!;
+  const page = plan.version.paginas[work.page]!;
+  const progressText = t("page", { n: step + 1, all: visiblePages.length });
+  const pageName = (index: number) => {
+    const { traducciones, nombre } = plan.version.paginas[index]!;
+    return plain(traducciones?.[language ?? ""] ?? nombre);
+  };
+
+  const pageErrors = faults(sheet.top, slots, language);
+  // The user cannot correct a hidden field here, so its error does not block the next page.
+  const hiddenFieldErrors = pageErrors.filter(([path]) => {
+    const name = path.split(".").at(-1)!;
+    return plan.byName.get(name)?.config.hidden;
+  });
 
   useEffect(() => {
-    (top.current!.querySelector("[data-fault=true]") ?? top.current!).scrollIntoView({
-      block: tries ? "center" : "start",
-    });
+    const target = top.current!.querySelector("[data-fault=true]") ?? top.current!;
+    target.scrollIntoView({ block: tries ? "center" : "start" });
   }, [work.page, tries]);
 
   const filling: Filling = {
     language,
-    faultOf: (row, slot) =>
-      refused[row.path(slot)] ?? (tries || row.answer(slot) !== null ? judge(row, slot, language) : undefined),
+    faultOf: (row, slot) => {
+      // An unanswered field shows no error until the user has tried to leave the page.
+      const shouldValidate = tries > 0 || row.answer(slot) !== null;
+      return refused[row.path(slot)] ?? (shouldValidate ? judge(row, slot, language) : undefined);
+    },
     set: (row, slot, answer) => {
       Object.assign(row.given, { [slot.name]: answer });
-      const path = row.path(slot);
-      update({
-        refused: Object.fromEntries(
-          Object.entries(refused).filter(([it]) => it !== path && !it.startsWith(`${path}.`)),
-        ),
-      });
+      const changedPath = row.path(slot);
+      const remaining = Object.entries(refused).filter(
+        ([path]) => path !== changedPath && !path.startsWith(`${changedPath}.`),
+      );
+      update({ refused: Object.fromEntries(remaining) });
     },
   };
-  const go = (page: number) => {
+
+  const goToPage = (page: number) => {
     update({ page });
     setTries(0);
   };
-  const next = () => (own.length > unseen.length ? setTries(tries + 1) : go(shown[place + 1]!));
+
+  const next = () => {
+    if (pageErrors.length > hiddenFieldErrors.length) setTries(tries + 1);
+    else goToPage(visiblePages[step + 1]!);
+  };
+
   const finish = () => {
     sheet.top.prune(plan.pages.flat());
-    const whole = update({ refused: {} });
-    const faulty = plan.pages.findIndex((slots) => faults(whole.sheet.top, slots, language).length);
-    if (faulty < 0) return onFinish(whole.work, whole.sheet);
-    update({ refused: {}, page: faulty });
+    const final = update({ refused: {} });
+    const firstInvalidPage = plan.pages.findIndex((slots) => faults(final.sheet.top, slots, language).length > 0);
+    if (firstInvalidPage < 0) return onFinish(final.work, final.sheet);
+    update({ refused: {}, page: firstInvalidPage });
     setTries(tries + 1);
   };
 
@@ -94,7 +114,7 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
       <Stack gap={6}>
         <Group justify="space-between" gap="xs">
           <Text c="dimmed" size="sm">
-            {t("page", { n: place + 1, all: shown.length })}
+            {progressText}
           </Text>
           {plan.version.idiomas.length > 1 && (
             <NativeSelect
@@ -105,35 +125,41 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
             />
           )}
         </Group>
-        <Progress
-          value={(100 * (place + 1)) / shown.length}
-          aria-label={t("page", { n: place + 1, all: shown.length })}
-        />
-        {shown.length > 3 && (
+        <Progress value={(100 * (step + 1)) / visiblePages.length} aria-label={progressText} />
+        {visiblePages.length > 3 && (
           <NativeSelect
             aria-label={t("goTo")}
             value={work.page}
-            data={shown.map((n, place) => ({ value: `${n}`, label: `${place + 1}. ${nameOf(n)}` }))}
-            onChange={(event) => go(Number(event.target.value))}
+            data={visiblePages.map((index, position) => ({
+              value: `${index}`,
+              label: `${position + 1}. ${pageName(index)}`,
+            }))}
+            onChange={(event) => goToPage(Number(event.target.value))}
           />
         )}
       </Stack>
-      <Title order={2}>{nameOf(work.page)}</Title>
+      <Title order={2}>{pageName(work.page)}</Title>
       {page.descripcion && <Text>{plain(page.descripcion)}</Text>}
       <div style={{ flex: 1 }}>
         <Questions key={work.page} row={sheet.top} slots={slots} filling={filling} />
       </div>
       <Stack className="foot" gap="xs">
-        {tries > 0 && own.length > 0 && (
+        {tries > 0 && pageErrors.length > 0 && (
           <Notice tone="red">
-            {[t("faults", { n: own.length }), ...unseen.map((it) => it.join(": "))].join(" · ")}
+            {[t("faults", { n: pageErrors.length }), ...hiddenFieldErrors.map((error) => error.join(": "))].join(" · ")}
           </Notice>
         )}
         <Group grow>
-          <Button variant="default" size="lg" px="xs" disabled={place === 0} onClick={() => go(shown[place - 1]!)}>
+          <Button
+            variant="default"
+            size="lg"
+            px="xs"
+            disabled={step === 0}
+            onClick={() => goToPage(visiblePages[step - 1]!)}
+          >
             {word("previous")}
           </Button>
-          {place < shown.length - 1 ? (
+          {step < visiblePages.length - 1 ? (
             <Button size="lg" px="xs" onClick={next}>
               {word("next")}
             </Button>

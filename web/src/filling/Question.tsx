@@ -1,4 +1,4 @@
-// One field, of any class.
+// A form's questions: each field's label, help, input and error, and the rows of a repeating group.
 
 import { Button, Card, Group, Input, Stack, Text, Textarea, TextInput, Title } from "@mantine/core";
 import { IconPlus, IconTrash } from "@tabler/icons-react";
@@ -9,7 +9,7 @@ import { word } from "../shared/i18n";
 import { IconAct, Search } from "../shared/ui";
 import { Place, type Point, Signature, Upload } from "./captures";
 import { type Choice, isRequired, offered, plain, wording } from "./judge";
-import type { Slot } from "./plan";
+import type { Config, Slot } from "./plan";
 import { localTime, scalar, text } from "./scalar";
 import { type Answers, isBlank, type Row } from "./sheet";
 import { t } from "./texts";
@@ -47,13 +47,18 @@ function Choices({
   const isChosen = (it: Choice) => chosen.includes(it.value);
   const isLong = all.length > 2 * MOST_CHOICES;
   const found = isLong ? all.filter((it) => !isChosen(it) && matches(search, it.label, String(it.value))) : all;
-  // An answer that other answers have since ruled out stays in sight, so that it can be unticked.
+  // A chosen value that other answers have since ruled out stays visible, so it can be unticked.
   const stale = chosen
-    .filter((value) => !all.some((it) => it.value === value))
+    .filter((value) => !all.some((choice) => choice.value === value))
     .map((value) => ({ value, label: String(value) }) as Choice);
-  const shown = [...stale, ...(isLong ? [...all.filter(isChosen), ...found.slice(0, MOST_CHOICES)] : found)];
-  const toggle = (it: Choice) =>
-    onChange(isChosen(it) ? chosen.filter((value) => value !== it.value) : [...(isMany ? chosen : []), it.value]);
+  const listed = isLong ? [...all.filter(isChosen), ...found.slice(0, MOST_CHOICES)] : found;
+  const shown = [...stale, ...listed];
+
+  const toggle = (choice: Choice) => {
+    if (isChosen(choice)) onChange(chosen.filter((value) => value !== choice.value));
+    else if (isMany) onChange([...chosen, choice.value]);
+    else onChange([choice.value]);
+  };
   return (
     <Stack gap={6}>
       {isLong && <Search value={search} onChange={setSearch} />}
@@ -80,7 +85,14 @@ function Choices({
   );
 }
 
-/** Text that is no number is kept as it was typed, and judged a fault. */
+function numberInputMode({ min, integer }: Config): "text" | "numeric" | "decimal" {
+  const allowsNegative = min == null || min < 0;
+  // The number pad on iOS has no minus key.
+  if (allowsNegative && /iP(hone|ad)/.test(navigator.userAgent)) return "text";
+  return integer ? "numeric" : "decimal";
+}
+
+/** Text that is not a number is stored as typed, and then fails validation. */
 function NumberBox({
   id,
   value,
@@ -93,27 +105,44 @@ function NumberBox({
   onChange: (value: unknown) => void;
 }) {
   const [typed, setTyped] = useState<string>();
-  const { unit, integer, min } = slot.config;
+
   return (
     <Group wrap="nowrap" gap="xs">
       <TextInput
         id={id}
         flex={1}
         autoComplete="off"
-        // An iPhone's number pad has no minus.
-        inputMode={
-          (min ?? -1) < 0 && /iP(hone|ad)/.test(navigator.userAgent) ? "text" : integer ? "numeric" : "decimal"
-        }
+        inputMode={numberInputMode(slot.config)}
         value={typed ?? text(scalar(value))}
         onBlur={() => setTyped(undefined)}
         onChange={({ target }) => {
           setTyped(target.value);
-          onChange(Number.isNaN(readDecimal(target.value)) ? target.value : readDecimal(target.value));
+          const parsed = readDecimal(target.value);
+          onChange(Number.isNaN(parsed) ? target.value : parsed);
         }}
       />
-      {unit}
+      {slot.config.unit}
     </Group>
   );
+}
+
+function asList(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  return value === null ? [] : [value];
+}
+
+function scanBarcode(title: string, onScan: (code: string) => void): void {
+  show(title, (close) => {
+    const onRead = (code: string) => {
+      onScan(code);
+      close();
+    };
+    return (
+      <Suspense>
+        <Scanner onRead={onRead} />
+      </Suspense>
+    );
+  });
 }
 
 function Answer({ id, row, slot, filling }: Props & { id: string }) {
@@ -124,14 +153,14 @@ function Answer({ id, row, slot, filling }: Props & { id: string }) {
     value: (value as string | null) ?? "",
     onChange: (event: { target: { value: string } }) => onChange(event.target.value),
   };
-  const chosen = Array.isArray(value) ? value : value === null ? [] : [value];
+  const chosen = asList(value);
   if (slot.class === "calc" || slot.config.read_only) {
-    const labels = offered(row, slot, filling.language).filter((it) => chosen.includes(it.value));
+    const selected = offered(row, slot, filling.language).filter((choice) => chosen.includes(choice.value));
+    const labels = selected.map((choice) => choice.label).join(", ");
+    const formatted = typeof value === "number" ? number(value) : text(scalar(value));
     return (
       <Text component="output" id={id} fw={650} size="lg">
-        {labels.map((it) => it.label).join(", ") ||
-          (typeof value === "number" ? number(value) : text(scalar(value))) ||
-          "—"}
+        {labels || formatted || "—"}
       </Text>
     );
   }
@@ -195,12 +224,7 @@ function Answer({ id, row, slot, filling }: Props & { id: string }) {
       );
     default: {
       if (slot.config.appearance?.includes("multiline")) return <Textarea {...box} rows={4} />;
-      const scan = () =>
-        show(label, (close) => (
-          <Suspense>
-            <Scanner onRead={(code) => [onChange(code), close()]} />
-          </Suspense>
-        ));
+      const scan = () => scanBarcode(label, onChange);
       return (
         <Group wrap="nowrap" gap="xs">
           <TextInput {...box} flex={1} autoComplete="off" />
@@ -217,14 +241,23 @@ function Answer({ id, row, slot, filling }: Props & { id: string }) {
 
 const rowKeys = new WeakMap<Answers, number>();
 let rowCount = 0;
-const keyOf = ({ given }: Row) => rowKeys.get(given) ?? rowKeys.set(given, rowCount++).get(given);
+
+/** Rows have no id, so each row's answers object gets a React key when first seen. */
+function keyOf({ given }: Row): number {
+  if (!rowKeys.has(given)) {
+    rowKeys.set(given, rowCount);
+    rowCount += 1;
+  }
+  return rowKeys.get(given)!;
+}
 
 function Rows({ row, slot, filling }: Props) {
   const [rows, label] = [row.rows(slot), wording(row, slot, "label", filling.language)];
   const set = (given: Answers[]) => filling.set(row, slot, given);
   const remove = (gone: Row, title: string) => {
     const onSubmit = () => set(rows.filter((it) => it !== gone).map((it) => it.given));
-    return isBlank(gone.given) ? onSubmit() : ask(title, { submit: word("remove"), isDangerous: true, onSubmit });
+    if (isBlank(gone.given)) onSubmit();
+    else ask(title, { submit: word("remove"), isDangerous: true, onSubmit });
   };
   return (
     <Stack gap="sm">
@@ -258,15 +291,17 @@ function Question({ row, slot, filling }: Props) {
   const [id, fault] = [useId(), filling.faultOf(row, slot)];
   const [label, help] = [wording(row, slot, "label", filling.language), wording(row, slot, "help", filling.language)];
   const isBox = ["string", "number", "date", "hour", "datetime", "calc"].includes(slot.class);
+  const isNote = slot.class === "note";
+  const hasSeveralControls = !isBox && !isNote;
   return (
     <div
       className="question"
       data-fault={!!fault}
       data-path={row.path(slot)}
-      role={isBox || slot.class === "note" ? undefined : "group"}
-      aria-labelledby={isBox || slot.class === "note" ? undefined : `${id}-label`}
+      role={hasSeveralControls ? "group" : undefined}
+      aria-labelledby={hasSeveralControls ? `${id}-label` : undefined}
     >
-      {slot.class === "note" ? (
+      {isNote ? (
         <Text>{label}</Text>
       ) : (
         <Input.Label
@@ -284,7 +319,7 @@ function Question({ row, slot, filling }: Props) {
       {slot.class === "group" ? (
         <Rows row={row} slot={slot} filling={filling} />
       ) : (
-        slot.class !== "note" && <Answer id={id} row={row} slot={slot} filling={filling} />
+        !isNote && <Answer id={id} row={row} slot={slot} filling={filling} />
       )}
       {fault && (
         <Text role="alert" c="var(--mantine-color-error)" fw={600}>
@@ -296,7 +331,9 @@ function Question({ row, slot, filling }: Props) {
 }
 
 export function isOnScreen(row: Row, slot: Slot): boolean {
-  return !slot.config.hidden && !row.isHidden(slot) && !(slot.rules.count && !row.rows(slot).length);
+  if (slot.config.hidden || row.isHidden(slot)) return false;
+  const isEmptyCountedGroup = slot.rules.count && row.rows(slot).length === 0;
+  return !isEmptyCountedGroup;
 }
 
 export function Questions({ row, slots, filling }: Omit<Props, "slot"> & { slots: Slot[] }) {

@@ -7,7 +7,7 @@ import { Act, DecimalInput, Notice, Tag } from "../shared/ui";
 import { t } from "./texts";
 
 const PHOTO_SIDE = 1600;
-const MOST_BYTES = 10 << 20;
+const MOST_BYTES = 10 * 1024 * 1024;
 
 interface Props<T> {
   label: string;
@@ -19,13 +19,18 @@ export function Signature({ label, value, onChange }: Props<string>) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const pad = useRef<SignaturePad>(null);
   const drawn = useRef<string | null>(null);
-  const report = useEffectEvent((image: string) => onChange((drawn.current = image)));
+  const report = useEffectEvent((image: string) => {
+    drawn.current = image;
+    onChange(image);
+  });
   useEffect(() => {
     const element = canvas.current!;
-    [element.width, element.height] = [element.offsetWidth, element.offsetHeight];
-    const own = (pad.current = new SignaturePad(element, { backgroundColor: "#fff" }));
-    own.addEventListener("endStroke", () => report(own.toDataURL()));
-    return () => own.off();
+    element.width = element.offsetWidth;
+    element.height = element.offsetHeight;
+    const signaturePad = new SignaturePad(element, { backgroundColor: "#fff" });
+    pad.current = signaturePad;
+    signaturePad.addEventListener("endStroke", () => report(signaturePad.toDataURL()));
+    return () => signaturePad.off();
   }, []);
   useEffect(() => {
     if (value === drawn.current) return;
@@ -51,21 +56,25 @@ export function Signature({ label, value, onChange }: Props<string>) {
 async function scaledDown(file: File): Promise<string> {
   const photo = await createImageBitmap(file);
   const scale = Math.min(1, PHOTO_SIDE / Math.max(photo.width, photo.height));
-  const size = { width: Math.ceil(photo.width * scale), height: Math.ceil(photo.height * scale) };
-  const context = Object.assign(document.createElement("canvas"), size).getContext("2d")!;
+  const canvas = document.createElement("canvas");
+  canvas.width = Math.ceil(photo.width * scale);
+  canvas.height = Math.ceil(photo.height * scale);
+  const context = canvas.getContext("2d")!;
+  // JPEG has no transparency, so transparent pixels would turn black.
   context.fillStyle = "#fff";
-  context.fillRect(0, 0, size.width, size.height);
-  context.drawImage(photo, 0, 0, size.width, size.height);
+  context.fillRect(0, 0, canvas.width, canvas.height);
+  context.drawImage(photo, 0, 0, canvas.width, canvas.height);
   photo.close();
-  return context.canvas.toDataURL("image/jpeg", 0.8);
+  return canvas.toDataURL("image/jpeg", 0.8);
 }
 
 function whole(file: File): Promise<string> {
-  const reader = new FileReader();
-  reader.readAsDataURL(file);
-  return new Promise((resolve, reject) =>
-    Object.assign(reader, { onload: () => resolve(reader.result as string), onerror: reject }),
-  );
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result as string);
+    reader.onerror = reject;
+    reader.readAsDataURL(file);
+  });
 }
 
 export function Upload({
@@ -81,17 +90,16 @@ export function Upload({
     if (!file) return;
     const isTooLarge = !isPhoto && file.size > MOST_BYTES;
     setFault(isTooLarge ? "tooLarge" : undefined);
-    if (!isTooLarge) (isPhoto ? scaledDown : whole)(file).then(onChange, () => setFault("notAPhoto"));
+    if (!isTooLarge) {
+      const dataUrl = isPhoto ? scaledDown(file) : whole(file);
+      dataUrl.then(onChange, () => setFault("notAPhoto"));
+    }
     reset.current?.();
   };
   return (
     <Stack gap="xs" align="flex-start">
-      {value &&
-        (isPhoto ? (
-          <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />
-        ) : (
-          <Tag tone="green">{t("attached")}</Tag>
-        ))}
+      {value && isPhoto && <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />}
+      {value && !isPhoto && <Tag tone="green">{t("attached")}</Tag>}
       {fault && <Notice tone="red">{t(fault)}</Notice>}
       <Group gap="xs">
         <FileButton
@@ -120,8 +128,10 @@ export type Point = Partial<Record<"latitude" | "longitude" | "altitude" | "accu
 
 export function locate(): Promise<Point> {
   return new Promise((resolve, reject) => {
-    const found = ({ coords: { latitude, longitude, altitude, accuracy } }: GeolocationPosition) =>
+    const found = ({ coords }: GeolocationPosition) => {
+      const { latitude, longitude, altitude, accuracy } = coords;
       resolve({ latitude, longitude, altitude, accuracy });
+    };
     navigator.geolocation.getCurrentPosition(found, reject, { enableHighAccuracy: true, timeout: 60_000 });
   });
 }

@@ -7,19 +7,22 @@ import { Sheet } from "./sheet";
 function planOf({ tree, row }) {
   const grupos = [];
   const result = { nombre_interno: "result", clase: "calc", logica: { expression: tree } };
-  const served = (fields, hasResult) =>
-    [...fields, ...(hasResult ? [result] : [])].map(({ campos, config = {}, ...field }) => {
+  const served = (fields, hasResult) => {
+    const all = hasResult ? [...fields, result] : fields;
+    return all.map(({ campos, config = {}, ...field }) => {
       const name = field.nombre_interno;
       if (campos) grupos.push({ id_grupo: name, campos: served(campos, row && name === "plots") });
       const logica = config.relevant ? { relevant: { op: "field", name: config.relevant.slice(2, -1) } } : {};
       return { logica, ...field, config: { ...config, id_group: name } };
     });
-  return new Plan({ ...shared.draft, paginas: [{ campos: served(shared.draft.paginas[0].campos, !row) }], grupos });
+  };
+  const campos = served(shared.draft.paginas[0].campos, !row);
+  return new Plan({ ...shared.draft, paginas: [{ campos }], grupos });
 }
 
-test.each(shared.cases)("$expression", (it) => {
-  const plan = planOf(it);
+test.each(shared.cases)("$expression", (testCase) => {
+  const plan = planOf(testCase);
   const { top } = new Sheet(plan, structuredClone(shared.answers), shared.filled_at_local, shared.filled_at_local);
-  const where = it.row ? top.rows(plan.byName.get("plots"))[it.row - 1] : top;
-  expect(where.answer(plan.byName.get("result"))).toEqual(it.value);
+  const row = testCase.row ? top.rows(plan.byName.get("plots"))[testCase.row - 1] : top;
+  expect(row.answer(plan.byName.get("result"))).toEqual(testCase.value);
 });

@@ -42,16 +42,22 @@ export interface Slot {
   children: Slot[];
 }
 
+/** `firm` is the API's name for a signature. */
+export function isAttachment(fieldClass: Schema["Class"]): boolean {
+  return ["firm", "photo", "file"].includes(fieldClass);
+}
+
 export class Grid {
   private indexes = new Map<number, Map<string, number[]>>();
   readonly columns: string[];
   readonly rows: string[][];
 
   constructor({ columns, rows }: Schema["Grid"]) {
-    [this.columns, this.rows] = [columns, rows];
+    this.columns = columns;
+    this.rows = rows;
   }
 
-  /** By its name, or failing that, by its name in another letter case. */
+  /** A column's index, or -1. An exact match wins over one that differs in letter case. */
   column(name: string): number {
     const exact = this.columns.indexOf(name);
     return exact >= 0 ? exact : this.columns.findIndex((it) => it.toLowerCase() === name.toLowerCase());
@@ -63,13 +69,26 @@ export class Grid {
 
   rowsWith(name: string, value: string): number[] {
     const column = this.column(name);
-    if (!this.indexes.has(column)) {
-      const index = new Map<string, number[]>();
-      if (column >= 0)
-        this.rows.forEach(({ [column]: cell = "" }, n) => index.get(cell)?.push(n) ?? index.set(cell, [n]));
-      this.indexes.set(column, index);
-    }
+    if (column < 0) return [];
+    if (!this.indexes.has(column)) this.indexes.set(column, this.buildIndex(column));
     return this.indexes.get(column)!.get(value) ?? [];
+  }
+
+  /** The `resultColumn` cell of the first row whose `keyColumn` is `key`, or empty text. */
+  lookUp(keyColumn: string, key: string, resultColumn: string): string {
+    const [row] = this.rowsWith(keyColumn, key);
+    return row === undefined ? "" : this.cell(row, resultColumn);
+  }
+
+  private buildIndex(column: number): Map<string, number[]> {
+    const rowsByValue = new Map<string, number[]>();
+    for (const [row, cells] of this.rows.entries()) {
+      const value = cells[column] ?? "";
+      const rows = rowsByValue.get(value) ?? [];
+      rows.push(row);
+      rowsByValue.set(value, rows);
+    }
+    return rowsByValue;
   }
 }
 
@@ -80,12 +99,21 @@ export const datasetKey = (name: string): string =>
     .toLowerCase()
     .replace(/\.(csv|tsv|xlsx?|xml|geojson)$/, "");
 
+/** The expression and all those nested in it. */
 export function parts(expression: Expression): Expression[] {
-  const inner =
-    expression.op === "call"
-      ? expression.args
-      : [...("of" in expression ? [expression.of] : []), ...("test" in expression ? [expression.test] : [])];
-  return [expression, ...inner.flatMap(parts)];
+  const children: Expression[] = [];
+  if (expression.op === "call") children.push(...expression.args);
+  if ("of" in expression) children.push(expression.of);
+  if ("test" in expression) children.push(expression.test);
+  return [expression, ...children.flatMap(parts)];
+}
+
+interface ChoiceSource {
+  grid: Grid;
+  /** The name of the column that holds each choice's value. */
+  key: string;
+  /** The name of the column that holds each choice's label. */
+  label: string;
 }
 
 export class Plan {
@@ -111,8 +139,10 @@ export class Plan {
           children: [],
         };
         this.byName.set(slot.name, slot);
-        const group = version.grupos.find((it) => slot.class === "group" && it.id_grupo === slot.config.id_group);
-        slot.children = add(group?.campos ?? [], page, [...groups, slot]);
+        if (slot.class === "group") {
+          const group = version.grupos.find((group) => group.id_grupo === slot.config.id_group);
+          slot.children = add(group?.campos ?? [], page, [...groups, slot]);
+        }
         return slot;
       });
     this.pages = version.paginas.map((page, n) => add(page.campos, n, []));
@@ -124,13 +154,20 @@ export class Plan {
     return this.lists.get(name) ?? this.datasets.get(datasetKey(name));
   }
 
-  /** Where a field's choices come from. Nothing for one that has only `items`, or whose dataset is missing. */
-  source({ config: { dataset, list } }: Slot): { grid: Grid; key: string; label: string } | undefined {
+  /** Where a field's choices come from. `undefined` if it has only `items` or its dataset is missing. */
+  source(slot: Slot): ChoiceSource | undefined {
+    const { dataset, list } = slot.config;
     const grid = dataset ? this.datasets.get(datasetKey(dataset.nombre ?? "")) : this.list(list ?? "");
-    const usual = (name: string, place: number) =>
-      grid?.columns[grid.column(name) < 0 ? place : grid.column(name)] ?? grid?.columns[0] ?? "";
-    return (
-      grid && { grid, key: dataset?.key_column ?? usual("name", 0), label: dataset?.label_column ?? usual("label", 1) }
-    );
+    if (!grid) return undefined;
+
+    const defaultColumn = (name: string, fallbackIndex: number) => {
+      const index = grid.column(name);
+      return grid.columns[index < 0 ? fallbackIndex : index] ?? grid.columns[0] ?? "";
+    };
+    return {
+      grid,
+      key: dataset?.key_column ?? defaultColumn("name", 0),
+      label: dataset?.label_column ?? defaultColumn("label", 1),
+    };
   }
 }

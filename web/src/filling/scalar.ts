@@ -1,18 +1,21 @@
-// The values of expressions, and how each kind turns into the others. The server's rules, case for case.
+// The values of expressions and the conversions between them, which must match the server's.
 
-/** No answer is empty text. Dates and times are text, and count as days since 1970 on the device's clock. */
+/**
+ * A missing answer is empty text. Dates and times are text; as numbers, they are days since 1970 in
+ * the device's local time.
+ */
 export type Scalar = boolean | number | string | string[];
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 
 export function scalar(answer: unknown): Scalar {
   if (answer == null) return "";
   if (Array.isArray(answer)) return answer.map((item) => text(scalar(item)));
   if (typeof answer !== "object") return answer as Scalar;
   const point = answer as Record<string, number | undefined>;
-  return "latitude" in point
-    ? ["latitude", "longitude", "altitude", "accuracy"].map((key) => text(point[key] ?? 0)).join(" ")
-    : "attachment";
+  if (!("latitude" in point)) return "attachment";
+  const keys = ["latitude", "longitude", "altitude", "accuracy"];
+  return keys.map((key) => text(point[key] ?? 0)).join(" ");
 }
 
 export function text(value: Scalar): string {
@@ -28,12 +31,21 @@ export function number(value: Scalar): number {
   if (typeof value === "boolean" || typeof value === "number") return Number(value);
   const written = text(value).trim();
   if (/^[-+]?(\d+\.?\d*|\.\d+)$/.test(written)) return Number(written);
-  const whole = /^\d\d:/.test(written) ? `1970-01-01T${written}` : written;
-  const [, date, time = "00:00"] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[-+]\d\d(?::?\d\d)?)?)?$/i.exec(whole) ?? [];
+  return daysSince1970(written);
+}
+
+/** Captures the date and the time. A UTC offset is accepted and ignored. */
+const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
+
+function daysSince1970(written: string): number {
+  const isTimeOnly = /^\d\d:/.test(written);
+  const dateTime = isTimeOnly ? `1970-01-01T${written}` : written;
+  const [, date, time = "00:00"] = DATE_TIME.exec(dateTime) ?? [];
   const ms = Date.parse(`${date}T${time}Z`);
-  // A browser takes February 30 for a day in March.
-  return !Number.isNaN(ms) && new Date(ms).toISOString().startsWith(date!) ? ms / DAY_MS : NaN;
+  if (Number.isNaN(ms)) return NaN;
+  // Browsers read February 30 as a day in March.
+  const isRealDate = new Date(ms).toISOString().startsWith(date!);
+  return isRealDate ? ms / DAY_MS : NaN;
 }
 
 export function holds(value: Scalar): boolean {
@@ -44,19 +56,22 @@ export function choices(value: Scalar): string[] {
   return Array.isArray(value) ? value : text(value).split(/\s+/).filter(Boolean);
 }
 
-/** The device's clock, held in a date's UTC fields. */
+/** A date whose UTC fields hold the device's local time. `undefined` outside about the years 70 to 9890. */
 export function clock(value: Scalar): Date | undefined {
   const ms = Math.round(number(value) * DAY_MS);
   return ms >= -6e13 && ms < 2.5e14 ? new Date(ms) : undefined;
 }
 
 export function equals(a: Scalar, b: Scalar): boolean {
-  const [other, word] = typeof a === "string" ? [b, a] : [a, b];
-  if (typeof other === "boolean" && typeof word === "string")
-    return word !== "" && other !== ["false", "0"].includes(word);
+  // The rules are symmetric, so text is moved to the right to halve the cases.
+  if (typeof a === "string" && typeof b !== "string") return equals(b, a);
+  if (typeof a === "boolean" && typeof b === "string") {
+    const meansTrue = b !== "false" && b !== "0";
+    return b !== "" && a === meansTrue;
+  }
   if (typeof a === "boolean" || typeof b === "boolean") return holds(a) === holds(b);
-  if (typeof other === "number" && word === "") return Number.isNaN(other);
-  // Sums of decimals carry noise.
+  if (typeof a === "number" && b === "") return Number.isNaN(a);
+  // Sums of decimals have floating-point error.
   if (typeof a === "number" || typeof b === "number") return Math.abs(number(a) - number(b)) < 1e-12;
   return text(a) === text(b);
 }
@@ -65,5 +80,7 @@ export function equals(a: Scalar, b: Scalar): boolean {
 export function localTime(at = new Date()): string {
   const offset = -at.getTimezoneOffset();
   const zone = new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
-  return `${new Date(at.getTime() + offset * 60_000).toISOString().slice(0, 19)}${offset < 0 ? "-" : "+"}${zone}`;
+  const local = new Date(at.getTime() + offset * 60_000).toISOString().slice(0, 19);
+  const sign = offset < 0 ? "-" : "+";
+  return `${local}${sign}${zone}`;
 }

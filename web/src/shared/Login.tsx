@@ -55,7 +55,7 @@ function Credentials({ children }: { children?: ReactNode }) {
   );
 }
 
-/** The login page, and after it the app. `extra` is another way in, or whatever else belongs on that page. */
+/** Shows the login page until someone logs in, then the app. `extra` goes below the login button. */
 export function LoggedIn({
   title,
   extra,
@@ -94,13 +94,19 @@ export function LoggedIn({
   );
 }
 
-/** Asks for the password over the page, which stays as it is. With `atOnce`, it does not wait to be pressed. */
+/**
+ * Asks for the password in a dialog, so that the page keeps its state. With `atOnce`, the dialog
+ * opens without a click.
+ */
 export function Expired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
   const isExpired = useStore(hasExpired);
-  useEffect(() => void (isExpired && atOnce && askAgain()), [isExpired, atOnce]);
-  return (
-    isExpired && <Notice action={<Button onClick={() => askAgain(extra)}>{t("logIn")}</Button>}>{t("expired")}</Notice>
-  );
+  useEffect(() => {
+    if (isExpired && atOnce) askAgain();
+  }, [isExpired, atOnce]);
+  if (!isExpired) return null;
+
+  const action = <Button onClick={() => askAgain(extra)}>{t("logIn")}</Button>;
+  return <Notice action={action}>{t("expired")}</Notice>;
 }
 
 function askAgain(extra?: ReactNode): void {
@@ -112,6 +118,10 @@ function askAgain(extra?: ReactNode): void {
 }
 
 function UntilRenewed({ close, children }: { close: () => void; children: ReactNode }) {
-  useEffect(() => hasExpired.subscribe(() => hasExpired.get() || close()), [close]);
+  useEffect(() => {
+    return hasExpired.subscribe(() => {
+      if (!hasExpired.get()) close();
+    });
+  }, [close]);
   return children;
 }

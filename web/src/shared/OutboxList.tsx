@@ -21,7 +21,7 @@ const t = texts({
 });
 const TONES: Record<Item["state"], Tone> = { waiting: "yellow", held: "orange", sent: "green", refused: "red" };
 
-/** A command, where it stands, and what can be done about it. `children` are its app's own ways to mend it. */
+/** A command with its state and actions. `children` are the app's own actions for correcting it. */
 export function OutboxCard<N>({ outbox, item, children }: { outbox: Outbox<N>; item: Item<N>; children?: ReactNode }) {
   const [isDiscarding, setDiscarding] = useState(false);
   const problem = item.refusal && new Problem(item.refusal);
@@ -39,9 +39,7 @@ export function OutboxCard<N>({ outbox, item, children }: { outbox: Outbox<N>; i
           <Tag tone={TONES[item.state]}>{t(item.state)}</Tag>
         </Group>
         {item.state === "held" && <Text>{t("ask")}</Text>}
-        {item.state !== "held" && problem && (
-          <Text>{[...new Set([problem.text, ...Object.values(problem.faults)])].slice(0, 5).join(" ")}</Text>
-        )}
+        {item.state !== "held" && problem && <Text>{problem.summary(5)}</Text>}
         {(children || isStuck) && (
           <Group gap="xs">
             {children}

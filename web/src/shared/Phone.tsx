@@ -1,4 +1,4 @@
-// The frame of the phone apps: a heading, the page, and tabs within reach of a thumb.
+// The layout of the phone apps: a heading, the page, and tabs at the bottom.
 
 import "./phone.css";
 import { Button, Group, Stack, Title } from "@mantine/core";
@@ -60,16 +60,16 @@ export function Phone({
   );
 }
 
-/** Installs the app for use with no network. A new version waits until it is asked for. */
+/** Installs the app for offline use. A new version is applied only when the user asks for it. */
 export function Updates() {
   const { needRefresh, updateServiceWorker } = useRegisterSW();
+  const [hasUpdate] = needRefresh;
+  if (!hasUpdate) return null;
   const action = <Button onClick={() => void updateServiceWorker()}>{t("update")}</Button>;
   return (
-    needRefresh[0] && (
-      <Notice tone="blue" action={action}>
-        {t("newVersion")}
-      </Notice>
-    )
+    <Notice tone="blue" action={action}>
+      {t("newVersion")}
+    </Notice>
   );
 }
 

@@ -1,4 +1,4 @@
-// Notifications on this device, for whoever switched them on, until they log out.
+// Push notifications on this device. They last until the user who enabled them logs out.
 
 import { Switch } from "@mantine/core";
 import { api, type Schema, send } from "./api";
@@ -13,42 +13,66 @@ import { Refused } from "./ui";
 const t = texts({ notify: ["Recibir notificaciones", "Get notifications", "Receber notificações"] });
 const subscriber = new Setting(`subscriber ${import.meta.env.BASE_URL}`, "");
 const features = api.get("/api/public/features", {});
-const service = async () => (await navigator.serviceWorker.ready).pushManager;
+
+async function pushManager(): Promise<PushManager> {
+  const registration = await navigator.serviceWorker.ready;
+  return registration.pushManager;
+}
+
+async function removeSubscription(manager: PushManager): Promise<void> {
+  const subscription = await manager.getSubscription();
+  await subscription?.unsubscribe();
+}
+
+async function createSubscription(
+  manager: PushManager,
+  options: PushSubscriptionOptionsInit,
+): Promise<PushSubscription> {
+  try {
+    return await manager.subscribe(options);
+  } catch {
+    // A subscription made with the server's old key blocks one with its new key.
+    await removeSubscription(manager);
+    return manager.subscribe(options);
+  }
+}
 
 async function subscribe(): Promise<void> {
-  if ((await Notification.requestPermission()) !== "granted") throw new Problem({ status: 403, code: "no_permission" });
-  const options = { userVisibleOnly: true, applicationServerKey: (await send(features)).web_push_key };
-  const manager = await service();
-  // A subscription for the server's old key is in the way of one for its new key.
-  const made = await manager
-    .subscribe(options)
-    .catch(async () => {
-      await (await manager.getSubscription())?.unsubscribe();
-      return manager.subscribe(options);
-    })
-    .catch(() => {
-      throw new Problem({ status: 0, code: "provider_unavailable" });
-    });
-  const body = { subscription: made.toJSON() as Schema["Subscription"], platform: "web", lang: language.get() };
+  const permission = await Notification.requestPermission();
+  if (permission !== "granted") throw new Problem({ status: 403, code: "no_permission" });
+
+  const { web_push_key } = await send(features);
+  const options = { userVisibleOnly: true, applicationServerKey: web_push_key };
+  const manager = await pushManager();
+  const subscription = await createSubscription(manager, options).catch(() => {
+    throw new Problem({ status: 0, code: "provider_unavailable" });
+  });
+
+  const body = { subscription: subscription.toJSON() as Schema["Subscription"], platform: "web", lang: language.get() };
   await send({ ...api.put("/api/devices/push-token", {}, body), headers: { "X-Device-Id": device() } });
   subscriber.set(me.get()?.id ?? "");
 }
 
 /** It needs no login: the push service tells the server that the subscription has gone. */
 async function unsubscribe(): Promise<void> {
-  await (await (await service()).getSubscription())?.unsubscribe();
+  await removeSubscription(await pushManager());
   subscriber.set("");
 }
 
 /** A browser may replace a subscription at any time, so each start registers it again. */
 function follow(): void {
-  if (subscriber.get()) (subscriber.get() === me.get()?.id ? subscribe() : unsubscribe()).catch(() => undefined);
+  if (!subscriber.get()) return;
+  const isSameUser = subscriber.get() === me.get()?.id;
+  const update = isSameUser ? subscribe : unsubscribe;
+  update().catch(() => undefined);
 }
 
 export function keepSubscribed(): void {
   follow();
   language.subscribe(follow);
-  me.subscribe(() => subscriber.get() !== me.get()?.id && follow());
+  me.subscribe(() => {
+    if (subscriber.get() !== me.get()?.id) follow();
+  });
 }
 
 export function PushSwitch() {

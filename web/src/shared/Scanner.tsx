@@ -19,7 +19,13 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
     const video = frame.current!.appendChild(document.createElement("video"));
     video.style.width = "100%";
     let last = "";
-    const scanner = new QrScanner(video, ({ data }) => data !== last && read((last = data)), {});
+    const onDecode = ({ data }: QrScanner.ScanResult) => {
+      // The camera decodes the same code on every frame.
+      if (data === last) return;
+      last = data;
+      read(data);
+    };
+    const scanner = new QrScanner(video, onDecode, {});
     scanner.start().catch(() => {
       video.remove();
       setFault("noCamera");
@@ -29,12 +35,13 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
       video.remove();
     };
   }, []);
-  const readPhoto = (file: File | null) =>
-    file &&
-    void QrScanner.scanImage(file, { returnDetailedScanResult: true }).then(
+  const readPhoto = (file: File | null) => {
+    if (!file) return;
+    QrScanner.scanImage(file, { returnDetailedScanResult: true }).then(
       ({ data }) => onRead(data),
       () => setFault("noCode"),
     );
+  };
   return (
     <Stack>
       <div ref={frame} />

@@ -7,11 +7,11 @@ interface Props {
   onClose: () => void;
   children: ReactNode;
   size?: string;
-  /** Where something is typed, a stray click or Escape must not lose it. */
+  /** Ignores Escape and clicks outside, so that typed input is not lost by accident. */
   holdsInput?: boolean;
 }
 
-/** A panel over the page: at its side on a desk, and the whole screen on a phone. */
+/** A panel over the page: at the side on a desktop, and full screen on a phone. */
 export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: Props) {
   return (
     <Drawer

@@ -1,10 +1,10 @@
-// Requests as plain data, typed by the OpenAPI document. Being data, they can wait in the outbox.
+// Requests, typed by the OpenAPI document. They are plain data so that the outbox can store them.
 
 import { Problem } from "./problem";
 import type { components, paths } from "./schema";
 
 export type Schema = components["schemas"];
-/** A record as the server answers it, where its id is never left out. */
+/** A record as the server returns it, which always has an id. */
 export type Saved<T> = T & { id: string };
 
 type Method = "get" | "post" | "put" | "patch" | "delete";
@@ -20,7 +20,7 @@ export interface Call<T = unknown> {
   url: string;
   body?: unknown;
   headers?: Record<string, string>;
-  /** Whose it is, if not the app's usual caller's. */
+  /** Overrides the app's default credentials. */
   as?: Credentials;
   /** Never set: it only carries the type. */
   answer?: T;
@@ -31,11 +31,13 @@ function builder<M extends Method>(method: M) {
   return <P extends PathsWith<M>>(path: P, params: Params<paths[P][M]>, ...[body]: Body<paths[P][M]>) => {
     const query = new URLSearchParams();
     let url: string = path;
-    for (const [name, value] of Object.entries<string | number | boolean | null | undefined>(params as never)) {
-      if (url.includes(`{${name}}`)) url = url.replace(`{${name}}`, encodeURIComponent(value ?? ""));
-      else if ((value ?? "") !== "") query.set(name, String(value));
+    const entries = Object.entries<string | number | boolean | null | undefined>(params as never);
+    for (const [name, value] of entries) {
+      const placeholder = `{${name}}`;
+      if (url.includes(placeholder)) url = url.replace(placeholder, encodeURIComponent(value ?? ""));
+      else if (value != null && value !== "") query.set(name, String(value));
     }
-    url += query.toString() && `?${query}`;
+    if (query.toString()) url += `?${query}`;
     return { method: method.toUpperCase(), url, body } as Call<Answer<paths[P][M]>>;
   };
 }
@@ -50,10 +52,10 @@ export const api = {
 
 /** Who is calling: a member of staff, or a diner. */
 export interface Credentials {
-  /** Throws where there is no way to get any. */
+  /** Throws if no valid token can be obtained. */
   headers(): Promise<Record<string, string>>;
   socketQuery(): Promise<Record<string, string>>;
-  /** The server has refused the last ones. */
+  /** Called when the server rejects the token, so that the next request renews it. */
   doubt(): void;
 }
 
@@ -61,86 +63,127 @@ const nothing = () => Promise.resolve({});
 export const NOBODY: Credentials = { headers: nothing, socketQuery: nothing, doubt: () => undefined };
 export const caller = { credentials: NOBODY };
 
-/** The last change that this page knows of. For a moment, queries wait for it, whichever node answers them. */
+/**
+ * The latest log position that this page has seen. For a short time queries ask for at least this
+ * position, so they reflect that change whichever node answers them.
+ */
 let seen = { position: 0, at: 0 };
 const WAIT_FOR_SEEN_MS = 10_000;
 
+const RESPONSE_TIMEOUT_MS = 30_000;
+const DOWNLOAD_TIMEOUT_MS = 600_000;
+/** 2 kB a second, the slowest upload that is allowed to finish. */
+const MIN_UPLOAD_BYTES_PER_MS = 2;
+
+function isSeenRecently(): boolean {
+  return Date.now() - seen.at < WAIT_FOR_SEEN_MS;
+}
+
 export function notePosition(position: number): void {
-  const isRecent = Date.now() - seen.at < WAIT_FOR_SEEN_MS;
-  seen = { position: Math.max(position, isRecent ? seen.position : 0), at: Date.now() };
+  const previous = isSeenRecently() ? seen.position : 0;
+  seen = { position: Math.max(position, previous), at: Date.now() };
 }
 
-/** `crypto.randomUUID` is missing over plain HTTP, which a restaurant's own network may use. */
+/** A UUID v4. `crypto.randomUUID` is missing over plain HTTP, which a restaurant's network may use. */
 export function newId(): string {
-  const digits = crypto.getRandomValues(new Uint8Array(36));
-  return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, (kind, n: number) =>
-    (kind === "x" ? digits[n]! & 15 : (digits[n]! & 3) | 8).toString(16),
-  );
+  const bytes = crypto.getRandomValues(new Uint8Array(36));
+  return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, (placeholder, index: number) => {
+    const byte = bytes[index]!;
+    const isVariantDigit = placeholder === "y";
+    const digit = isVariantDigit ? (byte & 0b0011) | 0b1000 : byte & 0b1111;
+    return digit.toString(16);
+  });
 }
 
-export function jitter(failures: number, mostMs = 10_000): number {
-  return Math.min(mostMs, 500 * 2 ** failures) * (0.5 + Math.random() / 2);
+/** Exponential backoff, with jitter so that clients do not all retry at the same moment. */
+export function jitter(failures: number, maxMs = 10_000): number {
+  const ceiling = Math.min(maxMs, 500 * 2 ** failures);
+  return ceiling * (0.5 + Math.random() / 2);
 }
 
 export interface Sending {
+  /** The idempotency key. */
   key?: string;
   as?: Credentials;
 }
 
-export async function exchange<T>(
-  call: Call<T>,
-  { key, as = call.as ?? caller.credentials }: Sending = {},
-  isRenewed = false,
-): Promise<{ answer: T; position: number }> {
-  const isFile = call.body instanceof Blob;
-  const body = isFile ? (call.body as Blob) : JSON.stringify(call.body);
-  const headers = new Headers({ ...(await as.headers()), ...call.headers });
-  if (body) headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
-  if (key) headers.set("Idempotency-Key", key);
-  if (call.method === "GET" && Date.now() - seen.at < WAIT_FOR_SEEN_MS)
-    headers.set("X-Min-Position", `${seen.position}`);
+function noConnection(): Problem {
+  return new Problem({ status: 0, code: "no_connection" });
+}
 
-  // A body may crawl at 2 kB a second, and so may a large answer once it has begun.
-  const giveUp = new AbortController();
-  let timer = setTimeout(
-    () => giveUp.abort(),
-    30_000 + (typeof body === "string" ? body.length : (body?.size ?? 0)) / 2,
-  );
-  let response: Response, answer: unknown;
+async function readBody(response: Response): Promise<unknown> {
+  const type = response.headers.get("Content-Type") ?? "";
+  // A captive portal, as on hotel Wi-Fi, answers 200 with its own page.
+  if (type.includes("html") && !response.headers.has("X-Correlation-Id")) throw noConnection();
+  const isDownload = response.headers.has("Content-Disposition") || !type.includes("json");
+  return isDownload ? response.blob() : response.json();
+}
+
+async function fetchWithTimeout(
+  { url, method }: Call,
+  headers: Headers,
+  body: Blob | string | undefined,
+): Promise<{ response: Response; answer: unknown }> {
+  const bodySize = typeof body === "string" ? body.length : (body?.size ?? 0);
+  const uploadMs = bodySize / MIN_UPLOAD_BYTES_PER_MS;
+  const controller = new AbortController();
+  let timer = setTimeout(() => controller.abort(), RESPONSE_TIMEOUT_MS + uploadMs);
   try {
-    response = await fetch(call.url, { method: call.method, headers, body, signal: giveUp.signal });
+    const response = await fetch(url, { method, headers, body, signal: controller.signal });
+    // A large response may be slow too, so it gets a longer limit once it has begun.
     clearTimeout(timer);
-    timer = setTimeout(() => giveUp.abort(), 600_000);
-    const type = response.headers.get("Content-Type") ?? "";
-    const isDownload = response.headers.has("Content-Disposition") || !type.includes("json");
-    // A hotel's Wi-Fi answers 200 with its own page.
-    if (type.includes("html") && !response.headers.has("X-Correlation-Id")) throw new Error();
-    answer = await (isDownload ? response.blob() : response.json());
+    timer = setTimeout(() => controller.abort(), DOWNLOAD_TIMEOUT_MS);
+    const answer = await readBody(response);
+    return { response, answer };
   } catch {
-    throw new Problem({ status: 0, code: "no_connection" });
+    throw noConnection();
   } finally {
     clearTimeout(timer);
   }
-  if (response.status === 401 && as !== NOBODY && !isRenewed) {
-    as.doubt();
-    return exchange(call, { key, as }, true);
+}
+
+/** Returns the response with its log position. After a 401, it renews the token and tries once more. */
+export async function exchange<T>(
+  call: Call<T>,
+  options: Sending = {},
+  isRetry = false,
+): Promise<{ answer: T; position: number }> {
+  const { key } = options;
+  const credentials = options.as ?? call.as ?? caller.credentials;
+  const isFile = call.body instanceof Blob;
+  const body = isFile ? (call.body as Blob) : JSON.stringify(call.body);
+
+  const authHeaders = await credentials.headers();
+  const headers = new Headers({ ...authHeaders, ...call.headers });
+  if (body) headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
+  if (key) headers.set("Idempotency-Key", key);
+  if (call.method === "GET" && isSeenRecently()) headers.set("X-Min-Position", `${seen.position}`);
+
+  const { response, answer } = await fetchWithTimeout(call, headers, body);
+  if (response.status === 401 && credentials !== NOBODY && !isRetry) {
+    credentials.doubt();
+    return exchange(call, { key, as: credentials }, true);
   }
   if (!response.ok) {
-    // What is not a problem document came from a proxy, and says nothing about the command.
-    throw new Problem(answer instanceof Blob ? { status: 0, code: "no_connection" } : (answer as Schema["Problem"]));
+    // An error that is not a problem document came from a proxy, so the command's outcome is unknown.
+    throw answer instanceof Blob ? noConnection() : new Problem(answer as Schema["Problem"]);
   }
+
   const position = Number(response.headers.get("X-Log-Position"));
   if (position) notePosition(position);
   return { answer: answer as T, position };
 }
 
-export async function send<T>(call: Call<T>, sending?: Sending): Promise<T> {
-  return (await exchange(call, sending)).answer;
+export async function send<T>(call: Call<T>, options?: Sending): Promise<T> {
+  const { answer } = await exchange(call, options);
+  return answer;
 }
 
 export function saveFile(content: Blob | object, name: string): void {
   const blob = content instanceof Blob ? content : new Blob([JSON.stringify(content, null, 2)]);
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(blob);
+  link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -1,4 +1,4 @@
-// How a screen gives a command. The console sends it at once; the phone apps put their outbox behind the same call.
+// Running commands from a screen. The console sends them at once; the phone apps use their outbox.
 
 import { notifications } from "@mantine/notifications";
 import { createContext, use, useRef, useState } from "react";
@@ -9,17 +9,19 @@ import { queries } from "./queries";
 
 export const OutboxContext = createContext<Outbox | null>(null);
 
-/** Answers `undefined` for a command that is waiting in the outbox. */
+/** Returns `undefined` for a command that is waiting in the outbox. */
 export type Run = <T>(call: Call<T>, order?: Omit<Order, "call">) => Promise<T | undefined>;
 
 export function useRun(): Run {
   const outbox = use(OutboxContext);
-  // Pressing again after a lost answer is a retry, and not a second payment.
+  // A command whose response was lost keeps its idempotency key, so pressing again cannot pay twice.
   const unanswered = useRef(new Map<string, string>());
   return async <T>(call: Call<T>, order?: Omit<Order, "call">) => {
     if (outbox && order) return (await outbox.submit({ call, ...order })) as T | undefined;
     const request = JSON.stringify(call);
-    const key = (call.body instanceof Blob ? undefined : unanswered.current.get(request)) ?? newId();
+    // All files serialize alike, so an upload cannot be recognized as a retry.
+    const previousKey = call.body instanceof Blob ? undefined : unanswered.current.get(request);
+    const key = previousKey ?? newId();
     unanswered.current.delete(request);
     try {
       const answer = await send(call, { key });
@@ -38,11 +40,10 @@ export function tell(message: string, color = "brand"): void {
 }
 
 export function complain(error: unknown): void {
-  const { text, faults } = Problem.of(error);
-  tell([...new Set([text, ...Object.values(faults)])].slice(0, 4).join(" "), "red");
+  tell(Problem.of(error).summary(4), "red");
 }
 
-/** Runs one thing at a time, and keeps its refusal. */
+/** Tracks whether an action is running, and why it failed. `attempt` returns whether it succeeded. */
 export function useAttempt() {
   const [state, setState] = useState<{ isBusy: boolean; problem?: Problem }>({ isBusy: false });
   const attempt = async (work: () => unknown): Promise<boolean> => {

@@ -1,15 +1,19 @@
-// What the device keeps. A new version of an app may add stores, and never clears one.
+// The device's IndexedDB. It holds unsent work, so a new version may add stores but never clear one.
 
 import { type IDBPDatabase, openDB } from "idb";
 
 let opened: Promise<IDBPDatabase> | undefined;
 
 export function database(): Promise<IDBPDatabase> {
-  const forget = () => (opened = undefined);
+  const forget = () => {
+    opened = undefined;
+  };
   opened ??= openDB("bitacora", 1, {
     upgrade(db) {
-      db.createObjectStore("outbox", { keyPath: "seq", autoIncrement: true }).createIndex("owner", "owner");
-      db.createObjectStore("drafts", { keyPath: "id" }).createIndex("owner", "owner");
+      const outbox = db.createObjectStore("outbox", { keyPath: "seq", autoIncrement: true });
+      outbox.createIndex("owner", "owner");
+      const drafts = db.createObjectStore("drafts", { keyPath: "id" });
+      drafts.createIndex("owner", "owner");
       db.createObjectStore("kept");
     },
     terminated: forget,
@@ -22,9 +26,11 @@ export function database(): Promise<IDBPDatabase> {
 export const DURABLE = { durability: "strict" } as const;
 
 export async function kept<T>(key: string): Promise<T | undefined> {
-  return (await database()).get("kept", key) as Promise<T | undefined>;
+  const db = await database();
+  return db.get("kept", key) as Promise<T | undefined>;
 }
 
 export async function keep(key: string, value: unknown): Promise<void> {
-  await (await database()).put("kept", value, key);
+  const db = await database();
+  await db.put("kept", value, key);
 }

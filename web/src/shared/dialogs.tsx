@@ -1,4 +1,4 @@
-// Forms from a list of their fields. A refusal goes beside the field that it names, and what was typed stays.
+// A stack of modal dialogs that any code can open.
 
 import {
   Button,
@@ -17,11 +17,12 @@ import {
 } from "@mantine/core";
 import { useForm, type UseFormReturnType } from "@mantine/form";
 import { IconPlus, IconX } from "@tabler/icons-react";
-import { type ReactNode, useEffect } from "react";
+import { type ReactNode, type SubmitEvent, useEffect } from "react";
 import type { Call } from "./api";
 import { type Run, useAttempt, useRun } from "./commands";
 import { minorDigits } from "./format";
 import { word } from "./i18n";
+import { firstErrorUnder } from "./problem";
 import { useGet } from "./queries";
 import { Store, useStore } from "./store";
 import { DecimalInput, IconAct, Refused } from "./ui";
@@ -53,7 +54,7 @@ export interface Field {
   required?: boolean;
   /** What may be chosen: a list, or a query whose rows have an `id` and a `name`. */
   options?: Option[] | Call;
-  /** For rows: each one's fields, and what a new one starts as. */
+  /** For `rows`: the fields of each row, and the values that a new row starts with. */
   fields?: Field[];
   fresh?: Values;
   /** For money whose currency is not the branch's. It is given the row, or else the whole form. */
@@ -65,8 +66,11 @@ export function options<K extends string>(keys: readonly K[], label: (key: K) =>
   return keys.map((value) => ({ value, label: label(value) }));
 }
 
-const at = (values: unknown, path: string): unknown =>
-  path.split(".").reduce((value, key) => (key ? (value as Values | undefined)?.[key] : value), values);
+function at(values: unknown, path: string): unknown {
+  let value = values;
+  for (const key of path.split(".").filter(Boolean)) value = (value as Values | undefined)?.[key];
+  return value;
+}
 
 function put(values: unknown, [key, ...rest]: string[], value: unknown): unknown {
   if (key === undefined) return value;
@@ -77,24 +81,70 @@ function put(values: unknown, [key, ...rest]: string[], value: unknown): unknown
 
 interface Place {
   form: UseFormReturnType<Values>;
-  /** The row's path with its last dot, or nothing. */
+  /** The enclosing row's path with a trailing dot, or empty at the top level. */
   within: string;
   faults: Record<string, string>;
 }
 
+function useOptions(source: Field["options"]): Option[] {
+  const call = Array.isArray(source) ? undefined : source;
+  const query = useGet(call as Call<{ id: string; name: string }[]> | undefined);
+  if (Array.isArray(source)) return source;
+  const rows = query.data ?? [];
+  return rows.map((row) => ({ value: row.id, label: row.name }));
+}
+
+function setValue(form: Place["form"], path: string, value: unknown): void {
+  form.setValues((values) => put(values, path.split("."), value) as Values);
+}
+
+function RowsInput({ field, form, within, faults }: Place & { field: Field }) {
+  const { label, hint, fields = [] } = field;
+  const path = within + field.name;
+  const rows = (at(form.values, path) as Values[] | null) ?? [];
+  const error = faults[path];
+  const addRow = () => setValue(form, path, [...rows, { ...field.fresh }]);
+  const removeRow = (index: number) => setValue(form, path, rows.toSpliced(index, 1));
+  return (
+    <Fieldset legend={label} p="sm">
+      <Stack gap="sm">
+        {hint && (
+          <Text size="xs" c="dimmed">
+            {hint}
+          </Text>
+        )}
+        {rows.map((_, index) => (
+          <Group key={index} align="flex-end" wrap="nowrap" gap={4}>
+            <div
+              className="tiles"
+              style={{ flex: 1, gridTemplateColumns: "repeat(auto-fit, minmax(8rem, 1fr))", alignItems: "end" }}
+            >
+              <Inputs fields={fields} form={form} within={`${path}.${index}.`} faults={faults} />
+            </div>
+            <IconAct icon={IconX} label={word("remove")} on={() => removeRow(index)} />
+          </Group>
+        ))}
+        {error && (
+          <Text c="var(--mantine-color-error)" size="sm">
+            {error}
+          </Text>
+        )}
+        <Button variant="light" size="xs" w="fit-content" leftSection={<IconPlus size="1rem" />} onClick={addRow}>
+          {word("add")}
+        </Button>
+      </Stack>
+    </Fieldset>
+  );
+}
+
 function Input({ field, form, within, faults }: Place & { field: Field }) {
-  const { kind, label, hint, required, fields = [] } = field;
+  const { kind, label, hint, required } = field;
   const path = within + field.name;
   const value = at(form.values, path);
-  const set = (value: unknown) => form.setValues((values) => put(values, path.split("."), value) as Values);
-  const rows = useGet(
-    !Array.isArray(field.options) && (field.options as Call<{ id: string; name: string }[]> | undefined),
-  );
-  const data = Array.isArray(field.options)
-    ? field.options
-    : (rows.data ?? []).map((it) => ({ value: it.id, label: it.name }));
-  const inside = kind === "rows" ? undefined : Object.entries(faults).find(([key]) => key.startsWith(`${path}.`))?.[1];
-  const props = { label, description: hint, required, error: faults[path] ?? inside };
+  const set = (value: unknown) => setValue(form, path, value);
+  const data = useOptions(field.options);
+  const error = faults[path] ?? firstErrorUnder(faults, path);
+  const props = { label, description: hint, required, error };
   const text = {
     ...props,
     value: (value as string | null) ?? "",
@@ -111,12 +161,9 @@ function Input({ field, form, within, faults }: Place & { field: Field }) {
     case "decimal":
     case "money":
     case "percent": {
-      const places = {
-        whole: 0,
-        decimal: undefined,
-        percent: 2,
-        money: minorDigits(field.currency?.(at(form.values, within) as Values)),
-      }[kind];
+      const currency = field.currency?.(at(form.values, within) as Values);
+      const placesByKind = { whole: 0, decimal: undefined, percent: 2, money: minorDigits(currency) };
+      const places = placesByKind[kind];
       return <DecimalInput {...props} places={places} value={value as number | null} onChange={set} />;
     }
     case "check":
@@ -128,42 +175,7 @@ function Input({ field, form, within, faults }: Place & { field: Field }) {
     case "tags":
       return <TagsInput {...props} value={list.map(String)} onChange={set} splitChars={[]} />;
     case "rows":
-      return (
-        <Fieldset legend={label} p="sm">
-          <Stack gap="sm">
-            {hint && (
-              <Text size="xs" c="dimmed">
-                {hint}
-              </Text>
-            )}
-            {list.map((_, n) => (
-              <Group key={n} align="flex-end" wrap="nowrap" gap={4}>
-                <div
-                  className="tiles"
-                  style={{ flex: 1, gridTemplateColumns: "repeat(auto-fit, minmax(8rem, 1fr))", alignItems: "end" }}
-                >
-                  <Inputs fields={fields} form={form} within={`${path}.${n}.`} faults={faults} />
-                </div>
-                <IconAct icon={IconX} label={word("remove")} on={() => set(list.filter((_, other) => other !== n))} />
-              </Group>
-            ))}
-            {props.error && (
-              <Text c="var(--mantine-color-error)" size="sm">
-                {props.error}
-              </Text>
-            )}
-            <Button
-              variant="light"
-              size="xs"
-              w="fit-content"
-              leftSection={<IconPlus size="1rem" />}
-              onClick={() => set([...list, { ...field.fresh }])}
-            >
-              {word("add")}
-            </Button>
-          </Stack>
-        </Fieldset>
-      );
+      return <RowsInput field={field} form={form} within={within} faults={faults} />;
     default:
       return <TextInput {...text} type={kind} autoComplete="off" />;
   }
@@ -171,14 +183,23 @@ function Input({ field, form, within, faults }: Place & { field: Field }) {
 
 function Inputs({ fields, ...place }: Place & { fields: Field[] }) {
   const row = at(place.form.values, place.within) as Values;
-  return fields.map(
-    (field) =>
-      field.when?.(row) !== false && (
-        <div key={field.name} style={field.kind === "rows" ? { gridColumn: "1 / -1" } : undefined}>
-          <Input field={field} {...place} />
-        </div>
-      ),
-  );
+  const visible = fields.filter((field) => field.when?.(row) !== false);
+  return visible.map((field) => (
+    <div key={field.name} style={field.kind === "rows" ? { gridColumn: "1 / -1" } : undefined}>
+      <Input field={field} {...place} />
+    </div>
+  ));
+}
+
+/** Whether one of the fields displays the error at this path. */
+function hasInputFor(fields: Field[], path: string): boolean {
+  return fields.some((field) => {
+    if (path === field.name) return true;
+    if (!path.startsWith(`${field.name}.`)) return false;
+    if (!field.fields) return true;
+    const pathInRow = path.slice(field.name.length + 1).replace(/^\d+\./, "");
+    return hasInputFor(field.fields, pathInRow);
+  });
 }
 
 export interface Asking<V> {
@@ -204,24 +225,22 @@ export function Form<V>({
   const [form, run] = [useForm<Values>({ initialValues: { ...initial } }), useRun()];
   const { isBusy, problem, attempt } = useAttempt();
   const faults = problem?.faults ?? {};
-  const shows = (fields: Field[], path: string): boolean =>
-    fields.some(({ name, fields }) => {
-      const rest = path.startsWith(`${name}.`) ? path.slice(name.length + 1) : undefined;
-      return path === name || (rest !== undefined && (!fields || shows(fields, rest.replace(/^\d+\./, ""))));
-    });
+  const shownPaths = Object.keys(faults).filter((path) => hasInputFor(fields, path));
+
+  const handleSubmit = async (event: SubmitEvent) => {
+    event.preventDefault();
+    event.stopPropagation();
+    const succeeded = await attempt(() => onSubmit(form.values as V, run));
+    if (succeeded) onDone?.();
+  };
+
   return (
-    <form
-      onSubmit={(event) => {
-        event.preventDefault();
-        event.stopPropagation();
-        void attempt(() => onSubmit(form.values as V, run)).then((isDone) => isDone && onDone?.());
-      }}
-    >
+    <form onSubmit={handleSubmit}>
       <Stack>
         {body}
         <Inputs fields={fields} form={form} within="" faults={faults} />
         <Stack className="foot" gap="xs">
-          <Refused problem={problem} shown={Object.keys(faults).filter((path) => shows(fields, path))} />
+          <Refused problem={problem} shown={shownPaths} />
           <Group justify="flex-end">
             {onCancel && (
               <Button variant="default" onClick={onCancel}>
@@ -248,21 +267,23 @@ const open = new Store<Dialog[]>([]);
 let count = 0;
 
 export function show(title: string, render: Dialog["render"], size = "md"): void {
-  open.set([...open.get(), { id: count++, title, size, render }]);
+  count += 1;
+  open.set([...open.get(), { id: count, title, size, render }]);
 }
 
 export function ask<V = Values>(title: string, asking: Asking<V>): void {
-  show(
-    title,
-    (close) => <Form {...asking} onDone={close} onCancel={close} />,
-    (asking.fields?.length ?? 0) > 5 ? "lg" : "md",
-  );
+  const fieldCount = asking.fields?.length ?? 0;
+  const size = fieldCount > 5 ? "lg" : "md";
+  show(title, (close) => <Form {...asking} onDone={close} onCancel={close} />, size);
 }
 
 export function Dialogs() {
-  // They were opened by, and for, whoever was logged in.
-  useEffect(() => () => open.set([]), []);
-  return useStore(open).map(({ id, title, size, render }, depth) => {
+  // Unmounting means that the user has changed, and the next user must not see these dialogs.
+  useEffect(() => {
+    return () => open.set([]);
+  }, []);
+  const dialogs = useStore(open);
+  return dialogs.map(({ id, title, size, render }, depth) => {
     const close = () => open.set(open.get().filter((it) => it.id !== id));
     return (
       <Modal

@@ -1,4 +1,4 @@
-// Money and dates in the reader's language, with the customs and the clock of the branch.
+// Money and dates in the reader's language, with the branch's conventions and time zone.
 
 import { language } from "./i18n";
 
@@ -6,15 +6,18 @@ import { language } from "./i18n";
 export const place: { currency: string; timezone?: string } = { currency: "XXX" };
 
 export function settle(currency: string, timezone?: string): void {
-  Object.assign(place, { currency, timezone });
+  place.currency = currency;
+  place.timezone = timezone;
 }
 
-/** A currency's code starts with its country's. */
+/** A currency code starts with its country's code, except for the euro and the `X` codes. */
 function locale(): string {
-  return /^(X|EU)/.test(place.currency) ? language.get() : `${language.get()}-${place.currency.slice(0, 2)}`;
+  if (/^(X|EU)/.test(place.currency)) return language.get();
+  const country = place.currency.slice(0, 2);
+  return `${language.get()}-${country}`;
 }
 
-/** By ISO 4217, as the server counts. `Intl` goes by custom, which differs for the Colombian peso and others. */
+/** Follows ISO 4217, as the server does. `Intl` differs for the Colombian peso and others. */
 export function minorDigits(currency = place.currency): number {
   if (/BIF|CLP|DJF|GNF|ISK|JPY|KMF|KRW|PYG|RWF|UGX|VND|VUV|XAF|XOF|XPF/.test(currency)) return 0;
   return /BHD|IQD|JOD|KWD|LYD|OMR|TND/.test(currency) ? 3 : 2;
@@ -22,9 +25,11 @@ export function minorDigits(currency = place.currency): number {
 
 export function money(cents: number, currency = place.currency): string {
   const digits = minorDigits(currency);
-  const style = { style: "currency", currency, currencyDisplay: "narrowSymbol" } as const;
-  return (cents / 10 ** digits).toLocaleString(locale(), {
-    ...style,
+  const amount = cents / 10 ** digits;
+  return amount.toLocaleString(locale(), {
+    style: "currency",
+    currency,
+    currencyDisplay: "narrowSymbol",
     minimumFractionDigits: digits,
     maximumFractionDigits: digits,
   });
@@ -52,7 +57,8 @@ export function addDays(date: string, days: number): string {
 }
 
 export function minutes(seconds: number): string {
-  return Math.max(0, Math.floor(seconds / 60)).toLocaleString(locale(), { style: "unit", unit: "minute" });
+  const wholeMinutes = Math.max(0, Math.floor(seconds / 60));
+  return wholeMinutes.toLocaleString(locale(), { style: "unit", unit: "minute" });
 }
 
 export function countdown(ms: number): string {
@@ -63,16 +69,30 @@ export function countdown(ms: number): string {
 /** A comma is a decimal point too. Blank is `null`, and anything else that is not one plain number is `NaN`. */
 export function readDecimal(text: string): number | null {
   if (!text.trim()) return null;
-  return /^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)\s*$/.test(text) ? Number(text.replace(",", ".")) : NaN;
+  const isNumber = /^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)\s*$/.test(text);
+  return isNumber ? Number(text.replace(",", ".")) : NaN;
 }
 
-/** Whether a text has every word of a search, whatever the case and the accents. */
+export function foldCaseAndAccents(text: string): string {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
+/** Joins the parts that are not blank, as in `Ana · No ice`. */
+export function joinDetails(parts: (string | null | undefined)[]): string {
+  return parts.filter(Boolean).join(" · ");
+}
+
+/** Compares numbers by value, so that `M-2` sorts before `M-10`. */
+export function compareNaturally(a: string, b: string): number {
+  return a.localeCompare(b, undefined, { numeric: true });
+}
+
+/** Whether the texts contain every word of a search, ignoring case and accents. */
 export function matches(search: string, ...texts: (string | null | undefined)[]): boolean {
-  const plain = (text: string) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  const text = search && plain(texts.join(" "));
-  return plain(search)
-    .split(/\s+/)
-    .every((word) => text.includes(word));
+  if (!search) return true;
+  const text = foldCaseAndAccents(texts.join(" "));
+  const words = foldCaseAndAccents(search).split(/\s+/);
+  return words.every((word) => text.includes(word));
 }
 
 export function sum(values: number[]): number {

@@ -6,15 +6,17 @@ export type Language = keyof typeof LANGUAGES;
 type Text = readonly [es: string, en: string, pt: string];
 type Translate<K> = (key: K, values?: Record<string, string | number>) => string;
 
-const preferred = globalThis.navigator?.languages?.map((tag) => tag.slice(0, 2)).find((code) => code in LANGUAGES);
+const browserLanguages = globalThis.navigator?.languages?.map((tag) => tag.slice(0, 2));
+const preferred = browserLanguages?.find((code) => code in LANGUAGES);
 export const language = new Setting<Language>("language", (preferred as Language | undefined) ?? "es");
 
 void i18next.init({ lng: "es", resources: {}, initAsync: false, interpolation: { escapeValue: false } });
 let tables = 0;
 
-/** Every text comes in all three languages and every key is typed, so one that lacks a translation does not compile. */
+/** Each text needs all three languages and keys are typed, so a missing translation does not compile. */
 export function texts<K extends string>(table: Record<K, Text>): Translate<K> {
-  const ns = `table${tables++}`;
+  const ns = `table${tables}`;
+  tables += 1;
   Object.keys(LANGUAGES).forEach((code, column) => {
     const entries = Object.entries<Text>(table).map(([key, text]) => [key, text[column]]);
     i18next.addResourceBundle(code, ns, Object.fromEntries(entries));

@@ -1,4 +1,4 @@
-// One socket's view: a snapshot, then changes, resumed from its position after any break.
+// State kept current by a WebSocket: a snapshot, then changes. A reconnection resumes by position.
 
 import { useEffect, useEffectEvent, useMemo } from "react";
 import { caller, jitter, notePosition } from "./api";
@@ -24,92 +24,152 @@ export interface View<S> {
 }
 
 const PING_MS = 10_000;
-const [TOKEN_REFUSED, FORBIDDEN] = [4001, 4003];
+const MAX_UNANSWERED_PINGS = 2;
+// WebSocket close codes.
+const TOKEN_REFUSED = 4001;
+const FORBIDDEN = 4003;
 
-function follow<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, hear: (message: Message) => void) {
-  let socket: WebSocket | undefined, epoch: string | undefined, timer: ReturnType<typeof setTimeout> | undefined;
-  let [failures, unanswered, attempt] = [0, 0, 0];
+function closeSilently(socket: WebSocket): void {
+  socket.onclose = null;
+  socket.onmessage = null;
+  socket.onopen = null;
+  if (socket.readyState === WebSocket.CONNECTING) {
+    // Browsers log an error when a socket is closed before it has opened.
+    socket.onopen = () => socket.close();
+  } else {
+    socket.close();
+  }
+}
 
-  const drop = () => {
-    attempt++;
-    clearTimeout(timer);
-    if (socket) Object.assign(socket, { onclose: null, onmessage: null, onopen: null });
-    if (socket?.readyState === WebSocket.CONNECTING) socket.onopen = (event) => (event.target as WebSocket).close();
-    else socket?.close();
+/** Keeps `view` current until the returned function is called. */
+function follow<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMessage: (message: Message) => void) {
+  let socket: WebSocket | undefined;
+  let epoch: string | undefined;
+  let retryTimer: ReturnType<typeof setTimeout> | undefined;
+  let failures = 0;
+  let unansweredPings = 0;
+  let resumedAt = 0;
+  // Changes at each disconnection, so that a `connect` that was waiting for its token can give up.
+  let generation = 0;
+
+  const disconnect = () => {
+    generation += 1;
+    clearTimeout(retryTimer);
+    if (socket) closeSilently(socket);
     socket = undefined;
   };
+
   const retry = (code?: number) => {
-    drop();
+    disconnect();
     if (code === TOKEN_REFUSED) caller.credentials.doubt();
     const link = code === FORBIDDEN ? "forbidden" : "reconnecting";
     view.set({ ...view.get(), link });
-    timer = setTimeout(connect, jitter(failures++));
+    retryTimer = setTimeout(connect, jitter(failures));
+    failures += 1;
   };
+
   const receive = ({ data }: MessageEvent<string>) => {
-    const [message, { state, position }] = [JSON.parse(data) as Message, view.get()];
-    [failures, unanswered] = [0, 0];
-    if (message.type === "pong") return view.get().link === "live" || view.set({ state, position, link: "live" });
+    const message = JSON.parse(data) as Message;
+    const { state, position, link } = view.get();
+    failures = 0;
+    unansweredPings = 0;
+    if (message.type === "pong") {
+      if (link !== "live") view.set({ state, position, link: "live" });
+      return;
+    }
+
     epoch = message.epoch ?? epoch;
     const isSnapshot = message.type === "SNAPSHOT";
     if (!isSnapshot) notePosition(message.position);
     const next = isSnapshot ? (message.entity as S) : reduce(state!, message);
     view.set({ state: next, position: message.position, link: "live" });
-    if (isSnapshot || message.position > resumedAt) hear(message);
+    if (isSnapshot || message.position > resumedAt) onMessage(message);
   };
-  let resumedAt = 0;
+
   const connect = async () => {
-    drop();
-    const [mine, url] = [attempt, new URL(path, location.origin.replace(/^http/, "ws"))];
+    disconnect();
+    const startedIn = generation;
+    const url = new URL(path, location.origin.replace(/^http/, "ws"));
     const query = await caller.credentials.socketQuery().catch(() => undefined);
-    if (mine !== attempt) return;
-    if (!query || !navigator.onLine) return retry();
+    if (startedIn !== generation) return;
+    if (!query || !navigator.onLine) {
+      retry();
+      return;
+    }
+
+    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
     resumedAt = epoch ? view.get().position : 0;
-    Object.entries({ ...query, ...(epoch && { epoch, since: `${resumedAt}` }) }).forEach(([name, value]) =>
-      url.searchParams.set(name, value),
-    );
-    unanswered = 0;
-    socket = Object.assign(new WebSocket(url), { onmessage: receive, onclose: ({ code }: CloseEvent) => retry(code) });
-    // A resumed socket with nothing new is silent, and only an answer shows that it was let in.
-    socket.onopen = () => epoch && socket?.send("ping");
+    if (epoch) {
+      url.searchParams.set("epoch", epoch);
+      url.searchParams.set("since", `${resumedAt}`);
+    }
+
+    unansweredPings = 0;
+    socket = new WebSocket(url);
+    socket.onmessage = receive;
+    socket.onclose = ({ code }) => retry(code);
+    socket.onopen = () => {
+      // A resumed socket with nothing new is silent, so only a pong shows that it was accepted.
+      if (epoch) socket?.send("ping");
+    };
   };
-  const pulse = setInterval(() => {
-    if (socket && unanswered++ >= 2) retry();
-    else if (socket?.readyState === WebSocket.OPEN) socket.send("ping");
+
+  const pingTimer = setInterval(() => {
+    if (!socket) return;
+    const isDead = unansweredPings >= MAX_UNANSWERED_PINGS;
+    unansweredPings += 1;
+    if (isDead) retry();
+    else if (socket.readyState === WebSocket.OPEN) socket.send("ping");
   }, PING_MS);
+
+  const connectIfClosed = () => {
+    if (!socket) void connect();
+  };
 
   const listening = new AbortController();
   addEventListener("online", connect, listening);
   addEventListener("offline", () => retry(), listening);
-  document.addEventListener("visibilitychange", () => !socket && void connect(), listening);
+  document.addEventListener("visibilitychange", connectIfClosed, listening);
   void connect();
   return () => {
     listening.abort();
-    clearInterval(pulse);
-    drop();
+    clearInterval(pingTimer);
+    disconnect();
   };
 }
 
 interface Options {
-  /** A name under which the device keeps the view, to show it with no network. */
+  /** The key under which the device caches the view, to show it offline. */
   keepAs?: string;
-  /** Hears each snapshot, and each change once. */
+  /** Called for each snapshot, and once for each change. */
   onMessage?: (message: Message) => void;
 }
 
 export function useLive<S>(path: string | null, reduce: Reducer<S>, { keepAs, onMessage }: Options = {}): View<S> {
   const view = useMemo(() => new Store<View<S>>({ position: 0, link: path ? "connecting" : "live" }), [path]);
   const hear = useEffectEvent((message: Message) => onMessage?.(message));
-  useEffect(() => (path ? follow(path, reduce, view, (message) => hear(message)) : undefined), [path, reduce, view]);
+
+  useEffect(() => {
+    if (!path) return;
+    return follow(path, reduce, view, (message) => hear(message));
+  }, [path, reduce, view]);
+
   useEffect(() => {
     if (!keepAs) return;
-    const restore = (last?: View<S>) => last && !view.get().state && view.set({ ...last, link: view.get().link });
+    const restore = (cached?: View<S>) => {
+      const { state, link } = view.get();
+      if (cached && !state) view.set({ ...cached, link });
+    };
     kept<View<S>>(keepAs).then(restore, () => undefined);
-    return view.subscribe(() => view.get().link === "live" && keep(keepAs, view.get()).catch(() => undefined));
+    return view.subscribe(() => {
+      if (view.get().link === "live") keep(keepAs, view.get()).catch(() => undefined);
+    });
   }, [keepAs, view]);
   return useStore(view);
 }
 
-/** The list with this one in it: in the place of its earlier self, or else last. */
-export function upsert<T extends { id?: string | null }>(list: T[], one: T): T[] {
-  return list.some((it) => it.id === one.id) ? list.map((it) => (it.id === one.id ? one : it)) : [...list, one];
+/** Replaces the element that has the same id, or appends it if there is none. */
+export function upsert<T extends { id?: string | null }>(list: T[], element: T): T[] {
+  if (!list.some((other) => other.id === element.id)) return [...list, element];
+  return list.map((other) => (other.id === element.id ? element : other));
 }

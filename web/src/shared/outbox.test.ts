@@ -10,7 +10,8 @@ function network(fate) {
     const outcome = fate(url);
     if (outcome === "request lost") throw new TypeError();
     if (typeof outcome === "number") return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
-    if (!applied.has(headers.get("Idempotency-Key"))) applied.set(headers.get("Idempotency-Key"), url);
+    const key = headers.get("Idempotency-Key");
+    if (!applied.has(key)) applied.set(key, url);
     if (outcome === "answer lost") throw new TypeError();
     return Response.json({});
   });
@@ -23,8 +24,12 @@ const states = (outbox) => outbox.items.get().map((it) => it.state);
 test.each([1, 2, 3, 4, 5, 6, 7, 8])(
   "each command is applied once and in order, through losses and reloads (seed %i)",
   async (seed) => {
-    const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
-    const applied = network(() => ["request lost", "answer lost", 503, 401, "fine", "fine"][random(6)]);
+    const random = (below) => {
+      seed = (seed * 48271) % 2147483647;
+      return seed % below;
+    };
+    const outcomes = ["request lost", "answer lost", 503, 401, "fine", "fine"];
+    const applied = network(() => outcomes[random(outcomes.length)]);
     const [owner, urls] = [`seed ${seed}`, Array.from({ length: 25 }, (_, n) => `/${n}`)];
     let outbox = new Outbox(owner, NOBODY);
     for (const url of urls) {
@@ -42,12 +47,9 @@ test("a refused command stays, and holds back only those about the same thing", 
   let isRefusing = true;
   const applied = network((url) => (url === "/seat" && isRefusing ? 409 : "fine"));
   const outbox = new Outbox("refused", NOBODY);
-  for (const [url, about] of [
-    ["/seat", "a"],
-    ["/round", "a"],
-    ["/other", "b"],
-  ])
-    await outbox.add(order(url, { about }));
+  await outbox.add(order("/seat", { about: "a" }));
+  await outbox.add(order("/round", { about: "a" }));
+  await outbox.add(order("/other", { about: "b" }));
   await outbox.drain();
   expect(states(outbox)).toEqual(["refused", "waiting", "sent"]);
   isRefusing = false;

@@ -9,16 +9,17 @@ import { Store } from "./store";
 
 export interface Order<N = unknown> {
   call: Call;
-  /** What it is, for people. */
+  /** The text that the outbox shows for it. */
   label: string;
-  /** What it is about. A refused command holds back the later ones about the same thing, and no others. */
+  /** The id of its subject. A refused command blocks only later ones with the same subject. */
   about?: string;
-  /** It goes now, or else only when its owner says so again. */
+  /** If it cannot be sent at once, it is held until the user confirms it again. */
   isUrgent?: boolean;
-  /** What its app needs to show it or mend it. */
+  /** Data that the app needs to display or correct it. */
   note?: N;
 }
 
+/** Stored in IndexedDB, so its fields, including the inherited ones, must keep their names. */
 export interface Item<N = unknown> extends Order<N> {
   seq: number;
   owner: string;
@@ -27,7 +28,7 @@ export interface Item<N = unknown> extends Order<N> {
   state: "waiting" | "held" | "sent" | "refused";
   /** Why it was refused, or why the last try failed. */
   refusal?: Refusal;
-  /** Once it is sent: its place in the log. */
+  /** Once it is sent: its position in the log. */
   position?: number;
 }
 
@@ -37,6 +38,8 @@ const KEEP_SENT_MS = 30 * 86_400_000;
 const KEEP_SENT = 200;
 /** After this, a screen stops waiting for the answer and shows the command as waiting. */
 const PATIENCE_MS = 3000;
+const URGENT_DEADLINE_MS = 2 * PATIENCE_MS;
+const MAX_RETRY_DELAY_MS = 30_000;
 
 export class Outbox<N = unknown> {
   readonly items = new Store<Item<N>[]>([]);
@@ -44,7 +47,7 @@ export class Outbox<N = unknown> {
 
   private isAutomatic = false;
   private answers = new Map<string, unknown>();
-  /** The urgent commands that this page has been told to send, and until when. */
+  /** By key, until when an urgent command may be sent. Not stored, so a reload holds them all. */
   private wanted = new Map<string, number>();
   private turn = Promise.resolve();
   private failures = 0;
@@ -56,11 +59,12 @@ export class Outbox<N = unknown> {
     private credentials: Credentials,
   ) {}
 
-  /** It sends by itself, or else only on `drain`. Returns how to stop. */
+  /** Unless `isAutomatic`, commands are sent only on `drain`. Returns a function that stops it. */
   start(isAutomatic: boolean): () => void {
     this.isAutomatic = isAutomatic;
     const listening = new AbortController();
-    const channel = (this.channel = new BroadcastChannel(`outbox ${this.owner}`));
+    const channel = new BroadcastChannel(`outbox ${this.owner}`);
+    this.channel = channel;
     channel.onmessage = () => void this.load();
     globalThis.addEventListener?.("online", () => this.nudge(), listening);
     void this.load().then(() => this.nudge());
@@ -68,7 +72,8 @@ export class Outbox<N = unknown> {
       listening.abort();
       channel.close();
       clearTimeout(this.timer);
-      [this.channel, this.isAutomatic] = [undefined, false];
+      this.channel = undefined;
+      this.isAutomatic = false;
     };
   }
 
@@ -77,13 +82,16 @@ export class Outbox<N = unknown> {
   }
 
   async load(): Promise<Item<N>[]> {
-    this.items.set((await (await database()).getAllFromIndex("outbox", "owner", this.owner)) as Item<N>[]);
+    const db = await database();
+    const items = await db.getAllFromIndex("outbox", "owner", this.owner);
+    this.items.set(items as Item<N>[]);
     return this.items.get();
   }
 
-  /** All of a change is saved, or none. It may touch the drafts too. */
+  /** Runs `write` in one transaction over the outbox and the drafts, then notifies other tabs. */
   async change(write: (transaction: Transaction) => unknown): Promise<void> {
-    const transaction = (await database()).transaction(["outbox", "drafts"], "readwrite", DURABLE);
+    const db = await database();
+    const transaction = db.transaction(["outbox", "drafts"], "readwrite", DURABLE);
     await Promise.all([write(transaction), transaction.done]);
     this.channel?.postMessage(null);
     await this.load();
@@ -91,16 +99,20 @@ export class Outbox<N = unknown> {
 
   async add(order: Order<N>, also?: (transaction: Transaction) => unknown): Promise<string> {
     const item = { ...order, owner: this.owner, key: newId(), savedAt: Date.now(), state: "waiting" };
-    this.wanted.set(item.key, Date.now() + 2 * PATIENCE_MS);
+    this.wanted.set(item.key, Date.now() + URGENT_DEADLINE_MS);
     await this.change((it) => Promise.all([it.objectStore("outbox").add(item), also?.(it)]));
     return item.key;
   }
 
-  /** The answer, or nothing if the command has to wait. One that is refused at once goes back to whoever gave it. */
+  /**
+   * Returns the response, or `undefined` if the command has to wait. If the server refuses it at
+   * once, it leaves the outbox and the refusal is thrown.
+   */
   async submit(order: Order<N>): Promise<unknown> {
     const key = await this.add(order);
     this.answers.set(key, undefined);
-    await Promise.race([this.drain(), new Promise((resolve) => setTimeout(resolve, PATIENCE_MS))]);
+    const timeout = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+    await Promise.race([this.drain(), timeout]);
     const [item, answer] = [this.items.get().find((it) => it.key === key), this.answers.get(key)];
     this.answers.delete(key);
     if (item?.state !== "refused") return answer;
@@ -109,11 +121,14 @@ export class Outbox<N = unknown> {
   }
 
   async discard(items: Item<N>[]): Promise<void> {
-    await this.change((it) => Promise.all(items.map((item) => it.objectStore("outbox").delete(item.seq))));
+    await this.delete(items);
     this.nudge();
   }
 
-  /** Sends commands again, in their old places, and drops others in the same step. Only a refused one gets a new key. */
+  /**
+   * Queues commands again in their original order, and deletes `dropping` in the same transaction.
+   * Only a refused command gets a new key, because any other may already have been applied.
+   */
   async resend(items: Item<N>[], dropping: Item<N>[] = []): Promise<void> {
     const again = items.map((it) => ({
       ...it,
@@ -121,56 +136,85 @@ export class Outbox<N = unknown> {
       state: "waiting",
       refusal: undefined,
     }));
-    again.forEach(({ key }) => this.wanted.set(key, Date.now() + 2 * PATIENCE_MS));
+    for (const { key } of again) this.wanted.set(key, Date.now() + URGENT_DEADLINE_MS);
     await this.change((transaction) => {
       const store = transaction.objectStore("outbox");
-      return Promise.all([...again.map((it) => store.put(it)), ...dropping.map((it) => store.delete(it.seq))]);
+      const puts = again.map((item) => store.put(item));
+      const deletes = dropping.map((item) => store.delete(item.seq));
+      return Promise.all([...puts, ...deletes]);
     });
     await this.drain();
   }
 
-  /** Tries everything that waits, once. One tab sends at a time. */
+  /** Tries each waiting command once. A lock lets only one tab send at a time. */
   drain(): Promise<void> {
     const locks = globalThis.navigator?.locks;
-    const pass = async () => await (locks ? locks.request(`outbox ${this.owner}`, () => this.pass()) : this.pass());
-    return (this.turn = this.turn.then(pass, pass));
+    const sendUnderLock = async () => {
+      if (locks) await locks.request(`outbox ${this.owner}`, () => this.sendWaiting());
+      else await this.sendWaiting();
+    };
+    this.turn = this.turn.then(sendUnderLock, sendUnderLock);
+    return this.turn;
   }
 
-  private async pass(): Promise<void> {
+  private async sendWaiting(): Promise<void> {
     clearTimeout(this.timer);
     this.isSending.set(true);
     try {
-      for (let item; (item = await this.next());) {
-        if (await this.attempt(item)) continue;
-        await this.hold(() => true);
-        if (this.isAutomatic) this.timer = setTimeout(() => this.nudge(), jitter(this.failures++, 30_000));
-        return;
+      let item = await this.next();
+      while (item) {
+        const isSettled = await this.attempt(item);
+        if (!isSettled) {
+          await this.hold(() => true);
+          this.scheduleRetry();
+          return;
+        }
+        item = await this.next();
       }
       this.failures = 0;
-      const sent = this.items.get().filter((it) => it.state === "sent");
-      const old = sent.filter((it, n) => n < sent.length - KEEP_SENT || Date.now() - it.savedAt > KEEP_SENT_MS);
-      if (old.length)
-        await this.change((it) => Promise.all(old.map(({ seq }) => it.objectStore("outbox").delete(seq))));
+      await this.deleteOldSent();
     } finally {
       this.isSending.set(false);
     }
   }
 
+  private scheduleRetry(): void {
+    if (!this.isAutomatic) return;
+    this.timer = setTimeout(() => this.nudge(), jitter(this.failures, MAX_RETRY_DELAY_MS));
+    this.failures += 1;
+  }
+
+  private async deleteOldSent(): Promise<void> {
+    const sent = this.items.get().filter((item) => item.state === "sent");
+    const excess = sent.length - KEEP_SENT;
+    const old = sent.filter((item, index) => index < excess || Date.now() - item.savedAt > KEEP_SENT_MS);
+    if (old.length) await this.delete(old);
+  }
+
+  private delete(items: Item<N>[]): Promise<void> {
+    return this.change((transaction) => {
+      const store = transaction.objectStore("outbox");
+      return Promise.all(items.map((item) => store.delete(item.seq)));
+    });
+  }
+
   private async hold(isLate: (item: Item<N>) => boolean): Promise<void> {
-    const late = (await this.load()).filter((it) => it.isUrgent && it.state === "waiting" && isLate(it));
+    const items = await this.load();
+    const late = items.filter((item) => item.isUrgent && item.state === "waiting" && isLate(item));
     for (const item of late) await this.update(item, { state: "held" });
   }
 
   private async next(): Promise<Item<N> | undefined> {
     await this.hold(({ key }) => Date.now() > (this.wanted.get(key) ?? 0));
-    const stuck = new Set<string | undefined>();
-    return this.items.get().find(({ state, about }) => {
-      if (state === "refused" && about) stuck.add(about);
-      return state === "waiting" && !stuck.has(about);
-    });
+    const blockedSubjects = new Set<string | undefined>();
+    for (const item of this.items.get()) {
+      if (item.state === "refused" && item.about) blockedSubjects.add(item.about);
+      if (item.state === "waiting" && !blockedSubjects.has(item.about)) return item;
+    }
+    return undefined;
   }
 
-  /** Whether the server gave its verdict. */
+  /** Returns whether the server accepted or refused it, as opposed to a temporary failure. */
   private async attempt(item: Item<N>): Promise<boolean> {
     try {
       const { answer, position } = await exchange(item.call, { key: item.key, as: this.credentials });
@@ -185,7 +229,7 @@ export class Outbox<N = unknown> {
     }
   }
 
-  /** Unless its owner has taken it back meanwhile. */
+  /** Does nothing if the user has since discarded or replaced the command. */
   private update(item: Item<N>, changes: Partial<Item<N>>): Promise<void> {
     return this.change(async (transaction) => {
       const store = transaction.objectStore("outbox");

@@ -6,9 +6,11 @@ test("every code that the server can refuse with has a translation", () => {
   const source = globSync("../{api,auth,domain}/src/**/*.rs")
     .map((path) => readFileSync(path, "utf8"))
     .join("");
-  const variants = source.match(/pub enum Refusal \{.*?\n\}/s)[0].matchAll(/^ {4}([A-Z]\w+)/gm);
+  const [refusalEnum] = source.match(/pub enum Refusal \{.*?\n\}/s);
+  const variants = refusalEnum.matchAll(/^ {4}([A-Z]\w+)/gm);
   const named = source.matchAll(/(?:StatusCode::[A-Z_]+,|unavailable\()\s*"([a-z_]+)"/g);
-  const codes = [...variants, ...named].map(([, name]) => name.replace(/\B[A-Z]/g, "_$&").toLowerCase());
+  const snakeCase = (name) => name.replace(/\B[A-Z]/g, "_$&").toLowerCase();
+  const codes = [...variants, ...named].map(([, name]) => snakeCase(name));
   expect(codes.length).toBeGreaterThan(40);
   expect(codes.filter((code) => !(code in BY_CODE))).toEqual([]);
 });

@@ -87,7 +87,7 @@ export const BY_CODE = {
 } as const;
 const byCode = texts(BY_CODE);
 
-// A field's fault has no code of its own, so the usual ones are known by their wording.
+// Field errors have no code, so the common ones are recognized by the server's English wording.
 export const fault = texts({
   required: ["Es obligatorio.", "It is required.", "É obrigatório."],
   range: ["Debe ser de {{a}} a {{b}}.", "It must be from {{a}} to {{b}}.", "Deve ser de {{a}} a {{b}}."],
@@ -135,24 +135,46 @@ export class Problem extends Error {
 
   /** Whether the same request may yet succeed, or may have succeeded already. */
   get isPassing(): boolean {
-    return [0, 401, 408, 429].includes(this.refusal.status) || this.refusal.status >= 500;
+    const { status } = this.refusal;
+    return [0, 401, 408, 429].includes(status) || status >= 500;
   }
 
   get text(): string {
-    return this.code in BY_CODE ? byCode(this.code as keyof typeof BY_CODE) : (this.refusal.detail ?? this.code);
+    if (this.code in BY_CODE) return byCode(this.code as keyof typeof BY_CODE);
+    return this.refusal.detail ?? this.code;
   }
 
-  /** By each field's path, as `items.2.qty`. */
+  /** Translated messages by field path, such as `items.2.qty`. */
   get faults(): Record<string, string> {
-    const explain = (message: string) => {
-      if (this.code !== "invalid") return this.text;
-      for (const [key, wording] of Object.entries(WORDINGS)) {
-        const [found, a = "", b = ""] = wording.exec(message) ?? [];
-        if (found) return fault(key as keyof typeof WORDINGS, { a, b });
-      }
-      return language.get() === "en" ? message : fault("other", { a: message });
-    };
-    const faults = this.refusal.errors ?? [];
-    return Object.fromEntries(faults.map((it) => [it.field.replace(/\[(\d+)]/g, ".$1"), explain(it.message)]));
+    const messages: [string, string][] = [];
+    for (const { field, message } of this.refusal.errors ?? []) {
+      const path = field.replace(/\[(\d+)]/g, ".$1");
+      const text = this.code === "invalid" ? translateFieldError(message) : this.text;
+      messages.push([path, text]);
+    }
+    return Object.fromEntries(messages);
   }
+
+  /** The text followed by the distinct field errors, up to `maxMessages` in all. */
+  summary(maxMessages: number): string {
+    const messages = new Set([this.text, ...Object.values(this.faults)]);
+    return [...messages].slice(0, maxMessages).join(" ");
+  }
+}
+
+function translateFieldError(message: string): string {
+  for (const [key, pattern] of Object.entries(WORDINGS)) {
+    const match = pattern.exec(message);
+    if (match) {
+      const [, a = "", b = ""] = match;
+      return fault(key as keyof typeof WORDINGS, { a, b });
+    }
+  }
+  return language.get() === "en" ? message : fault("other", { a: message });
+}
+
+/** The first error for anything inside `path`, such as `items.2.qty` for `items.2`. */
+export function firstErrorUnder(errors: Record<string, string>, path: string): string | undefined {
+  const found = Object.entries(errors).find(([key]) => key.startsWith(`${path}.`));
+  return found?.[1];
 }

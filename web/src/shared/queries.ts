@@ -9,7 +9,7 @@ export const queries = new QueryClient({
       networkMode: "always",
       refetchOnReconnect: true,
       retry: (failures, error) => failures < 1 && Problem.of(error).isPassing,
-      // What could not be read is tried again for as long as it is on screen.
+      // After a temporary failure, a query is retried for as long as it is on screen.
       refetchInterval: ({ state }) => (state.error && Problem.of(state.error).isPassing ? 5000 : false),
     },
   },
@@ -22,7 +22,7 @@ export function useGet<T>(call: Call<T> | null | undefined | false | "", options
   return useQuery({ queryKey: [call ? call.url : null], queryFn: call ? () => send(call) : skipToken, ...options });
 }
 
-/** The same, with the last answer kept on the device for when there is no network. */
+/** Like `useGet`, but falls back on the last response, which is cached on the device. */
 export function useKept<T>(call: Call<T> | null | undefined | false | "", options?: Options<T>): Query<T> {
   const url = call ? call.url : "";
   const last = useQuery({
@@ -44,7 +44,7 @@ export function useKept<T>(call: Call<T> | null | undefined | false | "", option
   };
 }
 
-/** Reads again whatever is on screen from under a path. */
+/** Refetches the active queries whose URL starts with `path`. */
 export function refetch(path: string): void {
   void queries.invalidateQueries({ predicate: ({ queryKey }) => String(queryKey[0]).startsWith(path) });
 }

@@ -7,9 +7,9 @@ import { Setting, Store } from "./store";
 
 export type Me = Schema["Me"];
 
-/** Remembered, so that an app opens with no network and every tab follows a login or a logout. */
+/** Stored, so that an app opens offline and every tab follows a login or a logout. */
 export const me = new Setting<Me | null>("me", null);
-/** The server wants the password again. What is on screen and on the device stays. */
+/** The user must log in again. The screen and the device's data are left as they are. */
 export const hasExpired = new Store(false);
 const owesLogout = new Setting("owes-logout", false);
 
@@ -30,7 +30,9 @@ me.subscribe(() => {
 });
 
 function accept({ access_token, expires_in, user }: Schema["LoggedIn"]): void {
-  access = { token: access_token, userId: user.id, until: Date.now() + (expires_in - 30) * 1000 };
+  // Renews 30 seconds early, so that a token does not expire on its way to the server.
+  const until = Date.now() + (expires_in - 30) * 1000;
+  access = { token: access_token, userId: user.id, until };
   me.set(user);
 }
 
@@ -46,11 +48,21 @@ async function renew(): Promise<void> {
   }
 }
 
-/** Never another person's: the cookie may have changed hands in another tab. */
+/** Never returns another user's token: a login in another tab may have replaced the cookie. */
+function validToken(userId: string | undefined): string | undefined {
+  if (!access || access.userId !== userId) return undefined;
+  return Date.now() < access.until ? access.token : undefined;
+}
+
 async function tokenOf(userId: string | undefined): Promise<string> {
-  const current = () => (access && access.userId === userId && Date.now() < access.until ? access.token : undefined);
-  if (userId && !current() && !hasExpired.get()) await (renewal ??= renew().finally(() => (renewal = undefined)));
-  const token = current();
+  if (userId && !validToken(userId) && !hasExpired.get()) {
+    // Concurrent requests share one renewal.
+    renewal ??= renew().finally(() => {
+      renewal = undefined;
+    });
+    await renewal;
+  }
+  const token = validToken(userId);
   if (!token) throw new Problem({ status: 401, code: "invalid_token" });
   return token;
 }
@@ -60,12 +72,15 @@ export function staff(userId?: string): Credentials {
   return {
     headers: async () => ({ Authorization: `Bearer ${await token()}` }),
     socketQuery: async () => ({ token: await token() }),
-    doubt: () => (access = undefined),
+    doubt: () => {
+      access = undefined;
+    },
   };
 }
 
 export async function logIn(call: Call<Schema["LoggedIn"]>): Promise<void> {
-  accept(await send(call, { as: NOBODY }));
+  const login = await send(call, { as: NOBODY });
+  accept(login);
   owesLogout.set(false);
   void queries.invalidateQueries();
 }
@@ -77,11 +92,12 @@ export function logOut(): void {
   void finishLogout();
 }
 
-/** Only the server can end the cookie, so a logout with no network is finished later. */
+/** Only the server can revoke the cookie, so a logout with no network is finished later. */
 export async function finishLogout(): Promise<void> {
   if (!owesLogout.get()) return;
   try {
-    const headers = { Authorization: `Bearer ${(await refresh()).access_token}` };
+    const { access_token } = await refresh();
+    const headers = { Authorization: `Bearer ${access_token}` };
     if (owesLogout.get()) await send({ ...api.post("/api/auth/logout", {}), headers }, { as: NOBODY });
   } catch (error) {
     if (Problem.of(error).refusal.status !== 401) return;
@@ -89,10 +105,12 @@ export async function finishLogout(): Promise<void> {
   owesLogout.set(false);
 }
 
-/** In a branch, or with none named, in any. */
+/** Whether the user has a permission in the given branch, or in any branch if none is given. */
 export function may(permission: Schema["Permission"], branchId?: string): boolean {
   const user = me.get();
-  const holdsHere = ({ role, branch_id }: Schema["Grant"]) =>
+  if (!user) return false;
+  const coversBranch = ({ role, branch_id }: Schema["Grant"]) =>
     !branchId || branch_id === branchId || role === "ADMIN" || role === "AUDITOR";
-  return !!user?.branch_roles.some((grant) => holdsHere(grant) && user.permissions[grant.role]?.includes(permission));
+  const grants = user.branch_roles.filter(coversBranch);
+  return grants.some((grant) => user.permissions[grant.role]?.includes(permission));
 }

@@ -3,8 +3,14 @@ import { Setting } from "./store";
 export const isMuted = new Setting("muted", false);
 
 let audio: AudioContext | undefined;
-// A browser lets a page make sound only once it has been touched.
-addEventListener("click", () => void (audio ??= new AudioContext()).resume(), true);
+
+function enableAudio(): void {
+  audio ??= new AudioContext();
+  void audio.resume();
+}
+
+// Browsers allow sound only after the user has interacted with the page.
+addEventListener("click", enableAudio, true);
 
 const TUNES = { news: [660, 880], alarm: [440, 330, 440, 330] };
 

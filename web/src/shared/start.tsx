@@ -1,4 +1,4 @@
-// What every app's page stands on: the theme, the language, queries and notices.
+// Mounts an app inside the providers that all apps share: theme, language, queries and notifications.
 
 import "@mantine/core/styles.layer.css";
 import "@mantine/notifications/styles.layer.css";
@@ -92,10 +92,12 @@ class Boundary extends Component<{ children: ReactNode }, { hasFailed: boolean }
 
 export function start(App: ComponentType, { isPhone }: { isPhone: boolean }): void {
   const looks = theme(isPhone);
-  // Nothing below is memoized, so a new language reaches every text and loses nothing that was typed.
+  // Nothing below is memoized, so a language change re-renders every text without losing typed input.
   function Root() {
     const code = useStore(language);
-    useEffect(() => void (document.documentElement.lang = code), [code]);
+    useEffect(() => {
+      document.documentElement.lang = code;
+    }, [code]);
     return (
       <MantineProvider
         theme={looks}

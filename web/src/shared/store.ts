@@ -19,7 +19,7 @@ export class Store<T> {
   };
 }
 
-/** One that outlasts the page, and that every tab shares. */
+/** A store that is saved in localStorage and shared by all tabs. */
 export class Setting<T> extends Store<T> {
   private key: string;
 
@@ -34,14 +34,17 @@ export class Setting<T> extends Store<T> {
     };
     super(read());
     this.key = key;
-    globalThis.addEventListener?.("storage", (event) => [key, null].includes(event.key) && super.set(read()));
+    globalThis.addEventListener?.("storage", (event) => {
+      // A null key means that the whole storage was cleared.
+      if (event.key === key || event.key === null) super.set(read());
+    });
   }
 
   override set(value: T): void {
     try {
       localStorage.setItem(this.key, JSON.stringify(value));
     } catch {
-      // With storage full or forbidden, it holds for this page.
+      // If storage is full or blocked, the value lasts only as long as this page.
     }
     super.set(value);
   }

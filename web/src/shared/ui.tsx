@@ -67,7 +67,7 @@ export function Notice({
   );
 }
 
-/** A refusal, with those of its faults that no field shows. */
+/** A problem's message, with the field errors whose paths are not already `shown` beside a field. */
 export function Refused({ problem, shown = [], action }: { problem?: Problem; shown?: string[]; action?: ReactNode }) {
   if (!problem) return null;
   const others = Object.entries(problem.faults).filter(
@@ -101,7 +101,7 @@ export function Loading() {
   );
 }
 
-/** A query's answer, or that it is loading, or why it failed. */
+/** Renders a query's data, or a spinner while it loads, or its error with a retry button. */
 export function Loaded<T>({ query, children }: { query: Query<T>; children: (data: T) => ReactNode }) {
   if (query.data !== undefined) return children(query.data);
   if (!query.error) return <Loading />;
@@ -124,18 +124,23 @@ export function LinkState({ view: { link } }: { view: View<unknown> }) {
 
 function useBusy(work: () => unknown) {
   const [loading, setLoading] = useState(false);
-  const onClick = () => {
+  const onClick = async () => {
     setLoading(true);
-    void (async () => work())()
-      .catch(complain)
-      .finally(() => setLoading(false));
+    try {
+      await work();
+    } catch (error) {
+      complain(error);
+    } finally {
+      setLoading(false);
+    }
   };
   return { loading, onClick };
 }
 
-/** A button that is busy while its work lasts, and says so if that is refused. */
+/** A button that shows a spinner while its action runs, and a notification if it fails. */
 export function Act({ on, ...props }: ButtonProps & { on: () => unknown }) {
-  return <Button {...useBusy(on)} {...props} />;
+  const busy = useBusy(on);
+  return <Button {...busy} {...props} />;
 }
 
 export function IconAct({
@@ -144,9 +149,11 @@ export function IconAct({
   on,
   ...props
 }: ActionIconProps & { icon: Icon; label: string; on: () => unknown }) {
-  const size = document.documentElement.classList.contains("phone") ? "2.75rem" : "lg";
+  const busy = useBusy(on);
+  const isPhone = document.documentElement.classList.contains("phone");
+  const size = isPhone ? "2.75rem" : "lg";
   return (
-    <ActionIcon variant="subtle" color="gray" size={size} aria-label={label} title={label} {...useBusy(on)} {...props}>
+    <ActionIcon variant="subtle" color="gray" size={size} aria-label={label} title={label} {...busy} {...props}>
       <Glyph size="1.2rem" />
     </ActionIcon>
   );
@@ -206,31 +213,37 @@ export function Search({
 type DecimalProps = Omit<TextInputProps, "value" | "onChange"> & {
   value: number | null | undefined;
   onChange: (value: number | null) => void;
-  /** The value is a whole number of units this many places after the point. */
+  /** If set, the value is an integer scaled by this many decimal places: with 2, `1.50` is 150. */
   places?: number;
 };
 
-/** Takes a comma or a point. Text that is no number stays on screen, is reported as `NaN`, and stops its form. */
+function parseScaled(text: string, places?: number): number | null {
+  const number = readDecimal(text);
+  if (number === null || places === undefined) return number;
+  const [, fraction = ""] = text.trim().split(/[.,]/);
+  return fraction.length > places ? NaN : Math.round(number * 10 ** places);
+}
+
+function formatScaled(value: number | null | undefined, places?: number): string {
+  if (value == null || Number.isNaN(value)) return "";
+  return places ? (value / 10 ** places).toFixed(places) : String(value);
+}
+
+/** Accepts a comma or a point. Invalid text stays on screen, is reported as `NaN`, and blocks the form. */
 export function DecimalInput({ value, onChange, places, error, ...props }: DecimalProps) {
   const [typed, setTyped] = useState("");
-  const read = (text: string) => {
-    const number = readDecimal(text);
-    if (number === null || places === undefined) return number;
-    return (text.trim().split(/[.,]/)[1] ?? "").length > places ? NaN : Math.round(number * 10 ** places);
-  };
-  const written =
-    value == null || Number.isNaN(value) ? "" : places ? (value / 10 ** places).toFixed(places) : String(value);
+  const isTypedCurrent = Object.is(parseScaled(typed, places), value ?? null);
   const fault = Number.isNaN(value) ? word("notANumber") : "";
   return (
     <TextInput
       inputMode={places === 0 ? "numeric" : "decimal"}
       autoComplete="off"
       ref={(input) => input?.setCustomValidity(fault)}
-      value={Object.is(read(typed), value ?? null) ? typed : written}
+      value={isTypedCurrent ? typed : formatScaled(value, places)}
       error={fault || error}
       onChange={({ target }) => {
         setTyped(target.value);
-        onChange(read(target.value));
+        onChange(parseScaled(target.value, places));
       }}
       {...props}
     />
