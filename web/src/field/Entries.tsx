@@ -21,12 +21,11 @@ import { t } from "./texts";
 import { type Field, rereadDrafts } from "./useField";
 
 const PAGE = 20;
-const attachment = (answer: unknown, label: string) =>
-  String(answer).startsWith("data:image/") ? (
-    <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />
-  ) : (
-    filling("attached")
-  );
+
+function renderAttachment(answer: unknown, label: string) {
+  if (!String(answer).startsWith("data:image/")) return filling("attached");
+  return <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />;
+}
 
 export function Entries({ field: { user, library, drafts, items, outbox } }: { field: Field }) {
   const [[, navigate], [most, setMost]] = [useLocation(), useState(PAGE)];
@@ -34,19 +33,16 @@ export function Entries({ field: { user, library, drafts, items, outbox } }: { f
     items.filter((it) => it.state !== "sent"),
     items.filter((it) => it.state === "sent").reverse(),
   ];
-  const rejected =
-    useGet(sent.length > 0 && api.get("/forms/entries", { author_id: user.id, review: "rejected" })).data?.entries ??
-    [];
+  const rejectedQuery = useGet(
+    sent.length > 0 && api.get("/forms/entries", { author_id: user.id, review: "rejected" }),
+  );
+  const rejected = rejectedQuery.data?.entries ?? [];
 
   const read = ({ name, versionId, answers, filledAt }: Draft) => {
     const { plan } = planOf(library, library.versions[versionId]!);
-    show(name, () => (
-      <AnswerList
-        plan={plan}
-        answers={new Sheet(plan, structuredClone(answers), filledAt).top.collect(plan.pages.flat())}
-        attachment={attachment}
-      />
-    ));
+    const sheet = new Sheet(plan, structuredClone(answers), filledAt);
+    const collected = sheet.top.collect(plan.pages.flat());
+    show(name, () => <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />);
   };
   const edit = async (item: Item<Draft>) => {
     await reopen(outbox, item, library.versions[item.note!.versionId]);

@@ -1,6 +1,6 @@
 import { Card, Group, Text, Title } from "@mantine/core";
 import { IconChevronRight } from "@tabler/icons-react";
-import { useEffect, useState } from "react";
+import { Fragment, useEffect, useState } from "react";
 import { useLocation, useSearchParams } from "wouter";
 import type { Version } from "../filling/plan";
 import { complain } from "../shared/commands";
@@ -8,9 +8,36 @@ import { matches, moment } from "../shared/format";
 import { language } from "../shared/i18n";
 import { Empty, Search, Tag } from "../shared/ui";
 import { begin, save } from "./drafts";
-import { planOf } from "./library";
+import { type Library, planOf } from "./library";
 import { t } from "./texts";
 import { type Field, rereadDrafts } from "./useField";
+
+interface FormCardProps {
+  form: Version;
+  duty?: Library["duties"][number];
+  onClick: () => void;
+}
+
+function FormCard({ form, duty, onClick }: FormCardProps) {
+  const isOverdue = duty?.status === "overdue";
+  return (
+    <Card component="button" className="row-button" mih="4rem" style={{ justifyContent: "center" }} onClick={onClick}>
+      <Group wrap="nowrap" w="100%">
+        <div style={{ flex: 1, minWidth: 0 }}>
+          <Text fw={600} size="lg">
+            {form.nombre}
+          </Text>
+          {duty && (
+            <Tag tone={isOverdue ? "red" : "yellow"}>
+              {t(isOverdue ? "overdue" : "dueAt", { at: moment(duty.due_at) })}
+            </Tag>
+          )}
+        </div>
+        <IconChevronRight />
+      </Group>
+    </Card>
+  );
+}
 
 /** The forms to fill in: those that are due, and then all by category. */
 export function Forms({ field: { user, library, drafts } }: { field: Field }) {
@@ -22,17 +49,21 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
   const dutyOf = (form: Version) =>
     library.duties.find((it) => it.form_id === form.id_formulario && it.status !== "done");
   const categories = [...new Set(found.map((it) => it.categoria ?? ""))].sort();
-  const groups = [
-    [t("due"), found.filter(dutyOf)],
-    ...categories.map((name) => [name || t("others"), found.filter((it) => (it.categoria ?? "") === name)]),
-  ] as [string, Version[]][];
+  const dueGroup = { name: t("due"), forms: found.filter(dutyOf) };
+  const categoryGroups = categories.map((category) => ({
+    name: category || t("others"),
+    forms: found.filter((form) => (form.categoria ?? "") === category),
+  }));
+  const groups = [dueGroup, ...categoryGroups];
   const start = async (form: Version) => {
-    const draft = begin(user, form, planOf(library, form).plan, language.get());
+    const { plan } = planOf(library, form);
+    const draft = begin(user, form, plan, language.get());
     await save(draft);
     await rereadDrafts();
     navigate(`/fill/${draft.id}`);
   };
-  // A reminder opens its form, at the draft if there is one.
+
+  // A reminder links to `?form=<id>`, which opens that form's draft or starts a new one.
   const [query] = useSearchParams();
   const reminded = all.find((it) => it.id_formulario === query.get("form"));
   useEffect(() => {
@@ -42,44 +73,24 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
     if (draft) navigate(`/fill/${draft.id}`);
     else start(reminded).catch(complain);
   });
-  const card = (form: Version, key: string, duty = dutyOf(form)) => (
-    <Card
-      key={key}
-      component="button"
-      className="row-button"
-      mih="4rem"
-      style={{ justifyContent: "center" }}
-      onClick={() => void start(form).catch(complain)}
-    >
-      <Group wrap="nowrap" w="100%">
-        <div style={{ flex: 1, minWidth: 0 }}>
-          <Text fw={600} size="lg">
-            {form.nombre}
-          </Text>
-          {duty && (
-            <Tag tone={duty.status === "overdue" ? "red" : "yellow"}>
-              {t(duty.status === "overdue" ? "overdue" : "dueAt", { at: moment(duty.due_at) })}
-            </Tag>
-          )}
-        </div>
-        <IconChevronRight />
-      </Group>
-    </Card>
-  );
+
   return (
     <>
       {all.length > 6 && <Search value={search} onChange={setSearch} />}
       {!all.length && <Empty>{t(library.syncedAt ? "noForms" : "neverSynced")}</Empty>}
-      {groups.flatMap(([name, forms], n) =>
-        forms.length
-          ? [
-              <Title key={n} order={2}>
-                {name}
-              </Title>,
-              ...forms.map((form) => card(form, `${n} ${form.id_formulario}`)),
-            ]
-          : [],
-      )}
+      {groups.map(({ name, forms }, index) => (
+        <Fragment key={index}>
+          {forms.length > 0 && <Title order={2}>{name}</Title>}
+          {forms.map((form) => (
+            <FormCard
+              key={form.id_formulario}
+              form={form}
+              duty={dutyOf(form)}
+              onClick={() => start(form).catch(complain)}
+            />
+          ))}
+        </Fragment>
+      ))}
     </>
   );
 }

@@ -1,6 +1,7 @@
-// An entry on the device: a draft while it is filled in, and then a command in the outbox. It is never both, or neither.
+// An entry on the device is a draft while it is filled in, and then a command in the outbox. It moves
+// between the two in one transaction, so it cannot be lost or duplicated.
 
-import { locate } from "../filling/captures";
+import { locate, type Point } from "../filling/captures";
 import type { Work } from "../filling/Filler";
 import type { Plan, Version } from "../filling/plan";
 import { localTime } from "../filling/scalar";
@@ -11,6 +12,7 @@ import type { Item, Outbox } from "../shared/outbox";
 import { Problem } from "../shared/problem";
 import { device, type Me } from "../shared/session";
 
+/** Stored in IndexedDB, so its fields must keep their names. */
 export interface Draft extends Work {
   id: string;
   owner: string;
@@ -22,18 +24,20 @@ export interface Draft extends Work {
 }
 
 export async function draftsOf(owner: string): Promise<Draft[]> {
-  return ((await (await database()).getAllFromIndex("drafts", "owner", owner)) as Draft[]).sort(
-    (a, b) => b.savedAt - a.savedAt,
-  );
+  const db = await database();
+  const drafts = (await db.getAllFromIndex("drafts", "owner", owner)) as Draft[];
+  return drafts.sort((a, b) => b.savedAt - a.savedAt);
 }
 
 export async function save(draft: Draft): Promise<void> {
-  const transaction = (await database()).transaction("drafts", "readwrite", DURABLE);
+  const db = await database();
+  const transaction = db.transaction("drafts", "readwrite", DURABLE);
   await Promise.all([transaction.store.put({ ...draft, savedAt: Date.now() }), transaction.done]);
 }
 
 export async function discard({ id }: Draft): Promise<void> {
-  await (await database()).delete("drafts", id);
+  const db = await database();
+  await db.delete("drafts", id);
 }
 
 const metadata = (plan: Plan, ...kinds: string[]) =>
@@ -49,9 +53,11 @@ export function begin(user: Me, version: Version, plan: Plan, language: string):
     username: user.nombre_usuario,
     email: user.email,
   };
-  const answers = Object.fromEntries(
-    Object.entries(known).flatMap(([kind, value]) => metadata(plan, kind).map((it) => [it.name, value])),
+  const entries = Object.entries(known).flatMap(([kind, value]) =>
+    metadata(plan, kind).map((slot) => [slot.name, value]),
   );
+  const answers = Object.fromEntries(entries);
+  // XLSForm names its languages as in `Español (es)`.
   const spoken = version.idiomas.find((it) => it.toLowerCase().includes(`(${language})`)) ?? version.idiomas[0];
   return {
     id: newId(),
@@ -67,14 +73,14 @@ export function begin(user: Me, version: Version, plan: Plan, language: string):
   };
 }
 
-/** Where a form asks for the place by itself. It is added when it comes, and nothing waits for it. */
+/** Fills in automatic location fields in the background. Without a GPS fix they stay empty. */
 export function notePlace(plan: Plan, { answers }: Draft): void {
   const slots = metadata(plan, "start-geopoint", "background-geopoint").filter((it) => !answers[it.name]);
-  if (slots.length)
-    locate().then(
-      (place) => slots.forEach((it) => (answers[it.name] = place)),
-      () => undefined,
-    );
+  if (!slots.length) return;
+  const record = (point: Point) => {
+    for (const slot of slots) answers[slot.name] = point;
+  };
+  locate().then(record, () => undefined);
 }
 
 export async function finish(
@@ -85,8 +91,10 @@ export async function finish(
 ): Promise<void> {
   const { plan } = sheet;
   const fill_json = sheet.fill() as Record<string, Record<string, unknown>>;
-  for (const { name, page } of metadata(plan, "end", "endtime"))
-    fill_json[plan.version.paginas[page]!.id_pagina]![name] = localTime();
+  for (const { name, page } of metadata(plan, "end", "endtime")) {
+    const pageId = plan.version.paginas[page]!.id_pagina;
+    fill_json[pageId]![name] = localTime();
+  }
   const note = { ...draft, revision: draft.revision + 1 };
   const entry: Schema["NewEntry"] = {
     id: draft.id,
@@ -112,14 +120,22 @@ export async function reopen(
   { seq, note, refusal }: Item<Draft>,
   version?: Version,
 ): Promise<void> {
-  const faults = Object.entries(refusal ? new Problem(refusal).faults : {}).map(
-    ([path, text]) => [path.split("."), text] as const,
-  );
-  const pages = version?.paginas.map((it) => it.id_pagina) ?? [];
-  const pageOf = (path: string[]) => pages.findIndex((id) => path.includes(id));
-  const refused = Object.fromEntries(
-    faults.map(([path, text]) => [path.slice(path.indexOf(pages[pageOf(path)]!) + 1).join("."), text]),
-  );
-  const draft: Draft = { ...note!, refused, page: Math.max(0, pageOf(faults[0]?.[0] ?? [])) };
-  await outbox.change((it) => Promise.all([it.objectStore("drafts").put(draft), it.objectStore("outbox").delete(seq)]));
+  const errors = refusal ? new Problem(refusal).faults : {};
+  const pageIds = version?.paginas.map((page) => page.id_pagina) ?? [];
+  // The server's paths include the page's id, and the form's paths start after it.
+  const located = Object.entries(errors).map(([serverPath, message]) => {
+    const segments = serverPath.split(".");
+    const page = pageIds.findIndex((id) => segments.includes(id));
+    const start = page < 0 ? 0 : segments.indexOf(pageIds[page]!) + 1;
+    return { page, path: segments.slice(start).join("."), message };
+  });
+  const refused = Object.fromEntries(located.map(({ path, message }) => [path, message]));
+  const page = Math.max(0, located[0]?.page ?? 0);
+  const draft: Draft = { ...note!, refused, page };
+
+  await outbox.change((transaction) => {
+    const putDraft = transaction.objectStore("drafts").put(draft);
+    const deleteCommand = transaction.objectStore("outbox").delete(seq);
+    return Promise.all([putDraft, deleteCommand]);
+  });
 }

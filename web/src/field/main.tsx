@@ -22,7 +22,7 @@ import { type Field, useField } from "./useField";
 
 const Scanner = lazy(() => import("../shared/Scanner"));
 
-/** An app that was killed opens on the draft that it was showing. */
+/** If the system kills the app, it reopens on the draft that it was showing. */
 const openDraft = new Setting("open-draft", "");
 if (openDraft.get() && location.pathname + location.search === import.meta.env.BASE_URL)
   history.replaceState(null, "", `fill/${openDraft.get()}`);
@@ -45,9 +45,10 @@ function ByCode() {
         {t("scan")}
       </Button>
     );
+  const logInWith = (text: string) => logIn(api.post("/api/auth/qr-login", {}, loginCode(text)));
   return (
     <Suspense>
-      <Scanner onRead={(text) => void attempt(() => logIn(api.post("/api/auth/qr-login", {}, loginCode(text))))} />
+      <Scanner onRead={(text) => void attempt(() => logInWith(text))} />
       <Refused problem={problem} />
     </Suspense>
   );
@@ -61,8 +62,11 @@ function Pages({ field }: { field: Field }) {
 
   const waiting = () => field.outbox.items.get().filter((it) => it.state === "waiting").length;
   const unsent = () => field.outbox.items.get().filter((it) => it.state !== "sent").length;
-  const sync = () =>
-    field.sync().then(() => (unsent() ? tell(t("someLeft", { n: unsent() }), "red") : tell(t("synced"))));
+  const sync = async () => {
+    await field.sync();
+    if (unsent() > 0) tell(t("someLeft", { n: unsent() }), "red");
+    else tell(t("synced"));
+  };
   const tabs = [
     { href: "/", label: t("forms"), icon: IconClipboardList },
     { href: "/entries", label: t("entries"), icon: IconInbox, count: unsent() },
@@ -92,29 +96,29 @@ function Pages({ field }: { field: Field }) {
 }
 
 function Collector({ user }: { user: Me }) {
+  const query = useField(user);
   return (
     <>
-      <Loaded query={useField(user)}>{(field) => <Pages field={field} />}</Loaded>
+      <Loaded query={query}>{(field) => <Pages field={field} />}</Loaded>
       <Dialogs />
     </>
   );
 }
 
-caller.credentials = staff();
-keepSubscribed();
-start(
-  () => (
-    <LoggedIn
-      title={t("app")}
-      extra={
-        <>
-          <ByCode />
-          <Updates />
-        </>
-      }
-    >
+function App() {
+  const extra = (
+    <>
+      <ByCode />
+      <Updates />
+    </>
+  );
+  return (
+    <LoggedIn title={t("app")} extra={extra}>
       {(user) => <Collector user={user} />}
     </LoggedIn>
-  ),
-  { isPhone: true },
-);
+  );
+}
+
+caller.credentials = staff();
+keepSubscribed();
+start(App, { isPhone: true });

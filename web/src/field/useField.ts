@@ -1,4 +1,4 @@
-// All that one collector has on the device, and syncing it.
+// One collector's forms, drafts and outbox on this device, and their sync with the server.
 
 import { notifyManager, useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent } from "react";
@@ -21,10 +21,10 @@ export interface Field {
   sync: () => Promise<void>;
 }
 
-/** Returns once the screens have been told, so that a new draft can be opened. */
+/** Resolves after components are notified, so that the caller can navigate to a new draft. */
 export async function rereadDrafts(): Promise<void> {
   await queries.refetchQueries({ queryKey: ["drafts"] });
-  await new Promise<void>((told) => notifyManager.schedule(told));
+  await new Promise<void>((resolve) => notifyManager.schedule(resolve));
 }
 
 export function useField(user: Me): Query<Field> {
@@ -37,18 +37,27 @@ export function useField(user: Me): Query<Field> {
     structuralSharing: false,
   });
   const drafts = useQuery({ queryKey: ["drafts"], queryFn: () => draftsOf(user.id), structuralSharing: false });
-  const inUse = async () =>
-    [...(await draftsOf(user.id)), ...outbox.items.get().flatMap((it) => it.note ?? [])].map((it) => it.versionId);
-  const fetchForms = async () => void queries.setQueryData(["library"], await download(user.id, inUse));
-  const sync = () => outbox.drain().then(fetchForms);
 
-  const fetchQuietly = useEffectEvent(
-    () =>
-      void outbox
-        .load()
-        .then(fetchForms)
-        .catch(() => undefined),
-  );
+  const versionsInUse = async () => {
+    const unfinished = await draftsOf(user.id);
+    const finished = outbox.items.get().flatMap((item) => item.note ?? []);
+    return [...unfinished, ...finished].map((draft) => draft.versionId);
+  };
+  const fetchForms = async () => {
+    const downloaded = await download(user.id, versionsInUse);
+    queries.setQueryData(["library"], downloaded);
+  };
+  const sync = async () => {
+    await outbox.drain();
+    await fetchForms();
+  };
+
+  const fetchQuietly = useEffectEvent(() => {
+    outbox
+      .load()
+      .then(fetchForms)
+      .catch(() => undefined);
+  });
   useEffect(() => {
     const listening = new AbortController();
     addEventListener("online", () => fetchQuietly(), listening);

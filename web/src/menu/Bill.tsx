@@ -1,8 +1,8 @@
-// The check, and what of it is one's own.
+// The table's check, and paying one's own share of it.
 
 import { Card, Chip, Divider, Group, Stack, Text, Title } from "@mantine/core";
 import { useState } from "react";
-import { Amount, CheckSums, LineRow, t as order, totalOf } from "../service/orders";
+import { Amount, billableItems, CheckSums, LineRow, t as order, totalOf } from "../service/orders";
 import { api, type Schema } from "../shared/api";
 import { useRun } from "../shared/commands";
 import { minorDigits, money } from "../shared/format";
@@ -15,7 +15,7 @@ import { branchSlug } from "./visit";
 
 const TIPS = [0, 10, 15, 20];
 
-/** Mercado Pago names the payment as it sends the diner back. What became of it is the server's to say. */
+/** Mercado Pago adds the payment's id to the return URL. Only the server is trusted for its outcome. */
 const returnedFrom = new URLSearchParams(location.search).get("payment_id")?.match(/^\d+$/)?.[0];
 
 function OwnPayment({ online: { checkouts, payments }, dinerId }: { online: Schema["Online"]; dinerId: string }) {
@@ -33,16 +33,18 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
   const [way, setWay] = useState<"mine" | "equally" | "everything">("mine");
   const [tip, setTip] = useState<{ percent: number } | { cents: number | null }>({ percent: 0 });
   const people = Math.max(session.diner_count, session.diners.length);
-  const amount = {
+  const amounts = {
     mine: check.balances.find((it) => it.diner_id === dinerId)?.remaining_cents ?? 0,
     equally: Math.min(check.remaining_cents, Math.ceil(check.total_cents / people)),
     everything: check.remaining_cents,
-  }[way];
+  };
+  const amount = amounts[way];
   const tipCents = "percent" in tip ? Math.round((amount * tip.percent) / 100) : tip.cents;
   const [run, features] = [useRun(), useGet(api.get("/api/public/features", { branch_slug: branchSlug.get() }))];
   const pay = async () => {
     const share = { amount_cents: amount, tip_cents: tipCents };
-    location.assign((await run(api.post("/api/billing/mercadopago/preference", {}, share)))!.init_point);
+    const checkout = await run(api.post("/api/billing/mercadopago/preference", {}, share));
+    location.assign(checkout!.init_point);
   };
   return (
     <Card>
@@ -90,7 +92,8 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
 export function Bill({ seat }: { seat: Seat }) {
   const [run, { check_id, rounds }] = [useRun(), seat.session];
   const query = useGet(check_id && api.get("/api/diner/check", {}), { gcTime: 0 });
-  const items = rounds.flatMap((it) => (it.status === "CANCELED" ? [] : it.items));
+  const items = billableItems(rounds);
+  const askCheck = () => run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true });
   if (!check_id && !items.length) return <Empty>{t("noRounds")}</Empty>;
   if (!check_id) {
     return (
@@ -103,7 +106,7 @@ export function Bill({ seat }: { seat: Seat }) {
           </div>
         </Card>
         <Amount label={word("total")} cents={totalOf(items)} isMain />
-        <Act size="lg" on={() => run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true })}>
+        <Act size="lg" on={askCheck}>
           {t("askCheck")}
         </Act>
       </>

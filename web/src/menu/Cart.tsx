@@ -30,7 +30,7 @@ interface Props {
   outbox: Outbox<CartLine>;
 }
 
-/** It names the cart's version, so that nobody agrees to a cart that they have not seen. */
+/** Sends the cart's version, so that nobody agrees to a cart that they have not seen. */
 function agreeing({ seat, outbox }: Props, path: "/api/diner/cart/proposal" | "/api/diner/cart/proposal/agree") {
   const call: Call = api.post(path, {}, { version: seat.session.cart.version });
   return outbox.submit({ call, label: `${t("order")}: ${summary(seat.lines)}`, isUrgent: true });
@@ -75,42 +75,42 @@ export function Proposal(props: Props) {
 export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
   const { session, dinerId, lines, isAhead } = props.seat;
   const [editing, setEditing] = useState<CartLine>();
-  const dishOf = (line?: CartLine) =>
-    menu &&
-    sections(menu)
-      .flatMap((it) => it.dishes)
-      .find((it) => it.id === line?.product_id);
-  const change = (line: CartLine) => void props.outbox.submit(changing(line)).catch(complain);
+  const dishes = menu ? sections(menu).flatMap((section) => section.dishes) : [];
+  const dishOf = (line?: CartLine) => dishes.find((dish) => dish.id === line?.product_id);
+  const change = (line: CartLine) => {
+    props.outbox.submit(changing(line)).catch(complain);
+  };
   const edited = dishOf(editing);
   if (!lines.length) return <Empty>{t("emptyCart")}</Empty>;
+
+  const controls = (line: CartLine) => (
+    <Group gap={4} mt={4}>
+      {!line.id ? (
+        <Tag tone="yellow">{t("unsent")}</Tag>
+      ) : (
+        <Counter value={line.qty} onChange={(qty) => change({ ...line, qty })} />
+      )}
+      {line.id && dishOf(line) && (
+        <IconAct icon={IconPencil} label={`${word("edit")}: ${line.product_name}`} on={() => setEditing(line)} />
+      )}
+      {menu && !dishOf(line)?.is_available && <Tag tone="red">{order("soldOut")}</Tag>}
+    </Group>
+  );
+
   return (
     <>
       {session.diners.map((diner) => {
         const own = lines.filter((it) => it.diner_id === diner.id);
-        const controls = (line: CartLine) => (
-          <Group gap={4} mt={4}>
-            {!line.id ? (
-              <Tag tone="yellow">{t("unsent")}</Tag>
-            ) : (
-              <Counter value={line.qty} onChange={(qty) => change({ ...line, qty })} />
-            )}
-            {line.id && dishOf(line) && (
-              <IconAct icon={IconPencil} label={`${word("edit")}: ${line.product_name}`} on={() => setEditing(line)} />
-            )}
-            {menu && !dishOf(line)?.is_available && <Tag tone="red">{order("soldOut")}</Tag>}
-          </Group>
-        );
+        if (!own.length) return null;
         return (
-          own.length > 0 && (
-            <Card key={diner.id} component="article" pb={4}>
-              <Who diner={diner} isMe={diner.id === dinerId} />
-              <div className="rows">
-                {own.map((line, n) => (
-                  <LineRow key={line.id ?? n} line={line} under={diner.id === dinerId && controls(line)} />
-                ))}
-              </div>
-            </Card>
-          )
+          <Card key={diner.id} component="article" pb={4}>
+            <Who diner={diner} isMe={diner.id === dinerId} />
+            <div className="rows">
+              {own.map((line, n) => (
+                <LineRow key={line.id ?? n} line={line} under={diner.id === dinerId && controls(line)} />
+              ))}
+            </div>
+          </Card>
         );
       })}
       <Amount label={word("total")} cents={totalOf(lines)} isMain />
@@ -127,7 +127,10 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
           menu={menu!}
           dish={edited}
           line={editing}
-          onChoose={(line) => [change({ ...line, id: editing.id, diner_id: dinerId }), setEditing(undefined)]}
+          onChoose={(line) => {
+            change({ ...line, id: editing.id, diner_id: dinerId });
+            setEditing(undefined);
+          }}
           onClose={() => setEditing(undefined)}
         />
       )}

@@ -80,7 +80,10 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
         <DishSheet
           menu={menu}
           dish={open}
-          onChoose={(line) => [onAdd(line), setOpen(undefined)]}
+          onChoose={(line) => {
+            onAdd(line);
+            setOpen(undefined);
+          }}
           onClose={() => setOpen(undefined)}
         />
       )}

@@ -3,9 +3,18 @@
 import { Button, Card, Group, Image, NativeSelect, Stack, Text, Title } from "@mantine/core";
 import { IconFilter } from "@tabler/icons-react";
 import { useState } from "react";
-import { diet, type Dish, DishChoices, type Line, presence, sections, t as order } from "../service/orders";
+import {
+  diet,
+  type Dish,
+  DishChoices,
+  type Line,
+  presence,
+  sections,
+  sectionsToList,
+  t as order,
+} from "../service/orders";
 import { api, type Schema, send } from "../shared/api";
-import { matches, money } from "../shared/format";
+import { joinDetails, matches, money } from "../shared/format";
 import { word } from "../shared/i18n";
 import { Sheet } from "../shared/Sheet";
 import { useStore } from "../shared/store";
@@ -25,7 +34,8 @@ function Allergens({ menu, dish }: { menu: Menu; dish: Dish }) {
     );
     return names.length ? `${presence(level)}: ${names.map((it) => it.name).join(", ")}` : [];
   });
-  return [...lines, ...(dish.allergens_unknown ? [t("allergensUnknown")] : [])].map((line) => (
+  if (dish.allergens_unknown) lines.push(t("allergensUnknown"));
+  return lines.map((line) => (
     <Tag key={line} tone="orange">
       {line}
     </Tag>
@@ -87,7 +97,7 @@ export function DishSheet({
         <Text fw={650} size="lg">
           {money(dish.price_cents)}
         </Text>
-        <Text>{[dish.description, dish.parts?.map((it) => it.name).join(" + ")].filter(Boolean).join(" · ")}</Text>
+        <Text>{joinDetails([dish.description, dish.parts?.map((part) => part.name).join(" + ")])}</Text>
         <Group gap={6}>
           <Allergens menu={menu} dish={dish} />
           {dish.diets.map((it) => (
@@ -115,14 +125,18 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
   const all = useStore(filters);
   const filter = all[menu.branch_id] ?? NO_FILTER;
   const [whole, isAdmitted] = [sections(menu), admits(filter, menu.allergens)];
-  const found = whole
-    .flatMap((of) => (search || !section || of.id === section ? of.dishes.map((dish) => ({ of, dish })) : []))
+  const found = sectionsToList(whole, section, search)
+    .flatMap((of) => of.dishes.map((dish) => ({ section: of, dish })))
     .filter(({ dish }) => matches(search, dish.name, dish.description));
   const admitted = found.filter(({ dish }) => isAdmitted(dish));
   const closeFilters = () => {
     setOpen(undefined);
-    // The device's own copy is the one that counts. The server's only shapes suggestions.
+    // The server's copy affects only suggestions, so a failure to save it is ignored.
     if (device.get()) send(api.patch("/api/diner/preferences", {}, filter), { as: asDevice }).catch(() => undefined);
+  };
+  const addAndClose = (line: Line) => {
+    onAdd?.(line);
+    setOpen(undefined);
   };
 
   return (
@@ -151,13 +165,13 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
         </Text>
       )}
       {!admitted.length && <Empty>{word(whole.length ? "noMatch" : "empty")}</Empty>}
-      {admitted.slice(0, most).flatMap(({ of, dish }, n) => [
-        of !== admitted[n - 1]?.of && (
-          <Title key={of.id} order={2} mt="xs">
-            {of.name}
+      {admitted.slice(0, most).flatMap(({ section, dish }, n) => [
+        section !== admitted[n - 1]?.section && (
+          <Title key={section.id} order={2} mt="xs">
+            {section.name}
           </Title>
         ),
-        <DishCard key={`${of.id} ${dish.id}`} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />,
+        <DishCard key={`${section.id} ${dish.id}`} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />,
       ])}
       {admitted.length > most && (
         <Button variant="default" onClick={() => setMost(most + PAGE)}>
@@ -174,12 +188,7 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
         />
       )}
       {typeof open === "object" && (
-        <DishSheet
-          menu={menu}
-          dish={open}
-          onChoose={onAdd && ((line) => [onAdd(line), setOpen(undefined)])}
-          onClose={() => setOpen(undefined)}
-        />
+        <DishSheet menu={menu} dish={open} onChoose={onAdd && addAndClose} onClose={() => setOpen(undefined)} />
       )}
     </>
   );

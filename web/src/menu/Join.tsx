@@ -1,5 +1,5 @@
 import { Button, Card, Stack, Text, TextInput, Title } from "@mantine/core";
-import { lazy, Suspense, useState } from "react";
+import { lazy, Suspense, type SyntheticEvent, useState } from "react";
 import { useAttempt } from "../shared/commands";
 import { Refused } from "../shared/ui";
 import { t } from "./texts";
@@ -7,7 +7,7 @@ import { branchSlug, device, type Invitation, join, readInvitation } from "./vis
 
 const Scanner = lazy(() => import("../shared/Scanner"));
 
-/** Sitting down: by the table's QR code, or by the code of a party that is there already. */
+/** Joins a table by its QR code, or by the join code of a party that is already seated. */
 export function Join({
   invitation,
   onInvitation,
@@ -37,8 +37,13 @@ export function Join({
     branchSlug.set(branch_slug);
     onJoined();
   };
+  const submit = (event: SyntheticEvent) => {
+    event.preventDefault();
+    void attempt(sit);
+  };
+
   return (
-    <Card component="form" onSubmit={(event) => [event.preventDefault(), attempt(sit)]}>
+    <Card component="form" onSubmit={submit}>
       <Stack>
         <Title order={2}>{invitation ? t("table", { code: invitation.table }) : t("sitDown")}</Title>
         {!invitation && (

@@ -1,8 +1,8 @@
-// Being remembered, by choice, and being forgotten.
+// The opt-in loyalty programme: registration, consents, and exporting or erasing one's data.
 
 import { Button, Card, Checkbox, Group, Stack, Text, TextInput, Title } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
-import { useState } from "react";
+import { type SyntheticEvent, useState } from "react";
 import { summary } from "../service/orders";
 import { api, type Call, saveFile, type Schema, send } from "../shared/api";
 import { complain, tell, useAttempt } from "../shared/commands";
@@ -17,7 +17,25 @@ import { t } from "./texts";
 import { asDevice, device } from "./visit";
 
 const ask = <T,>(call: Call<T>) => send(call, { as: asDevice });
-const change = (call: Call) => ask(call).then(() => queries.invalidateQueries({ queryKey: ["customer"] }));
+
+async function change(call: Call): Promise<void> {
+  await ask(call);
+  await queries.invalidateQueries({ queryKey: ["customer"] });
+}
+
+async function fetchCustomer(): Promise<Schema["CustomerView"] | null> {
+  try {
+    return await ask(api.get("/api/customer/me", {}));
+  } catch (error) {
+    if (Problem.of(error).code === "not_registered") return null;
+    throw error;
+  }
+}
+
+async function exportData(): Promise<void> {
+  const data = await ask(api.get("/api/customer/export", {}));
+  saveFile(data, "bitacora.json");
+}
 
 function Consents({
   initial,
@@ -27,9 +45,15 @@ function Consents({
   onChange: (consents: Schema["Consents"]) => unknown;
 }) {
   const [consents, setConsents] = useState(initial);
-  const set = (next: Schema["Consents"]) => {
+  const set = async (next: Schema["Consents"]) => {
+    const previous = consents;
     setConsents(next);
-    Promise.resolve(onChange(next)).catch((error) => [setConsents(consents), complain(error)]);
+    try {
+      await onChange(next);
+    } catch (error) {
+      setConsents(previous);
+      complain(error);
+    }
   };
   return (["personalization", "analytics", "marketing"] as const).map((key) => (
     <Checkbox
@@ -50,14 +74,13 @@ function Register() {
     error: problem?.faults[key],
     onChange: (event: { target: { value: string } }) => setForm({ ...form, [key]: event.target.value || null }),
   });
+  const submit = (event: SyntheticEvent) => {
+    event.preventDefault();
+    void attempt(() => change(api.post("/api/customer/register", {}, form)));
+  };
+
   return (
-    <Card
-      component="form"
-      onSubmit={(event) => [
-        event.preventDefault(),
-        attempt(() => change(api.post("/api/customer/register", {}, form))),
-      ]}
-    >
+    <Card component="form" onSubmit={submit}>
       <Stack>
         <Title order={2}>{t("loyalty")}</Title>
         <Text>{t("loyaltyMeans")}</Text>
@@ -118,11 +141,7 @@ async function erase(): Promise<void> {
 
 export function Loyalty({ branchId }: { branchId?: string }) {
   const [known, [isErasing, setErasing]] = [useStore(device), useState(false)];
-  const read = () =>
-    ask(api.get("/api/customer/me", {})).catch((error) =>
-      Problem.of(error).code === "not_registered" ? null : Promise.reject(error),
-    );
-  const query = useQuery({ queryKey: ["customer"], queryFn: read, enabled: !!known });
+  const query = useQuery({ queryKey: ["customer"], queryFn: fetchCustomer, enabled: !!known });
   if (!known) return <Empty>{t("nothingKept")}</Empty>;
   return (
     <>
@@ -130,10 +149,7 @@ export function Loyalty({ branchId }: { branchId?: string }) {
         {(customer) => (customer?.name ? <Member customer={customer} branchId={branchId} /> : <Register />)}
       </Loaded>
       <Group grow>
-        <Act
-          variant="default"
-          on={async () => saveFile(await ask(api.get("/api/customer/export", {})), "bitacora.json")}
-        >
+        <Act variant="default" on={exportData}>
           {t("export")}
         </Act>
         <Button variant="default" onClick={() => setErasing(!isErasing)}>

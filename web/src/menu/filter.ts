@@ -30,17 +30,23 @@ export function admits(filter: Filter, known: Schema["MenuAllergen"][]): (dish: 
   const isStrict = filter.strictness === "strict";
   const related = known
     .filter((it) => isStrict && filter.allergens.includes(it.id))
-    .flatMap((it) => it.cross_reactions.map((it) => it.allergen_id));
+    .flatMap((allergen) => allergen.cross_reactions.map((reaction) => reaction.allergen_id));
   const avoided = new Set([...filter.allergens, ...related]);
   const diets: Schema["Diet"][] = filter.diets.includes("celiac_safe")
     ? [...filter.diets, "gluten_free"]
     : filter.diets;
-  return (dish) =>
-    !(isStrict && avoided.size && dish.allergens_unknown) &&
-    !dish.allergens.some(
-      (it) => avoided.has(it.allergen_id) && AVOIDED[filter.strictness].includes(it.presence ?? "CONTAINS"),
-    ) &&
-    diets.every((it) => dish.diets.includes(it)) &&
-    !filter.exclude_cooking.some((it) => dish.term_ids.includes(it)) &&
-    (!filter.require_cooking.length || filter.require_cooking.some((it) => dish.term_ids.includes(it)));
+  const avoidedLevels = AVOIDED[filter.strictness];
+
+  return (dish) => {
+    if (isStrict && avoided.size > 0 && dish.allergens_unknown) return false;
+    const hasAvoidedAllergen = dish.allergens.some(
+      ({ allergen_id, presence }) => avoided.has(allergen_id) && avoidedLevels.includes(presence ?? "CONTAINS"),
+    );
+    if (hasAvoidedAllergen) return false;
+    if (!diets.every((diet) => dish.diets.includes(diet))) return false;
+
+    const isCookedBy = (termId: string) => dish.term_ids.includes(termId);
+    if (filter.exclude_cooking.some(isCookedBy)) return false;
+    return filter.require_cooking.length === 0 || filter.require_cooking.some(isCookedBy);
+  };
 }

@@ -1,11 +1,11 @@
 import { Button, Center } from "@mantine/core";
 import {
+  IconBook,
+  IconMessageQuestion,
   IconReceipt,
   IconShoppingCart,
   IconToolsKitchen2,
   IconUser,
-  IconBook,
-  IconMessageQuestion,
 } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
@@ -28,19 +28,23 @@ import { Loyalty } from "./Loyalty";
 import { Progress } from "./Progress";
 import { adding, type CartLine, useSeat } from "./table";
 import { t } from "./texts";
-import { branchSlug, diner, readInvitation, visit } from "./visit";
+import { branchSlug, diner, type Invitation, readInvitation, visit, type Visit } from "./visit";
 
 const scanned = readInvitation(location.href);
 // A reload or a bookmark must not open the table again.
 history.replaceState(null, "", location.pathname);
 
+/** The stored visit, unless it has ended or the diner has scanned another branch or table. */
+function activeVisit(last: Visit | null, slug: string, invitation?: Invitation): Visit | undefined {
+  if (!last || last.hasEnded || last.branch !== slug) return undefined;
+  if (invitation && invitation.table !== last.table) return undefined;
+  return last;
+}
+
 function Menu() {
   const [slug, last, [, navigate]] = [useStore(branchSlug), useStore(visit), useLocation()];
   const [invitation, setInvitation] = useState(scanned);
-  const now =
-    last && !last.hasEnded && last.branch === slug && (invitation?.table ?? last.table) === last.table
-      ? last
-      : undefined;
+  const now = activeVisit(last, slug, invitation);
   const outbox = useOutbox<CartLine>(last?.dinerId ?? "", diner);
   const items = useStore(outbox.items);
   const { seat, view } = useSeat(now, items);
@@ -55,10 +59,14 @@ function Menu() {
       key={invitation?.table}
       invitation={invitation}
       onInvitation={setInvitation}
-      onJoined={() => [setInvitation(undefined), navigate("/")]}
+      onJoined={() => {
+        setInvitation(undefined);
+        navigate("/");
+      }}
     />
   );
-  const add = seat && ((line: CartLine) => void outbox.submit(adding(seat, line)).catch(complain));
+  const add = seat && ((line: CartLine) => outbox.submit(adding(seat, line)).catch(complain));
+  const stuck = items.filter((item) => item.state === "held" || item.state === "refused");
   const absent = now ? <Loading /> : join;
   const tabs = [
     { href: "/", label: t("menu"), icon: IconBook },
@@ -78,12 +86,9 @@ function Menu() {
         <Updates />
         <LinkState view={view} />
         {last?.hasEnded && !invitation && <Notice tone="teal">{t("ended")}</Notice>}
-        {items.map(
-          (item) =>
-            (item.state === "held" || item.state === "refused") && (
-              <OutboxCard key={item.seq} outbox={outbox} item={item} />
-            ),
-        )}
+        {stuck.map((item) => (
+          <OutboxCard key={item.seq} outbox={outbox} item={item} />
+        ))}
         {seat?.session.cart.proposal && <Proposal seat={seat} outbox={outbox} />}
         <Switch>
           <Route path="/">

@@ -16,7 +16,7 @@ export interface Seat {
   session: Session;
   joinCode?: string;
   lines: CartLine[];
-  /** The cart on screen is not yet the server's. */
+  /** The cart on screen includes changes that the server has not confirmed. */
   isAhead: boolean;
 }
 
@@ -25,24 +25,28 @@ function reduce({ session }: { session: Session }, message: Message): { session:
   return { session: message.type === "TABLE_MOVED" ? (message.entity as Session) : inSession(session, message) };
 }
 
-/** The server adds such a line to its twin. */
+/** The server merges cart lines that have the same key. */
 const kindOf = (line: Line) =>
   JSON.stringify([line.diner_id, line.product_id, line.notes ?? "", line.modifiers.map((it) => it.id).sort()]);
 
-/** Each change says what its line becomes, so showing one that the socket has already told of changes nothing. */
+function withChange(lines: CartLine[], change: CartLine): CartLine[] {
+  const index = lines.findIndex((line) => (change.id ? line.id === change.id : kindOf(line) === kindOf(change)));
+  if (index < 0) return change.id ? lines : [...lines, change];
+  const updated = lines.with(index, { ...change, id: lines[index]!.id });
+  return updated.filter((line) => line.qty > 0);
+}
+
+/** A change holds its line's final state, so applying one that the socket has reported is harmless. */
 export function withChanges(lines: CartLine[], changes: CartLine[]): CartLine[] {
-  return changes.reduce((lines, change) => {
-    const place = lines.findIndex((it) => (change.id ? it.id === change.id : kindOf(it) === kindOf(change)));
-    if (place < 0) return change.id ? lines : [...lines, change];
-    return lines.with(place, { ...change, id: lines[place]!.id }).filter((it) => it.qty > 0);
-  }, lines);
+  return changes.reduce(withChange, lines);
 }
 
 const label = (line: Line) => `${line.qty} × ${line.product_name}`;
 
 export function adding({ lines, dinerId }: Seat, line: Line): Order<CartLine> {
   const own = { ...line, diner_id: dinerId };
-  const qty = line.qty + (lines.find((it) => kindOf(it) === kindOf(own))?.qty ?? 0);
+  const existing = lines.find((other) => kindOf(other) === kindOf(own));
+  const qty = line.qty + (existing?.qty ?? 0);
   return { call: api.post("/api/diner/cart/items", {}, newItem(line)), label: label(line), note: { ...own, qty } };
 }
 
@@ -66,12 +70,13 @@ export function useSeat(visit: Visit | undefined, items: Item<CartLine>[]): { se
     keepAs: visit && `table ${visit.dinerId}`,
     onMessage: hear,
   });
-  // A diner's socket is silent about a round until the kitchen starts it.
+  // The diner's socket does not report a round until the kitchen starts it, so rounds are polled.
   const read = useGet(visit && api.get("/api/diner/session", {}), { refetchInterval: 15_000 }).data;
   if (!visit || !view.state) return { view };
-  const changes = items.flatMap(({ state, position = 0, note }) =>
-    note && (state === "waiting" || (state === "sent" && position > view.position)) ? note : [],
-  );
+  const changes = items.flatMap(({ state, position = 0, note }) => {
+    const isUnconfirmed = state === "waiting" || (state === "sent" && position > view.position);
+    return note && isUnconfirmed ? [note] : [];
+  });
   const session = { ...view.state.session, rounds: read?.rounds ?? view.state.session.rounds };
   const lines = withChanges(session.cart.items, changes);
   return {

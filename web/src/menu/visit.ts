@@ -1,10 +1,11 @@
-// A diner's place at a table, and the device that remembers them. There is no account.
+// A diner's visit to a table, and the tokens that identify them. Diners have no account.
 
 import { api, type Credentials, NOBODY, type Schema, send } from "../shared/api";
 import { Problem } from "../shared/problem";
 import { queries } from "../shared/queries";
 import { Setting } from "../shared/store";
 
+/** Stored in localStorage, so its fields must keep their names. */
 export interface Visit {
   branch: string;
   table: string;
@@ -33,9 +34,12 @@ export function readInvitation(link: string): Invitation | undefined {
   return branch && table ? { table, secret: hash.slice(1) } : undefined;
 }
 
-const deviceHeader = (): Record<string, string> => (device.get() ? { "X-Device-Token": device.get()!.token } : {});
+function deviceHeader(): Record<string, string> {
+  const stored = device.get();
+  return stored ? { "X-Device-Token": stored.token } : {};
+}
 
-/** Loyalty outlasts a visit. */
+/** Loyalty requests use the device's token, which is still valid after a visit ends. */
 export const asDevice: Credentials = { ...NOBODY, headers: async () => deviceHeader() };
 
 export async function join(table: string, arrival: Schema["Arrival"]): Promise<void> {
@@ -58,7 +62,10 @@ let renewal: Promise<void> | undefined;
 async function renew(old: Visit): Promise<void> {
   try {
     // Without the secret, this can only find the diner's old seat, and never opens the table again.
-    if (Date.now() > old.until) return await join(old.table, { branch_slug: old.branch });
+    if (Date.now() > old.until) {
+      await join(old.table, { branch_slug: old.branch });
+      return;
+    }
     const call = { ...api.post("/api/diner/token", {}), headers: { "X-Table-Token": old.token } };
     const { table_token, expires_in } = await send(call, { as: NOBODY });
     if (visit.get()?.token === old.token)
@@ -71,22 +78,31 @@ async function renew(old: Visit): Promise<void> {
   }
 }
 
+/** Throws if the visit has ended, or if it is not the given diner's. */
+function requireVisit(dinerId?: string): Visit {
+  const current = visit.get();
+  const isAnotherDiner = dinerId !== undefined && dinerId !== current?.dinerId;
+  if (!current || current.hasEnded || isAnotherDiner) throw new Problem({ status: 410, code: "visit_ended" });
+  return current;
+}
+
 async function tokenOf(dinerId?: string): Promise<string> {
-  const current = () => {
-    const now = visit.get();
-    if (!now || now.hasEnded || (dinerId ?? now.dinerId) !== now.dinerId)
-      throw new Problem({ status: 410, code: "visit_ended" });
-    return now;
-  };
-  if (isDoubted || current().until - Date.now() < RENEW_WITHIN_MS)
-    await (renewal ??= renew(current()).finally(() => (renewal = undefined)));
-  return current().token;
+  if (isDoubted || requireVisit(dinerId).until - Date.now() < RENEW_WITHIN_MS) {
+    // Concurrent requests share one renewal.
+    renewal ??= renew(requireVisit(dinerId)).finally(() => {
+      renewal = undefined;
+    });
+    await renewal;
+  }
+  return requireVisit(dinerId).token;
 }
 
 export function diner(dinerId?: string): Credentials {
   return {
     headers: async () => ({ "X-Table-Token": await tokenOf(dinerId) }),
     socketQuery: async () => ({ table_token: await tokenOf(dinerId) }),
-    doubt: () => (isDoubted = true),
+    doubt: () => {
+      isDoubted = true;
+    },
   };
 }

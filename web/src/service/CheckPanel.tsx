@@ -1,4 +1,4 @@
-// A check: splitting, paying, discounts, refunds and the receipt.
+// A check with its payments, its actions and its printed receipt.
 
 import { Button, Checkbox, Divider, Group, NativeSelect, Stack, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
@@ -6,7 +6,7 @@ import { useState } from "react";
 import { api, newId, type Schema, send } from "../shared/api";
 import { tell } from "../shared/commands";
 import { ask, options, show } from "../shared/dialogs";
-import { clock, moment, money } from "../shared/format";
+import { clock, joinDetails, moment, money, sum } from "../shared/format";
 import { word } from "../shared/i18n";
 import { Paper } from "../shared/Paper";
 import { useGet } from "../shared/queries";
@@ -46,18 +46,19 @@ function pay(check: Check, tableCode: string, share: Share, onPaid?: () => void)
   });
 }
 
+function splitRequest(way: string, parts: number, itemIds: string[]): Schema["Split"] {
+  if (way === "byDiner") return { by: "diner" };
+  if (way === "byItem") return itemIds.length ? { items: [itemIds] } : { parts: 1 };
+  return { parts };
+}
+
 function Splitter({ check, tableCode, diners }: { check: Check; tableCode: string; diners: Schema["Diner"][] }) {
   const [way, setWay] = useState("equally");
   const [parts, setParts] = useState(2);
   const [itemIds, setItemIds] = useState<string[]>([]);
   const [paid, setPaid] = useState<number[]>([]);
-  const split: Schema["Split"] =
-    way === "byDiner"
-      ? { by: "diner" }
-      : way === "byItem" && itemIds.length
-        ? { items: [itemIds] }
-        : { parts: way === "byItem" ? 1 : parts };
-  // The shares stay as they were worked out while they are paid one by one.
+  const split = splitRequest(way, parts, itemIds);
+  // Shares are fetched once per dialog, so they do not change as they are paid one by one.
   const [opening] = useState(newId);
   const shares = useQuery({
     queryKey: [opening, split],
@@ -91,9 +92,9 @@ function Splitter({ check, tableCode, diners }: { check: Check; tableCode: strin
         {({ shares_cents, diner_ids }) =>
           shares_cents.map((amount_cents, n) => {
             const isChosen = !!split.items && n === 0;
-            const name =
-              diners.find((it) => it.id === diner_ids[n])?.name ??
-              (way === "byItem" && !isChosen ? t("theRest") : t("share", { n: n + 1 }));
+            const diner = diners.find((diner) => diner.id === diner_ids[n]);
+            const isRemainder = way === "byItem" && !isChosen;
+            const name = diner?.name ?? (isRemainder ? t("theRest") : t("share", { n: n + 1 }));
             const share = { amount_cents, diner_id: diner_ids[n], item_ids: isChosen ? itemIds : [] };
             return (
               <Group key={n} wrap="nowrap">
@@ -159,6 +160,67 @@ export function refund(sessionId: string, id: string, amount_cents: number) {
   });
 }
 
+function CheckLines({ check }: { check: Check }) {
+  return (
+    <>
+      <div>
+        {check.items.map((item) => (
+          <LineRow key={item.id} line={item} />
+        ))}
+      </div>
+      <Divider my={4} />
+      <CheckSums check={check} />
+    </>
+  );
+}
+
+function PaymentRow({
+  check,
+  payment,
+  mayRefund,
+}: {
+  check: Check;
+  payment: Check["payments"][number];
+  mayRefund: boolean;
+}) {
+  const { id, method, paid_at, amount_cents } = payment;
+  const refunds = check.refunds.filter(({ payment_id }) => payment_id === id);
+  const refundable = amount_cents - sum(refunds.map((refund) => refund.amount_cents));
+  return (
+    <Group justify="space-between" className="notice" data-tone="gray" wrap="nowrap">
+      {[order(method), clock(paid_at), money(amount_cents)].join(" · ")}
+      {mayRefund && refundable > 0 && (
+        <Button variant="default" flex="none" onClick={() => refund(check.session_id, id, refundable)}>
+          {t("refund")}
+        </Button>
+      )}
+    </Group>
+  );
+}
+
+function Receipt({ branch, check, tableCode }: { branch: Branch; check: Check; tableCode: string }) {
+  const now = useNow(30_000);
+  const date = check.payments.at(-1)?.paid_at ?? now;
+  return (
+    <div style={{ width: "72mm" }}>
+      <Text fw={700} size="xl" ta="center">
+        {branch.name}
+      </Text>
+      <Text ta="center">{joinDetails([branch.address, branch.phone])}</Text>
+      <Text ta="center" mb="sm">
+        {t("table", { code: tableCode })} · {moment(date)}
+      </Text>
+      <CheckLines check={check} />
+      {check.payments.map((payment) => (
+        <Amount key={payment.id} label={order(payment.method)} cents={payment.amount_cents} />
+      ))}
+      <Text size="xs" mt="sm">
+        {check.check_id}
+      </Text>
+    </div>
+  );
+}
+
 interface Props {
   branch: Branch;
   checkId: string;
@@ -168,85 +230,42 @@ interface Props {
 
 export function CheckPanel({ branch, checkId, tableCode, diners = [] }: Props) {
   const query = useGet(api.get("/api/billing/check/{id}", { id: checkId }));
-  const [mayAdjust, now] = [may("adjust_bills", branch.id), useNow(30_000)];
+  const mayAdjust = may("adjust_bills", branch.id);
   return (
     <Loaded query={query}>
-      {(check) => {
-        const bill = (
-          <>
-            <div>
-              {check.items.map((item) => (
-                <LineRow key={item.id} line={item} />
-              ))}
-            </div>
-            <Divider my={4} />
-            <CheckSums check={check} />
-          </>
-        );
-        return (
-          <Stack gap="sm">
-            {bill}
-            {check.payments.map(({ id, method, paid_at, amount_cents }) => {
-              const left = check.refunds.reduce(
-                (left, it) => left - (it.payment_id === id ? it.amount_cents : 0),
-                amount_cents,
-              );
-              return (
-                <Group key={id} justify="space-between" className="notice" data-tone="gray" wrap="nowrap">
-                  {[order(method), clock(paid_at), money(amount_cents)].join(" · ")}
-                  {mayAdjust && left > 0 && (
-                    <Button variant="default" flex="none" onClick={() => refund(check.session_id, id, left)}>
-                      {t("refund")}
-                    </Button>
-                  )}
-                </Group>
-              );
-            })}
-            {check.remaining_cents > 0 && (
-              <Group grow gap="xs">
-                {mayAdjust && (
-                  <Button variant="default" px="xs" onClick={() => discount(check)}>
-                    {t("discount")}
-                  </Button>
-                )}
-                <Button
-                  variant="default"
-                  px="xs"
-                  onClick={() =>
-                    show(t("split"), () => <Splitter check={check} tableCode={tableCode} diners={diners} />)
-                  }
-                >
-                  {t("split")}
+      {(check) => (
+        <Stack gap="sm">
+          <CheckLines check={check} />
+          {check.payments.map((payment) => (
+            <PaymentRow key={payment.id} check={check} payment={payment} mayRefund={mayAdjust} />
+          ))}
+          {check.remaining_cents > 0 && (
+            <Group grow gap="xs">
+              {mayAdjust && (
+                <Button variant="default" px="xs" onClick={() => discount(check)}>
+                  {t("discount")}
                 </Button>
-                <Button px="xs" onClick={() => pay(check, tableCode, { amount_cents: check.remaining_cents })}>
-                  {t("pay")}
-                </Button>
-              </Group>
-            )}
-            <Button variant="default" onClick={() => print()}>
-              {t("receipt")}
-            </Button>
-            <Paper>
-              <div style={{ width: "72mm" }}>
-                <Text fw={700} size="xl" ta="center">
-                  {branch.name}
-                </Text>
-                <Text ta="center">{[branch.address, branch.phone].filter(Boolean).join(" · ")}</Text>
-                <Text ta="center" mb="sm">
-                  {t("table", { code: tableCode })} · {moment(check.payments.at(-1)?.paid_at ?? now)}
-                </Text>
-                {bill}
-                {check.payments.map((it) => (
-                  <Amount key={it.id} label={order(it.method)} cents={it.amount_cents} />
-                ))}
-                <Text size="xs" mt="sm">
-                  {check.check_id}
-                </Text>
-              </div>
-            </Paper>
-          </Stack>
-        );
-      }}
+              )}
+              <Button
+                variant="default"
+                px="xs"
+                onClick={() => show(t("split"), () => <Splitter check={check} tableCode={tableCode} diners={diners} />)}
+              >
+                {t("split")}
+              </Button>
+              <Button px="xs" onClick={() => pay(check, tableCode, { amount_cents: check.remaining_cents })}>
+                {t("pay")}
+              </Button>
+            </Group>
+          )}
+          <Button variant="default" onClick={() => print()}>
+            {t("receipt")}
+          </Button>
+          <Paper>
+            <Receipt branch={branch} check={check} tableCode={tableCode} />
+          </Paper>
+        </Stack>
+      )}
     </Loaded>
   );
 }

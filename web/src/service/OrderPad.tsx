@@ -1,29 +1,38 @@
 // Taking an order: one tap on a dish adds it.
 
 import { Button, Group, NativeSelect, Stack, Text, Title, UnstyledButton } from "@mantine/core";
-import { IconPencil } from "@tabler/icons-react";
 import { useSessionStorage } from "@mantine/hooks";
+import { IconPencil } from "@tabler/icons-react";
 import { useState } from "react";
 import { api, newId, type Schema } from "../shared/api";
 import { useAttempt } from "../shared/commands";
 import { show } from "../shared/dialogs";
-import { matches, money } from "../shared/format";
+import { joinDetails, matches, money } from "../shared/format";
 import { language, word } from "../shared/i18n";
+import { firstErrorUnder } from "../shared/problem";
 import { useKept } from "../shared/queries";
 import { Counter, Empty, IconAct, Loaded, Refused, Search, Tag } from "../shared/ui";
 import type { Note } from "./floor";
-import { type Dish, DishChoices, type Line, lineOf, newItem, sections, summary, t as order, totalOf } from "./orders";
+import {
+  type Dish,
+  DishChoices,
+  type Line,
+  lineOf,
+  newItem,
+  sections,
+  sectionsToList,
+  summary,
+  t as order,
+  totalOf,
+} from "./orders";
 import type { Branch } from "./Tables";
 import { t } from "./texts";
 
 const MOST_SHOWN = 120;
 
 export function ordering(sessionId: string, tableCode: string, roundId: string, lines: Line[]) {
-  const call = api.post(
-    "/api/waiter/sessions/{id}/rounds",
-    { id: sessionId },
-    { id: roundId, items: lines.map(newItem) },
-  );
+  const round = { id: roundId, items: lines.map(newItem) };
+  const call = api.post("/api/waiter/sessions/{id}/rounds", { id: sessionId }, round);
   const note: Note = { kind: "round", roundId, tableCode, lines };
   return { call, label: `${tableCode} · ${summary(lines)}`, about: sessionId, note };
 }
@@ -32,9 +41,57 @@ export function useMenu(branch: Branch) {
   return useKept(api.get("/api/public/menu/{branch_slug}", { branch_slug: branch.slug, lang: language.get() }));
 }
 
+function DishTile({ dish, isOrdered, onClick }: { dish: Dish; isOrdered: boolean; onClick: () => void }) {
+  return (
+    <UnstyledButton
+      className="tile"
+      mih="3.5rem"
+      py={6}
+      disabled={!dish.is_available}
+      data-tone={isOrdered ? "teal" : "gray"}
+      onClick={onClick}
+    >
+      <Text span fw={600} lh={1.2}>
+        {dish.name}
+      </Text>
+      <Text span size="sm">
+        {dish.is_available ? money(dish.price_cents) : order("soldOut")}
+      </Text>
+    </UnstyledButton>
+  );
+}
+
+interface DraftLineProps {
+  line: Line;
+  /** Missing if the dish has left the menu. */
+  dish?: Dish;
+  dinerName?: string;
+  serverError?: string;
+  onEdit: (dish: Dish) => void;
+  onQuantity: (qty: number) => void;
+}
+
+function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: DraftLineProps) {
+  const error = serverError ?? (dish?.is_available ? undefined : order("soldOut"));
+  const modifierNames = line.modifiers.map((modifier) => modifier.name);
+  return (
+    <Group wrap="nowrap" gap={4}>
+      <div style={{ flex: 1, minWidth: 0 }}>
+        <Text>{line.product_name}</Text>
+        <Text size="sm" c="dimmed">
+          {joinDetails([dinerName, ...modifierNames, line.notes])}
+        </Text>
+        {error && <Tag tone="red">{error}</Tag>}
+      </div>
+      {dish && <IconAct icon={IconPencil} label={`${word("notes")}: ${dish.name}`} on={() => onEdit(dish)} />}
+      <Counter value={line.qty} onChange={onQuantity} />
+    </Group>
+  );
+}
+
 interface Props {
   branch: Branch;
-  /** A half-taken order is kept under this name, through closing the pad and reloading. */
+  /** The key under which an unfinished order is stored, so it survives closing the pad or reloading. */
   draftOf: string;
   initial?: Line[];
   diners?: Schema["Diner"][];
@@ -54,13 +111,15 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
   const [dinerId, setDinerId] = useState("");
   const { isBusy, problem, attempt } = useAttempt();
 
-  const put = (line: Line, place = lines.length) =>
-    setDraft({ id, lines: lines.toSpliced(place, 1, line).filter((it) => it.qty > 0) });
+  const put = (line: Line, place = lines.length) => {
+    const updated = lines.toSpliced(place, 1, line);
+    setDraft({ id, lines: updated.filter(({ qty }) => qty > 0) });
+  };
   const choose = (dish: Dish, place?: number, diner_id = dinerId || null) =>
     show(dish.name, (close) => (
       <DishChoices
         dish={dish}
-        line={lines[place ?? -1]}
+        line={place === undefined ? undefined : lines[place]}
         onChoose={(line) => {
           put({ ...line, diner_id }, place);
           close();
@@ -68,20 +127,32 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
       />
     ));
   const tap = (dish: Dish) => {
-    if (dish.modifier_groups.some((group) => group.min)) return choose(dish);
-    const twin = lines.findIndex(
-      (it) => it.product_id === dish.id && !it.notes && !it.modifiers.length && (it.diner_id ?? "") === dinerId,
-    );
-    put({ ...lineOf(dish, (lines[twin]?.qty ?? 0) + 1), diner_id: dinerId || null }, twin < 0 ? undefined : twin);
+    const needsChoices = dish.modifier_groups.some((group) => group.min);
+    if (needsChoices) {
+      choose(dish);
+      return;
+    }
+    const isSameLine = (line: Line) =>
+      line.product_id === dish.id && !line.notes && !line.modifiers.length && (line.diner_id ?? "") === dinerId;
+    const index = lines.findIndex(isSameLine);
+    const qty = (lines[index]?.qty ?? 0) + 1;
+    const line = { ...lineOf(dish, qty), diner_id: dinerId || null };
+    put(line, index < 0 ? lines.length : index);
   };
+  const sendOrder = async () => {
+    const isSent = await attempt(() => onSend(lines, id));
+    if (isSent) forget();
+  };
+  const errors = problem?.faults ?? {};
 
   return (
     <Loaded query={menu}>
       {(menu) => {
         const all = sections(menu);
-        const dishes = all
-          .flatMap((it) => (search || !section || it.id === section ? it.dishes : []))
-          .filter((it) => matches(search, it.name));
+        const allDishes = all.flatMap(({ dishes }) => dishes);
+        const dishes = sectionsToList(all, section, search)
+          .flatMap(({ dishes }) => dishes)
+          .filter((dish) => matches(search, dish.name));
         return (
           <Stack>
             <Group grow gap="xs">
@@ -110,66 +181,32 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
               style={{ gap: "0.5rem", gridTemplateColumns: "repeat(auto-fill, minmax(min(11rem, 45%), 1fr))" }}
             >
               {dishes.slice(0, MOST_SHOWN).map((dish) => (
-                <UnstyledButton
+                <DishTile
                   key={dish.id}
-                  className="tile"
-                  mih="3.5rem"
-                  py={6}
-                  disabled={!dish.is_available}
-                  data-tone={lines.some((it) => it.product_id === dish.id) ? "teal" : "gray"}
+                  dish={dish}
+                  isOrdered={lines.some((line) => line.product_id === dish.id)}
                   onClick={() => tap(dish)}
-                >
-                  <Text span fw={600} lh={1.2}>
-                    {dish.name}
-                  </Text>
-                  <Text span size="sm">
-                    {dish.is_available ? money(dish.price_cents) : order("soldOut")}
-                  </Text>
-                </UnstyledButton>
+                />
               ))}
             </div>
             {dishes.length > MOST_SHOWN && <Text c="dimmed">{t("narrow")}</Text>}
             {lines.length > 0 && <Title order={3}>{t("rounds")}</Title>}
             <div className="rows">
-              {lines.map((line, n) => {
-                const dish = all.flatMap((it) => it.dishes).find((it) => it.id === line.product_id);
-                const fault =
-                  Object.entries(problem?.faults ?? {}).find(([path]) => path.startsWith(`items.${n}.`))?.[1] ??
-                  (!dish?.is_available && order("soldOut"));
-                return (
-                  <Group key={n} wrap="nowrap" gap={4}>
-                    <div style={{ flex: 1, minWidth: 0 }}>
-                      <Text>{line.product_name}</Text>
-                      <Text size="sm" c="dimmed">
-                        {[
-                          diners.find((it) => it.id === line.diner_id)?.name,
-                          ...line.modifiers.map((it) => it.name),
-                          line.notes,
-                        ]
-                          .filter(Boolean)
-                          .join(" · ")}
-                      </Text>
-                      {fault && <Tag tone="red">{fault}</Tag>}
-                    </div>
-                    {dish && (
-                      <IconAct
-                        icon={IconPencil}
-                        label={`${word("notes")}: ${dish.name}`}
-                        on={() => choose(dish, n, line.diner_id ?? null)}
-                      />
-                    )}
-                    <Counter value={line.qty} onChange={(qty) => put({ ...line, qty }, n)} />
-                  </Group>
-                );
-              })}
+              {lines.map((line, index) => (
+                <DraftLine
+                  key={index}
+                  line={line}
+                  dish={allDishes.find((dish) => dish.id === line.product_id)}
+                  dinerName={diners.find((diner) => diner.id === line.diner_id)?.name}
+                  serverError={firstErrorUnder(errors, `items.${index}`)}
+                  onEdit={(dish) => choose(dish, index, line.diner_id ?? null)}
+                  onQuantity={(qty) => put({ ...line, qty }, index)}
+                />
+              ))}
             </div>
             <Stack className="foot" gap="xs">
-              <Refused problem={problem} shown={Object.keys(problem?.faults ?? {})} />
-              <Button
-                disabled={!lines.length}
-                loading={isBusy}
-                onClick={() => void attempt(() => onSend(lines, id)).then((isSent) => isSent && forget())}
-              >
+              <Refused problem={problem} shown={Object.keys(errors)} />
+              <Button disabled={!lines.length} loading={isBusy} onClick={sendOrder}>
                 {t("sendOrder")} · {money(totalOf(lines))}
               </Button>
             </Stack>

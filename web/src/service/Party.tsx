@@ -6,7 +6,7 @@ import { useState } from "react";
 import { api, type Call, type Schema } from "../shared/api";
 import { useRun } from "../shared/commands";
 import { ask, type Field } from "../shared/dialogs";
-import { clock } from "../shared/format";
+import { clock, joinDetails } from "../shared/format";
 import { word } from "../shared/i18n";
 import type { Item } from "../shared/outbox";
 import { useGet } from "../shared/queries";
@@ -15,13 +15,13 @@ import { Sheet } from "../shared/Sheet";
 import { Act, Empty, IconAct, Notice, Tag } from "../shared/ui";
 import { CheckPanel } from "./CheckPanel";
 import { type Note, openCalls, type Session, type Table } from "./floor";
-import { OrderPad, ordering } from "./OrderPad";
-import { Amount, LineRow, RoundTag, t as order, totalOf } from "./orders";
+import { ordering, OrderPad } from "./OrderPad";
+import { Amount, billableItems, type Line, LineRow, RoundTag, t as order, totalOf } from "./orders";
 import type { Branch } from "./Tables";
 import { t, TABLE_TONES, tableStatus } from "./texts";
 
 const reason = (): Field => ({ name: "reason", label: word("reason"), required: true });
-/** How a command about a party shows in the outbox. */
+/** The label and subject that a party's command has in the outbox. */
 const about = (session: Session, what: string) => ({ label: `${what} · ${session.table_code}`, about: session.id });
 
 function RoundCard({ session, round }: { session: Session; round: Schema["Round"] }) {
@@ -42,6 +42,10 @@ function RoundCard({ session, round }: { session: Session; round: Schema["Round"
       isDangerous: true,
       onSubmit: (values, run) => run(to("CANCELED", values.reason), about(session, t("cancelRound"))),
     });
+  const serveTicket = (ticketId: string) => {
+    const call = api.post("/api/kitchen/tickets/{id}/status", { id: ticketId }, { status: "DELIVERED" });
+    return run(call, about(session, t("serve")));
+  };
   const voidLine = (item: Schema["Item"], title: string) =>
     ask<Schema["VoidItem"]>(title, {
       fields: [{ name: "qty", label: word("quantity"), kind: "whole", required: true }, reason()],
@@ -97,15 +101,7 @@ function RoundCard({ session, round }: { session: Session; round: Schema["Round"
         {status === "CONFIRMED" && may("submit_rounds", session.branch_id) && step("SUBMITTED", t("submit"))}
         {status === "READY" && step("SERVED", t("serve"))}
         {readyEarly.map(({ id, station }) => (
-          <Act
-            key={id}
-            on={() =>
-              run(
-                api.post("/api/kitchen/tickets/{id}/status", { id }, { status: "DELIVERED" }),
-                about(session, t("serve")),
-              )
-            }
-          >
+          <Act key={id} on={() => serveTicket(id)}>
             {t("serve")}: {station}
           </Act>
         ))}
@@ -114,30 +110,89 @@ function RoundCard({ session, round }: { session: Session; round: Schema["Round"
   );
 }
 
-interface Props {
-  branch: Branch;
+function CommandButton({
+  session,
+  label,
+  call,
+  variant = "filled",
+}: {
   session: Session;
-  free: Table[];
-  unsent: Item<Note>[];
-  onClose: () => void;
-}
-
-export function Party({ branch, session, free, unsent, onClose }: Props) {
+  label: string;
+  call: Call;
+  variant?: string;
+}) {
   const run = useRun();
-  const [isOrdering, setOrdering] = useState(false);
-  const { id, status, check_id } = session;
-  const isKnown = !unsent.some((it) => it.note?.kind === "seat");
-  const code = useGet(isKnown && api.get("/api/waiter/sessions/{id}/join-code", { id }), { staleTime: "static" }).data
-    ?.join_code;
-  const act = (label: string, call: Call, variant = "filled") => (
+  return (
     <Act variant={variant} on={() => run(call, about(session, label))}>
       {label}
     </Act>
   );
-  const waiting = unsent.flatMap(({ note }) =>
-    note?.kind === "round" && !session.rounds.some((it) => it.id === note.roundId) ? note : [],
+}
+
+function ServiceCallNotice({ session, call }: { session: Session; call: Schema["ServiceCall"] }) {
+  const isNew = call.status === "OPEN";
+  const label = isNew ? t("answerCall") : t("closeCall");
+  const status = isNew ? "ACKED" : "CLOSED";
+  const advance = api.post("/api/waiter/service-calls/{id}/status", { id: call.id }, { status });
+  const diner = session.diners.find(({ id }) => id === call.diner_id);
+  return (
+    <Notice tone="red" action={<CommandButton session={session} label={label} call={advance} />}>
+      {joinDetails([t("call"), diner?.name, call.reason, clock(call.created_at)])}
+    </Notice>
   );
-  const title = t("table", { code: session.table_code });
+}
+
+function RoundsTab({ session, unsent, onOrder }: { session: Session; unsent: Item<Note>[]; onOrder: () => void }) {
+  const waiting = unsent.flatMap(({ note }) => {
+    if (note?.kind !== "round") return [];
+    const hasArrived = session.rounds.some((round) => round.id === note.roundId);
+    return hasArrived ? [] : [note];
+  });
+  return (
+    <Stack>
+      <Button onClick={onOrder}>{t("order")}</Button>
+      {!session.rounds.length && !waiting.length && <Empty>{t("noRounds")}</Empty>}
+      {waiting.map(({ roundId, lines }) => (
+        <Card key={roundId} component="article">
+          <div>
+            <Tag tone="yellow">{t("unsent")}</Tag>
+          </div>
+          <div className="rows">
+            {lines.map((line, index) => (
+              <LineRow key={index} line={line} />
+            ))}
+          </div>
+        </Card>
+      ))}
+      {session.rounds.toReversed().map((round) => (
+        <RoundCard key={round.id} session={session} round={round} />
+      ))}
+    </Stack>
+  );
+}
+
+function CheckTab({ branch, session }: { branch: Branch; session: Session }) {
+  const { id, check_id, table_id, table_code, diners, rounds } = session;
+  const askCheck = api.post("/api/waiter/sessions/{id}/check", { id }, {});
+  const closeTable = api.post("/api/waiter/tables/{id}/close", { id: table_id }, { session_id: id });
+  return (
+    <Stack>
+      {check_id ? (
+        <CheckPanel branch={branch} checkId={check_id} tableCode={table_code} diners={diners} />
+      ) : (
+        <>
+          <Amount label={t("rounds")} cents={totalOf(billableItems(rounds))} isMain />
+          <CommandButton session={session} label={t("askCheck")} call={askCheck} />
+        </>
+      )}
+      <CommandButton session={session} label={t("closeTable")} call={closeTable} variant="default" />
+    </Stack>
+  );
+}
+
+function DinersTab({ session, free, joinCode }: { session: Session; free: Table[]; joinCode?: string }) {
+  const { id } = session;
+  const present = session.diners.filter((diner) => !diner.has_left);
 
   const move = () =>
     ask<Schema["MoveParty"]>(t("move"), {
@@ -160,52 +215,68 @@ export function Party({ branch, session, free, unsent, onClose }: Props) {
         run(api.delete("/api/waiter/sessions/{id}/diners/{diner_id}", { id, diner_id }), about(session, title)),
     });
 
+  return (
+    <Stack>
+      {joinCode && <Notice tone="teal">{t("joinCode", { code: joinCode })}</Notice>}
+      {present.map((diner) => {
+        const label = t("removeDiner", { name: diner.name });
+        return (
+          <Group key={diner.id} justify="space-between">
+            {diner.name}
+            <IconAct icon={IconUserMinus} label={label} on={() => dismiss(diner.id, label)} />
+          </Group>
+        );
+      })}
+      <Button variant="default" onClick={move}>
+        {t("move")}
+      </Button>
+    </Stack>
+  );
+}
+
+interface Props {
+  branch: Branch;
+  session: Session;
+  free: Table[];
+  unsent: Item<Note>[];
+  onClose: () => void;
+}
+
+export function Party({ branch, session, free, unsent, onClose }: Props) {
+  const run = useRun();
+  const [isOrdering, setOrdering] = useState(false);
+  const { id, status } = session;
+  const isOnServer = !unsent.some((item) => item.note?.kind === "seat");
+  const joinCode = useGet(isOnServer && api.get("/api/waiter/sessions/{id}/join-code", { id }), {
+    staleTime: "static",
+  });
+  const title = t("table", { code: session.table_code });
+
+  const sendRound = async (lines: Line[], roundId: string) => {
+    const { call, ...details } = ordering(id, session.table_code, roundId, lines);
+    await run(call, details);
+    setOrdering(false);
+  };
+
   if (isOrdering) {
     return (
       <Sheet title={title} onClose={() => setOrdering(false)} holdsInput>
-        <OrderPad
-          branch={branch}
-          draftOf={id}
-          diners={session.diners}
-          onSend={async (lines, roundId) => {
-            const { call, ...order } = ordering(id, session.table_code, roundId, lines);
-            await run(call, order);
-            setOrdering(false);
-          }}
-        />
+        <OrderPad branch={branch} draftOf={id} diners={session.diners} onSend={sendRound} />
       </Sheet>
     );
   }
+
+  const heading = (
+    <>
+      {title} <Tag tone={TABLE_TONES[status]}>{tableStatus(status)}</Tag>
+    </>
+  );
   return (
-    <Sheet
-      title={
-        <>
-          {title} <Tag tone={TABLE_TONES[status]}>{tableStatus(status)}</Tag>
-        </>
-      }
-      onClose={onClose}
-    >
+    <Sheet title={heading} onClose={onClose}>
       <Stack>
-        {openCalls(session).map((call) => {
-          const [next, label] =
-            call.status === "OPEN" ? (["ACKED", t("answerCall")] as const) : (["CLOSED", t("closeCall")] as const);
-          return (
-            <Notice
-              key={call.id}
-              tone="red"
-              action={act(label, api.post("/api/waiter/service-calls/{id}/status", { id: call.id }, { status: next }))}
-            >
-              {[
-                t("call"),
-                session.diners.find((it) => it.id === call.diner_id)?.name,
-                call.reason,
-                clock(call.created_at),
-              ]
-                .filter(Boolean)
-                .join(" · ")}
-            </Notice>
-          );
-        })}
+        {openCalls(session).map((call) => (
+          <ServiceCallNotice key={call.id} session={session} call={call} />
+        ))}
         <Tabs defaultValue={status === "CHECK_REQUESTED" ? "check" : "rounds"} keepMounted={false}>
           <Tabs.List grow mb="md">
             {(["rounds", "check", "diners"] as const).map((tab) => (
@@ -215,66 +286,13 @@ export function Party({ branch, session, free, unsent, onClose }: Props) {
             ))}
           </Tabs.List>
           <Tabs.Panel value="rounds">
-            <Stack>
-              <Button onClick={() => setOrdering(true)}>{t("order")}</Button>
-              {!session.rounds.length && !waiting.length && <Empty>{t("noRounds")}</Empty>}
-              {waiting.map(({ roundId, lines }) => (
-                <Card key={roundId} component="article">
-                  <div>
-                    <Tag tone="yellow">{t("unsent")}</Tag>
-                  </div>
-                  <div className="rows">
-                    {lines.map((line, n) => (
-                      <LineRow key={n} line={line} />
-                    ))}
-                  </div>
-                </Card>
-              ))}
-              {session.rounds.toReversed().map((round) => (
-                <RoundCard key={round.id} session={session} round={round} />
-              ))}
-            </Stack>
+            <RoundsTab session={session} unsent={unsent} onOrder={() => setOrdering(true)} />
           </Tabs.Panel>
           <Tabs.Panel value="check">
-            <Stack>
-              {check_id ? (
-                <CheckPanel branch={branch} checkId={check_id} tableCode={session.table_code} diners={session.diners} />
-              ) : (
-                <>
-                  <Amount
-                    label={t("rounds")}
-                    cents={totalOf(session.rounds.flatMap((it) => (it.status === "CANCELED" ? [] : it.items)))}
-                    isMain
-                  />
-                  {act(t("askCheck"), api.post("/api/waiter/sessions/{id}/check", { id }, {}))}
-                </>
-              )}
-              {act(
-                t("closeTable"),
-                api.post("/api/waiter/tables/{id}/close", { id: session.table_id }, { session_id: id }),
-                "default",
-              )}
-            </Stack>
+            <CheckTab branch={branch} session={session} />
           </Tabs.Panel>
           <Tabs.Panel value="diners">
-            <Stack>
-              {code && <Notice tone="teal">{t("joinCode", { code })}</Notice>}
-              {session.diners
-                .filter((it) => !it.has_left)
-                .map(({ id, name }) => (
-                  <Group key={id} justify="space-between">
-                    {name}
-                    <IconAct
-                      icon={IconUserMinus}
-                      label={t("removeDiner", { name })}
-                      on={() => dismiss(id, t("removeDiner", { name }))}
-                    />
-                  </Group>
-                ))}
-              <Button variant="default" onClick={move}>
-                {t("move")}
-              </Button>
-            </Stack>
+            <DinersTab session={session} free={free} joinCode={joinCode.data?.join_code} />
           </Tabs.Panel>
         </Tabs>
       </Stack>

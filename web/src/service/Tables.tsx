@@ -3,10 +3,10 @@ import { IconBellRinging, IconUsers } from "@tabler/icons-react";
 import { useState } from "react";
 import { api, newId, type Saved, type Schema } from "../shared/api";
 import { ask } from "../shared/dialogs";
-import { minutes } from "../shared/format";
+import { compareNaturally, minutes } from "../shared/format";
 import type { Item } from "../shared/outbox";
 import { Empty, Tag, useNow } from "../shared/ui";
-import { type Floor, type Note, openCalls, type Table, urgency } from "./floor";
+import { type Floor, type Note, openCalls, type Session, type Table, urgency } from "./floor";
 import { Party } from "./Party";
 import { t, TABLE_TONES, tableStatus } from "./texts";
 
@@ -16,6 +16,47 @@ export function seating(table: Table, sessionId: string, diners: number) {
   const call = api.post("/api/waiter/tables/{id}/activate", { id: table.id }, { id: sessionId, diner_count: diners });
   const note: Note = { kind: "seat", table, sessionId, diners };
   return { call, label: `${t("seat")} · ${table.code}`, about: sessionId, note };
+}
+
+function TableTile({
+  table,
+  party,
+  now,
+  unsent,
+  onClick,
+}: {
+  table: Table;
+  party?: Session;
+  now: number;
+  unsent: Item<Note>[];
+  onClick: () => void;
+}) {
+  const status = party?.status ?? "FREE";
+  const hasUnsent = party && unsent.some((item) => item.about === party.id && item.state !== "sent");
+  return (
+    <UnstyledButton className="tile" data-tone={TABLE_TONES[status]} data-urgent={urgency(party) > 0} onClick={onClick}>
+      <Group justify="space-between" gap={4}>
+        <Text span fw={700} size="xl">
+          {table.code}
+        </Text>
+        {openCalls(party).length > 0 && (
+          <Tag tone="red">
+            <IconBellRinging size="1.1em" />
+            {t("call")}
+          </Tag>
+        )}
+      </Group>
+      <Text span fw={500} lh={1.25} flex={1}>
+        {tableStatus(status)}
+      </Text>
+      <Group gap={6} fz="sm">
+        <IconUsers size="1em" />
+        {party ? Math.max(party.diner_count, party.diners.length) : table.capacity}
+        {party && <span>· {minutes((now - Date.parse(party.opened_at)) / 1000)}</span>}
+        {hasUnsent && <Tag tone="yellow">{t("unsent")}</Tag>}
+      </Group>
+    </UnstyledButton>
+  );
 }
 
 interface Props {
@@ -31,9 +72,7 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
   const now = useNow(20_000);
   const parties = new Map(floor.sessions.map((session) => [session.table_id, session]));
   const rank = (table: Table) => (urgentFirst ? urgency(parties.get(table.id)) : 0);
-  const tables = floor.tables.toSorted(
-    (a, b) => rank(b) - rank(a) || a.code!.localeCompare(b.code!, undefined, { numeric: true }),
-  );
+  const tables = floor.tables.toSorted((a, b) => rank(b) - rank(a) || compareNaturally(a.code!, b.code!));
   const sectorOf = (table: Table) => floor.sectors.find((it) => it.id === table.sector_id);
   const sectors = [...new Set(tables.map(sectorOf))];
   const open = floor.sessions.find((session) => session.id === openId);
@@ -49,6 +88,12 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
         setOpenId(id);
       },
     });
+
+  const openOrSeat = (table: Table) => {
+    const party = parties.get(table.id);
+    if (party) setOpenId(party.id);
+    else seat(table);
+  };
 
   return (
     <Stack gap="xl">
@@ -66,42 +111,16 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
               {urgent > 0 && <Tag tone="orange">{t("urgent", { n: urgent })}</Tag>}
             </Group>
             <div className="tiles">
-              {own.map((table) => {
-                const party = parties.get(table.id);
-                const status = party?.status ?? "FREE";
-                return (
-                  <UnstyledButton
-                    key={table.id}
-                    className="tile"
-                    data-tone={TABLE_TONES[status]}
-                    data-urgent={urgency(party) > 0}
-                    onClick={() => (party ? setOpenId(party.id) : seat(table))}
-                  >
-                    <Group justify="space-between" gap={4}>
-                      <Text span fw={700} size="xl">
-                        {table.code}
-                      </Text>
-                      {openCalls(party).length > 0 && (
-                        <Tag tone="red">
-                          <IconBellRinging size="1.1em" />
-                          {t("call")}
-                        </Tag>
-                      )}
-                    </Group>
-                    <Text span fw={500} lh={1.25} flex={1}>
-                      {tableStatus(status)}
-                    </Text>
-                    <Group gap={6} fz="sm">
-                      <IconUsers size="1em" />
-                      {party ? Math.max(party.diner_count, party.diners.length) : table.capacity}
-                      {party && <span>· {minutes((now - Date.parse(party.opened_at)) / 1000)}</span>}
-                      {party && unsent.some((it) => it.about === party.id && it.state !== "sent") && (
-                        <Tag tone="yellow">{t("unsent")}</Tag>
-                      )}
-                    </Group>
-                  </UnstyledButton>
-                );
-              })}
+              {own.map((table) => (
+                <TableTile
+                  key={table.id}
+                  table={table}
+                  party={parties.get(table.id)}
+                  now={now}
+                  unsent={unsent}
+                  onClick={() => openOrSeat(table)}
+                />
+              ))}
             </div>
           </Stack>
         );

@@ -18,5 +18,7 @@ export function useBranch(permission: Schema["Permission"]): { branches: Query<B
 
 /** The branch's business day. */
 export function today({ timezone, day_ends_at_hour = 0 }: Branch): string {
-  return new Date(Date.now() - day_ends_at_hour * 3_600_000).toLocaleDateString("sv", { timeZone: timezone });
+  const shifted = new Date(Date.now() - day_ends_at_hour * 3_600_000);
+  // Swedish formats dates as YYYY-MM-DD.
+  return shifted.toLocaleDateString("sv", { timeZone: timezone });
 }

@@ -1,4 +1,4 @@
-// A branch's tables and parties, as its sockets tell them.
+// A branch's tables and parties, and how socket messages change them.
 
 import type { Saved, Schema } from "../shared/api";
 import { type Message, upsert } from "../shared/live";
@@ -14,7 +14,10 @@ export interface Floor {
   sessions: Session[];
 }
 
-/** What a waiting command will have done, so that the floor can show it already. */
+/**
+ * What a waiting command will do, so that the floor can show it already. Stored in the outbox, so
+ * its fields must keep their names.
+ */
 export type Note =
   | { kind: "seat"; table: Table; sessionId: string; diners: number }
   | { kind: "round"; roundId: string; tableCode: string; lines: Line[] };
@@ -42,7 +45,8 @@ export function reduceFloor(floor: Floor, message: Message): Floor {
   const { type, entity, entity_type, session_id } = message;
   if (type.startsWith("ENTITY_") && (entity_type === "table" || entity_type === "sector")) {
     const list = `${entity_type}s` as const;
-    return { ...floor, [list]: upsert(floor[list] as Table[], entity as Table).filter((it) => !it.deleted) };
+    const records = upsert(floor[list] as Table[], entity as Table);
+    return { ...floor, [list]: records.filter((record) => !record.deleted) };
   }
   if (type === "TABLE_SESSION_STARTED" || type === "TABLE_MOVED")
     return { ...floor, sessions: upsert(floor.sessions, entity as Session) };
@@ -50,45 +54,55 @@ export function reduceFloor(floor: Floor, message: Message): Floor {
   return { ...floor, sessions: floor.sessions.map((it) => (it.id === session_id ? inSession(it, message) : it)) };
 }
 
-/** The floor with the parties that this device has seated and the socket has not told of yet. */
-export function withUnsent(floor: Floor, unsent: Item<Note>[]): Floor {
-  const parties = unsent.flatMap(({ note, state, savedAt }): Session[] => {
-    if (note?.kind !== "seat" || state === "refused" || floor.sessions.some((it) => it.table_id === note.table.id))
-      return [];
-    const { id: table_id, code: table_code = "", branch_id, sector_id } = note.table;
-    const empty = {
-      rounds: [],
-      calls: [],
-      diners: [],
-      payments: [],
-      refunds: [],
-      discounts: [],
-      cart: { items: [], version: 0 },
-      forgiven_cents: 0,
-      currency: "",
-    };
-    return [
-      {
-        ...empty,
-        id: note.sessionId,
-        table_id,
-        table_code,
-        branch_id,
-        sector_id,
-        diner_count: note.diners,
-        status: "SEATED",
-        opened_at: new Date(savedAt).toISOString(),
-      },
-    ];
-  });
-  return { ...floor, sessions: [...floor.sessions, ...parties] };
+function provisionalSession(note: Note & { kind: "seat" }, savedAt: number): Session {
+  const { table } = note;
+  return {
+    id: note.sessionId,
+    table_id: table.id,
+    table_code: table.code ?? "",
+    branch_id: table.branch_id,
+    sector_id: table.sector_id,
+    diner_count: note.diners,
+    status: "SEATED",
+    opened_at: new Date(savedAt).toISOString(),
+    rounds: [],
+    calls: [],
+    diners: [],
+    payments: [],
+    refunds: [],
+    discounts: [],
+    cart: { items: [], version: 0 },
+    forgiven_cents: 0,
+    currency: "",
+  };
 }
 
-export const openCalls = (session?: Session) => session?.calls.filter((call) => call.status !== "CLOSED") ?? [];
+/** Adds the parties that this device has seated and the socket has not reported yet. */
+export function withUnsent(floor: Floor, unsent: Item<Note>[]): Floor {
+  const sessions = [...floor.sessions];
+  for (const { note, state, savedAt } of unsent) {
+    if (note?.kind !== "seat" || state === "refused") continue;
+    const isOccupied = floor.sessions.some((session) => session.table_id === note.table.id);
+    if (!isOccupied) sessions.push(provisionalSession(note, savedAt));
+  }
+  return { ...floor, sessions };
+}
 
-/** Higher is sooner; 0 needs nobody. */
+export function openCalls(session?: Session): Schema["ServiceCall"][] {
+  return session?.calls.filter((call) => call.status !== "CLOSED") ?? [];
+}
+
+const URGENCY_BY_STATUS: Partial<Record<Session["status"], number>> = {
+  CHECK_REQUESTED: 1,
+  ORDER_PENDING: 2,
+  READY_AND_IN_KITCHEN: 3,
+  READY: 4,
+};
+const UNANSWERED_CALL_URGENCY = 5;
+
+/** Higher is more urgent. 0 means that the table needs nothing. */
 export function urgency(session?: Session): number {
-  const byStatus =
-    ["CHECK_REQUESTED", "ORDER_PENDING", "READY_AND_IN_KITCHEN", "READY"].indexOf(session?.status ?? "") + 1;
-  return openCalls(session).some((call) => call.status === "OPEN") ? 5 : byStatus;
+  if (!session) return 0;
+  if (session.calls.some((call) => call.status === "OPEN")) return UNANSWERED_CALL_URGENCY;
+  return URGENCY_BY_STATUS[session.status] ?? 0;
 }

@@ -1,9 +1,9 @@
-// Lines, rounds and checks, as both staff and diners see them.
+// Displays lines, rounds and check totals, for both staff and diners.
 
 import { Button, Checkbox, Group, Radio, Stack, Text, Textarea } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import type { Schema } from "../shared/api";
-import { money, sum } from "../shared/format";
+import { joinDetails, money, sum } from "../shared/format";
 import { texts, word } from "../shared/i18n";
 import { Counter, Tag, type Tone } from "../shared/ui";
 
@@ -78,15 +78,25 @@ export function sections(menu: Schema["Menu"]): Section[] {
   const products = new Map(plain.flatMap((it) => it.dishes).map((it) => [it.id, it]));
   const promotions = menu.promotions.map(({ items, ...promotion }): Dish => {
     const parts = items.flatMap((it) => products.get(it.product_id) ?? []);
-    const allergens_unknown = parts.length < items.length || parts.some((it) => it.allergens_unknown);
-    const diets = DIETS.filter((diet) => parts.length === items.length && parts.every((it) => it.diets.includes(diet)));
+    const hasAllParts = parts.length === items.length;
+    const allergens_unknown = !hasAllParts || parts.some((part) => part.allergens_unknown);
+    const diets = DIETS.filter((diet) => hasAllParts && parts.every((part) => part.diets.includes(diet)));
     const [allergens, term_ids] = [parts.flatMap((it) => it.allergens), parts.flatMap((it) => it.term_ids)];
     return { ...promotion, parts, allergens, allergens_unknown, diets, term_ids, badges: [], modifier_groups: [] };
   });
   return [{ id: "promotions", name: t("promotions"), dishes: promotions }, ...plain].filter((it) => it.dishes.length);
 }
 
-/** What a line shows. One that has not reached the server has only this much. */
+/** A search covers the whole menu, whichever section is selected. */
+export function sectionsToList(all: Section[], selectedId: string, search: string): Section[] {
+  if (search || !selectedId) return all;
+  return all.filter((section) => section.id === selectedId);
+}
+
+/**
+ * The part of an order item that is known before it reaches the server. Stored on the device, so its
+ * fields must keep their names.
+ */
 export type Line = Pick<
   Schema["Item"],
   "product_id" | "product_name" | "qty" | "unit_price_cents" | "modifiers" | "notes" | "diner_id"
@@ -115,6 +125,10 @@ export function newItem({ product_id, isPromotion, qty, notes, modifiers, diner_
   };
 }
 
+export function billableItems(rounds: Schema["Round"][]): Schema["Item"][] {
+  return rounds.filter((round) => round.status !== "CANCELED").flatMap((round) => round.items);
+}
+
 export const totalOf = (lines: Line[]): number => sum(lines.map((it) => it.qty * it.unit_price_cents));
 export const summary = (lines: Line[]): string => lines.map((it) => `${it.qty} × ${it.product_name}`).join(", ");
 
@@ -126,7 +140,7 @@ export function LineRow({ line, under, children }: { line: Line; under?: ReactNo
           {line.qty} × {line.product_name}
         </Text>
         <Text size="sm" c="dimmed">
-          {[...line.modifiers.map((it) => it.name), line.notes].filter(Boolean).join(" · ")}
+          {joinDetails([...line.modifiers.map((modifier) => modifier.name), line.notes])}
         </Text>
         {under}
       </div>
@@ -177,8 +191,12 @@ export function DishChoices({ dish, line, onChoose }: { dish: Dish; line?: Line;
         const [min, max] = [group.min ?? 0, group.max ?? group.options.length];
         const isOne = min === 1 && max === 1;
         const Choice = isOne ? Radio : Checkbox;
-        const others = (id?: string | null) =>
-          ids.filter((it) => (isOne ? !group.options.some((option) => option.id === it) : it !== id));
+        const isFull = !isOne && chosenIn(group).length >= max;
+        const isInGroup = (id?: string) => group.options.some((option) => option.id === id);
+        const toggle = (id: string | undefined, isChecked: boolean) => {
+          const others = ids.filter((other) => (isOne ? !isInGroup(other) : other !== id));
+          setIds(isChecked ? [...others, id] : others);
+        };
         return (
           <Stack key={group.name} gap="sm" role="group" aria-label={group.name}>
             <Text fw={600}>
@@ -193,8 +211,8 @@ export function DishChoices({ dish, line, onChoose }: { dish: Dish; line?: Line;
                 name={group.name}
                 label={price_cents ? `${name} (+${money(price_cents)})` : name}
                 checked={ids.includes(id)}
-                disabled={is_available === false || (!isOne && !ids.includes(id) && chosenIn(group).length >= max)}
-                onChange={(event) => setIds(event.target.checked ? [...others(id), id] : others(id))}
+                disabled={is_available === false || (isFull && !ids.includes(id))}
+                onChange={(event) => toggle(id, event.target.checked)}
               />
             ))}
           </Stack>

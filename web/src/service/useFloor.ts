@@ -8,10 +8,8 @@ export function useFloor(path: string | null, keepAs?: string): View<Floor> {
   return useLive(path, reduceFloor, {
     keepAs,
     onMessage: (message) => {
-      const kind = /^(CHECK|PAYMENT|SNAPSHOT)/.test(message.type)
-        ? "/api/billing/"
-        : message.type.startsWith("ENTITY") && "/api/public/menu/";
-      if (kind) refetch(kind);
+      if (/^(CHECK|PAYMENT|SNAPSHOT)/.test(message.type)) refetch("/api/billing/");
+      if (message.type.startsWith("ENTITY")) refetch("/api/public/menu/");
       if (/^(ROUND_(PENDING|READY)|SERVICE_CALL_CREATED|CHECK_REQUESTED)/.test(message.type)) ring("news");
     },
   });

@@ -1,9 +1,10 @@
-// The waiter's outbox, and mending what was refused.
+// The waiter's outbox, and the ways to correct a refused command.
 
 import { Button } from "@mantine/core";
 import { useState } from "react";
 import type { Floor, Note } from "../service/floor";
-import { OrderPad, ordering } from "../service/OrderPad";
+import { ordering, OrderPad } from "../service/OrderPad";
+import type { Line } from "../service/orders";
 import { type Branch, seating } from "../service/Tables";
 import { tableStatus } from "../service/texts";
 import { ask } from "../shared/dialogs";
@@ -41,10 +42,8 @@ function Reseat({ outbox, floor, item, note }: Props & { item: Item<Note>; note:
       ],
       onSubmit: ({ id }) => {
         const table = free.find((it) => it.id === id)!;
-        return outbox.resend([
-          { ...item, ...seating(table, note.sessionId, note.diners) },
-          ...orders(note.sessionId, table.code!),
-        ]);
+        const reseated = { ...item, ...seating(table, note.sessionId, note.diners) };
+        return outbox.resend([reseated, ...orders(note.sessionId, table.code!)]);
       },
     });
   return (
@@ -57,19 +56,16 @@ function Reseat({ outbox, floor, item, note }: Props & { item: Item<Note>; note:
 
 function Reorder({ outbox, branch, item, note }: Props & { item: Item<Note>; note: Note & { kind: "round" } }) {
   const [isOpen, setOpen] = useState(false);
+  const resend = (lines: Line[]) => {
+    const corrected = ordering(item.about!, note.tableCode, note.roundId, lines);
+    return outbox.resend([{ ...item, ...corrected }]);
+  };
   return (
     <>
-      <Button onClick={() => setOpen(true)}>{t("mend")}</Button>
+      <Button onClick={() => setOpen(true)}>{t("correct")}</Button>
       {isOpen && (
         <Sheet title={note.tableCode} onClose={() => setOpen(false)} holdsInput>
-          <OrderPad
-            branch={branch}
-            draftOf={item.key}
-            initial={note.lines}
-            onSend={(lines) =>
-              outbox.resend([{ ...item, ...ordering(item.about!, note.tableCode, note.roundId, lines) }])
-            }
-          />
+          <OrderPad branch={branch} draftOf={item.key} initial={note.lines} onSend={resend} />
         </Sheet>
       )}
     </>
@@ -79,20 +75,19 @@ function Reorder({ outbox, branch, item, note }: Props & { item: Item<Note>; not
 export function Unsent(props: Props) {
   const items = useStore(props.outbox.items);
   const [open, sent] = [items.filter((it) => it.state !== "sent"), items.filter((it) => it.state === "sent")];
-  const mend = (item: Item<Note>, { note, state } = item) =>
-    state === "refused" &&
-    note &&
-    (note.kind === "seat" ? (
-      <Reseat {...props} item={item} note={note} />
-    ) : (
-      <Reorder {...props} item={item} note={note} />
-    ));
+  const latestSent = sent.slice(-MOST_SENT).reverse();
+  const correctionActions = (item: Item<Note>) => {
+    const { note, state } = item;
+    if (state !== "refused" || !note) return null;
+    if (note.kind === "seat") return <Reseat {...props} item={item} note={note} />;
+    return <Reorder {...props} item={item} note={note} />;
+  };
   return (
     <>
       {!open.length && <Empty>{t("nothingWaits")}</Empty>}
-      {[...open, ...sent.slice(-MOST_SENT).reverse()].map((item) => (
+      {[...open, ...latestSent].map((item) => (
         <OutboxCard key={item.seq} outbox={props.outbox} item={item}>
-          {mend(item)}
+          {correctionActions(item)}
         </OutboxCard>
       ))}
     </>

@@ -1,5 +1,6 @@
 import { Button, Card, Group, NativeSelect, Stack, Title } from "@mantine/core";
 import { IconLayoutGrid, IconSend, IconSettings } from "@tabler/icons-react";
+import type { ReactNode } from "react";
 import { Link, Redirect, Route, Switch } from "wouter";
 import { chosenBranch, useBranch } from "../service/branch";
 import { type Note, urgency, withUnsent } from "../service/floor";
@@ -34,6 +35,33 @@ function BranchChoice({ branches, branch }: { branches: Branch[]; branch: Branch
   );
 }
 
+function WaiterSettings({
+  user,
+  branchChoice,
+  unsentCount,
+}: {
+  user: Me;
+  branchChoice: ReactNode;
+  unsentCount: number;
+}) {
+  return (
+    <Card>
+      <Stack>
+        <Title order={2}>{user.nombre}</Title>
+        {branchChoice}
+        <PushSwitch />
+        <Group>
+          <Preferences />
+        </Group>
+        {unsentCount > 0 && <Notice>{t("unsentStay", { n: unsentCount })}</Notice>}
+        <Button variant="default" onClick={logOut}>
+          {word("logOut")}
+        </Button>
+      </Stack>
+    </Card>
+  );
+}
+
 function Shift({
   user,
   outbox,
@@ -49,19 +77,15 @@ function Shift({
   const isOverseer = may("oversee_branch", branch.id);
   const beat = useKept(api.get("/api/waiter/assignment", { branch_id: branch.id }), { refetchInterval: 30_000 });
   const isUnassigned = !!beat.error && !Problem.of(beat.error).isPassing;
-  const view = useFloor(
-    isUnassigned ? null : `/ws/${isOverseer ? "admin" : "waiter"}?branch_id=${branch.id}`,
-    `floor ${user.id} ${branch.id}`,
-  );
-  // Fetched now, for when the network has gone.
+  const socketPath = `/ws/${isOverseer ? "admin" : "waiter"}?branch_id=${branch.id}`;
+  const view = useFloor(isUnassigned ? null : socketPath, `floor ${user.id} ${branch.id}`);
+  // Fetches the menu now, so that it is cached if the network fails.
   useMenu(branch);
+
+  // A sent command still counts until the socket has reached its position.
   const unsent = items.filter(({ state, position = 0 }) => state !== "sent" || position > view.position);
-  const floor =
-    view.state &&
-    withUnsent(
-      view.state,
-      unsent.filter(({ note }) => note?.kind !== "seat" || note.table.branch_id === branch.id),
-    );
+  const unsentHere = unsent.filter(({ note }) => note?.kind !== "seat" || note.table.branch_id === branch.id);
+  const floor = view.state && withUnsent(view.state, unsentHere);
   const [open, refused] = [
     items.filter((it) => it.state !== "sent").length,
     items.filter((it) => it.state === "refused").length,
@@ -92,32 +116,15 @@ function Shift({
             </Notice>
           )}
           {branches.length > 1 && (isUnassigned || !chosenBranch.get()) && choice}
-          {isUnassigned ? (
-            <Loaded query={beat}>{() => null}</Loaded>
-          ) : floor ? (
-            <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />
-          ) : (
-            <Loading />
-          )}
+          {isUnassigned && <Loaded query={beat}>{() => null}</Loaded>}
+          {!isUnassigned && !floor && <Loading />}
+          {!isUnassigned && floor && <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />}
         </Route>
         <Route path="/outbox">
           <Unsent outbox={outbox} branch={branch} floor={view.state} />
         </Route>
         <Route path="/settings">
-          <Card>
-            <Stack>
-              <Title order={2}>{user.nombre}</Title>
-              {choice}
-              <PushSwitch />
-              <Group>
-                <Preferences />
-              </Group>
-              {open > 0 && <Notice>{t("unsentStay", { n: open })}</Notice>}
-              <Button variant="default" onClick={logOut}>
-                {word("logOut")}
-              </Button>
-            </Stack>
-          </Card>
+          <WaiterSettings user={user} branchChoice={choice} unsentCount={open} />
         </Route>
         <Redirect to="/" replace />
       </Switch>
@@ -146,15 +153,17 @@ function Waiter({ user }: { user: Me }) {
   );
 }
 
+function App() {
+  return (
+    <LoggedIn title={t("app")} extra={<Updates />}>
+      {(user) => <Waiter user={user} />}
+    </LoggedIn>
+  );
+}
+
+// A notification's link names the branch that it is about.
 const notifiedBranch = new URLSearchParams(location.search).get("branch");
 if (notifiedBranch) chosenBranch.set(notifiedBranch);
 caller.credentials = staff();
 keepSubscribed();
-start(
-  () => (
-    <LoggedIn title={t("app")} extra={<Updates />}>
-      {(user) => <Waiter user={user} />}
-    </LoggedIn>
-  ),
-  { isPhone: true },
-);
+start(App, { isPhone: true });

@@ -3,7 +3,7 @@ import { texts } from "../shared/i18n";
 export const t = texts({
   addToParty: ["Sumar a esa mesa", "Add to that party", "Juntar a essa mesa"],
   app: ["Salón", "Waiter", "Salão"],
-  mend: ["Corregir", "Mend", "Corrigir"],
+  correct: ["Corregir", "Mend", "Corrigir"],
   noBranch: ["Tu rol no atiende mesas.", "Your role does not wait tables.", "Sua função não atende mesas."],
   nothingWaits: ["Nada espera por enviarse.", "Nothing is waiting to be sent.", "Nada espera para ser enviado."],
   otherTable: ["Usar otra mesa", "Use another table", "Usar outra mesa"],
