@@ -1,4 +1,4 @@
-// Filling in a form that the test knows nothing about, as a hurried person would.
+// Fills in any form by trying plausible answers until each one is accepted.
 
 import { button } from "./harness";
 
@@ -28,35 +28,47 @@ export async function sign(page, canvas) {
 async function answer(page, question, attempt) {
   const has = async (selector) => (await question.locator(selector).count()) > 0;
   if (await has(".question")) return;
-  if (await has("canvas")) return sign(page, question.locator("canvas"));
-  if (await has("input[type=file]"))
-    return question
-      .locator("input[type=file]")
-      .setInputFiles(PHOTO)
-      .then(() => button(question, "Clear").waitFor());
-  if (await button(question, "Get location").count())
-    return button(question, "Get location")
-      .click()
-      .then(() => question.getByText("±").waitFor());
-  if (await button(question, "Add a row").count()) return button(question, "Add a row").click();
-  const choices = question.locator(".choice");
-  if (await choices.count()) return choices.nth(attempt % (await choices.count())).click();
-  if (!(await has("input, textarea"))) return;
-  const box = question.locator("input, textarea").first();
-  const tries = TRIES[await box.getAttribute("type")] ?? TRIES.text;
-  await box.fill(tries[attempt % tries.length]);
+
+  if (await has("canvas")) {
+    await sign(page, question.locator("canvas"));
+  } else if (await has("input[type=file]")) {
+    await question.locator("input[type=file]").setInputFiles(PHOTO);
+    await button(question, "Clear").waitFor();
+  } else if (await button(question, "Get location").count()) {
+    await button(question, "Get location").click();
+    await question.getByText("±").waitFor();
+  } else if (await button(question, "Add a row").count()) {
+    await button(question, "Add a row").click();
+  } else if (await has(".choice")) {
+    const choices = question.locator(".choice");
+    const count = await choices.count();
+    await choices.nth(attempt % count).click();
+  } else if (await has("input, textarea")) {
+    const input = question.locator("input, textarea").first();
+    const type = await input.getAttribute("type");
+    const tries = TRIES[type] ?? TRIES.text;
+    await input.fill(tries[attempt % tries.length]);
+  }
 }
 
-/** Answers each question on the page, and again while it has a fault. Returns how many it met. */
+const MAX_RETRIES = 8;
+
+/** Answers each question on the page, retrying those with an error. Returns how many there were. */
 export async function answerPage(page) {
   const attempts = new Map();
-  for (;;) {
-    const all = await page
+  const needsAnswer = ({ path, hasError }) => !attempts.has(path) || (hasError && attempts.get(path) < MAX_RETRIES);
+
+  while (true) {
+    const questions = await page
       .locator(".question")
-      .evaluateAll((all) => all.map((it) => [it.dataset.path, it.dataset.fault === "true"]));
-    const [path] = all.find(([path, isFaulty]) => !attempts.has(path) || (isFaulty && attempts.get(path) < 8)) ?? [];
+      .evaluateAll((elements) =>
+        elements.map(({ dataset }) => ({ path: dataset.path, hasError: dataset.fault === "true" })),
+      );
+    const path = questions.find(needsAnswer)?.path;
     if (!path) return attempts.size;
-    attempts.set(path, (attempts.get(path) ?? -1) + 1);
-    await answer(page, page.locator(`[data-path="${path}"]`), attempts.get(path));
+
+    const attempt = attempts.has(path) ? attempts.get(path) + 1 : 0;
+    attempts.set(path, attempt);
+    await answer(page, page.locator(`[data-path="${path}"]`), attempt);
   }
 }

@@ -48,8 +48,12 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await press(floor.getByRole("dialog", { name: "Refund" }), "Refund");
   await sees(floor, "Refunded");
   await look(floor, "console-check");
-  const party = await (await stack.table("M-02")).party();
-  expect([party.payments.map((it) => it.amount_cents), party.refunds[0].amount_cents]).toEqual([[8000, 8000], 1000]);
+  const table = await stack.table("M-02");
+  const party = await table.party();
+  expect([party.payments.map((payment) => payment.amount_cents), party.refunds[0].amount_cents]).toEqual([
+    [8000, 8000],
+    1000,
+  ]);
   await floor.emulateMedia({ media: "print" });
   await expect(floor.locator(".paper")).toContainText(/Centro.*2 × Pepián de pollo/);
   await expect(button(floor, "Close table")).toBeHidden();
@@ -97,7 +101,7 @@ test("a refusal appears beside its field, and nothing typed is lost", async ({ o
 
 test("every kind of record can be added and edited", async ({ open }) => {
   const page = await open("/console/", { as: "admin" });
-  for (const kind of [
+  const kinds = [
     "Sectors",
     "Categories",
     "Subcategories",
@@ -109,15 +113,18 @@ test("every kind of record can be added and edited", async ({ open }) => {
     "Products",
     "Teams",
     "Form categories",
-  ]) {
+  ];
+  for (const kind of kinds) {
     await page.getByRole("link", { name: kind, exact: true }).click();
     await expect(page.getByRole("heading", { level: 1 })).toHaveText(kind);
     await press(page, "Add");
     const name = dialog(page).getByRole("textbox", { name: "Name", exact: true }).first();
     await name.fill("Aa");
     for (const choice of await dialog(page).locator("select[required]").all()) await choice.selectOption({ index: 1 });
-    if (kind === "Products") await dialog(page).getByRole("textbox", { name: "Price", exact: true }).fill("10");
-    if (kind === "Products") await look(page, "console-product-form");
+    if (kind === "Products") {
+      await dialog(page).getByRole("textbox", { name: "Price", exact: true }).fill("10");
+      await look(page, "console-product-form");
+    }
     await press(page, "Save");
     await press(page, "Edit: Aa");
     await name.fill("Ab");
@@ -155,7 +162,8 @@ test("a screen recovers from a restart by itself", async ({ open, stack }) => {
   await stack.stop();
   await sees(page, "Reconnecting");
   await stack.start();
-  await stack.call("POST", `/api/waiter/tables/${(await stack.table("M-03")).id}/activate`, { diner_count: 3 });
+  const table = await stack.table("M-03");
+  await stack.call("POST", `/api/waiter/tables/${table.id}/activate`, { diner_count: 3 });
   await expect(button(page, /^M-03/)).toContainText("Seated");
   await expect(page.getByText("Reconnecting")).toBeHidden();
 });
@@ -165,9 +173,9 @@ test("no token is stored, a reload stays logged in, and one tab logs out all", a
   const second = await first.context().newPage();
   await second.goto("/console/floor");
   await sees(second, "M-01");
-  expect(await first.evaluate(() => JSON.stringify([localStorage, sessionStorage, document.cookie]))).not.toContain(
-    "eyJ",
-  );
+  const stored = await first.evaluate(() => JSON.stringify([localStorage, sessionStorage, document.cookie]));
+  // Every JWT starts with these characters.
+  expect(stored).not.toContain("eyJ");
   await Promise.all([first.waitForResponse(/logout/), press(first, "Log out")]);
   await logIn(second, "kitchen");
   await expect(first.getByRole("heading", { level: 1 })).toHaveText("Kitchen");
@@ -175,7 +183,8 @@ test("no token is stored, a reload stays logged in, and one tab logs out all", a
 });
 
 test("the language follows the browser, defaults to Spanish, and is remembered", async ({ open }) => {
-  await sees(await open("/console/", { locale: "pt-BR" }), "E-mail ou usuário");
+  const portuguese = await open("/console/", { locale: "pt-BR" });
+  await sees(portuguese, "E-mail ou usuário");
   const page = await open("/console/", { locale: "de", expectsRefusals: true });
   await page.getByLabel("Correo o usuario").fill("nobody@demo.com");
   await page.getByLabel(/^Contraseña/).fill("a wrong one");
@@ -215,6 +224,7 @@ test("the QR sheet has a code for each table", async ({ open, stack }) => {
   const page = await open("/console/", { as: "manager" });
   await go(page, "Tables");
   await press(page, "QR codes");
-  await expect(dialog(page).locator("img")).toHaveCount((await stack.call("GET", "/api/admin/tables")).length);
+  const tables = await stack.call("GET", "/api/admin/tables");
+  await expect(dialog(page).locator("img")).toHaveCount(tables.length);
   await look(page, "console-qr");
 });

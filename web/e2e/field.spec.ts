@@ -11,8 +11,11 @@ const field = (name, clase, config = {}, more = {}) => ({
   config,
   ...more,
 });
-const entriesOf = async (stack, form) =>
-  (await stack.call("GET", `/forms/entries?form_id=${form.id_formulario}`)).entries;
+
+async function entriesOf(stack, form) {
+  const page = await stack.call("GET", `/forms/entries?form_id=${form.id_formulario}`);
+  return page.entries;
+}
 
 function workbook(sheets) {
   const script = `import json, sys, openpyxl
@@ -105,7 +108,11 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
     await sees(page, "Ready to send (1)");
     await look(page, "field-entries");
 
-    await page.context().route("**/forms/entries", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    const loseResponse = async (route) => {
+      await route.fetch();
+      await route.abort();
+    };
+    await page.context().route("**/forms/entries", loseResponse, { times: 1 });
     await page.context().setOffline(false);
     expect(await entriesOf(stack, form)).toEqual([]);
     await press(page, "Sync now (1)");
@@ -134,7 +141,7 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
   }
 });
 
-test("a form is imported, published, filled after a QR login, sent back, mended and approved", async ({
+test("a form is imported, published, filled after a QR login, sent back, corrected and approved", async ({
   open,
   stack,
 }) => {
@@ -206,7 +213,8 @@ test("a form is imported, published, filled after a QR login, sent back, mended 
   await press(office, "Approve");
   await sees(dialog(office), "Approved");
   await look(office, "console-entry");
-  const form = (await stack.call("GET", "/forms")).find((it) => it.nombre === "Wells");
+  const forms = await stack.call("GET", "/forms");
+  const form = forms.find((form) => form.nombre === "Wells");
   const stamp = expect.stringMatching(/^\d{4}-/);
   expect(await entriesOf(stack, form)).toMatchObject([
     {
@@ -218,15 +226,15 @@ test("a form is imported, published, filled after a QR login, sent back, mended 
 });
 
 test("every class of field is answered, and one person's entry is never sent as another's", async ({ open, stack }) => {
-  await stack.call(
-    "POST",
-    "/api/admin/datasets?nombre=farms",
-    Buffer.from(`code,name\n${Array.from({ length: 500 }, (_, n) => `0${n},Finca ${n}\n`).join("")}`),
+  const farms = Array.from({ length: 500 }, (_, index) => `0${index},Finca ${index}\n`);
+  const csv = Buffer.from(`code,name\n${farms.join("")}`);
+  await stack.call("POST", "/api/admin/datasets?nombre=farms", csv);
+  const plain = ["string", "number", "boolean", "date", "hour", "datetime", "gps", "firm", "photo", "file"].map(
+    (fieldClass) => field(`A ${fieldClass}`, fieldClass),
   );
-  const plain = ["string", "number", "boolean", "date", "hour", "datetime", "gps", "firm", "photo", "file"].map((it) =>
-    field(`A ${it}`, it),
+  const choices = ["list", "multi"].map((fieldClass) =>
+    field(`A ${fieldClass}`, fieldClass, { items: ["red", "green"] }),
   );
-  const choices = ["list", "multi"].map((it) => field(`A ${it}`, it, { items: ["red", "green"] }));
   const campos = [
     field("Farm", "dataset", { dataset: { nombre: "farms", key_column: "code", label_column: "name" } }),
     ...choices,
@@ -251,21 +259,20 @@ test("every class of field is answered, and one person's entry is never sent as 
   await look(page, "field-answers");
   await press(dialog(page), "Close");
 
-  const become = async (name) => {
+  const switchUser = async (name) => {
     await go(page, "Device");
     await Promise.all([page.waitForResponse(/logout/), press(page, "Log out")]);
     await logIn(page, name);
   };
-  await become("manager");
+  await switchUser("manager");
   await press(page, "Sync now");
   await sees(page, "Everything is up to date");
   expect(await entriesOf(stack, form)).toEqual([]);
-  await become("collector");
+  await switchUser("collector");
   await press(page, "Sync now (1)");
   await expect
     .poll(() => entriesOf(stack, form))
     .toMatchObject([{ answers: { farm: "0499", a_gps: { latitude: 14.5 } } }]);
-  expect(Object.keys((await entriesOf(stack, form))[0].answers).sort()).toEqual(
-    campos.map((it) => it.nombre_interno).sort(),
-  );
+  const [entry] = await entriesOf(stack, form);
+  expect(Object.keys(entry.answers).sort()).toEqual(campos.map((question) => question.nombre_interno).sort());
 });

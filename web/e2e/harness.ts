@@ -28,14 +28,13 @@ export const test = base.extend({
   watch: async ({ stack }, use) => {
     const errors = [];
     await use((context, expectsRefusals) => {
-      context.on("weberror", (it) => errors.push(it.error().stack));
-      context.on(
-        "console",
-        (it) =>
-          it.type() === "error" &&
-          !(expectsRefusals && NETWORK.test(it.text())) &&
-          errors.push(`${it.text()} ${it.location().url.replace(stack.url, "")}`),
-      );
+      context.on("weberror", (event) => errors.push(event.error().stack));
+      context.on("console", (message) => {
+        if (message.type() !== "error") return;
+        if (expectsRefusals && NETWORK.test(message.text())) return;
+        const source = message.location().url.replace(stack.url, "");
+        errors.push(`${message.text()} ${source}`);
+      });
     });
     expect(errors).toEqual([]);
   },
@@ -44,7 +43,8 @@ export const test = base.extend({
   open: async ({ browser, watch }, use) => {
     const contexts = [];
     await use(async (path, { as, expectsRefusals, ...options } = {}) => {
-      const context = await browser.newContext({ ...(path.startsWith("/console") ? DESK : PHONE), ...options });
+      const device = path.startsWith("/console") ? DESK : PHONE;
+      const context = await browser.newContext({ ...device, ...options });
       contexts.push(context);
       watch(context, expectsRefusals);
       const page = await context.newPage();
@@ -52,10 +52,10 @@ export const test = base.extend({
       if (as) await logIn(page, as);
       return page;
     });
-    for (const [n, page] of contexts.flatMap((it) => it.pages()).entries()) {
+    for (const [n, page] of contexts.flatMap((context) => context.pages()).entries()) {
       if (test.info().errors.length) await page.screenshot({ path: test.info().outputPath(`${n}.png`) });
     }
-    await Promise.all(contexts.map((it) => it.close()));
+    await Promise.all(contexts.map((context) => context.close()));
   },
 });
 
@@ -76,44 +76,54 @@ export const sees = (within, text) => expect(within.getByText(text).filter({ vis
 export async function sit(page, name, code?) {
   await page.getByLabel("Your name").fill(name);
   await press(page, "Join the table");
-  if (code)
-    await page
-      .getByLabel("4-digit code")
-      .fill(code)
-      .then(() => press(page, "Join the table"));
+  if (code) {
+    await page.getByLabel("4-digit code").fill(code);
+    await press(page, "Join the table");
+  }
   await expect(page.getByLabel("Your name")).toBeHidden();
   await go(page, "Cart");
   await expect(page.getByRole("progressbar")).toBeHidden();
 }
 
-/** Until its service worker has it, an app needs the network to open. */
+/** Waits for the service worker, without which an app cannot open offline. */
 export const installed = (page) => page.waitForFunction(() => navigator.serviceWorker.controller);
 
-/** Checks a screen that has settled. With SCREENSHOTS set to a folder, it leaves pictures there. */
-export async function look(page: Page, name: string) {
+async function waitUntilSettled(page: Page) {
   await expect(page.locator(".mantine-Loader-root")).toHaveCount(0);
   await page.waitForFunction(() =>
-    document.getAnimations().every((it) => it.playState !== "running" || it.effect.getTiming().iterations === Infinity),
+    document
+      .getAnimations()
+      .every((animation) => animation.playState !== "running" || animation.effect.getTiming().iterations === Infinity),
   );
+}
+
+async function expectAccessible(page: Page, name: string) {
   const { violations } = await new AxeBuilder({ page })
     .setLegacyMode()
     .options({ resultTypes: ["violations"] })
     .exclude(".mantine-Notifications-root")
     .analyze();
-  const serious = violations.filter((it) => ["serious", "critical"].includes(it.impact));
-  expect
-    .soft(
-      serious.flatMap((it) =>
-        it.nodes.slice(0, 2).map((node) => `${it.id}: ${node.html.slice(0, 200)} ${node.any[0]?.message}`),
-      ),
-      name,
-    )
-    .toEqual([]);
-  expect.soft(await page.locator("body").innerText(), name).not.toMatch(/\{\{|undefined|NaN|\[object/);
-  expect
-    .soft(await page.evaluate(() => document.documentElement.scrollWidth), `${name} is no wider than the screen`)
-    .toBeLessThanOrEqual(page.viewportSize().width);
-  if (!process.env.SCREENSHOTS) return;
+  const serious = violations.filter((violation) => ["serious", "critical"].includes(violation.impact));
+  const descriptions = serious.flatMap(({ id, nodes }) =>
+    nodes.slice(0, 2).map((node) => `${id}: ${node.html.slice(0, 200)} ${node.any[0]?.message}`),
+  );
+  expect.soft(descriptions, name).toEqual([]);
+}
+
+/** Checks a screen's accessibility, text and width. If SCREENSHOTS names a folder, saves pictures there. */
+export async function look(page: Page, name: string) {
+  await waitUntilSettled(page);
+  await expectAccessible(page, name);
+
+  const text = await page.locator("body").innerText();
+  expect.soft(text, name).not.toMatch(/\{\{|undefined|NaN|\[object/);
+  const width = await page.evaluate(() => document.documentElement.scrollWidth);
+  expect.soft(width, `${name} is no wider than the screen`).toBeLessThanOrEqual(page.viewportSize().width);
+
+  if (process.env.SCREENSHOTS) await saveScreenshots(page, name);
+}
+
+async function saveScreenshots(page: Page, name: string) {
   const size = page.viewportSize();
   await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
   if (size.width < TABLET.width) return;

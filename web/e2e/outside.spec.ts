@@ -10,14 +10,16 @@ const test = base.extend({
     // eslint-disable-next-line no-empty-pattern
     async ({}, use) => {
       const child = spawn(`${ROOT}/target/python/bin/python`, ["-B", `${ROOT}/app/tests/stand_ins`]);
-      const url = `${(await once(child.stdout, "data"))[0]}`.trim();
+      const [output] = await once(child.stdout, "data");
+      const url = `${output}`.trim();
       const control = async (path, body?) => {
         const post = body && {
           method: "POST",
           headers: { "Content-Type": "application/json" },
           body: JSON.stringify(body),
         };
-        return (await fetch(`${url}/control${path}`, post)).json();
+        const response = await fetch(`${url}/control${path}`, post);
+        return response.json();
       };
       await use({ url, control });
       child.kill();
@@ -39,8 +41,10 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   const table = await stack.table("M-04");
   const page = await open(table.link);
   await sit(page, "Ana");
-  const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Jocón");
-  await stack.call("POST", `/api/waiter/sessions/${(await table.party()).id}/rounds`, {
+  const products = await stack.call("GET", "/api/admin/products");
+  const { id } = products.find((product) => product.name === "Jocón");
+  const party = await table.party();
+  await stack.call("POST", `/api/waiter/sessions/${party.id}/rounds`, {
     items: [{ product_id: id, qty: 1 }],
   });
   await page.reload();
@@ -72,11 +76,13 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   }
   await sees(page, "Everything is paid");
   await look(page, "menu-paid");
-  expect((await table.party()).payments.map((it) => [it.method, it.amount_cents, it.tip_cents])).toEqual([
+  const { payments } = await table.party();
+  expect(payments.map((payment) => [payment.method, payment.amount_cents, payment.tip_cents])).toEqual([
     ["MERCADO_PAGO", 7200, 720],
   ]);
 
-  await outside.control(`/payments/${(await outside.control("/checkout/0", {})).id}/notice`, {});
+  const secondPayment = await outside.control("/checkout/0", {});
+  await outside.control(`/payments/${secondPayment.id}/notice`, {});
   await sees(page, /79\.20 too much/);
   await go(admin, "Reports");
   await sees(admin, /Overpaid: .*79\.20/);
@@ -85,10 +91,11 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   await admin.getByLabel("Reason").fill("Paid twice");
   await press(dialog(admin), "Refund");
   await expect(admin.getByText("Online payments to settle")).toBeHidden();
-  expect((await outside.control("/state")).refunds.map((it) => it.amount)).toEqual([79.2]);
+  const { refunds } = await outside.control("/state");
+  expect(refunds.map((refund) => refund.amount)).toEqual([79.2]);
 });
 
-test("the assistant offers dishes, minds an allergy, and quotes an uploaded document", async ({ open, stack }) => {
+test("the assistant offers dishes, respects an allergy, and quotes an uploaded document", async ({ open, stack }) => {
   const admin = await open("/console/documents", { as: "admin" });
   const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
   await admin.locator("input[type=file]").setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
@@ -96,7 +103,8 @@ test("the assistant offers dishes, minds an allergy, and quotes an uploaded docu
   await expect(admin.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
   await look(admin, "console-documents");
 
-  const page = await open((await stack.table("M-02")).link);
+  const table = await stack.table("M-02");
+  const page = await open(table.link);
   await sit(page, "Beto");
   await go(page, "Ask");
   for (const [question, answer] of [
@@ -124,21 +132,25 @@ test("a waiter switches notifications on, and a tap on one opens its table", asy
   await page.exposeFunction("subscribeAtStandIn", (options) => outside.control("/subscribe/phone", options));
   const useStandIn = () => {
     PushManager.prototype.subscribe = (options) =>
-      window.subscribeAtStandIn(options).then((it) => ({ toJSON: () => it }));
+      window.subscribeAtStandIn(options).then((subscription) => ({ toJSON: () => subscription }));
   };
   await Promise.all([page.evaluate(useStandIn), page.addInitScript(useStandIn)]);
   await page.getByLabel("Get notifications").click();
   await expect(page.getByLabel("Get notifications")).toBeChecked();
 
-  const diner = await open((await stack.table("M-03")).link);
+  const table = await stack.table("M-03");
+  const diner = await open(table.link);
   await sit(diner, "Caro");
   await go(diner, "Table");
   await press(diner, "Call the waiter");
   await expect.poll(async () => (await outside.control("/state")).pushes.length).toBe(1);
-  const [worker, { pushes }] = [page.context().serviceWorkers()[0], await outside.control("/state")];
+  const worker = page.context().serviceWorkers()[0];
+  const { pushes } = await outside.control("/state");
   await worker.evaluate((data) => self.dispatchEvent(new PushEvent("push", { data })), JSON.stringify(pushes[0]));
   const shown = () =>
-    worker.evaluate(async () => (await self.registration.getNotifications()).map((it) => [it.title, it.body]));
+    worker.evaluate(async () =>
+      (await self.registration.getNotifications()).map((notification) => [notification.title, notification.body]),
+    );
   await expect.poll(shown).toEqual([["Table M-03", "They are calling you."]]);
   await worker.evaluate(async () => {
     // Only a real tap may bring a window to the front.

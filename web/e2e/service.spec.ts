@@ -26,7 +26,8 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await look(ana, "menu-join");
   await sit(ana, "Ana");
   await go(ana, "Table");
-  const [code] = (await ana.getByText("Code to join").innerText()).match(/\d{4}/);
+  const notice = await ana.getByText("Code to join").innerText();
+  const [code] = notice.match(/\d{4}/);
   const beto = await open(table.link, { expectsRefusals: true });
   await sit(beto, "Beto", code);
   await add(ana, /^Jocón/);
@@ -78,7 +79,10 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await press(waiter.getByRole("dialog", { name: "Take payment" }), "Take payment");
   await sees(beto, "Everything is paid");
   const { rounds, payments } = await table.party();
-  expect([rounds.length, payments.map((it) => [it.amount_cents, it.tip_cents])]).toEqual([1, [[10200, 300]]]);
+  expect([rounds.length, payments.map((payment) => [payment.amount_cents, payment.tip_cents])]).toEqual([
+    1,
+    [[10200, 300]],
+  ]);
   await press(waiter, "Close table");
   await sees(ana, "Your visit has ended");
 });
@@ -114,7 +118,8 @@ test("a refused change is rolled back, and an order that could not go waits to b
   await go(page, "Menu");
   await press(page, /^Chuchitos/);
   await look(page, "menu-dish");
-  const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Chuchitos");
+  const products = await stack.call("GET", "/api/admin/products");
+  const { id } = products.find((product) => product.name === "Chuchitos");
   await stack.call("POST", `/api/admin/products/${id}/sold-out`, { branch_id: table.branch_id, sold_out: true });
   await press(page, /^Add/);
   await sees(page, "no longer available");
@@ -134,13 +139,15 @@ test("a refused change is rolled back, and an order that could not go waits to b
   await press(page, "Call the waiter");
   await sees(page, "The waiter has been called");
   await look(page, "menu-held");
-  expect((await table.party()).rounds).toEqual([]);
+  const { rounds } = await table.party();
+  expect(rounds).toEqual([]);
   await press(page, "Send now");
   await sees(page, "Round 1");
 });
 
 test("a diner opts in to loyalty, and is erased", async ({ open, stack }) => {
-  const page = await open((await stack.table("M-06")).link, { expectsRefusals: true });
+  const table = await stack.table("M-06");
+  const page = await open(table.link, { expectsRefusals: true });
   await sit(page, "Dalia");
   await page.getByRole("link", { name: "Me", exact: true }).click();
   await page.getByLabel("Suggest dishes").check();
@@ -158,7 +165,9 @@ test("a diner opts in to loyalty, and is erased", async ({ open, stack }) => {
 
 test("the diner's JavaScript, with all that its service worker fetches, is within 200 KB", () => {
   const folder = `${import.meta.dirname}/../dist/apps/menu/`;
-  const scripts = readdirSync(folder, { recursive: true }).filter((it) => it.endsWith(".js") && !/scanner/i.test(it));
+  const scripts = readdirSync(folder, { recursive: true }).filter(
+    (name) => name.endsWith(".js") && !/scanner/i.test(name),
+  );
   const bytes = scripts.reduce((bytes, name) => bytes + gzipSync(readFileSync(folder + name)).length, 0);
   expect(bytes).toBeGreaterThan(50_000);
   expect(bytes).toBeLessThanOrEqual(200_000);
@@ -166,7 +175,10 @@ test("the diner's JavaScript, with all that its service worker fetches, is withi
 
 async function offlineWaiter(open) {
   const page = await open("/waiter/", { expectsRefusals: true });
-  await Promise.all([page.waitForResponse(/public\/menu/).then((it) => it.finished()), logIn(page, "waiter")]);
+  await Promise.all([
+    page.waitForResponse(/public\/menu/).then((response) => response.finished()),
+    logIn(page, "waiter"),
+  ]);
   await sees(page, "M-07");
   await installed(page);
   await page.context().setOffline(true);
@@ -186,17 +198,16 @@ test("a waiter orders offline, reloads and reconnects, and there is exactly one 
   await expect(page.getByRole("article")).toHaveText([/Sent/, /Sent/]);
   await page.reload();
   await sees(page, "Nothing is waiting");
-  const { rounds } = await (await stack.table("M-07")).party();
-  expect(rounds.map((it) => it.items.map((it) => it.product_name))).toEqual([["Hilachas"]]);
+  const table = await stack.table("M-07");
+  const { rounds } = await table.party();
+  expect(rounds.map((round) => round.items.map((item) => item.product_name))).toEqual([["Hilachas"]]);
 });
 
 test("where a table was seated meanwhile, the waiter chooses what becomes of the order", async ({ open, stack }) => {
-  const [page, joined, taken, other] = [
-    await offlineWaiter(open),
-    await stack.table("M-08"),
-    await stack.table("M-09"),
-    await stack.table("M-10"),
-  ];
+  const page = await offlineWaiter(open);
+  const joined = await stack.table("M-08");
+  const taken = await stack.table("M-09");
+  const other = await stack.table("M-10");
   for (const table of [joined, taken]) {
     await takeOrder(page, table.code, /^Jocón/);
     await press(page, "Close");
@@ -213,9 +224,8 @@ test("where a table was seated meanwhile, the waiter chooses what becomes of the
   await dialog(page).getByRole("combobox").selectOption({ label: "M-10" });
   await press(page, "Save");
   await sees(page, "Nothing is waiting");
-  expect(await Promise.all([joined, taken, other].map(async (it) => (await it.party()).rounds.length))).toEqual([
-    1, 0, 1,
-  ]);
+  const parties = await Promise.all([joined, taken, other].map((table) => table.party()));
+  expect(parties.map((party) => party.rounds.length)).toEqual([1, 0, 1]);
   await go(page, "Settings");
   await look(page, "waiter-settings");
 });

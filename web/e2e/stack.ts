@@ -14,6 +14,7 @@ export class Stack {
   env: Record<string, string> = {};
   private child;
   private tokens = new Map();
+  private position = "0";
 
   constructor(private settings = {}) {
     chmodSync(this.dir, 0o755);
@@ -23,7 +24,7 @@ export class Stack {
     return this.env.BITACORA_URL;
   }
 
-  /** On the same port, if it has run before. */
+  /** A restart reuses the same port. */
   async start() {
     const port = this.url ? new URL(this.url).port : "0";
     this.child = spawn(BINARY, ["dev", "--data-dir", this.dir, "--port", port], {
@@ -31,15 +32,22 @@ export class Stack {
     });
     let output = "";
     await new Promise((resolve, reject) => {
-      this.child.stderr.on("data", (text) => (output += text));
-      this.child.stdout.on("data", (text) => `${text}`.includes("is ready") && resolve(null));
-      this.child.on("error", reject).on("exit", () => reject(new Error(output)));
+      this.child.stderr.on("data", (text) => {
+        output += text;
+      });
+      this.child.stdout.on("data", (text) => {
+        if (`${text}`.includes("is ready")) resolve(null);
+      });
+      this.child.on("error", reject);
+      this.child.on("exit", () => reject(new Error(output)));
     });
     this.env = parseEnv(readFileSync(join(this.dir, "env"), "utf8"));
   }
 
   async stop() {
-    if (this.child.exitCode === null && this.child.kill()) await once(this.child, "exit");
+    if (this.child.exitCode !== null) return;
+    const wasSignalled = this.child.kill();
+    if (wasSignalled) await once(this.child, "exit");
   }
 
   async remove() {
@@ -47,9 +55,7 @@ export class Stack {
     rmSync(this.dir, { recursive: true });
   }
 
-  private position = "0";
-
-  /** As the demo's admin, who sees their own writes. */
+  /** Calls the API as a demo user. It passes on the last log position, so reads see earlier writes. */
   async call(method, path, body?, who = "admin") {
     if (who && !this.tokens.has(who)) {
       const login = await this.call("POST", "/api/auth/login", { email: `${who}@demo.com`, password: `${who}123` }, "");
@@ -62,19 +68,24 @@ export class Stack {
       "X-Min-Position": this.position,
     };
     const response = await fetch(this.url + path, { method, headers, body: isFile ? body : JSON.stringify(body) });
-    if (response.status === 401 && this.tokens.delete(who)) return this.call(method, path, body, who);
+    if (response.status === 401 && this.tokens.has(who)) {
+      this.tokens.delete(who);
+      return this.call(method, path, body, who);
+    }
     if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
     this.position = response.headers.get("X-Log-Position") ?? this.position;
     return response.json();
   }
 
   async table(code) {
-    const table = (await this.call("GET", "/api/admin/tables")).find((it) => it.code === code);
-    const link = new URL((await this.call("GET", `/api/admin/tables/${table.id}/qr`)).url, this.url);
-    const party = async () =>
-      (await this.call("GET", `/api/waiter/sessions?branch_id=${table.branch_id}`)).find(
-        (it) => it.table_id === table.id,
-      );
+    const tables = await this.call("GET", "/api/admin/tables");
+    const table = tables.find((table) => table.code === code);
+    const qr = await this.call("GET", `/api/admin/tables/${table.id}/qr`);
+    const link = new URL(qr.url, this.url);
+    const party = async () => {
+      const sessions = await this.call("GET", `/api/waiter/sessions?branch_id=${table.branch_id}`);
+      return sessions.find((session) => session.table_id === table.id);
+    };
     return { ...table, link: link.pathname + link.search + link.hash, party };
   }
 

@@ -1,15 +1,18 @@
-import { type Branch, Tables } from "../service/Tables";
+import type { Branch } from "../service/branch";
+import { Tables } from "../service/Tables";
 import { useFloor } from "../service/useFloor";
-import { may } from "../shared/session";
-import { LinkState, Loading, Mute } from "../shared/ui";
-import { Page } from "./parts";
+import { MuteButton } from "../shared/Preferences";
+import { hasPermission } from "../shared/session";
+import { ConnectionNotice, Loading } from "../shared/status";
+import { Page } from "./layout";
 import { title } from "./titles";
 
 export function Floor({ branch }: { branch: Branch }) {
-  const view = useFloor(`/ws/${may("oversee_branch", branch.id) ? "admin" : "waiter"}?branch_id=${branch.id}`);
+  const channel = hasPermission("oversee_branch", branch.id) ? "admin" : "waiter";
+  const view = useFloor(`/ws/${channel}?branch_id=${branch.id}`);
   return (
-    <Page title={title("floor")} tools={<Mute />}>
-      <LinkState view={view} />
+    <Page title={title("floor")} tools={<MuteButton />}>
+      <ConnectionNotice view={view} />
       {view.state ? <Tables branch={branch} floor={view.state} /> : view.link !== "forbidden" && <Loading />}
     </Page>
   );

@@ -1,15 +1,19 @@
-// For whoever runs the deployment. It spans tenants, so it takes the operator's token and no login.
+// The operator's page. It spans all tenants, so it uses the operator's token instead of a login.
 
 import { Button, Card, Container, Progress } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { Link } from "wouter";
-import { api, type Call, NOBODY, type Schema, send } from "../shared/api";
-import { Form } from "../shared/dialogs";
-import { moment, number } from "../shared/format";
-import { texts, word } from "../shared/i18n";
-import { Act, Loaded, Notice, Preferences, Tag, type Tone } from "../shared/ui";
-import { Data, Figure, List, Page, Panel } from "./parts";
+import { ANONYMOUS, api, type Call, type Schema, send } from "../shared/api";
+import { ActionButton } from "../shared/buttons";
+import { Form } from "../shared/Form";
+import { formatDateTime, formatNumber } from "../shared/format";
+import { commonText, texts } from "../shared/i18n";
+import { Preferences } from "../shared/Preferences";
+import { Loaded, Notice, Tag, type Tone } from "../shared/status";
+import { JsonView } from "./JsonView";
+import { Figure, Page, Panel } from "./layout";
+import { List } from "./List";
 import { title } from "./titles";
 
 const t = texts({
@@ -40,7 +44,7 @@ const TONES: Record<Schema["ProjectionState"], Tone> = {
 };
 
 const asOperator = <T,>(token: string, call: Call<T>) =>
-  send({ ...call, headers: { "X-Operator-Token": token } }, { as: NOBODY });
+  send({ ...call, headers: { "X-Operator-Token": token } }, { as: ANONYMOUS });
 
 function Overview({ token }: { token: string }) {
   const query = useQuery({
@@ -48,19 +52,20 @@ function Overview({ token }: { token: string }) {
     queryFn: () => asOperator(token, api.get("/api/operations", {})),
     refetchInterval: 2000,
   });
-  const retry = (position: number) =>
-    asOperator(token, api.post("/api/operations/dead-letters/{position}/retry", { position: `${position}` })).then(() =>
-      query.refetch(),
-    );
+  const retry = async (position: number) => {
+    const call = api.post("/api/operations/dead-letters/{position}/retry", { position: `${position}` });
+    await asOperator(token, call);
+    await query.refetch();
+  };
   return (
     <Loaded query={query}>
       {({ lag, projections, dead_letters }) => (
         <>
-          {query.error && <Notice>{word("reconnecting")}</Notice>}
+          {query.error && <Notice>{commonText("reconnecting")}</Notice>}
           <div className="tiles">
             {(["position", "events", "seconds", "dead_letters"] as const).map((key) => (
               <Figure key={key} label={t(key)}>
-                {number(Math.round(lag[key]))}
+                {formatNumber(Math.round(lag[key]))}
               </Figure>
             ))}
           </div>
@@ -68,16 +73,16 @@ function Overview({ token }: { token: string }) {
             <List
               rows={dead_letters}
               empty={t("none")}
-              actions={(it) => (
-                <Act size="xs" on={() => retry(it.position)}>
-                  {word("retry")}
-                </Act>
+              actions={(letter) => (
+                <ActionButton size="xs" action={() => retry(letter.position)}>
+                  {commonText("retry")}
+                </ActionButton>
               )}
               columns={[
-                [t("position"), (it) => it.position],
-                [word("date"), (it) => moment(it.parked_at)],
-                [t("event"), (it) => <Data value={`${it.type}\n${it.stream}`} />],
-                [word("reason"), (it) => <Data value={it.error} />],
+                [t("position"), (letter) => letter.position],
+                [commonText("date"), (letter) => formatDateTime(letter.parked_at)],
+                [t("event"), (letter) => <JsonView value={`${letter.type}\n${letter.stream}`} />],
+                [commonText("reason"), (letter) => <JsonView value={letter.error} />],
               ]}
             />
           </Panel>
@@ -85,26 +90,26 @@ function Overview({ token }: { token: string }) {
             <List
               rows={projections}
               columns={[
-                [word("name"), (it) => it.name],
+                [commonText("name"), (projection) => projection.name],
                 [
-                  word("status"),
-                  (it) => (
+                  commonText("status"),
+                  (projection) => (
                     <>
-                      <Tag tone={TONES[it.state]}>{t(it.state)}</Tag>
-                      {it.rebuilt_through != null && (
+                      <Tag tone={TONES[projection.state]}>{t(projection.state)}</Tag>
+                      {projection.rebuilt_through != null && (
                         <Progress
                           mt={4}
                           aria-label={t("rebuilding")}
-                          value={(100 * it.rebuilt_through) / (lag.position + lag.events)}
+                          value={(100 * projection.rebuilt_through) / (lag.position + lag.events)}
                         />
                       )}
-                      {it.last_error && <Data value={it.last_error} />}
+                      {projection.last_error && <JsonView value={projection.last_error} />}
                     </>
                   ),
                 ],
-                [t("position"), (it) => number(it.position), "right"],
-                [t("events"), (it) => number(it.lag_events), "right"],
-                [t("dead_letters"), (it) => it.dead_letters, "right"],
+                [t("position"), (projection) => formatNumber(projection.position), "right"],
+                [t("events"), (projection) => formatNumber(projection.lag_events), "right"],
+                [t("dead_letters"), (projection) => projection.dead_letters, "right"],
               ]}
             />
           </Panel>
@@ -116,8 +121,12 @@ function Overview({ token }: { token: string }) {
 
 export function Operations() {
   const [token, setToken] = useState("");
-  const enter = ({ token }: { token: string }) =>
-    asOperator(token.trim(), api.get("/api/operations", {})).then(() => setToken(token.trim()));
+  const enter = async (values: { token: string }) => {
+    const entered = values.token.trim();
+    // Checks the token, so that a wrong one is reported in the form.
+    await asOperator(entered, api.get("/api/operations", {}));
+    setToken(entered);
+  };
   return (
     <Container component="main" py="lg">
       <Page

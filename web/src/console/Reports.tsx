@@ -2,18 +2,19 @@ import "@mantine/charts/styles.layer.css";
 import { BarChart, LineChart } from "@mantine/charts";
 import { Button, Card, NativeSelect, SimpleGrid } from "@mantine/core";
 import { type ReactNode, useState } from "react";
-import { today } from "../service/branch";
+import { type Branch, today } from "../service/branch";
 import { CheckPanel } from "../service/CheckPanel";
-import { t as order } from "../service/orders";
-import type { Branch } from "../service/Tables";
-import { t as service } from "../service/texts";
-import { type AnswerOf, api, type Schema } from "../shared/api";
-import { addDays, clock, day, minorDigits, money, number } from "../shared/format";
-import { texts, word } from "../shared/i18n";
+import { t as orderText } from "../service/orderTexts";
+import { t as serviceText } from "../service/texts";
+import { api, type ResponseOf, type Schema } from "../shared/api";
+import { addDays, formatDate, formatMoney, formatNumber, formatTime, minorDigits } from "../shared/format";
+import { commonText, texts } from "../shared/i18n";
 import { type Query, useGet } from "../shared/queries";
-import { Sheet } from "../shared/Sheet";
-import { Empty, Loaded } from "../shared/ui";
-import { DayChoice, Figure, List, Page, Panel } from "./parts";
+import { SidePanel } from "../shared/SidePanel";
+import { Empty, Loaded } from "../shared/status";
+import { DayInput } from "./inputs";
+import { Figure, Page, Panel } from "./layout";
+import { type Column, List } from "./List";
 import { title } from "./titles";
 import { Unsettled } from "./Unsettled";
 
@@ -53,15 +54,13 @@ const TIMES = [
   ["p90_ready_seconds", "orange.7"],
 ] as const;
 
-function Chart<R>({
-  title,
-  query,
-  children,
-}: {
+interface ChartProps<R> {
   title: string;
   query: Query<R[]>;
   children: (rows: R[]) => ReactNode;
-}) {
+}
+
+function Chart<R>({ title, query, children }: ChartProps<R>) {
   return (
     <Panel title={title}>
       <Card>
@@ -71,25 +70,53 @@ function Chart<R>({
   );
 }
 
+function DayClose({ totals }: { totals: ResponseOf<"/api/admin/reports/day-close"> }) {
+  const amountKeys = ["payment_cents", "tip_cents", "refund_cents", "net_cents"] as const;
+  const amountColumns = amountKeys.map((key): Column<Schema["Takings"]> => [
+    t(key),
+    (takings) => formatMoney(takings[key]),
+    "right",
+  ]);
+  return (
+    <>
+      <div className="tiles" style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}>
+        {SUMS.map((key) => (
+          <Figure key={key} label={t(key)}>
+            {formatMoney(totals[key] ?? 0)}
+          </Figure>
+        ))}
+      </div>
+      {!!totals.by_method?.length && (
+        <List
+          rows={totals.by_method}
+          columns={[[serviceText("method"), (takings) => orderText(takings.method)], ...amountColumns]}
+        />
+      )}
+    </>
+  );
+}
+
+/** To one decimal place. */
+function toMinutes(seconds: number): number {
+  return Math.round(seconds / 6) / 10;
+}
+
 export default function Reports({ branch }: { branch: Branch }) {
-  const [[date, setDate], [days, setDays]] = [useState(() => today(branch)), useState(7)];
-  const [opened, open] = useState<AnswerOf<"/api/admin/reports/payments">[number]>();
-  const [onDay, period] = [
-    { branch_id: branch.id, date },
-    { branch_id: branch.id, from: addDays(date, 1 - days), to: date },
-  ];
-  const [close, payments] = [
-    useGet(api.get("/api/admin/reports/day-close", onDay)),
-    useGet(api.get("/api/admin/reports/payments", onDay)),
-  ];
+  const [date, setDate] = useState(() => today(branch));
+  const [days, setDays] = useState(7);
+  const [opened, setOpened] = useState<ResponseOf<"/api/admin/reports/payments">[number]>();
+  const onDay = { branch_id: branch.id, date };
+  const period = { branch_id: branch.id, from: addDays(date, 1 - days), to: date };
+  const close = useGet(api.get("/api/admin/reports/day-close", onDay));
+  const payments = useGet(api.get("/api/admin/reports/payments", onDay));
   const sales = useGet(api.get("/api/admin/reports/daily-sales", period));
   const top = useGet(api.get("/api/admin/reports/top-products", period));
   const times = useGet(api.get("/api/admin/reports/kitchen-times", period));
-  const short = (it: { business_day: string }) => day(it.business_day, { day: "numeric", month: "short" });
+  const short = (row: { business_day: string }) => formatDate(row.business_day, { day: "numeric", month: "short" });
 
   const tools = (
     <>
-      <DayChoice day={date} onChange={setDate} />
+      <DayInput day={date} onChange={setDate} />
       <NativeSelect
         aria-label={t("period")}
         value={days}
@@ -101,47 +128,19 @@ export default function Reports({ branch }: { branch: Branch }) {
   return (
     <Page title={title("reports")} tools={tools}>
       <Unsettled branch={branch} />
-      <Panel title={`${t("close")} · ${day(date)}`}>
-        <Loaded query={close}>
-          {(close) => (
-            <>
-              <div className="tiles" style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}>
-                {SUMS.map((key) => (
-                  <Figure key={key} label={t(key)}>
-                    {money(close[key] ?? 0)}
-                  </Figure>
-                ))}
-              </div>
-              {!!close.by_method?.length && (
-                <List
-                  rows={close.by_method}
-                  columns={[
-                    [service("method"), (it) => order(it.method)],
-                    ...(["payment_cents", "tip_cents", "refund_cents", "net_cents"] as const).map(
-                      (key) =>
-                        [t(key), (it: Schema["Takings"]) => money(it[key]), "right"] as [
-                          string,
-                          (it: Schema["Takings"]) => string,
-                          "right",
-                        ],
-                    ),
-                  ]}
-                />
-              )}
-            </>
-          )}
-        </Loaded>
+      <Panel title={`${t("close")} · ${formatDate(date)}`}>
+        <Loaded query={close}>{(totals) => <DayClose totals={totals} />}</Loaded>
       </Panel>
       <SimpleGrid cols={{ base: 1, lg: 2 }}>
         <Chart title={t("sales_cents")} query={sales}>
           {(rows) => (
             <BarChart
               h={260}
-              data={rows.map((it) => ({ ...it, day: short(it) }))}
+              data={rows.map((row) => ({ ...row, day: short(row) }))}
               dataKey="day"
               series={[{ name: "sales_cents", label: t("sales_cents"), color: "brand.6" }]}
-              valueFormatter={money}
-              yAxisProps={{ tickFormatter: (cents: number) => number(cents / 10 ** minorDigits()) }}
+              valueFormatter={formatMoney}
+              yAxisProps={{ tickFormatter: (cents: number) => formatNumber(cents / 10 ** minorDigits()) }}
             />
           )}
         </Chart>
@@ -152,7 +151,7 @@ export default function Reports({ branch }: { branch: Branch }) {
               orientation="vertical"
               data={rows.slice(0, 8)}
               dataKey="product_name"
-              series={[{ name: "qty", label: word("quantity"), color: "brand.6" }]}
+              series={[{ name: "qty", label: commonText("quantity"), color: "brand.6" }]}
               yAxisProps={{ width: 160, interval: 0 }}
               gridAxis="y"
             />
@@ -164,13 +163,13 @@ export default function Reports({ branch }: { branch: Branch }) {
               h={260}
               withLegend
               curveType="linear"
-              data={rows.map((it) => ({
-                day: short(it),
-                ...Object.fromEntries(TIMES.map(([key]) => [key, Math.round(it[key] / 6) / 10])),
+              data={rows.map((row) => ({
+                day: short(row),
+                ...Object.fromEntries(TIMES.map(([key]) => [key, toMinutes(row[key])])),
               }))}
               dataKey="day"
               series={TIMES.map(([name, color]) => ({ name, color, label: t(name) }))}
-              valueFormatter={number}
+              valueFormatter={formatNumber}
             />
           )}
         </Chart>
@@ -178,25 +177,25 @@ export default function Reports({ branch }: { branch: Branch }) {
           <List
             rows={payments}
             empty={t("noPayments")}
-            searchIn={(it) => [it.table_code]}
+            searchIn={(payment) => [payment.table_code]}
             columns={[
-              [t("time"), (it) => clock(it.paid_at)],
-              [title("tables"), (it) => it.table_code],
-              [service("method"), (it) => order(it.method)],
-              [service("amount"), (it) => money(it.amount_cents), "right"],
+              [t("time"), (payment) => formatTime(payment.paid_at)],
+              [title("tables"), (payment) => payment.table_code],
+              [serviceText("method"), (payment) => orderText(payment.method)],
+              [serviceText("amount"), (payment) => formatMoney(payment.amount_cents), "right"],
             ]}
-            actions={(it) => (
-              <Button variant="subtle" size="xs" onClick={() => open(it)}>
-                {service("check")}
+            actions={(payment) => (
+              <Button variant="subtle" size="xs" onClick={() => setOpened(payment)}>
+                {serviceText("check")}
               </Button>
             )}
           />
         </Panel>
       </SimpleGrid>
       {opened && (
-        <Sheet title={service("table", { code: opened.table_code })} onClose={() => open(undefined)}>
+        <SidePanel title={serviceText("table", { code: opened.table_code })} onClose={() => setOpened(undefined)}>
           <CheckPanel branch={branch} checkId={opened.check_id} tableCode={opened.table_code} />
-        </Sheet>
+        </SidePanel>
       )}
     </Page>
   );

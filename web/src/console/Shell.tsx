@@ -4,12 +4,15 @@ import { Suspense, useState, useSyncExternalStore } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
 import { chosenBranch, useBranch } from "../service/branch";
 import { api, type Schema } from "../shared/api";
-import { ask, Dialogs } from "../shared/dialogs";
-import { texts, word } from "../shared/i18n";
-import { Expired } from "../shared/Login";
-import { logOut, may, type Me } from "../shared/session";
-import { Empty, IconAct, Loaded, Loading, Logo, Preferences, PRODUCT } from "../shared/ui";
-import { SECTIONS } from "./pages";
+import { IconButton } from "../shared/buttons";
+import { Dialogs, openFormDialog } from "../shared/dialogs";
+import { commonText, texts } from "../shared/i18n";
+import { SessionExpired } from "../shared/Login";
+import { Logo, PRODUCT } from "../shared/Logo";
+import { Preferences } from "../shared/Preferences";
+import { hasPermission, logOut, type Me } from "../shared/session";
+import { Empty, Loaded, Loading } from "../shared/status";
+import { type PageRoute, SECTIONS } from "./pages";
 import { title } from "./titles";
 
 const t = texts({
@@ -25,7 +28,7 @@ const t = texts({
 });
 
 const changePassword = () =>
-  ask<Schema["ChangePassword"]>(t("changePassword"), {
+  openFormDialog<Schema["ChangePassword"]>(t("changePassword"), {
     fields: [
       { name: "current_password", label: t("current"), kind: "password", required: true },
       { name: "new_password", label: t("fresh"), kind: "password", required: true },
@@ -39,14 +42,18 @@ function onFullScreen(listener: () => void) {
 }
 
 export function Shell({ user }: { user: Me }) {
-  const [[isOpen, setOpen], [location]] = [useState(false), useLocation()];
+  const [isOpen, setOpen] = useState(false);
+  const [location] = useLocation();
   const isFullScreen = useSyncExternalStore(onFullScreen, () => !!document.fullscreenElement);
   const { branches, branch } = useBranch("see_branch");
-  const sections = SECTIONS.map(
-    ([name, icon, pages]) =>
-      [name, icon, pages.filter((it) => (it.isLocal ? branch && may(it.needs, branch.id) : may(it.needs)))] as const,
-  ).filter(([, , pages]) => pages.length);
-  const pages = sections.flatMap(([, , pages]) => pages);
+  const isAllowed = (page: PageRoute) => {
+    if (!page.isLocal) return hasPermission(page.needs);
+    return !!branch && hasPermission(page.needs, branch.id);
+  };
+  const sections = SECTIONS.map((section) => ({ ...section, pages: section.pages.filter(isAllowed) })).filter(
+    (section) => section.pages.length > 0,
+  );
+  const pages = sections.flatMap((section) => section.pages);
 
   return (
     <AppShell
@@ -64,8 +71,8 @@ export function Shell({ user }: { user: Me }) {
           </Text>
           {branch && (
             <NativeSelect
-              aria-label={word("branch")}
-              data={branches.data!.map((it) => ({ value: it.id, label: it.name }))}
+              aria-label={commonText("branch")}
+              data={branches.data!.map((branch) => ({ value: branch.id, label: branch.name }))}
               value={branch.id}
               onChange={(event) => chosenBranch.set(event.target.value)}
               maw="14rem"
@@ -75,13 +82,13 @@ export function Shell({ user }: { user: Me }) {
             {user.nombre}
           </Text>
           <Preferences />
-          <IconAct icon={IconKey} label={t("changePassword")} on={changePassword} />
-          <IconAct icon={IconLogout} label={word("logOut")} on={logOut} />
+          <IconButton icon={IconKey} label={t("changePassword")} action={changePassword} />
+          <IconButton icon={IconLogout} label={commonText("logOut")} action={logOut} />
         </Group>
       </AppShell.Header>
       <AppShell.Navbar className="console-nav">
         <ScrollArea px="xs">
-          {sections.map(([name, Glyph, pages]) => (
+          {sections.map(({ name, icon: Glyph, pages }) => (
             <div key={name}>
               <Group gap={6} c="dimmed" fz="xs" fw={700} tt="uppercase" px="sm" pt="md" pb={4}>
                 <Glyph size="1rem" />
@@ -103,7 +110,7 @@ export function Shell({ user }: { user: Me }) {
       </AppShell.Navbar>
       <AppShell.Main>
         <Stack>
-          <Expired atOnce />
+          <SessionExpired atOnce />
           <Loaded query={branches}>
             {() => (
               <Suspense fallback={<Loading />}>

@@ -1,15 +1,16 @@
 // Online payments that need a manager: overpayments, disputes, and refunds that are not done.
 
 import { Button, Group } from "@mantine/core";
-import { refund } from "../service/CheckPanel";
-import type { Branch } from "../service/Tables";
-import { t as service } from "../service/texts";
+import type { Branch } from "../service/branch";
+import { openRefundDialog } from "../service/paymentDialogs";
+import { t as serviceText } from "../service/texts";
 import { api } from "../shared/api";
-import { moment, money } from "../shared/format";
-import { texts, word } from "../shared/i18n";
+import { formatDateTime, formatMoney } from "../shared/format";
+import { commonText, texts } from "../shared/i18n";
 import { useGet } from "../shared/queries";
-import { Tag } from "../shared/ui";
-import { List, Panel } from "./parts";
+import { Tag } from "../shared/status";
+import { Panel } from "./layout";
+import { List } from "./List";
 import { title } from "./titles";
 
 const t = texts({
@@ -25,49 +26,48 @@ export function Unsettled({ branch }: { branch: Branch }) {
   const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), { refetchInterval: 5000 });
   const rows = (query.data ?? [])
     .flatMap(({ online, ...session }) =>
-      online.payments.map((it) => ({
+      online.payments.map((payment) => ({
         ...session,
-        ...it,
-        request: online.refunds.findLast((of) => of.payment_id === it.id),
+        ...payment,
+        request: online.refunds.findLast(({ payment_id }) => payment_id === payment.id),
       })),
     )
-    .filter((it) => it.overpaid_cents || it.request || it.report.status === "DISPUTED");
+    .filter((payment) => payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED");
   if (!rows.length) return null;
   return (
     <Panel title={t("unsettled")}>
       <List
         rows={rows}
         columns={[
-          [word("date"), (it) => moment(it.opened_at)],
-          [title("tables"), (it) => it.table_code],
-          ["Mercado Pago", (it) => it.report.provider_id],
+          [commonText("date"), (payment) => formatDateTime(payment.opened_at)],
+          [title("tables"), (payment) => payment.table_code],
+          ["Mercado Pago", (payment) => payment.report.provider_id],
           [
             t("what"),
             ({ overpaid_cents, report, request }) => (
               <Group gap={4}>
                 {overpaid_cents > 0 && (
-                  <Tag tone="orange">{t("overpaid", { amount: money(overpaid_cents, report.currency) })}</Tag>
+                  <Tag tone="orange">{t("overpaid", { amount: formatMoney(overpaid_cents, report.currency) })}</Tag>
                 )}
                 {report.status === "DISPUTED" && <Tag tone="red">{t("disputed")}</Tag>}
                 {request?.failure && <Tag tone="red">{t("failed", { why: request.failure })}</Tag>}
                 {request && !request.failure && (
-                  <Tag>{t("returning", { amount: money(request.amount_cents, report.currency) })}</Tag>
+                  <Tag>{t("returning", { amount: formatMoney(request.amount_cents, report.currency) })}</Tag>
                 )}
               </Group>
             ),
           ],
         ]}
-        actions={({ session_id, id, overpaid_cents, request }) =>
-          (request ? request.failure : overpaid_cents > 0) && (
-            <Button
-              size="xs"
-              variant="subtle"
-              onClick={() => refund(session_id, id, request?.amount_cents ?? overpaid_cents)}
-            >
-              {service("refund")}
+        actions={({ session_id, id, overpaid_cents, request }) => {
+          const needsRefund = request ? request.failure : overpaid_cents > 0;
+          if (!needsRefund) return null;
+          const amount = request?.amount_cents ?? overpaid_cents;
+          return (
+            <Button size="xs" variant="subtle" onClick={() => openRefundDialog(session_id, id, amount)}>
+              {serviceText("refund")}
             </Button>
-          )
-        }
+          );
+        }}
       />
     </Panel>
   );

@@ -2,9 +2,9 @@ import "./console.css";
 import { Anchor } from "@mantine/core";
 import { Link, Route, Switch } from "wouter";
 import { caller } from "../shared/api";
-import { LoggedIn } from "../shared/Login";
-import { staff } from "../shared/session";
-import { start } from "../shared/start";
+import { RequireLogin } from "../shared/Login";
+import { staffCredentials } from "../shared/session";
+import { startApp } from "../shared/start";
 import { Operations } from "./Operations";
 import { Shell } from "./Shell";
 import { title } from "./titles";
@@ -21,13 +21,13 @@ function Console() {
         <Operations />
       </Route>
       <Route>
-        <LoggedIn title={title("console")} extra={operators}>
+        <RequireLogin title={title("console")} extra={operators}>
           {(user) => <Shell user={user} />}
-        </LoggedIn>
+        </RequireLogin>
       </Route>
     </Switch>
   );
 }
 
-caller.credentials = staff();
-start(Console, { isPhone: false });
+caller.credentials = staffCredentials();
+startApp(Console, { isPhone: false });

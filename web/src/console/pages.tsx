@@ -1,15 +1,15 @@
 // Every page, and who may use it.
 
 import {
+  type Icon,
   IconBook2,
   IconBuildingStore,
   IconClipboardText,
   IconHistory,
   IconToolsKitchen2,
-  type Icon,
 } from "@tabler/icons-react";
 import { lazy, type ReactNode } from "react";
-import type { Branch } from "../service/Tables";
+import type { Branch } from "../service/branch";
 import type { Schema } from "../shared/api";
 import { Audit } from "./Audit";
 import { Floor } from "./Floor";
@@ -19,16 +19,17 @@ import { Entries } from "./forms/Entries";
 import { Forms } from "./forms/Forms";
 import { Kitchen } from "./Kitchen";
 import { Assignments } from "./setup/Assignments";
-import { Customers, Settings } from "./setup/Business";
+import { Customers } from "./setup/Customers";
 import { KINDS } from "./setup/kinds";
 import { MenuImport } from "./setup/MenuImport";
 import { Records } from "./setup/Records";
+import { Settings } from "./setup/Settings";
 import { Staff } from "./setup/Staff";
 import type { Title } from "./titles";
 
 const Reports = lazy(() => import("./Reports"));
 
-export interface Page {
+export interface PageRoute {
   name: Title;
   needs: Schema["Permission"];
   /** It is about one branch, and is offered only where the permission holds. */
@@ -36,75 +37,77 @@ export interface Page {
   render: (branch: Branch) => ReactNode;
 }
 
-const anywhere = (name: Title, needs: Page["needs"], content: ReactNode): Page => ({
-  name,
-  needs,
-  render: () => content,
-});
-const local = (name: Title, needs: Page["needs"], render: Page["render"]): Page => ({
-  name,
-  needs,
-  render,
-  isLocal: true,
-});
-const records = (name: keyof typeof KINDS, needs: Page["needs"], isLocal = true): Page => ({
-  name,
-  needs,
-  isLocal,
-  render: (branch) => <Records name={name} kind={KINDS[name](branch)} branch={branch} />,
-});
+interface NavigationSection {
+  name: Title;
+  icon: Icon;
+  pages: PageRoute[];
+}
 
-export const SECTIONS: [Title, Icon, Page[]][] = [
-  [
-    "service",
-    IconToolsKitchen2,
-    [
-      local("floor", "serve_tables", (branch) => <Floor branch={branch} />),
-      local("kitchen", "cook_rounds", (branch) => <Kitchen branch={branch} />),
-      local("reports", "oversee_branch", (branch) => <Reports branch={branch} />),
+type Permission = Schema["Permission"];
+
+function tenantPage(name: Title, needs: Permission, content: ReactNode): PageRoute {
+  return { name, needs, render: () => content };
+}
+
+function branchPage(name: Title, needs: Permission, render: PageRoute["render"]): PageRoute {
+  return { name, needs, render, isLocal: true };
+}
+
+function recordsPage(name: keyof typeof KINDS, needs: Permission, isLocal = true): PageRoute {
+  const render = (branch: Branch) => <Records name={name} kind={KINDS[name](branch)} branch={branch} />;
+  return { name, needs, isLocal, render };
+}
+export const SECTIONS: NavigationSection[] = [
+  {
+    name: "service",
+    icon: IconToolsKitchen2,
+    pages: [
+      branchPage("floor", "serve_tables", (branch) => <Floor branch={branch} />),
+      branchPage("kitchen", "cook_rounds", (branch) => <Kitchen branch={branch} />),
+      branchPage("reports", "oversee_branch", (branch) => <Reports branch={branch} />),
     ],
-  ],
-  [
-    "catalogue",
-    IconBook2,
-    [
-      records("products", "mark_sold_out"),
-      records("categories", "manage_menu"),
-      records("subcategories", "manage_menu"),
-      records("promotions", "manage_promotions"),
-      records("allergens", "manage_allergens"),
-      records("recipes", "read_recipes"),
-      records("ingredients", "read_recipes"),
-      records("ingredient-groups", "manage_menu"),
-      records("terms", "manage_menu"),
-      records("documents", "manage_menu"),
-      local("import", "manage_menu", (branch) => <MenuImport branch={branch} />),
+  },
+  {
+    name: "catalogue",
+    icon: IconBook2,
+    pages: [
+      recordsPage("products", "mark_sold_out"),
+      recordsPage("categories", "manage_menu"),
+      recordsPage("subcategories", "manage_menu"),
+      recordsPage("promotions", "manage_promotions"),
+      recordsPage("allergens", "manage_allergens"),
+      recordsPage("recipes", "read_recipes"),
+      recordsPage("ingredients", "read_recipes"),
+      recordsPage("ingredient-groups", "manage_menu"),
+      recordsPage("terms", "manage_menu"),
+      recordsPage("documents", "manage_menu"),
+      branchPage("import", "manage_menu", (branch) => <MenuImport branch={branch} />),
     ],
-  ],
-  [
-    "management",
-    IconBuildingStore,
-    [
-      records("branches", "manage_branches", false),
-      records("sectors", "manage_tables"),
-      records("tables", "manage_tables"),
-      local("assignments", "manage_tables", (branch) => <Assignments branch={branch} />),
-      anywhere("staff", "manage_staff", <Staff />),
-      anywhere("customers", "see_customers", <Customers />),
-      anywhere("settings", "manage_api_keys", <Settings />),
+  },
+  {
+    name: "management",
+    icon: IconBuildingStore,
+    pages: [
+      recordsPage("branches", "manage_branches", false),
+      recordsPage("sectors", "manage_tables"),
+      recordsPage("tables", "manage_tables"),
+      branchPage("assignments", "manage_tables", (branch) => <Assignments branch={branch} />),
+      tenantPage("staff", "manage_staff", <Staff />),
+      tenantPage("customers", "see_customers", <Customers />),
+      tenantPage("settings", "manage_api_keys", <Settings />),
     ],
-  ],
-  [
-    "field",
-    IconClipboardText,
-    [
-      anywhere("forms", "publish_forms", <Forms />),
-      anywhere("entries", "review_entries", <Entries />),
-      anywhere("datasets", "publish_forms", <Datasets />),
-      anywhere("collectors", "publish_forms", <Collectors />),
-      records("teams", "publish_forms", false),
-      records("form-categories", "publish_forms", false),
+  },
+  {
+    name: "field",
+    icon: IconClipboardText,
+    pages: [
+      tenantPage("forms", "publish_forms", <Forms />),
+      tenantPage("entries", "review_entries", <Entries />),
+      tenantPage("datasets", "publish_forms", <Datasets />),
+      tenantPage("collectors", "publish_forms", <Collectors />),
+      recordsPage("teams", "publish_forms", false),
+      recordsPage("form-categories", "publish_forms", false),
     ],
-  ],
-  ["history", IconHistory, [anywhere("audit", "read_history", <Audit />)]],
+  },
+  { name: "history", icon: IconHistory, pages: [tenantPage("audit", "read_history", <Audit />)] },
 ];

@@ -2,25 +2,28 @@
 
 import { Button, Card, Group, Stack, Switch, Text, Title } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
-import { newId, saveFile } from "../shared/api";
-import { keep, kept } from "../shared/database";
-import { moment, number } from "../shared/format";
-import { word } from "../shared/i18n";
+import { ActionButton } from "../shared/buttons";
+import { readCache, writeCache } from "../shared/database";
+import { formatDateTime, formatNumber } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { newId } from "../shared/ids";
+import { Preferences } from "../shared/Preferences";
 import { PushSwitch } from "../shared/Push";
-import { device, logOut } from "../shared/session";
+import { saveFile } from "../shared/saveFile";
+import { getDeviceId, logOut } from "../shared/session";
+import { Loaded, Notice } from "../shared/status";
 import { useStore } from "../shared/store";
-import { Act, Loaded, Notice, Preferences } from "../shared/ui";
 import { t } from "./texts";
-import { type Field, sendsByItself } from "./useField";
+import { autoSend, type CollectorData } from "./useCollectorData";
 
 async function canWriteAndRead(): Promise<boolean> {
   const probe = newId();
   try {
-    await keep("probe", probe);
+    await writeCache("probe", probe);
   } catch {
     return false;
   }
-  const readBack = await kept("probe");
+  const readBack = await readCache("probe");
   return readBack === probe;
 }
 
@@ -33,7 +36,7 @@ async function testStorage() {
 
 /** The hash in the script's file name identifies the build. */
 const build = () => /-([\w-]+)\.js/.exec(import.meta.url)?.[1] ?? "";
-const megabytes = (bytes = 0) => number(Math.round(bytes / 1e5) / 10);
+const megabytes = (bytes = 0) => formatNumber(Math.round(bytes / 1e5) / 10);
 
 function Fact({ name, value }: { name: string; value: string }) {
   return (
@@ -44,32 +47,28 @@ function Fact({ name, value }: { name: string; value: string }) {
   );
 }
 
-function DeviceSettings({ field }: { field: Field }) {
-  const { user, drafts, items } = field;
-  const isAutomatic = useStore(sendsByItself);
+function DeviceSettings({ collector }: { collector: CollectorData }) {
+  const { user, drafts, items } = collector;
+  const isAutomatic = useStore(autoSend);
   const hasUnsentWork = drafts.length > 0 || items.some((item) => item.state !== "sent");
   return (
     <Card>
       <Stack>
         <Title order={2}>{user.nombre}</Title>
-        <Switch
-          label={t("automatic")}
-          checked={isAutomatic}
-          onChange={(event) => sendsByItself.set(event.target.checked)}
-        />
+        <Switch label={t("automatic")} checked={isAutomatic} onChange={(event) => autoSend.set(event.target.checked)} />
         <PushSwitch />
         <Preferences />
         {hasUnsentWork && <Notice>{t("staysHere")}</Notice>}
         <Button variant="default" onClick={logOut}>
-          {word("logOut")}
+          {commonText("logOut")}
         </Button>
       </Stack>
     </Card>
   );
 }
 
-function Diagnostics({ field }: { field: Field }) {
-  const { library, drafts, items } = field;
+function Diagnostics({ collector }: { collector: CollectorData }) {
+  const { library, drafts, items } = collector;
   const storage = useQuery({ queryKey: ["storage"], queryFn: testStorage });
   const datasets = new Map(Object.values(library.datasets).map((dataset) => [dataset.nombre, dataset.version]));
 
@@ -92,9 +91,9 @@ function Diagnostics({ field }: { field: Field }) {
               {!isPersistent && (
                 <Notice
                   action={
-                    <Act variant="default" on={requestPersistence}>
+                    <ActionButton variant="default" action={requestPersistence}>
                       {t("protect")}
-                    </Act>
+                    </ActionButton>
                   }
                 >
                   {t("notPersistent")}
@@ -104,12 +103,12 @@ function Diagnostics({ field }: { field: Field }) {
             </>
           )}
         </Loaded>
-        <Fact name={t("lastSync")} value={library.syncedAt ? moment(library.syncedAt) : "—"} />
+        <Fact name={t("lastSync")} value={library.syncedAt ? formatDateTime(library.syncedAt) : "—"} />
         <Fact name={t("build")} value={build()} />
-        <Fact name={t("device")} value={device().slice(0, 8)} />
+        <Fact name={t("device")} value={getDeviceId().slice(0, 8)} />
         <Title order={3}>{t("versions")}</Title>
-        {Object.entries(library.versions).map(([id, it]) => (
-          <Fact key={id} name={it.nombre} value={moment(it.version_vigente.fecha_creacion)} />
+        {Object.entries(library.versions).map(([id, form]) => (
+          <Fact key={id} name={form.nombre} value={formatDateTime(form.version_vigente.fecha_creacion)} />
         ))}
         {[...datasets].map(([name, version]) => (
           <Fact key={name} name={name} value={`v${version}`} />
@@ -122,11 +121,11 @@ function Diagnostics({ field }: { field: Field }) {
   );
 }
 
-export function Device({ field }: { field: Field }) {
+export function Device({ collector }: { collector: CollectorData }) {
   return (
     <>
-      <DeviceSettings field={field} />
-      <Diagnostics field={field} />
+      <DeviceSettings collector={collector} />
+      <Diagnostics collector={collector} />
     </>
   );
 }

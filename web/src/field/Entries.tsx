@@ -5,72 +5,72 @@ import { IconTrash } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useLocation } from "wouter";
 import { AnswerList } from "../filling/AnswerList";
-import { Sheet } from "../filling/sheet";
-import { t as filling } from "../filling/texts";
+import { AnswerSheet } from "../filling/sheet";
+import { t as fillingText } from "../filling/texts";
 import { api } from "../shared/api";
-import { ask, show } from "../shared/dialogs";
-import { moment } from "../shared/format";
-import { word } from "../shared/i18n";
-import type { Item } from "../shared/outbox";
-import { OutboxCard } from "../shared/OutboxList";
+import { ActionButton, IconButton } from "../shared/buttons";
+import { openDialog, openFormDialog } from "../shared/dialogs";
+import { formatDateTime } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import type { OutboxItem } from "../shared/outbox";
+import { OutboxCard } from "../shared/OutboxCard";
 import { useGet } from "../shared/queries";
-import { Act, Empty, IconAct, Notice } from "../shared/ui";
-import { discard, type Draft, reopen } from "./drafts";
+import { Empty, Notice } from "../shared/status";
+import { deleteDraft, type Draft, reopenEntry } from "./drafts";
 import { planOf } from "./library";
 import { t } from "./texts";
-import { type Field, rereadDrafts } from "./useField";
+import { type CollectorData, reloadDrafts } from "./useCollectorData";
 
-const PAGE = 20;
+const PAGE_SIZE = 20;
 
 function renderAttachment(answer: unknown, label: string) {
-  if (!String(answer).startsWith("data:image/")) return filling("attached");
+  if (!String(answer).startsWith("data:image/")) return fillingText("attached");
   return <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />;
 }
 
-export function Entries({ field: { user, library, drafts, items, outbox } }: { field: Field }) {
-  const [[, navigate], [most, setMost]] = [useLocation(), useState(PAGE)];
-  const [ready, sent] = [
-    items.filter((it) => it.state !== "sent"),
-    items.filter((it) => it.state === "sent").reverse(),
-  ];
+export function Entries({ collector: { user, library, drafts, items, outbox } }: { collector: CollectorData }) {
+  const [, navigate] = useLocation();
+  const [limit, setLimit] = useState(PAGE_SIZE);
+  const ready = items.filter((item) => item.state !== "sent");
+  const sent = items.filter((item) => item.state === "sent").reverse();
   const rejectedQuery = useGet(
     sent.length > 0 && api.get("/forms/entries", { author_id: user.id, review: "rejected" }),
   );
   const rejected = rejectedQuery.data?.entries ?? [];
 
-  const read = ({ name, versionId, answers, filledAt }: Draft) => {
+  const showAnswers = ({ name, versionId, answers, filledAt }: Draft) => {
     const { plan } = planOf(library, library.versions[versionId]!);
-    const sheet = new Sheet(plan, structuredClone(answers), filledAt);
-    const collected = sheet.top.collect(plan.pages.flat());
-    show(name, () => <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />);
+    const sheet = new AnswerSheet(plan, structuredClone(answers), filledAt);
+    const collected = sheet.root.collect(plan.pages.flat());
+    openDialog(name, () => <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />);
   };
-  const edit = async (item: Item<Draft>) => {
-    await reopen(outbox, item, library.versions[item.note!.versionId]);
-    await rereadDrafts();
+  const edit = async (item: OutboxItem<Draft>) => {
+    await reopenEntry(outbox, item, library.versions[item.note!.versionId]);
+    await reloadDrafts();
     navigate(`/fill/${item.note!.id}`);
   };
-  const card = (item: Item<Draft>) => {
-    const rejection = rejected.find((it) => it.id === item.note!.id);
+  const card = (item: OutboxItem<Draft>) => {
+    const rejection = rejected.find((entry) => entry.id === item.note!.id);
     return (
       <OutboxCard key={item.seq} outbox={outbox} item={item}>
         {rejection && <Notice tone="red">{t("rejected", { comment: rejection.review_comment ?? "" })}</Notice>}
         {(item.state !== "sent" || rejection) && (
-          <Act variant={item.state === "waiting" ? "default" : "filled"} on={() => edit(item)}>
-            {word("edit")}
-          </Act>
+          <ActionButton variant={item.state === "waiting" ? "default" : "filled"} action={() => edit(item)}>
+            {commonText("edit")}
+          </ActionButton>
         )}
-        <Button variant="default" onClick={() => read(item.note!)}>
+        <Button variant="default" onClick={() => showAnswers(item.note!)}>
           {t("read")}
         </Button>
       </OutboxCard>
     );
   };
   const remove = (draft: Draft) =>
-    ask(t("discardDraft"), {
+    openFormDialog(t("discardDraft"), {
       body: draft.name,
-      submit: word("discard"),
+      submit: commonText("discard"),
       isDangerous: true,
-      onSubmit: () => discard(draft).then(rereadDrafts),
+      onSubmit: () => deleteDraft(draft).then(reloadDrafts),
     });
 
   return (
@@ -81,22 +81,22 @@ export function Entries({ field: { user, library, drafts, items, outbox } }: { f
         <Card key={draft.id} component="article">
           <Text fw={600}>{draft.name}</Text>
           <Text size="sm" c="dimmed" mb="xs">
-            {moment(draft.savedAt)}
+            {formatDateTime(draft.savedAt)}
           </Text>
           <Group justify="space-between">
             <Button component={Link} href={`/fill/${draft.id}`}>
               {t("resume")}
             </Button>
-            <IconAct icon={IconTrash} label={t("discardDraft")} on={() => remove(draft)} />
+            <IconButton icon={IconTrash} label={t("discardDraft")} action={() => remove(draft)} />
           </Group>
         </Card>
       ))}
       {ready.length > 0 && <Title order={2}>{t("ready", { n: ready.length })}</Title>}
       {ready.map(card)}
       {sent.length > 0 && <Title order={2}>{t("sent", { n: sent.length })}</Title>}
-      {sent.slice(0, most).map(card)}
-      {sent.length > most && (
-        <Button variant="default" onClick={() => setMost(most + PAGE)}>
+      {sent.slice(0, limit).map(card)}
+      {sent.length > limit && (
+        <Button variant="default" onClick={() => setLimit(limit + PAGE_SIZE)}>
           {t("showMore")}
         </Button>
       )}

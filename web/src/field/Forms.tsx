@@ -3,14 +3,16 @@ import { IconChevronRight } from "@tabler/icons-react";
 import { Fragment, useEffect, useState } from "react";
 import { useLocation, useSearchParams } from "wouter";
 import type { Version } from "../filling/plan";
-import { complain } from "../shared/commands";
-import { matches, moment } from "../shared/format";
+import { formatDateTime } from "../shared/format";
 import { language } from "../shared/i18n";
-import { Empty, Search, Tag } from "../shared/ui";
-import { begin, save } from "./drafts";
+import { Search } from "../shared/inputs";
+import { notifyError } from "../shared/notify";
+import { matchesSearch } from "../shared/search";
+import { Empty, Tag } from "../shared/status";
+import { createDraft, saveDraft } from "./drafts";
 import { type Library, planOf } from "./library";
 import { t } from "./texts";
-import { type Field, rereadDrafts } from "./useField";
+import { type CollectorData, reloadDrafts } from "./useCollectorData";
 
 interface FormCardProps {
   form: Version;
@@ -29,7 +31,7 @@ function FormCard({ form, duty, onClick }: FormCardProps) {
           </Text>
           {duty && (
             <Tag tone={isOverdue ? "red" : "yellow"}>
-              {t(isOverdue ? "overdue" : "dueAt", { at: moment(duty.due_at) })}
+              {t(isOverdue ? "overdue" : "dueAt", { at: formatDateTime(duty.due_at) })}
             </Tag>
           )}
         </div>
@@ -40,15 +42,16 @@ function FormCard({ form, duty, onClick }: FormCardProps) {
 }
 
 /** The forms to fill in: those that are due, and then all by category. */
-export function Forms({ field: { user, library, drafts } }: { field: Field }) {
-  const [[search, setSearch], [, navigate]] = [useState(""), useLocation()];
+export function Forms({ collector: { user, library, drafts } }: { collector: CollectorData }) {
+  const [search, setSearch] = useState("");
+  const [, navigate] = useLocation();
   const all = library.offered
     .flatMap((id) => library.versions[id] ?? [])
     .sort((a, b) => a.nombre.localeCompare(b.nombre));
-  const found = all.filter((it) => matches(search, it.nombre, it.categoria));
+  const found = all.filter((form) => matchesSearch(search, form.nombre, form.categoria));
   const dutyOf = (form: Version) =>
-    library.duties.find((it) => it.form_id === form.id_formulario && it.status !== "done");
-  const categories = [...new Set(found.map((it) => it.categoria ?? ""))].sort();
+    library.duties.find((duty) => duty.form_id === form.id_formulario && duty.status !== "done");
+  const categories = [...new Set(found.map((form) => form.categoria ?? ""))].sort();
   const dueGroup = { name: t("due"), forms: found.filter(dutyOf) };
   const categoryGroups = categories.map((category) => ({
     name: category || t("others"),
@@ -57,21 +60,21 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
   const groups = [dueGroup, ...categoryGroups];
   const start = async (form: Version) => {
     const { plan } = planOf(library, form);
-    const draft = begin(user, form, plan, language.get());
-    await save(draft);
-    await rereadDrafts();
+    const draft = createDraft(user, form, plan, language.get());
+    await saveDraft(draft);
+    await reloadDrafts();
     navigate(`/fill/${draft.id}`);
   };
 
   // A reminder links to `?form=<id>`, which opens that form's draft or starts a new one.
   const [query] = useSearchParams();
-  const reminded = all.find((it) => it.id_formulario === query.get("form"));
+  const reminded = all.find((form) => form.id_formulario === query.get("form"));
   useEffect(() => {
     if (!reminded) return;
     navigate("/", { replace: true });
-    const draft = drafts.find((it) => library.versions[it.versionId]?.id_formulario === reminded.id_formulario);
+    const draft = drafts.find((draft) => library.versions[draft.versionId]?.id_formulario === reminded.id_formulario);
     if (draft) navigate(`/fill/${draft.id}`);
-    else start(reminded).catch(complain);
+    else start(reminded).catch(notifyError);
   });
 
   return (
@@ -86,7 +89,7 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
               key={form.id_formulario}
               form={form}
               duty={dutyOf(form)}
-              onClick={() => start(form).catch(complain)}
+              onClick={() => start(form).catch(notifyError)}
             />
           ))}
         </Fragment>

@@ -2,18 +2,19 @@
 // between the two in one transaction, so it cannot be lost or duplicated.
 
 import { locate, type Point } from "../filling/captures";
-import type { Work } from "../filling/Filler";
-import type { Plan, Version } from "../filling/plan";
+import type { FillState } from "../filling/FormFiller";
+import type { FormPlan, Version } from "../filling/plan";
 import { localTime } from "../filling/scalar";
-import type { Sheet } from "../filling/sheet";
-import { api, newId, type Schema } from "../shared/api";
+import type { AnswerSheet } from "../filling/sheet";
+import { api, type Schema } from "../shared/api";
 import { database, DURABLE } from "../shared/database";
-import type { Item, Outbox } from "../shared/outbox";
+import { newId } from "../shared/ids";
+import type { Outbox, OutboxItem } from "../shared/outbox";
 import { Problem } from "../shared/problem";
-import { device, type Me } from "../shared/session";
+import { getDeviceId, type Me } from "../shared/session";
 
 /** Stored in IndexedDB, so its fields must keep their names. */
-export interface Draft extends Work {
+export interface Draft extends FillState {
   id: string;
   owner: string;
   versionId: string;
@@ -29,36 +30,37 @@ export async function draftsOf(owner: string): Promise<Draft[]> {
   return drafts.sort((a, b) => b.savedAt - a.savedAt);
 }
 
-export async function save(draft: Draft): Promise<void> {
+export async function saveDraft(draft: Draft): Promise<void> {
   const db = await database();
   const transaction = db.transaction("drafts", "readwrite", DURABLE);
   await Promise.all([transaction.store.put({ ...draft, savedAt: Date.now() }), transaction.done]);
 }
 
-export async function discard({ id }: Draft): Promise<void> {
+export async function deleteDraft({ id }: Draft): Promise<void> {
   const db = await database();
   await db.delete("drafts", id);
 }
 
-const metadata = (plan: Plan, ...kinds: string[]) =>
-  plan.pages.flat().filter((it) => kinds.includes(it.config.metadata ?? ""));
+const metadataFields = (plan: FormPlan, ...kinds: string[]) =>
+  plan.pages.flat().filter((field) => kinds.includes(field.config.metadata ?? ""));
 
-export function begin(user: Me, version: Version, plan: Plan, language: string): Draft {
+export function createDraft(user: Me, version: Version, plan: FormPlan, language: string): Draft {
   const filledAt = localTime();
-  const known = {
+  const valuesByKind = {
     start: filledAt,
     starttime: filledAt,
     today: filledAt.slice(0, 10),
-    deviceid: device(),
+    deviceid: getDeviceId(),
     username: user.nombre_usuario,
     email: user.email,
   };
-  const entries = Object.entries(known).flatMap(([kind, value]) =>
-    metadata(plan, kind).map((slot) => [slot.name, value]),
+  const entries = Object.entries(valuesByKind).flatMap(([kind, value]) =>
+    metadataFields(plan, kind).map((field) => [field.name, value]),
   );
   const answers = Object.fromEntries(entries);
   // XLSForm names its languages as in `Español (es)`.
-  const spoken = version.idiomas.find((it) => it.toLowerCase().includes(`(${language})`)) ?? version.idiomas[0];
+  const formLanguage =
+    version.idiomas.find((name) => name.toLowerCase().includes(`(${language})`)) ?? version.idiomas[0];
   return {
     id: newId(),
     owner: user.id,
@@ -69,29 +71,29 @@ export function begin(user: Me, version: Version, plan: Plan, language: string):
     answers,
     page: 0,
     filledAt,
-    language: spoken,
+    language: formLanguage,
   };
 }
 
 /** Fills in automatic location fields in the background. Without a GPS fix they stay empty. */
-export function notePlace(plan: Plan, { answers }: Draft): void {
-  const slots = metadata(plan, "start-geopoint", "background-geopoint").filter((it) => !answers[it.name]);
-  if (!slots.length) return;
+export function captureLocation(plan: FormPlan, { answers }: Draft): void {
+  const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter((field) => !answers[field.name]);
+  if (!fields.length) return;
   const record = (point: Point) => {
-    for (const slot of slots) answers[slot.name] = point;
+    for (const field of fields) answers[field.name] = point;
   };
   locate().then(record, () => undefined);
 }
 
-export async function finish(
+export async function finishDraft(
   outbox: Outbox<Draft>,
   draft: Draft,
-  sheet: Sheet,
+  sheet: AnswerSheet,
   datasets: Record<string, number>,
 ): Promise<void> {
   const { plan } = sheet;
-  const fill_json = sheet.fill() as Record<string, Record<string, unknown>>;
-  for (const { name, page } of metadata(plan, "end", "endtime")) {
+  const fill_json = sheet.toFillJson() as Record<string, Record<string, unknown>>;
+  for (const { name, page } of metadataFields(plan, "end", "endtime")) {
     const pageId = plan.version.paginas[page]!.id_pagina;
     fill_json[pageId]![name] = localTime();
   }
@@ -107,20 +109,20 @@ export async function finish(
     datasets,
     fill_json,
   };
-  const call = { ...api.post("/forms/entries", {}, entry), headers: { "X-Device-Id": device() } };
-  await outbox.add({ call, label: draft.name, about: draft.id, note }, (it) =>
-    it.objectStore("drafts").delete(draft.id),
+  const call = { ...api.post("/forms/entries", {}, entry), headers: { "X-Device-Id": getDeviceId() } };
+  await outbox.add({ call, label: draft.name, about: draft.id, note }, (transaction) =>
+    transaction.objectStore("drafts").delete(draft.id),
   );
-  outbox.nudge();
+  outbox.drainIfAutomatic();
 }
 
 /** Makes a finished entry a draft again, with the server's reasons beside their fields. */
-export async function reopen(
+export async function reopenEntry(
   outbox: Outbox<Draft>,
-  { seq, note, refusal }: Item<Draft>,
+  { seq, note, refusal }: OutboxItem<Draft>,
   version?: Version,
 ): Promise<void> {
-  const errors = refusal ? new Problem(refusal).faults : {};
+  const errors = refusal ? new Problem(refusal).fieldErrors : {};
   const pageIds = version?.paginas.map((page) => page.id_pagina) ?? [];
   // The server's paths include the page's id, and the form's paths start after it.
   const located = Object.entries(errors).map(([serverPath, message]) => {

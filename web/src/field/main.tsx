@@ -1,105 +1,83 @@
-import { Button } from "@mantine/core";
-import { IconClipboardList, IconDeviceMobile, IconInbox, IconQrcode, IconRefresh } from "@tabler/icons-react";
-import { lazy, Suspense, useEffect, useState } from "react";
+import { IconClipboardList, IconDeviceMobile, IconInbox, IconRefresh } from "@tabler/icons-react";
+import { useEffect } from "react";
 import { Redirect, Route, Switch, useLocation, useRoute } from "wouter";
-import { api, caller, type Schema } from "../shared/api";
-import { tell, useAttempt } from "../shared/commands";
+import { caller } from "../shared/api";
+import { ActionButton } from "../shared/buttons";
 import { Dialogs } from "../shared/dialogs";
-import { Expired, LoggedIn } from "../shared/Login";
-import { Phone, Updates } from "../shared/Phone";
-import { Problem } from "../shared/problem";
+import { RequireLogin, SessionExpired } from "../shared/Login";
+import { notify } from "../shared/notify";
+import { PhoneLayout } from "../shared/PhoneLayout";
 import { keepSubscribed } from "../shared/Push";
-import { logIn, type Me, staff } from "../shared/session";
-import { start } from "../shared/start";
+import { type Me, staffCredentials } from "../shared/session";
+import { startApp } from "../shared/start";
+import { Loaded } from "../shared/status";
 import { Setting } from "../shared/store";
-import { Act, Loaded, Refused } from "../shared/ui";
+import { UpdateNotice } from "../shared/UpdateNotice";
 import { Device } from "./Device";
 import { Entries } from "./Entries";
 import { Fill } from "./Fill";
 import { Forms } from "./Forms";
+import { QrLogin } from "./QrLogin";
 import { t } from "./texts";
-import { type Field, useField } from "./useField";
-
-const Scanner = lazy(() => import("../shared/Scanner"));
+import { type CollectorData, useCollectorData } from "./useCollectorData";
 
 /** If the system kills the app, it reopens on the draft that it was showing. */
 const openDraft = new Setting("open-draft", "");
 if (openDraft.get() && location.pathname + location.search === import.meta.env.BASE_URL)
   history.replaceState(null, "", `fill/${openDraft.get()}`);
 
-function loginCode(text: string): Schema["QrCode"] {
-  try {
-    const { sid, nonce, sig } = JSON.parse(text) as Schema["QrCode"];
-    if (sid && nonce && sig) return { sid, nonce, sig };
-  } catch {
-    // Some other QR code.
-  }
-  throw new Problem({ status: 401, code: "invalid_qr_code" });
-}
-
-function ByCode() {
-  const [[isScanning, setScanning], { problem, attempt }] = [useState(false), useAttempt()];
-  if (!isScanning)
-    return (
-      <Button variant="default" leftSection={<IconQrcode />} onClick={() => setScanning(true)}>
-        {t("scan")}
-      </Button>
-    );
-  const logInWith = (text: string) => logIn(api.post("/api/auth/qr-login", {}, loginCode(text)));
-  return (
-    <Suspense>
-      <Scanner onRead={(text) => void attempt(() => logInWith(text))} />
-      <Refused problem={problem} />
-    </Suspense>
-  );
-}
-
-function Pages({ field }: { field: Field }) {
-  const [[, params], [location]] = [useRoute("/fill/:id"), useLocation()];
-  const draft = field.drafts.find((it) => it.id === params?.id);
+function Pages({ collector }: { collector: CollectorData }) {
+  const [, params] = useRoute("/fill/:id");
+  const [location] = useLocation();
+  const draft = collector.drafts.find((draft) => draft.id === params?.id);
   useEffect(() => openDraft.set(draft?.id ?? ""), [draft?.id]);
-  if (draft) return <Fill key={draft.id} field={field} draft={draft} />;
+  if (draft) return <Fill key={draft.id} collector={collector} draft={draft} />;
 
-  const waiting = () => field.outbox.items.get().filter((it) => it.state === "waiting").length;
-  const unsent = () => field.outbox.items.get().filter((it) => it.state !== "sent").length;
+  const waitingCount = () => collector.outbox.items.get().filter((item) => item.state === "waiting").length;
+  const unsentCount = () => collector.outbox.items.get().filter((item) => item.state !== "sent").length;
   const sync = async () => {
-    await field.sync();
-    if (unsent() > 0) tell(t("someLeft", { n: unsent() }), "red");
-    else tell(t("synced"));
+    await collector.sync();
+    if (unsentCount() > 0) notify(t("someLeft", { n: unsentCount() }), "red");
+    else notify(t("synced"));
   };
   const tabs = [
     { href: "/", label: t("forms"), icon: IconClipboardList },
-    { href: "/entries", label: t("entries"), icon: IconInbox, count: unsent() },
+    { href: "/entries", label: t("entries"), icon: IconInbox, count: unsentCount() },
     { href: "/device", label: t("device"), icon: IconDeviceMobile },
   ];
   return (
-    <Phone title={tabs.find((it) => it.href === location)?.label ?? ""} tabs={tabs}>
-      <Updates />
-      <Expired extra={<ByCode />} />
-      <Act size="lg" variant={waiting() ? "filled" : "default"} leftSection={<IconRefresh />} on={sync}>
-        {waiting() ? t("syncWaiting", { n: waiting() }) : t("sync")}
-      </Act>
+    <PhoneLayout title={tabs.find((tab) => tab.href === location)?.label ?? ""} tabs={tabs}>
+      <UpdateNotice />
+      <SessionExpired extra={<QrLogin />} />
+      <ActionButton
+        size="lg"
+        variant={waitingCount() ? "filled" : "default"}
+        leftSection={<IconRefresh />}
+        action={sync}
+      >
+        {waitingCount() ? t("syncWaiting", { n: waitingCount() }) : t("sync")}
+      </ActionButton>
       <Switch>
         <Route path="/">
-          <Forms field={field} />
+          <Forms collector={collector} />
         </Route>
         <Route path="/entries">
-          <Entries field={field} />
+          <Entries collector={collector} />
         </Route>
         <Route path="/device">
-          <Device field={field} />
+          <Device collector={collector} />
         </Route>
         <Redirect to="/" replace />
       </Switch>
-    </Phone>
+    </PhoneLayout>
   );
 }
 
 function Collector({ user }: { user: Me }) {
-  const query = useField(user);
+  const query = useCollectorData(user);
   return (
     <>
-      <Loaded query={query}>{(field) => <Pages field={field} />}</Loaded>
+      <Loaded query={query}>{(collector) => <Pages collector={collector} />}</Loaded>
       <Dialogs />
     </>
   );
@@ -108,17 +86,17 @@ function Collector({ user }: { user: Me }) {
 function App() {
   const extra = (
     <>
-      <ByCode />
-      <Updates />
+      <QrLogin />
+      <UpdateNotice />
     </>
   );
   return (
-    <LoggedIn title={t("app")} extra={extra}>
+    <RequireLogin title={t("app")} extra={extra}>
       {(user) => <Collector user={user} />}
-    </LoggedIn>
+    </RequireLogin>
   );
 }
 
-caller.credentials = staff();
+caller.credentials = staffCredentials();
 keepSubscribed();
-start(App, { isPhone: true });
+startApp(App, { isPhone: true });

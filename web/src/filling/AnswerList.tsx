@@ -1,62 +1,62 @@
 import { Card, Stack, Text } from "@mantine/core";
 import type { ReactNode } from "react";
-import { day, number } from "../shared/format";
-import { word } from "../shared/i18n";
-import { plain } from "./judge";
-import { isAttachment, type Plan, type Slot } from "./plan";
-import { scalar, text } from "./scalar";
+import { formatDate, formatNumber } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { stripMarkup } from "./labels";
+import { type FormField, type FormPlan, isAttachment } from "./plan";
+import { toScalar, toText } from "./scalar";
 import type { Answers } from "./sheet";
 
-function formatAnswer(plan: Plan, slot: Slot, answer: unknown): string {
-  if (Array.isArray(answer)) return answer.map((item) => formatAnswer(plan, slot, item)).join(", ");
-  if (typeof answer === "boolean") return word(answer ? "yes" : "no");
-  if (typeof answer === "number") return [number(answer), slot.config.unit].filter(Boolean).join(" ");
-  if (slot.class === "date" && !Number.isNaN(Date.parse(answer as string))) return day(answer as string);
-  if (slot.class === "datetime") {
+function formatAnswer(plan: FormPlan, field: FormField, answer: unknown): string {
+  if (Array.isArray(answer)) return answer.map((item) => formatAnswer(plan, field, item)).join(", ");
+  if (typeof answer === "boolean") return commonText(answer ? "yes" : "no");
+  if (typeof answer === "number") return [formatNumber(answer), field.config.unit].filter(Boolean).join(" ");
+  if (field.class === "date" && !Number.isNaN(Date.parse(answer as string))) return formatDate(answer as string);
+  if (field.class === "datetime") {
     // Shows the collector's local time, without converting it to the reader's zone.
     const [, date, time] = /^([\d-]{10})T([\d:]{5})/.exec(answer as string) ?? [];
-    if (date) return `${day(date)}, ${time}`;
+    if (date) return `${formatDate(date)}, ${time}`;
   }
   if (answer && typeof answer === "object" && !("latitude" in answer)) return JSON.stringify(answer);
 
-  const key = text(scalar(answer));
-  const source = plan.source(slot);
+  const key = toText(toScalar(answer));
+  const source = plan.source(field);
   const label = source?.grid.lookUp(source.key, key, source.label) ?? "";
-  return plain(label) || key;
+  return stripMarkup(label) || key;
 }
 
 interface Props {
-  plan: Plan;
+  plan: FormPlan;
   answers: Answers;
-  slots?: Slot[];
+  fields?: FormField[];
   attachment: (answer: unknown, label: string) => ReactNode;
 }
 
 /** An entry's answers, read-only. */
-export function AnswerList({ plan, answers, slots = plan.pages.flat(), attachment }: Props) {
-  const answered = slots.filter((slot) => Object.hasOwn(answers, slot.name));
+export function AnswerList({ plan, answers, fields = plan.pages.flat(), attachment }: Props) {
+  const answered = fields.filter((field) => Object.hasOwn(answers, field.name));
 
-  const renderAnswer = (slot: Slot) => {
-    const answer = answers[slot.name];
-    if (slot.class === "group" && Array.isArray(answer)) {
+  const renderAnswer = (field: FormField) => {
+    const answer = answers[field.name];
+    if (field.class === "group" && Array.isArray(answer)) {
       return answer.map((row: Answers, index) => (
         <Card key={index} py={0}>
-          <AnswerList plan={plan} answers={row} slots={slot.children} attachment={attachment} />
+          <AnswerList plan={plan} answers={row} fields={field.children} attachment={attachment} />
         </Card>
       ));
     }
-    if (isAttachment(slot.class)) return attachment(answer, plain(slot.field.etiqueta));
-    return <Text style={{ whiteSpace: "pre-line" }}>{formatAnswer(plan, slot, answer)}</Text>;
+    if (isAttachment(field.class)) return attachment(answer, stripMarkup(field.definition.etiqueta));
+    return <Text style={{ whiteSpace: "pre-line" }}>{formatAnswer(plan, field, answer)}</Text>;
   };
 
   return (
     <div className="rows">
-      {answered.map((slot) => (
-        <Stack key={slot.name} gap={2}>
+      {answered.map((field) => (
+        <Stack key={field.name} gap={2}>
           <Text size="sm" c="dimmed">
-            {plain(slot.field.etiqueta)}
+            {stripMarkup(field.definition.etiqueta)}
           </Text>
-          {renderAnswer(slot)}
+          {renderAnswer(field)}
         </Stack>
       ))}
     </div>

@@ -3,19 +3,21 @@
 import { Button, FileButton, Group, Image, Stack, Text } from "@mantine/core";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
 import SignaturePad from "signature_pad";
-import { Act, DecimalInput, Notice, Tag } from "../shared/ui";
+import { ActionButton } from "../shared/buttons";
+import { DecimalInput } from "../shared/inputs";
+import { Notice, Tag } from "../shared/status";
 import { t } from "./texts";
 
-const PHOTO_SIDE = 1600;
-const MOST_BYTES = 10 * 1024 * 1024;
+const MAX_PHOTO_SIDE = 1600;
+const MAX_FILE_BYTES = 10 * 1024 * 1024;
 
-interface Props<T> {
+interface CaptureProps<T> {
   label: string;
   value: T | null;
   onChange: (value: T | null) => void;
 }
 
-export function Signature({ label, value, onChange }: Props<string>) {
+export function Signature({ label, value, onChange }: CaptureProps<string>) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const pad = useRef<SignaturePad>(null);
   const drawn = useRef<string | null>(null);
@@ -55,7 +57,7 @@ export function Signature({ label, value, onChange }: Props<string>) {
 
 async function scaledDown(file: File): Promise<string> {
   const photo = await createImageBitmap(file);
-  const scale = Math.min(1, PHOTO_SIDE / Math.max(photo.width, photo.height));
+  const scale = Math.min(1, MAX_PHOTO_SIDE / Math.max(photo.width, photo.height));
   const canvas = document.createElement("canvas");
   canvas.width = Math.ceil(photo.width * scale);
   canvas.height = Math.ceil(photo.height * scale);
@@ -68,7 +70,7 @@ async function scaledDown(file: File): Promise<string> {
   return canvas.toDataURL("image/jpeg", 0.8);
 }
 
-function whole(file: File): Promise<string> {
+function readAsDataUrl(file: File): Promise<string> {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () => resolve(reader.result as string);
@@ -83,16 +85,16 @@ export function Upload({
   onChange,
   isPhoto,
   accept,
-}: Props<string> & { isPhoto: boolean; accept?: string }) {
-  const [fault, setFault] = useState<"notAPhoto" | "tooLarge">();
+}: CaptureProps<string> & { isPhoto: boolean; accept?: string }) {
+  const [error, setError] = useState<"notAPhoto" | "tooLarge">();
   const reset = useRef<() => void>(null);
   const take = (file: File | null) => {
     if (!file) return;
-    const isTooLarge = !isPhoto && file.size > MOST_BYTES;
-    setFault(isTooLarge ? "tooLarge" : undefined);
+    const isTooLarge = !isPhoto && file.size > MAX_FILE_BYTES;
+    setError(isTooLarge ? "tooLarge" : undefined);
     if (!isTooLarge) {
-      const dataUrl = isPhoto ? scaledDown(file) : whole(file);
-      dataUrl.then(onChange, () => setFault("notAPhoto"));
+      const dataUrl = isPhoto ? scaledDown(file) : readAsDataUrl(file);
+      dataUrl.then(onChange, () => setError("notAPhoto"));
     }
     reset.current?.();
   };
@@ -100,7 +102,7 @@ export function Upload({
     <Stack gap="xs" align="flex-start">
       {value && isPhoto && <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />}
       {value && !isPhoto && <Tag tone="green">{t("attached")}</Tag>}
-      {fault && <Notice tone="red">{t(fault)}</Notice>}
+      {error && <Notice tone="red">{t(error)}</Notice>}
       <Group gap="xs">
         <FileButton
           resetRef={reset}
@@ -136,7 +138,7 @@ export function locate(): Promise<Point> {
   });
 }
 
-export function Place({ value, onChange }: Props<Point>) {
+export function LocationInput({ value, onChange }: CaptureProps<Point>) {
   const [hasFailed, setFailed] = useState(false);
   const { latitude, longitude, accuracy } = value ?? {};
   const find = () => {
@@ -146,9 +148,9 @@ export function Place({ value, onChange }: Props<Point>) {
   return (
     <Stack gap="xs">
       <Group>
-        <Act variant="default" on={find}>
+        <ActionButton variant="default" action={find}>
           {t("locate")}
-        </Act>
+        </ActionButton>
         {accuracy != null && <Text>{t("accuracy", { metres: Math.round(accuracy) })}</Text>}
       </Group>
       {hasFailed && <Notice>{t("noLocation")}</Notice>}

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import shared from "../../../docs/expression-cases.json";
-import { Plan } from "./plan";
-import { Sheet } from "./sheet";
+import { FormPlan } from "./plan";
+import { AnswerSheet } from "./sheet";
 
 /** The cases' form as the server would serve it, with the calculation at the top or in each plot. */
 function planOf({ tree, row }) {
@@ -17,12 +17,17 @@ function planOf({ tree, row }) {
     });
   };
   const campos = served(shared.draft.paginas[0].campos, !row);
-  return new Plan({ ...shared.draft, paginas: [{ campos }], grupos });
+  return new FormPlan({ ...shared.draft, paginas: [{ campos }], grupos });
 }
 
 test.each(shared.cases)("$expression", (testCase) => {
   const plan = planOf(testCase);
-  const { top } = new Sheet(plan, structuredClone(shared.answers), shared.filled_at_local, shared.filled_at_local);
-  const row = testCase.row ? top.rows(plan.byName.get("plots"))[testCase.row - 1] : top;
+  const { root } = new AnswerSheet(
+    plan,
+    structuredClone(shared.answers),
+    shared.filled_at_local,
+    shared.filled_at_local,
+  );
+  const row = testCase.row ? root.rows(plan.byName.get("plots"))[testCase.row - 1] : root;
   expect(row.answer(plan.byName.get("result"))).toEqual(testCase.value);
 });

@@ -1,19 +1,19 @@
 // The operators and functions that need nothing but their arguments.
 
-import { newId } from "../shared/api";
-import { choices, clock, DAY_MS, equals, holds, number, type Scalar, text } from "./scalar";
-
-const EARTH_RADIUS_METRES = 6_378_100;
+import { newId } from "../shared/ids";
+import { decimalTime, formatDatePattern } from "./dates";
+import { measure } from "./geo";
+import { equals, type Scalar, toBoolean, toChoices, toDate, toNumber, toText } from "./scalar";
 
 export const first = (values: Scalar[] | undefined): Scalar => values?.[0] ?? "";
 
 const COMPARISONS: Record<string, (a: Scalar, b: Scalar) => boolean> = {
   "=": equals,
   "!=": (a, b) => !equals(a, b),
-  "<": (a, b) => number(a) < number(b),
-  "<=": (a, b) => number(a) <= number(b),
-  ">": (a, b) => number(a) > number(b),
-  ">=": (a, b) => number(a) >= number(b),
+  "<": (a, b) => toNumber(a) < toNumber(b),
+  "<=": (a, b) => toNumber(a) <= toNumber(b),
+  ">": (a, b) => toNumber(a) > toNumber(b),
+  ">=": (a, b) => toNumber(a) >= toNumber(b),
 };
 const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   "+": (a, b) => a + b,
@@ -26,19 +26,19 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 export const isOperator = (name: string): boolean => name in COMPARISONS || name in ARITHMETIC;
 
 /** A comparison holds if it holds for any pair. Where one value is needed, it is the first. */
-export function operate(sign: string, left: Scalar[], right: Scalar[]): Scalar {
+export function applyOperator(sign: string, left: Scalar[], right: Scalar[]): Scalar {
   const compare = COMPARISONS[sign];
   if (compare) {
     const lefts = left.length ? left : [""];
     const rights = right.length ? right : [""];
     return lefts.some((a) => rights.some((b) => compare(a, b)));
   }
-  return ARITHMETIC[sign]!(number(first(left)), number(first(right)));
+  return ARITHMETIC[sign]!(toNumber(first(left)), toNumber(first(right)));
 }
 
 /** Moves the decimal point as text, because 1.005 × 100 is a little under 100.5. */
 function shiftDecimalPoint(value: number, places: number): number {
-  return Number(`${text(value)}e${places}`);
+  return Number(`${toText(value)}e${places}`);
 }
 
 /** Rounds half up. */
@@ -48,7 +48,7 @@ function round(value: number, decimals: number): number {
   return shiftDecimalPoint(rounded, -places);
 }
 
-const OF_NUMBERS: Record<string, (x: number, y: number) => number> = {
+const NUMERIC_FUNCTIONS: Record<string, (x: number, y: number) => number> = {
   abs: Math.abs,
   sqrt: Math.sqrt,
   pow: Math.pow,
@@ -73,90 +73,6 @@ const OF_NUMBERS: Record<string, (x: number, y: number) => number> = {
   "decimal-date-time": (x) => x,
 };
 
-/** By ISO 8601, a week belongs to the year that contains its Thursday. */
-function isoWeek(date: Date): number {
-  const daysSinceMonday = (date.getUTCDay() + 6) % 7;
-  const thursday = new Date(date.getTime() + (3 - daysSinceMonday) * DAY_MS);
-  const yearStart = Date.UTC(thursday.getUTCFullYear());
-  return Math.floor((thursday.getTime() - yearStart) / (7 * DAY_MS)) + 1;
-}
-
-function formatClock(date: Date, pattern: string): string {
-  const inEnglish = (options: Intl.DateTimeFormatOptions) =>
-    date.toLocaleDateString("en-US", { ...options, timeZone: "UTC" });
-  const [year, month, day, hour, minute, second, millisecond] = date.toISOString().split(/\D/);
-  const byCode: Record<string, unknown> = {
-    Y: year,
-    m: month,
-    d: day,
-    H: hour,
-    M: minute,
-    S: second,
-    3: millisecond,
-    y: year!.slice(2),
-    n: Number(month),
-    e: Number(day),
-    h: Number(hour),
-    W: isoWeek(date),
-    b: inEnglish({ month: "short" }),
-    a: inEnglish({ weekday: "short" }),
-  };
-  return pattern.replace(/%(.)/gsu, (_, code: string) => String(byCode[code] ?? code));
-}
-
-/** The time of day, as a fraction of a day. */
-function decimalTime(date: Date): number {
-  const daySeconds = DAY_MS / 1000;
-  const seconds = Math.floor(date.getTime() / 1000);
-  // Before 1970 the remainder is negative.
-  const sinceMidnight = ((seconds % daySeconds) + daySeconds) % daySeconds;
-  return sinceMidnight / daySeconds;
-}
-
-/** In radians. */
-interface Coordinates {
-  lat: number;
-  lon: number;
-}
-
-/** Each point is `latitude longitude` in degrees, and points are separated by `;`. */
-function parsePoints(traces: string[]): Coordinates[] {
-  const points = traces.flatMap((trace) => trace.split(";")).filter((point) => point.trim());
-  return points.map((point) => {
-    const [lat = NaN, lon = NaN] = choices(point).map((degrees) => (Number(degrees) * Math.PI) / 180);
-    return { lat, lon };
-  });
-}
-
-/** The angle between two points at the Earth's centre, by the haversine formula. */
-function centralAngle(from: Coordinates, to: Coordinates): number {
-  const haversine = (angle: number) => Math.sin(angle / 2) ** 2;
-  const latitudeTerm = haversine(to.lat - from.lat);
-  const longitudeTerm = Math.cos(from.lat) * Math.cos(to.lat) * haversine(to.lon - from.lon);
-  return 2 * Math.asin(Math.sqrt(latitudeTerm + longitudeTerm));
-}
-
-function lengthInMetres(points: Coordinates[]): number {
-  let angle = 0;
-  for (let index = 1; index < points.length; index++) angle += centralAngle(points[index - 1]!, points[index]!);
-  return angle * EARTH_RADIUS_METRES;
-}
-
-function areaInSquareMetres(points: Coordinates[]): number {
-  let total = 0;
-  for (const [index, from] of points.entries()) {
-    const to = points[(index + 1) % points.length]!;
-    total += (to.lon - from.lon) * (Math.sin(from.lat) + Math.sin(to.lat));
-  }
-  return (Math.abs(total) / 2) * EARTH_RADIUS_METRES ** 2;
-}
-
-function measure(quantity: "distance" | "area", traces: string[]): number {
-  const points = parsePoints(traces);
-  if (points.some((point) => Number.isNaN(point.lat + point.lon))) return NaN;
-  return quantity === "area" ? areaInSquareMetres(points) : lengthInMetres(points);
-}
-
 const patterns = new Map<string, RegExp | undefined>();
 
 /** The whole text must match. A pattern that this browser cannot compile passes; the server checks it. */
@@ -174,7 +90,7 @@ function matches(value: string, pattern: string): boolean {
 }
 
 function numbersIn(values: Scalar[]): number[] {
-  return values.map(number).filter((value) => !Number.isNaN(value));
+  return values.map(toNumber).filter((value) => !Number.isNaN(value));
 }
 
 /** A negative limit means that there is none. */
@@ -191,16 +107,16 @@ function weightedTotal(pairs: Scalar[][]): number {
     const answers = pairs[index]!;
     const weights = pairs[index + 1] ?? [];
     for (const [row, weight] of weights.entries()) {
-      if (number(answers[row] ?? "") > 0) total += number(weight);
+      if (toNumber(answers[row] ?? "") > 0) total += toNumber(weight);
     }
   }
   return total;
 }
 
 function isSelected(answer: Scalar, choice: string): boolean {
-  if (choices(answer).includes(choice.trim())) return true;
+  if (toChoices(answer).includes(choice.trim())) return true;
   // A single choice may contain spaces.
-  return holds(answer) && text(answer) === choice;
+  return toBoolean(answer) && toText(answer) === choice;
 }
 
 /** Counts code points. Unlike `slice`, it gives empty text if either bound is `NaN`. */
@@ -247,7 +163,7 @@ function randomHex(length: number): string {
 }
 
 /** Each argument is a list, since a field of a group has a value in each row. */
-export function apply(name: string, args: Scalar[][]): Scalar {
+export function applyFunction(name: string, args: Scalar[][]): Scalar {
   // The first value of each of the first three arguments.
   const a = first(args[0]);
   const b = first(args[1]);
@@ -255,8 +171,8 @@ export function apply(name: string, args: Scalar[][]): Scalar {
   const valuesFrom = (index: number) => args.slice(index).flat() as Scalar[];
   const allValues = () => valuesFrom(0);
 
-  const numericFunction = OF_NUMBERS[name];
-  if (numericFunction) return numericFunction(number(a), args.length > 1 ? number(b) : 0);
+  const numericFunction = NUMERIC_FUNCTIONS[name];
+  if (numericFunction) return numericFunction(toNumber(a), args.length > 1 ? toNumber(b) : 0);
 
   switch (name) {
     // Logic
@@ -265,33 +181,33 @@ export function apply(name: string, args: Scalar[][]): Scalar {
     case "false":
       return false;
     case "boolean":
-      return holds(a);
+      return toBoolean(a);
     case "not":
-      return !holds(a);
+      return !toBoolean(a);
     case "boolean-from-string":
-      return ["true", "1"].includes(text(a));
+      return ["true", "1"].includes(toText(a));
     case "coalesce":
-      return allValues().find((value) => text(value)) ?? "";
+      return allValues().find((value) => toText(value)) ?? "";
 
     // Choices
     case "selected":
-      return isSelected(a, text(b));
+      return isSelected(a, toText(b));
     case "selected-at":
-      return choices(a)[Math.floor(number(b))] ?? "";
+      return toChoices(a)[Math.floor(toNumber(b))] ?? "";
     case "count-selected":
-      return choices(a).length;
+      return toChoices(a).length;
     case "checklist": {
-      const checked = valuesFrom(2).filter((value) => number(value) > 0);
-      return isWithin(checked.length, number(a), number(b));
+      const checked = valuesFrom(2).filter((value) => toNumber(value) > 0);
+      return isWithin(checked.length, toNumber(a), toNumber(b));
     }
     case "weighted-checklist":
-      return isWithin(weightedTotal(args.slice(2)), number(a), number(b));
+      return isWithin(weightedTotal(args.slice(2)), toNumber(a), toNumber(b));
 
     // Aggregates
     case "count":
       return allValues().length;
     case "count-non-empty":
-      return allValues().filter((value) => text(value)).length;
+      return allValues().filter((value) => toText(value)).length;
     case "sum":
       return numbersIn(allValues()).reduce((total, value) => total + value, 0);
     case "min":
@@ -301,60 +217,60 @@ export function apply(name: string, args: Scalar[][]): Scalar {
     }
     case "distance":
     case "area":
-      return measure(name, allValues().map(text));
+      return measure(name, allValues().map(toText));
 
     // Text
     case "contains":
-      return text(a).includes(text(b));
+      return toText(a).includes(toText(b));
     case "starts-with":
-      return text(a).startsWith(text(b));
+      return toText(a).startsWith(toText(b));
     case "ends-with":
-      return text(a).endsWith(text(b));
+      return toText(a).endsWith(toText(b));
     case "regex":
-      return matches(text(a), text(b));
+      return matches(toText(a), toText(b));
     case "concat":
-      return allValues().map(text).join("");
+      return allValues().map(toText).join("");
     case "join":
-      return valuesFrom(1).map(text).join(text(a));
+      return valuesFrom(1).map(toText).join(toText(a));
     case "string-length":
-      return [...text(a)].length;
+      return [...toText(a)].length;
     case "substr":
-      return substr(text(a), number(b), args.length > 2 ? number(c) : Infinity);
+      return substr(toText(a), toNumber(b), args.length > 2 ? toNumber(c) : Infinity);
     case "substring":
-      return substring(text(a), number(b), args.length > 2 ? number(c) : Infinity);
+      return substring(toText(a), toNumber(b), args.length > 2 ? toNumber(c) : Infinity);
     case "substring-before":
-      return substringBefore(text(a), text(b));
+      return substringBefore(toText(a), toText(b));
     case "substring-after":
-      return substringAfter(text(a), text(b));
+      return substringAfter(toText(a), toText(b));
     case "translate":
-      return translate(text(a), text(b), text(c));
+      return translate(toText(a), toText(b), toText(c));
     case "normalize-space":
-      return choices(text(a)).join(" ");
+      return toChoices(toText(a)).join(" ");
     case "upper-case":
-      return text(a).toUpperCase();
+      return toText(a).toUpperCase();
     case "lower-case":
-      return text(a).toLowerCase();
+      return toText(a).toLowerCase();
     case "uuid":
-      return args.length ? randomHex(number(a)) : newId();
+      return args.length ? randomHex(toNumber(a)) : newId();
 
     // Dates
     case "date":
-      return clock(a)?.toISOString().slice(0, 10) ?? "";
+      return toDate(a)?.toISOString().slice(0, 10) ?? "";
     case "date-time": {
-      const iso = clock(a)?.toISOString() ?? "";
+      const iso = toDate(a)?.toISOString() ?? "";
       return iso.replace(/(\.000)?Z/, "");
     }
     case "decimal-time": {
-      const date = clock(a);
+      const date = toDate(a);
       return date ? decimalTime(date) : NaN;
     }
     case "format-date":
     case "format-date-time": {
-      const date = clock(a);
-      return date ? formatClock(date, text(b)) : "";
+      const date = toDate(a);
+      return date ? formatDatePattern(date, toText(b)) : "";
     }
 
     default:
-      return text(a);
+      return toText(a);
   }
 }

@@ -8,17 +8,17 @@ export type Scalar = boolean | number | string | string[];
 
 export const DAY_MS = 86_400_000;
 
-export function scalar(answer: unknown): Scalar {
+export function toScalar(answer: unknown): Scalar {
   if (answer == null) return "";
-  if (Array.isArray(answer)) return answer.map((item) => text(scalar(item)));
+  if (Array.isArray(answer)) return answer.map((item) => toText(toScalar(item)));
   if (typeof answer !== "object") return answer as Scalar;
   const point = answer as Record<string, number | undefined>;
   if (!("latitude" in point)) return "attachment";
   const keys = ["latitude", "longitude", "altitude", "accuracy"];
-  return keys.map((key) => text(point[key] ?? 0)).join(" ");
+  return keys.map((key) => toText(point[key] ?? 0)).join(" ");
 }
 
-export function text(value: Scalar): string {
+export function toText(value: Scalar): string {
   if (Array.isArray(value)) return value.join(" ");
   if (typeof value !== "number") return String(value);
   if (!Number.isFinite(value)) return "";
@@ -27,9 +27,9 @@ export function text(value: Scalar): string {
     : String(value);
 }
 
-export function number(value: Scalar): number {
+export function toNumber(value: Scalar): number {
   if (typeof value === "boolean" || typeof value === "number") return Number(value);
-  const written = text(value).trim();
+  const written = toText(value).trim();
   if (/^[-+]?(\d+\.?\d*|\.\d+)$/.test(written)) return Number(written);
   return daysSince1970(written);
 }
@@ -48,17 +48,17 @@ function daysSince1970(written: string): number {
   return isRealDate ? ms / DAY_MS : NaN;
 }
 
-export function holds(value: Scalar): boolean {
+export function toBoolean(value: Scalar): boolean {
   return Array.isArray(value) ? value.length > 0 : !!value;
 }
 
-export function choices(value: Scalar): string[] {
-  return Array.isArray(value) ? value : text(value).split(/\s+/).filter(Boolean);
+export function toChoices(value: Scalar): string[] {
+  return Array.isArray(value) ? value : toText(value).split(/\s+/).filter(Boolean);
 }
 
 /** A date whose UTC fields hold the device's local time. `undefined` outside about the years 70 to 9890. */
-export function clock(value: Scalar): Date | undefined {
-  const ms = Math.round(number(value) * DAY_MS);
+export function toDate(value: Scalar): Date | undefined {
+  const ms = Math.round(toNumber(value) * DAY_MS);
   return ms >= -6e13 && ms < 2.5e14 ? new Date(ms) : undefined;
 }
 
@@ -69,11 +69,11 @@ export function equals(a: Scalar, b: Scalar): boolean {
     const meansTrue = b !== "false" && b !== "0";
     return b !== "" && a === meansTrue;
   }
-  if (typeof a === "boolean" || typeof b === "boolean") return holds(a) === holds(b);
+  if (typeof a === "boolean" || typeof b === "boolean") return toBoolean(a) === toBoolean(b);
   if (typeof a === "number" && b === "") return Number.isNaN(a);
   // Sums of decimals have floating-point error.
-  if (typeof a === "number" || typeof b === "number") return Math.abs(number(a) - number(b)) < 1e-12;
-  return text(a) === text(b);
+  if (typeof a === "number" || typeof b === "number") return Math.abs(toNumber(a) - toNumber(b)) < 1e-12;
+  return toText(a) === toText(b);
 }
 
 /** As `2026-03-14T23:30:00-06:00`. */

@@ -1,14 +1,14 @@
 // A snapshot of one entry's answers. Visibility and calculations are evaluated lazily and cached, so
 // a change costs only what the open page reads.
 
-import { value } from "./evaluate";
-import { type Expression, parts, type Plan, type Rule, type Slot } from "./plan";
-import { choices, clock, equals, holds, localTime, number, type Scalar, text } from "./scalar";
+import { evaluate } from "./evaluate";
+import { type Expression, type FormField, type FormPlan, type Rule, subexpressions } from "./plan";
+import { equals, localTime, type Scalar, toBoolean, toChoices, toDate, toNumber, toText } from "./scalar";
 
 /** Answers by field name. A group's answer is a list of these, and `null` is a cleared answer. */
 export type Answers = Record<string, unknown>;
 
-const MOST_COUNTED_ROWS = 1000;
+const MAX_COUNTED_ROWS = 1000;
 
 export function isBlank(answer: unknown): boolean {
   if (answer == null || answer === "") return true;
@@ -20,8 +20,8 @@ function finiteOrNull(value: number): number | null {
 }
 
 /** Converts an expression's result to an answer of the field's class. Nullish if it does not fit. */
-function adopt({ class: kind, config }: Slot, result: Scalar): unknown {
-  const iso = () => clock(result)?.toISOString();
+function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
+  const iso = () => toDate(result)?.toISOString();
   const item = (key: string) => {
     if (config.list || config.dataset) return key;
     return config.items?.find((item) => String(item) === key);
@@ -30,9 +30,9 @@ function adopt({ class: kind, config }: Slot, result: Scalar): unknown {
   switch (kind) {
     case "calc":
       if (typeof result === "number") return finiteOrNull(result);
-      return typeof result === "boolean" ? result : text(result);
+      return typeof result === "boolean" ? result : toText(result);
     case "number":
-      return finiteOrNull(config.integer ? Math.trunc(number(result)) : number(result));
+      return finiteOrNull(config.integer ? Math.trunc(toNumber(result)) : toNumber(result));
     case "boolean":
       return equals(result, true);
     case "date":
@@ -41,18 +41,18 @@ function adopt({ class: kind, config }: Slot, result: Scalar): unknown {
       return iso()?.slice(11, 16);
     case "datetime":
       if (typeof result === "number") return iso()?.slice(0, 19);
-      return /^\d{4}-.*T/.test(text(result)) ? result : null;
+      return /^\d{4}-.*T/.test(toText(result)) ? result : null;
     case "list":
-      return item(text(result));
+      return item(toText(result));
     case "multi":
-      return choices(result).flatMap((key) => item(key) ?? []);
+      return toChoices(result).flatMap((key) => item(key) ?? []);
     case "gps": {
-      const [latitude, longitude, altitude, accuracy] = choices(result).map(Number);
+      const [latitude, longitude, altitude, accuracy] = toChoices(result).map(Number);
       return Number.isFinite(latitude! + longitude!) ? { latitude, longitude, altitude, accuracy } : null;
     }
     case "string":
     case "dataset":
-      return text(result);
+      return toText(result);
     default:
       return null;
   }
@@ -66,7 +66,7 @@ const traits = new WeakMap<Expression, { isOnce: boolean; isRemembered: boolean 
  */
 function traitsOf(expression: Expression) {
   if (!traits.has(expression)) {
-    const names = parts(expression).map((it) => (it.op === "call" ? it.name : it.op));
+    const names = subexpressions(expression).map((part) => (part.op === "call" ? part.name : part.op));
     const isOnce = ["once", "random", "uuid"].some((name) => names.includes(name));
     const isRemembered = isOnce || names.includes("now") || names.includes("own");
     traits.set(expression, { isOnce, isRemembered });
@@ -75,14 +75,14 @@ function traitsOf(expression: Expression) {
 }
 
 export class Row {
-  private hidden = new Map<Slot, boolean>();
-  private answers = new Map<Slot, unknown>();
-  private children = new Map<Slot, Row[]>();
+  private hidden = new Map<FormField, boolean>();
+  private answers = new Map<FormField, unknown>();
+  private children = new Map<FormField, Row[]>();
 
   constructor(
-    readonly sheet: Sheet,
+    readonly sheet: AnswerSheet,
     readonly given: Answers,
-    readonly group?: Slot,
+    readonly group?: FormField,
     readonly parent?: Row,
     readonly position = 1,
   ) {}
@@ -92,83 +92,83 @@ export class Row {
     return [this, ...(this.parent?.ancestry() ?? [])];
   }
 
-  path(slot: Slot): string {
-    if (!this.parent) return slot.name;
-    return `${this.parent.path(this.group!)}.${this.position - 1}.${slot.name}`;
+  path(field: FormField): string {
+    if (!this.parent) return field.name;
+    return `${this.parent.path(this.group!)}.${this.position - 1}.${field.name}`;
   }
 
   /** Reads own properties only, because a field may be named `constructor`. */
-  own(slot: Slot): unknown {
-    return Object.hasOwn(this.given, slot.name) ? this.given[slot.name] : undefined;
+  storedAnswer(field: FormField): unknown {
+    return Object.hasOwn(this.given, field.name) ? this.given[field.name] : undefined;
   }
 
   /** `undefined` if the field has no such rule. */
-  test(slot: Slot, rule: Rule): boolean | undefined {
-    return slot.rules[rule] && holds(value({ row: this, slot }, slot.rules[rule]));
+  test(field: FormField, rule: Rule): boolean | undefined {
+    return field.rules[rule] && toBoolean(evaluate({ row: this, field }, field.rules[rule]));
   }
 
-  isHidden(slot: Slot): boolean {
-    if (!this.hidden.has(slot)) {
+  isHidden(field: FormField): boolean {
+    if (!this.hidden.has(field)) {
       // A rule may read its own field, so a provisional value prevents infinite recursion.
-      this.hidden.set(slot, false);
+      this.hidden.set(field, false);
       const isGroupHidden = this.parent?.isHidden(this.group!) ?? false;
-      this.hidden.set(slot, isGroupHidden || this.test(slot, "relevant") === false);
+      this.hidden.set(field, isGroupHidden || this.test(field, "relevant") === false);
     }
-    return this.hidden.get(slot)!;
+    return this.hidden.get(field)!;
   }
 
-  answer(slot: Slot): unknown {
-    if (!this.answers.has(slot)) {
+  answer(field: FormField): unknown {
+    if (!this.answers.has(field)) {
       // Provisional, as in `isHidden`.
-      this.answers.set(slot, this.own(slot));
-      const answer = this.workOut(slot);
-      this.answers.set(slot, isBlank(answer) ? null : answer);
+      this.answers.set(field, this.storedAnswer(field));
+      const answer = this.calculate(field);
+      this.answers.set(field, isBlank(answer) ? null : answer);
     }
-    return this.answers.get(slot);
+    return this.answers.get(field);
   }
 
-  private workOut(slot: Slot): unknown {
-    const { expression, initial } = slot.rules;
-    const result = (expression: Expression) => adopt(slot, value({ row: this, slot }, expression)) ?? null;
-    if (initial && this.own(slot) === undefined) this.given[slot.name] = result(initial);
-    const given = this.own(slot);
+  private calculate(field: FormField): unknown {
+    const { expression, initial } = field.rules;
+    const result = (expression: Expression) => toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
+    if (initial && this.storedAnswer(field) === undefined) this.given[field.name] = result(initial);
+    const given = this.storedAnswer(field);
     if (!expression) return given;
     const { isOnce, isRemembered } = traitsOf(expression);
-    const isTyped = slot.class !== "calc" && !slot.config.read_only;
+    const isTyped = field.class !== "calc" && !field.config.read_only;
     if (!isBlank(given) && (isTyped || isOnce)) return given;
     if (!isRemembered) return result(expression);
-    if (this.isWaitingForTrigger(slot)) return given;
+    if (this.isWaitingForTrigger(field)) return given;
 
     const calculated = result(expression);
-    this.given[slot.name] = calculated;
+    this.given[field.name] = calculated;
     return calculated;
   }
 
   /** A trigger, written `${name}`, delays a calculation until that field has an answer. */
-  private isWaitingForTrigger(slot: Slot): boolean {
-    const name = slot.config.trigger?.match(/\{(.*?)}/)?.[1] ?? "";
+  private isWaitingForTrigger(field: FormField): boolean {
+    const name = field.config.trigger?.match(/\{(.*?)}/)?.[1] ?? "";
     if (!this.sheet.plan.byName.has(name)) return false;
-    const answer = value({ row: this, slot }, { op: "field", name });
-    return text(answer) === "";
+    const answer = evaluate({ row: this, field }, { op: "field", name });
+    return toText(answer) === "";
   }
 
   /** A group with a count has that many rows. Extra rows are kept in case the count rises again. */
-  rows(group: Slot): Row[] {
+  rows(group: FormField): Row[] {
     if (!this.children.has(group)) {
-      const given = (this.own(group) ?? []) as Answers[];
+      const given = (this.storedAnswer(group) ?? []) as Answers[];
       this.given[group.name] = given;
       // Set first, because the count may read the group's own rows.
       this.children.set(group, this.createRows(group, given, given.length));
       if (group.rules.count) {
-        const requested = number(value({ row: this, slot: group }, group.rules.count)) || 0;
-        const count = Math.min(Math.max(requested, 0), MOST_COUNTED_ROWS);
+        const requested = toNumber(evaluate({ row: this, field: group }, group.rules.count)) || 0;
+        const count = Math.min(Math.max(requested, 0), MAX_COUNTED_ROWS);
         this.children.set(group, this.createRows(group, given, count));
       }
     }
     return this.children.get(group)!;
   }
 
-  private createRows(group: Slot, given: Answers[], count: number): Row[] {
+  private createRows(group: FormField, given: Answers[], count: number): Row[] {
     return Array.from({ length: count }, (_, index) => {
       given[index] ??= {};
       return new Row(this.sheet, given[index], group, this, index + 1);
@@ -176,40 +176,40 @@ export class Row {
   }
 
   /** The answers to submit for these fields: including calculated ones, without hidden or blank ones. */
-  collect(slots: Slot[]): Answers {
-    const answerOf = (slot: Slot) =>
-      slot.class === "group" ? this.rows(slot).map((row) => row.collect(slot.children)) : this.answer(slot);
-    const visible = slots.filter((slot) => slot.class !== "note" && !this.isHidden(slot));
-    const entries = visible.map((slot) => [slot.name, answerOf(slot)]);
+  collect(fields: FormField[]): Answers {
+    const answerOf = (field: FormField) =>
+      field.class === "group" ? this.rows(field).map((row) => row.collect(field.children)) : this.answer(field);
+    const visible = fields.filter((field) => field.class !== "note" && !this.isHidden(field));
+    const entries = visible.map((field) => [field.name, answerOf(field)]);
     return Object.fromEntries(entries.filter(([, answer]) => !isBlank(answer)));
   }
 
   /** Removes the rows that were added and left empty, as the server would. */
-  prune(slots: Slot[]): void {
-    for (const group of slots.filter((slot) => slot.class === "group")) {
+  removeBlankRows(fields: FormField[]): void {
+    for (const group of fields.filter((field) => field.class === "group")) {
       const rows = this.rows(group);
-      rows.forEach((row) => row.prune(group.children));
+      rows.forEach((row) => row.removeBlankRows(group.children));
       if (!group.rules.count) this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
     }
   }
 }
 
-export class Sheet {
-  readonly top: Row;
+export class AnswerSheet {
+  readonly root: Row;
 
   constructor(
-    readonly plan: Plan,
+    readonly plan: FormPlan,
     answers: Answers,
     readonly filledAt: string,
     readonly now = localTime(),
   ) {
-    this.top = new Row(this, answers);
+    this.root = new Row(this, answers);
   }
 
   /** The answers by page id, as the API's `fill_json` expects them. */
-  fill(): Answers {
+  toFillJson(): Answers {
     return Object.fromEntries(
-      this.plan.version.paginas.map((page, n) => [page.id_pagina, this.top.collect(this.plan.pages[n]!)]),
+      this.plan.version.paginas.map((page, index) => [page.id_pagina, this.root.collect(this.plan.pages[index]!)]),
     );
   }
 }

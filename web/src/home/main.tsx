@@ -1,8 +1,9 @@
 import { Anchor, Card, Center, Group, Stack, Text, Title } from "@mantine/core";
 import { IconClipboardText, IconLayoutDashboard, IconReceipt, IconToolsKitchen2 } from "@tabler/icons-react";
 import { texts } from "../shared/i18n";
-import { start } from "../shared/start";
-import { Logo, Preferences, PRODUCT } from "../shared/ui";
+import { Logo, PRODUCT } from "../shared/Logo";
+import { Preferences } from "../shared/Preferences";
+import { startApp } from "../shared/start";
 
 const t = texts({
   console: ["Consola", "Console", "Console"],
@@ -60,4 +61,4 @@ function Home() {
   );
 }
 
-start(Home, { isPhone: false });
+startApp(Home, { isPhone: false });

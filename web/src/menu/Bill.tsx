@@ -2,13 +2,17 @@
 
 import { Card, Chip, Divider, Group, Stack, Text, Title } from "@mantine/core";
 import { useState } from "react";
-import { Amount, billableItems, CheckSums, LineRow, t as order, totalOf } from "../service/orders";
+import { billableItems, totalOf } from "../service/lines";
+import { Amount, CheckTotals, LineRow } from "../service/orders";
+import { t as orderText } from "../service/orderTexts";
 import { api, type Schema } from "../shared/api";
+import { ActionButton } from "../shared/buttons";
 import { useRun } from "../shared/commands";
-import { minorDigits, money } from "../shared/format";
-import { word } from "../shared/i18n";
+import { formatMoney, minorDigits } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { DecimalInput } from "../shared/inputs";
 import { useGet } from "../shared/queries";
-import { Act, DecimalInput, Empty, Loaded, Notice } from "../shared/ui";
+import { Empty, Loaded, Notice } from "../shared/status";
 import type { Seat } from "./table";
 import { t } from "./texts";
 import { branchSlug } from "./visit";
@@ -16,31 +20,39 @@ import { branchSlug } from "./visit";
 const TIPS = [0, 10, 15, 20];
 
 /** Mercado Pago adds the payment's id to the return URL. Only the server is trusted for its outcome. */
-const returnedFrom = new URLSearchParams(location.search).get("payment_id")?.match(/^\d+$/)?.[0];
+const returnedPaymentId = new URLSearchParams(location.search).get("payment_id")?.match(/^\d+$/)?.[0];
 
-function OwnPayment({ online: { checkouts, payments }, dinerId }: { online: Schema["Online"]; dinerId: string }) {
-  const own = payments.filter((paid) => checkouts.some((it) => it.id === paid.checkout_id && it.diner_id === dinerId));
+interface OwnPaymentProps {
+  online: Schema["Online"];
+  dinerId: string;
+}
+
+function OwnPayment({ online: { checkouts, payments }, dinerId }: OwnPaymentProps) {
+  const own = payments.filter((paid) =>
+    checkouts.some((checkout) => checkout.id === paid.checkout_id && checkout.diner_id === dinerId),
+  );
   const last = own.at(-1);
-  const isAwaited = returnedFrom && !payments.some((it) => it.report.provider_id === returnedFrom);
+  const isAwaited = returnedPaymentId && !payments.some((payment) => payment.report.provider_id === returnedPaymentId);
   if (isAwaited || last?.report.status === "PENDING") return <Notice>{t("payPending")}</Notice>;
   if (!last) return null;
   if (!last.received_cents) return <Notice tone="red">{t("payFailed")}</Notice>;
-  if (last.overpaid_cents) return <Notice>{t("payOver", { amount: money(last.overpaid_cents) })}</Notice>;
-  return <Notice tone="green">{t("payReceived", { amount: money(last.received_cents) })}</Notice>;
+  if (last.overpaid_cents) return <Notice>{t("payOver", { amount: formatMoney(last.overpaid_cents) })}</Notice>;
+  return <Notice tone="green">{t("payReceived", { amount: formatMoney(last.received_cents) })}</Notice>;
 }
 
 function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; seat: Seat }) {
-  const [way, setWay] = useState<"mine" | "equally" | "everything">("mine");
+  const [shareMode, setShareMode] = useState<"mine" | "equally" | "everything">("mine");
   const [tip, setTip] = useState<{ percent: number } | { cents: number | null }>({ percent: 0 });
   const people = Math.max(session.diner_count, session.diners.length);
   const amounts = {
-    mine: check.balances.find((it) => it.diner_id === dinerId)?.remaining_cents ?? 0,
+    mine: check.balances.find((balance) => balance.diner_id === dinerId)?.remaining_cents ?? 0,
     equally: Math.min(check.remaining_cents, Math.ceil(check.total_cents / people)),
     everything: check.remaining_cents,
   };
-  const amount = amounts[way];
+  const amount = amounts[shareMode];
   const tipCents = "percent" in tip ? Math.round((amount * tip.percent) / 100) : tip.cents;
-  const [run, features] = [useRun(), useGet(api.get("/api/public/features", { branch_slug: branchSlug.get() }))];
+  const run = useRun();
+  const features = useGet(api.get("/api/public/features", { branch_slug: branchSlug.get() }));
   const pay = async () => {
     const share = { amount_cents: amount, tip_cents: tipCents };
     const checkout = await run(api.post("/api/billing/mercadopago/preference", {}, share));
@@ -51,20 +63,20 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
       <Stack gap="sm">
         <Title order={2}>{t("yourShare")}</Title>
         <Group gap="xs" role="radiogroup" aria-label={t("yourShare")}>
-          {(["mine", "equally", "everything"] as const).map((it) => (
-            <Chip key={it} type="radio" name="way" checked={way === it} onChange={() => setWay(it)}>
-              {t(it, { n: people })}
+          {(["mine", "equally", "everything"] as const).map((mode) => (
+            <Chip key={mode} type="radio" name="way" checked={shareMode === mode} onChange={() => setShareMode(mode)}>
+              {t(mode, { n: people })}
             </Chip>
           ))}
         </Group>
-        <Amount label={t(way, { n: people })} cents={amount} isMain />
+        <Amount label={t(shareMode, { n: people })} cents={amount} isMain />
         <DecimalInput
-          label={order("tip")}
+          label={orderText("tip")}
           places={minorDigits()}
           value={tipCents}
           onChange={(cents) => setTip({ cents: cents && Math.abs(cents) })}
         />
-        <Group gap="xs" role="radiogroup" aria-label={order("tip")}>
+        <Group gap="xs" role="radiogroup" aria-label={orderText("tip")}>
           {TIPS.map((percent) => (
             <Chip
               key={percent}
@@ -79,9 +91,9 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
         </Group>
         <Amount label={t("withTip")} cents={amount + (tipCents || 0)} isMain />
         {features.data?.online_payments && (
-          <Act size="lg" disabled={!amount || Number.isNaN(tipCents)} on={pay}>
+          <ActionButton size="lg" disabled={!amount || Number.isNaN(tipCents)} action={pay}>
             {t("payOnline")}
-          </Act>
+          </ActionButton>
         )}
         <Text c="dimmed">{t("payWaiter")}</Text>
       </Stack>
@@ -90,7 +102,8 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
 }
 
 export function Bill({ seat }: { seat: Seat }) {
-  const [run, { check_id, rounds }] = [useRun(), seat.session];
+  const run = useRun();
+  const { check_id, rounds } = seat.session;
   const query = useGet(check_id && api.get("/api/diner/check", {}), { gcTime: 0 });
   const items = billableItems(rounds);
   const askCheck = () => run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true });
@@ -100,15 +113,15 @@ export function Bill({ seat }: { seat: Seat }) {
       <>
         <Card py={4}>
           <div className="rows">
-            {items.map((it) => (
-              <LineRow key={it.id} line={it} />
+            {items.map((item) => (
+              <LineRow key={item.id} line={item} />
             ))}
           </div>
         </Card>
-        <Amount label={word("total")} cents={totalOf(items)} isMain />
-        <Act size="lg" on={askCheck}>
+        <Amount label={commonText("total")} cents={totalOf(items)} isMain />
+        <ActionButton size="lg" action={askCheck}>
           {t("askCheck")}
-        </Act>
+        </ActionButton>
       </>
     );
   }
@@ -119,11 +132,11 @@ export function Bill({ seat }: { seat: Seat }) {
           <OwnPayment online={check.online} dinerId={seat.dinerId} />
           {check.remaining_cents <= 0 && <Notice tone="green">{t("allPaid")}</Notice>}
           <Card>
-            {check.items.map((it) => (
-              <LineRow key={it.id} line={it} />
+            {check.items.map((item) => (
+              <LineRow key={item.id} line={item} />
             ))}
             <Divider my="xs" />
-            <CheckSums check={check} />
+            <CheckTotals check={check} />
           </Card>
           {check.remaining_cents > 0 && <Share check={check} seat={seat} />}
         </>

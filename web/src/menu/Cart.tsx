@@ -3,18 +3,24 @@
 import { Card, Group, Stack, Text } from "@mantine/core";
 import { IconPencil } from "@tabler/icons-react";
 import { useState } from "react";
-import { Amount, LineRow, sections, summary, t as order, totalOf } from "../service/orders";
+import { summary, totalOf } from "../service/lines";
+import { menuSections } from "../service/menu";
+import { Amount, LineRow } from "../service/orders";
+import { t as orderText } from "../service/orderTexts";
 import { api, type Call, type Schema } from "../shared/api";
-import { complain } from "../shared/commands";
-import { countdown } from "../shared/format";
-import { word } from "../shared/i18n";
+import { ActionButton, IconButton } from "../shared/buttons";
+import { formatCountdown } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { Counter } from "../shared/inputs";
+import { notifyError } from "../shared/notify";
 import type { Outbox } from "../shared/outbox";
-import { Act, Counter, Empty, IconAct, Notice, Tag, useNow } from "../shared/ui";
-import { DishSheet } from "./Dishes";
-import { type CartLine, changing, type Seat } from "./table";
+import { Empty, Notice, Tag } from "../shared/status";
+import { useNow } from "../shared/useNow";
+import { DishPanel } from "./DishDetails";
+import { type CartLine, changeLineCommand, type Seat } from "./table";
 import { t } from "./texts";
 
-export function Who({ diner, isMe }: { diner: Schema["Diner"]; isMe: boolean }) {
+export function DinerName({ diner, isMe }: { diner: Schema["Diner"]; isMe: boolean }) {
   return (
     <Group gap={6} wrap="nowrap" fw={600}>
       <span
@@ -31,16 +37,17 @@ interface Props {
 }
 
 /** Sends the cart's version, so that nobody agrees to a cart that they have not seen. */
-function agreeing({ seat, outbox }: Props, path: "/api/diner/cart/proposal" | "/api/diner/cart/proposal/agree") {
+function submitAgreement({ seat, outbox }: Props, path: "/api/diner/cart/proposal" | "/api/diner/cart/proposal/agree") {
   const call: Call = api.post(path, {}, { version: seat.session.cart.version });
   return outbox.submit({ call, label: `${t("order")}: ${summary(seat.lines)}`, isUrgent: true });
 }
 
 export function Proposal(props: Props) {
-  const [{ session, dinerId, lines, isAhead }, now] = [props.seat, useNow(1000)];
+  const { session, dinerId, lines, hasUnconfirmedChanges: isAhead } = props.seat;
+  const now = useNow(1000);
   const { agreed, expires_at, proposer_id } = session.cart.proposal!;
-  const awaited = session.diners.filter((it) => !it.has_left && !agreed.includes(it.id));
-  const name = session.diners.find((it) => it.id === proposer_id)?.name ?? "";
+  const awaited = session.diners.filter((diner) => !diner.has_left && !agreed.includes(diner.id));
+  const name = session.diners.find((diner) => diner.id === proposer_id)?.name ?? "";
   const withdraw = () =>
     props.outbox.submit({ call: api.delete("/api/diner/cart/proposal", {}), label: t("notYet"), isUrgent: true });
   return (
@@ -49,22 +56,22 @@ export function Proposal(props: Props) {
         <Group justify="space-between" wrap="nowrap">
           <Text fw={650} role="status">
             {agreed.includes(dinerId)
-              ? t("waitingFor", { names: awaited.map((it) => it.name).join(", ") })
+              ? t("waitingFor", { names: awaited.map((diner) => diner.name).join(", ") })
               : t("proposes", { name })}
           </Text>
           <Text role="timer" fw={650} flex="none">
-            {countdown(Date.parse(expires_at) - now)}
+            {formatCountdown(Date.parse(expires_at) - now)}
           </Text>
         </Group>
         <Text size="sm">{summary(lines)}</Text>
         <Group grow>
-          <Act variant="default" on={withdraw}>
+          <ActionButton variant="default" action={withdraw}>
             {t("notYet")}
-          </Act>
+          </ActionButton>
           {!agreed.includes(dinerId) && (
-            <Act disabled={isAhead} on={() => agreeing(props, "/api/diner/cart/proposal/agree")}>
+            <ActionButton disabled={isAhead} action={() => submitAgreement(props, "/api/diner/cart/proposal/agree")}>
               {t("agree")}
-            </Act>
+            </ActionButton>
           )}
         </Group>
       </Stack>
@@ -73,12 +80,12 @@ export function Proposal(props: Props) {
 }
 
 export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
-  const { session, dinerId, lines, isAhead } = props.seat;
+  const { session, dinerId, lines, hasUnconfirmedChanges: isAhead } = props.seat;
   const [editing, setEditing] = useState<CartLine>();
-  const dishes = menu ? sections(menu).flatMap((section) => section.dishes) : [];
+  const dishes = menu ? menuSections(menu).flatMap((section) => section.dishes) : [];
   const dishOf = (line?: CartLine) => dishes.find((dish) => dish.id === line?.product_id);
   const change = (line: CartLine) => {
-    props.outbox.submit(changing(line)).catch(complain);
+    props.outbox.submit(changeLineCommand(line)).catch(notifyError);
   };
   const edited = dishOf(editing);
   if (!lines.length) return <Empty>{t("emptyCart")}</Empty>;
@@ -91,39 +98,43 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
         <Counter value={line.qty} onChange={(qty) => change({ ...line, qty })} />
       )}
       {line.id && dishOf(line) && (
-        <IconAct icon={IconPencil} label={`${word("edit")}: ${line.product_name}`} on={() => setEditing(line)} />
+        <IconButton
+          icon={IconPencil}
+          label={`${commonText("edit")}: ${line.product_name}`}
+          action={() => setEditing(line)}
+        />
       )}
-      {menu && !dishOf(line)?.is_available && <Tag tone="red">{order("soldOut")}</Tag>}
+      {menu && !dishOf(line)?.is_available && <Tag tone="red">{orderText("soldOut")}</Tag>}
     </Group>
   );
 
   return (
     <>
       {session.diners.map((diner) => {
-        const own = lines.filter((it) => it.diner_id === diner.id);
-        if (!own.length) return null;
+        const dinerLines = lines.filter((line) => line.diner_id === diner.id);
+        if (!dinerLines.length) return null;
         return (
           <Card key={diner.id} component="article" pb={4}>
-            <Who diner={diner} isMe={diner.id === dinerId} />
+            <DinerName diner={diner} isMe={diner.id === dinerId} />
             <div className="rows">
-              {own.map((line, n) => (
-                <LineRow key={line.id ?? n} line={line} under={diner.id === dinerId && controls(line)} />
+              {dinerLines.map((line, index) => (
+                <LineRow key={line.id ?? index} line={line} under={diner.id === dinerId && controls(line)} />
               ))}
             </div>
           </Card>
         );
       })}
-      <Amount label={word("total")} cents={totalOf(lines)} isMain />
+      <Amount label={commonText("total")} cents={totalOf(lines)} isMain />
       {!session.cart.proposal && (
-        <Act size="lg" disabled={isAhead} on={() => agreeing(props, "/api/diner/cart/proposal")}>
+        <ActionButton size="lg" disabled={isAhead} action={() => submitAgreement(props, "/api/diner/cart/proposal")}>
           {t("order")}
-        </Act>
+        </ActionButton>
       )}
-      {!session.cart.proposal && session.diners.filter((it) => !it.has_left).length > 1 && (
+      {!session.cart.proposal && session.diners.filter((diner) => !diner.has_left).length > 1 && (
         <Notice tone="gray">{t("allAgree")}</Notice>
       )}
       {editing && edited && (
-        <DishSheet
+        <DishPanel
           menu={menu!}
           dish={edited}
           line={editing}

@@ -2,42 +2,50 @@
 
 import { Button, Group, Stack, Text, TextInput } from "@mantine/core";
 import { type SubmitEvent, useState } from "react";
-import type { Dish, Line } from "../service/orders";
+import type { Line } from "../service/lines";
+import type { Dish } from "../service/menu";
 import { api, type Schema, send } from "../shared/api";
-import { useAttempt } from "../shared/commands";
 import { language } from "../shared/i18n";
+import { Empty, ProblemNotice, Tag } from "../shared/status";
 import { Store, useStore } from "../shared/store";
-import { Empty, Refused, Tag } from "../shared/ui";
-import { DishCard, DishSheet } from "./Dishes";
+import { useAttempt } from "../shared/useAttempt";
+import { DishCard, DishPanel } from "./DishDetails";
 import { t } from "./texts";
 
 const exchanges = new Store<(Schema["ChatAnswer"] & { dinerId: string; question: string })[]>([]);
-const reveal = (element: HTMLElement | null) => element?.scrollIntoView({ block: "center" });
+const scrollIntoView = (element: HTMLElement | null) => element?.scrollIntoView({ block: "center" });
 
-export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: string; onAdd: (line: Line) => void }) {
-  const [[question, setQuestion], [open, setOpen]] = [useState(""), useState<Dish>()];
+interface ChatProps {
+  menu: Schema["Menu"];
+  dinerId: string;
+  onAdd: (line: Line) => void;
+}
+
+export function Chat({ menu, dinerId, onAdd }: ChatProps) {
+  const [question, setQuestion] = useState("");
+  const [open, setOpen] = useState<Dish>();
   const { isBusy, problem, attempt } = useAttempt();
-  const own = useStore(exchanges).filter((it) => it.dinerId === dinerId);
+  const conversation = useStore(exchanges).filter((exchange) => exchange.dinerId === dinerId);
   const ask = (event: SubmitEvent) => {
     event.preventDefault();
     void attempt(async () => {
       const answer = await send(api.post("/api/chat", {}, { question, lang: language.get() }));
-      exchanges.set([...own, { ...answer, dinerId, question }]);
+      exchanges.set([...conversation, { ...answer, dinerId, question }]);
       setQuestion("");
     });
   };
   const cards = (dishes: Dish[]) =>
-    dishes.map((it) => <DishCard key={it.id} menu={menu} dish={it} onOpen={() => setOpen(it)} />);
+    dishes.map((dish) => <DishCard key={dish.id} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />);
   return (
     <>
-      {!own.length && <Empty>{t("askAbout")}</Empty>}
+      {!conversation.length && <Empty>{t("askAbout")}</Empty>}
       <Stack role="log">
-        {own.map(({ question, answer, is_generated, dishes, withheld, sources }, n) => (
-          <Stack key={n} component="article">
+        {conversation.map(({ question, answer, is_generated, dishes, withheld, sources }, index) => (
+          <Stack key={index} component="article">
             <div className="notice" data-tone="teal" style={{ alignSelf: "flex-end" }}>
               {question}
             </div>
-            <Text ref={reveal}>
+            <Text ref={scrollIntoView}>
               {answer} {is_generated && <Tag>{t("generated")}</Tag>}
             </Text>
             {sources.map(
@@ -53,13 +61,13 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
             {cards(withheld)}
             {sources.length > 0 && (
               <Text size="sm" c="dimmed">
-                {t("sources", { names: [...new Set(sources.map((it) => it.name))].join(", ") })}
+                {t("sources", { names: [...new Set(sources.map((source) => source.name))].join(", ") })}
               </Text>
             )}
           </Stack>
         ))}
       </Stack>
-      <Refused problem={problem} />
+      <ProblemNotice problem={problem} />
       <form onSubmit={ask}>
         <Group wrap="nowrap" gap="xs">
           <TextInput
@@ -77,7 +85,7 @@ export function Chat({ menu, dinerId, onAdd }: { menu: Schema["Menu"]; dinerId: 
         </Group>
       </form>
       {open && (
-        <DishSheet
+        <DishPanel
           menu={menu}
           dish={open}
           onChoose={(line) => {

@@ -1,8 +1,8 @@
 import { Button, Chip, Group, Radio, Stack, Title } from "@mantine/core";
-import { diet, DIETS } from "../service/orders";
+import { DIETS, dietText } from "../service/orderTexts";
 import type { Schema } from "../shared/api";
-import { Sheet } from "../shared/Sheet";
-import { Notice } from "../shared/ui";
+import { SidePanel } from "../shared/SidePanel";
+import { Notice } from "../shared/status";
 import { type Filter, NO_FILTER } from "./filter";
 import { t } from "./texts";
 
@@ -15,7 +15,7 @@ interface Props {
 }
 
 export function Filters({ menu, filter, shown, onChange, onClose }: Props) {
-  const cooking = menu.terms.filter((it) => it.kind === "COOKING_METHOD");
+  const cooking = menu.terms.filter((term) => term.kind === "COOKING_METHOD");
   const chips = (key: Exclude<keyof Filter, "strictness">, all: { id: string; name: string }[]) =>
     all.length > 0 && (
       <Stack gap="xs" role="group" aria-label={t(key)}>
@@ -32,7 +32,7 @@ export function Filters({ menu, filter, shown, onChange, onClose }: Props) {
       </Stack>
     );
   return (
-    <Sheet title={t("filters")} onClose={onClose}>
+    <SidePanel title={t("filters")} onClose={onClose}>
       <Stack gap="lg">
         {chips("allergens", menu.allergens)}
         <Stack gap="sm" role="radiogroup" aria-label={t("allergens")}>
@@ -50,7 +50,7 @@ export function Filters({ menu, filter, shown, onChange, onClose }: Props) {
         <Notice>{t("tellStaff")}</Notice>
         {chips(
           "diets",
-          DIETS.map((id) => ({ id, name: diet(id) })),
+          DIETS.map((id) => ({ id, name: dietText(id) })),
         )}
         {chips("exclude_cooking", cooking)}
         {chips("require_cooking", cooking)}
@@ -61,6 +61,6 @@ export function Filters({ menu, filter, shown, onChange, onClose }: Props) {
           <Button onClick={onClose}>{t("showDishes", { n: shown })}</Button>
         </Group>
       </Stack>
-    </Sheet>
+    </SidePanel>
   );
 }

@@ -1,32 +1,30 @@
 import { Button, Card, Stack, Text, TextInput, Title } from "@mantine/core";
 import { lazy, Suspense, type SyntheticEvent, useState } from "react";
-import { useAttempt } from "../shared/commands";
-import { Refused } from "../shared/ui";
+import { ProblemNotice } from "../shared/status";
+import { useAttempt } from "../shared/useAttempt";
 import { t } from "./texts";
 import { branchSlug, device, type Invitation, join, readInvitation } from "./visit";
 
 const Scanner = lazy(() => import("../shared/Scanner"));
 
-/** Joins a table by its QR code, or by the join code of a party that is already seated. */
-export function Join({
-  invitation,
-  onInvitation,
-  onJoined,
-}: {
+interface JoinProps {
   invitation?: Invitation;
-  onInvitation: (it?: Invitation) => void;
+  onInvitation: (invitation?: Invitation) => void;
   onJoined: () => void;
-}) {
+}
+
+/** Joins a table by its QR code, or by the join code of a party that is already seated. */
+export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
   const [typed, setTyped] = useState({ name: device.get()?.name ?? "", branch: branchSlug.get(), table: "", code: "" });
   const [isScanning, setScanning] = useState(false);
   const { isBusy, problem, attempt } = useAttempt();
   const [needsCode, setNeedsCode] = useState(false);
   if (problem?.code === "join_code_needed" && !needsCode) setNeedsCode(true);
-  const box = (key: keyof typeof typed) => ({
+  const inputProps = (key: keyof typeof typed) => ({
     value: typed[key],
     onChange: (event: { target: { value: string } }) => setTyped({ ...typed, [key]: event.target.value }),
   });
-  const sit = async () => {
+  const joinTable = async () => {
     const branch_slug = invitation ? branchSlug.get() : typed.branch.trim().toLowerCase();
     await join(invitation?.table ?? typed.table, {
       branch_slug,
@@ -39,7 +37,7 @@ export function Join({
   };
   const submit = (event: SyntheticEvent) => {
     event.preventDefault();
-    void attempt(sit);
+    void attempt(joinTable);
   };
 
   return (
@@ -56,8 +54,8 @@ export function Join({
               <Button onClick={() => setScanning(true)}>{t("scan")}</Button>
             )}
             <Text c="dimmed">{t("orByCode")}</Text>
-            <TextInput label={t("restaurant")} required autoCapitalize="none" {...box("branch")} />
-            <TextInput label={t("tableCode")} required autoCapitalize="characters" {...box("table")} />
+            <TextInput label={t("restaurant")} required autoCapitalize="none" {...inputProps("branch")} />
+            <TextInput label={t("tableCode")} required autoCapitalize="characters" {...inputProps("table")} />
           </>
         )}
         {(!invitation || needsCode) && (
@@ -67,11 +65,16 @@ export function Join({
             inputMode="numeric"
             maxLength={4}
             autoComplete="off"
-            {...box("code")}
+            {...inputProps("code")}
           />
         )}
-        <TextInput label={t("yourName")} autoComplete="given-name" error={problem?.faults.name} {...box("name")} />
-        <Refused problem={problem} shown={["name"]} />
+        <TextInput
+          label={t("yourName")}
+          autoComplete="given-name"
+          error={problem?.fieldErrors.name}
+          {...inputProps("name")}
+        />
+        <ProblemNotice problem={problem} shown={["name"]} />
         <Button type="submit" variant={invitation ? "filled" : "default"} loading={isBusy}>
           {t("join")}
         </Button>

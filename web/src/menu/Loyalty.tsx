@@ -3,29 +3,32 @@
 import { Button, Card, Checkbox, Group, Stack, Text, TextInput, Title } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { type SyntheticEvent, useState } from "react";
-import { summary } from "../service/orders";
-import { api, type Call, saveFile, type Schema, send } from "../shared/api";
-import { complain, tell, useAttempt } from "../shared/commands";
-import { moment, money } from "../shared/format";
-import { word } from "../shared/i18n";
+import { summary } from "../service/lines";
+import { api, type Call, type Schema, send } from "../shared/api";
+import { ActionButton } from "../shared/buttons";
+import { formatDateTime, formatMoney } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { notify, notifyError } from "../shared/notify";
 import { Problem } from "../shared/problem";
-import { queries } from "../shared/queries";
+import { queryClient } from "../shared/queries";
+import { saveFile } from "../shared/saveFile";
+import { Empty, Loaded, Notice, ProblemNotice } from "../shared/status";
 import { useStore } from "../shared/store";
-import { Act, Empty, Loaded, Notice, Refused } from "../shared/ui";
+import { useAttempt } from "../shared/useAttempt";
 import { filters } from "./filter";
 import { t } from "./texts";
-import { asDevice, device } from "./visit";
+import { device, deviceCredentials } from "./visit";
 
-const ask = <T,>(call: Call<T>) => send(call, { as: asDevice });
+const sendAsDevice = <T,>(call: Call<T>) => send(call, { as: deviceCredentials });
 
 async function change(call: Call): Promise<void> {
-  await ask(call);
-  await queries.invalidateQueries({ queryKey: ["customer"] });
+  await sendAsDevice(call);
+  await queryClient.invalidateQueries({ queryKey: ["customer"] });
 }
 
 async function fetchCustomer(): Promise<Schema["CustomerView"] | null> {
   try {
-    return await ask(api.get("/api/customer/me", {}));
+    return await sendAsDevice(api.get("/api/customer/me", {}));
   } catch (error) {
     if (Problem.of(error).code === "not_registered") return null;
     throw error;
@@ -33,17 +36,16 @@ async function fetchCustomer(): Promise<Schema["CustomerView"] | null> {
 }
 
 async function exportData(): Promise<void> {
-  const data = await ask(api.get("/api/customer/export", {}));
+  const data = await sendAsDevice(api.get("/api/customer/export", {}));
   saveFile(data, "bitacora.json");
 }
 
-function Consents({
-  initial,
-  onChange,
-}: {
+interface ConsentsProps {
   initial: Schema["Consents"];
   onChange: (consents: Schema["Consents"]) => unknown;
-}) {
+}
+
+function Consents({ initial, onChange }: ConsentsProps) {
   const [consents, setConsents] = useState(initial);
   const set = async (next: Schema["Consents"]) => {
     const previous = consents;
@@ -52,7 +54,7 @@ function Consents({
       await onChange(next);
     } catch (error) {
       setConsents(previous);
-      complain(error);
+      notifyError(error);
     }
   };
   return (["personalization", "analytics", "marketing"] as const).map((key) => (
@@ -68,10 +70,10 @@ function Consents({
 function Register() {
   const [form, setForm] = useState<Schema["Register"]>({ name: device.get()?.name ?? "" });
   const { isBusy, problem, attempt } = useAttempt();
-  const box = (key: "name" | "email" | "phone") => ({
-    label: word(key),
+  const inputProps = (key: "name" | "email" | "phone") => ({
+    label: commonText(key),
     value: form[key] ?? "",
-    error: problem?.faults[key],
+    error: problem?.fieldErrors[key],
     onChange: (event: { target: { value: string } }) => setForm({ ...form, [key]: event.target.value || null }),
   });
   const submit = (event: SyntheticEvent) => {
@@ -84,11 +86,11 @@ function Register() {
       <Stack>
         <Title order={2}>{t("loyalty")}</Title>
         <Text>{t("loyaltyMeans")}</Text>
-        <TextInput required autoComplete="name" {...box("name")} />
-        <TextInput type="email" autoComplete="email" {...box("email")} />
-        <TextInput type="tel" autoComplete="tel" {...box("phone")} />
+        <TextInput required autoComplete="name" {...inputProps("name")} />
+        <TextInput type="email" autoComplete="email" {...inputProps("email")} />
+        <TextInput type="tel" autoComplete="tel" {...inputProps("phone")} />
         <Consents initial={{}} onChange={(consents) => setForm({ ...form, consents })} />
-        <Refused problem={problem} shown={["name", "email", "phone"]} />
+        <ProblemNotice problem={problem} shown={["name", "email", "phone"]} />
         <Button type="submit" loading={isBusy}>
           {t("register")}
         </Button>
@@ -97,17 +99,16 @@ function Register() {
   );
 }
 
-function Member({
-  customer: { name, consents, history },
-  branchId,
-}: {
+interface MemberProps {
   customer: Schema["CustomerView"];
   branchId?: string;
-}) {
+}
+
+function Member({ customer: { name, consents, history }, branchId }: MemberProps) {
   const enabled = !!(branchId && consents.personalization);
   const suggested = useQuery({
     queryKey: ["customer", branchId],
-    queryFn: () => ask(api.get("/api/customer/suggestions", { branch_id: branchId! })),
+    queryFn: () => sendAsDevice(api.get("/api/customer/suggestions", { branch_id: branchId! })),
     enabled,
   }).data;
   return (
@@ -117,13 +118,15 @@ function Member({
         <Consents initial={consents} onChange={(next) => change(api.patch("/api/customer/consents", {}, next))} />
         {enabled && !!suggested?.length && (
           <Notice tone="teal">
-            {t("suggested", { names: suggested.map((it) => `${it.name} (${money(it.price_cents)})`).join(", ") })}
+            {t("suggested", {
+              names: suggested.map((dish) => `${dish.name} (${formatMoney(dish.price_cents)})`).join(", "),
+            })}
           </Notice>
         )}
         {history && <Title order={3}>{t("visits", { n: history.visit_count })}</Title>}
-        {history?.visits.slice(0, 10).map((it) => (
-          <Text key={it.session_id} size="sm">
-            <b>{moment(it.at)}</b> {summary(it.items)}
+        {history?.visits.slice(0, 10).map((visit) => (
+          <Text key={visit.session_id} size="sm">
+            <b>{formatDateTime(visit.at)}</b> {summary(visit.items)}
           </Text>
         ))}
       </Stack>
@@ -132,26 +135,27 @@ function Member({
 }
 
 async function erase(): Promise<void> {
-  await ask(api.delete("/api/customer/me", {}));
+  await sendAsDevice(api.delete("/api/customer/me", {}));
   device.set(null);
   filters.set({});
-  queries.removeQueries({ queryKey: ["customer"] });
-  tell(t("erased"));
+  queryClient.removeQueries({ queryKey: ["customer"] });
+  notify(t("erased"));
 }
 
 export function Loyalty({ branchId }: { branchId?: string }) {
-  const [known, [isErasing, setErasing]] = [useStore(device), useState(false)];
-  const query = useQuery({ queryKey: ["customer"], queryFn: fetchCustomer, enabled: !!known });
-  if (!known) return <Empty>{t("nothingKept")}</Empty>;
+  const storedDevice = useStore(device);
+  const [isErasing, setErasing] = useState(false);
+  const query = useQuery({ queryKey: ["customer"], queryFn: fetchCustomer, enabled: !!storedDevice });
+  if (!storedDevice) return <Empty>{t("nothingKept")}</Empty>;
   return (
     <>
       <Loaded query={query}>
         {(customer) => (customer?.name ? <Member customer={customer} branchId={branchId} /> : <Register />)}
       </Loaded>
       <Group grow>
-        <Act variant="default" on={exportData}>
+        <ActionButton variant="default" action={exportData}>
           {t("export")}
-        </Act>
+        </ActionButton>
         <Button variant="default" onClick={() => setErasing(!isErasing)}>
           {t("erase")}
         </Button>
@@ -160,9 +164,9 @@ export function Loyalty({ branchId }: { branchId?: string }) {
         <Notice
           tone="red"
           action={
-            <Act color="red" on={erase}>
-              {word("confirm")}
-            </Act>
+            <ActionButton color="red" action={erase}>
+              {commonText("confirm")}
+            </ActionButton>
           }
         >
           {t("eraseMeans")}

@@ -3,11 +3,13 @@
 import { Card, Group, Progress as Bar, Stack, Text, Title } from "@mantine/core";
 import { IconBellRinging } from "@tabler/icons-react";
 import { openCalls } from "../service/floor";
-import { LineRow, RoundTag, t as order } from "../service/orders";
+import { LineRow, RoundTag } from "../service/orders";
+import { t as orderText } from "../service/orderTexts";
 import { api } from "../shared/api";
+import { ActionButton } from "../shared/buttons";
 import { useRun } from "../shared/commands";
-import { Act, Empty, Notice } from "../shared/ui";
-import { Who } from "./Cart";
+import { Empty, Notice } from "../shared/status";
+import { DinerName } from "./Cart";
 import type { Seat } from "./table";
 import { t } from "./texts";
 import { endVisit } from "./visit";
@@ -15,7 +17,8 @@ import { endVisit } from "./visit";
 const STEPS = ["PENDING", "CONFIRMED", "SUBMITTED", "IN_KITCHEN", "READY", "SERVED"];
 
 export function Progress({ seat: { session, dinerId, joinCode } }: { seat: Seat }) {
-  const [run, [call]] = [useRun(), openCalls(session)];
+  const run = useRun();
+  const [call] = openCalls(session);
   const callWaiter = () =>
     run(api.post("/api/diner/service-calls", {}, {}), { label: t("callWaiter"), isUrgent: true });
   return (
@@ -23,21 +26,21 @@ export function Progress({ seat: { session, dinerId, joinCode } }: { seat: Seat 
       {call ? (
         <Notice tone="teal">{t(call.status === "OPEN" ? "called" : "coming")}</Notice>
       ) : (
-        <Act variant="default" leftSection={<IconBellRinging />} on={callWaiter}>
+        <ActionButton variant="default" leftSection={<IconBellRinging />} action={callWaiter}>
           {t("callWaiter")}
-        </Act>
+        </ActionButton>
       )}
       {!session.rounds.length && <Empty>{t("noRounds")}</Empty>}
       {session.rounds.toReversed().map(({ id, round_number, status, items, cancel_reason }) => (
         <Card key={id} component="article" pb={4}>
           <Group justify="space-between" mb="xs">
-            <Text fw={600}>{order("round", { n: round_number })}</Text>
+            <Text fw={600}>{orderText("round", { n: round_number })}</Text>
             <RoundTag status={status} />
           </Group>
           {status === "CANCELED" ? (
             <Text c="dimmed">{cancel_reason}</Text>
           ) : (
-            <Bar value={(100 * (STEPS.indexOf(status) + 1)) / STEPS.length} aria-label={order(status)} />
+            <Bar value={(100 * (STEPS.indexOf(status) + 1)) / STEPS.length} aria-label={orderText(status)} />
           )}
           <div className="rows">
             {items.map((item) => (
@@ -49,11 +52,13 @@ export function Progress({ seat: { session, dinerId, joinCode } }: { seat: Seat 
       <Card>
         <Stack gap="xs">
           <Title order={2}>{t("table", { code: session.table_code })}</Title>
-          {session.diners.map((it) => !it.has_left && <Who key={it.id} diner={it} isMe={it.id === dinerId} />)}
+          {session.diners.map(
+            (diner) => !diner.has_left && <DinerName key={diner.id} diner={diner} isMe={diner.id === dinerId} />,
+          )}
           {joinCode && <Notice tone="teal">{t("shareCode", { code: joinCode })}</Notice>}
-          <Act variant="default" on={() => run(api.post("/api/diner/leave", {}, {})).then(endVisit)}>
+          <ActionButton variant="default" action={() => run(api.post("/api/diner/leave", {}, {})).then(endVisit)}>
             {t("leave")}
-          </Act>
+          </ActionButton>
         </Stack>
       </Card>
     </>

@@ -1,6 +1,6 @@
 // The menu's filters, as the server applies them, so that they work with no network.
 
-import type { Dish } from "../service/orders";
+import type { Dish } from "../service/menu";
 import type { Schema } from "../shared/api";
 import { Setting } from "../shared/store";
 
@@ -22,14 +22,14 @@ const AVOIDED: Record<Schema["Strictness"], Schema["Presence"][]> = {
   lenient: ["CONTAINS"],
 };
 
-export function countOf(filter: Filter): number {
+export function countFilters(filter: Filter): number {
   return filter.allergens.length + filter.diets.length + filter.exclude_cooking.length + filter.require_cooking.length;
 }
 
-export function admits(filter: Filter, known: Schema["MenuAllergen"][]): (dish: Dish) => boolean {
+export function dishPredicate(filter: Filter, known: Schema["MenuAllergen"][]): (dish: Dish) => boolean {
   const isStrict = filter.strictness === "strict";
   const related = known
-    .filter((it) => isStrict && filter.allergens.includes(it.id))
+    .filter((allergen) => isStrict && filter.allergens.includes(allergen.id))
     .flatMap((allergen) => allergen.cross_reactions.map((reaction) => reaction.allergen_id));
   const avoided = new Set([...filter.allergens, ...related]);
   const diets: Schema["Diet"][] = filter.diets.includes("celiac_safe")

@@ -9,16 +9,21 @@ import {
 } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
-import { api, caller, NOBODY } from "../shared/api";
-import { complain, OutboxContext } from "../shared/commands";
-import { settle, sum } from "../shared/format";
+import { ANONYMOUS, api, caller } from "../shared/api";
+import { OutboxContext } from "../shared/commands";
+import { setRegion, sum } from "../shared/format";
 import { language } from "../shared/i18n";
-import { OutboxCard } from "../shared/OutboxList";
-import { Phone, Updates, useOutbox } from "../shared/Phone";
-import { useKept } from "../shared/queries";
-import { start } from "../shared/start";
+import { PRODUCT } from "../shared/Logo";
+import { notifyError } from "../shared/notify";
+import { OutboxCard } from "../shared/OutboxCard";
+import { PhoneLayout } from "../shared/PhoneLayout";
+import { Preferences } from "../shared/Preferences";
+import { useCachedGet } from "../shared/queries";
+import { startApp } from "../shared/start";
+import { ConnectionNotice, Loaded, Loading, Notice, Tag } from "../shared/status";
 import { useStore } from "../shared/store";
-import { LinkState, Loaded, Loading, Notice, Preferences, PRODUCT, Tag } from "../shared/ui";
+import { UpdateNotice } from "../shared/UpdateNotice";
+import { useOutbox } from "../shared/useOutbox";
 import { Bill } from "./Bill";
 import { Cart, Proposal } from "./Cart";
 import { Chat } from "./Chat";
@@ -26,33 +31,38 @@ import { Dishes } from "./Dishes";
 import { Join } from "./Join";
 import { Loyalty } from "./Loyalty";
 import { Progress } from "./Progress";
-import { adding, type CartLine, useSeat } from "./table";
+import { addLineCommand, type CartLine, useSeat } from "./table";
 import { t } from "./texts";
-import { branchSlug, diner, type Invitation, readInvitation, visit, type Visit } from "./visit";
+import { branchSlug, dinerCredentials, type Invitation, readInvitation, visit, type Visit } from "./visit";
 
 const scanned = readInvitation(location.href);
 // A reload or a bookmark must not open the table again.
 history.replaceState(null, "", location.pathname);
 
 /** The stored visit, unless it has ended or the diner has scanned another branch or table. */
-function activeVisit(last: Visit | null, slug: string, invitation?: Invitation): Visit | undefined {
-  if (!last || last.hasEnded || last.branch !== slug) return undefined;
-  if (invitation && invitation.table !== last.table) return undefined;
-  return last;
+function activeVisit(lastVisit: Visit | null, slug: string, invitation?: Invitation): Visit | undefined {
+  if (!lastVisit || lastVisit.hasEnded || lastVisit.branch !== slug) return undefined;
+  if (invitation && invitation.table !== lastVisit.table) return undefined;
+  return lastVisit;
 }
 
 function Menu() {
-  const [slug, last, [, navigate]] = [useStore(branchSlug), useStore(visit), useLocation()];
+  const slug = useStore(branchSlug);
+  const lastVisit = useStore(visit);
+  const [, navigate] = useLocation();
   const [invitation, setInvitation] = useState(scanned);
-  const now = activeVisit(last, slug, invitation);
-  const outbox = useOutbox<CartLine>(last?.dinerId ?? "", diner);
+  const currentVisit = activeVisit(lastVisit, slug, invitation);
+  const outbox = useOutbox<CartLine>(lastVisit?.dinerId ?? "", dinerCredentials);
   const items = useStore(outbox.items);
-  const { seat, view } = useSeat(now, items);
-  const menu = useKept(
-    slug && { ...api.get("/api/public/menu/{branch_slug}", { branch_slug: slug, lang: language.get() }), as: NOBODY },
+  const { seat, view } = useSeat(currentVisit, items);
+  const menu = useCachedGet(
+    slug && {
+      ...api.get("/api/public/menu/{branch_slug}", { branch_slug: slug, lang: language.get() }),
+      as: ANONYMOUS,
+    },
     { refetchInterval: 60_000 },
   );
-  if (menu.data) settle(menu.data.currency);
+  if (menu.data) setRegion(menu.data.currency);
 
   const join = (
     <Join
@@ -65,34 +75,34 @@ function Menu() {
       }}
     />
   );
-  const add = seat && ((line: CartLine) => outbox.submit(adding(seat, line)).catch(complain));
+  const add = seat && ((line: CartLine) => outbox.submit(addLineCommand(seat, line)).catch(notifyError));
   const stuck = items.filter((item) => item.state === "held" || item.state === "refused");
-  const absent = now ? <Loading /> : join;
+  const notSeated = currentVisit ? <Loading /> : join;
   const tabs = [
     { href: "/", label: t("menu"), icon: IconBook },
     { href: "/ask", label: t("ask"), icon: IconMessageQuestion },
-    { href: "/cart", label: t("cart"), icon: IconShoppingCart, count: sum(seat?.lines.map((it) => it.qty) ?? []) },
+    { href: "/cart", label: t("cart"), icon: IconShoppingCart, count: sum(seat?.lines.map((line) => line.qty) ?? []) },
     { href: "/table", label: t("progress"), icon: IconToolsKitchen2 },
     { href: "/check", label: t("check"), icon: IconReceipt },
     { href: "/me", label: t("me"), icon: IconUser },
   ];
   return (
     <OutboxContext value={outbox}>
-      <Phone
+      <PhoneLayout
         title={menu.data?.branch_name ?? PRODUCT}
-        aside={now && <Tag tone="teal">{t("table", { code: now.table })}</Tag>}
+        aside={currentVisit && <Tag tone="teal">{t("table", { code: currentVisit.table })}</Tag>}
         tabs={tabs}
       >
-        <Updates />
-        <LinkState view={view} />
-        {last?.hasEnded && !invitation && <Notice tone="teal">{t("ended")}</Notice>}
+        <UpdateNotice />
+        <ConnectionNotice view={view} />
+        {lastVisit?.hasEnded && !invitation && <Notice tone="teal">{t("ended")}</Notice>}
         {stuck.map((item) => (
           <OutboxCard key={item.seq} outbox={outbox} item={item} />
         ))}
         {seat?.session.cart.proposal && <Proposal seat={seat} outbox={outbox} />}
         <Switch>
           <Route path="/">
-            {!now &&
+            {!currentVisit &&
               (invitation || !slug ? (
                 join
               ) : (
@@ -106,12 +116,12 @@ function Menu() {
             {add ? (
               <Loaded query={menu}>{(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}</Loaded>
             ) : (
-              absent
+              notSeated
             )}
           </Route>
-          <Route path="/cart">{seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : absent}</Route>
-          <Route path="/table">{seat ? <Progress seat={seat} /> : absent}</Route>
-          <Route path="/check">{seat ? <Bill seat={seat} /> : absent}</Route>
+          <Route path="/cart">{seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : notSeated}</Route>
+          <Route path="/table">{seat ? <Progress seat={seat} /> : notSeated}</Route>
+          <Route path="/check">{seat ? <Bill seat={seat} /> : notSeated}</Route>
           <Route path="/me">
             <Loyalty branchId={menu.data?.branch_id} />
             <Center>
@@ -120,10 +130,10 @@ function Menu() {
           </Route>
           <Redirect to="/" replace />
         </Switch>
-      </Phone>
+      </PhoneLayout>
     </OutboxContext>
   );
 }
 
-caller.credentials = diner();
-start(Menu, { isPhone: true });
+caller.credentials = dinerCredentials();
+startApp(Menu, { isPhone: true });

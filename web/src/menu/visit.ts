@@ -1,8 +1,8 @@
 // A diner's visit to a table, and the tokens that identify them. Diners have no account.
 
-import { api, type Credentials, NOBODY, type Schema, send } from "../shared/api";
+import { ANONYMOUS, api, type Credentials, type Schema, send } from "../shared/api";
 import { Problem } from "../shared/problem";
-import { queries } from "../shared/queries";
+import { queryClient } from "../shared/queries";
 import { Setting } from "../shared/store";
 
 /** Stored in localStorage, so its fields must keep their names. */
@@ -29,7 +29,8 @@ const RENEW_WITHIN_MS = 2 * 3_600_000;
 
 export function readInvitation(link: string): Invitation | undefined {
   const { searchParams, hash } = new URL(link, location.href);
-  const [branch, table] = [searchParams.get("branch"), searchParams.get("table")];
+  const branch = searchParams.get("branch");
+  const table = searchParams.get("table");
   if (branch) branchSlug.set(branch);
   return branch && table ? { table, secret: hash.slice(1) } : undefined;
 }
@@ -40,12 +41,12 @@ function deviceHeader(): Record<string, string> {
 }
 
 /** Loyalty requests use the device's token, which is still valid after a visit ends. */
-export const asDevice: Credentials = { ...NOBODY, headers: async () => deviceHeader() };
+export const deviceCredentials: Credentials = { ...ANONYMOUS, headers: async () => deviceHeader() };
 
 export async function join(table: string, arrival: Schema["Arrival"]): Promise<void> {
   const call = { ...api.post("/api/tables/code/{code}/session", { code: table }, arrival), headers: deviceHeader() };
-  const joined = await send(call, { as: NOBODY });
-  if (joined.diner_id !== visit.get()?.dinerId) queries.removeQueries({ queryKey: ["/api/diner/session"] });
+  const joined = await send(call, { as: ANONYMOUS });
+  if (joined.diner_id !== visit.get()?.dinerId) queryClient.removeQueries({ queryKey: ["/api/diner/session"] });
   device.set({ id: joined.device_id, token: joined.device_token, name: arrival.name ?? device.get()?.name ?? "" });
   const until = Date.now() + joined.expires_in * 1000;
   visit.set({ branch: arrival.branch_slug, table, dinerId: joined.diner_id, token: joined.table_token, until });
@@ -56,7 +57,7 @@ export function endVisit(): void {
   if (last) visit.set({ ...last, hasEnded: true });
 }
 
-let isDoubted = false;
+let mustRenew = false;
 let renewal: Promise<void> | undefined;
 
 async function renew(old: Visit): Promise<void> {
@@ -67,13 +68,13 @@ async function renew(old: Visit): Promise<void> {
       return;
     }
     const call = { ...api.post("/api/diner/token", {}), headers: { "X-Table-Token": old.token } };
-    const { table_token, expires_in } = await send(call, { as: NOBODY });
+    const { table_token, expires_in } = await send(call, { as: ANONYMOUS });
     if (visit.get()?.token === old.token)
       visit.set({ ...visit.get()!, token: table_token, until: Date.now() + expires_in * 1000 });
-    isDoubted = false;
+    mustRenew = false;
   } catch (error) {
-    const { isPassing, refusal } = Problem.of(error);
-    if (isPassing && refusal.status !== 401) throw error;
+    const { isTransient, refusal } = Problem.of(error);
+    if (isTransient && refusal.status !== 401) throw error;
     if (visit.get()?.token === old.token) endVisit();
   }
 }
@@ -87,7 +88,7 @@ function requireVisit(dinerId?: string): Visit {
 }
 
 async function tokenOf(dinerId?: string): Promise<string> {
-  if (isDoubted || requireVisit(dinerId).until - Date.now() < RENEW_WITHIN_MS) {
+  if (mustRenew || requireVisit(dinerId).until - Date.now() < RENEW_WITHIN_MS) {
     // Concurrent requests share one renewal.
     renewal ??= renew(requireVisit(dinerId)).finally(() => {
       renewal = undefined;
@@ -97,12 +98,12 @@ async function tokenOf(dinerId?: string): Promise<string> {
   return requireVisit(dinerId).token;
 }
 
-export function diner(dinerId?: string): Credentials {
+export function dinerCredentials(dinerId?: string): Credentials {
   return {
     headers: async () => ({ "X-Table-Token": await tokenOf(dinerId) }),
     socketQuery: async () => ({ table_token: await tokenOf(dinerId) }),
-    doubt: () => {
-      isDoubted = true;
+    invalidate: () => {
+      mustRenew = true;
     },
   };
 }

@@ -4,44 +4,34 @@ import { Button, Group, NativeSelect, Stack, Text, Title, UnstyledButton } from 
 import { useSessionStorage } from "@mantine/hooks";
 import { IconPencil } from "@tabler/icons-react";
 import { useState } from "react";
-import { api, newId, type Schema } from "../shared/api";
-import { useAttempt } from "../shared/commands";
-import { show } from "../shared/dialogs";
-import { joinDetails, matches, money } from "../shared/format";
-import { language, word } from "../shared/i18n";
+import type { Schema } from "../shared/api";
+import { IconButton } from "../shared/buttons";
+import { openDialog } from "../shared/dialogs";
+import { formatMoney, joinDetails } from "../shared/format";
+import { commonText } from "../shared/i18n";
+import { newId } from "../shared/ids";
+import { Counter, Search } from "../shared/inputs";
 import { firstErrorUnder } from "../shared/problem";
-import { useKept } from "../shared/queries";
-import { Counter, Empty, IconAct, Loaded, Refused, Search, Tag } from "../shared/ui";
-import type { Note } from "./floor";
-import {
-  type Dish,
-  DishChoices,
-  type Line,
-  lineOf,
-  newItem,
-  sections,
-  sectionsToList,
-  summary,
-  t as order,
-  totalOf,
-} from "./orders";
-import type { Branch } from "./Tables";
+import { matchesSearch } from "../shared/search";
+import { Empty, Loaded, ProblemNotice, Tag } from "../shared/status";
+import { useAttempt } from "../shared/useAttempt";
+import type { Branch } from "./branch";
+import { DishChoices } from "./DishChoices";
+import { type Line, lineOf, totalOf } from "./lines";
+import { type Dish, menuSections, sectionsToList } from "./menu";
+import { t as orderText } from "./orderTexts";
 import { t } from "./texts";
+import { useMenu } from "./useMenu";
 
-const MOST_SHOWN = 120;
+const MAX_DISHES_SHOWN = 120;
 
-export function ordering(sessionId: string, tableCode: string, roundId: string, lines: Line[]) {
-  const round = { id: roundId, items: lines.map(newItem) };
-  const call = api.post("/api/waiter/sessions/{id}/rounds", { id: sessionId }, round);
-  const note: Note = { kind: "round", roundId, tableCode, lines };
-  return { call, label: `${tableCode} · ${summary(lines)}`, about: sessionId, note };
+interface DishTileProps {
+  dish: Dish;
+  isOrdered: boolean;
+  onClick: () => void;
 }
 
-export function useMenu(branch: Branch) {
-  return useKept(api.get("/api/public/menu/{branch_slug}", { branch_slug: branch.slug, lang: language.get() }));
-}
-
-function DishTile({ dish, isOrdered, onClick }: { dish: Dish; isOrdered: boolean; onClick: () => void }) {
+function DishTile({ dish, isOrdered, onClick }: DishTileProps) {
   return (
     <UnstyledButton
       className="tile"
@@ -55,7 +45,7 @@ function DishTile({ dish, isOrdered, onClick }: { dish: Dish; isOrdered: boolean
         {dish.name}
       </Text>
       <Text span size="sm">
-        {dish.is_available ? money(dish.price_cents) : order("soldOut")}
+        {dish.is_available ? formatMoney(dish.price_cents) : orderText("soldOut")}
       </Text>
     </UnstyledButton>
   );
@@ -72,7 +62,7 @@ interface DraftLineProps {
 }
 
 function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: DraftLineProps) {
-  const error = serverError ?? (dish?.is_available ? undefined : order("soldOut"));
+  const error = serverError ?? (dish?.is_available ? undefined : orderText("soldOut"));
   const modifierNames = line.modifiers.map((modifier) => modifier.name);
   return (
     <Group wrap="nowrap" gap={4}>
@@ -83,7 +73,9 @@ function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: D
         </Text>
         {error && <Tag tone="red">{error}</Tag>}
       </div>
-      {dish && <IconAct icon={IconPencil} label={`${word("notes")}: ${dish.name}`} on={() => onEdit(dish)} />}
+      {dish && (
+        <IconButton icon={IconPencil} label={`${commonText("notes")}: ${dish.name}`} action={() => onEdit(dish)} />
+      )}
       <Counter value={line.qty} onChange={onQuantity} />
     </Group>
   );
@@ -92,18 +84,18 @@ function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: D
 interface Props {
   branch: Branch;
   /** The key under which an unfinished order is stored, so it survives closing the pad or reloading. */
-  draftOf: string;
+  draftKey: string;
   initial?: Line[];
   diners?: Schema["Diner"][];
   onSend: (lines: Line[], roundId: string) => unknown;
 }
 
-export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }: Props) {
+export function OrderPad({ branch, draftKey, initial = [], diners = [], onSend }: Props) {
   const menu = useMenu(branch);
-  const [fresh] = useState(() => ({ id: newId(), lines: initial }));
-  const [{ id, lines }, setDraft, forget] = useSessionStorage({
-    key: `order ${draftOf}`,
-    defaultValue: fresh,
+  const [emptyDraft] = useState(() => ({ id: newId(), lines: initial }));
+  const [{ id, lines }, setDraft, clearDraft] = useSessionStorage({
+    key: `order ${draftKey}`,
+    defaultValue: emptyDraft,
     getInitialValueInEffect: false,
   });
   const [search, setSearch] = useState("");
@@ -111,22 +103,22 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
   const [dinerId, setDinerId] = useState("");
   const { isBusy, problem, attempt } = useAttempt();
 
-  const put = (line: Line, place = lines.length) => {
-    const updated = lines.toSpliced(place, 1, line);
+  const setLine = (line: Line, lineIndex = lines.length) => {
+    const updated = lines.toSpliced(lineIndex, 1, line);
     setDraft({ id, lines: updated.filter(({ qty }) => qty > 0) });
   };
-  const choose = (dish: Dish, place?: number, diner_id = dinerId || null) =>
-    show(dish.name, (close) => (
+  const choose = (dish: Dish, lineIndex?: number, diner_id = dinerId || null) =>
+    openDialog(dish.name, (close) => (
       <DishChoices
         dish={dish}
-        line={place === undefined ? undefined : lines[place]}
+        line={lineIndex === undefined ? undefined : lines[lineIndex]}
         onChoose={(line) => {
-          put({ ...line, diner_id }, place);
+          setLine({ ...line, diner_id }, lineIndex);
           close();
         }}
       />
     ));
-  const tap = (dish: Dish) => {
+  const addDish = (dish: Dish) => {
     const needsChoices = dish.modifier_groups.some((group) => group.min);
     if (needsChoices) {
       choose(dish);
@@ -137,22 +129,22 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
     const index = lines.findIndex(isSameLine);
     const qty = (lines[index]?.qty ?? 0) + 1;
     const line = { ...lineOf(dish, qty), diner_id: dinerId || null };
-    put(line, index < 0 ? lines.length : index);
+    setLine(line, index < 0 ? lines.length : index);
   };
   const sendOrder = async () => {
     const isSent = await attempt(() => onSend(lines, id));
-    if (isSent) forget();
+    if (isSent) clearDraft();
   };
-  const errors = problem?.faults ?? {};
+  const errors = problem?.fieldErrors ?? {};
 
   return (
     <Loaded query={menu}>
       {(menu) => {
-        const all = sections(menu);
+        const all = menuSections(menu);
         const allDishes = all.flatMap(({ dishes }) => dishes);
         const dishes = sectionsToList(all, section, search)
           .flatMap(({ dishes }) => dishes)
-          .filter((dish) => matches(search, dish.name));
+          .filter((dish) => matchesSearch(search, dish.name));
         return (
           <Stack>
             <Group grow gap="xs">
@@ -161,7 +153,10 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
                 aria-label={t("order")}
                 value={section}
                 onChange={(event) => setSection(event.target.value)}
-                data={[{ value: "", label: word("all") }, ...all.map((it) => ({ value: it.id, label: it.name }))]}
+                data={[
+                  { value: "", label: commonText("all") },
+                  ...all.map((section) => ({ value: section.id, label: section.name })),
+                ]}
               />
             </Group>
             {diners.length > 0 && (
@@ -171,25 +166,25 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
                 onChange={(event) => setDinerId(event.target.value)}
                 data={[
                   { value: "", label: t("everyone") },
-                  ...diners.filter((it) => !it.has_left).map((it) => ({ value: it.id, label: it.name })),
+                  ...diners.filter((diner) => !diner.has_left).map((diner) => ({ value: diner.id, label: diner.name })),
                 ]}
               />
             )}
-            {!dishes.length && <Empty>{word("noMatch")}</Empty>}
+            {!dishes.length && <Empty>{commonText("noMatch")}</Empty>}
             <div
               className="tiles"
               style={{ gap: "0.5rem", gridTemplateColumns: "repeat(auto-fill, minmax(min(11rem, 45%), 1fr))" }}
             >
-              {dishes.slice(0, MOST_SHOWN).map((dish) => (
+              {dishes.slice(0, MAX_DISHES_SHOWN).map((dish) => (
                 <DishTile
                   key={dish.id}
                   dish={dish}
                   isOrdered={lines.some((line) => line.product_id === dish.id)}
-                  onClick={() => tap(dish)}
+                  onClick={() => addDish(dish)}
                 />
               ))}
             </div>
-            {dishes.length > MOST_SHOWN && <Text c="dimmed">{t("narrow")}</Text>}
+            {dishes.length > MAX_DISHES_SHOWN && <Text c="dimmed">{t("narrow")}</Text>}
             {lines.length > 0 && <Title order={3}>{t("rounds")}</Title>}
             <div className="rows">
               {lines.map((line, index) => (
@@ -200,14 +195,14 @@ export function OrderPad({ branch, draftOf, initial = [], diners = [], onSend }:
                   dinerName={diners.find((diner) => diner.id === line.diner_id)?.name}
                   serverError={firstErrorUnder(errors, `items.${index}`)}
                   onEdit={(dish) => choose(dish, index, line.diner_id ?? null)}
-                  onQuantity={(qty) => put({ ...line, qty }, index)}
+                  onQuantity={(qty) => setLine({ ...line, qty }, index)}
                 />
               ))}
             </div>
             <Stack className="foot" gap="xs">
-              <Refused problem={problem} shown={Object.keys(errors)} />
+              <ProblemNotice problem={problem} shown={Object.keys(errors)} />
               <Button disabled={!lines.length} loading={isBusy} onClick={sendOrder}>
-                {t("sendOrder")} · {money(totalOf(lines))}
+                {t("sendOrder")} · {formatMoney(totalOf(lines))}
               </Button>
             </Stack>
           </Stack>

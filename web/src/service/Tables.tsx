@@ -1,36 +1,27 @@
 import { Group, Stack, Text, Title, UnstyledButton } from "@mantine/core";
 import { IconBellRinging, IconUsers } from "@tabler/icons-react";
 import { useState } from "react";
-import { api, newId, type Saved, type Schema } from "../shared/api";
-import { ask } from "../shared/dialogs";
-import { compareNaturally, minutes } from "../shared/format";
-import type { Item } from "../shared/outbox";
-import { Empty, Tag, useNow } from "../shared/ui";
-import { type Floor, type Note, openCalls, type Session, type Table, urgency } from "./floor";
+import { openFormDialog } from "../shared/dialogs";
+import { compareNaturally, formatMinutes } from "../shared/format";
+import { newId } from "../shared/ids";
+import type { OutboxItem } from "../shared/outbox";
+import { Empty, Tag } from "../shared/status";
+import { useNow } from "../shared/useNow";
+import type { Branch } from "./branch";
+import { seatCommand } from "./commands";
+import { type CommandNote, type Floor, openCalls, type Session, type Table, urgency } from "./floor";
 import { Party } from "./Party";
 import { t, TABLE_TONES, tableStatus } from "./texts";
 
-export type Branch = Saved<Schema["Branch"]>;
-
-export function seating(table: Table, sessionId: string, diners: number) {
-  const call = api.post("/api/waiter/tables/{id}/activate", { id: table.id }, { id: sessionId, diner_count: diners });
-  const note: Note = { kind: "seat", table, sessionId, diners };
-  return { call, label: `${t("seat")} · ${table.code}`, about: sessionId, note };
-}
-
-function TableTile({
-  table,
-  party,
-  now,
-  unsent,
-  onClick,
-}: {
+interface TableTileProps {
   table: Table;
   party?: Session;
   now: number;
-  unsent: Item<Note>[];
+  unsent: OutboxItem<CommandNote>[];
   onClick: () => void;
-}) {
+}
+
+function TableTile({ table, party, now, unsent, onClick }: TableTileProps) {
   const status = party?.status ?? "FREE";
   const hasUnsent = party && unsent.some((item) => item.about === party.id && item.state !== "sent");
   return (
@@ -52,7 +43,7 @@ function TableTile({
       <Group gap={6} fz="sm">
         <IconUsers size="1em" />
         {party ? Math.max(party.diner_count, party.diners.length) : table.capacity}
-        {party && <span>· {minutes((now - Date.parse(party.opened_at)) / 1000)}</span>}
+        {party && <span>· {formatMinutes((now - Date.parse(party.opened_at)) / 1000)}</span>}
         {hasUnsent && <Tag tone="yellow">{t("unsent")}</Tag>}
       </Group>
     </UnstyledButton>
@@ -63,7 +54,7 @@ interface Props {
   branch: Branch;
   floor: Floor;
   /** This device's commands that the floor does not show yet. */
-  unsent?: Item<Note>[];
+  unsent?: OutboxItem<CommandNote>[];
   urgentFirst?: boolean;
 }
 
@@ -73,17 +64,17 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
   const parties = new Map(floor.sessions.map((session) => [session.table_id, session]));
   const rank = (table: Table) => (urgentFirst ? urgency(parties.get(table.id)) : 0);
   const tables = floor.tables.toSorted((a, b) => rank(b) - rank(a) || compareNaturally(a.code!, b.code!));
-  const sectorOf = (table: Table) => floor.sectors.find((it) => it.id === table.sector_id);
+  const sectorOf = (table: Table) => floor.sectors.find((sector) => sector.id === table.sector_id);
   const sectors = [...new Set(tables.map(sectorOf))];
   const open = floor.sessions.find((session) => session.id === openId);
 
   const seat = (table: Table, id = newId()) =>
-    ask<{ diner_count: number }>(t("table", { code: table.code! }), {
+    openFormDialog<{ diner_count: number }>(t("table", { code: table.code! }), {
       fields: [{ name: "diner_count", label: t("diners"), kind: "whole", required: true }],
       initial: { diner_count: 2 },
       submit: t("seat"),
       onSubmit: async ({ diner_count }, run) => {
-        const { call, ...order } = seating(table, id, diner_count);
+        const { call, ...order } = seatCommand(table, id, diner_count);
         await run(call, order);
         setOpenId(id);
       },
@@ -99,19 +90,22 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
     <Stack gap="xl">
       {!tables.length && <Empty>{t("noTables")}</Empty>}
       {sectors.map((sector) => {
-        const own = tables.filter((table) => sectorOf(table) === sector);
-        const urgent = own.filter((table) => urgency(parties.get(table.id))).length;
+        const sectorTables = tables.filter((table) => sectorOf(table) === sector);
+        const urgent = sectorTables.filter((table) => urgency(parties.get(table.id))).length;
         return (
           <Stack key={sector?.id ?? ""} gap="xs" component="section">
             <Group gap="sm">
               <Title order={2}>{sector?.name ?? t("noSector")}</Title>
               <Text c="dimmed" size="sm">
-                {t("occupied", { seated: own.filter((it) => parties.has(it.id)).length, all: own.length })}
+                {t("occupied", {
+                  seated: sectorTables.filter((table) => parties.has(table.id)).length,
+                  all: sectorTables.length,
+                })}
               </Text>
               {urgent > 0 && <Tag tone="orange">{t("urgent", { n: urgent })}</Tag>}
             </Group>
             <div className="tiles">
-              {own.map((table) => (
+              {sectorTables.map((table) => (
                 <TableTile
                   key={table.id}
                   table={table}
@@ -130,8 +124,8 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
           key={open.id}
           branch={branch}
           session={open}
-          free={tables.filter((it) => !parties.has(it.id))}
-          unsent={unsent.filter((it) => it.about === open.id)}
+          free={tables.filter((table) => !parties.has(table.id))}
+          unsent={unsent.filter((item) => item.about === open.id)}
           onClose={() => setOpenId(null)}
         />
       )}

@@ -1,18 +1,20 @@
-import { api, type Schema } from "../shared/api";
-import { settle } from "../shared/format";
-import { type Query, useKept } from "../shared/queries";
-import { may } from "../shared/session";
+import { api, type Saved, type Schema } from "../shared/api";
+import { setRegion } from "../shared/format";
+import { type Query, useCachedGet } from "../shared/queries";
+import { hasPermission } from "../shared/session";
 import { Setting, useStore } from "../shared/store";
-import type { Branch } from "./Tables";
 
 export const chosenBranch = new Setting("branch", "");
 
 /** The branches where this person holds a permission, and the one that they are working in. */
 export function useBranch(permission: Schema["Permission"]): { branches: Query<Branch[]>; branch?: Branch } {
-  const [all, id] = [useKept(may(permission) && api.get("/api/admin/branches", {})), useStore(chosenBranch)];
-  const data = may(permission) ? (all.data as Branch[] | undefined)?.filter((it) => may(permission, it.id)) : [];
-  const branch = data?.find((it) => it.id === id) ?? data?.[0];
-  if (branch) settle(branch.currency, branch.timezone);
+  const all = useCachedGet(hasPermission(permission) && api.get("/api/admin/branches", {}));
+  const id = useStore(chosenBranch);
+  const data = hasPermission(permission)
+    ? (all.data as Branch[] | undefined)?.filter((branch) => hasPermission(permission, branch.id))
+    : [];
+  const branch = data?.find((branch) => branch.id === id) ?? data?.[0];
+  if (branch) setRegion(branch.currency, branch.timezone);
   return { branches: { ...all, data }, branch };
 }
 
@@ -22,3 +24,5 @@ export function today({ timezone, day_ends_at_hour = 0 }: Branch): string {
   // Swedish formats dates as YYYY-MM-DD.
   return shifted.toLocaleDateString("sv", { timeZone: timezone });
 }
+
+export type Branch = Saved<Schema["Branch"]>;

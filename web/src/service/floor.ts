@@ -2,8 +2,8 @@
 
 import type { Saved, Schema } from "../shared/api";
 import { type Message, upsert } from "../shared/live";
-import type { Item } from "../shared/outbox";
-import type { Line } from "./orders";
+import type { OutboxItem } from "../shared/outbox";
+import type { Line } from "./lines";
 
 export type Table = Saved<Schema["Table"]>;
 export type Session = Schema["TableSession"];
@@ -18,11 +18,11 @@ export interface Floor {
  * What a waiting command will do, so that the floor can show it already. Stored in the outbox, so
  * its fields must keep their names.
  */
-export type Note =
+export type CommandNote =
   | { kind: "seat"; table: Table; sessionId: string; diners: number }
   | { kind: "round"; roundId: string; tableCode: string; lines: Line[] };
 
-export function inSession(session: Session, { type, entity }: Message): Session {
+export function reduceSession(session: Session, { type, entity }: Message): Session {
   if (type === "TABLE_STATUS_CHANGED") {
     const { session_id, status } = entity as { session_id: string | null; status: Session["status"] };
     return session_id ? { ...session, status } : session;
@@ -50,11 +50,15 @@ export function reduceFloor(floor: Floor, message: Message): Floor {
   }
   if (type === "TABLE_SESSION_STARTED" || type === "TABLE_MOVED")
     return { ...floor, sessions: upsert(floor.sessions, entity as Session) };
-  if (type === "TABLE_CLEARED") return { ...floor, sessions: floor.sessions.filter((it) => it.id !== session_id) };
-  return { ...floor, sessions: floor.sessions.map((it) => (it.id === session_id ? inSession(it, message) : it)) };
+  if (type === "TABLE_CLEARED")
+    return { ...floor, sessions: floor.sessions.filter((session) => session.id !== session_id) };
+  return {
+    ...floor,
+    sessions: floor.sessions.map((session) => (session.id === session_id ? reduceSession(session, message) : session)),
+  };
 }
 
-function provisionalSession(note: Note & { kind: "seat" }, savedAt: number): Session {
+function provisionalSession(note: CommandNote & { kind: "seat" }, savedAt: number): Session {
   const { table } = note;
   return {
     id: note.sessionId,
@@ -78,7 +82,7 @@ function provisionalSession(note: Note & { kind: "seat" }, savedAt: number): Ses
 }
 
 /** Adds the parties that this device has seated and the socket has not reported yet. */
-export function withUnsent(floor: Floor, unsent: Item<Note>[]): Floor {
+export function withUnsent(floor: Floor, unsent: OutboxItem<CommandNote>[]): Floor {
   const sessions = [...floor.sessions];
   for (const { note, state, savedAt } of unsent) {
     if (note?.kind !== "seat" || state === "refused") continue;

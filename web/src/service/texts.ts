@@ -1,6 +1,6 @@
 import type { Schema } from "../shared/api";
 import { texts } from "../shared/i18n";
-import type { Tone } from "../shared/ui";
+import type { Tone } from "../shared/status";
 
 export const tableStatus = texts<Schema["TableStatus"]>({
   FREE: ["Libre", "Free", "Livre"],

@@ -1,12 +1,14 @@
 import { Button, Card, Center, Group, PasswordInput, Stack, Text, TextInput, Title } from "@mantine/core";
 import { Fragment, type ReactNode, useEffect, useState } from "react";
 import { api } from "./api";
-import { useAttempt } from "./commands";
-import { Dialogs, show } from "./dialogs";
-import { texts, word } from "./i18n";
-import { finishLogout, hasExpired, logIn, type Me, me } from "./session";
+import { Dialogs, openDialog } from "./dialogs";
+import { commonText, texts } from "./i18n";
+import { Logo, PRODUCT } from "./Logo";
+import { Preferences } from "./Preferences";
+import { currentUser, finishLogout, hasExpired, logIn, type Me } from "./session";
+import { Notice, ProblemNotice } from "./status";
 import { useStore } from "./store";
-import { Logo, Notice, Preferences, PRODUCT, Refused } from "./ui";
+import { useAttempt } from "./useAttempt";
 
 const t = texts({
   user: ["Correo o usuario", "Email or username", "E-mail ou usuário"],
@@ -18,8 +20,8 @@ const t = texts({
   ],
 });
 
-function Credentials({ children }: { children?: ReactNode }) {
-  const [email, setEmail] = useState(me.get()?.email ?? me.get()?.nombre_usuario ?? "");
+function LoginForm({ children }: { children?: ReactNode }) {
+  const [email, setEmail] = useState(currentUser.get()?.email ?? currentUser.get()?.nombre_usuario ?? "");
   const [password, setPassword] = useState("");
   const { isBusy, problem, attempt } = useAttempt();
   return (
@@ -39,13 +41,13 @@ function Credentials({ children }: { children?: ReactNode }) {
           onChange={(event) => setEmail(event.target.value)}
         />
         <PasswordInput
-          label={word("password")}
+          label={commonText("password")}
           required
           autoComplete="current-password"
           value={password}
           onChange={(event) => setPassword(event.target.value)}
         />
-        <Refused problem={problem} />
+        <ProblemNotice problem={problem} />
         <Button type="submit" loading={isBusy}>
           {t("logIn")}
         </Button>
@@ -55,17 +57,15 @@ function Credentials({ children }: { children?: ReactNode }) {
   );
 }
 
-/** Shows the login page until someone logs in, then the app. `extra` goes below the login button. */
-export function LoggedIn({
-  title,
-  extra,
-  children,
-}: {
+interface LoggedInProps {
   title: string;
   extra?: ReactNode;
   children: (user: Me) => ReactNode;
-}) {
-  const user = useStore(me);
+}
+
+/** Shows the login page until someone logs in, then the app. `extra` goes below the login button. */
+export function RequireLogin({ title, extra, children }: LoggedInProps) {
+  const user = useStore(currentUser);
   useEffect(() => {
     void finishLogout();
     addEventListener("online", finishLogout);
@@ -83,7 +83,7 @@ export function LoggedIn({
           </div>
         </Group>
         <Card p="lg">
-          <Credentials>{extra}</Credentials>
+          <LoginForm>{extra}</LoginForm>
         </Card>
         <Center>
           <Preferences />
@@ -98,26 +98,26 @@ export function LoggedIn({
  * Asks for the password in a dialog, so that the page keeps its state. With `atOnce`, the dialog
  * opens without a click.
  */
-export function Expired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
+export function SessionExpired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
   const isExpired = useStore(hasExpired);
   useEffect(() => {
-    if (isExpired && atOnce) askAgain();
+    if (isExpired && atOnce) openLoginDialog();
   }, [isExpired, atOnce]);
   if (!isExpired) return null;
 
-  const action = <Button onClick={() => askAgain(extra)}>{t("logIn")}</Button>;
+  const action = <Button onClick={() => openLoginDialog(extra)}>{t("logIn")}</Button>;
   return <Notice action={action}>{t("expired")}</Notice>;
 }
 
-function askAgain(extra?: ReactNode): void {
-  show(t("expired"), (close) => (
-    <UntilRenewed close={close}>
-      <Credentials>{extra}</Credentials>
-    </UntilRenewed>
+function openLoginDialog(extra?: ReactNode): void {
+  openDialog(t("expired"), (close) => (
+    <CloseOnLogin close={close}>
+      <LoginForm>{extra}</LoginForm>
+    </CloseOnLogin>
   ));
 }
 
-function UntilRenewed({ close, children }: { close: () => void; children: ReactNode }) {
+function CloseOnLogin({ close, children }: { close: () => void; children: ReactNode }) {
   useEffect(() => {
     return hasExpired.subscribe(() => {
       if (!hasExpired.get()) close();

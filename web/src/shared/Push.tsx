@@ -2,13 +2,13 @@
 
 import { Switch } from "@mantine/core";
 import { api, type Schema, send } from "./api";
-import { useAttempt } from "./commands";
 import { language, texts } from "./i18n";
 import { Problem } from "./problem";
 import { useGet } from "./queries";
-import { device, me } from "./session";
+import { currentUser, getDeviceId } from "./session";
+import { ProblemNotice } from "./status";
 import { Setting, useStore } from "./store";
-import { Refused } from "./ui";
+import { useAttempt } from "./useAttempt";
 
 const t = texts({ notify: ["Recibir notificaciones", "Get notifications", "Receber notificações"] });
 const subscriber = new Setting(`subscriber ${import.meta.env.BASE_URL}`, "");
@@ -49,8 +49,8 @@ async function subscribe(): Promise<void> {
   });
 
   const body = { subscription: subscription.toJSON() as Schema["Subscription"], platform: "web", lang: language.get() };
-  await send({ ...api.put("/api/devices/push-token", {}, body), headers: { "X-Device-Id": device() } });
-  subscriber.set(me.get()?.id ?? "");
+  await send({ ...api.put("/api/devices/push-token", {}, body), headers: { "X-Device-Id": getDeviceId() } });
+  subscriber.set(currentUser.get()?.id ?? "");
 }
 
 /** It needs no login: the push service tells the server that the subscription has gone. */
@@ -60,27 +60,25 @@ async function unsubscribe(): Promise<void> {
 }
 
 /** A browser may replace a subscription at any time, so each start registers it again. */
-function follow(): void {
+function syncSubscription(): void {
   if (!subscriber.get()) return;
-  const isSameUser = subscriber.get() === me.get()?.id;
+  const isSameUser = subscriber.get() === currentUser.get()?.id;
   const update = isSameUser ? subscribe : unsubscribe;
   update().catch(() => undefined);
 }
 
 export function keepSubscribed(): void {
-  follow();
-  language.subscribe(follow);
-  me.subscribe(() => {
-    if (subscriber.get() !== me.get()?.id) follow();
+  syncSubscription();
+  language.subscribe(syncSubscription);
+  currentUser.subscribe(() => {
+    if (subscriber.get() !== currentUser.get()?.id) syncSubscription();
   });
 }
 
 export function PushSwitch() {
-  const [key, isOn, { isBusy, problem, attempt }] = [
-    useGet(features).data?.web_push_key,
-    !!useStore(subscriber),
-    useAttempt(),
-  ];
+  const key = useGet(features).data?.web_push_key;
+  const isOn = !!useStore(subscriber);
+  const { isBusy, problem, attempt } = useAttempt();
   if (!key || !("PushManager" in window)) return null;
   return (
     <>
@@ -90,7 +88,7 @@ export function PushSwitch() {
         disabled={isBusy}
         onChange={() => void attempt(isOn ? unsubscribe : subscribe)}
       />
-      <Refused problem={problem} />
+      <ProblemNotice problem={problem} />
     </>
   );
 }

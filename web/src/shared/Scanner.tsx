@@ -2,7 +2,7 @@ import { Button, FileButton, Stack } from "@mantine/core";
 import QrScanner from "qr-scanner";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
 import { texts } from "./i18n";
-import { Notice } from "./ui";
+import { Notice } from "./status";
 
 const t = texts({
   noCamera: ["No se pudo abrir la cámara.", "The camera could not be opened.", "Não foi possível abrir a câmera."],
@@ -13,7 +13,7 @@ const t = texts({
 /** Reads a QR code with the camera, or from a photo. */
 export default function Scanner({ onRead }: { onRead: (text: string) => void }) {
   const frame = useRef<HTMLDivElement>(null);
-  const [fault, setFault] = useState<"noCamera" | "noCode">();
+  const [error, setError] = useState<"noCamera" | "noCode">();
   const read = useEffectEvent(onRead);
   useEffect(() => {
     const video = frame.current!.appendChild(document.createElement("video"));
@@ -28,7 +28,7 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
     const scanner = new QrScanner(video, onDecode, {});
     scanner.start().catch(() => {
       video.remove();
-      setFault("noCamera");
+      setError("noCamera");
     });
     return () => {
       scanner.destroy();
@@ -39,13 +39,13 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
     if (!file) return;
     QrScanner.scanImage(file, { returnDetailedScanResult: true }).then(
       ({ data }) => onRead(data),
-      () => setFault("noCode"),
+      () => setError("noCode"),
     );
   };
   return (
     <Stack>
       <div ref={frame} />
-      {fault && <Notice>{t(fault)}</Notice>}
+      {error && <Notice>{t(error)}</Notice>}
       <FileButton accept="image/*" onChange={readPhoto} inputProps={{ "aria-label": t("photo") }}>
         {(props) => (
           <Button variant="default" {...props}>

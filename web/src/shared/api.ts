@@ -9,11 +9,13 @@ export type Saved<T> = T & { id: string };
 
 type Method = "get" | "post" | "put" | "patch" | "delete";
 type PathsWith<M extends Method> = { [P in keyof paths]: paths[P][M] extends object ? P : never }[keyof paths];
-type Given<T> = [NonNullable<T>] extends [never] ? unknown : NonNullable<T>;
-type Params<O> = O extends { parameters: { path?: infer P; query?: infer Q } } ? Given<P> & Given<Q> & object : never;
+type PresentParams<T> = [NonNullable<T>] extends [never] ? unknown : NonNullable<T>;
+type Params<O> = O extends { parameters: { path?: infer P; query?: infer Q } }
+  ? PresentParams<P> & PresentParams<Q> & object
+  : never;
 type Json<T, Otherwise> = T extends { content: { "application/json": infer J } } ? J : Otherwise;
 type Body<O> = O extends { requestBody: infer B } ? [body: Json<B, Blob>] : [];
-type Answer<O> = O extends { responses: infer R } ? Json<R[keyof R & (200 | 201)], Blob> : never;
+type ResponseBody<O> = O extends { responses: infer R } ? Json<R[keyof R & (200 | 201)], Blob> : never;
 
 export interface Call<T = unknown> {
   method: string;
@@ -25,7 +27,7 @@ export interface Call<T = unknown> {
   /** Never set: it only carries the type. */
   answer?: T;
 }
-export type AnswerOf<P extends PathsWith<"get">> = Answer<paths[P]["get"]>;
+export type ResponseOf<P extends PathsWith<"get">> = ResponseBody<paths[P]["get"]>;
 
 function builder<M extends Method>(method: M) {
   return <P extends PathsWith<M>>(path: P, params: Params<paths[P][M]>, ...[body]: Body<paths[P][M]>) => {
@@ -38,7 +40,7 @@ function builder<M extends Method>(method: M) {
       else if (value != null && value !== "") query.set(name, String(value));
     }
     if (query.toString()) url += `?${query}`;
-    return { method: method.toUpperCase(), url, body } as Call<Answer<paths[P][M]>>;
+    return { method: method.toUpperCase(), url, body } as Call<ResponseBody<paths[P][M]>>;
   };
 }
 
@@ -56,12 +58,12 @@ export interface Credentials {
   headers(): Promise<Record<string, string>>;
   socketQuery(): Promise<Record<string, string>>;
   /** Called when the server rejects the token, so that the next request renews it. */
-  doubt(): void;
+  invalidate(): void;
 }
 
-const nothing = () => Promise.resolve({});
-export const NOBODY: Credentials = { headers: nothing, socketQuery: nothing, doubt: () => undefined };
-export const caller = { credentials: NOBODY };
+const noValues = () => Promise.resolve({});
+export const ANONYMOUS: Credentials = { headers: noValues, socketQuery: noValues, invalidate: () => undefined };
+export const caller = { credentials: ANONYMOUS };
 
 /**
  * The latest log position that this page has seen. For a short time queries ask for at least this
@@ -84,24 +86,7 @@ export function notePosition(position: number): void {
   seen = { position: Math.max(position, previous), at: Date.now() };
 }
 
-/** A UUID v4. `crypto.randomUUID` is missing over plain HTTP, which a restaurant's network may use. */
-export function newId(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(36));
-  return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, (placeholder, index: number) => {
-    const byte = bytes[index]!;
-    const isVariantDigit = placeholder === "y";
-    const digit = isVariantDigit ? (byte & 0b0011) | 0b1000 : byte & 0b1111;
-    return digit.toString(16);
-  });
-}
-
-/** Exponential backoff, with jitter so that clients do not all retry at the same moment. */
-export function jitter(failures: number, maxMs = 10_000): number {
-  const ceiling = Math.min(maxMs, 500 * 2 ** failures);
-  return ceiling * (0.5 + Math.random() / 2);
-}
-
-export interface Sending {
+export interface SendOptions {
   /** The idempotency key. */
   key?: string;
   as?: Credentials;
@@ -143,9 +128,9 @@ async function fetchWithTimeout(
 }
 
 /** Returns the response with its log position. After a 401, it renews the token and tries once more. */
-export async function exchange<T>(
+export async function sendWithPosition<T>(
   call: Call<T>,
-  options: Sending = {},
+  options: SendOptions = {},
   isRetry = false,
 ): Promise<{ answer: T; position: number }> {
   const { key } = options;
@@ -160,9 +145,9 @@ export async function exchange<T>(
   if (call.method === "GET" && isSeenRecently()) headers.set("X-Min-Position", `${seen.position}`);
 
   const { response, answer } = await fetchWithTimeout(call, headers, body);
-  if (response.status === 401 && credentials !== NOBODY && !isRetry) {
-    credentials.doubt();
-    return exchange(call, { key, as: credentials }, true);
+  if (response.status === 401 && credentials !== ANONYMOUS && !isRetry) {
+    credentials.invalidate();
+    return sendWithPosition(call, { key, as: credentials }, true);
   }
   if (!response.ok) {
     // An error that is not a problem document came from a proxy, so the command's outcome is unknown.
@@ -174,16 +159,7 @@ export async function exchange<T>(
   return { answer: answer as T, position };
 }
 
-export async function send<T>(call: Call<T>, options?: Sending): Promise<T> {
-  const { answer } = await exchange(call, options);
+export async function send<T>(call: Call<T>, options?: SendOptions): Promise<T> {
+  const { answer } = await sendWithPosition(call, options);
   return answer;
-}
-
-export function saveFile(content: Blob | object, name: string): void {
-  const blob = content instanceof Blob ? content : new Blob([JSON.stringify(content, null, 2)]);
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(blob);
-  link.download = name;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

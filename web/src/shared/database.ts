@@ -25,12 +25,12 @@ export function database(): Promise<IDBPDatabase> {
 /** The write is on disk when its transaction ends, so a flat battery does not lose it. */
 export const DURABLE = { durability: "strict" } as const;
 
-export async function kept<T>(key: string): Promise<T | undefined> {
+export async function readCache<T>(key: string): Promise<T | undefined> {
   const db = await database();
   return db.get("kept", key) as Promise<T | undefined>;
 }
 
-export async function keep(key: string, value: unknown): Promise<void> {
+export async function writeCache(key: string, value: unknown): Promise<void> {
   const db = await database();
   await db.put("kept", value, key);
 }

@@ -11,12 +11,12 @@ const preferred = browserLanguages?.find((code) => code in LANGUAGES);
 export const language = new Setting<Language>("language", (preferred as Language | undefined) ?? "es");
 
 void i18next.init({ lng: "es", resources: {}, initAsync: false, interpolation: { escapeValue: false } });
-let tables = 0;
+let tableCount = 0;
 
 /** Each text needs all three languages and keys are typed, so a missing translation does not compile. */
 export function texts<K extends string>(table: Record<K, Text>): Translate<K> {
-  const ns = `table${tables}`;
-  tables += 1;
+  const ns = `table${tableCount}`;
+  tableCount += 1;
   Object.keys(LANGUAGES).forEach((code, column) => {
     const entries = Object.entries<Text>(table).map(([key, text]) => [key, text[column]]);
     i18next.addResourceBundle(code, ns, Object.fromEntries(entries));
@@ -25,7 +25,7 @@ export function texts<K extends string>(table: Record<K, Text>): Translate<K> {
 }
 
 /** The words that every app uses. */
-export const word = texts({
+export const commonText = texts({
   add: ["Agregar", "Add", "Adicionar"],
   all: ["Todo", "All", "Tudo"],
   back: ["Volver", "Back", "Voltar"],

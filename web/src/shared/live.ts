@@ -1,8 +1,9 @@
 // State kept current by a WebSocket: a snapshot, then changes. A reconnection resumes by position.
 
 import { useEffect, useEffectEvent, useMemo } from "react";
-import { caller, jitter, notePosition } from "./api";
-import { keep, kept } from "./database";
+import { caller, notePosition } from "./api";
+import { backoffMs } from "./backoff";
+import { readCache, writeCache } from "./database";
 import { Store, useStore } from "./store";
 
 export interface Message<E = unknown> {
@@ -42,7 +43,7 @@ function closeSilently(socket: WebSocket): void {
 }
 
 /** Keeps `view` current until the returned function is called. */
-function follow<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMessage: (message: Message) => void) {
+function subscribe<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMessage: (message: Message) => void) {
   let socket: WebSocket | undefined;
   let epoch: string | undefined;
   let retryTimer: ReturnType<typeof setTimeout> | undefined;
@@ -61,10 +62,10 @@ function follow<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMes
 
   const retry = (code?: number) => {
     disconnect();
-    if (code === TOKEN_REFUSED) caller.credentials.doubt();
+    if (code === TOKEN_REFUSED) caller.credentials.invalidate();
     const link = code === FORBIDDEN ? "forbidden" : "reconnecting";
     view.set({ ...view.get(), link });
-    retryTimer = setTimeout(connect, jitter(failures));
+    retryTimer = setTimeout(connect, backoffMs(failures));
     failures += 1;
   };
 
@@ -140,31 +141,31 @@ function follow<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMes
 
 interface Options {
   /** The key under which the device caches the view, to show it offline. */
-  keepAs?: string;
+  cacheKey?: string;
   /** Called for each snapshot, and once for each change. */
   onMessage?: (message: Message) => void;
 }
 
-export function useLive<S>(path: string | null, reduce: Reducer<S>, { keepAs, onMessage }: Options = {}): View<S> {
+export function useLive<S>(path: string | null, reduce: Reducer<S>, { cacheKey, onMessage }: Options = {}): View<S> {
   const view = useMemo(() => new Store<View<S>>({ position: 0, link: path ? "connecting" : "live" }), [path]);
-  const hear = useEffectEvent((message: Message) => onMessage?.(message));
+  const handleMessage = useEffectEvent((message: Message) => onMessage?.(message));
 
   useEffect(() => {
     if (!path) return;
-    return follow(path, reduce, view, (message) => hear(message));
+    return subscribe(path, reduce, view, (message) => handleMessage(message));
   }, [path, reduce, view]);
 
   useEffect(() => {
-    if (!keepAs) return;
+    if (!cacheKey) return;
     const restore = (cached?: View<S>) => {
       const { state, link } = view.get();
       if (cached && !state) view.set({ ...cached, link });
     };
-    kept<View<S>>(keepAs).then(restore, () => undefined);
+    readCache<View<S>>(cacheKey).then(restore, () => undefined);
     return view.subscribe(() => {
-      if (view.get().link === "live") keep(keepAs, view.get()).catch(() => undefined);
+      if (view.get().link === "live") writeCache(cacheKey, view.get()).catch(() => undefined);
     });
-  }, [keepAs, view]);
+  }, [cacheKey, view]);
   return useStore(view);
 }
 

@@ -1,13 +1,13 @@
 import "fake-indexeddb/auto";
 import { expect, test, vi } from "vitest";
-import { NOBODY } from "./api";
+import { ANONYMOUS } from "./api";
 import { Outbox } from "./outbox";
 
 /** A server that applies each key once, behind a network that may lose a request or its answer. */
-function network(fate) {
+function fakeNetwork(outcomeOf) {
   const applied = new Map();
   vi.stubGlobal("fetch", async (url, { headers }) => {
-    const outcome = fate(url);
+    const outcome = outcomeOf(url);
     if (outcome === "request lost") throw new TypeError();
     if (typeof outcome === "number") return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
     const key = headers.get("Idempotency-Key");
@@ -18,8 +18,8 @@ function network(fate) {
   return () => [...applied.values()];
 }
 
-const order = (url, more = {}) => ({ call: { method: "POST", url }, label: url, ...more });
-const states = (outbox) => outbox.items.get().map((it) => it.state);
+const command = (url, more = {}) => ({ call: { method: "POST", url }, label: url, ...more });
+const states = (outbox) => outbox.items.get().map((item) => item.state);
 
 test.each([1, 2, 3, 4, 5, 6, 7, 8])(
   "each command is applied once and in order, through losses and reloads (seed %i)",
@@ -29,13 +29,14 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
       return seed % below;
     };
     const outcomes = ["request lost", "answer lost", 503, 401, "fine", "fine"];
-    const applied = network(() => outcomes[random(outcomes.length)]);
-    const [owner, urls] = [`seed ${seed}`, Array.from({ length: 25 }, (_, n) => `/${n}`)];
-    let outbox = new Outbox(owner, NOBODY);
+    const applied = fakeNetwork(() => outcomes[random(outcomes.length)]);
+    const owner = `seed ${seed}`;
+    const urls = Array.from({ length: 25 }, (_, index) => `/${index}`);
+    let outbox = new Outbox(owner, ANONYMOUS);
     for (const url of urls) {
-      await outbox.add(order(url));
+      await outbox.add(command(url));
       if (random(2)) await outbox.drain();
-      if (!random(4)) outbox = new Outbox(owner, NOBODY);
+      if (!random(4)) outbox = new Outbox(owner, ANONYMOUS);
     }
     do await outbox.drain();
     while (states(outbox).includes("waiting"));
@@ -45,11 +46,11 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
 
 test("a refused command stays, and holds back only those about the same thing", async () => {
   let isRefusing = true;
-  const applied = network((url) => (url === "/seat" && isRefusing ? 409 : "fine"));
-  const outbox = new Outbox("refused", NOBODY);
-  await outbox.add(order("/seat", { about: "a" }));
-  await outbox.add(order("/round", { about: "a" }));
-  await outbox.add(order("/other", { about: "b" }));
+  const applied = fakeNetwork((url) => (url === "/seat" && isRefusing ? 409 : "fine"));
+  const outbox = new Outbox("refused", ANONYMOUS);
+  await outbox.add(command("/seat", { about: "a" }));
+  await outbox.add(command("/round", { about: "a" }));
+  await outbox.add(command("/other", { about: "b" }));
   await outbox.drain();
   expect(states(outbox)).toEqual(["refused", "waiting", "sent"]);
   isRefusing = false;
@@ -58,10 +59,10 @@ test("a refused command stays, and holds back only those about the same thing", 
 });
 
 test("an urgent command that a reload finds waiting is not sent, and nor is another person's", async () => {
-  const applied = network(() => "fine");
-  await new Outbox("ana", NOBODY).add(order("/order", { isUrgent: true }));
-  await new Outbox("beto", NOBODY).add(order("/his"));
-  const reloaded = new Outbox("ana", NOBODY);
+  const applied = fakeNetwork(() => "fine");
+  await new Outbox("ana", ANONYMOUS).add(command("/order", { isUrgent: true }));
+  await new Outbox("beto", ANONYMOUS).add(command("/his"));
+  const reloaded = new Outbox("ana", ANONYMOUS);
   await reloaded.drain();
   expect([states(reloaded), applied()]).toEqual([["held"], []]);
 });

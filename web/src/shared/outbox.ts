@@ -1,13 +1,15 @@
 // Commands that are saved before they are sent, and sent in order, as the person who gave them.
 
 import type { IDBPTransaction } from "idb";
-import { type Call, type Credentials, exchange, jitter, newId } from "./api";
+import { type Call, type Credentials, sendWithPosition } from "./api";
+import { backoffMs } from "./backoff";
 import { database, DURABLE } from "./database";
+import { newId } from "./ids";
 import { Problem, type Refusal } from "./problem";
-import { queries } from "./queries";
+import { queryClient } from "./queries";
 import { Store } from "./store";
 
-export interface Order<N = unknown> {
+export interface Command<N = unknown> {
   call: Call;
   /** The text that the outbox shows for it. */
   label: string;
@@ -20,7 +22,7 @@ export interface Order<N = unknown> {
 }
 
 /** Stored in IndexedDB, so its fields, including the inherited ones, must keep their names. */
-export interface Item<N = unknown> extends Order<N> {
+export interface OutboxItem<N = unknown> extends Command<N> {
   seq: number;
   owner: string;
   key: string;
@@ -37,19 +39,19 @@ type Transaction = IDBPTransaction<unknown, string[], "readwrite">;
 const KEEP_SENT_MS = 30 * 86_400_000;
 const KEEP_SENT = 200;
 /** After this, a screen stops waiting for the answer and shows the command as waiting. */
-const PATIENCE_MS = 3000;
-const URGENT_DEADLINE_MS = 2 * PATIENCE_MS;
+const SUBMIT_WAIT_MS = 3000;
+const URGENT_DEADLINE_MS = 2 * SUBMIT_WAIT_MS;
 const MAX_RETRY_DELAY_MS = 30_000;
 
 export class Outbox<N = unknown> {
-  readonly items = new Store<Item<N>[]>([]);
+  readonly items = new Store<OutboxItem<N>[]>([]);
   readonly isSending = new Store(false);
 
   private isAutomatic = false;
-  private answers = new Map<string, unknown>();
+  private responses = new Map<string, unknown>();
   /** By key, until when an urgent command may be sent. Not stored, so a reload holds them all. */
-  private wanted = new Map<string, number>();
-  private turn = Promise.resolve();
+  private urgentDeadlines = new Map<string, number>();
+  private lastDrain = Promise.resolve();
   private failures = 0;
   private timer?: ReturnType<typeof setTimeout>;
   private channel?: BroadcastChannel;
@@ -66,8 +68,8 @@ export class Outbox<N = unknown> {
     const channel = new BroadcastChannel(`outbox ${this.owner}`);
     this.channel = channel;
     channel.onmessage = () => void this.load();
-    globalThis.addEventListener?.("online", () => this.nudge(), listening);
-    void this.load().then(() => this.nudge());
+    globalThis.addEventListener?.("online", () => this.drainIfAutomatic(), listening);
+    void this.load().then(() => this.drainIfAutomatic());
     return () => {
       listening.abort();
       channel.close();
@@ -77,14 +79,14 @@ export class Outbox<N = unknown> {
     };
   }
 
-  nudge(): void {
+  drainIfAutomatic(): void {
     if (this.isAutomatic) void this.drain();
   }
 
-  async load(): Promise<Item<N>[]> {
+  async load(): Promise<OutboxItem<N>[]> {
     const db = await database();
     const items = await db.getAllFromIndex("outbox", "owner", this.owner);
-    this.items.set(items as Item<N>[]);
+    this.items.set(items as OutboxItem<N>[]);
     return this.items.get();
   }
 
@@ -97,10 +99,12 @@ export class Outbox<N = unknown> {
     await this.load();
   }
 
-  async add(order: Order<N>, also?: (transaction: Transaction) => unknown): Promise<string> {
-    const item = { ...order, owner: this.owner, key: newId(), savedAt: Date.now(), state: "waiting" };
-    this.wanted.set(item.key, Date.now() + URGENT_DEADLINE_MS);
-    await this.change((it) => Promise.all([it.objectStore("outbox").add(item), also?.(it)]));
+  async add(command: Command<N>, alsoWrite?: (transaction: Transaction) => unknown): Promise<string> {
+    const item = { ...command, owner: this.owner, key: newId(), savedAt: Date.now(), state: "waiting" };
+    this.urgentDeadlines.set(item.key, Date.now() + URGENT_DEADLINE_MS);
+    await this.change((transaction) =>
+      Promise.all([transaction.objectStore("outbox").add(item), alsoWrite?.(transaction)]),
+    );
     return item.key;
   }
 
@@ -108,38 +112,39 @@ export class Outbox<N = unknown> {
    * Returns the response, or `undefined` if the command has to wait. If the server refuses it at
    * once, it leaves the outbox and the refusal is thrown.
    */
-  async submit(order: Order<N>): Promise<unknown> {
-    const key = await this.add(order);
-    this.answers.set(key, undefined);
-    const timeout = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  async submit(command: Command<N>): Promise<unknown> {
+    const key = await this.add(command);
+    this.responses.set(key, undefined);
+    const timeout = new Promise((resolve) => setTimeout(resolve, SUBMIT_WAIT_MS));
     await Promise.race([this.drain(), timeout]);
-    const [item, answer] = [this.items.get().find((it) => it.key === key), this.answers.get(key)];
-    this.answers.delete(key);
+    const item = this.items.get().find((item) => item.key === key);
+    const answer = this.responses.get(key);
+    this.responses.delete(key);
     if (item?.state !== "refused") return answer;
     await this.discard([item]);
     throw new Problem(item.refusal!);
   }
 
-  async discard(items: Item<N>[]): Promise<void> {
+  async discard(items: OutboxItem<N>[]): Promise<void> {
     await this.delete(items);
-    this.nudge();
+    this.drainIfAutomatic();
   }
 
   /**
    * Queues commands again in their original order, and deletes `dropping` in the same transaction.
    * Only a refused command gets a new key, because any other may already have been applied.
    */
-  async resend(items: Item<N>[], dropping: Item<N>[] = []): Promise<void> {
-    const again = items.map((it) => ({
-      ...it,
-      key: it.state === "refused" ? newId() : it.key,
+  async resend(items: OutboxItem<N>[], dropping: OutboxItem<N>[] = []): Promise<void> {
+    const requeued = items.map((item) => ({
+      ...item,
+      key: item.state === "refused" ? newId() : item.key,
       state: "waiting",
       refusal: undefined,
     }));
-    for (const { key } of again) this.wanted.set(key, Date.now() + URGENT_DEADLINE_MS);
+    for (const { key } of requeued) this.urgentDeadlines.set(key, Date.now() + URGENT_DEADLINE_MS);
     await this.change((transaction) => {
       const store = transaction.objectStore("outbox");
-      const puts = again.map((item) => store.put(item));
+      const puts = requeued.map((item) => store.put(item));
       const deletes = dropping.map((item) => store.delete(item.seq));
       return Promise.all([...puts, ...deletes]);
     });
@@ -153,8 +158,8 @@ export class Outbox<N = unknown> {
       if (locks) await locks.request(`outbox ${this.owner}`, () => this.sendWaiting());
       else await this.sendWaiting();
     };
-    this.turn = this.turn.then(sendUnderLock, sendUnderLock);
-    return this.turn;
+    this.lastDrain = this.lastDrain.then(sendUnderLock, sendUnderLock);
+    return this.lastDrain;
   }
 
   private async sendWaiting(): Promise<void> {
@@ -165,7 +170,7 @@ export class Outbox<N = unknown> {
       while (item) {
         const isSettled = await this.attempt(item);
         if (!isSettled) {
-          await this.hold(() => true);
+          await this.holdUrgent(() => true);
           this.scheduleRetry();
           return;
         }
@@ -180,7 +185,7 @@ export class Outbox<N = unknown> {
 
   private scheduleRetry(): void {
     if (!this.isAutomatic) return;
-    this.timer = setTimeout(() => this.nudge(), jitter(this.failures, MAX_RETRY_DELAY_MS));
+    this.timer = setTimeout(() => this.drainIfAutomatic(), backoffMs(this.failures, MAX_RETRY_DELAY_MS));
     this.failures += 1;
   }
 
@@ -191,21 +196,21 @@ export class Outbox<N = unknown> {
     if (old.length) await this.delete(old);
   }
 
-  private delete(items: Item<N>[]): Promise<void> {
+  private delete(items: OutboxItem<N>[]): Promise<void> {
     return this.change((transaction) => {
       const store = transaction.objectStore("outbox");
       return Promise.all(items.map((item) => store.delete(item.seq)));
     });
   }
 
-  private async hold(isLate: (item: Item<N>) => boolean): Promise<void> {
+  private async holdUrgent(isLate: (item: OutboxItem<N>) => boolean): Promise<void> {
     const items = await this.load();
     const late = items.filter((item) => item.isUrgent && item.state === "waiting" && isLate(item));
     for (const item of late) await this.update(item, { state: "held" });
   }
 
-  private async next(): Promise<Item<N> | undefined> {
-    await this.hold(({ key }) => Date.now() > (this.wanted.get(key) ?? 0));
+  private async next(): Promise<OutboxItem<N> | undefined> {
+    await this.holdUrgent(({ key }) => Date.now() > (this.urgentDeadlines.get(key) ?? 0));
     const blockedSubjects = new Set<string | undefined>();
     for (const item of this.items.get()) {
       if (item.state === "refused" && item.about) blockedSubjects.add(item.about);
@@ -215,25 +220,25 @@ export class Outbox<N = unknown> {
   }
 
   /** Returns whether the server accepted or refused it, as opposed to a temporary failure. */
-  private async attempt(item: Item<N>): Promise<boolean> {
+  private async attempt(item: OutboxItem<N>): Promise<boolean> {
     try {
-      const { answer, position } = await exchange(item.call, { key: item.key, as: this.credentials });
-      if (this.answers.has(item.key)) this.answers.set(item.key, answer);
+      const { answer, position } = await sendWithPosition(item.call, { key: item.key, as: this.credentials });
+      if (this.responses.has(item.key)) this.responses.set(item.key, answer);
       await this.update(item, { state: "sent", position, refusal: undefined, call: { ...item.call, body: undefined } });
-      void queries.invalidateQueries();
+      void queryClient.invalidateQueries();
       return true;
     } catch (error) {
-      const { isPassing, refusal } = Problem.of(error);
-      await this.update(item, isPassing ? { refusal } : { state: "refused", refusal });
-      return !isPassing;
+      const { isTransient, refusal } = Problem.of(error);
+      await this.update(item, isTransient ? { refusal } : { state: "refused", refusal });
+      return !isTransient;
     }
   }
 
   /** Does nothing if the user has since discarded or replaced the command. */
-  private update(item: Item<N>, changes: Partial<Item<N>>): Promise<void> {
+  private update(item: OutboxItem<N>, changes: Partial<OutboxItem<N>>): Promise<void> {
     return this.change(async (transaction) => {
       const store = transaction.objectStore("outbox");
-      const stored = (await store.get(item.seq)) as Item<N> | undefined;
+      const stored = (await store.get(item.seq)) as OutboxItem<N> | undefined;
       if (stored?.key === item.key) await store.put({ ...stored, ...changes });
     });
   }

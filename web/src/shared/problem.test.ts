@@ -1,6 +1,6 @@
 import { globSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { BY_CODE } from "./problem";
+import { BY_CODE } from "./problemTexts";
 
 test("every code that the server can refuse with has a translation", () => {
   const source = globSync("../{api,auth,domain}/src/**/*.rs")

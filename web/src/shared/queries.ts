@@ -1,16 +1,16 @@
 import { QueryClient, skipToken, useQuery, type UseQueryOptions, type UseQueryResult } from "@tanstack/react-query";
 import { type Call, send } from "./api";
-import { keep, kept } from "./database";
+import { readCache, writeCache } from "./database";
 import { Problem } from "./problem";
 
-export const queries = new QueryClient({
+export const queryClient = new QueryClient({
   defaultOptions: {
     queries: {
       networkMode: "always",
       refetchOnReconnect: true,
-      retry: (failures, error) => failures < 1 && Problem.of(error).isPassing,
+      retry: (failures, error) => failures < 1 && Problem.of(error).isTransient,
       // After a temporary failure, a query is retried for as long as it is on screen.
-      refetchInterval: ({ state }) => (state.error && Problem.of(state.error).isPassing ? 5000 : false),
+      refetchInterval: ({ state }) => (state.error && Problem.of(state.error).isTransient ? 5000 : false),
     },
   },
 });
@@ -23,22 +23,22 @@ export function useGet<T>(call: Call<T> | null | undefined | false | "", options
 }
 
 /** Like `useGet`, but falls back on the last response, which is cached on the device. */
-export function useKept<T>(call: Call<T> | null | undefined | false | "", options?: Options<T>): Query<T> {
+export function useCachedGet<T>(call: Call<T> | null | undefined | false | "", options?: Options<T>): Query<T> {
   const url = call ? call.url : "";
-  const last = useQuery({
+  const cached = useQuery({
     queryKey: ["kept", url],
-    queryFn: async () => (await kept<T>(url)) ?? null,
+    queryFn: async () => (await readCache<T>(url)) ?? null,
     staleTime: "static",
   });
-  const fetchAndKeep = async (call: Call<T>) => {
+  const fetchAndCache = async (call: Call<T>) => {
     const answer = await send(call);
-    keep(url, answer).catch(() => undefined);
+    writeCache(url, answer).catch(() => undefined);
     return answer;
   };
-  const fresh = useQuery({ queryKey: [url], queryFn: call ? () => fetchAndKeep(call) : skipToken, ...options });
-  const isRefused = fresh.error && !Problem.of(fresh.error).isPassing;
+  const fresh = useQuery({ queryKey: [url], queryFn: call ? () => fetchAndCache(call) : skipToken, ...options });
+  const isRefused = fresh.error && !Problem.of(fresh.error).isTransient;
   return {
-    data: isRefused ? undefined : (fresh.data ?? last.data ?? undefined),
+    data: isRefused ? undefined : (fresh.data ?? cached.data ?? undefined),
     error: fresh.error,
     refetch: fresh.refetch,
   };
@@ -46,5 +46,5 @@ export function useKept<T>(call: Call<T> | null | undefined | false | "", option
 
 /** Refetches the active queries whose URL starts with `path`. */
 export function refetch(path: string): void {
-  void queries.invalidateQueries({ predicate: ({ queryKey }) => String(queryKey[0]).startsWith(path) });
+  void queryClient.invalidateQueries({ predicate: ({ queryKey }) => String(queryKey[0]).startsWith(path) });
 }

@@ -14,15 +14,13 @@ addEventListener("click", enableAudio, true);
 
 const TUNES = { news: [660, 880], alarm: [440, 330, 440, 330] };
 
-export function ring(tune: keyof typeof TUNES): void {
+export function playSound(tune: keyof typeof TUNES): void {
   if (isMuted.get() || !audio) return;
   navigator.vibrate?.(TUNES[tune].flatMap(() => [150, 60]));
   for (const [n, frequency] of TUNES[tune].entries()) {
-    const [tone, volume, at] = [
-      new OscillatorNode(audio, { frequency }),
-      new GainNode(audio),
-      audio.currentTime + n * 0.2,
-    ];
+    const tone = new OscillatorNode(audio, { frequency });
+    const volume = new GainNode(audio);
+    const at = audio.currentTime + n * 0.2;
     volume.gain.setValueAtTime(0.4, at).exponentialRampToValueAtTime(0.01, at + 0.19);
     tone.connect(volume).connect(audio.destination);
     tone.start(at);

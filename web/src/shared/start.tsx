@@ -3,77 +3,22 @@
 import "@mantine/core/styles.layer.css";
 import "@mantine/notifications/styles.layer.css";
 import "./theme.css";
-import { Button, Center, createTheme, type CSSVariablesResolver, MantineProvider, Stack, Text } from "@mantine/core";
+import { Button, Center, MantineProvider, Stack, Text } from "@mantine/core";
 import { Notifications } from "@mantine/notifications";
 import { QueryClientProvider } from "@tanstack/react-query";
 import { Component, type ComponentType, type ReactNode, useEffect } from "react";
 import { createRoot } from "react-dom/client";
 import { Router } from "wouter";
-import { language, word } from "./i18n";
-import { queries } from "./queries";
+import { commonText, language } from "./i18n";
+import { queryClient } from "./queries";
 import { useStore } from "./store";
+import { buildTheme, contrast } from "./theme";
 
 const nonce = document.querySelector<HTMLMetaElement>("meta[property=csp-nonce]")?.nonce ?? "";
 // The library that locks scrolling behind a dialog looks for the nonce here.
 Object.assign(globalThis, { __webpack_nonce__: nonce });
 
-const theme = (isPhone: boolean) => {
-  const sized = { defaultProps: { size: isPhone ? "md" : "sm" } };
-  const controls = [
-    "Button",
-    "TextInput",
-    "Textarea",
-    "PasswordInput",
-    "NativeSelect",
-    "Checkbox",
-    "Radio",
-    "Switch",
-    "Chip",
-  ];
-  return createTheme({
-    colors: {
-      brand: [
-        "#e9f6f4",
-        "#d2ebe7",
-        "#a5d8d1",
-        "#7cc9bf",
-        "#5dbcb0",
-        "#2f9c90",
-        "#1b847b",
-        "#14726c",
-        "#0f5f5c",
-        "#0a4947",
-      ],
-    },
-    primaryColor: "brand",
-    primaryShade: { light: 8, dark: 7 },
-    defaultRadius: "md",
-    respectReducedMotion: true,
-    cursorType: "pointer",
-    headings: {
-      fontWeight: "650",
-      sizes: { h1: { fontSize: "1.5rem" }, h2: { fontSize: "1.125rem" }, h3: { fontSize: "1rem" } },
-    },
-    components: {
-      ...Object.fromEntries(controls.map((name) => [name, sized])),
-      Card: { defaultProps: { withBorder: true } },
-    },
-  });
-};
-
-/** The library's own greys and reds are too faint to read in sunlight. */
-const contrast: CSSVariablesResolver = () => {
-  const colors = (dimmed: string, error: string) => ({
-    "--mantine-color-dimmed": dimmed,
-    "--mantine-color-placeholder": dimmed,
-    "--mantine-color-error": error,
-    "--mantine-color-red-light-color": error,
-    "--mantine-color-red-filled": "#b42323",
-  });
-  return { variables: {}, light: colors("#565e66", "#a61e1e"), dark: colors("#b4b8bd", "#ffa8a8") };
-};
-
-class Boundary extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
+class ErrorBoundary extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
   override state = { hasFailed: false };
   static getDerivedStateFromError = () => ({ hasFailed: true });
 
@@ -82,16 +27,16 @@ class Boundary extends Component<{ children: ReactNode }, { hasFailed: boolean }
     return (
       <Center h="100dvh">
         <Stack role="alert">
-          <Text>{word("crashed")}</Text>
-          <Button onClick={() => location.reload()}>{word("retry")}</Button>
+          <Text>{commonText("crashed")}</Text>
+          <Button onClick={() => location.reload()}>{commonText("retry")}</Button>
         </Stack>
       </Center>
     );
   }
 }
 
-export function start(App: ComponentType, { isPhone }: { isPhone: boolean }): void {
-  const looks = theme(isPhone);
+export function startApp(App: ComponentType, { isPhone }: { isPhone: boolean }): void {
+  const appTheme = buildTheme(isPhone);
   // Nothing below is memoized, so a language change re-renders every text without losing typed input.
   function Root() {
     const code = useStore(language);
@@ -100,18 +45,18 @@ export function start(App: ComponentType, { isPhone }: { isPhone: boolean }): vo
     }, [code]);
     return (
       <MantineProvider
-        theme={looks}
+        theme={appTheme}
         defaultColorScheme="auto"
         cssVariablesResolver={contrast}
         getStyleNonce={() => nonce}
       >
-        <QueryClientProvider client={queries}>
+        <QueryClientProvider client={queryClient}>
           <Notifications position={isPhone ? "top-center" : "bottom-left"} limit={3} />
-          <Boundary>
+          <ErrorBoundary>
             <Router base={import.meta.env.BASE_URL.slice(0, -1)}>
               <App />
             </Router>
-          </Boundary>
+          </ErrorBoundary>
         </QueryClientProvider>
       </MantineProvider>
     );

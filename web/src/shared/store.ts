@@ -23,13 +23,13 @@ export class Store<T> {
 export class Setting<T> extends Store<T> {
   private key: string;
 
-  constructor(name: string, usual: T) {
+  constructor(name: string, defaultValue: T) {
     const key = `bitacora.${name}`;
     const read = (): T => {
       try {
-        return (JSON.parse(localStorage.getItem(key) ?? "null") as T | null) ?? usual;
+        return (JSON.parse(localStorage.getItem(key) ?? "null") as T | null) ?? defaultValue;
       } catch {
-        return usual;
+        return defaultValue;
       }
     };
     super(read());

@@ -2,71 +2,87 @@
 
 import { Button } from "@mantine/core";
 import { useState } from "react";
-import type { Floor, Note } from "../service/floor";
-import { ordering, OrderPad } from "../service/OrderPad";
-import type { Line } from "../service/orders";
-import { type Branch, seating } from "../service/Tables";
+import type { Branch } from "../service/branch";
+import { roundCommand, seatCommand } from "../service/commands";
+import type { CommandNote, Floor } from "../service/floor";
+import type { Line } from "../service/lines";
+import { OrderPad } from "../service/OrderPad";
 import { tableStatus } from "../service/texts";
-import { ask } from "../shared/dialogs";
-import type { Item, Outbox } from "../shared/outbox";
-import { OutboxCard } from "../shared/OutboxList";
-import { Sheet } from "../shared/Sheet";
+import { ActionButton } from "../shared/buttons";
+import { openFormDialog } from "../shared/dialogs";
+import type { Outbox, OutboxItem } from "../shared/outbox";
+import { OutboxCard } from "../shared/OutboxCard";
+import { SidePanel } from "../shared/SidePanel";
+import { Empty } from "../shared/status";
 import { useStore } from "../shared/store";
-import { Act, Empty } from "../shared/ui";
-import { redirected } from "./mending";
+import { redirectRounds } from "./redirectRounds";
 import { t } from "./texts";
 
-const MOST_SENT = 30;
+const MAX_SENT_SHOWN = 30;
 
 interface Props {
-  outbox: Outbox<Note>;
+  outbox: Outbox<CommandNote>;
   branch: Branch;
   floor?: Floor;
 }
 
-function Reseat({ outbox, floor, item, note }: Props & { item: Item<Note>; note: Note & { kind: "seat" } }) {
-  const party = floor?.sessions.find((it) => it.table_id === note.table.id);
-  const free = floor?.tables.filter((table) => !floor.sessions.some((it) => it.table_id === table.id)) ?? [];
+function Reseat({
+  outbox,
+  floor,
+  item,
+  note,
+}: Props & { item: OutboxItem<CommandNote>; note: CommandNote & { kind: "seat" } }) {
+  const party = floor?.sessions.find((session) => session.table_id === note.table.id);
+  const free = floor?.tables.filter((table) => !floor.sessions.some((session) => session.table_id === table.id)) ?? [];
   const orders = (sessionId: string, tableCode: string) =>
-    redirected(outbox.items.get(), note.sessionId, sessionId, tableCode);
+    redirectRounds(outbox.items.get(), note.sessionId, sessionId, tableCode);
   const move = () =>
-    ask<{ id: string }>(t("otherTable"), {
+    openFormDialog<{ id: string }>(t("otherTable"), {
       fields: [
         {
           name: "id",
           label: tableStatus("FREE"),
           kind: "one",
           required: true,
-          options: free.map((it) => ({ value: it.id, label: it.code! })),
+          options: free.map((table) => ({ value: table.id, label: table.code! })),
         },
       ],
       onSubmit: ({ id }) => {
-        const table = free.find((it) => it.id === id)!;
-        const reseated = { ...item, ...seating(table, note.sessionId, note.diners) };
+        const table = free.find((table) => table.id === id)!;
+        const reseated = { ...item, ...seatCommand(table, note.sessionId, note.diners) };
         return outbox.resend([reseated, ...orders(note.sessionId, table.code!)]);
       },
     });
   return (
     <>
-      {party && <Act on={() => outbox.resend(orders(party.id, party.table_code), [item])}>{t("addToParty")}</Act>}
+      {party && (
+        <ActionButton action={() => outbox.resend(orders(party.id, party.table_code), [item])}>
+          {t("addToParty")}
+        </ActionButton>
+      )}
       <Button onClick={move}>{t("otherTable")}</Button>
     </>
   );
 }
 
-function Reorder({ outbox, branch, item, note }: Props & { item: Item<Note>; note: Note & { kind: "round" } }) {
+function Reorder({
+  outbox,
+  branch,
+  item,
+  note,
+}: Props & { item: OutboxItem<CommandNote>; note: CommandNote & { kind: "round" } }) {
   const [isOpen, setOpen] = useState(false);
   const resend = (lines: Line[]) => {
-    const corrected = ordering(item.about!, note.tableCode, note.roundId, lines);
+    const corrected = roundCommand(item.about!, note.tableCode, note.roundId, lines);
     return outbox.resend([{ ...item, ...corrected }]);
   };
   return (
     <>
       <Button onClick={() => setOpen(true)}>{t("correct")}</Button>
       {isOpen && (
-        <Sheet title={note.tableCode} onClose={() => setOpen(false)} holdsInput>
-          <OrderPad branch={branch} draftOf={item.key} initial={note.lines} onSend={resend} />
-        </Sheet>
+        <SidePanel title={note.tableCode} onClose={() => setOpen(false)} holdsInput>
+          <OrderPad branch={branch} draftKey={item.key} initial={note.lines} onSend={resend} />
+        </SidePanel>
       )}
     </>
   );
@@ -74,9 +90,10 @@ function Reorder({ outbox, branch, item, note }: Props & { item: Item<Note>; not
 
 export function Unsent(props: Props) {
   const items = useStore(props.outbox.items);
-  const [open, sent] = [items.filter((it) => it.state !== "sent"), items.filter((it) => it.state === "sent")];
-  const latestSent = sent.slice(-MOST_SENT).reverse();
-  const correctionActions = (item: Item<Note>) => {
+  const open = items.filter((item) => item.state !== "sent");
+  const sent = items.filter((item) => item.state === "sent");
+  const latestSent = sent.slice(-MAX_SENT_SHOWN).reverse();
+  const correctionActions = (item: OutboxItem<CommandNote>) => {
     const { note, state } = item;
     if (state !== "refused" || !note) return null;
     if (note.kind === "seat") return <Reseat {...props} item={item} note={note} />;

@@ -2,48 +2,49 @@ import { Button, Card, Group, NativeSelect, Stack, Title } from "@mantine/core";
 import { IconLayoutGrid, IconSend, IconSettings } from "@tabler/icons-react";
 import type { ReactNode } from "react";
 import { Link, Redirect, Route, Switch } from "wouter";
-import { chosenBranch, useBranch } from "../service/branch";
-import { type Note, urgency, withUnsent } from "../service/floor";
-import { useMenu } from "../service/OrderPad";
-import { type Branch, Tables } from "../service/Tables";
+import { type Branch, chosenBranch, useBranch } from "../service/branch";
+import { type CommandNote, urgency, withUnsent } from "../service/floor";
+import { Tables } from "../service/Tables";
 import { useFloor } from "../service/useFloor";
+import { useMenu } from "../service/useMenu";
 import { api, caller } from "../shared/api";
 import { OutboxContext } from "../shared/commands";
 import { Dialogs } from "../shared/dialogs";
-import { word } from "../shared/i18n";
-import { Expired, LoggedIn } from "../shared/Login";
+import { commonText } from "../shared/i18n";
+import { RequireLogin, SessionExpired } from "../shared/Login";
 import type { Outbox } from "../shared/outbox";
-import { Phone, Updates, useOutbox } from "../shared/Phone";
+import { PhoneLayout } from "../shared/PhoneLayout";
+import { MuteButton, Preferences } from "../shared/Preferences";
 import { Problem } from "../shared/problem";
 import { keepSubscribed, PushSwitch } from "../shared/Push";
-import { useKept } from "../shared/queries";
-import { logOut, may, type Me, staff } from "../shared/session";
-import { start } from "../shared/start";
+import { useCachedGet } from "../shared/queries";
+import { hasPermission, logOut, type Me, staffCredentials } from "../shared/session";
+import { startApp } from "../shared/start";
+import { ConnectionNotice, Empty, Loaded, Loading, Notice } from "../shared/status";
 import { useStore } from "../shared/store";
-import { Empty, LinkState, Loaded, Loading, Mute, Notice, Preferences } from "../shared/ui";
+import { UpdateNotice } from "../shared/UpdateNotice";
+import { useOutbox } from "../shared/useOutbox";
 import { t } from "./texts";
 import { Unsent } from "./Unsent";
 
 function BranchChoice({ branches, branch }: { branches: Branch[]; branch: Branch }) {
   return (
     <NativeSelect
-      label={word("branch")}
-      data={branches.map((it) => ({ value: it.id, label: it.name }))}
+      label={commonText("branch")}
+      data={branches.map((branch) => ({ value: branch.id, label: branch.name }))}
       value={branch.id}
       onChange={(event) => chosenBranch.set(event.target.value)}
     />
   );
 }
 
-function WaiterSettings({
-  user,
-  branchChoice,
-  unsentCount,
-}: {
+interface WaiterSettingsProps {
   user: Me;
   branchChoice: ReactNode;
   unsentCount: number;
-}) {
+}
+
+function WaiterSettings({ user, branchChoice, unsentCount }: WaiterSettingsProps) {
   return (
     <Card>
       <Stack>
@@ -55,28 +56,27 @@ function WaiterSettings({
         </Group>
         {unsentCount > 0 && <Notice>{t("unsentStay", { n: unsentCount })}</Notice>}
         <Button variant="default" onClick={logOut}>
-          {word("logOut")}
+          {commonText("logOut")}
         </Button>
       </Stack>
     </Card>
   );
 }
 
-function Shift({
-  user,
-  outbox,
-  branches,
-  branch,
-}: {
+interface ShiftProps {
   user: Me;
-  outbox: Outbox<Note>;
+  outbox: Outbox<CommandNote>;
   branches: Branch[];
   branch: Branch;
-}) {
+}
+
+function Shift({ user, outbox, branches, branch }: ShiftProps) {
   const items = useStore(outbox.items);
-  const isOverseer = may("oversee_branch", branch.id);
-  const beat = useKept(api.get("/api/waiter/assignment", { branch_id: branch.id }), { refetchInterval: 30_000 });
-  const isUnassigned = !!beat.error && !Problem.of(beat.error).isPassing;
+  const isOverseer = hasPermission("oversee_branch", branch.id);
+  const assignment = useCachedGet(api.get("/api/waiter/assignment", { branch_id: branch.id }), {
+    refetchInterval: 30_000,
+  });
+  const isUnassigned = !!assignment.error && !Problem.of(assignment.error).isTransient;
   const socketPath = `/ws/${isOverseer ? "admin" : "waiter"}?branch_id=${branch.id}`;
   const view = useFloor(isUnassigned ? null : socketPath, `floor ${user.id} ${branch.id}`);
   // Fetches the menu now, so that it is cached if the network fails.
@@ -86,24 +86,22 @@ function Shift({
   const unsent = items.filter(({ state, position = 0 }) => state !== "sent" || position > view.position);
   const unsentHere = unsent.filter(({ note }) => note?.kind !== "seat" || note.table.branch_id === branch.id);
   const floor = view.state && withUnsent(view.state, unsentHere);
-  const [open, refused] = [
-    items.filter((it) => it.state !== "sent").length,
-    items.filter((it) => it.state === "refused").length,
-  ];
+  const unsentCount = items.filter((item) => item.state !== "sent").length;
+  const refusedCount = items.filter((item) => item.state === "refused").length;
   const choice = <BranchChoice branches={branches} branch={branch} />;
   const tabs = [
     { href: "/", label: t("tables"), icon: IconLayoutGrid, count: floor?.sessions.filter(urgency).length },
-    { href: "/outbox", label: t("outbox"), icon: IconSend, count: open },
+    { href: "/outbox", label: t("outbox"), icon: IconSend, count: unsentCount },
     { href: "/settings", label: t("settings"), icon: IconSettings },
   ];
   return (
-    <Phone title={branch.name} aside={<Mute />} tabs={tabs}>
-      <Updates />
-      <Expired />
-      <LinkState view={view} />
+    <PhoneLayout title={branch.name} aside={<MuteButton />} tabs={tabs}>
+      <UpdateNotice />
+      <SessionExpired />
+      <ConnectionNotice view={view} />
       <Switch>
         <Route path="/">
-          {refused > 0 && (
+          {refusedCount > 0 && (
             <Notice
               tone="red"
               action={
@@ -112,11 +110,11 @@ function Shift({
                 </Button>
               }
             >
-              {t("refused", { n: refused })}
+              {t("refused", { n: refusedCount })}
             </Notice>
           )}
           {branches.length > 1 && (isUnassigned || !chosenBranch.get()) && choice}
-          {isUnassigned && <Loaded query={beat}>{() => null}</Loaded>}
+          {isUnassigned && <Loaded query={assignment}>{() => null}</Loaded>}
           {!isUnassigned && !floor && <Loading />}
           {!isUnassigned && floor && <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />}
         </Route>
@@ -124,29 +122,29 @@ function Shift({
           <Unsent outbox={outbox} branch={branch} floor={view.state} />
         </Route>
         <Route path="/settings">
-          <WaiterSettings user={user} branchChoice={choice} unsentCount={open} />
+          <WaiterSettings user={user} branchChoice={choice} unsentCount={unsentCount} />
         </Route>
         <Redirect to="/" replace />
       </Switch>
-    </Phone>
+    </PhoneLayout>
   );
 }
 
 function Waiter({ user }: { user: Me }) {
-  const outbox = useOutbox<Note>(user.id, staff);
+  const outbox = useOutbox<CommandNote>(user.id, staffCredentials);
   const { branches, branch } = useBranch("serve_tables");
   return (
     <OutboxContext value={outbox as Outbox}>
       {branch ? (
         <Shift key={branch.id} user={user} outbox={outbox} branches={branches.data!} branch={branch} />
       ) : (
-        <Phone title={t("app")} tabs={[]}>
-          <Expired />
+        <PhoneLayout title={t("app")} tabs={[]}>
+          <SessionExpired />
           <Loaded query={branches}>{() => <Empty>{t("noBranch")}</Empty>}</Loaded>
           <Button variant="default" onClick={logOut}>
-            {word("logOut")}
+            {commonText("logOut")}
           </Button>
-        </Phone>
+        </PhoneLayout>
       )}
       <Dialogs />
     </OutboxContext>
@@ -155,15 +153,15 @@ function Waiter({ user }: { user: Me }) {
 
 function App() {
   return (
-    <LoggedIn title={t("app")} extra={<Updates />}>
+    <RequireLogin title={t("app")} extra={<UpdateNotice />}>
       {(user) => <Waiter user={user} />}
-    </LoggedIn>
+    </RequireLogin>
   );
 }
 
 // A notification's link names the branch that it is about.
 const notifiedBranch = new URLSearchParams(location.search).get("branch");
 if (notifiedBranch) chosenBranch.set(notifiedBranch);
-caller.credentials = staff();
+caller.credentials = staffCredentials();
 keepSubscribed();
-start(App, { isPhone: true });
+startApp(App, { isPhone: true });

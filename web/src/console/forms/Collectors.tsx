@@ -1,52 +1,57 @@
 import { api } from "../../shared/api";
-import { moment } from "../../shared/format";
-import { word } from "../../shared/i18n";
+import { formatDateTime } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
 import { useGet } from "../../shared/queries";
-import { Tag } from "../../shared/ui";
-import { List, nameOf, Page, Panel } from "../parts";
+import { Tag } from "../../shared/status";
+import { Page, Panel } from "../layout";
+import { List } from "../List";
 import { fullName, LoginCodeButton } from "../setup/Staff";
 import { title } from "../titles";
+import { nameOf } from "../values";
 import { t } from "./texts";
 
 const TONES = { done: "green", due: "yellow", overdue: "red" } as const;
 
 export function Collectors() {
-  const [staff, people] = [useGet(api.get("/api/admin/staff", {})), useGet(api.get("/forms/people", {})).data];
+  const staff = useGet(api.get("/api/admin/staff", {}));
+  const people = useGet(api.get("/forms/people", {})).data;
   const collectors = staff.data?.filter(
-    (it) => it.is_active && it.branch_roles.some((grant) => grant.role === "COLLECTOR"),
+    (member) => member.is_active && member.branch_roles.some((grant) => grant.role === "COLLECTOR"),
   );
-  const who = (it: { user_id: string }) => nameOf(people, it.user_id);
+  const duties = useGet(api.get("/forms/due/all", {}));
+  const devices = useGet(api.get("/forms/devices", {}));
+  const userName = (row: { user_id: string }) => nameOf(people, row.user_id);
   return (
     <Page title={title("collectors")}>
       <List
         rows={{ ...staff, data: collectors }}
-        searchIn={(it) => [fullName(it)]}
+        searchIn={(member) => [fullName(member)]}
         columns={[
-          [word("name"), fullName],
-          [word("email"), (it) => it.email ?? it.nombre_usuario],
+          [commonText("name"), fullName],
+          [commonText("email"), (member) => member.email ?? member.nombre_usuario],
         ]}
-        actions={(it) => <LoginCodeButton member={it} />}
+        actions={(member) => <LoginCodeButton member={member} />}
       />
       <Panel title={t("duties")}>
         <List
-          rows={useGet(api.get("/forms/due/all", {}))}
-          searchIn={(it) => [who(it), it.nombre]}
+          rows={duties}
+          searchIn={(duty) => [userName(duty), duty.nombre]}
           columns={[
-            [word("name"), who],
-            [t("form"), (it) => it.nombre],
-            [word("to"), (it) => moment(it.due_at)],
-            [word("status"), (it) => <Tag tone={TONES[it.status]}>{t(it.status)}</Tag>],
+            [commonText("name"), userName],
+            [t("form"), (duty) => duty.nombre],
+            [commonText("to"), (duty) => formatDateTime(duty.due_at)],
+            [commonText("status"), (duty) => <Tag tone={TONES[duty.status]}>{t(duty.status)}</Tag>],
           ]}
         />
       </Panel>
       <Panel title={t("devices")}>
         <List
-          rows={useGet(api.get("/forms/devices", {}))}
-          searchIn={(it) => [who(it)]}
+          rows={devices}
+          searchIn={(device) => [userName(device)]}
           columns={[
-            [word("name"), who],
-            [t("lastSeen"), (it) => moment(it.seen_at)],
-            [t("outdated"), (it) => it.outdated_form_ids.length, "right"],
+            [commonText("name"), userName],
+            [t("lastSeen"), (device) => formatDateTime(device.seen_at)],
+            [t("outdated"), (device) => device.outdated_form_ids.length, "right"],
           ]}
         />
       </Panel>

@@ -1,30 +1,33 @@
 import { Button } from "@mantine/core";
 import { api } from "../../shared/api";
-import { ask, show } from "../../shared/dialogs";
-import { moment, number } from "../../shared/format";
-import { word } from "../../shared/i18n";
+import { openDialog, openFormDialog } from "../../shared/dialogs";
+import { formatDateTime, formatNumber } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
 import { useGet } from "../../shared/queries";
-import { Loaded } from "../../shared/ui";
-import { ChooseFile, type Column, List, Page, SPREADSHEETS } from "../parts";
+import { Loaded } from "../../shared/status";
+import { ChooseFile, SPREADSHEETS } from "../inputs";
+import { Page } from "../layout";
+import { type Column, List } from "../List";
 import { title } from "../titles";
 import { t } from "./texts";
 
 const upload = (file: File, nombre = file.name.replace(/\.\w+$/, "")) =>
-  ask<{ nombre: string }>(file.name, {
-    fields: [{ name: "nombre", label: word("name"), required: true }],
+  openFormDialog<{ nombre: string }>(file.name, {
+    fields: [{ name: "nombre", label: commonText("name"), required: true }],
     initial: { nombre },
     submit: t("publish"),
     onSubmit: (values, run) => run(api.post("/api/admin/datasets", values, file)),
   });
 
 function Rows({ id }: { id: string }) {
+  const dataset = useGet(api.get("/api/admin/datasets/{id}", { id }));
   return (
-    <Loaded query={useGet(api.get("/api/admin/datasets/{id}", { id }))}>
+    <Loaded query={dataset}>
       {({ columns, rows }) => (
         <List
           rows={rows}
           searchIn={(row) => row}
-          columns={columns.map((name, n): Column<string[]> => [name, (row) => row[n]])}
+          columns={columns.map((name, index): Column<string[]> => [name, (row) => row[index]])}
         />
       )}
     </Loaded>
@@ -32,21 +35,22 @@ function Rows({ id }: { id: string }) {
 }
 
 export function Datasets() {
+  const datasets = useGet(api.get("/api/admin/datasets", {}));
   return (
     <Page title={title("datasets")} tools={<ChooseFile label={t("upload")} accept={SPREADSHEETS} onChoose={upload} />}>
       <List
-        rows={useGet(api.get("/api/admin/datasets", {}))}
-        searchIn={(it) => [it.name]}
+        rows={datasets}
+        searchIn={(dataset) => [dataset.name]}
         columns={[
-          [word("name"), (it) => it.name],
-          [t("columns"), (it) => it.versions.at(-1)?.columns.join(", ")],
-          [t("rows"), (it) => number(it.versions.at(-1)!.total_items), "right"],
-          [t("versions"), (it) => it.versions.length, "right"],
-          [t("published"), (it) => moment(it.versions.at(-1)!.published_at)],
+          [commonText("name"), (dataset) => dataset.name],
+          [t("columns"), (dataset) => dataset.versions.at(-1)?.columns.join(", ")],
+          [t("rows"), (dataset) => formatNumber(dataset.versions.at(-1)!.total_items), "right"],
+          [t("versions"), (dataset) => dataset.versions.length, "right"],
+          [t("published"), (dataset) => formatDateTime(dataset.versions.at(-1)!.published_at)],
         ]}
         actions={({ id, name }) => (
           <>
-            <Button variant="subtle" onClick={() => show(name, () => <Rows id={id} />, "xl")}>
+            <Button variant="subtle" onClick={() => openDialog(name, () => <Rows id={id} />, "xl")}>
               {t("view")}
             </Button>
             <ChooseFile

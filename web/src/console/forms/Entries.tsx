@@ -4,23 +4,25 @@ import { Button, NativeSelect, Text, TextInput } from "@mantine/core";
 import { useThrottledCallback } from "@mantine/hooks";
 import { useState } from "react";
 import { api, type Schema } from "../../shared/api";
-import { type Option, options } from "../../shared/dialogs";
-import { moment } from "../../shared/format";
-import { word } from "../../shared/i18n";
+import { type Option, toOptions } from "../../shared/fields";
+import { formatDateTime } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
 import { useLive } from "../../shared/live";
 import { refetch, useGet } from "../../shared/queries";
-import { Sheet } from "../../shared/Sheet";
-import { LinkState } from "../../shared/ui";
-import { List, nameOf, Page, useCursor } from "../parts";
+import { SidePanel } from "../../shared/SidePanel";
+import { ConnectionNotice } from "../../shared/status";
+import { Page } from "../layout";
+import { List, useCursor } from "../List";
 import { title } from "../titles";
+import { nameOf } from "../values";
 import { Entry, EntryTags } from "./Entry";
-import { exportEntries } from "./Forms";
+import { exportEntries } from "./exportEntries";
 import { t } from "./texts";
 
 const unchanged = (state: unknown) => state;
-const gist = ({ answers }: Schema["EntryView"]) =>
+const answerSummary = ({ answers }: Schema["EntryView"]) =>
   Object.values(answers)
-    .filter((it) => typeof it === "string" || typeof it === "number")
+    .filter((answer) => typeof answer === "string" || typeof answer === "number")
     .slice(0, 4)
     .join(" · ");
 
@@ -32,78 +34,75 @@ export function Entries() {
     from: "",
     to: "",
   });
-  const [opened, open] = useState<Schema["EntryView"]>();
+  const [opened, setOpened] = useState<Schema["EntryView"]>();
   const { cursor, pager, limit } = useCursor<string>(filters);
   const page = useGet(api.get("/forms/entries", { ...filters, limit, after: cursor }));
-  const [forms = [], people = []] = [useGet(api.get("/forms", {})).data, useGet(api.get("/forms/people", {})).data];
-  const view = useLive("/ws/forms", unchanged, { onMessage: useThrottledCallback(() => refetch("/forms"), 500) });
-  const formOf = (id: string) => forms.find((it) => it.id_formulario === id);
+  const forms = useGet(api.get("/forms", {})).data ?? [];
+  const people = useGet(api.get("/forms/people", {})).data ?? [];
+  const refetchForms = useThrottledCallback(() => refetch("/forms"), 500);
+  const view = useLive("/ws/forms", unchanged, { onMessage: refetchForms });
+  const formOf = (id: string) => forms.find((form) => form.id_formulario === id);
+  const selectedForm = formOf(filters.form_id);
+  const formOptions = forms.map((form) => ({ value: form.id_formulario, label: form.nombre }));
+  const authorOptions = people.map((person) => ({ value: person.id, label: person.name }));
   const bind = (key: keyof typeof filters) => ({
     value: filters[key],
     onChange: (event: { target: { value: string } }) => setFilters({ ...filters, [key]: event.target.value }),
   });
   const choice = (key: keyof typeof filters, label: string, data: Option[]) => (
-    <NativeSelect label={label} data={[{ value: "", label: word("all") }, ...data]} {...bind(key)} />
+    <NativeSelect label={label} data={[{ value: "", label: commonText("all") }, ...data]} {...bind(key)} />
   );
 
   return (
     <Page
       title={title("entries")}
       tools={
-        formOf(filters.form_id) && (
-          <Button variant="default" onClick={() => exportEntries(formOf(filters.form_id)!)}>
+        selectedForm && (
+          <Button variant="default" onClick={() => exportEntries(selectedForm)}>
             {t("export")}
           </Button>
         )
       }
     >
-      <LinkState view={view} />
+      <ConnectionNotice view={view} />
       <div className="tiles">
-        {choice(
-          "form_id",
-          t("form"),
-          forms.map((it) => ({ value: it.id_formulario, label: it.nombre })),
-        )}
-        {choice(
-          "author_id",
-          t("author"),
-          people.map((it) => ({ value: it.id, label: it.name })),
-        )}
-        {choice("review", word("status"), options(["unreviewed", "approved", "rejected"], t))}
-        <TextInput type="date" label={word("from")} {...bind("from")} />
-        <TextInput type="date" label={word("to")} {...bind("to")} />
+        {choice("form_id", t("form"), formOptions)}
+        {choice("author_id", t("author"), authorOptions)}
+        {choice("review", commonText("status"), toOptions(["unreviewed", "approved", "rejected"], t))}
+        <TextInput type="date" label={commonText("from")} {...bind("from")} />
+        <TextInput type="date" label={commonText("to")} {...bind("to")} />
       </div>
       <List
         rows={{ ...page, data: page.data?.entries }}
         columns={[
           [
             t("form"),
-            (it) => (
+            (entry) => (
               <>
                 <Text size="sm" fw={550}>
-                  {formOf(it.form_id)?.nombre}
+                  {formOf(entry.form_id)?.nombre}
                 </Text>
                 <Text size="xs" c="dimmed" lineClamp={1} maw="28rem">
-                  {gist(it)}
+                  {answerSummary(entry)}
                 </Text>
               </>
             ),
           ],
-          [t("author"), (it) => nameOf(people, it.author_id)],
-          [t("filledAt"), (it) => moment(it.filled_at ?? it.created_at)],
-          [word("status"), (it) => <EntryTags entry={it} />],
+          [t("author"), (entry) => nameOf(people, entry.author_id)],
+          [t("filledAt"), (entry) => formatDateTime(entry.filled_at ?? entry.created_at)],
+          [commonText("status"), (entry) => <EntryTags entry={entry} />],
         ]}
-        actions={(it) => (
-          <Button size="xs" variant="subtle" onClick={() => open(it)}>
+        actions={(entry) => (
+          <Button size="xs" variant="subtle" onClick={() => setOpened(entry)}>
             {t("view")}
           </Button>
         )}
       />
       {pager(page.data?.next)}
       {opened && (
-        <Sheet title={formOf(opened.form_id)?.nombre} size="42rem" onClose={() => open(undefined)}>
+        <SidePanel title={formOf(opened.form_id)?.nombre} size="42rem" onClose={() => setOpened(undefined)}>
           <Entry id={opened.id} people={people} />
-        </Sheet>
+        </SidePanel>
       )}
     </Page>
   );

@@ -5,25 +5,31 @@ import { IconPlus } from "@tabler/icons-react";
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { Link, Route, Switch } from "wouter";
-import { type AnswerOf, api, saveFile, type Schema, send } from "../../shared/api";
-import { tell, useRun } from "../../shared/commands";
-import { ask, Form, options, show } from "../../shared/dialogs";
-import { moment } from "../../shared/format";
-import { word } from "../../shared/i18n";
+import { api, type Schema, send } from "../../shared/api";
+import { ActionButton } from "../../shared/buttons";
+import { useRun } from "../../shared/commands";
+import { openDialog, openFormDialog } from "../../shared/dialogs";
+import { toOptions } from "../../shared/fields";
+import { Form } from "../../shared/Form";
+import { formatDateTime } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
+import { notify } from "../../shared/notify";
 import { useGet } from "../../shared/queries";
-import { Act, Loaded, Tag } from "../../shared/ui";
-import { Changes, difference, List, Page, Panel } from "../parts";
-import { role, ROLES, t as setup } from "../setup/texts";
+import { Loaded, Tag } from "../../shared/status";
+import { Changes } from "../Changes";
+import { Page, Panel } from "../layout";
+import { List } from "../List";
+import { role, ROLES, t as setupText } from "../setup/texts";
 import { title } from "../titles";
-import { blank, Builder, draftOf } from "./Builder";
+import { difference } from "../values";
+import { blankDraft, Builder, draftOf } from "./Builder";
+import { exportEntries, type FormSummary } from "./exportEntries";
 import { preview } from "./Preview";
 import { t } from "./texts";
-
-type Summary = AnswerOf<"/forms/{id}">;
-const versionOf = (id: string, version_id: string) =>
+const fetchVersion = (id: string, version_id: string) =>
   send(api.get("/forms/{id}/versions/{version_id}", { id, version_id }));
 
-function State({ form }: { form: Summary }) {
+function FormStatus({ form }: { form: FormSummary }) {
   return (
     <Group gap={4}>
       {form.is_retired ? (
@@ -36,7 +42,8 @@ function State({ form }: { form: Summary }) {
   );
 }
 
-function All() {
+function FormList() {
+  const forms = useGet(api.get("/forms", {}));
   return (
     <Page
       title={title("forms")}
@@ -47,27 +54,27 @@ function All() {
       }
     >
       <List
-        rows={useGet(api.get("/forms", {}))}
-        searchIn={(it) => [it.nombre, it.categoria]}
+        rows={forms}
+        searchIn={(form) => [form.nombre, form.categoria]}
         columns={[
           [
-            word("name"),
-            (it) => (
-              <Anchor component={Link} href={`/${it.id_formulario}`} size="sm" fw={550}>
-                {it.nombre}
+            commonText("name"),
+            (form) => (
+              <Anchor component={Link} href={`/${form.id_formulario}`} size="sm" fw={550}>
+                {form.nombre}
               </Anchor>
             ),
           ],
-          [setup("category"), (it) => it.categoria],
-          [word("status"), (it) => <State form={it} />],
-          [t("published"), (it) => it.versions.length > 0 && moment(it.versions.at(-1)!.fecha_creacion)],
+          [setupText("category"), (form) => form.categoria],
+          [commonText("status"), (form) => <FormStatus form={form} />],
+          [t("published"), (form) => form.versions.length > 0 && formatDateTime(form.versions.at(-1)!.fecha_creacion)],
         ]}
       />
     </Page>
   );
 }
 
-function Comparison({ form, to }: { form: Summary; to: number }) {
+function Comparison({ form, to }: { form: FormSummary; to: number }) {
   const [from, setFrom] = useState(to - 1);
   const diff = useGet(
     api.get("/forms/{id}/diff", {
@@ -82,70 +89,113 @@ function Comparison({ form, to }: { form: Summary; to: number }) {
         label={t("compare")}
         value={from}
         onChange={(event) => setFrom(Number(event.target.value))}
-        data={form.versions.slice(0, to).map((_, n) => ({ value: `${n}`, label: t("version", { n: n + 1 }) }))}
+        data={form.versions
+          .slice(0, to)
+          .map((_, index) => ({ value: `${index}`, label: t("version", { n: index + 1 }) }))}
       />
       <Loaded query={diff}>{(changes) => <Changes changes={changes} />}</Loaded>
     </Stack>
   );
 }
 
-export function exportEntries({ id_formulario: id, nombre }: Summary): void {
-  const isFlat = (it: Record<string, unknown>) => it.format === "csv" || it.format === "geojson";
-  ask<{ format: Schema["ExportFormat"]; group?: string; semicolons?: boolean }>(`${t("export")} · ${nombre}`, {
-    fields: [
-      {
-        name: "format",
-        label: t("format"),
-        kind: "one",
-        required: true,
-        options: options(["xlsx", "csv", "geojson", "zip"], (it) => it.toUpperCase()),
-      },
-      { name: "from", label: word("from"), kind: "date" },
-      { name: "to", label: word("to"), kind: "date" },
-      { name: "group", label: t("groupRows"), when: isFlat },
-      {
-        name: "semicolons",
-        label: t("semicolons"),
-        kind: "check",
-        when: (it) => it.format === "csv" || it.format === "zip",
-      },
-    ],
-    initial: { format: "xlsx" },
-    submit: t("download"),
-    onSubmit: async (values) =>
-      saveFile(
-        await send(api.get("/forms/{id}/export", { id, ...values, group: isFlat(values) ? values.group : undefined })),
-        `${nombre}.${values.format}`,
-      ),
-  });
+function VersionsPanel({ form }: { form: FormSummary }) {
+  const id = form.id_formulario;
+  return (
+    <Panel title={t("versions")}>
+      <List
+        rows={form.versions.map((version, index) => ({ ...version, n: index })).reverse()}
+        columns={[
+          [commonText("name"), (version) => t("version", { n: version.n + 1 })],
+          [t("published"), (version) => formatDateTime(version.fecha_creacion)],
+        ]}
+        actions={({ n, id_index_version }) => (
+          <>
+            {n > 0 && (
+              <Button
+                size="xs"
+                variant="subtle"
+                onClick={() => openDialog(t("version", { n: n + 1 }), () => <Comparison form={form} to={n} />, "xl")}
+              >
+                {t("compare")}…
+              </Button>
+            )}
+            <ActionButton size="xs" variant="subtle" action={() => fetchVersion(id, id_index_version).then(preview)}>
+              {t("preview")}
+            </ActionButton>
+          </>
+        )}
+      />
+    </Panel>
+  );
 }
 
-function One({ form }: { form: Summary }) {
-  const [run, id] = [useRun(), form.id_formulario];
+function AccessPanel({ form }: { form: FormSummary }) {
+  const id = form.id_formulario;
   const { acceso, disponibilidad, periodicidad, aviso_horas } = form;
   const terms = { acceso, disponibilidad, periodicidad, aviso_horas };
+  return (
+    <Panel title={t("access")}>
+      <Card pb={0}>
+        <Form<Schema["FormTermsPatch"]>
+          body={
+            <Text size="sm" c="dimmed">
+              {t("accessIs")}
+            </Text>
+          }
+          fields={[
+            { name: "acceso.user_ids", label: t("people"), kind: "many", options: api.get("/forms/people", {}) },
+            { name: "acceso.roles", label: t("roles"), kind: "many", options: toOptions(ROLES, role) },
+            {
+              name: "acceso.team_ids",
+              label: title("teams"),
+              kind: "many",
+              options: api.get("/api/admin/teams", {}),
+            },
+            { name: "acceso.public", label: t("public"), kind: "check" },
+            {
+              name: "disponibilidad.desde",
+              label: commonText("from"),
+              kind: disponibilidad?.desde?.includes("T") ? undefined : "date",
+            },
+            {
+              name: "disponibilidad.hasta",
+              label: commonText("to"),
+              kind: disponibilidad?.hasta?.includes("T") ? undefined : "date",
+            },
+            { name: "periodicidad", label: t("period"), kind: "whole" },
+            { name: "aviso_horas", label: t("notice"), kind: "whole", isVisible: (values) => !!values.periodicidad },
+          ]}
+          initial={terms}
+          onSubmit={(values, run) => run(api.patch("/forms/{id}", { id }, difference(terms, values)))}
+          onDone={() => notify(commonText("saved"))}
+        />
+      </Card>
+    </Panel>
+  );
+}
+
+function FormDetails({ form }: { form: FormSummary }) {
+  const run = useRun();
+  const id = form.id_formulario;
+  const discardDraft = () =>
+    openFormDialog(t("discardDraft"), {
+      submit: commonText("discard"),
+      isDangerous: true,
+      onSubmit: (_, run) => run(api.delete("/forms/{id}/draft", { id })),
+    });
   const tools = (
     <>
-      <State form={form} />
+      <FormStatus form={form} />
       {form.versions.length > 0 && (
-        <Act
+        <ActionButton
           variant="default"
-          on={() => run(api.post(form.is_retired ? "/forms/{id}/restore" : "/forms/{id}/retire", { id }))}
+          action={() => run(api.post(form.is_retired ? "/forms/{id}/restore" : "/forms/{id}/retire", { id }))}
         >
           {t(form.is_retired ? "reinstate" : "retire")}
-        </Act>
+        </ActionButton>
       )}
       {form.versions.length > 0 && form.draft_saved_at && (
-        <Button
-          variant="default"
-          onClick={() =>
-            ask(t("discardDraft"), {
-              submit: word("discard"),
-              isDangerous: true,
-              onSubmit: (_, run) => run(api.delete("/forms/{id}/draft", { id })),
-            })
-          }
-        >
+        <Button variant="default" onClick={discardDraft}>
           {t("discardDraft")}
         </Button>
       )}
@@ -155,106 +205,47 @@ function One({ form }: { form: Summary }) {
         </Button>
       )}
       <Button component={Link} href={`/${id}/edit`}>
-        {word("edit")}
+        {commonText("edit")}
       </Button>
     </>
   );
   return (
     <Page title={form.nombre} tools={tools}>
       <SimpleGrid cols={{ base: 1, lg: 2 }}>
-        <Panel title={t("versions")}>
-          <List
-            rows={form.versions.map((it, n) => ({ ...it, n })).reverse()}
-            columns={[
-              [word("name"), (it) => t("version", { n: it.n + 1 })],
-              [t("published"), (it) => moment(it.fecha_creacion)],
-            ]}
-            actions={({ n, id_index_version }) => (
-              <>
-                {n > 0 && (
-                  <Button
-                    size="xs"
-                    variant="subtle"
-                    onClick={() => show(t("version", { n: n + 1 }), () => <Comparison form={form} to={n} />, "xl")}
-                  >
-                    {t("compare")}…
-                  </Button>
-                )}
-                <Act size="xs" variant="subtle" on={async () => preview(await versionOf(id, id_index_version))}>
-                  {t("preview")}
-                </Act>
-              </>
-            )}
-          />
-        </Panel>
-        <Panel title={t("access")}>
-          <Card pb={0}>
-            <Form<Schema["FormTermsPatch"]>
-              body={
-                <Text size="sm" c="dimmed">
-                  {t("accessIs")}
-                </Text>
-              }
-              fields={[
-                { name: "acceso.user_ids", label: t("people"), kind: "many", options: api.get("/forms/people", {}) },
-                { name: "acceso.roles", label: t("roles"), kind: "many", options: options(ROLES, role) },
-                {
-                  name: "acceso.team_ids",
-                  label: title("teams"),
-                  kind: "many",
-                  options: api.get("/api/admin/teams", {}),
-                },
-                { name: "acceso.public", label: t("public"), kind: "check" },
-                {
-                  name: "disponibilidad.desde",
-                  label: word("from"),
-                  kind: disponibilidad?.desde?.includes("T") ? undefined : "date",
-                },
-                {
-                  name: "disponibilidad.hasta",
-                  label: word("to"),
-                  kind: disponibilidad?.hasta?.includes("T") ? undefined : "date",
-                },
-                { name: "periodicidad", label: t("period"), kind: "whole" },
-                { name: "aviso_horas", label: t("notice"), kind: "whole", when: (it) => !!it.periodicidad },
-              ]}
-              initial={terms}
-              onSubmit={(values, run) => run(api.patch("/forms/{id}", { id }, difference(terms, values)))}
-              onDone={() => tell(word("saved"))}
-            />
-          </Card>
-        </Panel>
+        <VersionsPanel form={form} />
+        <AccessPanel form={form} />
       </SimpleGrid>
     </Page>
   );
 }
 
-/** From its saved draft, or else from its last version. */
-function Edit({ id }: { id: string }) {
+/** Opens the builder on the form's saved draft, or else on its latest version. */
+function EditForm({ id }: { id: string }) {
   const queryFn = async (): Promise<Schema["Draft"]> => {
     const form = await send(api.get("/forms/{id}", { id }));
-    return form.draft_saved_at
-      ? send(api.get("/forms/{id}/draft", { id }))
-      : draftOf(await versionOf(id, form.versions.at(-1)!.id_index_version));
+    if (form.draft_saved_at) return send(api.get("/forms/{id}/draft", { id }));
+    const latest = await fetchVersion(id, form.versions.at(-1)!.id_index_version);
+    return draftOf(latest);
   };
   const query = useQuery({ queryKey: ["editing", id], queryFn, staleTime: "static", gcTime: 0 });
   return <Loaded query={query}>{(draft) => <Builder id={id} initial={draft} />}</Loaded>;
 }
 
-function Opened({ id }: { id: string }) {
-  return <Loaded query={useGet(api.get("/forms/{id}", { id }))}>{(form) => <One form={form} />}</Loaded>;
+function FormPage({ id }: { id: string }) {
+  const query = useGet(api.get("/forms/{id}", { id }));
+  return <Loaded query={query}>{(form) => <FormDetails form={form} />}</Loaded>;
 }
 
 export function Forms() {
   return (
     <Switch>
       <Route path="/new">
-        <Builder initial={blank()} />
+        <Builder initial={blankDraft()} />
       </Route>
-      <Route path="/:id/edit">{({ id }) => <Edit id={id} />}</Route>
-      <Route path="/:id">{({ id }) => <Opened key={id} id={id} />}</Route>
+      <Route path="/:id/edit">{({ id }) => <EditForm id={id} />}</Route>
+      <Route path="/:id">{({ id }) => <FormPage key={id} id={id} />}</Route>
       <Route>
-        <All />
+        <FormList />
       </Route>
     </Switch>
   );

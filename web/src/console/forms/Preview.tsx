@@ -1,26 +1,34 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
-import { Filler } from "../../filling/Filler";
-import { Plan, type Version } from "../../filling/plan";
+import { FormFiller } from "../../filling/FormFiller";
+import { FormPlan, type Version } from "../../filling/plan";
 import { localTime } from "../../filling/scalar";
 import { api, send } from "../../shared/api";
-import { tell } from "../../shared/commands";
-import { show } from "../../shared/dialogs";
-import { Loaded } from "../../shared/ui";
+import { openDialog } from "../../shared/dialogs";
+import { notify } from "../../shared/notify";
+import { Loaded } from "../../shared/status";
 import { t } from "./texts";
 
-async function planOf(version: Version): Promise<Plan> {
-  const used = Object.keys(version.datasets).length
-    ? (await send(api.get("/api/admin/datasets", {}))).filter(({ id }) => id in version.datasets)
-    : [];
-  const grids = used.map(
-    async ({ id, name }) => [name, await send(api.get("/api/admin/datasets/{id}", { id }))] as const,
-  );
-  return new Plan(version, Object.fromEntries(await Promise.all(grids)));
+async function planOf(version: Version): Promise<FormPlan> {
+  if (Object.keys(version.datasets).length === 0) return new FormPlan(version);
+
+  const datasets = await send(api.get("/api/admin/datasets", {}));
+  const used = datasets.filter(({ id }) => id in version.datasets);
+  const downloads = used.map(async ({ id, name }) => {
+    const grid = await send(api.get("/api/admin/datasets/{id}", { id }));
+    return [name, grid] as const;
+  });
+  const grids = await Promise.all(downloads);
+  return new FormPlan(version, Object.fromEntries(grids));
 }
 
-/** A version, with the datasets that it uses. */
-export function WithPlan({ version, children }: { version: Version; children: (plan: Plan) => ReactNode }) {
+interface WithPlanProps {
+  version: Version;
+  children: (plan: FormPlan) => ReactNode;
+}
+
+/** Loads the datasets that a version uses, and renders its children with the resulting plan. */
+export function WithPlan({ version, children }: WithPlanProps) {
   const query = useQuery({
     queryKey: ["plan", version.version_vigente],
     queryFn: () => planOf(version),
@@ -34,9 +42,18 @@ export function WithPlan({ version, children }: { version: Version; children: (p
 /** The form as a device would show it. */
 export function preview(version: Version): void {
   const initial = { answers: {}, page: 0, filledAt: localTime(), language: version.idiomas[0] };
-  show(`${t("preview")} · ${version.nombre}`, (close) => (
+  openDialog(`${t("preview")} · ${version.nombre}`, (close) => (
     <WithPlan version={version}>
-      {(plan) => <Filler plan={plan} initial={initial} onFinish={() => [tell(t("previewDone")), close()]} />}
+      {(plan) => (
+        <FormFiller
+          plan={plan}
+          initial={initial}
+          onFinish={() => {
+            notify(t("previewDone"));
+            close();
+          }}
+        />
+      )}
     </WithPlan>
   ));
 }

@@ -1,14 +1,17 @@
 import { Checkbox, Text } from "@mantine/core";
 import { useState } from "react";
-import { today } from "../../service/branch";
-import type { Branch } from "../../service/Tables";
+import { type Branch, today } from "../../service/branch";
 import { api, type Call, type Schema } from "../../shared/api";
-import { useAttempt, useRun } from "../../shared/commands";
+import { ActionButton } from "../../shared/buttons";
+import { useRun } from "../../shared/commands";
 import { addDays } from "../../shared/format";
 import { texts } from "../../shared/i18n";
 import { useGet } from "../../shared/queries";
-import { Act, Loaded, Refused } from "../../shared/ui";
-import { DayChoice, type Column, List, Page } from "../parts";
+import { Loaded, ProblemNotice } from "../../shared/status";
+import { useAttempt } from "../../shared/useAttempt";
+import { DayInput } from "../inputs";
+import { Page } from "../layout";
+import { type Column, List } from "../List";
 import { title } from "../titles";
 import { fullName, type Member } from "./Staff";
 import { role } from "./texts";
@@ -24,58 +27,62 @@ const t = texts({
 });
 
 export function Assignments({ branch }: { branch: Branch }) {
-  const [[date, setDate], run, branch_id] = [useState(() => today(branch)), useRun(), branch.id];
-  const [staff, sectors] = [
-    useGet(api.get("/api/admin/staff", {})),
-    useGet(api.get("/api/admin/sectors", { branch_id })),
-  ];
+  const [date, setDate] = useState(() => today(branch));
+  const run = useRun();
+  const branch_id = branch.id;
+  const staff = useGet(api.get("/api/admin/staff", {}));
+  const sectors = useGet(api.get("/api/admin/sectors", { branch_id }));
   const roster = useGet(api.get("/api/admin/assignments", { branch_id, date }));
   const { isBusy, problem, attempt } = useAttempt();
   const waiters = staff.data?.filter(
-    (it) => it.is_active && it.branch_roles.some((grant) => grant.role === "WAITER" && grant.branch_id === branch_id),
+    (member) =>
+      member.is_active && member.branch_roles.some((grant) => grant.role === "WAITER" && grant.branch_id === branch_id),
   );
   const change = (call: Call) => attempt(() => run(call).then(() => roster.refetch()));
 
-  const box = (assignments: Schema["Assignment"][], waiter: Member, sector: Schema["Sector"]) => {
-    const others = assignments.filter((it) => it.waiter_id !== waiter.id || it.sector_id !== sector.id);
+  const isCurrent = ({ waiter_id, sector_id }: Schema["Assignment"]) =>
+    waiters?.some(({ id }) => id === waiter_id) && sectors.data?.some(({ id }) => id === sector_id);
+  const copyPreviousDay = () => {
+    const from = addDays(date, -1);
+    return change(api.post("/api/admin/assignments/copy", {}, { branch_id, from, to: date }));
+  };
+
+  const checkbox = (assignments: Schema["Assignment"][], waiter: Member, sector: Schema["Sector"]) => {
+    const others = assignments.filter(
+      (assignment) => assignment.waiter_id !== waiter.id || assignment.sector_id !== sector.id,
+    );
     const isSet = others.length < assignments.length;
-    const next = (isSet ? others : [...others, { waiter_id: waiter.id, sector_id: sector.id! }]).filter(
-      (it) => waiters?.some(({ id }) => id === it.waiter_id) && sectors.data?.some(({ id }) => id === it.sector_id),
-    );
-    return (
-      <Checkbox
-        aria-label={`${fullName(waiter)}: ${sector.name}`}
-        checked={isSet}
-        onChange={() => isBusy || change(api.put("/api/admin/assignments", {}, { branch_id, date, assignments: next }))}
-      />
-    );
+    const toggle = () => {
+      if (isBusy) return;
+      const toggled = isSet ? others : [...others, { waiter_id: waiter.id, sector_id: sector.id! }];
+      const next = toggled.filter(isCurrent);
+      void change(api.put("/api/admin/assignments", {}, { branch_id, date, assignments: next }));
+    };
+    return <Checkbox aria-label={`${fullName(waiter)}: ${sector.name}`} checked={isSet} onChange={toggle} />;
   };
   const tools = (
     <>
-      <DayChoice day={date} onChange={setDate} />
-      <Act
-        variant="default"
-        on={() => change(api.post("/api/admin/assignments/copy", {}, { branch_id, from: addDays(date, -1), to: date }))}
-      >
+      <DayInput day={date} onChange={setDate} />
+      <ActionButton variant="default" action={copyPreviousDay}>
         {t("copy")}
-      </Act>
+      </ActionButton>
     </>
   );
   return (
     <Page title={title("assignments")} tools={tools}>
       <Text c="dimmed">{t("rule")}</Text>
-      <Refused problem={problem} />
+      <ProblemNotice problem={problem} />
       <Loaded query={roster}>
         {({ assignments }) => (
           <List
             rows={{ ...staff, data: waiters }}
             empty={t("nobody")}
-            searchIn={(it) => [fullName(it)]}
+            searchIn={(member) => [fullName(member)]}
             columns={[
               [role("WAITER"), fullName],
               ...(sectors.data ?? []).map((sector): Column<Member> => [
                 sector.name,
-                (waiter) => box(assignments, waiter, sector),
+                (waiter) => checkbox(assignments, waiter, sector),
               ]),
             ]}
           />

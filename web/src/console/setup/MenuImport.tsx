@@ -3,15 +3,20 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { skipToken, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { useLocation } from "wouter";
-import type { Branch } from "../../service/Tables";
-import { api, newId, type Schema, send } from "../../shared/api";
-import { tell, useRun } from "../../shared/commands";
-import { money } from "../../shared/format";
-import { texts, word } from "../../shared/i18n";
-import { Act, Empty, Loaded, Notice } from "../../shared/ui";
-import { ChooseFile, List, Page, Panel, SPREADSHEETS } from "../parts";
+import type { Branch } from "../../service/branch";
+import { api, type Schema, send } from "../../shared/api";
+import { ActionButton } from "../../shared/buttons";
+import { useRun } from "../../shared/commands";
+import { formatMoney } from "../../shared/format";
+import { commonText, texts } from "../../shared/i18n";
+import { newId } from "../../shared/ids";
+import { notify } from "../../shared/notify";
+import { Empty, Loaded, Notice } from "../../shared/status";
+import { ChooseFile, SPREADSHEETS } from "../inputs";
+import { Page, Panel } from "../layout";
+import { List } from "../List";
 import { title } from "../titles";
-import { t as setup } from "./texts";
+import { t as setupText } from "./texts";
 
 const t = texts({
   choose: ["Elegir archivo", "Choose a file", "Escolher arquivo"],
@@ -39,10 +44,46 @@ const t = texts({
   row: ["Fila", "Row", "Linha"],
 });
 
+function ImportDetails({ menu }: { menu: Schema["MenuFile"] }) {
+  return (
+    <>
+      {menu.unread_columns.length > 0 && <Notice>{t("unread", { names: menu.unread_columns.join(", ") })}</Notice>}
+      {(["skipped", "warnings"] as const).map(
+        (key) =>
+          menu[key].length > 0 && (
+            <Panel key={key} title={t(key)}>
+              <List
+                rows={menu[key]}
+                columns={[
+                  [t("row"), (remark) => remark.row],
+                  [commonText("reason"), (remark) => remark.reason],
+                ]}
+              />
+            </Panel>
+          ),
+      )}
+      <Panel title={title("products")}>
+        <List
+          rows={menu.products}
+          searchIn={(product) => [product.name, product.category]}
+          columns={[
+            [t("row"), (product) => product.row],
+            [commonText("name"), (product) => product.name],
+            [setupText("category"), (product) => [product.category, product.subcategory].filter(Boolean).join(" · ")],
+            [setupText("price"), (product) => formatMoney(product.price_cents), "right"],
+          ]}
+        />
+      </Panel>
+    </>
+  );
+}
+
 export function MenuImport({ branch }: { branch: Branch }) {
-  const [run, [, navigate]] = [useRun(), useLocation()];
-  const [chosen, choose] = useState<{ file: File; id: string }>();
-  const [[decimal, setDecimal], [column, setColumn]] = [useState(""), useState("")];
+  const run = useRun();
+  const [, navigate] = useLocation();
+  const [chosen, setChosen] = useState<{ file: File; id: string }>();
+  const [decimal, setDecimal] = useState("");
+  const [column, setColumn] = useState("");
   const [price_column] = useDebouncedValue(column, 500);
   const call = (file: File, dry_run: boolean) =>
     api.post(
@@ -57,7 +98,8 @@ export function MenuImport({ branch }: { branch: Branch }) {
   });
   const counts = ({ created, updated, unchanged }: Schema["Imported"]) => t("counts", { created, updated, unchanged });
   const apply = async () => {
-    tell(counts((await run(call(chosen!.file, false)))!));
+    const imported = await run(call(chosen!.file, false));
+    notify(counts(imported!));
     navigate("~/console/products");
   };
   return (
@@ -68,7 +110,7 @@ export function MenuImport({ branch }: { branch: Branch }) {
           label={t("choose")}
           accept={SPREADSHEETS}
           variant={chosen && "default"}
-          onChoose={(file) => choose({ file, id: newId() })}
+          onChoose={(file) => setChosen({ file, id: newId() })}
         />
       }
     >
@@ -104,44 +146,16 @@ export function MenuImport({ branch }: { branch: Branch }) {
                   tone="teal"
                   action={
                     <Group gap="xs">
-                      <Button variant="default" onClick={() => choose(undefined)}>
-                        {word("cancel")}
+                      <Button variant="default" onClick={() => setChosen(undefined)}>
+                        {commonText("cancel")}
                       </Button>
-                      <Act on={apply}>{t("apply")}</Act>
+                      <ActionButton action={apply}>{t("apply")}</ActionButton>
                     </Group>
                   }
                 >
                   {counts(menu)}
                 </Notice>
-                {menu.unread_columns.length > 0 && (
-                  <Notice>{t("unread", { names: menu.unread_columns.join(", ") })}</Notice>
-                )}
-                {(["skipped", "warnings"] as const).map(
-                  (key) =>
-                    menu[key].length > 0 && (
-                      <Panel key={key} title={t(key)}>
-                        <List
-                          rows={menu[key]}
-                          columns={[
-                            [t("row"), (it) => it.row],
-                            [word("reason"), (it) => it.reason],
-                          ]}
-                        />
-                      </Panel>
-                    ),
-                )}
-                <Panel title={title("products")}>
-                  <List
-                    rows={menu.products}
-                    searchIn={(it) => [it.name, it.category]}
-                    columns={[
-                      [t("row"), (it) => it.row],
-                      [word("name"), (it) => it.name],
-                      [setup("category"), (it) => [it.category, it.subcategory].filter(Boolean).join(" · ")],
-                      [setup("price"), (it) => money(it.price_cents), "right"],
-                    ]}
-                  />
-                </Panel>
+                <ImportDetails menu={menu} />
               </>
             )}
           </Loaded>

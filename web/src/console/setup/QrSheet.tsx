@@ -1,17 +1,21 @@
 import { Button, Stack, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
-import type { Branch } from "../../service/Tables";
+import type { Branch } from "../../service/branch";
 import { api, send } from "../../shared/api";
-import { word } from "../../shared/i18n";
-import { Paper } from "../../shared/Paper";
-import { Empty, Loaded } from "../../shared/ui";
+import { compareNaturally } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
+import { Printout } from "../../shared/Printout";
+import { Empty, Loaded } from "../../shared/status";
 import { t } from "./texts";
 
 async function codesOf(branch_id: string) {
+  const tables = await send(api.get("/api/admin/tables", { branch_id }));
   const codes = [];
-  for (const { id, code = "" } of await send(api.get("/api/admin/tables", { branch_id })))
-    codes.push({ code, ...(await send(api.get("/api/admin/tables/{id}/qr", { id: id! }))) });
-  return codes.sort((a, b) => a.code.localeCompare(b.code, undefined, { numeric: true }));
+  for (const { id, code = "" } of tables) {
+    const qr = await send(api.get("/api/admin/tables/{id}/qr", { id: id! }));
+    codes.push({ code, ...qr });
+  }
+  return codes.sort((a, b) => compareNaturally(a.code, b.code));
 }
 
 export function QrSheet({ branch }: { branch: Branch }) {
@@ -19,6 +23,7 @@ export function QrSheet({ branch }: { branch: Branch }) {
   return (
     <Loaded query={query}>
       {(codes) => {
+        if (!codes.length) return <Empty />;
         const sheet = (
           <div className="qr-sheet">
             {codes.map(({ code, svg, url }) => (
@@ -36,13 +41,11 @@ export function QrSheet({ branch }: { branch: Branch }) {
             ))}
           </div>
         );
-        return !codes.length ? (
-          <Empty />
-        ) : (
+        return (
           <Stack>
-            <Button onClick={() => print()}>{word("print")}</Button>
+            <Button onClick={() => print()}>{commonText("print")}</Button>
             {sheet}
-            <Paper>{sheet}</Paper>
+            <Printout>{sheet}</Printout>
           </Stack>
         );
       }}

@@ -1,18 +1,24 @@
 import { Button, Group, Image, Stack, Switch, Text } from "@mantine/core";
 import { IconKey, IconPencil, IconPlus, IconQrcode, IconTrash } from "@tabler/icons-react";
 import { useState } from "react";
-import { type AnswerOf, api, newId, type Schema, send } from "../../shared/api";
+import { api, type ResponseOf, type Schema, send } from "../../shared/api";
+import { ActionButton, IconButton } from "../../shared/buttons";
 import { useRun } from "../../shared/commands";
-import { ask, type Field, options, show } from "../../shared/dialogs";
-import { countdown } from "../../shared/format";
-import { texts, word } from "../../shared/i18n";
+import { openDialog, openFormDialog } from "../../shared/dialogs";
+import { type Field, toOptions } from "../../shared/fields";
+import { formatCountdown } from "../../shared/format";
+import { commonText, texts } from "../../shared/i18n";
+import { newId } from "../../shared/ids";
 import { useGet } from "../../shared/queries";
-import { may } from "../../shared/session";
-import { Act, IconAct, Notice, Tag, useNow } from "../../shared/ui";
-import { difference, List, Page, withoutNulls } from "../parts";
+import { hasPermission } from "../../shared/session";
+import { Notice, Tag } from "../../shared/status";
+import { useNow } from "../../shared/useNow";
+import { Page } from "../layout";
+import { List } from "../List";
 import { title } from "../titles";
-import { Named } from "./Records";
-import { role, ROLES, t as setup } from "./texts";
+import { difference, withoutNulls } from "../values";
+import { RecordName } from "./Records";
+import { role, ROLES, t as setupText } from "./texts";
 
 const t = texts({
   lastName: ["Apellido", "Last name", "Sobrenome"],
@@ -36,17 +42,16 @@ const t = texts({
   expired: ["El código venció.", "The code has expired.", "O código expirou."],
 });
 
-export type Member = AnswerOf<"/api/admin/staff">[number];
-export const fullName = (it: Member): string => `${it.first_name} ${it.last_name}`.trim();
+export type Member = ResponseOf<"/api/admin/staff">[number];
+export const fullName = (member: Member): string => `${member.first_name} ${member.last_name}`.trim();
 
 function LoginCode({ qr, until }: { qr: string; until: number }) {
-  const left = until - useNow(1000);
-  return left <= 0 ? (
-    <Notice>{t("expired")}</Notice>
-  ) : (
+  const remainingMs = until - useNow(1000);
+  if (remainingMs <= 0) return <Notice>{t("expired")}</Notice>;
+  return (
     <Stack>
       <Image src={qr} alt={t("loginCode")} />
-      <Text>{t("scanIt", { time: countdown(left) })}</Text>
+      <Text>{t("scanIt", { time: formatCountdown(remainingMs) })}</Text>
     </Stack>
   );
 }
@@ -56,13 +61,11 @@ export function LoginCodeButton({ member }: { member: Member }) {
   const open = async () => {
     const { qr, expiresIn } = await send(api.post("/api/admin/staff/{id}/login-code", { id: member.id }));
     const until = Date.now() + expiresIn * 1000;
-    show(label, () => <LoginCode qr={qr} until={until} />, "sm");
+    openDialog(label, () => <LoginCode qr={qr} until={until} />, "sm");
   };
-  return (
-    member.branch_roles.every((it) => ["COLLECTOR", "WAITER", "KITCHEN"].includes(it.role)) && (
-      <IconAct icon={IconQrcode} label={label} on={open} />
-    )
-  );
+  const mayUseCode = member.branch_roles.every((grant) => ["COLLECTOR", "WAITER", "KITCHEN"].includes(grant.role));
+  if (!mayUseCode) return null;
+  return <IconButton icon={IconQrcode} label={label} action={open} />;
 }
 
 const roles = (): Field => ({
@@ -75,20 +78,20 @@ const roles = (): Field => ({
       label: t("role"),
       kind: "one",
       required: true,
-      options: options(may("manage_admins") ? ROLES : ROLES.slice(0, 4), role),
+      options: toOptions(hasPermission("manage_admins") ? ROLES : ROLES.slice(0, 4), role),
     },
-    { name: "branch_id", label: word("branch"), kind: "one", options: api.get("/api/admin/branches", {}) },
+    { name: "branch_id", label: commonText("branch"), kind: "one", options: api.get("/api/admin/branches", {}) },
   ],
 });
 
-const hire = () =>
-  ask<Schema["NewStaff"]>(`${title("staff")} · ${word("add")}`, {
+const addMember = () =>
+  openFormDialog<Schema["NewStaff"]>(`${title("staff")} · ${commonText("add")}`, {
     fields: [
-      { name: "first_name", label: word("name"), required: true },
+      { name: "first_name", label: commonText("name"), required: true },
       { name: "last_name", label: t("lastName") },
-      { name: "email", label: word("email") },
+      { name: "email", label: commonText("email") },
       { name: "nombre_usuario", label: t("username"), hint: t("usernameIs") },
-      { name: "password", label: word("password"), kind: "password", required: true },
+      { name: "password", label: commonText("password"), kind: "password", required: true },
       roles(),
     ],
     initial: { id: newId(), branch_roles: [{ role: "WAITER" }] },
@@ -96,78 +99,81 @@ const hire = () =>
   });
 
 function Actions({ member }: { member: Member }) {
-  const [{ id }, label] = [member, (verb: string) => `${verb}: ${fullName(member)}`];
+  const { id } = member;
+  const label = (verb: string) => `${verb}: ${fullName(member)}`;
   const edit = () =>
-    ask<Member>(label(word("edit")), {
+    openFormDialog<Member>(label(commonText("edit")), {
       fields: [roles(), { name: "is_active", label: t("active"), kind: "check" }],
       initial: member,
       onSubmit: (values, run) => run(api.patch("/api/admin/staff/{id}", { id }, difference(member, values))),
     });
   const reset = () =>
-    ask<Schema["ResetPassword"]>(label(t("reset")), {
+    openFormDialog<Schema["ResetPassword"]>(label(t("reset")), {
       fields: [{ name: "new_password", label: t("reset"), kind: "password", required: true }],
       onSubmit: (values, run) => run(api.post("/api/admin/staff/{id}/password", { id }, values)),
     });
   const remove = () =>
-    ask(label(word("delete")), {
-      body: <Text>{setup("restorable")}</Text>,
-      submit: word("delete"),
+    openFormDialog(label(commonText("delete")), {
+      body: <Text>{setupText("restorable")}</Text>,
+      submit: commonText("delete"),
       isDangerous: true,
       onSubmit: (_, run) => run(api.delete("/api/admin/staff/{id}", { id })),
     });
   return (
     <>
       <LoginCodeButton member={member} />
-      {may("reset_passwords") && <IconAct icon={IconKey} label={label(t("reset"))} on={reset} />}
-      <IconAct icon={IconPencil} label={label(word("edit"))} on={edit} />
-      {may("delete") && <IconAct icon={IconTrash} label={label(word("delete"))} on={remove} />}
+      {hasPermission("reset_passwords") && <IconButton icon={IconKey} label={label(t("reset"))} action={reset} />}
+      <IconButton icon={IconPencil} label={label(commonText("edit"))} action={edit} />
+      {hasPermission("delete") && <IconButton icon={IconTrash} label={label(commonText("delete"))} action={remove} />}
     </>
   );
 }
 
 export function Staff() {
-  const [[deleted, setDeleted], run] = [useState(false), useRun()];
+  const [deleted, setDeleted] = useState(false);
+  const run = useRun();
+  const members = useGet(api.get("/api/admin/staff", { deleted }));
   const tools = (
     <>
-      {may("delete") && (
+      {hasPermission("delete") && (
         <Switch
-          label={setup("deleted")}
+          label={setupText("deleted")}
           checked={deleted}
           onChange={(event) => setDeleted(event.target.checked)}
           mr="xs"
         />
       )}
-      <Button leftSection={<IconPlus size="1rem" />} onClick={hire}>
-        {word("add")}
+      <Button leftSection={<IconPlus size="1rem" />} onClick={addMember}>
+        {commonText("add")}
       </Button>
     </>
   );
   return (
     <Page title={title("staff")} tools={tools}>
       <List
-        rows={useGet(api.get("/api/admin/staff", { deleted }))}
-        searchIn={(it) => [fullName(it), it.email, it.nombre_usuario]}
+        rows={members}
+        searchIn={(member) => [fullName(member), member.email, member.nombre_usuario]}
         columns={[
           [
-            word("name"),
-            (it) => (
+            commonText("name"),
+            (member) => (
               <>
-                {fullName(it)} {!it.is_active && <Tag tone="red">{t("inactive")}</Tag>}
+                {fullName(member)} {!member.is_active && <Tag tone="red">{t("inactive")}</Tag>}
               </>
             ),
           ],
-          [t("username"), (it) => it.email ?? it.nombre_usuario],
+          [t("username"), (member) => member.email ?? member.nombre_usuario],
           [
             t("roles"),
-            (it) => (
+            (member) => (
               <Group gap={4}>
-                {it.branch_roles.map((grant, n) => (
-                  <Tag key={n} tone="teal">
+                {member.branch_roles.map((grant, index) => (
+                  <Tag key={index} tone="teal">
                     {role(grant.role)}
                     {grant.branch_id && (
                       <>
                         {" "}
-                        · <Named of={api.get("/api/admin/branches", {})} id={grant.branch_id} />
+                        · <RecordName of={api.get("/api/admin/branches", {})} id={grant.branch_id} />
                       </>
                     )}
                   </Tag>
@@ -176,13 +182,17 @@ export function Staff() {
             ),
           ],
         ]}
-        actions={(it) =>
+        actions={(member) =>
           deleted ? (
-            <Act size="xs" variant="default" on={() => run(api.post("/api/admin/staff/{id}/restore", { id: it.id }))}>
-              {setup("restore")}
-            </Act>
+            <ActionButton
+              size="xs"
+              variant="default"
+              action={() => run(api.post("/api/admin/staff/{id}/restore", { id: member.id }))}
+            >
+              {setupText("restore")}
+            </ActionButton>
           ) : (
-            <Actions member={it} />
+            <Actions member={member} />
           )
         }
       />

@@ -1,135 +1,134 @@
 // Each kind of record in the catalogue: its form, and its columns.
 
 import { Button, Text } from "@mantine/core";
-import { today } from "../../service/branch";
-import { diet, DIETS, t as order } from "../../service/orders";
-import type { Branch } from "../../service/Tables";
-import { api, newId, type Schema } from "../../shared/api";
-import { ask, type Field, options, show } from "../../shared/dialogs";
-import { day, money } from "../../shared/format";
-import { word } from "../../shared/i18n";
-import { may } from "../../shared/session";
-import { Act, Tag } from "../../shared/ui";
-import { ChooseFile, withoutNulls } from "../parts";
+import { type Branch, today } from "../../service/branch";
+import { DIETS, dietText, t as order } from "../../service/orderTexts";
+import { api, type Saved, type Schema } from "../../shared/api";
+import { ActionButton } from "../../shared/buttons";
+import { openDialog, openFormDialog } from "../../shared/dialogs";
+import { type Field, toOptions } from "../../shared/fields";
+import { formatDate, formatMoney } from "../../shared/format";
+import { commonText } from "../../shared/i18n";
+import { newId } from "../../shared/ids";
+import { hasPermission } from "../../shared/session";
+import { Tag } from "../../shared/status";
+import { ChooseFile } from "../inputs";
 import { title } from "../titles";
-import { Named } from "./Records";
-import { t } from "./texts";
+import { withoutNulls } from "../values";
 import {
-  all,
-  allergen,
-  category,
-  declared,
-  description,
-  excluded,
-  image,
-  inCategory,
-  kind,
-  name,
-  named,
-  priceIn,
-  prices,
-  risk,
-  sortOrder,
-  station,
-  translations,
-  withAllergens,
+  allergenField,
+  allergenFields,
+  allergensColumn,
+  categoryColumn,
+  categoryField,
+  defaultPrices,
+  defineKind,
+  descriptionField,
+  excludedBranchesField,
+  imageField,
+  listOf,
+  nameColumn,
+  nameField,
+  pricesField,
+  riskField,
+  sortOrderField,
+  stationField,
+  translationFields,
 } from "./fields";
+import { RecordName } from "./Records";
+import { t } from "./texts";
 
 function products(branch: Branch) {
-  const priceOf = (it: Schema["Product"]) => it.branch_prices?.find((it) => it.branch_id === branch.id);
-  const isSoldOut = (it: Schema["Product"]) =>
-    !!it.sold_out?.some((it) => it.branch_id === branch.id && it.business_day === today(branch));
+  const priceOf = (product: Schema["Product"]) => product.branch_prices?.find((price) => price.branch_id === branch.id);
+  const isSoldOut = (product: Schema["Product"]) =>
+    !!product.sold_out?.some(
+      ({ branch_id, business_day }) => branch_id === branch.id && business_day === today(branch),
+    );
+  const toggleSoldOut = (product: Saved<Schema["Product"]>) => {
+    const change = { branch_id: branch.id, sold_out: !isSoldOut(product) };
+    return api.post("/api/admin/products/{id}/sold-out", { id: product.id }, change);
+  };
   const option: Field[] = [
-    name(),
+    nameField(),
     { name: "price_cents", label: t("price"), kind: "money" },
     { name: "is_available", label: t("available"), kind: "check" },
   ];
-  return kind<Schema["Product"]>({
+  return defineKind<Schema["Product"]>({
     write: "manage_menu",
     isLocal: true,
-    fresh: { branch_prices: priceIn(branch) },
+    defaults: { branch_prices: defaultPrices(branch) },
     fields: [
-      name(),
-      category(),
-      { name: "subcategory_id", label: t("subcategory"), kind: "one", options: all("subcategories") },
-      prices(branch),
-      description(),
-      image(),
-      ...declared(),
+      nameField(),
+      categoryField(),
+      { name: "subcategory_id", label: t("subcategory"), kind: "one", options: listOf("subcategories") },
+      pricesField(branch),
+      descriptionField(),
+      imageField(),
+      ...allergenFields(),
       {
         name: "modifier_groups",
         label: t("modifiers"),
         kind: "rows",
-        fresh: { min: 0, options: [{ is_available: true }] },
+        newRow: { min: 0, options: [{ is_available: true }] },
         fields: [
-          name(),
+          nameField(),
           { name: "min", label: t("least"), kind: "whole" },
           { name: "max", label: t("most"), kind: "whole" },
-          { name: "options", label: t("options"), kind: "rows", fields: option, fresh: { is_available: true } },
+          { name: "options", label: t("options"), kind: "rows", fields: option, newRow: { is_available: true } },
         ],
       },
-      { name: "diets", label: t("diets"), kind: "many", options: options(DIETS, diet) },
-      { name: "term_ids", label: title("terms"), kind: "many", options: all("terms") },
-      { name: "ingredient_ids", label: title("ingredients"), kind: "many", options: all("ingredients") },
-      { name: "recipe_id", label: t("recipe"), kind: "one", options: all("recipes") },
+      { name: "diets", label: t("diets"), kind: "many", options: toOptions(DIETS, dietText) },
+      { name: "term_ids", label: title("terms"), kind: "many", options: listOf("terms") },
+      { name: "ingredient_ids", label: title("ingredients"), kind: "many", options: listOf("ingredients") },
+      { name: "recipe_id", label: t("recipe"), kind: "one", options: listOf("recipes") },
       { name: "badges", label: t("badges"), kind: "tags" },
-      station(),
-      sortOrder(),
-      ...translations("name", "description"),
+      stationField(),
+      sortOrderField(),
+      ...translationFields("name", "description"),
     ],
     columns: [
-      named(),
-      inCategory(),
-      withAllergens(),
+      nameColumn(),
+      categoryColumn(),
+      allergensColumn(),
       [
         t("price"),
-        (it) => (
+        (product) => (
           <>
-            {(isSoldOut(it) || priceOf(it)?.is_available === false) && <Tag tone="red">{order("soldOut")}</Tag>}{" "}
-            {priceOf(it) && money(priceOf(it)!.price_cents)}
+            {(isSoldOut(product) || priceOf(product)?.is_available === false) && (
+              <Tag tone="red">{order("soldOut")}</Tag>
+            )}{" "}
+            {priceOf(product) && formatMoney(priceOf(product)!.price_cents)}
           </>
         ),
         "right",
       ],
     ],
-    actions: (it, run) =>
-      priceOf(it) && (
-        <Act
-          size="xs"
-          variant="subtle"
-          on={() =>
-            run(
-              api.post(
-                "/api/admin/products/{id}/sold-out",
-                { id: it.id },
-                { branch_id: branch.id, sold_out: !isSoldOut(it) },
-              ),
-            )
-          }
-        >
-          {t(isSoldOut(it) ? "backOnSale" : "markSoldOut")}
-        </Act>
+    actions: (product, run) =>
+      priceOf(product) && (
+        <ActionButton size="xs" variant="subtle" action={() => run(toggleSoldOut(product))}>
+          {t(isSoldOut(product) ? "backOnSale" : "markSoldOut")}
+        </ActionButton>
       ),
   });
 }
 
 function recipes(branch: Branch) {
   const derive = (id: string) =>
-    ask<Schema["DeriveProduct"]>(t("derive"), {
-      fields: [category(), prices(branch)],
-      initial: { id: newId(), branch_prices: priceIn(branch) },
+    openFormDialog<Schema["DeriveProduct"]>(t("derive"), {
+      fields: [categoryField(), pricesField(branch)],
+      initial: { id: newId(), branch_prices: defaultPrices(branch) },
       onSubmit: (values, run) => run(api.post("/api/admin/recipes/{id}/products", { id }, withoutNulls(values))),
     });
   const read = ({ name, description, ingredients, instructions }: Schema["Recipe"]) =>
-    show(
+    openDialog(
       name,
       () => (
         <>
           <Text>{description}</Text>
           <ul>
-            {ingredients?.map((it, n) => (
-              <li key={n}>
-                {it.quantity} <Named of={all("ingredients")} id={it.ingredient_id} />
+            {ingredients?.map((portion, index) => (
+              <li key={index}>
+                {portion.quantity} <RecordName of={listOf("ingredients")} id={portion.ingredient_id} />
               </li>
             ))}
           </ul>
@@ -138,32 +137,38 @@ function recipes(branch: Branch) {
       ),
       "lg",
     );
-  return kind<Schema["Recipe"]>({
+  return defineKind<Schema["Recipe"]>({
     write: "manage_menu",
     fields: [
-      name(),
-      description(),
+      nameField(),
+      descriptionField(),
       { name: "servings", label: t("servings"), kind: "whole" },
       {
         name: "ingredients",
         label: title("ingredients"),
         kind: "rows",
         fields: [
-          { name: "ingredient_id", label: t("ingredient"), kind: "one", required: true, options: all("ingredients") },
-          { name: "quantity", label: word("quantity") },
+          {
+            name: "ingredient_id",
+            label: t("ingredient"),
+            kind: "one",
+            required: true,
+            options: listOf("ingredients"),
+          },
+          { name: "quantity", label: commonText("quantity") },
         ],
       },
       { name: "instructions", label: t("instructions"), kind: "long" },
-      ...declared(),
+      ...allergenFields(),
     ],
-    columns: [named(), withAllergens(), [t("servings"), (it) => it.servings, "right"]],
-    actions: (it) => (
+    columns: [nameColumn(), allergensColumn(), [t("servings"), (recipe) => recipe.servings, "right"]],
+    actions: (recipe) => (
       <>
-        <Button size="xs" variant="subtle" onClick={() => read(it)}>
+        <Button size="xs" variant="subtle" onClick={() => read(recipe)}>
           {t("instructions")}
         </Button>
-        {may("manage_menu") && (
-          <Button size="xs" variant="subtle" onClick={() => derive(it.id)}>
+        {hasPermission("manage_menu") && (
+          <Button size="xs" variant="subtle" onClick={() => derive(recipe.id)}>
             {t("derive")}
           </Button>
         )}
@@ -174,23 +179,23 @@ function recipes(branch: Branch) {
 
 function documents({ id: branch_id }: Branch) {
   const upload = (file: File) =>
-    ask<{ name: string }>(t("uploadText"), {
-      fields: [{ ...name(), hint: t("documentIs") }],
+    openFormDialog<{ name: string }>(t("uploadText"), {
+      fields: [{ ...nameField(), hint: t("documentIs") }],
       initial: { name: file.name.replace(/\.\w+$/, "") },
       onSubmit: ({ name }, run) => run(api.post("/api/admin/documents/upload", { branch_id, name }, file)),
     });
-  return kind<Schema["Document"]>({
+  return defineKind<Schema["Document"]>({
     write: "manage_menu",
     isLocal: true,
-    fresh: { branch_id },
-    fields: [name(), { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") }],
+    defaults: { branch_id },
+    fields: [nameField(), { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") }],
     columns: [
-      named(),
+      nameColumn(),
       [
         t("text"),
-        (it) => (
+        (record) => (
           <Text size="sm" lineClamp={2}>
-            {it.text.slice(0, 400)}
+            {record.text.slice(0, 400)}
           </Text>
         ),
       ],
@@ -204,116 +209,127 @@ export const CATALOGUE = {
   products,
   recipes,
   categories: (branch: Branch) =>
-    kind<Schema["Category"]>({
+    defineKind<Schema["Category"]>({
       write: "manage_menu",
       isLocal: true,
-      fresh: { branch_id: branch.id },
-      fields: [name(), station(), sortOrder(), image(), excluded(), ...translations("name")],
-      columns: [named(), [t("station"), (it) => it.station], [t("order"), (it) => it.order, "right"]],
+      defaults: { branch_id: branch.id },
+      fields: [
+        nameField(),
+        stationField(),
+        sortOrderField(),
+        imageField(),
+        excludedBranchesField(),
+        ...translationFields("name"),
+      ],
+      columns: [
+        nameColumn(),
+        [t("station"), (category) => category.station],
+        [t("order"), (category) => category.order, "right"],
+      ],
     }),
   subcategories: () =>
-    kind<Schema["Subcategory"]>({
+    defineKind<Schema["Subcategory"]>({
       write: "manage_menu",
-      fields: [name(), category(), sortOrder(), excluded(), ...translations("name")],
-      columns: [named(), inCategory()],
+      fields: [nameField(), categoryField(), sortOrderField(), excludedBranchesField(), ...translationFields("name")],
+      columns: [nameColumn(), categoryColumn()],
     }),
   promotions: (branch: Branch) =>
-    kind<Schema["Promotion"]>({
+    defineKind<Schema["Promotion"]>({
       write: "manage_promotions",
       isLocal: true,
-      fresh: { branch_ids: [branch.id], items: [{ qty: 1 } as Schema["PromotionItem"]] },
+      defaults: { branch_ids: [branch.id], items: [{ qty: 1 } as Schema["PromotionItem"]] },
       fields: [
-        name(),
+        nameField(),
         { name: "price_cents", label: t("price"), kind: "money", required: true },
         {
           name: "items",
           label: title("products"),
           kind: "rows",
-          fresh: { qty: 1 },
+          newRow: { qty: 1 },
           fields: [
             {
               name: "product_id",
               label: t("product"),
               kind: "one",
               required: true,
-              options: all("products", branch.id),
+              options: listOf("products", branch.id),
             },
-            { name: "qty", label: word("quantity"), kind: "whole", required: true },
+            { name: "qty", label: commonText("quantity"), kind: "whole", required: true },
           ],
         },
-        { name: "branch_ids", label: title("branches"), kind: "many", options: all("branches") },
-        { name: "starts_on", label: word("from"), kind: "date" },
-        { name: "ends_on", label: word("to"), kind: "date" },
-        description(),
-        image(),
-        ...translations("name", "description"),
+        { name: "branch_ids", label: title("branches"), kind: "many", options: listOf("branches") },
+        { name: "starts_on", label: commonText("from"), kind: "date" },
+        { name: "ends_on", label: commonText("to"), kind: "date" },
+        descriptionField(),
+        imageField(),
+        ...translationFields("name", "description"),
       ],
       columns: [
-        named(),
-        [word("from"), (it) => it.starts_on && day(it.starts_on)],
-        [word("to"), (it) => it.ends_on && day(it.ends_on)],
-        [t("price"), (it) => money(it.price_cents), "right"],
+        nameColumn(),
+        [commonText("from"), (promotion) => promotion.starts_on && formatDate(promotion.starts_on)],
+        [commonText("to"), (promotion) => promotion.ends_on && formatDate(promotion.ends_on)],
+        [t("price"), (promotion) => formatMoney(promotion.price_cents), "right"],
       ],
     }),
   allergens: () =>
-    kind<Schema["Allergen"]>({
+    defineKind<Schema["Allergen"]>({
       write: "manage_allergens",
       fields: [
-        name(),
+        nameField(),
         { name: "icon", label: t("icon") },
         {
           name: "cross_reactions",
           label: t("crossReactions"),
           kind: "rows",
-          fresh: { severity: "MEDIUM" },
-          fields: [allergen(), risk("severity")],
+          newRow: { severity: "MEDIUM" },
+          fields: [allergenField(), riskField("severity")],
         },
-        ...translations("name"),
+        ...translationFields("name"),
       ],
       columns: [
-        named(),
+        nameColumn(),
         [
           t("crossReactions"),
-          (it) =>
-            it.cross_reactions?.map(({ allergen_id }) => (
+          (allergen) =>
+            allergen.cross_reactions?.map(({ allergen_id }) => (
               <Tag key={allergen_id}>
-                <Named of={all("allergens")} id={allergen_id} />
+                <RecordName of={listOf("allergens")} id={allergen_id} />
               </Tag>
             )),
         ],
       ],
     }),
   ingredients: () =>
-    kind<Schema["Ingredient"]>({
+    defineKind<Schema["Ingredient"]>({
       write: "manage_menu",
       fields: [
-        name(),
-        { name: "group_id", label: t("group"), kind: "one", options: all("ingredient-groups") },
-        description(),
+        nameField(),
+        { name: "group_id", label: t("group"), kind: "one", options: listOf("ingredient-groups") },
+        descriptionField(),
         { name: "sub_ingredients", label: t("subIngredients"), kind: "tags" },
       ],
       columns: [
-        named(),
-        [t("group"), (it) => <Named of={all("ingredient-groups")} id={it.group_id} />],
-        [t("subIngredients"), (it) => it.sub_ingredients?.join(", ")],
+        nameColumn(),
+        [t("group"), (ingredient) => <RecordName of={listOf("ingredient-groups")} id={ingredient.group_id} />],
+        [t("subIngredients"), (ingredient) => ingredient.sub_ingredients?.join(", ")],
       ],
     }),
   "ingredient-groups": () =>
-    kind<Schema["IngredientGroup"]>({ write: "manage_menu", fields: [name()], columns: [named()] }),
+    defineKind<Schema["IngredientGroup"]>({ write: "manage_menu", fields: [nameField()], columns: [nameColumn()] }),
   terms: () =>
-    kind<Schema["Term"]>({
+    defineKind<Schema["Term"]>({
       write: "manage_menu",
       fields: [
-        name(),
+        nameField(),
         {
           name: "kind",
           label: t("kind"),
           kind: "one",
           required: true,
-          options: options(["COOKING_METHOD", "FLAVOR", "TEXTURE", "CUISINE"], t),
+          options: toOptions(["COOKING_METHOD", "FLAVOR", "TEXTURE", "CUISINE"], t),
         },
-        ...translations("name"),
+        ...translationFields("name"),
       ],
-      columns: [named(), [t("kind"), (it) => t(it.kind)]],
+      columns: [nameColumn(), [t("kind"), (term) => t(term.kind)]],
     }),
 };

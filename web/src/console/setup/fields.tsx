@@ -1,156 +1,155 @@
 // The fields and columns that several kinds of record share.
 
 import { Group, Text } from "@mantine/core";
-import { presence } from "../../service/orders";
-import type { Branch } from "../../service/Tables";
+import type { Branch } from "../../service/branch";
+import { presenceText } from "../../service/orderTexts";
 import { api, type Call, type Schema } from "../../shared/api";
-import { type Field, options } from "../../shared/dialogs";
-import { LANGUAGES, word } from "../../shared/i18n";
-import { queries } from "../../shared/queries";
-import { Tag } from "../../shared/ui";
-import { type Column } from "../parts";
+import { type Field, toOptions } from "../../shared/fields";
+import { commonText, LANGUAGES } from "../../shared/i18n";
+import { queryClient } from "../../shared/queries";
+import { Tag } from "../../shared/status";
+import type { Column } from "../List";
 import { title } from "../titles";
-import { type Kind, Named } from "./Records";
+import { type RecordKind, RecordName } from "./Records";
 import { t } from "./texts";
 
-export const all = (
-  name:
-    | "branches"
-    | "categories"
-    | "subcategories"
-    | "products"
-    | "allergens"
-    | "recipes"
-    | "ingredients"
-    | "ingredient-groups"
-    | "terms"
-    | "sectors",
-  branch_id?: string,
-): Call => api.get(`/api/admin/${name as "sectors"}`, { branch_id });
-export const kind = <R,>(it: Kind<R>) => it as unknown as Kind;
+type Collection =
+  | "branches"
+  | "categories"
+  | "subcategories"
+  | "products"
+  | "allergens"
+  | "recipes"
+  | "ingredients"
+  | "ingredient-groups"
+  | "terms"
+  | "sectors";
 
-export const name = (): Field => ({ name: "name", label: word("name"), required: true });
-export const description = (): Field => ({ name: "description", label: t("description"), kind: "long" });
-export const image = (): Field => ({ name: "image", label: t("image") });
-export const sortOrder = (): Field => ({ name: "order", label: t("order"), kind: "whole" });
-export const station = (): Field => ({ name: "station", label: t("station") });
-export const excluded = (): Field => ({
+export const listOf = (name: Collection, branch_id?: string): Call =>
+  api.get(`/api/admin/${name as "sectors"}`, { branch_id });
+
+/** Checks a definition against its record type, then erases the type so that one page can show any. */
+export const defineKind = <R,>(kind: RecordKind<R>) => kind as unknown as RecordKind;
+
+export const nameField = (): Field => ({ name: "name", label: commonText("name"), required: true });
+export const descriptionField = (): Field => ({ name: "description", label: t("description"), kind: "long" });
+export const imageField = (): Field => ({ name: "image", label: t("image") });
+export const sortOrderField = (): Field => ({ name: "order", label: t("order"), kind: "whole" });
+export const stationField = (): Field => ({ name: "station", label: t("station") });
+export const excludedBranchesField = (): Field => ({
   name: "excluded_branch_ids",
   label: t("excluded"),
   kind: "many",
-  options: all("branches"),
+  options: listOf("branches"),
 });
-export const category = (): Field => ({
+export const categoryField = (): Field => ({
   name: "category_id",
   label: t("category"),
   kind: "one",
   required: true,
-  options: all("categories"),
+  options: listOf("categories"),
 });
-export const risk = (name: string): Field => ({
+export const riskField = (name: string): Field => ({
   name,
   label: t("risk"),
   kind: "one",
   required: true,
-  options: options(["HIGH", "MEDIUM", "LOW"], t),
+  options: toOptions(["HIGH", "MEDIUM", "LOW"], t),
 });
-export const allergen = (): Field => ({
+export const allergenField = (): Field => ({
   name: "allergen_id",
   label: t("allergen"),
   kind: "one",
   required: true,
-  options: all("allergens"),
+  options: listOf("allergens"),
 });
-export const timezone = (): Field => ({
+export const timezoneField = (): Field => ({
   name: "timezone",
   label: t("timezone"),
   kind: "one",
   required: true,
-  options: options([...Intl.supportedValuesOf("timeZone"), "UTC"], (it) => it),
+  options: toOptions([...Intl.supportedValuesOf("timeZone"), "UTC"], (zone) => zone),
 });
 
-export const translations = (...keys: ("name" | "description")[]): Field[] =>
+export const translationFields = (...keys: ("name" | "description")[]): Field[] =>
   Object.entries(LANGUAGES).flatMap(([code, language]) =>
     keys.map((key) => ({
       name: `translations.${code}.${key}`,
-      label: `${key === "name" ? word(key) : t(key)} (${language})`,
+      label: `${key === "name" ? commonText(key) : t(key)} (${language})`,
     })),
   );
 
-export const declared = (): Field[] => [
+export const allergenFields = (): Field[] => [
   { name: "is_declared", label: t("declared"), kind: "check" },
   {
     name: "allergens",
     label: title("allergens"),
     kind: "rows",
-    when: (it) => !!it.is_declared,
-    fresh: { presence: "CONTAINS", risk: "MEDIUM" },
+    isVisible: (values) => !!values.is_declared,
+    newRow: { presence: "CONTAINS", risk: "MEDIUM" },
     fields: [
-      allergen(),
+      allergenField(),
       {
         name: "presence",
         label: t("presence"),
         kind: "one",
         required: true,
-        options: options(["CONTAINS", "MAY_CONTAIN", "TRACES"], presence),
+        options: toOptions(["CONTAINS", "MAY_CONTAIN", "TRACES"], presenceText),
       },
-      risk("risk"),
+      riskField("risk"),
     ],
   },
 ];
 
 const currencyOf = ({ branch_id }: Record<string, unknown>) =>
-  queries.getQueryData<Branch[]>([all("branches").url])?.find((it) => it.id === branch_id)?.currency;
-export const prices = (branch: Branch): Field => ({
+  queryClient.getQueryData<Branch[]>([listOf("branches").url])?.find((branch) => branch.id === branch_id)?.currency;
+export const pricesField = (branch: Branch): Field => ({
   name: "branch_prices",
   label: t("prices"),
   kind: "rows",
-  fresh: { is_available: true },
+  newRow: { is_available: true },
   fields: [
-    { name: "branch_id", label: word("branch"), kind: "one", required: true, options: all("branches") },
+    { name: "branch_id", label: commonText("branch"), kind: "one", required: true, options: listOf("branches") },
     { name: "price_cents", label: t("price"), kind: "money", required: true, currency: currencyOf },
-    { name: "tax", label: t("tax"), when: () => (branch.taxes?.length ?? 0) > 1 },
+    { name: "tax", label: t("tax"), isVisible: () => (branch.taxes?.length ?? 0) > 1 },
     { name: "is_available", label: t("available"), kind: "check" },
   ],
 });
-export const priceIn = (branch: Branch) => [{ branch_id: branch.id, is_available: true }] as Schema["BranchPrice"][];
+export const defaultPrices = (branch: Branch) =>
+  [{ branch_id: branch.id, is_available: true }] as Schema["BranchPrice"][];
 
-export const named = (): Column<{ name: string }> => [
-  word("name"),
-  (it) => (
+export const nameColumn = (): Column<{ name: string }> => [
+  commonText("name"),
+  (record) => (
     <Text span size="sm" fw={550}>
-      {it.name}
+      {record.name}
     </Text>
   ),
 ];
-export const described = (): Column<{ description?: string | null }> => [
+export const descriptionColumn = (): Column<{ description?: string | null }> => [
   t("description"),
-  (it) => (
+  (record) => (
     <Text size="sm" lineClamp={2}>
-      {it.description}
+      {record.description}
     </Text>
   ),
 ];
-export const inCategory = (): Column<{ category_id: string }> => [
+export const categoryColumn = (): Column<{ category_id: string }> => [
   t("category"),
-  (it) => <Named of={all("categories")} id={it.category_id} />,
+  (record) => <RecordName of={listOf("categories")} id={record.category_id} />,
 ];
-export const withAllergens = (): Column<{ allergens?: Schema["Declared"][] | null; recipe_id?: string | null }> => [
+export const allergensColumn = (): Column<{ allergens?: Schema["Declared"][] | null; recipe_id?: string | null }> => [
   title("allergens"),
   ({ allergens, recipe_id }) => (
     <Group gap={4}>
-      {allergens?.map((it) => (
-        <Tag key={it.allergen_id} tone="orange">
-          <Named of={all("allergens")} id={it.allergen_id} />
+      {allergens?.map((declared) => (
+        <Tag key={declared.allergen_id} tone="orange">
+          <RecordName of={listOf("allergens")} id={declared.allergen_id} />
         </Tag>
       ))}
-      {recipe_id ? (
-        <Tag>{t("recipe")}</Tag>
-      ) : !allergens ? (
-        <Tag tone="yellow">{t("unknown")}</Tag>
-      ) : (
-        !allergens.length && t("none")
-      )}
+      {recipe_id && <Tag>{t("recipe")}</Tag>}
+      {!recipe_id && !allergens && <Tag tone="yellow">{t("unknown")}</Tag>}
+      {!recipe_id && allergens?.length === 0 && t("none")}
     </Group>
   ),
 ];

@@ -2,48 +2,58 @@
 
 import { Button, Text } from "@mantine/core";
 import { IconRefresh } from "@tabler/icons-react";
-import type { Branch } from "../../service/Tables";
+import type { Branch } from "../../service/branch";
 import { api, type Schema } from "../../shared/api";
-import { ask, type Field, options, show } from "../../shared/dialogs";
-import { word } from "../../shared/i18n";
-import { IconAct } from "../../shared/ui";
-import { QrSheet } from "./QrSheet";
-import { Named } from "./Records";
-import { t } from "./texts";
-import { all, described, description, kind, name, named, sortOrder, timezone } from "./fields";
+import { IconButton } from "../../shared/buttons";
+import { openDialog, openFormDialog } from "../../shared/dialogs";
+import { type Field, toOptions } from "../../shared/fields";
+import { commonText } from "../../shared/i18n";
 import { CATALOGUE } from "./catalogueKinds";
+import {
+  defineKind,
+  descriptionColumn,
+  descriptionField,
+  listOf,
+  nameColumn,
+  nameField,
+  sortOrderField,
+  timezoneField,
+} from "./fields";
+import { QrSheet } from "./QrSheet";
+import { RecordName } from "./Records";
+import { t } from "./texts";
 
 function tables(branch: Branch) {
-  const place: Field[] = [
-    { name: "sector_id", label: t("sector"), kind: "one", options: all("sectors", branch.id) },
+  const tableFields: Field[] = [
+    { name: "sector_id", label: t("sector"), kind: "one", options: listOf("sectors", branch.id) },
     { name: "capacity", label: t("capacity"), kind: "whole", required: true },
   ];
-  const fresh = { branch_id: branch.id, capacity: 4 };
+  const defaults = { branch_id: branch.id, capacity: 4 };
   const addSeveral = () =>
-    ask<Schema["AddTables"]>(t("addTables"), {
-      fields: [{ name: "count", label: word("quantity"), kind: "whole", required: true }, ...place],
-      initial: fresh,
+    openFormDialog<Schema["AddTables"]>(t("addTables"), {
+      fields: [{ name: "count", label: commonText("quantity"), kind: "whole", required: true }, ...tableFields],
+      initial: defaults,
       onSubmit: (values, run) => run(api.post("/api/admin/tables/bulk", {}, values)),
     });
   const rotate = (id: string, label: string) =>
-    ask(label, {
+    openFormDialog(label, {
       body: <Text>{t("rotateIs")}</Text>,
       submit: t("rotate"),
       onSubmit: (_, run) => run(api.post("/api/admin/tables/{id}/qr/rotate", { id }, {})),
     });
-  return kind<Schema["Table"]>({
+  return defineKind<Schema["Table"]>({
     write: "manage_tables",
     isLocal: true,
-    fresh,
-    fields: [{ name: "code", label: t("code"), hint: t("codeIs") }, ...place],
+    defaults,
+    fields: [{ name: "code", label: t("code"), hint: t("codeIs") }, ...tableFields],
     columns: [
-      [t("code"), (it) => it.code],
-      [t("sector"), (it) => <Named of={all("sectors", branch.id)} id={it.sector_id} />],
-      [t("capacity"), (it) => it.capacity, "right"],
+      [t("code"), (table) => table.code],
+      [t("sector"), (table) => <RecordName of={listOf("sectors", branch.id)} id={table.sector_id} />],
+      [t("capacity"), (table) => table.capacity, "right"],
     ],
     tools: (
       <>
-        <Button variant="default" onClick={() => show(t("qrSheet"), () => <QrSheet branch={branch} />, "xl")}>
+        <Button variant="default" onClick={() => openDialog(t("qrSheet"), () => <QrSheet branch={branch} />, "xl")}>
           {t("qrSheet")}
         </Button>
         <Button variant="default" onClick={addSeveral}>
@@ -52,7 +62,11 @@ function tables(branch: Branch) {
       </>
     ),
     actions: ({ id, code }) => (
-      <IconAct icon={IconRefresh} label={`${t("rotate")}: ${code}`} on={() => rotate(id, `${t("rotate")}: ${code}`)} />
+      <IconButton
+        icon={IconRefresh}
+        label={`${t("rotate")}: ${code}`}
+        action={() => rotate(id, `${t("rotate")}: ${code}`)}
+      />
     ),
   });
 }
@@ -61,29 +75,29 @@ export const KINDS = {
   ...CATALOGUE,
   tables,
   branches: () =>
-    kind<Schema["Branch"]>({
+    defineKind<Schema["Branch"]>({
       write: "manage_branches",
-      fresh: { timezone: Intl.DateTimeFormat().resolvedOptions().timeZone },
+      defaults: { timezone: Intl.DateTimeFormat().resolvedOptions().timeZone },
       fields: [
-        name(),
+        nameField(),
         { name: "slug", label: t("slug"), required: true },
-        timezone(),
+        timezoneField(),
         {
           name: "currency",
           label: t("currency"),
           kind: "one",
           required: true,
-          options: options(Intl.supportedValuesOf("currency"), (it) => it),
+          options: toOptions(Intl.supportedValuesOf("currency"), (code) => code),
         },
         { name: "address", label: t("address") },
-        { name: "phone", label: word("phone") },
+        { name: "phone", label: commonText("phone") },
         {
           name: "taxes",
           label: t("taxes"),
           kind: "rows",
-          fresh: { included: true },
+          newRow: { included: true },
           fields: [
-            name(),
+            nameField(),
             { name: "rate_bp", label: t("rate"), kind: "percent", required: true },
             { name: "included", label: t("included"), kind: "check" },
           ],
@@ -93,33 +107,33 @@ export const KINDS = {
         { name: "auto_submit", label: t("autoSubmit"), kind: "check" },
       ],
       columns: [
-        named(),
-        [t("slug"), (it) => it.slug],
-        [t("timezone"), (it) => it.timezone],
-        [t("currency"), (it) => it.currency],
+        nameColumn(),
+        [t("slug"), (branch) => branch.slug],
+        [t("timezone"), (branch) => branch.timezone],
+        [t("currency"), (branch) => branch.currency],
       ],
     }),
   sectors: (branch: Branch) =>
-    kind<Schema["Sector"]>({
+    defineKind<Schema["Sector"]>({
       write: "manage_tables",
       isLocal: true,
-      fresh: { branch_id: branch.id },
-      fields: [name()],
-      columns: [named()],
+      defaults: { branch_id: branch.id },
+      fields: [nameField()],
+      columns: [nameColumn()],
     }),
   teams: () =>
-    kind<Schema["Team"]>({
+    defineKind<Schema["Team"]>({
       write: "publish_forms",
       fields: [
-        name(),
+        nameField(),
         { name: "member_ids", label: t("members"), kind: "many", options: api.get("/forms/people", {}) },
       ],
-      columns: [named(), [t("members"), (it) => it.member_ids?.length, "right"]],
+      columns: [nameColumn(), [t("members"), (team) => team.member_ids?.length, "right"]],
     }),
   "form-categories": () =>
-    kind<Schema["FormCategory"]>({
+    defineKind<Schema["FormCategory"]>({
       write: "publish_forms",
-      fields: [name(), description(), sortOrder()],
-      columns: [named(), described()],
+      fields: [nameField(), descriptionField(), sortOrderField()],
+      columns: [nameColumn(), descriptionColumn()],
     }),
 };

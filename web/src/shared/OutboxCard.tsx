@@ -1,10 +1,11 @@
 import { Button, Card, Group, Stack, Text } from "@mantine/core";
 import { type ReactNode, useState } from "react";
-import { moment } from "./format";
-import { texts, word } from "./i18n";
-import type { Item, Outbox } from "./outbox";
+import { ActionButton } from "./buttons";
+import { formatDateTime } from "./format";
+import { commonText, texts } from "./i18n";
+import type { Outbox, OutboxItem } from "./outbox";
 import { Problem } from "./problem";
-import { Act, Tag, type Tone } from "./ui";
+import { Tag, type Tone } from "./status";
 
 const t = texts({
   waiting: ["En espera", "Waiting", "Em espera"],
@@ -19,10 +20,16 @@ const t = texts({
   send: ["Enviar ahora", "Send now", "Enviar agora"],
   sure: ["Descartar para siempre", "Discard for good", "Descartar de vez"],
 });
-const TONES: Record<Item["state"], Tone> = { waiting: "yellow", held: "orange", sent: "green", refused: "red" };
+const TONES: Record<OutboxItem["state"], Tone> = { waiting: "yellow", held: "orange", sent: "green", refused: "red" };
+
+interface OutboxCardProps<N> {
+  outbox: Outbox<N>;
+  item: OutboxItem<N>;
+  children?: ReactNode;
+}
 
 /** A command with its state and actions. `children` are the app's own actions for correcting it. */
-export function OutboxCard<N>({ outbox, item, children }: { outbox: Outbox<N>; item: Item<N>; children?: ReactNode }) {
+export function OutboxCard<N>({ outbox, item, children }: OutboxCardProps<N>) {
   const [isDiscarding, setDiscarding] = useState(false);
   const problem = item.refusal && new Problem(item.refusal);
   const isStuck = item.state === "refused" || item.state === "held";
@@ -33,7 +40,7 @@ export function OutboxCard<N>({ outbox, item, children }: { outbox: Outbox<N>; i
           <div style={{ minWidth: 0 }}>
             <Text fw={600}>{item.label}</Text>
             <Text size="sm" c="dimmed">
-              {moment(item.savedAt)}
+              {formatDateTime(item.savedAt)}
             </Text>
           </div>
           <Tag tone={TONES[item.state]}>{t(item.state)}</Tag>
@@ -44,19 +51,19 @@ export function OutboxCard<N>({ outbox, item, children }: { outbox: Outbox<N>; i
           <Group gap="xs">
             {children}
             {isStuck && (
-              <Act variant={children ? "default" : "filled"} on={() => outbox.resend([item])}>
-                {item.state === "held" ? t("send") : word("retry")}
-              </Act>
+              <ActionButton variant={children ? "default" : "filled"} action={() => outbox.resend([item])}>
+                {item.state === "held" ? t("send") : commonText("retry")}
+              </ActionButton>
             )}
             {isStuck && !isDiscarding && (
               <Button variant="default" onClick={() => setDiscarding(true)}>
-                {word("discard")}
+                {commonText("discard")}
               </Button>
             )}
             {isStuck && isDiscarding && (
-              <Act color="red" on={() => outbox.discard([item])}>
+              <ActionButton color="red" action={() => outbox.discard([item])}>
                 {t("sure")}
-              </Act>
+              </ActionButton>
             )}
           </Group>
         )}

@@ -2,37 +2,37 @@
 
 import { notifyManager, useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent } from "react";
-import type { Item, Outbox } from "../shared/outbox";
-import { useOutbox } from "../shared/Phone";
-import { queries, type Query } from "../shared/queries";
-import { type Me, staff } from "../shared/session";
+import type { Outbox, OutboxItem } from "../shared/outbox";
+import { type Query, queryClient } from "../shared/queries";
+import { type Me, staffCredentials } from "../shared/session";
 import { Setting, useStore } from "../shared/store";
+import { useOutbox } from "../shared/useOutbox";
 import { type Draft, draftsOf } from "./drafts";
-import { download, type Library, stored } from "./library";
+import { type Library, loadLibrary, syncLibrary } from "./library";
 
-export const sendsByItself = new Setting("sends-by-itself", false);
+export const autoSend = new Setting("sends-by-itself", false);
 
-export interface Field {
+export interface CollectorData {
   user: Me;
   library: Library;
   drafts: Draft[];
-  items: Item<Draft>[];
+  items: OutboxItem<Draft>[];
   outbox: Outbox<Draft>;
   sync: () => Promise<void>;
 }
 
 /** Resolves after components are notified, so that the caller can navigate to a new draft. */
-export async function rereadDrafts(): Promise<void> {
-  await queries.refetchQueries({ queryKey: ["drafts"] });
+export async function reloadDrafts(): Promise<void> {
+  await queryClient.refetchQueries({ queryKey: ["drafts"] });
   await new Promise<void>((resolve) => notifyManager.schedule(resolve));
 }
 
-export function useField(user: Me): Query<Field> {
-  const outbox = useOutbox<Draft>(user.id, staff, useStore(sendsByItself));
+export function useCollectorData(user: Me): Query<CollectorData> {
+  const outbox = useOutbox<Draft>(user.id, staffCredentials, useStore(autoSend));
   const items = useStore(outbox.items);
   const library = useQuery({
     queryKey: ["library"],
-    queryFn: () => stored(user.id),
+    queryFn: () => loadLibrary(user.id),
     staleTime: "static",
     structuralSharing: false,
   });
@@ -44,8 +44,8 @@ export function useField(user: Me): Query<Field> {
     return [...unfinished, ...finished].map((draft) => draft.versionId);
   };
   const fetchForms = async () => {
-    const downloaded = await download(user.id, versionsInUse);
-    queries.setQueryData(["library"], downloaded);
+    const downloaded = await syncLibrary(user.id, versionsInUse);
+    queryClient.setQueryData(["library"], downloaded);
   };
   const sync = async () => {
     await outbox.drain();

@@ -1,6 +1,6 @@
 import { Drawer } from "@mantine/core";
 import type { ReactNode } from "react";
-import { word } from "./i18n";
+import { commonText } from "./i18n";
 
 interface Props {
   title: ReactNode;
@@ -12,7 +12,7 @@ interface Props {
 }
 
 /** A panel over the page: at the side on a desktop, and full screen on a phone. */
-export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: Props) {
+export function SidePanel({ title, onClose, children, size = "34rem", holdsInput }: Props) {
   return (
     <Drawer
       opened
@@ -27,7 +27,7 @@ export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: 
         event.stopPropagation();
         onClose();
       }}
-      closeButtonProps={{ "aria-label": word("close"), size: "xl" }}
+      closeButtonProps={{ "aria-label": commonText("close"), size: "xl" }}
       overlayProps={{ backgroundOpacity: 0.35 }}
       styles={{ title: { fontWeight: 650, fontSize: "1.25rem", minWidth: 0 } }}
     >

@@ -3,16 +3,19 @@
 import "./filling.css";
 import { Button, Group, NativeSelect, Progress, Stack, Text, Title } from "@mantine/core";
 import { useEffect, useRef, useState } from "react";
-import { word } from "../shared/i18n";
-import { Act, Notice } from "../shared/ui";
-import { faults, judge, plain } from "./judge";
-import type { Plan } from "./plan";
-import { type Filling, isOnScreen, Questions } from "./Question";
-import { type Answers, Sheet } from "./sheet";
+import { ActionButton } from "../shared/buttons";
+import { commonText } from "../shared/i18n";
+import { Notice } from "../shared/status";
+import type { Filling } from "./AnswerInput";
+import { stripMarkup } from "./labels";
+import type { FormPlan } from "./plan";
+import { isOnScreen, Questions } from "./Question";
+import { type Answers, AnswerSheet } from "./sheet";
 import { t } from "./texts";
+import { validate, validateAll } from "./validate";
 
 /** Stored on the device as part of a draft, so its fields must keep their names. */
-export interface Work {
+export interface FillState {
   answers: Answers;
   page: number;
   filledAt: string;
@@ -22,23 +25,23 @@ export interface Work {
 }
 
 interface Props {
-  plan: Plan;
-  initial: Work;
-  onChange?: (work: Work) => void;
-  onFinish: (work: Work, sheet: Sheet) => unknown;
+  plan: FormPlan;
+  initial: FillState;
+  onChange?: (work: FillState) => void;
+  onFinish: (work: FillState, sheet: AnswerSheet) => unknown;
 }
 
-export function Filler({ plan, initial, onChange, onFinish }: Props) {
+export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   // The rows of a sheet write into `answers`, and each change makes a new sheet over them.
   const [{ work, sheet }, setState] = useState(() => ({
     work: initial,
-    sheet: new Sheet(plan, initial.answers, initial.filledAt),
+    sheet: new AnswerSheet(plan, initial.answers, initial.filledAt),
   }));
-  const [tries, setTries] = useState(0);
+  const [failedAttempts, setFailedAttempts] = useState(0);
   const top = useRef<HTMLDivElement>(null);
   const { language, refused = {} } = work;
-  const update = (changes: Partial<Work>) => {
-    const next = { work: { ...work, ...changes }, sheet: new Sheet(plan, work.answers, work.filledAt) };
+  const update = (changes: Partial<FillState>) => {
+    const next = { work: { ...work, ...changes }, sheet: new AnswerSheet(plan, work.answers, work.filledAt) };
     setState(next);
     return next;
   };
@@ -50,18 +53,18 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
   }, [work, onChange]);
 
   const visiblePages = [...plan.pages.keys()].filter(
-    (index) => index === work.page || plan.pages[index]!.some((slot) => isOnScreen(sheet.top, slot)),
+    (index) => index === work.page || plan.pages[index]!.some((field) => isOnScreen(sheet.root, field)),
   );
   const step = visiblePages.indexOf(work.page);
-  const slots = plan.pages[work.page]!;
+  const fields = plan.pages[work.page]!;
   const page = plan.version.paginas[work.page]!;
   const progressText = t("page", { n: step + 1, all: visiblePages.length });
   const pageName = (index: number) => {
     const { traducciones, nombre } = plan.version.paginas[index]!;
-    return plain(traducciones?.[language ?? ""] ?? nombre);
+    return stripMarkup(traducciones?.[language ?? ""] ?? nombre);
   };
 
-  const pageErrors = faults(sheet.top, slots, language);
+  const pageErrors = validateAll(sheet.root, fields, language);
   // The user cannot correct a hidden field here, so its error does not block the next page.
   const hiddenFieldErrors = pageErrors.filter(([path]) => {
     const name = path.split(".").at(-1)!;
@@ -70,19 +73,19 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
 
   useEffect(() => {
     const target = top.current!.querySelector("[data-fault=true]") ?? top.current!;
-    target.scrollIntoView({ block: tries ? "center" : "start" });
-  }, [work.page, tries]);
+    target.scrollIntoView({ block: failedAttempts ? "center" : "start" });
+  }, [work.page, failedAttempts]);
 
   const filling: Filling = {
     language,
-    faultOf: (row, slot) => {
+    errorOf: (row, field) => {
       // An unanswered field shows no error until the user has tried to leave the page.
-      const shouldValidate = tries > 0 || row.answer(slot) !== null;
-      return refused[row.path(slot)] ?? (shouldValidate ? judge(row, slot, language) : undefined);
+      const shouldValidate = failedAttempts > 0 || row.answer(field) !== null;
+      return refused[row.path(field)] ?? (shouldValidate ? validate(row, field, language) : undefined);
     },
-    set: (row, slot, answer) => {
-      Object.assign(row.given, { [slot.name]: answer });
-      const changedPath = row.path(slot);
+    set: (row, field, answer) => {
+      Object.assign(row.given, { [field.name]: answer });
+      const changedPath = row.path(field);
       const remaining = Object.entries(refused).filter(
         ([path]) => path !== changedPath && !path.startsWith(`${changedPath}.`),
       );
@@ -92,21 +95,23 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
 
   const goToPage = (page: number) => {
     update({ page });
-    setTries(0);
+    setFailedAttempts(0);
   };
 
   const next = () => {
-    if (pageErrors.length > hiddenFieldErrors.length) setTries(tries + 1);
+    if (pageErrors.length > hiddenFieldErrors.length) setFailedAttempts(failedAttempts + 1);
     else goToPage(visiblePages[step + 1]!);
   };
 
   const finish = () => {
-    sheet.top.prune(plan.pages.flat());
+    sheet.root.removeBlankRows(plan.pages.flat());
     const final = update({ refused: {} });
-    const firstInvalidPage = plan.pages.findIndex((slots) => faults(final.sheet.top, slots, language).length > 0);
+    const firstInvalidPage = plan.pages.findIndex(
+      (fields) => validateAll(final.sheet.root, fields, language).length > 0,
+    );
     if (firstInvalidPage < 0) return onFinish(final.work, final.sheet);
     update({ refused: {}, page: firstInvalidPage });
-    setTries(tries + 1);
+    setFailedAttempts(failedAttempts + 1);
   };
 
   return (
@@ -139,12 +144,12 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
         )}
       </Stack>
       <Title order={2}>{pageName(work.page)}</Title>
-      {page.descripcion && <Text>{plain(page.descripcion)}</Text>}
+      {page.descripcion && <Text>{stripMarkup(page.descripcion)}</Text>}
       <div style={{ flex: 1 }}>
-        <Questions key={work.page} row={sheet.top} slots={slots} filling={filling} />
+        <Questions key={work.page} row={sheet.root} fields={fields} filling={filling} />
       </div>
       <Stack className="foot" gap="xs">
-        {tries > 0 && pageErrors.length > 0 && (
+        {failedAttempts > 0 && pageErrors.length > 0 && (
           <Notice tone="red">
             {[t("faults", { n: pageErrors.length }), ...hiddenFieldErrors.map((error) => error.join(": "))].join(" · ")}
           </Notice>
@@ -157,16 +162,16 @@ export function Filler({ plan, initial, onChange, onFinish }: Props) {
             disabled={step === 0}
             onClick={() => goToPage(visiblePages[step - 1]!)}
           >
-            {word("previous")}
+            {commonText("previous")}
           </Button>
           {step < visiblePages.length - 1 ? (
             <Button size="lg" px="xs" onClick={next}>
-              {word("next")}
+              {commonText("next")}
             </Button>
           ) : (
-            <Act size="lg" px="xs" on={finish}>
+            <ActionButton size="lg" px="xs" action={finish}>
               {t("finish")}
-            </Act>
+            </ActionButton>
           )}
         </Group>
       </Stack>

@@ -1,0 +1,30 @@
+// A field's label, help and messages, translated and with answers filled in.
+
+import { interpolate } from "./evaluate";
+import type { FormField } from "./plan";
+import type { Row } from "./sheet";
+
+/** Removes the HTML and Markdown that XLSForm labels may contain. The result is rendered as text. */
+export function stripMarkup(label: string): string {
+  return label
+    .replace(/<br\s*\/?>/gi, "\n")
+    .replace(/<\/?(span|b|i|u|p|em|strong|font|div|sup|sub|h\d)\b[^>]*>|\*\*|^#+\s*/gim, "")
+    .trim();
+}
+
+export function fieldText(
+  row: Row,
+  field: FormField,
+  key: "label" | "help" | "constraint_message" | "required_message",
+  language?: string,
+): string {
+  const originals = {
+    label: field.definition.etiqueta,
+    help: field.definition.ayuda,
+    constraint_message: field.config.constraint_message,
+    required_message: field.config.required_message,
+  };
+  const translated = field.config.translations?.[language ?? ""]?.[key];
+  const template = stripMarkup(translated ?? originals[key] ?? "");
+  return interpolate({ row, field }, template);
+}

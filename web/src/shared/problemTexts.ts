@@ -1,0 +1,127 @@
+// Translations of the server's error codes and field errors.
+
+import { language, texts } from "./i18n";
+
+const BUSY = [
+  "El servidor está ocupado. Intenta de nuevo.",
+  "The server is busy. Try again.",
+  "O servidor está ocupado. Tente de novo.",
+] as const;
+const INTERNAL_ERROR = [
+  "Algo falló. Recarga la página.",
+  "Something failed. Reload the page.",
+  "Algo falhou. Recarregue a página.",
+] as const;
+
+// prettier-ignore
+export const BY_CODE = {
+  already_paid: ["Eso ya está pagado. Reembolsa el pago primero.", "That has been paid for. Refund the payment first.", "Isso já foi pago. Reembolse o pagamento primeiro."],
+  cart_changed: ["El pedido cambió. Revísalo otra vez.", "The cart has changed. Look at it again.", "O pedido mudou. Confira de novo."],
+  cart_empty: ["El pedido está vacío.", "The cart is empty.", "O pedido está vazio."],
+  database_unavailable: ["La base de datos no responde. Intenta de nuevo.", "The database is not answering. Try again.", "O banco de dados não responde. Tente de novo."],
+  deactivated: ["Esta cuenta ya no está activa.", "This account is no longer active.", "Esta conta não está mais ativa."],
+  entity_stalled: ["Este registro espera a un operador. No se perdió nada.", "This record is waiting for an operator. Nothing is lost.", "Este registro aguarda um operador. Nada se perdeu."],
+  entry_changed: ["El registro cambió. Revísalo otra vez.", "The entry has changed. Look at it again.", "O registro mudou. Confira de novo."],
+  entry_erased: ["Los datos personales de este registro se borraron.", "This entry's personal data has been erased.", "Os dados pessoais deste registro foram apagados."],
+  entry_of_another_form: ["Este registro es de otro formulario.", "This entry belongs to another form.", "Este registro é de outro formulário."],
+  entry_unfinished: ["El registro no está terminado.", "The entry is not finished.", "O registro não está concluído."],
+  erased: ["Los datos de esta persona se borraron.", "This person has been erased.", "Os dados desta pessoa foram apagados."],
+  forbidden: ["Tu rol no permite hacer esto.", "Your role does not allow this.", "Sua função não permite isso."],
+  form_not_granted: ["No tienes acceso a este formulario.", "This form has not been granted to you.", "Você não tem acesso a este formulário."],
+  idempotency_key_reused: INTERNAL_ERROR,
+  internal: INTERNAL_ERROR,
+  invalid: ["Hay datos que corregir.", "Something needs correcting.", "Há dados a corrigir."],
+  invalid_api_key: ["La clave no es válida.", "The key is not valid.", "A chave não é válida."],
+  invalid_operator_token: ["Esa no es la clave de operador.", "That is not the operator's token.", "Essa não é a chave de operador."],
+  invalid_qr_code: ["El código venció o ya se usó. Pide otro.", "The code has expired or been used. Ask for another.", "O código expirou ou já foi usado. Peça outro."],
+  invalid_signature: INTERNAL_ERROR,
+  invalid_token: ["La sesión terminó. Entra de nuevo.", "Your session has ended. Log in again.", "A sessão terminou. Entre de novo."],
+  join_code_needed: ["Esta mesa ya tiene gente. Pídeles el código de 4 dígitos, o al mesero.", "This table has a party. Ask them, or the waiter, for its 4-digit code.", "Esta mesa já tem gente. Peça o código de 4 dígitos a eles ou ao garçom."],
+  malformed_json: INTERNAL_ERROR,
+  money_owed: ["La mesa aún tiene saldo por pagar.", "The table still owes money.", "A mesa ainda tem saldo a pagar."],
+  no_connection: ["No hay conexión con el servidor.", "The server cannot be reached.", "Sem conexão com o servidor."],
+  no_consent: ["Las sugerencias necesitan tu permiso.", "Suggestions need your consent.", "As sugestões precisam da sua permissão."],
+  no_permission: ["Permite las notificaciones en los ajustes del navegador.", "Allow notifications in the browser's settings.", "Permita as notificações nas configurações do navegador."],
+  no_proposal: ["Se acabó el tiempo para confirmar.", "The time to agree has run out.", "O tempo para confirmar acabou."],
+  no_route: INTERNAL_ERROR,
+  no_storage: ["El dispositivo no pudo guardar. Libera espacio.", "The device could not save. Free some space.", "O aparelho não conseguiu salvar. Libere espaço."],
+  node_outdated: BUSY,
+  not_assigned: ["Hoy no tienes sector aquí. Pide uno a la gerencia.", "You have no sector here today. Ask a manager for one.", "Você não tem setor aqui hoje. Peça um à gerência."],
+  not_configured: ["Esto no está activado aquí.", "This is not switched on here.", "Isto não está ativado aqui."],
+  not_found: ["No se encontró.", "It was not found.", "Não foi encontrado."],
+  not_json: INTERNAL_ERROR,
+  not_registered: ["Regístrate primero.", "Register first.", "Cadastre-se primeiro."],
+  not_the_author: ["El registro es de otra persona.", "The entry is someone else's.", "O registro é de outra pessoa."],
+  not_yours: ["Solo quien lo pidió puede cambiarlo.", "Only whoever asked for it may change it.", "Só quem pediu pode alterar."],
+  outside_your_sectors: ["Hoy esta mesa es de otro mesero.", "This table is another waiter's today.", "Hoje esta mesa é de outro garçom."],
+  overloaded: BUSY,
+  overpayment: ["Es más de lo que queda por pagar.", "That is more than is left to pay.", "É mais do que falta pagar."],
+  own_account: ["No puedes hacerlo con tu propia cuenta. Pídelo a otro administrador.", "You cannot do that to your own account. Ask another admin.", "Você não pode fazer isso com a própria conta. Peça a outro administrador."],
+  parent_deleted: ["Pertenece a algo eliminado. Restaura eso primero.", "It belongs to something deleted. Restore that first.", "Pertence a algo excluído. Restaure isso primeiro."],
+  product_unavailable: ["Ya no está disponible.", "It is no longer available.", "Não está mais disponível."],
+  provider_declined: ["El proveedor lo rechazó. Avisa al personal.", "The provider declined it. Tell the staff.", "O provedor recusou. Avise a equipe."],
+  provider_unavailable: ["El proveedor no responde. Intenta de nuevo.", "The provider is not answering. Try again.", "O provedor não responde. Tente de novo."],
+  read_model_behind: BUSY,
+  refund_too_large: ["Es más de lo que queda por reembolsar.", "That is more than is left to refund.", "É mais do que resta reembolsar."],
+  revision_reused: ["El servidor tiene otra versión de este registro. Ábrelo y termínalo otra vez.", "The server has another version of this entry. Open it and finish it again.", "O servidor tem outra versão deste registro. Abra e conclua de novo."],
+  round_served: ["La ronda ya se sirvió.", "The round has been served.", "A rodada já foi servida."],
+  session_closed: ["Esta mesa ya se cerró.", "This table has been closed.", "Esta mesa já foi fechada."],
+  session_full: ["La mesa llegó a su límite. Hay que cerrarla y abrirla otra vez.", "The table has reached a limit. It must be closed and opened again.", "A mesa chegou ao limite. É preciso fechar e abrir de novo."],
+  still_parked: ["El evento volvió a fallar.", "The event has failed again.", "O evento falhou de novo."],
+  table_free: ["No hay nadie en esta mesa.", "This table has no party.", "Não há ninguém nesta mesa."],
+  table_occupied: ["Esta mesa ya está ocupada.", "This table already has a party.", "Esta mesa já está ocupada."],
+  taken: ["Ya está en uso.", "It is already in use.", "Já está em uso."],
+  timeout: BUSY,
+  too_large: ["Es demasiado grande.", "It is too large.", "É grande demais."],
+  too_many_failures: ["Demasiados intentos. Espera un minuto.", "Too many tries. Wait a minute.", "Tentativas demais. Espere um minuto."],
+  too_privileged: ["Este rol entra solo con contraseña.", "This role logs in by password only.", "Esta função só entra com senha."],
+  visit_ended: ["La visita terminó. Escanea el código de la mesa.", "The visit has ended. Scan the table's code.", "A visita terminou. Escaneie o código da mesa."],
+  wrong_credentials: ["El usuario o la contraseña no coinciden.", "The user or the password is wrong.", "O usuário ou a senha estão errados."],
+  wrong_join_code: ["Ese no es el código de la mesa.", "That is not this table's code.", "Esse não é o código da mesa."],
+  wrong_method: INTERNAL_ERROR,
+  wrong_modifiers: ["Las opciones cambiaron. Elígelas otra vez.", "The options have changed. Choose them again.", "As opções mudaram. Escolha de novo."],
+  wrong_qr_code: ["Escanea el código vigente de la mesa, o llama al personal.", "Scan the table's current code, or ask the staff.", "Escaneie o código atual da mesa ou chame a equipe."],
+  wrong_round_status: ["La ronda ya está en otro paso.", "The round is at another step now.", "A rodada já está em outra etapa."],
+  wrong_ticket_status: ["La comanda ya está en otro paso.", "The ticket is at another step now.", "A comanda já está em outra etapa."],
+} as const;
+export const byCode = texts(BY_CODE);
+
+// Field errors have no code, so the common ones are recognized by the server's English wording.
+export const fieldErrorText = texts({
+  required: ["Es obligatorio.", "It is required.", "É obrigatório."],
+  range: ["Debe ser de {{a}} a {{b}}.", "It must be from {{a}} to {{b}}.", "Deve ser de {{a}} a {{b}}."],
+  count: ["Debe tener de {{a}} a {{b}}.", "It must have from {{a}} to {{b}}.", "Deve ter de {{a}} a {{b}}."],
+  length: ["De {{a}} a {{b}} caracteres.", "From {{a}} to {{b}} characters.", "De {{a}} a {{b}} caracteres."],
+  long: ["Hasta {{a}} caracteres.", "At most {{a}} characters.", "No máximo {{a}} caracteres."],
+  low: ["El mínimo es {{a}}.", "The least is {{a}}.", "O mínimo é {{a}}."],
+  high: ["El máximo es {{a}}.", "The most is {{a}}.", "O máximo é {{a}}."],
+  whole: ["Debe ser un número entero.", "It must be a whole number.", "Deve ser um número inteiro."],
+  twice: ["Está repetido.", "It is listed twice.", "Está repetido."],
+  wrong: ["No es correcto.", "It is wrong.", "Não está correto."],
+  slug: ["Solo letras, números y guiones.", "Only letters, digits and hyphens.", "Só letras, números e hifens."],
+  other: ["No es válido: {{a}}", "Not valid: {{a}}", "Não é válido: {{a}}"],
+});
+const FIELD_ERROR_PATTERNS = {
+  required: /^(?:is required|must not be blank|missing field)/,
+  length: /^must (?:be|have) (?:from )?(\d+) to (\d+) characters/,
+  range: /^must be from (\S+) to (\S+)$/,
+  count: /^must have from (\d+) to (\d+) elements$/,
+  long: /^must be at most (\d+) characters$/,
+  low: /^must be at least (\S+)$/,
+  high: /^must be at most (\S+)$/,
+  whole: /^must be a whole number$/,
+  twice: /^is listed twice$/,
+  wrong: /^is wrong$/,
+  slug: /letters \(a-z\), digits/,
+};
+
+export function translateFieldError(message: string): string {
+  for (const [key, pattern] of Object.entries(FIELD_ERROR_PATTERNS)) {
+    const match = pattern.exec(message);
+    if (match) {
+      const [, a = "", b = ""] = match;
+      return fieldErrorText(key as keyof typeof FIELD_ERROR_PATTERNS, { a, b });
+    }
+  }
+  return language.get() === "en" ? message : fieldErrorText("other", { a: message });
+}
