@@ -20,7 +20,10 @@ export default [
         untranslated(
           "JSXAttribute[name.name=/^(label|title|placeholder|description|alt|aria-label)$/] > Literal[value=/[a-z]/]",
         ),
-        { selector: "JSXAttribute[name.name='dangerouslySetInnerHTML']", message: "Users' text stays text." },
+        {
+          selector: "JSXAttribute[name.name='dangerouslySetInnerHTML']",
+          message: "Users' text stays text.",
+        },
       ],
     },
   },

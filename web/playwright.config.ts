@@ -1,7 +1,8 @@
 import { defineConfig } from "@playwright/test";
 import { execSync } from "node:child_process";
 
-const chromium = () => execSync("command -v chromium || command -v chromium-browser").toString().trim();
+const chromium = () =>
+  execSync("command -v chromium || command -v chromium-browser").toString().trim();
 
 const PATIENCE = Number(process.env.PATIENCE_MS ?? 30_000);
 

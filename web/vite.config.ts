@@ -15,7 +15,11 @@ const installable = (app: string, name: string) =>
       description: "Bitácora",
       lang: "es",
       theme_color: "#0f5f5c",
-      icons: [192, 512].map((side) => ({ src: `icon-${side}.png`, sizes: `${side}x${side}`, type: "image/png" })),
+      icons: [192, 512].map((side) => ({
+        src: `icon-${side}.png`,
+        sizes: `${side}x${side}`,
+        type: "image/png",
+      })),
     },
     workbox: {
       clientsClaim: true,
@@ -36,7 +40,11 @@ export default defineConfig(({ mode: app }) =>
         base: `/${app}/`,
         publicDir: resolve("public"),
         html: { cspNonce: "STYLE_NONCE" },
-        build: { outDir: resolve(`dist/apps/${app}`), emptyOutDir: true, chunkSizeWarningLimit: 1000 },
+        build: {
+          outDir: resolve(`dist/apps/${app}`),
+          emptyOutDir: true,
+          chunkSizeWarningLimit: 1000,
+        },
         server: { proxy: { "^/(api|auth|forms|groups|ws)(/|$)": SERVER } },
         plugins: [react(), PHONE_APPS[app] && installable(app, PHONE_APPS[app])],
       },

@@ -56,7 +56,8 @@ const MAX_RETRIES = 8;
 /** Answers each question on the page, retrying those with an error. Returns how many there were. */
 export async function answerPage(page) {
   const attempts = new Map();
-  const needsAnswer = ({ path, hasError }) => !attempts.has(path) || (hasError && attempts.get(path) < MAX_RETRIES);
+  const needsAnswer = ({ path, hasError }) =>
+    !attempts.has(path) || (hasError && attempts.get(path) < MAX_RETRIES);
 
   while (true) {
     const questions = await page

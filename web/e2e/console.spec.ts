@@ -1,6 +1,9 @@
 import { button, dialog, expect, go, logIn, look, press, sees, test } from "./harness";
 
-test("an order reaches the kitchen, and is served, discounted, split, paid and refunded", async ({ open, stack }) => {
+test("an order reaches the kitchen, and is served, discounted, split, paid and refunded", async ({
+  open,
+  stack,
+}) => {
   const floor = await open("/console/floor", { as: "manager" });
   const kitchen = await open("/console/", { as: "kitchen" });
   await press(floor, /^M-02/);
@@ -18,7 +21,8 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await expect(ticket).toContainText(/2 × Pepián de pollo.*No chilli.*Ajonjolí/);
   await press(kitchen, /M-02.*Horchata.*Start/);
   await look(kitchen, "console-kitchen-busy");
-  for (const step of [/Horchata.*Ready$/, /M-02.*Pepián.*Start$/, /M-02.*Pepián.*Ready$/]) await press(kitchen, step);
+  for (const step of [/Horchata.*Ready$/, /M-02.*Pepián.*Start$/, /M-02.*Pepián.*Ready$/])
+    await press(kitchen, step);
   await expect(button(floor, "Mark served")).toBeVisible();
   await look(floor, "console-party");
   await press(floor, "Mark served");
@@ -50,10 +54,10 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await look(floor, "console-check");
   const table = await stack.table("M-02");
   const party = await table.party();
-  expect([party.payments.map((payment) => payment.amount_cents), party.refunds[0].amount_cents]).toEqual([
-    [8000, 8000],
-    1000,
-  ]);
+  expect([
+    party.payments.map((payment) => payment.amount_cents),
+    party.refunds[0].amount_cents,
+  ]).toEqual([[8000, 8000], 1000]);
   await floor.emulateMedia({ media: "print" });
   await expect(floor.locator(".paper")).toContainText(/Centro.*2 × Pepián de pollo/);
   await expect(button(floor, "Close table")).toBeHidden();
@@ -62,11 +66,18 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await expect(button(floor, /^M-02/)).toContainText("Free");
 });
 
-test("a menu is previewed and imported, and a product's name stays text everywhere", async ({ open, stack }) => {
+test("a menu is previewed and imported, and a product's name stays text everywhere", async ({
+  open,
+  stack,
+}) => {
   const name = "<img src=x onerror=document.title=1>";
   const page = await open("/console/import", { as: "admin" });
-  const buffer = Buffer.from(`Producto;Categoría;Precio\nAtol de elote;Calientes;12,50\n${name};Calientes;9\n`);
-  await page.locator("input[type=file]").setInputFiles({ name: "carta.csv", mimeType: "text/csv", buffer });
+  const buffer = Buffer.from(
+    `Producto;Categoría;Precio\nAtol de elote;Calientes;12,50\n${name};Calientes;9\n`,
+  );
+  await page
+    .locator("input[type=file]")
+    .setInputFiles({ name: "carta.csv", mimeType: "text/csv", buffer });
   await sees(page, "New: 2.");
   await look(page, "console-import-preview");
   expect(JSON.stringify(await stack.call("GET", "/api/admin/products"))).not.toContain("Atol");
@@ -92,7 +103,9 @@ test("a refusal appears beside its field, and nothing typed is lost", async ({ o
   await page.getByLabel("Code", { exact: true }).fill("M-01");
   await page.getByLabel("Seats").fill("7");
   await press(page, "Save");
-  await expect(page.getByLabel("Code", { exact: true })).toHaveAccessibleDescription(/already in use/);
+  await expect(page.getByLabel("Code", { exact: true })).toHaveAccessibleDescription(
+    /already in use/,
+  );
   await look(page, "console-refusal");
   await page.getByLabel("Code", { exact: true }).fill("VIP");
   await press(page, "Save");
@@ -120,7 +133,8 @@ test("every kind of record can be added and edited", async ({ open }) => {
     await press(page, "Add");
     const name = dialog(page).getByRole("textbox", { name: "Name", exact: true }).first();
     await name.fill("Aa");
-    for (const choice of await dialog(page).locator("select[required]").all()) await choice.selectOption({ index: 1 });
+    for (const choice of await dialog(page).locator("select[required]").all())
+      await choice.selectOption({ index: 1 });
     if (kind === "Products") {
       await dialog(page).getByRole("textbox", { name: "Price", exact: true }).fill("10");
       await look(page, "console-product-form");
@@ -133,7 +147,10 @@ test("every kind of record can be added and edited", async ({ open }) => {
   }
 });
 
-test("an auditor replays a visit, verifies the log, and is offered nothing to change", async ({ open, stack }) => {
+test("an auditor replays a visit, verifies the log, and is offered nothing to change", async ({
+  open,
+  stack,
+}) => {
   await stack.hire("auditor", "AUDITOR");
   const page = await open("/console/audit", { as: "auditor" });
   await expect(page.getByRole("link", { name: "Staff" })).toBeHidden();
@@ -173,7 +190,9 @@ test("no token is stored, a reload stays logged in, and one tab logs out all", a
   const second = await first.context().newPage();
   await second.goto("/console/floor");
   await sees(second, "M-01");
-  const stored = await first.evaluate(() => JSON.stringify([localStorage, sessionStorage, document.cookie]));
+  const stored = await first.evaluate(() =>
+    JSON.stringify([localStorage, sessionStorage, document.cookie]),
+  );
   // Every JWT starts with these characters.
   expect(stored).not.toContain("eyJ");
   await Promise.all([first.waitForResponse(/logout/), press(first, "Log out")]);
@@ -182,7 +201,9 @@ test("no token is stored, a reload stays logged in, and one tab logs out all", a
   await expect(first.getByRole("link", { name: "Reports" })).toBeHidden();
 });
 
-test("the language follows the browser, defaults to Spanish, and is remembered", async ({ open }) => {
+test("the language follows the browser, defaults to Spanish, and is remembered", async ({
+  open,
+}) => {
   const portuguese = await open("/console/", { locale: "pt-BR" });
   await sees(portuguese, "E-mail ou usuário");
   const page = await open("/console/", { locale: "de", expectsRefusals: true });

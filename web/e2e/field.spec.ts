@@ -2,7 +2,19 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { answerPage, sign } from "./answering";
-import { button, dialog, expect, go, installed, logIn, look, PHONE, press, sees, test } from "./harness";
+import {
+  button,
+  dialog,
+  expect,
+  go,
+  installed,
+  logIn,
+  look,
+  PHONE,
+  press,
+  sees,
+  test,
+} from "./harness";
 
 const field = (name, clase, config = {}, more = {}) => ({
   nombre_interno: name.toLowerCase().replaceAll(" ", "_"),
@@ -54,7 +66,10 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
       { nombre: "Farm", campos: [field("Owner", "string", {}, { requerido: true })] },
       {
         nombre: "Land",
-        campos: [field("Plot", "group", {}, { campos: plots }), field("Total", "calc", { expression: "sum(${area})" })],
+        campos: [
+          field("Plot", "group", {}, { campos: plots }),
+          field("Total", "calc", { expression: "sum(${area})" }),
+        ],
       },
       { nombre: "Consent", campos: [field("Signature", "firm", {}, { requerido: true })] },
     ],
@@ -184,7 +199,9 @@ test("a form is imported, published, filled after a QR login, sent back, correct
   await go(office, "Entries");
   const phone = await open("/field/");
   await press(phone, "Log in with a QR code");
-  await phone.locator("input[type=file]").setInputFiles({ name: "code.png", mimeType: "image/png", buffer: code });
+  await phone
+    .locator("input[type=file]")
+    .setInputFiles({ name: "code.png", mimeType: "image/png", buffer: code });
   await go(phone, "Device");
   await phone.getByLabel("Send finished entries").check();
   await go(phone, "Forms");
@@ -220,27 +237,50 @@ test("a form is imported, published, filled after a QR login, sent back, correct
     {
       review: "approved",
       revision: 3,
-      answers: { depth: 12, state: "wet", start: stamp, end: stamp, photo: { media_type: "image/jpeg" } },
+      answers: {
+        depth: 12,
+        state: "wet",
+        start: stamp,
+        end: stamp,
+        photo: { media_type: "image/jpeg" },
+      },
     },
   ]);
 });
 
-test("every class of field is answered, and one person's entry is never sent as another's", async ({ open, stack }) => {
+test("every class of field is answered, and one person's entry is never sent as another's", async ({
+  open,
+  stack,
+}) => {
   const farms = Array.from({ length: 500 }, (_, index) => `0${index},Finca ${index}\n`);
   const csv = Buffer.from(`code,name\n${farms.join("")}`);
   await stack.call("POST", "/api/admin/datasets?nombre=farms", csv);
-  const plain = ["string", "number", "boolean", "date", "hour", "datetime", "gps", "firm", "photo", "file"].map(
-    (fieldClass) => field(`A ${fieldClass}`, fieldClass),
-  );
+  const plain = [
+    "string",
+    "number",
+    "boolean",
+    "date",
+    "hour",
+    "datetime",
+    "gps",
+    "firm",
+    "photo",
+    "file",
+  ].map((fieldClass) => field(`A ${fieldClass}`, fieldClass));
   const choices = ["list", "multi"].map((fieldClass) =>
     field(`A ${fieldClass}`, fieldClass, { items: ["red", "green"] }),
   );
   const campos = [
-    field("Farm", "dataset", { dataset: { nombre: "farms", key_column: "code", label_column: "name" } }),
+    field("Farm", "dataset", {
+      dataset: { nombre: "farms", key_column: "code", label_column: "name" },
+    }),
     ...choices,
     ...plain,
   ];
-  const form = await stack.call("POST", "/forms", { nombre: "Everything", paginas: [{ nombre: "All", campos }] });
+  const form = await stack.call("POST", "/forms", {
+    nombre: "Everything",
+    paginas: [{ nombre: "All", campos }],
+  });
   const page = await open("/field/", {
     as: "collector",
     expectsRefusals: true,
@@ -274,5 +314,7 @@ test("every class of field is answered, and one person's entry is never sent as 
     .poll(() => entriesOf(stack, form))
     .toMatchObject([{ answers: { farm: "0499", a_gps: { latitude: 14.5 } } }]);
   const [entry] = await entriesOf(stack, form);
-  expect(Object.keys(entry.answers).sort()).toEqual(campos.map((question) => question.nombre_interno).sort());
+  expect(Object.keys(entry.answers).sort()).toEqual(
+    campos.map((question) => question.nombre_interno).sort(),
+  );
 });

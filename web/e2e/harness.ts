@@ -53,7 +53,8 @@ export const test = base.extend({
       return page;
     });
     for (const [n, page] of contexts.flatMap((context) => context.pages()).entries()) {
-      if (test.info().errors.length) await page.screenshot({ path: test.info().outputPath(`${n}.png`) });
+      if (test.info().errors.length)
+        await page.screenshot({ path: test.info().outputPath(`${n}.png`) });
     }
     await Promise.all(contexts.map((context) => context.close()));
   },
@@ -71,7 +72,8 @@ export const button = (within, name) => within.getByRole("button", named(name));
 export const press = (within, name) => button(within, name).click();
 export const go = (page, name) => page.getByRole("navigation").getByRole("link", { name }).click();
 export const dialog = (page) => page.getByRole("dialog").last();
-export const sees = (within, text) => expect(within.getByText(text).filter({ visible: true }).first()).toBeVisible();
+export const sees = (within, text) =>
+  expect(within.getByText(text).filter({ visible: true }).first()).toBeVisible();
 
 export async function sit(page, name, code?) {
   await page.getByLabel("Your name").fill(name);
@@ -93,7 +95,10 @@ async function waitUntilSettled(page: Page) {
   await page.waitForFunction(() =>
     document
       .getAnimations()
-      .every((animation) => animation.playState !== "running" || animation.effect.getTiming().iterations === Infinity),
+      .every(
+        (animation) =>
+          animation.playState !== "running" || animation.effect.getTiming().iterations === Infinity,
+      ),
   );
 }
 
@@ -103,7 +108,9 @@ async function expectAccessible(page: Page, name: string) {
     .options({ resultTypes: ["violations"] })
     .exclude(".mantine-Notifications-root")
     .analyze();
-  const serious = violations.filter((violation) => ["serious", "critical"].includes(violation.impact));
+  const serious = violations.filter((violation) =>
+    ["serious", "critical"].includes(violation.impact),
+  );
   const descriptions = serious.flatMap(({ id, nodes }) =>
     nodes.slice(0, 2).map((node) => `${id}: ${node.html.slice(0, 200)} ${node.any[0]?.message}`),
   );
@@ -118,7 +125,9 @@ export async function look(page: Page, name: string) {
   const text = await page.locator("body").innerText();
   expect.soft(text, name).not.toMatch(/\{\{|undefined|NaN|\[object/);
   const width = await page.evaluate(() => document.documentElement.scrollWidth);
-  expect.soft(width, `${name} is no wider than the screen`).toBeLessThanOrEqual(page.viewportSize().width);
+  expect
+    .soft(width, `${name} is no wider than the screen`)
+    .toBeLessThanOrEqual(page.viewportSize().width);
 
   if (process.env.SCREENSHOTS) await saveScreenshots(page, name);
 }
@@ -128,6 +137,9 @@ async function saveScreenshots(page: Page, name: string) {
   await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
   if (size.width < TABLET.width) return;
   await page.setViewportSize(TABLET);
-  await page.screenshot({ path: `${process.env.SCREENSHOTS}/tablet/${name}.png`, animations: "disabled" });
+  await page.screenshot({
+    path: `${process.env.SCREENSHOTS}/tablet/${name}.png`,
+    animations: "disabled",
+  });
   await page.setViewportSize(size);
 }

@@ -1,6 +1,17 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { test as base, button, dialog, expect, go, installed, look, press, sees, sit } from "./harness";
+import {
+  test as base,
+  button,
+  dialog,
+  expect,
+  go,
+  installed,
+  look,
+  press,
+  sees,
+  sit,
+} from "./harness";
 import { Stack } from "./stack";
 
 const ROOT = `${import.meta.dirname}/../..`;
@@ -9,7 +20,10 @@ const test = base.extend({
   outside: [
     // eslint-disable-next-line no-empty-pattern
     async ({}, use) => {
-      const child = spawn(`${ROOT}/target/python/bin/python`, ["-B", `${ROOT}/app/tests/stand_ins`]);
+      const child = spawn(`${ROOT}/target/python/bin/python`, [
+        "-B",
+        `${ROOT}/app/tests/stand_ins`,
+      ]);
       const [output] = await once(child.stdout, "data");
       const url = `${output}`.trim();
       const control = async (path, body?) => {
@@ -28,7 +42,11 @@ const test = base.extend({
   ],
   stack: [
     async ({ outside: { url } }, use) => {
-      const stack = new Stack({ MERCADOPAGO_URL: url, PUSH_SERVICES: url, VAPID_SUBJECT: "mailto:ops@demo.example" });
+      const stack = new Stack({
+        MERCADOPAGO_URL: url,
+        PUSH_SERVICES: url,
+        VAPID_SUBJECT: "mailto:ops@demo.example",
+      });
       await stack.start();
       await use(stack);
       await stack.remove();
@@ -37,7 +55,11 @@ const test = base.extend({
   ],
 });
 
-test("a diner pays a check online, and the manager returns what was paid twice", async ({ open, stack, outside }) => {
+test("a diner pays a check online, and the manager returns what was paid twice", async ({
+  open,
+  stack,
+  outside,
+}) => {
   const table = await stack.table("M-04");
   const page = await open(table.link);
   await sit(page, "Ana");
@@ -77,9 +99,9 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   await sees(page, "Everything is paid");
   await look(page, "menu-paid");
   const { payments } = await table.party();
-  expect(payments.map((payment) => [payment.method, payment.amount_cents, payment.tip_cents])).toEqual([
-    ["MERCADO_PAGO", 7200, 720],
-  ]);
+  expect(
+    payments.map((payment) => [payment.method, payment.amount_cents, payment.tip_cents]),
+  ).toEqual([["MERCADO_PAGO", 7200, 720]]);
 
   const secondPayment = await outside.control("/checkout/0", {});
   await outside.control(`/payments/${secondPayment.id}/notice`, {});
@@ -95,10 +117,15 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   expect(refunds.map((refund) => refund.amount)).toEqual([79.2]);
 });
 
-test("the assistant offers dishes, respects an allergy, and quotes an uploaded document", async ({ open, stack }) => {
+test("the assistant offers dishes, respects an allergy, and quotes an uploaded document", async ({
+  open,
+  stack,
+}) => {
   const admin = await open("/console/documents", { as: "admin" });
   const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
-  await admin.locator("input[type=file]").setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
+  await admin
+    .locator("input[type=file]")
+    .setInputFiles({ name: "House notes.md", mimeType: "text/markdown", buffer });
   await press(dialog(admin), "Save");
   await expect(admin.getByRole("cell", { name: "House notes", exact: true })).toBeVisible();
   await look(admin, "console-documents");
@@ -125,11 +152,17 @@ test("the assistant offers dishes, respects an allergy, and quotes an uploaded d
   await sees(page, "1 × Hilachas");
 });
 
-test("a waiter switches notifications on, and a tap on one opens its table", async ({ open, stack, outside }) => {
+test("a waiter switches notifications on, and a tap on one opens its table", async ({
+  open,
+  stack,
+  outside,
+}) => {
   const page = await open("/waiter/settings", { as: "waiter", permissions: ["notifications"] });
   await installed(page);
   // A browser's own push service is on the internet, so the stand-in takes its place.
-  await page.exposeFunction("subscribeAtStandIn", (options) => outside.control("/subscribe/phone", options));
+  await page.exposeFunction("subscribeAtStandIn", (options) =>
+    outside.control("/subscribe/phone", options),
+  );
   const useStandIn = () => {
     PushManager.prototype.subscribe = (options) =>
       window.subscribeAtStandIn(options).then((subscription) => ({ toJSON: () => subscription }));
@@ -146,10 +179,16 @@ test("a waiter switches notifications on, and a tap on one opens its table", asy
   await expect.poll(async () => (await outside.control("/state")).pushes.length).toBe(1);
   const worker = page.context().serviceWorkers()[0];
   const { pushes } = await outside.control("/state");
-  await worker.evaluate((data) => self.dispatchEvent(new PushEvent("push", { data })), JSON.stringify(pushes[0]));
+  await worker.evaluate(
+    (data) => self.dispatchEvent(new PushEvent("push", { data })),
+    JSON.stringify(pushes[0]),
+  );
   const shown = () =>
     worker.evaluate(async () =>
-      (await self.registration.getNotifications()).map((notification) => [notification.title, notification.body]),
+      (await self.registration.getNotifications()).map((notification) => [
+        notification.title,
+        notification.body,
+      ]),
     );
   await expect.poll(shown).toEqual([["Table M-03", "They are calling you."]]);
   await worker.evaluate(async () => {

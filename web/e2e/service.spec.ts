@@ -1,6 +1,18 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { button, dialog, expect, go, installed, logIn, look, press, sees, sit, test } from "./harness";
+import {
+  button,
+  dialog,
+  expect,
+  go,
+  installed,
+  logIn,
+  look,
+  press,
+  sees,
+  sit,
+  test,
+} from "./harness";
 
 async function add(page, dish) {
   await go(page, "Menu");
@@ -19,7 +31,10 @@ async function takeOrder(page, table, dish) {
   await sees(dialog(page), "Not sent yet");
 }
 
-test("two diners share a cart and agree, through waiter and kitchen to payment", async ({ open, stack }) => {
+test("two diners share a cart and agree, through waiter and kitchen to payment", async ({
+  open,
+  stack,
+}) => {
   const table = await stack.table("M-04");
   const ana = await open(table.link, { expectsRefusals: true });
   await sees(ana, "Jocón");
@@ -79,10 +94,10 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await press(waiter.getByRole("dialog", { name: "Take payment" }), "Take payment");
   await sees(beto, "Everything is paid");
   const { rounds, payments } = await table.party();
-  expect([rounds.length, payments.map((payment) => [payment.amount_cents, payment.tip_cents])]).toEqual([
-    1,
-    [[10200, 300]],
-  ]);
+  expect([
+    rounds.length,
+    payments.map((payment) => [payment.amount_cents, payment.tip_cents]),
+  ]).toEqual([1, [[10200, 300]]]);
   await press(waiter, "Close table");
   await sees(ana, "Your visit has ended");
 });
@@ -120,7 +135,10 @@ test("a refused change is rolled back, and an order that could not go waits to b
   await look(page, "menu-dish");
   const products = await stack.call("GET", "/api/admin/products");
   const { id } = products.find((product) => product.name === "Chuchitos");
-  await stack.call("POST", `/api/admin/products/${id}/sold-out`, { branch_id: table.branch_id, sold_out: true });
+  await stack.call("POST", `/api/admin/products/${id}/sold-out`, {
+    branch_id: table.branch_id,
+    sold_out: true,
+  });
   await press(page, /^Add/);
   await sees(page, "no longer available");
   await go(page, "Cart");
@@ -160,7 +178,9 @@ test("a diner opts in to loyalty, and is erased", async ({ open, stack }) => {
   await look(page, "menu-member");
   await press(page, "Confirm");
   await sees(page, "We keep nothing about you");
-  await expect.poll(async () => JSON.stringify(await stack.call("GET", "/api/admin/customers"))).not.toContain("Dalia");
+  await expect
+    .poll(async () => JSON.stringify(await stack.call("GET", "/api/admin/customers")))
+    .not.toContain("Dalia");
 });
 
 test("the diner's JavaScript, with all that its service worker fetches, is within 200 KB", () => {
@@ -168,7 +188,10 @@ test("the diner's JavaScript, with all that its service worker fetches, is withi
   const scripts = readdirSync(folder, { recursive: true }).filter(
     (name) => name.endsWith(".js") && !/scanner/i.test(name),
   );
-  const bytes = scripts.reduce((bytes, name) => bytes + gzipSync(readFileSync(folder + name)).length, 0);
+  const bytes = scripts.reduce(
+    (bytes, name) => bytes + gzipSync(readFileSync(folder + name)).length,
+    0,
+  );
   expect(bytes).toBeGreaterThan(50_000);
   expect(bytes).toBeLessThanOrEqual(200_000);
 });
@@ -186,24 +209,35 @@ async function offlineWaiter(open) {
   return page;
 }
 
-test("a waiter orders offline, reloads and reconnects, and there is exactly one round", async ({ open, stack }) => {
+test("a waiter orders offline, reloads and reconnects, and there is exactly one round", async ({
+  open,
+  stack,
+}) => {
   const page = await offlineWaiter(open);
   await takeOrder(page, "M-07", /^Hilachas/);
   await page.reload();
   await expect(button(page, /^M-07/)).toContainText("Not sent yet");
   await look(page, "waiter-offline");
   await go(page, "Outbox");
-  await expect(page.getByRole("article")).toHaveText([/Seat party.*Waiting/, /1 × Hilachas.*Waiting/]);
+  await expect(page.getByRole("article")).toHaveText([
+    /Seat party.*Waiting/,
+    /1 × Hilachas.*Waiting/,
+  ]);
   await page.context().setOffline(false);
   await expect(page.getByRole("article")).toHaveText([/Sent/, /Sent/]);
   await page.reload();
   await sees(page, "Nothing is waiting");
   const table = await stack.table("M-07");
   const { rounds } = await table.party();
-  expect(rounds.map((round) => round.items.map((item) => item.product_name))).toEqual([["Hilachas"]]);
+  expect(rounds.map((round) => round.items.map((item) => item.product_name))).toEqual([
+    ["Hilachas"],
+  ]);
 });
 
-test("where a table was seated meanwhile, the waiter chooses what becomes of the order", async ({ open, stack }) => {
+test("where a table was seated meanwhile, the waiter chooses what becomes of the order", async ({
+  open,
+  stack,
+}) => {
   const page = await offlineWaiter(open);
   const joined = await stack.table("M-08");
   const taken = await stack.table("M-09");

@@ -58,7 +58,12 @@ export class Stack {
   /** Calls the API as a demo user. It passes on the last log position, so reads see earlier writes. */
   async call(method, path, body?, who = "admin") {
     if (who && !this.tokens.has(who)) {
-      const login = await this.call("POST", "/api/auth/login", { email: `${who}@demo.com`, password: `${who}123` }, "");
+      const login = await this.call(
+        "POST",
+        "/api/auth/login",
+        { email: `${who}@demo.com`, password: `${who}123` },
+        "",
+      );
       this.tokens.set(who, login.access_token);
     }
     const isFile = body instanceof Buffer;
@@ -67,7 +72,11 @@ export class Stack {
       "Content-Type": isFile ? "application/octet-stream" : "application/json",
       "X-Min-Position": this.position,
     };
-    const response = await fetch(this.url + path, { method, headers, body: isFile ? body : JSON.stringify(body) });
+    const response = await fetch(this.url + path, {
+      method,
+      headers,
+      body: isFile ? body : JSON.stringify(body),
+    });
     if (response.status === 401 && this.tokens.has(who)) {
       this.tokens.delete(who);
       return this.call(method, path, body, who);

@@ -41,18 +41,29 @@ function shortStreamName(stream: string): string {
 }
 
 function VerdictNotice({ verdict }: { verdict: Schema["Verdict"] }) {
-  if (verdict.intact) return <Notice tone="green">{t("intact", { n: formatNumber(verdict.events) })}</Notice>;
+  if (verdict.intact)
+    return <Notice tone="green">{t("intact", { n: formatNumber(verdict.events) })}</Notice>;
   return <Notice tone="red">{t("tampered", { ...verdict.fault })}</Notice>;
 }
 
 function Log() {
-  const [typed, setTyped] = useState({ type: "", stream: "", actor: "", correlation_id: "", since: "", until: "" });
+  const [typed, setTyped] = useState({
+    type: "",
+    stream: "",
+    actor: "",
+    correlation_id: "",
+    since: "",
+    until: "",
+  });
   const [filters] = useDebouncedValue(typed, 300);
   const { cursor, pager, limit } = useCursor<number>(filters);
   const tz = region.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const page = useGet(api.get("/api/audit/events", { ...filters, tz, limit, to: cursor, newest_first: true }), {
-    refetchInterval: 10_000,
-  });
+  const page = useGet(
+    api.get("/api/audit/events", { ...filters, tz, limit, to: cursor, newest_first: true }),
+    {
+      refetchInterval: 10_000,
+    },
+  );
   const [verdict, setVerdict] = useState<Schema["Verdict"]>();
   const filterInput = (key: keyof typeof typed, label: string, type = "search") => (
     <TextInput
@@ -63,7 +74,8 @@ function Log() {
       onChange={(event) => setTyped({ ...typed, [key]: event.target.value.trim() })}
     />
   );
-  const downloadCheckpoint = () => download(api.get("/api/audit/checkpoint", {}), "checkpoint", "json");
+  const downloadCheckpoint = () =>
+    download(api.get("/api/audit/checkpoint", {}), "checkpoint", "json");
   const downloadBundle = () => download(api.get("/api/audit/export", {}), "history", "jsonl.gz");
   const verify = () => send(api.get("/api/audit/verify", {})).then(setVerdict);
 
@@ -84,7 +96,9 @@ function Log() {
     <Page title={title("audit")} tools={tools}>
       {verdict && <VerdictNotice verdict={verdict} />}
       <div className="tiles">
-        {(["type", "stream", "actor", "correlation_id"] as const).map((key) => filterInput(key, t(key)))}
+        {(["type", "stream", "actor", "correlation_id"] as const).map((key) =>
+          filterInput(key, t(key)),
+        )}
         {filterInput("since", commonText("from"), "date")}
         {filterInput("until", commonText("to"), "date")}
       </div>
@@ -95,7 +109,11 @@ function Log() {
           [t("position"), (event) => event.position],
           [
             t("when"),
-            (event) => <span style={{ whiteSpace: "nowrap" }}>{formatDateTime(event.recorded_at, "medium")}</span>,
+            (event) => (
+              <span style={{ whiteSpace: "nowrap" }}>
+                {formatDateTime(event.recorded_at, "medium")}
+              </span>
+            ),
           ],
           [t("type"), (event) => event.type],
           [

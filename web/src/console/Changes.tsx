@@ -4,7 +4,11 @@ import { List, t } from "./List";
 
 export function Changes({ changes }: { changes: Schema["Change"][] }) {
   const side = (tone: string, value: unknown) => (
-    <div className={value == null ? undefined : "notice"} style={{ padding: "0.1rem 0.4rem" }} data-tone={tone}>
+    <div
+      className={value == null ? undefined : "notice"}
+      style={{ padding: "0.1rem 0.4rem" }}
+      data-tone={tone}
+    >
       <JsonView value={value} />
     </div>
   );

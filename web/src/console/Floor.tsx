@@ -13,7 +13,11 @@ export function Floor({ branch }: { branch: Branch }) {
   return (
     <Page title={title("floor")} tools={<MuteButton />}>
       <ConnectionNotice view={view} />
-      {view.state ? <Tables branch={branch} floor={view.state} /> : view.link !== "forbidden" && <Loading />}
+      {view.state ? (
+        <Tables branch={branch} floor={view.state} />
+      ) : (
+        view.link !== "forbidden" && <Loading />
+      )}
     </Page>
   );
 }

@@ -71,13 +71,24 @@ export function Kitchen({ branch }: { branch: Branch }) {
   const view = useLive(`/ws/kitchen?branch_id=${branch.id}`, reduce, {
     onMessage: ({ type, entity }) => {
       const tune = tuneFor(type);
-      if (tune && (entity as Round).tickets.some((ticket) => !station || ticket.station === station)) playSound(tune);
+      if (
+        tune &&
+        (entity as Round).tickets.some((ticket) => !station || ticket.station === station)
+      )
+        playSound(tune);
     },
   });
-  const rounds = view.state?.rounds.toSorted((a, b) => Date.parse(a.submitted_at!) - Date.parse(b.submitted_at!)) ?? [];
+  const rounds =
+    view.state?.rounds.toSorted(
+      (a, b) => Date.parse(a.submitted_at!) - Date.parse(b.submitted_at!),
+    ) ?? [];
   const all = rounds.flatMap((round) => round.tickets.map((ticket) => ({ round, ticket })));
-  const stations = [...new Set([station, ...all.map((card) => card.ticket.station)])].filter(Boolean).sort();
-  const tickets = all.filter(({ ticket }) => !seen.includes(ticket.id) && (!station || ticket.station === station));
+  const stations = [...new Set([station, ...all.map((card) => card.ticket.station)])]
+    .filter(Boolean)
+    .sort();
+  const tickets = all.filter(
+    ({ ticket }) => !seen.includes(ticket.id) && (!station || ticket.station === station),
+  );
   const allergenNames = allergenNamesByDish(menu);
   const allergensOf = (productId: string) => allergenNames.get(productId) ?? [];
 
@@ -101,7 +112,9 @@ export function Kitchen({ branch }: { branch: Branch }) {
       ) : (
         <SimpleGrid cols={{ base: 1, sm: 3 }}>
           {COLUMNS.map((column) => {
-            const columnTickets = tickets.filter(({ round, ticket }) => columnOf(round, ticket) === column);
+            const columnTickets = tickets.filter(
+              ({ round, ticket }) => columnOf(round, ticket) === column,
+            );
             return (
               <Stack key={column} component="section" aria-label={t(column)} gap="sm">
                 <Title order={2} fz="1.4rem">

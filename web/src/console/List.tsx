@@ -28,7 +28,11 @@ interface ListProps<R> {
   empty?: string;
 }
 
-function RowTable<R>({ rows, columns, actions }: { rows: R[] } & Pick<ListProps<R>, "columns" | "actions">) {
+function RowTable<R>({
+  rows,
+  columns,
+  actions,
+}: { rows: R[] } & Pick<ListProps<R>, "columns" | "actions">) {
   return (
     <Table highlightOnHover horizontalSpacing="md">
       <Table.Thead>
@@ -72,13 +76,16 @@ export function List<R>({ rows, columns, actions, searchIn, empty }: ListProps<R
   const [search, setSearch] = useState("");
   const [requestedPage, setPage] = useState(1);
   const table = (all: R[]) => {
-    const found = search && searchIn ? all.filter((row) => matchesSearch(search, ...searchIn(row))) : all;
+    const found =
+      search && searchIn ? all.filter((row) => matchesSearch(search, ...searchIn(row))) : all;
     const pages = Math.ceil(found.length / PAGE_SIZE);
     const page = Math.min(requestedPage, pages);
     const pageRows = found.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
     return (
       <Stack gap="sm">
-        {searchIn && (all.length > 8 || search) && <Search value={search} onChange={setSearch} maw="20rem" />}
+        {searchIn && (all.length > 8 || search) && (
+          <Search value={search} onChange={setSearch} maw="20rem" />
+        )}
         <Card p={0} style={{ overflowX: "auto" }} tabIndex={0}>
           {!found.length ? (
             <Empty>{all.length ? commonText("noMatch") : empty}</Empty>
@@ -91,7 +98,9 @@ export function List<R>({ rows, columns, actions, searchIn, empty }: ListProps<R
             total={pages}
             value={page}
             onChange={setPage}
-            getControlProps={(control) => ({ "aria-label": commonText(control === "next" ? "next" : "previous") })}
+            getControlProps={(control) => ({
+              "aria-label": commonText(control === "next" ? "next" : "previous"),
+            })}
           />
         )}
       </Stack>
@@ -111,7 +120,11 @@ export function useCursor<C>(filters: unknown) {
     if (!next && !cursors.length) return null;
     return (
       <Group>
-        <Button variant="default" disabled={!cursors.length} onClick={() => setCursors(cursors.slice(0, -1))}>
+        <Button
+          variant="default"
+          disabled={!cursors.length}
+          onClick={() => setCursors(cursors.slice(0, -1))}
+        >
           {commonText("previous")}
         </Button>
         <Button variant="default" disabled={!next} onClick={() => setCursors([...cursors, next!])}>

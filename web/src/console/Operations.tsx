@@ -53,7 +53,9 @@ function Overview({ token }: { token: string }) {
     refetchInterval: 2000,
   });
   const retry = async (position: number) => {
-    const call = api.post("/api/operations/dead-letters/{position}/retry", { position: `${position}` });
+    const call = api.post("/api/operations/dead-letters/{position}/retry", {
+      position: `${position}`,
+    });
     await asOperator(token, call);
     await query.refetch();
   };
@@ -145,7 +147,15 @@ export function Operations() {
         ) : (
           <Card maw="26rem">
             <Form
-              fields={[{ name: "token", label: t("token"), hint: t("tokenIs"), kind: "password", required: true }]}
+              fields={[
+                {
+                  name: "token",
+                  label: t("token"),
+                  hint: t("tokenIs"),
+                  kind: "password",
+                  required: true,
+                },
+              ]}
               submit={t("enter")}
               onSubmit={enter}
             />

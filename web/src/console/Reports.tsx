@@ -7,7 +7,14 @@ import { CheckPanel } from "../service/CheckPanel";
 import { t as orderText } from "../service/orderTexts";
 import { t as serviceText } from "../service/texts";
 import { api, type ResponseOf, type Schema } from "../shared/api";
-import { addDays, formatDate, formatMoney, formatNumber, formatTime, minorDigits } from "../shared/format";
+import {
+  addDays,
+  formatDate,
+  formatMoney,
+  formatNumber,
+  formatTime,
+  minorDigits,
+} from "../shared/format";
 import { commonText, texts } from "../shared/i18n";
 import { type Query, useGet } from "../shared/queries";
 import { SidePanel } from "../shared/SidePanel";
@@ -30,7 +37,11 @@ const t = texts({
   net_cents: ["Neto", "Net", "Líquido"],
   payments: ["Cobros", "Payments", "Pagamentos"],
   time: ["Hora", "Time", "Hora"],
-  noPayments: ["No hubo cobros este día.", "No payments were taken on this day.", "Não houve pagamentos neste dia."],
+  noPayments: [
+    "No hubo cobros este día.",
+    "No payments were taken on this day.",
+    "Não houve pagamentos neste dia.",
+  ],
   period: ["Período de las gráficas", "The charts' period", "Período dos gráficos"],
   days: ["{{n}} días", "{{n}} days", "{{n}} dias"],
   top: ["Más vendidos", "Top products", "Mais vendidos"],
@@ -79,7 +90,10 @@ function DayClose({ totals }: { totals: ResponseOf<"/api/admin/reports/day-close
   ]);
   return (
     <>
-      <div className="tiles" style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}>
+      <div
+        className="tiles"
+        style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}
+      >
         {SUMS.map((key) => (
           <Figure key={key} label={t(key)}>
             {formatMoney(totals[key] ?? 0)}
@@ -89,7 +103,10 @@ function DayClose({ totals }: { totals: ResponseOf<"/api/admin/reports/day-close
       {!!totals.by_method?.length && (
         <List
           rows={totals.by_method}
-          columns={[[serviceText("method"), (takings) => orderText(takings.method)], ...amountColumns]}
+          columns={[
+            [serviceText("method"), (takings) => orderText(takings.method)],
+            ...amountColumns,
+          ]}
         />
       )}
     </>
@@ -112,7 +129,8 @@ export default function Reports({ branch }: { branch: Branch }) {
   const sales = useGet(api.get("/api/admin/reports/daily-sales", period));
   const top = useGet(api.get("/api/admin/reports/top-products", period));
   const times = useGet(api.get("/api/admin/reports/kitchen-times", period));
-  const short = (row: { business_day: string }) => formatDate(row.business_day, { day: "numeric", month: "short" });
+  const short = (row: { business_day: string }) =>
+    formatDate(row.business_day, { day: "numeric", month: "short" });
 
   const tools = (
     <>
@@ -140,7 +158,9 @@ export default function Reports({ branch }: { branch: Branch }) {
               dataKey="day"
               series={[{ name: "sales_cents", label: t("sales_cents"), color: "brand.6" }]}
               valueFormatter={formatMoney}
-              yAxisProps={{ tickFormatter: (cents: number) => formatNumber(cents / 10 ** minorDigits()) }}
+              yAxisProps={{
+                tickFormatter: (cents: number) => formatNumber(cents / 10 ** minorDigits()),
+              }}
             />
           )}
         </Chart>
@@ -193,7 +213,10 @@ export default function Reports({ branch }: { branch: Branch }) {
         </Panel>
       </SimpleGrid>
       {opened && (
-        <SidePanel title={serviceText("table", { code: opened.table_code })} onClose={() => setOpened(undefined)}>
+        <SidePanel
+          title={serviceText("table", { code: opened.table_code })}
+          onClose={() => setOpened(undefined)}
+        >
           <CheckPanel branch={branch} checkId={opened.check_id} tableCode={opened.table_code} />
         </SidePanel>
       )}

@@ -1,4 +1,14 @@
-import { Anchor, AppShell, Burger, Group, NativeSelect, NavLink, ScrollArea, Stack, Text } from "@mantine/core";
+import {
+  Anchor,
+  AppShell,
+  Burger,
+  Group,
+  NativeSelect,
+  NavLink,
+  ScrollArea,
+  Stack,
+  Text,
+} from "@mantine/core";
 import { IconKey, IconLogout } from "@tabler/icons-react";
 import { Suspense, useState, useSyncExternalStore } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
@@ -50,9 +60,10 @@ export function Shell({ user }: { user: Me }) {
     if (!page.isLocal) return hasPermission(page.needs);
     return !!branch && hasPermission(page.needs, branch.id);
   };
-  const sections = SECTIONS.map((section) => ({ ...section, pages: section.pages.filter(isAllowed) })).filter(
-    (section) => section.pages.length > 0,
-  );
+  const sections = SECTIONS.map((section) => ({
+    ...section,
+    pages: section.pages.filter(isAllowed),
+  })).filter((section) => section.pages.length > 0);
   const pages = sections.flatMap((section) => section.pages);
 
   return (
@@ -64,7 +75,13 @@ export function Shell({ user }: { user: Me }) {
     >
       <AppShell.Header>
         <Group h="100%" px="md" wrap="nowrap" gap="sm">
-          <Burger opened={isOpen} onClick={() => setOpen(!isOpen)} hiddenFrom="md" size="sm" aria-label={t("menu")} />
+          <Burger
+            opened={isOpen}
+            onClick={() => setOpen(!isOpen)}
+            hiddenFrom="md"
+            size="sm"
+            aria-label={t("menu")}
+          />
           <Logo />
           <Text fw={700} size="lg" visibleFrom="sm" miw="10.6rem">
             {PRODUCT}

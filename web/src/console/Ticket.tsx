@@ -40,7 +40,9 @@ function TicketItem({ item, components, isCanceled, allergensOf }: TicketItemPro
     ...components.map((component) => `${component.qty * item.qty} × ${component.product_name}`),
     ...item.modifiers.map((modifier) => `+ ${modifier.name}`),
   ];
-  const allergens = new Set([item, ...components].flatMap(({ product_id }) => allergensOf(product_id)));
+  const allergens = new Set(
+    [item, ...components].flatMap(({ product_id }) => allergensOf(product_id)),
+  );
   return (
     <Stack gap={2} td={isCanceled ? "line-through" : undefined}>
       <b>
@@ -85,7 +87,8 @@ export function Ticket({ round, ticket, allergensOf, onSeen }: TicketProps) {
     const next = status === "PENDING" ? "IN_PROGRESS" : "READY";
     run(api.post("/api/kitchen/tickets/{id}/status", { id }, { status: next })).catch(notifyError);
   };
-  const componentsOf = (item: Schema["Item"]) => item.components.filter((component) => component.station === station);
+  const componentsOf = (item: Schema["Item"]) =>
+    item.components.filter((component) => component.station === station);
   return (
     <UnstyledButton
       className="ticket"

@@ -14,16 +14,26 @@ import { List } from "./List";
 import { title } from "./titles";
 
 const t = texts({
-  unsettled: ["Pagos en línea por resolver", "Online payments to settle", "Pagamentos online a resolver"],
+  unsettled: [
+    "Pagos en línea por resolver",
+    "Online payments to settle",
+    "Pagamentos online a resolver",
+  ],
   what: ["Situación", "Situation", "Situação"],
   overpaid: ["Pagado de más: {{amount}}", "Overpaid: {{amount}}", "Pago a mais: {{amount}}"],
   disputed: ["En disputa", "Disputed", "Em disputa"],
   returning: ["Reembolsando {{amount}}", "Refunding {{amount}}", "Reembolsando {{amount}}"],
-  failed: ["El reembolso falló: {{why}}", "The refund failed: {{why}}", "O reembolso falhou: {{why}}"],
+  failed: [
+    "El reembolso falló: {{why}}",
+    "The refund failed: {{why}}",
+    "O reembolso falhou: {{why}}",
+  ],
 });
 
 export function Unsettled({ branch }: { branch: Branch }) {
-  const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), { refetchInterval: 5000 });
+  const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), {
+    refetchInterval: 5000,
+  });
   const rows = (query.data ?? [])
     .flatMap(({ online, ...session }) =>
       online.payments.map((payment) => ({
@@ -32,7 +42,10 @@ export function Unsettled({ branch }: { branch: Branch }) {
         request: online.refunds.findLast(({ payment_id }) => payment_id === payment.id),
       })),
     )
-    .filter((payment) => payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED");
+    .filter(
+      (payment) =>
+        payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED",
+    );
   if (!rows.length) return null;
   return (
     <Panel title={t("unsettled")}>
@@ -47,12 +60,16 @@ export function Unsettled({ branch }: { branch: Branch }) {
             ({ overpaid_cents, report, request }) => (
               <Group gap={4}>
                 {overpaid_cents > 0 && (
-                  <Tag tone="orange">{t("overpaid", { amount: formatMoney(overpaid_cents, report.currency) })}</Tag>
+                  <Tag tone="orange">
+                    {t("overpaid", { amount: formatMoney(overpaid_cents, report.currency) })}
+                  </Tag>
                 )}
                 {report.status === "DISPUTED" && <Tag tone="red">{t("disputed")}</Tag>}
                 {request?.failure && <Tag tone="red">{t("failed", { why: request.failure })}</Tag>}
                 {request && !request.failure && (
-                  <Tag>{t("returning", { amount: formatMoney(request.amount_cents, report.currency) })}</Tag>
+                  <Tag>
+                    {t("returning", { amount: formatMoney(request.amount_cents, report.currency) })}
+                  </Tag>
                 )}
               </Group>
             ),
@@ -63,7 +80,11 @@ export function Unsettled({ branch }: { branch: Branch }) {
           if (!needsRefund) return null;
           const amount = request?.amount_cents ?? overpaid_cents;
           return (
-            <Button size="xs" variant="subtle" onClick={() => openRefundDialog(session_id, id, amount)}>
+            <Button
+              size="xs"
+              variant="subtle"
+              onClick={() => openRefundDialog(session_id, id, amount)}
+            >
               {serviceText("refund")}
             </Button>
           );

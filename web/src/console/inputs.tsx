@@ -33,7 +33,12 @@ export function ChooseFile({ label, accept, variant, onChoose }: ChooseFileProps
     onChoose(file);
   };
   return (
-    <FileButton key={inputKey} accept={accept} inputProps={{ "aria-label": label }} onChange={choose}>
+    <FileButton
+      key={inputKey}
+      accept={accept}
+      inputProps={{ "aria-label": label }}
+      onChange={choose}
+    >
       {(props) => (
         <Button variant={variant} leftSection={<IconUpload size="1rem" />} {...props}>
           {label}

@@ -54,7 +54,9 @@ function branchPage(name: Title, needs: Permission, render: PageRoute["render"])
 }
 
 function recordsPage(name: keyof typeof KINDS, needs: Permission, isLocal = true): PageRoute {
-  const render = (branch: Branch) => <Records name={name} kind={KINDS[name](branch)} branch={branch} />;
+  const render = (branch: Branch) => (
+    <Records name={name} kind={KINDS[name](branch)} branch={branch} />
+  );
   return { name, needs, isLocal, render };
 }
 export const SECTIONS: NavigationSection[] = [

@@ -18,6 +18,8 @@ export function difference(before: object, after: object): Record<string, unknow
   const oldValues = withoutNulls(before) as Record<string, unknown>;
   const newValues = withoutNulls(after) as Record<string, unknown>;
   const keys = Object.keys({ ...oldValues, ...newValues });
-  const changed = keys.filter((key) => JSON.stringify(oldValues[key]) !== JSON.stringify(newValues[key]));
+  const changed = keys.filter(
+    (key) => JSON.stringify(oldValues[key]) !== JSON.stringify(newValues[key]),
+  );
   return Object.fromEntries(changed.map((key) => [key, newValues[key] ?? null]));
 }

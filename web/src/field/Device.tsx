@@ -55,7 +55,11 @@ function DeviceSettings({ collector }: { collector: CollectorData }) {
     <Card>
       <Stack>
         <Title order={2}>{user.nombre}</Title>
-        <Switch label={t("automatic")} checked={isAutomatic} onChange={(event) => autoSend.set(event.target.checked)} />
+        <Switch
+          label={t("automatic")}
+          checked={isAutomatic}
+          onChange={(event) => autoSend.set(event.target.checked)}
+        />
         <PushSwitch />
         <Preferences />
         {hasUnsentWork && <Notice>{t("staysHere")}</Notice>}
@@ -70,7 +74,9 @@ function DeviceSettings({ collector }: { collector: CollectorData }) {
 function Diagnostics({ collector }: { collector: CollectorData }) {
   const { library, drafts, items } = collector;
   const storage = useQuery({ queryKey: ["storage"], queryFn: testStorage });
-  const datasets = new Map(Object.values(library.datasets).map((dataset) => [dataset.nombre, dataset.version]));
+  const datasets = new Map(
+    Object.values(library.datasets).map((dataset) => [dataset.nombre, dataset.version]),
+  );
 
   const requestPersistence = () => navigator.storage?.persist?.().then(() => storage.refetch());
   const exportUnsent = () => {
@@ -87,7 +93,9 @@ function Diagnostics({ collector }: { collector: CollectorData }) {
         <Loaded query={storage}>
           {({ works, isPersistent, usage, quota }) => (
             <>
-              <Notice tone={works ? "green" : "red"}>{t(works ? "storageWorks" : "storageFails")}</Notice>
+              <Notice tone={works ? "green" : "red"}>
+                {t(works ? "storageWorks" : "storageFails")}
+              </Notice>
               {!isPersistent && (
                 <Notice
                   action={
@@ -99,16 +107,26 @@ function Diagnostics({ collector }: { collector: CollectorData }) {
                   {t("notPersistent")}
                 </Notice>
               )}
-              <Fact name={t("space")} value={t("used", { used: megabytes(usage), all: megabytes(quota) })} />
+              <Fact
+                name={t("space")}
+                value={t("used", { used: megabytes(usage), all: megabytes(quota) })}
+              />
             </>
           )}
         </Loaded>
-        <Fact name={t("lastSync")} value={library.syncedAt ? formatDateTime(library.syncedAt) : "—"} />
+        <Fact
+          name={t("lastSync")}
+          value={library.syncedAt ? formatDateTime(library.syncedAt) : "—"}
+        />
         <Fact name={t("build")} value={build()} />
         <Fact name={t("device")} value={getDeviceId().slice(0, 8)} />
         <Title order={3}>{t("versions")}</Title>
         {Object.entries(library.versions).map(([id, form]) => (
-          <Fact key={id} name={form.nombre} value={formatDateTime(form.version_vigente.fecha_creacion)} />
+          <Fact
+            key={id}
+            name={form.nombre}
+            value={formatDateTime(form.version_vigente.fecha_creacion)}
+          />
         ))}
         {[...datasets].map(([name, version]) => (
           <Fact key={name} name={name} value={`v${version}`} />

@@ -28,7 +28,11 @@ function renderAttachment(answer: unknown, label: string) {
   return <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />;
 }
 
-export function Entries({ collector: { user, library, drafts, items, outbox } }: { collector: CollectorData }) {
+export function Entries({
+  collector: { user, library, drafts, items, outbox },
+}: {
+  collector: CollectorData;
+}) {
   const [, navigate] = useLocation();
   const [limit, setLimit] = useState(PAGE_SIZE);
   const ready = items.filter((item) => item.state !== "sent");
@@ -42,7 +46,9 @@ export function Entries({ collector: { user, library, drafts, items, outbox } }:
     const { plan } = planOf(library, library.versions[versionId]!);
     const sheet = new AnswerSheet(plan, structuredClone(answers), filledAt);
     const collected = sheet.root.collect(plan.pages.flat());
-    openDialog(name, () => <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />);
+    openDialog(name, () => (
+      <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />
+    ));
   };
   const edit = async (item: OutboxItem<Draft>) => {
     await reopenEntry(outbox, item, library.versions[item.note!.versionId]);
@@ -53,9 +59,14 @@ export function Entries({ collector: { user, library, drafts, items, outbox } }:
     const rejection = rejected.find((entry) => entry.id === item.note!.id);
     return (
       <OutboxCard key={item.seq} outbox={outbox} item={item}>
-        {rejection && <Notice tone="red">{t("rejected", { comment: rejection.review_comment ?? "" })}</Notice>}
+        {rejection && (
+          <Notice tone="red">{t("rejected", { comment: rejection.review_comment ?? "" })}</Notice>
+        )}
         {(item.state !== "sent" || rejection) && (
-          <ActionButton variant={item.state === "waiting" ? "default" : "filled"} action={() => edit(item)}>
+          <ActionButton
+            variant={item.state === "waiting" ? "default" : "filled"}
+            action={() => edit(item)}
+          >
             {commonText("edit")}
           </ActionButton>
         )}

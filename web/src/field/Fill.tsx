@@ -32,7 +32,10 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
     draft: structuredClone(opened),
     ...planOf(library, library.versions[opened.versionId]!),
   }));
-  const [{ pendingSaves, problem }, setSaving] = useState<{ pendingSaves: number; problem?: Problem }>({
+  const [{ pendingSaves, problem }, setSaving] = useState<{
+    pendingSaves: number;
+    problem?: Problem;
+  }>({
     pendingSaves: 0,
   });
   useEffect(() => captureLocation(plan, draft), [plan, draft]);
@@ -45,7 +48,8 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
   const onChange = (work: FillState) => {
     // A late save would bring back the draft of a finished entry.
     if (isFinishing.current) return;
-    const done = (problem?: Problem) => setSaving((state) => ({ pendingSaves: state.pendingSaves - 1, problem }));
+    const done = (problem?: Problem) =>
+      setSaving((state) => ({ pendingSaves: state.pendingSaves - 1, problem }));
     setSaving((state) => ({ ...state, pendingSaves: state.pendingSaves + 1 }));
     saveDraft({ ...draft, ...work }).then(
       () => done(),

@@ -23,7 +23,13 @@ interface FormCardProps {
 function FormCard({ form, duty, onClick }: FormCardProps) {
   const isOverdue = duty?.status === "overdue";
   return (
-    <Card component="button" className="row-button" mih="4rem" style={{ justifyContent: "center" }} onClick={onClick}>
+    <Card
+      component="button"
+      className="row-button"
+      mih="4rem"
+      style={{ justifyContent: "center" }}
+      onClick={onClick}
+    >
       <Group wrap="nowrap" w="100%">
         <div style={{ flex: 1, minWidth: 0 }}>
           <Text fw={600} size="lg">
@@ -72,7 +78,9 @@ export function Forms({ collector: { user, library, drafts } }: { collector: Col
   useEffect(() => {
     if (!reminded) return;
     navigate("/", { replace: true });
-    const draft = drafts.find((draft) => library.versions[draft.versionId]?.id_formulario === reminded.id_formulario);
+    const draft = drafts.find(
+      (draft) => library.versions[draft.versionId]?.id_formulario === reminded.id_formulario,
+    );
     if (draft) navigate(`/fill/${draft.id}`);
     else start(reminded).catch(notifyError);
   });

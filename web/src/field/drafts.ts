@@ -60,7 +60,8 @@ export function createDraft(user: Me, version: Version, plan: FormPlan, language
   const answers = Object.fromEntries(entries);
   // XLSForm names its languages as in `Español (es)`.
   const formLanguage =
-    version.idiomas.find((name) => name.toLowerCase().includes(`(${language})`)) ?? version.idiomas[0];
+    version.idiomas.find((name) => name.toLowerCase().includes(`(${language})`)) ??
+    version.idiomas[0];
   return {
     id: newId(),
     owner: user.id,
@@ -77,7 +78,9 @@ export function createDraft(user: Me, version: Version, plan: FormPlan, language
 
 /** Fills in automatic location fields in the background. Without a GPS fix they stay empty. */
 export function captureLocation(plan: FormPlan, { answers }: Draft): void {
-  const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter((field) => !answers[field.name]);
+  const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter(
+    (field) => !answers[field.name],
+  );
   if (!fields.length) return;
   const record = (point: Point) => {
     for (const field of fields) answers[field.name] = point;
@@ -109,7 +112,10 @@ export async function finishDraft(
     datasets,
     fill_json,
   };
-  const call = { ...api.post("/forms/entries", {}, entry), headers: { "X-Device-Id": getDeviceId() } };
+  const call = {
+    ...api.post("/forms/entries", {}, entry),
+    headers: { "X-Device-Id": getDeviceId() },
+  };
   await outbox.add({ call, label: draft.name, about: draft.id, note }, (transaction) =>
     transaction.objectStore("drafts").delete(draft.id),
   );

@@ -35,7 +35,9 @@ export function mergeSync(old: Library, synced: Schema["Synced"], inUse: string[
     ...Object.entries(old.versions),
     ...fresh.map((form) => [form.version_vigente.id_index_version, form] as const),
   ];
-  const versions = Object.fromEntries(all.filter(([id]) => offered.includes(id) || inUse.includes(id)));
+  const versions = Object.fromEntries(
+    all.filter(([id]) => offered.includes(id) || inUse.includes(id)),
+  );
   const forms = new Set(Object.values(versions).map((form) => form.id_formulario));
   const datasets = [...Object.values(old.datasets), ...synced.datasets].filter((dataset) =>
     forms.has(dataset.id_formulario),
@@ -45,14 +47,20 @@ export function mergeSync(old: Library, synced: Schema["Synced"], inUse: string[
     versions,
     offered,
     datasets: Object.fromEntries(
-      datasets.map((dataset) => [`${dataset.id_formulario} ${dataset.campo_id} ${dataset.fuente_id}`, dataset]),
+      datasets.map((dataset) => [
+        `${dataset.id_formulario} ${dataset.campo_id} ${dataset.fuente_id}`,
+        dataset,
+      ]),
     ),
     cursor: { since: synced.position, epoch: synced.epoch },
   };
 }
 
 /** `inUse` is called last, because a draft may be started while the download runs. */
-export async function syncLibrary(userId: string, inUse: () => Promise<string[]>): Promise<Library> {
+export async function syncLibrary(
+  userId: string,
+  inUse: () => Promise<string[]>,
+): Promise<Library> {
   const old = await loadLibrary(userId);
   const synced = await send({
     ...api.get("/forms/sync", { ...old.cursor }),
@@ -66,7 +74,9 @@ export async function syncLibrary(userId: string, inUse: () => Promise<string[]>
 }
 
 function gridOf({ rows, key_column, label_column }: Schema["ServedDataset"]): Schema["Grid"] {
-  const columns = [...new Set([key_column, label_column, ...rows.flatMap((row) => Object.keys(row.extras))])];
+  const columns = [
+    ...new Set([key_column, label_column, ...rows.flatMap((row) => Object.keys(row.extras))]),
+  ];
   const cellsOf = ({ key, label, extras }: (typeof rows)[number]) =>
     columns.map((column) => {
       if (column === key_column) return key;
@@ -77,13 +87,23 @@ function gridOf({ rows, key_column, label_column }: Schema["ServedDataset"]): Sc
 }
 
 /** Returns a form version's plan, and the version number of each dataset that it uses. */
-export function planOf(library: Library, version: Version): { plan: FormPlan; datasets: Record<string, number> } {
+export function planOf(
+  library: Library,
+  version: Version,
+): { plan: FormPlan; datasets: Record<string, number> } {
   const used = Object.values(library.datasets).filter(
-    (dataset) => dataset.id_formulario === version.id_formulario && dataset.fuente_id in version.datasets,
+    (dataset) =>
+      dataset.id_formulario === version.id_formulario && dataset.fuente_id in version.datasets,
   );
   const oldestFirst = used.toSorted((a, b) => a.version - b.version);
   const newestByName = new Map(oldestFirst.map((dataset) => [datasetKey(dataset.nombre), dataset]));
   const newest = [...newestByName.values()];
-  const plan = new FormPlan(version, Object.fromEntries(newest.map((dataset) => [dataset.nombre, gridOf(dataset)])));
-  return { plan, datasets: Object.fromEntries(newest.map((dataset) => [dataset.fuente_id, dataset.version])) };
+  const plan = new FormPlan(
+    version,
+    Object.fromEntries(newest.map((dataset) => [dataset.nombre, gridOf(dataset)])),
+  );
+  return {
+    plan,
+    datasets: Object.fromEntries(newest.map((dataset) => [dataset.fuente_id, dataset.version])),
+  };
 }

@@ -33,8 +33,10 @@ function Pages({ collector }: { collector: CollectorData }) {
   useEffect(() => openDraft.set(draft?.id ?? ""), [draft?.id]);
   if (draft) return <Fill key={draft.id} collector={collector} draft={draft} />;
 
-  const waitingCount = () => collector.outbox.items.get().filter((item) => item.state === "waiting").length;
-  const unsentCount = () => collector.outbox.items.get().filter((item) => item.state !== "sent").length;
+  const waitingCount = () =>
+    collector.outbox.items.get().filter((item) => item.state === "waiting").length;
+  const unsentCount = () =>
+    collector.outbox.items.get().filter((item) => item.state !== "sent").length;
   const sync = async () => {
     await collector.sync();
     if (unsentCount() > 0) notify(t("someLeft", { n: unsentCount() }), "red");

@@ -16,7 +16,11 @@ export const t = texts({
   dueAt: ["Vence: {{at}}", "Due: {{at}}", "Vence: {{at}}"],
   entries: ["Registros", "Entries", "Registros"],
   export: ["Exportar lo no enviado", "Export what is not sent", "Exportar o que não foi enviado"],
-  finished: ["Registro terminado y guardado.", "The entry is finished and saved.", "Registro concluído e salvo."],
+  finished: [
+    "Registro terminado y guardado.",
+    "The entry is finished and saved.",
+    "Registro concluído e salvo.",
+  ],
   forms: ["Formularios", "Forms", "Formulários"],
   lastSync: ["Última sincronización", "Last sync", "Última sincronização"],
   neverSynced: [

@@ -36,7 +36,11 @@ export function useCollectorData(user: Me): Query<CollectorData> {
     staleTime: "static",
     structuralSharing: false,
   });
-  const drafts = useQuery({ queryKey: ["drafts"], queryFn: () => draftsOf(user.id), structuralSharing: false });
+  const drafts = useQuery({
+    queryKey: ["drafts"],
+    queryFn: () => draftsOf(user.id),
+    structuralSharing: false,
+  });
 
   const versionsInUse = async () => {
     const unfinished = await draftsOf(user.id);
@@ -66,6 +70,7 @@ export function useCollectorData(user: Me): Query<CollectorData> {
     return () => listening.abort();
   }, []);
 
-  const data = library.data && drafts.data && { user, library: library.data, drafts: drafts.data, items, outbox, sync };
+  const data = library.data &&
+    drafts.data && { user, library: library.data, drafts: drafts.data, items, outbox, sync };
   return { data, error: library.error ?? drafts.error, refetch: () => location.reload() };
 }

@@ -91,7 +91,9 @@ export function AnswerInput({ id, row, field, filling }: QuestionProps & { id: s
   };
   const chosen = asList(value);
   if (field.class === "calc" || field.config.read_only) {
-    const selected = availableChoices(row, field, filling.language).filter((choice) => chosen.includes(choice.value));
+    const selected = availableChoices(row, field, filling.language).filter((choice) =>
+      chosen.includes(choice.value),
+    );
     const labels = selected.map((choice) => choice.label).join(", ");
     const formatted = typeof value === "number" ? formatNumber(value) : toText(toScalar(value));
     return (
@@ -163,7 +165,8 @@ export function AnswerInput({ id, row, field, filling }: QuestionProps & { id: s
         />
       );
     default: {
-      if (field.config.appearance?.includes("multiline")) return <Textarea {...inputProps} rows={4} />;
+      if (field.config.appearance?.includes("multiline"))
+        return <Textarea {...inputProps} rows={4} />;
       const scan = () => scanBarcode(label, onChange);
       return (
         <Group wrap="nowrap" gap="xs">

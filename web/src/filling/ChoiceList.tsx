@@ -22,7 +22,9 @@ export function Choices({ all, chosen, isMany, isRanked, onChange }: ChoicesProp
   const isChosen = (choice: Choice) => chosen.includes(choice.value);
   const isLong = all.length > 2 * MAX_CHOICES;
   const found = isLong
-    ? all.filter((choice) => !isChosen(choice) && matchesSearch(search, choice.label, String(choice.value)))
+    ? all.filter(
+        (choice) => !isChosen(choice) && matchesSearch(search, choice.label, String(choice.value)),
+      )
     : all;
   // A chosen value that other answers have since ruled out stays visible, so it can be unticked.
   const stale = chosen
@@ -39,9 +41,15 @@ export function Choices({ all, chosen, isMany, isRanked, onChange }: ChoicesProp
   return (
     <Stack gap={6}>
       {isLong && <Search value={search} onChange={setSearch} />}
-      {!shown.length && <Text c="dimmed">{all.length ? commonText("noMatch") : t("noChoices")}</Text>}
+      {!shown.length && (
+        <Text c="dimmed">{all.length ? commonText("noMatch") : t("noChoices")}</Text>
+      )}
       {shown.map((choice) => (
-        <label key={String(choice.value)} className="choice" data-tone={isChosen(choice) ? "teal" : undefined}>
+        <label
+          key={String(choice.value)}
+          className="choice"
+          data-tone={isChosen(choice) ? "teal" : undefined}
+        >
           <input
             type={isMany ? "checkbox" : "radio"}
             name={name}

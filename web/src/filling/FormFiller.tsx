@@ -41,7 +41,10 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   const top = useRef<HTMLDivElement>(null);
   const { language, refused = {} } = work;
   const update = (changes: Partial<FillState>) => {
-    const next = { work: { ...work, ...changes }, sheet: new AnswerSheet(plan, work.answers, work.filledAt) };
+    const next = {
+      work: { ...work, ...changes },
+      sheet: new AnswerSheet(plan, work.answers, work.filledAt),
+    };
     setState(next);
     return next;
   };
@@ -53,7 +56,8 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   }, [work, onChange]);
 
   const visiblePages = [...plan.pages.keys()].filter(
-    (index) => index === work.page || plan.pages[index]!.some((field) => isOnScreen(sheet.root, field)),
+    (index) =>
+      index === work.page || plan.pages[index]!.some((field) => isOnScreen(sheet.root, field)),
   );
   const step = visiblePages.indexOf(work.page);
   const fields = plan.pages[work.page]!;
@@ -81,7 +85,9 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
     errorOf: (row, field) => {
       // An unanswered field shows no error until the user has tried to leave the page.
       const shouldValidate = failedAttempts > 0 || row.answer(field) !== null;
-      return refused[row.path(field)] ?? (shouldValidate ? validate(row, field, language) : undefined);
+      return (
+        refused[row.path(field)] ?? (shouldValidate ? validate(row, field, language) : undefined)
+      );
     },
     set: (row, field, answer) => {
       Object.assign(row.given, { [field.name]: answer });
@@ -151,7 +157,10 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
       <Stack className="foot" gap="xs">
         {failedAttempts > 0 && pageErrors.length > 0 && (
           <Notice tone="red">
-            {[t("faults", { n: pageErrors.length }), ...hiddenFieldErrors.map((error) => error.join(": "))].join(" · ")}
+            {[
+              t("faults", { n: pageErrors.length }),
+              ...hiddenFieldErrors.map((error) => error.join(": ")),
+            ].join(" · ")}
           </Notice>
         )}
         <Group grow>

@@ -37,7 +37,8 @@ function GroupRows({ row, field, filling }: QuestionProps) {
   const label = fieldText(row, field, "label", filling.language);
   const set = (given: Answers[]) => filling.set(row, field, given);
   const remove = (removed: Row, title: string) => {
-    const onSubmit = () => set(rows.filter((child) => child !== removed).map((child) => child.given));
+    const onSubmit = () =>
+      set(rows.filter((child) => child !== removed).map((child) => child.given));
     if (isBlank(removed.given)) onSubmit();
     else openFormDialog(title, { submit: commonText("remove"), isDangerous: true, onSubmit });
   };
@@ -78,7 +79,9 @@ function Question({ row, field, filling }: QuestionProps) {
   const error = filling.errorOf(row, field);
   const label = fieldText(row, field, "label", filling.language);
   const help = fieldText(row, field, "help", filling.language);
-  const isSingleInput = ["string", "number", "date", "hour", "datetime", "calc"].includes(field.class);
+  const isSingleInput = ["string", "number", "date", "hour", "datetime", "calc"].includes(
+    field.class,
+  );
   const isNote = field.class === "note";
   const hasSeveralControls = !isSingleInput && !isNote;
   return (
@@ -124,7 +127,11 @@ export function isOnScreen(row: Row, field: FormField): boolean {
   return !isEmptyCountedGroup;
 }
 
-export function Questions({ row, fields, filling }: Omit<QuestionProps, "field"> & { fields: FormField[] }) {
+export function Questions({
+  row,
+  fields,
+  filling,
+}: Omit<QuestionProps, "field"> & { fields: FormField[] }) {
   const shown = fields.filter((field) => isOnScreen(row, field));
   return (
     <Stack gap="lg">

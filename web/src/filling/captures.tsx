@@ -46,7 +46,13 @@ export function Signature({ label, value, onChange }: CaptureProps<string>) {
         ref={canvas}
         role="img"
         aria-label={`${t("signHere")}: ${label}`}
-        style={{ width: "100%", maxWidth: "28rem", height: "10rem", border: "2px dashed #565e66", borderRadius: 8 }}
+        style={{
+          width: "100%",
+          maxWidth: "28rem",
+          height: "10rem",
+          border: "2px dashed #565e66",
+          borderRadius: 8,
+        }}
       />
       <Button variant="default" disabled={!value} onClick={() => onChange(null)}>
         {t("clear")}
@@ -100,7 +106,9 @@ export function Upload({
   };
   return (
     <Stack gap="xs" align="flex-start">
-      {value && isPhoto && <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />}
+      {value && isPhoto && (
+        <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />
+      )}
       {value && !isPhoto && <Tag tone="green">{t("attached")}</Tag>}
       {error && <Notice tone="red">{t(error)}</Notice>}
       <Group gap="xs">
@@ -126,7 +134,9 @@ export function Upload({
   );
 }
 
-export type Point = Partial<Record<"latitude" | "longitude" | "altitude" | "accuracy", number | null>>;
+export type Point = Partial<
+  Record<"latitude" | "longitude" | "altitude" | "accuracy", number | null>
+>;
 
 export function locate(): Promise<Point> {
   return new Promise((resolve, reject) => {
@@ -134,7 +144,10 @@ export function locate(): Promise<Point> {
       const { latitude, longitude, altitude, accuracy } = coords;
       resolve({ latitude, longitude, altitude, accuracy });
     };
-    navigator.geolocation.getCurrentPosition(found, reject, { enableHighAccuracy: true, timeout: 60_000 });
+    navigator.geolocation.getCurrentPosition(found, reject, {
+      enableHighAccuracy: true,
+      timeout: 60_000,
+    });
   });
 }
 

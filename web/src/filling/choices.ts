@@ -25,7 +25,8 @@ export function availableChoices(row: Row, field: FormField, language?: string):
   const { grid, key, label } = source;
   const filter = field.rules.choice_filter;
   const indexedRows = filter && filterByIndex({ row, field }, grid, filter);
-  const rowIndexes = indexedRows ?? [...grid.rows.keys()].filter((index) => passesChoiceFilter(row, field, index));
+  const rowIndexes =
+    indexedRows ?? [...grid.rows.keys()].filter((index) => passesChoiceFilter(row, field, index));
   const keyColumn = grid.column(key);
   const labelColumn = grid.column(label);
   const translatedColumn = grid.column(`label::${language}`);
@@ -36,7 +37,9 @@ export function availableChoices(row: Row, field: FormField, language?: string):
     const cells = grid.rows[index]!;
     const value = cells[keyColumn] ?? "";
     const rawLabel = cells[translatedColumn] || cells[labelColumn] || "";
-    const shownLabel = field.config.dataset ? rawLabel : interpolate({ row, field }, stripMarkup(rawLabel));
+    const shownLabel = field.config.dataset
+      ? rawLabel
+      : interpolate({ row, field }, stripMarkup(rawLabel));
     byValue.set(value, { value, label: shownLabel || value });
   }
   return [...byValue.values()];

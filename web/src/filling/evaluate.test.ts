@@ -12,7 +12,9 @@ function planOf({ tree, row }) {
     return all.map(({ campos, config = {}, ...field }) => {
       const name = field.nombre_interno;
       if (campos) grupos.push({ id_grupo: name, campos: served(campos, row && name === "plots") });
-      const logica = config.relevant ? { relevant: { op: "field", name: config.relevant.slice(2, -1) } } : {};
+      const logica = config.relevant
+        ? { relevant: { op: "field", name: config.relevant.slice(2, -1) } }
+        : {};
       return { logica, ...field, config: { ...config, id_group: name } };
     });
   };

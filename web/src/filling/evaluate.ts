@@ -7,7 +7,8 @@ import { type Scalar, toBoolean, toNumber, toScalar, toText } from "./scalar";
 import type { Row } from "./sheet";
 
 /** A group's row, an answer in a row, a list's row, or one of its cells. */
-export type Node = { row: Row; field?: FormField } | { grid: Grid; rowIndex: number } | { cell: string };
+export type Node =
+  { row: Row; field?: FormField } | { grid: Grid; rowIndex: number } | { cell: string };
 
 /** The field and row that an expression is evaluated for. In a filter, `item` is the candidate. */
 export interface Scope {
@@ -114,21 +115,29 @@ function readNode(node: Node): Scalar {
  * Finds a field's answers or a group's rows, skipping hidden ones. In each enclosing group it takes
  * the row at the given position, or else the row that contains one of `near`, or else every row.
  */
-function findNodes(field: FormField | undefined, near: Row[], picked?: Map<FormField | undefined, number>): Node[] {
+function findNodes(
+  field: FormField | undefined,
+  near: Row[],
+  picked?: Map<FormField | undefined, number>,
+): Node[] {
   if (!field) return [];
   let rows = [near[0]!.sheet.root];
   for (const group of field.groups) {
     const parents = rows;
     const position = picked?.get(group);
     const nearbyRows = near.flatMap((row) => row.ancestry());
-    const enclosing = nearbyRows.find((row) => row.group === group && parents.includes(row.parent!));
-    if (position !== undefined) rows = parents.flatMap((row) => row.rows(group)[Math.trunc(position) - 1] ?? []);
+    const enclosing = nearbyRows.find(
+      (row) => row.group === group && parents.includes(row.parent!),
+    );
+    if (position !== undefined)
+      rows = parents.flatMap((row) => row.rows(group)[Math.trunc(position) - 1] ?? []);
     else if (enclosing) rows = [enclosing];
     else rows = parents.flatMap((row) => row.rows(group));
   }
 
   const visible = rows.filter((row) => !row.isHidden(field));
-  if (field.class === "group") return visible.flatMap((row) => row.rows(field)).map((row) => ({ row }));
+  if (field.class === "group")
+    return visible.flatMap((row) => row.rows(field)).map((row) => ({ row }));
   return visible.map((row) => ({ row, field }));
 }
 
@@ -163,7 +172,9 @@ function selectNodes(scope: Scope, expression: Expression): Node[] {
         return "row" in node ? findNodes(plan.byName.get(expression.name), [node.row]) : [];
       });
     default:
-      return expression.op === "call" && expression.name === "randomize" ? selectNodes(scope, expression.args[0]!) : [];
+      return expression.op === "call" && expression.name === "randomize"
+        ? selectNodes(scope, expression.args[0]!)
+        : [];
   }
 }
 

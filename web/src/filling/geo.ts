@@ -14,7 +14,9 @@ interface Coordinates {
 function parsePoints(traces: string[]): Coordinates[] {
   const points = traces.flatMap((trace) => trace.split(";")).filter((point) => point.trim());
   return points.map((point) => {
-    const [lat = NaN, lon = NaN] = toChoices(point).map((degrees) => (Number(degrees) * Math.PI) / 180);
+    const [lat = NaN, lon = NaN] = toChoices(point).map(
+      (degrees) => (Number(degrees) * Math.PI) / 180,
+    );
     return { lat, lon };
   });
 }
@@ -29,7 +31,8 @@ function centralAngle(from: Coordinates, to: Coordinates): number {
 
 function lengthInMetres(points: Coordinates[]): number {
   let angle = 0;
-  for (let index = 1; index < points.length; index++) angle += centralAngle(points[index - 1]!, points[index]!);
+  for (let index = 1; index < points.length; index++)
+    angle += centralAngle(points[index - 1]!, points[index]!);
   return angle * EARTH_RADIUS_METRES;
 }
 

@@ -13,7 +13,9 @@ export class Grid {
   /** A column's index, or -1. An exact match wins over one that differs in letter case. */
   column(name: string): number {
     const exact = this.columns.indexOf(name);
-    return exact >= 0 ? exact : this.columns.findIndex((column) => column.toLowerCase() === name.toLowerCase());
+    return exact >= 0
+      ? exact
+      : this.columns.findIndex((column) => column.toLowerCase() === name.toLowerCase());
   }
 
   cell(row: number, column: string): string {

@@ -5,7 +5,8 @@ import { Grid } from "./grid";
 
 export type Version = Schema["FormTree"] & { grupos: Schema["TreeGroup"][] };
 export type Expression = Schema["Expression"];
-export type Rule = "expression" | "relevant" | "constraint" | "required_if" | "choice_filter" | "count" | "initial";
+export type Rule =
+  "expression" | "relevant" | "constraint" | "required_if" | "choice_filter" | "count" | "initial";
 
 export interface Config {
   min?: number;
@@ -82,7 +83,11 @@ export class FormPlan {
     readonly version: Version,
     datasets: Record<string, Schema["Grid"]> = {},
   ) {
-    const add = (definitions: Schema["TreeField"][], page: number, groups: FormField[]): FormField[] =>
+    const add = (
+      definitions: Schema["TreeField"][],
+      page: number,
+      groups: FormField[],
+    ): FormField[] =>
       definitions.map((definition) => {
         const field: FormField = {
           name: definition.nombre_interno,
@@ -102,8 +107,12 @@ export class FormPlan {
         return field;
       });
     this.pages = version.paginas.map((page, index) => add(page.campos, index, []));
-    this.lists = new Map(Object.entries(version.listas).map(([name, grid]) => [name, new Grid(grid)]));
-    this.datasets = new Map(Object.entries(datasets).map(([name, grid]) => [datasetKey(name), new Grid(grid)]));
+    this.lists = new Map(
+      Object.entries(version.listas).map(([name, grid]) => [name, new Grid(grid)]),
+    );
+    this.datasets = new Map(
+      Object.entries(datasets).map(([name, grid]) => [datasetKey(name), new Grid(grid)]),
+    );
   }
 
   list(name: string): Grid | undefined {
@@ -113,7 +122,9 @@ export class FormPlan {
   /** Where a field's choices come from. `undefined` if it has only `items` or its dataset is missing. */
   source(field: FormField): ChoiceSource | undefined {
     const { dataset, list } = field.config;
-    const grid = dataset ? this.datasets.get(datasetKey(dataset.nombre ?? "")) : this.list(list ?? "");
+    const grid = dataset
+      ? this.datasets.get(datasetKey(dataset.nombre ?? ""))
+      : this.list(list ?? "");
     if (!grid) return undefined;
 
     const defaultColumn = (name: string, fallbackIndex: number) => {

@@ -35,7 +35,8 @@ export function toNumber(value: Scalar): number {
 }
 
 /** Captures the date and the time. A UTC offset is accepted and ignored. */
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
+const DATE_TIME =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
 
 function daysSince1970(written: string): number {
   const isTimeOnly = /^\d\d:/.test(written);
@@ -72,7 +73,8 @@ export function equals(a: Scalar, b: Scalar): boolean {
   if (typeof a === "boolean" || typeof b === "boolean") return toBoolean(a) === toBoolean(b);
   if (typeof a === "number" && b === "") return Number.isNaN(a);
   // Sums of decimals have floating-point error.
-  if (typeof a === "number" || typeof b === "number") return Math.abs(toNumber(a) - toNumber(b)) < 1e-12;
+  if (typeof a === "number" || typeof b === "number")
+    return Math.abs(toNumber(a) - toNumber(b)) < 1e-12;
   return toText(a) === toText(b);
 }
 

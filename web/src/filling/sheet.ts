@@ -3,7 +3,16 @@
 
 import { evaluate } from "./evaluate";
 import { type Expression, type FormField, type FormPlan, type Rule, subexpressions } from "./plan";
-import { equals, localTime, type Scalar, toBoolean, toChoices, toDate, toNumber, toText } from "./scalar";
+import {
+  equals,
+  localTime,
+  type Scalar,
+  toBoolean,
+  toChoices,
+  toDate,
+  toNumber,
+  toText,
+} from "./scalar";
 
 /** Answers by field name. A group's answer is a list of these, and `null` is a cleared answer. */
 export type Answers = Record<string, unknown>;
@@ -48,7 +57,9 @@ function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
       return toChoices(result).flatMap((key) => item(key) ?? []);
     case "gps": {
       const [latitude, longitude, altitude, accuracy] = toChoices(result).map(Number);
-      return Number.isFinite(latitude! + longitude!) ? { latitude, longitude, altitude, accuracy } : null;
+      return Number.isFinite(latitude! + longitude!)
+        ? { latitude, longitude, altitude, accuracy }
+        : null;
     }
     case "string":
     case "dataset":
@@ -66,7 +77,9 @@ const traits = new WeakMap<Expression, { isOnce: boolean; isRemembered: boolean 
  */
 function traitsOf(expression: Expression) {
   if (!traits.has(expression)) {
-    const names = subexpressions(expression).map((part) => (part.op === "call" ? part.name : part.op));
+    const names = subexpressions(expression).map((part) =>
+      part.op === "call" ? part.name : part.op,
+    );
     const isOnce = ["once", "random", "uuid"].some((name) => names.includes(name));
     const isRemembered = isOnce || names.includes("now") || names.includes("own");
     traits.set(expression, { isOnce, isRemembered });
@@ -129,7 +142,8 @@ export class Row {
 
   private calculate(field: FormField): unknown {
     const { expression, initial } = field.rules;
-    const result = (expression: Expression) => toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
+    const result = (expression: Expression) =>
+      toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
     if (initial && this.storedAnswer(field) === undefined) this.given[field.name] = result(initial);
     const given = this.storedAnswer(field);
     if (!expression) return given;
@@ -178,7 +192,9 @@ export class Row {
   /** The answers to submit for these fields: including calculated ones, without hidden or blank ones. */
   collect(fields: FormField[]): Answers {
     const answerOf = (field: FormField) =>
-      field.class === "group" ? this.rows(field).map((row) => row.collect(field.children)) : this.answer(field);
+      field.class === "group"
+        ? this.rows(field).map((row) => row.collect(field.children))
+        : this.answer(field);
     const visible = fields.filter((field) => field.class !== "note" && !this.isHidden(field));
     const entries = visible.map((field) => [field.name, answerOf(field)]);
     return Object.fromEntries(entries.filter(([, answer]) => !isBlank(answer)));
@@ -189,7 +205,8 @@ export class Row {
     for (const group of fields.filter((field) => field.class === "group")) {
       const rows = this.rows(group);
       rows.forEach((row) => row.removeBlankRows(group.children));
-      if (!group.rules.count) this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
+      if (!group.rules.count)
+        this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
     }
   }
 }
@@ -209,7 +226,10 @@ export class AnswerSheet {
   /** The answers by page id, as the API's `fill_json` expects them. */
   toFillJson(): Answers {
     return Object.fromEntries(
-      this.plan.version.paginas.map((page, index) => [page.id_pagina, this.root.collect(this.plan.pages[index]!)]),
+      this.plan.version.paginas.map((page, index) => [
+        page.id_pagina,
+        this.root.collect(this.plan.pages[index]!),
+      ]),
     );
   }
 }

@@ -9,8 +9,16 @@ import { toChoices, toScalar, toText } from "./scalar";
 import type { Row } from "./sheet";
 
 const t = texts({
-  constraint: ["Esta respuesta no es válida.", "This answer is not allowed.", "Esta resposta não é válida."],
-  needsRow: ["Agrega al menos una fila.", "Add at least one row.", "Adicione pelo menos uma linha."],
+  constraint: [
+    "Esta respuesta no es válida.",
+    "This answer is not allowed.",
+    "Esta resposta não é válida.",
+  ],
+  needsRow: [
+    "Agrega al menos una fila.",
+    "Add at least one row.",
+    "Adicione pelo menos uma linha.",
+  ],
   notOffered: [
     "Esa opción ya no corresponde. Elige otra.",
     "That choice no longer applies. Choose another.",
@@ -86,7 +94,8 @@ export function validate(row: Row, field: FormField, language?: string): string 
 
   const answer = row.answer(field);
   const isUnanswered = field.class === "group" ? row.rows(field).length === 0 : answer === null;
-  if (isUnanswered) return isRequired(row, field) ? requiredMessage(row, field, language) : undefined;
+  if (isUnanswered)
+    return isRequired(row, field) ? requiredMessage(row, field, language) : undefined;
 
   const error = validateByClass(row, field);
   if (error) return error;
@@ -104,7 +113,8 @@ export function validateAll(row: Row, fields: FormField[], language?: string): F
     const message = validate(row, field, language);
     if (message) errors.push([row.path(field), message]);
     if (field.class === "group" && !row.isHidden(field)) {
-      for (const child of row.rows(field)) errors.push(...validateAll(child, field.children, language));
+      for (const child of row.rows(field))
+        errors.push(...validateAll(child, field.children, language));
     }
   }
   return errors;

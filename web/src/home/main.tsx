@@ -1,5 +1,10 @@
 import { Anchor, Card, Center, Group, Stack, Text, Title } from "@mantine/core";
-import { IconClipboardText, IconLayoutDashboard, IconReceipt, IconToolsKitchen2 } from "@tabler/icons-react";
+import {
+  IconClipboardText,
+  IconLayoutDashboard,
+  IconReceipt,
+  IconToolsKitchen2,
+} from "@tabler/icons-react";
 import { texts } from "../shared/i18n";
 import { Logo, PRODUCT } from "../shared/Logo";
 import { Preferences } from "../shared/Preferences";
@@ -13,7 +18,11 @@ const t = texts({
     "Gerência, cozinha, formulários e auditoria",
   ],
   waiter: ["Salón", "Waiter", "Salão"],
-  waiterIs: ["Mesas, pedidos y cobros", "Tables, orders and payments", "Mesas, pedidos e pagamentos"],
+  waiterIs: [
+    "Mesas, pedidos y cobros",
+    "Tables, orders and payments",
+    "Mesas, pedidos e pagamentos",
+  ],
   menu: ["Carta", "Menu", "Cardápio"],
   menuIs: ["Para pedir desde la mesa", "For ordering from the table", "Para pedir da mesa"],
   field: ["Campo", "Field", "Campo"],

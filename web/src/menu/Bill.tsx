@@ -20,7 +20,9 @@ import { branchSlug } from "./visit";
 const TIPS = [0, 10, 15, 20];
 
 /** Mercado Pago adds the payment's id to the return URL. Only the server is trusted for its outcome. */
-const returnedPaymentId = new URLSearchParams(location.search).get("payment_id")?.match(/^\d+$/)?.[0];
+const returnedPaymentId = new URLSearchParams(location.search)
+  .get("payment_id")
+  ?.match(/^\d+$/)?.[0];
 
 interface OwnPaymentProps {
   online: Schema["Online"];
@@ -32,12 +34,17 @@ function OwnPayment({ online: { checkouts, payments }, dinerId }: OwnPaymentProp
     checkouts.some((checkout) => checkout.id === paid.checkout_id && checkout.diner_id === dinerId),
   );
   const last = own.at(-1);
-  const isAwaited = returnedPaymentId && !payments.some((payment) => payment.report.provider_id === returnedPaymentId);
+  const isAwaited =
+    returnedPaymentId &&
+    !payments.some((payment) => payment.report.provider_id === returnedPaymentId);
   if (isAwaited || last?.report.status === "PENDING") return <Notice>{t("payPending")}</Notice>;
   if (!last) return null;
   if (!last.received_cents) return <Notice tone="red">{t("payFailed")}</Notice>;
-  if (last.overpaid_cents) return <Notice>{t("payOver", { amount: formatMoney(last.overpaid_cents) })}</Notice>;
-  return <Notice tone="green">{t("payReceived", { amount: formatMoney(last.received_cents) })}</Notice>;
+  if (last.overpaid_cents)
+    return <Notice>{t("payOver", { amount: formatMoney(last.overpaid_cents) })}</Notice>;
+  return (
+    <Notice tone="green">{t("payReceived", { amount: formatMoney(last.received_cents) })}</Notice>
+  );
 }
 
 function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; seat: Seat }) {
@@ -64,7 +71,13 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
         <Title order={2}>{t("yourShare")}</Title>
         <Group gap="xs" role="radiogroup" aria-label={t("yourShare")}>
           {(["mine", "equally", "everything"] as const).map((mode) => (
-            <Chip key={mode} type="radio" name="way" checked={shareMode === mode} onChange={() => setShareMode(mode)}>
+            <Chip
+              key={mode}
+              type="radio"
+              name="way"
+              checked={shareMode === mode}
+              onChange={() => setShareMode(mode)}
+            >
               {t(mode, { n: people })}
             </Chip>
           ))}
@@ -106,7 +119,8 @@ export function Bill({ seat }: { seat: Seat }) {
   const { check_id, rounds } = seat.session;
   const query = useGet(check_id && api.get("/api/diner/check", {}), { gcTime: 0 });
   const items = billableItems(rounds);
-  const askCheck = () => run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true });
+  const askCheck = () =>
+    run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true });
   if (!check_id && !items.length) return <Empty>{t("noRounds")}</Empty>;
   if (!check_id) {
     return (

@@ -24,7 +24,13 @@ export function DinerName({ diner, isMe }: { diner: Schema["Diner"]; isMe: boole
   return (
     <Group gap={6} wrap="nowrap" fw={600}>
       <span
-        style={{ flex: "none", width: "0.9rem", height: "0.9rem", borderRadius: "50%", backgroundColor: diner.color }}
+        style={{
+          flex: "none",
+          width: "0.9rem",
+          height: "0.9rem",
+          borderRadius: "50%",
+          backgroundColor: diner.color,
+        }}
       />
       {isMe ? t("you", { name: diner.name }) : diner.name}
     </Group>
@@ -37,7 +43,10 @@ interface Props {
 }
 
 /** Sends the cart's version, so that nobody agrees to a cart that they have not seen. */
-function submitAgreement({ seat, outbox }: Props, path: "/api/diner/cart/proposal" | "/api/diner/cart/proposal/agree") {
+function submitAgreement(
+  { seat, outbox }: Props,
+  path: "/api/diner/cart/proposal" | "/api/diner/cart/proposal/agree",
+) {
   const call: Call = api.post(path, {}, { version: seat.session.cart.version });
   return outbox.submit({ call, label: `${t("order")}: ${summary(seat.lines)}`, isUrgent: true });
 }
@@ -49,7 +58,11 @@ export function Proposal(props: Props) {
   const awaited = session.diners.filter((diner) => !diner.has_left && !agreed.includes(diner.id));
   const name = session.diners.find((diner) => diner.id === proposer_id)?.name ?? "";
   const withdraw = () =>
-    props.outbox.submit({ call: api.delete("/api/diner/cart/proposal", {}), label: t("notYet"), isUrgent: true });
+    props.outbox.submit({
+      call: api.delete("/api/diner/cart/proposal", {}),
+      label: t("notYet"),
+      isUrgent: true,
+    });
   return (
     <Card component="section" data-tone="teal" bg="var(--wash)">
       <Stack gap="xs">
@@ -69,7 +82,10 @@ export function Proposal(props: Props) {
             {t("notYet")}
           </ActionButton>
           {!agreed.includes(dinerId) && (
-            <ActionButton disabled={isAhead} action={() => submitAgreement(props, "/api/diner/cart/proposal/agree")}>
+            <ActionButton
+              disabled={isAhead}
+              action={() => submitAgreement(props, "/api/diner/cart/proposal/agree")}
+            >
               {t("agree")}
             </ActionButton>
           )}
@@ -118,7 +134,11 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
             <DinerName diner={diner} isMe={diner.id === dinerId} />
             <div className="rows">
               {dinerLines.map((line, index) => (
-                <LineRow key={line.id ?? index} line={line} under={diner.id === dinerId && controls(line)} />
+                <LineRow
+                  key={line.id ?? index}
+                  line={line}
+                  under={diner.id === dinerId && controls(line)}
+                />
               ))}
             </div>
           </Card>
@@ -126,7 +146,11 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
       })}
       <Amount label={commonText("total")} cents={totalOf(lines)} isMain />
       {!session.cart.proposal && (
-        <ActionButton size="lg" disabled={isAhead} action={() => submitAgreement(props, "/api/diner/cart/proposal")}>
+        <ActionButton
+          size="lg"
+          disabled={isAhead}
+          action={() => submitAgreement(props, "/api/diner/cart/proposal")}
+        >
           {t("order")}
         </ActionButton>
       )}

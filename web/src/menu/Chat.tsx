@@ -13,7 +13,8 @@ import { DishCard, DishPanel } from "./DishDetails";
 import { t } from "./texts";
 
 const exchanges = new Store<(Schema["ChatAnswer"] & { dinerId: string; question: string })[]>([]);
-const scrollIntoView = (element: HTMLElement | null) => element?.scrollIntoView({ block: "center" });
+const scrollIntoView = (element: HTMLElement | null) =>
+  element?.scrollIntoView({ block: "center" });
 
 interface ChatProps {
   menu: Schema["Menu"];
@@ -35,37 +36,48 @@ export function Chat({ menu, dinerId, onAdd }: ChatProps) {
     });
   };
   const cards = (dishes: Dish[]) =>
-    dishes.map((dish) => <DishCard key={dish.id} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />);
+    dishes.map((dish) => (
+      <DishCard key={dish.id} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />
+    ));
   return (
     <>
       {!conversation.length && <Empty>{t("askAbout")}</Empty>}
       <Stack role="log">
-        {conversation.map(({ question, answer, is_generated, dishes, withheld, sources }, index) => (
-          <Stack key={index} component="article">
-            <div className="notice" data-tone="teal" style={{ alignSelf: "flex-end" }}>
-              {question}
-            </div>
-            <Text ref={scrollIntoView}>
-              {answer} {is_generated && <Tag>{t("generated")}</Tag>}
-            </Text>
-            {sources.map(
-              ({ quote }) =>
-                quote && (
-                  <div key={quote} className="notice" data-tone="gray" style={{ whiteSpace: "pre-line" }}>
-                    {quote}
-                  </div>
-                ),
-            )}
-            {cards(dishes)}
-            {withheld.length > 0 && <Text fw={600}>{t("withheld")}</Text>}
-            {cards(withheld)}
-            {sources.length > 0 && (
-              <Text size="sm" c="dimmed">
-                {t("sources", { names: [...new Set(sources.map((source) => source.name))].join(", ") })}
+        {conversation.map(
+          ({ question, answer, is_generated, dishes, withheld, sources }, index) => (
+            <Stack key={index} component="article">
+              <div className="notice" data-tone="teal" style={{ alignSelf: "flex-end" }}>
+                {question}
+              </div>
+              <Text ref={scrollIntoView}>
+                {answer} {is_generated && <Tag>{t("generated")}</Tag>}
               </Text>
-            )}
-          </Stack>
-        ))}
+              {sources.map(
+                ({ quote }) =>
+                  quote && (
+                    <div
+                      key={quote}
+                      className="notice"
+                      data-tone="gray"
+                      style={{ whiteSpace: "pre-line" }}
+                    >
+                      {quote}
+                    </div>
+                  ),
+              )}
+              {cards(dishes)}
+              {withheld.length > 0 && <Text fw={600}>{t("withheld")}</Text>}
+              {cards(withheld)}
+              {sources.length > 0 && (
+                <Text size="sm" c="dimmed">
+                  {t("sources", {
+                    names: [...new Set(sources.map((source) => source.name))].join(", "),
+                  })}
+                </Text>
+              )}
+            </Stack>
+          ),
+        )}
       </Stack>
       <ProblemNotice problem={problem} />
       <form onSubmit={ask}>

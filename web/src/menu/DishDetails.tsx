@@ -16,9 +16,13 @@ export type Menu = Schema["Menu"];
 function Allergens({ menu, dish }: { menu: Menu; dish: Dish }) {
   const lines = (["CONTAINS", "MAY_CONTAIN", "TRACES"] as const).flatMap((level) => {
     const names = menu.allergens.filter(({ id }) =>
-      dish.allergens.some((declared) => declared.allergen_id === id && (declared.presence ?? "CONTAINS") === level),
+      dish.allergens.some(
+        (declared) => declared.allergen_id === id && (declared.presence ?? "CONTAINS") === level,
+      ),
     );
-    return names.length ? `${presenceText(level)}: ${names.map((allergen) => allergen.name).join(", ")}` : [];
+    return names.length
+      ? `${presenceText(level)}: ${names.map((allergen) => allergen.name).join(", ")}`
+      : [];
   });
   if (dish.allergens_unknown) lines.push(t("allergensUnknown"));
   return lines.map((line) => (
@@ -32,7 +36,9 @@ export function DishCard({ menu, dish, onOpen }: { menu: Menu; dish: Dish; onOpe
   return (
     <Card component="button" className="row-button" p="sm" mt={-6} onClick={onOpen}>
       <Group wrap="nowrap" align="flex-start" w="100%">
-        {dish.image && <Image src={dish.image} alt="" w="4.5rem" h="4.5rem" radius="md" loading="lazy" />}
+        {dish.image && (
+          <Image src={dish.image} alt="" w="4.5rem" h="4.5rem" radius="md" loading="lazy" />
+        )}
         <Stack gap={4} flex={1} miw={0}>
           <Group justify="space-between" wrap="nowrap" align="flex-start">
             <Text span fw={600} miw={0}>
@@ -71,7 +77,9 @@ export function DishPanel({ menu, dish, line, onChoose, onClose }: DishSheetProp
         <Text fw={650} size="lg">
           {formatMoney(dish.price_cents)}
         </Text>
-        <Text>{joinDetails([dish.description, dish.parts?.map((part) => part.name).join(" + ")])}</Text>
+        <Text>
+          {joinDetails([dish.description, dish.parts?.map((part) => part.name).join(" + ")])}
+        </Text>
         <Group gap={6}>
           <Allergens menu={menu} dish={dish} />
           {dish.diets.map((diet) => (

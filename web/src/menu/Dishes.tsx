@@ -43,7 +43,9 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
     setOpen(undefined);
     // The server's copy affects only suggestions, so a failure to save it is ignored.
     if (device.get())
-      send(api.patch("/api/diner/preferences", {}, filter), { as: deviceCredentials }).catch(() => undefined);
+      send(api.patch("/api/diner/preferences", {}, filter), { as: deviceCredentials }).catch(
+        () => undefined,
+      );
   };
   const addAndClose = (line: Line) => {
     onAdd?.(line);
@@ -85,7 +87,12 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
             {section.name}
           </Title>
         ),
-        <DishCard key={`${section.id} ${dish.id}`} menu={menu} dish={dish} onOpen={() => setOpen(dish)} />,
+        <DishCard
+          key={`${section.id} ${dish.id}`}
+          menu={menu}
+          dish={dish}
+          onOpen={() => setOpen(dish)}
+        />,
       ])}
       {visible.length > limit && (
         <Button variant="default" onClick={() => setLimit(limit + PAGE_SIZE)}>
@@ -102,7 +109,12 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
         />
       )}
       {typeof open === "object" && (
-        <DishPanel menu={menu} dish={open} onChoose={onAdd && addAndClose} onClose={() => setOpen(undefined)} />
+        <DishPanel
+          menu={menu}
+          dish={open}
+          onChoose={onAdd && addAndClose}
+          onClose={() => setOpen(undefined)}
+        />
       )}
     </>
   );

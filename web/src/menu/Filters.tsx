@@ -20,7 +20,11 @@ export function Filters({ menu, filter, shown, onChange, onClose }: Props) {
     all.length > 0 && (
       <Stack gap="xs" role="group" aria-label={t(key)}>
         <Title order={3}>{t(key)}</Title>
-        <Chip.Group multiple value={filter[key]} onChange={(ids) => onChange({ ...filter, [key]: ids })}>
+        <Chip.Group
+          multiple
+          value={filter[key]}
+          onChange={(ids) => onChange({ ...filter, [key]: ids })}
+        >
           <Group gap="xs">
             {all.map(({ id, name }) => (
               <Chip key={id} value={id}>

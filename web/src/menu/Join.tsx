@@ -15,14 +15,20 @@ interface JoinProps {
 
 /** Joins a table by its QR code, or by the join code of a party that is already seated. */
 export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
-  const [typed, setTyped] = useState({ name: device.get()?.name ?? "", branch: branchSlug.get(), table: "", code: "" });
+  const [typed, setTyped] = useState({
+    name: device.get()?.name ?? "",
+    branch: branchSlug.get(),
+    table: "",
+    code: "",
+  });
   const [isScanning, setScanning] = useState(false);
   const { isBusy, problem, attempt } = useAttempt();
   const [needsCode, setNeedsCode] = useState(false);
   if (problem?.code === "join_code_needed" && !needsCode) setNeedsCode(true);
   const inputProps = (key: keyof typeof typed) => ({
     value: typed[key],
-    onChange: (event: { target: { value: string } }) => setTyped({ ...typed, [key]: event.target.value }),
+    onChange: (event: { target: { value: string } }) =>
+      setTyped({ ...typed, [key]: event.target.value }),
   });
   const joinTable = async () => {
     const branch_slug = invitation ? branchSlug.get() : typed.branch.trim().toLowerCase();
@@ -43,7 +49,9 @@ export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
   return (
     <Card component="form" onSubmit={submit}>
       <Stack>
-        <Title order={2}>{invitation ? t("table", { code: invitation.table }) : t("sitDown")}</Title>
+        <Title order={2}>
+          {invitation ? t("table", { code: invitation.table }) : t("sitDown")}
+        </Title>
         {!invitation && (
           <>
             {isScanning ? (
@@ -54,8 +62,18 @@ export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
               <Button onClick={() => setScanning(true)}>{t("scan")}</Button>
             )}
             <Text c="dimmed">{t("orByCode")}</Text>
-            <TextInput label={t("restaurant")} required autoCapitalize="none" {...inputProps("branch")} />
-            <TextInput label={t("tableCode")} required autoCapitalize="characters" {...inputProps("table")} />
+            <TextInput
+              label={t("restaurant")}
+              required
+              autoCapitalize="none"
+              {...inputProps("branch")}
+            />
+            <TextInput
+              label={t("tableCode")}
+              required
+              autoCapitalize="characters"
+              {...inputProps("table")}
+            />
           </>
         )}
         {(!invitation || needsCode) && (

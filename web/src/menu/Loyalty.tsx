@@ -74,7 +74,8 @@ function Register() {
     label: commonText(key),
     value: form[key] ?? "",
     error: problem?.fieldErrors[key],
-    onChange: (event: { target: { value: string } }) => setForm({ ...form, [key]: event.target.value || null }),
+    onChange: (event: { target: { value: string } }) =>
+      setForm({ ...form, [key]: event.target.value || null }),
   });
   const submit = (event: SyntheticEvent) => {
     event.preventDefault();
@@ -115,11 +116,16 @@ function Member({ customer: { name, consents, history }, branchId }: MemberProps
     <Card>
       <Stack>
         <Title order={2}>{t("hello", { name: name ?? "" })}</Title>
-        <Consents initial={consents} onChange={(next) => change(api.patch("/api/customer/consents", {}, next))} />
+        <Consents
+          initial={consents}
+          onChange={(next) => change(api.patch("/api/customer/consents", {}, next))}
+        />
         {enabled && !!suggested?.length && (
           <Notice tone="teal">
             {t("suggested", {
-              names: suggested.map((dish) => `${dish.name} (${formatMoney(dish.price_cents)})`).join(", "),
+              names: suggested
+                .map((dish) => `${dish.name} (${formatMoney(dish.price_cents)})`)
+                .join(", "),
             })}
           </Notice>
         )}
@@ -145,12 +151,18 @@ async function erase(): Promise<void> {
 export function Loyalty({ branchId }: { branchId?: string }) {
   const storedDevice = useStore(device);
   const [isErasing, setErasing] = useState(false);
-  const query = useQuery({ queryKey: ["customer"], queryFn: fetchCustomer, enabled: !!storedDevice });
+  const query = useQuery({
+    queryKey: ["customer"],
+    queryFn: fetchCustomer,
+    enabled: !!storedDevice,
+  });
   if (!storedDevice) return <Empty>{t("nothingKept")}</Empty>;
   return (
     <>
       <Loaded query={query}>
-        {(customer) => (customer?.name ? <Member customer={customer} branchId={branchId} /> : <Register />)}
+        {(customer) =>
+          customer?.name ? <Member customer={customer} branchId={branchId} /> : <Register />
+        }
       </Loaded>
       <Group grow>
         <ActionButton variant="default" action={exportData}>

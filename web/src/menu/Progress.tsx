@@ -40,7 +40,10 @@ export function Progress({ seat: { session, dinerId, joinCode } }: { seat: Seat 
           {status === "CANCELED" ? (
             <Text c="dimmed">{cancel_reason}</Text>
           ) : (
-            <Bar value={(100 * (STEPS.indexOf(status) + 1)) / STEPS.length} aria-label={orderText(status)} />
+            <Bar
+              value={(100 * (STEPS.indexOf(status) + 1)) / STEPS.length}
+              aria-label={orderText(status)}
+            />
           )}
           <div className="rows">
             {items.map((item) => (
@@ -53,10 +56,16 @@ export function Progress({ seat: { session, dinerId, joinCode } }: { seat: Seat 
         <Stack gap="xs">
           <Title order={2}>{t("table", { code: session.table_code })}</Title>
           {session.diners.map(
-            (diner) => !diner.has_left && <DinerName key={diner.id} diner={diner} isMe={diner.id === dinerId} />,
+            (diner) =>
+              !diner.has_left && (
+                <DinerName key={diner.id} diner={diner} isMe={diner.id === dinerId} />
+              ),
           )}
           {joinCode && <Notice tone="teal">{t("shareCode", { code: joinCode })}</Notice>}
-          <ActionButton variant="default" action={() => run(api.post("/api/diner/leave", {}, {})).then(endVisit)}>
+          <ActionButton
+            variant="default"
+            action={() => run(api.post("/api/diner/leave", {}, {})).then(endVisit)}
+          >
             {t("leave")}
           </ActionButton>
         </Stack>

@@ -23,10 +23,18 @@ const AVOIDED: Record<Schema["Strictness"], Schema["Presence"][]> = {
 };
 
 export function countFilters(filter: Filter): number {
-  return filter.allergens.length + filter.diets.length + filter.exclude_cooking.length + filter.require_cooking.length;
+  return (
+    filter.allergens.length +
+    filter.diets.length +
+    filter.exclude_cooking.length +
+    filter.require_cooking.length
+  );
 }
 
-export function dishPredicate(filter: Filter, known: Schema["MenuAllergen"][]): (dish: Dish) => boolean {
+export function dishPredicate(
+  filter: Filter,
+  known: Schema["MenuAllergen"][],
+): (dish: Dish) => boolean {
   const isStrict = filter.strictness === "strict";
   const related = known
     .filter((allergen) => isStrict && filter.allergens.includes(allergen.id))
@@ -40,7 +48,8 @@ export function dishPredicate(filter: Filter, known: Schema["MenuAllergen"][]): 
   return (dish) => {
     if (isStrict && avoided.size > 0 && dish.allergens_unknown) return false;
     const hasAvoidedAllergen = dish.allergens.some(
-      ({ allergen_id, presence }) => avoided.has(allergen_id) && avoidedLevels.includes(presence ?? "CONTAINS"),
+      ({ allergen_id, presence }) =>
+        avoided.has(allergen_id) && avoidedLevels.includes(presence ?? "CONTAINS"),
     );
     if (hasAvoidedAllergen) return false;
     if (!diets.every((diet) => dish.diets.includes(diet))) return false;

@@ -33,14 +33,25 @@ import { Loyalty } from "./Loyalty";
 import { Progress } from "./Progress";
 import { addLineCommand, type CartLine, useSeat } from "./table";
 import { t } from "./texts";
-import { branchSlug, dinerCredentials, type Invitation, readInvitation, visit, type Visit } from "./visit";
+import {
+  branchSlug,
+  dinerCredentials,
+  type Invitation,
+  readInvitation,
+  visit,
+  type Visit,
+} from "./visit";
 
 const scanned = readInvitation(location.href);
 // A reload or a bookmark must not open the table again.
 history.replaceState(null, "", location.pathname);
 
 /** The stored visit, unless it has ended or the diner has scanned another branch or table. */
-function activeVisit(lastVisit: Visit | null, slug: string, invitation?: Invitation): Visit | undefined {
+function activeVisit(
+  lastVisit: Visit | null,
+  slug: string,
+  invitation?: Invitation,
+): Visit | undefined {
   if (!lastVisit || lastVisit.hasEnded || lastVisit.branch !== slug) return undefined;
   if (invitation && invitation.table !== lastVisit.table) return undefined;
   return lastVisit;
@@ -75,13 +86,19 @@ function Menu() {
       }}
     />
   );
-  const add = seat && ((line: CartLine) => outbox.submit(addLineCommand(seat, line)).catch(notifyError));
+  const add =
+    seat && ((line: CartLine) => outbox.submit(addLineCommand(seat, line)).catch(notifyError));
   const stuck = items.filter((item) => item.state === "held" || item.state === "refused");
   const notSeated = currentVisit ? <Loading /> : join;
   const tabs = [
     { href: "/", label: t("menu"), icon: IconBook },
     { href: "/ask", label: t("ask"), icon: IconMessageQuestion },
-    { href: "/cart", label: t("cart"), icon: IconShoppingCart, count: sum(seat?.lines.map((line) => line.qty) ?? []) },
+    {
+      href: "/cart",
+      label: t("cart"),
+      icon: IconShoppingCart,
+      count: sum(seat?.lines.map((line) => line.qty) ?? []),
+    },
     { href: "/table", label: t("progress"), icon: IconToolsKitchen2 },
     { href: "/check", label: t("check"), icon: IconReceipt },
     { href: "/me", label: t("me"), icon: IconUser },
@@ -114,12 +131,16 @@ function Menu() {
           </Route>
           <Route path="/ask">
             {add ? (
-              <Loaded query={menu}>{(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}</Loaded>
+              <Loaded query={menu}>
+                {(menu) => <Chat menu={menu} dinerId={seat.dinerId} onAdd={add} />}
+              </Loaded>
             ) : (
               notSeated
             )}
           </Route>
-          <Route path="/cart">{seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : notSeated}</Route>
+          <Route path="/cart">
+            {seat ? <Cart seat={seat} outbox={outbox} menu={menu.data} /> : notSeated}
+          </Route>
           <Route path="/table">{seat ? <Progress seat={seat} /> : notSeated}</Route>
           <Route path="/check">{seat ? <Bill seat={seat} /> : notSeated}</Route>
           <Route path="/me">

@@ -21,8 +21,14 @@ export interface Seat {
 }
 
 function reduce({ session }: { session: Session }, message: Message): { session: Session } {
-  if (message.type.startsWith("CART_")) return { session: { ...session, cart: message.entity as Schema["CartView"] } };
-  return { session: message.type === "TABLE_MOVED" ? (message.entity as Session) : reduceSession(session, message) };
+  if (message.type.startsWith("CART_"))
+    return { session: { ...session, cart: message.entity as Schema["CartView"] } };
+  return {
+    session:
+      message.type === "TABLE_MOVED"
+        ? (message.entity as Session)
+        : reduceSession(session, message),
+  };
 }
 
 /** The server merges cart lines that have the same key. */
@@ -35,7 +41,9 @@ const mergeKey = (line: Line) =>
   ]);
 
 function withChange(lines: CartLine[], change: CartLine): CartLine[] {
-  const index = lines.findIndex((line) => (change.id ? line.id === change.id : mergeKey(line) === mergeKey(change)));
+  const index = lines.findIndex((line) =>
+    change.id ? line.id === change.id : mergeKey(line) === mergeKey(change),
+  );
   if (index < 0) return change.id ? lines : [...lines, change];
   const updated = lines.with(index, { ...change, id: lines[index]!.id });
   return updated.filter((line) => line.qty > 0);
@@ -52,7 +60,11 @@ export function addLineCommand({ lines, dinerId }: Seat, line: Line): Command<Ca
   const own = { ...line, diner_id: dinerId };
   const existing = lines.find((other) => mergeKey(other) === mergeKey(own));
   const qty = line.qty + (existing?.qty ?? 0);
-  return { call: api.post("/api/diner/cart/items", {}, newItem(line)), label: label(line), note: { ...own, qty } };
+  return {
+    call: api.post("/api/diner/cart/items", {}, newItem(line)),
+    label: label(line),
+    note: { ...own, qty },
+  };
 }
 
 export function changeLineCommand(line: CartLine): Command<CartLine> {
@@ -68,16 +80,22 @@ function handleMessage({ type, entity }: Message): void {
   if (/^(SNAPSHOT|ROUND_|CART_CLEARED)/.test(type)) refetch("/api/diner/session");
   if (/^(SNAPSHOT|ROUND_|CHECK_|PAYMENT_)/.test(type)) refetch("/api/diner/check");
   if (type === "ROUND_READY" || type === "CART_PROPOSED") playSound("news");
-  if (type === "TABLE_MOVED") current.set({ ...current.get()!, table: (entity as Session).table_code });
+  if (type === "TABLE_MOVED")
+    current.set({ ...current.get()!, table: (entity as Session).table_code });
 }
 
-export function useSeat(visit: Visit | undefined, items: OutboxItem<CartLine>[]): { seat?: Seat; view: View<unknown> } {
+export function useSeat(
+  visit: Visit | undefined,
+  items: OutboxItem<CartLine>[],
+): { seat?: Seat; view: View<unknown> } {
   const view = useLive(visit ? "/ws/diner" : null, reduce, {
     cacheKey: visit && `table ${visit.dinerId}`,
     onMessage: handleMessage,
   });
   // The diner's socket does not report a round until the kitchen starts it, so rounds are polled.
-  const polled = useGet(visit && api.get("/api/diner/session", {}), { refetchInterval: 15_000 }).data;
+  const polled = useGet(visit && api.get("/api/diner/session", {}), {
+    refetchInterval: 15_000,
+  }).data;
   if (!visit || !view.state) return { view };
   const changes = items.flatMap(({ state, position = 0, note }) => {
     const isUnconfirmed = state === "waiting" || (state === "sent" && position > view.position);

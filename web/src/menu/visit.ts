@@ -23,7 +23,10 @@ export interface Invitation {
 
 export const branchSlug = new Setting("diner-branch", "");
 export const visit = new Setting<Visit | null>("visit", null);
-export const device = new Setting<{ id: string; token: string; name: string } | null>("diner", null);
+export const device = new Setting<{ id: string; token: string; name: string } | null>(
+  "diner",
+  null,
+);
 
 const RENEW_WITHIN_MS = 2 * 3_600_000;
 
@@ -44,12 +47,26 @@ function deviceHeader(): Record<string, string> {
 export const deviceCredentials: Credentials = { ...ANONYMOUS, headers: async () => deviceHeader() };
 
 export async function join(table: string, arrival: Schema["Arrival"]): Promise<void> {
-  const call = { ...api.post("/api/tables/code/{code}/session", { code: table }, arrival), headers: deviceHeader() };
+  const call = {
+    ...api.post("/api/tables/code/{code}/session", { code: table }, arrival),
+    headers: deviceHeader(),
+  };
   const joined = await send(call, { as: ANONYMOUS });
-  if (joined.diner_id !== visit.get()?.dinerId) queryClient.removeQueries({ queryKey: ["/api/diner/session"] });
-  device.set({ id: joined.device_id, token: joined.device_token, name: arrival.name ?? device.get()?.name ?? "" });
+  if (joined.diner_id !== visit.get()?.dinerId)
+    queryClient.removeQueries({ queryKey: ["/api/diner/session"] });
+  device.set({
+    id: joined.device_id,
+    token: joined.device_token,
+    name: arrival.name ?? device.get()?.name ?? "",
+  });
   const until = Date.now() + joined.expires_in * 1000;
-  visit.set({ branch: arrival.branch_slug, table, dinerId: joined.diner_id, token: joined.table_token, until });
+  visit.set({
+    branch: arrival.branch_slug,
+    table,
+    dinerId: joined.diner_id,
+    token: joined.table_token,
+    until,
+  });
 }
 
 export function endVisit(): void {
@@ -83,7 +100,8 @@ async function renew(old: Visit): Promise<void> {
 function requireVisit(dinerId?: string): Visit {
   const current = visit.get();
   const isAnotherDiner = dinerId !== undefined && dinerId !== current?.dinerId;
-  if (!current || current.hasEnded || isAnotherDiner) throw new Problem({ status: 410, code: "visit_ended" });
+  if (!current || current.hasEnded || isAnotherDiner)
+    throw new Problem({ status: 410, code: "visit_ended" });
   return current;
 }
 

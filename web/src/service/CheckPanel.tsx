@@ -12,7 +12,12 @@ import { useNow } from "../shared/useNow";
 import type { Branch } from "./branch";
 import { Amount, CheckTotals, LineRow } from "./orders";
 import { t as orderText } from "./orderTexts";
-import { type Check, openDiscountDialog, openPaymentDialog, openRefundDialog } from "./paymentDialogs";
+import {
+  type Check,
+  openDiscountDialog,
+  openPaymentDialog,
+  openRefundDialog,
+} from "./paymentDialogs";
 import { SplitCheck } from "./SplitCheck";
 import { t } from "./texts";
 
@@ -50,7 +55,11 @@ function PaymentRow({ check, payment, mayRefund }: PaymentRowProps) {
     <Group justify="space-between" className="notice" data-tone="gray" wrap="nowrap">
       {[orderText(method), formatTime(paid_at), formatMoney(amount_cents)].join(" · ")}
       {mayRefund && refundable > 0 && (
-        <Button variant="default" flex="none" onClick={() => openRefundDialog(check.session_id, id, refundable)}>
+        <Button
+          variant="default"
+          flex="none"
+          onClick={() => openRefundDialog(check.session_id, id, refundable)}
+        >
           {t("refund")}
         </Button>
       )}
@@ -116,14 +125,18 @@ export function CheckPanel({ branch, checkId, tableCode, diners = [] }: Props) {
                 variant="default"
                 px="xs"
                 onClick={() =>
-                  openDialog(t("split"), () => <SplitCheck check={check} tableCode={tableCode} diners={diners} />)
+                  openDialog(t("split"), () => (
+                    <SplitCheck check={check} tableCode={tableCode} diners={diners} />
+                  ))
                 }
               >
                 {t("split")}
               </Button>
               <Button
                 px="xs"
-                onClick={() => openPaymentDialog(check, tableCode, { amount_cents: check.remaining_cents })}
+                onClick={() =>
+                  openPaymentDialog(check, tableCode, { amount_cents: check.remaining_cents })
+                }
               >
                 {t("pay")}
               </Button>

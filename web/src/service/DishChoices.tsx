@@ -21,9 +21,13 @@ export function DishChoices({ dish, line, onChoose }: DishChoicesProps) {
   const [notes, setNotes] = useState(line?.notes ?? "");
   const [ids, setIds] = useState(line?.modifiers.map((modifier) => modifier.id) ?? []);
   const chosenIn = (group: Schema["ModifierGroup"]) =>
-    group.options.filter((modifier) => ids.includes(modifier.id) && modifier.is_available !== false);
+    group.options.filter(
+      (modifier) => ids.includes(modifier.id) && modifier.is_available !== false,
+    );
   const chosen = lineOf(dish, qty, dish.modifier_groups.flatMap(chosenIn), notes);
-  const isComplete = dish.modifier_groups.every((group) => chosenIn(group).length >= (group.min ?? 0));
+  const isComplete = dish.modifier_groups.every(
+    (group) => chosenIn(group).length >= (group.min ?? 0),
+  );
   return (
     <Stack>
       {dish.modifier_groups.map((group) => {

@@ -74,7 +74,11 @@ function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: D
         {error && <Tag tone="red">{error}</Tag>}
       </div>
       {dish && (
-        <IconButton icon={IconPencil} label={`${commonText("notes")}: ${dish.name}`} action={() => onEdit(dish)} />
+        <IconButton
+          icon={IconPencil}
+          label={`${commonText("notes")}: ${dish.name}`}
+          action={() => onEdit(dish)}
+        />
       )}
       <Counter value={line.qty} onChange={onQuantity} />
     </Group>
@@ -125,7 +129,10 @@ export function OrderPad({ branch, draftKey, initial = [], diners = [], onSend }
       return;
     }
     const isSameLine = (line: Line) =>
-      line.product_id === dish.id && !line.notes && !line.modifiers.length && (line.diner_id ?? "") === dinerId;
+      line.product_id === dish.id &&
+      !line.notes &&
+      !line.modifiers.length &&
+      (line.diner_id ?? "") === dinerId;
     const index = lines.findIndex(isSameLine);
     const qty = (lines[index]?.qty ?? 0) + 1;
     const line = { ...lineOf(dish, qty), diner_id: dinerId || null };
@@ -166,14 +173,19 @@ export function OrderPad({ branch, draftKey, initial = [], diners = [], onSend }
                 onChange={(event) => setDinerId(event.target.value)}
                 data={[
                   { value: "", label: t("everyone") },
-                  ...diners.filter((diner) => !diner.has_left).map((diner) => ({ value: diner.id, label: diner.name })),
+                  ...diners
+                    .filter((diner) => !diner.has_left)
+                    .map((diner) => ({ value: diner.id, label: diner.name })),
                 ]}
               />
             )}
             {!dishes.length && <Empty>{commonText("noMatch")}</Empty>}
             <div
               className="tiles"
-              style={{ gap: "0.5rem", gridTemplateColumns: "repeat(auto-fill, minmax(min(11rem, 45%), 1fr))" }}
+              style={{
+                gap: "0.5rem",
+                gridTemplateColumns: "repeat(auto-fill, minmax(min(11rem, 45%), 1fr))",
+              }}
             >
               {dishes.slice(0, MAX_DISHES_SHOWN).map((dish) => (
                 <DishTile

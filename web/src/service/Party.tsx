@@ -90,7 +90,11 @@ function RoundsTab({ session, unsent, onOrder }: RoundsTabProps) {
 function CheckTab({ branch, session }: { branch: Branch; session: Session }) {
   const { id, check_id, table_id, table_code, diners, rounds } = session;
   const askCheck = api.post("/api/waiter/sessions/{id}/check", { id }, {});
-  const closeTable = api.post("/api/waiter/tables/{id}/close", { id: table_id }, { session_id: id });
+  const closeTable = api.post(
+    "/api/waiter/tables/{id}/close",
+    { id: table_id },
+    { session_id: id },
+  );
   return (
     <Stack>
       {check_id ? (
@@ -101,7 +105,12 @@ function CheckTab({ branch, session }: { branch: Branch; session: Session }) {
           <CommandButton session={session} label={t("askCheck")} call={askCheck} />
         </>
       )}
-      <CommandButton session={session} label={t("closeTable")} call={closeTable} variant="default" />
+      <CommandButton
+        session={session}
+        label={t("closeTable")}
+        call={closeTable}
+        variant="default"
+      />
     </Stack>
   );
 }
@@ -128,7 +137,10 @@ function DinersTab({ session, free, joinCode }: DinersTabProps) {
         },
       ],
       onSubmit: (values, run) =>
-        run(api.post("/api/waiter/sessions/{id}/move", { id }, values), commandDetails(session, t("move"))),
+        run(
+          api.post("/api/waiter/sessions/{id}/move", { id }, values),
+          commandDetails(session, t("move")),
+        ),
     });
   const removeDiner = (diner_id: string, title: string) =>
     openFormDialog(title, {
@@ -148,7 +160,11 @@ function DinersTab({ session, free, joinCode }: DinersTabProps) {
         return (
           <Group key={diner.id} justify="space-between">
             {diner.name}
-            <IconButton icon={IconUserMinus} label={label} action={() => removeDiner(diner.id, label)} />
+            <IconButton
+              icon={IconUserMinus}
+              label={label}
+              action={() => removeDiner(diner.id, label)}
+            />
           </Group>
         );
       })}

@@ -23,11 +23,15 @@ export function RoundCard({ session, round }: { session: Session; round: Schema[
   const statusChange = (status: Schema["RoundStatus"], reason?: string) =>
     api.post("/api/kitchen/rounds/{id}/status", { id }, { status, reason });
   const statusButton = (next: Schema["RoundStatus"], label: string) => (
-    <ActionButton action={() => run(statusChange(next), commandDetails(session, label))}>{label}</ActionButton>
+    <ActionButton action={() => run(statusChange(next), commandDetails(session, label))}>
+      {label}
+    </ActionButton>
   );
   const mayUndo =
-    status !== "CANCELED" && (!round.submitted_at || hasPermission("cancel_submitted_rounds", session.branch_id));
-  const readyEarly = status === "IN_KITCHEN" ? round.tickets.filter((ticket) => ticket.status === "READY") : [];
+    status !== "CANCELED" &&
+    (!round.submitted_at || hasPermission("cancel_submitted_rounds", session.branch_id));
+  const readyEarly =
+    status === "IN_KITCHEN" ? round.tickets.filter((ticket) => ticket.status === "READY") : [];
 
   const cancel = () =>
     openFormDialog<{ reason: string }>(t("cancelRound"), {
@@ -38,18 +42,29 @@ export function RoundCard({ session, round }: { session: Session; round: Schema[
         run(statusChange("CANCELED", values.reason), commandDetails(session, t("cancelRound"))),
     });
   const serveTicket = (ticketId: string) => {
-    const call = api.post("/api/kitchen/tickets/{id}/status", { id: ticketId }, { status: "DELIVERED" });
+    const call = api.post(
+      "/api/kitchen/tickets/{id}/status",
+      { id: ticketId },
+      { status: "DELIVERED" },
+    );
     return run(call, commandDetails(session, t("serve")));
   };
   const voidLine = (item: Schema["Item"], title: string) =>
     openFormDialog<Schema["VoidItem"]>(title, {
-      fields: [{ name: "qty", label: commonText("quantity"), kind: "whole", required: true }, reasonField()],
+      fields: [
+        { name: "qty", label: commonText("quantity"), kind: "whole", required: true },
+        reasonField(),
+      ],
       initial: { qty: item.qty },
       submit: commonText("confirm"),
       isDangerous: true,
       onSubmit: (values, run) =>
         run(
-          api.post("/api/waiter/rounds/{id}/items/{item_id}/void", { id, item_id: item.id }, values),
+          api.post(
+            "/api/waiter/rounds/{id}/items/{item_id}/void",
+            { id, item_id: item.id },
+            values,
+          ),
           commandDetails(session, title),
         ),
     });
@@ -71,7 +86,9 @@ export function RoundCard({ session, round }: { session: Session; round: Schema[
           const diner = session.diners.find((diner) => diner.id === item.diner_id);
           return (
             <LineRow key={item.id} line={item} under={diner && <Tag>{diner.name}</Tag>}>
-              {mayUndo && <IconButton icon={IconX} label={title} action={() => voidLine(item, title)} />}
+              {mayUndo && (
+                <IconButton icon={IconX} label={title} action={() => voidLine(item, title)} />
+              )}
             </LineRow>
           );
         })}

@@ -40,7 +40,10 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
             aria-label={t("split")}
             value={splitMode}
             onChange={(event) => setSplitMode(event.target.value)}
-            data={toOptions(diners.length ? ["equally", "byDiner", "byItem"] : ["equally", "byItem"], t)}
+            data={toOptions(
+              diners.length ? ["equally", "byDiner", "byItem"] : ["equally", "byItem"],
+              t,
+            )}
           />
           {splitMode === "equally" && <Counter value={parts} min={2} onChange={setParts} />}
         </Group>
@@ -49,7 +52,12 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
             {check.items
               .filter((item) => item.remaining_cents)
               .map((item) => (
-                <Checkbox key={item.id} my="xs" value={item.id} label={`${item.qty} × ${item.product_name}`} />
+                <Checkbox
+                  key={item.id}
+                  my="xs"
+                  value={item.id}
+                  label={`${item.qty} × ${item.product_name}`}
+                />
               ))}
           </Checkbox.Group>
         )}
@@ -61,7 +69,11 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
             const diner = diners.find((diner) => diner.id === diner_ids[index]);
             const isRemainder = splitMode === "byItem" && !isChosen;
             const name = diner?.name ?? (isRemainder ? t("theRest") : t("share", { n: index + 1 }));
-            const share = { amount_cents, diner_id: diner_ids[index], item_ids: isChosen ? itemIds : [] };
+            const share = {
+              amount_cents,
+              diner_id: diner_ids[index],
+              item_ids: isChosen ? itemIds : [],
+            };
             return (
               <Group key={index} wrap="nowrap">
                 <div style={{ flex: 1 }}>
@@ -72,7 +84,9 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
                 ) : (
                   <Button
                     disabled={!amount_cents}
-                    onClick={() => openPaymentDialog(check, tableCode, share, () => setPaid([...paid, index]))}
+                    onClick={() =>
+                      openPaymentDialog(check, tableCode, share, () => setPaid([...paid, index]))
+                    }
                   >
                     {t("pay")}
                   </Button>

@@ -9,7 +9,14 @@ import { Empty, Tag } from "../shared/status";
 import { useNow } from "../shared/useNow";
 import type { Branch } from "./branch";
 import { seatCommand } from "./commands";
-import { type CommandNote, type Floor, openCalls, type Session, type Table, urgency } from "./floor";
+import {
+  type CommandNote,
+  type Floor,
+  openCalls,
+  type Session,
+  type Table,
+  urgency,
+} from "./floor";
 import { Party } from "./Party";
 import { t, TABLE_TONES, tableStatus } from "./texts";
 
@@ -23,9 +30,15 @@ interface TableTileProps {
 
 function TableTile({ table, party, now, unsent, onClick }: TableTileProps) {
   const status = party?.status ?? "FREE";
-  const hasUnsent = party && unsent.some((item) => item.about === party.id && item.state !== "sent");
+  const hasUnsent =
+    party && unsent.some((item) => item.about === party.id && item.state !== "sent");
   return (
-    <UnstyledButton className="tile" data-tone={TABLE_TONES[status]} data-urgent={urgency(party) > 0} onClick={onClick}>
+    <UnstyledButton
+      className="tile"
+      data-tone={TABLE_TONES[status]}
+      data-urgent={urgency(party) > 0}
+      onClick={onClick}
+    >
       <Group justify="space-between" gap={4}>
         <Text span fw={700} size="xl">
           {table.code}
@@ -63,7 +76,9 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
   const now = useNow(20_000);
   const parties = new Map(floor.sessions.map((session) => [session.table_id, session]));
   const rank = (table: Table) => (urgentFirst ? urgency(parties.get(table.id)) : 0);
-  const tables = floor.tables.toSorted((a, b) => rank(b) - rank(a) || compareNaturally(a.code!, b.code!));
+  const tables = floor.tables.toSorted(
+    (a, b) => rank(b) - rank(a) || compareNaturally(a.code!, b.code!),
+  );
   const sectorOf = (table: Table) => floor.sectors.find((sector) => sector.id === table.sector_id);
   const sectors = [...new Set(tables.map(sectorOf))];
   const open = floor.sessions.find((session) => session.id === openId);

@@ -7,7 +7,10 @@ import { Setting, useStore } from "../shared/store";
 export const chosenBranch = new Setting("branch", "");
 
 /** The branches where this person holds a permission, and the one that they are working in. */
-export function useBranch(permission: Schema["Permission"]): { branches: Query<Branch[]>; branch?: Branch } {
+export function useBranch(permission: Schema["Permission"]): {
+  branches: Query<Branch[]>;
+  branch?: Branch;
+} {
   const all = useCachedGet(hasPermission(permission) && api.get("/api/admin/branches", {}));
   const id = useStore(chosenBranch);
   const data = hasPermission(permission)

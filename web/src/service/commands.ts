@@ -6,7 +6,11 @@ import { type Line, newItem, summary } from "./lines";
 import { t } from "./texts";
 
 export function seatCommand(table: Table, sessionId: string, diners: number) {
-  const call = api.post("/api/waiter/tables/{id}/activate", { id: table.id }, { id: sessionId, diner_count: diners });
+  const call = api.post(
+    "/api/waiter/tables/{id}/activate",
+    { id: table.id },
+    { id: sessionId, diner_count: diners },
+  );
   const note: CommandNote = { kind: "seat", table, sessionId, diners };
   return { call, label: `${t("seat")} · ${table.code}`, about: sessionId, note };
 }

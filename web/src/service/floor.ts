@@ -24,21 +24,36 @@ export type CommandNote =
 
 export function reduceSession(session: Session, { type, entity }: Message): Session {
   if (type === "TABLE_STATUS_CHANGED") {
-    const { session_id, status } = entity as { session_id: string | null; status: Session["status"] };
+    const { session_id, status } = entity as {
+      session_id: string | null;
+      status: Session["status"];
+    };
     return session_id ? { ...session, status } : session;
   }
-  if (type.startsWith("ROUND_")) return { ...session, rounds: upsert(session.rounds, entity as Schema["Round"]) };
+  if (type.startsWith("ROUND_"))
+    return { ...session, rounds: upsert(session.rounds, entity as Schema["Round"]) };
   if (type.startsWith("TICKET_"))
-    return { ...session, rounds: session.rounds.map((round) => withTicket(round, entity as Schema["TicketView"])) };
+    return {
+      ...session,
+      rounds: session.rounds.map((round) => withTicket(round, entity as Schema["TicketView"])),
+    };
   if (type.startsWith("SERVICE_CALL_"))
     return { ...session, calls: upsert(session.calls, entity as Schema["ServiceCall"]) };
-  if (type.startsWith("DINER_")) return { ...session, diners: upsert(session.diners, entity as Schema["Diner"]) };
-  if (type.startsWith("CHECK_")) return { ...session, check_id: (entity as Schema["Check"]).check_id };
+  if (type.startsWith("DINER_"))
+    return { ...session, diners: upsert(session.diners, entity as Schema["Diner"]) };
+  if (type.startsWith("CHECK_"))
+    return { ...session, check_id: (entity as Schema["Check"]).check_id };
   return session;
 }
 
-export function withTicket(round: Schema["Round"], { id, status }: Schema["TicketView"]): Schema["Round"] {
-  return { ...round, tickets: round.tickets.map((ticket) => (ticket.id === id ? { ...ticket, status } : ticket)) };
+export function withTicket(
+  round: Schema["Round"],
+  { id, status }: Schema["TicketView"],
+): Schema["Round"] {
+  return {
+    ...round,
+    tickets: round.tickets.map((ticket) => (ticket.id === id ? { ...ticket, status } : ticket)),
+  };
 }
 
 export function reduceFloor(floor: Floor, message: Message): Floor {
@@ -54,7 +69,9 @@ export function reduceFloor(floor: Floor, message: Message): Floor {
     return { ...floor, sessions: floor.sessions.filter((session) => session.id !== session_id) };
   return {
     ...floor,
-    sessions: floor.sessions.map((session) => (session.id === session_id ? reduceSession(session, message) : session)),
+    sessions: floor.sessions.map((session) =>
+      session.id === session_id ? reduceSession(session, message) : session,
+    ),
   };
 }
 

@@ -11,8 +11,14 @@ export type Line = Pick<
   "product_id" | "product_name" | "qty" | "unit_price_cents" | "modifiers" | "notes" | "diner_id"
 > & { isPromotion?: boolean };
 
-export function lineOf(dish: Dish, qty = 1, modifiers: Schema["Modifier"][] = [], notes = ""): Line {
-  const unit_price_cents = dish.price_cents + sum(modifiers.map((modifier) => modifier.price_cents ?? 0));
+export function lineOf(
+  dish: Dish,
+  qty = 1,
+  modifiers: Schema["Modifier"][] = [],
+  notes = "",
+): Line {
+  const unit_price_cents =
+    dish.price_cents + sum(modifiers.map((modifier) => modifier.price_cents ?? 0));
   return {
     product_id: dish.id,
     product_name: dish.name,
@@ -24,7 +30,14 @@ export function lineOf(dish: Dish, qty = 1, modifiers: Schema["Modifier"][] = []
   };
 }
 
-export function newItem({ product_id, isPromotion, qty, notes, modifiers, diner_id }: Line): Schema["NewItem"] {
+export function newItem({
+  product_id,
+  isPromotion,
+  qty,
+  notes,
+  modifiers,
+  diner_id,
+}: Line): Schema["NewItem"] {
   return {
     [isPromotion ? "promotion_id" : "product_id"]: product_id,
     qty,
@@ -38,5 +51,7 @@ export function billableItems(rounds: Schema["Round"][]): Schema["Item"][] {
   return rounds.filter((round) => round.status !== "CANCELED").flatMap((round) => round.items);
 }
 
-export const totalOf = (lines: Line[]): number => sum(lines.map((line) => line.qty * line.unit_price_cents));
-export const summary = (lines: Line[]): string => lines.map((line) => `${line.qty} × ${line.product_name}`).join(", ");
+export const totalOf = (lines: Line[]): number =>
+  sum(lines.map((line) => line.qty * line.unit_price_cents));
+export const summary = (lines: Line[]): string =>
+  lines.map((line) => `${line.qty} × ${line.product_name}`).join(", ");

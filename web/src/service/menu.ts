@@ -20,19 +20,33 @@ export function menuSections(menu: Schema["Menu"]): Section[] {
       dishes: subcategory.products,
     })),
   ]);
-  const products = new Map(categorySections.flatMap((entry) => entry.dishes).map((dish) => [dish.id, dish]));
+  const products = new Map(
+    categorySections.flatMap((entry) => entry.dishes).map((dish) => [dish.id, dish]),
+  );
   const promotions = menu.promotions.map(({ items, ...promotion }): Dish => {
     const parts = items.flatMap((item) => products.get(item.product_id) ?? []);
     const hasAllParts = parts.length === items.length;
     const allergens_unknown = !hasAllParts || parts.some((part) => part.allergens_unknown);
-    const diets = DIETS.filter((diet) => hasAllParts && parts.every((part) => part.diets.includes(diet)));
+    const diets = DIETS.filter(
+      (diet) => hasAllParts && parts.every((part) => part.diets.includes(diet)),
+    );
     const allergens = parts.flatMap((dish) => dish.allergens);
     const term_ids = parts.flatMap((dish) => dish.term_ids);
-    return { ...promotion, parts, allergens, allergens_unknown, diets, term_ids, badges: [], modifier_groups: [] };
+    return {
+      ...promotion,
+      parts,
+      allergens,
+      allergens_unknown,
+      diets,
+      term_ids,
+      badges: [],
+      modifier_groups: [],
+    };
   });
-  return [{ id: "promotions", name: t("promotions"), dishes: promotions }, ...categorySections].filter(
-    (section) => section.dishes.length,
-  );
+  return [
+    { id: "promotions", name: t("promotions"), dishes: promotions },
+    ...categorySections,
+  ].filter((section) => section.dishes.length);
 }
 
 /** A search covers the whole menu, whichever section is selected. */

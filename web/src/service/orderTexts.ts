@@ -2,7 +2,11 @@ import type { Schema } from "../shared/api";
 import { texts } from "../shared/i18n";
 
 export const t = texts({
-  choose: ["Elige de {{min}} a {{max}}", "Choose {{min}} to {{max}}", "Escolha de {{min}} a {{max}}"],
+  choose: [
+    "Elige de {{min}} a {{max}}",
+    "Choose {{min}} to {{max}}",
+    "Escolha de {{min}} a {{max}}",
+  ],
   chooseOne: ["Elige una opción", "Choose one", "Escolha uma opção"],
   discounts: ["Descuentos", "Discounts", "Descontos"],
   included: ["{{name}} (incluido)", "{{name}} (included)", "{{name}} (incluído)"],
@@ -34,7 +38,14 @@ export const dietText = texts<Schema["Diet"]>({
   keto: ["Keto", "Keto", "Keto"],
   low_sodium: ["Bajo en sodio", "Low sodium", "Baixo em sódio"],
 });
-export const DIETS = ["vegetarian", "vegan", "gluten_free", "celiac_safe", "keto", "low_sodium"] as const;
+export const DIETS = [
+  "vegetarian",
+  "vegan",
+  "gluten_free",
+  "celiac_safe",
+  "keto",
+  "low_sodium",
+] as const;
 
 export const presenceText = texts<Schema["Presence"]>({
   CONTAINS: ["Contiene", "Contains", "Contém"],

@@ -68,7 +68,11 @@ export function CheckTotals({ check }: { check: Schema["Check"] }) {
     <Stack gap={2}>
       <Amount label={t("discounts")} cents={-check.discount_cents} />
       {check.taxes.map((tax, index) => (
-        <Amount key={index} label={tax.included ? t("included", { name: tax.name }) : tax.name} cents={tax.tax_cents} />
+        <Amount
+          key={index}
+          label={tax.included ? t("included", { name: tax.name }) : tax.name}
+          cents={tax.tax_cents}
+        />
       ))}
       <Amount label={commonText("total")} cents={check.total_cents} isMain />
       <Amount label={t("paid")} cents={check.paid_cents} />

@@ -11,7 +11,12 @@ import { t } from "./texts";
 export type Check = Schema["Check"];
 type Share = Pick<Schema["NewPayment"], "amount_cents" | "diner_id" | "item_ids">;
 
-export function openPaymentDialog(check: Check, tableCode: string, share: Share, onPaid?: () => void) {
+export function openPaymentDialog(
+  check: Check,
+  tableCode: string,
+  share: Share,
+  onPaid?: () => void,
+) {
   openFormDialog<Schema["NewPayment"]>(t("pay"), {
     fields: [
       { name: "amount_cents", label: t("amount"), kind: "money", required: true },
@@ -33,10 +38,17 @@ export function openPaymentDialog(check: Check, tableCode: string, share: Share,
     initial: { ...share, id: newId(), check_id: check.check_id, manual_method: "CASH" },
     submit: t("pay"),
     onSubmit: async (values, run) => {
-      const payment = { ...values, tendered_cents: values.manual_method === "CASH" ? values.tendered_cents : null };
+      const payment = {
+        ...values,
+        tendered_cents: values.manual_method === "CASH" ? values.tendered_cents : null,
+      };
       const label = `${t("pay")} ${formatMoney(payment.amount_cents)} · ${tableCode}`;
-      await run(api.post("/api/waiter/payments/manual", {}, payment), { label, about: check.session_id });
-      const change = (payment.tendered_cents ?? 0) - payment.amount_cents - (payment.tip_cents ?? 0);
+      await run(api.post("/api/waiter/payments/manual", {}, payment), {
+        label,
+        about: check.session_id,
+      });
+      const change =
+        (payment.tendered_cents ?? 0) - payment.amount_cents - (payment.tip_cents ?? 0);
       if (change > 0) notify(t("change", { amount: formatMoney(change) }));
       onPaid?.();
     },
@@ -52,7 +64,10 @@ export function openDiscountDialog(check: Check) {
         name: "item_id",
         label: t("line"),
         kind: "one",
-        options: check.items.map((item) => ({ value: item.id, label: `${item.qty} × ${item.product_name}` })),
+        options: check.items.map((item) => ({
+          value: item.id,
+          label: `${item.qty} × ${item.product_name}`,
+        })),
       },
       { name: "reason", label: commonText("reason"), required: true },
     ],

@@ -8,7 +8,11 @@ export const tableStatus = texts<Schema["TableStatus"]>({
   ORDER_PENDING: ["Pedido pendiente", "Order pending", "Pedido pendente"],
   IN_KITCHEN: ["En cocina", "In kitchen", "Na cozinha"],
   READY: ["Listo para servir", "Ready to serve", "Pronto para servir"],
-  READY_AND_IN_KITCHEN: ["Listo, y más en cocina", "Ready, more in kitchen", "Pronto, e mais na cozinha"],
+  READY_AND_IN_KITCHEN: [
+    "Listo, y más en cocina",
+    "Ready, more in kitchen",
+    "Pronto, e mais na cozinha",
+  ],
   CHECK_REQUESTED: ["Cuenta pedida", "Check asked", "Conta pedida"],
 });
 export const TABLE_TONES: Record<Schema["TableStatus"], Tone> = {
@@ -37,7 +41,11 @@ export const t = texts({
   discount: ["Descuento", "Discount", "Desconto"],
   equally: ["Partes iguales", "Equal shares", "Partes iguais"],
   everyone: ["La mesa", "The table", "A mesa"],
-  joinCode: ["Código para unirse: {{code}}", "Code to join: {{code}}", "Código para entrar: {{code}}"],
+  joinCode: [
+    "Código para unirse: {{code}}",
+    "Code to join: {{code}}",
+    "Código para entrar: {{code}}",
+  ],
   line: ["Solo este plato", "Only this dish", "Só este prato"],
   method: ["Forma de pago", "Method", "Forma de pagamento"],
   move: ["Cambiar de mesa", "Move table", "Trocar de mesa"],
@@ -48,8 +56,16 @@ export const t = texts({
   ],
   noRounds: ["Aún no han pedido.", "Nothing has been ordered yet.", "Ainda não pediram."],
   noSector: ["Sin sector", "No sector", "Sem setor"],
-  noTables: ["Esta sucursal aún no tiene mesas.", "This branch has no tables yet.", "Esta filial ainda não tem mesas."],
-  occupied: ["{{seated}} de {{all}} ocupadas", "{{seated}} of {{all}} seated", "{{seated}} de {{all}} ocupadas"],
+  noTables: [
+    "Esta sucursal aún no tiene mesas.",
+    "This branch has no tables yet.",
+    "Esta filial ainda não tem mesas.",
+  ],
+  occupied: [
+    "{{seated}} de {{all}} ocupadas",
+    "{{seated}} of {{all}} seated",
+    "{{seated}} de {{all}} ocupadas",
+  ],
   order: ["Tomar pedido", "Take an order", "Anotar pedido"],
   pay: ["Cobrar", "Take payment", "Receber"],
   percent: ["O un porcentaje", "Or a percentage", "Ou uma porcentagem"],

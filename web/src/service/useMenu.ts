@@ -4,5 +4,7 @@ import { useCachedGet } from "../shared/queries";
 import type { Branch } from "./branch";
 
 export function useMenu(branch: Branch) {
-  return useCachedGet(api.get("/api/public/menu/{branch_slug}", { branch_slug: branch.slug, lang: language.get() }));
+  return useCachedGet(
+    api.get("/api/public/menu/{branch_slug}", { branch_slug: branch.slug, lang: language.get() }),
+  );
 }

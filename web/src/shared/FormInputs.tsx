@@ -76,7 +76,11 @@ function RowsInput({ field, form, within, errors }: InputContext & { field: Fiel
           <Group key={index} align="flex-end" wrap="nowrap" gap={4}>
             <div
               className="tiles"
-              style={{ flex: 1, gridTemplateColumns: "repeat(auto-fit, minmax(8rem, 1fr))", alignItems: "end" }}
+              style={{
+                flex: 1,
+                gridTemplateColumns: "repeat(auto-fit, minmax(8rem, 1fr))",
+                alignItems: "end",
+              }}
             >
               <Inputs fields={fields} form={form} within={`${path}.${index}.`} errors={errors} />
             </div>
@@ -88,7 +92,13 @@ function RowsInput({ field, form, within, errors }: InputContext & { field: Fiel
             {error}
           </Text>
         )}
-        <Button variant="light" size="xs" w="fit-content" leftSection={<IconPlus size="1rem" />} onClick={addRow}>
+        <Button
+          variant="light"
+          size="xs"
+          w="fit-content"
+          leftSection={<IconPlus size="1rem" />}
+          onClick={addRow}
+        >
           {commonText("add")}
         </Button>
       </Stack>
@@ -121,16 +131,35 @@ function Input({ field, form, within, errors }: InputContext & { field: Field })
     case "money":
     case "percent": {
       const currency = field.currency?.(getAtPath(form.values, within) as Values);
-      const placesByKind = { whole: 0, decimal: undefined, percent: 2, money: minorDigits(currency) };
+      const placesByKind = {
+        whole: 0,
+        decimal: undefined,
+        percent: 2,
+        money: minorDigits(currency),
+      };
       const places = placesByKind[kind];
-      return <DecimalInput {...props} places={places} value={value as number | null} onChange={set} />;
+      return (
+        <DecimalInput {...props} places={places} value={value as number | null} onChange={set} />
+      );
     }
     case "check":
-      return <Checkbox {...props} checked={!!value} onChange={(event) => set(event.target.checked)} />;
+      return (
+        <Checkbox {...props} checked={!!value} onChange={(event) => set(event.target.checked)} />
+      );
     case "one":
       return <NativeSelect {...text} data={[{ value: "", label: "—" }, ...data]} />;
     case "many":
-      return <MultiSelect {...props} required={false} searchable limit={100} data={data} value={list} onChange={set} />;
+      return (
+        <MultiSelect
+          {...props}
+          required={false}
+          searchable
+          limit={100}
+          data={data}
+          value={list}
+          onChange={set}
+        />
+      );
     case "tags":
       return <TagsInput {...props} value={list.map(String)} onChange={set} splitChars={[]} />;
     case "rows":

@@ -1,4 +1,14 @@
-import { Button, Card, Center, Group, PasswordInput, Stack, Text, TextInput, Title } from "@mantine/core";
+import {
+  Button,
+  Card,
+  Center,
+  Group,
+  PasswordInput,
+  Stack,
+  Text,
+  TextInput,
+  Title,
+} from "@mantine/core";
 import { Fragment, type ReactNode, useEffect, useState } from "react";
 import { api } from "./api";
 import { Dialogs, openDialog } from "./dialogs";
@@ -21,7 +31,9 @@ const t = texts({
 });
 
 function LoginForm({ children }: { children?: ReactNode }) {
-  const [email, setEmail] = useState(currentUser.get()?.email ?? currentUser.get()?.nombre_usuario ?? "");
+  const [email, setEmail] = useState(
+    currentUser.get()?.email ?? currentUser.get()?.nombre_usuario ?? "",
+  );
   const [password, setPassword] = useState("");
   const { isBusy, problem, attempt } = useAttempt();
   return (

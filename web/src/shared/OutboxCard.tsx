@@ -20,7 +20,12 @@ const t = texts({
   send: ["Enviar ahora", "Send now", "Enviar agora"],
   sure: ["Descartar para siempre", "Discard for good", "Descartar de vez"],
 });
-const TONES: Record<OutboxItem["state"], Tone> = { waiting: "yellow", held: "orange", sent: "green", refused: "red" };
+const TONES: Record<OutboxItem["state"], Tone> = {
+  waiting: "yellow",
+  held: "orange",
+  sent: "green",
+  refused: "red",
+};
 
 interface OutboxCardProps<N> {
   outbox: Outbox<N>;
@@ -51,7 +56,10 @@ export function OutboxCard<N>({ outbox, item, children }: OutboxCardProps<N>) {
           <Group gap="xs">
             {children}
             {isStuck && (
-              <ActionButton variant={children ? "default" : "filled"} action={() => outbox.resend([item])}>
+              <ActionButton
+                variant={children ? "default" : "filled"}
+                action={() => outbox.resend([item])}
+              >
                 {item.state === "held" ? t("send") : commonText("retry")}
               </ActionButton>
             )}

@@ -10,7 +10,9 @@ import { ProblemNotice } from "./status";
 import { Setting, useStore } from "./store";
 import { useAttempt } from "./useAttempt";
 
-const t = texts({ notify: ["Recibir notificaciones", "Get notifications", "Receber notificações"] });
+const t = texts({
+  notify: ["Recibir notificaciones", "Get notifications", "Receber notificações"],
+});
 const subscriber = new Setting(`subscriber ${import.meta.env.BASE_URL}`, "");
 const features = api.get("/api/public/features", {});
 
@@ -48,8 +50,15 @@ async function subscribe(): Promise<void> {
     throw new Problem({ status: 0, code: "provider_unavailable" });
   });
 
-  const body = { subscription: subscription.toJSON() as Schema["Subscription"], platform: "web", lang: language.get() };
-  await send({ ...api.put("/api/devices/push-token", {}, body), headers: { "X-Device-Id": getDeviceId() } });
+  const body = {
+    subscription: subscription.toJSON() as Schema["Subscription"],
+    platform: "web",
+    lang: language.get(),
+  };
+  await send({
+    ...api.put("/api/devices/push-token", {}, body),
+    headers: { "X-Device-Id": getDeviceId() },
+  });
   subscriber.set(currentUser.get()?.id ?? "");
 }
 

@@ -5,8 +5,16 @@ import { texts } from "./i18n";
 import { Notice } from "./status";
 
 const t = texts({
-  noCamera: ["No se pudo abrir la cámara.", "The camera could not be opened.", "Não foi possível abrir a câmera."],
-  noCode: ["No hay un código en esa foto.", "There is no code in that photo.", "Não há um código nessa foto."],
+  noCamera: [
+    "No se pudo abrir la cámara.",
+    "The camera could not be opened.",
+    "Não foi possível abrir a câmera.",
+  ],
+  noCode: [
+    "No hay un código en esa foto.",
+    "There is no code in that photo.",
+    "Não há um código nessa foto.",
+  ],
   photo: ["Usar una foto del código", "Use a photo of the code", "Usar uma foto do código"],
 });
 

@@ -8,14 +8,18 @@ export type Schema = components["schemas"];
 export type Saved<T> = T & { id: string };
 
 type Method = "get" | "post" | "put" | "patch" | "delete";
-type PathsWith<M extends Method> = { [P in keyof paths]: paths[P][M] extends object ? P : never }[keyof paths];
+type PathsWith<M extends Method> = {
+  [P in keyof paths]: paths[P][M] extends object ? P : never;
+}[keyof paths];
 type PresentParams<T> = [NonNullable<T>] extends [never] ? unknown : NonNullable<T>;
 type Params<O> = O extends { parameters: { path?: infer P; query?: infer Q } }
   ? PresentParams<P> & PresentParams<Q> & object
   : never;
 type Json<T, Otherwise> = T extends { content: { "application/json": infer J } } ? J : Otherwise;
 type Body<O> = O extends { requestBody: infer B } ? [body: Json<B, Blob>] : [];
-type ResponseBody<O> = O extends { responses: infer R } ? Json<R[keyof R & (200 | 201)], Blob> : never;
+type ResponseBody<O> = O extends { responses: infer R }
+  ? Json<R[keyof R & (200 | 201)], Blob>
+  : never;
 
 export interface Call<T = unknown> {
   method: string;
@@ -30,13 +34,18 @@ export interface Call<T = unknown> {
 export type ResponseOf<P extends PathsWith<"get">> = ResponseBody<paths[P]["get"]>;
 
 function builder<M extends Method>(method: M) {
-  return <P extends PathsWith<M>>(path: P, params: Params<paths[P][M]>, ...[body]: Body<paths[P][M]>) => {
+  return <P extends PathsWith<M>>(
+    path: P,
+    params: Params<paths[P][M]>,
+    ...[body]: Body<paths[P][M]>
+  ) => {
     const query = new URLSearchParams();
     let url: string = path;
     const entries = Object.entries<string | number | boolean | null | undefined>(params as never);
     for (const [name, value] of entries) {
       const placeholder = `{${name}}`;
-      if (url.includes(placeholder)) url = url.replace(placeholder, encodeURIComponent(value ?? ""));
+      if (url.includes(placeholder))
+        url = url.replace(placeholder, encodeURIComponent(value ?? ""));
       else if (value != null && value !== "") query.set(name, String(value));
     }
     if (query.toString()) url += `?${query}`;
@@ -62,7 +71,11 @@ export interface Credentials {
 }
 
 const noValues = () => Promise.resolve({});
-export const ANONYMOUS: Credentials = { headers: noValues, socketQuery: noValues, invalidate: () => undefined };
+export const ANONYMOUS: Credentials = {
+  headers: noValues,
+  socketQuery: noValues,
+  invalidate: () => undefined,
+};
 export const caller = { credentials: ANONYMOUS };
 
 /**

@@ -36,7 +36,15 @@ export function IconButton({
   const isPhone = document.documentElement.classList.contains("phone");
   const size = isPhone ? "2.75rem" : "lg";
   return (
-    <ActionIcon variant="subtle" color="gray" size={size} aria-label={label} title={label} {...busy} {...props}>
+    <ActionIcon
+      variant="subtle"
+      color="gray"
+      size={size}
+      aria-label={label}
+      title={label}
+      {...busy}
+      {...props}
+    >
       <Glyph size="1.2rem" />
     </ActionIcon>
   );

@@ -37,6 +37,9 @@ export interface Field {
   isVisible?: (values: Values) => boolean;
 }
 
-export function toOptions<K extends string>(keys: readonly K[], label: (key: K) => string): Option[] {
+export function toOptions<K extends string>(
+  keys: readonly K[],
+  label: (key: K) => string,
+): Option[] {
   return keys.map((value) => ({ value, label: label(value) }));
 }

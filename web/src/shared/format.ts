@@ -39,16 +39,29 @@ export function formatNumber(value: number): string {
   return value.toLocaleString(locale(), { maximumFractionDigits: 6 });
 }
 
-export function formatDateTime(at: string | number, timeStyle: "short" | "medium" = "short"): string {
-  return new Date(at).toLocaleString(locale(), { dateStyle: "medium", timeStyle, timeZone: region.timezone });
+export function formatDateTime(
+  at: string | number,
+  timeStyle: "short" | "medium" = "short",
+): string {
+  return new Date(at).toLocaleString(locale(), {
+    dateStyle: "medium",
+    timeStyle,
+    timeZone: region.timezone,
+  });
 }
 
 export function formatTime(at: string | number): string {
-  return new Date(at).toLocaleTimeString(locale(), { timeStyle: "short", timeZone: region.timezone });
+  return new Date(at).toLocaleTimeString(locale(), {
+    timeStyle: "short",
+    timeZone: region.timezone,
+  });
 }
 
 /** For a date that has no time, and so no zone. */
-export function formatDate(date: string, options: Intl.DateTimeFormatOptions = { dateStyle: "medium" }): string {
+export function formatDate(
+  date: string,
+  options: Intl.DateTimeFormatOptions = { dateStyle: "medium" },
+): string {
   return new Date(date).toLocaleDateString(locale(), { ...options, timeZone: "UTC" });
 }
 

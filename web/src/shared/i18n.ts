@@ -8,9 +8,17 @@ type Translate<K> = (key: K, values?: Record<string, string | number>) => string
 
 const browserLanguages = globalThis.navigator?.languages?.map((tag) => tag.slice(0, 2));
 const preferred = browserLanguages?.find((code) => code in LANGUAGES);
-export const language = new Setting<Language>("language", (preferred as Language | undefined) ?? "es");
+export const language = new Setting<Language>(
+  "language",
+  (preferred as Language | undefined) ?? "es",
+);
 
-void i18next.init({ lng: "es", resources: {}, initAsync: false, interpolation: { escapeValue: false } });
+void i18next.init({
+  lng: "es",
+  resources: {},
+  initAsync: false,
+  interpolation: { escapeValue: false },
+});
 let tableCount = 0;
 
 /** Each text needs all three languages and keys are typed, so a missing translation does not compile. */
@@ -21,7 +29,8 @@ export function texts<K extends string>(table: Record<K, Text>): Translate<K> {
     const entries = Object.entries<Text>(table).map(([key, text]) => [key, text[column]]);
     i18next.addResourceBundle(code, ns, Object.fromEntries(entries));
   });
-  return (key, values) => i18next.t(key as string, { ns, lng: language.get(), replace: values ?? {} });
+  return (key, values) =>
+    i18next.t(key as string, { ns, lng: language.get(), replace: values ?? {} });
 }
 
 /** The words that every app uses. */
@@ -50,7 +59,11 @@ export const commonText = texts({
   next: ["Siguiente", "Next", "Próximo"],
   no: ["No", "No", "Não"],
   noMatch: ["Nada coincide.", "Nothing matches.", "Nada corresponde."],
-  notANumber: ["Escribe un número, como 2,5.", "Type a number, such as 2.5.", "Digite um número, como 2,5."],
+  notANumber: [
+    "Escribe un número, como 2,5.",
+    "Type a number, such as 2.5.",
+    "Digite um número, como 2,5.",
+  ],
   notes: ["Notas", "Notes", "Observações"],
   password: ["Contraseña", "Password", "Senha"],
   phone: ["Teléfono", "Phone", "Telefone"],

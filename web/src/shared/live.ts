@@ -43,7 +43,12 @@ function closeSilently(socket: WebSocket): void {
 }
 
 /** Keeps `view` current until the returned function is called. */
-function subscribe<S>(path: string, reduce: Reducer<S>, view: Store<View<S>>, onMessage: (message: Message) => void) {
+function subscribe<S>(
+  path: string,
+  reduce: Reducer<S>,
+  view: Store<View<S>>,
+  onMessage: (message: Message) => void,
+) {
   let socket: WebSocket | undefined;
   let epoch: string | undefined;
   let retryTimer: ReturnType<typeof setTimeout> | undefined;
@@ -146,8 +151,15 @@ interface Options {
   onMessage?: (message: Message) => void;
 }
 
-export function useLive<S>(path: string | null, reduce: Reducer<S>, { cacheKey, onMessage }: Options = {}): View<S> {
-  const view = useMemo(() => new Store<View<S>>({ position: 0, link: path ? "connecting" : "live" }), [path]);
+export function useLive<S>(
+  path: string | null,
+  reduce: Reducer<S>,
+  { cacheKey, onMessage }: Options = {},
+): View<S> {
+  const view = useMemo(
+    () => new Store<View<S>>({ position: 0, link: path ? "connecting" : "live" }),
+    [path],
+  );
   const handleMessage = useEffectEvent((message: Message) => onMessage?.(message));
 
   useEffect(() => {

@@ -9,7 +9,8 @@ function fakeNetwork(outcomeOf) {
   vi.stubGlobal("fetch", async (url, { headers }) => {
     const outcome = outcomeOf(url);
     if (outcome === "request lost") throw new TypeError();
-    if (typeof outcome === "number") return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
+    if (typeof outcome === "number")
+      return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
     const key = headers.get("Idempotency-Key");
     if (!applied.has(key)) applied.set(key, url);
     if (outcome === "answer lost") throw new TypeError();

@@ -99,8 +99,17 @@ export class Outbox<N = unknown> {
     await this.load();
   }
 
-  async add(command: Command<N>, alsoWrite?: (transaction: Transaction) => unknown): Promise<string> {
-    const item = { ...command, owner: this.owner, key: newId(), savedAt: Date.now(), state: "waiting" };
+  async add(
+    command: Command<N>,
+    alsoWrite?: (transaction: Transaction) => unknown,
+  ): Promise<string> {
+    const item = {
+      ...command,
+      owner: this.owner,
+      key: newId(),
+      savedAt: Date.now(),
+      state: "waiting",
+    };
     this.urgentDeadlines.set(item.key, Date.now() + URGENT_DEADLINE_MS);
     await this.change((transaction) =>
       Promise.all([transaction.objectStore("outbox").add(item), alsoWrite?.(transaction)]),
@@ -185,14 +194,19 @@ export class Outbox<N = unknown> {
 
   private scheduleRetry(): void {
     if (!this.isAutomatic) return;
-    this.timer = setTimeout(() => this.drainIfAutomatic(), backoffMs(this.failures, MAX_RETRY_DELAY_MS));
+    this.timer = setTimeout(
+      () => this.drainIfAutomatic(),
+      backoffMs(this.failures, MAX_RETRY_DELAY_MS),
+    );
     this.failures += 1;
   }
 
   private async deleteOldSent(): Promise<void> {
     const sent = this.items.get().filter((item) => item.state === "sent");
     const excess = sent.length - KEEP_SENT;
-    const old = sent.filter((item, index) => index < excess || Date.now() - item.savedAt > KEEP_SENT_MS);
+    const old = sent.filter(
+      (item, index) => index < excess || Date.now() - item.savedAt > KEEP_SENT_MS,
+    );
     if (old.length) await this.delete(old);
   }
 
@@ -222,9 +236,17 @@ export class Outbox<N = unknown> {
   /** Returns whether the server accepted or refused it, as opposed to a temporary failure. */
   private async attempt(item: OutboxItem<N>): Promise<boolean> {
     try {
-      const { answer, position } = await sendWithPosition(item.call, { key: item.key, as: this.credentials });
+      const { answer, position } = await sendWithPosition(item.call, {
+        key: item.key,
+        as: this.credentials,
+      });
       if (this.responses.has(item.key)) this.responses.set(item.key, answer);
-      await this.update(item, { state: "sent", position, refusal: undefined, call: { ...item.call, body: undefined } });
+      await this.update(item, {
+        state: "sent",
+        position,
+        refusal: undefined,
+        call: { ...item.call, body: undefined },
+      });
       void queryClient.invalidateQueries();
       return true;
     } catch (error) {

@@ -89,16 +89,36 @@ export const byCode = texts(BY_CODE);
 // Field errors have no code, so the common ones are recognized by the server's English wording.
 export const fieldErrorText = texts({
   required: ["Es obligatorio.", "It is required.", "É obrigatório."],
-  range: ["Debe ser de {{a}} a {{b}}.", "It must be from {{a}} to {{b}}.", "Deve ser de {{a}} a {{b}}."],
-  count: ["Debe tener de {{a}} a {{b}}.", "It must have from {{a}} to {{b}}.", "Deve ter de {{a}} a {{b}}."],
-  length: ["De {{a}} a {{b}} caracteres.", "From {{a}} to {{b}} characters.", "De {{a}} a {{b}} caracteres."],
+  range: [
+    "Debe ser de {{a}} a {{b}}.",
+    "It must be from {{a}} to {{b}}.",
+    "Deve ser de {{a}} a {{b}}.",
+  ],
+  count: [
+    "Debe tener de {{a}} a {{b}}.",
+    "It must have from {{a}} to {{b}}.",
+    "Deve ter de {{a}} a {{b}}.",
+  ],
+  length: [
+    "De {{a}} a {{b}} caracteres.",
+    "From {{a}} to {{b}} characters.",
+    "De {{a}} a {{b}} caracteres.",
+  ],
   long: ["Hasta {{a}} caracteres.", "At most {{a}} characters.", "No máximo {{a}} caracteres."],
   low: ["El mínimo es {{a}}.", "The least is {{a}}.", "O mínimo é {{a}}."],
   high: ["El máximo es {{a}}.", "The most is {{a}}.", "O máximo é {{a}}."],
-  whole: ["Debe ser un número entero.", "It must be a whole number.", "Deve ser um número inteiro."],
+  whole: [
+    "Debe ser un número entero.",
+    "It must be a whole number.",
+    "Deve ser um número inteiro.",
+  ],
   twice: ["Está repetido.", "It is listed twice.", "Está repetido."],
   wrong: ["No es correcto.", "It is wrong.", "Não está correto."],
-  slug: ["Solo letras, números y guiones.", "Only letters, digits and hyphens.", "Só letras, números e hifens."],
+  slug: [
+    "Solo letras, números y guiones.",
+    "Only letters, digits and hyphens.",
+    "Só letras, números e hifens.",
+  ],
   other: ["No es válido: {{a}}", "Not valid: {{a}}", "Não é válido: {{a}}"],
 });
 const FIELD_ERROR_PATTERNS = {

@@ -99,7 +99,8 @@ export async function finishLogout(): Promise<void> {
   try {
     const { access_token } = await refresh();
     const headers = { Authorization: `Bearer ${access_token}` };
-    if (isLogoutPending.get()) await send({ ...api.post("/api/auth/logout", {}), headers }, { as: ANONYMOUS });
+    if (isLogoutPending.get())
+      await send({ ...api.post("/api/auth/logout", {}), headers }, { as: ANONYMOUS });
   } catch (error) {
     if (Problem.of(error).refusal.status !== 401) return;
   }

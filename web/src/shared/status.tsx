@@ -101,6 +101,7 @@ export function Loaded<T>({ query, children }: LoadedProps<T>) {
 }
 
 export function ConnectionNotice({ view: { link } }: { view: View<unknown> }) {
-  if (link === "forbidden") return <ProblemNotice problem={new Problem({ status: 403, code: "forbidden" })} />;
+  if (link === "forbidden")
+    return <ProblemNotice problem={new Problem({ status: 403, code: "forbidden" })} />;
   return link === "reconnecting" && <Notice>{commonText("reconnecting")}</Notice>;
 }

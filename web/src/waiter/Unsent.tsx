@@ -33,7 +33,10 @@ function Reseat({
   note,
 }: Props & { item: OutboxItem<CommandNote>; note: CommandNote & { kind: "seat" } }) {
   const party = floor?.sessions.find((session) => session.table_id === note.table.id);
-  const free = floor?.tables.filter((table) => !floor.sessions.some((session) => session.table_id === table.id)) ?? [];
+  const free =
+    floor?.tables.filter(
+      (table) => !floor.sessions.some((session) => session.table_id === table.id),
+    ) ?? [];
   const orders = (sessionId: string, tableCode: string) =>
     redirectRounds(outbox.items.get(), note.sessionId, sessionId, tableCode);
   const move = () =>

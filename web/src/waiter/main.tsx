@@ -83,14 +83,23 @@ function Shift({ user, outbox, branches, branch }: ShiftProps) {
   useMenu(branch);
 
   // A sent command still counts until the socket has reached its position.
-  const unsent = items.filter(({ state, position = 0 }) => state !== "sent" || position > view.position);
-  const unsentHere = unsent.filter(({ note }) => note?.kind !== "seat" || note.table.branch_id === branch.id);
+  const unsent = items.filter(
+    ({ state, position = 0 }) => state !== "sent" || position > view.position,
+  );
+  const unsentHere = unsent.filter(
+    ({ note }) => note?.kind !== "seat" || note.table.branch_id === branch.id,
+  );
   const floor = view.state && withUnsent(view.state, unsentHere);
   const unsentCount = items.filter((item) => item.state !== "sent").length;
   const refusedCount = items.filter((item) => item.state === "refused").length;
   const choice = <BranchChoice branches={branches} branch={branch} />;
   const tabs = [
-    { href: "/", label: t("tables"), icon: IconLayoutGrid, count: floor?.sessions.filter(urgency).length },
+    {
+      href: "/",
+      label: t("tables"),
+      icon: IconLayoutGrid,
+      count: floor?.sessions.filter(urgency).length,
+    },
     { href: "/outbox", label: t("outbox"), icon: IconSend, count: unsentCount },
     { href: "/settings", label: t("settings"), icon: IconSettings },
   ];
@@ -116,7 +125,9 @@ function Shift({ user, outbox, branches, branch }: ShiftProps) {
           {branches.length > 1 && (isUnassigned || !chosenBranch.get()) && choice}
           {isUnassigned && <Loaded query={assignment}>{() => null}</Loaded>}
           {!isUnassigned && !floor && <Loading />}
-          {!isUnassigned && floor && <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />}
+          {!isUnassigned && floor && (
+            <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />
+          )}
         </Route>
         <Route path="/outbox">
           <Unsent outbox={outbox} branch={branch} floor={view.state} />
@@ -136,7 +147,13 @@ function Waiter({ user }: { user: Me }) {
   return (
     <OutboxContext value={outbox as Outbox}>
       {branch ? (
-        <Shift key={branch.id} user={user} outbox={outbox} branches={branches.data!} branch={branch} />
+        <Shift
+          key={branch.id}
+          user={user}
+          outbox={outbox}
+          branches={branches.data!}
+          branch={branch}
+        />
       ) : (
         <PhoneLayout title={t("app")} tabs={[]}>
           <SessionExpired />

@@ -4,8 +4,16 @@ export const t = texts({
   addToParty: ["Sumar a esa mesa", "Add to that party", "Juntar a essa mesa"],
   app: ["Salón", "Waiter", "Salão"],
   correct: ["Corregir", "Mend", "Corrigir"],
-  noBranch: ["Tu rol no atiende mesas.", "Your role does not wait tables.", "Sua função não atende mesas."],
-  nothingWaits: ["Nada espera por enviarse.", "Nothing is waiting to be sent.", "Nada espera para ser enviado."],
+  noBranch: [
+    "Tu rol no atiende mesas.",
+    "Your role does not wait tables.",
+    "Sua função não atende mesas.",
+  ],
+  nothingWaits: [
+    "Nada espera por enviarse.",
+    "Nothing is waiting to be sent.",
+    "Nada espera para ser enviado.",
+  ],
   otherTable: ["Usar otra mesa", "Use another table", "Usar outra mesa"],
   outbox: ["Envíos", "Outbox", "Envios"],
   refused: [

@@ -23,14 +23,30 @@ import { t } from "./texts";
 
 type Draft = Schema["Draft"];
 
-export const blankDraft = (): Draft => ({ nombre: "", paginas: [{ nombre: t("page", { n: 1 }), campos: [] }] });
+export const blankDraft = (): Draft => ({
+  nombre: "",
+  paginas: [{ nombre: t("page", { n: 1 }), campos: [] }],
+});
 
 export function draftOf({ nombre, categoria, idiomas, listas, paginas, grupos }: Version): Draft {
   const fields = (list: Schema["TreeField"][]): DraftField[] =>
-    list.map(({ nombre_interno, etiqueta, clase, requerido, ayuda, config: { id_group, ...config } }) => {
-      const children = clase === "group" ? grupos.find((group) => group.id_grupo === id_group)?.campos : undefined;
-      return { nombre_interno, etiqueta, clase, requerido, ayuda, config, campos: children && fields(children) };
-    });
+    list.map(
+      ({ nombre_interno, etiqueta, clase, requerido, ayuda, config: { id_group, ...config } }) => {
+        const children =
+          clase === "group"
+            ? grupos.find((group) => group.id_grupo === id_group)?.campos
+            : undefined;
+        return {
+          nombre_interno,
+          etiqueta,
+          clase,
+          requerido,
+          ayuda,
+          config,
+          campos: children && fields(children),
+        };
+      },
+    );
   return {
     nombre,
     categoria,
@@ -61,7 +77,11 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
 
   const importWorkbook = async (file: File) => {
     const { form, warnings } = await send(api.post("/forms/import", { dry_run: true }, file));
-    setDraft({ ...form, nombre: draft.nombre || form.nombre, categoria: draft.categoria ?? form.categoria });
+    setDraft({
+      ...form,
+      nombre: draft.nombre || form.nombre,
+      categoria: draft.categoria ?? form.categoria,
+    });
     setWarnings(warnings);
   };
   const leave = (message: string, formId?: string) => {
@@ -70,7 +90,9 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
     navigate(`/${formId ?? ""}`);
   };
   const save = async () => {
-    const call = id ? api.put("/forms/{id}/draft", { id }, draft) : api.post("/forms/drafts", {}, draft);
+    const call = id
+      ? api.put("/forms/{id}/draft", { id }, draft)
+      : api.post("/forms/drafts", {}, draft);
     const saved = await run(call);
     leave(commonText("saved"), saved?.id);
   };
@@ -156,7 +178,9 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
         const label = t("page", { n: index + 1 });
         // A long form shows one page's questions at a time, and those of any page with a fault.
         const isOpen =
-          draft.paginas.length < 4 || index === opened || Object.keys(errors).some((key) => key.startsWith(`${path}.`));
+          draft.paginas.length < 4 ||
+          index === opened ||
+          Object.keys(errors).some((key) => key.startsWith(`${path}.`));
         return (
           <Card key={index} component="section" aria-label={label} py="sm">
             <Stack gap={0}>
@@ -166,7 +190,9 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
                   label={label}
                   error={errors[`${path}.nombre`]}
                   value={page.nombre}
-                  onChange={(event) => setPages(draft.paginas.with(index, { ...page, nombre: event.target.value }))}
+                  onChange={(event) =>
+                    setPages(draft.paginas.with(index, { ...page, nombre: event.target.value }))
+                  }
                 />
                 {!isOpen && (
                   <Button variant="default" onClick={() => setOpened(index)}>

@@ -37,7 +37,10 @@ function Rows({ id }: { id: string }) {
 export function Datasets() {
   const datasets = useGet(api.get("/api/admin/datasets", {}));
   return (
-    <Page title={title("datasets")} tools={<ChooseFile label={t("upload")} accept={SPREADSHEETS} onChoose={upload} />}>
+    <Page
+      title={title("datasets")}
+      tools={<ChooseFile label={t("upload")} accept={SPREADSHEETS} onChoose={upload} />}
+    >
       <List
         rows={datasets}
         searchIn={(dataset) => [dataset.name]}

@@ -47,10 +47,15 @@ export function Entries() {
   const authorOptions = people.map((person) => ({ value: person.id, label: person.name }));
   const bind = (key: keyof typeof filters) => ({
     value: filters[key],
-    onChange: (event: { target: { value: string } }) => setFilters({ ...filters, [key]: event.target.value }),
+    onChange: (event: { target: { value: string } }) =>
+      setFilters({ ...filters, [key]: event.target.value }),
   });
   const choice = (key: keyof typeof filters, label: string, data: Option[]) => (
-    <NativeSelect label={label} data={[{ value: "", label: commonText("all") }, ...data]} {...bind(key)} />
+    <NativeSelect
+      label={label}
+      data={[{ value: "", label: commonText("all") }, ...data]}
+      {...bind(key)}
+    />
   );
 
   return (
@@ -68,7 +73,11 @@ export function Entries() {
       <div className="tiles">
         {choice("form_id", t("form"), formOptions)}
         {choice("author_id", t("author"), authorOptions)}
-        {choice("review", commonText("status"), toOptions(["unreviewed", "approved", "rejected"], t))}
+        {choice(
+          "review",
+          commonText("status"),
+          toOptions(["unreviewed", "approved", "rejected"], t),
+        )}
         <TextInput type="date" label={commonText("from")} {...bind("from")} />
         <TextInput type="date" label={commonText("to")} {...bind("to")} />
       </div>
@@ -100,7 +109,11 @@ export function Entries() {
       />
       {pager(page.data?.next)}
       {opened && (
-        <SidePanel title={formOf(opened.form_id)?.nombre} size="42rem" onClose={() => setOpened(undefined)}>
+        <SidePanel
+          title={formOf(opened.form_id)?.nombre}
+          size="42rem"
+          onClose={() => setOpened(undefined)}
+        >
           <Entry id={opened.id} people={people} />
         </SidePanel>
       )}

@@ -56,7 +56,11 @@ function Revision({ revision, authorId, people }: RevisionProps) {
       {revision.reviews.map((review, index) => (
         <Text key={index} size="sm">
           <Tag tone={TONES[review.decision]}>{t(review.decision)}</Tag>{" "}
-          {joinDetails([nameOf(people, review.reviewer_id), formatDateTime(review.at), review.comment])}
+          {joinDetails([
+            nameOf(people, review.reviewer_id),
+            formatDateTime(review.at),
+            review.comment,
+          ])}
         </Text>
       ))}
     </Stack>
@@ -68,7 +72,10 @@ export function Entry({ id, people }: { id: string; people: { id: string; name: 
   const history = useGet(api.get("/forms/entries/{id}/history", { id }));
   const version = useGet(
     query.data &&
-      api.get("/forms/{id}/versions/{version_id}", { id: query.data.form_id, version_id: query.data.index_version_id }),
+      api.get("/forms/{id}/versions/{version_id}", {
+        id: query.data.form_id,
+        version_id: query.data.index_version_id,
+      }),
     { staleTime: "static" },
   );
   const attachment = (answer: unknown, label: string) =>
@@ -85,15 +92,23 @@ export function Entry({ id, people }: { id: string; people: { id: string; name: 
             <Stack>
               <Group justify="space-between">
                 <Text c="dimmed">
-                  {nameOf(people, entry.author_id)} · {formatDateTime(entry.filled_at ?? entry.created_at)}
+                  {nameOf(people, entry.author_id)} ·{" "}
+                  {formatDateTime(entry.filled_at ?? entry.created_at)}
                 </Text>
                 <EntryTags entry={entry} />
               </Group>
               <WithPlan version={version}>
-                {(plan) => <AnswerList plan={plan} answers={entry.answers} attachment={attachment} />}
+                {(plan) => (
+                  <AnswerList plan={plan} answers={entry.answers} attachment={attachment} />
+                )}
               </WithPlan>
               {history.data?.toReversed().map((revision) => (
-                <Revision key={revision.revision} revision={revision} authorId={entry.author_id} people={people} />
+                <Revision
+                  key={revision.revision}
+                  revision={revision}
+                  authorId={entry.author_id}
+                  people={people}
+                />
               ))}
               <Review entry={entry} version={version} />
             </Stack>

@@ -43,7 +43,8 @@ function editField(title: string, initial: Partial<DraftField>, save: (field: Dr
       name: "config.items",
       label: t("items"),
       kind: "tags",
-      isVisible: (values) => hasClass("list", "multi")(values) && !initial.config?.list && !initial.config?.dataset,
+      isVisible: (values) =>
+        hasClass("list", "multi")(values) && !initial.config?.list && !initial.config?.dataset,
     },
     {
       name: "config.dataset.fuente_id",
@@ -53,12 +54,31 @@ function editField(title: string, initial: Partial<DraftField>, save: (field: Dr
       isVisible: hasClass("dataset"),
     },
     { name: "config.dataset.key_column", label: t("keyColumn"), isVisible: hasClass("dataset") },
-    { name: "config.dataset.label_column", label: t("labelColumn"), isVisible: hasClass("dataset") },
-    { name: "config.min", label: setupText("least"), kind: "decimal", isVisible: hasClass("number") },
-    { name: "config.max", label: setupText("most"), kind: "decimal", isVisible: hasClass("number") },
+    {
+      name: "config.dataset.label_column",
+      label: t("labelColumn"),
+      isVisible: hasClass("dataset"),
+    },
+    {
+      name: "config.min",
+      label: setupText("least"),
+      kind: "decimal",
+      isVisible: hasClass("number"),
+    },
+    {
+      name: "config.max",
+      label: setupText("most"),
+      kind: "decimal",
+      isVisible: hasClass("number"),
+    },
     { name: "config.unit", label: t("unit"), isVisible: hasClass("number") },
     { name: "config.integer", label: t("integer"), kind: "check", isVisible: hasClass("number") },
-    { name: "config.expression", label: t("expression"), required: true, isVisible: hasClass("calc") },
+    {
+      name: "config.expression",
+      label: t("expression"),
+      required: true,
+      isVisible: hasClass("calc"),
+    },
     { name: "requerido", label: t("required"), kind: "check", isVisible: isAnswered },
     { name: "config.personal", label: t("personal"), kind: "check", isVisible: isAnswered },
     { name: "ayuda", label: t("help") },
@@ -87,7 +107,8 @@ interface ArrangeProps<T> {
 
 /** Buttons that move one element of a list up or down, or remove it. */
 export function Arrange<T>({ list, index, name, onChange }: ArrangeProps<T>) {
-  const swap = (other: number) => onChange(list.with(index, list[other]!).with(other, list[index]!));
+  const swap = (other: number) =>
+    onChange(list.with(index, list[other]!).with(other, list[index]!));
   const remove = () =>
     openFormDialog(`${commonText("remove")}: ${name}`, {
       submit: commonText("remove"),
@@ -154,7 +175,11 @@ export function Fields({ fields, path, errors, onChange }: FieldsProps) {
               <IconButton
                 icon={IconPencil}
                 label={`${commonText("edit")}: ${label}`}
-                action={() => editField(commonText("edit"), field, (field) => onChange(fields.with(index, field)))}
+                action={() =>
+                  editField(commonText("edit"), field, (field) =>
+                    onChange(fields.with(index, field)),
+                  )
+                }
               />
               <Arrange list={fields} index={index} name={label} onChange={onChange} />
             </Group>
@@ -176,7 +201,9 @@ export function Fields({ fields, path, errors, onChange }: FieldsProps) {
           variant="light"
           size="xs"
           leftSection={<IconPlus size="1rem" />}
-          onClick={() => editField(t("addField"), { clase: "string" }, (field) => onChange([...fields, field]))}
+          onClick={() =>
+            editField(t("addField"), { clase: "string" }, (field) => onChange([...fields, field]))
+          }
         >
           {t("addField")}
         </Button>

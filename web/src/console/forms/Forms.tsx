@@ -35,7 +35,9 @@ function FormStatus({ form }: { form: FormSummary }) {
       {form.is_retired ? (
         <Tag>{t("retired")}</Tag>
       ) : (
-        form.versions.length > 0 && <Tag tone="green">{t("version", { n: form.versions.length })}</Tag>
+        form.versions.length > 0 && (
+          <Tag tone="green">{t("version", { n: form.versions.length })}</Tag>
+        )
       )}
       {form.draft_saved_at && <Tag tone="yellow">{t("draft")}</Tag>}
     </Group>
@@ -67,7 +69,11 @@ function FormList() {
           ],
           [setupText("category"), (form) => form.categoria],
           [commonText("status"), (form) => <FormStatus form={form} />],
-          [t("published"), (form) => form.versions.length > 0 && formatDateTime(form.versions.at(-1)!.fecha_creacion)],
+          [
+            t("published"),
+            (form) =>
+              form.versions.length > 0 && formatDateTime(form.versions.at(-1)!.fecha_creacion),
+          ],
         ]}
       />
     </Page>
@@ -114,12 +120,22 @@ function VersionsPanel({ form }: { form: FormSummary }) {
               <Button
                 size="xs"
                 variant="subtle"
-                onClick={() => openDialog(t("version", { n: n + 1 }), () => <Comparison form={form} to={n} />, "xl")}
+                onClick={() =>
+                  openDialog(
+                    t("version", { n: n + 1 }),
+                    () => <Comparison form={form} to={n} />,
+                    "xl",
+                  )
+                }
               >
                 {t("compare")}…
               </Button>
             )}
-            <ActionButton size="xs" variant="subtle" action={() => fetchVersion(id, id_index_version).then(preview)}>
+            <ActionButton
+              size="xs"
+              variant="subtle"
+              action={() => fetchVersion(id, id_index_version).then(preview)}
+            >
               {t("preview")}
             </ActionButton>
           </>
@@ -143,8 +159,18 @@ function AccessPanel({ form }: { form: FormSummary }) {
             </Text>
           }
           fields={[
-            { name: "acceso.user_ids", label: t("people"), kind: "many", options: api.get("/forms/people", {}) },
-            { name: "acceso.roles", label: t("roles"), kind: "many", options: toOptions(ROLES, role) },
+            {
+              name: "acceso.user_ids",
+              label: t("people"),
+              kind: "many",
+              options: api.get("/forms/people", {}),
+            },
+            {
+              name: "acceso.roles",
+              label: t("roles"),
+              kind: "many",
+              options: toOptions(ROLES, role),
+            },
             {
               name: "acceso.team_ids",
               label: title("teams"),
@@ -163,10 +189,17 @@ function AccessPanel({ form }: { form: FormSummary }) {
               kind: disponibilidad?.hasta?.includes("T") ? undefined : "date",
             },
             { name: "periodicidad", label: t("period"), kind: "whole" },
-            { name: "aviso_horas", label: t("notice"), kind: "whole", isVisible: (values) => !!values.periodicidad },
+            {
+              name: "aviso_horas",
+              label: t("notice"),
+              kind: "whole",
+              isVisible: (values) => !!values.periodicidad,
+            },
           ]}
           initial={terms}
-          onSubmit={(values, run) => run(api.patch("/forms/{id}", { id }, difference(terms, values)))}
+          onSubmit={(values, run) =>
+            run(api.patch("/forms/{id}", { id }, difference(terms, values)))
+          }
           onDone={() => notify(commonText("saved"))}
         />
       </Card>
@@ -189,7 +222,9 @@ function FormDetails({ form }: { form: FormSummary }) {
       {form.versions.length > 0 && (
         <ActionButton
           variant="default"
-          action={() => run(api.post(form.is_retired ? "/forms/{id}/restore" : "/forms/{id}/retire", { id }))}
+          action={() =>
+            run(api.post(form.is_retired ? "/forms/{id}/restore" : "/forms/{id}/retire", { id }))
+          }
         >
           {t(form.is_retired ? "reinstate" : "retire")}
         </ActionButton>

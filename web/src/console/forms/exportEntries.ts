@@ -8,7 +8,8 @@ import { t } from "./texts";
 export type FormSummary = ResponseOf<"/forms/{id}">;
 
 export function exportEntries({ id_formulario: id, nombre }: FormSummary): void {
-  const isFlat = (values: Record<string, unknown>) => values.format === "csv" || values.format === "geojson";
+  const isFlat = (values: Record<string, unknown>) =>
+    values.format === "csv" || values.format === "geojson";
   openFormDialog<{ format: Schema["ExportFormat"]; group?: string; semicolons?: boolean }>(
     `${t("export")} · ${nombre}`,
     {

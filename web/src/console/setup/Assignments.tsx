@@ -23,7 +23,11 @@ const t = texts({
     "Where there are sectors, a waiter needs at least one to work that day.",
     "Onde há setores, um garçom precisa de pelo menos um para trabalhar no dia.",
   ],
-  nobody: ["Esta sucursal no tiene meseros.", "This branch has no waiters.", "Esta filial não tem garçons."],
+  nobody: [
+    "Esta sucursal no tiene meseros.",
+    "This branch has no waiters.",
+    "Esta filial não tem garçons.",
+  ],
 });
 
 export function Assignments({ branch }: { branch: Branch }) {
@@ -36,7 +40,8 @@ export function Assignments({ branch }: { branch: Branch }) {
   const { isBusy, problem, attempt } = useAttempt();
   const waiters = staff.data?.filter(
     (member) =>
-      member.is_active && member.branch_roles.some((grant) => grant.role === "WAITER" && grant.branch_id === branch_id),
+      member.is_active &&
+      member.branch_roles.some((grant) => grant.role === "WAITER" && grant.branch_id === branch_id),
   );
   const change = (call: Call) => attempt(() => run(call).then(() => roster.refetch()));
 
@@ -47,7 +52,11 @@ export function Assignments({ branch }: { branch: Branch }) {
     return change(api.post("/api/admin/assignments/copy", {}, { branch_id, from, to: date }));
   };
 
-  const checkbox = (assignments: Schema["Assignment"][], waiter: Member, sector: Schema["Sector"]) => {
+  const checkbox = (
+    assignments: Schema["Assignment"][],
+    waiter: Member,
+    sector: Schema["Sector"],
+  ) => {
     const others = assignments.filter(
       (assignment) => assignment.waiter_id !== waiter.id || assignment.sector_id !== sector.id,
     );
@@ -58,7 +67,13 @@ export function Assignments({ branch }: { branch: Branch }) {
       const next = toggled.filter(isCurrent);
       void change(api.put("/api/admin/assignments", {}, { branch_id, date, assignments: next }));
     };
-    return <Checkbox aria-label={`${fullName(waiter)}: ${sector.name}`} checked={isSet} onChange={toggle} />;
+    return (
+      <Checkbox
+        aria-label={`${fullName(waiter)}: ${sector.name}`}
+        checked={isSet}
+        onChange={toggle}
+      />
+    );
   };
   const tools = (
     <>

@@ -47,7 +47,9 @@ const t = texts({
 function ImportDetails({ menu }: { menu: Schema["MenuFile"] }) {
   return (
     <>
-      {menu.unread_columns.length > 0 && <Notice>{t("unread", { names: menu.unread_columns.join(", ") })}</Notice>}
+      {menu.unread_columns.length > 0 && (
+        <Notice>{t("unread", { names: menu.unread_columns.join(", ") })}</Notice>
+      )}
       {(["skipped", "warnings"] as const).map(
         (key) =>
           menu[key].length > 0 && (
@@ -69,7 +71,10 @@ function ImportDetails({ menu }: { menu: Schema["MenuFile"] }) {
           columns={[
             [t("row"), (product) => product.row],
             [commonText("name"), (product) => product.name],
-            [setupText("category"), (product) => [product.category, product.subcategory].filter(Boolean).join(" · ")],
+            [
+              setupText("category"),
+              (product) => [product.category, product.subcategory].filter(Boolean).join(" · "),
+            ],
             [setupText("price"), (product) => formatMoney(product.price_cents), "right"],
           ]}
         />
@@ -96,7 +101,8 @@ export function MenuImport({ branch }: { branch: Branch }) {
     queryFn: chosen ? () => send(call(chosen.file, true)) : skipToken,
     staleTime: "static",
   });
-  const counts = ({ created, updated, unchanged }: Schema["Imported"]) => t("counts", { created, updated, unchanged });
+  const counts = ({ created, updated, unchanged }: Schema["Imported"]) =>
+    t("counts", { created, updated, unchanged });
   const apply = async () => {
     const imported = await run(call(chosen!.file, false));
     notify(counts(imported!));

@@ -19,7 +19,11 @@ async function codesOf(branch_id: string) {
 }
 
 export function QrSheet({ branch }: { branch: Branch }) {
-  const query = useQuery({ queryKey: ["qr sheet", branch.id], queryFn: () => codesOf(branch.id), gcTime: 0 });
+  const query = useQuery({
+    queryKey: ["qr sheet", branch.id],
+    queryFn: () => codesOf(branch.id),
+    gcTime: 0,
+  });
   return (
     <Loaded query={query}>
       {(codes) => {

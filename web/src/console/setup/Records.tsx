@@ -67,12 +67,16 @@ export function Records({ name, kind, branch }: RecordsProps) {
   const path = `/api/admin/${name as "sectors"}` as const;
   const branch_id = kind.isLocal ? branch?.id : undefined;
   const rows = useGet(
-    api.get(path, { branch_id, deleted }) as Call<(Values & { id: string; name?: string; code?: string })[]>,
+    api.get(path, { branch_id, deleted }) as Call<
+      (Values & { id: string; name?: string; code?: string })[]
+    >,
   );
   const mayWrite = hasPermission(kind.write, branch_id);
   const mayDelete = hasPermission("delete");
   const { fields } = kind;
-  const sorted = rows.data?.toSorted((a, b) => compareNaturally(a.name ?? a.code!, b.name ?? b.code!));
+  const sorted = rows.data?.toSorted((a, b) =>
+    compareNaturally(a.name ?? a.code!, b.name ?? b.code!),
+  );
 
   const add = () =>
     openFormDialog(`${title(name)} · ${commonText("add")}`, {
@@ -83,8 +87,11 @@ export function Records({ name, kind, branch }: RecordsProps) {
   const edit = (row: Values & { id: string }, label: string) =>
     openFormDialog(label, {
       fields,
-      initial: fields.some((field) => field.name === "is_declared") ? { ...row, is_declared: !!row.allergens } : row,
-      onSubmit: (values, run) => run(api.patch(`${path}/{id}`, { id: row.id }, difference(row, fromForm(values)))),
+      initial: fields.some((field) => field.name === "is_declared")
+        ? { ...row, is_declared: !!row.allergens }
+        : row,
+      onSubmit: (values, run) =>
+        run(api.patch(`${path}/{id}`, { id: row.id }, difference(row, fromForm(values)))),
     });
   const remove = async (id: string, label: string) => {
     const { affected } = await send(api.get(`${path}/{id}/delete-preview`, { id }));
@@ -105,7 +112,12 @@ export function Records({ name, kind, branch }: RecordsProps) {
   const tools = (
     <>
       {mayDelete && (
-        <Switch label={t("deleted")} checked={deleted} onChange={(event) => setDeleted(event.target.checked)} mr="xs" />
+        <Switch
+          label={t("deleted")}
+          checked={deleted}
+          onChange={(event) => setDeleted(event.target.checked)}
+          mr="xs"
+        />
       )}
       {kind.tools}
       {mayWrite && (
@@ -137,10 +149,18 @@ export function Records({ name, kind, branch }: RecordsProps) {
             <>
               {kind.actions?.(row, run)}
               {mayWrite && (
-                <IconButton icon={IconPencil} label={label("edit")} action={() => edit(row, label("edit"))} />
+                <IconButton
+                  icon={IconPencil}
+                  label={label("edit")}
+                  action={() => edit(row, label("edit"))}
+                />
               )}
               {mayDelete && (
-                <IconButton icon={IconTrash} label={label("delete")} action={() => remove(row.id, label("delete"))} />
+                <IconButton
+                  icon={IconTrash}
+                  label={label("delete")}
+                  action={() => remove(row.id, label("delete"))}
+                />
               )}
             </>
           );

@@ -18,7 +18,11 @@ import { confirmIrreversible } from "./confirmIrreversible";
 import { timezoneField } from "./fields";
 
 const t = texts({
-  formsZone: ["Zona horaria de los formularios", "Time zone for forms", "Fuso horário dos formulários"],
+  formsZone: [
+    "Zona horaria de los formularios",
+    "Time zone for forms",
+    "Fuso horário dos formulários",
+  ],
   ownAccount: [
     "Los pagos van a tu propia cuenta.",
     "Payments go to your own account.",

@@ -43,7 +43,8 @@ const t = texts({
 });
 
 export type Member = ResponseOf<"/api/admin/staff">[number];
-export const fullName = (member: Member): string => `${member.first_name} ${member.last_name}`.trim();
+export const fullName = (member: Member): string =>
+  `${member.first_name} ${member.last_name}`.trim();
 
 function LoginCode({ qr, until }: { qr: string; until: number }) {
   const remainingMs = until - useNow(1000);
@@ -59,11 +60,15 @@ function LoginCode({ qr, until }: { qr: string; until: number }) {
 export function LoginCodeButton({ member }: { member: Member }) {
   const label = `${t("loginCode")}: ${fullName(member)}`;
   const open = async () => {
-    const { qr, expiresIn } = await send(api.post("/api/admin/staff/{id}/login-code", { id: member.id }));
+    const { qr, expiresIn } = await send(
+      api.post("/api/admin/staff/{id}/login-code", { id: member.id }),
+    );
     const until = Date.now() + expiresIn * 1000;
     openDialog(label, () => <LoginCode qr={qr} until={until} />, "sm");
   };
-  const mayUseCode = member.branch_roles.every((grant) => ["COLLECTOR", "WAITER", "KITCHEN"].includes(grant.role));
+  const mayUseCode = member.branch_roles.every((grant) =>
+    ["COLLECTOR", "WAITER", "KITCHEN"].includes(grant.role),
+  );
   if (!mayUseCode) return null;
   return <IconButton icon={IconQrcode} label={label} action={open} />;
 }
@@ -80,7 +85,12 @@ const roles = (): Field => ({
       required: true,
       options: toOptions(hasPermission("manage_admins") ? ROLES : ROLES.slice(0, 4), role),
     },
-    { name: "branch_id", label: commonText("branch"), kind: "one", options: api.get("/api/admin/branches", {}) },
+    {
+      name: "branch_id",
+      label: commonText("branch"),
+      kind: "one",
+      options: api.get("/api/admin/branches", {}),
+    },
   ],
 });
 
@@ -105,7 +115,8 @@ function Actions({ member }: { member: Member }) {
     openFormDialog<Member>(label(commonText("edit")), {
       fields: [roles(), { name: "is_active", label: t("active"), kind: "check" }],
       initial: member,
-      onSubmit: (values, run) => run(api.patch("/api/admin/staff/{id}", { id }, difference(member, values))),
+      onSubmit: (values, run) =>
+        run(api.patch("/api/admin/staff/{id}", { id }, difference(member, values))),
     });
   const reset = () =>
     openFormDialog<Schema["ResetPassword"]>(label(t("reset")), {
@@ -122,9 +133,13 @@ function Actions({ member }: { member: Member }) {
   return (
     <>
       <LoginCodeButton member={member} />
-      {hasPermission("reset_passwords") && <IconButton icon={IconKey} label={label(t("reset"))} action={reset} />}
+      {hasPermission("reset_passwords") && (
+        <IconButton icon={IconKey} label={label(t("reset"))} action={reset} />
+      )}
       <IconButton icon={IconPencil} label={label(commonText("edit"))} action={edit} />
-      {hasPermission("delete") && <IconButton icon={IconTrash} label={label(commonText("delete"))} action={remove} />}
+      {hasPermission("delete") && (
+        <IconButton icon={IconTrash} label={label(commonText("delete"))} action={remove} />
+      )}
     </>
   );
 }
@@ -173,7 +188,8 @@ export function Staff() {
                     {grant.branch_id && (
                       <>
                         {" "}
-                        · <RecordName of={api.get("/api/admin/branches", {})} id={grant.branch_id} />
+                        ·{" "}
+                        <RecordName of={api.get("/api/admin/branches", {})} id={grant.branch_id} />
                       </>
                     )}
                   </Tag>

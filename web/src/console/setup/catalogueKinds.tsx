@@ -39,7 +39,8 @@ import { RecordName } from "./Records";
 import { t } from "./texts";
 
 function products(branch: Branch) {
-  const priceOf = (product: Schema["Product"]) => product.branch_prices?.find((price) => price.branch_id === branch.id);
+  const priceOf = (product: Schema["Product"]) =>
+    product.branch_prices?.find((price) => price.branch_id === branch.id);
   const isSoldOut = (product: Schema["Product"]) =>
     !!product.sold_out?.some(
       ({ branch_id, business_day }) => branch_id === branch.id && business_day === today(branch),
@@ -60,7 +61,12 @@ function products(branch: Branch) {
     fields: [
       nameField(),
       categoryField(),
-      { name: "subcategory_id", label: t("subcategory"), kind: "one", options: listOf("subcategories") },
+      {
+        name: "subcategory_id",
+        label: t("subcategory"),
+        kind: "one",
+        options: listOf("subcategories"),
+      },
       pricesField(branch),
       descriptionField(),
       imageField(),
@@ -74,12 +80,23 @@ function products(branch: Branch) {
           nameField(),
           { name: "min", label: t("least"), kind: "whole" },
           { name: "max", label: t("most"), kind: "whole" },
-          { name: "options", label: t("options"), kind: "rows", fields: option, newRow: { is_available: true } },
+          {
+            name: "options",
+            label: t("options"),
+            kind: "rows",
+            fields: option,
+            newRow: { is_available: true },
+          },
         ],
       },
       { name: "diets", label: t("diets"), kind: "many", options: toOptions(DIETS, dietText) },
       { name: "term_ids", label: title("terms"), kind: "many", options: listOf("terms") },
-      { name: "ingredient_ids", label: title("ingredients"), kind: "many", options: listOf("ingredients") },
+      {
+        name: "ingredient_ids",
+        label: title("ingredients"),
+        kind: "many",
+        options: listOf("ingredients"),
+      },
       { name: "recipe_id", label: t("recipe"), kind: "one", options: listOf("recipes") },
       { name: "badges", label: t("badges"), kind: "tags" },
       stationField(),
@@ -117,7 +134,8 @@ function recipes(branch: Branch) {
     openFormDialog<Schema["DeriveProduct"]>(t("derive"), {
       fields: [categoryField(), pricesField(branch)],
       initial: { id: newId(), branch_prices: defaultPrices(branch) },
-      onSubmit: (values, run) => run(api.post("/api/admin/recipes/{id}/products", { id }, withoutNulls(values))),
+      onSubmit: (values, run) =>
+        run(api.post("/api/admin/recipes/{id}/products", { id }, withoutNulls(values))),
     });
   const read = ({ name, description, ingredients, instructions }: Schema["Recipe"]) =>
     openDialog(
@@ -128,7 +146,8 @@ function recipes(branch: Branch) {
           <ul>
             {ingredients?.map((portion, index) => (
               <li key={index}>
-                {portion.quantity} <RecordName of={listOf("ingredients")} id={portion.ingredient_id} />
+                {portion.quantity}{" "}
+                <RecordName of={listOf("ingredients")} id={portion.ingredient_id} />
               </li>
             ))}
           </ul>
@@ -161,7 +180,11 @@ function recipes(branch: Branch) {
       { name: "instructions", label: t("instructions"), kind: "long" },
       ...allergenFields(),
     ],
-    columns: [nameColumn(), allergensColumn(), [t("servings"), (recipe) => recipe.servings, "right"]],
+    columns: [
+      nameColumn(),
+      allergensColumn(),
+      [t("servings"), (recipe) => recipe.servings, "right"],
+    ],
     actions: (recipe) => (
       <>
         <Button size="xs" variant="subtle" onClick={() => read(recipe)}>
@@ -182,13 +205,17 @@ function documents({ id: branch_id }: Branch) {
     openFormDialog<{ name: string }>(t("uploadText"), {
       fields: [{ ...nameField(), hint: t("documentIs") }],
       initial: { name: file.name.replace(/\.\w+$/, "") },
-      onSubmit: ({ name }, run) => run(api.post("/api/admin/documents/upload", { branch_id, name }, file)),
+      onSubmit: ({ name }, run) =>
+        run(api.post("/api/admin/documents/upload", { branch_id, name }, file)),
     });
   return defineKind<Schema["Document"]>({
     write: "manage_menu",
     isLocal: true,
     defaults: { branch_id },
-    fields: [nameField(), { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") }],
+    fields: [
+      nameField(),
+      { name: "text", label: t("text"), kind: "long", required: true, hint: t("documentIs") },
+    ],
     columns: [
       nameColumn(),
       [
@@ -200,7 +227,9 @@ function documents({ id: branch_id }: Branch) {
         ),
       ],
     ],
-    tools: <ChooseFile label={t("uploadText")} accept=".txt,.md" variant="default" onChoose={upload} />,
+    tools: (
+      <ChooseFile label={t("uploadText")} accept=".txt,.md" variant="default" onChoose={upload} />
+    ),
   });
 }
 
@@ -230,7 +259,13 @@ export const CATALOGUE = {
   subcategories: () =>
     defineKind<Schema["Subcategory"]>({
       write: "manage_menu",
-      fields: [nameField(), categoryField(), sortOrderField(), excludedBranchesField(), ...translationFields("name")],
+      fields: [
+        nameField(),
+        categoryField(),
+        sortOrderField(),
+        excludedBranchesField(),
+        ...translationFields("name"),
+      ],
       columns: [nameColumn(), categoryColumn()],
     }),
   promotions: (branch: Branch) =>
@@ -310,12 +345,19 @@ export const CATALOGUE = {
       ],
       columns: [
         nameColumn(),
-        [t("group"), (ingredient) => <RecordName of={listOf("ingredient-groups")} id={ingredient.group_id} />],
+        [
+          t("group"),
+          (ingredient) => <RecordName of={listOf("ingredient-groups")} id={ingredient.group_id} />,
+        ],
         [t("subIngredients"), (ingredient) => ingredient.sub_ingredients?.join(", ")],
       ],
     }),
   "ingredient-groups": () =>
-    defineKind<Schema["IngredientGroup"]>({ write: "manage_menu", fields: [nameField()], columns: [nameColumn()] }),
+    defineKind<Schema["IngredientGroup"]>({
+      write: "manage_menu",
+      fields: [nameField()],
+      columns: [nameColumn()],
+    }),
   terms: () =>
     defineKind<Schema["Term"]>({
       write: "manage_menu",

@@ -8,7 +8,10 @@ const t = texts({
   forGood: ["No se puede deshacer.", "This cannot be undone.", "Não pode ser desfeito."],
 });
 
-export function confirmIrreversible(title: string, onSubmit: FormOptions<Values>["onSubmit"]): void {
+export function confirmIrreversible(
+  title: string,
+  onSubmit: FormOptions<Values>["onSubmit"],
+): void {
   const body = <Text>{t("forGood")}</Text>;
   openFormDialog(title, { body, submit: commonText("confirm"), isDangerous: true, onSubmit });
 }

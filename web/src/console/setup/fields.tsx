@@ -32,7 +32,11 @@ export const listOf = (name: Collection, branch_id?: string): Call =>
 export const defineKind = <R,>(kind: RecordKind<R>) => kind as unknown as RecordKind;
 
 export const nameField = (): Field => ({ name: "name", label: commonText("name"), required: true });
-export const descriptionField = (): Field => ({ name: "description", label: t("description"), kind: "long" });
+export const descriptionField = (): Field => ({
+  name: "description",
+  label: t("description"),
+  kind: "long",
+});
 export const imageField = (): Field => ({ name: "image", label: t("image") });
 export const sortOrderField = (): Field => ({ name: "order", label: t("order"), kind: "whole" });
 export const stationField = (): Field => ({ name: "station", label: t("station") });
@@ -102,14 +106,22 @@ export const allergenFields = (): Field[] => [
 ];
 
 const currencyOf = ({ branch_id }: Record<string, unknown>) =>
-  queryClient.getQueryData<Branch[]>([listOf("branches").url])?.find((branch) => branch.id === branch_id)?.currency;
+  queryClient
+    .getQueryData<Branch[]>([listOf("branches").url])
+    ?.find((branch) => branch.id === branch_id)?.currency;
 export const pricesField = (branch: Branch): Field => ({
   name: "branch_prices",
   label: t("prices"),
   kind: "rows",
   newRow: { is_available: true },
   fields: [
-    { name: "branch_id", label: commonText("branch"), kind: "one", required: true, options: listOf("branches") },
+    {
+      name: "branch_id",
+      label: commonText("branch"),
+      kind: "one",
+      required: true,
+      options: listOf("branches"),
+    },
     { name: "price_cents", label: t("price"), kind: "money", required: true, currency: currencyOf },
     { name: "tax", label: t("tax"), isVisible: () => (branch.taxes?.length ?? 0) > 1 },
     { name: "is_available", label: t("available"), kind: "check" },
@@ -138,7 +150,10 @@ export const categoryColumn = (): Column<{ category_id: string }> => [
   t("category"),
   (record) => <RecordName of={listOf("categories")} id={record.category_id} />,
 ];
-export const allergensColumn = (): Column<{ allergens?: Schema["Declared"][] | null; recipe_id?: string | null }> => [
+export const allergensColumn = (): Column<{
+  allergens?: Schema["Declared"][] | null;
+  recipe_id?: string | null;
+}> => [
   title("allergens"),
   ({ allergens, recipe_id }) => (
     <Group gap={4}>

@@ -31,7 +31,10 @@ function tables(branch: Branch) {
   const defaults = { branch_id: branch.id, capacity: 4 };
   const addSeveral = () =>
     openFormDialog<Schema["AddTables"]>(t("addTables"), {
-      fields: [{ name: "count", label: commonText("quantity"), kind: "whole", required: true }, ...tableFields],
+      fields: [
+        { name: "count", label: commonText("quantity"), kind: "whole", required: true },
+        ...tableFields,
+      ],
       initial: defaults,
       onSubmit: (values, run) => run(api.post("/api/admin/tables/bulk", {}, values)),
     });
@@ -48,12 +51,18 @@ function tables(branch: Branch) {
     fields: [{ name: "code", label: t("code"), hint: t("codeIs") }, ...tableFields],
     columns: [
       [t("code"), (table) => table.code],
-      [t("sector"), (table) => <RecordName of={listOf("sectors", branch.id)} id={table.sector_id} />],
+      [
+        t("sector"),
+        (table) => <RecordName of={listOf("sectors", branch.id)} id={table.sector_id} />,
+      ],
       [t("capacity"), (table) => table.capacity, "right"],
     ],
     tools: (
       <>
-        <Button variant="default" onClick={() => openDialog(t("qrSheet"), () => <QrSheet branch={branch} />, "xl")}>
+        <Button
+          variant="default"
+          onClick={() => openDialog(t("qrSheet"), () => <QrSheet branch={branch} />, "xl")}
+        >
           {t("qrSheet")}
         </Button>
         <Button variant="default" onClick={addSeveral}>
@@ -126,7 +135,12 @@ export const KINDS = {
       write: "publish_forms",
       fields: [
         nameField(),
-        { name: "member_ids", label: t("members"), kind: "many", options: api.get("/forms/people", {}) },
+        {
+          name: "member_ids",
+          label: t("members"),
+          kind: "many",
+          options: api.get("/forms/people", {}),
+        },
       ],
       columns: [nameColumn(), [t("members"), (team) => team.member_ids?.length, "right"]],
     }),
