@@ -21,13 +21,17 @@ const TRIES = {
 export async function sign(page, canvas) {
   await canvas.hover({ position: { x: 30, y: 100 } });
   await page.mouse.down();
-  for (const x of [70, 110, 150, 220]) await canvas.hover({ position: { x, y: 40 + (x % 80) } });
+  for (const x of [70, 110, 150, 220]) {
+    await canvas.hover({ position: { x, y: 40 + (x % 80) } });
+  }
   await page.mouse.up();
 }
 
 async function answer(page, question, attempt) {
   const has = async (selector) => (await question.locator(selector).count()) > 0;
-  if (await has(".question")) return;
+  if (await has(".question")) {
+    return;
+  }
 
   if (await has("canvas")) {
     await sign(page, question.locator("canvas"));
@@ -66,7 +70,9 @@ export async function answerPage(page) {
         elements.map(({ dataset }) => ({ path: dataset.path, hasError: dataset.fault === "true" })),
       );
     const path = questions.find(needsAnswer)?.path;
-    if (!path) return attempts.size;
+    if (!path) {
+      return attempts.size;
+    }
 
     const attempt = attempts.has(path) ? attempts.get(path) + 1 : 0;
     attempts.set(path, attempt);

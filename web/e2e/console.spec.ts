@@ -9,7 +9,9 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await press(floor, /^M-02/);
   await press(floor, "Seat party");
   await press(floor, "Take an order");
-  for (const dish of [/^Pepián/, /^Pepián/, /^Horchata/]) await press(floor, dish);
+  for (const dish of [/^Pepián/, /^Pepián/, /^Horchata/]) {
+    await press(floor, dish);
+  }
   await press(floor, "Notes: Pepián de pollo");
   await floor.getByRole("textbox", { name: "Notes" }).fill("No chilli");
   await press(floor, /^Save/);
@@ -21,8 +23,9 @@ test("an order reaches the kitchen, and is served, discounted, split, paid and r
   await expect(ticket).toContainText(/2 × Pepián de pollo.*No chilli.*Ajonjolí/);
   await press(kitchen, /M-02.*Horchata.*Start/);
   await look(kitchen, "console-kitchen-busy");
-  for (const step of [/Horchata.*Ready$/, /M-02.*Pepián.*Start$/, /M-02.*Pepián.*Ready$/])
+  for (const step of [/Horchata.*Ready$/, /M-02.*Pepián.*Start$/, /M-02.*Pepián.*Ready$/]) {
     await press(kitchen, step);
+  }
   await expect(button(floor, "Mark served")).toBeVisible();
   await look(floor, "console-party");
   await press(floor, "Mark served");
@@ -133,8 +136,9 @@ test("every kind of record can be added and edited", async ({ open }) => {
     await press(page, "Add");
     const name = dialog(page).getByRole("textbox", { name: "Name", exact: true }).first();
     await name.fill("Aa");
-    for (const choice of await dialog(page).locator("select[required]").all())
+    for (const choice of await dialog(page).locator("select[required]").all()) {
       await choice.selectOption({ index: 1 });
+    }
     if (kind === "Products") {
       await dialog(page).getByRole("textbox", { name: "Price", exact: true }).fill("10");
       await look(page, "console-product-form");

@@ -30,8 +30,12 @@ export const test = base.extend({
     await use((context, expectsRefusals) => {
       context.on("weberror", (event) => errors.push(event.error().stack));
       context.on("console", (message) => {
-        if (message.type() !== "error") return;
-        if (expectsRefusals && NETWORK.test(message.text())) return;
+        if (message.type() !== "error") {
+          return;
+        }
+        if (expectsRefusals && NETWORK.test(message.text())) {
+          return;
+        }
         const source = message.location().url.replace(stack.url, "");
         errors.push(`${message.text()} ${source}`);
       });
@@ -49,12 +53,15 @@ export const test = base.extend({
       watch(context, expectsRefusals);
       const page = await context.newPage();
       await page.goto(path);
-      if (as) await logIn(page, as);
+      if (as) {
+        await logIn(page, as);
+      }
       return page;
     });
     for (const [n, page] of contexts.flatMap((context) => context.pages()).entries()) {
-      if (test.info().errors.length)
+      if (test.info().errors.length) {
         await page.screenshot({ path: test.info().outputPath(`${n}.png`) });
+      }
     }
     await Promise.all(contexts.map((context) => context.close()));
   },
@@ -129,13 +136,17 @@ export async function look(page: Page, name: string) {
     .soft(width, `${name} is no wider than the screen`)
     .toBeLessThanOrEqual(page.viewportSize().width);
 
-  if (process.env.SCREENSHOTS) await saveScreenshots(page, name);
+  if (process.env.SCREENSHOTS) {
+    await saveScreenshots(page, name);
+  }
 }
 
 async function saveScreenshots(page: Page, name: string) {
   const size = page.viewportSize();
   await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
-  if (size.width < TABLET.width) return;
+  if (size.width < TABLET.width) {
+    return;
+  }
   await page.setViewportSize(TABLET);
   await page.screenshot({
     path: `${process.env.SCREENSHOTS}/tablet/${name}.png`,

@@ -73,10 +73,14 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await press(manager, /^M-04/);
   await press(manager, "Send to kitchen");
   const kitchen = await open("/console/", { as: "kitchen" });
-  for (const step of [/M-04.*Jocón.*Start$/, /M-04.*Horchata.*Start$/]) await press(kitchen, step);
+  for (const step of [/M-04.*Jocón.*Start$/, /M-04.*Horchata.*Start$/]) {
+    await press(kitchen, step);
+  }
   await sees(ana, "Being cooked");
   await look(ana, "menu-progress");
-  for (const step of [/M-04.*Jocón.*Ready$/, /M-04.*Horchata.*Ready$/]) await press(kitchen, step);
+  for (const step of [/M-04.*Jocón.*Ready$/, /M-04.*Horchata.*Ready$/]) {
+    await press(kitchen, step);
+  }
   await press(waiter, "Mark served");
   await sees(ana, "Served");
 

@@ -36,7 +36,9 @@ export class Stack {
         output += text;
       });
       this.child.stdout.on("data", (text) => {
-        if (`${text}`.includes("is ready")) resolve(null);
+        if (`${text}`.includes("is ready")) {
+          resolve(null);
+        }
       });
       this.child.on("error", reject);
       this.child.on("exit", () => reject(new Error(output)));
@@ -45,9 +47,13 @@ export class Stack {
   }
 
   async stop() {
-    if (this.child.exitCode !== null) return;
+    if (this.child.exitCode !== null) {
+      return;
+    }
     const wasSignalled = this.child.kill();
-    if (wasSignalled) await once(this.child, "exit");
+    if (wasSignalled) {
+      await once(this.child, "exit");
+    }
   }
 
   async remove() {
@@ -81,7 +87,9 @@ export class Stack {
       this.tokens.delete(who);
       return this.call(method, path, body, who);
     }
-    if (!response.ok) throw new Error(`${method} ${path}: ${await response.text()}`);
+    if (!response.ok) {
+      throw new Error(`${method} ${path}: ${await response.text()}`);
+    }
     this.position = response.headers.get("X-Log-Position") ?? this.position;
     return response.json();
   }

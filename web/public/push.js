@@ -9,7 +9,9 @@ self.addEventListener("push", (event) => {
 
 async function visit(url) {
   const [page] = await self.clients.matchAll();
-  if (!page) return self.clients.openWindow(url);
+  if (!page) {
+    return self.clients.openWindow(url);
+  }
   await Promise.all([page.focus(), page.navigate(url)]);
 }
 

@@ -41,8 +41,9 @@ function shortStreamName(stream: string): string {
 }
 
 function VerdictNotice({ verdict }: { verdict: Schema["Verdict"] }) {
-  if (verdict.intact)
+  if (verdict.intact) {
     return <Notice tone="green">{t("intact", { n: formatNumber(verdict.events) })}</Notice>;
+  }
   return <Notice tone="red">{t("tampered", { ...verdict.fault })}</Notice>;
 }
 

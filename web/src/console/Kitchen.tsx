@@ -23,8 +23,9 @@ const COLUMNS = ["PENDING", "IN_PROGRESS", "READY"] as const;
 const chosenStation = new Setting("station", "");
 
 function reduce({ rounds }: { rounds: Round[] }, { type, entity }: Message) {
-  if (type.startsWith("TICKET_"))
+  if (type.startsWith("TICKET_")) {
     return { rounds: rounds.map((round) => withTicket(round, entity as Schema["TicketView"])) };
+  }
   if (type.startsWith("ROUND_")) {
     const updated = upsert(rounds, entity as Round);
     return { rounds: updated.filter((round) => round.status !== "SERVED") };
@@ -33,8 +34,12 @@ function reduce({ rounds }: { rounds: Round[] }, { type, entity }: Message) {
 }
 
 function tuneFor(messageType: string): "news" | "alarm" | undefined {
-  if (messageType === "ROUND_SUBMITTED") return "news";
-  if (/^ROUND_(CANCELED|ITEM_DELETED)/.test(messageType)) return "alarm";
+  if (messageType === "ROUND_SUBMITTED") {
+    return "news";
+  }
+  if (/^ROUND_(CANCELED|ITEM_DELETED)/.test(messageType)) {
+    return "alarm";
+  }
   return undefined;
 }
 
@@ -47,7 +52,9 @@ function columnOf(round: Round, ticket: Schema["Ticket"]) {
 /** A promotion lists none itself, because its ticket shows those of its components. */
 function allergenNamesByDish(menu?: Schema["Menu"]): Map<string, string[]> {
   const names = new Map<string, string[]>();
-  if (!menu) return names;
+  if (!menu) {
+    return names;
+  }
   const nameOf = (id: string) => menu.allergens.find((allergen) => allergen.id === id)?.name;
   for (const dish of menuSections(menu).flatMap((section) => section.dishes)) {
     const allergens = dish.parts ? [] : dish.allergens;
@@ -60,7 +67,9 @@ function allergenNamesByDish(menu?: Schema["Menu"]): Map<string, string[]> {
 }
 
 function toggleFullScreen(): Promise<void> {
-  if (document.fullscreenElement) return document.exitFullscreen();
+  if (document.fullscreenElement) {
+    return document.exitFullscreen();
+  }
   return document.documentElement.requestFullscreen();
 }
 
@@ -74,8 +83,9 @@ export function Kitchen({ branch }: { branch: Branch }) {
       if (
         tune &&
         (entity as Round).tickets.some((ticket) => !station || ticket.station === station)
-      )
+      ) {
         playSound(tune);
+      }
     },
   });
   const rounds =

@@ -117,7 +117,9 @@ export function useCursor<C>(filters: unknown) {
   const setCursors = (cursors: C[]) => setState({ filtersKey, cursors });
 
   const pager = (next?: C | null) => {
-    if (!next && !cursors.length) return null;
+    if (!next && !cursors.length) {
+      return null;
+    }
     return (
       <Group>
         <Button

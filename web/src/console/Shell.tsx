@@ -57,7 +57,9 @@ export function Shell({ user }: { user: Me }) {
   const isFullScreen = useSyncExternalStore(onFullScreen, () => !!document.fullscreenElement);
   const { branches, branch } = useBranch("see_branch");
   const isAllowed = (page: PageRoute) => {
-    if (!page.isLocal) return hasPermission(page.needs);
+    if (!page.isLocal) {
+      return hasPermission(page.needs);
+    }
     return !!branch && hasPermission(page.needs, branch.id);
   };
   const sections = SECTIONS.map((section) => ({

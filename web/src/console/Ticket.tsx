@@ -21,9 +21,15 @@ const CAPTIONS = {
 } as const;
 
 function ticketTone(status: Schema["Ticket"]["status"], ageSeconds: number): Tone {
-  if (status === "CANCELED") return "red";
-  if (status === "READY") return "green";
-  if (ageSeconds > LATE_SECONDS) return "red";
+  if (status === "CANCELED") {
+    return "red";
+  }
+  if (status === "READY") {
+    return "green";
+  }
+  if (ageSeconds > LATE_SECONDS) {
+    return "red";
+  }
   return ageSeconds > SLOW_SECONDS ? "yellow" : "blue";
 }
 

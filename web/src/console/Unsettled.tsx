@@ -46,7 +46,9 @@ export function Unsettled({ branch }: { branch: Branch }) {
       (payment) =>
         payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED",
     );
-  if (!rows.length) return null;
+  if (!rows.length) {
+    return null;
+  }
   return (
     <Panel title={t("unsettled")}>
       <List
@@ -77,7 +79,9 @@ export function Unsettled({ branch }: { branch: Branch }) {
         ]}
         actions={({ session_id, id, overpaid_cents, request }) => {
           const needsRefund = request ? request.failure : overpaid_cents > 0;
-          if (!needsRefund) return null;
+          if (!needsRefund) {
+            return null;
+          }
           const amount = request?.amount_cents ?? overpaid_cents;
           return (
             <Button

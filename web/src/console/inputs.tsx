@@ -11,7 +11,9 @@ export function DayInput({ day, onChange }: { day: string; onChange: (day: strin
       aria-label={commonText("date")}
       defaultValue={day}
       onChange={({ target }) => {
-        if (/^2\d{3}-/.test(target.value)) onChange(target.value);
+        if (/^2\d{3}-/.test(target.value)) {
+          onChange(target.value);
+        }
       }}
     />
   );
@@ -28,7 +30,9 @@ export function ChooseFile({ label, accept, variant, onChoose }: ChooseFileProps
   // The input is remounted after each choice, so that the same file can be chosen again once fixed.
   const [inputKey, setInputKey] = useState(0);
   const choose = (file: File | null) => {
-    if (!file) return;
+    if (!file) {
+      return;
+    }
     setInputKey(inputKey + 1);
     onChoose(file);
   };

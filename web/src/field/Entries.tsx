@@ -24,7 +24,9 @@ import { type CollectorData, reloadDrafts } from "./useCollectorData";
 const PAGE_SIZE = 20;
 
 function renderAttachment(answer: unknown, label: string) {
-  if (!String(answer).startsWith("data:image/")) return fillingText("attached");
+  if (!String(answer).startsWith("data:image/")) {
+    return fillingText("attached");
+  }
   return <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />;
 }
 

@@ -15,8 +15,12 @@ import { t } from "./texts";
 import { type CollectorData, reloadDrafts } from "./useCollectorData";
 
 function SaveStatus({ isSaving, hasFailed }: { isSaving: boolean; hasFailed: boolean }) {
-  if (hasFailed) return <Tag tone="red">{t("notSaved")}</Tag>;
-  if (isSaving) return <Tag tone="gray">{t("saving")}</Tag>;
+  if (hasFailed) {
+    return <Tag tone="red">{t("notSaved")}</Tag>;
+  }
+  if (isSaving) {
+    return <Tag tone="gray">{t("saving")}</Tag>;
+  }
   return <Tag tone="green">{commonText("saved")}</Tag>;
 }
 
@@ -47,7 +51,9 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
   const isFinishing = useRef(false);
   const onChange = (work: FillState) => {
     // A late save would bring back the draft of a finished entry.
-    if (isFinishing.current) return;
+    if (isFinishing.current) {
+      return;
+    }
     const done = (problem?: Problem) =>
       setSaving((state) => ({ pendingSaves: state.pendingSaves - 1, problem }));
     setSaving((state) => ({ ...state, pendingSaves: state.pendingSaves + 1 }));

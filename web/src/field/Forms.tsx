@@ -76,13 +76,18 @@ export function Forms({ collector: { user, library, drafts } }: { collector: Col
   const [query] = useSearchParams();
   const reminded = all.find((form) => form.id_formulario === query.get("form"));
   useEffect(() => {
-    if (!reminded) return;
+    if (!reminded) {
+      return;
+    }
     navigate("/", { replace: true });
     const draft = drafts.find(
       (draft) => library.versions[draft.versionId]?.id_formulario === reminded.id_formulario,
     );
-    if (draft) navigate(`/fill/${draft.id}`);
-    else start(reminded).catch(notifyError);
+    if (draft) {
+      navigate(`/fill/${draft.id}`);
+    } else {
+      start(reminded).catch(notifyError);
+    }
   });
 
   return (

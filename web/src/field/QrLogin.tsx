@@ -13,7 +13,9 @@ const Scanner = lazy(() => import("../shared/Scanner"));
 function loginCode(text: string): Schema["QrCode"] {
   try {
     const { sid, nonce, sig } = JSON.parse(text) as Schema["QrCode"];
-    if (sid && nonce && sig) return { sid, nonce, sig };
+    if (sid && nonce && sig) {
+      return { sid, nonce, sig };
+    }
   } catch {
     // Some other QR code.
   }
@@ -23,12 +25,13 @@ function loginCode(text: string): Schema["QrCode"] {
 export function QrLogin() {
   const [isScanning, setScanning] = useState(false);
   const { problem, attempt } = useAttempt();
-  if (!isScanning)
+  if (!isScanning) {
     return (
       <Button variant="default" leftSection={<IconQrcode />} onClick={() => setScanning(true)}>
         {t("scan")}
       </Button>
     );
+  }
   const logInWith = (text: string) => logIn(api.post("/api/auth/qr-login", {}, loginCode(text)));
   return (
     <Suspense>

@@ -81,9 +81,13 @@ export function captureLocation(plan: FormPlan, { answers }: Draft): void {
   const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter(
     (field) => !answers[field.name],
   );
-  if (!fields.length) return;
+  if (!fields.length) {
+    return;
+  }
   const record = (point: Point) => {
-    for (const field of fields) answers[field.name] = point;
+    for (const field of fields) {
+      answers[field.name] = point;
+    }
   };
   locate().then(record, () => undefined);
 }

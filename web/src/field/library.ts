@@ -79,8 +79,12 @@ function gridOf({ rows, key_column, label_column }: Schema["ServedDataset"]): Sc
   ];
   const cellsOf = ({ key, label, extras }: (typeof rows)[number]) =>
     columns.map((column) => {
-      if (column === key_column) return key;
-      if (column === label_column) return label;
+      if (column === key_column) {
+        return key;
+      }
+      if (column === label_column) {
+        return label;
+      }
       return extras[column] ?? "";
     });
   return { columns, rows: rows.map(cellsOf) };

@@ -23,15 +23,18 @@ import { type CollectorData, useCollectorData } from "./useCollectorData";
 
 /** If the system kills the app, it reopens on the draft that it was showing. */
 const openDraft = new Setting("open-draft", "");
-if (openDraft.get() && location.pathname + location.search === import.meta.env.BASE_URL)
+if (openDraft.get() && location.pathname + location.search === import.meta.env.BASE_URL) {
   history.replaceState(null, "", `fill/${openDraft.get()}`);
+}
 
 function Pages({ collector }: { collector: CollectorData }) {
   const [, params] = useRoute("/fill/:id");
   const [location] = useLocation();
   const draft = collector.drafts.find((draft) => draft.id === params?.id);
   useEffect(() => openDraft.set(draft?.id ?? ""), [draft?.id]);
-  if (draft) return <Fill key={draft.id} collector={collector} draft={draft} />;
+  if (draft) {
+    return <Fill key={draft.id} collector={collector} draft={draft} />;
+  }
 
   const waitingCount = () =>
     collector.outbox.items.get().filter((item) => item.state === "waiting").length;
@@ -39,8 +42,11 @@ function Pages({ collector }: { collector: CollectorData }) {
     collector.outbox.items.get().filter((item) => item.state !== "sent").length;
   const sync = async () => {
     await collector.sync();
-    if (unsentCount() > 0) notify(t("someLeft", { n: unsentCount() }), "red");
-    else notify(t("synced"));
+    if (unsentCount() > 0) {
+      notify(t("someLeft", { n: unsentCount() }), "red");
+    } else {
+      notify(t("synced"));
+    }
   };
   const tabs = [
     { href: "/", label: t("forms"), icon: IconClipboardList },

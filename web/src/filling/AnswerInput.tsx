@@ -33,7 +33,9 @@ export interface QuestionProps {
 function numberInputMode({ min, integer }: Config): "text" | "numeric" | "decimal" {
   const allowsNegative = min == null || min < 0;
   // The number pad on iOS has no minus key.
-  if (allowsNegative && /iP(hone|ad)/.test(navigator.userAgent)) return "text";
+  if (allowsNegative && /iP(hone|ad)/.test(navigator.userAgent)) {
+    return "text";
+  }
   return integer ? "numeric" : "decimal";
 }
 
@@ -62,7 +64,9 @@ function NumberAnswer({ id, value, field, onChange }: NumberBoxProps) {
 }
 
 function asList(value: unknown): unknown[] {
-  if (Array.isArray(value)) return value;
+  if (Array.isArray(value)) {
+    return value;
+  }
   return value === null ? [] : [value];
 }
 
@@ -165,8 +169,9 @@ export function AnswerInput({ id, row, field, filling }: QuestionProps & { id: s
         />
       );
     default: {
-      if (field.config.appearance?.includes("multiline"))
+      if (field.config.appearance?.includes("multiline")) {
         return <Textarea {...inputProps} rows={4} />;
+      }
       const scan = () => scanBarcode(label, onChange);
       return (
         <Group wrap="nowrap" gap="xs">

@@ -8,20 +8,28 @@ import { toScalar, toText } from "./scalar";
 import type { Answers } from "./sheet";
 
 function formatAnswer(plan: FormPlan, field: FormField, answer: unknown): string {
-  if (Array.isArray(answer))
+  if (Array.isArray(answer)) {
     return answer.map((item) => formatAnswer(plan, field, item)).join(", ");
-  if (typeof answer === "boolean") return commonText(answer ? "yes" : "no");
-  if (typeof answer === "number")
+  }
+  if (typeof answer === "boolean") {
+    return commonText(answer ? "yes" : "no");
+  }
+  if (typeof answer === "number") {
     return [formatNumber(answer), field.config.unit].filter(Boolean).join(" ");
-  if (field.class === "date" && !Number.isNaN(Date.parse(answer as string)))
+  }
+  if (field.class === "date" && !Number.isNaN(Date.parse(answer as string))) {
     return formatDate(answer as string);
+  }
   if (field.class === "datetime") {
     // Shows the collector's local time, without converting it to the reader's zone.
     const [, date, time] = /^([\d-]{10})T([\d:]{5})/.exec(answer as string) ?? [];
-    if (date) return `${formatDate(date)}, ${time}`;
+    if (date) {
+      return `${formatDate(date)}, ${time}`;
+    }
   }
-  if (answer && typeof answer === "object" && !("latitude" in answer))
+  if (answer && typeof answer === "object" && !("latitude" in answer)) {
     return JSON.stringify(answer);
+  }
 
   const key = toText(toScalar(answer));
   const source = plan.source(field);
@@ -49,8 +57,9 @@ export function AnswerList({ plan, answers, fields = plan.pages.flat(), attachme
         </Card>
       ));
     }
-    if (isAttachment(field.class))
+    if (isAttachment(field.class)) {
       return attachment(answer, stripMarkup(field.definition.etiqueta));
+    }
     return <Text style={{ whiteSpace: "pre-line" }}>{formatAnswer(plan, field, answer)}</Text>;
   };
 

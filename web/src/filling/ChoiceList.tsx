@@ -34,9 +34,13 @@ export function Choices({ all, chosen, isMany, isRanked, onChange }: ChoicesProp
   const shown = [...stale, ...listed];
 
   const toggle = (choice: Choice) => {
-    if (isChosen(choice)) onChange(chosen.filter((value) => value !== choice.value));
-    else if (isMany) onChange([...chosen, choice.value]);
-    else onChange([choice.value]);
+    if (isChosen(choice)) {
+      onChange(chosen.filter((value) => value !== choice.value));
+    } else if (isMany) {
+      onChange([...chosen, choice.value]);
+    } else {
+      onChange([choice.value]);
+    }
   };
   return (
     <Stack gap={6}>

@@ -50,7 +50,9 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   };
   const saved = useRef(initial);
   useEffect(() => {
-    if (saved.current === work || !onChange) return;
+    if (saved.current === work || !onChange) {
+      return;
+    }
     saved.current = work;
     onChange(work);
   }, [work, onChange]);
@@ -105,8 +107,11 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   };
 
   const next = () => {
-    if (pageErrors.length > hiddenFieldErrors.length) setFailedAttempts(failedAttempts + 1);
-    else goToPage(visiblePages[step + 1]!);
+    if (pageErrors.length > hiddenFieldErrors.length) {
+      setFailedAttempts(failedAttempts + 1);
+    } else {
+      goToPage(visiblePages[step + 1]!);
+    }
   };
 
   const finish = () => {
@@ -115,7 +120,9 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
     const firstInvalidPage = plan.pages.findIndex(
       (fields) => validateAll(final.sheet.root, fields, language).length > 0,
     );
-    if (firstInvalidPage < 0) return onFinish(final.work, final.sheet);
+    if (firstInvalidPage < 0) {
+      return onFinish(final.work, final.sheet);
+    }
     update({ refused: {}, page: firstInvalidPage });
     setFailedAttempts(failedAttempts + 1);
   };

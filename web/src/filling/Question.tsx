@@ -39,8 +39,11 @@ function GroupRows({ row, field, filling }: QuestionProps) {
   const remove = (removed: Row, title: string) => {
     const onSubmit = () =>
       set(rows.filter((child) => child !== removed).map((child) => child.given));
-    if (isBlank(removed.given)) onSubmit();
-    else openFormDialog(title, { submit: commonText("remove"), isDangerous: true, onSubmit });
+    if (isBlank(removed.given)) {
+      onSubmit();
+    } else {
+      openFormDialog(title, { submit: commonText("remove"), isDangerous: true, onSubmit });
+    }
   };
   return (
     <Stack gap="sm">
@@ -122,7 +125,9 @@ function Question({ row, field, filling }: QuestionProps) {
 }
 
 export function isOnScreen(row: Row, field: FormField): boolean {
-  if (field.config.hidden || row.isHidden(field)) return false;
+  if (field.config.hidden || row.isHidden(field)) {
+    return false;
+  }
   const isEmptyCountedGroup = field.rules.count && row.rows(field).length === 0;
   return !isEmptyCountedGroup;
 }

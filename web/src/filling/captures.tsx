@@ -35,9 +35,13 @@ export function Signature({ label, value, onChange }: CaptureProps<string>) {
     return () => signaturePad.off();
   }, []);
   useEffect(() => {
-    if (value === drawn.current) return;
+    if (value === drawn.current) {
+      return;
+    }
     pad.current!.clear();
-    if (value) void pad.current!.fromDataURL(value, { ratio: 1 });
+    if (value) {
+      void pad.current!.fromDataURL(value, { ratio: 1 });
+    }
     drawn.current = value;
   }, [value]);
   return (
@@ -95,7 +99,9 @@ export function Upload({
   const [error, setError] = useState<"notAPhoto" | "tooLarge">();
   const reset = useRef<() => void>(null);
   const take = (file: File | null) => {
-    if (!file) return;
+    if (!file) {
+      return;
+    }
     const isTooLarge = !isPhoto && file.size > MAX_FILE_BYTES;
     setError(isTooLarge ? "tooLarge" : undefined);
     if (!isTooLarge) {

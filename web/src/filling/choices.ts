@@ -14,14 +14,18 @@ export interface Choice {
 export function passesChoiceFilter(row: Row, field: FormField, index: number): boolean {
   const { grid } = row.sheet.plan.source(field)!;
   const filter = field.rules.choice_filter;
-  if (!filter) return true;
+  if (!filter) {
+    return true;
+  }
   const item = { node: { grid, rowIndex: index }, position: index + 1 };
   return toBoolean(evaluate({ row, field, item }, filter));
 }
 
 export function availableChoices(row: Row, field: FormField, language?: string): Choice[] {
   const source = row.sheet.plan.source(field);
-  if (!source) return (field.config.items ?? []).map((value) => ({ value, label: String(value) }));
+  if (!source) {
+    return (field.config.items ?? []).map((value) => ({ value, label: String(value) }));
+  }
   const { grid, key, label } = source;
   const filter = field.rules.choice_filter;
   const indexedRows = filter && filterByIndex({ row, field }, grid, filter);

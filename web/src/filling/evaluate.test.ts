@@ -11,7 +11,9 @@ function planOf({ tree, row }) {
     const all = hasResult ? [...fields, result] : fields;
     return all.map(({ campos, config = {}, ...field }) => {
       const name = field.nombre_interno;
-      if (campos) grupos.push({ id_grupo: name, campos: served(campos, row && name === "plots") });
+      if (campos) {
+        grupos.push({ id_grupo: name, campos: served(campos, row && name === "plots") });
+      }
       const logica = config.relevant
         ? { relevant: { op: "field", name: config.relevant.slice(2, -1) } }
         : {};

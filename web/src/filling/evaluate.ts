@@ -22,31 +22,51 @@ export function evaluate(scope: Scope, expression: Expression): Scalar {
 }
 
 function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
-  if (expression.op === "number" || expression.op === "text") return [expression.value];
-  if (expression.op !== "call") return selectNodes(scope, expression).map(readNode);
+  if (expression.op === "number" || expression.op === "text") {
+    return [expression.value];
+  }
+  if (expression.op !== "call") {
+    return selectNodes(scope, expression).map(readNode);
+  }
   const { name, args } = expression;
   const valuesOf = (arg: Expression) => evaluateAll(scope, arg);
   const test = (arg: Expression) => toBoolean(evaluate(scope, arg));
-  if (name === "|") return args.flatMap(valuesOf);
+  if (name === "|") {
+    return args.flatMap(valuesOf);
+  }
   if (name === "if") {
     const branch = test(args[0]!) ? args[1] : args[2];
     return valuesOf(branch!);
   }
-  if (name === "randomize" || name === "once") return valuesOf(args[0]!);
-  if (name === "and") return [args.every(test)];
-  if (name === "or") return [args.some(test)];
-  if (!isOperator(name)) return [callFunction(scope, name, args)];
-  if (args.length === 1) return [-toNumber(evaluate(scope, args[0]!))];
+  if (name === "randomize" || name === "once") {
+    return valuesOf(args[0]!);
+  }
+  if (name === "and") {
+    return [args.every(test)];
+  }
+  if (name === "or") {
+    return [args.some(test)];
+  }
+  if (!isOperator(name)) {
+    return [callFunction(scope, name, args)];
+  }
+  if (args.length === 1) {
+    return [-toNumber(evaluate(scope, args[0]!))];
+  }
   return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right)]);
 }
 
 function referencedField(scope: Scope, expression?: Expression): FormField | undefined {
-  if (expression?.op !== "field") return undefined;
+  if (expression?.op !== "field") {
+    return undefined;
+  }
   return scope.row.sheet.plan.byName.get(expression.name);
 }
 
 function position(scope: Scope, subject?: Expression): number {
-  if (subject?.op === "item") return scope.item?.position ?? NaN;
+  if (subject?.op === "item") {
+    return scope.item?.position ?? NaN;
+  }
   const rows = scope.row.ancestry();
   if (subject?.op === "row") {
     const outermost = rows.slice(0, subject.up + 1).findLast((row) => row.group);
@@ -82,7 +102,9 @@ function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
     case "jr:choice-name": {
       const field = referencedField(scope, args[1]);
       const source = field && sheet.plan.source(field);
-      if (!source) return field && !field.config.dataset ? textOf(0) : "";
+      if (!source) {
+        return field && !field.config.dataset ? textOf(0) : "";
+      }
       const label = source.grid.lookUp(source.key, textOf(0), source.label);
       return field.config.dataset ? label : interpolate(scope, label);
     }
@@ -105,8 +127,12 @@ export function interpolate(scope: Scope, label: string): string {
 }
 
 function readNode(node: Node): Scalar {
-  if ("cell" in node) return node.cell;
-  if (!("row" in node) || !node.field) return true;
+  if ("cell" in node) {
+    return node.cell;
+  }
+  if (!("row" in node) || !node.field) {
+    return true;
+  }
   const answer = node.row.answer(node.field);
   return answer && isAttachment(node.field.class) ? "attachment" : toScalar(answer);
 }
@@ -120,7 +146,9 @@ function findNodes(
   near: Row[],
   picked?: Map<FormField | undefined, number>,
 ): Node[] {
-  if (!field) return [];
+  if (!field) {
+    return [];
+  }
   let rows = [near[0]!.sheet.root];
   for (const group of field.groups) {
     const parents = rows;
@@ -129,15 +157,19 @@ function findNodes(
     const enclosing = nearbyRows.find(
       (row) => row.group === group && parents.includes(row.parent!),
     );
-    if (position !== undefined)
+    if (position !== undefined) {
       rows = parents.flatMap((row) => row.rows(group)[Math.trunc(position) - 1] ?? []);
-    else if (enclosing) rows = [enclosing];
-    else rows = parents.flatMap((row) => row.rows(group));
+    } else if (enclosing) {
+      rows = [enclosing];
+    } else {
+      rows = parents.flatMap((row) => row.rows(group));
+    }
   }
 
   const visible = rows.filter((row) => !row.isHidden(field));
-  if (field.class === "group")
+  if (field.class === "group") {
     return visible.flatMap((row) => row.rows(field)).map((row) => ({ row }));
+  }
   return visible.map((row) => ({ row, field }));
 }
 
@@ -181,7 +213,9 @@ function selectNodes(scope: Scope, expression: Expression): Node[] {
 function filter(scope: Scope, of: Expression, test: Expression): Node[] {
   const grid = of.op === "list" ? scope.row.sheet.plan.list(of.name) : undefined;
   const indexed = grid && filterByIndex(scope, grid, test);
-  if (indexed) return indexed.map((index) => ({ grid, rowIndex: index }));
+  if (indexed) {
+    return indexed.map((index) => ({ grid, rowIndex: index }));
+  }
   return selectNodes(scope, of).filter((node, index) => {
     const result = evaluate({ ...scope, item: { node, position: index + 1 } }, test);
     return typeof result === "number" ? result === index + 1 : toBoolean(result);
@@ -193,10 +227,16 @@ function filter(scope: Scope, of: Expression, test: Expression): Node[] {
  * `undefined` for any other kind of filter.
  */
 export function filterByIndex(scope: Scope, grid: Grid, test: Expression): number[] | undefined {
-  if (test.op !== "call" || test.name !== "=" || test.args.length !== 2) return;
+  if (test.op !== "call" || test.name !== "=" || test.args.length !== 2) {
+    return;
+  }
   const [column, wanted] = test.args as [Expression, Expression];
-  if (column.op !== "step" || column.of.op !== "item") return;
-  if (subexpressions(wanted).some((part) => part.op === "item")) return;
+  if (column.op !== "step" || column.of.op !== "item") {
+    return;
+  }
+  if (subexpressions(wanted).some((part) => part.op === "item")) {
+    return;
+  }
   const [key, ...others] = evaluateAll(scope, wanted);
   return typeof key === "string" && !others.length ? grid.rowsWith(column.name, key) : undefined;
 }

@@ -85,7 +85,9 @@ function matches(value: string, pattern: string): boolean {
       return undefined;
     }
   };
-  if (!patterns.has(pattern)) patterns.set(pattern, compile("u") ?? compile(""));
+  if (!patterns.has(pattern)) {
+    patterns.set(pattern, compile("u") ?? compile(""));
+  }
   return patterns.get(pattern)?.test(value) ?? true;
 }
 
@@ -107,14 +109,18 @@ function weightedTotal(pairs: Scalar[][]): number {
     const answers = pairs[index]!;
     const weights = pairs[index + 1] ?? [];
     for (const [row, weight] of weights.entries()) {
-      if (toNumber(answers[row] ?? "") > 0) total += toNumber(weight);
+      if (toNumber(answers[row] ?? "") > 0) {
+        total += toNumber(weight);
+      }
     }
   }
   return total;
 }
 
 function isSelected(answer: Scalar, choice: string): boolean {
-  if (toChoices(answer).includes(choice.trim())) return true;
+  if (toChoices(answer).includes(choice.trim())) {
+    return true;
+  }
   // A single choice may contain spaces.
   return toBoolean(answer) && toText(answer) === choice;
 }
@@ -172,7 +178,9 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
   const allValues = () => valuesFrom(0);
 
   const numericFunction = NUMERIC_FUNCTIONS[name];
-  if (numericFunction) return numericFunction(toNumber(a), args.length > 1 ? toNumber(b) : 0);
+  if (numericFunction) {
+    return numericFunction(toNumber(a), args.length > 1 ? toNumber(b) : 0);
+  }
 
   switch (name) {
     // Logic

@@ -31,8 +31,9 @@ function centralAngle(from: Coordinates, to: Coordinates): number {
 
 function lengthInMetres(points: Coordinates[]): number {
   let angle = 0;
-  for (let index = 1; index < points.length; index++)
+  for (let index = 1; index < points.length; index++) {
     angle += centralAngle(points[index - 1]!, points[index]!);
+  }
   return angle * EARTH_RADIUS_METRES;
 }
 
@@ -47,6 +48,8 @@ function areaInSquareMetres(points: Coordinates[]): number {
 
 export function measure(quantity: "distance" | "area", traces: string[]): number {
   const points = parsePoints(traces);
-  if (points.some((point) => Number.isNaN(point.lat + point.lon))) return NaN;
+  if (points.some((point) => Number.isNaN(point.lat + point.lon))) {
+    return NaN;
+  }
   return quantity === "area" ? areaInSquareMetres(points) : lengthInMetres(points);
 }

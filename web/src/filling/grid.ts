@@ -24,8 +24,12 @@ export class Grid {
 
   rowsWith(name: string, value: string): number[] {
     const column = this.column(name);
-    if (column < 0) return [];
-    if (!this.indexes.has(column)) this.indexes.set(column, this.buildIndex(column));
+    if (column < 0) {
+      return [];
+    }
+    if (!this.indexes.has(column)) {
+      this.indexes.set(column, this.buildIndex(column));
+    }
     return this.indexes.get(column)!.get(value) ?? [];
   }
 

@@ -59,9 +59,15 @@ export const datasetKey = (name: string): string =>
 /** The expression and all those nested in it. */
 export function subexpressions(expression: Expression): Expression[] {
   const children: Expression[] = [];
-  if (expression.op === "call") children.push(...expression.args);
-  if ("of" in expression) children.push(expression.of);
-  if ("test" in expression) children.push(expression.test);
+  if (expression.op === "call") {
+    children.push(...expression.args);
+  }
+  if ("of" in expression) {
+    children.push(expression.of);
+  }
+  if ("test" in expression) {
+    children.push(expression.test);
+  }
   return [expression, ...children.flatMap(subexpressions)];
 }
 
@@ -125,7 +131,9 @@ export class FormPlan {
     const grid = dataset
       ? this.datasets.get(datasetKey(dataset.nombre ?? ""))
       : this.list(list ?? "");
-    if (!grid) return undefined;
+    if (!grid) {
+      return undefined;
+    }
 
     const defaultColumn = (name: string, fallbackIndex: number) => {
       const index = grid.column(name);

@@ -9,28 +9,46 @@ export type Scalar = boolean | number | string | string[];
 export const DAY_MS = 86_400_000;
 
 export function toScalar(answer: unknown): Scalar {
-  if (answer == null) return "";
-  if (Array.isArray(answer)) return answer.map((item) => toText(toScalar(item)));
-  if (typeof answer !== "object") return answer as Scalar;
+  if (answer == null) {
+    return "";
+  }
+  if (Array.isArray(answer)) {
+    return answer.map((item) => toText(toScalar(item)));
+  }
+  if (typeof answer !== "object") {
+    return answer as Scalar;
+  }
   const point = answer as Record<string, number | undefined>;
-  if (!("latitude" in point)) return "attachment";
+  if (!("latitude" in point)) {
+    return "attachment";
+  }
   const keys = ["latitude", "longitude", "altitude", "accuracy"];
   return keys.map((key) => toText(point[key] ?? 0)).join(" ");
 }
 
 export function toText(value: Scalar): string {
-  if (Array.isArray(value)) return value.join(" ");
-  if (typeof value !== "number") return String(value);
-  if (!Number.isFinite(value)) return "";
+  if (Array.isArray(value)) {
+    return value.join(" ");
+  }
+  if (typeof value !== "number") {
+    return String(value);
+  }
+  if (!Number.isFinite(value)) {
+    return "";
+  }
   return String(value).includes("e")
     ? value.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 17 })
     : String(value);
 }
 
 export function toNumber(value: Scalar): number {
-  if (typeof value === "boolean" || typeof value === "number") return Number(value);
+  if (typeof value === "boolean" || typeof value === "number") {
+    return Number(value);
+  }
   const written = toText(value).trim();
-  if (/^[-+]?(\d+\.?\d*|\.\d+)$/.test(written)) return Number(written);
+  if (/^[-+]?(\d+\.?\d*|\.\d+)$/.test(written)) {
+    return Number(written);
+  }
   return daysSince1970(written);
 }
 
@@ -43,7 +61,9 @@ function daysSince1970(written: string): number {
   const dateTime = isTimeOnly ? `1970-01-01T${written}` : written;
   const [, date, time = "00:00"] = DATE_TIME.exec(dateTime) ?? [];
   const ms = Date.parse(`${date}T${time}Z`);
-  if (Number.isNaN(ms)) return NaN;
+  if (Number.isNaN(ms)) {
+    return NaN;
+  }
   // Browsers read February 30 as a day in March.
   const isRealDate = new Date(ms).toISOString().startsWith(date!);
   return isRealDate ? ms / DAY_MS : NaN;
@@ -65,16 +85,23 @@ export function toDate(value: Scalar): Date | undefined {
 
 export function equals(a: Scalar, b: Scalar): boolean {
   // The rules are symmetric, so text is moved to the right to halve the cases.
-  if (typeof a === "string" && typeof b !== "string") return equals(b, a);
+  if (typeof a === "string" && typeof b !== "string") {
+    return equals(b, a);
+  }
   if (typeof a === "boolean" && typeof b === "string") {
     const meansTrue = b !== "false" && b !== "0";
     return b !== "" && a === meansTrue;
   }
-  if (typeof a === "boolean" || typeof b === "boolean") return toBoolean(a) === toBoolean(b);
-  if (typeof a === "number" && b === "") return Number.isNaN(a);
+  if (typeof a === "boolean" || typeof b === "boolean") {
+    return toBoolean(a) === toBoolean(b);
+  }
+  if (typeof a === "number" && b === "") {
+    return Number.isNaN(a);
+  }
   // Sums of decimals have floating-point error.
-  if (typeof a === "number" || typeof b === "number")
+  if (typeof a === "number" || typeof b === "number") {
     return Math.abs(toNumber(a) - toNumber(b)) < 1e-12;
+  }
   return toText(a) === toText(b);
 }
 

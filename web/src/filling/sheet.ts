@@ -20,7 +20,9 @@ export type Answers = Record<string, unknown>;
 const MAX_COUNTED_ROWS = 1000;
 
 export function isBlank(answer: unknown): boolean {
-  if (answer == null || answer === "") return true;
+  if (answer == null || answer === "") {
+    return true;
+  }
   return typeof answer === "object" && Object.values(answer).every(isBlank);
 }
 
@@ -32,13 +34,17 @@ function finiteOrNull(value: number): number | null {
 function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
   const iso = () => toDate(result)?.toISOString();
   const item = (key: string) => {
-    if (config.list || config.dataset) return key;
+    if (config.list || config.dataset) {
+      return key;
+    }
     return config.items?.find((item) => String(item) === key);
   };
 
   switch (kind) {
     case "calc":
-      if (typeof result === "number") return finiteOrNull(result);
+      if (typeof result === "number") {
+        return finiteOrNull(result);
+      }
       return typeof result === "boolean" ? result : toText(result);
     case "number":
       return finiteOrNull(config.integer ? Math.trunc(toNumber(result)) : toNumber(result));
@@ -49,7 +55,9 @@ function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
     case "hour":
       return iso()?.slice(11, 16);
     case "datetime":
-      if (typeof result === "number") return iso()?.slice(0, 19);
+      if (typeof result === "number") {
+        return iso()?.slice(0, 19);
+      }
       return /^\d{4}-.*T/.test(toText(result)) ? result : null;
     case "list":
       return item(toText(result));
@@ -106,7 +114,9 @@ export class Row {
   }
 
   path(field: FormField): string {
-    if (!this.parent) return field.name;
+    if (!this.parent) {
+      return field.name;
+    }
     return `${this.parent.path(this.group!)}.${this.position - 1}.${field.name}`;
   }
 
@@ -144,14 +154,24 @@ export class Row {
     const { expression, initial } = field.rules;
     const result = (expression: Expression) =>
       toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
-    if (initial && this.storedAnswer(field) === undefined) this.given[field.name] = result(initial);
+    if (initial && this.storedAnswer(field) === undefined) {
+      this.given[field.name] = result(initial);
+    }
     const given = this.storedAnswer(field);
-    if (!expression) return given;
+    if (!expression) {
+      return given;
+    }
     const { isOnce, isRemembered } = traitsOf(expression);
     const isTyped = field.class !== "calc" && !field.config.read_only;
-    if (!isBlank(given) && (isTyped || isOnce)) return given;
-    if (!isRemembered) return result(expression);
-    if (this.isWaitingForTrigger(field)) return given;
+    if (!isBlank(given) && (isTyped || isOnce)) {
+      return given;
+    }
+    if (!isRemembered) {
+      return result(expression);
+    }
+    if (this.isWaitingForTrigger(field)) {
+      return given;
+    }
 
     const calculated = result(expression);
     this.given[field.name] = calculated;
@@ -161,7 +181,9 @@ export class Row {
   /** A trigger, written `${name}`, delays a calculation until that field has an answer. */
   private isWaitingForTrigger(field: FormField): boolean {
     const name = field.config.trigger?.match(/\{(.*?)}/)?.[1] ?? "";
-    if (!this.sheet.plan.byName.has(name)) return false;
+    if (!this.sheet.plan.byName.has(name)) {
+      return false;
+    }
     const answer = evaluate({ row: this, field }, { op: "field", name });
     return toText(answer) === "";
   }
@@ -205,8 +227,9 @@ export class Row {
     for (const group of fields.filter((field) => field.class === "group")) {
       const rows = this.rows(group);
       rows.forEach((row) => row.removeBlankRows(group.children));
-      if (!group.rules.count)
+      if (!group.rules.count) {
         this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
+      }
     }
   }
 }

@@ -27,24 +27,38 @@ const t = texts({
 });
 
 export function isRequired(row: Row, field: FormField): boolean {
-  if (field.class === "calc") return false;
+  if (field.class === "calc") {
+    return false;
+  }
   return field.definition.requerido || !!row.test(field, "required_if");
 }
 
 function requiredMessage(row: Row, field: FormField, language?: string): string {
   const custom = fieldText(row, field, "required_message", language);
-  if (custom) return custom;
-  if (field.class === "note") return fieldText(row, field, "label", language);
+  if (custom) {
+    return custom;
+  }
+  if (field.class === "note") {
+    return fieldText(row, field, "label", language);
+  }
   return field.class === "group" ? t("needsRow") : fieldErrorText("required");
 }
 
 function validateNumber(answer: unknown, config: Config): string | undefined {
-  if (typeof answer !== "number") return commonText("notANumber");
+  if (typeof answer !== "number") {
+    return commonText("notANumber");
+  }
   const min = config.min ?? Number.MIN_SAFE_INTEGER;
   const max = config.max ?? Number.MAX_SAFE_INTEGER;
-  if (answer < min) return fieldErrorText("low", { a: min });
-  if (answer > max) return fieldErrorText("high", { a: max });
-  if (config.integer && !Number.isInteger(answer)) return fieldErrorText("whole");
+  if (answer < min) {
+    return fieldErrorText("low", { a: min });
+  }
+  if (answer > max) {
+    return fieldErrorText("high", { a: max });
+  }
+  if (config.integer && !Number.isInteger(answer)) {
+    return fieldErrorText("whole");
+  }
   return undefined;
 }
 
@@ -62,7 +76,9 @@ function validateLength(answer: unknown, { max_length = 10_000 }: Config): strin
 /** A choice filter may have excluded the answer since it was chosen. */
 function validateChoices(row: Row, field: FormField): string | undefined {
   const source = field.rules.choice_filter && row.sheet.plan.source(field);
-  if (!source) return undefined;
+  if (!source) {
+    return undefined;
+  }
   const answer = toScalar(row.answer(field));
   const keys = field.class === "multi" ? toChoices(answer) : [toText(answer)];
   const isStillOffered = (key: string) =>
@@ -90,17 +106,23 @@ function validateByClass(row: Row, field: FormField): string | undefined {
 
 /** Returns the error message for a field's answer, or `undefined` if it is valid. */
 export function validate(row: Row, field: FormField, language?: string): string | undefined {
-  if (row.isHidden(field)) return undefined;
+  if (row.isHidden(field)) {
+    return undefined;
+  }
 
   const answer = row.answer(field);
   const isUnanswered = field.class === "group" ? row.rows(field).length === 0 : answer === null;
-  if (isUnanswered)
+  if (isUnanswered) {
     return isRequired(row, field) ? requiredMessage(row, field, language) : undefined;
+  }
 
   const error = validateByClass(row, field);
-  if (error) return error;
-  if (row.test(field, "constraint") === false)
+  if (error) {
+    return error;
+  }
+  if (row.test(field, "constraint") === false) {
     return fieldText(row, field, "constraint_message", language) || t("constraint");
+  }
   return undefined;
 }
 
@@ -111,10 +133,13 @@ export function validateAll(row: Row, fields: FormField[], language?: string): F
   const errors: FieldError[] = [];
   for (const field of fields) {
     const message = validate(row, field, language);
-    if (message) errors.push([row.path(field), message]);
+    if (message) {
+      errors.push([row.path(field), message]);
+    }
     if (field.class === "group" && !row.isHidden(field)) {
-      for (const child of row.rows(field))
+      for (const child of row.rows(field)) {
         errors.push(...validateAll(child, field.children, language));
+      }
     }
   }
   return errors;

@@ -37,11 +37,18 @@ function OwnPayment({ online: { checkouts, payments }, dinerId }: OwnPaymentProp
   const isAwaited =
     returnedPaymentId &&
     !payments.some((payment) => payment.report.provider_id === returnedPaymentId);
-  if (isAwaited || last?.report.status === "PENDING") return <Notice>{t("payPending")}</Notice>;
-  if (!last) return null;
-  if (!last.received_cents) return <Notice tone="red">{t("payFailed")}</Notice>;
-  if (last.overpaid_cents)
+  if (isAwaited || last?.report.status === "PENDING") {
+    return <Notice>{t("payPending")}</Notice>;
+  }
+  if (!last) {
+    return null;
+  }
+  if (!last.received_cents) {
+    return <Notice tone="red">{t("payFailed")}</Notice>;
+  }
+  if (last.overpaid_cents) {
     return <Notice>{t("payOver", { amount: formatMoney(last.overpaid_cents) })}</Notice>;
+  }
   return (
     <Notice tone="green">{t("payReceived", { amount: formatMoney(last.received_cents) })}</Notice>
   );
@@ -121,7 +128,9 @@ export function Bill({ seat }: { seat: Seat }) {
   const items = billableItems(rounds);
   const askCheck = () =>
     run(api.post("/api/diner/check", {}, {}), { label: t("askCheck"), isUrgent: true });
-  if (!check_id && !items.length) return <Empty>{t("noRounds")}</Empty>;
+  if (!check_id && !items.length) {
+    return <Empty>{t("noRounds")}</Empty>;
+  }
   if (!check_id) {
     return (
       <>

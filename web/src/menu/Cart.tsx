@@ -104,7 +104,9 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
     props.outbox.submit(changeLineCommand(line)).catch(notifyError);
   };
   const edited = dishOf(editing);
-  if (!lines.length) return <Empty>{t("emptyCart")}</Empty>;
+  if (!lines.length) {
+    return <Empty>{t("emptyCart")}</Empty>;
+  }
 
   const controls = (line: CartLine) => (
     <Group gap={4} mt={4}>
@@ -128,7 +130,9 @@ export function Cart({ menu, ...props }: Props & { menu?: Schema["Menu"] }) {
     <>
       {session.diners.map((diner) => {
         const dinerLines = lines.filter((line) => line.diner_id === diner.id);
-        if (!dinerLines.length) return null;
+        if (!dinerLines.length) {
+          return null;
+        }
         return (
           <Card key={diner.id} component="article" pb={4}>
             <DinerName diner={diner} isMe={diner.id === dinerId} />

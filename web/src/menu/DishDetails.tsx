@@ -24,7 +24,9 @@ function Allergens({ menu, dish }: { menu: Menu; dish: Dish }) {
       ? `${presenceText(level)}: ${names.map((allergen) => allergen.name).join(", ")}`
       : [];
   });
-  if (dish.allergens_unknown) lines.push(t("allergensUnknown"));
+  if (dish.allergens_unknown) {
+    lines.push(t("allergensUnknown"));
+  }
   return lines.map((line) => (
     <Tag key={line} tone="orange">
       {line}

@@ -42,10 +42,11 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
   const closeFilters = () => {
     setOpen(undefined);
     // The server's copy affects only suggestions, so a failure to save it is ignored.
-    if (device.get())
+    if (device.get()) {
       send(api.patch("/api/diner/preferences", {}, filter), { as: deviceCredentials }).catch(
         () => undefined,
       );
+    }
   };
   const addAndClose = (line: Line) => {
     onAdd?.(line);

@@ -24,7 +24,9 @@ export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
   const [isScanning, setScanning] = useState(false);
   const { isBusy, problem, attempt } = useAttempt();
   const [needsCode, setNeedsCode] = useState(false);
-  if (problem?.code === "join_code_needed" && !needsCode) setNeedsCode(true);
+  if (problem?.code === "join_code_needed" && !needsCode) {
+    setNeedsCode(true);
+  }
   const inputProps = (key: keyof typeof typed) => ({
     value: typed[key],
     onChange: (event: { target: { value: string } }) =>

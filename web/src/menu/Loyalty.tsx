@@ -30,7 +30,9 @@ async function fetchCustomer(): Promise<Schema["CustomerView"] | null> {
   try {
     return await sendAsDevice(api.get("/api/customer/me", {}));
   } catch (error) {
-    if (Problem.of(error).code === "not_registered") return null;
+    if (Problem.of(error).code === "not_registered") {
+      return null;
+    }
     throw error;
   }
 }
@@ -156,7 +158,9 @@ export function Loyalty({ branchId }: { branchId?: string }) {
     queryFn: fetchCustomer,
     enabled: !!storedDevice,
   });
-  if (!storedDevice) return <Empty>{t("nothingKept")}</Empty>;
+  if (!storedDevice) {
+    return <Empty>{t("nothingKept")}</Empty>;
+  }
   return (
     <>
       <Loaded query={query}>

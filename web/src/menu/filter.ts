@@ -46,16 +46,24 @@ export function dishPredicate(
   const avoidedLevels = AVOIDED[filter.strictness];
 
   return (dish) => {
-    if (isStrict && avoided.size > 0 && dish.allergens_unknown) return false;
+    if (isStrict && avoided.size > 0 && dish.allergens_unknown) {
+      return false;
+    }
     const hasAvoidedAllergen = dish.allergens.some(
       ({ allergen_id, presence }) =>
         avoided.has(allergen_id) && avoidedLevels.includes(presence ?? "CONTAINS"),
     );
-    if (hasAvoidedAllergen) return false;
-    if (!diets.every((diet) => dish.diets.includes(diet))) return false;
+    if (hasAvoidedAllergen) {
+      return false;
+    }
+    if (!diets.every((diet) => dish.diets.includes(diet))) {
+      return false;
+    }
 
     const isCookedBy = (termId: string) => dish.term_ids.includes(termId);
-    if (filter.exclude_cooking.some(isCookedBy)) return false;
+    if (filter.exclude_cooking.some(isCookedBy)) {
+      return false;
+    }
     return filter.require_cooking.length === 0 || filter.require_cooking.some(isCookedBy);
   };
 }

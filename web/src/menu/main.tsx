@@ -52,8 +52,12 @@ function activeVisit(
   slug: string,
   invitation?: Invitation,
 ): Visit | undefined {
-  if (!lastVisit || lastVisit.hasEnded || lastVisit.branch !== slug) return undefined;
-  if (invitation && invitation.table !== lastVisit.table) return undefined;
+  if (!lastVisit || lastVisit.hasEnded || lastVisit.branch !== slug) {
+    return undefined;
+  }
+  if (invitation && invitation.table !== lastVisit.table) {
+    return undefined;
+  }
   return lastVisit;
 }
 
@@ -73,7 +77,9 @@ function Menu() {
     },
     { refetchInterval: 60_000 },
   );
-  if (menu.data) setRegion(menu.data.currency);
+  if (menu.data) {
+    setRegion(menu.data.currency);
+  }
 
   const join = (
     <Join

@@ -21,8 +21,9 @@ export interface Seat {
 }
 
 function reduce({ session }: { session: Session }, message: Message): { session: Session } {
-  if (message.type.startsWith("CART_"))
+  if (message.type.startsWith("CART_")) {
     return { session: { ...session, cart: message.entity as Schema["CartView"] } };
+  }
   return {
     session:
       message.type === "TABLE_MOVED"
@@ -44,7 +45,9 @@ function withChange(lines: CartLine[], change: CartLine): CartLine[] {
   const index = lines.findIndex((line) =>
     change.id ? line.id === change.id : mergeKey(line) === mergeKey(change),
   );
-  if (index < 0) return change.id ? lines : [...lines, change];
+  if (index < 0) {
+    return change.id ? lines : [...lines, change];
+  }
   const updated = lines.with(index, { ...change, id: lines[index]!.id });
   return updated.filter((line) => line.qty > 0);
 }
@@ -77,11 +80,18 @@ export function changeLineCommand(line: CartLine): Command<CartLine> {
 }
 
 function handleMessage({ type, entity }: Message): void {
-  if (/^(SNAPSHOT|ROUND_|CART_CLEARED)/.test(type)) refetch("/api/diner/session");
-  if (/^(SNAPSHOT|ROUND_|CHECK_|PAYMENT_)/.test(type)) refetch("/api/diner/check");
-  if (type === "ROUND_READY" || type === "CART_PROPOSED") playSound("news");
-  if (type === "TABLE_MOVED")
+  if (/^(SNAPSHOT|ROUND_|CART_CLEARED)/.test(type)) {
+    refetch("/api/diner/session");
+  }
+  if (/^(SNAPSHOT|ROUND_|CHECK_|PAYMENT_)/.test(type)) {
+    refetch("/api/diner/check");
+  }
+  if (type === "ROUND_READY" || type === "CART_PROPOSED") {
+    playSound("news");
+  }
+  if (type === "TABLE_MOVED") {
     current.set({ ...current.get()!, table: (entity as Session).table_code });
+  }
 }
 
 export function useSeat(
@@ -96,7 +106,9 @@ export function useSeat(
   const polled = useGet(visit && api.get("/api/diner/session", {}), {
     refetchInterval: 15_000,
   }).data;
-  if (!visit || !view.state) return { view };
+  if (!visit || !view.state) {
+    return { view };
+  }
   const changes = items.flatMap(({ state, position = 0, note }) => {
     const isUnconfirmed = state === "waiting" || (state === "sent" && position > view.position);
     return note && isUnconfirmed ? [note] : [];

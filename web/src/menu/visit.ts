@@ -34,7 +34,9 @@ export function readInvitation(link: string): Invitation | undefined {
   const { searchParams, hash } = new URL(link, location.href);
   const branch = searchParams.get("branch");
   const table = searchParams.get("table");
-  if (branch) branchSlug.set(branch);
+  if (branch) {
+    branchSlug.set(branch);
+  }
   return branch && table ? { table, secret: hash.slice(1) } : undefined;
 }
 
@@ -52,8 +54,9 @@ export async function join(table: string, arrival: Schema["Arrival"]): Promise<v
     headers: deviceHeader(),
   };
   const joined = await send(call, { as: ANONYMOUS });
-  if (joined.diner_id !== visit.get()?.dinerId)
+  if (joined.diner_id !== visit.get()?.dinerId) {
     queryClient.removeQueries({ queryKey: ["/api/diner/session"] });
+  }
   device.set({
     id: joined.device_id,
     token: joined.device_token,
@@ -71,7 +74,9 @@ export async function join(table: string, arrival: Schema["Arrival"]): Promise<v
 
 export function endVisit(): void {
   const last = visit.get();
-  if (last) visit.set({ ...last, hasEnded: true });
+  if (last) {
+    visit.set({ ...last, hasEnded: true });
+  }
 }
 
 let mustRenew = false;
@@ -86,13 +91,18 @@ async function renew(old: Visit): Promise<void> {
     }
     const call = { ...api.post("/api/diner/token", {}), headers: { "X-Table-Token": old.token } };
     const { table_token, expires_in } = await send(call, { as: ANONYMOUS });
-    if (visit.get()?.token === old.token)
+    if (visit.get()?.token === old.token) {
       visit.set({ ...visit.get()!, token: table_token, until: Date.now() + expires_in * 1000 });
+    }
     mustRenew = false;
   } catch (error) {
     const { isTransient, refusal } = Problem.of(error);
-    if (isTransient && refusal.status !== 401) throw error;
-    if (visit.get()?.token === old.token) endVisit();
+    if (isTransient && refusal.status !== 401) {
+      throw error;
+    }
+    if (visit.get()?.token === old.token) {
+      endVisit();
+    }
   }
 }
 
@@ -100,8 +110,9 @@ async function renew(old: Visit): Promise<void> {
 function requireVisit(dinerId?: string): Visit {
   const current = visit.get();
   const isAnotherDiner = dinerId !== undefined && dinerId !== current?.dinerId;
-  if (!current || current.hasEnded || isAnotherDiner)
+  if (!current || current.hasEnded || isAnotherDiner) {
     throw new Problem({ status: 410, code: "visit_ended" });
+  }
   return current;
 }
 

@@ -140,7 +140,9 @@ export function OrderPad({ branch, draftKey, initial = [], diners = [], onSend }
   };
   const sendOrder = async () => {
     const isSent = await attempt(() => onSend(lines, id));
-    if (isSent) clearDraft();
+    if (isSent) {
+      clearDraft();
+    }
   };
   const errors = problem?.fieldErrors ?? {};
 

@@ -60,7 +60,9 @@ interface RoundsTabProps {
 
 function RoundsTab({ session, unsent, onOrder }: RoundsTabProps) {
   const waiting = unsent.flatMap(({ note }) => {
-    if (note?.kind !== "round") return [];
+    if (note?.kind !== "round") {
+      return [];
+    }
     const hasArrived = session.rounds.some((round) => round.id === note.roundId);
     return hasArrived ? [] : [note];
   });

@@ -13,8 +13,12 @@ import { openPaymentDialog } from "./paymentDialogs";
 import { t } from "./texts";
 
 function splitRequest(splitMode: string, parts: number, itemIds: string[]): Schema["Split"] {
-  if (splitMode === "byDiner") return { by: "diner" };
-  if (splitMode === "byItem") return itemIds.length ? { items: [itemIds] } : { parts: 1 };
+  if (splitMode === "byDiner") {
+    return { by: "diner" };
+  }
+  if (splitMode === "byItem") {
+    return itemIds.length ? { items: [itemIds] } : { parts: 1 };
+  }
   return { parts };
 }
 

@@ -97,8 +97,11 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
 
   const openOrSeat = (table: Table) => {
     const party = parties.get(table.id);
-    if (party) setOpenId(party.id);
-    else seat(table);
+    if (party) {
+      setOpenId(party.id);
+    } else {
+      seat(table);
+    }
   };
 
   return (

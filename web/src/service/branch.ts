@@ -17,7 +17,9 @@ export function useBranch(permission: Schema["Permission"]): {
     ? (all.data as Branch[] | undefined)?.filter((branch) => hasPermission(permission, branch.id))
     : [];
   const branch = data?.find((branch) => branch.id === id) ?? data?.[0];
-  if (branch) setRegion(branch.currency, branch.timezone);
+  if (branch) {
+    setRegion(branch.currency, branch.timezone);
+  }
   return { branches: { ...all, data }, branch };
 }
 

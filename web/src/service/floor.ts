@@ -30,19 +30,24 @@ export function reduceSession(session: Session, { type, entity }: Message): Sess
     };
     return session_id ? { ...session, status } : session;
   }
-  if (type.startsWith("ROUND_"))
+  if (type.startsWith("ROUND_")) {
     return { ...session, rounds: upsert(session.rounds, entity as Schema["Round"]) };
-  if (type.startsWith("TICKET_"))
+  }
+  if (type.startsWith("TICKET_")) {
     return {
       ...session,
       rounds: session.rounds.map((round) => withTicket(round, entity as Schema["TicketView"])),
     };
-  if (type.startsWith("SERVICE_CALL_"))
+  }
+  if (type.startsWith("SERVICE_CALL_")) {
     return { ...session, calls: upsert(session.calls, entity as Schema["ServiceCall"]) };
-  if (type.startsWith("DINER_"))
+  }
+  if (type.startsWith("DINER_")) {
     return { ...session, diners: upsert(session.diners, entity as Schema["Diner"]) };
-  if (type.startsWith("CHECK_"))
+  }
+  if (type.startsWith("CHECK_")) {
     return { ...session, check_id: (entity as Schema["Check"]).check_id };
+  }
   return session;
 }
 
@@ -63,10 +68,12 @@ export function reduceFloor(floor: Floor, message: Message): Floor {
     const records = upsert(floor[list] as Table[], entity as Table);
     return { ...floor, [list]: records.filter((record) => !record.deleted) };
   }
-  if (type === "TABLE_SESSION_STARTED" || type === "TABLE_MOVED")
+  if (type === "TABLE_SESSION_STARTED" || type === "TABLE_MOVED") {
     return { ...floor, sessions: upsert(floor.sessions, entity as Session) };
-  if (type === "TABLE_CLEARED")
+  }
+  if (type === "TABLE_CLEARED") {
     return { ...floor, sessions: floor.sessions.filter((session) => session.id !== session_id) };
+  }
   return {
     ...floor,
     sessions: floor.sessions.map((session) =>
@@ -102,9 +109,13 @@ function provisionalSession(note: CommandNote & { kind: "seat" }, savedAt: numbe
 export function withUnsent(floor: Floor, unsent: OutboxItem<CommandNote>[]): Floor {
   const sessions = [...floor.sessions];
   for (const { note, state, savedAt } of unsent) {
-    if (note?.kind !== "seat" || state === "refused") continue;
+    if (note?.kind !== "seat" || state === "refused") {
+      continue;
+    }
     const isOccupied = floor.sessions.some((session) => session.table_id === note.table.id);
-    if (!isOccupied) sessions.push(provisionalSession(note, savedAt));
+    if (!isOccupied) {
+      sessions.push(provisionalSession(note, savedAt));
+    }
   }
   return { ...floor, sessions };
 }
@@ -123,7 +134,11 @@ const UNANSWERED_CALL_URGENCY = 5;
 
 /** Higher is more urgent. 0 means that the table needs nothing. */
 export function urgency(session?: Session): number {
-  if (!session) return 0;
-  if (session.calls.some((call) => call.status === "OPEN")) return UNANSWERED_CALL_URGENCY;
+  if (!session) {
+    return 0;
+  }
+  if (session.calls.some((call) => call.status === "OPEN")) {
+    return UNANSWERED_CALL_URGENCY;
+  }
   return URGENCY_BY_STATUS[session.status] ?? 0;
 }

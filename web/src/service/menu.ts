@@ -51,6 +51,8 @@ export function menuSections(menu: Schema["Menu"]): Section[] {
 
 /** A search covers the whole menu, whichever section is selected. */
 export function sectionsToList(all: Section[], selectedId: string, search: string): Section[] {
-  if (search || !selectedId) return all;
+  if (search || !selectedId) {
+    return all;
+  }
   return all.filter((section) => section.id === selectedId);
 }

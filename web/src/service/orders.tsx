@@ -54,7 +54,9 @@ interface AmountProps {
 }
 
 export function Amount({ label, cents, isMain }: AmountProps) {
-  if (!cents && !isMain) return null;
+  if (!cents && !isMain) {
+    return null;
+  }
   return (
     <Group justify="space-between" fw={isMain ? 650 : undefined} wrap="nowrap">
       <span>{label}</span>

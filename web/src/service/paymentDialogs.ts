@@ -49,7 +49,9 @@ export function openPaymentDialog(
       });
       const change =
         (payment.tendered_cents ?? 0) - payment.amount_cents - (payment.tip_cents ?? 0);
-      if (change > 0) notify(t("change", { amount: formatMoney(change) }));
+      if (change > 0) {
+        notify(t("change", { amount: formatMoney(change) }));
+      }
       onPaid?.();
     },
   });

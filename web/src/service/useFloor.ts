@@ -8,10 +8,15 @@ export function useFloor(path: string | null, cacheKey?: string): View<Floor> {
   return useLive(path, reduceFloor, {
     cacheKey,
     onMessage: (message) => {
-      if (/^(CHECK|PAYMENT|SNAPSHOT)/.test(message.type)) refetch("/api/billing/");
-      if (message.type.startsWith("ENTITY")) refetch("/api/public/menu/");
-      if (/^(ROUND_(PENDING|READY)|SERVICE_CALL_CREATED|CHECK_REQUESTED)/.test(message.type))
+      if (/^(CHECK|PAYMENT|SNAPSHOT)/.test(message.type)) {
+        refetch("/api/billing/");
+      }
+      if (message.type.startsWith("ENTITY")) {
+        refetch("/api/public/menu/");
+      }
+      if (/^(ROUND_(PENDING|READY)|SERVICE_CALL_CREATED|CHECK_REQUESTED)/.test(message.type)) {
         playSound("news");
+      }
     },
   });
 }

@@ -13,9 +13,15 @@ import { useAttempt } from "./useAttempt";
 /** Whether one of the fields displays the error at this path. */
 function hasInputFor(fields: Field[], path: string): boolean {
   return fields.some((field) => {
-    if (path === field.name) return true;
-    if (!path.startsWith(`${field.name}.`)) return false;
-    if (!field.fields) return true;
+    if (path === field.name) {
+      return true;
+    }
+    if (!path.startsWith(`${field.name}.`)) {
+      return false;
+    }
+    if (!field.fields) {
+      return true;
+    }
     const pathInRow = path.slice(field.name.length + 1).replace(/^\d+\./, "");
     return hasInputFor(field.fields, pathInRow);
   });
@@ -51,7 +57,9 @@ export function Form<V>({
     event.preventDefault();
     event.stopPropagation();
     const succeeded = await attempt(() => onSubmit(form.values as V, run));
-    if (succeeded) onDone?.();
+    if (succeeded) {
+      onDone?.();
+    }
   };
 
   return (

@@ -27,12 +27,16 @@ import { useGet } from "./queries";
 
 function getAtPath(values: unknown, path: string): unknown {
   let value = values;
-  for (const key of path.split(".").filter(Boolean)) value = (value as Values | undefined)?.[key];
+  for (const key of path.split(".").filter(Boolean)) {
+    value = (value as Values | undefined)?.[key];
+  }
   return value;
 }
 
 function setAtPath(values: unknown, [key, ...rest]: string[], value: unknown): unknown {
-  if (key === undefined) return value;
+  if (key === undefined) {
+    return value;
+  }
   const copy = (Array.isArray(values) ? [...values] : { ...(values as Values) }) as Values;
   copy[key] = setAtPath(copy[key], rest, value);
   return copy;
@@ -48,7 +52,9 @@ interface InputContext {
 function useOptions(source: Field["options"]): Option[] {
   const call = Array.isArray(source) ? undefined : source;
   const query = useGet(call as Call<{ id: string; name: string }[]> | undefined);
-  if (Array.isArray(source)) return source;
+  if (Array.isArray(source)) {
+    return source;
+  }
   const rows = query.data ?? [];
   return rows.map((row) => ({ value: row.id, label: row.name }));
 }

@@ -83,7 +83,9 @@ export function RequireLogin({ title, extra, children }: LoggedInProps) {
     addEventListener("online", finishLogout);
     return () => removeEventListener("online", finishLogout);
   }, []);
-  if (user) return <Fragment key={user.id}>{children(user)}</Fragment>;
+  if (user) {
+    return <Fragment key={user.id}>{children(user)}</Fragment>;
+  }
   return (
     <Center component="main" mih="100dvh" p="md">
       <Stack w="24rem" maw="100%">
@@ -113,9 +115,13 @@ export function RequireLogin({ title, extra, children }: LoggedInProps) {
 export function SessionExpired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
   const isExpired = useStore(hasExpired);
   useEffect(() => {
-    if (isExpired && atOnce) openLoginDialog();
+    if (isExpired && atOnce) {
+      openLoginDialog();
+    }
   }, [isExpired, atOnce]);
-  if (!isExpired) return null;
+  if (!isExpired) {
+    return null;
+  }
 
   const action = <Button onClick={() => openLoginDialog(extra)}>{t("logIn")}</Button>;
   return <Notice action={action}>{t("expired")}</Notice>;
@@ -132,7 +138,9 @@ function openLoginDialog(extra?: ReactNode): void {
 function CloseOnLogin({ close, children }: { close: () => void; children: ReactNode }) {
   useEffect(() => {
     return hasExpired.subscribe(() => {
-      if (!hasExpired.get()) close();
+      if (!hasExpired.get()) {
+        close();
+      }
     });
   }, [close]);
   return children;

@@ -41,7 +41,9 @@ async function createSubscription(
 
 async function subscribe(): Promise<void> {
   const permission = await Notification.requestPermission();
-  if (permission !== "granted") throw new Problem({ status: 403, code: "no_permission" });
+  if (permission !== "granted") {
+    throw new Problem({ status: 403, code: "no_permission" });
+  }
 
   const { web_push_key } = await send(features);
   const options = { userVisibleOnly: true, applicationServerKey: web_push_key };
@@ -70,7 +72,9 @@ async function unsubscribe(): Promise<void> {
 
 /** A browser may replace a subscription at any time, so each start registers it again. */
 function syncSubscription(): void {
-  if (!subscriber.get()) return;
+  if (!subscriber.get()) {
+    return;
+  }
   const isSameUser = subscriber.get() === currentUser.get()?.id;
   const update = isSameUser ? subscribe : unsubscribe;
   update().catch(() => undefined);
@@ -80,7 +84,9 @@ export function keepSubscribed(): void {
   syncSubscription();
   language.subscribe(syncSubscription);
   currentUser.subscribe(() => {
-    if (subscriber.get() !== currentUser.get()?.id) syncSubscription();
+    if (subscriber.get() !== currentUser.get()?.id) {
+      syncSubscription();
+    }
   });
 }
 
@@ -88,7 +94,9 @@ export function PushSwitch() {
   const key = useGet(features).data?.web_push_key;
   const isOn = !!useStore(subscriber);
   const { isBusy, problem, attempt } = useAttempt();
-  if (!key || !("PushManager" in window)) return null;
+  if (!key || !("PushManager" in window)) {
+    return null;
+  }
   return (
     <>
       <Switch

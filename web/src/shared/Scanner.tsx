@@ -29,7 +29,9 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
     let last = "";
     const onDecode = ({ data }: QrScanner.ScanResult) => {
       // The camera decodes the same code on every frame.
-      if (data === last) return;
+      if (data === last) {
+        return;
+      }
       last = data;
       read(data);
     };
@@ -44,7 +46,9 @@ export default function Scanner({ onRead }: { onRead: (text: string) => void }) 
     };
   }, []);
   const readPhoto = (file: File | null) => {
-    if (!file) return;
+    if (!file) {
+      return;
+    }
     QrScanner.scanImage(file, { returnDetailedScanResult: true }).then(
       ({ data }) => onRead(data),
       () => setError("noCode"),

@@ -23,7 +23,9 @@ export function SidePanel({ title, onClose, children, size = "34rem", holdsInput
       closeOnClickOutside={!holdsInput}
       closeOnEscape={false}
       onKeyDown={(event) => {
-        if (event.key !== "Escape" || holdsInput) return;
+        if (event.key !== "Escape" || holdsInput) {
+          return;
+        }
         event.stopPropagation();
         onClose();
       }}

@@ -12,7 +12,9 @@ const t = texts({
 export function UpdateNotice() {
   const { needRefresh, updateServiceWorker } = useRegisterSW();
   const [hasUpdate] = needRefresh;
-  if (!hasUpdate) return null;
+  if (!hasUpdate) {
+    return null;
+  }
   const action = <Button onClick={() => void updateServiceWorker()}>{t("update")}</Button>;
   return (
     <Notice tone="blue" action={action}>

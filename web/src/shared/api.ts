@@ -44,11 +44,15 @@ function builder<M extends Method>(method: M) {
     const entries = Object.entries<string | number | boolean | null | undefined>(params as never);
     for (const [name, value] of entries) {
       const placeholder = `{${name}}`;
-      if (url.includes(placeholder))
+      if (url.includes(placeholder)) {
         url = url.replace(placeholder, encodeURIComponent(value ?? ""));
-      else if (value != null && value !== "") query.set(name, String(value));
+      } else if (value != null && value !== "") {
+        query.set(name, String(value));
+      }
     }
-    if (query.toString()) url += `?${query}`;
+    if (query.toString()) {
+      url += `?${query}`;
+    }
     return { method: method.toUpperCase(), url, body } as Call<ResponseBody<paths[P][M]>>;
   };
 }
@@ -112,7 +116,9 @@ function noConnection(): Problem {
 async function readBody(response: Response): Promise<unknown> {
   const type = response.headers.get("Content-Type") ?? "";
   // A captive portal, as on hotel Wi-Fi, answers 200 with its own page.
-  if (type.includes("html") && !response.headers.has("X-Correlation-Id")) throw noConnection();
+  if (type.includes("html") && !response.headers.has("X-Correlation-Id")) {
+    throw noConnection();
+  }
   const isDownload = response.headers.has("Content-Disposition") || !type.includes("json");
   return isDownload ? response.blob() : response.json();
 }
@@ -153,9 +159,15 @@ export async function sendWithPosition<T>(
 
   const authHeaders = await credentials.headers();
   const headers = new Headers({ ...authHeaders, ...call.headers });
-  if (body) headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
-  if (key) headers.set("Idempotency-Key", key);
-  if (call.method === "GET" && isSeenRecently()) headers.set("X-Min-Position", `${seen.position}`);
+  if (body) {
+    headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
+  }
+  if (key) {
+    headers.set("Idempotency-Key", key);
+  }
+  if (call.method === "GET" && isSeenRecently()) {
+    headers.set("X-Min-Position", `${seen.position}`);
+  }
 
   const { response, answer } = await fetchWithTimeout(call, headers, body);
   if (response.status === 401 && credentials !== ANONYMOUS && !isRetry) {
@@ -168,7 +180,9 @@ export async function sendWithPosition<T>(
   }
 
   const position = Number(response.headers.get("X-Log-Position"));
-  if (position) notePosition(position);
+  if (position) {
+    notePosition(position);
+  }
   return { answer: answer as T, position };
 }
 

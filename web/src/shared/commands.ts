@@ -17,7 +17,9 @@ export function useRun(): Run {
   // A command whose response was lost keeps its idempotency key, so pressing again cannot pay twice.
   const unanswered = useRef(new Map<string, string>());
   return async <T>(call: Call<T>, order?: Omit<Command, "call">) => {
-    if (outbox && order) return (await outbox.submit({ call, ...order })) as T | undefined;
+    if (outbox && order) {
+      return (await outbox.submit({ call, ...order })) as T | undefined;
+    }
     const request = JSON.stringify(call);
     // All files serialize alike, so an upload cannot be recognized as a retry.
     const previousKey = call.body instanceof Blob ? undefined : unanswered.current.get(request);
@@ -28,7 +30,9 @@ export function useRun(): Run {
       void queryClient.invalidateQueries();
       return answer;
     } catch (error) {
-      if (Problem.of(error).isTransient) unanswered.current.set(request, key);
+      if (Problem.of(error).isTransient) {
+        unanswered.current.set(request, key);
+      }
       throw error;
     }
   };

@@ -12,14 +12,18 @@ export function setRegion(currency: string, timezone?: string): void {
 
 /** A currency code starts with its country's code, except for the euro and the `X` codes. */
 function locale(): string {
-  if (/^(X|EU)/.test(region.currency)) return language.get();
+  if (/^(X|EU)/.test(region.currency)) {
+    return language.get();
+  }
   const country = region.currency.slice(0, 2);
   return `${language.get()}-${country}`;
 }
 
 /** Follows ISO 4217, as the server does. `Intl` differs for the Colombian peso and others. */
 export function minorDigits(currency = region.currency): number {
-  if (/BIF|CLP|DJF|GNF|ISK|JPY|KMF|KRW|PYG|RWF|UGX|VND|VUV|XAF|XOF|XPF/.test(currency)) return 0;
+  if (/BIF|CLP|DJF|GNF|ISK|JPY|KMF|KRW|PYG|RWF|UGX|VND|VUV|XAF|XOF|XPF/.test(currency)) {
+    return 0;
+  }
   return /BHD|IQD|JOD|KWD|LYD|OMR|TND/.test(currency) ? 3 : 2;
 }
 
@@ -81,7 +85,9 @@ export function formatCountdown(ms: number): string {
 
 /** A comma is a decimal point too. Blank is `null`, and anything else that is not one plain number is `NaN`. */
 export function parseDecimal(text: string): number | null {
-  if (!text.trim()) return null;
+  if (!text.trim()) {
+    return null;
+  }
   const isNumber = /^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)\s*$/.test(text);
   return isNumber ? Number(text.replace(",", ".")) : NaN;
 }

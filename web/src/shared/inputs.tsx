@@ -63,13 +63,17 @@ type DecimalProps = Omit<TextInputProps, "value" | "onChange"> & {
 
 function parseScaled(text: string, places?: number): number | null {
   const number = parseDecimal(text);
-  if (number === null || places === undefined) return number;
+  if (number === null || places === undefined) {
+    return number;
+  }
   const [, fraction = ""] = text.trim().split(/[.,]/);
   return fraction.length > places ? NaN : Math.round(number * 10 ** places);
 }
 
 function formatScaled(value: number | null | undefined, places?: number): string {
-  if (value == null || Number.isNaN(value)) return "";
+  if (value == null || Number.isNaN(value)) {
+    return "";
+  }
   return places ? (value / 10 ** places).toFixed(places) : String(value);
 }
 

@@ -61,13 +61,17 @@ function subscribe<S>(
   const disconnect = () => {
     generation += 1;
     clearTimeout(retryTimer);
-    if (socket) closeSilently(socket);
+    if (socket) {
+      closeSilently(socket);
+    }
     socket = undefined;
   };
 
   const retry = (code?: number) => {
     disconnect();
-    if (code === TOKEN_REFUSED) caller.credentials.invalidate();
+    if (code === TOKEN_REFUSED) {
+      caller.credentials.invalidate();
+    }
     const link = code === FORBIDDEN ? "forbidden" : "reconnecting";
     view.set({ ...view.get(), link });
     retryTimer = setTimeout(connect, backoffMs(failures));
@@ -80,16 +84,22 @@ function subscribe<S>(
     failures = 0;
     unansweredPings = 0;
     if (message.type === "pong") {
-      if (link !== "live") view.set({ state, position, link: "live" });
+      if (link !== "live") {
+        view.set({ state, position, link: "live" });
+      }
       return;
     }
 
     epoch = message.epoch ?? epoch;
     const isSnapshot = message.type === "SNAPSHOT";
-    if (!isSnapshot) notePosition(message.position);
+    if (!isSnapshot) {
+      notePosition(message.position);
+    }
     const next = isSnapshot ? (message.entity as S) : reduce(state!, message);
     view.set({ state: next, position: message.position, link: "live" });
-    if (isSnapshot || message.position > resumedAt) onMessage(message);
+    if (isSnapshot || message.position > resumedAt) {
+      onMessage(message);
+    }
   };
 
   const connect = async () => {
@@ -97,13 +107,17 @@ function subscribe<S>(
     const startedIn = generation;
     const url = new URL(path, location.origin.replace(/^http/, "ws"));
     const query = await caller.credentials.socketQuery().catch(() => undefined);
-    if (startedIn !== generation) return;
+    if (startedIn !== generation) {
+      return;
+    }
     if (!query || !navigator.onLine) {
       retry();
       return;
     }
 
-    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+    for (const [name, value] of Object.entries(query)) {
+      url.searchParams.set(name, value);
+    }
     resumedAt = epoch ? view.get().position : 0;
     if (epoch) {
       url.searchParams.set("epoch", epoch);
@@ -116,20 +130,29 @@ function subscribe<S>(
     socket.onclose = ({ code }) => retry(code);
     socket.onopen = () => {
       // A resumed socket with nothing new is silent, so only a pong shows that it was accepted.
-      if (epoch) socket?.send("ping");
+      if (epoch) {
+        socket?.send("ping");
+      }
     };
   };
 
   const pingTimer = setInterval(() => {
-    if (!socket) return;
+    if (!socket) {
+      return;
+    }
     const isDead = unansweredPings >= MAX_UNANSWERED_PINGS;
     unansweredPings += 1;
-    if (isDead) retry();
-    else if (socket.readyState === WebSocket.OPEN) socket.send("ping");
+    if (isDead) {
+      retry();
+    } else if (socket.readyState === WebSocket.OPEN) {
+      socket.send("ping");
+    }
   }, PING_MS);
 
   const connectIfClosed = () => {
-    if (!socket) void connect();
+    if (!socket) {
+      void connect();
+    }
   };
 
   const listening = new AbortController();
@@ -163,19 +186,27 @@ export function useLive<S>(
   const handleMessage = useEffectEvent((message: Message) => onMessage?.(message));
 
   useEffect(() => {
-    if (!path) return;
+    if (!path) {
+      return;
+    }
     return subscribe(path, reduce, view, (message) => handleMessage(message));
   }, [path, reduce, view]);
 
   useEffect(() => {
-    if (!cacheKey) return;
+    if (!cacheKey) {
+      return;
+    }
     const restore = (cached?: View<S>) => {
       const { state, link } = view.get();
-      if (cached && !state) view.set({ ...cached, link });
+      if (cached && !state) {
+        view.set({ ...cached, link });
+      }
     };
     readCache<View<S>>(cacheKey).then(restore, () => undefined);
     return view.subscribe(() => {
-      if (view.get().link === "live") writeCache(cacheKey, view.get()).catch(() => undefined);
+      if (view.get().link === "live") {
+        writeCache(cacheKey, view.get()).catch(() => undefined);
+      }
     });
   }, [cacheKey, view]);
   return useStore(view);
@@ -183,6 +214,8 @@ export function useLive<S>(
 
 /** Replaces the element that has the same id, or appends it if there is none. */
 export function upsert<T extends { id?: string | null }>(list: T[], element: T): T[] {
-  if (!list.some((other) => other.id === element.id)) return [...list, element];
+  if (!list.some((other) => other.id === element.id)) {
+    return [...list, element];
+  }
   return list.map((other) => (other.id === element.id ? element : other));
 }

@@ -8,12 +8,19 @@ function fakeNetwork(outcomeOf) {
   const applied = new Map();
   vi.stubGlobal("fetch", async (url, { headers }) => {
     const outcome = outcomeOf(url);
-    if (outcome === "request lost") throw new TypeError();
-    if (typeof outcome === "number")
+    if (outcome === "request lost") {
+      throw new TypeError();
+    }
+    if (typeof outcome === "number") {
       return Response.json({ status: outcome, code: "invalid" }, { status: outcome });
+    }
     const key = headers.get("Idempotency-Key");
-    if (!applied.has(key)) applied.set(key, url);
-    if (outcome === "answer lost") throw new TypeError();
+    if (!applied.has(key)) {
+      applied.set(key, url);
+    }
+    if (outcome === "answer lost") {
+      throw new TypeError();
+    }
     return Response.json({});
   });
   return () => [...applied.values()];
@@ -36,11 +43,16 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
     let outbox = new Outbox(owner, ANONYMOUS);
     for (const url of urls) {
       await outbox.add(command(url));
-      if (random(2)) await outbox.drain();
-      if (!random(4)) outbox = new Outbox(owner, ANONYMOUS);
+      if (random(2)) {
+        await outbox.drain();
+      }
+      if (!random(4)) {
+        outbox = new Outbox(owner, ANONYMOUS);
+      }
     }
-    do await outbox.drain();
-    while (states(outbox).includes("waiting"));
+    do {
+      await outbox.drain();
+    } while (states(outbox).includes("waiting"));
     expect(applied()).toEqual(urls);
   },
 );

@@ -80,7 +80,9 @@ export class Outbox<N = unknown> {
   }
 
   drainIfAutomatic(): void {
-    if (this.isAutomatic) void this.drain();
+    if (this.isAutomatic) {
+      void this.drain();
+    }
   }
 
   async load(): Promise<OutboxItem<N>[]> {
@@ -129,7 +131,9 @@ export class Outbox<N = unknown> {
     const item = this.items.get().find((item) => item.key === key);
     const answer = this.responses.get(key);
     this.responses.delete(key);
-    if (item?.state !== "refused") return answer;
+    if (item?.state !== "refused") {
+      return answer;
+    }
     await this.discard([item]);
     throw new Problem(item.refusal!);
   }
@@ -150,7 +154,9 @@ export class Outbox<N = unknown> {
       state: "waiting",
       refusal: undefined,
     }));
-    for (const { key } of requeued) this.urgentDeadlines.set(key, Date.now() + URGENT_DEADLINE_MS);
+    for (const { key } of requeued) {
+      this.urgentDeadlines.set(key, Date.now() + URGENT_DEADLINE_MS);
+    }
     await this.change((transaction) => {
       const store = transaction.objectStore("outbox");
       const puts = requeued.map((item) => store.put(item));
@@ -164,8 +170,11 @@ export class Outbox<N = unknown> {
   drain(): Promise<void> {
     const locks = globalThis.navigator?.locks;
     const sendUnderLock = async () => {
-      if (locks) await locks.request(`outbox ${this.owner}`, () => this.sendWaiting());
-      else await this.sendWaiting();
+      if (locks) {
+        await locks.request(`outbox ${this.owner}`, () => this.sendWaiting());
+      } else {
+        await this.sendWaiting();
+      }
     };
     this.lastDrain = this.lastDrain.then(sendUnderLock, sendUnderLock);
     return this.lastDrain;
@@ -193,7 +202,9 @@ export class Outbox<N = unknown> {
   }
 
   private scheduleRetry(): void {
-    if (!this.isAutomatic) return;
+    if (!this.isAutomatic) {
+      return;
+    }
     this.timer = setTimeout(
       () => this.drainIfAutomatic(),
       backoffMs(this.failures, MAX_RETRY_DELAY_MS),
@@ -207,7 +218,9 @@ export class Outbox<N = unknown> {
     const old = sent.filter(
       (item, index) => index < excess || Date.now() - item.savedAt > KEEP_SENT_MS,
     );
-    if (old.length) await this.delete(old);
+    if (old.length) {
+      await this.delete(old);
+    }
   }
 
   private delete(items: OutboxItem<N>[]): Promise<void> {
@@ -220,15 +233,21 @@ export class Outbox<N = unknown> {
   private async holdUrgent(isLate: (item: OutboxItem<N>) => boolean): Promise<void> {
     const items = await this.load();
     const late = items.filter((item) => item.isUrgent && item.state === "waiting" && isLate(item));
-    for (const item of late) await this.update(item, { state: "held" });
+    for (const item of late) {
+      await this.update(item, { state: "held" });
+    }
   }
 
   private async next(): Promise<OutboxItem<N> | undefined> {
     await this.holdUrgent(({ key }) => Date.now() > (this.urgentDeadlines.get(key) ?? 0));
     const blockedSubjects = new Set<string | undefined>();
     for (const item of this.items.get()) {
-      if (item.state === "refused" && item.about) blockedSubjects.add(item.about);
-      if (item.state === "waiting" && !blockedSubjects.has(item.about)) return item;
+      if (item.state === "refused" && item.about) {
+        blockedSubjects.add(item.about);
+      }
+      if (item.state === "waiting" && !blockedSubjects.has(item.about)) {
+        return item;
+      }
     }
     return undefined;
   }
@@ -240,7 +259,9 @@ export class Outbox<N = unknown> {
         key: item.key,
         as: this.credentials,
       });
-      if (this.responses.has(item.key)) this.responses.set(item.key, answer);
+      if (this.responses.has(item.key)) {
+        this.responses.set(item.key, answer);
+      }
       await this.update(item, {
         state: "sent",
         position,
@@ -261,7 +282,9 @@ export class Outbox<N = unknown> {
     return this.change(async (transaction) => {
       const store = transaction.objectStore("outbox");
       const stored = (await store.get(item.seq)) as OutboxItem<N> | undefined;
-      if (stored?.key === item.key) await store.put({ ...stored, ...changes });
+      if (stored?.key === item.key) {
+        await store.put({ ...stored, ...changes });
+      }
     });
   }
 }

@@ -11,7 +11,9 @@ export class Problem extends Error {
   }
 
   static of(error: unknown): Problem {
-    if (error instanceof Problem) return error;
+    if (error instanceof Problem) {
+      return error;
+    }
     const code = error instanceof DOMException ? "no_storage" : "internal";
     return new Problem({ status: 500, code, detail: String(error) });
   }
@@ -27,7 +29,9 @@ export class Problem extends Error {
   }
 
   get text(): string {
-    if (this.code in BY_CODE) return byCode(this.code as keyof typeof BY_CODE);
+    if (this.code in BY_CODE) {
+      return byCode(this.code as keyof typeof BY_CODE);
+    }
     return this.refusal.detail ?? this.code;
   }
 

@@ -16,7 +16,9 @@ const isLogoutPending = new Setting("owes-logout", false);
 
 const deviceId = new Setting("device-id", "");
 export function getDeviceId(): string {
-  if (!deviceId.get()) deviceId.set(newId());
+  if (!deviceId.get()) {
+    deviceId.set(newId());
+  }
   return deviceId.get();
 }
 
@@ -26,7 +28,9 @@ let renewal: Promise<void> | undefined;
 let lastUserId = currentUser.get()?.id;
 currentUser.subscribe(() => {
   hasExpired.set(false);
-  if (lastUserId !== currentUser.get()?.id) queryClient.clear();
+  if (lastUserId !== currentUser.get()?.id) {
+    queryClient.clear();
+  }
   lastUserId = currentUser.get()?.id;
 });
 
@@ -42,16 +46,22 @@ const refresh = () => send(api.post("/api/auth/refresh", {}), { as: ANONYMOUS })
 async function renew(): Promise<void> {
   try {
     const login = await refresh();
-    if (currentUser.get()) storeLogin(login);
+    if (currentUser.get()) {
+      storeLogin(login);
+    }
   } catch (error) {
-    if (Problem.of(error).refusal.status === 401) hasExpired.set(true);
+    if (Problem.of(error).refusal.status === 401) {
+      hasExpired.set(true);
+    }
     throw error;
   }
 }
 
 /** Never returns another user's token: a login in another tab may have replaced the cookie. */
 function validToken(userId: string | undefined): string | undefined {
-  if (!access || access.userId !== userId) return undefined;
+  if (!access || access.userId !== userId) {
+    return undefined;
+  }
   return Date.now() < access.until ? access.token : undefined;
 }
 
@@ -64,7 +74,9 @@ async function tokenOf(userId: string | undefined): Promise<string> {
     await renewal;
   }
   const token = validToken(userId);
-  if (!token) throw new Problem({ status: 401, code: "invalid_token" });
+  if (!token) {
+    throw new Problem({ status: 401, code: "invalid_token" });
+  }
   return token;
 }
 
@@ -95,14 +107,19 @@ export function logOut(): void {
 
 /** Only the server can revoke the cookie, so a logout with no network is finished later. */
 export async function finishLogout(): Promise<void> {
-  if (!isLogoutPending.get()) return;
+  if (!isLogoutPending.get()) {
+    return;
+  }
   try {
     const { access_token } = await refresh();
     const headers = { Authorization: `Bearer ${access_token}` };
-    if (isLogoutPending.get())
+    if (isLogoutPending.get()) {
       await send({ ...api.post("/api/auth/logout", {}), headers }, { as: ANONYMOUS });
+    }
   } catch (error) {
-    if (Problem.of(error).refusal.status !== 401) return;
+    if (Problem.of(error).refusal.status !== 401) {
+      return;
+    }
   }
   isLogoutPending.set(false);
 }
@@ -110,7 +127,9 @@ export async function finishLogout(): Promise<void> {
 /** Whether the user has a permission in the given branch, or in any branch if none is given. */
 export function hasPermission(permission: Schema["Permission"], branchId?: string): boolean {
   const user = currentUser.get();
-  if (!user) return false;
+  if (!user) {
+    return false;
+  }
   const coversBranch = ({ role, branch_id }: Schema["Grant"]) =>
     !branchId || branch_id === branchId || role === "ADMIN" || role === "AUDITOR";
   const grants = user.branch_roles.filter(coversBranch);

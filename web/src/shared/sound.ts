@@ -15,7 +15,9 @@ addEventListener("click", enableAudio, true);
 const TUNES = { news: [660, 880], alarm: [440, 330, 440, 330] };
 
 export function playSound(tune: keyof typeof TUNES): void {
-  if (isMuted.get() || !audio) return;
+  if (isMuted.get() || !audio) {
+    return;
+  }
   navigator.vibrate?.(TUNES[tune].flatMap(() => [150, 60]));
   for (const [n, frequency] of TUNES[tune].entries()) {
     const tone = new OscillatorNode(audio, { frequency });

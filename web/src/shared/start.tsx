@@ -23,7 +23,9 @@ class ErrorBoundary extends Component<{ children: ReactNode }, { hasFailed: bool
   static getDerivedStateFromError = () => ({ hasFailed: true });
 
   override render() {
-    if (!this.state.hasFailed) return this.props.children;
+    if (!this.state.hasFailed) {
+      return this.props.children;
+    }
     return (
       <Center h="100dvh">
         <Stack role="alert">

@@ -47,7 +47,9 @@ interface RefusedProps {
 
 /** A problem's message, with the field errors whose paths are not already `shown` beside a field. */
 export function ProblemNotice({ problem, shown = [], action }: RefusedProps) {
-  if (!problem) return null;
+  if (!problem) {
+    return null;
+  }
   const others = Object.entries(problem.fieldErrors).filter(
     ([path, text]) => !shown.includes(path) && text !== problem.text,
   );
@@ -86,8 +88,12 @@ interface LoadedProps<T> {
 
 /** Renders a query's data, or a spinner while it loads, or its error with a retry button. */
 export function Loaded<T>({ query, children }: LoadedProps<T>) {
-  if (query.data !== undefined) return children(query.data);
-  if (!query.error) return <Loading />;
+  if (query.data !== undefined) {
+    return children(query.data);
+  }
+  if (!query.error) {
+    return <Loading />;
+  }
   return (
     <ProblemNotice
       problem={Problem.of(query.error)}
@@ -101,7 +107,8 @@ export function Loaded<T>({ query, children }: LoadedProps<T>) {
 }
 
 export function ConnectionNotice({ view: { link } }: { view: View<unknown> }) {
-  if (link === "forbidden")
+  if (link === "forbidden") {
     return <ProblemNotice problem={new Problem({ status: 403, code: "forbidden" })} />;
+  }
   return link === "reconnecting" && <Notice>{commonText("reconnecting")}</Notice>;
 }

@@ -36,7 +36,9 @@ export class Setting<T> extends Store<T> {
     this.key = key;
     globalThis.addEventListener?.("storage", (event) => {
       // A null key means that the whole storage was cleared.
-      if (event.key === key || event.key === null) super.set(read());
+      if (event.key === key || event.key === null) {
+        super.set(read());
+      }
     });
   }
 

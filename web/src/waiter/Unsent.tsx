@@ -98,8 +98,12 @@ export function Unsent(props: Props) {
   const latestSent = sent.slice(-MAX_SENT_SHOWN).reverse();
   const correctionActions = (item: OutboxItem<CommandNote>) => {
     const { note, state } = item;
-    if (state !== "refused" || !note) return null;
-    if (note.kind === "seat") return <Reseat {...props} item={item} note={note} />;
+    if (state !== "refused" || !note) {
+      return null;
+    }
+    if (note.kind === "seat") {
+      return <Reseat {...props} item={item} note={note} />;
+    }
     return <Reorder {...props} item={item} note={note} />;
   };
   return (

@@ -178,7 +178,9 @@ function App() {
 
 // A notification's link names the branch that it is about.
 const notifiedBranch = new URLSearchParams(location.search).get("branch");
-if (notifiedBranch) chosenBranch.set(notifiedBranch);
+if (notifiedBranch) {
+  chosenBranch.set(notifiedBranch);
+}
 caller.credentials = staffCredentials();
 keepSubscribed();
 startApp(App, { isPhone: true });

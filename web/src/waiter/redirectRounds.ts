@@ -13,7 +13,9 @@ export function redirectRounds(
 ): OutboxItem<CommandNote>[] {
   return items.flatMap((item) => {
     const { about, state, note } = item;
-    if (about !== from || state === "sent" || note?.kind !== "round") return [];
+    if (about !== from || state === "sent" || note?.kind !== "round") {
+      return [];
+    }
     return { ...item, ...roundCommand(sessionId, tableCode, note.roundId, note.lines) };
   });
 }

@@ -20,12 +20,14 @@ export function Attachment({ id, blob, media_type, label }: AttachmentProps) {
   const bytes = useGet(isPicture && call, { staleTime: "static" });
   const [url, setUrl] = useState<string>();
   useEffect(() => {
-    if (!bytes.data) return;
+    if (!bytes.data) {
+      return;
+    }
     const reader = new FileReader();
     reader.onload = () => setUrl(reader.result as string);
     reader.readAsDataURL(new Blob([bytes.data], { type: media_type }));
   }, [bytes.data, media_type]);
-  if (isPicture)
+  if (isPicture) {
     return (
       <Loaded query={{ ...bytes, data: url }}>
         {(src) => (
@@ -43,6 +45,7 @@ export function Attachment({ id, blob, media_type, label }: AttachmentProps) {
         )}
       </Loaded>
     );
+  }
 
   const download = async () => {
     const content = await send(call);

@@ -86,7 +86,9 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
   };
   const leave = (message: string, formId?: string) => {
     clearDraft();
-    if (message) notify(message);
+    if (message) {
+      notify(message);
+    }
     navigate(`/${formId ?? ""}`);
   };
   const save = async () => {
@@ -97,7 +99,9 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
     leave(commonText("saved"), saved?.id);
   };
   const publish = async () => {
-    if (id) await run(api.put("/forms/{id}/draft", { id }, draft));
+    if (id) {
+      await run(api.put("/forms/{id}/draft", { id }, draft));
+    }
     const call = id ? api.post("/forms/{id}/publish", { id }, {}) : api.post("/forms", {}, draft);
     const published = await run(call);
     leave(t("published"), published?.id_formulario);

@@ -258,7 +258,9 @@ function FormDetails({ form }: { form: FormSummary }) {
 function EditForm({ id }: { id: string }) {
   const queryFn = async (): Promise<Schema["Draft"]> => {
     const form = await send(api.get("/forms/{id}", { id }));
-    if (form.draft_saved_at) return send(api.get("/forms/{id}/draft", { id }));
+    if (form.draft_saved_at) {
+      return send(api.get("/forms/{id}/draft", { id }));
+    }
     const latest = await fetchVersion(id, form.versions.at(-1)!.id_index_version);
     return draftOf(latest);
   };

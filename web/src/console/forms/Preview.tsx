@@ -10,7 +10,9 @@ import { Loaded } from "../../shared/status";
 import { t } from "./texts";
 
 async function planOf(version: Version): Promise<FormPlan> {
-  if (Object.keys(version.datasets).length === 0) return new FormPlan(version);
+  if (Object.keys(version.datasets).length === 0) {
+    return new FormPlan(version);
+  }
 
   const datasets = await send(api.get("/api/admin/datasets", {}));
   const used = datasets.filter(({ id }) => id in version.datasets);

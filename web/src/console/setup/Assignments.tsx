@@ -62,7 +62,9 @@ export function Assignments({ branch }: { branch: Branch }) {
     );
     const isSet = others.length < assignments.length;
     const toggle = () => {
-      if (isBusy) return;
+      if (isBusy) {
+        return;
+      }
       const toggled = isSet ? others : [...others, { waiter_id: waiter.id, sector_id: sector.id! }];
       const next = toggled.filter(isCurrent);
       void change(api.put("/api/admin/assignments", {}, { branch_id, date, assignments: next }));

@@ -24,7 +24,9 @@ async function fetchAllCustomers(): Promise<Schema["CustomerView"][]> {
   while (true) {
     const after = customers.at(-1)?.customer_id;
     const page = await send(api.get("/api/admin/customers", { after }));
-    if (!page.length) return customers;
+    if (!page.length) {
+      return customers;
+    }
     customers.push(...page);
   }
 }

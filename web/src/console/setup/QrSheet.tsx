@@ -27,7 +27,9 @@ export function QrSheet({ branch }: { branch: Branch }) {
   return (
     <Loaded query={query}>
       {(codes) => {
-        if (!codes.length) return <Empty />;
+        if (!codes.length) {
+          return <Empty />;
+        }
         const sheet = (
           <div className="qr-sheet">
             {codes.map(({ code, svg, url }) => (

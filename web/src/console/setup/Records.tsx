@@ -40,7 +40,9 @@ export function RecordName({ of, id }: { of: Call; id?: string | null }) {
 
 /** No list of allergens means that nobody has checked, and an empty one that there are none. */
 function fromForm({ is_declared, ...values }: Values): Values {
-  if (is_declared === undefined) return values;
+  if (is_declared === undefined) {
+    return values;
+  }
   const allergens = is_declared ? (values.allergens ?? []) : null;
   return { ...values, allergens };
 }
@@ -135,7 +137,7 @@ export function Records({ name, kind, branch }: RecordsProps) {
         searchIn={(row) => [row.name, row.code]}
         actions={(row) => {
           const label = (verb: "edit" | "delete") => `${commonText(verb)}: ${row.name ?? row.code}`;
-          if (deleted)
+          if (deleted) {
             return (
               <ActionButton
                 size="xs"
@@ -145,6 +147,7 @@ export function Records({ name, kind, branch }: RecordsProps) {
                 {t("restore")}
               </ActionButton>
             );
+          }
           return (
             <>
               {kind.actions?.(row, run)}

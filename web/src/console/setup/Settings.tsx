@@ -81,7 +81,9 @@ const issueKey = () =>
   });
 
 function accountStatus(isOwn: boolean, isConfigured: boolean): string {
-  if (isOwn) return t("ownAccount");
+  if (isOwn) {
+    return t("ownAccount");
+  }
   return isConfigured ? t("sharedAccount") : t("noAccount");
 }
 

@@ -48,7 +48,9 @@ export const fullName = (member: Member): string =>
 
 function LoginCode({ qr, until }: { qr: string; until: number }) {
   const remainingMs = until - useNow(1000);
-  if (remainingMs <= 0) return <Notice>{t("expired")}</Notice>;
+  if (remainingMs <= 0) {
+    return <Notice>{t("expired")}</Notice>;
+  }
   return (
     <Stack>
       <Image src={qr} alt={t("loginCode")} />
@@ -69,7 +71,9 @@ export function LoginCodeButton({ member }: { member: Member }) {
   const mayUseCode = member.branch_roles.every((grant) =>
     ["COLLECTOR", "WAITER", "KITCHEN"].includes(grant.role),
   );
-  if (!mayUseCode) return null;
+  if (!mayUseCode) {
+    return null;
+  }
   return <IconButton icon={IconQrcode} label={label} action={open} />;
 }
 
