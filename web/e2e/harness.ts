@@ -124,7 +124,10 @@ async function expectAccessible(page: Page, name: string) {
   expect.soft(descriptions, name).toEqual([]);
 }
 
-/** Checks a screen's accessibility, text and width. If SCREENSHOTS names a folder, saves pictures there. */
+/**
+ * Checks a screen's accessibility, text and width. If SCREENSHOTS names a folder, saves pictures
+ * there.
+ */
 export async function look(page: Page, name: string) {
   await waitUntilSettled(page);
   await expectAccessible(page, name);

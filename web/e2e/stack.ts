@@ -61,7 +61,9 @@ export class Stack {
     rmSync(this.dir, { recursive: true });
   }
 
-  /** Calls the API as a demo user. It passes on the last log position, so reads see earlier writes. */
+  /**
+   * Calls the API as a demo user. It passes on the last log position, so reads see earlier writes.
+   */
   async call(method, path, body?, who = "admin") {
     if (who && !this.tokens.has(who)) {
       const login = await this.call(

@@ -109,7 +109,9 @@ export function List<R>({ rows, columns, actions, searchIn, empty }: ListProps<R
   return Array.isArray(rows) ? table(rows) : <Loaded query={rows}>{table}</Loaded>;
 }
 
-/** Pages through results that the server returns by cursor. Changing `filters` resets to page one. */
+/**
+ * Pages through results that the server returns by cursor. Changing `filters` resets to page one.
+ */
 export function useCursor<C>(filters: unknown) {
   const [state, setState] = useState({ filtersKey: "", cursors: [] as C[] });
   const filtersKey = JSON.stringify(filters);

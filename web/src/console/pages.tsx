@@ -32,7 +32,7 @@ const Reports = lazy(() => import("./Reports"));
 export interface PageRoute {
   name: Title;
   needs: Schema["Permission"];
-  /** It is about one branch, and is offered only where the permission holds. */
+  /** The page concerns the selected branch, and needs the permission in that branch. */
   isLocal?: boolean;
   render: (branch: Branch) => ReactNode;
 }

@@ -1,5 +1,5 @@
-// An entry on the device is a draft while it is filled in, and then a command in the outbox. It moves
-// between the two in one transaction, so it cannot be lost or duplicated.
+// An entry on the device is a draft while it is filled in, and then a command in the outbox. It
+// moves between the two in one transaction, so it cannot be lost or duplicated.
 
 import { locate, type Point } from "../filling/captures";
 import type { FillState } from "../filling/FormFiller";

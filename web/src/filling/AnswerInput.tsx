@@ -19,7 +19,7 @@ const Scanner = lazy(() => import("../shared/Scanner"));
 
 export interface Filling {
   language?: string;
-  /** The fault to show beside a field, if any. */
+  /** The error to show beside a field, if any. */
   errorOf: (row: Row, field: FormField) => string | undefined;
   set: (row: Row, field: FormField, answer: unknown) => void;
 }

@@ -3,7 +3,9 @@ import shared from "../../../docs/expression-cases.json";
 import { FormPlan } from "./plan";
 import { AnswerSheet } from "./sheet";
 
-/** The cases' form as the server would serve it, with the calculation at the top or in each plot. */
+/**
+ * The cases' form as the server would serve it, with the calculation at the top or in each plot.
+ */
 function planOf({ tree, row }) {
   const grupos = [];
   const result = { nombre_interno: "result", clase: "calc", logica: { expression: tree } };

@@ -75,7 +75,10 @@ const NUMERIC_FUNCTIONS: Record<string, (x: number, y: number) => number> = {
 
 const patterns = new Map<string, RegExp | undefined>();
 
-/** The whole text must match. A pattern that this browser cannot compile passes; the server checks it. */
+/**
+ * The whole text must match. A pattern that this browser cannot compile passes; the server checks
+ * it.
+ */
 function matches(value: string, pattern: string): boolean {
   const [, flags = "", rest = pattern] = /^\(\?([ims]+)\)(.*)$/s.exec(pattern) ?? [];
   const compile = (mode: string) => {

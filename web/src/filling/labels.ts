@@ -4,7 +4,9 @@ import { interpolate } from "./evaluate";
 import type { FormField } from "./plan";
 import type { Row } from "./sheet";
 
-/** Removes the HTML and Markdown that XLSForm labels may contain. The result is rendered as text. */
+/**
+ * Removes the HTML and Markdown that XLSForm labels may contain. The result is rendered as text.
+ */
 export function stripMarkup(label: string): string {
   return label
     .replace(/<br\s*\/?>/gi, "\n")

@@ -1,4 +1,5 @@
-// A form's version, ready to be filled in: its fields as a tree, and its lists and datasets with indexes.
+// A form's version, ready to be filled in: its fields as a tree, and its lists and datasets with
+// indexes.
 
 import type { Schema } from "../shared/api";
 import { Grid } from "./grid";
@@ -125,7 +126,10 @@ export class FormPlan {
     return this.lists.get(name) ?? this.datasets.get(datasetKey(name));
   }
 
-  /** Where a field's choices come from. `undefined` if it has only `items` or its dataset is missing. */
+  /**
+   * Where a field's choices come from. `undefined` if it has only `items` or its dataset is
+   * missing.
+   */
   source(field: FormField): ChoiceSource | undefined {
     const { dataset, list } = field.config;
     const grid = dataset

@@ -77,7 +77,10 @@ export function toChoices(value: Scalar): string[] {
   return Array.isArray(value) ? value : toText(value).split(/\s+/).filter(Boolean);
 }
 
-/** A date whose UTC fields hold the device's local time. `undefined` outside about the years 70 to 9890. */
+/**
+ * A date whose UTC fields hold the device's local time. `undefined` outside about the years 70 to
+ * 9890.
+ */
 export function toDate(value: Scalar): Date | undefined {
   const ms = Math.round(toNumber(value) * DAY_MS);
   return ms >= -6e13 && ms < 2.5e14 ? new Date(ms) : undefined;

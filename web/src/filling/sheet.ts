@@ -1,5 +1,5 @@
-// A snapshot of one entry's answers. Visibility and calculations are evaluated lazily and cached, so
-// a change costs only what the open page reads.
+// A snapshot of one entry's answers. Visibility and calculations are evaluated lazily and cached,
+// so a change costs only what the open page reads.
 
 import { evaluate } from "./evaluate";
 import { type Expression, type FormField, type FormPlan, type Rule, subexpressions } from "./plan";
@@ -30,7 +30,9 @@ function finiteOrNull(value: number): number | null {
   return Number.isFinite(value) ? value : null;
 }
 
-/** Converts an expression's result to an answer of the field's class. Nullish if it does not fit. */
+/**
+ * Converts an expression's result to an answer of the field's class. Nullish if it does not fit.
+ */
 function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
   const iso = () => toDate(result)?.toISOString();
   const item = (key: string) => {
@@ -211,7 +213,10 @@ export class Row {
     });
   }
 
-  /** The answers to submit for these fields: including calculated ones, without hidden or blank ones. */
+  /**
+   * The answers to submit for these fields: including calculated ones, without hidden or blank
+   * ones.
+   */
   collect(fields: FormField[]): Answers {
     const answerOf = (field: FormField) =>
       field.class === "group"

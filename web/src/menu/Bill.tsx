@@ -19,7 +19,9 @@ import { branchSlug } from "./visit";
 
 const TIPS = [0, 10, 15, 20];
 
-/** Mercado Pago adds the payment's id to the return URL. Only the server is trusted for its outcome. */
+/**
+ * Mercado Pago adds the payment's id to the return URL. Only the server is trusted for its outcome.
+ */
 const returnedPaymentId = new URLSearchParams(location.search)
   .get("payment_id")
   ?.match(/^\d+$/)?.[0];

@@ -52,7 +52,9 @@ function withChange(lines: CartLine[], change: CartLine): CartLine[] {
   return updated.filter((line) => line.qty > 0);
 }
 
-/** A change holds its line's final state, so applying one that the socket has reported is harmless. */
+/**
+ * A change holds its line's final state, so applying one that the socket has reported is harmless.
+ */
 export function withChanges(lines: CartLine[], changes: CartLine[]): CartLine[] {
   return changes.reduce(withChange, lines);
 }

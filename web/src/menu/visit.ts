@@ -15,7 +15,9 @@ export interface Visit {
   hasEnded?: boolean;
 }
 
-/** What a table's QR code says. The secret is in the fragment, which never reaches a server's log. */
+/**
+ * What a table's QR code says. The secret is in the fragment, which never reaches a server's log.
+ */
 export interface Invitation {
   table: string;
   secret: string;

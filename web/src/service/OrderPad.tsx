@@ -87,7 +87,9 @@ function DraftLine({ line, dish, dinerName, serverError, onEdit, onQuantity }: D
 
 interface Props {
   branch: Branch;
-  /** The key under which an unfinished order is stored, so it survives closing the pad or reloading. */
+  /**
+   * The key under which an unfinished order is stored, so it survives closing the pad or reloading.
+   */
   draftKey: string;
   initial?: Line[];
   diners?: Schema["Diner"][];

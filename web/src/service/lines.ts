@@ -3,8 +3,8 @@ import { sum } from "../shared/format";
 import type { Dish } from "./menu";
 
 /**
- * The part of an order item that is known before it reaches the server. Stored on the device, so its
- * fields must keep their names.
+ * The part of an order item that is known before it reaches the server. Stored on the device, so
+ * its fields must keep their names.
  */
 export type Line = Pick<
   Schema["Item"],

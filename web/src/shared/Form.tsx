@@ -1,4 +1,5 @@
-// A form built from a list of fields. Server errors appear beside their fields, and the input is kept.
+// A form built from a list of fields. Server errors appear beside their fields, and the input is
+// kept.
 
 import { Button, Group, Stack } from "@mantine/core";
 import { useForm } from "@mantine/form";

@@ -75,7 +75,9 @@ interface LoggedInProps {
   children: (user: Me) => ReactNode;
 }
 
-/** Shows the login page until someone logs in, then the app. `extra` goes below the login button. */
+/**
+ * Shows the login page until someone logs in, then the app. `extra` goes below the login button.
+ */
 export function RequireLogin({ title, extra, children }: LoggedInProps) {
   const user = useStore(currentUser);
   useEffect(() => {

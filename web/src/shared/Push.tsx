@@ -64,7 +64,7 @@ async function subscribe(): Promise<void> {
   subscriber.set(currentUser.get()?.id ?? "");
 }
 
-/** It needs no login: the push service tells the server that the subscription has gone. */
+/** Works without a login: the push service tells the server that the subscription has gone. */
 async function unsubscribe(): Promise<void> {
   await removeSubscription(await pushManager());
   subscriber.set("");

@@ -146,7 +146,9 @@ async function fetchWithTimeout(
   }
 }
 
-/** Returns the response with its log position. After a 401, it renews the token and tries once more. */
+/**
+ * Returns the response with its log position. After a 401, it renews the token and tries once more.
+ */
 export async function sendWithPosition<T>(
   call: Call<T>,
   options: SendOptions = {},
@@ -175,7 +177,8 @@ export async function sendWithPosition<T>(
     return sendWithPosition(call, { key, as: credentials }, true);
   }
   if (!response.ok) {
-    // An error that is not a problem document came from a proxy, so the command's outcome is unknown.
+    // An error that is not a problem document came from a proxy, so the command's outcome is
+    // unknown.
     throw answer instanceof Blob ? noConnection() : new Problem(answer as Schema["Problem"]);
   }
 

@@ -14,7 +14,8 @@ export type Run = <T>(call: Call<T>, order?: Omit<Command, "call">) => Promise<T
 
 export function useRun(): Run {
   const outbox = use(OutboxContext);
-  // A command whose response was lost keeps its idempotency key, so pressing again cannot pay twice.
+  // A command whose response was lost keeps its idempotency key, so pressing again cannot pay
+  // twice.
   const unanswered = useRef(new Map<string, string>());
   return async <T>(call: Call<T>, order?: Omit<Command, "call">) => {
     if (outbox && order) {

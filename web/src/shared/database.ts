@@ -1,4 +1,5 @@
-// The device's IndexedDB. It holds unsent work, so a new version may add stores but never clear one.
+// The device's IndexedDB. It holds unsent work, so a new version may add stores but never clear
+// one.
 
 import { type IDBPDatabase, openDB } from "idb";
 

@@ -83,7 +83,10 @@ export function formatCountdown(ms: number): string {
   return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
 }
 
-/** A comma is a decimal point too. Blank is `null`, and anything else that is not one plain number is `NaN`. */
+/**
+ * A comma is a decimal point too. Blank is `null`, and anything else that is not one plain number
+ * is `NaN`.
+ */
 export function parseDecimal(text: string): number | null {
   if (!text.trim()) {
     return null;

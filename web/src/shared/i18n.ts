@@ -21,7 +21,10 @@ void i18next.init({
 });
 let tableCount = 0;
 
-/** Each text needs all three languages and keys are typed, so a missing translation does not compile. */
+/**
+ * Each text needs all three languages and keys are typed, so a missing translation does not
+ * compile.
+ */
 export function texts<K extends string>(table: Record<K, Text>): Translate<K> {
   const ns = `table${tableCount}`;
   tableCount += 1;

@@ -1,4 +1,6 @@
-/** A UUID v4. `crypto.randomUUID` is missing over plain HTTP, which a restaurant's network may use. */
+/**
+ * A UUID v4. `crypto.randomUUID` is missing over plain HTTP, which a restaurant's network may use.
+ */
 export function newId(): string {
   const bytes = crypto.getRandomValues(new Uint8Array(36));
   return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, (placeholder, index: number) => {

@@ -77,7 +77,10 @@ function formatScaled(value: number | null | undefined, places?: number): string
   return places ? (value / 10 ** places).toFixed(places) : String(value);
 }
 
-/** Accepts a comma or a point. Invalid text stays on screen, is reported as `NaN`, and blocks the form. */
+/**
+ * Accepts a comma or a point. Invalid text stays on screen, is reported as `NaN`, and blocks the
+ * form.
+ */
 export function DecimalInput({ value, onChange, places, error, ...props }: DecimalProps) {
   const [typed, setTyped] = useState("");
   const isTypedCurrent = Object.is(parseScaled(typed, places), value ?? null);

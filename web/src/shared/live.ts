@@ -15,7 +15,9 @@ export interface Message<E = unknown> {
   entity_type?: string;
 }
 
-/** A resumed socket repeats its last position's messages, so applying one twice must change nothing. */
+/**
+ * A resumed socket repeats its last position's messages, so applying one twice must change nothing.
+ */
 export type Reducer<S> = (state: S, message: Message) => S;
 
 export interface View<S> {

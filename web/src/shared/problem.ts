@@ -22,7 +22,7 @@ export class Problem extends Error {
     return this.refusal.code;
   }
 
-  /** Whether the same request may yet succeed, or may have succeeded already. */
+  /** Whether the same request may succeed on a retry, or may have succeeded already. */
   get isTransient(): boolean {
     const { status } = this.refusal;
     return [0, 401, 408, 429].includes(status) || status >= 500;

@@ -1,4 +1,5 @@
-// A member of staff's login. The access token stays in memory, and the refresh token in its HttpOnly cookie.
+// A member of staff's login. The access token stays in memory, and the refresh token in its
+// HttpOnly cookie.
 
 import { ANONYMOUS, api, type Call, type Credentials, type Schema, send } from "./api";
 import { newId } from "./ids";

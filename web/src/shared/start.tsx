@@ -1,4 +1,5 @@
-// Mounts an app inside the providers that all apps share: theme, language, queries and notifications.
+// Mounts an app inside the providers that all apps share: theme, language, queries and
+// notifications.
 
 import "@mantine/core/styles.layer.css";
 import "@mantine/notifications/styles.layer.css";
@@ -39,7 +40,8 @@ class ErrorBoundary extends Component<{ children: ReactNode }, { hasFailed: bool
 
 export function startApp(App: ComponentType, { isPhone }: { isPhone: boolean }): void {
   const appTheme = buildTheme(isPhone);
-  // Nothing below is memoized, so a language change re-renders every text without losing typed input.
+  // Nothing below is memoized, so a language change re-renders every text without losing typed
+  // input.
   function Root() {
     const code = useStore(language);
     useEffect(() => {

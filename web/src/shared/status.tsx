@@ -45,7 +45,9 @@ interface RefusedProps {
   action?: ReactNode;
 }
 
-/** A problem's message, with the field errors whose paths are not already `shown` beside a field. */
+/**
+ * A problem's message, with the field errors whose paths are not already `shown` beside a field.
+ */
 export function ProblemNotice({ problem, shown = [], action }: RefusedProps) {
   if (!problem) {
     return null;

@@ -1,7 +1,9 @@
 import { useState } from "react";
 import { Problem } from "./problem";
 
-/** Tracks whether an action is running, and why it failed. `attempt` returns whether it succeeded. */
+/**
+ * Tracks whether an action is running, and why it failed. `attempt` returns whether it succeeded.
+ */
 export function useAttempt() {
   const [state, setState] = useState<{ isBusy: boolean; problem?: Problem }>({ isBusy: false });
   const attempt = async (work: () => unknown): Promise<boolean> => {

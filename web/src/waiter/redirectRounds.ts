@@ -1,10 +1,13 @@
-// What to do with the commands that followed a seating which the server refused.
+// After the server refuses a seating, its rounds can be sent to another party instead.
 
 import { roundCommand } from "../service/commands";
 import type { CommandNote } from "../service/floor";
 import type { OutboxItem } from "../shared/outbox";
 
-/** Points a party's unsent rounds at another party. Its other commands are left for the waiter to decide. */
+/**
+ * Points a party's unsent rounds at another party. Its other commands are left for the waiter to
+ * decide.
+ */
 export function redirectRounds(
   items: OutboxItem<CommandNote>[],
   from: string,

@@ -180,7 +180,7 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
       {draft.paginas.map((page, index) => {
         const path = `paginas.${index}`;
         const label = t("page", { n: index + 1 });
-        // A long form shows one page's questions at a time, and those of any page with a fault.
+        // A long form shows one page's questions at a time, and those of any page with an error.
         const isOpen =
           draft.paginas.length < 4 ||
           index === opened ||

@@ -28,7 +28,9 @@ type Collection =
 export const listOf = (name: Collection, branch_id?: string): Call =>
   api.get(`/api/admin/${name as "sectors"}`, { branch_id });
 
-/** Checks a definition against its record type, then erases the type so that one page can show any. */
+/**
+ * Checks a definition against its record type, then erases the type so that one page can show any.
+ */
 export const defineKind = <R,>(kind: RecordKind<R>) => kind as unknown as RecordKind;
 
 export const nameField = (): Field => ({ name: "name", label: commonText("name"), required: true });
