@@ -77,28 +77,25 @@ export function Kitchen({ branch }: { branch: Branch }) {
   const station = useStore(chosenStation);
   const menu = useMenu(branch).data;
   const [seen, setSeen] = useState<string[]>([]);
+  const isAtStation = (ticket: Schema["Ticket"]) => !station || ticket.station === station;
+
   const view = useLive(`/ws/kitchen?branch_id=${branch.id}`, reduce, {
     onMessage: ({ type, entity }) => {
       const tune = tuneFor(type);
-      if (
-        tune &&
-        (entity as Round).tickets.some((ticket) => !station || ticket.station === station)
-      ) {
+      if (tune && (entity as Round).tickets.some(isAtStation)) {
         playSound(tune);
       }
     },
   });
-  const rounds =
-    view.state?.rounds.toSorted(
-      (a, b) => Date.parse(a.submitted_at!) - Date.parse(b.submitted_at!),
-    ) ?? [];
-  const all = rounds.flatMap((round) => round.tickets.map((ticket) => ({ round, ticket })));
-  const stations = [...new Set([station, ...all.map((card) => card.ticket.station)])]
-    .filter(Boolean)
-    .sort();
-  const tickets = all.filter(
-    ({ ticket }) => !seen.includes(ticket.id) && (!station || ticket.station === station),
+
+  const rounds = view.state?.rounds ?? [];
+  const oldestFirst = rounds.toSorted(
+    (a, b) => Date.parse(a.submitted_at!) - Date.parse(b.submitted_at!),
   );
+  const cards = oldestFirst.flatMap((round) => round.tickets.map((ticket) => ({ round, ticket })));
+  const stationNames = new Set([station, ...cards.map((card) => card.ticket.station)]);
+  const stations = [...stationNames].filter(Boolean).sort();
+  const tickets = cards.filter(({ ticket }) => !seen.includes(ticket.id) && isAtStation(ticket));
   const allergenNames = allergenNamesByDish(menu);
   const allergensOf = (productId: string) => allergenNames.get(productId) ?? [];
 

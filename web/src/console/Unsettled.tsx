@@ -34,18 +34,17 @@ export function Unsettled({ branch }: { branch: Branch }) {
   const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), {
     refetchInterval: 5000,
   });
-  const rows = (query.data ?? [])
-    .flatMap(({ online, ...session }) =>
-      online.payments.map((payment) => ({
-        ...session,
-        ...payment,
-        request: online.refunds.findLast(({ payment_id }) => payment_id === payment.id),
-      })),
-    )
-    .filter(
-      (payment) =>
-        payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED",
-    );
+  const sessions = query.data ?? [];
+  const payments = sessions.flatMap(({ online, ...session }) =>
+    online.payments.map((payment) => ({
+      ...session,
+      ...payment,
+      request: online.refunds.findLast(({ payment_id }) => payment_id === payment.id),
+    })),
+  );
+  const rows = payments.filter(
+    (payment) => payment.overpaid_cents || payment.request || payment.report.status === "DISPUTED",
+  );
   if (!rows.length) {
     return null;
   }

@@ -24,6 +24,11 @@ function SaveStatus({ isSaving, hasFailed }: { isSaving: boolean; hasFailed: boo
   return <Tag tone="green">{commonText("saved")}</Tag>;
 }
 
+interface SaveState {
+  pendingSaves: number;
+  problem?: Problem;
+}
+
 interface FillProps {
   collector: CollectorData;
   draft: Draft;
@@ -36,12 +41,7 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
     draft: structuredClone(opened),
     ...planOf(library, library.versions[opened.versionId]!),
   }));
-  const [{ pendingSaves, problem }, setSaving] = useState<{
-    pendingSaves: number;
-    problem?: Problem;
-  }>({
-    pendingSaves: 0,
-  });
+  const [{ pendingSaves, problem }, setSaving] = useState<SaveState>({ pendingSaves: 0 });
   useEffect(() => captureLocation(plan, draft), [plan, draft]);
   useEffect(() => {
     return () => {

@@ -26,32 +26,31 @@ export async function loadLibrary(userId: string): Promise<Library> {
 }
 
 export function mergeSync(old: Library, synced: Schema["Synced"], inUse: string[]): Library {
-  const fresh = synced.formularios.map((form): Version => ({
-    ...form,
-    grupos: synced.grupos.filter((group) => group.id_formulario === form.id_formulario),
-  }));
   const offered = Object.values(synced.versions);
-  const all = [
-    ...Object.entries(old.versions),
-    ...fresh.map((form) => [form.version_vigente.id_index_version, form] as const),
-  ];
-  const versions = Object.fromEntries(
-    all.filter(([id]) => offered.includes(id) || inUse.includes(id)),
+
+  const allVersions = { ...old.versions };
+  for (const form of synced.formularios) {
+    const grupos = synced.grupos.filter((group) => group.id_formulario === form.id_formulario);
+    allVersions[form.version_vigente.id_index_version] = { ...form, grupos };
+  }
+  const needed = Object.entries(allVersions).filter(
+    ([id]) => offered.includes(id) || inUse.includes(id),
   );
-  const forms = new Set(Object.values(versions).map((form) => form.id_formulario));
-  const datasets = [...Object.values(old.datasets), ...synced.datasets].filter((dataset) =>
-    forms.has(dataset.id_formulario),
-  );
+  const versions = Object.fromEntries(needed);
+
+  const formIds = new Set(Object.values(versions).map((form) => form.id_formulario));
+  const datasets: Library["datasets"] = {};
+  for (const dataset of [...Object.values(old.datasets), ...synced.datasets]) {
+    if (formIds.has(dataset.id_formulario)) {
+      datasets[`${dataset.id_formulario} ${dataset.campo_id} ${dataset.fuente_id}`] = dataset;
+    }
+  }
+
   return {
     ...old,
     versions,
     offered,
-    datasets: Object.fromEntries(
-      datasets.map((dataset) => [
-        `${dataset.id_formulario} ${dataset.campo_id} ${dataset.fuente_id}`,
-        dataset,
-      ]),
-    ),
+    datasets,
     cursor: { since: synced.position, epoch: synced.epoch },
   };
 }

@@ -32,10 +32,10 @@ interface OwnPaymentProps {
 }
 
 function OwnPayment({ online: { checkouts, payments }, dinerId }: OwnPaymentProps) {
-  const own = payments.filter((paid) =>
+  const dinerPayments = payments.filter((paid) =>
     checkouts.some((checkout) => checkout.id === paid.checkout_id && checkout.diner_id === dinerId),
   );
-  const last = own.at(-1);
+  const last = dinerPayments.at(-1);
   const isAwaited =
     returnedPaymentId &&
     !payments.some((payment) => payment.report.provider_id === returnedPaymentId);

@@ -43,9 +43,8 @@ export function Dishes({ menu, onAdd }: { menu: Menu; onAdd?: (line: Line) => vo
     setOpen(undefined);
     // The server's copy affects only suggestions, so a failure to save it is ignored.
     if (device.get()) {
-      send(api.patch("/api/diner/preferences", {}, filter), { as: deviceCredentials }).catch(
-        () => undefined,
-      );
+      const call = api.patch("/api/diner/preferences", {}, filter);
+      send(call, { as: deviceCredentials }).catch(() => undefined);
     }
   };
   const addAndClose = (line: Line) => {

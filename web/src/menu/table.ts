@@ -62,13 +62,13 @@ export function withChanges(lines: CartLine[], changes: CartLine[]): CartLine[] 
 const label = (line: Line) => `${line.qty} × ${line.product_name}`;
 
 export function addLineCommand({ lines, dinerId }: Seat, line: Line): Command<CartLine> {
-  const own = { ...line, diner_id: dinerId };
-  const existing = lines.find((other) => mergeKey(other) === mergeKey(own));
+  const dinerLine = { ...line, diner_id: dinerId };
+  const existing = lines.find((other) => mergeKey(other) === mergeKey(dinerLine));
   const qty = line.qty + (existing?.qty ?? 0);
   return {
     call: api.post("/api/diner/cart/items", {}, newItem(line)),
     label: label(line),
-    note: { ...own, qty },
+    note: { ...dinerLine, qty },
   };
 }
 

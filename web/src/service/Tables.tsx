@@ -89,8 +89,8 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
       initial: { diner_count: 2 },
       submit: t("seat"),
       onSubmit: async ({ diner_count }, run) => {
-        const { call, ...order } = seatCommand(table, id, diner_count);
-        await run(call, order);
+        const { call, ...details } = seatCommand(table, id, diner_count);
+        await run(call, details);
         setOpenId(id);
       },
     });

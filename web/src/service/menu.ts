@@ -11,6 +11,30 @@ export interface Section {
   dishes: Dish[];
 }
 
+function promotionAsDish(
+  { items, ...promotion }: Schema["Menu"]["promotions"][number],
+  products: Map<string, Schema["MenuProduct"]>,
+): Dish {
+  const parts = items.flatMap((item) => products.get(item.product_id) ?? []);
+  const hasAllParts = parts.length === items.length;
+  const allergens_unknown = !hasAllParts || parts.some((part) => part.allergens_unknown);
+  const diets = DIETS.filter(
+    (diet) => hasAllParts && parts.every((part) => part.diets.includes(diet)),
+  );
+  const allergens = parts.flatMap((dish) => dish.allergens);
+  const term_ids = parts.flatMap((dish) => dish.term_ids);
+  return {
+    ...promotion,
+    parts,
+    allergens,
+    allergens_unknown,
+    diets,
+    term_ids,
+    badges: [],
+    modifier_groups: [],
+  };
+}
+
 export function menuSections(menu: Schema["Menu"]): Section[] {
   const categorySections = menu.categories.flatMap(({ id, name, products, subcategories }) => [
     { id, name, dishes: products },
@@ -20,33 +44,11 @@ export function menuSections(menu: Schema["Menu"]): Section[] {
       dishes: subcategory.products,
     })),
   ]);
-  const products = new Map(
-    categorySections.flatMap((entry) => entry.dishes).map((dish) => [dish.id, dish]),
-  );
-  const promotions = menu.promotions.map(({ items, ...promotion }): Dish => {
-    const parts = items.flatMap((item) => products.get(item.product_id) ?? []);
-    const hasAllParts = parts.length === items.length;
-    const allergens_unknown = !hasAllParts || parts.some((part) => part.allergens_unknown);
-    const diets = DIETS.filter(
-      (diet) => hasAllParts && parts.every((part) => part.diets.includes(diet)),
-    );
-    const allergens = parts.flatMap((dish) => dish.allergens);
-    const term_ids = parts.flatMap((dish) => dish.term_ids);
-    return {
-      ...promotion,
-      parts,
-      allergens,
-      allergens_unknown,
-      diets,
-      term_ids,
-      badges: [],
-      modifier_groups: [],
-    };
-  });
-  return [
-    { id: "promotions", name: t("promotions"), dishes: promotions },
-    ...categorySections,
-  ].filter((section) => section.dishes.length);
+  const dishes = categorySections.flatMap((section) => section.dishes);
+  const products = new Map(dishes.map((dish) => [dish.id, dish]));
+  const promotions = menu.promotions.map((promotion) => promotionAsDish(promotion, products));
+  const promotionSection = { id: "promotions", name: t("promotions"), dishes: promotions };
+  return [promotionSection, ...categorySections].filter((section) => section.dishes.length > 0);
 }
 
 /** A search covers the whole menu, whichever section is selected. */

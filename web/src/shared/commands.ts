@@ -10,16 +10,16 @@ import { queryClient } from "./queries";
 export const OutboxContext = createContext<Outbox | null>(null);
 
 /** Returns `undefined` for a command that is waiting in the outbox. */
-export type Run = <T>(call: Call<T>, order?: Omit<Command, "call">) => Promise<T | undefined>;
+export type Run = <T>(call: Call<T>, details?: Omit<Command, "call">) => Promise<T | undefined>;
 
 export function useRun(): Run {
   const outbox = use(OutboxContext);
   // A command whose response was lost keeps its idempotency key, so pressing again cannot pay
   // twice.
   const unanswered = useRef(new Map<string, string>());
-  return async <T>(call: Call<T>, order?: Omit<Command, "call">) => {
-    if (outbox && order) {
-      return (await outbox.submit({ call, ...order })) as T | undefined;
+  return async <T>(call: Call<T>, details?: Omit<Command, "call">) => {
+    if (outbox && details) {
+      return (await outbox.submit({ call, ...details })) as T | undefined;
     }
     const request = JSON.stringify(call);
     // All files serialize alike, so an upload cannot be recognized as a retry.

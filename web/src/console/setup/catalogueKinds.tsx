@@ -49,7 +49,7 @@ function products(branch: Branch) {
     const change = { branch_id: branch.id, sold_out: !isSoldOut(product) };
     return api.post("/api/admin/products/{id}/sold-out", { id: product.id }, change);
   };
-  const option: Field[] = [
+  const optionFields: Field[] = [
     nameField(),
     { name: "price_cents", label: t("price"), kind: "money" },
     { name: "is_available", label: t("available"), kind: "check" },
@@ -84,7 +84,7 @@ function products(branch: Branch) {
             name: "options",
             label: t("options"),
             kind: "rows",
-            fields: option,
+            fields: optionFields,
             newRow: { is_available: true },
           },
         ],
