@@ -2,7 +2,19 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { answerPage, sign } from "./answering";
-import { button, dialog, expect, go, installed, logIn, look, PHONE, press, sees, test } from "./harness";
+import {
+  button,
+  dialog,
+  expect,
+  go,
+  installed,
+  logIn,
+  look,
+  PHONE,
+  press,
+  sees,
+  test,
+} from "./harness";
 
 const field = (name, clase, config = {}, more = {}) => ({
   nombre_interno: name.toLowerCase().replaceAll(" ", "_"),
@@ -11,8 +23,11 @@ const field = (name, clase, config = {}, more = {}) => ({
   config,
   ...more,
 });
-const entriesOf = async (stack, form) =>
-  (await stack.call("GET", `/forms/entries?form_id=${form.id_formulario}`)).entries;
+
+async function entriesOf(stack, form) {
+  const page = await stack.call("GET", `/forms/entries?form_id=${form.id_formulario}`);
+  return page.entries;
+}
 
 function workbook(sheets) {
   const script = `import json, sys, openpyxl
@@ -51,7 +66,10 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
       { nombre: "Farm", campos: [field("Owner", "string", {}, { requerido: true })] },
       {
         nombre: "Land",
-        campos: [field("Plot", "group", {}, { campos: plots }), field("Total", "calc", { expression: "sum(${area})" })],
+        campos: [
+          field("Plot", "group", {}, { campos: plots }),
+          field("Total", "calc", { expression: "sum(${area})" }),
+        ],
       },
       { nombre: "Consent", campos: [field("Signature", "firm", {}, { requerido: true })] },
     ],
@@ -105,7 +123,11 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
     await sees(page, "Ready to send (1)");
     await look(page, "field-entries");
 
-    await page.context().route("**/forms/entries", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    const loseResponse = async (route) => {
+      await route.fetch();
+      await route.abort();
+    };
+    await page.context().route("**/forms/entries", loseResponse, { times: 1 });
     await page.context().setOffline(false);
     expect(await entriesOf(stack, form)).toEqual([]);
     await press(page, "Sync now (1)");
@@ -134,7 +156,7 @@ test("a form is filled offline across a closed browser, and a lost answer leaves
   }
 });
 
-test("a form is imported, published, filled after a QR login, sent back, mended and approved", async ({
+test("a form is imported, published, filled after a QR login, sent back, corrected and approved", async ({
   open,
   stack,
 }) => {
@@ -177,7 +199,9 @@ test("a form is imported, published, filled after a QR login, sent back, mended 
   await go(office, "Entries");
   const phone = await open("/field/");
   await press(phone, "Log in with a QR code");
-  await phone.locator("input[type=file]").setInputFiles({ name: "code.png", mimeType: "image/png", buffer: code });
+  await phone
+    .locator("input[type=file]")
+    .setInputFiles({ name: "code.png", mimeType: "image/png", buffer: code });
   await go(phone, "Device");
   await phone.getByLabel("Send finished entries").check();
   await go(phone, "Forms");
@@ -206,33 +230,57 @@ test("a form is imported, published, filled after a QR login, sent back, mended 
   await press(office, "Approve");
   await sees(dialog(office), "Approved");
   await look(office, "console-entry");
-  const form = (await stack.call("GET", "/forms")).find((it) => it.nombre === "Wells");
+  const forms = await stack.call("GET", "/forms");
+  const form = forms.find((form) => form.nombre === "Wells");
   const stamp = expect.stringMatching(/^\d{4}-/);
   expect(await entriesOf(stack, form)).toMatchObject([
     {
       review: "approved",
       revision: 3,
-      answers: { depth: 12, state: "wet", start: stamp, end: stamp, photo: { media_type: "image/jpeg" } },
+      answers: {
+        depth: 12,
+        state: "wet",
+        start: stamp,
+        end: stamp,
+        photo: { media_type: "image/jpeg" },
+      },
     },
   ]);
 });
 
-test("every class of field is answered, and one person's entry is never sent as another's", async ({ open, stack }) => {
-  await stack.call(
-    "POST",
-    "/api/admin/datasets?nombre=farms",
-    Buffer.from(`code,name\n${Array.from({ length: 500 }, (_, n) => `0${n},Finca ${n}\n`).join("")}`),
+test("every class of field is answered, and one person's entry is never sent as another's", async ({
+  open,
+  stack,
+}) => {
+  const farms = Array.from({ length: 500 }, (_, index) => `0${index},Finca ${index}\n`);
+  const csv = Buffer.from(`code,name\n${farms.join("")}`);
+  await stack.call("POST", "/api/admin/datasets?nombre=farms", csv);
+  const plain = [
+    "string",
+    "number",
+    "boolean",
+    "date",
+    "hour",
+    "datetime",
+    "gps",
+    "firm",
+    "photo",
+    "file",
+  ].map((fieldClass) => field(`A ${fieldClass}`, fieldClass));
+  const choices = ["list", "multi"].map((fieldClass) =>
+    field(`A ${fieldClass}`, fieldClass, { items: ["red", "green"] }),
   );
-  const plain = ["string", "number", "boolean", "date", "hour", "datetime", "gps", "firm", "photo", "file"].map((it) =>
-    field(`A ${it}`, it),
-  );
-  const choices = ["list", "multi"].map((it) => field(`A ${it}`, it, { items: ["red", "green"] }));
   const campos = [
-    field("Farm", "dataset", { dataset: { nombre: "farms", key_column: "code", label_column: "name" } }),
+    field("Farm", "dataset", {
+      dataset: { nombre: "farms", key_column: "code", label_column: "name" },
+    }),
     ...choices,
     ...plain,
   ];
-  const form = await stack.call("POST", "/forms", { nombre: "Everything", paginas: [{ nombre: "All", campos }] });
+  const form = await stack.call("POST", "/forms", {
+    nombre: "Everything",
+    paginas: [{ nombre: "All", campos }],
+  });
   const page = await open("/field/", {
     as: "collector",
     expectsRefusals: true,
@@ -251,21 +299,22 @@ test("every class of field is answered, and one person's entry is never sent as 
   await look(page, "field-answers");
   await press(dialog(page), "Close");
 
-  const become = async (name) => {
+  const switchUser = async (name) => {
     await go(page, "Device");
     await Promise.all([page.waitForResponse(/logout/), press(page, "Log out")]);
     await logIn(page, name);
   };
-  await become("manager");
+  await switchUser("manager");
   await press(page, "Sync now");
   await sees(page, "Everything is up to date");
   expect(await entriesOf(stack, form)).toEqual([]);
-  await become("collector");
+  await switchUser("collector");
   await press(page, "Sync now (1)");
   await expect
     .poll(() => entriesOf(stack, form))
     .toMatchObject([{ answers: { farm: "0499", a_gps: { latitude: 14.5 } } }]);
-  expect(Object.keys((await entriesOf(stack, form))[0].answers).sort()).toEqual(
-    campos.map((it) => it.nombre_interno).sort(),
+  const [entry] = await entriesOf(stack, form);
+  expect(Object.keys(entry.answers).sort()).toEqual(
+    campos.map((question) => question.nombre_interno).sort(),
   );
 });

@@ -1,6 +1,18 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { button, dialog, expect, go, installed, logIn, look, press, sees, sit, test } from "./harness";
+import {
+  button,
+  dialog,
+  expect,
+  go,
+  installed,
+  logIn,
+  look,
+  press,
+  sees,
+  sit,
+  test,
+} from "./harness";
 
 async function add(page, dish) {
   await go(page, "Menu");
@@ -19,14 +31,18 @@ async function takeOrder(page, table, dish) {
   await sees(dialog(page), "Not sent yet");
 }
 
-test("two diners share a cart and agree, through waiter and kitchen to payment", async ({ open, stack }) => {
+test("two diners share a cart and agree, through waiter and kitchen to payment", async ({
+  open,
+  stack,
+}) => {
   const table = await stack.table("M-04");
   const ana = await open(table.link, { expectsRefusals: true });
   await sees(ana, "Jocón");
   await look(ana, "menu-join");
   await sit(ana, "Ana");
   await go(ana, "Table");
-  const [code] = (await ana.getByText("Code to join").innerText()).match(/\d{4}/);
+  const notice = await ana.getByText("Code to join").innerText();
+  const [code] = notice.match(/\d{4}/);
   const beto = await open(table.link, { expectsRefusals: true });
   await sit(beto, "Beto", code);
   await add(ana, /^Jocón/);
@@ -57,10 +73,14 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await press(manager, /^M-04/);
   await press(manager, "Send to kitchen");
   const kitchen = await open("/console/", { as: "kitchen" });
-  for (const step of [/M-04.*Jocón.*Start$/, /M-04.*Horchata.*Start$/]) await press(kitchen, step);
+  for (const step of [/M-04.*Jocón.*Start$/, /M-04.*Horchata.*Start$/]) {
+    await press(kitchen, step);
+  }
   await sees(ana, "Being cooked");
   await look(ana, "menu-progress");
-  for (const step of [/M-04.*Jocón.*Ready$/, /M-04.*Horchata.*Ready$/]) await press(kitchen, step);
+  for (const step of [/M-04.*Jocón.*Ready$/, /M-04.*Horchata.*Ready$/]) {
+    await press(kitchen, step);
+  }
   await press(waiter, "Mark served");
   await sees(ana, "Served");
 
@@ -78,7 +98,10 @@ test("two diners share a cart and agree, through waiter and kitchen to payment",
   await press(waiter.getByRole("dialog", { name: "Take payment" }), "Take payment");
   await sees(beto, "Everything is paid");
   const { rounds, payments } = await table.party();
-  expect([rounds.length, payments.map((it) => [it.amount_cents, it.tip_cents])]).toEqual([1, [[10200, 300]]]);
+  expect([
+    rounds.length,
+    payments.map((payment) => [payment.amount_cents, payment.tip_cents]),
+  ]).toEqual([1, [[10200, 300]]]);
   await press(waiter, "Close table");
   await sees(ana, "Your visit has ended");
 });
@@ -114,8 +137,12 @@ test("a refused change is rolled back, and an order that could not go waits to b
   await go(page, "Menu");
   await press(page, /^Chuchitos/);
   await look(page, "menu-dish");
-  const { id } = (await stack.call("GET", "/api/admin/products")).find((it) => it.name === "Chuchitos");
-  await stack.call("POST", `/api/admin/products/${id}/sold-out`, { branch_id: table.branch_id, sold_out: true });
+  const products = await stack.call("GET", "/api/admin/products");
+  const { id } = products.find((product) => product.name === "Chuchitos");
+  await stack.call("POST", `/api/admin/products/${id}/sold-out`, {
+    branch_id: table.branch_id,
+    sold_out: true,
+  });
   await press(page, /^Add/);
   await sees(page, "no longer available");
   await go(page, "Cart");
@@ -134,13 +161,15 @@ test("a refused change is rolled back, and an order that could not go waits to b
   await press(page, "Call the waiter");
   await sees(page, "The waiter has been called");
   await look(page, "menu-held");
-  expect((await table.party()).rounds).toEqual([]);
+  const { rounds } = await table.party();
+  expect(rounds).toEqual([]);
   await press(page, "Send now");
   await sees(page, "Round 1");
 });
 
 test("a diner opts in to loyalty, and is erased", async ({ open, stack }) => {
-  const page = await open((await stack.table("M-06")).link, { expectsRefusals: true });
+  const table = await stack.table("M-06");
+  const page = await open(table.link, { expectsRefusals: true });
   await sit(page, "Dalia");
   await page.getByRole("link", { name: "Me", exact: true }).click();
   await page.getByLabel("Suggest dishes").check();
@@ -153,20 +182,30 @@ test("a diner opts in to loyalty, and is erased", async ({ open, stack }) => {
   await look(page, "menu-member");
   await press(page, "Confirm");
   await sees(page, "We keep nothing about you");
-  await expect.poll(async () => JSON.stringify(await stack.call("GET", "/api/admin/customers"))).not.toContain("Dalia");
+  await expect
+    .poll(async () => JSON.stringify(await stack.call("GET", "/api/admin/customers")))
+    .not.toContain("Dalia");
 });
 
 test("the diner's JavaScript, with all that its service worker fetches, is within 200 KB", () => {
   const folder = `${import.meta.dirname}/../dist/apps/menu/`;
-  const scripts = readdirSync(folder, { recursive: true }).filter((it) => it.endsWith(".js") && !/scanner/i.test(it));
-  const bytes = scripts.reduce((bytes, name) => bytes + gzipSync(readFileSync(folder + name)).length, 0);
+  const scripts = readdirSync(folder, { recursive: true }).filter(
+    (name) => name.endsWith(".js") && !/scanner/i.test(name),
+  );
+  const bytes = scripts.reduce(
+    (bytes, name) => bytes + gzipSync(readFileSync(folder + name)).length,
+    0,
+  );
   expect(bytes).toBeGreaterThan(50_000);
   expect(bytes).toBeLessThanOrEqual(200_000);
 });
 
 async function offlineWaiter(open) {
   const page = await open("/waiter/", { expectsRefusals: true });
-  await Promise.all([page.waitForResponse(/public\/menu/).then((it) => it.finished()), logIn(page, "waiter")]);
+  await Promise.all([
+    page.waitForResponse(/public\/menu/).then((response) => response.finished()),
+    logIn(page, "waiter"),
+  ]);
   await sees(page, "M-07");
   await installed(page);
   await page.context().setOffline(true);
@@ -174,29 +213,39 @@ async function offlineWaiter(open) {
   return page;
 }
 
-test("a waiter orders offline, reloads and reconnects, and there is exactly one round", async ({ open, stack }) => {
+test("a waiter orders offline, reloads and reconnects, and there is exactly one round", async ({
+  open,
+  stack,
+}) => {
   const page = await offlineWaiter(open);
   await takeOrder(page, "M-07", /^Hilachas/);
   await page.reload();
   await expect(button(page, /^M-07/)).toContainText("Not sent yet");
   await look(page, "waiter-offline");
   await go(page, "Outbox");
-  await expect(page.getByRole("article")).toHaveText([/Seat party.*Waiting/, /1 × Hilachas.*Waiting/]);
+  await expect(page.getByRole("article")).toHaveText([
+    /Seat party.*Waiting/,
+    /1 × Hilachas.*Waiting/,
+  ]);
   await page.context().setOffline(false);
   await expect(page.getByRole("article")).toHaveText([/Sent/, /Sent/]);
   await page.reload();
   await sees(page, "Nothing is waiting");
-  const { rounds } = await (await stack.table("M-07")).party();
-  expect(rounds.map((it) => it.items.map((it) => it.product_name))).toEqual([["Hilachas"]]);
+  const table = await stack.table("M-07");
+  const { rounds } = await table.party();
+  expect(rounds.map((round) => round.items.map((item) => item.product_name))).toEqual([
+    ["Hilachas"],
+  ]);
 });
 
-test("where a table was seated meanwhile, the waiter chooses what becomes of the order", async ({ open, stack }) => {
-  const [page, joined, taken, other] = [
-    await offlineWaiter(open),
-    await stack.table("M-08"),
-    await stack.table("M-09"),
-    await stack.table("M-10"),
-  ];
+test("where a table was seated meanwhile, the waiter chooses what becomes of the order", async ({
+  open,
+  stack,
+}) => {
+  const page = await offlineWaiter(open);
+  const joined = await stack.table("M-08");
+  const taken = await stack.table("M-09");
+  const other = await stack.table("M-10");
   for (const table of [joined, taken]) {
     await takeOrder(page, table.code, /^Jocón/);
     await press(page, "Close");
@@ -213,9 +262,8 @@ test("where a table was seated meanwhile, the waiter chooses what becomes of the
   await dialog(page).getByRole("combobox").selectOption({ label: "M-10" });
   await press(page, "Save");
   await sees(page, "Nothing is waiting");
-  expect(await Promise.all([joined, taken, other].map(async (it) => (await it.party()).rounds.length))).toEqual([
-    1, 0, 1,
-  ]);
+  const parties = await Promise.all([joined, taken, other].map((table) => table.party()));
+  expect(parties.map((party) => party.rounds.length)).toEqual([1, 0, 1]);
   await go(page, "Settings");
   await look(page, "waiter-settings");
 });

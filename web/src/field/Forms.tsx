@@ -1,55 +1,34 @@
 import { Card, Group, Text, Title } from "@mantine/core";
 import { IconChevronRight } from "@tabler/icons-react";
-import { useEffect, useState } from "react";
+import { Fragment, useEffect, useState } from "react";
 import { useLocation, useSearchParams } from "wouter";
 import type { Version } from "../filling/plan";
-import { complain } from "../shared/commands";
-import { matches, moment } from "../shared/format";
+import { formatDateTime } from "../shared/format";
 import { language } from "../shared/i18n";
-import { Empty, Search, Tag } from "../shared/ui";
-import { begin, save } from "./drafts";
-import { planOf } from "./library";
+import { Search } from "../shared/inputs";
+import { notifyError } from "../shared/notify";
+import { matchesSearch } from "../shared/search";
+import { Empty, Tag } from "../shared/status";
+import { createDraft, saveDraft } from "./drafts";
+import { type Library, planOf } from "./library";
 import { t } from "./texts";
-import { type Field, rereadDrafts } from "./useField";
+import { type CollectorData, reloadDrafts } from "./useCollectorData";
 
-/** The forms to fill in: those that are due, and then all by category. */
-export function Forms({ field: { user, library, drafts } }: { field: Field }) {
-  const [[search, setSearch], [, navigate]] = [useState(""), useLocation()];
-  const all = library.offered
-    .flatMap((id) => library.versions[id] ?? [])
-    .sort((a, b) => a.nombre.localeCompare(b.nombre));
-  const found = all.filter((it) => matches(search, it.nombre, it.categoria));
-  const dutyOf = (form: Version) =>
-    library.duties.find((it) => it.form_id === form.id_formulario && it.status !== "done");
-  const categories = [...new Set(found.map((it) => it.categoria ?? ""))].sort();
-  const groups = [
-    [t("due"), found.filter(dutyOf)],
-    ...categories.map((name) => [name || t("others"), found.filter((it) => (it.categoria ?? "") === name)]),
-  ] as [string, Version[]][];
-  const start = async (form: Version) => {
-    const draft = begin(user, form, planOf(library, form).plan, language.get());
-    await save(draft);
-    await rereadDrafts();
-    navigate(`/fill/${draft.id}`);
-  };
-  // A reminder opens its form, at the draft if there is one.
-  const [query] = useSearchParams();
-  const reminded = all.find((it) => it.id_formulario === query.get("form"));
-  useEffect(() => {
-    if (!reminded) return;
-    navigate("/", { replace: true });
-    const draft = drafts.find((it) => library.versions[it.versionId]?.id_formulario === reminded.id_formulario);
-    if (draft) navigate(`/fill/${draft.id}`);
-    else start(reminded).catch(complain);
-  });
-  const card = (form: Version, key: string, duty = dutyOf(form)) => (
+interface FormCardProps {
+  form: Version;
+  duty?: Library["duties"][number];
+  onClick: () => void;
+}
+
+function FormCard({ form, duty, onClick }: FormCardProps) {
+  const isOverdue = duty?.status === "overdue";
+  return (
     <Card
-      key={key}
       component="button"
       className="row-button"
       mih="4rem"
       style={{ justifyContent: "center" }}
-      onClick={() => void start(form).catch(complain)}
+      onClick={onClick}
     >
       <Group wrap="nowrap" w="100%">
         <div style={{ flex: 1, minWidth: 0 }}>
@@ -57,8 +36,8 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
             {form.nombre}
           </Text>
           {duty && (
-            <Tag tone={duty.status === "overdue" ? "red" : "yellow"}>
-              {t(duty.status === "overdue" ? "overdue" : "dueAt", { at: moment(duty.due_at) })}
+            <Tag tone={isOverdue ? "red" : "yellow"}>
+              {t(isOverdue ? "overdue" : "dueAt", { at: formatDateTime(duty.due_at) })}
             </Tag>
           )}
         </div>
@@ -66,20 +45,68 @@ export function Forms({ field: { user, library, drafts } }: { field: Field }) {
       </Group>
     </Card>
   );
+}
+
+/** The forms to fill in: those that are due, and then all by category. */
+export function Forms({ collector: { user, library, drafts } }: { collector: CollectorData }) {
+  const [search, setSearch] = useState("");
+  const [, navigate] = useLocation();
+  const all = library.offered
+    .flatMap((id) => library.versions[id] ?? [])
+    .sort((a, b) => a.nombre.localeCompare(b.nombre));
+  const found = all.filter((form) => matchesSearch(search, form.nombre, form.categoria));
+  const dutyOf = (form: Version) =>
+    library.duties.find((duty) => duty.form_id === form.id_formulario && duty.status !== "done");
+  const categories = [...new Set(found.map((form) => form.categoria ?? ""))].sort();
+  const dueGroup = { name: t("due"), forms: found.filter(dutyOf) };
+  const categoryGroups = categories.map((category) => ({
+    name: category || t("others"),
+    forms: found.filter((form) => (form.categoria ?? "") === category),
+  }));
+  const groups = [dueGroup, ...categoryGroups];
+  const start = async (form: Version) => {
+    const { plan } = planOf(library, form);
+    const draft = createDraft(user, form, plan, language.get());
+    await saveDraft(draft);
+    await reloadDrafts();
+    navigate(`/fill/${draft.id}`);
+  };
+
+  // A reminder links to `?form=<id>`, which opens that form's draft or starts a new one.
+  const [query] = useSearchParams();
+  const reminded = all.find((form) => form.id_formulario === query.get("form"));
+  useEffect(() => {
+    if (!reminded) {
+      return;
+    }
+    navigate("/", { replace: true });
+    const draft = drafts.find(
+      (draft) => library.versions[draft.versionId]?.id_formulario === reminded.id_formulario,
+    );
+    if (draft) {
+      navigate(`/fill/${draft.id}`);
+    } else {
+      start(reminded).catch(notifyError);
+    }
+  });
+
   return (
     <>
       {all.length > 6 && <Search value={search} onChange={setSearch} />}
       {!all.length && <Empty>{t(library.syncedAt ? "noForms" : "neverSynced")}</Empty>}
-      {groups.flatMap(([name, forms], n) =>
-        forms.length
-          ? [
-              <Title key={n} order={2}>
-                {name}
-              </Title>,
-              ...forms.map((form) => card(form, `${n} ${form.id_formulario}`)),
-            ]
-          : [],
-      )}
+      {groups.map(({ name, forms }, index) => (
+        <Fragment key={index}>
+          {forms.length > 0 && <Title order={2}>{name}</Title>}
+          {forms.map((form) => (
+            <FormCard
+              key={form.id_formulario}
+              form={form}
+              duty={dutyOf(form)}
+              onClick={() => start(form).catch(notifyError)}
+            />
+          ))}
+        </Fragment>
+      ))}
     </>
   );
 }

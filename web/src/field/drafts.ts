@@ -1,17 +1,20 @@
-// An entry on the device: a draft while it is filled in, and then a command in the outbox. It is never both, or neither.
+// An entry on the device is a draft while it is filled in, and then a command in the outbox. It
+// moves between the two in one transaction, so it cannot be lost or duplicated.
 
-import { locate } from "../filling/captures";
-import type { Work } from "../filling/Filler";
-import type { Plan, Version } from "../filling/plan";
+import { locate, type Point } from "../filling/captures";
+import type { FillState } from "../filling/FormFiller";
+import type { FormPlan, Version } from "../filling/plan";
 import { localTime } from "../filling/scalar";
-import type { Sheet } from "../filling/sheet";
-import { api, newId, type Schema } from "../shared/api";
+import type { AnswerSheet } from "../filling/sheet";
+import { api, type Schema } from "../shared/api";
 import { database, DURABLE } from "../shared/database";
-import type { Item, Outbox } from "../shared/outbox";
+import { newId } from "../shared/ids";
+import type { Outbox, OutboxItem } from "../shared/outbox";
 import { Problem } from "../shared/problem";
-import { device, type Me } from "../shared/session";
+import { getDeviceId, type Me } from "../shared/session";
 
-export interface Draft extends Work {
+/** Stored in IndexedDB, so its fields must keep their names. */
+export interface Draft extends FillState {
   id: string;
   owner: string;
   versionId: string;
@@ -22,37 +25,43 @@ export interface Draft extends Work {
 }
 
 export async function draftsOf(owner: string): Promise<Draft[]> {
-  return ((await (await database()).getAllFromIndex("drafts", "owner", owner)) as Draft[]).sort(
-    (a, b) => b.savedAt - a.savedAt,
-  );
+  const db = await database();
+  const drafts = (await db.getAllFromIndex("drafts", "owner", owner)) as Draft[];
+  return drafts.sort((a, b) => b.savedAt - a.savedAt);
 }
 
-export async function save(draft: Draft): Promise<void> {
-  const transaction = (await database()).transaction("drafts", "readwrite", DURABLE);
+export async function saveDraft(draft: Draft): Promise<void> {
+  const db = await database();
+  const transaction = db.transaction("drafts", "readwrite", DURABLE);
   await Promise.all([transaction.store.put({ ...draft, savedAt: Date.now() }), transaction.done]);
 }
 
-export async function discard({ id }: Draft): Promise<void> {
-  await (await database()).delete("drafts", id);
+export async function deleteDraft({ id }: Draft): Promise<void> {
+  const db = await database();
+  await db.delete("drafts", id);
 }
 
-const metadata = (plan: Plan, ...kinds: string[]) =>
-  plan.pages.flat().filter((it) => kinds.includes(it.config.metadata ?? ""));
+const metadataFields = (plan: FormPlan, ...kinds: string[]) =>
+  plan.pages.flat().filter((field) => kinds.includes(field.config.metadata ?? ""));
 
-export function begin(user: Me, version: Version, plan: Plan, language: string): Draft {
+export function createDraft(user: Me, version: Version, plan: FormPlan, language: string): Draft {
   const filledAt = localTime();
-  const known = {
+  const valuesByKind = {
     start: filledAt,
     starttime: filledAt,
     today: filledAt.slice(0, 10),
-    deviceid: device(),
+    deviceid: getDeviceId(),
     username: user.nombre_usuario,
     email: user.email,
   };
-  const answers = Object.fromEntries(
-    Object.entries(known).flatMap(([kind, value]) => metadata(plan, kind).map((it) => [it.name, value])),
+  const entries = Object.entries(valuesByKind).flatMap(([kind, value]) =>
+    metadataFields(plan, kind).map((field) => [field.name, value]),
   );
-  const spoken = version.idiomas.find((it) => it.toLowerCase().includes(`(${language})`)) ?? version.idiomas[0];
+  const answers = Object.fromEntries(entries);
+  // XLSForm names its languages as in `Español (es)`.
+  const formLanguage =
+    version.idiomas.find((name) => name.toLowerCase().includes(`(${language})`)) ??
+    version.idiomas[0];
   return {
     id: newId(),
     owner: user.id,
@@ -63,30 +72,38 @@ export function begin(user: Me, version: Version, plan: Plan, language: string):
     answers,
     page: 0,
     filledAt,
-    language: spoken,
+    language: formLanguage,
   };
 }
 
-/** Where a form asks for the place by itself. It is added when it comes, and nothing waits for it. */
-export function notePlace(plan: Plan, { answers }: Draft): void {
-  const slots = metadata(plan, "start-geopoint", "background-geopoint").filter((it) => !answers[it.name]);
-  if (slots.length)
-    locate().then(
-      (place) => slots.forEach((it) => (answers[it.name] = place)),
-      () => undefined,
-    );
+/** Fills in automatic location fields in the background. Without a GPS fix they stay empty. */
+export function captureLocation(plan: FormPlan, { answers }: Draft): void {
+  const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter(
+    (field) => !answers[field.name],
+  );
+  if (!fields.length) {
+    return;
+  }
+  const record = (point: Point) => {
+    for (const field of fields) {
+      answers[field.name] = point;
+    }
+  };
+  locate().then(record, () => undefined);
 }
 
-export async function finish(
+export async function finishDraft(
   outbox: Outbox<Draft>,
   draft: Draft,
-  sheet: Sheet,
+  sheet: AnswerSheet,
   datasets: Record<string, number>,
 ): Promise<void> {
   const { plan } = sheet;
-  const fill_json = sheet.fill() as Record<string, Record<string, unknown>>;
-  for (const { name, page } of metadata(plan, "end", "endtime"))
-    fill_json[plan.version.paginas[page]!.id_pagina]![name] = localTime();
+  const fill_json = sheet.toFillJson() as Record<string, Record<string, unknown>>;
+  for (const { name, page } of metadataFields(plan, "end", "endtime")) {
+    const pageId = plan.version.paginas[page]!.id_pagina;
+    fill_json[pageId]![name] = localTime();
+  }
   const note = { ...draft, revision: draft.revision + 1 };
   const entry: Schema["NewEntry"] = {
     id: draft.id,
@@ -99,27 +116,38 @@ export async function finish(
     datasets,
     fill_json,
   };
-  const call = { ...api.post("/forms/entries", {}, entry), headers: { "X-Device-Id": device() } };
-  await outbox.add({ call, label: draft.name, about: draft.id, note }, (it) =>
-    it.objectStore("drafts").delete(draft.id),
+  const call = {
+    ...api.post("/forms/entries", {}, entry),
+    headers: { "X-Device-Id": getDeviceId() },
+  };
+  await outbox.add({ call, label: draft.name, about: draft.id, note }, (transaction) =>
+    transaction.objectStore("drafts").delete(draft.id),
   );
-  outbox.nudge();
+  outbox.drainIfAutomatic();
 }
 
 /** Makes a finished entry a draft again, with the server's reasons beside their fields. */
-export async function reopen(
+export async function reopenEntry(
   outbox: Outbox<Draft>,
-  { seq, note, refusal }: Item<Draft>,
+  { seq, note, refusal }: OutboxItem<Draft>,
   version?: Version,
 ): Promise<void> {
-  const faults = Object.entries(refusal ? new Problem(refusal).faults : {}).map(
-    ([path, text]) => [path.split("."), text] as const,
-  );
-  const pages = version?.paginas.map((it) => it.id_pagina) ?? [];
-  const pageOf = (path: string[]) => pages.findIndex((id) => path.includes(id));
-  const refused = Object.fromEntries(
-    faults.map(([path, text]) => [path.slice(path.indexOf(pages[pageOf(path)]!) + 1).join("."), text]),
-  );
-  const draft: Draft = { ...note!, refused, page: Math.max(0, pageOf(faults[0]?.[0] ?? [])) };
-  await outbox.change((it) => Promise.all([it.objectStore("drafts").put(draft), it.objectStore("outbox").delete(seq)]));
+  const errors = refusal ? new Problem(refusal).fieldErrors : {};
+  const pageIds = version?.paginas.map((page) => page.id_pagina) ?? [];
+  // The server's paths include the page's id, and the form's paths start after it.
+  const located = Object.entries(errors).map(([serverPath, message]) => {
+    const segments = serverPath.split(".");
+    const page = pageIds.findIndex((id) => segments.includes(id));
+    const start = page < 0 ? 0 : segments.indexOf(pageIds[page]!) + 1;
+    return { page, path: segments.slice(start).join("."), message };
+  });
+  const refused = Object.fromEntries(located.map(({ path, message }) => [path, message]));
+  const page = Math.max(0, located[0]?.page ?? 0);
+  const draft: Draft = { ...note!, refused, page };
+
+  await outbox.change((transaction) => {
+    const putDraft = transaction.objectStore("drafts").put(draft);
+    const deleteCommand = transaction.objectStore("outbox").delete(seq);
+    return Promise.all([putDraft, deleteCommand]);
+  });
 }

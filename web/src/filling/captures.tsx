@@ -3,34 +3,45 @@
 import { Button, FileButton, Group, Image, Stack, Text } from "@mantine/core";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
 import SignaturePad from "signature_pad";
-import { Act, DecimalInput, Notice, Tag } from "../shared/ui";
+import { ActionButton } from "../shared/buttons";
+import { DecimalInput } from "../shared/inputs";
+import { Notice, Tag } from "../shared/status";
 import { t } from "./texts";
 
-const PHOTO_SIDE = 1600;
-const MOST_BYTES = 10 << 20;
+const MAX_PHOTO_SIDE = 1600;
+const MAX_FILE_BYTES = 10 * 1024 * 1024;
 
-interface Props<T> {
+interface CaptureProps<T> {
   label: string;
   value: T | null;
   onChange: (value: T | null) => void;
 }
 
-export function Signature({ label, value, onChange }: Props<string>) {
+export function Signature({ label, value, onChange }: CaptureProps<string>) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const pad = useRef<SignaturePad>(null);
   const drawn = useRef<string | null>(null);
-  const report = useEffectEvent((image: string) => onChange((drawn.current = image)));
+  const report = useEffectEvent((image: string) => {
+    drawn.current = image;
+    onChange(image);
+  });
   useEffect(() => {
     const element = canvas.current!;
-    [element.width, element.height] = [element.offsetWidth, element.offsetHeight];
-    const own = (pad.current = new SignaturePad(element, { backgroundColor: "#fff" }));
-    own.addEventListener("endStroke", () => report(own.toDataURL()));
-    return () => own.off();
+    element.width = element.offsetWidth;
+    element.height = element.offsetHeight;
+    const signaturePad = new SignaturePad(element, { backgroundColor: "#fff" });
+    pad.current = signaturePad;
+    signaturePad.addEventListener("endStroke", () => report(signaturePad.toDataURL()));
+    return () => signaturePad.off();
   }, []);
   useEffect(() => {
-    if (value === drawn.current) return;
+    if (value === drawn.current) {
+      return;
+    }
     pad.current!.clear();
-    if (value) void pad.current!.fromDataURL(value, { ratio: 1 });
+    if (value) {
+      void pad.current!.fromDataURL(value, { ratio: 1 });
+    }
     drawn.current = value;
   }, [value]);
   return (
@@ -39,7 +50,13 @@ export function Signature({ label, value, onChange }: Props<string>) {
         ref={canvas}
         role="img"
         aria-label={`${t("signHere")}: ${label}`}
-        style={{ width: "100%", maxWidth: "28rem", height: "10rem", border: "2px dashed #565e66", borderRadius: 8 }}
+        style={{
+          width: "100%",
+          maxWidth: "28rem",
+          height: "10rem",
+          border: "2px dashed #565e66",
+          borderRadius: 8,
+        }}
       />
       <Button variant="default" disabled={!value} onClick={() => onChange(null)}>
         {t("clear")}
@@ -50,22 +67,26 @@ export function Signature({ label, value, onChange }: Props<string>) {
 
 async function scaledDown(file: File): Promise<string> {
   const photo = await createImageBitmap(file);
-  const scale = Math.min(1, PHOTO_SIDE / Math.max(photo.width, photo.height));
-  const size = { width: Math.ceil(photo.width * scale), height: Math.ceil(photo.height * scale) };
-  const context = Object.assign(document.createElement("canvas"), size).getContext("2d")!;
+  const scale = Math.min(1, MAX_PHOTO_SIDE / Math.max(photo.width, photo.height));
+  const canvas = document.createElement("canvas");
+  canvas.width = Math.ceil(photo.width * scale);
+  canvas.height = Math.ceil(photo.height * scale);
+  const context = canvas.getContext("2d")!;
+  // JPEG has no transparency, so transparent pixels would turn black.
   context.fillStyle = "#fff";
-  context.fillRect(0, 0, size.width, size.height);
-  context.drawImage(photo, 0, 0, size.width, size.height);
+  context.fillRect(0, 0, canvas.width, canvas.height);
+  context.drawImage(photo, 0, 0, canvas.width, canvas.height);
   photo.close();
-  return context.canvas.toDataURL("image/jpeg", 0.8);
+  return canvas.toDataURL("image/jpeg", 0.8);
 }
 
-function whole(file: File): Promise<string> {
-  const reader = new FileReader();
-  reader.readAsDataURL(file);
-  return new Promise((resolve, reject) =>
-    Object.assign(reader, { onload: () => resolve(reader.result as string), onerror: reject }),
-  );
+function readAsDataUrl(file: File): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result as string);
+    reader.onerror = reject;
+    reader.readAsDataURL(file);
+  });
 }
 
 export function Upload({
@@ -74,25 +95,28 @@ export function Upload({
   onChange,
   isPhoto,
   accept,
-}: Props<string> & { isPhoto: boolean; accept?: string }) {
-  const [fault, setFault] = useState<"notAPhoto" | "tooLarge">();
+}: CaptureProps<string> & { isPhoto: boolean; accept?: string }) {
+  const [error, setError] = useState<"notAPhoto" | "tooLarge">();
   const reset = useRef<() => void>(null);
   const take = (file: File | null) => {
-    if (!file) return;
-    const isTooLarge = !isPhoto && file.size > MOST_BYTES;
-    setFault(isTooLarge ? "tooLarge" : undefined);
-    if (!isTooLarge) (isPhoto ? scaledDown : whole)(file).then(onChange, () => setFault("notAPhoto"));
+    if (!file) {
+      return;
+    }
+    const isTooLarge = !isPhoto && file.size > MAX_FILE_BYTES;
+    setError(isTooLarge ? "tooLarge" : undefined);
+    if (!isTooLarge) {
+      const dataUrl = isPhoto ? scaledDown(file) : readAsDataUrl(file);
+      dataUrl.then(onChange, () => setError("notAPhoto"));
+    }
     reset.current?.();
   };
   return (
     <Stack gap="xs" align="flex-start">
-      {value &&
-        (isPhoto ? (
-          <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />
-        ) : (
-          <Tag tone="green">{t("attached")}</Tag>
-        ))}
-      {fault && <Notice tone="red">{t(fault)}</Notice>}
+      {value && isPhoto && (
+        <Image src={value} alt={label} mah="14rem" w="auto" maw="100%" radius="md" />
+      )}
+      {value && !isPhoto && <Tag tone="green">{t("attached")}</Tag>}
+      {error && <Notice tone="red">{t(error)}</Notice>}
       <Group gap="xs">
         <FileButton
           resetRef={reset}
@@ -116,17 +140,24 @@ export function Upload({
   );
 }
 
-export type Point = Partial<Record<"latitude" | "longitude" | "altitude" | "accuracy", number | null>>;
+export type Point = Partial<
+  Record<"latitude" | "longitude" | "altitude" | "accuracy", number | null>
+>;
 
 export function locate(): Promise<Point> {
   return new Promise((resolve, reject) => {
-    const found = ({ coords: { latitude, longitude, altitude, accuracy } }: GeolocationPosition) =>
+    const found = ({ coords }: GeolocationPosition) => {
+      const { latitude, longitude, altitude, accuracy } = coords;
       resolve({ latitude, longitude, altitude, accuracy });
-    navigator.geolocation.getCurrentPosition(found, reject, { enableHighAccuracy: true, timeout: 60_000 });
+    };
+    navigator.geolocation.getCurrentPosition(found, reject, {
+      enableHighAccuracy: true,
+      timeout: 60_000,
+    });
   });
 }
 
-export function Place({ value, onChange }: Props<Point>) {
+export function LocationInput({ value, onChange }: CaptureProps<Point>) {
   const [hasFailed, setFailed] = useState(false);
   const { latitude, longitude, accuracy } = value ?? {};
   const find = () => {
@@ -136,9 +167,9 @@ export function Place({ value, onChange }: Props<Point>) {
   return (
     <Stack gap="xs">
       <Group>
-        <Act variant="default" on={find}>
+        <ActionButton variant="default" action={find}>
           {t("locate")}
-        </Act>
+        </ActionButton>
         {accuracy != null && <Text>{t("accuracy", { metres: Math.round(accuracy) })}</Text>}
       </Group>
       {hasFailed && <Notice>{t("noLocation")}</Notice>}

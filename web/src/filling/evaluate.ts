@@ -1,163 +1,242 @@
 // The device's interpreter of the expressions that the server has parsed.
 
-import { apply, first, isOperator, operate } from "./functions";
-import { type Expression, type Grid, parts, type Slot } from "./plan";
-import { holds, number, type Scalar, scalar, text } from "./scalar";
+import { applyFunction, applyOperator, first, isOperator } from "./functions";
+import type { Grid } from "./grid";
+import { type Expression, type FormField, isAttachment, subexpressions } from "./plan";
+import { type Scalar, toBoolean, toNumber, toScalar, toText } from "./scalar";
 import type { Row } from "./sheet";
 
 /** A group's row, an answer in a row, a list's row, or one of its cells. */
-export type Node = { row: Row; slot?: Slot } | { grid: Grid; n: number } | { cell: string };
+export type Node =
+  { row: Row; field?: FormField } | { grid: Grid; rowIndex: number } | { cell: string };
 
-/** Where an expression stands. In a filter, `item` is what is being tested. */
+/** The field and row that an expression is evaluated for. In a filter, `item` is the candidate. */
 export interface Scope {
   row: Row;
-  slot: Slot;
+  field: FormField;
   item?: { node: Node; position: number };
 }
 
-export function value(scope: Scope, expression: Expression): Scalar {
-  return first(values(scope, expression));
+export function evaluate(scope: Scope, expression: Expression): Scalar {
+  return first(evaluateAll(scope, expression));
 }
 
-function values(scope: Scope, expression: Expression): Scalar[] {
-  if (expression.op === "number" || expression.op === "text") return [expression.value];
-  if (expression.op !== "call") return nodes(scope, expression).map(read);
+function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
+  if (expression.op === "number" || expression.op === "text") {
+    return [expression.value];
+  }
+  if (expression.op !== "call") {
+    return selectNodes(scope, expression).map(readNode);
+  }
   const { name, args } = expression;
-  const [each, test] = [(arg: Expression) => values(scope, arg), (arg: Expression) => holds(value(scope, arg))];
-  if (name === "|") return args.flatMap(each);
-  if (name === "if") return each(args[test(args[0]!) ? 1 : 2]!);
-  if (name === "randomize" || name === "once") return each(args[0]!);
-  if (name === "and") return [args.every(test)];
-  if (name === "or") return [args.some(test)];
-  if (!isOperator(name)) return [call(scope, name, args)];
-  if (args.length === 1) return [-number(value(scope, args[0]!))];
-  return args.map(each).reduce((left, right) => [operate(name, left, right)]);
+  const valuesOf = (arg: Expression) => evaluateAll(scope, arg);
+  const test = (arg: Expression) => toBoolean(evaluate(scope, arg));
+  if (name === "|") {
+    return args.flatMap(valuesOf);
+  }
+  if (name === "if") {
+    const branch = test(args[0]!) ? args[1] : args[2];
+    return valuesOf(branch!);
+  }
+  if (name === "randomize" || name === "once") {
+    return valuesOf(args[0]!);
+  }
+  if (name === "and") {
+    return [args.every(test)];
+  }
+  if (name === "or") {
+    return [args.some(test)];
+  }
+  if (!isOperator(name)) {
+    return [callFunction(scope, name, args)];
+  }
+  if (args.length === 1) {
+    return [-toNumber(evaluate(scope, args[0]!))];
+  }
+  return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right)]);
 }
 
-const slotOf = ({ row }: Scope, expression?: Expression) =>
-  expression?.op === "field" ? row.sheet.plan.byName.get(expression.name) : undefined;
+function referencedField(scope: Scope, expression?: Expression): FormField | undefined {
+  if (expression?.op !== "field") {
+    return undefined;
+  }
+  return scope.row.sheet.plan.byName.get(expression.name);
+}
 
-function call(scope: Scope, name: string, args: Expression[]): Scalar {
-  const [{ sheet }, [subject]] = [scope.row, args];
-  const textOf = (n: number) => text(value(scope, args[n]!));
+function position(scope: Scope, subject?: Expression): number {
+  if (subject?.op === "item") {
+    return scope.item?.position ?? NaN;
+  }
+  const rows = scope.row.ancestry();
+  if (subject?.op === "row") {
+    const outermost = rows.slice(0, subject.up + 1).findLast((row) => row.group);
+    return outermost?.position ?? 1;
+  }
+  const group = referencedField(scope, subject);
+  return rows.find((row) => row.group === group)?.position ?? NaN;
+}
+
+/** `indexed-repeat(field, group1, position1, group2, position2, ...)` */
+function indexedRepeat(scope: Scope, args: Expression[]): Scalar {
+  const positions = new Map<FormField | undefined, number>();
+  for (let index = 1; index < args.length; index += 2) {
+    const group = referencedField(scope, args[index]);
+    positions.set(group, toNumber(evaluate(scope, args[index + 1]!)));
+  }
+  const [found] = findNodes(referencedField(scope, args[0]), [scope.row], positions);
+  return found ? readNode(found) : "";
+}
+
+function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
+  const { sheet } = scope.row;
+  const textOf = (index: number) => toText(evaluate(scope, args[index]!));
   switch (name) {
     case "today":
       return sheet.filledAt.slice(0, 10);
     case "now":
       return sheet.now;
-    case "position": {
-      if (subject?.op === "item") return scope.item?.position ?? NaN;
-      const rows = scope.row.ancestry();
-      if (subject?.op === "row") return rows.slice(0, subject.up + 1).findLast((row) => row.group)?.position ?? 1;
-      return rows.find((row) => row.group === slotOf(scope, subject))?.position ?? NaN;
-    }
-    case "indexed-repeat": {
-      const picked = new Map(
-        args.flatMap((group, n) =>
-          n % 2 ? [[slotOf(scope, group), number(value(scope, args[n + 1]!))] as const] : [],
-        ),
-      );
-      const [found] = find(slotOf(scope, subject), [scope.row], picked);
-      return found ? read(found) : "";
-    }
+    case "position":
+      return position(scope, args[0]);
+    case "indexed-repeat":
+      return indexedRepeat(scope, args);
     case "jr:choice-name": {
-      const slot = slotOf(scope, args[1]);
-      const source = slot && sheet.plan.source(slot);
-      if (!source) return slot && !slot.config.dataset ? textOf(0) : "";
-      const label = source.grid.cell(source.grid.rowsWith(source.key, textOf(0))[0] ?? -1, source.label);
-      return slot.config.dataset ? label : fillIn(scope, label);
+      const field = referencedField(scope, args[1]);
+      const source = field && sheet.plan.source(field);
+      if (!source) {
+        return field && !field.config.dataset ? textOf(0) : "";
+      }
+      const label = source.grid.lookUp(source.key, textOf(0), source.label);
+      return field.config.dataset ? label : interpolate(scope, label);
     }
     case "pulldata": {
       const grid = sheet.plan.list(textOf(0));
-      return grid?.cell(grid.rowsWith(textOf(2), textOf(3))[0] ?? -1, textOf(1)) ?? "";
+      return grid?.lookUp(textOf(2), textOf(3), textOf(1)) ?? "";
     }
-    default:
-      return apply(
-        name,
-        args.map((arg) => values(scope, arg)),
-      );
+    default: {
+      const argumentValues = args.map((arg) => evaluateAll(scope, arg));
+      return applyFunction(name, argumentValues);
+    }
   }
 }
 
 /** A label or a message, with each `${name}` in it replaced by its answer. */
-export function fillIn(scope: Scope, label: string): string {
-  return label.replace(/\$\{([^}]*)}/g, (_, name: string) => text(value(scope, { op: "field", name: name.trim() })));
+export function interpolate(scope: Scope, label: string): string {
+  return label.replace(/\$\{([^}]*)}/g, (_, name: string) =>
+    toText(evaluate(scope, { op: "field", name: name.trim() })),
+  );
 }
 
-function read(node: Node): Scalar {
-  if ("cell" in node) return node.cell;
-  if (!("row" in node) || !node.slot) return true;
-  const answer = node.row.answer(node.slot);
-  return answer && ["firm", "photo", "file"].includes(node.slot.class) ? "attachment" : scalar(answer);
+function readNode(node: Node): Scalar {
+  if ("cell" in node) {
+    return node.cell;
+  }
+  if (!("row" in node) || !node.field) {
+    return true;
+  }
+  const answer = node.row.answer(node.field);
+  return answer && isAttachment(node.field.class) ? "attachment" : toScalar(answer);
 }
 
 /**
- * A field's answers, or a group's rows, unless hidden. In each group on the way down it takes the row that is `picked`,
- * or else the one that holds a row of `near`, or else all of them.
+ * Finds a field's answers or a group's rows, skipping hidden ones. In each enclosing group it takes
+ * the row at the given position, or else the row that contains one of `near`, or else every row.
  */
-function find(slot: Slot | undefined, near: Row[], picked?: Map<Slot | undefined, number>): Node[] {
-  if (!slot) return [];
-  let rows = [near[0]!.sheet.top];
-  for (const group of slot.groups) {
-    const [parents, place] = [rows, picked?.get(group)];
-    const own = near
-      .flatMap((row) => row.ancestry())
-      .find((row) => row.group === group && parents.includes(row.parent!));
-    if (place !== undefined) rows = parents.flatMap((row) => row.rows(group)[Math.trunc(place) - 1] ?? []);
-    else rows = own ? [own] : parents.flatMap((row) => row.rows(group));
+function findNodes(
+  field: FormField | undefined,
+  near: Row[],
+  picked?: Map<FormField | undefined, number>,
+): Node[] {
+  if (!field) {
+    return [];
   }
-  const shown = rows.filter((row) => !row.isHidden(slot));
-  return slot.class === "group"
-    ? shown.flatMap((row) => row.rows(slot)).map((row) => ({ row }))
-    : shown.map((row) => ({ row, slot }));
+  let rows = [near[0]!.sheet.root];
+  for (const group of field.groups) {
+    const parents = rows;
+    const position = picked?.get(group);
+    const nearbyRows = near.flatMap((row) => row.ancestry());
+    const enclosing = nearbyRows.find(
+      (row) => row.group === group && parents.includes(row.parent!),
+    );
+    if (position !== undefined) {
+      rows = parents.flatMap((row) => row.rows(group)[Math.trunc(position) - 1] ?? []);
+    } else if (enclosing) {
+      rows = [enclosing];
+    } else {
+      rows = parents.flatMap((row) => row.rows(group));
+    }
+  }
+
+  const visible = rows.filter((row) => !row.isHidden(field));
+  if (field.class === "group") {
+    return visible.flatMap((row) => row.rows(field)).map((row) => ({ row }));
+  }
+  return visible.map((row) => ({ row, field }));
 }
 
-function nodes(scope: Scope, expression: Expression): Node[] {
-  const [{ row, slot, item }, { plan }] = [scope, scope.row.sheet];
+function selectNodes(scope: Scope, expression: Expression): Node[] {
+  const { row, field, item } = scope;
+  const { plan } = scope.row.sheet;
   switch (expression.op) {
     case "own":
-      return [{ row, slot }];
+      return [{ row, field }];
     case "item":
       return item ? [item.node] : [];
-    case "row":
-      return row
-        .ancestry()
-        .slice(expression.up, expression.up + 1)
-        .map((row) => ({ row }));
-    case "field":
-      return find(slotOf(scope, expression), item && "row" in item.node ? [row, item.node.row] : [row]);
+    case "row": {
+      const ancestor = row.ancestry()[expression.up];
+      return ancestor ? [{ row: ancestor }] : [];
+    }
+    case "field": {
+      const near = item && "row" in item.node ? [row, item.node.row] : [row];
+      return findNodes(referencedField(scope, expression), near);
+    }
     case "list": {
       const grid = plan.list(expression.name);
-      return grid?.rows.map((_, n) => ({ grid, n })) ?? [];
+      return grid?.rows.map((_, index) => ({ grid, rowIndex: index })) ?? [];
     }
     case "filter":
       return filter(scope, expression.of, expression.test);
     case "step":
-      return nodes(scope, expression.of).flatMap((node): Node[] => {
-        if ("grid" in node)
-          return [{ cell: node.grid.cell(node.n, expression.name === "itextId" ? "label" : expression.name) }];
-        return "row" in node ? find(plan.byName.get(expression.name), [node.row]) : [];
+      return selectNodes(scope, expression.of).flatMap((node): Node[] => {
+        if ("grid" in node) {
+          const column = expression.name === "itextId" ? "label" : expression.name;
+          return [{ cell: node.grid.cell(node.rowIndex, column) }];
+        }
+        return "row" in node ? findNodes(plan.byName.get(expression.name), [node.row]) : [];
       });
     default:
-      return expression.op === "call" && expression.name === "randomize" ? nodes(scope, expression.args[0]!) : [];
+      return expression.op === "call" && expression.name === "randomize"
+        ? selectNodes(scope, expression.args[0]!)
+        : [];
   }
 }
 
 function filter(scope: Scope, of: Expression, test: Expression): Node[] {
   const grid = of.op === "list" ? scope.row.sheet.plan.list(of.name) : undefined;
-  const indexed = grid && lookUp(scope, grid, test);
-  if (indexed) return indexed.map((n) => ({ grid, n }));
-  return nodes(scope, of).filter((node, n) => {
-    const result = value({ ...scope, item: { node, position: n + 1 } }, test);
-    return typeof result === "number" ? result === n + 1 : holds(result);
+  const indexed = grid && filterByIndex(scope, grid, test);
+  if (indexed) {
+    return indexed.map((index) => ({ grid, rowIndex: index }));
+  }
+  return selectNodes(scope, of).filter((node, index) => {
+    const result = evaluate({ ...scope, item: { node, position: index + 1 } }, test);
+    return typeof result === "number" ? result === index + 1 : toBoolean(result);
   });
 }
 
-/** The rows where `column = text`, through the column's index, so that a long list costs no more than a short one. */
-export function lookUp(scope: Scope, grid: Grid, test: Expression): number[] | undefined {
-  if (test.op !== "call" || test.name !== "=" || test.args.length !== 2) return;
+/**
+ * Answers a `column = text` filter from the column's index, so that long lists stay fast. Returns
+ * `undefined` for any other kind of filter.
+ */
+export function filterByIndex(scope: Scope, grid: Grid, test: Expression): number[] | undefined {
+  if (test.op !== "call" || test.name !== "=" || test.args.length !== 2) {
+    return;
+  }
   const [column, wanted] = test.args as [Expression, Expression];
-  if (column.op !== "step" || column.of.op !== "item" || parts(wanted).some((it) => it.op === "item")) return;
-  const [key, ...others] = values(scope, wanted);
+  if (column.op !== "step" || column.of.op !== "item") {
+    return;
+  }
+  if (subexpressions(wanted).some((part) => part.op === "item")) {
+    return;
+  }
+  const [key, ...others] = evaluateAll(scope, wanted);
   return typeof key === "string" && !others.length ? grid.rowsWith(column.name, key) : undefined;
 }

@@ -1,168 +1,263 @@
-// One entry's answers at one moment. What is shown and what is calculated is worked out when first asked for,
+// A snapshot of one entry's answers. Visibility and calculations are evaluated lazily and cached,
 // so a change costs only what the open page reads.
 
-import { value } from "./evaluate";
-import { type Expression, parts, type Plan, type Rule, type Slot } from "./plan";
-import { choices, clock, equals, holds, localTime, number, type Scalar, text } from "./scalar";
+import { evaluate } from "./evaluate";
+import { type Expression, type FormField, type FormPlan, type Rule, subexpressions } from "./plan";
+import {
+  equals,
+  localTime,
+  type Scalar,
+  toBoolean,
+  toChoices,
+  toDate,
+  toNumber,
+  toText,
+} from "./scalar";
 
-/** What the person has given, by field; a group's is a list of these. `null` is an answer that was cleared. */
+/** Answers by field name. A group's answer is a list of these, and `null` is a cleared answer. */
 export type Answers = Record<string, unknown>;
 
-const MOST_COUNTED_ROWS = 1000;
+const MAX_COUNTED_ROWS = 1000;
 
 export function isBlank(answer: unknown): boolean {
-  return answer == null || answer === "" || (typeof answer === "object" && Object.values(answer).every(isBlank));
+  if (answer == null || answer === "") {
+    return true;
+  }
+  return typeof answer === "object" && Object.values(answer).every(isBlank);
 }
 
-/** An expression's result as an answer of a field's class, or else no answer. */
-function adopt({ class: kind, config }: Slot, result: Scalar): unknown {
-  const [finite, iso] = [(x: number) => (Number.isFinite(x) ? x : null), () => clock(result)?.toISOString()];
-  const item = (key: string) => (config.list || config.dataset ? key : config.items?.find((it) => String(it) === key));
-  // prettier-ignore
-  switch (kind) {
-    case "calc": return typeof result === "number" ? finite(result) : typeof result === "boolean" ? result : text(result);
-    case "number": return finite(config.integer ? Math.trunc(number(result)) : number(result));
-    case "boolean": return equals(result, true);
-    case "date": return iso()?.slice(0, 10);
-    case "hour": return iso()?.slice(11, 16);
-    case "datetime": return typeof result === "number" ? iso()?.slice(0, 19) : /^\d{4}-.*T/.test(text(result)) ? result : null;
-    case "list": return item(text(result));
-    case "multi": return choices(result).flatMap((key) => item(key) ?? []);
-    case "gps": {
-      const [latitude, longitude, altitude, accuracy] = choices(result).map(Number);
-      return Number.isFinite(latitude! + longitude!) ? { latitude, longitude, altitude, accuracy } : null;
+function finiteOrNull(value: number): number | null {
+  return Number.isFinite(value) ? value : null;
+}
+
+/**
+ * Converts an expression's result to an answer of the field's class. Nullish if it does not fit.
+ */
+function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
+  const iso = () => toDate(result)?.toISOString();
+  const item = (key: string) => {
+    if (config.list || config.dataset) {
+      return key;
     }
-    case "string": case "dataset": return text(result);
-    default: return null;
+    return config.items?.find((item) => String(item) === key);
+  };
+
+  switch (kind) {
+    case "calc":
+      if (typeof result === "number") {
+        return finiteOrNull(result);
+      }
+      return typeof result === "boolean" ? result : toText(result);
+    case "number":
+      return finiteOrNull(config.integer ? Math.trunc(toNumber(result)) : toNumber(result));
+    case "boolean":
+      return equals(result, true);
+    case "date":
+      return iso()?.slice(0, 10);
+    case "hour":
+      return iso()?.slice(11, 16);
+    case "datetime":
+      if (typeof result === "number") {
+        return iso()?.slice(0, 19);
+      }
+      return /^\d{4}-.*T/.test(toText(result)) ? result : null;
+    case "list":
+      return item(toText(result));
+    case "multi":
+      return toChoices(result).flatMap((key) => item(key) ?? []);
+    case "gps": {
+      const [latitude, longitude, altitude, accuracy] = toChoices(result).map(Number);
+      return Number.isFinite(latitude! + longitude!)
+        ? { latitude, longitude, altitude, accuracy }
+        : null;
+    }
+    case "string":
+    case "dataset":
+      return toText(result);
+    default:
+      return null;
   }
 }
 
 const traits = new WeakMap<Expression, { isOnce: boolean; isRemembered: boolean }>();
 
-/** Chance, the clock and a field's own earlier value cannot be worked out again, so their results are kept as answers. */
+/**
+ * Results that depend on randomness, the time or the field's previous value cannot be recalculated,
+ * so they are stored as answers (`isRemembered`). Some are also calculated only once (`isOnce`).
+ */
 function traitsOf(expression: Expression) {
   if (!traits.has(expression)) {
-    const names = parts(expression).map((it) => (it.op === "call" ? it.name : it.op));
+    const names = subexpressions(expression).map((part) =>
+      part.op === "call" ? part.name : part.op,
+    );
     const isOnce = ["once", "random", "uuid"].some((name) => names.includes(name));
-    traits.set(expression, { isOnce, isRemembered: isOnce || names.includes("now") || names.includes("own") });
+    const isRemembered = isOnce || names.includes("now") || names.includes("own");
+    traits.set(expression, { isOnce, isRemembered });
   }
   return traits.get(expression)!;
 }
 
 export class Row {
-  private hidden = new Map<Slot, boolean>();
-  private answers = new Map<Slot, unknown>();
-  private children = new Map<Slot, Row[]>();
+  private hidden = new Map<FormField, boolean>();
+  private answers = new Map<FormField, unknown>();
+  private children = new Map<FormField, Row[]>();
 
   constructor(
-    readonly sheet: Sheet,
+    readonly sheet: AnswerSheet,
     readonly given: Answers,
-    readonly group?: Slot,
+    readonly group?: FormField,
     readonly parent?: Row,
     readonly position = 1,
   ) {}
 
-  /** This row, and then those that hold it. */
+  /** This row and its ancestors, innermost first. */
   ancestry(): Row[] {
     return [this, ...(this.parent?.ancestry() ?? [])];
   }
 
-  path(slot: Slot): string {
-    return this.parent ? `${this.parent.path(this.group!)}.${this.position - 1}.${slot.name}` : slot.name;
-  }
-
-  /** A form may call a field `constructor`. */
-  own(slot: Slot): unknown {
-    return Object.hasOwn(this.given, slot.name) ? this.given[slot.name] : undefined;
-  }
-
-  /** Nothing where the field has no such rule. */
-  test(slot: Slot, rule: Rule): boolean | undefined {
-    return slot.rules[rule] && holds(value({ row: this, slot }, slot.rules[rule]));
-  }
-
-  isHidden(slot: Slot): boolean {
-    if (!this.hidden.has(slot)) {
-      // Each rule may read the field that it belongs to, which until then stands as given.
-      this.hidden.set(slot, false);
-      this.hidden.set(slot, !!this.parent?.isHidden(this.group!) || this.test(slot, "relevant") === false);
+  path(field: FormField): string {
+    if (!this.parent) {
+      return field.name;
     }
-    return this.hidden.get(slot)!;
+    return `${this.parent.path(this.group!)}.${this.position - 1}.${field.name}`;
   }
 
-  answer(slot: Slot): unknown {
-    if (!this.answers.has(slot)) {
-      this.answers.set(slot, this.own(slot));
-      const answer = this.workOut(slot);
-      this.answers.set(slot, isBlank(answer) ? null : answer);
+  /** Reads own properties only, because a field may be named `constructor`. */
+  storedAnswer(field: FormField): unknown {
+    return Object.hasOwn(this.given, field.name) ? this.given[field.name] : undefined;
+  }
+
+  /** `undefined` if the field has no such rule. */
+  test(field: FormField, rule: Rule): boolean | undefined {
+    return field.rules[rule] && toBoolean(evaluate({ row: this, field }, field.rules[rule]));
+  }
+
+  isHidden(field: FormField): boolean {
+    if (!this.hidden.has(field)) {
+      // A rule may read its own field, so a provisional value prevents infinite recursion.
+      this.hidden.set(field, false);
+      const isGroupHidden = this.parent?.isHidden(this.group!) ?? false;
+      this.hidden.set(field, isGroupHidden || this.test(field, "relevant") === false);
     }
-    return this.answers.get(slot);
+    return this.hidden.get(field)!;
   }
 
-  private workOut(slot: Slot): unknown {
-    const { expression, initial } = slot.rules;
-    const result = (expression: Expression) => adopt(slot, value({ row: this, slot }, expression)) ?? null;
-    if (initial && this.own(slot) === undefined) this.given[slot.name] = result(initial);
-    const given = this.own(slot);
-    if (!expression) return given;
-    const { isOnce, isRemembered } = traitsOf(expression);
-    const isTyped = slot.class !== "calc" && !slot.config.read_only;
-    if (!isBlank(given) && (isTyped || isOnce)) return given;
-    const trigger = this.sheet.plan.byName.get(slot.config.trigger?.match(/\{(.*?)}/)?.[1] ?? "");
-    if (isRemembered && trigger && text(value({ row: this, slot }, { op: "field", name: trigger.name })) === "")
+  answer(field: FormField): unknown {
+    if (!this.answers.has(field)) {
+      // Provisional, as in `isHidden`.
+      this.answers.set(field, this.storedAnswer(field));
+      const answer = this.calculate(field);
+      this.answers.set(field, isBlank(answer) ? null : answer);
+    }
+    return this.answers.get(field);
+  }
+
+  private calculate(field: FormField): unknown {
+    const { expression, initial } = field.rules;
+    const result = (expression: Expression) =>
+      toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
+    if (initial && this.storedAnswer(field) === undefined) {
+      this.given[field.name] = result(initial);
+    }
+    const given = this.storedAnswer(field);
+    if (!expression) {
       return given;
-    return isRemembered ? (this.given[slot.name] = result(expression)) : result(expression);
+    }
+    const { isOnce, isRemembered } = traitsOf(expression);
+    const isTyped = field.class !== "calc" && !field.config.read_only;
+    if (!isBlank(given) && (isTyped || isOnce)) {
+      return given;
+    }
+    if (!isRemembered) {
+      return result(expression);
+    }
+    if (this.isWaitingForTrigger(field)) {
+      return given;
+    }
+
+    const calculated = result(expression);
+    this.given[field.name] = calculated;
+    return calculated;
   }
 
-  /** A group with a count has that many rows. Those beyond it are kept, in case the count comes back. */
-  rows(group: Slot): Row[] {
+  /** A trigger, written `${name}`, delays a calculation until that field has an answer. */
+  private isWaitingForTrigger(field: FormField): boolean {
+    const name = field.config.trigger?.match(/\{(.*?)}/)?.[1] ?? "";
+    if (!this.sheet.plan.byName.has(name)) {
+      return false;
+    }
+    const answer = evaluate({ row: this, field }, { op: "field", name });
+    return toText(answer) === "";
+  }
+
+  /** A group with a count has that many rows. Extra rows are kept in case the count rises again. */
+  rows(group: FormField): Row[] {
     if (!this.children.has(group)) {
-      const given = (this.given[group.name] = this.own(group) ?? []) as Answers[];
-      const make = (count: number) =>
-        Array.from({ length: count }, (_, n) => new Row(this.sheet, (given[n] ??= {}), group, this, n + 1));
-      this.children.set(group, make(given.length));
-      const count = group.rules.count && number(value({ row: this, slot: group }, group.rules.count));
-      if (count !== undefined) this.children.set(group, make(Math.min(Math.max(count || 0, 0), MOST_COUNTED_ROWS)));
+      const given = (this.storedAnswer(group) ?? []) as Answers[];
+      this.given[group.name] = given;
+      // Set first, because the count may read the group's own rows.
+      this.children.set(group, this.createRows(group, given, given.length));
+      if (group.rules.count) {
+        const requested = toNumber(evaluate({ row: this, field: group }, group.rules.count)) || 0;
+        const count = Math.min(Math.max(requested, 0), MAX_COUNTED_ROWS);
+        this.children.set(group, this.createRows(group, given, count));
+      }
     }
     return this.children.get(group)!;
   }
 
-  /** The answers of these fields that count: calculated ones too, and no hidden one. */
-  collect(slots: Slot[]): Answers {
-    const answerOf = (slot: Slot) =>
-      slot.class === "group" ? this.rows(slot).map((row) => row.collect(slot.children)) : this.answer(slot);
-    const shown = slots.filter((slot) => slot.class !== "note" && !this.isHidden(slot));
-    return Object.fromEntries(
-      shown.map((slot) => [slot.name, answerOf(slot)]).filter(([, answer]) => !isBlank(answer)),
-    );
+  private createRows(group: FormField, given: Answers[], count: number): Row[] {
+    return Array.from({ length: count }, (_, index) => {
+      given[index] ??= {};
+      return new Row(this.sheet, given[index], group, this, index + 1);
+    });
   }
 
-  /** Takes out the rows that were added and left empty, as the server would. */
-  prune(slots: Slot[]): void {
-    for (const group of slots.filter((slot) => slot.class === "group")) {
+  /**
+   * The answers to submit for these fields: including calculated ones, without hidden or blank
+   * ones.
+   */
+  collect(fields: FormField[]): Answers {
+    const answerOf = (field: FormField) =>
+      field.class === "group"
+        ? this.rows(field).map((row) => row.collect(field.children))
+        : this.answer(field);
+    const visible = fields.filter((field) => field.class !== "note" && !this.isHidden(field));
+    const entries = visible.map((field) => [field.name, answerOf(field)]);
+    return Object.fromEntries(entries.filter(([, answer]) => !isBlank(answer)));
+  }
+
+  /** Removes the rows that were added and left empty, as the server would. */
+  removeBlankRows(fields: FormField[]): void {
+    for (const group of fields.filter((field) => field.class === "group")) {
       const rows = this.rows(group);
-      rows.forEach((row) => row.prune(group.children));
-      if (!group.rules.count) this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
+      rows.forEach((row) => row.removeBlankRows(group.children));
+      if (!group.rules.count) {
+        this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
+      }
     }
   }
 }
 
-export class Sheet {
-  readonly top: Row;
+export class AnswerSheet {
+  readonly root: Row;
 
   constructor(
-    readonly plan: Plan,
+    readonly plan: FormPlan,
     answers: Answers,
     readonly filledAt: string,
     readonly now = localTime(),
   ) {
-    this.top = new Row(this, answers);
+    this.root = new Row(this, answers);
   }
 
-  /** `fill_json`. */
-  fill(): Answers {
+  /** The answers by page id, as the API's `fill_json` expects them. */
+  toFillJson(): Answers {
     return Object.fromEntries(
-      this.plan.version.paginas.map((page, n) => [page.id_pagina, this.top.collect(this.plan.pages[n]!)]),
+      this.plan.version.paginas.map((page, index) => [
+        page.id_pagina,
+        this.root.collect(this.plan.pages[index]!),
+      ]),
     );
   }
 }

@@ -1,8 +1,14 @@
 import { Anchor, Card, Center, Group, Stack, Text, Title } from "@mantine/core";
-import { IconClipboardText, IconLayoutDashboard, IconReceipt, IconToolsKitchen2 } from "@tabler/icons-react";
+import {
+  IconClipboardText,
+  IconLayoutDashboard,
+  IconReceipt,
+  IconToolsKitchen2,
+} from "@tabler/icons-react";
 import { texts } from "../shared/i18n";
-import { start } from "../shared/start";
-import { Logo, Preferences, PRODUCT } from "../shared/ui";
+import { Logo, PRODUCT } from "../shared/Logo";
+import { Preferences } from "../shared/Preferences";
+import { startApp } from "../shared/start";
 
 const t = texts({
   console: ["Consola", "Console", "Console"],
@@ -12,7 +18,11 @@ const t = texts({
     "Gerência, cozinha, formulários e auditoria",
   ],
   waiter: ["Salón", "Waiter", "Salão"],
-  waiterIs: ["Mesas, pedidos y cobros", "Tables, orders and payments", "Mesas, pedidos e pagamentos"],
+  waiterIs: [
+    "Mesas, pedidos y cobros",
+    "Tables, orders and payments",
+    "Mesas, pedidos e pagamentos",
+  ],
   menu: ["Carta", "Menu", "Cardápio"],
   menuIs: ["Para pedir desde la mesa", "For ordering from the table", "Para pedir da mesa"],
   field: ["Campo", "Field", "Campo"],
@@ -60,4 +70,4 @@ function Home() {
   );
 }
 
-start(Home, { isPhone: false });
+startApp(Home, { isPhone: false });

@@ -1,32 +1,38 @@
 import { Button, Card, Stack, Text, TextInput, Title } from "@mantine/core";
-import { lazy, Suspense, useState } from "react";
-import { useAttempt } from "../shared/commands";
-import { Refused } from "../shared/ui";
+import { lazy, Suspense, type SyntheticEvent, useState } from "react";
+import { ProblemNotice } from "../shared/status";
+import { useAttempt } from "../shared/useAttempt";
 import { t } from "./texts";
 import { branchSlug, device, type Invitation, join, readInvitation } from "./visit";
 
 const Scanner = lazy(() => import("../shared/Scanner"));
 
-/** Sitting down: by the table's QR code, or by the code of a party that is there already. */
-export function Join({
-  invitation,
-  onInvitation,
-  onJoined,
-}: {
+interface JoinProps {
   invitation?: Invitation;
-  onInvitation: (it?: Invitation) => void;
+  onInvitation: (invitation?: Invitation) => void;
   onJoined: () => void;
-}) {
-  const [typed, setTyped] = useState({ name: device.get()?.name ?? "", branch: branchSlug.get(), table: "", code: "" });
+}
+
+/** Joins a table by its QR code, or by the join code of a party that is already seated. */
+export function Join({ invitation, onInvitation, onJoined }: JoinProps) {
+  const [typed, setTyped] = useState({
+    name: device.get()?.name ?? "",
+    branch: branchSlug.get(),
+    table: "",
+    code: "",
+  });
   const [isScanning, setScanning] = useState(false);
   const { isBusy, problem, attempt } = useAttempt();
   const [needsCode, setNeedsCode] = useState(false);
-  if (problem?.code === "join_code_needed" && !needsCode) setNeedsCode(true);
-  const box = (key: keyof typeof typed) => ({
+  if (problem?.code === "join_code_needed" && !needsCode) {
+    setNeedsCode(true);
+  }
+  const inputProps = (key: keyof typeof typed) => ({
     value: typed[key],
-    onChange: (event: { target: { value: string } }) => setTyped({ ...typed, [key]: event.target.value }),
+    onChange: (event: { target: { value: string } }) =>
+      setTyped({ ...typed, [key]: event.target.value }),
   });
-  const sit = async () => {
+  const joinTable = async () => {
     const branch_slug = invitation ? branchSlug.get() : typed.branch.trim().toLowerCase();
     await join(invitation?.table ?? typed.table, {
       branch_slug,
@@ -37,10 +43,17 @@ export function Join({
     branchSlug.set(branch_slug);
     onJoined();
   };
+  const submit = (event: SyntheticEvent) => {
+    event.preventDefault();
+    void attempt(joinTable);
+  };
+
   return (
-    <Card component="form" onSubmit={(event) => [event.preventDefault(), attempt(sit)]}>
+    <Card component="form" onSubmit={submit}>
       <Stack>
-        <Title order={2}>{invitation ? t("table", { code: invitation.table }) : t("sitDown")}</Title>
+        <Title order={2}>
+          {invitation ? t("table", { code: invitation.table }) : t("sitDown")}
+        </Title>
         {!invitation && (
           <>
             {isScanning ? (
@@ -51,8 +64,18 @@ export function Join({
               <Button onClick={() => setScanning(true)}>{t("scan")}</Button>
             )}
             <Text c="dimmed">{t("orByCode")}</Text>
-            <TextInput label={t("restaurant")} required autoCapitalize="none" {...box("branch")} />
-            <TextInput label={t("tableCode")} required autoCapitalize="characters" {...box("table")} />
+            <TextInput
+              label={t("restaurant")}
+              required
+              autoCapitalize="none"
+              {...inputProps("branch")}
+            />
+            <TextInput
+              label={t("tableCode")}
+              required
+              autoCapitalize="characters"
+              {...inputProps("table")}
+            />
           </>
         )}
         {(!invitation || needsCode) && (
@@ -62,11 +85,16 @@ export function Join({
             inputMode="numeric"
             maxLength={4}
             autoComplete="off"
-            {...box("code")}
+            {...inputProps("code")}
           />
         )}
-        <TextInput label={t("yourName")} autoComplete="given-name" error={problem?.faults.name} {...box("name")} />
-        <Refused problem={problem} shown={["name"]} />
+        <TextInput
+          label={t("yourName")}
+          autoComplete="given-name"
+          error={problem?.fieldErrors.name}
+          {...inputProps("name")}
+        />
+        <ProblemNotice problem={problem} shown={["name"]} />
         <Button type="submit" variant={invitation ? "filled" : "default"} loading={isBusy}>
           {t("join")}
         </Button>

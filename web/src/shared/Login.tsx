@@ -1,12 +1,24 @@
-import { Button, Card, Center, Group, PasswordInput, Stack, Text, TextInput, Title } from "@mantine/core";
+import {
+  Button,
+  Card,
+  Center,
+  Group,
+  PasswordInput,
+  Stack,
+  Text,
+  TextInput,
+  Title,
+} from "@mantine/core";
 import { Fragment, type ReactNode, useEffect, useState } from "react";
 import { api } from "./api";
-import { useAttempt } from "./commands";
-import { Dialogs, show } from "./dialogs";
-import { texts, word } from "./i18n";
-import { finishLogout, hasExpired, logIn, type Me, me } from "./session";
+import { Dialogs, openDialog } from "./dialogs";
+import { commonText, texts } from "./i18n";
+import { Logo, PRODUCT } from "./Logo";
+import { Preferences } from "./Preferences";
+import { currentUser, finishLogout, hasExpired, logIn, type Me } from "./session";
+import { Notice, ProblemNotice } from "./status";
 import { useStore } from "./store";
-import { Logo, Notice, Preferences, PRODUCT, Refused } from "./ui";
+import { useAttempt } from "./useAttempt";
 
 const t = texts({
   user: ["Correo o usuario", "Email or username", "E-mail ou usuário"],
@@ -18,8 +30,10 @@ const t = texts({
   ],
 });
 
-function Credentials({ children }: { children?: ReactNode }) {
-  const [email, setEmail] = useState(me.get()?.email ?? me.get()?.nombre_usuario ?? "");
+function LoginForm({ children }: { children?: ReactNode }) {
+  const [email, setEmail] = useState(
+    currentUser.get()?.email ?? currentUser.get()?.nombre_usuario ?? "",
+  );
   const [password, setPassword] = useState("");
   const { isBusy, problem, attempt } = useAttempt();
   return (
@@ -39,13 +53,13 @@ function Credentials({ children }: { children?: ReactNode }) {
           onChange={(event) => setEmail(event.target.value)}
         />
         <PasswordInput
-          label={word("password")}
+          label={commonText("password")}
           required
           autoComplete="current-password"
           value={password}
           onChange={(event) => setPassword(event.target.value)}
         />
-        <Refused problem={problem} />
+        <ProblemNotice problem={problem} />
         <Button type="submit" loading={isBusy}>
           {t("logIn")}
         </Button>
@@ -55,23 +69,25 @@ function Credentials({ children }: { children?: ReactNode }) {
   );
 }
 
-/** The login page, and after it the app. `extra` is another way in, or whatever else belongs on that page. */
-export function LoggedIn({
-  title,
-  extra,
-  children,
-}: {
+interface LoggedInProps {
   title: string;
   extra?: ReactNode;
   children: (user: Me) => ReactNode;
-}) {
-  const user = useStore(me);
+}
+
+/**
+ * Shows the login page until someone logs in, then the app. `extra` goes below the login button.
+ */
+export function RequireLogin({ title, extra, children }: LoggedInProps) {
+  const user = useStore(currentUser);
   useEffect(() => {
     void finishLogout();
     addEventListener("online", finishLogout);
     return () => removeEventListener("online", finishLogout);
   }, []);
-  if (user) return <Fragment key={user.id}>{children(user)}</Fragment>;
+  if (user) {
+    return <Fragment key={user.id}>{children(user)}</Fragment>;
+  }
   return (
     <Center component="main" mih="100dvh" p="md">
       <Stack w="24rem" maw="100%">
@@ -83,7 +99,7 @@ export function LoggedIn({
           </div>
         </Group>
         <Card p="lg">
-          <Credentials>{extra}</Credentials>
+          <LoginForm>{extra}</LoginForm>
         </Card>
         <Center>
           <Preferences />
@@ -94,24 +110,40 @@ export function LoggedIn({
   );
 }
 
-/** Asks for the password over the page, which stays as it is. With `atOnce`, it does not wait to be pressed. */
-export function Expired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
+/**
+ * Asks for the password in a dialog, so that the page keeps its state. With `atOnce`, the dialog
+ * opens without a click.
+ */
+export function SessionExpired({ atOnce, extra }: { atOnce?: boolean; extra?: ReactNode }) {
   const isExpired = useStore(hasExpired);
-  useEffect(() => void (isExpired && atOnce && askAgain()), [isExpired, atOnce]);
-  return (
-    isExpired && <Notice action={<Button onClick={() => askAgain(extra)}>{t("logIn")}</Button>}>{t("expired")}</Notice>
-  );
+  useEffect(() => {
+    if (isExpired && atOnce) {
+      openLoginDialog();
+    }
+  }, [isExpired, atOnce]);
+  if (!isExpired) {
+    return null;
+  }
+
+  const action = <Button onClick={() => openLoginDialog(extra)}>{t("logIn")}</Button>;
+  return <Notice action={action}>{t("expired")}</Notice>;
 }
 
-function askAgain(extra?: ReactNode): void {
-  show(t("expired"), (close) => (
-    <UntilRenewed close={close}>
-      <Credentials>{extra}</Credentials>
-    </UntilRenewed>
+function openLoginDialog(extra?: ReactNode): void {
+  openDialog(t("expired"), (close) => (
+    <CloseOnLogin close={close}>
+      <LoginForm>{extra}</LoginForm>
+    </CloseOnLogin>
   ));
 }
 
-function UntilRenewed({ close, children }: { close: () => void; children: ReactNode }) {
-  useEffect(() => hasExpired.subscribe(() => hasExpired.get() || close()), [close]);
+function CloseOnLogin({ close, children }: { close: () => void; children: ReactNode }) {
+  useEffect(() => {
+    return hasExpired.subscribe(() => {
+      if (!hasExpired.get()) {
+        close();
+      }
+    });
+  }, [close]);
   return children;
 }

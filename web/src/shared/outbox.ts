@@ -1,25 +1,28 @@
 // Commands that are saved before they are sent, and sent in order, as the person who gave them.
 
 import type { IDBPTransaction } from "idb";
-import { type Call, type Credentials, exchange, jitter, newId } from "./api";
+import { type Call, type Credentials, sendWithPosition } from "./api";
+import { backoffMs } from "./backoff";
 import { database, DURABLE } from "./database";
+import { newId } from "./ids";
 import { Problem, type Refusal } from "./problem";
-import { queries } from "./queries";
+import { queryClient } from "./queries";
 import { Store } from "./store";
 
-export interface Order<N = unknown> {
+export interface Command<N = unknown> {
   call: Call;
-  /** What it is, for people. */
+  /** The text that the outbox shows for it. */
   label: string;
-  /** What it is about. A refused command holds back the later ones about the same thing, and no others. */
+  /** The id of its subject. A refused command blocks only later ones with the same subject. */
   about?: string;
-  /** It goes now, or else only when its owner says so again. */
+  /** If it cannot be sent at once, it is held until the user confirms it again. */
   isUrgent?: boolean;
-  /** What its app needs to show it or mend it. */
+  /** Data that the app needs to display or correct it. */
   note?: N;
 }
 
-export interface Item<N = unknown> extends Order<N> {
+/** Stored in IndexedDB, so its fields, including the inherited ones, must keep their names. */
+export interface OutboxItem<N = unknown> extends Command<N> {
   seq: number;
   owner: string;
   key: string;
@@ -27,7 +30,7 @@ export interface Item<N = unknown> extends Order<N> {
   state: "waiting" | "held" | "sent" | "refused";
   /** Why it was refused, or why the last try failed. */
   refusal?: Refusal;
-  /** Once it is sent: its place in the log. */
+  /** Once it is sent: its position in the log. */
   position?: number;
 }
 
@@ -36,17 +39,19 @@ type Transaction = IDBPTransaction<unknown, string[], "readwrite">;
 const KEEP_SENT_MS = 30 * 86_400_000;
 const KEEP_SENT = 200;
 /** After this, a screen stops waiting for the answer and shows the command as waiting. */
-const PATIENCE_MS = 3000;
+const SUBMIT_WAIT_MS = 3000;
+const URGENT_DEADLINE_MS = 2 * SUBMIT_WAIT_MS;
+const MAX_RETRY_DELAY_MS = 30_000;
 
 export class Outbox<N = unknown> {
-  readonly items = new Store<Item<N>[]>([]);
+  readonly items = new Store<OutboxItem<N>[]>([]);
   readonly isSending = new Store(false);
 
   private isAutomatic = false;
-  private answers = new Map<string, unknown>();
-  /** The urgent commands that this page has been told to send, and until when. */
-  private wanted = new Map<string, number>();
-  private turn = Promise.resolve();
+  private responses = new Map<string, unknown>();
+  /** By key, until when an urgent command may be sent. Not stored, so a reload holds them all. */
+  private urgentDeadlines = new Map<string, number>();
+  private lastDrain = Promise.resolve();
   private failures = 0;
   private timer?: ReturnType<typeof setTimeout>;
   private channel?: BroadcastChannel;
@@ -56,141 +61,230 @@ export class Outbox<N = unknown> {
     private credentials: Credentials,
   ) {}
 
-  /** It sends by itself, or else only on `drain`. Returns how to stop. */
+  /** Unless `isAutomatic`, commands are sent only on `drain`. Returns a function that stops it. */
   start(isAutomatic: boolean): () => void {
     this.isAutomatic = isAutomatic;
     const listening = new AbortController();
-    const channel = (this.channel = new BroadcastChannel(`outbox ${this.owner}`));
+    const channel = new BroadcastChannel(`outbox ${this.owner}`);
+    this.channel = channel;
     channel.onmessage = () => void this.load();
-    globalThis.addEventListener?.("online", () => this.nudge(), listening);
-    void this.load().then(() => this.nudge());
+    globalThis.addEventListener?.("online", () => this.drainIfAutomatic(), listening);
+    void this.load().then(() => this.drainIfAutomatic());
     return () => {
       listening.abort();
       channel.close();
       clearTimeout(this.timer);
-      [this.channel, this.isAutomatic] = [undefined, false];
+      this.channel = undefined;
+      this.isAutomatic = false;
     };
   }
 
-  nudge(): void {
-    if (this.isAutomatic) void this.drain();
+  drainIfAutomatic(): void {
+    if (this.isAutomatic) {
+      void this.drain();
+    }
   }
 
-  async load(): Promise<Item<N>[]> {
-    this.items.set((await (await database()).getAllFromIndex("outbox", "owner", this.owner)) as Item<N>[]);
+  async load(): Promise<OutboxItem<N>[]> {
+    const db = await database();
+    const items = await db.getAllFromIndex("outbox", "owner", this.owner);
+    this.items.set(items as OutboxItem<N>[]);
     return this.items.get();
   }
 
-  /** All of a change is saved, or none. It may touch the drafts too. */
+  /** Runs `write` in one transaction over the outbox and the drafts, then notifies other tabs. */
   async change(write: (transaction: Transaction) => unknown): Promise<void> {
-    const transaction = (await database()).transaction(["outbox", "drafts"], "readwrite", DURABLE);
+    const db = await database();
+    const transaction = db.transaction(["outbox", "drafts"], "readwrite", DURABLE);
     await Promise.all([write(transaction), transaction.done]);
     this.channel?.postMessage(null);
     await this.load();
   }
 
-  async add(order: Order<N>, also?: (transaction: Transaction) => unknown): Promise<string> {
-    const item = { ...order, owner: this.owner, key: newId(), savedAt: Date.now(), state: "waiting" };
-    this.wanted.set(item.key, Date.now() + 2 * PATIENCE_MS);
-    await this.change((it) => Promise.all([it.objectStore("outbox").add(item), also?.(it)]));
+  async add(
+    command: Command<N>,
+    alsoWrite?: (transaction: Transaction) => unknown,
+  ): Promise<string> {
+    const item = {
+      ...command,
+      owner: this.owner,
+      key: newId(),
+      savedAt: Date.now(),
+      state: "waiting",
+    };
+    this.urgentDeadlines.set(item.key, Date.now() + URGENT_DEADLINE_MS);
+    await this.change((transaction) =>
+      Promise.all([transaction.objectStore("outbox").add(item), alsoWrite?.(transaction)]),
+    );
     return item.key;
   }
 
-  /** The answer, or nothing if the command has to wait. One that is refused at once goes back to whoever gave it. */
-  async submit(order: Order<N>): Promise<unknown> {
-    const key = await this.add(order);
-    this.answers.set(key, undefined);
-    await Promise.race([this.drain(), new Promise((resolve) => setTimeout(resolve, PATIENCE_MS))]);
-    const [item, answer] = [this.items.get().find((it) => it.key === key), this.answers.get(key)];
-    this.answers.delete(key);
-    if (item?.state !== "refused") return answer;
+  /**
+   * Returns the response, or `undefined` if the command has to wait. If the server refuses it at
+   * once, it leaves the outbox and the refusal is thrown.
+   */
+  async submit(command: Command<N>): Promise<unknown> {
+    const key = await this.add(command);
+    this.responses.set(key, undefined);
+    const timeout = new Promise((resolve) => setTimeout(resolve, SUBMIT_WAIT_MS));
+    await Promise.race([this.drain(), timeout]);
+    const item = this.items.get().find((item) => item.key === key);
+    const answer = this.responses.get(key);
+    this.responses.delete(key);
+    if (item?.state !== "refused") {
+      return answer;
+    }
     await this.discard([item]);
     throw new Problem(item.refusal!);
   }
 
-  async discard(items: Item<N>[]): Promise<void> {
-    await this.change((it) => Promise.all(items.map((item) => it.objectStore("outbox").delete(item.seq))));
-    this.nudge();
+  async discard(items: OutboxItem<N>[]): Promise<void> {
+    await this.delete(items);
+    this.drainIfAutomatic();
   }
 
-  /** Sends commands again, in their old places, and drops others in the same step. Only a refused one gets a new key. */
-  async resend(items: Item<N>[], dropping: Item<N>[] = []): Promise<void> {
-    const again = items.map((it) => ({
-      ...it,
-      key: it.state === "refused" ? newId() : it.key,
+  /**
+   * Queues commands again in their original order, and deletes `dropping` in the same transaction.
+   * Only a refused command gets a new key, because any other may already have been applied.
+   */
+  async resend(items: OutboxItem<N>[], dropping: OutboxItem<N>[] = []): Promise<void> {
+    const requeued = items.map((item) => ({
+      ...item,
+      key: item.state === "refused" ? newId() : item.key,
       state: "waiting",
       refusal: undefined,
     }));
-    again.forEach(({ key }) => this.wanted.set(key, Date.now() + 2 * PATIENCE_MS));
+    for (const { key } of requeued) {
+      this.urgentDeadlines.set(key, Date.now() + URGENT_DEADLINE_MS);
+    }
     await this.change((transaction) => {
       const store = transaction.objectStore("outbox");
-      return Promise.all([...again.map((it) => store.put(it)), ...dropping.map((it) => store.delete(it.seq))]);
+      const puts = requeued.map((item) => store.put(item));
+      const deletes = dropping.map((item) => store.delete(item.seq));
+      return Promise.all([...puts, ...deletes]);
     });
     await this.drain();
   }
 
-  /** Tries everything that waits, once. One tab sends at a time. */
+  /** Tries each waiting command once. A lock lets only one tab send at a time. */
   drain(): Promise<void> {
     const locks = globalThis.navigator?.locks;
-    const pass = async () => await (locks ? locks.request(`outbox ${this.owner}`, () => this.pass()) : this.pass());
-    return (this.turn = this.turn.then(pass, pass));
+    const sendUnderLock = async () => {
+      if (locks) {
+        await locks.request(`outbox ${this.owner}`, () => this.sendWaiting());
+      } else {
+        await this.sendWaiting();
+      }
+    };
+    this.lastDrain = this.lastDrain.then(sendUnderLock, sendUnderLock);
+    return this.lastDrain;
   }
 
-  private async pass(): Promise<void> {
+  private async sendWaiting(): Promise<void> {
     clearTimeout(this.timer);
     this.isSending.set(true);
     try {
-      for (let item; (item = await this.next());) {
-        if (await this.attempt(item)) continue;
-        await this.hold(() => true);
-        if (this.isAutomatic) this.timer = setTimeout(() => this.nudge(), jitter(this.failures++, 30_000));
-        return;
+      let item = await this.next();
+      while (item) {
+        const isSettled = await this.attempt(item);
+        if (!isSettled) {
+          await this.holdUrgent(() => true);
+          this.scheduleRetry();
+          return;
+        }
+        item = await this.next();
       }
       this.failures = 0;
-      const sent = this.items.get().filter((it) => it.state === "sent");
-      const old = sent.filter((it, n) => n < sent.length - KEEP_SENT || Date.now() - it.savedAt > KEEP_SENT_MS);
-      if (old.length)
-        await this.change((it) => Promise.all(old.map(({ seq }) => it.objectStore("outbox").delete(seq))));
+      await this.deleteOldSent();
     } finally {
       this.isSending.set(false);
     }
   }
 
-  private async hold(isLate: (item: Item<N>) => boolean): Promise<void> {
-    const late = (await this.load()).filter((it) => it.isUrgent && it.state === "waiting" && isLate(it));
-    for (const item of late) await this.update(item, { state: "held" });
+  private scheduleRetry(): void {
+    if (!this.isAutomatic) {
+      return;
+    }
+    this.timer = setTimeout(
+      () => this.drainIfAutomatic(),
+      backoffMs(this.failures, MAX_RETRY_DELAY_MS),
+    );
+    this.failures += 1;
   }
 
-  private async next(): Promise<Item<N> | undefined> {
-    await this.hold(({ key }) => Date.now() > (this.wanted.get(key) ?? 0));
-    const stuck = new Set<string | undefined>();
-    return this.items.get().find(({ state, about }) => {
-      if (state === "refused" && about) stuck.add(about);
-      return state === "waiting" && !stuck.has(about);
-    });
-  }
-
-  /** Whether the server gave its verdict. */
-  private async attempt(item: Item<N>): Promise<boolean> {
-    try {
-      const { answer, position } = await exchange(item.call, { key: item.key, as: this.credentials });
-      if (this.answers.has(item.key)) this.answers.set(item.key, answer);
-      await this.update(item, { state: "sent", position, refusal: undefined, call: { ...item.call, body: undefined } });
-      void queries.invalidateQueries();
-      return true;
-    } catch (error) {
-      const { isPassing, refusal } = Problem.of(error);
-      await this.update(item, isPassing ? { refusal } : { state: "refused", refusal });
-      return !isPassing;
+  private async deleteOldSent(): Promise<void> {
+    const sent = this.items.get().filter((item) => item.state === "sent");
+    const excess = sent.length - KEEP_SENT;
+    const old = sent.filter(
+      (item, index) => index < excess || Date.now() - item.savedAt > KEEP_SENT_MS,
+    );
+    if (old.length) {
+      await this.delete(old);
     }
   }
 
-  /** Unless its owner has taken it back meanwhile. */
-  private update(item: Item<N>, changes: Partial<Item<N>>): Promise<void> {
+  private delete(items: OutboxItem<N>[]): Promise<void> {
+    return this.change((transaction) => {
+      const store = transaction.objectStore("outbox");
+      return Promise.all(items.map((item) => store.delete(item.seq)));
+    });
+  }
+
+  private async holdUrgent(isLate: (item: OutboxItem<N>) => boolean): Promise<void> {
+    const items = await this.load();
+    const late = items.filter((item) => item.isUrgent && item.state === "waiting" && isLate(item));
+    for (const item of late) {
+      await this.update(item, { state: "held" });
+    }
+  }
+
+  private async next(): Promise<OutboxItem<N> | undefined> {
+    await this.holdUrgent(({ key }) => Date.now() > (this.urgentDeadlines.get(key) ?? 0));
+    const blockedSubjects = new Set<string | undefined>();
+    for (const item of this.items.get()) {
+      if (item.state === "refused" && item.about) {
+        blockedSubjects.add(item.about);
+      }
+      if (item.state === "waiting" && !blockedSubjects.has(item.about)) {
+        return item;
+      }
+    }
+    return undefined;
+  }
+
+  /** Returns whether the server accepted or refused it, as opposed to a temporary failure. */
+  private async attempt(item: OutboxItem<N>): Promise<boolean> {
+    try {
+      const { answer, position } = await sendWithPosition(item.call, {
+        key: item.key,
+        as: this.credentials,
+      });
+      if (this.responses.has(item.key)) {
+        this.responses.set(item.key, answer);
+      }
+      await this.update(item, {
+        state: "sent",
+        position,
+        refusal: undefined,
+        call: { ...item.call, body: undefined },
+      });
+      void queryClient.invalidateQueries();
+      return true;
+    } catch (error) {
+      const { isTransient, refusal } = Problem.of(error);
+      await this.update(item, isTransient ? { refusal } : { state: "refused", refusal });
+      return !isTransient;
+    }
+  }
+
+  /** Does nothing if the user has since discarded or replaced the command. */
+  private update(item: OutboxItem<N>, changes: Partial<OutboxItem<N>>): Promise<void> {
     return this.change(async (transaction) => {
       const store = transaction.objectStore("outbox");
-      const stored = (await store.get(item.seq)) as Item<N> | undefined;
-      if (stored?.key === item.key) await store.put({ ...stored, ...changes });
+      const stored = (await store.get(item.seq)) as OutboxItem<N> | undefined;
+      if (stored?.key === item.key) {
+        await store.put({ ...stored, ...changes });
+      }
     });
   }
 }

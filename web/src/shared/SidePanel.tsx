@@ -1,18 +1,18 @@
 import { Drawer } from "@mantine/core";
 import type { ReactNode } from "react";
-import { word } from "./i18n";
+import { commonText } from "./i18n";
 
 interface Props {
   title: ReactNode;
   onClose: () => void;
   children: ReactNode;
   size?: string;
-  /** Where something is typed, a stray click or Escape must not lose it. */
+  /** Ignores Escape and clicks outside, so that typed input is not lost by accident. */
   holdsInput?: boolean;
 }
 
-/** A panel over the page: at its side on a desk, and the whole screen on a phone. */
-export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: Props) {
+/** A panel over the page: at the side on a desktop, and full screen on a phone. */
+export function SidePanel({ title, onClose, children, size = "34rem", holdsInput }: Props) {
   return (
     <Drawer
       opened
@@ -23,11 +23,13 @@ export function Sheet({ title, onClose, children, size = "34rem", holdsInput }: 
       closeOnClickOutside={!holdsInput}
       closeOnEscape={false}
       onKeyDown={(event) => {
-        if (event.key !== "Escape" || holdsInput) return;
+        if (event.key !== "Escape" || holdsInput) {
+          return;
+        }
         event.stopPropagation();
         onClose();
       }}
-      closeButtonProps={{ "aria-label": word("close"), size: "xl" }}
+      closeButtonProps={{ "aria-label": commonText("close"), size: "xl" }}
       overlayProps={{ backgroundOpacity: 0.35 }}
       styles={{ title: { fontWeight: 650, fontSize: "1.25rem", minWidth: 0 } }}
     >
