@@ -28,22 +28,28 @@ impl Cents {
     /// Shares that differ by at most a cent, the larger ones first.
     pub fn split(self, parts: usize) -> Vec<Self> {
         let parts = parts as i64;
-        (0..parts)
-            .map(|n| Self(self.0 / parts + i64::from(n < self.0 % parts)))
-            .collect()
+        let mut shares = Vec::new();
+        for n in 0..parts {
+            let extra_cent = if n < self.0 % parts { 1 } else { 0 };
+            shares.push(Self(self.0 / parts + extra_cent));
+        }
+        shares
     }
 
     /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum, none passes its weight.
     pub fn apportion(self, weights: &[Self]) -> Vec<Self> {
-        let total = weights.iter().copied().sum::<Self>();
-        let mut so_far = Self::ZERO;
-        let mut given = Self::ZERO;
-        let share = |weight: &Self| {
-            so_far = so_far + *weight;
-            let before = std::mem::replace(&mut given, self.fraction(so_far.0, total.0));
-            given - before
-        };
-        weights.iter().map(share).collect()
+        let total_weight = weights.iter().copied().sum::<Self>();
+        let mut weight_so_far = Self::ZERO;
+        let mut allocated = Self::ZERO;
+        let mut shares = Vec::new();
+        // Rounding the running total, and not each share, keeps the sum exact.
+        for weight in weights {
+            weight_so_far = weight_so_far + *weight;
+            let due_so_far = self.fraction(weight_so_far.0, total_weight.0);
+            shares.push(due_so_far - allocated);
+            allocated = due_so_far;
+        }
+        shares
     }
 }
 
@@ -69,7 +75,8 @@ pub struct Tax {
 impl Tax {
     pub fn on(&self, amount: Cents) -> Cents {
         let rate = i64::from(self.rate_bp);
-        amount.fraction(rate, if self.included { 10_000 + rate } else { 10_000 })
+        let amount_bp = if self.included { 10_000 + rate } else { 10_000 };
+        amount.fraction(rate, amount_bp)
     }
 }
 

@@ -11,7 +11,9 @@ pub struct When<E>(Decision<E>);
 
 pub fn given<A: Aggregate>(events: impl IntoIterator<Item = A::Event>) -> Given<A> {
     let mut state = A::default();
-    events.into_iter().for_each(|event| state.apply(&event));
+    for event in events {
+        state.apply(&event);
+    }
     Given(state)
 }
 
@@ -22,10 +24,11 @@ impl<A: Aggregate> Given<A> {
 
     /// Applies the decision, if it is not a refusal.
     pub fn and(&mut self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> &mut Self {
-        decide(&self.0)
-            .into_iter()
-            .flatten()
-            .for_each(|event| self.0.apply(&event));
+        if let Ok(events) = decide(&self.0) {
+            for event in events {
+                self.0.apply(&event);
+            }
+        }
         self
     }
 }
@@ -44,12 +47,11 @@ impl<E: Debug + PartialEq> When<E> {
 
 /// The fields that a refusal names.
 pub fn faulty<T>(outcome: Result<T, Refusal>) -> Vec<String> {
-    outcome
-        .err()
-        .iter()
-        .flat_map(Refusal::faults)
-        .map(|fault| fault.field)
-        .collect()
+    let Err(refusal) = outcome else {
+        return vec![];
+    };
+    let faults = refusal.faults();
+    faults.into_iter().map(|fault| fault.field).collect()
 }
 
 pub fn seeded() -> Config {

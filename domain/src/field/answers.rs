@@ -1,11 +1,14 @@
 //! What was filled in: read from `fill_json` into rows, and from those into stored answers.
 
+use std::convert::Infallible;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Class, Plan, Rule, Version};
+use super::{Class, Plan, Rule, Slot, Version};
 use crate::{Fault, Refusal};
 
 const MAX_ANSWERS: usize = 200_000;
@@ -28,15 +31,17 @@ pub struct Attachment {
 
 impl Attachment {
     pub fn all_in(answers: &Answers) -> Vec<Self> {
-        let within = |answer: &Value| match answer {
-            Value::Array(rows) => rows
-                .iter()
-                .filter_map(Value::as_object)
-                .flat_map(Self::all_in)
-                .collect(),
-            answer => Self::deserialize(answer).into_iter().collect::<Vec<_>>(),
-        };
-        answers.values().flat_map(within).collect()
+        let mut attachments = Vec::new();
+        for answer in answers.values() {
+            if let Value::Array(rows) = answer {
+                for row in rows.iter().filter_map(Value::as_object) {
+                    attachments.extend(Self::all_in(row));
+                }
+            } else if let Ok(attachment) = Self::deserialize(answer) {
+                attachments.push(attachment);
+            }
+        }
+        attachments
     }
 }
 
@@ -52,12 +57,60 @@ pub enum Secret<'a> {
 #[derive(Clone, Default)]
 pub(super) struct Answer {
     pub value: Value,
-    /// It counts only if the field is shown.
+    /// Reported only if the field is shown.
     pub fault: Option<String>,
     pub is_hidden: bool,
     /// A group's rows.
     pub rows: Vec<usize>,
-    upload: Option<std::sync::Arc<(String, Vec<u8>)>>,
+    upload: Option<Arc<Upload>>,
+}
+
+/// An attachment that came in this request, and is not stored yet.
+struct Upload {
+    media_type: String,
+    bytes: Vec<u8>,
+}
+
+impl Answer {
+    pub(super) fn is_empty(&self) -> bool {
+        self.value.is_null() && self.rows.is_empty()
+    }
+
+    fn checked(result: Result<Value, String>) -> Self {
+        match result {
+            Ok(value) => Self {
+                value,
+                ..Self::default()
+            },
+            Err(message) => Self::invalid(message),
+        }
+    }
+
+    fn invalid(message: impl Into<String>) -> Self {
+        Self {
+            fault: Some(message.into()),
+            ..Self::default()
+        }
+    }
+
+    fn attachment(slot: &Slot, value: &Value, held: &[Attachment]) -> Self {
+        let is_stored = held.iter().any(|attachment| json!(attachment) == *value);
+        if is_stored {
+            return Self::checked(Ok(value.clone()));
+        }
+
+        let (media_type, bytes) = match slot.field.decode(value) {
+            Ok(decoded) => decoded,
+            Err(message) => return Self::invalid(message),
+        };
+        // The hash stands in for the bytes, so that the sheet's digest covers them.
+        let hash = Uuid::new_v5(&Uuid::nil(), &bytes);
+        Self {
+            value: json!({"upload": hash}),
+            upload: Some(Arc::new(Upload { media_type, bytes })),
+            ..Self::default()
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -75,11 +128,13 @@ pub(super) struct Row {
 #[derive(Clone)]
 pub struct Sheet {
     pub(super) rows: Vec<Row>,
-    /// Answers that have no place in the version. They are refused, so that none is dropped in silence.
-    pub(super) strays: Vec<Fault>,
+    /// Answers that match no field of the version. They are refused rather than silently dropped.
+    pub(super) misplaced: Vec<Fault>,
+    /// The number of fields in all rows, limited by [`MAX_ANSWERS`].
     size: usize,
 }
 
+/// Keys that start with `__` are the client's own state.
 fn is_answer((key, value): &(&String, &Value)) -> bool {
     !key.starts_with("__") && !is_blank(value)
 }
@@ -98,46 +153,47 @@ impl Version {
         let plan = self.plan();
         let mut sheet = Sheet {
             rows: vec![],
-            strays: vec![],
+            misplaced: vec![],
             size: 0,
         };
         sheet.add_row(plan, None, 0, 1, String::new())?;
         for (page_id, values) in fill.iter().filter(is_answer) {
-            let page = page_id
-                .parse::<Uuid>()
-                .ok()
-                .filter(|id| self.pages.iter().any(|page| page.id.0 == *id));
-            match (page, values.as_object()) {
-                (Some(page), Some(values)) => sheet.read_row(plan, 0, page, values, held)?,
-                (None, _) => sheet.stray(
-                    format!("fill_json.{page_id}"),
-                    "is not a page of this version",
-                ),
-                _ => sheet.stray(format!("fill_json.{page_id}"), "must be an object"),
-            }
+            let path = format!("fill_json.{page_id}");
+            let Some(page) = self.find_page_id(page_id) else {
+                sheet.add_misplaced(path, "is not a page of this version");
+                continue;
+            };
+            let Some(values) = values.as_object() else {
+                sheet.add_misplaced(path, "must be an object");
+                continue;
+            };
+            sheet.read_row(plan, 0, page, values, held)?;
         }
         Ok(sheet)
     }
 
     /// Answers by name, as `fill_json`. One that the version does not have goes on its first page.
     pub fn fill(&self, answers: Answers) -> Fill {
+        let first_page = self.pages.first().map(|page| page.id).unwrap_or_default();
         let mut fill = Fill::new();
         for (name, answer) in answers {
-            let page = self
-                .plan()
-                .slot(&name)
-                .map(|slot| slot.page)
-                .or(self.pages.first().map(|page| page.id));
-            fill.entry(page.unwrap_or_default().to_string())
-                .or_insert(json!({}))[name] = answer;
+            let page = self.plan().slot(&name).map_or(first_page, |slot| slot.page);
+            let page_answers = fill.entry(page.to_string()).or_insert(json!({}));
+            page_answers[name] = answer;
         }
         fill
+    }
+
+    fn find_page_id(&self, text: &str) -> Option<Uuid> {
+        let id = text.parse::<Uuid>().ok()?;
+        let page = self.pages.iter().find(|page| page.id.0 == id)?;
+        Some(page.id.0)
     }
 }
 
 impl Sheet {
-    fn stray(&mut self, field: String, message: &str) {
-        self.strays.push(Fault {
+    fn add_misplaced(&mut self, field: String, message: &str) {
+        self.misplaced.push(Fault {
             field,
             message: message.into(),
         });
@@ -177,87 +233,84 @@ impl Sheet {
         values: &Answers,
         held: &[Attachment],
     ) -> Result<(), Refusal> {
+        let group = self.rows[row].group;
         for (name, value) in values.iter().filter(is_answer) {
-            let is_here = |slot: &usize| {
-                plan.slots[*slot].page.0 == page
-                    && plan.slots[*slot].groups.last().copied() == self.rows[row].group
+            let is_in_this_row = |slot: &usize| {
+                let slot = &plan.slots[*slot];
+                slot.page.0 == page && slot.group() == group
             };
-            let Some(slot) = plan.by_name.get(name).copied().filter(is_here) else {
-                let (place, what) = if row == 0 {
-                    (&format!("fill_json.{page}"), "page")
-                } else {
-                    (&self.rows[row].path, "group")
-                };
-                self.stray(
-                    format!("{place}.{name}"),
-                    &format!("is not a field of this {what}"),
-                );
+            let Some(slot) = plan.by_name.get(name).copied().filter(is_in_this_row) else {
+                self.add_unknown_field(row, page, name);
                 continue;
             };
-            let field = &plan.slots[slot].field;
-            let earlier = self.answer(plan, row, slot);
-            let mut answer = Answer::default();
-            let checked = match field.class {
-                _ if !earlier.value.is_null() || !earlier.rows.is_empty() => Err("is answered twice".into()),
+
+            let definition = &plan.slots[slot];
+            let is_repeated = !self.answer(plan, row, slot).is_empty();
+            let answer = match definition.field.class {
+                _ if is_repeated => Answer::invalid("is answered twice"),
                 Class::Note => continue,
-                Class::Calc if !plan.slots[slot].unrepeatable.contains(&Rule::Expression) => continue,
-                Class::Group => self
-                    .read_group(plan, (row, slot), value, held)?
-                    .map(|rows| answer.rows = rows)
-                    .map(|()| Value::Null),
-                class if class.is_attachment() && held.iter().any(|it| json!(it) == *value) => Ok(value.clone()),
-                class if class.is_attachment() => field.decode(value).map(
-                    |upload| json!({"upload": Uuid::new_v5(&Uuid::nil(), &answer.upload.insert(upload.into()).1)}),
-                ),
-                _ => field.check(value),
+                // The server recalculates it, so the value that was sent is ignored.
+                Class::Calc if definition.is_repeatable(Rule::Expression) => continue,
+                Class::Group => self.read_group(plan, row, slot, value, held)?,
+                class if class.is_attachment() => Answer::attachment(definition, value, held),
+                _ => Answer::checked(definition.field.check(value)),
             };
-            match checked {
-                Ok(value) => answer.value = value,
-                Err(message) => answer.fault = Some(message),
-            }
             *self.answer_mut(plan, row, slot) = answer;
         }
         Ok(())
     }
 
-    /// Empty rows are dropped. In a group with a `count`, rows are matched by position, so only its last ones are.
+    fn add_unknown_field(&mut self, row: usize, page: Uuid, name: &str) {
+        if row == 0 {
+            let path = format!("fill_json.{page}.{name}");
+            self.add_misplaced(path, "is not a field of this page");
+        } else {
+            let path = format!("{}.{name}", self.rows[row].path);
+            self.add_misplaced(path, "is not a field of this group");
+        }
+    }
+
+    /// Drops blank rows. A group with a `count` matches rows by position, so it drops only the
+    /// blank rows at its end.
     fn read_group(
         &mut self,
         plan: &Plan,
-        (row, slot): (usize, usize),
+        row: usize,
+        slot: usize,
         value: &Value,
         held: &[Attachment],
-    ) -> Result<Result<Vec<usize>, String>, Refusal> {
+    ) -> Result<Answer, Refusal> {
         let group = &plan.slots[slot];
-        let sent = value
-            .as_array()
-            .map_or(std::slice::from_ref(value), Vec::as_slice);
-        let in_place = sent
-            .iter()
-            .rposition(|row| !is_blank(row))
-            .filter(|_| group.rules.contains_key(&Rule::Count));
+        let sent = match value {
+            Value::Array(rows) => rows.as_slice(),
+            single_row => std::slice::from_ref(single_row),
+        };
+        let keep_blanks_before = if group.rules.contains_key(&Rule::Count) {
+            sent.iter().rposition(|row| !is_blank(row)).unwrap_or(0)
+        } else {
+            0
+        };
+
         let mut rows = Vec::new();
-        for (n, values) in sent
-            .iter()
-            .enumerate()
-            .filter(|(n, values)| !is_blank(values) || Some(*n) < in_place)
-        {
-            if !values.is_object() && !is_blank(values) {
-                return Ok(Err("must be a list of rows, each an object".into()));
+        for (n, values) in sent.iter().enumerate() {
+            if is_blank(values) && n >= keep_blanks_before {
+                continue;
             }
-            let child = self.add_row(
-                plan,
-                Some(slot),
-                row,
-                rows.len() + 1,
-                format!("{}[{n}]", self.path(plan, row, slot)),
-            )?;
-            values.as_object().map_or(Ok(()), |values| {
-                self.read_row(plan, child, group.page.0, values, held)
-            })?;
+            if !values.is_object() && !is_blank(values) {
+                return Ok(Answer::invalid("must be a list of rows, each an object"));
+            }
+
+            let path = format!("{}[{n}]", self.path(plan, row, slot));
+            let child = self.add_row(plan, Some(slot), row, rows.len() + 1, path)?;
+            if let Some(values) = values.as_object() {
+                self.read_row(plan, child, group.page.0, values, held)?;
+            }
             rows.push(child);
         }
-        Ok(Ok(rows))
+        Ok(Answer {
+            rows,
+            ..Answer::default()
+        })
     }
 
     pub(super) fn path(&self, plan: &Plan, row: usize, slot: usize) -> String {
@@ -283,12 +336,13 @@ impl Sheet {
         std::iter::successors(Some(row), |row| (*row > 0).then(|| self.rows[*row].parent))
     }
 
-    /// Stands for what was sent, apart from what the server works out, so it does not change as datasets do.
+    /// A hash of what was sent. It leaves out what the server calculates, so it does not change
+    /// when a dataset does.
     pub fn digest(&self, plan: &Plan) -> Uuid {
-        let Ok(answers) = self.collect::<std::convert::Infallible>(plan, 0, &mut |_, answer| {
-            Ok(answer.value.clone())
-        });
-        Uuid::new_v5(&Uuid::nil(), Value::from(answers).to_string().as_bytes())
+        let mut as_sent = |_: &Slot, answer: &Answer| Ok::<_, Infallible>(answer.value.clone());
+        let Ok(answers) = self.collect(plan, 0, &mut as_sent);
+        let json = Value::from(answers).to_string();
+        Uuid::new_v5(&Uuid::nil(), json.as_bytes())
     }
 
     /// The answers to store. `seal` gives what stands for each secret.
@@ -297,41 +351,40 @@ impl Sheet {
         plan: &Plan,
         mut seal: impl FnMut(Secret) -> Result<Value, E>,
     ) -> Result<Answers, E> {
-        self.collect(
-            plan,
-            0,
-            &mut |slot, answer| match answer.upload.as_deref() {
-                Some((media_type, bytes)) => seal(Secret::Attachment { media_type, bytes }),
-                None if slot.is_personal && !slot.field.class.is_attachment() => {
-                    seal(Secret::Answer(&answer.value))
-                }
-                None => Ok(answer.value.clone()),
-            },
-        )
+        let mut store = |slot: &Slot, answer: &Answer| {
+            if let Some(Upload { media_type, bytes }) = answer.upload.as_deref() {
+                seal(Secret::Attachment { media_type, bytes })
+            } else if slot.is_personal && !slot.field.class.is_attachment() {
+                seal(Secret::Answer(&answer.value))
+            } else {
+                Ok(answer.value.clone())
+            }
+        };
+        self.collect(plan, 0, &mut store)
     }
 
     fn collect<E>(
         &self,
         plan: &Plan,
         row: usize,
-        store: &mut impl FnMut(&super::Slot, &Answer) -> Result<Value, E>,
+        store: &mut impl FnMut(&Slot, &Answer) -> Result<Value, E>,
     ) -> Result<Answers, E> {
+        let row = &self.rows[row];
         let mut answers = Answers::new();
-        for (slot, answer) in plan
-            .members(self.rows[row].group)
-            .iter()
-            .zip(&self.rows[row].answers)
-        {
+        for (slot, answer) in plan.members(row.group).iter().zip(&row.answers) {
+            if answer.is_hidden || answer.is_empty() {
+                continue;
+            }
+
             let slot = &plan.slots[*slot];
-            let stored = match &answer.rows[..] {
-                _ if answer.is_hidden => continue,
-                [] if answer.value.is_null() => continue,
-                [] => store(slot, answer)?,
-                rows => rows
-                    .iter()
-                    .map(|row| self.collect(plan, *row, store))
-                    .collect::<Result<Vec<_>, E>>()?
-                    .into(),
+            let stored = if answer.rows.is_empty() {
+                store(slot, answer)?
+            } else {
+                let mut children = Vec::new();
+                for child in &answer.rows {
+                    children.push(self.collect(plan, *child, store)?);
+                }
+                children.into()
             };
             answers.insert(slot.field.name.clone(), stored);
         }

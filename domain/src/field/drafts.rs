@@ -89,8 +89,9 @@ impl Draft {
 struct Builder<'a> {
     form_id: FormId,
     draft: &'a Draft,
-    earlier: HashMap<&'a str, Class>,
-    names: HashSet<String>,
+    /// The class that each field name has had in earlier versions.
+    earlier_classes: HashMap<&'a str, Class>,
+    used_names: HashSet<String>,
     faults: &'a mut Faults,
 }
 
@@ -109,75 +110,76 @@ impl Form {
                 format!("must be at most {MAX_PAGES} pages, with 1 to {MAX_FIELDS} fields in all");
             return Err(Refusal::invalid("paginas", limits));
         }
-        let name = faults.name("nombre", &draft.name, MAX_NAME);
-        let category = faults.text(
-            "categoria",
-            draft.category.as_deref().map(str::trim),
-            MAX_NAME,
-        );
-        faults.distinct("idiomas", draft.languages.iter(), 100);
-        draft
-            .lists
-            .iter()
-            .for_each(|(name, list)| list.check(faults, &format!("listas.{name}")));
 
-        let earlier = self
-            .versions
-            .iter()
-            .flat_map(|version| version.fields())
-            .map(|field| (&*field.name, field.class));
+        let name = faults.name("nombre", &draft.name, MAX_NAME);
+        let category = draft.category.as_deref().map(str::trim);
+        let category = faults.text("categoria", category, MAX_NAME);
+        faults.distinct("idiomas", draft.languages.iter(), 100);
+        for (name, list) in &draft.lists {
+            list.check(faults, &format!("listas.{name}"));
+        }
+
+        let earlier_fields = self.versions.iter().flat_map(|version| version.fields());
+        let earlier_classes = earlier_fields
+            .map(|field| (field.name.as_str(), field.class))
+            .collect();
         let mut builder = Builder {
             form_id,
             draft,
-            earlier: earlier.collect(),
-            names: HashSet::new(),
+            earlier_classes,
+            used_names: HashSet::new(),
             faults,
         };
-        let mut pages = Vec::<Page>::new();
-        for (n, page) in draft.pages.iter().enumerate() {
-            let path = format!("paginas[{n}]");
-            let name = builder
-                .faults
-                .name(format_args!("{path}.nombre"), &page.name, MAX_NAME);
-            let namesakes = pages.iter().filter(|earlier| earlier.name == name).count();
-            pages.push(Page {
-                id: builder.id(format!("page {namesakes} {name}")).into(),
-                description: builder.faults.text(
-                    format_args!("{path}.descripcion"),
-                    page.description.as_deref(),
-                    MAX_LABEL,
-                ),
-                translations: page.translations.clone(),
-                fields: builder.fields(&path, &page.fields, 0),
-                name,
-            });
-        }
-        let languages = draft.languages.clone();
-        let lists = draft.lists.clone();
-        let datasets = BTreeMap::new();
+        let pages = builder.pages();
+
         let version = Version {
             id,
             name,
             category,
-            languages,
+            languages: draft.languages.clone(),
             pages,
-            lists,
-            datasets,
+            lists: draft.lists.clone(),
+            datasets: BTreeMap::new(),
             published_at: at,
             plan: Memo::default(),
         };
-        version
-            .plan()
-            .flaws
-            .iter()
-            .for_each(|(path, message)| faults.add(path, message));
+        for error in &version.plan().errors {
+            faults.add(&error.field, &error.message);
+        }
         Ok(version)
     }
 }
 
 impl Builder<'_> {
-    fn id(&self, of: String) -> Uuid {
-        Uuid::new_v5(&self.form_id.0, of.as_bytes())
+    fn stable_id(&self, key: String) -> Uuid {
+        Uuid::new_v5(&self.form_id.0, key.as_bytes())
+    }
+
+    fn pages(&mut self) -> Vec<Page> {
+        let mut pages = Vec::<Page>::new();
+        for (n, page) in self.draft.pages.iter().enumerate() {
+            let path = format!("paginas[{n}]");
+            let name = self
+                .faults
+                .name(format!("{path}.nombre"), &page.name, MAX_NAME);
+            let description = page.description.as_deref();
+            let description =
+                self.faults
+                    .text(format!("{path}.descripcion"), description, MAX_LABEL);
+            let fields = self.fields(&path, &page.fields, 0);
+
+            // Pages may share a name, so the id also counts the earlier pages that have it.
+            let occurrence = pages.iter().filter(|earlier| earlier.name == name).count();
+            let id = self.stable_id(format!("page {occurrence} {name}"));
+            pages.push(Page {
+                id: id.into(),
+                name,
+                description,
+                translations: page.translations.clone(),
+                fields,
+            });
+        }
+        pages
     }
 
     fn fields(&mut self, path: &str, drafts: &[DraftField], nesting: usize) -> Vec<Field> {
@@ -189,52 +191,32 @@ impl Builder<'_> {
     }
 
     fn field(&mut self, path: &str, draft: &DraftField, nesting: usize) -> Field {
-        let faults = &mut *self.faults;
         let at = |key| format!("{path}.{key}");
-        let name = faults.name(at("nombre_interno"), &draft.name, MAX_NAME);
-        faults.require(
-            self.names.insert(name.clone()),
-            at("nombre_interno"),
-            "is used twice in this form",
-        );
-        // Such keys are ignored in an entry, so only a field that nobody answers may have one, as Kobo's `__version__` does.
-        let is_unasked = draft.class == Class::Calc
-            || draft
-                .config
-                .as_ref()
-                .is_some_and(|it| it.get("hidden") == Some(&json!(true)));
-        faults.require(
-            is_unasked || !name.starts_with("__"),
-            at("nombre_interno"),
-            "must not start with __, which clients own",
-        );
-        if let Some(class) = self
-            .earlier
-            .get(&*name)
-            .filter(|class| **class != draft.class)
-        {
-            faults.add(
-                at("clase"),
-                format_args!("was {class} before; use a new nombre_interno"),
-            );
+        let name = self.field_name(path, draft);
+        let label = self
+            .faults
+            .text(at("etiqueta"), Some(&draft.label), MAX_LABEL);
+        if label.is_none() {
+            self.faults.add(at("etiqueta"), "must not be blank");
         }
-        let label = faults.text(at("etiqueta"), Some(&draft.label), MAX_LABEL);
-        faults.require(label.is_some(), at("etiqueta"), "must not be blank");
+
         let children = draft.fields.as_deref().unwrap_or_default();
         let is_group = draft.class == Class::Group;
-        faults.require(
-            is_group != children.is_empty(),
-            at("campos"),
-            "must be given for a group, and for no other class",
-        );
-        faults.require(
-            !is_group || nesting < MAX_NESTING,
-            at("campos"),
-            format_args!("must be at most {MAX_NESTING} groups deep"),
-        );
-        let help = faults.text(at("ayuda"), draft.help.as_deref(), MAX_LABEL);
+        let has_children = !children.is_empty();
+        if is_group != has_children {
+            let message = "must be given for a group, and for no other class";
+            self.faults.add(at("campos"), message);
+        }
+        if is_group && nesting >= MAX_NESTING {
+            let message = format!("must be at most {MAX_NESTING} groups deep");
+            self.faults.add(at("campos"), message);
+        }
+
+        let help = self
+            .faults
+            .text(at("ayuda"), draft.help.as_deref(), MAX_LABEL);
         let mut field = Field {
-            id: self.id(format!("field {name}")).into(),
+            id: self.stable_id(format!("field {name}")).into(),
             name,
             label: label.unwrap_or_default(),
             class: draft.class,
@@ -244,78 +226,119 @@ impl Builder<'_> {
             fields: vec![],
         };
         field.check_config(self.faults, path, &self.draft.lists);
-        // The tree puts them back, from the list.
+        // A list's items are stored once, in the list. `Form::tree` copies them back for clients.
         if field.text("list").is_some() {
             field.config.remove("items");
         }
+
         field.fields = self.fields(path, children, nesting + 1);
         field
+    }
+
+    /// Checks the name against this draft and the earlier versions, and returns it trimmed.
+    fn field_name(&mut self, path: &str, draft: &DraftField) -> String {
+        let name_path = format!("{path}.nombre_interno");
+        let name = self.faults.name(&name_path, &draft.name, MAX_NAME);
+        if !self.used_names.insert(name.clone()) {
+            self.faults.add(&name_path, "is used twice in this form");
+        }
+
+        // An entry's `__` keys are ignored, so only a field that nobody answers may have such a
+        // name. Kobo's `__version__` is one.
+        let hidden = draft
+            .config
+            .as_ref()
+            .and_then(|config| config.get("hidden"));
+        let is_asked = draft.class != Class::Calc && hidden != Some(&json!(true));
+        if is_asked && name.starts_with("__") {
+            let message = "must not start with __, which clients own";
+            self.faults.add(&name_path, message);
+        }
+
+        if let Some(class) = self.earlier_classes.get(name.as_str())
+            && *class != draft.class
+        {
+            let message = format!("was {class} before; use a new nombre_interno");
+            self.faults.add(format!("{path}.clase"), message);
+        }
+        name
     }
 }
 
 impl Version {
-    /// Notes the version that each dataset has now, and checks and completes how fields name them.
-    /// One that is named only by `nombre` may be uploaded later.
-    pub(super) fn tie(&mut self, datasets: &HashMap<DatasetId, Dataset>, faults: &mut Faults) {
-        fn complete(fields: &mut [Field], sources: &HashMap<String, Source>) {
-            for field in fields {
-                field.config.extend(
-                    sources
-                        .get(&field.name)
-                        .map(|source| ("dataset".into(), json!(source))),
-                );
-                complete(&mut field.fields, sources);
-            }
-        }
+    /// Records the current version of each dataset, and checks and completes each `config.dataset`.
+    /// A dataset that is named only by `nombre` may be uploaded later.
+    pub(super) fn link_datasets(
+        &mut self,
+        datasets: &HashMap<DatasetId, Dataset>,
+        faults: &mut Faults,
+    ) {
         let mut sources = HashMap::new();
         for slot in &self.plan().slots {
-            let Some(mut source) = slot.field.source() else {
-                continue;
-            };
-            let found = source.id().and_then(|id| datasets.get(&id));
-            let path = format!("{}.config.dataset", slot.path);
-            let is_named = source.nombre.as_deref().map(Dataset::id_of) == source.id();
-            faults.require(
-                found.is_some() || is_named,
-                format_args!("{path}.fuente_id"),
-                "is not a dataset",
-            );
-            if let Some((found, latest)) =
-                found.and_then(|found| Some((found, found.versions.last()?)))
-            {
-                let heading = Grid::new(latest.columns.clone(), vec![]);
-                let [key, label] = source.columns(&heading).map(String::from);
-                for (key, column) in [("key_column", &key), ("label_column", &label)] {
-                    let message =
-                        format_args!("must be one of its columns: {}", latest.columns.join(", "));
-                    faults.require(
-                        heading.column(column).is_some(),
-                        format_args!("{path}.{key}"),
-                        message,
-                    );
-                }
-                source = Source {
-                    nombre: Some(found.name.clone()),
-                    key_column: Some(key),
-                    label_column: Some(label),
-                    ..source
-                };
+            if let Some(source) = slot.field.source() {
+                let path = format!("{}.config.dataset", slot.path);
+                let source = complete_source(source, &path, datasets, faults);
+                sources.insert(slot.field.name.clone(), source);
             }
-            sources.insert(
-                slot.field.name.clone(),
-                Source {
-                    fuente_id: source.id(),
-                    ..source
-                },
-            );
         }
+
+        let current_version = |id| {
+            datasets
+                .get(&id)
+                .map_or(0, |dataset| dataset.versions.len())
+        };
         self.datasets = self
             .uses()
-            .map(|(_, id)| (id, datasets.get(&id).map_or(0, |it| it.versions.len())))
+            .map(|(_, id)| (id, current_version(id)))
             .collect();
-        self.pages
-            .iter_mut()
-            .for_each(|page| complete(&mut page.fields, &sources));
+
+        for page in &mut self.pages {
+            set_sources(&mut page.fields, &sources);
+        }
+        // The cached plan has copies of the fields as they were.
         self.plan = Memo::default();
+    }
+}
+
+/// Fills in the dataset's id and, if it has been uploaded, its name and columns.
+fn complete_source(
+    mut source: Source,
+    path: &str,
+    datasets: &HashMap<DatasetId, Dataset>,
+    faults: &mut Faults,
+) -> Source {
+    let id = source.id();
+    let dataset = id.and_then(|id| datasets.get(&id));
+    let id_follows_from_name = source.nombre.as_deref().map(Dataset::id_of) == id;
+    if dataset.is_none() && !id_follows_from_name {
+        faults.add(format!("{path}.fuente_id"), "is not a dataset");
+    }
+
+    if let Some(dataset) = dataset
+        && let Some(latest) = dataset.versions.last()
+    {
+        let headings = Grid::new(latest.columns.clone(), vec![]);
+        let [key_column, label_column] = source.columns(&headings).map(String::from);
+        for (key, column) in [("key_column", &key_column), ("label_column", &label_column)] {
+            if headings.column(column).is_none() {
+                let message = format!("must be one of its columns: {}", latest.columns.join(", "));
+                faults.add(format!("{path}.{key}"), message);
+            }
+        }
+        source.nombre = Some(dataset.name.clone());
+        source.key_column = Some(key_column);
+        source.label_column = Some(label_column);
+    }
+
+    source.fuente_id = source.id();
+    source
+}
+
+fn set_sources(fields: &mut [Field], sources: &HashMap<String, Source>) {
+    for field in fields {
+        if let Some(source) = sources.get(&field.name) {
+            field.config.insert("dataset".into(), json!(source));
+        }
+        set_sources(&mut field.fields, sources);
     }
 }

@@ -7,7 +7,7 @@ use super::functions;
 
 const MAX_CHARS: usize = 20_000;
 const MAX_DEPTH: usize = 100;
-/// From the loosest. A longer sign comes before its prefix.
+/// By precedence, lowest first. `<=` is listed before `<`, so that the longer one matches.
 const OPERATORS: [&[&str]; 7] = [
     &["or"],
     &["and"],
@@ -75,11 +75,10 @@ impl Expression {
             in_filter: is_filter,
         };
         let expression = parser.operation(0)?;
-        if parser.rest.is_empty() {
-            expression.within_depth()
-        } else {
-            parser.expected("an operator")
+        if !parser.rest.is_empty() {
+            return parser.expected("an operator");
         }
+        expression.within_depth()
     }
 
     pub fn parts(&self) -> Vec<&Self> {
@@ -121,7 +120,7 @@ fn too_deep() -> String {
     format!("is nested more than {MAX_DEPTH} deep")
 }
 
-fn is_in_name(c: char) -> bool {
+fn is_name_char(c: char) -> bool {
     c.is_alphanumeric() || "_-.:".contains(c)
 }
 
@@ -139,7 +138,11 @@ impl<'a> Parser<'a> {
     }
 
     fn eat(&mut self, token: &str) -> bool {
-        self.rest.starts_with(token) && !self.take(token.len()).is_empty()
+        if !self.rest.starts_with(token) {
+            return false;
+        }
+        self.take(token.len());
+        true
     }
 
     fn require(&mut self, token: &str) -> Result<(), String> {
@@ -151,73 +154,89 @@ impl<'a> Parser<'a> {
     }
 
     fn expected<T>(&self, what: &str) -> Result<T, String> {
-        match self.rest.chars().take(30).collect::<String>() {
-            found if found.is_empty() => Err(format!("ends where {what} was expected")),
-            found => Err(format!("has `{found}` where {what} was expected")),
+        let found: String = self.rest.chars().take(30).collect();
+        if found.is_empty() {
+            Err(format!("ends where {what} was expected"))
+        } else {
+            Err(format!("has `{found}` where {what} was expected"))
         }
     }
 
     fn name(&mut self) -> Result<&'a str, String> {
-        if !self
-            .rest
-            .starts_with(|c: char| c.is_alphabetic() || c == '_')
-        {
+        let can_start_name = |c: char| c.is_alphabetic() || c == '_';
+        if !self.rest.starts_with(can_start_name) {
             return self.expected("a value");
         }
-        Ok(self.take(
-            self.rest
-                .find(|c| !is_in_name(c))
-                .unwrap_or(self.rest.len()),
-        ))
+        let length = self.prefix_length(is_name_char);
+        Ok(self.take(length))
     }
 
-    /// What stands between an opening that has been seen and its closing.
+    fn prefix_length(&self, accepts: impl Fn(char) -> bool) -> usize {
+        self.rest.find(|c| !accepts(c)).unwrap_or(self.rest.len())
+    }
+
+    /// Consumes a delimited text, and returns what is between the delimiters. The caller has
+    /// already seen the opening one, which is `opening` bytes long.
     fn enclosed(&mut self, opening: usize, closing: char) -> Result<&'a str, String> {
-        let length = self.rest[opening..]
-            .find(closing)
-            .ok_or_else(|| format!("lacks a closing {closing}"))?;
-        Ok(&self.take(opening + length + 1)[opening..opening + length])
-    }
-
-    fn operator(&self, loosest: usize) -> Option<(usize, &'static str)> {
-        let is_next = |sign: &&str| {
-            let runs_on = |rest: &str| {
-                sign.starts_with(char::is_alphabetic) && rest.starts_with(char::is_alphabetic)
-            };
-            self.rest
-                .split_at_checked(sign.len())
-                .is_some_and(|(it, rest)| it.eq_ignore_ascii_case(sign) && !runs_on(rest))
+        let Some(length) = self.rest[opening..].find(closing) else {
+            return Err(format!("lacks a closing {closing}"));
         };
-        (loosest..OPERATORS.len())
-            .find_map(|level| Some((level, OPERATORS[level].iter().copied().find(is_next)?)))
+        let delimited = self.take(opening + length + 1);
+        Ok(&delimited[opening..opening + length])
     }
 
-    fn operation(&mut self, loosest: usize) -> Result<Expression, String> {
+    /// The next operator and its precedence, if that is at least `min_precedence`.
+    fn peek_operator(&self, min_precedence: usize) -> Option<(usize, &'static str)> {
+        for (precedence, signs) in OPERATORS.iter().enumerate().skip(min_precedence) {
+            if let Some(sign) = signs.iter().find(|sign| self.is_at_operator(sign)) {
+                return Some((precedence, sign));
+            }
+        }
+        None
+    }
+
+    fn is_at_operator(&self, sign: &str) -> bool {
+        let Some((start, rest)) = self.rest.split_at_checked(sign.len()) else {
+            return false;
+        };
+        // `order` is a name, although it starts with `or`.
+        let is_longer_word =
+            sign.starts_with(char::is_alphabetic) && rest.starts_with(char::is_alphabetic);
+        start.eq_ignore_ascii_case(sign) && !is_longer_word
+    }
+
+    fn operation(&mut self, min_precedence: usize) -> Result<Expression, String> {
         self.nesting += 1;
         if self.nesting > MAX_DEPTH {
             return Err(too_deep());
         }
-        let mut left = match self.eat("-") {
-            true => Call {
+
+        let mut left = if self.eat("-") {
+            let operand = self.operation(OPERATORS.len())?;
+            Call {
                 name: "-".into(),
-                args: vec![self.operation(OPERATORS.len())?],
-            },
-            false => self.path()?,
+                args: vec![operand],
+            }
+        } else {
+            self.path()?
         };
-        while let Some((level, sign)) = self.operator(loosest) {
+
+        while let Some((precedence, sign)) = self.peek_operator(min_precedence) {
             self.take(sign.len());
-            let right = self.operation(level + 1)?;
+            let right = self.operation(precedence + 1)?;
             match &mut left {
+                // A run of one operator is a single call, so a long sum does not nest.
                 Call { name, args } if name == sign && args.len() > 1 => args.push(right),
                 _ => {
-                    left = Call {
+                    let call = Call {
                         name: sign.into(),
                         args: vec![left, right],
-                    }
-                    .within_depth()?
+                    };
+                    left = call.within_depth()?;
                 }
             }
         }
+
         self.nesting -= 1;
         Ok(left)
     }
@@ -230,22 +249,27 @@ impl<'a> Parser<'a> {
             self.value()?
         };
         loop {
-            path = if self.eat("[") {
-                let was_in_filter = std::mem::replace(&mut self.in_filter, true);
-                let test = self.operation(0)?.into();
-                self.in_filter = was_in_filter;
-                self.require("]")?;
-                Filter {
-                    of: path.into(),
-                    test,
-                }
-                .within_depth()?
+            if self.eat("[") {
+                path = self.filter(path)?;
             } else if self.eat("/") {
-                self.step(path)?
+                path = self.step(path)?;
             } else {
                 return Ok(path);
-            };
+            }
         }
+    }
+
+    fn filter(&mut self, of: Expression) -> Result<Expression, String> {
+        let was_in_filter = std::mem::replace(&mut self.in_filter, true);
+        let test = self.operation(0)?;
+        self.in_filter = was_in_filter;
+        self.require("]")?;
+
+        let filter = Filter {
+            of: of.into(),
+            test: test.into(),
+        };
+        filter.within_depth()
     }
 
     fn step(&mut self, from: Expression) -> Result<Expression, String> {
@@ -277,54 +301,50 @@ impl<'a> Parser<'a> {
     }
 
     fn value(&mut self) -> Result<Expression, String> {
-        let digits = self
-            .rest
-            .find(|c: char| !c.is_ascii_digit() && c != '.')
-            .unwrap_or(self.rest.len());
-        if let Some(value) = self.rest[..digits]
-            .parse()
-            .ok()
-            .filter(|value: &f64| value.is_finite())
+        let digits = self.prefix_length(|c| c.is_ascii_digit() || c == '.');
+        if let Ok(value) = self.rest[..digits].parse::<f64>()
+            && value.is_finite()
         {
             self.take(digits);
-            Ok(Number { value })
-        } else if let Some(quote) = self.rest.chars().next().filter(|c| ['\'', '"'].contains(c)) {
-            Ok(Text {
-                value: self.enclosed(1, quote)?.into(),
-            })
-        } else if self.rest.starts_with("${") {
-            Ok(Field {
-                name: self.enclosed(2, '}')?.trim().into(),
-            })
-        } else if self.eat("..") {
-            Ok(if self.in_filter { Item } else { Row { up: 0 } })
-        } else if self.eat(".") {
-            Ok(if self.in_filter { Item } else { Own })
-        } else if self.eat("(") {
-            let inner = self.operation(0)?;
-            self.require(")").map(|()| inner)
-        } else {
-            self.named()
+            return Ok(Number { value });
         }
+        if let Some(quote @ ('\'' | '"')) = self.rest.chars().next() {
+            let value = self.enclosed(1, quote)?.into();
+            return Ok(Text { value });
+        }
+        if self.rest.starts_with("${") {
+            let name = self.enclosed(2, '}')?.trim().into();
+            return Ok(Field { name });
+        }
+        if self.eat("..") {
+            return Ok(if self.in_filter { Item } else { Row { up: 0 } });
+        }
+        if self.eat(".") {
+            return Ok(if self.in_filter { Item } else { Own });
+        }
+        if self.eat("(") {
+            let inner = self.operation(0)?;
+            self.require(")")?;
+            return Ok(inner);
+        }
+        self.call_or_column()
     }
 
-    fn named(&mut self) -> Result<Expression, String> {
+    fn call_or_column(&mut self) -> Result<Expression, String> {
         let name = self.name()?;
-        let mut args = Vec::new();
         if !self.eat("(") {
-            let outside = || {
-                format!(
+            if !self.in_filter {
+                return Err(format!(
                     "has the bare name {name}; write ${{{name}}} for a field, or '{name}' for text"
-                )
-            };
-            return self
-                .in_filter
-                .then(|| Step {
-                    of: Item.into(),
-                    name: name.into(),
-                })
-                .ok_or_else(outside);
+                ));
+            }
+            return Ok(Step {
+                of: Item.into(),
+                name: name.into(),
+            });
         }
+
+        let mut args = Vec::new();
         while !self.eat(")") {
             if !args.is_empty() && !self.eat(",") {
                 return self.expected("a comma or )");
@@ -335,6 +355,7 @@ impl<'a> Parser<'a> {
     }
 }
 
+/// Builds a call, with the arguments that XPath lets a form leave out.
 fn call(name: &str, mut args: Vec<Expression>, in_filter: bool) -> Result<Expression, String> {
     match (name, &mut args[..]) {
         ("current", []) => return Ok(Own),

@@ -74,18 +74,18 @@ impl Source {
 
     /// The key's column and the label's. They default to `name` and `label`, or else to the first two.
     pub fn columns<'a>(&'a self, grid: &'a Grid) -> [&'a str; 2] {
+        fn default_column<'a>(grid: &'a Grid, name: &str, fallback_index: usize) -> &'a str {
+            let index = grid.column(name).unwrap_or(fallback_index);
+            let column = grid.columns.get(index).or(grid.columns.first());
+            column.map_or("", String::as_str)
+        }
+
+        let key = self.key_column.as_deref();
+        let label = self.label_column.as_deref();
         [
-            (&self.key_column, "name", 0),
-            (&self.label_column, "label", 1),
+            key.unwrap_or_else(|| default_column(grid, "name", 0)),
+            label.unwrap_or_else(|| default_column(grid, "label", 1)),
         ]
-        .map(|(chosen, usual, place)| {
-            let found = || {
-                grid.columns
-                    .get(grid.column(usual).unwrap_or(place))
-                    .or(grid.columns.first())
-            };
-            chosen.as_ref().or_else(found).map_or("", String::as_str)
-        })
     }
 }
 
@@ -101,7 +101,7 @@ impl Field {
             .filter(|text| !text.trim().is_empty())
     }
 
-    pub(super) fn is(&self, key: &str) -> bool {
+    pub(super) fn flag(&self, key: &str) -> bool {
         self.config.get(key) == Some(&Value::Bool(true))
     }
 
@@ -113,14 +113,21 @@ impl Field {
     }
 
     pub fn source(&self) -> Option<Source> {
-        Source::of(&self.config).filter(|_| matches!(self.class, Class::Dataset | Class::Multi))
+        match self.class {
+            Class::Dataset | Class::Multi => Source::of(&self.config),
+            _ => None,
+        }
     }
 
     /// A text of its `config`, in a language where it has been translated.
     pub(super) fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        language
-            .and_then(|language| self.config.get("translations")?[language][key].as_str())
-            .or(self.text(key))
+        if let Some(language) = language
+            && let Some(translations) = self.config.get("translations")
+            && let Some(text) = translations[language][key].as_str()
+        {
+            return Some(text);
+        }
+        self.text(key)
     }
 
     pub(super) fn check_config(
@@ -129,87 +136,94 @@ impl Field {
         path: &str,
         lists: &BTreeMap<String, Grid>,
     ) {
-        let mut require = |holds, key: &str, message| {
-            faults.require(holds, format_args!("{path}.config.{key}"), message)
+        let mut report = |key: &str, message: &str| {
+            faults.add(format_args!("{path}.config.{key}"), message);
         };
-        let is_unset_or = |key: &str, is: fn(&Value) -> bool| {
-            self.config.get(key).is_none_or(|it| it.is_null() || is(it))
-        };
-        for key in Rule::ALL.map(Rule::key).into_iter().chain([
-            "constraint_message",
-            "required_message",
-            "list",
-        ]) {
-            require(is_unset_or(key, Value::is_string), key, "must be text");
-        }
-        for key in ["personal", "integer", "read_only", "ranked"] {
-            require(
-                is_unset_or(key, Value::is_boolean),
-                key,
-                "must be true or false",
-            );
-        }
-        let is_by_language = |it: &Value| {
-            it.as_object()
-                .is_some_and(|it| it.values().all(Value::is_object))
-        };
-        require(
-            is_unset_or("translations", is_by_language),
-            "translations",
-            "must have an object for each language",
-        );
+        self.check_config_types(&mut report);
+
+        let has_dataset = self.source().is_some_and(|source| source.id().is_some());
         match self.class {
-            Class::Number => {
-                for key in ["min", "max", "step"] {
-                    require(is_unset_or(key, Value::is_number), key, "must be a number");
-                }
-                let bounds = self.number("min").zip(self.number("max"));
-                require(
-                    bounds.is_none_or(|(min, max)| min <= max),
-                    "max",
-                    "must not be below min",
-                );
-                require(
-                    self.number("step").is_none_or(|step| step > 0.0),
-                    "step",
-                    "must be above zero",
-                );
+            Class::Number => self.check_number_config(&mut report),
+            Class::Dataset if !has_dataset => {
+                report("dataset", "must have a fuente_id, or a nombre")
             }
-            Class::Dataset => require(
-                self.source().is_some_and(|it| it.id().is_some()),
-                "dataset",
-                "must have a fuente_id, or a nombre",
-            ),
-            Class::Multi if self.source().is_some_and(|source| source.id().is_some()) => {}
-            Class::List | Class::Multi => match self.text("list") {
-                Some(list) => {
-                    let has_names = lists
-                        .get(list)
-                        .is_some_and(|list| list.column("name").is_some());
-                    require(
-                        has_names,
-                        "list",
-                        "must be one of the draft's listas, with a column called name",
-                    );
-                }
-                None => {
-                    let is_item = |item: &Value| {
-                        item.is_number() || item.as_str().is_some_and(|text| !text.is_empty())
-                    };
-                    let is_list = !self.items().is_empty() && self.items().iter().all(is_item);
-                    require(
-                        is_list,
-                        "items",
-                        "must be a list of one or more texts or numbers",
-                    );
-                }
-            },
-            Class::Calc => require(
-                self.text("expression").is_some(),
-                "expression",
-                "is required",
-            ),
+            Class::List | Class::Multi if !has_dataset => {
+                self.check_list_config(lists, &mut report)
+            }
+            Class::Calc if self.text("expression").is_none() => report("expression", "is required"),
             _ => {}
         }
+    }
+
+    /// The keys that a field of any class may have.
+    fn check_config_types(&self, report: &mut impl FnMut(&str, &str)) {
+        let rule_keys = Rule::ALL.map(Rule::key);
+        let text_keys = ["constraint_message", "required_message", "list"];
+        for key in rule_keys.into_iter().chain(text_keys) {
+            if self.has_wrong_type(key, Value::is_string) {
+                report(key, "must be text");
+            }
+        }
+
+        for key in ["personal", "integer", "read_only", "ranked"] {
+            if self.has_wrong_type(key, Value::is_boolean) {
+                report(key, "must be true or false");
+            }
+        }
+
+        let is_by_language = |value: &Value| match value {
+            Value::Object(languages) => languages.values().all(Value::is_object),
+            _ => false,
+        };
+        if self.has_wrong_type("translations", is_by_language) {
+            report("translations", "must have an object for each language");
+        }
+    }
+
+    fn check_number_config(&self, report: &mut impl FnMut(&str, &str)) {
+        for key in ["min", "max", "step"] {
+            if self.has_wrong_type(key, Value::is_number) {
+                report(key, "must be a number");
+            }
+        }
+        if let Some(min) = self.number("min")
+            && let Some(max) = self.number("max")
+            && max < min
+        {
+            report("max", "must not be below min");
+        }
+        if self.number("step").is_some_and(|step| step <= 0.0) {
+            report("step", "must be above zero");
+        }
+    }
+
+    fn check_list_config(
+        &self,
+        lists: &BTreeMap<String, Grid>,
+        report: &mut impl FnMut(&str, &str),
+    ) {
+        if let Some(list) = self.text("list") {
+            let name_column = lists.get(list).and_then(|list| list.column("name"));
+            if name_column.is_none() {
+                report(
+                    "list",
+                    "must be one of the draft's listas, with a column called name",
+                );
+            }
+            return;
+        }
+
+        let is_item =
+            |item: &Value| item.is_number() || item.as_str().is_some_and(|text| !text.is_empty());
+        if self.items().is_empty() || !self.items().iter().all(is_item) {
+            report("items", "must be a list of one or more texts or numbers");
+        }
+    }
+
+    /// A key that is missing or null is not wrong.
+    fn has_wrong_type(&self, key: &str, is_right_type: fn(&Value) -> bool) -> bool {
+        self.config
+            .get(key)
+            .is_some_and(|value| !value.is_null() && !is_right_type(value))
     }
 }

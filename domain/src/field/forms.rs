@@ -26,8 +26,9 @@ pub struct Form {
     replaced_before_terms: usize,
     pub draft: Option<SavedDraft>,
     pub is_retired: bool,
+    /// Rows from `FormChoicesListed` events, until the `FormPublished` that follows them.
     #[serde(skip)]
-    coming_lists: BTreeMap<String, Grid>,
+    pending_lists: BTreeMap<String, Grid>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -95,33 +96,42 @@ impl Version {
 
     /// In order, with the children of groups.
     pub fn fields(&self) -> Vec<&Field> {
-        fn within(field: &Field) -> Vec<&Field> {
-            [field]
-                .into_iter()
-                .chain(field.fields.iter().flat_map(within))
-                .collect()
+        fn collect<'a>(fields: &'a [Field], all: &mut Vec<&'a Field>) {
+            for field in fields {
+                all.push(field);
+                collect(&field.fields, all);
+            }
         }
-        self.pages
-            .iter()
-            .flat_map(|page| &page.fields)
-            .flat_map(within)
-            .collect()
+
+        let mut all = Vec::new();
+        for page in &self.pages {
+            collect(&page.fields, &mut all);
+        }
+        all
     }
 
     /// Each field that chooses from a dataset or reads one, with that dataset.
     pub fn uses(&self) -> impl Iterator<Item = (&Slot, DatasetId)> {
         self.plan().slots.iter().flat_map(|slot| {
-            let chosen = slot.field.source().and_then(|source| source.id());
-            let read = slot
-                .reads
-                .iter()
-                .filter(|name| !self.lists.contains_key(*name))
-                .map(|name| Dataset::id_of(name));
-            chosen
-                .into_iter()
-                .chain(read.filter(move |id| Some(*id) != chosen))
-                .map(move |id| (slot, id))
+            let datasets = self.datasets_of(slot);
+            datasets.into_iter().map(move |id| (slot, id))
         })
+    }
+
+    fn datasets_of(&self, slot: &Slot) -> Vec<DatasetId> {
+        let source = slot.field.source().and_then(|source| source.id());
+        let mut datasets = Vec::from_iter(source);
+        for name in &slot.reads {
+            // The form's own list hides a dataset of the same name.
+            if self.lists.contains_key(name) {
+                continue;
+            }
+            let id = Dataset::id_of(name);
+            if Some(id) != source {
+                datasets.push(id);
+            }
+        }
+        datasets
     }
 
     /// Whether its entries need a key of their own.
@@ -141,7 +151,10 @@ impl Form {
 
     /// The version that devices are served.
     pub fn served(&self) -> Option<&Arc<Version>> {
-        self.versions.last().filter(|_| !self.is_retired)
+        if self.is_retired {
+            return None;
+        }
+        self.versions.last()
     }
 
     /// The terms that a device with this version may know: the present ones, and any that it was served under.
@@ -149,10 +162,9 @@ impl Form {
         let former = self
             .former_terms
             .iter()
-            .filter(move |(_, versions)| versions.contains(&version));
-        [&self.terms]
-            .into_iter()
-            .chain(former.map(|(terms, _)| terms))
+            .filter(move |(_, versions)| versions.contains(&version))
+            .map(|(terms, _)| terms);
+        std::iter::once(&self.terms).chain(former)
     }
 
     /// The earliest version of a dataset that this form was ever served with.
@@ -188,36 +200,48 @@ impl Form {
         terms: &FormTermsPatch,
         datasets: &HashMap<DatasetId, Dataset>,
     ) -> Decision<FormEvent> {
-        version.tie(datasets, &mut faults);
+        version.link_datasets(datasets, &mut faults);
         let mut events = self.set_terms(terms, &mut faults);
         faults.finish()?;
-        let mut lists = BTreeMap::new();
-        let mut bytes = 0;
-        for (name, Grid { columns, rows, .. }) in std::mem::take(&mut version.lists) {
-            let heading = || Grid::new(columns.clone(), vec![]);
-            lists.insert(name.clone(), heading());
-            for row in rows {
-                bytes += row.iter().map(|cell| cell.len() + 3).sum::<usize>();
-                lists
-                    .entry(name.clone())
-                    .or_insert_with(heading)
-                    .rows
-                    .push(row);
-                if bytes > LIST_PART_BYTES {
-                    events.push(FormEvent::FormChoicesListed {
-                        lists: std::mem::take(&mut lists),
-                    });
-                    bytes = 0;
-                }
-            }
+
+        let lists = std::mem::take(&mut version.lists);
+        for part in split_lists(lists) {
+            events.push(FormEvent::FormChoicesListed { lists: part });
         }
-        events.extend((!lists.is_empty()).then_some(FormEvent::FormChoicesListed { lists }));
         events.push(FormEvent::FormPublished {
             form_id,
             version: version.into(),
         });
         Ok(events)
     }
+}
+
+/// Splits lists into parts of about [`LIST_PART_BYTES`]. A list may continue in the next part.
+fn split_lists(lists: BTreeMap<String, Grid>) -> Vec<BTreeMap<String, Grid>> {
+    let mut parts = Vec::new();
+    let mut part = BTreeMap::new();
+    let mut part_bytes = 0;
+    for (name, Grid { columns, rows, .. }) in lists {
+        let empty_list = || Grid::new(columns.clone(), vec![]);
+        part.insert(name.clone(), empty_list());
+
+        for row in rows {
+            // In JSON, each cell also takes two quotation marks and a comma.
+            part_bytes += row.iter().map(|cell| cell.len() + 3).sum::<usize>();
+            let list = part.entry(name.clone()).or_insert_with(empty_list);
+            list.rows.push(row);
+
+            if part_bytes > LIST_PART_BYTES {
+                parts.push(std::mem::take(&mut part));
+                part_bytes = 0;
+            }
+        }
+    }
+
+    if !part.is_empty() {
+        parts.push(part);
+    }
+    parts
 }
 
 impl Aggregate for Form {
@@ -228,23 +252,22 @@ impl Aggregate for Form {
     fn apply(&mut self, event: &FormEvent) {
         match event.clone() {
             FormEvent::FormDrafted { form_id, draft } => {
-                (self.id, self.draft) = (form_id, Some(draft))
+                self.id = form_id;
+                self.draft = Some(draft);
             }
             FormEvent::FormDraftDiscarded {} => self.draft = None,
             FormEvent::FormChoicesListed { lists } => {
                 for (name, Grid { columns, rows, .. }) in lists {
-                    self.coming_lists
-                        .entry(name)
-                        .or_insert_with(|| Grid::new(columns, vec![]))
-                        .rows
-                        .extend(rows);
+                    let empty_list = || Grid::new(columns, vec![]);
+                    let list = self.pending_lists.entry(name).or_insert_with(empty_list);
+                    list.rows.extend(rows);
                 }
             }
             FormEvent::FormPublished {
                 form_id,
                 mut version,
             } => {
-                version.lists.append(&mut self.coming_lists);
+                version.lists.append(&mut self.pending_lists);
                 self.id = form_id;
                 self.versions.push(version.into());
             }
@@ -253,8 +276,8 @@ impl Aggregate for Form {
                     .iter()
                     .map(|version| version.id)
                     .collect();
-                self.former_terms
-                    .push((std::mem::replace(&mut self.terms, terms), served));
+                let old_terms = std::mem::replace(&mut self.terms, terms);
+                self.former_terms.push((old_terms, served));
                 self.replaced_before_terms = self.versions.len().saturating_sub(1);
             }
             FormEvent::FormRetired {} => self.is_retired = true,

@@ -11,7 +11,7 @@ use super::{Class, Form, Slot};
 use crate::{TenantId, plain};
 
 const MAX_NAME_BYTES: usize = 63;
-/// PostgreSQL allows 1,600 columns. A wider table goes on in another view.
+/// PostgreSQL allows 1,600 columns. A wider table continues in another view.
 pub const VIEW_COLUMNS: usize = 1500;
 /// The columns that come before the answers.
 const OWN_COLUMNS: &str =
@@ -63,35 +63,39 @@ pub struct AnswerTable {
 
 fn identifier(text: &str, max_bytes: usize) -> String {
     let words = plain(text).replace(' ', "_");
-    words[..words.floor_char_boundary(max_bytes)]
-        .trim_end_matches('_')
-        .into()
+    truncate(&words, max_bytes).trim_end_matches('_').into()
 }
 
-fn unique(taken: &mut HashSet<String>, wanted: &str) -> String {
-    let numbered = (2..).map(|n| {
-        format!(
-            "{}_{n}",
-            &wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES - 7)]
-        )
-    });
-    let mut names = [wanted[..wanted.floor_char_boundary(MAX_NAME_BYTES)].into()]
-        .into_iter()
-        .chain(numbered);
-    names
-        .find(|name| taken.insert(name.clone()))
-        .unwrap_or_default()
+fn truncate(text: &str, max_bytes: usize) -> &str {
+    &text[..text.floor_char_boundary(max_bytes)]
+}
+
+/// Reserves `wanted`, or else the first free one of `wanted_2`, `wanted_3` and so on.
+fn reserve_name(taken: &mut HashSet<String>, wanted: &str) -> String {
+    // Leaves room for an underscore and six digits.
+    let stem = truncate(wanted, MAX_NAME_BYTES - 7);
+    let mut name = truncate(wanted, MAX_NAME_BYTES).to_owned();
+    let mut number = 1;
+    while !taken.insert(name.clone()) {
+        number += 1;
+        name = format!("{stem}_{number}");
+    }
+    name
 }
 
 fn column_name(field: &str, suffix: &str) -> String {
-    match identifier(field, MAX_NAME_BYTES - suffix.len()) + suffix {
-        name if !name.starts_with(char::is_alphabetic) => format!("f_{name}"),
-        name if RESERVED.split_whitespace().any(|word| word == name) => name + "_",
-        name => name,
+    let name = identifier(field, MAX_NAME_BYTES - suffix.len()) + suffix;
+    if !name.starts_with(char::is_alphabetic) {
+        format!("f_{name}")
+    } else if RESERVED.split_whitespace().any(|word| word == name) {
+        format!("{name}_")
+    } else {
+        name
     }
 }
 
-fn kinds(slot: &Slot) -> &'static [(ColumnType, &'static str)] {
+/// The type and the name suffix of each column that a field has.
+fn column_types(slot: &Slot) -> &'static [(ColumnType, &'static str)] {
     use ColumnType::*;
     match slot.field.class {
         Class::Note | Class::Group => &[],
@@ -118,62 +122,82 @@ impl Form {
         let Some(first) = self.versions.first() else {
             return vec![];
         };
-        let mark = Uuid::new_v5(&tenant.0, self.id.0.as_bytes())
+        // The views of all tenants share a schema, and their forms may share a name.
+        let hash = Uuid::new_v5(&tenant.0, self.id.0.as_bytes())
             .simple()
             .to_string();
-        let stem = format!("form_{}_{}", identifier(&first.name, 20), &mark[..10]);
-        let mut views = HashSet::new();
-        let mut tables = Vec::<(AnswerTable, HashSet<String>, HashSet<(&str, ColumnType)>)>::new();
-        let mut table_of = |tables: &mut Vec<(AnswerTable, _, _)>, groups: Vec<String>| {
-            let place = tables
-                .iter()
-                .position(|it| it.0.groups == groups)
-                .unwrap_or(tables.len());
-            let name = groups.last().map_or(stem.clone(), |group| {
-                format!("{stem}_{}", identifier(group, 24))
-            });
-            if place == tables.len() {
-                let taken = OWN_COLUMNS.split_whitespace().map(String::from).collect();
-                tables.push((
-                    AnswerTable {
-                        views: vec![],
-                        groups,
-                        columns: vec![],
-                    },
-                    taken,
-                    HashSet::new(),
-                ));
-            }
-            let table = &mut tables[place].0;
-            if table.views.len() * VIEW_COLUMNS < table.columns.len().max(1) {
-                table.views.push(unique(&mut views, &name));
-            }
-            place
-        };
-        for plan in self.versions.iter().map(|version| version.plan()) {
+        let prefix = format!("form_{}_{}", identifier(&first.name, 20), &hash[..10]);
+
+        let mut view_names = HashSet::new();
+        let mut builders = Vec::<TableBuilder>::new();
+        for version in &self.versions {
+            let plan = version.plan();
             for slot in &plan.slots {
-                let groups: Vec<_> = slot
-                    .groups
+                let group_name = |group: &usize| plan.slots[*group].field.name.clone();
+                let groups: Vec<_> = slot.groups.iter().map(group_name).collect();
+                let existing = builders
                     .iter()
-                    .map(|group| plan.slots[*group].field.name.clone())
-                    .collect();
-                let place = table_of(&mut tables, groups.clone());
-                let field = &slot.field.name;
-                let (table, taken, known) = &mut tables[place];
-                for &(kind, suffix) in kinds(slot)
-                    .iter()
-                    .filter(|(kind, _)| known.insert((field, *kind)))
-                {
-                    table.columns.push(AnswerColumn {
-                        name: unique(taken, &column_name(field, suffix)),
-                        field: field.clone(),
-                        kind,
-                    });
+                    .position(|builder| builder.table.groups == groups);
+                let index = existing.unwrap_or(builders.len());
+                if existing.is_none() {
+                    builders.push(TableBuilder::new(&prefix, groups));
                 }
-                // The new columns may need another view.
-                table_of(&mut tables, groups);
+
+                builders[index].add_columns(slot);
+                builders[index].add_view_if_needed(&mut view_names);
             }
         }
-        tables.into_iter().map(|(table, ..)| table).collect()
+        builders.into_iter().map(|builder| builder.table).collect()
+    }
+}
+
+struct TableBuilder<'a> {
+    table: AnswerTable,
+    view_name: String,
+    column_names: HashSet<String>,
+    /// A field that has the same type in a later version keeps its column.
+    fields: HashSet<(&'a str, ColumnType)>,
+}
+
+impl<'a> TableBuilder<'a> {
+    fn new(prefix: &str, groups: Vec<String>) -> Self {
+        let view_name = match groups.last() {
+            Some(group) => format!("{prefix}_{}", identifier(group, 24)),
+            None => prefix.to_owned(),
+        };
+        Self {
+            table: AnswerTable {
+                views: vec![],
+                groups,
+                columns: vec![],
+            },
+            view_name,
+            column_names: OWN_COLUMNS.split_whitespace().map(String::from).collect(),
+            fields: HashSet::new(),
+        }
+    }
+
+    fn add_columns(&mut self, slot: &'a Slot) {
+        let field = slot.field.name.as_str();
+        for &(kind, suffix) in column_types(slot) {
+            let is_new = self.fields.insert((field, kind));
+            if is_new {
+                let name = reserve_name(&mut self.column_names, &column_name(field, suffix));
+                self.table.columns.push(AnswerColumn {
+                    name,
+                    field: field.into(),
+                    kind,
+                });
+            }
+        }
+    }
+
+    /// A table has a view even if it has no answer columns.
+    fn add_view_if_needed(&mut self, view_names: &mut HashSet<String>) {
+        let capacity = self.table.views.len() * VIEW_COLUMNS;
+        if self.table.views.is_empty() || self.table.columns.len() > capacity {
+            let name = reserve_name(view_names, &self.view_name);
+            self.table.views.push(name);
+        }
     }
 }

@@ -34,9 +34,10 @@ impl LocalTime {
 
     /// By instant where both have an offset, and otherwise by clock.
     pub fn is_before(&self, other: Self) -> bool {
-        self.instant()
-            .zip(other.instant())
-            .map_or(self.clock < other.clock, |(this, other)| this < other)
+        match (self.instant(), other.instant()) {
+            (Some(this), Some(other)) => this < other,
+            _ => self.clock < other.clock,
+        }
     }
 
     pub(super) fn a_day_later(self) -> Self {
@@ -51,13 +52,32 @@ impl LocalTime {
     }
 
     pub fn instant(&self) -> Option<Timestamp> {
-        Some(
-            self.clock
-                .and_local_timezone(self.offset?)
-                .single()?
-                .to_utc()
-                .into(),
-        )
+        let time = self.clock.and_local_timezone(self.offset?).single()?;
+        Some(time.to_utc().into())
+    }
+
+    /// `format` has no offset, and the text may or may not have one.
+    fn parse_as(text: &str, format: &str) -> Option<Self> {
+        if let Ok(time) = DateTime::parse_from_str(text, &format!("{format}%#z")) {
+            return Some(Self {
+                clock: time.naive_local(),
+                offset: Some(*time.offset()),
+            });
+        }
+        let clock = NaiveDateTime::parse_from_str(text, format).ok()?;
+        Some(Self {
+            clock,
+            offset: None,
+        })
+    }
+
+    fn is_plausible(&self) -> bool {
+        let offset_seconds = self.offset.map_or(0, |offset| offset.local_minus_utc());
+        // This is how chrono represents second 60.
+        let is_leap_second = self.clock.and_utc().timestamp_subsec_nanos() >= 1_000_000_000;
+        (1000..=9000).contains(&self.clock.year())
+            && offset_seconds.abs() <= 15 * 3600
+            && !is_leap_second
     }
 }
 
@@ -67,29 +87,9 @@ impl FromStr for LocalTime {
     /// Takes ISO 8601 as devices write it: with or without seconds, and `-06`, `-0600`, `-06:00`, `Z` or no offset.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let text = text.trim().to_ascii_uppercase().replacen(' ', "T", 1);
-        let parse = |format: &str| match DateTime::parse_from_str(&text, &format!("{format}%#z")) {
-            Ok(time) => Some(Self {
-                clock: time.naive_local(),
-                offset: Some(*time.offset()),
-            }),
-            Err(_) => NaiveDateTime::parse_from_str(&text, format)
-                .ok()
-                .map(|clock| Self {
-                    clock,
-                    offset: None,
-                }),
-        };
-        let is_real = |time: &Self| {
-            (1000..=9000).contains(&time.clock.year())
-                && time
-                    .offset
-                    .is_none_or(|offset| offset.local_minus_utc().abs() <= 15 * 3600)
-                && time.clock.and_utc().timestamp_subsec_nanos() < 1_000_000_000
-        };
-        let time = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M"]
-            .into_iter()
-            .find_map(parse);
-        time.filter(is_real)
+        let time = Self::parse_as(&text, "%Y-%m-%dT%H:%M:%S%.f")
+            .or_else(|| Self::parse_as(&text, "%Y-%m-%dT%H:%M"));
+        time.filter(Self::is_plausible)
             .ok_or("must be a date and time, such as 2026-03-14T23:30:00-06:00")
     }
 }
@@ -97,7 +97,10 @@ impl FromStr for LocalTime {
 impl fmt::Display for LocalTime {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "{}T{}", self.clock.date(), self.clock.time())?;
-        self.offset.map_or(Ok(()), |offset| offset.fmt(formatter))
+        if let Some(offset) = self.offset {
+            offset.fmt(formatter)?;
+        }
+        Ok(())
     }
 }
 

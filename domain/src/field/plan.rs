@@ -1,4 +1,8 @@
-//! A version made ready to evaluate: its fields in one list, their rules parsed, and an order to work them out in.
+//! A version compiled for evaluation: its fields in one list, their parsed rules, and the order in
+//! which to evaluate them.
+
+mod order;
+mod references;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -6,11 +10,10 @@ use fancy_regex::{Regex, RegexBuilder};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use self::references::Context;
 use super::Expression::{self, *};
 use super::{Class, Grid, Page, functions};
-use crate::PageId;
-
-const MAX_PATTERNS: usize = 200;
+use crate::{Fault, PageId};
 
 /// A key of `config` that holds an expression.
 #[derive(
@@ -67,6 +70,26 @@ pub struct Slot {
     pub reads: BTreeSet<String>,
 }
 
+impl Slot {
+    /// The innermost group that it is in.
+    pub(super) fn group(&self) -> Option<usize> {
+        self.groups.last().copied()
+    }
+
+    /// Whether the server gets the same result for this rule as the device did.
+    pub(super) fn is_repeatable(&self, rule: Rule) -> bool {
+        !self.unrepeatable.contains(&rule)
+    }
+}
+
+/// A slot that must be evaluated before another.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Dependency {
+    slot: usize,
+    /// The rule that refers to it. `None` for the enclosing group.
+    rule: Option<Rule>,
+}
+
 #[derive(Default)]
 pub struct Plan {
     /// In the form's order.
@@ -78,58 +101,59 @@ pub struct Plan {
     pub(super) order: Vec<usize>,
     pub(super) patterns: HashMap<String, Regex>,
     /// The fields that each list's labels show.
-    in_labels: HashMap<String, BTreeSet<String>>,
-    /// What keeps it from being published: paths in the draft, and messages.
-    pub(super) flaws: Vec<(String, String)>,
+    label_references: HashMap<String, BTreeSet<String>>,
+    /// What keeps it from being published, by path in the draft.
+    pub(super) errors: Vec<Fault>,
 }
 
 /// As in ODK, a pattern must match the whole text, and `\d` and `\w` are ASCII.
-pub(super) fn pattern(text: &str) -> Result<Regex, String> {
+pub(super) fn compile_pattern(text: &str) -> Result<Regex, String> {
+    // Splitting at escaped backslashes keeps `\\d` from being read as `\d`.
     let parts: Vec<_> = text
         .split(r"\\")
         .map(|part| part.replace(r"\d", "[0-9]").replace(r"\w", "[0-9A-Za-z_]"))
         .collect();
-    let mut builder = RegexBuilder::new(&format!("^(?:{})$", parts.join(r"\\")));
-    let built = builder
+    let anchored = format!("^(?:{})$", parts.join(r"\\"));
+    RegexBuilder::new(&anchored)
         .backtrack_limit(50_000)
         .delegate_size_limit(1 << 20)
-        .build();
-    built.map_err(|error| format!("has a pattern that cannot be used: {error}"))
+        .build()
+        .map_err(|error| format!("has a pattern that cannot be used: {error}"))
+}
+
+/// Each `${name}` in a list's labels.
+fn fields_in_labels(list: &Grid) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for row in 0..list.rows.len() {
+        for rest in list.cell(row, "label").split("${").skip(1) {
+            if let Some((name, _)) = rest.split_once('}') {
+                names.insert(name.trim().into());
+            }
+        }
+    }
+    names
 }
 
 impl Plan {
     pub(super) fn of(pages: &[Page], lists: &BTreeMap<String, Grid>) -> Self {
         let mut plan = Self::default();
         for (name, list) in lists {
-            let named =
-                (0..list.rows.len()).flat_map(|row| list.cell(row, "label").split("${").skip(1));
-            plan.in_labels.insert(
-                name.clone(),
-                named
-                    .filter_map(|rest| Some(rest.split_once('}')?.0.trim().into()))
-                    .collect(),
-            );
+            plan.label_references
+                .insert(name.clone(), fields_in_labels(list));
         }
         for (n, page) in pages.iter().enumerate() {
-            plan.add(page.id, &format!("paginas[{n}]"), &page.fields, &[]);
+            plan.add_slots(page.id, &format!("paginas[{n}]"), &page.fields, &[]);
         }
-        let needs: Vec<_> = (0..plan.slots.len())
+
+        let dependencies: Vec<_> = (0..plan.slots.len())
             .map(|slot| plan.parse_rules(slot))
             .collect();
-        plan.sort(&needs);
+        plan.sort(&dependencies);
+
+        // Both properties pass from a slot to those that depend on it, so the order matters.
         for &slot in &plan.order {
-            let is_source = |&(other, rule): &(usize, Option<Rule>)| {
-                rule != Some(Rule::Relevant) && plan.slots[other].is_personal
-            };
-            let Slot { field, rules, .. } = &plan.slots[slot];
-            let is_numeric = field.class == Class::Number
-                || rules
-                    .get(&Rule::Expression)
-                    .is_some_and(|it| plan.is_numeric(it));
-            (plan.slots[slot].is_personal, plan.slots[slot].is_numeric) = (
-                field.is("personal") || needs[slot].iter().any(is_source),
-                is_numeric,
-            );
+            plan.slots[slot].is_personal = plan.is_personal(slot, &dependencies[slot]);
+            plan.slots[slot].is_numeric = plan.is_numeric_slot(slot);
         }
         plan
     }
@@ -142,7 +166,7 @@ impl Plan {
         self.members.get(&group).map_or(&[], Vec::as_slice)
     }
 
-    fn add(&mut self, page: PageId, path: &str, fields: &[super::Field], groups: &[usize]) {
+    fn add_slots(&mut self, page: PageId, path: &str, fields: &[super::Field], groups: &[usize]) {
         for (n, field) in fields.iter().enumerate() {
             let slot = self.slots.len();
             let path = format!("{path}.campos[{n}]");
@@ -164,164 +188,75 @@ impl Plan {
             });
             members.push(slot);
             self.by_name.insert(field.name.clone(), slot);
-            self.add(page, &path, &field.fields, &[groups, &[slot]].concat());
+            self.add_slots(page, &path, &field.fields, &[groups, &[slot]].concat());
         }
     }
 
-    fn flaw(&mut self, slot: usize, rule: Rule, message: String) {
-        self.flaws.push((
-            format!("{}.config.{}", self.slots[slot].path, rule.key()),
-            message,
-        ));
+    fn add_error(&mut self, slot: usize, rule: Rule, message: String) {
+        let field = format!("{}.config.{}", self.slots[slot].path, rule.key());
+        self.errors.push(Fault { field, message });
     }
 
-    /// Returns the slots that this one's value waits for, each with the rule that names it. Its group has none.
-    fn parse_rules(&mut self, slot: usize) -> BTreeSet<(usize, Option<Rule>)> {
-        let mut needs: BTreeSet<_> = self.slots[slot]
-            .groups
-            .last()
-            .map(|group| (*group, None))
-            .into_iter()
-            .collect();
+    /// Parses a slot's rules, and returns the slots that its value depends on.
+    fn parse_rules(&mut self, slot: usize) -> BTreeSet<Dependency> {
+        let mut dependencies = BTreeSet::new();
+        if let Some(group) = self.slots[slot].group() {
+            dependencies.insert(Dependency {
+                slot: group,
+                rule: None,
+            });
+        }
+
         for rule in Rule::ALL {
-            let Some(text) = self.slots[slot].field.text(rule.key()) else {
-                continue;
-            };
-            let mut named = Vec::new();
-            let parsed = Expression::parse(text, rule == Rule::ChoiceFilter);
-            match parsed.and_then(|it| {
-                self.resolve(slot, &it, (false, false), &mut named)
-                    .map(|()| it)
-            }) {
-                Ok(expression) => {
-                    let decides_value = matches!(rule, Rule::Expression | Rule::Relevant);
-                    let is_unrepeatable = expression.calls(&["random", "now", "once", "uuid"])
-                        || (decides_value && expression.has(&|part| *part == Own));
-                    needs.extend(
-                        named
-                            .into_iter()
-                            .filter(|_| decides_value)
-                            .map(|other| (other, Some(rule))),
-                    );
-                    self.slots[slot]
-                        .unrepeatable
-                        .extend(is_unrepeatable.then_some(rule));
-                    self.slots[slot].rules.insert(rule, expression);
-                }
-                Err(message) => self.flaw(slot, rule, message),
+            match self.parse_rule(slot, rule) {
+                Ok(found) => dependencies.extend(found),
+                Err(message) => self.add_error(slot, rule, message),
             }
         }
-        needs
+        dependencies
     }
 
-    /// Checks what an expression names. A field may depend on its own value in other rows, which are worked out in order.
-    fn resolve(
-        &mut self,
-        slot: usize,
-        expression: &Expression,
-        (picks_rows, tests_fields): (bool, bool),
-        named: &mut Vec<usize>,
-    ) -> Result<(), String> {
-        let is_of_fields = |of: &Expression| {
-            let mut start = of;
-            while let Filter { of, .. } | Step { of, .. } = start {
-                start = of;
-            }
-            matches!(start, Field { .. } | Row { .. }) || (*start == Item && tests_fields)
+    fn parse_rule(&mut self, slot: usize, rule: Rule) -> Result<Vec<Dependency>, String> {
+        let Some(text) = self.slots[slot].field.text(rule.key()) else {
+            return Ok(vec![]);
         };
-        let mut parts = expression.parts();
-        let mut within = (picks_rows, tests_fields);
-        let mut field = None;
-        match expression {
-            Field { name } => field = Some(name),
-            Step { of, name } if is_of_fields(of) => (field, within.0) = (Some(name), true),
-            Filter { of, .. } => within = (true, is_of_fields(of)),
-            List { name } => _ = self.slots[slot].reads.insert(name.clone()),
-            Call { name, args } => match (name.as_str(), &args[..]) {
-                ("indexed-repeat", _) => within.0 = true,
-                ("pulldata", [Text { value }, ..]) => {
-                    _ = self.slots[slot].reads.insert(value.clone())
-                }
-                ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => {
-                    let shown = self
-                        .slot(name)
-                        .and_then(|it| self.in_labels.get(it.field.text("list")?))
-                        .into_iter()
-                        .flatten();
-                    named.extend(
-                        shown
-                            .filter_map(|name| self.by_name.get(name))
-                            .filter(|other| **other != slot),
-                    );
-                    parts.truncate(1);
-                }
-                ("regex", [_, Text { value }]) if !self.patterns.contains_key(value) => {
-                    if self.patterns.len() >= MAX_PATTERNS {
-                        return Err(format!(
-                            "takes the form past {MAX_PATTERNS} different patterns"
-                        ));
-                    }
-                    self.patterns.insert(value.clone(), pattern(value)?);
-                }
-                _ => {}
-            },
-            _ => {}
+        let expression = Expression::parse(text, rule == Rule::ChoiceFilter)?;
+        let mut referenced = Vec::new();
+        self.resolve(slot, &expression, Context::default(), &mut referenced)?;
+
+        let decides_value = matches!(rule, Rule::Expression | Rule::Relevant);
+        let needs_device = expression.calls(&["random", "now", "once", "uuid"]);
+        let reads_own_value = decides_value && expression.has(&|part| *part == Own);
+        if needs_device || reads_own_value {
+            self.slots[slot].unrepeatable.push(rule);
         }
-        if let Some(name) = field {
-            let other = *self
-                .by_name
-                .get(name)
-                .ok_or_else(|| format!("names ${{{name}}}, which is not a field"))?;
-            named.extend(
-                (other != slot || !within.0 || self.slots[slot].groups.is_empty()).then_some(other),
-            );
+        self.slots[slot].rules.insert(rule, expression);
+
+        // The other rules run after every value is known.
+        if !decides_value {
+            return Ok(vec![]);
         }
-        parts
-            .into_iter()
-            .try_for_each(|part| self.resolve(slot, part, within, named))
+        let dependency = |slot| Dependency {
+            slot,
+            rule: Some(rule),
+        };
+        Ok(referenced.into_iter().map(dependency).collect())
     }
 
-    /// Depth first, with a stack of its own, since a chain may be as long as the form.
-    fn sort(&mut self, needs: &[BTreeSet<(usize, Option<Rule>)>]) {
-        let mut is_seen = vec![false; needs.len()];
-        let mut is_open = vec![false; needs.len()];
-        for start in 0..needs.len() {
-            let mut stack = vec![];
-            let mut next = Some(start);
-            loop {
-                if let Some(slot) = next.take().filter(|slot| !is_seen[*slot]) {
-                    (is_seen[slot], is_open[slot]) = (true, true);
-                    stack.push((slot, needs[slot].iter(), None));
-                }
-                let Some((slot, rest, through)) = stack.last_mut() else {
-                    break;
-                };
-                match rest.next() {
-                    Some(&(other, rule)) if is_open[other] => {
-                        *through = rule;
-                        let cycle =
-                            &stack[stack.iter().position(|open| open.0 == other).unwrap_or(0)..];
-                        let names: Vec<_> = cycle
-                            .iter()
-                            .take(10)
-                            .map(|open| &*self.slots[open.0].field.name)
-                            .collect();
-                        let message = format!("depends on itself, through {}", names.join(" → "));
-                        if let Some((slot, rule)) =
-                            cycle.iter().rev().find_map(|open| Some((open.0, open.2?)))
-                        {
-                            self.flaw(slot, rule, message);
-                        }
-                    }
-                    Some(&(other, rule)) => (next, *through) = (Some(other), rule),
-                    None => {
-                        is_open[*slot] = false;
-                        self.order.push(*slot);
-                        stack.pop();
-                    }
-                }
-            }
-        }
+    /// A field is not personal just because a personal answer decides whether it is shown.
+    fn is_personal(&self, slot: usize, dependencies: &BTreeSet<Dependency>) -> bool {
+        let is_derived_from_personal = dependencies
+            .iter()
+            .filter(|dependency| dependency.rule != Some(Rule::Relevant))
+            .any(|dependency| self.slots[dependency.slot].is_personal);
+        self.slots[slot].field.flag("personal") || is_derived_from_personal
+    }
+
+    fn is_numeric_slot(&self, slot: usize) -> bool {
+        let slot = &self.slots[slot];
+        let calculation = slot.rules.get(&Rule::Expression);
+        slot.field.class == Class::Number
+            || calculation.is_some_and(|expression| self.is_numeric(expression))
     }
 
     fn is_numeric(&self, expression: &Expression) -> bool {

@@ -22,11 +22,8 @@ pub enum ReminderEvent {
 impl Reminder {
     /// There is one stream for each user, form and period, so no scheduler can record a second.
     pub fn id(&self) -> ReminderId {
-        Uuid::new_v5(
-            &self.user_id.0,
-            format!("reminder {} {}", self.form_id, self.period_start).as_bytes(),
-        )
-        .into()
+        let key = format!("reminder {} {}", self.form_id, self.period_start);
+        Uuid::new_v5(&self.user_id.0, key.as_bytes()).into()
     }
 }
 

@@ -34,16 +34,12 @@ impl Scalar {
                 Choices(items.iter().map(|item| Self::of(item).text()).collect())
             }
             Value::Object(point) if point.contains_key("latitude") => {
-                let part = |key| {
-                    point
-                        .get(key)
-                        .map_or("0".into(), |part| Self::of(part).text())
+                let coordinate = |key| match point.get(key) {
+                    Some(value) => Self::of(value).text(),
+                    None => "0".into(),
                 };
-                Text(
-                    ["latitude", "longitude", "altitude", "accuracy"]
-                        .map(part)
-                        .join(" "),
-                )
+                let coordinates = ["latitude", "longitude", "altitude", "accuracy"].map(coordinate);
+                Text(coordinates.join(" "))
             }
             Value::Object(_) => Text("attachment".into()),
         }
@@ -56,13 +52,21 @@ impl Scalar {
                 (number as i64).into()
             }
             Number(number) => number.into(),
-            other => Some(other.text()).filter(|text| !text.is_empty()).into(),
+            other => {
+                let text = other.text();
+                if text.is_empty() {
+                    Value::Null
+                } else {
+                    text.into()
+                }
+            }
         }
     }
 
     pub fn text(&self) -> String {
         match self {
             Bool(value) => value.to_string(),
+            // Adding zero turns -0 into 0.
             Number(number) if number.is_finite() => (number + 0.0).to_string(),
             Number(_) => String::new(),
             Text(text) => text.clone(),
@@ -77,14 +81,16 @@ impl Scalar {
             _ => self.text(),
         };
         let text = text.trim();
-        let days = |clock: NaiveDateTime| clock.and_utc().timestamp_millis() as f64 / DAY_MILLIS;
-        let decimal = text
-            .parse()
-            .ok()
-            .filter(|_| !text.contains(char::is_alphabetic));
-        decimal
-            .or_else(|| clock(text).map(days))
-            .unwrap_or(f64::NAN)
+        // Rust would also parse `inf` and `1e5`, which are not numbers in XPath.
+        if !text.contains(char::is_alphabetic)
+            && let Ok(number) = text.parse()
+        {
+            return number;
+        }
+        match parse_clock(text) {
+            Some(clock) => clock.and_utc().timestamp_millis() as f64 / DAY_MILLIS,
+            None => f64::NAN,
+        }
     }
 
     pub fn holds(&self) -> bool {
@@ -105,9 +111,13 @@ impl Scalar {
     }
 
     pub fn clock(&self) -> Option<NaiveDateTime> {
-        let millis = Some((self.number() * DAY_MILLIS).round())
-            .filter(|millis| (-6e13..2.5e14).contains(millis))?;
-        Some(DateTime::from_timestamp_millis(millis as i64)?.naive_utc())
+        let millis = (self.number() * DAY_MILLIS).round();
+        // Roughly the years 70 to 9890.
+        if !(-6e13..2.5e14).contains(&millis) {
+            return None;
+        }
+        let instant = DateTime::from_timestamp_millis(millis as i64)?;
+        Some(instant.naive_utc())
     }
 
     pub fn time_of_day(&self) -> f64 {
@@ -127,7 +137,7 @@ impl Scalar {
             (Number(number), Text(text)) | (Text(text), Number(number)) if text.is_empty() => {
                 number.is_nan()
             }
-            // Sums of decimals carry noise.
+            // Allows for rounding errors, so that 0.1 + 0.2 equals 0.3.
             (Number(_), _) | (_, Number(_)) => (self.number() - other.number()).abs() < 1e-12,
             _ => self.text() == other.text(),
         }
@@ -143,9 +153,10 @@ impl Scalar {
     }
 }
 
-fn clock(text: &str) -> Option<NaiveDateTime> {
+/// Reads a time, a date, or both. A time alone is on day 0.
+fn parse_clock(text: &str) -> Option<NaiveDateTime> {
     match text.as_bytes() {
-        [_, _, b':', ..] => clock(&format!("1970-01-01T{text}")),
+        [_, _, b':', ..] => parse_clock(&format!("1970-01-01T{text}")),
         bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok().map(Into::into),
         bytes if (16..=40).contains(&bytes.len()) => {
             text.parse::<LocalTime>().ok().map(|time| time.clock())

@@ -1,6 +1,6 @@
 //! Who may fill a form in, and when. These change without a new version.
 
-use chrono::{NaiveDate, NaiveTime, TimeDelta};
+use chrono::{DateTime, NaiveDate, NaiveTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -86,22 +86,53 @@ pub struct Period {
     pub remind_at: Timestamp,
 }
 
-fn bound(text: &str, time_of_a_date: &str) -> Option<LocalTime> {
+/// A date alone gets `default_time`.
+fn parse_bound(text: Option<&str>, default_time: &str) -> Option<LocalTime> {
+    let text = text?;
     text.parse()
-        .or_else(|_| format!("{text}T{time_of_a_date}").parse())
+        .or_else(|_| format!("{text}T{default_time}").parse())
         .ok()
 }
 
+/// Where clocks change at midnight, a day may start at one o'clock.
+fn start_of_day(day: NaiveDate, zone: Tz) -> Option<DateTime<Utc>> {
+    let midnight = day.and_time(NaiveTime::MIN);
+    (0..=24).find_map(|hour| {
+        let clock = midnight + TimeDelta::hours(hour);
+        let time = clock.and_local_timezone(zone).earliest()?;
+        Some(time.to_utc())
+    })
+}
+
 impl Availability {
-    fn bounds(&self) -> [Option<LocalTime>; 2] {
-        [(&self.from, "00:00"), (&self.until, "23:59:59.999999999")]
-            .map(|(text, time)| bound(text.as_deref()?, time))
+    fn start(&self) -> Option<LocalTime> {
+        parse_bound(self.from.as_deref(), "00:00")
+    }
+
+    fn end(&self) -> Option<LocalTime> {
+        parse_bound(self.until.as_deref(), "23:59:59.999999999")
+    }
+
+    fn check(&self, faults: &mut Faults) {
+        let unreadable = "must be a date, or a date and time";
+        if self.from.is_some() && self.start().is_none() {
+            faults.add("disponibilidad.desde", unreadable);
+        }
+        if self.until.is_some() && self.end().is_none() {
+            faults.add("disponibilidad.hasta", unreadable);
+        }
+        if let Some(start) = self.start()
+            && let Some(end) = self.end()
+            && end.is_before(start)
+        {
+            faults.add("disponibilidad.hasta", "must not be before desde");
+        }
     }
 
     pub fn holds(&self, filled_at: LocalTime) -> bool {
-        let [from, until] = self.bounds();
-        !from.is_some_and(|from| filled_at.is_before(from))
-            && !until.is_some_and(|until| until.is_before(filled_at))
+        let is_early = self.start().is_some_and(|start| filled_at.is_before(start));
+        let is_late = self.end().is_some_and(|end| end.is_before(filled_at));
+        !is_early && !is_late
     }
 }
 
@@ -116,49 +147,36 @@ impl FormAccess {
 
 impl FormTerms {
     pub(super) fn patched(&self, patch: &FormTermsPatch, faults: &mut Faults) -> Self {
-        let FormTermsPatch {
-            access,
-            availability,
-            period_days,
-            notice_hours,
-        } = patch.clone();
-        let new = Self {
-            access: access.unwrap_or_else(|| self.access.clone()),
-            availability: availability
-                .map_or_else(|| self.availability.clone(), Option::unwrap_or_default),
-            period_days: period_days.unwrap_or(self.period_days),
-            notice_hours: notice_hours.unwrap_or(self.notice_hours),
-        };
-        let [from, until] = new.availability.bounds();
-        for (key, text, read) in [
-            ("desde", &new.availability.from, from),
-            ("hasta", &new.availability.until, until),
-        ] {
-            faults.require(
-                text.is_none() || read.is_some(),
-                format_args!("disponibilidad.{key}"),
-                "must be a date, or a date and time",
-            );
+        let mut terms = self.clone();
+        if let Some(access) = &patch.access {
+            terms.access = access.clone();
         }
-        let is_in_order = from
-            .zip(until)
-            .is_none_or(|(from, until)| !until.is_before(from));
-        faults.require(
-            is_in_order,
-            "disponibilidad.hasta",
-            "must not be before desde",
-        );
-        new.period_days
-            .into_iter()
-            .for_each(|days| faults.within("periodicidad", days, 1..=3660));
-        new.notice_hours
-            .into_iter()
-            .for_each(|hours| faults.within("aviso_horas", hours, 1..=8784));
-        if let Some(access) = &new.access {
+        if let Some(availability) = &patch.availability {
+            terms.availability = availability.clone().unwrap_or_default();
+        }
+        if let Some(period_days) = patch.period_days {
+            terms.period_days = period_days;
+        }
+        if let Some(notice_hours) = patch.notice_hours {
+            terms.notice_hours = notice_hours;
+        }
+
+        terms.check(faults);
+        terms
+    }
+
+    fn check(&self, faults: &mut Faults) {
+        self.availability.check(faults);
+        if let Some(days) = self.period_days {
+            faults.within("periodicidad", days, 1..=3660);
+        }
+        if let Some(hours) = self.notice_hours {
+            faults.within("aviso_horas", hours, 1..=8784);
+        }
+        if let Some(access) = &self.access {
             faults.distinct("acceso.user_ids", access.user_ids.iter(), 1000);
             faults.distinct("acceso.team_ids", access.team_ids.iter(), 100);
         }
-        new
     }
 
     pub fn grants(&self, user: UserId, roles: &[Role], is_in: impl Fn(TeamId) -> bool) -> bool {
@@ -170,22 +188,16 @@ impl FormTerms {
     /// The period that holds a moment. Periods run on from the day when the form opens, or was first published.
     pub fn period(&self, published_at: Timestamp, zone: Tz, now: Timestamp) -> Option<Period> {
         let days = i64::from(self.period_days?);
-        let local = LocalTime::in_zone(now, zone);
-        let start = self.availability.bounds()[0]
-            .unwrap_or(LocalTime::in_zone(published_at, zone))
-            .date();
-        let elapsed = Some((local.date() - start).num_days())
-            .filter(|days| *days >= 0 && self.availability.holds(local))?;
+        let now = LocalTime::in_zone(now, zone);
+        let published_at = LocalTime::in_zone(published_at, zone);
+        let start = self.availability.start().unwrap_or(published_at).date();
+        let elapsed = (now.date() - start).num_days();
+        if elapsed < 0 || !self.availability.holds(now) {
+            return None;
+        }
+
         let first_day = start + TimeDelta::days(elapsed - elapsed % days);
-        let end = (first_day + TimeDelta::days(days)).and_time(NaiveTime::MIN);
-        // Where clocks change at midnight, a day may start at one.
-        let due_at = (0..=24)
-            .find_map(|hours| {
-                (end + TimeDelta::hours(hours))
-                    .and_local_timezone(zone)
-                    .earliest()
-            })?
-            .to_utc();
+        let due_at = start_of_day(first_day + TimeDelta::days(days), zone)?;
         let notice = TimeDelta::hours(self.notice_hours.unwrap_or(DEFAULT_NOTICE_HOURS).into());
         Some(Period {
             number: elapsed / days,

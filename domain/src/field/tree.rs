@@ -123,10 +123,9 @@ pub struct WholeVersion {
 
 impl WholeVersion {
     pub fn of(form: &Form, version: &Version) -> Self {
+        let version_when_published = |id| version.datasets.get(&id).copied().unwrap_or(0);
         Self {
-            tree: form.tree(version, |id| {
-                version.datasets.get(&id).copied().unwrap_or(0)
-            }),
+            tree: form.tree(version, version_when_published),
             grupos: form.groups(version),
         }
     }
@@ -135,16 +134,18 @@ impl WholeVersion {
 impl Form {
     pub fn tree(&self, version: &Version, version_of: impl Fn(DatasetId) -> usize) -> FormTree {
         let published_at = version.published_at;
-        let pages = version.headed_pages().map(|(heading, page)| TreePage {
-            heading,
-            description: page.description.clone(),
-            translations: page.translations.clone(),
-            version: PageVersion {
-                id: Uuid::new_v5(&version.id.0, page.id.0.as_bytes()),
-                published_at,
-            },
-            fields: version.served(&page.fields, None),
-        });
+        let pages = version
+            .pages_with_headings()
+            .map(|(heading, page)| TreePage {
+                heading,
+                description: page.description.clone(),
+                translations: page.translations.clone(),
+                version: PageVersion {
+                    id: Uuid::new_v5(&version.id.0, page.id.0.as_bytes()),
+                    published_at,
+                },
+                fields: version.tree_fields(&page.fields, None),
+            });
         FormTree {
             id: self.id,
             name: version.name.clone(),
@@ -167,27 +168,19 @@ impl Form {
     }
 
     pub fn groups(&self, version: &Version) -> Vec<TreeGroup> {
-        let group = |field: &Field| {
-            let page = version.headed_pages().find(|(_, page)| {
-                version
-                    .plan()
-                    .slot(&field.name)
-                    .is_some_and(|slot| slot.page == page.id)
-            });
-            let fields = version.served(&field.fields, page.map(|(heading, _)| heading));
-            TreeGroup {
-                id: version.group_id(field),
-                name: field.label.clone(),
-                form_id: self.id,
-                fields,
+        let mut groups = Vec::new();
+        for field in version.fields() {
+            if field.class == Class::Group {
+                let page = version.page_heading_of(field);
+                groups.push(TreeGroup {
+                    id: version.group_id(field),
+                    name: field.label.clone(),
+                    form_id: self.id,
+                    fields: version.tree_fields(&field.fields, page),
+                });
             }
-        };
-        version
-            .fields()
-            .into_iter()
-            .filter(|field| field.class == Class::Group)
-            .map(group)
-            .collect()
+        }
+        groups
     }
 }
 
@@ -202,67 +195,66 @@ impl Version {
         Uuid::new_v5(&self.id.0, group.id.0.as_bytes())
     }
 
-    fn headed_pages(&self) -> impl Iterator<Item = (PageHeading, &Page)> {
+    fn pages_with_headings(&self) -> impl Iterator<Item = (PageHeading, &Page)> {
         (1..).zip(&self.pages).map(|(sequence, page)| {
-            (
-                PageHeading {
-                    id: page.id,
-                    sequence,
-                    name: page.name.clone(),
-                },
-                page,
-            )
+            let heading = PageHeading {
+                id: page.id,
+                sequence,
+                name: page.name.clone(),
+            };
+            (heading, page)
         })
     }
 
-    fn served(&self, fields: &[Field], page: Option<PageHeading>) -> Vec<TreeField> {
-        let serve = |(sequence, field): (u32, &Field)| {
-            let Field {
-                id,
-                name,
-                label,
-                class,
-                required,
-                help,
-                mut config,
-                ..
-            } = field.clone();
-            if let Some(list) = field.text("list").and_then(|list| self.lists.get(list)) {
-                config.insert("items".into(), list.names().into());
-            }
-            config.extend(
-                (class == Class::Group)
-                    .then(|| ("id_group".into(), self.group_id(field).to_string().into())),
-            );
-            let value_type = match class {
-                Class::Number => "numerico",
-                Class::Boolean => "booleano",
-                Class::Firm | Class::Photo => "imagen",
-                Class::File => "archivo",
-                Class::Multi => "lista",
-                Class::Gps => "punto",
-                Class::Group => "group",
-                _ => "texto",
-            };
-            let rules = self
-                .plan()
-                .slot(&name)
-                .map(|slot| slot.rules.clone())
-                .unwrap_or_default();
-            TreeField {
-                id,
-                sequence,
-                value_type,
-                class,
-                name,
-                label,
-                help,
-                config,
-                required,
-                rules,
-                page: page.clone(),
-            }
-        };
-        (1..).zip(fields).map(serve).collect()
+    fn page_heading_of(&self, field: &Field) -> Option<PageHeading> {
+        let slot = self.plan().slot(&field.name)?;
+        let mut headings = self.pages_with_headings().map(|(heading, _)| heading);
+        headings.find(|heading| heading.id == slot.page)
+    }
+
+    fn tree_fields(&self, fields: &[Field], page: Option<PageHeading>) -> Vec<TreeField> {
+        (1..)
+            .zip(fields)
+            .map(|(sequence, field)| self.tree_field(field, sequence, page.clone()))
+            .collect()
+    }
+
+    fn tree_field(&self, field: &Field, sequence: u32, page: Option<PageHeading>) -> TreeField {
+        let mut config = field.config.clone();
+        if let Some(list) = field.text("list").and_then(|list| self.lists.get(list)) {
+            config.insert("items".into(), list.names().into());
+        }
+        if field.class == Class::Group {
+            config.insert("id_group".into(), self.group_id(field).to_string().into());
+        }
+
+        let slot = self.plan().slot(&field.name);
+        let rules = slot.map(|slot| slot.rules.clone()).unwrap_or_default();
+        TreeField {
+            id: field.id,
+            sequence,
+            value_type: value_type(field.class),
+            class: field.class,
+            name: field.name.clone(),
+            label: field.label.clone(),
+            help: field.help.clone(),
+            config,
+            required: field.required,
+            rules,
+            page,
+        }
+    }
+}
+
+fn value_type(class: Class) -> &'static str {
+    match class {
+        Class::Number => "numerico",
+        Class::Boolean => "booleano",
+        Class::Firm | Class::Photo => "imagen",
+        Class::File => "archivo",
+        Class::Multi => "lista",
+        Class::Gps => "punto",
+        Class::Group => "group",
+        _ => "texto",
     }
 }

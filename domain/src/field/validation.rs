@@ -1,4 +1,5 @@
-//! Working out what is shown and what is calculated, and then checking every answer that is shown.
+//! Validates an entry in two passes. The first decides what is shown and calculates values, and
+//! the second checks every answer that is shown.
 
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -8,7 +9,7 @@ use serde_json::Value;
 use super::answers::{Answer, Sheet};
 use super::evaluation::{Exhausted, Grids, MAX_STEPS, Node, Scope};
 use super::scalar::Scalar;
-use super::{Class, LocalTime, Rule, Slot, Version};
+use super::{Class, Grid, LocalTime, Plan, Rule, Slot, Version};
 use crate::{Faults, Refusal};
 
 #[derive(Clone, Copy)]
@@ -26,29 +27,33 @@ impl<'a> Validation<'a> {
     /// datasets, each version that the device could have had is tried in turn, out of one allowance of work.
     pub fn run(&self, sent: &Sheet, grids: &Grids) -> Result<Sheet, Refusal> {
         let steps = Cell::new(0);
-        let reads_data = || {
-            self.version
-                .plan()
-                .slots
-                .iter()
-                .any(|slot| !slot.reads.is_empty())
+        let refusal = match self.attempt(sent.clone(), grids, &steps) {
+            Ok(sheet) => return Ok(sheet),
+            Err(refusal) => refusal,
         };
-        self.attempt(sent.clone(), grids, &steps)
-            .or_else(|refusal| {
-                let versions = grids.values().map(Vec::len).max().filter(|_| reads_data());
-                let mut grids = grids.clone();
-                let next = |_| {
-                    grids
-                        .values_mut()
-                        .filter(|versions| !versions.is_empty())
-                        .for_each(|versions| versions.rotate_left(1));
-                    self.attempt(sent.clone(), &grids, &steps).ok()
-                };
-                (1..versions.unwrap_or(0))
-                    .take_while(|_| steps.get() <= MAX_STEPS)
-                    .find_map(next)
-                    .ok_or(refusal)
-            })
+
+        let slots = &self.version.plan().slots;
+        if slots.iter().all(|slot| slot.reads.is_empty()) {
+            return Err(refusal);
+        }
+
+        let version_count = grids.values().map(Vec::len).max().unwrap_or(0);
+        let mut grids = grids.clone();
+        for _ in 1..version_count {
+            if steps.get() > MAX_STEPS {
+                break;
+            }
+            // Expressions read the first version of each dataset.
+            for versions in grids.values_mut() {
+                if !versions.is_empty() {
+                    versions.rotate_left(1);
+                }
+            }
+            if let Ok(sheet) = self.attempt(sent.clone(), &grids, &steps) {
+                return Ok(sheet);
+            }
+        }
+        Err(refusal)
     }
 
     fn attempt(
@@ -58,50 +63,40 @@ impl<'a> Validation<'a> {
         steps: &Cell<usize>,
     ) -> Result<Sheet, Refusal> {
         let plan = self.version.plan();
-        let mut faults = Faults::default();
-        let mut rows_of = HashMap::<_, Vec<_>>::new();
-        sheet
-            .rows
-            .iter()
-            .enumerate()
-            .for_each(|(n, row)| rows_of.entry(row.group).or_default().push(n));
-        let places = |slot: usize| {
-            rows_of
-                .get(&plan.slots[slot].groups.last().copied())
-                .into_iter()
-                .flatten()
-                .map(move |row| (*row, slot))
-        };
-        let too_much = |path| {
-            Refusal::invalid(
-                path,
-                format_args!("takes the form's logic past its limit of {MAX_STEPS} steps"),
-            )
+        let mut rows_by_group = HashMap::<_, Vec<_>>::new();
+        for (n, row) in sheet.rows.iter().enumerate() {
+            rows_by_group.entry(row.group).or_default().push(n);
+        }
+        let rows_of = |slot: usize| {
+            let rows = rows_by_group.get(&plan.slots[slot].group());
+            rows.into_iter().flatten().copied()
         };
 
-        for (row, slot) in plan.order.iter().copied().flat_map(places) {
-            let settled = settle(self.scope(&sheet, grids, steps, (row, slot)));
-            let (is_hidden, calculated) =
-                settled.map_err(|Exhausted| too_much(sheet.path(plan, row, slot)))?;
-            let answer = sheet.answer_mut(plan, row, slot);
-            answer.is_hidden = is_hidden;
-            calculated
-                .into_iter()
-                .for_each(|value| (answer.value, answer.fault) = (value, None));
-        }
-        sheet
-            .strays
-            .iter()
-            .for_each(|stray| faults.add(&stray.field, &stray.message));
-        for (row, slot) in (0..plan.slots.len()).flat_map(places) {
-            let judged = self.judge(self.scope(&sheet, grids, steps, (row, slot)));
-            if let Some(message) =
-                judged.map_err(|Exhausted| too_much(sheet.path(plan, row, slot)))?
-            {
-                faults.add(sheet.path(plan, row, slot), message);
+        for &slot in &plan.order {
+            for row in rows_of(slot) {
+                let scope = self.scope(&sheet, grids, steps, row, slot);
+                let outcome = evaluate(scope).map_err(|Exhausted| too_many_steps(plan, &scope))?;
+                outcome.apply_to(sheet.answer_mut(plan, row, slot));
             }
         }
-        faults.finish().map(|()| sheet)
+
+        let mut faults = Faults::default();
+        for fault in &sheet.misplaced {
+            faults.add(&fault.field, &fault.message);
+        }
+        for slot in 0..plan.slots.len() {
+            for row in rows_of(slot) {
+                let scope = self.scope(&sheet, grids, steps, row, slot);
+                let fault = self
+                    .check_answer(scope)
+                    .map_err(|Exhausted| too_many_steps(plan, &scope))?;
+                if let Some(message) = fault {
+                    faults.add(sheet.path(plan, row, slot), message);
+                }
+            }
+        }
+        faults.finish()?;
+        Ok(sheet)
     }
 
     fn scope<'s>(
@@ -109,7 +104,8 @@ impl<'a> Validation<'a> {
         sheet: &'s Sheet,
         grids: &'s Grids,
         steps: &'s Cell<usize>,
-        (row, slot): (usize, usize),
+        row: usize,
+        slot: usize,
     ) -> Scope<'s> {
         Scope {
             version: self.version,
@@ -125,116 +121,159 @@ impl<'a> Validation<'a> {
     }
 
     /// What is wrong with one answer.
-    fn judge(&self, scope: Scope) -> Result<Option<String>, Exhausted> {
-        let (slot, answer) = at(&scope);
-        if answer.is_hidden || answer.fault.is_some() {
-            return Ok(answer.fault.clone().filter(|_| !answer.is_hidden));
+    fn check_answer(&self, scope: Scope) -> Result<Option<String>, Exhausted> {
+        let answer = scope.current_answer();
+        if answer.is_hidden {
+            return Ok(None);
         }
-        if answer.value.is_null() && answer.rows.is_empty() {
-            let demands =
-                |rule| Ok(!slot.unrepeatable.contains(&rule) && holds(&scope, rule)? == Some(true));
-            let is_asked = self.is_finished
-                && slot.field.class != Class::Calc
-                && !slot.unrepeatable.contains(&Rule::Relevant);
-            let usual = match slot.field.class {
-                // A required note is how a form says that something elsewhere must be put right.
-                Class::Note => &slot.field.label,
-                Class::Group => "needs at least one row",
-                _ => "is required",
-            };
-            let is_missing = is_asked && (slot.field.required || demands(Rule::RequiredIf)?);
-            return is_missing
-                .then(|| self.message(&scope, "required_message", usual))
-                .transpose();
+        if let Some(fault) = &answer.fault {
+            return Ok(Some(fault.clone()));
+        }
+        if answer.is_empty() {
+            return self.check_required(&scope);
         }
         if let Some(message) = check_keys(&scope, self.is_finished)? {
             return Ok(Some(message));
         }
-        // The device judged `now()` at some moment while the entry was open.
+        self.check_constraint(&scope)
+    }
+
+    fn check_required(&self, scope: &Scope) -> Result<Option<String>, Exhausted> {
+        let slot = scope.current_slot();
+        // If only the device knows whether the field was shown, the server cannot require it.
+        let was_asked = slot.field.class != Class::Calc && slot.is_repeatable(Rule::Relevant);
+        if !self.is_finished || !was_asked {
+            return Ok(None);
+        }
+
+        let is_required = slot.field.required
+            || (slot.is_repeatable(Rule::RequiredIf)
+                && holds(scope, Rule::RequiredIf)? == Some(true));
+        if !is_required {
+            return Ok(None);
+        }
+
+        let default = match slot.field.class {
+            // Forms use a required note to show an error about other answers.
+            Class::Note => &slot.field.label,
+            Class::Group => "needs at least one row",
+            _ => "is required",
+        };
+        self.message(scope, "required_message", default).map(Some)
+    }
+
+    fn check_constraint(&self, scope: &Scope) -> Result<Option<String>, Exhausted> {
+        if !self.is_finished || holds(scope, Rule::Constraint)? != Some(false) {
+            return Ok(None);
+        }
+
+        // The device evaluated `now()` at some moment while the entry was open.
         let later = Scope {
             now: self.filled_at.a_day_later(),
-            ..scope
+            ..*scope
         };
-        let is_broken = self.is_finished
-            && holds(&scope, Rule::Constraint)? == Some(false)
-            && holds(&later, Rule::Constraint)? == Some(false)
-            && !slot.rules[&Rule::Constraint].calls(&["random", "uuid"]);
-        is_broken
-            .then(|| {
-                self.message(
-                    &scope,
-                    "constraint_message",
-                    "does not meet the form's constraint",
-                )
-            })
-            .transpose()
+        if holds(&later, Rule::Constraint)? != Some(false) {
+            return Ok(None);
+        }
+        let constraint = &scope.current_slot().rules[&Rule::Constraint];
+        if constraint.calls(&["random", "uuid"]) {
+            return Ok(None);
+        }
+
+        let default = "does not meet the form's constraint";
+        self.message(scope, "constraint_message", default).map(Some)
     }
 
     /// The form's own message, with each `${name}` in it filled in.
-    fn message(&self, scope: &Scope, key: &str, usual: &str) -> Result<String, Exhausted> {
-        scope.fill_in(
-            at(scope)
-                .0
-                .field
-                .translated(key, self.language)
-                .unwrap_or(usual),
-        )
+    fn message(&self, scope: &Scope, key: &str, default: &str) -> Result<String, Exhausted> {
+        let field = &scope.current_slot().field;
+        let template = field.translated(key, self.language).unwrap_or(default);
+        scope.fill_in(template)
     }
 }
 
-fn at<'s>(scope: &Scope<'s>) -> (&'s Slot, &'s Answer) {
-    let plan = scope.version.plan();
-    (
-        &plan.slots[scope.slot],
-        scope.sheet.answer(plan, scope.row, scope.slot),
-    )
+impl<'a> Scope<'a> {
+    fn current_slot(&self) -> &'a Slot {
+        &self.version.plan().slots[self.slot]
+    }
+
+    fn current_answer(&self) -> &'a Answer {
+        self.sheet.answer(self.version.plan(), self.row, self.slot)
+    }
+}
+
+fn too_many_steps(plan: &Plan, scope: &Scope) -> Refusal {
+    let path = scope.sheet.path(plan, scope.row, scope.slot);
+    let message = format!("takes the form's logic past its limit of {MAX_STEPS} steps");
+    Refusal::invalid(path, message)
 }
 
 /// `None` where the field has no such rule.
 fn holds(scope: &Scope, rule: Rule) -> Result<Option<bool>, Exhausted> {
-    at(scope)
-        .0
-        .rules
-        .get(&rule)
-        .map(|expression| Ok(scope.value(expression)?.holds()))
-        .transpose()
+    let Some(expression) = scope.current_slot().rules.get(&rule) else {
+        return Ok(None);
+    };
+    Ok(Some(scope.value(expression)?.holds()))
 }
 
-/// Whether a field is hidden, and its answer if that is calculated.
-fn settle(scope: Scope) -> Result<(bool, Option<Value>), Exhausted> {
-    scope.spend(1)?;
-    let (slot, answer) = at(&scope);
-    let row = &scope.sheet.rows[scope.row];
-    let is_group_hidden = row.group.is_some_and(|group| {
-        scope
-            .sheet
-            .answer(scope.version.plan(), row.parent, group)
-            .is_hidden
-    });
-    if is_group_hidden
-        || (!slot.unrepeatable.contains(&Rule::Relevant)
-            && holds(&scope, Rule::Relevant)? == Some(false))
-    {
-        return Ok((true, None));
+/// What the form's logic does to one answer.
+enum Outcome {
+    Hidden,
+    AsSent,
+    Calculated(Value),
+}
+
+impl Outcome {
+    fn apply_to(self, answer: &mut Answer) {
+        answer.is_hidden = matches!(self, Self::Hidden);
+        if let Self::Calculated(value) = self {
+            answer.value = value;
+            answer.fault = None;
+        }
     }
-    // Where a person could type over the result, or only the device can know it, what was sent stands.
-    let is_the_servers =
-        slot.field.is("read_only") && !slot.unrepeatable.contains(&Rule::Expression);
-    let expression = slot
-        .rules
-        .get(&Rule::Expression)
-        .filter(|_| is_the_servers || (answer.value.is_null() && answer.fault.is_none()));
-    Ok((
-        false,
-        expression
-            .map(|expression| Ok(slot.field.adopt(scope.value(expression)?)))
-            .transpose()?,
-    ))
+}
+
+fn evaluate(scope: Scope) -> Result<Outcome, Exhausted> {
+    scope.spend(1)?;
+    if is_hidden(&scope)? {
+        return Ok(Outcome::Hidden);
+    }
+
+    let slot = scope.current_slot();
+    let Some(expression) = slot.rules.get(&Rule::Expression) else {
+        return Ok(Outcome::AsSent);
+    };
+
+    // Keep what was sent if a person could type over the result, or only the device can know it.
+    let answer = scope.current_answer();
+    let was_sent = !answer.value.is_null() || answer.fault.is_some();
+    let server_decides = slot.field.flag("read_only") && slot.is_repeatable(Rule::Expression);
+    if was_sent && !server_decides {
+        return Ok(Outcome::AsSent);
+    }
+
+    let result = scope.value(expression)?;
+    Ok(Outcome::Calculated(slot.field.coerce(result)))
+}
+
+fn is_hidden(scope: &Scope) -> Result<bool, Exhausted> {
+    let plan = scope.version.plan();
+    let row = &scope.sheet.rows[scope.row];
+    if let Some(group) = row.group
+        && scope.sheet.answer(plan, row.parent, group).is_hidden
+    {
+        return Ok(true);
+    }
+    if !scope.current_slot().is_repeatable(Rule::Relevant) {
+        return Ok(false);
+    }
+    Ok(holds(scope, Rule::Relevant)? == Some(false))
 }
 
 /// Each chosen key must be in the field's list or dataset, in a row that its choice filter lets through.
-fn check_keys(scope: &Scope, filters: bool) -> Result<Option<String>, Exhausted> {
-    let (slot, answer) = at(scope);
+fn check_keys(scope: &Scope, applies_filter: bool) -> Result<Option<String>, Exhausted> {
+    let slot = scope.current_slot();
+    let answer = scope.current_answer();
     let keys = match slot.field.class {
         Class::List | Class::Dataset => vec![Scalar::of(&answer.value).text()],
         Class::Multi => Scalar::of(&answer.value).choices(),
@@ -247,24 +286,39 @@ fn check_keys(scope: &Scope, filters: bool) -> Result<Option<String>, Exhausted>
         scope.spend(1 + rows.len())?;
         let shown: String = key.chars().take(100).collect();
         if rows.is_empty() {
-            let what = slot.field.source().map_or("the list's items".into(), |it| {
-                format!("the keys of the dataset {}", it.nombre.unwrap_or_default())
-            });
-            return Ok(Some(format!("must be one of {what}, and {shown} is not")));
-        }
-        let mut is_offered = !filters || slot.unrepeatable.contains(&Rule::ChoiceFilter);
-        for (grid, row) in rows {
-            let scope = Scope {
-                item: Some((Node::Choice(grid, row), row + 1)),
-                ..*scope
+            let allowed = match slot.field.source() {
+                Some(source) => format!(
+                    "the keys of the dataset {}",
+                    source.nombre.unwrap_or_default()
+                ),
+                None => "the list's items".into(),
             };
-            is_offered = is_offered || holds(&scope, Rule::ChoiceFilter)? != Some(false);
+            return Ok(Some(format!(
+                "must be one of {allowed}, and {shown} is not"
+            )));
         }
-        if !is_offered {
+
+        if applies_filter
+            && slot.is_repeatable(Rule::ChoiceFilter)
+            && !any_passes_filter(scope, &rows)?
+        {
             return Ok(Some(format!(
                 "must be a choice that the other answers allow, and {shown} is not"
             )));
         }
     }
     Ok(None)
+}
+
+fn any_passes_filter<'a>(scope: &Scope<'a>, rows: &[(&'a Grid, usize)]) -> Result<bool, Exhausted> {
+    for &(grid, row) in rows {
+        let scope = Scope {
+            item: Some((Node::Choice(grid, row), row + 1)),
+            ..*scope
+        };
+        if holds(&scope, Rule::ChoiceFilter)? != Some(false) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -21,59 +21,60 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 impl Field {
     /// Whether a key is in its list or dataset is checked later, with the choice filter.
     pub(super) fn check(&self, value: &Value) -> Result<Value, String> {
-        let text = value.as_str();
-        let (holds, expected) = match self.class {
-            Class::Number => return self.check_number(value),
-            Class::List | Class::Dataset => return self.check_choice(value),
-            Class::Multi => return self.check_choices(value),
+        match self.class {
+            Class::Number => self.check_number(value),
+            Class::List | Class::Dataset => self.check_choice(value),
+            Class::Multi => self.check_choices(value),
             Class::Datetime => {
-                return Ok(text
-                    .unwrap_or_default()
-                    .parse::<LocalTime>()?
-                    .to_string()
-                    .into());
+                let time: LocalTime = value.as_str().unwrap_or_default().parse()?;
+                Ok(time.to_string().into())
             }
             Class::Gps => {
-                return point(value).ok_or(
-                    "must be a point, as {latitude, longitude, altitude?, accuracy?}".into(),
-                );
+                let message = "must be a point, as {latitude, longitude, altitude?, accuracy?}";
+                parse_point(value).ok_or(message.into())
             }
-            // Nobody types it: a device's own logic sets it, and that may give a number.
-            Class::String if self.is("hidden") && (value.is_number() || value.is_boolean()) => {
-                return Ok(Scalar::of(value).text().into());
+            // A hidden field is set by the device's own logic, which may give a number.
+            Class::String if self.flag("hidden") && (value.is_number() || value.is_boolean()) => {
+                Ok(Scalar::of(value).text().into())
             }
+            _ => self.check_plain(value),
+        }
+    }
+
+    /// For the classes whose answers are stored as they were sent.
+    fn check_plain(&self, value: &Value) -> Result<Value, String> {
+        let text = value.as_str();
+        let limit = match self.number("max_length") {
+            Some(limit) => limit.min(MAX_LONG_TEXT) as usize,
+            None => MAX_TEXT,
+        };
+        if text.is_some_and(|text| text.chars().count() > limit) {
+            return Err(format!("must be at most {limit} characters"));
+        }
+
+        let is_scalar = !value.is_object() && !value.is_array();
+        let (is_valid, expected) = match self.class {
             Class::String => (text.is_some(), "text"),
             Class::Boolean => (value.is_boolean(), "true or false"),
             Class::Date => (text.is_some_and(is_date), "a date, as YYYY-MM-DD"),
             Class::Hour => (text.is_some_and(is_hour), "a time, as HH:mm"),
-            _ => (
-                !value.is_object() && !value.is_array(),
-                "text, a number, true or false",
-            ),
+            _ => (is_scalar, "text, a number, true or false"),
         };
-        let limit = self
-            .number("max_length")
-            .map_or(MAX_TEXT, |limit| limit.min(MAX_LONG_TEXT) as usize);
-        match text {
-            Some(text) if text.chars().count() > limit => {
-                Err(format!("must be at most {limit} characters"))
-            }
-            _ if holds => Ok(value.clone()),
-            _ => Err(format!("must be {expected}")),
+        if !is_valid {
+            return Err(format!("must be {expected}"));
         }
+        Ok(value.clone())
     }
 
     /// An expression's result as an answer of this class, or else no answer.
-    pub(super) fn adopt(&self, result: Scalar) -> Value {
-        let clock = |format| {
-            result
-                .clock()
-                .map(|clock| clock.format(format).to_string())
-                .into()
+    pub(super) fn coerce(&self, result: Scalar) -> Value {
+        let clock = |format| match result.clock() {
+            Some(clock) => clock.format(format).to_string().into(),
+            None => Value::Null,
         };
         let value = match self.class {
             Class::Calc => return result.into_answer(),
-            Class::Number if self.is("integer") => {
+            Class::Number if self.flag("integer") => {
                 Scalar::Number(result.number().trunc()).into_answer()
             }
             Class::Number => Scalar::Number(result.number()).into_answer(),
@@ -97,35 +98,43 @@ impl Field {
             .ok_or("must be a number such as 2.5, with no quotes")?;
         let min = self.number("min").unwrap_or(f64::MIN).max(-MAX_NUMBER);
         let max = self.number("max").unwrap_or(f64::MAX).min(MAX_NUMBER);
-        match number {
-            _ if number < min => Err(format!("must be at least {min}")),
-            _ if number > max => Err(format!("must be at most {max}")),
-            _ if number.fract() != 0.0 && self.is("integer") => {
-                Err("must be a whole number".into())
-            }
-            _ => Ok(Scalar::Number(number).into_answer()),
+        if number < min {
+            return Err(format!("must be at least {min}"));
         }
+        if number > max {
+            return Err(format!("must be at most {max}"));
+        }
+        if number.fract() != 0.0 && self.flag("integer") {
+            return Err("must be a whole number".into());
+        }
+        Ok(Scalar::Number(number).into_answer())
     }
 
     fn check_choice(&self, value: &Value) -> Result<Value, String> {
-        let key = Some(Scalar::of(value).text()).filter(|_| value.is_string() || value.is_number());
-        if self.class == Class::Dataset
+        let is_key = value.is_string() || value.is_number();
+        let key = Scalar::of(value).text();
+
+        let has_list_or_dataset = self.class == Class::Dataset
             || self.config.contains_key("dataset")
-            || self.text("list").is_some()
-        {
-            return key
-                .map(Into::into)
-                .ok_or("must be the key alone, as text".into());
+            || self.text("list").is_some();
+        if has_list_or_dataset {
+            if !is_key {
+                return Err("must be the key alone, as text".into());
+            }
+            return Ok(key.into());
         }
-        let is_it = |item: &&Value| key.as_ref() == Some(&Scalar::of(item).text());
-        self.items()
+
+        let item = self
+            .items()
             .iter()
-            .find(is_it)
-            .cloned()
-            .ok_or("must be one of the list's items".into())
+            .find(|item| Scalar::of(item).text() == key);
+        match item {
+            Some(item) if is_key => Ok(item.clone()),
+            _ => Err("must be one of the list's items".into()),
+        }
     }
 
-    /// A list, or keys parted by spaces as ODK writes them.
+    /// A list, or keys separated by spaces as ODK writes them.
     fn check_choices(&self, value: &Value) -> Result<Value, String> {
         let sent: Vec<Value> = match value {
             Value::Array(items) => items.clone(),
@@ -141,83 +150,103 @@ impl Field {
             let choice = self
                 .check_choice(choice)
                 .map_err(|message| format!("each choice {message}"))?;
-            chosen.extend((!chosen.contains(&choice)).then_some(choice));
+            if !chosen.contains(&choice) {
+                chosen.push(choice);
+            }
         }
-        if !self.is("ranked") {
+        if chosen.is_empty() {
+            return Ok(Value::Null);
+        }
+
+        // The order in which they were picked matters only in a ranking.
+        if !self.flag("ranked") {
             chosen.sort_by_cached_key(|choice| {
-                (
-                    self.items().iter().position(|item| item == choice),
-                    choice.to_string(),
-                )
+                let position = self.items().iter().position(|item| item == choice);
+                (position, choice.to_string())
             });
         }
-        Ok(Some(chosen).filter(|chosen| !chosen.is_empty()).into())
+        Ok(chosen.into())
     }
 
     /// The media type and the bytes of Base64 that is bare, or in a data URL.
     pub(super) fn decode(&self, value: &Value) -> Result<(String, Vec<u8>), String> {
         let not_base64 = "must be Base64, bare or as a data URL";
         let text = value.as_str().ok_or(not_base64)?;
-        let (declared, text) = text
+        let data_url = text
             .strip_prefix("data:")
-            .and_then(|rest| rest.split_once(";base64,"))
-            .unwrap_or(("", text));
-        let bytes = BASE64
-            .decode(text)
-            .or_else(|_| BASE64.decode(text.split_ascii_whitespace().collect::<String>()));
-        let bytes = bytes.map_err(|_| not_base64)?;
+            .and_then(|rest| rest.split_once(";base64,"));
+        let (header, base64) = data_url.unwrap_or(("", text));
+
+        let bytes = decode_base64(base64).ok_or(not_base64)?;
         if bytes.len() > MAX_ATTACHMENT_BYTES {
             return Err(format!("must be at most {MAX_ATTACHMENT_BYTES} bytes"));
         }
-        let declared = declared
-            .split(';')
-            .next()
-            .unwrap_or_default()
-            .to_ascii_lowercase();
-        let is_word = |word: &str| {
-            (1..100).contains(&word.len())
-                && word
-                    .bytes()
-                    .all(|c| c.is_ascii_alphanumeric() || b"+-.".contains(&c))
-        };
-        match image_type(&bytes) {
-            Some(media_type) => Ok((media_type.into(), bytes)),
-            None if self.class != Class::File => {
-                Err("must be a whole PNG, JPEG, WebP, GIF or HEIF image".into())
-            }
-            None if declared
-                .split_once('/')
-                .is_some_and(|(a, b)| is_word(a) && is_word(b)) =>
-            {
-                Ok((declared, bytes))
-            }
-            None => Ok(("application/octet-stream".into(), bytes)),
+
+        if let Some(media_type) = image_type(&bytes) {
+            return Ok((media_type.into(), bytes));
         }
+        if self.class != Class::File {
+            return Err("must be a whole PNG, JPEG, WebP, GIF or HEIF image".into());
+        }
+        Ok((declared_media_type(header), bytes))
     }
 }
 
-/// It must have a header with a size, and not have been cut short. Its pixels are not decoded.
+/// Some encoders wrap their lines, so whitespace is removed if the first attempt fails.
+fn decode_base64(text: &str) -> Option<Vec<u8>> {
+    if let Ok(bytes) = BASE64.decode(text) {
+        return Some(bytes);
+    }
+    let unwrapped: String = text.split_ascii_whitespace().collect();
+    BASE64.decode(unwrapped).ok()
+}
+
+/// The type in a data URL's header, without its parameters, if it is well formed.
+fn declared_media_type(header: &str) -> String {
+    let is_token_byte = |byte: u8| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte);
+    let is_token = |text: &str| (1..100).contains(&text.len()) && text.bytes().all(is_token_byte);
+
+    let declared = header.split(';').next().unwrap_or_default();
+    match declared.split_once('/') {
+        Some((kind, subtype)) if is_token(kind) && is_token(subtype) => {
+            declared.to_ascii_lowercase()
+        }
+        _ => "application/octet-stream".into(),
+    }
+}
+
+/// The image must have a header with a size, and not be truncated. Its pixels are not decoded.
 fn image_type(bytes: &[u8]) -> Option<&'static str> {
-    let has = |mark: &[u8]| bytes.windows(mark.len()).rposition(|window| window == mark);
-    imagesize::blob_size(bytes)
-        .ok()
-        .filter(|size| size.width > 0 && size.height > 0)?;
-    let (media_type, is_whole) = match imagesize::image_type(bytes).ok()? {
-        ImageType::Png => ("image/png", has(b"IEND").is_some()),
-        ImageType::Jpeg => ("image/jpeg", has(&[0xff, 0xd9]).is_some()),
-        ImageType::Gif => ("image/gif", bytes.ends_with(b";")),
-        ImageType::Webp => (
-            "image/webp",
-            u32::from_le_bytes(*bytes.get(4..)?.first_chunk()?) as usize + 8 <= bytes.len(),
-        ),
-        ImageType::Heif(_) => ("image/heif", true),
-        _ => return None,
+    let size = imagesize::blob_size(bytes).ok()?;
+    if size.width == 0 || size.height == 0 {
+        return None;
+    }
+
+    let has_end_marker = |marker: &[u8]| {
+        bytes
+            .windows(marker.len())
+            .rev()
+            .any(|window| window == marker)
     };
-    is_whole.then_some(media_type)
+    match imagesize::image_type(bytes).ok()? {
+        ImageType::Png if has_end_marker(b"IEND") => Some("image/png"),
+        ImageType::Jpeg if has_end_marker(&[0xff, 0xd9]) => Some("image/jpeg"),
+        ImageType::Gif if bytes.ends_with(b";") => Some("image/gif"),
+        ImageType::Webp if riff_length(bytes)? <= bytes.len() => Some("image/webp"),
+        ImageType::Heif(_) => Some("image/heif"),
+        _ => None,
+    }
+}
+
+/// The file length that a RIFF header declares. Its size field leaves out the first 8 bytes.
+fn riff_length(bytes: &[u8]) -> Option<usize> {
+    let size_field = bytes.get(4..)?.first_chunk()?;
+    Some(u32::from_le_bytes(*size_field) as usize + 8)
 }
 
 /// An object, or `latitude longitude altitude accuracy` as ODK writes it.
-fn point(value: &Value) -> Option<Value> {
+fn parse_point(value: &Value) -> Option<Value> {
+    /// Each coordinate's keys, the stored one first, and its largest magnitude.
     const PARTS: [(&[&str], f64); 4] = [
         (&["latitude", "lat"], 90.0),
         (&["longitude", "lon", "lng"], 180.0),
@@ -227,25 +256,34 @@ fn point(value: &Value) -> Option<Value> {
     let mut words = value.as_str().unwrap_or_default().split_whitespace();
     let mut point = Map::new();
     for (keys, limit) in PARTS {
-        let sent = keys
+        let member = keys
             .iter()
             .map(|key| &value[key])
-            .find(|part| !part.is_null())
-            .map(Value::as_f64);
-        if let Some(part) = sent.or_else(|| words.next().map(|word| word.parse().ok())) {
-            point.insert(
-                keys[0].into(),
-                Scalar::Number(part.filter(|part| part.abs() <= limit)?).into_answer(),
-            );
+            .find(|member| !member.is_null());
+        let coordinate = if let Some(member) = member {
+            member.as_f64()?
+        } else if let Some(word) = words.next() {
+            word.parse().ok()?
+        } else {
+            continue;
+        };
+        if !(-limit..=limit).contains(&coordinate) {
+            return None;
         }
+        point.insert(keys[0].into(), Scalar::Number(coordinate).into_answer());
     }
-    (point.contains_key("latitude") && point.contains_key("longitude") && words.next().is_none())
-        .then(|| point.into())
+
+    let has_position = point.contains_key("latitude") && point.contains_key("longitude");
+    let has_extra_words = words.next().is_some();
+    if !has_position || has_extra_words {
+        return None;
+    }
+    Some(point.into())
 }
 
 fn is_date(text: &str) -> bool {
-    let is_written_so = |date: NaiveDate| text.len() == 10 && date.to_string() == text;
-    text.parse().is_ok_and(is_written_so) && !text.starts_with("0000")
+    let is_canonical = |date: NaiveDate| text.len() == 10 && date.to_string() == text;
+    text.parse().is_ok_and(is_canonical) && !text.starts_with("0000")
 }
 
 fn is_hour(text: &str) -> bool {
