@@ -43,17 +43,15 @@ pub struct Declared {
 
 impl Declared {
     pub(super) fn check(faults: &mut Faults, list: &Option<Vec<Self>>) {
-        list.iter().for_each(|list| {
-            faults.distinct("allergens", list.iter().map(|it| it.allergen_id), 100)
-        });
+        if let Some(list) = list {
+            let ids = list.iter().map(|declared| declared.allergen_id);
+            faults.distinct("allergens", ids, 100);
+        }
     }
 
     pub(super) fn references(list: &Option<Vec<Self>>) -> Vec<Reference> {
-        Reference::each::<Allergen>(
-            list.iter().flatten().map(|it| it.allergen_id),
-            "allergens",
-            ".allergen_id",
-        )
+        let ids = list.iter().flatten().map(|declared| declared.allergen_id);
+        Reference::each::<Allergen>(ids, "allergens", ".allergen_id")
     }
 }
 
@@ -90,21 +88,22 @@ impl Rules for Allergen {
         faults.tidy_name("name", &mut self.name);
         self.translations.tidy(faults);
         self.icon = faults.text("icon", self.icon.as_deref(), 20);
-        let others = self.cross_reactions.iter().map(|it| it.allergen_id);
-        faults.require(
-            others.clone().all(|id| id != self.id),
-            "cross_reactions",
-            "must be with other allergens",
-        );
+        let others = self
+            .cross_reactions
+            .iter()
+            .map(|reaction| reaction.allergen_id);
+        if others.clone().any(|id| id == self.id) {
+            faults.add("cross_reactions", "must be with other allergens");
+        }
         faults.distinct("cross_reactions", others, 100);
     }
 
     fn references(&self) -> Vec<Reference> {
-        Reference::each::<Self>(
-            self.cross_reactions.iter().map(|it| it.allergen_id),
-            "cross_reactions",
-            ".allergen_id",
-        )
+        let others = self
+            .cross_reactions
+            .iter()
+            .map(|reaction| reaction.allergen_id);
+        Reference::each::<Self>(others, "cross_reactions", ".allergen_id")
     }
 }
 
@@ -145,26 +144,18 @@ impl Rules for Recipe {
         faults.tidy_text("instructions", &mut self.instructions);
         faults.within("servings", self.servings.unwrap_or(1), 1..=10_000);
         for (n, portion) in self.ingredients.iter_mut().enumerate() {
-            portion.quantity = faults.text(
-                format_args!("ingredients[{n}].quantity"),
-                portion.quantity.as_deref(),
-                100,
-            );
+            let path = format!("ingredients[{n}].quantity");
+            portion.quantity = faults.text(path, portion.quantity.as_deref(), 100);
         }
-        faults.distinct(
-            "ingredients",
-            self.ingredients.iter().map(|it| it.ingredient_id),
-            200,
-        );
+        let ids = self.ingredients.iter().map(|portion| portion.ingredient_id);
+        faults.distinct("ingredients", ids, 200);
         Declared::check(faults, &self.allergens);
     }
 
     fn references(&self) -> Vec<Reference> {
-        let ingredients = self.ingredients.iter().map(|it| it.ingredient_id);
-        [
-            Reference::each::<Ingredient>(ingredients, "ingredients", ".ingredient_id"),
-            Declared::references(&self.allergens),
-        ]
-        .concat()
+        let ids = self.ingredients.iter().map(|portion| portion.ingredient_id);
+        let mut references = Reference::each::<Ingredient>(ids, "ingredients", ".ingredient_id");
+        references.extend(Declared::references(&self.allergens));
+        references
     }
 }

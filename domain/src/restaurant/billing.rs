@@ -1,4 +1,4 @@
-//! Money that changes hands, or is let go. At all times:
+//! Payments, refunds and discounts. At all times:
 //!
 //! total = paid − refunded + forgiven + remaining, and none of them is negative.
 
@@ -13,7 +13,8 @@ use crate::{
     Tax, Timestamp,
 };
 
-const MAX_MOVEMENTS: usize = 1000;
+/// For each of a check's payments, refunds and discounts.
+const MAX_PER_CHECK: usize = 1000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -141,59 +142,53 @@ impl TableSession {
     /// Each tax is rounded once, on all of its lines. A line's part is what it adds to that running
     /// figure, so a later round never changes an earlier line.
     pub(super) fn reckon(&mut self) {
-        let mut bases: Vec<(Tax, Cents)> = Vec::new();
+        let mut taxable_so_far: Vec<(Tax, Cents)> = Vec::new();
         for round in &mut self.rounds {
             round.total_cents = round.items.iter().map(Item::total).sum();
             for item in &mut round.items {
-                item.tax_cents = Cents::ZERO;
-                let Some(tax) = item
-                    .tax
-                    .as_ref()
-                    .filter(|_| round.status != RoundStatus::Canceled)
-                else {
-                    continue;
+                item.tax_cents = match &item.tax {
+                    Some(tax) if round.status != RoundStatus::Canceled => {
+                        add_taxable(&mut taxable_so_far, tax, item.discounted())
+                    }
+                    _ => Cents::ZERO,
                 };
-                let at = bases
-                    .iter()
-                    .position(|(known, _)| known == tax)
-                    .unwrap_or_else(|| {
-                        bases.push((tax.clone(), Cents::ZERO));
-                        bases.len() - 1
-                    });
-                let before = bases[at].1;
-                let after = bases[at].1 + item.discounted();
-                (bases[at].1, item.tax_cents) = (after, tax.on(after) - tax.on(before));
             }
         }
-        // Taking off a dish that was refunded must not leave a credit for the next one.
-        self.forgiven_cents =
-            (self.forgiven_cents + self.remaining().min(Cents::ZERO)).max(Cents::ZERO);
+
+        // Voiding a dish that was refunded must not leave a credit for the next one.
+        let remaining = self.remaining();
+        if remaining < Cents::ZERO {
+            self.forgiven_cents = self.forgiven_cents + remaining;
+        }
+        self.forgiven_cents = self.forgiven_cents.max(Cents::ZERO);
     }
 
     pub(super) fn take_discount(&mut self, discount: Discount) {
         for item in self.rounds.iter_mut().flat_map(|round| &mut round.items) {
-            let parts = discount
-                .lines
-                .iter()
-                .filter(|line| line.item_id == item.id)
-                .map(|line| line.amount_cents);
-            item.discount_cents = item.discount_cents + parts.sum();
+            for line in &discount.lines {
+                if line.item_id == item.id {
+                    item.discount_cents = item.discount_cents + line.amount_cents;
+                }
+            }
         }
         self.discounts.push(discount);
     }
 
-    /// Events that lower what is owed: refused if that would go below zero, and followed by `CheckPaid` if it gets there.
+    /// Finishes a decision that lowers what is owed. Refuses it if the balance would be negative,
+    /// and adds `CheckPaid` if the balance reaches zero.
     pub(super) fn settling(
         &self,
         mut events: Vec<SessionEvent>,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        match (self.after(&events).remaining(), self.check_id) {
-            (Cents(..0), _) => return Err(Refusal::AlreadyPaid),
-            (Cents::ZERO, Some(check_id)) if self.remaining() > Cents::ZERO => {
-                events.push(SessionEvent::CheckPaid { check_id, at })
-            }
-            _ => {}
+        let remaining = self.after(&events).remaining();
+        if remaining < Cents::ZERO {
+            return Err(Refusal::AlreadyPaid);
+        }
+
+        let pays_off = remaining == Cents::ZERO && self.remaining() > Cents::ZERO;
+        if pays_off && let Some(check_id) = self.check_id {
+            events.push(SessionEvent::CheckPaid { check_id, at });
         }
         Ok(events)
     }
@@ -214,76 +209,62 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let NewPayment {
-            check_id,
-            amount_cents,
-            manual_method: method,
-            diner_id,
-            ..
-        } = *new;
+        self.check_payment(new)?;
         let tip_cents = new.tip_cents.unwrap_or_default();
-        let item_ids = new.item_ids.clone();
-        let remaining = self.remaining();
-        let mut faults = Faults::default();
-        faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
-        faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
-        faults.require(
-            method != PaymentMethod::MercadoPago,
-            "manual_method",
-            "must be CASH, CARD or TRANSFER",
-        );
-        faults.require(
-            diner_id.is_none_or(|id| self.diners.iter().any(|it| it.id == id)),
-            "diner_id",
-            "is not at this table",
-        );
-        faults.distinct("item_ids", item_ids.iter(), MAX_MOVEMENTS);
-        faults.require(
-            item_ids
-                .iter()
-                .all(|id| self.charged().any(|it| it.id == *id)),
-            "item_ids",
-            "must be on this check",
-        );
-        // The payment that settles the check is always taken, or the table could never close.
-        let has_room = self.payments.len() < MAX_MOVEMENTS || amount_cents >= remaining;
-        faults.require(
-            has_room,
-            "amount_cents",
-            format_args!("must settle the check after {MAX_MOVEMENTS} payments"),
-        );
-        faults.finish()?;
-
-        let due = amount_cents + tip_cents;
-        let mut faults = Faults::default();
-        faults.require(
-            new.tendered_cents.is_none() || method == PaymentMethod::Cash,
-            "tendered_cents",
-            "is for cash only",
-        );
-        new.tendered_cents
-            .into_iter()
-            .for_each(|cash| faults.within("tendered_cents", cash, due..=due + Cents::MAX_PRICE));
-        faults.finish()?;
+        let change_cents = change_for(new, new.amount_cents + tip_cents)?;
         self.require_open()?;
-        if amount_cents > remaining {
+        let remaining = self.remaining();
+        if new.amount_cents > remaining {
             return Err(Refusal::Overpayment { remaining });
         }
-        let change_cents = new.tendered_cents.unwrap_or(due) - due;
-        let business_day = branch.business_day(at);
+
         let payment = Payment {
             id,
-            check_id,
-            amount_cents,
+            check_id: new.check_id,
+            amount_cents: new.amount_cents,
             tip_cents,
             change_cents,
-            method,
-            diner_id,
-            item_ids,
-            business_day,
+            method: new.manual_method,
+            diner_id: new.diner_id,
+            item_ids: new.item_ids.clone(),
+            business_day: branch.business_day(at),
             paid_at: at,
         };
         self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)
+    }
+
+    fn check_payment(&self, new: &NewPayment) -> Result<(), Refusal> {
+        let mut faults = Faults::default();
+        let tip_cents = new.tip_cents.unwrap_or_default();
+        faults.within(
+            "amount_cents",
+            new.amount_cents,
+            Cents(1)..=Cents::MAX_TOTAL,
+        );
+        faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
+        if new.manual_method == PaymentMethod::MercadoPago {
+            faults.add("manual_method", "must be CASH, CARD or TRANSFER");
+        }
+        if new.diner_id.is_some_and(|id| !self.has_joined(id)) {
+            faults.add("diner_id", "is not at this table");
+        }
+
+        faults.distinct("item_ids", new.item_ids.iter(), MAX_PER_CHECK);
+        let is_on_check = |id: &ItemId| self.charged().any(|item| item.id == *id);
+        if !new.item_ids.iter().all(is_on_check) {
+            faults.add("item_ids", "must be on this check");
+        }
+
+        // The payment that settles the check is always taken, or the table could never close.
+        if self.payments.len() >= MAX_PER_CHECK && new.amount_cents < self.remaining() {
+            let message = format!("must settle the check after {MAX_PER_CHECK} payments");
+            faults.add("amount_cents", message);
+        }
+        faults.finish()
+    }
+
+    pub(super) fn recorded_payment(&self, id: PaymentId) -> Option<&Payment> {
+        self.payments.iter().find(|payment| payment.id == id)
     }
 
     pub(super) fn refundable(&self, payment: &Payment) -> Cents {
@@ -302,47 +283,40 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let &NewRefund {
-            amount_cents,
-            reopens,
-            ..
-        } = new;
+        let amount_cents = new.amount_cents;
         let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_TOTAL);
-        faults.require(
-            self.refunds.len() + self.online.refunds.len() < MAX_MOVEMENTS,
-            "amount_cents",
-            format_args!("a check takes {MAX_MOVEMENTS} refunds"),
-        );
+        if self.refunds.len() + self.online.refunds.len() >= MAX_PER_CHECK {
+            let message = format!("a check takes {MAX_PER_CHECK} refunds");
+            faults.add("amount_cents", message);
+        }
         let reason = faults.reason(new.reason.as_deref());
         faults.finish()?;
-        if reopens {
+
+        if new.reopens {
             self.require_open()?;
         }
         if let Some(online) = self.online.payment(payment_id) {
             return self.request_refund(id, online, new, reason);
         }
-        let payment = self
-            .payments
-            .iter()
-            .find(|it| it.id == payment_id)
-            .ok_or(Refusal::not_found("payment", "id"))?;
+
+        let Some(payment) = self.recorded_payment(payment_id) else {
+            return Err(Refusal::not_found("payment", "id"));
+        };
         let left = self.refundable(payment);
         if amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let method = payment.method;
-        let business_day = branch.business_day(at);
-        let tip_cents = Cents::ZERO;
+
         let refund = Refund {
             id,
             payment_id,
             amount_cents,
-            tip_cents,
-            method,
+            tip_cents: Cents::ZERO,
+            method: payment.method,
             reason,
-            reopens,
-            business_day,
+            reopens: new.reopens,
+            business_day: branch.business_day(at),
             refunded_at: at,
         };
         Ok(vec![SessionEvent::PaymentRefunded { refund }])
@@ -356,35 +330,30 @@ impl TableSession {
         at: Timestamp,
     ) -> Decision<SessionEvent> {
         self.require_open()?;
-        let items: Vec<_> = self
-            .charged()
-            .filter(|item| new.item_id.is_none_or(|id| id == item.id))
-            .collect();
+        let mut items: Vec<_> = self.charged().collect();
+        if let Some(item_id) = new.item_id {
+            items.retain(|item| item.id == item_id);
+        }
         let weights: Vec<_> = items.iter().map(|item| item.discounted()).collect();
         let base = weights.iter().copied().sum::<Cents>();
+
         let mut faults = Faults::default();
         let reason = faults.reason(new.reason.as_deref());
-        match (new.amount_cents, new.percent) {
-            _ if base == Cents::ZERO => faults.add("item_id", "there is nothing to discount"),
-            _ if self.discounts.len() >= MAX_MOVEMENTS => faults.add(
-                "amount_cents",
-                format_args!("a check takes {MAX_MOVEMENTS} discounts"),
-            ),
-            (Some(amount), None) => faults.within("amount_cents", amount, Cents(1)..=base),
-            (None, Some(percent)) => faults.within("percent", percent, 1..=100),
-            _ => faults.add("amount_cents", "is required, or else percent"),
-        }
+        self.check_discount(new, base, &mut faults);
         faults.finish()?;
-        let amount_cents = new
-            .amount_cents
-            .unwrap_or_else(|| base.fraction(new.percent.unwrap_or(0).into(), 100));
-        let parts = items.iter().zip(amount_cents.apportion(&weights));
-        let lines = parts
-            .map(|(item, amount_cents)| Portioned {
+
+        let amount_cents = match new.amount_cents {
+            Some(amount) => amount,
+            None => base.fraction(new.percent.unwrap_or(0).into(), 100),
+        };
+        let mut lines = Vec::new();
+        for (item, share) in items.iter().zip(amount_cents.apportion(&weights)) {
+            lines.push(Portioned {
                 item_id: item.id,
-                amount_cents,
-            })
-            .collect();
+                amount_cents: share,
+            });
+        }
+
         let discount = Discount {
             id,
             amount_cents,
@@ -395,4 +364,48 @@ impl TableSession {
         };
         self.settling(vec![SessionEvent::DiscountGranted { discount }], at)
     }
+
+    fn check_discount(&self, new: &NewDiscount, base: Cents, faults: &mut Faults) {
+        if base == Cents::ZERO {
+            faults.add("item_id", "there is nothing to discount");
+            return;
+        }
+        if self.discounts.len() >= MAX_PER_CHECK {
+            let message = format!("a check takes {MAX_PER_CHECK} discounts");
+            faults.add("amount_cents", message);
+            return;
+        }
+
+        match (new.amount_cents, new.percent) {
+            (Some(amount), None) => faults.within("amount_cents", amount, Cents(1)..=base),
+            (None, Some(percent)) => faults.within("percent", percent, 1..=100),
+            _ => faults.add("amount_cents", "is required, or else percent"),
+        }
+    }
+}
+
+/// Adds an amount to a tax's running base, and returns how much that raises the rounded tax.
+fn add_taxable(bases: &mut Vec<(Tax, Cents)>, tax: &Tax, amount: Cents) -> Cents {
+    let Some((_, base)) = bases.iter_mut().find(|(known, _)| known == tax) else {
+        bases.push((tax.clone(), amount));
+        return tax.on(amount);
+    };
+    let tax_before = tax.on(*base);
+    *base = *base + amount;
+    tax.on(*base) - tax_before
+}
+
+/// Checks the cash that was handed over, and returns the change.
+fn change_for(new: &NewPayment, due: Cents) -> Result<Cents, Refusal> {
+    let Some(tendered) = new.tendered_cents else {
+        return Ok(Cents::ZERO);
+    };
+
+    let mut faults = Faults::default();
+    if new.manual_method != PaymentMethod::Cash {
+        faults.add("tendered_cents", "is for cash only");
+    }
+    faults.within("tendered_cents", tendered, due..=due + Cents::MAX_PRICE);
+    faults.finish()?;
+    Ok(tendered - due)
 }

@@ -49,10 +49,11 @@ pub struct CartLine {
 }
 
 impl Cart {
-    /// Whoever agreed, agreed to another cart.
+    /// Any change cancels the proposal, since the diners agreed to the cart as it was.
     pub(super) fn change(&mut self, change: impl FnOnce(&mut Vec<Item>)) {
         change(&mut self.items);
-        (self.version, self.proposal) = (self.version + 1, None);
+        self.version += 1;
+        self.proposal = None;
     }
 
     pub(super) fn propose(&mut self, proposer_id: DinerId, expires_at: Timestamp) {
@@ -70,27 +71,26 @@ impl Cart {
     }
 
     pub fn require_version(&self, seen: Option<u32>) -> Result<(), Refusal> {
-        seen.is_none_or(|seen| seen == self.version)
-            .then_some(())
-            .ok_or(Refusal::CartChanged)
+        if seen.is_some_and(|seen| seen != self.version) {
+            return Err(Refusal::CartChanged);
+        }
+        Ok(())
     }
 
     /// A diner's own line, and its place in the cart.
     pub fn line_of(&self, diner: DinerId, id: ItemId) -> Result<(usize, &Item), Refusal> {
-        let found = self
-            .items
-            .iter()
-            .enumerate()
-            .find(|(_, item)| item.id == id)
-            .ok_or(Refusal::not_found("cart item", "id"))?;
-        if found.1.diner_id == Some(diner) {
-            Ok(found)
-        } else {
-            Err(Refusal::NotYours("added a line"))
+        let Some(line) = self.items.iter().position(|item| item.id == id) else {
+            return Err(Refusal::not_found("cart item", "id"));
+        };
+        let item = &self.items[line];
+        if item.diner_id != Some(diner) {
+            return Err(Refusal::NotYours("added a line"));
         }
+        Ok((line, item))
     }
 
-    /// Adds a priced line, or replaces the one with its id. The same diner's same order joins its twin.
+    /// Adds a priced line, or replaces the one with its id. If the diner already has a line
+    /// for the same order, the two are merged.
     pub fn put(&self, item: Item) -> Decision<SessionEvent> {
         if self.version >= MAX_CHANGES {
             return Err(Refusal::SessionFull {
@@ -99,52 +99,28 @@ impl Cart {
             });
         }
         let old = self.items.iter().find(|old| old.id == item.id);
-        let order = |it: &Item| {
-            (
-                it.diner_id,
-                it.product_id,
-                it.notes.clone(),
-                it.asked().modifier_ids,
-            )
-        };
-        match (
-            self.items
-                .iter()
-                .find(|twin| twin.id != item.id && order(twin) == order(&item)),
-            old,
-        ) {
-            (Some(twin), _) if twin.qty + item.qty > MAX_QTY => Err(Refusal::invalid(
-                "qty",
-                format_args!(
-                    "would make {}; a line holds at most {MAX_QTY}",
-                    twin.qty + item.qty
-                ),
-            )),
-            (Some(twin), old) => {
-                let joined = CartItemUpdated {
-                    item: Item {
-                        id: twin.id,
-                        qty: twin.qty + item.qty,
-                        ..item
-                    },
-                };
-                Ok(old
-                    .map(|old| CartItemRemoved { item_id: old.id })
-                    .into_iter()
-                    .chain([joined])
-                    .collect())
+        let duplicate = self
+            .items
+            .iter()
+            .find(|other| other.id != item.id && is_same_order(other, &item));
+        if let Some(duplicate) = duplicate {
+            return merge_lines(item, duplicate, old);
+        }
+
+        if let Some(old) = old {
+            if *old == item {
+                return Ok(vec![]);
             }
-            (None, Some(old)) => Ok(if *old == item {
-                vec![]
-            } else {
-                vec![CartItemUpdated { item }]
-            }),
-            (None, None) if self.items.len() >= MAX_LINES => Err(Refusal::SessionFull {
+            return Ok(vec![CartItemUpdated { item }]);
+        }
+
+        if self.items.len() >= MAX_LINES {
+            return Err(Refusal::SessionFull {
                 limit: MAX_LINES as i64,
                 what: "lines in its cart",
-            }),
-            (None, None) => Ok(vec![CartItemAdded { item }]),
+            });
         }
+        Ok(vec![CartItemAdded { item }])
     }
 
     pub fn cancel_proposal(&self, by: DinerId, at: Timestamp) -> Decision<SessionEvent> {
@@ -156,12 +132,39 @@ impl Cart {
     }
 
     pub fn expire_proposal(&self, at: Timestamp) -> Vec<SessionEvent> {
-        self.proposal
-            .iter()
-            .filter(|proposal| proposal.expires_at <= at)
-            .map(|_| ProposalExpired {})
-            .collect()
+        match &self.proposal {
+            Some(proposal) if proposal.expires_at <= at => vec![ProposalExpired {}],
+            _ => vec![],
+        }
     }
+}
+
+fn is_same_order(a: &Item, b: &Item) -> bool {
+    a.diner_id == b.diner_id
+        && a.product_id == b.product_id
+        && a.notes == b.notes
+        && a.asked().modifier_ids == b.asked().modifier_ids
+}
+
+/// Adds `item`'s quantity to `duplicate`, and removes the line that `item` was an edit of.
+fn merge_lines(item: Item, duplicate: &Item, old: Option<&Item>) -> Decision<SessionEvent> {
+    let qty = duplicate.qty + item.qty;
+    if qty > MAX_QTY {
+        let message = format!("would make {qty}; a line holds at most {MAX_QTY}");
+        return Err(Refusal::invalid("qty", message));
+    }
+
+    let mut events = Vec::new();
+    if let Some(old) = old {
+        events.push(CartItemRemoved { item_id: old.id });
+    }
+    let merged = Item {
+        id: duplicate.id,
+        qty,
+        ..item
+    };
+    events.push(CartItemUpdated { item: merged });
+    Ok(events)
 }
 
 /// What it takes to send a cart.
@@ -174,48 +177,37 @@ pub struct Sending<'a> {
 
 impl TableSession {
     pub fn cart_view(&self, round_id: Option<RoundId>) -> CartView {
-        let Cart {
-            version,
-            items,
-            proposal,
-        } = self.cart.clone();
-        let line = |item: Item| {
-            let diner = self
-                .diners
-                .iter()
-                .find(|diner| Some(diner.id) == item.diner_id)?;
-            Some(CartLine {
-                item,
-                diner_name: diner.name.clone(),
-                diner_color: diner.color.clone(),
-            })
-        };
-        let total_cents = items.iter().map(Item::total).sum();
+        let cart = &self.cart;
+        let lines = cart.items.iter().filter_map(|item| self.cart_line(item));
         CartView {
-            version,
-            total_cents,
-            items: items.into_iter().filter_map(line).collect(),
-            proposal,
+            version: cart.version,
+            items: lines.collect(),
+            total_cents: cart.items.iter().map(Item::total).sum(),
+            proposal: cart.proposal.clone(),
             round_id,
         }
     }
 
+    fn cart_line(&self, item: &Item) -> Option<CartLine> {
+        let diner_id = item.diner_id?;
+        let diner = self.diners.iter().find(|diner| diner.id == diner_id)?;
+        Some(CartLine {
+            item: item.clone(),
+            diner_name: diner.name.clone(),
+            diner_color: diner.color.clone(),
+        })
+    }
+
     /// Each line as the menu has it now. One that has been withdrawn is refused.
-    fn repriced_cart(
-        &self,
-        Sending {
-            catalogue,
-            branch,
-            at,
-            ..
-        }: &Sending,
-    ) -> Result<Vec<Item>, Refusal> {
-        self.cart
-            .items
-            .iter()
-            .enumerate()
-            .map(|(line, it)| catalogue.price(it.id, line, &it.asked(), branch, *at))
-            .collect()
+    fn repriced_cart(&self, sending: &Sending) -> Result<Vec<Item>, Refusal> {
+        let catalogue = sending.catalogue;
+        let mut items = Vec::new();
+        for (line, item) in self.cart.items.iter().enumerate() {
+            let repriced =
+                catalogue.price(item.id, line, &item.asked(), sending.branch, sending.at)?;
+            items.push(repriced);
+        }
+        Ok(items)
     }
 
     /// Proposing is agreeing. Prices are brought up to date first, so that all agree to what will be charged.
@@ -226,14 +218,15 @@ impl TableSession {
         if self.cart.items.is_empty() {
             return Err(Refusal::CartEmpty);
         }
-        let changed = self
-            .repriced_cart(sending)?
-            .into_iter()
-            .filter(|item| !self.cart.items.contains(item));
-        let mut events: Vec<_> = changed.map(|item| CartItemUpdated { item }).collect();
-        let expires_at = (sending.at.utc()
-            + TimeDelta::seconds(sending.branch.confirmation_seconds.into()))
-        .into();
+        let mut events = Vec::new();
+        for item in self.repriced_cart(sending)? {
+            if !self.cart.items.contains(&item) {
+                events.push(CartItemUpdated { item });
+            }
+        }
+
+        let time_to_agree = TimeDelta::seconds(sending.branch.confirmation_seconds.into());
+        let expires_at = Timestamp::from(sending.at.utc() + time_to_agree);
         events.push(CartProposed {
             diner_id,
             expires_at,
@@ -242,15 +235,14 @@ impl TableSession {
     }
 
     pub fn agree(&self, diner_id: DinerId, sending: &Sending) -> Decision<SessionEvent> {
-        if self
-            .cart
-            .open_proposal(sending.at)
-            .ok_or(Refusal::NoProposal)?
-            .agreed
-            .contains(&diner_id)
-        {
+        let Some(proposal) = self.cart.open_proposal(sending.at) else {
+            return Err(Refusal::NoProposal);
+        };
+        if proposal.agreed.contains(&diner_id) {
             return Ok(vec![]);
         }
+
+        // The agreed prices stand. This only refuses a line that has been withdrawn since.
         self.repriced_cart(sending)?;
         self.send_if_agreed(vec![CartAgreed { diner_id }], sending)
     }
@@ -261,19 +253,23 @@ impl TableSession {
         sending: &Sending,
     ) -> Decision<SessionEvent> {
         let next = self.after(&events);
-        let &Sending {
-            round_id,
-            branch,
-            at,
-            ..
-        } = sending;
-        if next.cart.proposal.iter().any(|proposal| {
-            next.present()
-                .all(|diner| proposal.agreed.contains(&diner.id))
-        }) {
-            events.extend(next.place_round(round_id, next.cart.items.clone(), None, branch, at)?);
-            events.push(CartCleared { round_id });
+        if !next.everyone_agreed() {
+            return Ok(events);
         }
+
+        let round_id = sending.round_id;
+        let items = next.cart.items.clone();
+        let placed = next.place_round(round_id, items, None, sending.branch, sending.at)?;
+        events.extend(placed);
+        events.push(CartCleared { round_id });
         Ok(events)
+    }
+
+    fn everyone_agreed(&self) -> bool {
+        let Some(proposal) = &self.cart.proposal else {
+            return false;
+        };
+        self.present()
+            .all(|diner| proposal.agreed.contains(&diner.id))
     }
 }

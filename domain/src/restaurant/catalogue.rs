@@ -44,15 +44,10 @@ pub struct Translations(pub BTreeMap<Language, Translation>);
 impl Translations {
     pub(super) fn tidy(&mut self, faults: &mut Faults) {
         for (language, Translation { name, description }) in &mut self.0 {
-            *name = faults.text(
-                format_args!("translations.{language}.name"),
-                name.as_deref().map(str::trim),
-                200,
-            );
-            faults.tidy_text(
-                format_args!("translations.{language}.description"),
-                description,
-            );
+            let path = format!("translations.{language}");
+            let trimmed = name.as_deref().map(str::trim);
+            *name = faults.text(format_args!("{path}.name"), trimmed, 200);
+            faults.tidy_text(format_args!("{path}.description"), description);
         }
     }
 
@@ -92,6 +87,12 @@ record! {
     edited CategoryExclusionsSet { excluded_branch_ids: Vec<BranchId> = "Vec::new", }
 }
 
+impl Category {
+    pub(super) fn is_shown_in(&self, branch: BranchId) -> bool {
+        self.deleted.is_none() && !self.excluded_branch_ids.contains(&branch)
+    }
+}
+
 impl Rules for Category {
     const READ: Permission = Permission::SeeBranch;
     const WRITE: Permission = Permission::ManageMenu;
@@ -104,9 +105,9 @@ impl Rules for Category {
         faults.tidy_name("name", &mut self.name);
         self.translations.tidy(faults);
         image::tidy(faults, &mut self.image);
-        self.station
-            .iter_mut()
-            .for_each(|station| faults.tidy_name("station", station));
+        if let Some(station) = &mut self.station {
+            faults.tidy_name("station", station);
+        }
         faults.distinct("excluded_branch_ids", self.excluded_branch_ids.iter(), 1000);
     }
 
@@ -119,13 +120,14 @@ impl Rules for Category {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let excluded =
-            Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
-        [
-            vec![Reference::parent::<Branch>(self.branch_id, "branch_id")],
+        let excluded = self.excluded_branch_ids.clone();
+        let mut references = vec![Reference::parent::<Branch>(self.branch_id, "branch_id")];
+        references.extend(Reference::each::<Branch>(
             excluded,
-        ]
-        .concat()
+            "excluded_branch_ids",
+            "",
+        ));
+        references
     }
 }
 
@@ -139,6 +141,12 @@ record! {
         order: i32 = "i32::default",
     }
     edited SubcategoryExclusionsSet { excluded_branch_ids: Vec<BranchId> = "Vec::new", }
+}
+
+impl Subcategory {
+    pub(super) fn is_shown_in(&self, branch: BranchId) -> bool {
+        self.deleted.is_none() && !self.excluded_branch_ids.contains(&branch)
+    }
 }
 
 impl Rules for Subcategory {
@@ -160,16 +168,15 @@ impl Rules for Subcategory {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let excluded =
-            Reference::each::<Branch>(self.excluded_branch_ids.clone(), "excluded_branch_ids", "");
-        [
-            vec![Reference::parent::<Category>(
-                self.category_id,
-                "category_id",
-            )],
+        let category = Reference::parent::<Category>(self.category_id, "category_id");
+        let excluded = self.excluded_branch_ids.clone();
+        let mut references = vec![category];
+        references.extend(Reference::each::<Branch>(
             excluded,
-        ]
-        .concat()
+            "excluded_branch_ids",
+            "",
+        ));
+        references
     }
 }
 
@@ -257,17 +264,14 @@ impl Rules for Ingredient {
         for (n, name) in self.sub_ingredients.iter_mut().enumerate() {
             faults.tidy_name(format_args!("sub_ingredients[{n}]"), name);
         }
-        faults.distinct(
-            "sub_ingredients",
-            self.sub_ingredients.iter().map(|name| name.to_lowercase()),
-            100,
-        );
+        let names = self.sub_ingredients.iter().map(|name| name.to_lowercase());
+        faults.distinct("sub_ingredients", names, 100);
     }
 
     fn references(&self) -> Vec<Reference> {
-        self.group_id
-            .iter()
-            .map(|id| Reference::parent::<IngredientGroup>(*id, "group_id"))
-            .collect()
+        match self.group_id {
+            Some(id) => vec![Reference::parent::<IngredientGroup>(id, "group_id")],
+            None => vec![],
+        }
     }
 }

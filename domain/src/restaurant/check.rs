@@ -1,14 +1,12 @@
-//! The bill as people read it: what each payment covered, who owes what, and ways to share it.
+//! The bill as people read it: what each payment covered, and who owes what.
 //!
 //! None of this is stored. It follows from the session, so it cannot disagree with it.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Discount, Item, Online, Payment, Refund, TableSession};
-use crate::{Cents, CheckId, DinerId, Faults, ItemId, PaymentId, Refusal, SessionId, Tax};
-
-const MAX_SHARES: usize = 1000;
+use crate::{Cents, CheckId, DinerId, PaymentId, Refusal, SessionId, Tax};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -74,81 +72,28 @@ pub struct Balance {
     pub remaining_cents: Cents,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum SplitBy {
-    Diner,
-}
-
-/// Give one of the three. The shares add up to what is left to pay.
-#[derive(Debug, Default, Deserialize, ToSchema)]
-pub struct Split {
-    /// So many equal shares.
-    pub parts: Option<usize>,
-    /// Each diner's own lines, and an equal part of the table's.
-    pub by: Option<SplitBy>,
-    /// The lines of each share. One in several is divided among them, and those in none make a last share.
-    pub items: Option<Vec<Vec<ItemId>>>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Shares {
-    pub shares_cents: Vec<Cents>,
-    /// By diner: whose each share is.
-    pub diner_ids: Vec<DinerId>,
-}
-
 impl TableSession {
-    /// Payments are laid over the lines in the order that they came, each from the oldest line on.
-    fn charges(&self) -> Vec<Charge> {
-        let unpaid = |item: &Item| Charge {
-            item: item.clone(),
-            charge_cents: item.charge(),
-            remaining_cents: item.charge(),
-            allocations: vec![],
-        };
-        let mut charges = self.charged().map(unpaid).collect::<Vec<_>>();
-        let mut forgiven = self.forgiven_cents;
+    /// The lines of the check, with the payments allocated to them in the order that they came.
+    pub(super) fn charges(&self) -> Vec<Charge> {
+        let mut charges: Vec<_> = self.charged().map(Charge::unpaid).collect();
+        let mut forgiven_left = self.forgiven_cents;
+
         for payment in &self.payments {
-            let mut left = payment.amount_cents;
-            for refund in self
-                .refunds
-                .iter()
-                .filter(|refund| refund.payment_id == payment.id)
-            {
-                let still_covers = if refund.reopens {
-                    Cents::ZERO
-                } else {
-                    refund.amount_cents.min(forgiven)
-                };
-                (left, forgiven) = (
-                    left - refund.amount_cents + still_covers,
-                    forgiven - still_covers,
-                );
+            let mut amount = payment.amount_cents;
+            for refund in &self.refunds {
+                if refund.payment_id != payment.id {
+                    continue;
+                }
+                amount = amount - refund.amount_cents;
+
+                // A forgiven refund is not owed again, so it still covers its lines.
+                if !refund.reopens {
+                    let forgiven = refund.amount_cents.min(forgiven_left);
+                    amount = amount + forgiven;
+                    forgiven_left = forgiven_left - forgiven;
+                }
             }
-            // After a diner's own lines come the table's, and only then other diners'.
-            let rank = |Charge { item, .. }: &Charge| {
-                let whose = payment
-                    .diner_id
-                    .map(|diner| (item.diner_id != Some(diner), item.diner_id.is_some()));
-                (!payment.item_ids.contains(&item.id), whose)
-            };
-            let mut order: Vec<_> = charges
-                .iter_mut()
-                .filter(|charge| charge.remaining_cents > Cents::ZERO)
-                .collect();
-            order.sort_by_key(|charge| rank(charge));
-            for charge in order {
-                let amount_cents = left.min(charge.remaining_cents);
-                (left, charge.remaining_cents) =
-                    (left - amount_cents, charge.remaining_cents - amount_cents);
-                charge
-                    .allocations
-                    .extend((amount_cents > Cents::ZERO).then_some(Allocation {
-                        payment_id: payment.id,
-                        amount_cents,
-                    }));
-            }
+            allocate(payment, amount, &mut charges);
         }
         charges
     }
@@ -158,55 +103,31 @@ impl TableSession {
             .check_id
             .ok_or_else(|| Refusal::not_found("check", "id"))?;
         let items = self.charges();
-        let mut taxes = Vec::<TaxLine>::new();
-        for (tax, tax_cents) in self
-            .charged()
-            .filter_map(|item| Some((item.tax.clone()?, item.tax_cents)))
-        {
-            match taxes.iter_mut().find(|line| line.tax == tax) {
-                Some(line) => line.tax_cents = line.tax_cents + tax_cents,
-                None => taxes.push(TaxLine { tax, tax_cents }),
-            }
+        let mut balances = Vec::new();
+        for diner in &self.diners {
+            balances.push(Balance::of(Some(diner.id), &items));
         }
-        let balance = |diner_id| {
-            let theirs = || {
-                items
-                    .iter()
-                    .filter(move |charge| charge.item.diner_id == diner_id)
-            };
-            Balance {
-                diner_id,
-                total_cents: theirs().map(|it| it.charge_cents).sum(),
-                remaining_cents: theirs().map(|it| it.remaining_cents).sum(),
-            }
-        };
+        balances.push(Balance::of(None, &items));
+
+        let tips_paid: Cents = self.payments.iter().map(|payment| payment.tip_cents).sum();
+        let tips_refunded: Cents = self.refunds.iter().map(|refund| refund.tip_cents).sum();
+
         Ok(Check {
             check_id,
             session_id: self.id,
-            status: match (self.paid(), self.remaining()) {
-                (_, Cents::ZERO) => CheckStatus::Paid,
-                (Cents::ZERO, _) => CheckStatus::Requested,
-                _ => CheckStatus::InPayment,
-            },
+            status: self.check_status(),
             currency: self.currency.clone(),
             subtotal_cents: self.charged().map(Item::total).sum(),
             discount_cents: self.charged().map(|item| item.discount_cents).sum(),
-            taxes,
+            taxes: self.tax_lines(),
             total_cents: self.total(),
             paid_cents: self.paid(),
             refunded_cents: self.refunded(),
             forgiven_cents: self.forgiven_cents,
             remaining_cents: self.remaining(),
-            tip_cents: self.payments.iter().map(|it| it.tip_cents).sum::<Cents>()
-                - self.refunds.iter().map(|it| it.tip_cents).sum(),
-            balances: self
-                .diners
-                .iter()
-                .map(|diner| Some(diner.id))
-                .chain([None])
-                .map(balance)
-                .collect(),
+            tip_cents: tips_paid - tips_refunded,
             items,
+            balances,
             payments: self.payments.clone(),
             refunds: self.refunds.clone(),
             discounts: self.discounts.clone(),
@@ -214,99 +135,91 @@ impl TableSession {
         })
     }
 
-    pub fn split(&self, split: &Split) -> Result<Shares, Refusal> {
-        let charges = self.charges();
-        let mut faults = Faults::default();
-        let owed = |wanted: &dyn Fn(&Item) -> bool| {
-            charges
-                .iter()
-                .filter(|it| wanted(&it.item))
-                .map(|it| it.remaining_cents)
-                .sum::<Cents>()
-        };
-        let mut shares_cents = Vec::new();
-        let mut diner_ids = Vec::new();
-        match (split.parts, split.by, &split.items) {
-            (Some(parts @ 1..=MAX_SHARES), None, None) => {
-                shares_cents = self.remaining().split(parts)
-            }
-            (Some(parts), None, None) => faults.within("parts", parts, 1..=MAX_SHARES),
-            (None, Some(SplitBy::Diner), None) => {
-                let has_ordered = |id| self.charged().any(|item| item.diner_id == Some(id));
-                diner_ids = self
-                    .diners
-                    .iter()
-                    .filter(|it| !it.has_left || has_ordered(it.id))
-                    .map(|it| it.id)
-                    .collect();
-                faults.require(
-                    !diner_ids.is_empty(),
-                    "by",
-                    "nobody has joined this table; split it equally or by item",
-                );
-                // Each owes an equal part of the table's lines, less what they have paid towards them.
-                let of_table = || {
-                    charges
-                        .iter()
-                        .filter(|charge| charge.item.diner_id.is_none())
-                };
-                let paid_by = |diner: DinerId| -> Cents {
-                    let is_theirs = |it: &&Allocation| {
-                        self.payments
-                            .iter()
-                            .any(|p| p.id == it.payment_id && p.diner_id == Some(diner))
-                    };
-                    of_table()
-                        .flat_map(|charge| &charge.allocations)
-                        .filter(is_theirs)
-                        .map(|it| it.amount_cents)
-                        .sum()
-                };
-                let left = owed(&|item| item.diner_id.is_none());
-                let paid = diner_ids.iter().map(|id| paid_by(*id)).collect::<Vec<_>>();
-                let equal = (left + paid.iter().copied().sum()).split(diner_ids.len());
-                let behind: Vec<_> = equal
-                    .into_iter()
-                    .zip(paid)
-                    .map(|(part, paid)| (part - paid).max(Cents::ZERO))
-                    .collect();
-                let parts = diner_ids.iter().zip(left.apportion(&behind));
-                shares_cents = parts
-                    .map(|(id, part)| part + owed(&|item| item.diner_id == Some(*id)))
-                    .collect();
-            }
-            (None, None, Some(groups)) if (1..=MAX_SHARES).contains(&groups.len()) => {
-                for (n, group) in groups.iter().enumerate() {
-                    let is_known = |id: &ItemId| charges.iter().any(|charge| charge.item.id == *id);
-                    faults.require(
-                        group.iter().all(is_known),
-                        format_args!("items[{n}]"),
-                        "names a line that is not on this check",
-                    );
-                }
-                shares_cents = vec![Cents::ZERO; groups.len()];
-                for charge in &charges {
-                    let sharers: Vec<_> = (0..groups.len())
-                        .filter(|n| groups[*n].contains(&charge.item.id))
-                        .collect();
-                    for (part, n) in charge
-                        .remaining_cents
-                        .split(sharers.len())
-                        .into_iter()
-                        .zip(sharers)
-                    {
-                        shares_cents[n] = shares_cents[n] + part;
-                    }
-                }
-                let rest = owed(&|item| !groups.iter().any(|group| group.contains(&item.id)));
-                shares_cents.extend((rest > Cents::ZERO).then_some(rest));
-            }
-            (None, None, Some(groups)) => faults.count("items", groups.len(), 1..=MAX_SHARES),
-            _ => faults.add("parts", "give one of parts, by and items"),
+    fn check_status(&self) -> CheckStatus {
+        if self.remaining() == Cents::ZERO {
+            CheckStatus::Paid
+        } else if self.paid() == Cents::ZERO {
+            CheckStatus::Requested
+        } else {
+            CheckStatus::InPayment
         }
-        faults.finish().map(|()| Shares {
-            shares_cents,
-            diner_ids,
-        })
+    }
+
+    fn tax_lines(&self) -> Vec<TaxLine> {
+        let mut lines = Vec::<TaxLine>::new();
+        for item in self.charged() {
+            let Some(tax) = &item.tax else {
+                continue;
+            };
+            match lines.iter_mut().find(|line| line.tax == *tax) {
+                Some(line) => line.tax_cents = line.tax_cents + item.tax_cents,
+                None => lines.push(TaxLine {
+                    tax: tax.clone(),
+                    tax_cents: item.tax_cents,
+                }),
+            }
+        }
+        lines
+    }
+}
+
+impl Charge {
+    fn unpaid(item: &Item) -> Self {
+        Self {
+            item: item.clone(),
+            charge_cents: item.charge(),
+            remaining_cents: item.charge(),
+            allocations: vec![],
+        }
+    }
+}
+
+impl Balance {
+    fn of(diner_id: Option<DinerId>, charges: &[Charge]) -> Self {
+        let theirs = charges
+            .iter()
+            .filter(|charge| charge.item.diner_id == diner_id);
+        Self {
+            diner_id,
+            total_cents: theirs.clone().map(|charge| charge.charge_cents).sum(),
+            remaining_cents: theirs.map(|charge| charge.remaining_cents).sum(),
+        }
+    }
+}
+
+/// Whose a line is, from a payer's point of view, in the order that their payment covers them.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Owner {
+    Payer,
+    Table,
+    OtherDiner,
+}
+
+/// Covers the lines that the payment names first, then goes by [`Owner`], and then by age.
+fn allocate(payment: &Payment, mut amount: Cents, charges: &mut [Charge]) {
+    let mut unpaid: Vec<_> = charges
+        .iter_mut()
+        .filter(|charge| charge.remaining_cents > Cents::ZERO)
+        .collect();
+    unpaid.sort_by_key(|charge| {
+        let is_named = payment.item_ids.contains(&charge.item.id);
+        let owner = payment.diner_id.map(|payer| match charge.item.diner_id {
+            Some(diner) if diner == payer => Owner::Payer,
+            Some(_) => Owner::OtherDiner,
+            None => Owner::Table,
+        });
+        (!is_named, owner)
+    });
+
+    for charge in unpaid {
+        let covered = amount.min(charge.remaining_cents);
+        amount = amount - covered;
+        charge.remaining_cents = charge.remaining_cents - covered;
+        if covered > Cents::ZERO {
+            charge.allocations.push(Allocation {
+                payment_id: payment.id,
+                amount_cents: covered,
+            });
+        }
     }
 }

@@ -48,9 +48,17 @@ impl TableSession {
 
     /// A diner whose visit is still going on.
     pub fn diner(&self, id: DinerId) -> Result<&Diner, Refusal> {
+        if self.closed_at.is_some() {
+            return Err(Refusal::VisitEnded);
+        }
         self.present()
-            .find(|diner| diner.id == id && self.closed_at.is_none())
+            .find(|diner| diner.id == id)
             .ok_or(Refusal::VisitEnded)
+    }
+
+    /// Also true of a diner who has left since.
+    pub(super) fn has_joined(&self, id: DinerId) -> bool {
+        self.diners.iter().any(|diner| diner.id == id)
     }
 
     pub fn join(
@@ -60,13 +68,9 @@ impl TableSession {
         color: Option<&str>,
     ) -> Decision<SessionEvent> {
         self.require_open()?;
-        let color = color
-            .unwrap_or(COLORS[self.diners.len() % COLORS.len()])
-            .to_lowercase();
-        if !color
-            .strip_prefix('#')
-            .is_some_and(|hex| hex.len() == 6 && hex.bytes().all(|byte| byte.is_ascii_hexdigit()))
-        {
+        let next_color = COLORS[self.diners.len() % COLORS.len()];
+        let color = color.unwrap_or(next_color).to_lowercase();
+        if !is_hex_color(&color) {
             return Err(Refusal::invalid("color", "must be written as #rrggbb"));
         }
         if self.diners.len() >= MAX_DINERS {
@@ -84,17 +88,14 @@ impl TableSession {
 
     /// The others no longer wait for them. What they ordered stays on the check.
     pub fn leave(&self, diner_id: DinerId) -> Decision<SessionEvent> {
-        let diner = self
-            .diners
-            .iter()
-            .find(|diner| diner.id == diner_id)
-            .ok_or(Refusal::not_found("diner", "diner_id"))?;
+        let Some(diner) = self.diners.iter().find(|diner| diner.id == diner_id) else {
+            return Err(Refusal::not_found("diner", "diner_id"));
+        };
         self.require_open()?;
-        Ok(if diner.has_left {
-            vec![]
-        } else {
-            vec![DinerLeft { diner_id }]
-        })
+        if diner.has_left {
+            return Ok(vec![]);
+        }
+        Ok(vec![DinerLeft { diner_id }])
     }
 
     pub fn call(&self, id: CallId) -> Result<&ServiceCall, Refusal> {
@@ -121,6 +122,16 @@ impl TableSession {
         let mut faults = Faults::default();
         let reason = faults.text("reason", reason, MAX_NOTES);
         faults.finish()?;
+        if self.unclosed_call().is_some() {
+            return Ok(vec![]);
+        }
+        if self.calls.len() >= MAX_CALLS {
+            return Err(Refusal::SessionFull {
+                limit: MAX_CALLS as i64,
+                what: "calls",
+            });
+        }
+
         let call = ServiceCall {
             id,
             diner_id,
@@ -129,14 +140,7 @@ impl TableSession {
             created_at: at,
             updated_at: at,
         };
-        match self.unclosed_call() {
-            Some(_) => Ok(vec![]),
-            None if self.calls.len() >= MAX_CALLS => Err(Refusal::SessionFull {
-                limit: MAX_CALLS as i64,
-                what: "calls",
-            }),
-            None => Ok(vec![WaiterCalled { call }]),
-        }
+        Ok(vec![WaiterCalled { call }])
     }
 
     /// A call only moves forward, so a late answer changes nothing.
@@ -146,10 +150,20 @@ impl TableSession {
         to: CallStatus,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        Ok(match to {
-            _ if self.call(call_id)?.status >= to => vec![],
-            CallStatus::Closed => vec![CallClosed { call_id, at }],
-            _ => vec![CallAcknowledged { call_id, at }],
-        })
+        let call = self.call(call_id)?;
+        if call.status >= to {
+            return Ok(vec![]);
+        }
+        match to {
+            CallStatus::Closed => Ok(vec![CallClosed { call_id, at }]),
+            _ => Ok(vec![CallAcknowledged { call_id, at }]),
+        }
     }
+}
+
+fn is_hex_color(text: &str) -> bool {
+    let Some(digits) = text.strip_prefix('#') else {
+        return false;
+    };
+    digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
 }

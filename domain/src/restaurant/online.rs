@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::{NewRefund, Payment, PaymentMethod, Refund, SessionEvent, TableSession};
 use crate::identity::Branch;
 use crate::{
-    Cents, CheckoutId, Decision, DinerId, Faults, PaymentId, RefundId, Refusal, Timestamp,
+    Cents, CheckId, CheckoutId, Decision, DinerId, Faults, PaymentId, RefundId, Refusal, Timestamp,
 };
 
 const MAX_CHECKOUTS: usize = 200;
@@ -89,24 +89,40 @@ pub struct RefundRequest {
     pub failure: Option<String>,
 }
 
+impl OnlineStatus {
+    /// Whether the money arrived, even if it has gone back since.
+    fn was_received(self) -> bool {
+        matches!(
+            self,
+            Self::Approved | Self::Disputed | Self::Refunded | Self::ChargedBack
+        )
+    }
+}
+
 impl Online {
     pub fn payment(&self, id: PaymentId) -> Option<&OnlinePayment> {
-        self.payments.iter().find(|it| it.id == id)
+        self.payments.iter().find(|payment| payment.id == id)
     }
 
     pub fn pending_refunds(&self) -> impl Iterator<Item = &RefundRequest> {
-        self.refunds.iter().filter(|it| it.failure.is_none())
+        self.refunds
+            .iter()
+            .filter(|request| request.failure.is_none())
     }
 
-    fn being_returned(&self, id: PaymentId) -> Cents {
+    fn pending_refund_total(&self, id: PaymentId) -> Cents {
         self.pending_refunds()
-            .filter(|it| it.payment_id == id)
-            .map(|it| it.amount_cents)
+            .filter(|request| request.payment_id == id)
+            .map(|request| request.amount_cents)
             .sum()
     }
 
     pub(super) fn update(&mut self, payment: OnlinePayment) {
-        match self.payments.iter_mut().find(|it| it.id == payment.id) {
+        match self
+            .payments
+            .iter_mut()
+            .find(|known| known.id == payment.id)
+        {
             Some(known) => *known = payment,
             None => self.payments.push(payment),
         }
@@ -122,10 +138,11 @@ impl TableSession {
         started_at: Timestamp,
     ) -> Result<Checkout, Refusal> {
         self.require_open()?;
-        self.check_id
-            .ok_or_else(|| Refusal::not_found("check", "id"))?;
+        if self.check_id.is_none() {
+            return Err(Refusal::not_found("check", "id"));
+        }
+
         let remaining = self.remaining();
-        let mut faults = Faults::default();
         let amount_cents = new.amount_cents.unwrap_or(remaining);
         let tip_cents = new.tip_cents.unwrap_or_default();
         if amount_cents > remaining || remaining == Cents::ZERO {
@@ -137,9 +154,12 @@ impl TableSession {
                 what: "checkouts",
             });
         }
+        let mut faults = Faults::default();
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_PRICE);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
-        faults.finish().map(|()| Checkout {
+        faults.finish()?;
+
+        Ok(Checkout {
             id,
             diner_id,
             amount_cents,
@@ -155,112 +175,143 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        use OnlineStatus::*;
         let checkout = self
             .online
             .checkouts
             .iter()
-            .find(|it| it.id == of)
-            .zip(self.check_id);
-        let (checkout, check_id) = checkout.ok_or_else(|| Refusal::not_found("checkout", "id"))?;
+            .find(|checkout| checkout.id == of);
+        let (Some(checkout), Some(check_id)) = (checkout, self.check_id) else {
+            return Err(Refusal::not_found("checkout", "id"));
+        };
         let id = Uuid::new_v5(&of.0, report.provider_id.as_bytes()).into();
         let known = self.online.payment(id);
-        if known.is_some_and(|it| it.report.updated_at > report.updated_at) {
+        if known.is_some_and(|known| known.report.updated_at > report.updated_at) {
             return Ok(vec![]);
         }
-        let [received_cents, returned_cents, overpaid_cents] = known
-            .map(|it| [it.received_cents, it.returned_cents, it.overpaid_cents])
-            .unwrap_or_default();
-        let is_mismatched = (report.amount_cents, &report.currency)
-            != (checkout.amount_cents + checkout.tip_cents, &self.currency);
-        let status = report.status;
-        let returned = report.returned_cents;
-        let mut events = Vec::new();
-        let mut it = OnlinePayment {
+
+        let expected_cents = checkout.amount_cents + checkout.tip_cents;
+        let is_mismatched =
+            report.amount_cents != expected_cents || report.currency != self.currency;
+        let mut online = OnlinePayment {
             id,
             checkout_id: of,
             report,
             is_mismatched,
-            received_cents,
-            returned_cents,
-            overpaid_cents,
+            received_cents: known.map_or(Cents::ZERO, |known| known.received_cents),
+            returned_cents: known.map_or(Cents::ZERO, |known| known.returned_cents),
+            overpaid_cents: known.map_or(Cents::ZERO, |known| known.overpaid_cents),
         };
 
-        if received_cents == Cents::ZERO
-            && matches!(status, Approved | Disputed | Refunded | ChargedBack)
+        let mut events = Vec::new();
+        let is_newly_received =
+            online.received_cents == Cents::ZERO && online.report.status.was_received();
+        if is_newly_received
+            && let Some(payment) = self.receive(&mut online, checkout, check_id, branch, at)
         {
-            (it.received_cents, it.overpaid_cents) =
-                (it.report.amount_cents, it.report.amount_cents);
-            // A checkout that is paid twice must not pay another diner's share.
-            let is_spent = self.payments.iter().any(|paid| {
-                self.online
-                    .payment(paid.id)
-                    .is_some_and(|it| it.checkout_id == of)
-            });
-            let amount_cents = checkout.amount_cents.min(self.remaining());
-            let tip_cents = checkout.tip_cents;
-            if amount_cents > Cents::ZERO && !is_mismatched && !is_spent {
-                it.overpaid_cents = checkout.amount_cents - amount_cents;
-                let payment = Payment {
-                    id,
-                    check_id,
-                    amount_cents,
-                    tip_cents,
-                    change_cents: Cents::ZERO,
-                    method: PaymentMethod::MercadoPago,
-                    diner_id: Some(checkout.diner_id),
-                    item_ids: vec![],
-                    business_day: branch.business_day(at),
-                    paid_at: at,
-                };
-                events = self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)?;
+            events = self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)?;
+        }
+
+        if let Some(request) = self.refund_made_at_provider(&online) {
+            let session = self.after(&events);
+            if let Some(refunded) = session.apply_refund(&mut online, &request, branch, at) {
+                events.push(refunded);
             }
         }
 
-        // What we asked for is recorded when the provider answers that request. The rest was done at their end.
-        let returned = if matches!(status, Refunded | ChargedBack) {
-            it.received_cents
-        } else {
-            returned
-        };
-        let amount_cents =
-            returned.min(it.received_cents) - it.returned_cents - self.online.being_returned(id);
-        if amount_cents > Cents::ZERO {
-            let request = RefundRequest {
-                id: Uuid::new_v5(&id.0, &it.returned_cents.0.to_be_bytes()).into(),
-                payment_id: id,
-                amount_cents,
-                reason: if status == ChargedBack {
-                    "Chargeback"
-                } else {
-                    "Refunded at Mercado Pago"
-                }
-                .into(),
-                reopens: status == ChargedBack,
-                failure: None,
-            };
-            let refunded = self.after(&events).give_back(&mut it, &request, branch, at);
-            events.extend(refunded);
-        }
-        if known != Some(&it) {
-            events.insert(0, SessionEvent::OnlinePaymentChanged { payment: it });
+        if known != Some(&online) {
+            events.insert(0, SessionEvent::OnlinePaymentChanged { payment: online });
         }
         Ok(events)
     }
 
+    /// Records the money as received, and returns the payment that it makes on the check, if any.
+    /// The rest is an overpayment.
+    fn receive(
+        &self,
+        online: &mut OnlinePayment,
+        checkout: &Checkout,
+        check_id: CheckId,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Option<Payment> {
+        online.received_cents = online.report.amount_cents;
+        online.overpaid_cents = online.report.amount_cents;
+
+        let amount_cents = checkout.amount_cents.min(self.remaining());
+        // A checkout that is paid twice must not pay another diner's share.
+        if amount_cents <= Cents::ZERO || online.is_mismatched || self.is_paid(checkout) {
+            return None;
+        }
+
+        online.overpaid_cents = checkout.amount_cents - amount_cents;
+        Some(Payment {
+            id: online.id,
+            check_id,
+            amount_cents,
+            tip_cents: checkout.tip_cents,
+            change_cents: Cents::ZERO,
+            method: PaymentMethod::MercadoPago,
+            diner_id: Some(checkout.diner_id),
+            item_ids: vec![],
+            business_day: branch.business_day(at),
+            paid_at: at,
+        })
+    }
+
+    fn is_paid(&self, checkout: &Checkout) -> bool {
+        self.payments
+            .iter()
+            .filter_map(|payment| self.online.payment(payment.id))
+            .any(|online| online.checkout_id == checkout.id)
+    }
+
+    /// What the report shows as returned, beyond the refunds that are recorded or pending here.
+    /// A pending one is recorded by [`Self::end_refund`], when the provider answers its request.
+    fn refund_made_at_provider(&self, online: &OnlinePayment) -> Option<RefundRequest> {
+        let reported = match online.report.status {
+            OnlineStatus::Refunded | OnlineStatus::ChargedBack => online.received_cents,
+            _ => online.report.returned_cents.min(online.received_cents),
+        };
+        let pending = self.online.pending_refund_total(online.id);
+        let amount_cents = reported - online.returned_cents - pending;
+        if amount_cents <= Cents::ZERO {
+            return None;
+        }
+
+        let is_chargeback = online.report.status == OnlineStatus::ChargedBack;
+        let reason = if is_chargeback {
+            "Chargeback"
+        } else {
+            "Refunded at Mercado Pago"
+        };
+        let id = Uuid::new_v5(&online.id.0, &online.returned_cents.0.to_be_bytes());
+        Some(RefundRequest {
+            id: id.into(),
+            payment_id: online.id,
+            amount_cents,
+            reason: reason.into(),
+            reopens: is_chargeback,
+            failure: None,
+        })
+    }
+
     /// Money goes back out of the overpayment first, then out of the check, and last out of the tip.
-    fn give_back(
+    fn apply_refund(
         &self,
         from: &mut OnlinePayment,
         request: &RefundRequest,
         branch: &Branch,
         at: Timestamp,
     ) -> Option<SessionEvent> {
-        let of_excess = request.amount_cents.min(from.overpaid_cents);
-        from.overpaid_cents = from.overpaid_cents - of_excess;
+        let from_overpayment = request.amount_cents.min(from.overpaid_cents);
+        from.overpaid_cents = from.overpaid_cents - from_overpayment;
         from.returned_cents = from.returned_cents + request.amount_cents;
-        let rest = Some(request.amount_cents - of_excess).filter(|rest| *rest > Cents::ZERO)?;
-        let payment = self.payments.iter().find(|it| it.id == from.id)?;
+        let rest = request.amount_cents - from_overpayment;
+        if rest <= Cents::ZERO {
+            return None;
+        }
+
+        let payment = self.recorded_payment(from.id)?;
         let amount_cents = rest.min(self.refundable(payment));
         let refund = Refund {
             id: request.id,
@@ -279,25 +330,22 @@ impl TableSession {
     pub(super) fn request_refund(
         &self,
         id: RefundId,
-        of: &OnlinePayment,
+        payment: &OnlinePayment,
         new: &NewRefund,
         reason: String,
     ) -> Decision<SessionEvent> {
-        let left = of.received_cents - of.returned_cents - self.online.being_returned(of.id);
+        let pending = self.online.pending_refund_total(payment.id);
+        let left = payment.received_cents - payment.returned_cents - pending;
         if new.amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
-        let NewRefund {
-            amount_cents,
-            reopens,
-            ..
-        } = *new;
+
         let request = RefundRequest {
             id,
-            payment_id: of.id,
-            amount_cents,
+            payment_id: payment.id,
+            amount_cents: new.amount_cents,
             reason,
-            reopens,
+            reopens: new.reopens,
             failure: None,
         };
         Ok(vec![SessionEvent::OnlineRefundRequested { request }])
@@ -311,10 +359,14 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Vec<SessionEvent> {
-        let request = self.online.pending_refunds().find(|it| it.id == id);
-        let found = request
-            .and_then(|request| Some((request, self.online.payment(request.payment_id)?.clone())));
-        let Some((request, mut payment)) = found else {
+        let Some(request) = self
+            .online
+            .pending_refunds()
+            .find(|request| request.id == id)
+        else {
+            return vec![];
+        };
+        let Some(mut payment) = self.online.payment(request.payment_id).cloned() else {
             return vec![];
         };
         if let Some(failure) = failure {
@@ -323,13 +375,15 @@ impl TableSession {
                 failure,
             }];
         }
-        let refunded = self.give_back(&mut payment, request, branch, at);
-        [SessionEvent::OnlineRefundMade {
+
+        let refunded = self.apply_refund(&mut payment, request, branch, at);
+        let mut events = vec![SessionEvent::OnlineRefundMade {
             refund_id: id,
             payment,
-        }]
-        .into_iter()
-        .chain(refunded)
-        .collect()
+        }];
+        if let Some(refunded) = refunded {
+            events.push(refunded);
+        }
+        events
     }
 }

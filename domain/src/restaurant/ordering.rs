@@ -39,23 +39,13 @@ pub struct NewItem {
 impl NewItem {
     /// What can be checked before any product is read. `path` ends with a dot, or is empty.
     pub fn check(&self, faults: &mut Faults, path: &str) {
-        let names_one = self.product_id.is_some() != self.promotion_id.is_some();
-        faults.require(
-            names_one,
-            format_args!("{path}product_id"),
-            "is required, or else promotion_id",
-        );
-        faults.within(format_args!("{path}qty"), self.qty, 1..=MAX_QTY);
-        faults.text(
-            format_args!("{path}notes"),
-            self.notes.as_deref(),
-            MAX_NOTES,
-        );
-        faults.distinct(
-            format_args!("{path}modifier_ids"),
-            self.modifier_ids.iter(),
-            100,
-        );
+        let at = |key| format!("{path}{key}");
+        if self.product_id.is_some() == self.promotion_id.is_some() {
+            faults.add(at("product_id"), "is required, or else promotion_id");
+        }
+        faults.within(at("qty"), self.qty, 1..=MAX_QTY);
+        faults.text(at("notes"), self.notes.as_deref(), MAX_NOTES);
+        faults.distinct(at("modifier_ids"), self.modifier_ids.iter(), 100);
     }
 }
 
@@ -101,32 +91,41 @@ impl Item {
 
     /// What it adds to the check.
     pub fn charge(&self) -> Cents {
-        self.discounted()
-            + if self.tax.as_ref().is_some_and(|tax| !tax.included) {
-                self.tax_cents
-            } else {
-                Cents::ZERO
-            }
+        match &self.tax {
+            Some(tax) if !tax.included => self.discounted() + self.tax_cents,
+            _ => self.discounted(),
+        }
     }
 
     pub fn stations(&self) -> impl Iterator<Item = &String> {
-        self.components
-            .iter()
-            .map(|part| &part.station)
-            .chain(self.components.is_empty().then_some(&self.station))
+        let stations = if self.is_promotion() {
+            self.components.iter().map(|part| &part.station).collect()
+        } else {
+            vec![&self.station]
+        };
+        stations.into_iter()
+    }
+
+    fn is_promotion(&self) -> bool {
+        !self.components.is_empty()
     }
 
     /// What would be asked for to get this line again.
     pub fn asked(&self) -> NewItem {
-        let is_promotion = !self.components.is_empty();
-        NewItem {
-            product_id: (!is_promotion).then_some(self.product_id),
-            promotion_id: is_promotion.then_some(self.product_id.0.into()),
+        let mut asked = NewItem {
+            product_id: None,
+            promotion_id: None,
             qty: self.qty,
             notes: self.notes.clone(),
             modifier_ids: self.modifiers.iter().map(|modifier| modifier.id).collect(),
             diner_id: self.diner_id,
+        };
+        if self.is_promotion() {
+            asked.promotion_id = Some(self.product_id.0.into());
+        } else {
+            asked.product_id = Some(self.product_id);
         }
+        asked
     }
 }
 
@@ -146,18 +145,20 @@ impl Catalogue {
     /// The product's price in a branch, if it is on that branch's menu at all.
     pub fn listing<'a>(&self, product: &'a Product, branch: &Branch) -> Option<&'a BranchPrice> {
         let category = self.categories.get(&product.category_id)?;
+        if product.deleted.is_some() || !category.is_shown_in(branch.id) {
+            return None;
+        }
         let subcategory = product
             .subcategory_id
             .and_then(|id| self.subcategories.get(&id));
-        let is_hidden = product.deleted.or(category.deleted).is_some()
-            || category.excluded_branch_ids.contains(&branch.id)
-            || subcategory.is_some_and(|it| {
-                it.deleted.is_some() || it.excluded_branch_ids.contains(&branch.id)
-            });
+        if subcategory.is_some_and(|subcategory| !subcategory.is_shown_in(branch.id)) {
+            return None;
+        }
+
         product
             .branch_prices
             .iter()
-            .find(|price| price.branch_id == branch.id && !is_hidden)
+            .find(|price| price.branch_id == branch.id)
     }
 
     /// The same, if it can also be ordered now.
@@ -172,18 +173,10 @@ impl Catalogue {
     }
 
     fn station(&self, product: &Product) -> String {
-        let of_category = || {
-            self.categories
-                .get(&product.category_id)?
-                .station
-                .as_deref()
-        };
-        product
-            .station
-            .as_deref()
-            .or_else(of_category)
-            .unwrap_or(DEFAULT_STATION)
-            .to_lowercase()
+        let category = self.categories.get(&product.category_id);
+        let of_category = category.and_then(|category| category.station.as_deref());
+        let station = product.station.as_deref().or(of_category);
+        station.unwrap_or(DEFAULT_STATION).to_lowercase()
     }
 
     /// Prices a checked request. A refusal names it as this `line`.
@@ -195,98 +188,116 @@ impl Catalogue {
         branch: &Branch,
         at: Timestamp,
     ) -> Result<Item, Refusal> {
-        let unavailable = |name: &str| Refusal::ProductUnavailable {
-            name: name.into(),
-            line,
-        };
-        let offered = |id| {
-            let product = self.products.get(&id).ok_or_else(|| {
-                Refusal::not_found("product", format_args!("items[{line}].product_id"))
-            })?;
-            Ok::<_, Refusal>((
-                product,
-                self.offer(product, branch, at)
-                    .ok_or_else(|| unavailable(&product.name))?,
-            ))
+        let priced = match asked.promotion_id {
+            Some(promotion_id) => self.price_promotion(promotion_id, line, asked, branch, at)?,
+            None => self.price_product(line, asked, branch, at)?,
         };
         let notes = asked.notes.clone().filter(|notes| !notes.trim().is_empty());
-        let item = Item {
+        Ok(Item {
             id,
             qty: asked.qty,
             notes,
             diner_id: asked.diner_id,
-            ..Item::default()
-        };
-        let Some(promotion_id) = asked.promotion_id else {
-            let (product, price) = offered(asked.product_id.unwrap_or_default())?;
-            let modifiers =
-                choose(product, &asked.modifier_ids).map_err(|cause| Refusal::WrongModifiers {
-                    name: product.name.clone(),
-                    line,
-                    cause,
-                })?;
-            let unit_price_cents =
-                price.price_cents + modifiers.iter().map(|it| it.price_cents).sum();
-            let station = self.station(product);
-            let tax = branch.tax(price.tax.as_deref()).cloned();
-            return Ok(Item {
-                product_id: product.id,
-                product_name: product.name.clone(),
-                unit_price_cents,
-                modifiers,
-                station,
-                tax,
-                ..item
-            });
-        };
-        let promotion = self.promotions.get(&promotion_id);
-        let promotion = promotion.ok_or_else(|| {
-            Refusal::not_found("promotion", format_args!("items[{line}].promotion_id"))
+            ..priced
+        })
+    }
+
+    /// The part of a product's line that comes from the catalogue.
+    fn price_product(
+        &self,
+        line: usize,
+        asked: &NewItem,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Result<Item, Refusal> {
+        let product_id = asked.product_id.unwrap_or_default();
+        let (product, price) = self.require_offer(product_id, line, branch, at)?;
+        let modifiers = choose_modifiers(product, &asked.modifier_ids).map_err(|cause| {
+            Refusal::WrongModifiers {
+                name: product.name.clone(),
+                line,
+                cause,
+            }
         })?;
-        let product_name = promotion.name.clone();
+        let extras = modifiers.iter().map(|modifier| modifier.price_cents).sum();
+
+        Ok(Item {
+            product_id: product.id,
+            product_name: product.name.clone(),
+            unit_price_cents: price.price_cents + extras,
+            modifiers,
+            station: self.station(product),
+            tax: branch.tax(price.tax.as_deref()).cloned(),
+            ..Item::default()
+        })
+    }
+
+    /// The part of a promotion's line that comes from the catalogue.
+    fn price_promotion(
+        &self,
+        id: PromotionId,
+        line: usize,
+        asked: &NewItem,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Result<Item, Refusal> {
+        let Some(promotion) = self.promotions.get(&id) else {
+            let field = format!("items[{line}].promotion_id");
+            return Err(Refusal::not_found("promotion", field));
+        };
+        let name = promotion.name.clone();
         if !promotion.is_running(branch, at) {
-            return Err(unavailable(&product_name));
+            return Err(Refusal::ProductUnavailable { name, line });
         }
         if !asked.modifier_ids.is_empty() {
-            return Err(Refusal::WrongModifiers {
-                name: product_name,
-                line,
-                cause: "a promotion takes notes, not options".into(),
-            });
+            let cause = "a promotion takes notes, not options".into();
+            return Err(Refusal::WrongModifiers { name, line, cause });
         }
+
         let mut components = Vec::new();
         for part in &promotion.items {
-            let (product, _) = offered(part.product_id)?;
-            let product_name = product.name.clone();
-            let station = self.station(product);
+            let (product, _) = self.require_offer(part.product_id, line, branch, at)?;
             components.push(Component {
                 product_id: product.id,
-                product_name,
+                product_name: product.name.clone(),
                 qty: part.qty,
-                station,
+                station: self.station(product),
             });
         }
-        let product_id = promotion.id.0.into();
-        let unit_price_cents = promotion.price_cents;
-        let tax = branch.tax(None).cloned();
-        let station = components
-            .first()
-            .map(|part| part.station.clone())
-            .unwrap_or_default();
+        let first_station = components.first().map(|part| part.station.clone());
+
         Ok(Item {
-            product_id,
-            product_name,
-            unit_price_cents,
+            product_id: promotion.id.0.into(),
+            product_name: name,
+            unit_price_cents: promotion.price_cents,
             components,
-            station,
-            tax,
-            ..item
+            station: first_station.unwrap_or_default(),
+            tax: branch.tax(None).cloned(),
+            ..Item::default()
         })
+    }
+
+    fn require_offer(
+        &self,
+        id: ProductId,
+        line: usize,
+        branch: &Branch,
+        at: Timestamp,
+    ) -> Result<(&Product, &BranchPrice), Refusal> {
+        let Some(product) = self.products.get(&id) else {
+            let field = format!("items[{line}].product_id");
+            return Err(Refusal::not_found("product", field));
+        };
+        let Some(price) = self.offer(product, branch, at) else {
+            let name = product.name.clone();
+            return Err(Refusal::ProductUnavailable { name, line });
+        };
+        Ok((product, price))
     }
 }
 
 /// The chosen options in the menu's order, or what is wrong with the choice.
-fn choose(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String> {
+fn choose_modifiers(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String> {
     let is_chosen = |option: &&Modifier| ids.contains(&option.id);
     let chosen: Vec<_> = product
         .modifier_groups
@@ -302,14 +313,14 @@ fn choose(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String
         return Err("one of the chosen options is no longer offered".into());
     }
     for group in &product.modifier_groups {
-        match (group.options.iter().filter(is_chosen).count(), group.max) {
-            (count, _) if count < group.min => {
-                return Err(format!("choose at least {} of {}", group.min, group.name));
-            }
-            (count, Some(max)) if count > max => {
-                return Err(format!("choose at most {max} of {}", group.name));
-            }
-            _ => {}
+        let count = group.options.iter().filter(is_chosen).count();
+        if count < group.min {
+            return Err(format!("choose at least {} of {}", group.min, group.name));
+        }
+        if let Some(max) = group.max
+            && count > max
+        {
+            return Err(format!("choose at most {max} of {}", group.name));
         }
     }
     Ok(chosen)

@@ -1,4 +1,6 @@
-//! What can be ordered: products, and promotions made of them.
+//! Products, with their prices in each branch and their modifiers.
+
+use std::collections::BTreeSet;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -8,9 +10,7 @@ use uuid::Uuid;
 use super::{Category, Declared, Ingredient, Recipe, Subcategory, Term, Translations, image};
 use crate::identity::{Branch, Permission};
 use crate::record::{Reference, Rules};
-use crate::{
-    BranchId, CategoryId, Cents, Faults, IngredientId, ModifierId, ProductId, PromotionId, RecipeId,
-};
+use crate::{BranchId, CategoryId, Cents, Faults, IngredientId, ModifierId, ProductId, RecipeId};
 use crate::{SubcategoryId, TermId, Timestamp};
 
 /// A product is on the menu of each branch where it has a price.
@@ -121,26 +121,21 @@ impl Rules for Product {
         faults.tidy_text("description", &mut self.description);
         self.translations.tidy(faults);
         image::tidy(faults, &mut self.image);
-        self.station
-            .iter_mut()
-            .for_each(|station| faults.tidy_name("station", station));
-        self.badges
-            .iter_mut()
-            .enumerate()
-            .for_each(|(n, badge)| faults.tidy_name(format_args!("badges[{n}]"), badge));
-        faults.distinct("badges", self.badges.iter(), 10);
-        for (n, price) in self.branch_prices.iter().enumerate() {
-            faults.within(
-                format_args!("branch_prices[{n}].price_cents"),
-                price.price_cents,
-                Cents::ZERO..=Cents::MAX_PRICE,
-            );
+        if let Some(station) = &mut self.station {
+            faults.tidy_name("station", station);
         }
-        faults.distinct(
-            "branch_prices",
-            self.branch_prices.iter().map(|price| price.branch_id),
-            1000,
-        );
+
+        for (n, badge) in self.badges.iter_mut().enumerate() {
+            faults.tidy_name(format_args!("badges[{n}]"), badge);
+        }
+        faults.distinct("badges", self.badges.iter(), 10);
+
+        for (n, price) in self.branch_prices.iter().enumerate() {
+            let path = format!("branch_prices[{n}].price_cents");
+            faults.within(path, price.price_cents, Cents::ZERO..=Cents::MAX_PRICE);
+        }
+        faults.distinct("branch_prices", self.branches().iter(), 1000);
+
         self.tidy_modifiers(faults);
         Declared::check(faults, &self.allergens);
         faults.distinct("diets", self.diets.iter(), 6);
@@ -158,7 +153,7 @@ impl Rules for Product {
     fn narrow(&mut self, is_visible: &dyn Fn(BranchId) -> bool) {
         self.branch_prices
             .retain(|price| is_visible(price.branch_id));
-        self.sold_out.retain(|it| is_visible(it.branch_id));
+        self.sold_out.retain(|entry| is_visible(entry.branch_id));
     }
 
     fn unique(&self) -> Option<(&'static str, String)> {
@@ -166,91 +161,70 @@ impl Rules for Product {
     }
 
     fn references(&self) -> Vec<Reference> {
-        let mut references = vec![Reference::parent::<Category>(
-            self.category_id,
-            "category_id",
-        )];
-        references.extend(
-            self.subcategory_id
-                .map(|id| Reference::parent::<Subcategory>(id, "subcategory_id")),
-        );
-        references.extend(
-            self.recipe_id
-                .map(|id| Reference::to::<Recipe>(id, "recipe_id")),
-        );
-        references.extend(Reference::each::<Branch>(
-            self.branches(),
-            "branch_prices",
-            ".branch_id",
-        ));
-        references.extend(Reference::each::<Term>(
-            self.term_ids.clone(),
-            "term_ids",
-            "",
-        ));
-        references.extend(Reference::each::<Ingredient>(
-            self.ingredient_ids.clone(),
-            "ingredient_ids",
-            "",
-        ));
-        [references, Declared::references(&self.allergens)].concat()
+        let category = Reference::parent::<Category>(self.category_id, "category_id");
+        let mut references = vec![category];
+        if let Some(id) = self.subcategory_id {
+            references.push(Reference::parent::<Subcategory>(id, "subcategory_id"));
+        }
+        if let Some(id) = self.recipe_id {
+            references.push(Reference::to::<Recipe>(id, "recipe_id"));
+        }
+
+        let branches = Reference::each::<Branch>(self.branches(), "branch_prices", ".branch_id");
+        let terms = Reference::each::<Term>(self.term_ids.clone(), "term_ids", "");
+        let ingredients =
+            Reference::each::<Ingredient>(self.ingredient_ids.clone(), "ingredient_ids", "");
+        let allergens = Declared::references(&self.allergens);
+        [references, branches, terms, ingredients, allergens].concat()
+    }
+}
+
+impl ModifierGroup {
+    fn tidy(&mut self, product_id: ProductId, path: &str, faults: &mut Faults) {
+        let count = self.options.len();
+        faults.tidy_name(format_args!("{path}.name"), &mut self.name);
+        faults.count(format_args!("{path}.options"), count, 1..=100);
+        faults.within(format_args!("{path}.min"), self.min, 0..=count);
+        if self.max.is_some_and(|max| max == 0 || max < self.min) {
+            let message = "must be at least 1, and not below min";
+            faults.add(format_args!("{path}.max"), message);
+        }
+
+        for (n, option) in self.options.iter_mut().enumerate() {
+            let path = format!("{path}.options[{n}]");
+            let prices = Cents::ZERO..=Cents::MAX_PRICE;
+            faults.tidy_name(format!("{path}.name"), &mut option.name);
+            faults.within(format!("{path}.price_cents"), option.price_cents, prices);
+
+            if option.id.0.is_nil() {
+                let names = format!("{}\n{}", self.name, option.name);
+                option.id = Uuid::new_v5(&product_id.0, names.as_bytes()).into();
+            }
+        }
     }
 }
 
 impl Product {
     fn tidy_modifiers(&mut self, faults: &mut Faults) {
-        for (g, group) in self.modifier_groups.iter_mut().enumerate() {
-            let path = format!("modifier_groups[{g}]");
-            let count = group.options.len();
-            faults.tidy_name(format_args!("{path}.name"), &mut group.name);
-            faults.count(format_args!("{path}.options"), count, 1..=100);
-            faults.within(format_args!("{path}.min"), group.min, 0..=count);
-            faults.require(
-                group.max.is_none_or(|max| max >= group.min.max(1)),
-                format_args!("{path}.max"),
-                "must be at least 1, and not below min",
-            );
-            for (n, option) in group.options.iter_mut().enumerate() {
-                faults.tidy_name(format_args!("{path}.options[{n}].name"), &mut option.name);
-                faults.within(
-                    format_args!("{path}.options[{n}].price_cents"),
-                    option.price_cents,
-                    Cents::ZERO..=Cents::MAX_PRICE,
-                );
-                if option.id.0.is_nil() {
-                    option.id = Uuid::new_v5(
-                        &self.id.0,
-                        format!("{}\n{}", group.name, option.name).as_bytes(),
-                    )
-                    .into();
-                }
-            }
+        for (n, group) in self.modifier_groups.iter_mut().enumerate() {
+            group.tidy(self.id, &format!("modifier_groups[{n}]"), faults);
         }
-        faults.distinct(
-            "modifier_groups",
-            self.modifier_groups
-                .iter()
-                .map(|group| group.name.to_lowercase()),
-            20,
-        );
-        let mut ids: Vec<_> = self
-            .modifier_groups
-            .iter()
-            .flat_map(|group| &group.options)
-            .map(|it| it.id)
-            .collect();
-        ids.sort();
-        faults.require(
-            ids.is_sorted_by(|a, b| a < b),
-            "modifier_groups",
-            "has an option twice",
-        );
+
+        let groups = &self.modifier_groups;
+        let names = groups.iter().map(|group| group.name.to_lowercase());
+        faults.distinct("modifier_groups", names, 20);
+
+        let options = groups.iter().flat_map(|group| &group.options);
+        let distinct_ids: BTreeSet<_> = options.clone().map(|option| option.id).collect();
+        if distinct_ids.len() < options.count() {
+            faults.add("modifier_groups", "has an option twice");
+        }
     }
 
     pub fn is_sold_out(&self, branch: &Branch, at: Timestamp) -> bool {
-        self.sold_out
-            .iter()
-            .any(|it| it.branch_id == branch.id && it.business_day == branch.business_day(at))
+        self.sold_out.iter().any(|entry| {
+            entry.branch_id == branch.id && entry.business_day == branch.business_day(at)
+        })
     }
 
     /// It comes back by itself when the business day ends.
@@ -260,119 +234,19 @@ impl Product {
         is_sold_out: bool,
         at: Timestamp,
     ) -> Vec<ProductEvent> {
-        let mut sold_out: Vec<_> = self
-            .sold_out
-            .iter()
-            .filter(|it| it.branch_id != branch.id)
-            .copied()
-            .collect();
-        sold_out.extend(is_sold_out.then(|| SoldOut {
-            branch_id: branch.id,
-            business_day: branch.business_day(at),
-        }));
-        let changes = is_sold_out != self.is_sold_out(branch, at);
-        changes
-            .then_some(ProductEvent::ProductSoldOutChanged { sold_out })
-            .into_iter()
-            .collect()
-    }
-}
+        if is_sold_out == self.is_sold_out(branch, at) {
+            return vec![];
+        }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct PromotionItem {
-    pub product_id: ProductId,
-    pub qty: u32,
-}
-
-record! {
-    /// Products sold together at one price, as one line.
-    Promotion("promotion", PromotionId, PromotionPatch, PromotionEvent: PromotionAdded, PromotionDeleted, PromotionRestored)
-    fixed {}
-    edited PromotionDescribed {
-        name: String,
-        description: Option<String>,
-        translations: Translations = "Translations::default",
-        image: Option<String>,
-    }
-    edited PromotionTermsSet {
-        price_cents: Cents,
-        branch_ids: Vec<BranchId>,
-        items: Vec<PromotionItem>,
-        /// Its first business day.
-        starts_on: Option<NaiveDate>,
-        /// Its last business day.
-        ends_on: Option<NaiveDate>,
-    }
-}
-
-impl Rules for Promotion {
-    const READ: Permission = Permission::SeeBranch;
-    const WRITE: Permission = Permission::ManagePromotions;
-
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn tidy(&mut self, faults: &mut Faults) {
-        faults.tidy_name("name", &mut self.name);
-        faults.tidy_text("description", &mut self.description);
-        self.translations.tidy(faults);
-        image::tidy(faults, &mut self.image);
-        faults.within(
-            "price_cents",
-            self.price_cents,
-            Cents::ZERO..=Cents::MAX_PRICE,
-        );
-        faults.require(
-            !self.branch_ids.is_empty(),
-            "branch_ids",
-            "must name a branch",
-        );
-        faults.distinct("branch_ids", self.branch_ids.iter(), 1000);
-        faults.require(!self.items.is_empty(), "items", "must name a product");
-        faults.distinct("items", self.items.iter().map(|item| item.product_id), 20);
-        self.items
-            .iter()
-            .enumerate()
-            .for_each(|(n, item)| faults.within(format_args!("items[{n}].qty"), item.qty, 1..=99));
-        faults.require(
-            self.starts_on
-                .zip(self.ends_on)
-                .is_none_or(|(start, end)| start <= end),
-            "ends_on",
-            "must not be before starts_on",
-        );
-    }
-
-    fn branches(&self) -> Vec<BranchId> {
-        self.branch_ids.clone()
-    }
-
-    fn unique(&self) -> Option<(&'static str, String)> {
-        None
-    }
-
-    fn references(&self) -> Vec<Reference> {
-        let products = Reference::each::<Product>(
-            self.items.iter().map(|item| item.product_id),
-            "items",
-            ".product_id",
-        );
-        [
-            Reference::each::<Branch>(self.branches(), "branch_ids", ""),
-            products,
-        ]
-        .concat()
-    }
-}
-
-impl Promotion {
-    pub fn is_running(&self, branch: &Branch, at: Timestamp) -> bool {
-        let days =
-            self.starts_on.unwrap_or(NaiveDate::MIN)..=self.ends_on.unwrap_or(NaiveDate::MAX);
-        self.deleted.is_none()
-            && self.branch_ids.contains(&branch.id)
-            && days.contains(&branch.business_day(at))
+        let mut sold_out = self.sold_out.clone();
+        sold_out.retain(|entry| entry.branch_id != branch.id);
+        if is_sold_out {
+            sold_out.push(SoldOut {
+                branch_id: branch.id,
+                business_day: branch.business_day(at),
+            });
+        }
+        vec![ProductEvent::ProductSoldOutChanged { sold_out }]
     }
 }
 
@@ -399,11 +273,10 @@ impl Product {
         self.image = row.image.clone().or(self.image.take());
         for (language, new) in row.translations.0.clone() {
             let old = self.translations.0.entry(language).or_default();
-            (old.name, old.description) = (
-                new.name.or(old.name.take()),
-                new.description.or(old.description.take()),
-            );
+            old.name = new.name.or(old.name.take());
+            old.description = new.description.or(old.description.take());
         }
+
         if !self.branches().contains(&branch_id) {
             self.branch_prices.push(BranchPrice {
                 branch_id,
@@ -412,15 +285,11 @@ impl Product {
                 tax: None,
             });
         }
-        for price in self
-            .branch_prices
-            .iter_mut()
-            .filter(|price| price.branch_id == branch_id)
-        {
-            (price.price_cents, price.is_available) = (
-                row.price_cents,
-                row.is_available.unwrap_or(price.is_available),
-            );
+        for price in &mut self.branch_prices {
+            if price.branch_id == branch_id {
+                price.price_cents = row.price_cents;
+                price.is_available = row.is_available.unwrap_or(price.is_available);
+            }
         }
     }
 }

@@ -1,3 +1,5 @@
+//! A round of orders, from when it is placed until it is served or canceled.
+
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -85,37 +87,36 @@ impl NewRound {
     pub fn check(&self) -> Result<(), Refusal> {
         let mut faults = Faults::default();
         faults.count("items", self.items.len(), 1..=MAX_LINES);
-        self.items
-            .iter()
-            .enumerate()
-            .for_each(|(line, item)| item.check(&mut faults, &format!("items[{line}].")));
+        for (line, item) in self.items.iter().enumerate() {
+            item.check(&mut faults, &format!("items[{line}]."));
+        }
         faults.finish()
     }
 }
 
 impl Round {
     pub(super) fn new(
-        of: &TableSession,
+        session: &TableSession,
         id: RoundId,
         items: Vec<Item>,
-        by: Option<UserId>,
-        day: NaiveDate,
+        confirmed_by: Option<UserId>,
+        business_day: NaiveDate,
         at: Timestamp,
     ) -> Self {
+        let status = match confirmed_by {
+            Some(_) => RoundStatus::Confirmed,
+            None => RoundStatus::Pending,
+        };
         Self {
             id,
-            session_id: of.id,
-            table_id: of.table_id,
-            table_code: of.table_code.clone(),
-            round_number: of.rounds.len() as u32 + 1,
-            status: if by.is_some() {
-                RoundStatus::Confirmed
-            } else {
-                RoundStatus::Pending
-            },
+            session_id: session.id,
+            table_id: session.table_id,
+            table_code: session.table_code.clone(),
+            round_number: session.rounds.len() as u32 + 1,
+            status,
             items,
-            confirmed_by: by,
-            business_day: day,
+            confirmed_by,
+            business_day,
             placed_at: at,
             updated_at: at,
             ..Self::default()
@@ -149,10 +150,9 @@ impl Round {
             tax_cents: Cents::ZERO,
             ..item.clone()
         };
-        (item.qty, item.discount_cents) = (
-            item.qty.saturating_sub(qty),
-            item.discount_cents - discount_cents,
-        );
+        item.qty = item.qty.saturating_sub(qty);
+        item.discount_cents = item.discount_cents - discount_cents;
+
         self.voided_items.push(VoidedItem {
             item: voided,
             reason,
@@ -195,38 +195,36 @@ impl TableSession {
         self.require_open()?;
         for (line, item) in (0u32..).zip(&mut items) {
             item.id = Uuid::new_v5(&round_id.0, &line.to_be_bytes()).into();
-            if item
-                .diner_id
-                .is_some_and(|id| !self.diners.iter().any(|diner| diner.id == id))
-            {
-                return Err(Refusal::not_found(
-                    "diner",
-                    format_args!("items[{line}].diner_id"),
-                ));
+            if item.diner_id.is_some_and(|id| !self.has_joined(id)) {
+                let field = format!("items[{line}].diner_id");
+                return Err(Refusal::not_found("diner", field));
             }
         }
+
         if self.rounds.len() >= MAX_ROUNDS {
             return Err(Refusal::SessionFull {
                 limit: MAX_ROUNDS as i64,
                 what: "rounds",
             });
         }
-        if self.total() + items.iter().map(Item::total).sum() > Cents::MAX_TOTAL {
+        let round_total = items.iter().map(Item::total).sum();
+        if self.total() + round_total > Cents::MAX_TOTAL {
             return Err(Refusal::SessionFull {
                 limit: Cents::MAX_TOTAL.0,
                 what: "cents",
             });
         }
-        let placed = RoundPlaced {
+        let mut events = vec![RoundPlaced {
             round_id,
             items,
             confirmed_by,
             business_day: branch.business_day(at),
             at,
-        };
-        let submitted = (branch.auto_submit && confirmed_by.is_some())
-            .then_some(RoundSubmitted { round_id, at });
-        Ok([placed].into_iter().chain(submitted).collect())
+        }];
+        if branch.auto_submit && confirmed_by.is_some() {
+            events.push(RoundSubmitted { round_id, at });
+        }
+        Ok(events)
     }
 
     /// Takes a round one step on. Asking for the status that it has changes nothing.
@@ -241,41 +239,54 @@ impl TableSession {
         use RoundStatus::*;
         let round = self.round(round_id)?;
         by.require(round.permission_for(to), self.branch_id)?;
-        let confirmed = RoundConfirmed {
-            round_id,
-            by: by.id,
-            at,
-        };
-        let submitted = RoundSubmitted { round_id, at };
-        let (needed, events) = match to {
-            Pending | Canceled => (to, vec![]),
-            Confirmed if branch.auto_submit && round.status == Submitted => (Submitted, vec![]),
-            Confirmed if branch.auto_submit => (Pending, vec![confirmed, submitted]),
-            Confirmed => (Pending, vec![confirmed]),
-            Submitted => (Confirmed, vec![submitted]),
-            InKitchen => (Submitted, vec![RoundStarted { round_id, at }]),
-            Ready => (InKitchen, vec![RoundReadied { round_id, at }]),
-            Served => (Ready, vec![RoundServed { round_id, at }]),
-        };
-        match round.status {
-            status if status == to => Ok(vec![]),
-            status if status == needed => Ok(events),
-            status => Err(Refusal::WrongRoundStatus { status, needed }),
+
+        // Where confirming also submits, a repeated confirmation finds the round submitted.
+        let auto_submits = to == Confirmed && branch.auto_submit;
+        let status = round.status;
+        if status == to || (auto_submits && status == Submitted) {
+            return Ok(vec![]);
         }
+
+        let (needed, event) = match to {
+            // No step leads to these. Canceling needs a reason, and has its own decision.
+            Pending | Canceled => return Err(Refusal::WrongRoundStatus { status, needed: to }),
+            Confirmed => (
+                Pending,
+                RoundConfirmed {
+                    round_id,
+                    by: by.id,
+                    at,
+                },
+            ),
+            Submitted => (Confirmed, RoundSubmitted { round_id, at }),
+            InKitchen => (Submitted, RoundStarted { round_id, at }),
+            Ready => (InKitchen, RoundReadied { round_id, at }),
+            Served => (Ready, RoundServed { round_id, at }),
+        };
+        if status != needed {
+            return Err(Refusal::WrongRoundStatus { status, needed });
+        }
+
+        let mut events = vec![event];
+        if auto_submits {
+            events.push(RoundSubmitted { round_id, at });
+        }
+        Ok(events)
     }
 
-    /// The round and the reason, if this person may take something off it.
-    fn to_reduce(
+    /// Checks that this person may cancel the round or void part of it, and returns their reason.
+    fn authorize_void(
         &self,
-        id: RoundId,
+        round: &Round,
         reason: Option<&str>,
         by: &User,
-    ) -> Result<(&Round, String), Refusal> {
-        let round = self.round(id)?;
-        let mut faults = Faults::default();
+    ) -> Result<String, Refusal> {
         by.require(round.permission_for(RoundStatus::Canceled), self.branch_id)?;
+
+        let mut faults = Faults::default();
         let reason = faults.reason(reason);
-        faults.finish().map(|()| (round, reason))
+        faults.finish()?;
+        Ok(reason)
     }
 
     pub fn cancel_round(
@@ -285,19 +296,21 @@ impl TableSession {
         by: &User,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let (round, reason) = self.to_reduce(round_id, reason, by)?;
-        match round.status {
-            RoundStatus::Canceled => Ok(vec![]),
-            RoundStatus::Served => Err(Refusal::RoundServed),
-            _ => self.settling(
-                vec![RoundCanceled {
-                    round_id,
-                    reason,
-                    at,
-                }],
-                at,
-            ),
+        let round = self.round(round_id)?;
+        let reason = self.authorize_void(round, reason, by)?;
+        if round.status == RoundStatus::Canceled {
+            return Ok(vec![]);
         }
+        if round.status == RoundStatus::Served {
+            return Err(Refusal::RoundServed);
+        }
+
+        let canceled = RoundCanceled {
+            round_id,
+            reason,
+            at,
+        };
+        self.settling(vec![canceled], at)
     }
 
     /// Takes some or all of a line off a round. With nothing left, a round that is not yet served is canceled.
@@ -309,28 +322,27 @@ impl TableSession {
         by: &User,
         at: Timestamp,
     ) -> Decision<SessionEvent> {
-        let (round, reason) = self.to_reduce(round_id, reason, by)?;
-        let item = round
-            .items
-            .iter()
-            .find(|item| item.id == item_id)
-            .filter(|_| round.status != RoundStatus::Canceled);
-        let Some(item) = item else {
-            let is_gone = round
-                .items
+        let round = self.round(round_id)?;
+        let reason = self.authorize_void(round, reason, by)?;
+        let Some(item) = round.items.iter().find(|item| item.id == item_id) else {
+            let was_voided = round
+                .voided_items
                 .iter()
-                .chain(round.voided_items.iter().map(|it| &it.item))
-                .any(|it| it.id == item_id);
-            return if is_gone {
-                Ok(vec![])
-            } else {
-                Err(Refusal::not_found("item", "item_id"))
-            };
+                .any(|voided| voided.item.id == item_id);
+            if was_voided {
+                return Ok(vec![]);
+            }
+            return Err(Refusal::not_found("item", "item_id"));
         };
+        if round.status == RoundStatus::Canceled {
+            return Ok(vec![]);
+        }
+
         let qty = qty.unwrap_or(item.qty);
         let mut faults = Faults::default();
         faults.within("qty", qty, 1..=item.qty);
         faults.finish()?;
+
         let mut events = vec![RoundItemVoided {
             round_id,
             item_id,
@@ -338,15 +350,16 @@ impl TableSession {
             reason: reason.clone(),
             at,
         }];
-        match self.after(&events).round(round_id)? {
-            rest if rest.items.is_empty() && rest.status != RoundStatus::Served => {
-                events.push(RoundCanceled {
-                    round_id,
-                    reason,
-                    at,
-                })
-            }
-            rest => events.extend(rest.follow_tickets(at)),
+        let session = self.after(&events);
+        let round = session.round(round_id)?;
+        if round.items.is_empty() && round.status != RoundStatus::Served {
+            events.push(RoundCanceled {
+                round_id,
+                reason,
+                at,
+            });
+        } else {
+            events.extend(round.follow_tickets(at));
         }
         self.settling(events, at)
     }

@@ -55,126 +55,109 @@ pub struct TicketView {
 }
 
 impl Round {
-    pub fn ticket_view(
-        &self,
-        Ticket {
-            id,
-            station,
-            status,
-            item_ids,
-        }: &Ticket,
-    ) -> TicketView {
-        let &Self {
-            id: round_id,
-            status: round_status,
-            submitted_at,
-            ..
-        } = self;
+    pub fn ticket_view(&self, ticket: &Ticket) -> TicketView {
         let items = self
             .items
             .iter()
-            .filter(|item| item_ids.contains(&item.id))
+            .filter(|item| ticket.item_ids.contains(&item.id))
             .cloned()
             .collect();
-        let station = station.clone();
-        let table_code = self.table_code.clone();
         TicketView {
-            id: *id,
-            station,
-            status: *status,
-            round_id,
-            round_status,
-            table_code,
-            submitted_at,
+            id: ticket.id,
+            station: ticket.station.clone(),
+            status: ticket.status,
+            round_id: self.id,
+            round_status: self.status,
+            table_code: self.table_code.clone(),
+            submitted_at: self.submitted_at,
             items,
         }
     }
 
     pub(super) fn update_tickets(&mut self) {
         if self.status == RoundStatus::Submitted && self.tickets.is_empty() {
-            for station in self
-                .items
-                .iter()
-                .flat_map(Item::stations)
-                .collect::<BTreeSet<_>>()
-            {
-                let id = Uuid::new_v5(&self.id.0, format!("ticket {station}").as_bytes()).into();
-                self.tickets.push(Ticket {
-                    id,
-                    station: station.clone(),
-                    status: TicketStatus::Pending,
-                    item_ids: vec![],
-                });
-            }
+            self.create_tickets();
         }
-        let is_untouched = self
-            .tickets
-            .iter()
-            .all(|it| matches!(it.status, TicketStatus::Pending | TicketStatus::Canceled));
-        let least = match self.status {
-            RoundStatus::InKitchen if is_untouched => TicketStatus::InProgress,
+
+        let minimum_status = self.minimum_ticket_status();
+        for ticket in &mut self.tickets {
+            let is_made_here =
+                |item: &&Item| item.stations().any(|station| *station == ticket.station);
+            let items = self.items.iter().filter(is_made_here);
+            ticket.item_ids = items.map(|item| item.id).collect();
+            ticket.status = if ticket.item_ids.is_empty() {
+                TicketStatus::Canceled
+            } else {
+                ticket.status.max(minimum_status)
+            };
+        }
+    }
+
+    fn create_tickets(&mut self) {
+        let stations: BTreeSet<_> = self.items.iter().flat_map(Item::stations).collect();
+        for station in stations {
+            let id = Uuid::new_v5(&self.id.0, format!("ticket {station}").as_bytes());
+            self.tickets.push(Ticket {
+                id: id.into(),
+                station: station.clone(),
+                status: TicketStatus::Pending,
+                item_ids: vec![],
+            });
+        }
+    }
+
+    /// The status that the round's own status implies for all of its tickets.
+    fn minimum_ticket_status(&self) -> TicketStatus {
+        // If one station started the round, the others' tickets stay pending.
+        let none_started = self.tickets.iter().all(|ticket| {
+            matches!(
+                ticket.status,
+                TicketStatus::Pending | TicketStatus::Canceled
+            )
+        });
+        match self.status {
+            RoundStatus::InKitchen if none_started => TicketStatus::InProgress,
             RoundStatus::Ready => TicketStatus::Ready,
             RoundStatus::Served => TicketStatus::Delivered,
             RoundStatus::Canceled => TicketStatus::Canceled,
             _ => TicketStatus::Pending,
-        };
-        for ticket in &mut self.tickets {
-            let its_items = self
-                .items
-                .iter()
-                .filter(|item| item.stations().any(|station| *station == ticket.station));
-            ticket.item_ids = its_items.map(|item| item.id).collect();
-            ticket.status = if ticket.item_ids.is_empty() {
-                TicketStatus::Canceled
-            } else {
-                ticket.status.max(least)
-            };
         }
     }
 
     /// It starts with its first ticket, and is ready, or served, with its last.
     pub(super) fn follow_tickets(&self, at: Timestamp) -> Vec<SessionEvent> {
-        let statuses = || {
-            self.tickets
-                .iter()
-                .map(|ticket| ticket.status)
-                .filter(|it| *it != TicketStatus::Canceled)
+        let statuses = self
+            .tickets
+            .iter()
+            .map(|ticket| ticket.status)
+            .filter(|status| *status != TicketStatus::Canceled);
+        let (Some(slowest), Some(fastest)) = (statuses.clone().min(), statuses.max()) else {
+            return vec![];
         };
+
         let round_id = self.id;
-        let first = statuses().max();
-        let last = statuses().min();
-        let steps = [
-            (
-                RoundStatus::InKitchen,
-                first >= Some(TicketStatus::InProgress),
-                RoundStarted { round_id, at },
-            ),
-            (
-                RoundStatus::Ready,
-                last >= Some(TicketStatus::Ready),
-                RoundReadied { round_id, at },
-            ),
-            (
-                RoundStatus::Served,
-                last >= Some(TicketStatus::Delivered),
-                RoundServed { round_id, at },
-            ),
-        ];
-        steps
-            .into_iter()
-            .filter(|(status, is_due, _)| *is_due && self.status < *status)
-            .map(|step| step.2)
-            .collect()
+        let mut events = Vec::new();
+        if fastest >= TicketStatus::InProgress && self.status < RoundStatus::InKitchen {
+            events.push(RoundStarted { round_id, at });
+        }
+        if slowest >= TicketStatus::Ready && self.status < RoundStatus::Ready {
+            events.push(RoundReadied { round_id, at });
+        }
+        if slowest >= TicketStatus::Delivered && self.status < RoundStatus::Served {
+            events.push(RoundServed { round_id, at });
+        }
+        events
     }
 }
 
 impl TableSession {
     pub fn ticket(&self, id: TicketId) -> Result<(&Round, &Ticket), Refusal> {
-        let found = self
-            .rounds
-            .iter()
-            .find_map(|round| Some((round, round.tickets.iter().find(|it| it.id == id)?)));
-        found.ok_or_else(|| Refusal::not_found("ticket", "id"))
+        for round in &self.rounds {
+            if let Some(ticket) = round.tickets.iter().find(|ticket| ticket.id == id) {
+                return Ok((round, ticket));
+            }
+        }
+        Err(Refusal::not_found("ticket", "id"))
     }
 
     /// Takes a ticket one step on. Asking for the status that it has changes nothing.
@@ -186,19 +169,26 @@ impl TableSession {
     ) -> Decision<SessionEvent> {
         use TicketStatus::*;
         let (round, ticket) = self.ticket(ticket_id)?;
-        match (ticket.status, to) {
-            (status, to) if status == to => Ok(vec![]),
-            (Pending, InProgress) | (InProgress, Ready) | (Ready, Delivered) => {
-                let advanced = vec![TicketAdvanced {
-                    round_id: round.id,
-                    ticket_id,
-                    status: to,
-                    at,
-                }];
-                let followed = self.after(&advanced).round(round.id)?.follow_tickets(at);
-                Ok([advanced, followed].concat())
-            }
-            (status, to) => Err(Refusal::WrongTicketStatus { status, to }),
+        let status = ticket.status;
+        if status == to {
+            return Ok(vec![]);
         }
+        let is_next_step = matches!(
+            (status, to),
+            (Pending, InProgress) | (InProgress, Ready) | (Ready, Delivered)
+        );
+        if !is_next_step {
+            return Err(Refusal::WrongTicketStatus { status, to });
+        }
+
+        let mut events = vec![TicketAdvanced {
+            round_id: round.id,
+            ticket_id,
+            status: to,
+            at,
+        }];
+        let session = self.after(&events);
+        events.extend(session.round(round.id)?.follow_tickets(at));
+        Ok(events)
     }
 }
