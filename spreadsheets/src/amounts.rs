@@ -16,11 +16,12 @@ pub struct Amount {
 
 impl Amount {
     pub fn parse(Field { text, is_number }: &Field) -> Result<Self, &'static str> {
-        let (first, last) = text
-            .find(|c: char| c.is_ascii_digit())
-            .zip(text.rfind(|c: char| c.is_ascii_digit()))
-            .ok_or("is not a number")?;
+        let is_digit = |c: char| c.is_ascii_digit();
+        let (Some(first), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else {
+            return Err("is not a number");
+        };
         let before = text[..first].trim();
+        // `12,-` is a way to write a whole amount.
         let after = text[last + 1..]
             .trim()
             .trim_start_matches(",-")
@@ -28,46 +29,25 @@ impl Amount {
         if before.contains(['-', '−', '(']) || after.contains(['-', '−']) {
             return Err("is negative");
         }
+
         // In `.50` and `$.50` the mark is the number's. In `S/. 5` and `Bs.5` it is the currency's.
         let is_fraction = text[..first]
             .strip_suffix(['.', ','])
             .is_some_and(|rest| !rest.ends_with(|c: char| c.is_alphabetic() || c == '/'));
-        let digits = if is_fraction {
+        let number = if is_fraction {
             format!("0{}", &text[first - 1..=last])
         } else {
             text[first..=last].into()
         };
-        let groups: Vec<_> = digits.split([' ', '\'', '’']).collect();
-        let is_grouped = groups[1..].iter().all(|group| {
-            group
-                .split(['.', ','])
-                .next()
-                .is_some_and(|it| it.len() == 3)
-        });
-        let digits = groups.concat();
-        if !is_currency(before)
-            || !is_currency(after)
-            || !is_grouped
-            || digits.contains(|c: char| !matches!(c, '0'..='9' | '.' | ','))
-        {
-            return Err("is not one plain price");
-        }
-        let of = |c| {
-            if c == '.' {
-                Decimal::Point
-            } else {
-                Decimal::Comma
-            }
+
+        let digits = match remove_grouping(&number) {
+            Some(digits) if is_currency(before) && is_currency(after) => digits,
+            _ => return Err("is not one plain price"),
         };
-        let marks: Vec<_> = digits.chars().filter(|c| !c.is_ascii_digit()).collect();
-        let mark = match (&marks[..], digits.split_once(['.', ','])) {
-            _ if *is_number => Some(Decimal::Point),
-            ([only], Some((whole, rest))) => {
-                (rest.len() != 3 || whole.len() > 3 || whole.starts_with('0')).then(|| of(*only))
-            }
-            ([first, .., last], _) if first != last => Some(of(*last)),
-            ([first, ..], _) => Some(of(if *first == '.' { ',' } else { '.' })),
-            ([], _) => None,
+        let mark = if *is_number {
+            Some(Decimal::Point)
+        } else {
+            infer_mark(&digits)
         };
         Ok(Self {
             digits,
@@ -78,7 +58,7 @@ impl Amount {
 
     /// Whether it says anything of how the file's other prices are written.
     pub fn evidence(&self) -> Option<Decimal> {
-        self.mark.filter(|_| !self.is_number)
+        if self.is_number { None } else { self.mark }
     }
 
     /// Such as `1.500`.
@@ -87,46 +67,86 @@ impl Amount {
     }
 
     pub fn cents(&self, otherwise: Option<Decimal>, minor_digits: u32) -> Result<Cents, String> {
-        let (whole, fraction) = match self.mark.or(otherwise) {
+        let parts = match self.mark.or(otherwise) {
             Some(Decimal::Point) => self.digits.split_once('.'),
             Some(Decimal::Comma) => self.digits.split_once(','),
             None => None,
-        }
-        .unwrap_or((&self.digits, ""));
+        };
+        let (whole, fraction) = parts.unwrap_or((&self.digits, ""));
         let fraction = fraction.trim_end_matches('0');
-        let width = minor_digits as usize;
-        if whole
-            .split(['.', ','])
-            .skip(1)
-            .any(|group| group.len() != 3)
-            || fraction.contains(['.', ','])
-        {
+
+        let mut thousands = whole.split(['.', ',']).skip(1);
+        if thousands.any(|group| group.len() != 3) || fraction.contains(['.', ',']) {
             return Err("is not a number".into());
         }
+        let width = minor_digits as usize;
         if fraction.len() > width {
             return Err(format!("has more than the currency's {width} decimals"));
         }
-        let cents = format!("{}{fraction:0<width$}", whole.replace(['.', ','], ""))
-            .parse()
-            .map(Cents);
-        cents
-            .ok()
-            .filter(|cents| *cents <= Cents::MAX_PRICE)
-            .ok_or("is too large".into())
+
+        let whole = whole.replace(['.', ','], "");
+        match format!("{whole}{fraction:0<width$}").parse().map(Cents) {
+            Ok(cents) if cents <= Cents::MAX_PRICE => Ok(cents),
+            _ => Err("is too large".into()),
+        }
     }
 }
 
 /// A sign or a code, and not a word such as "from", "mil" or "/kg" that would change the price's meaning.
 fn is_currency(text: &str) -> bool {
-    let letters: String = text.chars().filter(|c| c.is_alphabetic()).collect();
-    let is_known = [
+    const CURRENCY_WORDS: [&str; 20] = [
         "", "r", "s", "q", "l", "c", "b", "bs", "gs", "us", "rd", "mx", "kr", "euro", "euros",
         "pesos", "reais", "soles", "eur", "usd",
     ];
-    (is_known.contains(&letters.to_lowercase().as_str())
-        || (letters.len() == 3
-            && letters.bytes().all(|byte| byte.is_ascii_uppercase())
-            && letters != "MIL"))
-        && !text.contains(['%', '+', '<', '>', '=', '#'])
-        && !text.starts_with('/')
+    if text.contains(['%', '+', '<', '>', '=', '#']) || text.starts_with('/') {
+        return false;
+    }
+
+    let letters: String = text.chars().filter(|c| c.is_alphabetic()).collect();
+    let is_known = CURRENCY_WORDS.contains(&letters.to_lowercase().as_str());
+    let looks_like_iso_code =
+        letters.len() == 3 && letters.bytes().all(|byte| byte.is_ascii_uppercase());
+    is_known || (looks_like_iso_code && letters != "MIL")
+}
+
+/// Removes the spaces or apostrophes between thousands. `None` if they are misplaced, or if anything
+/// but digits, points and commas is left.
+fn remove_grouping(number: &str) -> Option<String> {
+    let groups: Vec<_> = number.split([' ', '\'', '’']).collect();
+    for group in &groups[1..] {
+        let before_mark = group.split(['.', ',']).next()?;
+        if before_mark.len() != 3 {
+            return None;
+        }
+    }
+
+    let digits = groups.concat();
+    if digits.contains(|c: char| !matches!(c, '0'..='9' | '.' | ',')) {
+        return None;
+    }
+    Some(digits)
+}
+
+/// The decimal mark, if the separators show it. In `1.500` they do not.
+fn infer_mark(digits: &str) -> Option<Decimal> {
+    let marks: Vec<_> = digits.chars().filter(|c| !c.is_ascii_digit()).collect();
+    let mark = match marks[..] {
+        [] => return None,
+        [only] => {
+            let (whole, rest) = digits.split_once(only)?;
+            let may_be_thousands = rest.len() == 3 && whole.len() <= 3 && !whole.starts_with('0');
+            if may_be_thousands {
+                return None;
+            }
+            only
+        }
+        [first, .., last] if first != last => last,
+        // A separator that repeats is between thousands, so the mark is the other one.
+        ['.', ..] => ',',
+        _ => '.',
+    };
+    match mark {
+        '.' => Some(Decimal::Point),
+        _ => Some(Decimal::Comma),
+    }
 }

@@ -1,5 +1,7 @@
 //! A list, as people save one: a row of headings, perhaps under a title, and rows of text.
 
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
 use domain::field::Grid;
 use serde::Deserialize;
 
@@ -20,94 +22,86 @@ pub struct Options {
 
 pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
     let sheets = read::sheets(bytes, &|_| false)?;
-    let is_wanted = |sheet: &&Sheet| {
-        options
-            .sheet
-            .as_ref()
-            .map_or(!sheet.rows.is_empty(), |name| {
-                sheet.name.eq_ignore_ascii_case(name)
-            })
-    };
-    let Some(sheet) = sheets.iter().find(is_wanted) else {
-        return refuse(
-            options
-                .sheet
-                .as_ref()
-                .map_or("the file is empty".into(), |name| {
-                    format!("there is no sheet {name:?}")
-                }),
-        );
-    };
+    let sheet = choose_sheet(&sheets, options.sheet.as_deref())?;
     let top = options.heading_row.unwrap_or_else(|| heading_row(sheet));
     let Some(headings) = sheet.rows.get(&top) else {
         return refuse(format!("row {top} has no headings"));
     };
-    let used: std::collections::BTreeSet<_> = sheet
-        .rows
-        .range(top..)
-        .flat_map(|(_, row)| row.keys().copied())
-        .collect();
-    if used.len() * sheet.rows.len() > MAX_GRID_CELLS {
+
+    let table = sheet.rows.range(top..).map(|(_, row)| row);
+    let used_columns: BTreeSet<_> = table.clone().flat_map(BTreeMap::keys).collect();
+    if used_columns.len() * sheet.rows.len() > MAX_GRID_CELLS {
         return refuse(format!(
             "a dataset may have at most {MAX_GRID_CELLS} cells, counting the empty ones"
         ));
     }
-    let heading = |column: &usize| {
-        headings
-            .get(column)
-            .map_or(format!("column_{}", column + 1), |it| {
-                it.text.replace('\n', " ")
-            })
-    };
-    let columns: Vec<_> = used.iter().map(heading).collect();
-    let mut seen = std::collections::HashSet::new();
-    if let Some(twice) = columns.iter().find(|name| !seen.insert(*name)) {
-        return refuse(format!("row {top}: the heading {twice:?} is there twice"));
+
+    let mut columns = Vec::new();
+    let mut seen = HashSet::new();
+    for &column in &used_columns {
+        let name = match headings.get(column) {
+            Some(heading) => heading.text.replace('\n', " "),
+            None => format!("column_{}", column + 1),
+        };
+        if !seen.insert(name.clone()) {
+            return refuse(format!("row {top}: the heading {name:?} is there twice"));
+        }
+        columns.push(name);
+    }
+
+    let mut rows = Vec::new();
+    for row in table.skip(1) {
+        let text = |column| {
+            row.get(column)
+                .map_or(String::new(), |cell| cell.text.clone())
+        };
+        rows.push(used_columns.iter().copied().map(text).collect());
     }
     // A failed export must not empty the list on every device.
-    if sheet.rows.range(top..).nth(1).is_none() {
+    if rows.is_empty() {
         return refuse(format!(
             "there are no rows under the headings, which are in row {top}"
         ));
     }
-    let rows = sheet.rows.range(top..).skip(1).map(|(_, row)| row);
-    let cells = rows.map(|row| {
-        used.iter()
-            .map(|column| {
-                row.get(column)
-                    .map(|it| it.text.clone())
-                    .unwrap_or_default()
-            })
-            .collect()
+    Ok(Grid::new(columns, rows))
+}
+
+fn choose_sheet<'a>(sheets: &'a [Sheet], name: Option<&str>) -> Result<&'a Sheet> {
+    let found = sheets.iter().find(|sheet| match name {
+        Some(name) => sheet.name.eq_ignore_ascii_case(name),
+        None => !sheet.rows.is_empty(),
     });
-    Ok(Grid::new(columns, cells.collect()))
+    match (found, name) {
+        (Some(sheet), _) => Ok(sheet),
+        (None, Some(name)) => refuse(format!("there is no sheet {name:?}")),
+        (None, None) => refuse("the file is empty"),
+    }
 }
 
 /// The first row that has a cell over each column that is commonly filled. A title has fewer.
 fn heading_row(sheet: &Sheet) -> usize {
-    let rows = || sheet.rows.iter().take(FIRST_ROWS);
-    let mut uses = std::collections::BTreeMap::<usize, usize>::new();
-    rows()
-        .flat_map(|(_, row)| row.keys())
-        .for_each(|column| *uses.entry(*column).or_default() += 1);
-    let common: Vec<_> = uses
-        .iter()
-        .filter(|(_, uses)| **uses > 1 && **uses * 10 > rows().count())
-        .map(|(column, _)| column)
-        .collect();
-    let covered = |row: &std::collections::BTreeMap<usize, read::Field>| {
-        common
+    let rows: Vec<_> = sheet.rows.iter().take(FIRST_ROWS).collect();
+    let mut cells_by_column = BTreeMap::<usize, usize>::new();
+    for (_, row) in &rows {
+        for column in row.keys() {
+            *cells_by_column.entry(*column).or_default() += 1;
+        }
+    }
+    cells_by_column.retain(|_, cells| *cells > 1 && *cells * 10 > rows.len());
+    let common: Vec<_> = cells_by_column.into_keys().collect();
+
+    for &(number, row) in &rows {
+        let covered = common
             .iter()
             .filter(|column| row.contains_key(column))
-            .count()
-    };
-    // One column may lack its heading, as the index that some programs write does.
-    let is_enough =
-        |covered: usize| covered == common.len() || (covered >= 3 && covered + 1 == common.len());
-    rows()
-        .find(|(_, row)| is_enough(covered(row)))
-        .or(rows().next())
-        .map_or(1, |(number, _)| *number)
+            .count();
+        let missing = common.len() - covered;
+        // One column may lack its heading, as the index that some programs write does.
+        if missing == 0 || (missing == 1 && covered >= 3) {
+            return *number;
+        }
+    }
+    rows.first().map_or(1, |(number, _)| **number)
 }
 
 #[cfg(test)]

@@ -1,15 +1,22 @@
 //! Finding the row of headings, and what each column holds.
 
+use std::cmp::Reverse;
+
+use domain::plain;
 use domain::restaurant::Language;
 
 use super::Row;
 use crate::Result;
-use domain::plain;
-
 use crate::read::{Field, Sheet, refuse};
 
 /// How far down the headings may be.
 const TITLE_ROWS: usize = 30;
+/// A heading that only fits a pattern ranks after all of those in [`HEADINGS`].
+const PATTERN_RANK: usize = 100;
+/// A "price" heading with one of these is not the selling price in whole units.
+const OTHER_PRICE_WORDS: [&str; 7] = [
+    "cost", "costo", "coste", "custo", "compra", "cents", "centavos",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Role {
@@ -71,47 +78,54 @@ const HEADINGS: [(Role, &str); 11] = [
 impl Role {
     /// A heading's role, and its rank among that role's headings. What is in brackets, such as a currency or a shop, is ignored.
     pub fn of(heading: &str) -> Option<(Self, usize)> {
-        let exact = |words: &str| {
-            HEADINGS
-                .iter()
-                .find_map(|(role, list)| Some((*role, list.split(',').position(|it| it == words)?)))
-        };
         let whole = plain(heading);
-        let bare = plain(heading.split(['(', '[']).next()?);
-        let (stem, last) = whole.rsplit_once(' ').unwrap_or_default();
-        let language = [
-            ("es", Language::Es),
-            ("en", Language::En),
-            ("pt", Language::Pt),
-        ]
-        .into_iter()
-        .find(|(code, _)| *code == last);
-        match (
-            exact(stem),
-            language,
-            whole.split(' ').collect::<Vec<_>>().as_slice(),
-        ) {
-            (Some((Self::Name, rank)), Some((_, language)), _) => {
-                Some((Self::NameIn(language), rank))
+        if let Some(translated) = Self::of_translation(&whole) {
+            return Some(translated);
+        }
+
+        let words: Vec<_> = whole.split(' ').collect();
+        if let ["option" | "opcion" | "opcao", _, "value" | "valor"] | ["option", "value", _] =
+            words[..]
+        {
+            return Some((Self::Variant, PATTERN_RANK));
+        }
+
+        let before_brackets = plain(heading.split(['(', '[']).next()?);
+        if let Some(known) = Self::of_known(&before_brackets) {
+            return Some(known);
+        }
+
+        // Square adds a column for each shop, as in "Price Downtown".
+        if let ["price" | "precio" | "preco", rest @ ..] = &words[..]
+            && !rest.iter().any(|word| OTHER_PRICE_WORDS.contains(word))
+        {
+            return Some((Self::Price, PATTERN_RANK));
+        }
+        None
+    }
+
+    fn of_known(heading: &str) -> Option<(Self, usize)> {
+        for (role, names) in HEADINGS {
+            if let Some(rank) = names.split(',').position(|name| name == heading) {
+                return Some((role, rank));
             }
-            (Some((Self::Description, rank)), Some((_, language)), _) => {
-                Some((Self::DescriptionIn(language), rank))
-            }
-            (
-                ..,
-                ["option" | "opcion" | "opcao", _, "value" | "valor"] | ["option", "value", _],
-            ) => Some((Self::Variant, 100)),
-            // Square adds a column for each shop, as in "Price Downtown".
-            (.., ["price" | "precio" | "preco", rest @ ..]) if exact(&bare).is_none() => {
-                let is_other = rest.iter().any(|word| {
-                    [
-                        "cost", "costo", "coste", "custo", "compra", "cents", "centavos",
-                    ]
-                    .contains(word)
-                });
-                (!is_other).then_some((Self::Price, 100))
-            }
-            _ => exact(&bare),
+        }
+        None
+    }
+
+    /// Such as "name en".
+    fn of_translation(heading: &str) -> Option<(Self, usize)> {
+        let (stem, code) = heading.rsplit_once(' ')?;
+        let language = match code {
+            "es" => Language::Es,
+            "en" => Language::En,
+            "pt" => Language::Pt,
+            _ => return None,
+        };
+        match Self::of_known(stem)? {
+            (Self::Name, rank) => Some((Self::NameIn(language), rank)),
+            (Self::Description, rank) => Some((Self::DescriptionIn(language), rank)),
+            _ => None,
         }
     }
 }
@@ -124,156 +138,171 @@ pub struct Columns {
     roles: Vec<(usize, Role)>,
 }
 
+struct Candidate {
+    column: usize,
+    role: Role,
+    rank: usize,
+}
+
+/// The cells of a row that could be headings, from the most preferred.
+fn candidates(row: &Row, price_column: Option<&str>) -> Vec<Candidate> {
+    let mut candidates = Vec::new();
+    for (&column, cell) in row {
+        let is_chosen_price = price_column.is_some_and(|chosen| plain(chosen) == plain(&cell.text));
+        let (role, rank) = match Role::of(&cell.text) {
+            _ if is_chosen_price => (Role::Price, 0),
+            Some((Role::Price, _)) if price_column.is_some() => continue,
+            Some(found) => found,
+            None => continue,
+        };
+        candidates.push(Candidate { column, role, rank });
+    }
+    candidates.sort_by_key(|candidate| candidate.rank);
+    candidates
+}
+
 impl Columns {
     pub fn find(sheet: &Sheet, price_column: Option<&str>) -> Result<Self> {
-        let of_row = |(row, headings): (&usize, &Row)| {
-            let role = |heading: &str| match (Role::of(heading), price_column) {
-                (_, Some(chosen)) if plain(chosen) == plain(heading) => Some((Role::Price, 0)),
-                (Some((Role::Price, _)), Some(_)) => None,
-                (role, _) => role,
-            };
-            let mut ranked: Vec<_> = headings
-                .iter()
-                .filter_map(|(column, it)| Some((*column, role(&it.text)?)))
-                .collect();
-            ranked.sort_by_key(|(_, (_, rank))| *rank);
-            (*row, headings.clone(), ranked)
+        // The row with the most headings, or the first of several such rows.
+        let first_rows = sheet.rows.iter().take(TITLE_ROWS);
+        let best = first_rows.min_by_key(|(_, row)| Reverse(candidates(row, price_column).len()));
+        let mut columns = Self {
+            row: best.map_or(0, |(number, _)| *number),
+            headings: best.map_or_else(Row::new, |(_, row)| row.clone()),
+            roles: vec![],
         };
-        let best = sheet
-            .rows
+
+        let candidates = candidates(&columns.headings, price_column);
+        columns.require_one_price(&candidates)?;
+        columns.assign_roles(&candidates);
+        columns.require(Role::Price, "price", "Price, Precio or Preço")?;
+        columns.require(Role::Name, "name", "Name, Nombre or Nome")?;
+        Ok(columns)
+    }
+
+    fn require_one_price(&self, candidates: &[Candidate]) -> Result<()> {
+        let mut prices = candidates
             .iter()
-            .take(TITLE_ROWS)
-            .map(of_row)
-            .max_by_key(|(row, _, ranked)| (ranked.len(), usize::MAX - row));
-        let (row, headings, ranked) = best.unwrap_or_default();
-        let prices: Vec<_> = ranked
-            .iter()
-            .filter(|(_, (role, _))| *role == Role::Price)
-            .collect();
-        if let [(first, (_, rank)), (second, (_, same)), ..] = prices[..]
-            && rank == same
+            .filter(|candidate| candidate.role == Role::Price);
+        if let Some(first) = prices.next()
+            && let Some(second) = prices.next()
+            && first.rank == second.rank
         {
             return refuse(format!(
                 "both {:?} and {:?} hold prices. Choose one with --price-column",
-                headings[first].text, headings[second].text
+                self.headings[&first.column].text, self.headings[&second.column].text
             ));
         }
-        let mut columns = Self {
-            row,
-            headings,
-            roles: vec![],
-        };
-        for (column, (role, _)) in ranked {
-            if role == Role::Variant || columns.roles.iter().all(|(_, taken)| *taken != role) {
-                columns.roles.push((column, role));
+        Ok(())
+    }
+
+    /// Each role goes to its best candidate. Only variants may have several columns.
+    fn assign_roles(&mut self, candidates: &[Candidate]) {
+        for &Candidate { column, role, .. } in candidates {
+            if role == Role::Variant || self.column(role).is_none() {
+                self.roles.push((column, role));
             }
         }
-        columns.promote(Role::Name, |role| matches!(role, Role::NameIn(_)));
-        columns.promote(Role::Name, |role| role == Role::Description);
-        let language = columns
-            .roles
-            .iter()
-            .find(|(_, role)| matches!(role, Role::DescriptionIn(_)))
-            .map(|it| it.1);
-        columns.promote(Role::Description, |role| Some(role) == language);
 
-        let seen = columns
-            .headings
-            .values()
-            .take(12)
-            .map(|it| it.text.chars().take(30).collect())
-            .collect::<Vec<String>>()
-            .join(", ");
-        match [
-            (Role::Price, "price", "Price, Precio or Preço"),
-            (Role::Name, "name", "Name, Nombre or Nome"),
-        ]
-        .into_iter()
-        .find(|it| !columns.has(it.0))
-        {
-            Some((_, what, examples)) => refuse(format!(
-                "no {what} column was found among the headings ({seen}). Head one {examples}"
-            )),
-            None => Ok(columns),
+        self.promote(Role::Name, |role| matches!(role, Role::NameIn(_)));
+        self.promote(Role::Name, |role| role == Role::Description);
+        self.promote(Role::Description, |role| {
+            matches!(role, Role::DescriptionIn(_))
+        });
+    }
+
+    fn require(&self, role: Role, what: &str, examples: &str) -> Result<()> {
+        if self.has(role) {
+            return Ok(());
         }
+        let shorten = |heading: &Field| heading.text.chars().take(30).collect();
+        let headings: Vec<String> = self.headings.values().take(12).map(shorten).collect();
+        let seen = headings.join(", ");
+        refuse(format!(
+            "no {what} column was found among the headings ({seen}). Head one {examples}"
+        ))
     }
 
     /// Where no column has a role, the first that can stand in for it takes it.
     fn promote(&mut self, role: Role, can_stand_in: impl Fn(Role) -> bool) {
-        let is_missing = !self.has(role);
-        self.roles
+        if self.has(role) {
+            return;
+        }
+        if let Some((_, other)) = self
+            .roles
             .iter_mut()
-            .find(|(_, other)| is_missing && can_stand_in(*other))
-            .into_iter()
-            .for_each(|it| it.1 = role);
+            .find(|(_, other)| can_stand_in(*other))
+        {
+            *other = role;
+        }
+    }
+
+    fn column(&self, role: Role) -> Option<usize> {
+        let (column, _) = self.roles.iter().find(|(_, other)| *other == role)?;
+        Some(*column)
     }
 
     pub fn has(&self, role: Role) -> bool {
-        self.roles
-            .iter()
-            .any(|(_, it)| *it == role || (*it, role) == (Role::Categories, Role::Category))
+        if role == Role::Category && self.has(Role::Categories) {
+            return true;
+        }
+        self.column(role).is_some()
     }
 
     pub fn get<'a>(&self, row: &'a Row, role: Role) -> Option<&'a Field> {
-        row.get(&self.roles.iter().find(|(_, it)| *it == role)?.0)
+        row.get(&self.column(role)?)
     }
 
     pub fn text<'a>(&self, row: &'a Row, role: Role) -> Option<&'a str> {
-        let first_listed = || {
-            self.get(row, Role::Categories)
-                .filter(|_| role == Role::Category)?
-                .text
-                .split(", ")
-                .next()
-        };
-        self.get(row, role)
-            .map(|field| field.text.as_str())
-            .or_else(first_listed)
+        if let Some(field) = self.get(row, role) {
+            return Some(&field.text);
+        }
+        if role != Role::Category {
+            return None;
+        }
+        let listed = self.get(row, Role::Categories)?;
+        listed.text.split(", ").next()
     }
 
     /// Square repeats its options in the variant's own name, so that is enough where there is one.
     pub fn variants<'a>(&self, row: &'a Row) -> Vec<&'a str> {
-        let mut all: Vec<_> = self
-            .roles
-            .iter()
-            .filter(|(_, role)| *role == Role::Variant)
-            .filter_map(|(column, _)| Some((*column, row.get(column)?.text.as_str())))
-            .collect();
-        if all
-            .first()
-            .is_some_and(|(column, _)| plain(&self.headings[column].text).contains("varia"))
-        {
-            all.truncate(1);
+        let mut variants = Vec::new();
+        for (column, role) in &self.roles {
+            if *role == Role::Variant
+                && let Some(cell) = row.get(column)
+            {
+                let is_variant_name = plain(&self.headings[column].text).contains("varia");
+                if is_variant_name && variants.is_empty() {
+                    return vec![&cell.text];
+                }
+                variants.push(cell.text.as_str());
+            }
         }
-        all.into_iter().map(|(_, text)| text).collect()
+        variants
     }
 
     /// `18,50` with no quotes, in a file of commas, is two cells, and would read as 18.
     pub fn is_overrun_by(&self, row: &Row) -> bool {
-        let is_digits = |column| {
-            row.get(&column).is_some_and(|it: &Field| {
-                !it.is_number
-                    && it.text.len() <= 6
-                    && it.text.starts_with(|c: char| c.is_ascii_digit())
-            })
-        };
+        let has_extra_cells = row.keys().last() > self.headings.keys().last();
         let after_price = self
-            .roles
-            .iter()
-            .find(|(_, role)| *role == Role::Price)
-            .map(|(column, _)| column + 1);
-        row.keys().last() > self.headings.keys().last() && after_price.is_some_and(is_digits)
+            .column(Role::Price)
+            .and_then(|column| row.get(&(column + 1)));
+        let looks_like_decimals = |cell: &Field| {
+            !cell.is_number
+                && cell.text.len() <= 6
+                && cell.text.starts_with(|c: char| c.is_ascii_digit())
+        };
+        has_extra_cells && after_price.is_some_and(looks_like_decimals)
     }
 
     /// What to call a column that has no role.
     pub fn unread(&self, column: usize) -> Option<String> {
-        let name = self.headings.get(&column).map_or_else(
-            || format!("column {}, which has no heading", column + 1),
-            |it| it.text.clone(),
-        );
-        self.roles
-            .iter()
-            .all(|(used, _)| *used != column)
-            .then_some(name)
+        if self.roles.iter().any(|(used, _)| *used == column) {
+            return None;
+        }
+        match self.headings.get(&column) {
+            Some(heading) => Some(heading.text.clone()),
+            None => Some(format!("column {}, which has no heading", column + 1)),
+        }
     }
 }

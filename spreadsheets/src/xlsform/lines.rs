@@ -40,22 +40,23 @@ impl Heading {
             .map(str::trim)
             .filter(|part| !part.is_empty())
             .skip_while(is_prefix);
-        let key = parts
-            .next()
-            .unwrap_or(text)
-            .to_lowercase()
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join("_");
-        let key = ALIASES
-            .iter()
-            .find(|(alias, _)| *alias == key)
-            .map_or(key, |(_, usual)| (*usual).into());
+        let name = parts.next().unwrap_or(text).to_lowercase();
+        let mut key = name.split_whitespace().collect::<Vec<_>>().join("_");
+        if let Some((_, usual)) = ALIASES.iter().find(|(alias, _)| *alias == key) {
+            key = (*usual).into();
+        }
+
+        let rest = parts.collect::<Vec<_>>().join(":");
+        let language = if rest.is_empty() { None } else { Some(rest) };
         Self {
             key,
-            language: Some(parts.collect::<Vec<_>>().join(":")).filter(|it| !it.is_empty()),
+            language,
             as_written: text.into(),
         }
+    }
+
+    fn is_alias(&self) -> bool {
+        !self.as_written.to_lowercase().starts_with(&self.key)
     }
 }
 
@@ -76,18 +77,21 @@ pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
         .iter()
         .map(|(column, cell)| (column, Heading::read(&cell.text)))
         .collect();
-    headings
-        .sort_by_key(|(_, heading)| !heading.as_written.to_lowercase().starts_with(&heading.key));
-    let lines = sheet.rows.range(top + 1..).map(|(&row, cells)| {
-        let cell = |(column, heading): &(&usize, Heading)| {
-            Some((heading.clone(), cells.get(column)?.text.clone()))
-        };
-        Line {
-            row,
-            cells: headings.iter().filter_map(cell).collect(),
+    headings.sort_by_key(|(_, heading)| heading.is_alias());
+
+    let mut lines = Vec::new();
+    for (&row, fields) in sheet.rows.range(top + 1..) {
+        let mut cells = Vec::new();
+        for (column, heading) in &headings {
+            if let Some(field) = fields.get(column) {
+                cells.push((heading.clone(), field.text.clone()));
+            }
         }
-    });
-    Some(lines.filter(|line| !line.cells.is_empty()).collect())
+        if !cells.is_empty() {
+            lines.push(Line { row, cells });
+        }
+    }
+    Some(lines)
 }
 
 impl Line {
@@ -127,12 +131,9 @@ impl Line {
 
     /// From `start=1 end=5`, with spaces, commas or semicolons.
     pub fn parameter(&self, name: &str) -> Option<String> {
-        let text = self
-            .get("parameters")?
-            .split('=')
-            .map(str::trim)
-            .collect::<Vec<_>>()
-            .join("=");
+        // Removes the spaces around each `=`, so that the other spaces separate the pairs.
+        let parts: Vec<_> = self.get("parameters")?.split('=').map(str::trim).collect();
+        let text = parts.join("=");
         let mut pairs = text
             .split([' ', ',', ';', '\n'])
             .filter_map(|pair| pair.split_once('='));

@@ -1,8 +1,9 @@
+use domain::field::Class;
 use serde_json::{Value, json};
 
 use super::*;
 
-/// Each sheet is its name, and lines of cells parted by `|`.
+/// Each sheet is its name, and lines of cells separated by `|`.
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     let mut book = rust_xlsxwriter::Workbook::new();
     for (name, lines) in sheets {
@@ -257,7 +258,10 @@ fn a_workbook_that_unpacks_too_far_is_refused() {
         zip::write::SimpleFileOptions::default().compression_level(Some(1)),
     )
     .unwrap();
-    (0..65).for_each(|_| std::io::Write::write_all(&mut zip, &vec![b' '; 1 << 20]).unwrap());
+    let mebibyte = vec![b' '; 1 << 20];
+    for _ in 0..65 {
+        std::io::Write::write_all(&mut zip, &mebibyte).unwrap();
+    }
     let error = read(&zip.finish().unwrap().into_inner(), "").unwrap_err();
     assert_eq!(
         error.to_string(),

@@ -45,23 +45,13 @@ const SELECTS: [&str; 13] = [
 ];
 
 pub fn read(text: &str) -> Option<Type<'_>> {
-    let words = text
-        .to_lowercase()
-        .replace('_', " ")
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ");
-    if let Some(select) = SELECTS.into_iter().find_map(|start| select(text, start)) {
+    if let Some(select) = SELECTS
+        .into_iter()
+        .find_map(|start| parse_select(text, start))
+    {
         return Some(Type::Select(select));
     }
-    let word = words
-        .strip_prefix("add ")
-        .and_then(|rest| rest.strip_suffix(" prompt"))
-        .unwrap_or(&words);
-    let word = ["q ", "get ", "uri:"]
-        .into_iter()
-        .fold(word, |word, old| word.strip_prefix(old).unwrap_or(word))
-        .replace(' ', "");
+    let word = normalize(text);
     let plain = |class, config| Type::Plain(class, config, None);
     let metadata = |class| plain(class, json!({"metadata": word, "hidden": true}));
     Some(match &*word {
@@ -122,19 +112,39 @@ pub fn read(text: &str) -> Option<Type<'_>> {
     })
 }
 
+/// The type as one word in lower case, without old XLSForm wording such as `add … prompt`.
+fn normalize(text: &str) -> String {
+    let lower_case = text.to_lowercase().replace('_', " ");
+    let words = lower_case.split_whitespace().collect::<Vec<_>>().join(" ");
+
+    let mut name = words.as_str();
+    if let Some(rest) = name.strip_prefix("add ")
+        && let Some(inner) = rest.strip_suffix(" prompt")
+    {
+        name = inner;
+    }
+    for prefix in ["q ", "get ", "uri:"] {
+        name = name.strip_prefix(prefix).unwrap_or(name);
+    }
+    name.replace(' ', "")
+}
+
 /// Whether it begins questions that are asked once for each choice of a list.
 pub fn is_over_choices(text: &str) -> bool {
     let words = text.to_lowercase().replace('_', " ");
     words.starts_with("begin loop over ") || words == "begin kobomatrix"
 }
 
-fn select<'a>(text: &'a str, start: &str) -> Option<Select<'a>> {
+fn parse_select<'a>(text: &'a str, start: &str) -> Option<Select<'a>> {
     let mut rest = text;
     for word in start.split(' ') {
         let (found, after) = rest
             .trim_start_matches([' ', '_'])
             .split_at_checked(word.len())?;
-        rest = found.eq_ignore_ascii_case(word).then_some(after)?;
+        if !found.eq_ignore_ascii_case(word) {
+            return None;
+        }
+        rest = after;
     }
     let rest = rest.strip_prefix(char::is_whitespace)?.trim();
     let without_other = [" or_other", " or other", " or specify other"]

@@ -3,9 +3,9 @@
 use domain::field::{Class, Expression};
 use serde_json::{Map, Value};
 
-use super::{Line, Renamed, Survey, at};
+use super::display::put;
+use super::{Line, Renamed, Survey, refuse_line};
 use crate::Result;
-use crate::read::refuse;
 
 impl Survey<'_> {
     pub(super) fn read_logic(
@@ -14,63 +14,52 @@ impl Survey<'_> {
         class: Class,
         config: &mut Map<String, Value>,
     ) -> Result<()> {
-        let mut put = |key: &str, value: Option<String>| {
-            config.extend(value.map(|value| (key.into(), value.into())))
-        };
+        put(config, "relevant", self.relevance(line)?);
+        for key in ["constraint", "choice_filter"] {
+            put(config, key, self.expression(line, key)?);
+        }
+
+        let count = self.expression(line, "repeat_count")?;
+        if class == Class::Group {
+            put(config, "count", count);
+        }
+        if line.says("required").is_none() {
+            put(config, "required_if", self.expression(line, "required")?);
+        }
+
+        // With a trigger, it is the device that sets the value, when that other answer changes.
+        let calculation = self.expression(line, "calculation")?;
+        if line.get("trigger").is_some() {
+            put(config, "on_trigger", calculation);
+        } else {
+            put(config, "expression", calculation);
+        }
+
+        let default = line.get("default");
+        if default.is_some_and(is_dynamic_default) {
+            put(config, "initial", self.expression(line, "default")?);
+        } else {
+            put(config, "default", default);
+        }
+        Ok(())
+    }
+
+    /// The conditions of the groups inside the nearest repeat, and then the line's own.
+    fn relevance(&self, line: &Line) -> Result<Option<String>> {
+        let mut conditions = Vec::from_iter(self.expression(line, "relevant")?);
         let groups = self
             .open
             .iter()
             .rev()
-            .take_while(|open| open.repeat.is_none())
-            .filter_map(|open| open.relevant.clone());
-        let mut conditions: Vec<_> = self
-            .expression(line, "relevant")?
-            .into_iter()
-            .chain(groups)
-            .collect();
+            .take_while(|open| open.repeat.is_none());
+        conditions.extend(groups.filter_map(|group| group.relevant.clone()));
         conditions.reverse();
         conditions.dedup();
-        put(
-            "relevant",
-            if conditions.len() > 1 {
-                Some(format!("({})", conditions.join(") and (")))
-            } else {
-                conditions.pop()
-            },
-        );
-        put("constraint", self.expression(line, "constraint")?);
-        put("choice_filter", self.expression(line, "choice_filter")?);
-        put(
-            "count",
-            self.expression(line, "repeat_count")?
-                .filter(|_| class == Class::Group),
-        );
-        put(
-            "required_if",
-            self.expression(line, "required")?
-                .filter(|_| line.says("required").is_none()),
-        );
-        // With a trigger, it is the device that sets the value, when that other answer changes.
-        put(
-            if line.get("trigger").is_some() {
-                "on_trigger"
-            } else {
-                "expression"
-            },
-            self.expression(line, "calculation")?,
-        );
-        let is_call =
-            |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2);
-        match line.get("default") {
-            Some(text)
-                if text.contains("${")
-                    || Expression::parse(text, false).is_ok_and(|it| it.has(&is_call)) =>
-            {
-                put("initial", self.expression(line, "default")?);
-            }
-            text => put("default", text.map(Into::into)),
+
+        if conditions.len() <= 1 {
+            return Ok(conditions.pop());
         }
-        Ok(())
+        Ok(Some(format!("({})", conditions.join(") and ("))))
     }
 
     /// With straight quotation marks, and each `position(..)` naming its repeat, since other groups are gone.
@@ -78,94 +67,120 @@ impl Survey<'_> {
         let Some(text) = line.get(column) else {
             return Ok(None);
         };
-        if let Some(holds) = line.says(column).filter(|_| {
-            column != "default" && text.starts_with(['t', 'T', 'f', 'F', 'y', 'Y', 'n', 'N'])
-        }) {
-            return Ok(Some(format!("{holds}()")));
+        // `yes` and `FALSE` are booleans, but `1` and `0` stay numbers.
+        let may_be_boolean = text.starts_with(['t', 'T', 'f', 'F', 'y', 'Y', 'n', 'N']);
+        if may_be_boolean
+            && column != "default"
+            && let Some(value) = line.says(column)
+        {
+            return Ok(Some(format!("{value}()")));
         }
-        let text = text.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
-        let is_generated = |name: &str| {
-            ["_other", "_count"].iter().any(|end| {
-                name.strip_suffix(end)
-                    .is_some_and(|it| self.written.contains(it))
-            })
-        };
-        for name in text.split("${").skip(1).filter_map(|rest| {
-            Some(
-                rest.split_once('}')?
-                    .0
-                    .trim()
-                    .trim_start_matches("last-saved#"),
-            )
-        }) {
-            if !self.written.contains(name) && !is_generated(name) {
-                return refuse(at(
-                    "survey",
-                    line.row,
-                    &format!("its {column} names ${{{name}}}, and no question is called that"),
-                ));
+
+        let mut text = text.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
+        if let Some(name) = self.unknown_reference(&text) {
+            let cause = format!("its {column} names ${{{name}}}, and no question is called that");
+            return refuse_line(line, &cause);
+        }
+        for renamed in &self.renamed {
+            text = self.rename_in_paths(&text, renamed);
+        }
+        Ok(Some(self.rewrite_positions(&text)))
+    }
+
+    /// The first `${name}` that is neither on the sheet nor generated from a name that is.
+    fn unknown_reference<'t>(&self, text: &'t str) -> Option<&'t str> {
+        for rest in text.split("${").skip(1) {
+            let Some((name, _)) = rest.split_once('}') else {
+                continue;
+            };
+            let name = name.trim().trim_start_matches("last-saved#");
+            let generated_from = name.strip_suffix("_other").or(name.strip_suffix("_count"));
+            let is_generated = generated_from.is_some_and(|base| self.sheet_names.contains(base));
+            if !self.sheet_names.contains(name) && !is_generated {
+                return Some(name);
             }
         }
-        let text = self
-            .renamed
-            .iter()
-            .fold(text.clone(), |text, renamed| self.follow(text, renamed));
+        None
+    }
+
+    fn rewrite_positions(&self, text: &str) -> String {
         let mut parts = text.split("position(");
         let mut rewritten = parts.next().unwrap_or_default().to_owned();
         for part in parts {
             let is_in_filter = rewritten.matches('[').count() > rewritten.matches(']').count();
-            let steps = part.split_once(')').filter(|(path, _)| {
-                !is_in_filter && path.split('/').all(|step| step.trim() == "..")
-            });
-            let repeat = steps.and_then(|(path, rest)| {
-                let within =
-                    &self.open[..self.open.len().saturating_sub(path.matches('/').count())];
-                Some(format!(
-                    "${{{}}}){rest}",
-                    within
-                        .iter()
-                        .rev()
-                        .find_map(|open| open.repeat.as_ref())?
-                        .name
-                ))
-            });
-            rewritten += &format!("position({}", repeat.as_deref().unwrap_or(part));
+            rewritten += "position(";
+            if !is_in_filter
+                && let Some((path, rest)) = part.split_once(')')
+                && let Some(repeat) = self.repeat_at(path)
+            {
+                rewritten += &format!("${{{repeat}}}){rest}");
+            } else {
+                rewritten += part;
+            }
         }
-        Ok(Some(rewritten))
+        rewritten
+    }
+
+    /// The name of the nearest repeat at or above a path such as `../..`.
+    fn repeat_at(&self, path: &str) -> Option<&str> {
+        if !path.split('/').all(|step| step.trim() == "..") {
+            return None;
+        }
+        let depth = self.open.len().saturating_sub(path.matches('/').count());
+        let mut innermost_first = self.open[..depth].iter().rev();
+        let repeat = innermost_first.find_map(|open| open.repeat.as_ref())?;
+        Some(&repeat.name)
     }
 
     /// Makes the paths that lead to a renamed question end in its new name.
-    fn follow(
-        &self,
-        text: String,
-        Renamed {
+    fn rename_in_paths(&self, text: &str, renamed: &Renamed) -> String {
+        let Renamed {
             group,
             wanted,
             name,
-        }: &Renamed,
-    ) -> String {
-        let above = self
-            .open
-            .iter()
-            .rev()
-            .map(|open| Some(open.line.row))
-            .chain([None])
-            .position(|row| row == group.map(|it| it.row));
-        let mut followed = String::new();
-        let mut rest = text.as_str();
+        } = renamed;
+        let steps_to_group = self.steps_up_to(*group);
+        let group_name = group.and_then(|group| group.get("name"));
+
+        let mut rewritten = String::new();
+        let mut rest = text;
         while let Some((before, after)) = rest.split_once(&format!("/{wanted}")) {
             let steps_up = before
                 .rsplit('/')
                 .take_while(|step| step.ends_with(".."))
                 .count();
-            let is_by_name = group
-                .and_then(|it| it.get("name"))
-                .is_some_and(|group| before.ends_with(&format!("/{group}")));
-            let is_it = (is_by_name || above.map(|above| above + 1) == Some(steps_up))
-                && !after.starts_with(|c: char| c.is_alphanumeric() || "_-.".contains(c));
-            followed += &format!("{before}/{}", if is_it { name } else { wanted });
+            let names_group =
+                group_name.is_some_and(|group| before.ends_with(&format!("/{group}")));
+            let reaches_group = names_group || steps_to_group == Some(steps_up);
+            let is_longer_name =
+                after.starts_with(|c: char| c.is_alphanumeric() || "_-.".contains(c));
+
+            let last_step = if reaches_group && !is_longer_name {
+                name
+            } else {
+                wanted
+            };
+            rewritten += &format!("{before}/{last_step}");
             rest = after;
         }
-        followed + rest
+        rewritten + rest
     }
+
+    /// How many `..` lead from the current question to an open group, or to the form for `None`.
+    fn steps_up_to(&self, group: Option<&Line>) -> Option<usize> {
+        let Some(group) = group else {
+            return Some(self.open.len() + 1);
+        };
+        let mut innermost_first = self.open.iter().rev();
+        let index = innermost_first.position(|open| open.line.row == group.row)?;
+        Some(index + 1)
+    }
+}
+
+/// Whether a default is an expression. A date such as `2026-03-14` parses as a subtraction, so
+/// names of one or two characters do not count as calls.
+fn is_dynamic_default(text: &str) -> bool {
+    let is_call =
+        |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2);
+    text.contains("${") || Expression::parse(text, false).is_ok_and(|parsed| parsed.has(&is_call))
 }
