@@ -37,7 +37,8 @@ pub const WITHOUT: &str = "sin no ni without not nor dont cant cannot except sem
 pub const ARTICLES: &str = "a al el la los las de del to the ao aos as os";
 pub const AND: &str = "y e o u ni and or nor ou nem";
 
-/// Generated text that has one of these speaks of what only the catalogue may.
+/// Words about prices, availability, diets and allergens. Only the catalogue may state those, so a
+/// model's text that has one is discarded.
 pub const FACTS: &str = "alergeno allergen seguro segura safe contiene contain contem libre free livre gratis gratuito precio price \
     preco cuesta cost custa barato cheap descuento discount desconto peso quetzal dolar dollar real reais euro centavo cent \
     disponible available unavailable disponivel agotado esgotado sold stock vegano vegana vegan vegetariano vegetariana vegetarian";
@@ -53,16 +54,16 @@ const FILLERS: &str = "a al algo algun alguna alguno como con cual cuales cuanto
     qual quais quanto quero queria sou tem tenho um uma vem voce voces onde custa leva";
 
 pub fn has(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|it| is_same(it, word))
+    list.split_whitespace().any(|entry| is_same(entry, word))
 }
 
 pub fn is_filler(word: &str) -> bool {
     [FILLERS, AND, WITHOUT]
         .iter()
-        .any(|list| list.split_whitespace().any(|it| it == word))
+        .any(|list| list.split_whitespace().any(|entry| entry == word))
 }
 
-/// But for a plural.
+/// Whether two words are equal, ignoring a plural ending.
 pub fn is_same(a: &str, b: &str) -> bool {
     let is_plural = |long: &str, short: &str| {
         short.len() > 2 && matches!(long.strip_prefix(short), Some("s" | "es"))
@@ -70,11 +71,15 @@ pub fn is_same(a: &str, b: &str) -> bool {
     a == b || is_plural(a, b) || is_plural(b, a)
 }
 
-/// But for a plural and for slips: one in a word of five letters, and two in one of nine.
+/// Like [`is_same`], but allows one typo in a word of five letters, and two in one of nine.
 pub fn is_like(a: &str, b: &str) -> bool {
     let is_near = |a: &str, b: &str| {
-        let slips = (a.len().max(b.len()).saturating_sub(1) / 4).min(2);
-        a.len().abs_diff(b.len()) <= slips && strsim::osa_distance(a, b) <= slips
+        let max_typos = match a.len().max(b.len()) {
+            0..5 => 0,
+            5..9 => 1,
+            _ => 2,
+        };
+        a.len().abs_diff(b.len()) <= max_typos && strsim::osa_distance(a, b) <= max_typos
     };
     is_same(a, b) || is_near(a, b) || is_near(a.trim_end_matches('s'), b.trim_end_matches('s'))
 }

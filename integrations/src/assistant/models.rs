@@ -21,19 +21,17 @@ pub struct ModelSettings {
 
 pub struct Models {
     settings: ModelSettings,
-    /// Apart, so that a slow chat model does not open the embeddings' breaker.
+    /// Separate, so that a slow chat model does not open the embeddings' circuit breaker.
     embeddings: Provider,
     chat: Provider,
 }
 
 impl Models {
     pub fn new(settings: ModelSettings) -> Self {
-        let [embeddings, chat] = ["The embedding model", "The chat model"]
-            .map(|name| Provider::new(name, settings.timeout));
         Self {
+            embeddings: Provider::new("The embedding model", settings.timeout),
+            chat: Provider::new("The chat model", settings.timeout),
             settings,
-            embeddings,
-            chat,
         }
     }
 
@@ -47,13 +45,12 @@ impl Models {
     }
 
     fn post(&self, http: &reqwest::Client, path: &str, body: &Value) -> reqwest::RequestBuilder {
-        let request = http
-            .post(format!("{}/{path}", self.settings.url))
-            .json(body);
-        self.settings
-            .api_key
-            .iter()
-            .fold(request, |request, key| request.bearer_auth(key))
+        let url = format!("{}/{path}", self.settings.url);
+        let request = http.post(url).json(body);
+        match &self.settings.api_key {
+            Some(key) => request.bearer_auth(key),
+            None => request,
+        }
     }
 
     /// One vector of length 1 for each text.
@@ -72,21 +69,15 @@ impl Models {
             .embeddings
             .json(|http| self.post(http, "embeddings", &body))
             .await?;
-        data.sort_by_key(|it| it.index);
-        let unit = |Embedding { embedding, .. }| {
-            let length = Some(embedding.iter().map(|x| x * x).sum::<f32>().sqrt())
-                .filter(|it| it.is_normal())?;
-            Some(embedding.into_iter().map(|x| x / length).collect())
-        };
-        let vectors = data
-            .into_iter()
-            .map(unit)
-            .collect::<Option<Vec<_>>>()
-            .filter(|it| it.len() == texts.len());
-        vectors.ok_or_else(|| {
-            self.embeddings
-                .unavailable("it did not give one vector for each text")
-        })
+        data.sort_by_key(|item| item.index);
+
+        let vectors: Option<Vec<_>> = data.iter().map(|item| normalize(&item.embedding)).collect();
+        match vectors {
+            Some(vectors) if vectors.len() == texts.len() => Ok(vectors),
+            _ => Err(self
+                .embeddings
+                .unavailable("it did not give one vector for each text")),
+        }
     }
 
     /// The model is shown no price, availability or allergen. `None` if there is no model, nothing to say, or a failure.
@@ -96,26 +87,20 @@ impl Models {
         found: &ChatAnswer,
         lang: Language,
     ) -> Option<String> {
-        let model = self
-            .settings
-            .chat_model
-            .as_ref()
-            .filter(|_| found.dishes.iter().all(|it| it.is_available))?;
-        let dishes = found.dishes.iter().map(|it| {
-            format!(
-                "- {}: {}",
-                it.name,
-                it.description.as_deref().unwrap_or_default()
-            )
-        });
-        let quotes = found
-            .sources
-            .iter()
-            .filter_map(|it| Some(format!("- {}", it.quote.as_ref()?)));
-        let notes = dishes
-            .chain(quotes)
-            .reduce(|all, note| all + "\n" + &note)?;
-        let language = ["Spanish", "English", "Portuguese"][lang as usize];
+        let model = self.settings.chat_model.as_ref()?;
+        if found.dishes.iter().any(|dish| !dish.is_available) {
+            return None;
+        }
+        let notes = notes(found);
+        if notes.is_empty() {
+            return None;
+        }
+
+        let language = match lang {
+            Language::Es => "Spanish",
+            Language::En => "English",
+            Language::Pt => "Portuguese",
+        };
         let instructions = format!(
             "You help a restaurant's guest. Answer in {language}, in at most two sentences, from these notes alone. \
              Say nothing of prices, availability, diets or allergens. If the notes have no answer, say to ask the staff.\n\n{notes}"
@@ -127,13 +112,51 @@ impl Models {
             .chat
             .json::<Value>(|http| self.post(http, "chat/completions", &body))
             .await;
-        let choice = &answer
-            .inspect_err(|error| tracing::warn!(%error, "answering without a model"))
-            .ok()?["choices"][0];
-        let text = choice["message"]["content"]
-            .as_str()
-            .filter(|_| choice["finish_reason"] != "length")?;
-        Some(text.replace('\0', "").trim().to_owned())
-            .filter(|text| (1..=1000).contains(&text.chars().count()))
+        match answer {
+            Ok(completion) => completion_text(&completion),
+            Err(error) => {
+                tracing::warn!(%error, "answering without a model");
+                None
+            }
+        }
     }
+}
+
+/// Scales a vector to length 1. `None` if its length is zero or not finite.
+fn normalize(vector: &[f32]) -> Option<Vec<f32>> {
+    let length = vector.iter().map(|x| x * x).sum::<f32>().sqrt();
+    if !length.is_normal() {
+        return None;
+    }
+    Some(vector.iter().map(|x| x / length).collect())
+}
+
+/// What the model may answer from: a list of the dishes and the quotes that were found.
+fn notes(found: &ChatAnswer) -> String {
+    let mut lines = Vec::new();
+    for dish in &found.dishes {
+        let description = dish.description.as_deref().unwrap_or_default();
+        lines.push(format!("- {}: {description}", dish.name));
+    }
+    for source in &found.sources {
+        if let Some(quote) = &source.quote {
+            lines.push(format!("- {quote}"));
+        }
+    }
+    lines.join("\n")
+}
+
+/// `None` if the text was cut off, is empty, or is too long.
+fn completion_text(completion: &Value) -> Option<String> {
+    let choice = &completion["choices"][0];
+    if choice["finish_reason"] == "length" {
+        return None;
+    }
+
+    let text = choice["message"]["content"].as_str()?.replace('\0', "");
+    let text = text.trim();
+    if text.is_empty() || text.chars().count() > 1000 {
+        return None;
+    }
+    Some(text.into())
 }

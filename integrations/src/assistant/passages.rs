@@ -8,6 +8,7 @@ use domain::{DocumentId, IngredientId, ProductId, TenantId, plain};
 use projections::Reader;
 use ring::digest::{SHA256, digest};
 
+use super::lexicon::{is_filler, is_same};
 use crate::{Integrations, Result};
 
 const QUOTE_CHARS: usize = 600;
@@ -36,7 +37,7 @@ impl Passage {
         let text = parts.join("\n");
         Self {
             subject,
-            plain: parts.map(|it| plain(&it)),
+            plain: parts.map(|part| plain(&part)),
             hash: digest(&SHA256, text.as_bytes()).as_ref().into(),
             text,
         }
@@ -56,76 +57,64 @@ impl Integrations {
         let mut db = self.store.pool().acquire().await?;
         let mut reader = Reader::on(&mut db, tenant);
         let catalogue = reader.catalogue(branch.id).await?;
-        let ingredients = reader
-            .records::<Ingredient>(None)
-            .await?
+        let ingredients = reader.records::<Ingredient>(None).await?;
+        let ingredients = ingredients
             .into_iter()
-            .map(|it| (it.id, it))
+            .map(|ingredient| (ingredient.id, ingredient))
             .collect();
-        let listed = catalogue
-            .products
-            .values()
-            .filter(|it| catalogue.listing(it, branch).is_some());
-        let mut passages: Vec<_> = listed
-            .map(|it| of_dish(it, &catalogue, &ingredients))
-            .collect();
-        for Document {
-            id,
-            name,
-            text,
-            deleted,
-            ..
-        } in reader.records(Some(branch.id)).await?
-        {
-            passages.extend(
-                quotes(&text)
-                    .into_iter()
-                    .filter(|_| deleted.is_none())
-                    .map(|text| {
-                        let parts = [String::new(), text.clone(), name.clone()];
-                        Passage::new(
-                            Subject::Quote {
-                                id,
-                                name: name.clone(),
-                                text,
-                            },
-                            parts,
-                        )
-                    }),
-            );
+
+        let mut passages = Vec::new();
+        for dish in catalogue.products.values() {
+            if catalogue.listing(dish, branch).is_some() {
+                passages.push(of_dish(dish, &catalogue, &ingredients));
+            }
+        }
+        for document in reader.records::<Document>(Some(branch.id)).await? {
+            if document.deleted.is_none() {
+                for text in quotes(&document.text) {
+                    passages.push(of_quote(&document, text));
+                }
+            }
         }
         Ok((catalogue, passages))
     }
 }
 
 pub fn names<'a>(name: &'a str, translations: &'a Translations) -> impl Iterator<Item = &'a str> {
-    [name]
-        .into_iter()
-        .chain(translations.0.values().filter_map(|it| it.name.as_deref()))
+    let translated = translations
+        .0
+        .values()
+        .filter_map(|translation| translation.name.as_deref());
+    std::iter::once(name).chain(translated)
 }
 
 /// Whether plain text has the start of one of a dish's names, as "the pepián" has of "Pepián de pollo".
 pub fn may_name(text: &str, dish: &Product) -> bool {
-    names(&dish.name, &dish.translations)
-        .map(plain)
-        .any(|name| {
-            let first = name
-                .split(' ')
-                .find(|word| !super::lexicon::is_filler(word));
-            first.is_some_and(|first| {
-                text.split(' ')
-                    .any(|word| super::lexicon::is_same(word, first))
-            })
-        })
+    names(&dish.name, &dish.translations).any(|name| {
+        let name = plain(name);
+        let Some(first_word) = name.split(' ').find(|word| !is_filler(word)) else {
+            return false;
+        };
+        text.split(' ').any(|word| is_same(word, first_word))
+    })
 }
 
 pub fn recipe_of<'a>(dish: &Product, catalogue: &'a Catalogue) -> Option<&'a Recipe> {
-    Some(
-        &**catalogue
-            .recipes
-            .get(&dish.recipe_id?)
-            .filter(|it| it.deleted.is_none())?,
-    )
+    let recipe = catalogue.recipes.get(&dish.recipe_id?)?;
+    if recipe.deleted.is_some() {
+        return None;
+    }
+    Some(recipe)
+}
+
+fn of_quote(document: &Document, text: String) -> Passage {
+    let parts = [String::new(), text.clone(), document.name.clone()];
+    let subject = Subject::Quote {
+        id: document.id,
+        name: document.name.clone(),
+        text,
+    };
+    Passage::new(subject, parts)
 }
 
 /// A recipe's instructions and quantities are for the staff, and stay out.
@@ -135,54 +124,44 @@ fn of_dish(
     ingredients: &BTreeMap<IngredientId, Ingredient>,
 ) -> Passage {
     let recipe = recipe_of(dish, catalogue);
-    let translated = dish.translations.0.values().map(|it| &it.description);
-    let descriptions = [&dish.description]
-        .into_iter()
-        .chain(translated)
-        .chain(recipe.map(|it| &it.description));
-    let portions = recipe
-        .iter()
-        .flat_map(|it| &it.ingredients)
-        .map(|it| &it.ingredient_id);
-    let parts = dish
-        .ingredient_ids
-        .iter()
-        .chain(portions)
-        .filter_map(|id| ingredients.get(id));
-    let mut rest: Vec<&str> = parts
-        .flat_map(|it| [&it.name].into_iter().chain(&it.sub_ingredients))
-        .map(String::as_str)
-        .collect();
-    let terms = dish
+    let dish_names: Vec<_> = names(&dish.name, &dish.translations).collect();
+
+    let mut descriptions = Vec::from_iter(dish.description.as_deref());
+    for translation in dish.translations.0.values() {
+        descriptions.extend(translation.description.as_deref());
+    }
+    let mut ingredient_ids = dish.ingredient_ids.clone();
+    if let Some(recipe) = recipe {
+        descriptions.extend(recipe.description.as_deref());
+        for portion in &recipe.ingredients {
+            ingredient_ids.push(portion.ingredient_id);
+        }
+    }
+
+    let mut keywords = Vec::new();
+    for ingredient in ingredient_ids.iter().filter_map(|id| ingredients.get(id)) {
+        keywords.push(ingredient.name.as_str());
+        keywords.extend(ingredient.sub_ingredients.iter().map(String::as_str));
+    }
+    for term in dish
         .term_ids
         .iter()
-        .filter_map(|id| catalogue.terms.get(id));
-    rest.extend(terms.flat_map(|it| names(&it.name, &it.translations)));
-    rest.extend(
-        catalogue
-            .categories
-            .get(&dish.category_id)
-            .into_iter()
-            .flat_map(|it| names(&it.name, &it.translations)),
-    );
-    let subcategory = dish
-        .subcategory_id
-        .and_then(|id| catalogue.subcategories.get(&id));
-    rest.extend(
-        subcategory
-            .into_iter()
-            .flat_map(|it| names(&it.name, &it.translations)),
-    );
-    rest.extend(dish.badges.iter().map(String::as_str));
-    let parts = [
-        names(&dish.name, &dish.translations).collect(),
-        descriptions.flatten().map(String::as_str).collect(),
-        rest,
-    ];
-    Passage::new(
-        Subject::Dish(dish.id),
-        parts.map(|part: Vec<_>| part.join(". ")),
-    )
+        .filter_map(|id| catalogue.terms.get(id))
+    {
+        keywords.extend(names(&term.name, &term.translations));
+    }
+    if let Some(category) = catalogue.categories.get(&dish.category_id) {
+        keywords.extend(names(&category.name, &category.translations));
+    }
+    if let Some(id) = dish.subcategory_id
+        && let Some(subcategory) = catalogue.subcategories.get(&id)
+    {
+        keywords.extend(names(&subcategory.name, &subcategory.translations));
+    }
+    keywords.extend(dish.badges.iter().map(String::as_str));
+
+    let parts = [dish_names, descriptions, keywords].map(|part| part.join(". "));
+    Passage::new(Subject::Dish(dish.id), parts)
 }
 
 /// Paragraphs, each with the heading above it. A long one is cut between sentences, or else between words.
@@ -191,37 +170,39 @@ fn quotes(document: &str) -> Vec<String> {
     let mut heading = String::new();
     let lines: Vec<_> = document.lines().map(str::trim).collect();
     for paragraph in lines.split(|line| line.is_empty()) {
-        let (titles, body) = paragraph.split_at(
-            paragraph
-                .iter()
-                .take_while(|line| line.starts_with('#'))
-                .count(),
-        );
+        let title_count = paragraph
+            .iter()
+            .take_while(|line| line.starts_with('#'))
+            .count();
+        let (titles, body) = paragraph.split_at(title_count);
         if let Some(title) = titles.last() {
-            heading = title
-                .trim_start_matches(['#', ' '])
-                .chars()
-                .take(100)
-                .chain(": ".chars())
-                .collect();
+            let title = title.trim_start_matches(['#', ' ']);
+            heading = title.chars().take(100).collect();
+            heading += ": ";
         }
+
         let body = body.join("\n");
         let mut rest = body.as_str();
         while !rest.is_empty() {
-            let cut = rest
-                .char_indices()
-                .nth(QUOTE_CHARS)
-                .map_or(rest.len(), |(limit, _)| {
-                    [". ", "\n", " "]
-                        .iter()
-                        .find_map(|gap| rest[..limit].rfind(gap))
-                        .map_or(limit, |at| at + 1)
-                });
-            quotes.push(format!("{heading}{}", rest[..cut].trim_end()));
-            rest = rest[cut..].trim_start();
+            let (quote, after) = rest.split_at(quote_end(rest));
+            quotes.push(format!("{heading}{}", quote.trim_end()));
+            rest = after.trim_start();
         }
     }
     quotes
+}
+
+/// The byte at which the text's first quote ends.
+fn quote_end(text: &str) -> usize {
+    let Some((limit, _)) = text.char_indices().nth(QUOTE_CHARS) else {
+        return text.len();
+    };
+    for separator in [". ", "\n", " "] {
+        if let Some(index) = text[..limit].rfind(separator) {
+            return index + 1;
+        }
+    }
+    limit
 }
 
 #[cfg(test)]

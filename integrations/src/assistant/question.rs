@@ -14,6 +14,9 @@ use super::lexicon::{
 use super::passages::{Passage, names};
 
 const MAX_WORDS: usize = 30;
+/// Punctuation is replaced by words that nobody types, since `plain` would drop it.
+const COMMA: &str = "0comma";
+const FULL_STOP: &str = "0stop";
 
 #[derive(Debug, Default)]
 pub struct Reading {
@@ -29,64 +32,29 @@ pub struct Reading {
 
 impl Reading {
     pub fn of(question: &str, catalogue: &Catalogue) -> Self {
-        // Punctuation becomes words that nobody types, since `plain` would drop it.
-        let text = plain(
-            &question
-                .replace(['\'', '’'], "")
-                .replace([',', '/'], " 0comma ")
-                .replace(['.', ';', ':', '?', '¿', '!'], " 0stop "),
-        );
+        let text = question
+            .replace(['\'', '’'], "")
+            .replace([',', '/'], &format!(" {COMMA} "))
+            .replace(['.', ';', ':', '?', '¿', '!'], &format!(" {FULL_STOP} "));
+        let text = plain(&text);
         let words: Vec<_> = text.split(' ').collect();
-        let mut it = Self {
-            allergens: allergens_in(&words, catalogue),
-            ..Self::default()
-        };
-        // Whether the next word is ruled out, and whether the last one was.
-        let mut rules_out = false;
-        let mut ruled_out = false;
-        let mut is_allergy = false;
-        let mut feared = Vec::new();
-        for word in words.iter().copied() {
-            let diet = DIETS
-                .iter()
-                .find(|(_, names)| names.split(' ').any(|name| is_like(name, word)));
-            if word == "0stop" {
-                (rules_out, ruled_out) = (false, false);
-            } else if ALLERGY.split_whitespace().any(|it| is_like(it, word)) {
-                (rules_out, is_allergy, it.speaks_of_allergy) = (true, true, true);
-            } else if has(AND, word) {
-                rules_out |= ruled_out;
-            } else if has(WITHOUT, word) {
-                (rules_out, is_allergy) = (true, false);
-            } else if word == "0comma" {
-                rules_out = ruled_out;
-            } else if ruled_out && !rules_out && is_in_phrase(word) {
-                // The rest of a name such as "frutos secos" is no wish.
-            } else if is_filler(word) {
-                // A list goes on through articles, but "and I want" starts something else.
-                if ruled_out && !has(ARTICLES, word) {
-                    (rules_out, ruled_out) = (false, false);
-                }
-            } else if let Some((diet, _)) = diet {
-                it.diets
-                    .extend((!std::mem::take(&mut rules_out)).then_some(*diet));
-            } else {
-                ruled_out = std::mem::take(&mut rules_out);
-                feared.extend((ruled_out && is_allergy).then_some(word));
-                if ruled_out {
-                    &mut it.unwanted
-                } else {
-                    &mut it.wanted
-                }
-                .push(word.into());
-            }
+
+        let mut parser = Parser::default();
+        for word in &words {
+            parser.read(word);
         }
+
+        let mut reading = parser.reading;
+        reading.allergens = allergens_in(&words, catalogue);
+        reading.wanted.truncate(MAX_WORDS);
+
         let is_untracked =
             |word: &&str| allergens_in(&[word], catalogue).is_empty() && !is_in_phrase(word);
-        it.has_unknown_allergy =
-            it.speaks_of_allergy && (it.allergens.is_empty() || feared.iter().any(is_untracked));
-        it.wanted.truncate(MAX_WORDS);
-        it
+        if reading.speaks_of_allergy {
+            reading.has_unknown_allergy =
+                reading.allergens.is_empty() || parser.allergic_to.iter().any(is_untracked);
+        }
+        reading
     }
 
     /// An allergy holds for the whole visit.
@@ -102,33 +70,105 @@ impl Reading {
         self.speaks_of_allergy || !self.allergens.is_empty()
     }
 
-    /// Takes each word that is nowhere on the menu for the nearest one that is.
+    /// Replaces each wanted word that is nowhere on the menu with the nearest one that is.
     pub fn correct(&mut self, passages: &[Passage]) {
         let known: BTreeSet<_> = passages.iter().flat_map(Passage::words).collect();
-        for word in self
-            .wanted
-            .iter_mut()
-            .filter(|word| !known.contains(word.as_str()))
-        {
+        for word in &mut self.wanted {
+            if known.contains(word.as_str()) {
+                continue;
+            }
             let nearest = known
                 .iter()
-                .filter(|it| is_like(it, word))
-                .min_by_key(|it| strsim::osa_distance(it, word));
-            nearest
-                .into_iter()
-                .for_each(|nearest| *word = nearest.to_string());
+                .filter(|candidate| is_like(candidate, word))
+                .min_by_key(|candidate| strsim::osa_distance(candidate, word));
+            if let Some(nearest) = nearest {
+                *word = nearest.to_string();
+            }
         }
     }
 }
 
-fn is_in_phrase(word: &str) -> bool {
-    ALLERGENS
-        .iter()
-        .flat_map(|it| it.split_whitespace())
-        .any(|name| name.contains('-') && name.split('-').any(|it| it == word))
+/// Sorts a question's words into wanted and unwanted ones, from left to right.
+#[derive(Default)]
+struct Parser<'a> {
+    reading: Reading,
+    excludes_next: bool,
+    /// The last food was excluded, so a comma or an "and" continues the exclusion.
+    excluded_last: bool,
+    /// The exclusion began with "allergic to", and not with "without".
+    is_allergy: bool,
+    allergic_to: Vec<&'a str>,
 }
 
-fn says(words: &[&str], phrase: &str, matches: fn(&str, &str) -> bool) -> bool {
+impl<'a> Parser<'a> {
+    fn read(&mut self, word: &'a str) {
+        if word == FULL_STOP {
+            self.end_exclusion();
+        } else if ALLERGY.split_whitespace().any(|entry| is_like(entry, word)) {
+            self.excludes_next = true;
+            self.is_allergy = true;
+            self.reading.speaks_of_allergy = true;
+        } else if has(AND, word) {
+            self.excludes_next |= self.excluded_last;
+        } else if has(WITHOUT, word) {
+            self.excludes_next = true;
+            self.is_allergy = false;
+        } else if word == COMMA {
+            self.excludes_next = self.excluded_last;
+        } else if self.excluded_last && !self.excludes_next && is_in_phrase(word) {
+            // The rest of an excluded name such as "frutos secos" is not a wanted word.
+        } else if is_filler(word) {
+            // A list continues through articles, but "and I want" starts something else.
+            if self.excluded_last && !has(ARTICLES, word) {
+                self.end_exclusion();
+            }
+        } else if let Some(diet) = diet_called(word) {
+            if !self.excludes_next {
+                self.reading.diets.push(diet);
+            }
+            self.excludes_next = false;
+        } else {
+            self.read_food(word);
+        }
+    }
+
+    fn read_food(&mut self, word: &'a str) {
+        if self.excludes_next {
+            self.reading.unwanted.push(word.into());
+            if self.is_allergy {
+                self.allergic_to.push(word);
+            }
+        } else {
+            self.reading.wanted.push(word.into());
+        }
+        self.excluded_last = self.excludes_next;
+        self.excludes_next = false;
+    }
+
+    fn end_exclusion(&mut self) {
+        self.excludes_next = false;
+        self.excluded_last = false;
+    }
+}
+
+fn diet_called(word: &str) -> Option<Diet> {
+    for (diet, names) in DIETS {
+        if names.split(' ').any(|name| is_like(name, word)) {
+            return Some(diet);
+        }
+    }
+    None
+}
+
+/// Whether it is part of an allergen's name of several words.
+fn is_in_phrase(word: &str) -> bool {
+    let names = ALLERGENS.iter().flat_map(|group| group.split_whitespace());
+    names
+        .filter(|name| name.contains('-'))
+        .any(|phrase| phrase.split('-').any(|part| part == word))
+}
+
+fn contains_phrase(words: &[&str], phrase: &str, matches: fn(&str, &str) -> bool) -> bool {
     let phrase: Vec<_> = phrase.split(['-', ' ']).collect();
     words.windows(phrase.len()).any(|run| {
         run.iter()
@@ -139,57 +179,56 @@ fn says(words: &[&str], phrase: &str, matches: fn(&str, &str) -> bool) -> bool {
 
 /// The catalogue's allergens that these words name: by their own names, or by any other for the same thing.
 pub fn allergens_in(words: &[&str], catalogue: &Catalogue) -> BTreeSet<AllergenId> {
-    // "Soy" starts half of all Spanish allergy warnings.
-    let is_spanish = |at: usize| {
-        words.get(at + 1).is_some_and(|next| {
-            ["alerg", "intolerante", "celiac", "veg", "muy"]
-                .iter()
-                .any(|it| next.starts_with(it))
-        })
-    };
-    let soy = |(at, word): (usize, &&'_ str)| {
-        if *word != "soy" {
-            word.to_string()
-        } else if is_spanish(at) {
-            String::new()
-        } else {
-            "soya".into()
+    let words = disambiguate_soy(words);
+    let mut synonyms = Vec::new();
+    for group in ALLERGENS {
+        let mut group_names = group.split_whitespace();
+        if group_names.any(|name| contains_phrase(&words, name, is_spelling_of)) {
+            synonyms.extend(group.split_whitespace());
         }
-    };
-    let words: Vec<_> = words.iter().enumerate().map(soy).collect();
-    let words: Vec<_> = words.iter().map(String::as_str).collect();
-    let is_meant: fn(&str, &str) -> bool = |word, name| {
-        is_same(word, name)
-            || (is_like(word, name)
-                && !is_filler(word)
-                && word.chars().next() == name.chars().next())
-    };
-    let groups: Vec<_> = ALLERGENS
-        .iter()
-        .filter(|group| {
-            group
-                .split_whitespace()
-                .any(|it| says(&words, it, is_meant))
-        })
-        .collect();
-    let is_named = |name: &str| {
+    }
+
+    let is_mentioned = |name: &str| {
         let name = plain(name);
-        let own: Vec<_> = name
+        let name_words: Vec<_> = name
             .split(' ')
             .map(|word| if word == "soy" { "soya" } else { word })
             .collect();
-        says(&words, &own.join(" "), is_meant)
-            || groups
+        contains_phrase(&words, &name_words.join(" "), is_spelling_of)
+            || synonyms
                 .iter()
-                .flat_map(|it| it.split_whitespace())
-                .any(|it| says(&own, it, is_same))
+                .any(|synonym| contains_phrase(&name_words, synonym, is_same))
     };
     catalogue
         .allergens
         .values()
-        .filter(|it| names(&it.name, &it.translations).any(is_named))
-        .map(|it| it.id)
+        .filter(|allergen| names(&allergen.name, &allergen.translations).any(is_mentioned))
+        .map(|allergen| allergen.id)
         .collect()
+}
+
+/// "Soy" is also Spanish for "I am", which starts many allergy warnings. Blanks it where the next
+/// word shows that meaning, and otherwise spells it "soya".
+fn disambiguate_soy<'a>(words: &[&'a str]) -> Vec<&'a str> {
+    const AFTER_I_AM: [&str; 5] = ["alerg", "intolerante", "celiac", "veg", "muy"];
+    let mut result = words.to_vec();
+    for (index, word) in result.iter_mut().enumerate() {
+        if *word == "soy" {
+            let next = words.get(index + 1).unwrap_or(&"");
+            let means_i_am = AFTER_I_AM.iter().any(|start| next.starts_with(start));
+            *word = if means_i_am { "" } else { "soya" };
+        }
+    }
+    result
+}
+
+/// Allows typos, except in the first letter or where the word is a common one.
+fn is_spelling_of(word: &str, name: &str) -> bool {
+    if is_same(word, name) {
+        return true;
+    }
+    let starts_alike = word.chars().next() == name.chars().next();
+    starts_alike && is_like(word, name) && !is_filler(word)
 }
 
 #[cfg(test)]
@@ -210,15 +249,12 @@ mod tests {
         ];
         let allergen = |(n, name): (usize, &str)| {
             let id = uuid::Uuid::from_u128(n as u128).into();
-            (
+            let allergen = Allergen {
                 id,
-                Allergen {
-                    id,
-                    name: name.into(),
-                    ..Allergen::default()
-                }
-                .into(),
-            )
+                name: name.into(),
+                ..Allergen::default()
+            };
+            (id, allergen.into())
         };
         let catalogue = Catalogue {
             allergens: names.into_iter().enumerate().map(allergen).collect(),
@@ -262,8 +298,8 @@ mod tests {
             ("I have a kiwi allergy", "", "kiwi", true),
             ("sopa sin cebolla ni ajo", "", "sopa", false),
         ] {
-            let it = Reading::of(question, &catalogue);
-            let named: Vec<_> = it
+            let reading = Reading::of(question, &catalogue);
+            let named: Vec<_> = reading
                 .allergens
                 .iter()
                 .map(|id| &*catalogue.allergens[id].name)
@@ -271,8 +307,8 @@ mod tests {
             assert_eq!(
                 (
                     &*named.join(" "),
-                    &*it.wanted.join(" "),
-                    it.has_unknown_allergy
+                    &*reading.wanted.join(" "),
+                    reading.has_unknown_allergy
                 ),
                 (found, wanted, is_unknown),
                 "{question}"
