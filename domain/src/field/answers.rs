@@ -333,7 +333,10 @@ impl Sheet {
 
     /// A row, and then those that hold it, up to row 0.
     pub(super) fn ancestry(&self, row: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(row), |row| (*row > 0).then(|| self.rows[*row].parent))
+        std::iter::successors(Some(row), |&row| match row {
+            0 => None,
+            _ => Some(self.rows[row].parent),
+        })
     }
 
     /// A hash of what was sent. It leaves out what the server calculates, so it does not change

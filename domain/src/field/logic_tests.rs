@@ -21,14 +21,11 @@ fn form(fields: Value) -> Form {
 /// Each fault, without the page that its path starts with.
 fn faults<T: std::fmt::Debug>(outcome: Result<T, Refusal>) -> Vec<String> {
     let shorten = |text: String| {
-        text.splitn(if text.starts_with("fill_json") { 3 } else { 2 }, '.')
-            .last()
-            .unwrap()
-            .to_owned()
+        let parts = if text.starts_with("fill_json") { 3 } else { 2 };
+        text.splitn(parts, '.').last().unwrap().to_owned()
     };
-    outcome
-        .unwrap_err()
-        .faults()
+    let faults = outcome.unwrap_err().faults();
+    faults
         .iter()
         .map(ToString::to_string)
         .map(shorten)
@@ -69,12 +66,8 @@ fn every_published_case_parses_to_its_tree_and_gives_its_value() {
             case["tree"],
             "{expression}"
         );
-        let answers = check(
-            &cases_form(expression, row.is_some()).unwrap(),
-            true,
-            &cases["answers"],
-        )
-        .unwrap();
+        let form = cases_form(expression, row.is_some()).unwrap();
+        let answers = check(&form, true, &cases["answers"]).unwrap();
         let answers = row.map_or(&answers, |row| &answers["plots"][row as usize - 1]);
         assert_eq!(answers["result"], case["value"], "{expression}");
     }
@@ -112,9 +105,9 @@ fn publishing_refuses_unknown_names_cycles_and_what_does_not_parse() {
         "[2].config.expression: depends on itself, through b → c",
     ];
     assert_eq!(found.len(), expected.len(), "{found:#?}");
-    found.iter().zip(expected).for_each(|(found, expected)| {
-        assert!(found.starts_with(&format!("campos{expected}")), "{found}")
-    });
+    for (found, expected) in found.iter().zip(expected) {
+        assert!(found.starts_with(&format!("campos{expected}")), "{found}");
+    }
 }
 
 #[test]

@@ -9,17 +9,13 @@ use crate::*;
 const NOW: Timestamp = Timestamp::UNIX_EPOCH;
 
 pub(super) fn publish_draft(form: &Form, draft: Value) -> Decision<FormEvent> {
-    let (draft, mut faults): (Draft, _) =
-        (serde_json::from_value(draft).unwrap(), Faults::default());
-    let version = form.draw_up(
-        FormId::default(),
-        Uuid::from_u128(form.versions.len() as u128).into(),
-        &draft,
-        NOW,
-        &mut faults,
-    )?;
+    let draft: Draft = serde_json::from_value(draft).unwrap();
+    let form_id = FormId::default();
+    let version_id = Uuid::from_u128(form.versions.len() as u128).into();
+    let mut faults = Faults::default();
+    let version = form.draw_up(form_id, version_id, &draft, NOW, &mut faults)?;
     form.publish(
-        FormId::default(),
+        form_id,
         (version, faults),
         &draft.terms,
         &Default::default(),
@@ -221,16 +217,9 @@ fn a_long_list_is_spread_over_events_and_comes_back_whole() {
 #[test]
 fn each_class_has_one_stored_form() {
     let classes = ["multi", "datetime", "gps", "note", "file"];
-    let form = given(
-        publish(
-            &Form::default(),
-            classes
-                .map(|class| field(class, class, json!({"items": ["a", "b"]})))
-                .into(),
-        )
-        .unwrap(),
-    )
-    .0;
+    let fields = classes.map(|class| field(class, class, json!({"items": ["a", "b"]})));
+    let events = publish(&Form::default(), fields.into()).unwrap();
+    let form = given(events).0;
     let point = json!({"latitude": 14.5, "longitude": -90});
     let stored = json!({"multi": ["a", "b"], "datetime": "2026-03-14T23:30:00-06:00", "gps": point, "file": "secret"});
     for sent in [

@@ -100,16 +100,9 @@ fn discount(cents: i64) -> Step {
 }
 
 fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
-    let mut party = given(
-        TableSession::open(
-            SessionId::default(),
-            &Branch::default(),
-            &Table::default(),
-            2,
-            NOW,
-        )
-        .unwrap(),
-    );
+    let branch = Branch::default();
+    let opened = TableSession::open(SessionId::default(), &branch, &Table::default(), 2, NOW);
+    let mut party = given(opened.unwrap());
     for diner in [ANA, LUIS] {
         party.and(|it: &TableSession| it.join(diner, Personal::default(), None));
     }
@@ -124,13 +117,11 @@ fn a_party_that_owes_1000() -> Given<TableSession> {
 }
 
 fn by_diner(session: &TableSession) -> Vec<Cents> {
-    session
-        .split(&Split {
-            by: Some(SplitBy::Diner),
-            ..Split::default()
-        })
-        .unwrap()
-        .shares_cents
+    let split = Split {
+        by: Some(SplitBy::Diner),
+        ..Split::default()
+    };
+    session.split(&split).unwrap().shares_cents
 }
 
 #[test]
@@ -364,15 +355,9 @@ fn each_tax_is_rounded_once_and_after_discounts() {
 #[test]
 fn payments_cover_the_oldest_lines_first() {
     let mut party = a_party_with(vec![dish(300, 1), dish(300, 1), dish(300, 1)]);
-    let left: Vec<_> = party
-        .and(pay(400))
-        .0
-        .check()
-        .unwrap()
-        .items
-        .iter()
-        .map(|it| it.remaining_cents.0)
-        .collect();
+    party.and(pay(400));
+    let charges = party.0.check().unwrap().items;
+    let left: Vec<_> = charges.iter().map(|line| line.remaining_cents.0).collect();
     assert_eq!(left, [0, 200, 300]);
 }
 
