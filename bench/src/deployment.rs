@@ -139,7 +139,7 @@ impl Deployment {
     /// Every role in one process, with its default settings and its log going to a file.
     pub async fn serve(&self) -> Result<Server> {
         let port = local_servers::free_port()?;
-        let log = File::create(self.dir.path().join("serve.log"))?;
+        let log = File::create(self.dir.path().join(format!("serve-{port}.log")))?;
         Server::start(
             self.cli(&format!("serve --listen 127.0.0.1:{port}"))?
                 .stderr(log),

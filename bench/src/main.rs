@@ -9,6 +9,7 @@ mod history;
 mod replays;
 mod report;
 mod screens;
+mod streams;
 mod throughput;
 
 use std::path::PathBuf;
@@ -47,6 +48,8 @@ enum Case {
     Replays,
     /// A table session beside another tenant's flood, and beside a rush of logins.
     Fairness,
+    /// Requests on a session of 5,000 events, beside the same on sessions of 10.
+    Streams,
 }
 
 #[tokio::main]
@@ -67,6 +70,7 @@ async fn main() -> Result<()> {
             Case::Screens => screens::run().await?,
             Case::Replays => replays::run(args.events).await?,
             Case::Fairness => fairness::run().await?,
+            Case::Streams => streams::run().await?,
         });
     }
     println!("{}", report::table(&rows));
