@@ -1,6 +1,7 @@
 //! Checkouts, notices and refunds. A notice only says where to look: the state always comes from the provider's API.
 
 mod mercado_pago;
+mod notice;
 
 use std::time::Duration;
 
@@ -9,7 +10,8 @@ use commands::restaurant::{EndRefund, PaymentAccount};
 use domain::restaurant::{Checkout, OnlineStatus, TableSession};
 use domain::{CheckoutId, RefundId, Refusal, SessionId, TenantId};
 
-pub use self::mercado_pago::{MercadoPago, Notice};
+pub use self::mercado_pago::MercadoPago;
+pub use self::notice::Notice;
 use crate::jobs::{Job, Next};
 use crate::{Error, Integrations, Result};
 
@@ -18,6 +20,7 @@ const UNPAID_IS_POLLED: TimeDelta = TimeDelta::days(1);
 /// As long as refunds and chargebacks can come.
 const PAID_IS_POLLED: TimeDelta = TimeDelta::days(180);
 const TRIES_FOR_UNKNOWN_PAYMENT: i32 = 5;
+const MAX_FAILURE_CHARS: usize = 500;
 
 impl Integrations {
     /// The tenant's own, or else the deployment's.
@@ -27,13 +30,11 @@ impl Integrations {
     }
 
     pub async fn require_account(&self, tenant: TenantId) -> Result<PaymentAccount> {
-        Ok(self
-            .account(tenant)
-            .await?
-            .ok_or(Refusal::NotConfigured("Mercado Pago"))?)
+        let account = self.account(tenant).await?;
+        Ok(account.ok_or(Refusal::NotConfigured("Mercado Pago"))?)
     }
 
-    /// Where the diner pays. Asking again for one checkout gives the same place.
+    /// The URL where the diner pays. Asking again for the same checkout gives the same URL.
     pub async fn open_checkout(
         &self,
         tenant: TenantId,
@@ -41,28 +42,25 @@ impl Integrations {
         checkout: &Checkout,
         server: &str,
     ) -> Result<String> {
+        let account = self.require_account(tenant).await?;
         self.mercado_pago
-            .create_preference(
-                &self.require_account(tenant).await?,
-                tenant,
-                session,
-                checkout,
-                server,
-            )
+            .create_preference(&account, tenant, session, checkout, server)
             .await
     }
 
     /// Returns once a signed notice is durable. The provider is not called.
     pub async fn take_notice(&self, tenant: TenantId, notice: &Notice<'_>) -> Result<()> {
-        if !notice.is_signed_with(&self.require_account(tenant).await?.webhook_secret) {
+        let account = self.require_account(tenant).await?;
+        if !notice.is_signed_with(&account.webhook_secret) {
             return Err(Error::Forged);
         }
-        let Some(payment) = notice.payment() else {
+        let Some(payment) = notice.payment_id() else {
             return Ok(());
         };
-        Job::Notice { payment }
-            .queue(self.store.pool(), tenant, Utc::now() + PAID_IS_POLLED)
-            .await
+
+        let job = Job::Notice { payment };
+        let stale_at = Utc::now() + PAID_IS_POLLED;
+        job.enqueue(self.store.pool(), tenant, stale_at).await
     }
 
     pub(crate) async fn follow_notice(
@@ -71,40 +69,44 @@ impl Integrations {
         payment: &str,
         failures: i32,
     ) -> Result<Next> {
-        match self
-            .look_at(&self.require_account(tenant).await?, payment)
-            .await
-        {
+        let account = self.require_account(tenant).await?;
+        match self.sync_payment(&account, payment).await {
+            Ok(()) => Ok(Next::Done),
             Err(Error::Declined { status: 404, .. }) if failures >= TRIES_FOR_UNKNOWN_PAYMENT => {
                 Ok(Next::Done)
             }
-            outcome => outcome.map(|()| Next::Done),
+            Err(error) => Err(error),
         }
     }
 
-    async fn look_at(&self, account: &PaymentAccount, payment: &str) -> Result<()> {
-        let Some((tenant, checkout, report)) = self.mercado_pago.payment(account, payment).await?
-        else {
+    /// Fetches a payment from the provider, and records its state in the session that it pays.
+    async fn sync_payment(&self, account: &PaymentAccount, payment: &str) -> Result<()> {
+        let found = self.mercado_pago.payment(account, payment).await?;
+        let Some((tenant, checkout, report)) = found else {
             return Ok(());
         };
+
         // Anybody can put any reference on a payment to themselves. It counts only in that tenant's own account.
-        if self
-            .account(tenant)
-            .await?
-            .is_none_or(|theirs| theirs.access_token != account.access_token)
-        {
+        let Some(tenants_account) = self.account(tenant).await? else {
+            return Ok(());
+        };
+        if tenants_account.access_token != account.access_token {
             return Ok(());
         }
+
         match self.record(tenant, &report, &checkout).await {
             Err(Error::Command(commands::Error::Refused(Refusal::NotFound { .. }))) => {
-                tracing::warn!(payment, %tenant, %checkout, "a payment names a checkout that is not in the log");
+                tracing::warn!(
+                    payment, %tenant, %checkout,
+                    "a payment names a checkout that is not in the log"
+                );
                 Ok(())
             }
             outcome => outcome,
         }
     }
 
-    /// Finds what no notice told of. The older the checkout, the less often.
+    /// Finds payments whose notices were lost. The older the checkout, the less often it is polled.
     pub(crate) async fn poll(
         &self,
         tenant: TenantId,
@@ -113,36 +115,35 @@ impl Integrations {
     ) -> Result<Next> {
         let account = self.require_account(tenant).await?;
         for payment in self.mercado_pago.payments_of(&account, tenant, id).await? {
-            self.look_at(&account, &payment).await?;
+            self.sync_payment(&account, &payment).await?;
         }
-        let online = &self
-            .auth
-            .current::<TableSession>(tenant, session)
-            .await?
-            .online;
-        let age = online
-            .checkouts
+
+        let session = self.auth.current::<TableSession>(tenant, session).await?;
+        let online = &session.online;
+        let Some(checkout) = online.checkouts.iter().find(|checkout| checkout.id == id) else {
+            return Ok(Next::Done);
+        };
+        let mut payments = online
+            .payments
             .iter()
-            .find(|it| it.id == id)
-            .map_or(TimeDelta::MAX, |it| Utc::now() - it.started_at.utc());
-        let mut payments = online.payments.iter().filter(|it| it.checkout_id == id);
-        let may_change = payments.any(|it| {
-            it.report.status == OnlineStatus::Pending || it.received_cents > it.returned_cents
+            .filter(|payment| payment.checkout_id == id);
+        let may_change = payments.any(|payment| {
+            payment.report.status == OnlineStatus::Pending
+                || payment.received_cents > payment.returned_cents
         });
-        if age
-            > if may_change {
-                PAID_IS_POLLED
-            } else {
-                UNPAID_IS_POLLED
-            }
-        {
+
+        let age = Utc::now() - checkout.started_at.utc();
+        let max_age = if may_change {
+            PAID_IS_POLLED
+        } else {
+            UNPAID_IS_POLLED
+        };
+        if age > max_age {
             return Ok(Next::Done);
         }
-        Ok(Next::After(
-            (age / 4)
-                .to_std()
-                .unwrap_or(Duration::ZERO)
-                .max(self.mercado_pago.poll_period),
+        let pause = (age / 4).to_std().unwrap_or(Duration::ZERO);
+        Ok(Next::RunAgainAfter(
+            pause.max(self.mercado_pago.poll_period),
         ))
     }
 
@@ -155,32 +156,34 @@ impl Integrations {
     ) -> Result<Next> {
         let account = self.require_account(tenant).await?;
         let session = self.auth.current::<TableSession>(tenant, session).await?;
-        let request = session.online.pending_refunds().find(|it| it.id == id);
-        let Some((request, payment)) =
-            request.and_then(|it| Some((it, session.online.payment(it.payment_id)?)))
-        else {
+        let online = &session.online;
+        let Some(request) = online.pending_refunds().find(|request| request.id == id) else {
             return Ok(Next::Done);
         };
-        let failure = match self
+        let Some(payment) = online.payment(request.payment_id) else {
+            return Ok(Next::Done);
+        };
+
+        let outcome = self
             .mercado_pago
             .refund(&account, &payment.report, request)
-            .await
-        {
+            .await;
+        let failure = match outcome {
             Ok(failure) => failure,
-            // A token that stops working says nothing of what an earlier try did.
-            Err(
-                error @ Error::Declined {
-                    status: 401 | 403, ..
-                },
-            ) if failures > 0 => return Err(error),
-            Err(error @ Error::Declined { .. }) => {
-                Some(error.to_string().chars().take(500).collect())
+            Err(error @ Error::Declined { status, .. }) => {
+                // An earlier try may have made the refund before the token stopped working.
+                if matches!(status, 401 | 403) && failures > 0 {
+                    return Err(error);
+                }
+                Some(error.to_string().chars().take(MAX_FAILURE_CHARS).collect())
             }
             Err(error) => return Err(error),
         };
         self.record(tenant, &EndRefund { failure }, &id).await?;
-        Ok(Next::Then(vec![Job::Notice {
+
+        let fetch_payment = Job::Notice {
             payment: payment.report.provider_id.clone(),
-        }]))
+        };
+        Ok(Next::ReplaceWith(vec![fetch_payment]))
     }
 }

@@ -1,21 +1,23 @@
 //! An HTTP client for one outside service, with a timeout, a limit on calls in progress, and a circuit breaker.
 
+mod breaker;
+
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use moka::sync::Cache;
+use chrono::{DateTime, Utc};
 use reqwest::header::RETRY_AFTER;
-use reqwest::{Client, RequestBuilder, Response};
+use reqwest::{Client, Request, RequestBuilder};
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
+use self::breaker::Breakers;
 use crate::{Error, Result};
 
-/// Half of a tenant's share of a node, so that its diners' waiting leaves room for its commands.
+/// Half of the requests that a tenant may have in progress on a node, so that diners who wait for a provider
+/// leave room for the tenant's commands.
 const MAX_CALLS: usize = 64;
 const MAX_ANSWER_BYTES: usize = 8 << 20;
-const FAILURES_TO_OPEN: u32 = 5;
-const OPEN_FOR: Duration = Duration::from_secs(10);
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(86_400);
 
 pub struct Provider {
@@ -24,8 +26,7 @@ pub struct Provider {
     /// Made on first use: that reads the system's certificates, which an idle provider does not need.
     client: OnceLock<Result<Client, String>>,
     calls: Semaphore,
-    /// By origin: its failures in a row, and the time of the last failure or trial.
-    breakers: Cache<String, (u32, Instant)>,
+    breakers: Breakers,
 }
 
 impl Provider {
@@ -35,7 +36,7 @@ impl Provider {
             timeout,
             client: OnceLock::new(),
             calls: Semaphore::new(MAX_CALLS),
-            breakers: Cache::new(1000),
+            breakers: Breakers::new(),
         }
     }
 
@@ -56,130 +57,148 @@ impl Provider {
             .map_err(|error| self.unavailable(format_args!("an odd answer: {error}")))
     }
 
-    /// Tries twice where the first try fails at once. Longer patience is a job's.
+    /// Tries a second time if the first try fails quickly. Further retries are left to the job queue.
     pub async fn send(&self, request: impl Fn(&Client) -> RequestBuilder) -> Result<Vec<u8>> {
-        let client = self.client.get_or_init(|| {
-            #[expect(
-                deprecated,
-                reason = "PostgreSQL and NATS use ring too, and a second library would double the TLS code"
-            )]
-            let _ = rustls::crypto::ring::default_provider().install_default();
-            let client = Client::builder().timeout(self.timeout).redirect(reqwest::redirect::Policy::none());
-            client.user_agent(concat!("bitacora/", env!("CARGO_PKG_VERSION"))).build().map_err(describe)
-        });
+        let client = self.client.get_or_init(|| build_client(self.timeout));
         let client = client.as_ref().map_err(|cause| self.unavailable(cause))?;
-        let _turn = self
-            .calls
-            .try_acquire()
-            .map_err(|_| self.unavailable("too many calls are waiting for it"))?;
+        let Ok(_permit) = self.calls.try_acquire() else {
+            return Err(self.unavailable("too many calls are waiting for it"));
+        };
+
         let started = Instant::now();
-        match self.attempt(client, request(client)).await {
+        let outcome = self.attempt(client, request(client)).await;
+        let may_retry_now = matches!(
+            outcome,
             Err(Error::Unavailable {
-                retry_after: None, ..
-            }) if started.elapsed() < self.timeout / 4 => {
-                tokio::time::sleep(Duration::from_millis(fastrand::u64(100..400))).await;
-                self.attempt(client, request(client)).await
-            }
-            outcome => outcome,
+                retry_after: None,
+                ..
+            })
+        );
+        if may_retry_now && started.elapsed() < self.timeout / 4 {
+            tokio::time::sleep(Duration::from_millis(fastrand::u64(100..400))).await;
+            return self.attempt(client, request(client)).await;
         }
+        outcome
     }
 
     async fn attempt(&self, client: &Client, request: RequestBuilder) -> Result<Vec<u8>> {
-        let provider = self.name;
         let request = request
             .build()
-            .map_err(|error| self.unavailable(describe(error)))?;
+            .map_err(|error| self.unavailable(root_cause(error)))?;
         let origin = request.url().origin().ascii_serialization();
-        let count = |outcome| {
-            metrics::counter!("bitacora_provider_calls_total", "provider" => provider, "outcome" => outcome)
-                .increment(1)
+        if let Err(remaining) = self.breakers.admit(&origin) {
+            self.count_call("skipped");
+            return Err(Error::Unavailable {
+                provider: self.name,
+                cause: "it keeps failing".into(),
+                retry_after: Some(remaining),
+            });
+        }
+
+        let answer = fetch(client, request).await;
+        match &answer {
+            Ok(answer) if answer.status < 500 => self.breakers.record_success(&origin),
+            _ => self.breakers.record_failure(&origin),
+        }
+
+        let outcome = match answer {
+            Ok(answer) => self.body_or_error(answer),
+            Err(cause) => Err(self.unavailable(cause)),
         };
-        if let Some((failures @ FAILURES_TO_OPEN.., since)) = self.breakers.get(&origin) {
-            if let retry_after @ Some(_) = OPEN_FOR.checked_sub(since.elapsed()) {
-                count("skipped");
-                return Err(Error::Unavailable {
-                    provider,
-                    cause: "it keeps failing".into(),
-                    retry_after,
-                });
-            }
-            // This call is the trial. The others go on failing at once.
-            self.breakers
-                .insert(origin.clone(), (failures, Instant::now()));
-        }
-        let answer = async { read(client.execute(request).await.map_err(describe)?).await }.await;
-        if answer.as_ref().is_ok_and(|(status, ..)| *status < 500) {
-            self.breakers.invalidate(&origin);
-        } else {
-            let failures = self
-                .breakers
-                .get(&origin)
-                .map_or(0, |(failures, _)| failures);
-            self.breakers
-                .insert(origin, (failures.saturating_add(1), Instant::now()));
-        }
-        let outcome = answer.map_err(|cause| self.unavailable(cause)).and_then(
-            |(status, retry_after, body)| match status {
-                200..300 => Ok(body),
-                408 | 409 | 423..=425 | 429 | 500.. => Err(Error::Unavailable {
-                    provider,
-                    cause: format!("it answered {status}"),
-                    retry_after,
-                }),
-                _ => Err(Error::Declined {
-                    provider,
-                    status,
-                    body: serde_json::from_slice(&body).unwrap_or_default(),
-                }),
-            },
-        );
-        count(match outcome {
+        self.count_call(match outcome {
             Ok(_) => "answered",
             Err(Error::Declined { .. }) => "declined",
             Err(_) => "failed",
         });
         outcome
     }
+
+    fn body_or_error(&self, answer: Answer) -> Result<Vec<u8>> {
+        let status = answer.status;
+        match status {
+            200..300 => Ok(answer.body),
+            408 | 409 | 423..=425 | 429 | 500.. => Err(Error::Unavailable {
+                provider: self.name,
+                cause: format!("it answered {status}"),
+                retry_after: answer.retry_after,
+            }),
+            _ => Err(Error::Declined {
+                provider: self.name,
+                status,
+                body: serde_json::from_slice(&answer.body).unwrap_or_default(),
+            }),
+        }
+    }
+
+    fn count_call(&self, outcome: &'static str) {
+        let counter = metrics::counter!(
+            "bitacora_provider_calls_total",
+            "provider" => self.name,
+            "outcome" => outcome,
+        );
+        counter.increment(1);
+    }
 }
 
-async fn read(mut response: Response) -> Result<(u16, Option<Duration>, Vec<u8>), String> {
-    let wait = response
-        .headers()
-        .get(RETRY_AFTER)
-        .and_then(|value| retry_after(value.to_str().ok()?));
+fn build_client(timeout: Duration) -> Result<Client, String> {
+    #[expect(
+        deprecated,
+        reason = "PostgreSQL and NATS use ring too, and a second library would double the TLS code"
+    )]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+
+    Client::builder()
+        .timeout(timeout)
+        .redirect(reqwest::redirect::Policy::none())
+        .user_agent(concat!("bitacora/", env!("CARGO_PKG_VERSION")))
+        .build()
+        .map_err(root_cause)
+}
+
+struct Answer {
+    status: u16,
+    retry_after: Option<Duration>,
+    body: Vec<u8>,
+}
+
+async fn fetch(client: &Client, request: Request) -> Result<Answer, String> {
+    let mut response = client.execute(request).await.map_err(root_cause)?;
+    let header = response.headers().get(RETRY_AFTER);
+    let retry_after = header.and_then(|value| retry_after(value.to_str().ok()?));
+
     let mut body = Vec::new();
-    while let Some(chunk) = response.chunk().await.map_err(describe)? {
+    while let Some(chunk) = response.chunk().await.map_err(root_cause)? {
         body.extend_from_slice(&chunk);
         if body.len() > MAX_ANSWER_BYTES {
             return Err("its answer is too long".into());
         }
     }
-    Ok((response.status().as_u16(), wait, body))
+    Ok(Answer {
+        status: response.status().as_u16(),
+        retry_after,
+        body,
+    })
 }
 
+/// Reads a `Retry-After` header, which is a number of seconds or a date.
 fn retry_after(text: &str) -> Option<Duration> {
-    let until = || {
-        (chrono::DateTime::parse_from_rfc2822(text).ok()?.to_utc() - chrono::Utc::now())
-            .to_std()
-            .ok()
+    let wait = if let Ok(seconds) = text.trim().parse() {
+        Duration::from_secs(seconds)
+    } else {
+        let date = DateTime::parse_from_rfc2822(text).ok()?;
+        (date.to_utc() - Utc::now()).to_std().ok()?
     };
-    Some(
-        text.trim()
-            .parse()
-            .ok()
-            .map(Duration::from_secs)
-            .or_else(until)?
-            .min(LONGEST_RETRY_AFTER),
-    )
+    Some(wait.min(LONGEST_RETRY_AFTER))
 }
 
-/// The deepest cause. It leaves out the URL, which for a push subscription is a secret.
-fn describe(error: reqwest::Error) -> String {
+/// Leaves out the URL, which for a push subscription is a secret.
+fn root_cause(error: reqwest::Error) -> String {
     let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
-        error.source()
-    });
-    causes.last().map(ToString::to_string).unwrap_or_default()
+    let mut cause: &dyn std::error::Error = &error;
+    while let Some(source) = cause.source() {
+        cause = source;
+    }
+    cause.to_string()
 }
 
 #[cfg(test)]

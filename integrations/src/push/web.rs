@@ -15,7 +15,8 @@ use utoipa::ToSchema;
 use web_push_native::p256::elliptic_curve::sec1::ToEncodedPoint;
 use web_push_native::p256::{PublicKey, SecretKey};
 
-use super::{Delivery, Notification, jwt};
+use super::message::Notification;
+use super::{Delivery, jwt};
 use crate::provider::Provider;
 use crate::{Error, Result};
 
@@ -36,6 +37,13 @@ pub struct SubscriptionKeys {
     auth: String,
 }
 
+/// A subscription that has been checked and decoded.
+struct Recipient {
+    endpoint: Url,
+    public_key: PublicKey,
+    auth_secret: [u8; 16],
+}
+
 pub struct WebPush {
     provider: Provider,
     key: EcdsaKeyPair,
@@ -52,18 +60,7 @@ impl WebPush {
         timeout: Duration,
     ) -> Result<Self> {
         let secret = vault.fingerprint(&[b"vapid"]);
-        let key = SecretKey::from_slice(&secret).ok().and_then(|key| {
-            let public = key.public_key().to_encoded_point(false);
-            let algorithm = &ECDSA_P256_SHA256_FIXED_SIGNING;
-            EcdsaKeyPair::from_private_key_and_public_key(
-                algorithm,
-                &secret,
-                public.as_bytes(),
-                &SystemRandom::new(),
-            )
-            .ok()
-        });
-        let key = key.ok_or(event_store::Error::Crypto)?;
+        let key = key_pair(&secret).ok_or(event_store::Error::Crypto)?;
         Ok(Self {
             provider: Provider::new("Web Push", timeout),
             key,
@@ -77,90 +74,124 @@ impl WebPush {
     }
 
     pub fn check(&self, subscription: &Subscription) -> Result<(), Refusal> {
-        self.read(subscription).map(drop)
+        self.recipient(subscription)?;
+        Ok(())
     }
 
-    fn read(
-        &self,
-        Subscription { endpoint, keys }: &Subscription,
-    ) -> Result<(Url, PublicKey, [u8; 16]), Refusal> {
-        let bytes = |text: &str| {
-            BASE64_URL_SAFE_NO_PAD
-                .decode(
-                    text.trim_end_matches('=')
-                        .replace('+', "-")
-                        .replace('/', "_"),
-                )
-                .ok()
-        };
-        let wrong =
+    fn recipient(&self, subscription: &Subscription) -> Result<Recipient, Refusal> {
+        let invalid =
             |field, message| Refusal::invalid(format_args!("subscription.{field}"), message);
-        Ok((
-            at_service(endpoint, &self.services)
-                .ok_or_else(|| wrong("endpoint", "is not at a known push service"))?,
-            bytes(&keys.p256dh)
-                .and_then(|key| PublicKey::from_sec1_bytes(&key).ok())
-                .ok_or_else(|| wrong("keys.p256dh", "must be a P-256 key, in Base64"))?,
-            bytes(&keys.auth)
-                .and_then(|auth| auth.try_into().ok())
-                .ok_or_else(|| wrong("keys.auth", "must be 16 bytes, in Base64"))?,
-        ))
+
+        let endpoint = parse_endpoint(&subscription.endpoint, &self.services)
+            .ok_or_else(|| invalid("endpoint", "is not at a known push service"))?;
+        let public_key = decode_base64(&subscription.keys.p256dh)
+            .and_then(|bytes| PublicKey::from_sec1_bytes(&bytes).ok())
+            .ok_or_else(|| invalid("keys.p256dh", "must be a P-256 key, in Base64"))?;
+        let auth_secret = decode_base64(&subscription.keys.auth)
+            .and_then(|bytes| bytes.try_into().ok())
+            .ok_or_else(|| invalid("keys.auth", "must be 16 bytes, in Base64"))?;
+        Ok(Recipient {
+            endpoint,
+            public_key,
+            auth_secret,
+        })
     }
 
     pub(super) async fn send(
         &self,
-        to: &Subscription,
-        note: &Notification,
-        life: Duration,
+        subscription: &Subscription,
+        notification: &Notification,
+        ttl: Duration,
         is_urgent: bool,
     ) -> Result<Delivery> {
         // The list of services may have shrunk since it was checked.
-        let Ok((endpoint, key, auth)) = self.read(to) else {
+        let Ok(recipient) = self.recipient(subscription) else {
             return Ok(Delivery::Gone);
         };
-        let body = web_push_native::encrypt(serde_json::to_vec(note)?, &key, &auth.into())
+        let plaintext = serde_json::to_vec(notification)?;
+        let auth_secret = recipient.auth_secret.into();
+        let body = web_push_native::encrypt(plaintext, &recipient.public_key, &auth_secret)
             .map_err(|_| event_store::Error::Crypto)?;
-        let expiry = chrono::Utc::now().timestamp() + 12 * 3600;
-        let claims = json!({"aud": endpoint.origin().ascii_serialization(), "exp": expiry, "sub": self.subject});
-        let token = jwt("ES256", claims, |message| {
-            self.key.sign(&SystemRandom::new(), message).ok()
-        })?;
-        let post = |http: &reqwest::Client| {
-            http.post(endpoint.clone())
-                .header(
-                    "Authorization",
-                    format!("vapid t={token}, k={}", self.public_key()),
-                )
+        let authorization = self.authorization_for(&recipient.endpoint)?;
+
+        let request = |http: &reqwest::Client| {
+            http.post(recipient.endpoint.clone())
+                .header("Authorization", &authorization)
                 .header("Content-Encoding", "aes128gcm")
                 .header("Content-Type", "application/octet-stream")
-                .header("TTL", life.as_secs())
-                .header("Topic", &note.tag)
+                .header("TTL", ttl.as_secs())
+                .header("Topic", &notification.tag)
                 .header("Urgency", if is_urgent { "high" } else { "normal" })
                 .body(body.clone())
         };
-        match self.provider.send(post).await {
+        match self.provider.send(request).await {
+            Ok(_) => Ok(Delivery::Accepted),
             Err(Error::Declined {
                 status: 404 | 410, ..
             }) => Ok(Delivery::Gone),
-            outcome => outcome.map(|_| Delivery::Accepted),
+            Err(error) => Err(error),
         }
+    }
+
+    fn authorization_for(&self, endpoint: &Url) -> Result<String> {
+        let claims = json!({
+            "aud": endpoint.origin().ascii_serialization(),
+            "exp": chrono::Utc::now().timestamp() + 12 * 3600,
+            "sub": self.subject,
+        });
+        let token = jwt::encode("ES256", claims, |message| {
+            self.key.sign(&SystemRandom::new(), message).ok()
+        })?;
+        Ok(format!("vapid t={token}, k={}", self.public_key()))
     }
 }
 
+fn key_pair(secret: &[u8]) -> Option<EcdsaKeyPair> {
+    let secret_key = SecretKey::from_slice(secret).ok()?;
+    let public_key = secret_key.public_key().to_encoded_point(false);
+    EcdsaKeyPair::from_private_key_and_public_key(
+        &ECDSA_P256_SHA256_FIXED_SIGNING,
+        secret,
+        public_key.as_bytes(),
+        &SystemRandom::new(),
+    )
+    .ok()
+}
+
+/// Takes the standard or the URL-safe alphabet, with or without padding.
+fn decode_base64(text: &str) -> Option<Vec<u8>> {
+    let url_safe = text
+        .trim_end_matches('=')
+        .replace('+', "-")
+        .replace('/', "_");
+    BASE64_URL_SAFE_NO_PAD.decode(url_safe).ok()
+}
+
+/// `None` unless it is at one of the services. A client chooses the endpoint, and the server will post to it.
+fn parse_endpoint(endpoint: &str, services: &[Url]) -> Option<Url> {
+    let url = Url::parse(endpoint).ok()?;
+    let has_credentials = url.authority().contains('@');
+    if endpoint.len() > MAX_ENDPOINT_BYTES || has_credentials {
+        return None;
+    }
+    if !services.iter().any(|service| is_at_service(&url, service)) {
+        return None;
+    }
+    Some(url)
+}
+
 /// A service is an origin, whose host may start with `*.`.
-fn at_service(endpoint: &str, services: &[Url]) -> Option<Url> {
-    let url = Url::parse(endpoint)
-        .ok()
-        .filter(|url| endpoint.len() <= MAX_ENDPOINT_BYTES && !url.authority().contains('@'))?;
-    let is_at = |service: &Url| {
-        let (wanted, host) = service.host_str().zip(url.host_str())?;
-        let is_host = wanted
-            .strip_prefix('*')
-            .filter(|it| it.starts_with('.'))
-            .map_or(wanted == host, |end| host.ends_with(end));
-        (is_host && (service.scheme(), service.port()) == (url.scheme(), url.port())).then_some(())
+fn is_at_service(url: &Url, service: &Url) -> bool {
+    if url.scheme() != service.scheme() || url.port() != service.port() {
+        return false;
+    }
+    let (Some(host), Some(pattern)) = (url.host_str(), service.host_str()) else {
+        return false;
     };
-    services.iter().find_map(is_at).map(|()| url.clone())
+    match pattern.strip_prefix('*') {
+        Some(suffix) if suffix.starts_with('.') => host.ends_with(suffix),
+        _ => host == pattern,
+    }
 }
 
 #[cfg(test)]
@@ -179,9 +210,10 @@ mod tests {
                     https://fcm.googleapis.com@example.com/a https://a@fcm.googleapis.com/a https://notpush.apple.com/a
                     https://example.com/.push.apple.com https://example.com\.push.apple.com/ https://127.0.0.1/a file:///a a";
         for (endpoints, is_taken) in [(good, true), (bad, false)] {
-            endpoints
-                .split_whitespace()
-                .for_each(|it| assert_eq!(at_service(it, &services).is_some(), is_taken, "{it}"));
+            for endpoint in endpoints.split_whitespace() {
+                let parsed = parse_endpoint(endpoint, &services);
+                assert_eq!(parsed.is_some(), is_taken, "{endpoint}");
+            }
         }
     }
 }
