@@ -7,7 +7,7 @@ mod nats;
 mod postgres;
 mod process;
 
-use std::io;
+use std::io::{self, Write};
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 
@@ -41,12 +41,11 @@ pub enum Error {
 
 /// A loopback port that was free a moment ago.
 pub fn free_port() -> io::Result<u16> {
-    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?
-        .local_addr()?
-        .port())
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    Ok(listener.local_addr()?.port())
 }
 
-/// The text of `file`, which is first written, for its owner's eyes only, where it is missing.
+/// The text of `file`. If it is missing, it is first written with [`write_private`].
 pub fn kept_secret(file: &Path, make: impl FnOnce() -> String) -> io::Result<String> {
     if !file.exists() {
         write_private(file, &make())?;
@@ -54,16 +53,17 @@ pub fn kept_secret(file: &Path, make: impl FnOnce() -> String) -> io::Result<Str
     std::fs::read_to_string(file)
 }
 
-/// Replaces `file` whole or not at all, for its owner's eyes only.
+/// Replaces `file` atomically with one that only its owner can read.
 pub fn write_private(file: &Path, text: &str) -> io::Result<()> {
-    let mut draft = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(Path::new(".")))?;
-    io::Write::write_all(&mut draft, text.as_bytes())?;
+    let dir = file.parent().unwrap_or(Path::new("."));
+    let mut draft = tempfile::NamedTempFile::new_in(dir)?;
+    draft.write_all(text.as_bytes())?;
     draft.as_file().sync_all()?;
     draft.persist(file)?;
     Ok(())
 }
 
-fn kept_password(dir: &Path) -> io::Result<String> {
+fn saved_password(dir: &Path) -> io::Result<String> {
     std::fs::create_dir_all(dir)?;
     kept_secret(&dir.join("password"), || {
         uuid::Uuid::new_v4().simple().to_string()
@@ -80,14 +80,20 @@ fn find_program(program: &str, elsewhere: impl IntoIterator<Item = PathBuf>) -> 
 }
 
 /// Tries the port of the last start first, so that saved URLs keep working, then free ones.
-fn on_some_port<T>(dir: &Path, mut start: impl FnMut(u16) -> Result<T, Error>) -> Result<T, Error> {
+fn start_on_some_port<T>(
+    dir: &Path,
+    mut start: impl FnMut(u16) -> Result<T, Error>,
+) -> Result<T, Error> {
     let file = dir.join("port");
-    let mut last = std::fs::read_to_string(&file)
+    let mut previous_port = std::fs::read_to_string(&file)
         .ok()
         .and_then(|text| text.parse().ok());
     let mut tries_left = 4;
     loop {
-        let port = last.take().map_or_else(free_port, Ok)?;
+        let port = match previous_port.take() {
+            Some(port) => port,
+            None => free_port()?,
+        };
         std::fs::write(&file, port.to_string())?;
         match start(port) {
             Err(Error::DidNotStart { .. }) if tries_left > 0 => tries_left -= 1,

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
-use crate::process::{Process, Turn};
-use crate::{Error, find_program, kept_password, on_some_port, write_private};
+use crate::process::{FolderLock, Process};
+use crate::{Error, find_program, saved_password, start_on_some_port, write_private};
 
 /// A running nats-server with JetStream on disk. Dropping it stops the server.
 pub struct Nats {
@@ -12,26 +12,22 @@ pub struct Nats {
 impl Nats {
     /// Starts a server whose store is `dir/jetstream`. Lines in `dir/extra.conf` join its settings.
     pub fn start(dir: &Path) -> Result<Self, Error> {
-        let program = find_program(
-            "nats-server",
-            ["/usr/sbin", "/opt/homebrew/bin"].map(PathBuf::from),
-        )
-        .ok_or(Error::NotInstalled {
+        let elsewhere = ["/usr/sbin", "/opt/homebrew/bin"].map(PathBuf::from);
+        let program = find_program("nats-server", elsewhere).ok_or(Error::NotInstalled {
             program: "nats-server",
             package: "nats-server",
         })?;
-        let password = kept_password(dir)?;
+        let password = saved_password(dir)?;
         let dir = &dir.canonicalize()?;
-        let turn = Turn::wait(dir)?;
-        // In a file, because any user can read a command line.
+        let lock = FolderLock::acquire(dir)?;
+
+        // The password goes in a file, because any user can read a command line.
         let settings = dir.join("nats.conf");
         let extra = std::fs::read_to_string(dir.join("extra.conf")).unwrap_or_default();
-        write_private(
-            &settings,
-            &format!("authorization {{ user: bitacora, password: \"{password}\" }}\n{extra}"),
-        )?;
+        let login = format!("authorization {{ user: bitacora, password: \"{password}\" }}");
+        write_private(&settings, &format!("{login}\n{extra}"))?;
 
-        on_some_port(dir, |port| {
+        start_on_some_port(dir, |port| {
             let settings = settings.to_string_lossy();
             let store = dir.to_string_lossy();
             let port = port.to_string();
@@ -45,9 +41,9 @@ impl Nats {
                 "-sd",
                 &store,
             ];
-            let process = turn
+            let process = lock
                 .spawn("nats-server", &program, &args, None)?
-                .ready("Server is ready")?;
+                .wait_for_log("Server is ready")?;
             Ok(Self {
                 process,
                 url: format!("nats://bitacora:{password}@127.0.0.1:{port}"),

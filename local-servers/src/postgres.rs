@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use nix::unistd::{Uid, User};
 
-use crate::process::{OPEN_FOLDER, Process, Turn};
-use crate::{Error, find_program, kept_password, on_some_port};
+use crate::process::{FolderLock, OPEN_FOLDER, Process};
+use crate::{Error, find_program, saved_password, start_on_some_port};
 
 /// A running PostgreSQL with its default, durable settings. Dropping it stops the server.
 pub struct Postgres {
@@ -16,11 +16,13 @@ pub struct Postgres {
 impl Postgres {
     /// Starts the cluster in `dir`, creating it on first use.
     pub fn start(dir: &Path) -> Result<Self, Error> {
-        let password = kept_password(dir)?;
+        let password = saved_password(dir)?;
         let dir = &dir.canonicalize()?;
-        let programs = programs(dir)?;
-        let turn = Turn::wait(dir)?;
-        let account = account()?;
+        let programs = programs_dir(dir)?;
+        let lock = FolderLock::acquire(dir)?;
+        let account = unprivileged_account()?;
+
+        // The path by which the server reaches `dir`.
         let mut home = dir.clone();
         if let Some(account) = &account {
             for path in [dir, &dir.join("password")] {
@@ -45,18 +47,19 @@ impl Postgres {
                 "--auth=scram-sha-256",
                 "--encoding=UTF8",
             ];
-            turn.spawn("initdb", &programs.join("initdb"), &args, account.as_ref())?
+            lock.spawn("initdb", &programs.join("initdb"), &args, account.as_ref())?
                 .finish()?;
             fs::rename(dir.join("draft"), dir.join("data"))?;
         }
-        // We have the turn, so this is a crash's leftover, and its id may belong to anyone by now.
+
+        // We hold the lock, so this is a crash's leftover, and its id may belong to anyone by now.
         let _ = fs::remove_file(dir.join("data/postmaster.pid"));
 
-        on_some_port(dir, |port| {
+        start_on_some_port(dir, |port| {
             let data = format!("{home}/data");
             let port = port.to_string();
             let args = ["-D", &data, "-p", &port, "-h", "127.0.0.1", "-k", ""];
-            let process = turn.spawn(
+            let process = lock.spawn(
                 "PostgreSQL",
                 &programs.join("postgres"),
                 &args,
@@ -64,7 +67,7 @@ impl Postgres {
             )?;
             let url = format!("postgres://bitacora:{password}@127.0.0.1:{port}/postgres");
             Ok(Self {
-                process: process.ready("system is ready to accept")?,
+                process: process.wait_for_log("system is ready to accept")?,
                 url,
             })
         })
@@ -85,18 +88,21 @@ impl Postgres {
     }
 }
 
-fn account() -> Result<Option<User>, Error> {
+/// The account to run PostgreSQL as, if we are root. It refuses to run as root.
+fn unprivileged_account() -> Result<Option<User>, Error> {
     if !Uid::effective().is_root() {
         return Ok(None);
     }
-    let account = ["postgres", "nobody"]
-        .into_iter()
-        .find_map(|name| User::from_name(name).ok().flatten());
-    account.map(Some).ok_or(Error::NoAccount)
+    for name in ["postgres", "nobody"] {
+        if let Ok(Some(account)) = User::from_name(name) {
+            return Ok(Some(account));
+        }
+    }
+    Err(Error::NoAccount)
 }
 
 /// The folder of the server's programs: those of an existing cluster's version, or else the newest.
-fn programs(dir: &Path) -> Result<PathBuf, Error> {
+fn programs_dir(dir: &Path) -> Result<PathBuf, Error> {
     let existing = fs::read_to_string(dir.join("data/PG_VERSION"))
         .ok()
         .and_then(|text| text.trim().parse().ok());
@@ -107,23 +113,29 @@ fn programs(dir: &Path) -> Result<PathBuf, Error> {
 
 /// One of PostgreSQL's programs: of this major version if that is installed, or else the newest.
 pub fn postgres_program(program: &'static str, version: Option<u32>) -> Result<PathBuf, Error> {
-    let of_version = |version: u32| {
-        [
-            format!("/usr/lib/postgresql/{version}/bin"),
-            format!("/usr/pgsql-{version}/bin"),
-            format!("/opt/homebrew/opt/postgresql@{version}/bin"),
-            format!("/usr/local/opt/postgresql@{version}/bin"),
-        ]
-        .map(PathBuf::from)
-    };
-    let exact = version
-        .into_iter()
-        .flat_map(of_version)
-        .map(|dir| dir.join(program))
-        .find(|file| file.is_file());
-    let found = exact.or_else(|| find_program(program, (14..40).rev().flat_map(of_version)));
-    found.ok_or(Error::NotInstalled {
+    if let Some(version) = version {
+        for dir in install_dirs(version) {
+            let file = dir.join(program);
+            if file.is_file() {
+                return Ok(file);
+            }
+        }
+    }
+
+    let newest_first = (14..40).rev().flat_map(install_dirs);
+    find_program(program, newest_first).ok_or(Error::NotInstalled {
         program,
         package: "postgresql",
     })
+}
+
+/// Where Debian, Red Hat and Homebrew put a major version's programs.
+fn install_dirs(version: u32) -> [PathBuf; 4] {
+    [
+        format!("/usr/lib/postgresql/{version}/bin"),
+        format!("/usr/pgsql-{version}/bin"),
+        format!("/opt/homebrew/opt/postgresql@{version}/bin"),
+        format!("/usr/local/opt/postgresql@{version}/bin"),
+    ]
+    .map(PathBuf::from)
 }

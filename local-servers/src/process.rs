@@ -36,23 +36,23 @@ pub struct Process {
 }
 
 /// The right to run a server in a folder: a lock on its log, which all of the server's processes inherit.
-pub struct Turn {
+pub struct FolderLock {
     dir: PathBuf,
     log: File,
 }
 
-impl Turn {
+impl FolderLock {
     /// Returns once no process of an earlier server is left.
-    pub fn wait(dir: &Path) -> Result<Self, Error> {
+    pub fn acquire(dir: &Path) -> Result<Self, Error> {
         let path = dir.join("server.log");
         let log = File::options().create(true).append(true).open(&path)?;
-        let is_ours = || log.try_lock().is_ok();
-        if !wait_until(STOP_LIMIT / 3, is_ours) {
+        let try_lock = || log.try_lock().is_ok();
+        if !wait_until(STOP_LIMIT / 3, try_lock) {
             // Its watchdog was killed too. The held lock shows that the recorded id is still that server's.
             if let Ok(pid) = std::fs::read_to_string(dir.join("pid"))?.parse() {
                 let _ = kill(Pid::from_raw(pid), Signal::SIGINT);
             }
-            if !wait_until(STOP_LIMIT, is_ours) {
+            if !wait_until(STOP_LIMIT, try_lock) {
                 return Err(Error::StillRunning(path));
             }
         }
@@ -81,6 +81,7 @@ impl Turn {
         if let Some(account) = account {
             command.uid(account.uid.as_raw()).gid(account.gid.as_raw());
         }
+
         let child = command.spawn()?;
         std::fs::write(self.dir.join("pid"), child.id().to_string())?;
         Ok(Process {
@@ -93,34 +94,28 @@ impl Turn {
 }
 
 impl Process {
-    /// Waits until the server has logged `ready`.
-    pub fn ready(mut self, ready: &str) -> Result<Self, Error> {
+    /// Waits until the server has logged `line`.
+    pub fn wait_for_log(mut self, line: &str) -> Result<Self, Error> {
         wait_until(START_LIMIT, || {
-            self.logged().contains(ready) || self.has_ended()
+            self.logged().contains(line) || self.has_ended()
         });
-        if self.logged().contains(ready) && !self.has_ended() {
-            Ok(self)
-        } else {
-            Err(self.failure())
+        if !self.logged().contains(line) || self.has_ended() {
+            return Err(self.failure());
         }
+        Ok(self)
     }
 
     /// Waits until a program that ends by itself has done so.
     pub fn finish(mut self) -> Result<(), Error> {
         wait_until(START_LIMIT, || self.has_ended());
-        if self
-            .child
-            .try_wait()?
-            .is_some_and(|status| status.success())
-        {
-            Ok(())
-        } else {
-            Err(self.failure())
+        match self.child.try_wait()? {
+            Some(status) if status.success() => Ok(()),
+            _ => Err(self.failure()),
         }
     }
 
     pub fn signal(&mut self, signal: Signal) {
-        // Until it has been waited for, its id is nobody else's.
+        // Once it has ended and been waited for, its id may belong to another process.
         if !self.has_ended() {
             let _ = kill(Pid::from_raw(self.child.id() as i32), signal);
         }
@@ -130,12 +125,13 @@ impl Process {
         !matches!(self.child.try_wait(), Ok(None))
     }
 
+    /// What has been logged since this process started.
     fn logged(&self) -> String {
         let mut bytes = Vec::new();
-        if let Ok(mut log) = File::open(&self.log) {
-            let _ = log
-                .seek(SeekFrom::Start(self.log_start))
-                .and_then(|_| log.read_to_end(&mut bytes));
+        if let Ok(mut log) = File::open(&self.log)
+            && log.seek(SeekFrom::Start(self.log_start)).is_ok()
+        {
+            let _ = log.read_to_end(&mut bytes);
         }
         String::from_utf8_lossy(&bytes).into_owned()
     }
@@ -151,6 +147,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
+        // Closing its standard input makes the watchdog interrupt it.
         drop(self.child.stdin.take());
         if !wait_until(STOP_LIMIT, || self.has_ended()) {
             let _ = self.child.kill();
@@ -159,9 +156,9 @@ impl Drop for Process {
     }
 }
 
-fn wait_until(limit: Duration, mut holds: impl FnMut() -> bool) -> bool {
+fn wait_until(limit: Duration, mut condition: impl FnMut() -> bool) -> bool {
     let deadline = Instant::now() + limit;
-    while !holds() {
+    while !condition() {
         if Instant::now() > deadline {
             return false;
         }
