@@ -2,10 +2,12 @@
 //! results are right. `docs/performance.md` holds the table that they print, and the methods.
 
 mod appends;
+mod business;
 mod client;
 mod deployment;
 mod fairness;
-mod history;
+mod measure;
+mod process;
 mod replays;
 mod report;
 mod screens;
@@ -13,13 +15,11 @@ mod streams;
 mod throughput;
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-
-const RUNS: usize = 3;
 
 #[derive(Parser)]
 struct Args {
@@ -55,15 +55,18 @@ enum Case {
 #[tokio::main]
 async fn main() -> Result<()> {
     let args = Args::parse();
-    let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
-    setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files)?;
+    // The `screens` case opens more sockets than the usual soft limit allows.
+    let (_, hard_limit) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    setrlimit(Resource::RLIMIT_NOFILE, hard_limit.min(65_536), hard_limit)?;
+
     let length = Duration::from_secs(args.seconds);
-    let mut rows = Vec::new();
-    for case in if args.cases.is_empty() {
+    let cases = if args.cases.is_empty() {
         Case::value_variants()
     } else {
         &args.cases
-    } {
+    };
+    let mut rows = Vec::new();
+    for case in cases {
         rows.extend(match case {
             Case::Appends => appends::run(length).await?,
             Case::Http => throughput::run(length).await?,
@@ -73,42 +76,10 @@ async fn main() -> Result<()> {
             Case::Streams => streams::run().await?,
         });
     }
+
     println!("{}", report::table(&rows));
-    Ok(args
-        .chart
-        .map_or(Ok(()), |file| std::fs::write(file, report::chart(&rows)))?)
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
-/// Arrivals at a fixed rate.
-struct Arrivals {
-    due: Instant,
-    gap: Duration,
-}
-
-impl Arrivals {
-    fn every(gap: Duration) -> Self {
-        Self {
-            due: Instant::now(),
-            gap,
-        }
+    if let Some(file) = args.chart {
+        std::fs::write(file, report::chart(&rows))?;
     }
-
-    /// Waits for the next one, and returns the moment to measure from. Time spent behind the last one counts.
-    async fn next(&mut self) -> Instant {
-        self.due += self.gap;
-        if self.due <= Instant::now() {
-            return self.due;
-        }
-        tokio::time::sleep_until(self.due.into()).await;
-        Instant::now()
-    }
-}
-
-fn millis(since: Instant) -> f64 {
-    since.elapsed().as_secs_f64() * 1000.0
+    Ok(())
 }

@@ -1,164 +1,80 @@
 //! Sockets: how long a message takes to reach the last of them, what each costs, and a wave of reconnections.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+mod crowd;
+
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
-use futures_util::StreamExt;
+use anyhow::Result;
 use serde_json::json;
 use tokio::process::Command;
-use tokio::sync::mpsc;
-use tokio::task::JoinSet;
-use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
-use tokio_tungstenite::tungstenite::{Message, Utf8Bytes};
 
-use crate::client::{Client, dial, text};
-use crate::deployment::{Deployment, Server, file};
-use crate::history::Business;
+use self::crowd::Crowd;
+use crate::business::Business;
+use crate::client::{Client, text};
+use crate::deployment::Deployment;
+use crate::measure::{Arrivals, median, millis};
+use crate::process::{Server, bench_file};
 use crate::report::{Row, Target};
-use crate::{Arrivals, median, millis};
 
-/// Screens, the messages to time, and the milliseconds between them.
-const SIZES: [(usize, usize, u64); 2] = [(400, 100, 50), (10_000, 20, 700)];
-const WARM_UP: usize = 10;
+struct Scale {
+    screens: usize,
+    timed_messages: usize,
+    gap: Duration,
+    target: Target,
+}
+
+const SCALES: [Scale; 2] = [
+    Scale {
+        screens: 400,
+        timed_messages: 100,
+        gap: Duration::from_millis(50),
+        target: Target::AtMost(2.0),
+    },
+    Scale {
+        screens: 10_000,
+        timed_messages: 20,
+        gap: Duration::from_millis(700),
+        target: Target::AtMost(1.0),
+    },
+];
+const WARM_UP_MESSAGES: usize = 10;
+const CONNECTING_AT_ONCE: usize = 50;
 const WAVE: usize = 5000;
-
-/// Sockets that all get the same messages.
-struct Crowd {
-    sockets: JoinSet<Result<()>>,
-    /// Each message, once the last socket has it.
-    reached_all: mpsc::UnboundedReceiver<Utf8Bytes>,
-}
-
-impl Crowd {
-    /// `at_once` of them connect at a time. It returns once each has its first message.
-    async fn gather(port: u16, path: &str, size: usize, at_once: usize) -> Result<Self> {
-        let (done, reached_all) = mpsc::unbounded_channel();
-        let heard = Arc::new(AtomicUsize::new(0));
-        let mut crowd = Self {
-            sockets: JoinSet::new(),
-            reached_all,
-        };
-        let turns = Arc::new(tokio::sync::Semaphore::new(at_once));
-        for _ in 0..size {
-            let url = format!("ws://127.0.0.1:{port}{path}");
-            let done = done.clone();
-            let heard = heard.clone();
-            let turns = turns.clone();
-            crowd.sockets.spawn(async move {
-                let mut turn = turns.acquire().await.ok();
-                let config = WebSocketConfig::default().read_buffer_size(4096);
-                let (mut socket, _) = tokio_tungstenite::client_async_with_config(
-                    url,
-                    dial(port).await?,
-                    Some(config),
-                )
-                .await?;
-                loop {
-                    match socket.next().await.context("a socket ended")?? {
-                        Message::Text(text)
-                            if (heard.fetch_add(1, Ordering::Relaxed) + 1).is_multiple_of(size) =>
-                        {
-                            done.send(text)?
-                        }
-                        Message::Close(frame) => bail!("a socket was closed: {frame:?}"),
-                        _ => {}
-                    }
-                    turn.take();
-                }
-            });
-        }
-        crowd.hear("SNAPSHOT").await.map(|_| crowd)
-    }
-
-    async fn hear(&mut self, wanted: &str) -> Result<Utf8Bytes> {
-        let text = tokio::select! {
-            text = tokio::time::timeout(Duration::from_secs(120), self.reached_all.recv()) => text?.unwrap_or_default(),
-            Some(ended) = self.sockets.join_next() => bail!("{ended:?}"),
-        };
-        ensure!(text.contains(wanted), "wanted {wanted}, and got {text}");
-        Ok(text)
-    }
-
-    /// The median milliseconds from sending a request until the last socket has its message, and that message.
-    async fn time(
-        &mut self,
-        client: &mut Client,
-        requests: Vec<(String, String)>,
-        gap: u64,
-    ) -> Result<(f64, Utf8Bytes)> {
-        let mut arrivals = Arrivals::every(Duration::from_millis(gap));
-        let mut latencies = vec![];
-        let mut message = Utf8Bytes::default();
-        for (path, body) in requests {
-            let started = arrivals.next().await;
-            client.expect(&path, body).await?;
-            message = self.hear("ROUND_SUBMITTED").await?;
-            latencies.push(millis(started));
-        }
-        Ok((median(latencies.split_off(WARM_UP)), message))
-    }
-}
 
 pub async fn run() -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for (size, messages, gap) in SIZES {
+    for scale in SCALES {
+        let screens = scale.screens;
+        let messages = WARM_UP_MESSAGES + scale.timed_messages;
         let deployment = Deployment::start().await?;
         let business = Business::open(&deployment, "bench").await?;
+
         let server = deployment.serve().await?;
-        let token = server.admin(&business).await?;
+        let token = business.admin_token(&server).await?;
         let mut client = Client::connect(server.port, &token).await?;
-        let mut submissions = Vec::new();
-        for table in &business.tables[..WARM_UP + messages] {
-            let session = client.seat(table).await?;
-            submissions.push((
-                client.order(&session, &business.products).await?,
-                json!({"status": "SUBMITTED"}).to_string(),
-            ));
-        }
-        let path = format!(
-            "/ws/kitchen?branch_id={}&token={token}",
-            text(&business.branch)
-        );
-        let empty = server.resident_kib()?;
-        let mut crowd = Crowd::gather(server.port, &path, size, 50).await?;
-        let our_kib = (server.resident_kib()? - empty) / size as f64;
-        let (ours, message) = crowd.time(&mut client, submissions, gap).await?;
-        crowd.sockets.shutdown().await;
+        let submissions = prepare_submissions(&mut client, &business, messages).await?;
+        let branch = text(&business.branch);
+        let path = format!("/ws/kitchen?branch_id={branch}&token={token}");
+        let ours = broadcast(&server, &path, &mut client, submissions, &scale).await?;
         drop(server);
 
-        let port = local_servers::free_port()?;
-        let peer = Server::start(
-            Command::new("node")
-                .arg(file("peers/ws.js"))
-                .arg(port.to_string()),
-            port,
-        )
-        .await?;
-        let empty = peer.resident_kib()?;
-        let mut crowd = Crowd::gather(port, "/", size, 50).await?;
-        let their_kib = (peer.resident_kib()? - empty) / size as f64;
-        let broadcasts = vec![("/".into(), message.to_string()); WARM_UP + messages];
-        let (theirs, _) = crowd
-            .time(&mut Client::connect(port, "").await?, broadcasts, gap)
-            .await?;
-        crowd.sockets.shutdown().await;
+        let peer = start_ws_peer().await?;
+        let mut client = Client::connect(peer.port, "").await?;
+        let requests = vec![("/".into(), ours.last_message); messages];
+        let theirs = broadcast(&peer, "/", &mut client, requests, &scale).await?;
 
-        let case = format!("One command until the last of {size} screens has it");
-        let is_large = size > WAVE;
         rows.push(Row::new(
-            case,
-            ours,
-            ("`ws`", theirs),
+            format!("One command until the last of {screens} screens has it"),
+            ours.latency_ms,
+            ("`ws`", theirs.latency_ms),
             " ms",
-            Target::AtMost(if is_large { 1.0 } else { 2.0 }),
+            scale.target,
         ));
-        if is_large {
+        if screens > WAVE {
             rows.push(Row::new(
-                format!("Memory per idle socket, at {size}"),
-                our_kib,
-                ("`ws`", their_kib),
+                format!("Memory per idle socket, at {screens}"),
+                ours.kib_per_socket,
+                ("`ws`", theirs.kib_per_socket),
                 " KiB",
                 Target::Under(16.0),
             ));
@@ -166,6 +82,68 @@ pub async fn run() -> Result<Vec<Row>> {
         }
     }
     Ok(rows)
+}
+
+/// Places rounds, and returns the path and body of the request that submits each to the kitchen.
+async fn prepare_submissions(
+    client: &mut Client,
+    business: &Business,
+    count: usize,
+) -> Result<Vec<(String, String)>> {
+    let mut requests = Vec::new();
+    for table in &business.tables[..count] {
+        let session = client.seat(table).await?;
+        let round = client.order(&session, &business.products).await?;
+        requests.push((round, json!({"status": "SUBMITTED"}).to_string()));
+    }
+    Ok(requests)
+}
+
+async fn start_ws_peer() -> Result<Server> {
+    let port = local_servers::free_port()?;
+    let mut node = Command::new("node");
+    node.arg(bench_file("peers/ws.js")).arg(port.to_string());
+    Server::start(&mut node, port).await
+}
+
+struct Broadcast {
+    kib_per_socket: f64,
+    /// The median, from sending a request until the last socket has its message.
+    latency_ms: f64,
+    last_message: String,
+}
+
+/// Opens the scale's sockets on a server, and times the requests that make it broadcast.
+async fn broadcast(
+    server: &Server,
+    socket_path: &str,
+    client: &mut Client,
+    requests: Vec<(String, String)>,
+    scale: &Scale,
+) -> Result<Broadcast> {
+    let kib_before = server.resident_kib()?;
+    let mut crowd =
+        Crowd::connect(server.port, socket_path, scale.screens, CONNECTING_AT_ONCE).await?;
+    let kib_per_socket = (server.resident_kib()? - kib_before) / scale.screens as f64;
+
+    let mut arrivals = Arrivals::every(scale.gap);
+    let mut latencies = Vec::new();
+    let mut last_message = String::new();
+    for (path, body) in requests {
+        let started = arrivals.next().await;
+        client.expect(&path, body).await?;
+        let message = crowd.all_receive("ROUND_SUBMITTED").await?;
+        latencies.push(millis(started));
+        last_message = message.to_string();
+    }
+    crowd.disconnect().await;
+
+    let latency_ms = median(latencies.split_off(WARM_UP_MESSAGES));
+    Ok(Broadcast {
+        kib_per_socket,
+        latency_ms,
+        last_message,
+    })
 }
 
 /// Sockets reach a node that has just started, all at once, and each needs a snapshot of a full kitchen.
@@ -177,19 +155,17 @@ async fn wave(
 ) -> Result<Row> {
     let server = deployment.serve().await?;
     let mut client = Client::connect(server.port, token).await?;
-    let table = &business.tables[200];
-    let mut session = async || {
-        let started = Instant::now();
-        client
-            .party(table, &business.products)
-            .await
-            .map(|()| millis(started))
-    };
-    session().await?;
-    let quiet = session().await?;
-    // Another audience, so that this table's own messages do not count as snapshots.
+    let free_table = &business.tables[200];
+    // The first party warms the node up.
+    client.party(free_table, &business.products).await?;
+    let started = Instant::now();
+    client.party(free_table, &business.products).await?;
+    let quiet = millis(started);
+
+    // The timed parties are another tenant's, so that their messages are not counted as snapshots.
     let other = Business::open(deployment, "other").await?;
-    let mut client = Client::connect(server.port, &server.admin(&other).await?).await?;
+    let other_token = other.admin_token(&server).await?;
+    let mut client = Client::connect(server.port, &other_token).await?;
     let started = Instant::now();
     let mut slowest = 0f64;
     let serving = async {
@@ -201,15 +177,15 @@ async fn wave(
         }
     };
     tokio::select! {
-        crowd = Crowd::gather(server.port, path, WAVE, WAVE) => crowd.map(drop),
-        failure = serving => failure,
-    }?;
-    eprintln!(
-        "{WAVE} sockets had their snapshots after {:.0} ms",
-        millis(started)
-    );
+        crowd = Crowd::connect(server.port, path, WAVE, WAVE) => drop(crowd?),
+        failure = serving => return failure,
+    }
+    let wave_ms = millis(started);
+    eprintln!("{WAVE} sockets had their snapshots after {wave_ms:.0} ms");
+
+    let case = format!("Slowest table session while {WAVE} sockets reconnect");
     Ok(Row::new(
-        format!("Slowest table session while {WAVE} sockets reconnect"),
+        case,
         slowest,
         ("quiet", quiet),
         " ms",

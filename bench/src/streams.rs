@@ -8,11 +8,11 @@ use anyhow::{Context, Result, ensure};
 use hyper::Method;
 use serde_json::{Value, json};
 
+use crate::business::Business;
 use crate::client::{Client, text};
 use crate::deployment::Deployment;
-use crate::history::Business;
+use crate::measure::{median, millis};
 use crate::report::{Row, Target};
-use crate::{median, millis};
 
 const SHORT_SESSIONS: usize = 50;
 /// How many times each request is timed on one short session. It is even, so that the changes cancel out.
@@ -29,7 +29,7 @@ pub async fn run() -> Result<Vec<Row>> {
     let business = Business::open(&deployment, "bench").await?;
     let first_node = deployment.serve().await?;
     let second_node = deployment.serve().await?;
-    let token = first_node.admin(&business).await?;
+    let token = business.admin_token(&first_node).await?;
     let ports = [first_node.port, second_node.port];
     let table_pairs = business.tables.as_chunks::<2>().0;
 
@@ -70,7 +70,7 @@ pub async fn run() -> Result<Vec<Row>> {
     deployment.projected().await?;
     deployment.check().await?;
 
-    let row = |request: &str, long, short| {
+    let row = |request: &str, long: Vec<f64>, short: Vec<f64>| {
         let case = format!("{request}, on a stream of 5000 events");
         let baseline = ("10 events", median(short));
         Row::new(case, median(long), baseline, " ms", Target::AtMost(1.5))

@@ -10,173 +10,186 @@ use tokio::task::JoinSet;
 use uuid::Uuid;
 
 use crate::appends::{BARE_TABLE, METADATA};
+use crate::business::{Business, login, with_new_id};
 use crate::client::Client;
-use crate::deployment::{Deployment, figure, file, login, output};
-use crate::history::Business;
+use crate::deployment::Deployment;
+use crate::measure::{RUNS, median};
+use crate::process::{bench_file, number_after, output};
 use crate::report::{Row, Target};
-use crate::{RUNS, median};
 
 const CONNECTIONS: usize = 64;
 const FIELD_USERS: usize = 96;
-const ENTRIES: &str = "select count(*) from analytics.entries";
+const COUNT_ENTRIES: &str = "select count(*) from analytics.entries";
 
 pub async fn run(length: Duration) -> Result<Vec<Row>> {
     let deployment = Deployment::start().await?;
     deployment.pool.execute(BARE_TABLE).await?;
     let business = Business::open(&deployment, "bench").await?;
     let server = deployment.serve().await?;
-    let token = server.admin(&business).await?;
-    let mut field_mix = vec![business.entry("@").to_string()];
+    let admin_token = business.admin_token(&server).await?;
+    let mut field_mix_args = vec![business.entry_template()];
     for email in business.hire_collectors(FIELD_USERS).await? {
-        field_mix.push(login(server.port, &email).await?);
+        field_mix_args.push(login(server.port, &email).await?);
     }
-    let wrk = async |args: &[String]| {
-        let mut wrk = Command::new("wrk");
-        wrk.args([
-            "-t1".into(),
-            format!("-c{FIELD_USERS}"),
-            format!("-d{}s", length.as_secs()),
-        ]);
-        if !args.is_empty() {
-            wrk.arg("-s").arg(file("field-mix.lua"));
-        }
-        let report = output(
-            wrk.arg(format!("http://127.0.0.1:{}/health", server.port))
-                .args(args),
-        )
-        .await?;
-        ensure!(
-            !report.contains("Non-2xx") && !report.contains("Socket errors"),
-            "{report}"
-        );
-        figure(&report, "Requests/sec:")
+    let rates = Rates {
+        deployment: &deployment,
+        business,
+        port: server.port,
+        admin_token,
+        length,
     };
 
-    let mut rates: [Vec<f64>; 5] = Default::default();
+    let mut inserts = Vec::new();
+    let mut entries = Vec::new();
+    let mut parties = Vec::new();
+    let mut health = Vec::new();
+    let mut field_mix = Vec::new();
     for _ in 0..RUNS {
-        rates[0].push(bare_inserts(&deployment, length).await?);
-        for n in [1, 2] {
-            rates[n].push(
-                commands(
-                    &deployment,
-                    &business,
-                    (server.port, &token),
-                    n == 1,
-                    length,
-                )
-                .await?,
-            );
-        }
-        rates[3].push(wrk(&[]).await?);
-        let before = deployment.count(ENTRIES).await?;
-        let rate = wrk(&field_mix).await?;
-        deployment.projected().await?;
-        let share =
-            (deployment.count(ENTRIES).await? - before) as f64 / (rate * length.as_secs_f64());
-        ensure!(
-            (0.08..0.11).contains(&share),
-            "{share} of the field mix became entries"
-        );
-        rates[4].push(rate);
+        inserts.push(rates.bare_inserts().await?);
+        entries.push(rates.commands(Workload::Entries).await?);
+        parties.push(rates.commands(Workload::Parties).await?);
+        health.push(rates.wrk(None).await?);
+        field_mix.push(rates.field_mix(&field_mix_args).await?);
     }
     deployment.check().await?;
-    let [bare, entries, pos, health, mix] = rates.map(median);
+
+    let insert = ("INSERT", median(inserts));
     Ok(vec![
         Row::new(
             "Entries over HTTP, 64 connections, projected",
-            entries,
-            ("INSERT", bare),
+            median(entries),
+            insert,
             "/s",
             Target::AtLeast(0.75),
         ),
         Row::new(
             "POS commands over HTTP, 64 connections, projected",
-            pos,
-            ("INSERT", bare),
+            median(parties),
+            insert,
             "/s",
             Target::AtLeast(0.5),
         ),
         Row::new(
             "Field mix, 96 users",
-            mix,
-            ("`/health`", health),
+            median(field_mix),
+            ("`/health`", median(health)),
             "/s",
             Target::AtLeast(0.3),
         ),
     ])
 }
 
-async fn bare_inserts(deployment: &Deployment, length: Duration) -> Result<f64> {
-    let script = deployment.dir.path().join("insert.sql");
-    let data = format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20));
-    let insert = format!(
-        "insert into bare (tenant_id, stream, version, type, data, metadata)
-         values ('{}', 'session-' || gen_random_uuid(), 1, 'RoundPlaced', '{data}', '{METADATA}');",
-        Uuid::nil()
-    );
-    // pgbench would take a colon before a word for a variable.
-    std::fs::write(&script, insert.replace(":", ": "))?;
-    deployment.pool.execute("checkpoint").await?;
-    let mut pgbench = Command::new(local_servers::postgres_program("pgbench", None)?);
-    pgbench
-        .args([
-            "-n",
-            "-c32",
-            "-j2",
-            "-Mprepared",
-            &format!("-T{}", length.as_secs()),
-            "-f",
-        ])
-        .arg(script);
-    figure(
-        &output(pgbench.arg(deployment.postgres.url())).await?,
-        "tps =",
-    )
+#[derive(Clone, Copy, PartialEq)]
+enum Workload {
+    Entries,
+    Parties,
 }
 
-/// The clock stops when the read models show the last of them.
-async fn commands(
-    deployment: &Deployment,
-    business: &Arc<Business>,
-    (port, token): (u16, &str),
-    are_entries: bool,
+/// Each method makes one run, and returns its requests a second.
+struct Rates<'a> {
+    deployment: &'a Deployment,
+    business: Arc<Business>,
+    port: u16,
+    admin_token: String,
     length: Duration,
-) -> Result<f64> {
-    deployment.pool.execute("checkpoint").await?;
-    let before = deployment.count(ENTRIES).await?;
-    let started = Instant::now();
-    let mut clients = JoinSet::new();
-    for n in 0..CONNECTIONS {
-        let mut client = Client::connect(port, token).await?;
-        let business = business.clone();
-        clients.spawn(async move {
-            let entry = business.entry("@").to_string();
-            while started.elapsed() < length {
-                match are_entries {
-                    true => {
-                        _ = client
-                            .expect(
-                                "/forms/entries",
-                                entry.replace('@', &Uuid::now_v7().to_string()),
-                            )
-                            .await?
-                    }
-                    false => {
-                        client
-                            .party(&business.tables[n], &business.products)
-                            .await?
+}
+
+impl Rates<'_> {
+    async fn bare_inserts(&self) -> Result<f64> {
+        let tenant = Uuid::nil();
+        let data = format!(r#"{{"notes":"{}"}}"#, "sin cebolla ".repeat(20));
+        let insert = format!(
+            "insert into bare (tenant_id, stream, version, type, data, metadata)
+             values ('{tenant}', 'session-' || gen_random_uuid(), 1, 'RoundPlaced',
+                     '{data}', '{METADATA}');"
+        );
+        let script = self.deployment.dir.path().join("insert.sql");
+        // pgbench would take a colon before a word for a variable.
+        std::fs::write(&script, insert.replace(":", ": "))?;
+        self.deployment.pool.execute("checkpoint").await?;
+
+        let mut pgbench = Command::new(local_servers::postgres_program("pgbench", None)?);
+        pgbench
+            .args(["-n", "-c32", "-j2", "-Mprepared"])
+            .arg(format!("-T{}", self.length.as_secs()))
+            .arg("-f")
+            .arg(script)
+            .arg(self.deployment.postgres.url());
+        let report = output(&mut pgbench).await?;
+        number_after("tps =", &report)
+    }
+
+    /// The clock stops when the read models show the last command.
+    async fn commands(&self, workload: Workload) -> Result<f64> {
+        self.deployment.pool.execute("checkpoint").await?;
+        let entries_before = self.deployment.count(COUNT_ENTRIES).await?;
+
+        let started = Instant::now();
+        let deadline = started + self.length;
+        let mut clients = JoinSet::new();
+        for n in 0..CONNECTIONS {
+            let mut client = Client::connect(self.port, &self.admin_token).await?;
+            let business = self.business.clone();
+            clients.spawn(async move {
+                let template = business.entry_template();
+                let table = &business.tables[n];
+                while Instant::now() < deadline {
+                    match workload {
+                        Workload::Entries => {
+                            let entry = with_new_id(&template);
+                            client.expect("/forms/entries", entry).await?;
+                        }
+                        Workload::Parties => client.party(table, &business.products).await?,
                     }
                 }
-            }
-            Ok(client.commands)
-        });
+                Ok(client.commands)
+            });
+        }
+        let accepted = clients.join_all().await.into_iter().sum::<Result<u64>>()?;
+        self.deployment.projected().await?;
+        let rate = accepted as f64 / started.elapsed().as_secs_f64();
+
+        if workload == Workload::Entries {
+            let stored = self.deployment.count(COUNT_ENTRIES).await? - entries_before;
+            ensure!(stored == accepted as i64, "entries were lost or doubled");
+        }
+        Ok(rate)
     }
-    let count = clients.join_all().await.into_iter().sum::<Result<u64>>()?;
-    deployment.projected().await?;
-    let rate = count as f64 / started.elapsed().as_secs_f64();
-    ensure!(
-        !are_entries || deployment.count(ENTRIES).await? - before == count as i64,
-        "entries were lost or doubled"
-    );
-    Ok(rate)
+
+    async fn field_mix(&self, script_args: &[String]) -> Result<f64> {
+        let entries_before = self.deployment.count(COUNT_ENTRIES).await?;
+        let rate = self.wrk(Some(script_args)).await?;
+        self.deployment.projected().await?;
+
+        let stored = self.deployment.count(COUNT_ENTRIES).await? - entries_before;
+        let requests = rate * self.length.as_secs_f64();
+        let share = stored as f64 / requests;
+        ensure!(
+            (0.08..0.11).contains(&share),
+            "{share} of the field mix became entries"
+        );
+        Ok(rate)
+    }
+
+    /// Runs `field-mix.lua` if it is given that script's arguments, and otherwise asks for `/health`.
+    async fn wrk(&self, script_args: Option<&[String]>) -> Result<f64> {
+        let url = format!("http://127.0.0.1:{}/health", self.port);
+        let mut wrk = Command::new("wrk");
+        wrk.arg("-t1")
+            .arg(format!("-c{FIELD_USERS}"))
+            .arg(format!("-d{}s", self.length.as_secs()));
+        match script_args {
+            Some(args) => wrk
+                .arg("-s")
+                .arg(bench_file("field-mix.lua"))
+                .arg(url)
+                .args(args),
+            None => wrk.arg(url),
+        };
+
+        let report = output(&mut wrk).await?;
+        let has_failures = report.contains("Non-2xx") || report.contains("Socket errors");
+        ensure!(!has_failures, "{report}");
+        number_after("Requests/sec:", &report)
+    }
 }
