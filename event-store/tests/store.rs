@@ -55,6 +55,11 @@ impl Log {
         }
     }
 
+    /// Commits [`Self::append`] of these streams.
+    async fn write(&self, streams: &[(&str, i32, usize)]) -> Result<Appended, Error> {
+        self.store.append(self.append(streams)).await
+    }
+
     /// Every event, having checked that positions have no gap and that every chain holds.
     async fn events(&self) -> Vec<Event> {
         let events: Vec<_> = read::range(&self.pool, 0, Position::MAX)
@@ -104,23 +109,11 @@ fn keyed(request: u8, answer: &str, append: Append) -> Append {
 #[tokio::test]
 async fn an_append_over_several_streams_is_all_or_nothing() {
     let log = Log::start().await;
-    assert_eq!(
-        log.store
-            .append(log.append(&[("a-1", 0, 2), ("b-1", 0, 1)]))
-            .await
-            .unwrap(),
-        Appended::Now(3)
-    );
+    let first = log.write(&[("a-1", 0, 2), ("b-1", 0, 1)]).await;
+    assert_eq!(first.unwrap(), Appended::Now(3));
 
-    let mut stale = keyed(
-        1,
-        "first",
-        claiming(
-            "name",
-            false,
-            log.append(&[("c-1", 0, 1), ("a-1", 1, 0), ("b-1", 5, 1)]),
-        ),
-    );
+    let stale = log.append(&[("c-1", 0, 1), ("a-1", 1, 0), ("b-1", 5, 1)]);
+    let mut stale = keyed(1, "first", claiming("name", false, stale));
     stale.side_rows.push(SideRow {
         kind: "note",
         id: TENANT,
@@ -133,21 +126,14 @@ async fn an_append_over_several_streams_is_all_or_nothing() {
     );
 
     let events = log.events().await;
-    assert_eq!(
-        (events.len(), &*events[0].data),
-        (3, r#"{"b":  "ñ", "a": 1.0}"#)
-    );
-    assert_eq!(
-        read::side_row(&log.pool, TENANT, "note", TENANT)
-            .await
-            .unwrap(),
-        None
-    );
-    let fresh = keyed(
-        2,
-        "second",
-        claiming("name", false, log.append(&[("c-1", 0, 1)])),
-    );
+    assert_eq!(events.len(), 3);
+    assert_eq!(&*events[0].data, r#"{"b":  "ñ", "a": 1.0}"#);
+    let side_row = read::side_row(&log.pool, TENANT, "note", TENANT).await;
+    assert_eq!(side_row.unwrap(), None);
+
+    // The refused append took neither the key nor the claim.
+    let fresh = log.append(&[("c-1", 0, 1)]);
+    let fresh = keyed(2, "second", claiming("name", false, fresh));
     assert_eq!(log.store.append(fresh).await.unwrap(), Appended::Now(4));
 }
 
@@ -184,42 +170,32 @@ async fn of_twenty_at_once_one_takes_the_version_the_claim_or_the_key() {
     };
 
     let outcomes = race(&|_| log.append(&[("a-1", 0, 1)])).await;
-    assert_eq!(
-        outcomes
-            .iter()
-            .filter(|outcome| matches!(outcome, Err(Error::Conflict(_))))
-            .count(),
-        19
-    );
+    let conflicts = outcomes
+        .iter()
+        .filter(|outcome| matches!(outcome, Err(Error::Conflict(_))));
+    assert_eq!(conflicts.count(), 19);
+
     let outcomes =
         race(&|n| claiming("name", false, log.append(&[(&format!("b-{n}"), 0, 1)]))).await;
-    assert_eq!(
-        outcomes
-            .iter()
-            .filter(|outcome| matches!(outcome, Err(Error::ClaimTaken(_))))
-            .count(),
-        19
-    );
+    let refusals = outcomes
+        .iter()
+        .filter(|outcome| matches!(outcome, Err(Error::ClaimTaken(_))));
+    assert_eq!(refusals.count(), 19);
+
     let outcomes =
         race(&|n| keyed(1, &n.to_string(), log.append(&[(&format!("c-{n}"), 0, 1)]))).await;
     let first = Appended::Earlier {
         position: 3,
         answer: "0".into(),
     };
-    assert_eq!(
-        outcomes
-            .iter()
-            .filter(|outcome| outcome.as_ref().unwrap() == &first)
-            .count(),
-        19
-    );
+    let repeats = outcomes
+        .iter()
+        .filter(|outcome| outcome.as_ref().unwrap() == &first);
+    assert_eq!(repeats.count(), 19);
 
-    assert!(matches!(
-        log.store
-            .append(keyed(2, "", log.append(&[("d-1", 0, 1)])))
-            .await,
-        Err(Error::KeyReused)
-    ));
+    let other_request = keyed(2, "", log.append(&[("d-1", 0, 1)]));
+    let outcome = log.store.append(other_request).await;
+    assert!(matches!(outcome, Err(Error::KeyReused)));
     assert_eq!(log.events().await.len(), 3);
 }
 
@@ -232,14 +208,8 @@ async fn only_its_holder_releases_a_claim() {
         ("a-1", 1, true, None),
         ("b-1", 1, false, Some("b-1")),
     ] {
-        log.store
-            .append(claiming(
-                "name",
-                released,
-                log.append(&[(stream, version, 1)]),
-            ))
-            .await
-            .unwrap();
+        let append = claiming("name", released, log.append(&[(stream, version, 1)]));
+        log.store.append(append).await.unwrap();
         let held = read::claim(&log.pool, Scope::Deployment, "name")
             .await
             .unwrap();
@@ -263,14 +233,15 @@ async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
             let stream = format!("a-{}", random.u8(..3));
             let count = random.usize(..4);
             let version = versions.entry((tenant_id, stream.clone())).or_insert(0);
-            match stores[seed as usize % 2]
-                .append(Append {
-                    tenant_id,
-                    ..log.append(&[(&stream, *version, count)])
-                })
-                .await
-            {
-                Ok(_) => (*version, written) = (*version + count as i32, written + count),
+            let append = Append {
+                tenant_id,
+                ..log.append(&[(&stream, *version, count)])
+            };
+            match stores[seed as usize % 2].append(append).await {
+                Ok(_) => {
+                    *version += count as i32;
+                    written += count;
+                }
                 Err(Error::Conflict(conflicts)) => *version = conflicts[0].actual,
                 Err(error) => panic!("{error}"),
             }
@@ -283,37 +254,22 @@ async fn random_writers_on_two_nodes_leave_exactly_what_was_acknowledged() {
     let mut versions = HashMap::new();
     assert_eq!(events.len(), written);
     for event in events {
-        assert_eq!(
-            versions
-                .insert(event.stream_id(), event.version)
-                .unwrap_or(0)
-                + 1,
-            event.version
-        );
+        let previous = versions.insert(event.stream_id(), event.version);
+        assert_eq!(previous.unwrap_or(0) + 1, event.version);
     }
 }
 
 #[tokio::test]
 async fn stored_events_cannot_be_changed() {
     let log = Log::start().await;
-    log.store
-        .append(log.append(&[("a-1", 0, 1)]))
-        .await
-        .unwrap();
+    log.write(&[("a-1", 0, 1)]).await.unwrap();
     for change in [
         "update event_store.events set data = '{}'",
         "delete from event_store.events",
         "truncate event_store.events",
     ] {
-        assert!(
-            log.pool
-                .execute(change)
-                .await
-                .unwrap_err()
-                .to_string()
-                .contains("immutable"),
-            "{change}"
-        );
+        let error = log.pool.execute(change).await.unwrap_err();
+        assert!(error.to_string().contains("immutable"), "{change}");
     }
     assert_eq!(log.events().await.len(), 1);
 }
@@ -335,7 +291,7 @@ async fn what_could_not_be_delivered_or_read_is_refused_before_commit() {
         Err(Error::Invalid(_))
     ));
     assert!(matches!(
-        log.store.append(log.append(&[("a.>-1", 0, 1)])).await,
+        log.write(&[("a.>-1", 0, 1)]).await,
         Err(Error::Invalid(_))
     ));
     assert_eq!(
@@ -358,13 +314,8 @@ async fn a_database_of_another_origin_gets_a_new_epoch_and_refuses_the_old_one()
         log.store.append(stale).await,
         Err(Error::EpochChanged)
     ));
-    assert_eq!(
-        log.store
-            .append(log.append(&[("a-1", 0, 1)]))
-            .await
-            .unwrap(),
-        Appended::Now(1)
-    );
+    let in_new_epoch = log.write(&[("a-1", 0, 1)]).await;
+    assert_eq!(in_new_epoch.unwrap(), Appended::Now(1));
 }
 
 #[tokio::test]
@@ -394,16 +345,15 @@ async fn a_sealed_text_opens_only_with_its_own_key_and_the_master_key() {
     let vault = Vault::open(log.pool.clone(), "one master key")
         .await
         .unwrap();
-    let [ana, luis] = [Uuid::from_u128(7), Uuid::from_u128(8)];
-    let [(key, ana_row), (_, luis_row)] =
-        [ana, luis].map(|person| vault.new_key(TENANT, person).unwrap());
-    log.store
-        .append(Append {
-            side_rows: vec![ana_row, luis_row],
-            ..log.append(&[])
-        })
-        .await
-        .unwrap();
+    let ana = Uuid::from_u128(7);
+    let luis = Uuid::from_u128(8);
+    let (key, ana_row) = vault.new_key(TENANT, ana).unwrap();
+    let (_, luis_row) = vault.new_key(TENANT, luis).unwrap();
+    let save_keys = Append {
+        side_rows: vec![ana_row, luis_row],
+        ..log.append(&[])
+    };
+    log.store.append(save_keys).await.unwrap();
 
     let sealed = key.seal("Ana Pérez").unwrap();
     let keys = vault.keys(TENANT, &[ana, luis]).await.unwrap();
