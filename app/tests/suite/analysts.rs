@@ -142,7 +142,9 @@ async fn exports_keep_text_as_text_and_numbers_as_numbers() {
     let notes = ["=1+1", "007", "-5", "ñ, \"x\"\nline"];
     t.place(
         &t.party().await,
-        json!({"items": notes.map(|notes| json!({"product_id": t.product, "qty": 2, "notes": notes}))}),
+        json!({
+            "items": notes.map(|notes| json!({"product_id": t.product, "qty": 2, "notes": notes})),
+        }),
     )
     .await;
     stack.projected().await;

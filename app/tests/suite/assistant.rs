@@ -41,12 +41,10 @@ async fn no_answer_offers_a_dish_to_someone_who_named_its_allergen_or_shows_anot
             has.push(json!({"allergen_id": ids[allergen]}));
         }
         let description = format!("{description}. {}. {}. {}", row[0], row[3], row[4]);
-        t.dish(
-            name,
-            100,
-            json!({"description": description, "allergens": (row[1] != "?").then_some(has)}),
-        )
-        .await;
+        // A question mark means that the dish's allergens are unknown.
+        let declared = if row[1] == "?" { None } else { Some(has) };
+        let fields = json!({"description": description, "allergens": declared});
+        t.dish(name, 100, fields).await;
         other
             .dish(
                 &format!("{name} ajeno"),

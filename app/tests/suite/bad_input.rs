@@ -108,7 +108,11 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
         .refused(422, "invalid")
         .naming(&["Idempotency-Key"]);
 
-    let price = json!({"name": " ", "category_id": t.category, "branch_prices": [{"branch_id": t.branch, "price_cents": i64::MAX}]});
+    let price = json!({
+        "name": " ",
+        "category_id": t.category,
+        "branch_prices": [{"branch_id": t.branch, "price_cents": i64::MAX}],
+    });
     t.admin
         .post("/api/admin/products", price)
         .await
@@ -121,7 +125,12 @@ async fn bad_input_is_refused_by_field_and_appends_nothing() {
         .await
         .refused(422, "invalid")
         .naming(&["slug", "timezone", "currency"]);
-    let staff = json!({"email": "ana", "password": "short", "first_name": "A", "branch_roles": [{"role": "WAITER"}]});
+    let staff = json!({
+        "email": "ana",
+        "password": "short",
+        "first_name": "A",
+        "branch_roles": [{"role": "WAITER"}],
+    });
     let fields = ["email", "password", "branch_roles[0].branch_id"];
     t.admin
         .post("/api/admin/staff", staff)

@@ -3,11 +3,20 @@ use crate::harness::*;
 #[tokio::test]
 async fn the_days_close_accounts_for_tax_discounts_voids_tips_change_and_refunds() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let taxes = json!([{"name": "IVA", "rate_bp": 2500, "included": true}, {"name": "Licor", "rate_bp": 1000, "included": false}]);
+    let taxes = json!([
+        {"name": "IVA", "rate_bp": 2500, "included": true},
+        {"name": "Licor", "rate_bp": 1000, "included": false},
+    ]);
     t.change("branches", &t.branch, json!({"taxes": taxes}))
         .await;
     let rum = t
-        .dish("Ron", 0, json!({"branch_prices": [{"branch_id": t.branch, "price_cents": 1000, "tax": "Licor"}]}))
+        .dish(
+            "Ron",
+            0,
+            json!({
+                "branch_prices": [{"branch_id": t.branch, "price_cents": 1000, "tax": "Licor"}],
+            }),
+        )
         .await;
     let table = t.table().await;
     let session = t.seat(&table).await;
@@ -63,7 +72,15 @@ async fn the_days_close_accounts_for_tax_discounts_voids_tips_change_and_refunds
         .await
         .is(200);
     assert_eq!(shares["shares_cents"], json!([675, 1665]));
-    let cash = |tendered| json!({"check_id": bill["check_id"], "amount_cents": 675, "tip_cents": 25, "manual_method": "CASH", "tendered_cents": tendered});
+    let cash = |tendered| {
+        json!({
+            "check_id": bill["check_id"],
+            "amount_cents": 675,
+            "tip_cents": 25,
+            "manual_method": "CASH",
+            "tendered_cents": tendered,
+        })
+    };
     t.admin
         .post("/api/waiter/payments/manual", cash(699))
         .await
@@ -111,11 +128,29 @@ async fn the_days_close_accounts_for_tax_discounts_voids_tips_change_and_refunds
     assert_eq!(
         close,
         json!({
-            "business_day": null, "sales_cents": 2340, "tax_cents": 360, "discount_cents": 250, "void_cents": 1500,
-            "payment_cents": 2340, "tip_cents": 25, "refund_cents": 1500,
+            "business_day": null,
+            "sales_cents": 2340,
+            "tax_cents": 360,
+            "discount_cents": 250,
+            "void_cents": 1500,
+            "payment_cents": 2340,
+            "tip_cents": 25,
+            "refund_cents": 1500,
             "by_method": [
-                {"method": "CARD", "payment_cents": 1665, "tip_cents": 0, "refund_cents": 1500, "net_cents": 165},
-                {"method": "CASH", "payment_cents": 675, "tip_cents": 25, "refund_cents": 0, "net_cents": 700},
+                {
+                    "method": "CARD",
+                    "payment_cents": 1665,
+                    "tip_cents": 0,
+                    "refund_cents": 1500,
+                    "net_cents": 165,
+                },
+                {
+                    "method": "CASH",
+                    "payment_cents": 675,
+                    "tip_cents": 25,
+                    "refund_cents": 0,
+                    "net_cents": 700,
+                },
             ],
         })
     );

@@ -5,7 +5,13 @@ async fn the_menu_filters_by_allergen_diet_and_cooking_method() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let latex = t.add("allergens", json!({"name": "Látex"})).await;
     let kiwi = t
-        .add("allergens", json!({"name": "Kiwi", "cross_reactions": [{"allergen_id": latex, "severity": "MEDIUM"}]}))
+        .add(
+            "allergens",
+            json!({
+                "name": "Kiwi",
+                "cross_reactions": [{"allergen_id": latex, "severity": "MEDIUM"}],
+            }),
+        )
         .await;
     let fried = t
         .add("terms", json!({"kind": "COOKING_METHOD", "name": "Frito"}))
@@ -20,7 +26,10 @@ async fn the_menu_filters_by_allergen_diet_and_cooking_method() {
     t.dish(
         "May",
         1,
-        json!({"allergens": has(&latex, "MAY_CONTAIN"), "diets": ["vegan", "celiac_safe", "gluten_free"]}),
+        json!({
+            "allergens": has(&latex, "MAY_CONTAIN"),
+            "diets": ["vegan", "celiac_safe", "gluten_free"],
+        }),
     )
     .await;
     t.dish(
@@ -108,7 +117,11 @@ async fn what_a_branch_does_not_offer_is_neither_shown_as_available_nor_sold() {
         .dish(
             "Tinto",
             500,
-            json!({"subcategory_id": wines, "station": "barra", "translations": {"en": {"name": "Red"}}}),
+            json!({
+                "subcategory_id": wines,
+                "station": "barra",
+                "translations": {"en": {"name": "Red"}},
+            }),
         )
         .await;
     let items = json!([{"product_id": t.product, "qty": 2}, {"product_id": wine, "qty": 1}]);

@@ -145,7 +145,10 @@ async fn each_diner_edits_their_own_lines_and_a_change_undoes_agreement() {
 async fn a_withdrawn_option_cannot_be_ordered_from_a_cart_and_a_new_price_is_shown_first() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let groups = |has_cheese: bool| {
-        let options = json!([{"name": "Queso", "price_cents": 50, "is_available": has_cheese}, {"name": "Chile"}]);
+        let options = json!([
+            {"name": "Queso", "price_cents": 50, "is_available": has_cheese},
+            {"name": "Chile"},
+        ]);
         json!({"modifier_groups": [{"name": "Extra", "min": 1, "max": 1, "options": options}]})
     };
     let taco = t.dish("Taco", 300, groups(true)).await;

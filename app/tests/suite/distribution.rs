@@ -210,7 +210,9 @@ async fn an_oversized_event_is_refused_or_delivered_and_never_blocks_the_next() 
         .refused(413, "too_large");
 
     // The largest round there is, first on a default server, and then on one that allows too little for it.
-    let largest = json!({"items": vec![json!({"product_id": t.product, "qty": 99, "notes": "\u{1}".repeat(500)}); 200]});
+    let largest = json!({
+        "items": vec![json!({"product_id": t.product, "qty": 99, "notes": "\u{1}".repeat(500)}); 200],
+    });
     for settings in ["", "max_payload: 64KB"] {
         stack.stop_nats();
         fs::write(stack.path("nats/extra.conf"), settings).unwrap();

@@ -73,7 +73,12 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
     t.capture(
         &new,
         "2026-03-15T08:00-06",
-        json!({"lote": "=1+1", "corte": "2026-03-31", "riego": false, "visto": "2026-03-15T23:30-06"}),
+        json!({
+            "lote": "=1+1",
+            "corte": "2026-03-31",
+            "riego": false,
+            "visto": "2026-03-15T23:30-06",
+        }),
     )
     .await;
     t.capture(&new, "2026-04-01T08:00-06", json!({"lote": "7"}))
@@ -84,8 +89,19 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
             .map(|weight| json!({"peso": weight}))
             .collect::<Value>()
     };
-    let plots = json!([{"parcela": "A", "cañas": rows(&[1, 2])}, {"parcela": "B", "cañas": rows(&[3, 4, 5])}]);
-    let answers = json!({"lote": "007", "saldo": -5, "parcelas": plots, "sitio": "14.5 -90.5", "foto": PNG, "dueño": "Yatzil", "plagas": ["roya", "rata"]});
+    let plots = json!([
+        {"parcela": "A", "cañas": rows(&[1, 2])},
+        {"parcela": "B", "cañas": rows(&[3, 4, 5])},
+    ]);
+    let answers = json!({
+        "lote": "007",
+        "saldo": -5,
+        "parcelas": plots,
+        "sitio": "14.5 -90.5",
+        "foto": PNG,
+        "dueño": "Yatzil",
+        "plagas": ["roya", "rata"],
+    });
     t.capture(&old, "2026-03-14T23:30-06", answers).await;
 
     let [entries, plots, stalks] = &views(&stack, &t).await[..] else {
@@ -127,7 +143,14 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
             .map(|name| each(table, name))
             .collect::<Value>()
     };
-    let expected = json!([["007", "=1+1"], [-5, null], ["Yatzil", null], [null, {"moment": "2026-03-31 00:00:00"}], [null, false], ["rata roya", null]]);
+    let expected = json!([
+        ["007", "=1+1"],
+        [-5, null],
+        ["Yatzil", null],
+        [null, {"moment": "2026-03-31 00:00:00"}],
+        [null, false],
+        ["rata roya", null],
+    ]);
     assert_eq!(
         columns(&book["entries"], "lote saldo dueño corte riego plagas"),
         expected

@@ -28,8 +28,15 @@ async fn a_published_form_is_served_in_the_mobile_clients_shape() {
     );
     let brix = &form["paginas"][0]["campos"][1];
     let expected = json!({
-        "id_campo": brix["id_campo"], "sequence": 2, "tipo": "numerico", "clase": "number", "nombre_interno": "brix",
-        "etiqueta": "brix", "ayuda": null, "config": {"min": 0, "max": 30, "unit": "°Bx"}, "requerido": false,
+        "id_campo": brix["id_campo"],
+        "sequence": 2,
+        "tipo": "numerico",
+        "clase": "number",
+        "nombre_interno": "brix",
+        "etiqueta": "brix",
+        "ayuda": null,
+        "config": {"min": 0, "max": 30, "unit": "°Bx"},
+        "requerido": false,
     });
     assert_eq!(*brix, expected);
     let twin = &t.form().await["paginas"][0];

@@ -35,7 +35,10 @@ async fn a_waiter_sees_hears_and_changes_only_todays_sectors() {
     );
 
     // Nobody has the third sector, so everybody does.
-    let pairs = json!([{"waiter_id": me, "sector_id": sectors[0]}, {"waiter_id": manager, "sector_id": sectors[1]}]);
+    let pairs = json!([
+        {"waiter_id": me, "sector_id": sectors[0]},
+        {"waiter_id": manager, "sector_id": sectors[1]},
+    ]);
     t.admin
         .put(
             "/api/admin/assignments",

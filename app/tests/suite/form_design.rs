@@ -172,7 +172,8 @@ async fn a_form_with_its_groups_and_datasets_is_served_only_to_those_it_is_grant
                 json!({"dataset": {"nombre": &name[..1]}})
             )])
         )]));
-        (new["nombre"], new["acceso"]) = (json!(name), access);
+        new["nombre"] = json!(name);
+        new["acceso"] = access;
         forms.push(t.admin.post("/forms", new).await.is(201));
     }
     assert_eq!(
@@ -285,7 +286,12 @@ async fn a_dataset_is_served_whole_searched_and_cascaded() {
         .refused(422, "invalid")
         .naming(&["file"]);
 
-    let source = |key| json!({"dataset": {"fuente_id": dataset["fuente_id"], "key_column": key, "label_column": "nombre"}, "choice_filter": "zona = ${zona}"});
+    let source = |key| {
+        json!({
+            "dataset": {"fuente_id": dataset["fuente_id"], "key_column": key, "label_column": "nombre"},
+            "choice_filter": "zona = ${zona}",
+        })
+    };
     let fields = |key| {
         json!([
             field("zona", "list", json!({"items": ["sur", "norte"]})),

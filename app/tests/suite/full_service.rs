@@ -152,7 +152,12 @@ async fn three_diners_a_waiter_a_cook_and_a_manager_each_hear_their_part_and_no_
         .zip(list(&split["shares_cents"]))
         .rev()
     {
-        let payment = json!({"check_id": check, "amount_cents": cents, "manual_method": "CARD", "diner_id": diner});
+        let payment = json!({
+            "check_id": check,
+            "amount_cents": cents,
+            "manual_method": "CARD",
+            "diner_id": diner,
+        });
         waiter
             .post("/api/waiter/payments/manual", payment)
             .await

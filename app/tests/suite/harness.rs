@@ -65,8 +65,8 @@ pub fn each(values: &Value, field: &str) -> Value {
 /// How many of the answers have each status, in order of status.
 pub fn statuses(answers: &[Answer]) -> Vec<(u16, usize)> {
     let mut counts = std::collections::BTreeMap::new();
-    answers
-        .iter()
-        .for_each(|answer| *counts.entry(answer.status).or_default() += 1);
+    for answer in answers {
+        *counts.entry(answer.status).or_default() += 1;
+    }
     counts.into_iter().collect()
 }

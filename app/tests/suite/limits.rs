@@ -124,7 +124,9 @@ async fn input_past_each_limit_is_refused_by_name_under_a_cap_on_memory_and_proc
         zip::write::SimpleFileOptions::default().compression_level(Some(1)),
     )
     .unwrap();
-    (0..70).for_each(|_| bomb.write_all(&vec![b' '; 1 << 20]).unwrap());
+    for _ in 0..70 {
+        bomb.write_all(&vec![b' '; 1 << 20]).unwrap();
+    }
     let form = t
         .publish(json!([group(
             "g",

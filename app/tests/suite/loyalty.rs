@@ -9,7 +9,12 @@ async fn a_customer_is_recognized_consents_piece_by_piece_and_can_take_or_erase_
     first.add(&t.product, 2).await;
     first.add(&flan, 1).await;
     first.propose().await.is(200);
-    let profile = json!({"name": "Yatzil Coy", "email": "yatzil@example.com", "phone": "5555 0101", "consents": {"marketing": true}});
+    let profile = json!({
+        "name": "Yatzil Coy",
+        "email": "yatzil@example.com",
+        "phone": "5555 0101",
+        "consents": {"marketing": true},
+    });
     first
         .phone
         .post("/api/customer/register", profile)

@@ -85,7 +85,12 @@ async fn prices_are_in_the_minor_unit_of_the_branchs_currency() {
     t.admin
         .post(
             "/api/admin/branches",
-            json!({"name": "S", "slug": "santiago", "timezone": "America/Santiago", "currency": "CLP"}),
+            json!({
+                "name": "S",
+                "slug": "santiago",
+                "timezone": "America/Santiago",
+                "currency": "CLP",
+            }),
         )
         .await
         .is(201);

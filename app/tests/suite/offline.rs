@@ -60,11 +60,13 @@ async fn a_device_offline_across_versions_a_dataset_change_and_the_windows_end_s
         .await
         .is(200);
 
-    let outbox = json!({"entries": [
-        t.entry_at(&form, "2026-03-01T00:00-06", json!({"lote": "007", "cortada": 10, "foto": PNG})),
-        t.entry_at(&form, "2026-03-31T23:30-06", json!({"lote": "008", "cortada": 20})),
-        t.entry(&form, json!({"lote": "008"})),
-    ]});
+    let outbox = json!({
+        "entries": [
+            t.entry_at(&form, "2026-03-01T00:00-06", json!({"lote": "007", "cortada": 10, "foto": PNG})),
+            t.entry_at(&form, "2026-03-31T23:30-06", json!({"lote": "008", "cortada": 20})),
+            t.entry(&form, json!({"lote": "008"})),
+        ],
+    });
     let sync = async || {
         each(
             &phone

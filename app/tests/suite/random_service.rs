@@ -12,11 +12,34 @@ fn sum(values: &Value, field: &str) -> i64 {
     list(values).iter().map(|value| cents(&value[field])).sum()
 }
 
-fn any(random: &mut Rng, values: &Value) -> Value {
+fn pick(random: &mut Rng, values: &Value) -> Value {
     random
         .choice(list(values))
         .cloned()
         .unwrap_or(json!({"id": Uuid::nil(), "items": [], "tickets": []}))
+}
+
+fn assert_reconciles(bill: &Value, seed: u64) {
+    let total = cents(&bill["total_cents"]);
+    let paid = cents(&bill["paid_cents"]);
+    let refunded = cents(&bill["refunded_cents"]);
+    let forgiven = cents(&bill["forgiven_cents"]);
+    let left = cents(&bill["remaining_cents"]);
+    let allocated: i64 = list(&bill["items"])
+        .iter()
+        .map(|item| sum(&item["allocations"], "amount_cents"))
+        .sum();
+
+    assert_eq!(sum(&bill["items"], "charge_cents"), total, "seed {seed}");
+    assert_eq!(paid - refunded + forgiven + left, total, "seed {seed}");
+    assert_eq!(allocated + left, total, "seed {seed}");
+    assert_eq!(
+        sum(&bill["balances"], "remaining_cents"),
+        left,
+        "seed {seed}"
+    );
+    assert!(left >= 0, "seed {seed}");
+    assert!(refunded <= paid, "seed {seed}");
 }
 
 /// Returns the last check.
@@ -32,16 +55,13 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
     let mut bill = Value::Null;
     for step in 0..60 {
         let state = t.admin.get(&session).await.is(200);
-        let round = any(random, &state["rounds"]);
+        let round = pick(random, &state["rounds"]);
         let amount = random.i64(1..900);
         let dish = &dishes[random.usize(..dishes.len())];
-        let [id, item, ticket, payment] = [
-            round.clone(),
-            any(random, &round["items"]),
-            any(random, &round["tickets"]),
-            any(random, &state["payments"]),
-        ]
-        .map(|it| text(&it["id"]));
+        let id = text(&round["id"]);
+        let item = text(&pick(random, &round["items"])["id"]);
+        let ticket = text(&pick(random, &round["tickets"])["id"]);
+        let payment = text(&pick(random, &state["payments"])["id"]);
         let diner = [&ana, &luis][random.usize(..2)];
         let line = json!({"product_id": dish, "qty": random.u32(1..4)});
         let status = random.choice([
@@ -52,7 +72,15 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
             "CANCELED",
         ]);
         let owed = cents(&bill["remaining_cents"]);
-        let pay = |cents| json!({"check_id": check_id, "amount_cents": cents, "manual_method": "CARD", "tip_cents": 7, "diner_id": diner.get("diner_id")});
+        let pay = |cents| {
+            json!({
+                "check_id": check_id,
+                "amount_cents": cents,
+                "manual_method": "CARD",
+                "tip_cents": 7,
+                "diner_id": diner.get("diner_id"),
+            })
+        };
         let (who, path, body) = match random.u32(..14) {
             _ if step == 50 => (&t.admin, "/api/waiter/payments/manual".into(), pay(owed)),
             _ if step == 51 => (
@@ -97,39 +125,16 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
         let answer = who.post(&path, body).await;
         assert!(answer.status < 500, "seed {seed}, {path}: {}", answer.body);
         let position = answer.header("x-log-position").parse().unwrap_or(0);
-        let before = std::mem::replace(
-            &mut bill,
-            t.admin
-                .with("x-min-position", position)
-                .get(&check)
-                .await
-                .is(200),
-        );
+        let reader = t.admin.with("x-min-position", position);
+        let before = bill;
+        bill = reader.get(&check).await.is(200);
         assert!(
             answer.status < 300 || step == 0 || bill == before,
             "seed {seed}: {path} was refused, and changed the check"
         );
 
-        let [total, paid, refunded, forgiven, left] =
-            ["total", "paid", "refunded", "forgiven", "remaining"]
-                .map(|it| cents(&bill[format!("{it}_cents")]));
-        let allocated: i64 = list(&bill["items"])
-            .iter()
-            .map(|item| sum(&item["allocations"], "amount_cents"))
-            .sum();
-        assert_eq!(
-            [
-                sum(&bill["items"], "charge_cents"),
-                paid - refunded + forgiven + left,
-                allocated + left
-            ],
-            [total; 3],
-            "seed {seed}"
-        );
-        assert!(
-            left >= 0 && refunded <= paid && sum(&bill["balances"], "remaining_cents") == left,
-            "seed {seed}"
-        );
+        assert_reconciles(&bill, seed);
+
         // A split is worked out on the write side, and the check above was read from the read models.
         let way = random
             .choice([
@@ -142,7 +147,7 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
             t.admin.post(&format!("{check}/split"), way).await.is(200)["shares_cents"].take();
         assert_eq!(
             list(&shares).iter().map(cents).sum::<i64>(),
-            left,
+            cents(&bill["remaining_cents"]),
             "seed {seed}"
         );
     }
@@ -152,10 +157,16 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
 #[tokio::test]
 async fn money_reconciles_to_the_cent_and_a_rebuild_equals_the_live_read_models() {
     let (stack, _node, t) = Stack::with_tenant().await;
-    let taxes = json!([{"name": "IVA", "rate_bp": 1200, "included": true}, {"name": "Licor", "rate_bp": 875, "included": false}]);
+    let taxes = json!([
+        {"name": "IVA", "rate_bp": 1200, "included": true},
+        {"name": "Licor", "rate_bp": 875, "included": false},
+    ]);
     t.change("branches", &t.branch, json!({"taxes": taxes}))
         .await;
-    let rum = json!({"station": "barra", "branch_prices": [{"branch_id": t.branch, "price_cents": 333, "tax": "Licor"}]});
+    let rum = json!({
+        "station": "barra",
+        "branch_prices": [{"branch_id": t.branch, "price_cents": 333, "tax": "Licor"}],
+    });
     let dishes = [t.product.clone(), t.dish("Ron", 0, rum).await];
     let bills = json!(join_all((0..6).map(|seed| play(&t, &dishes, seed))).await);
 

@@ -21,7 +21,10 @@ async fn each_person_who_has_yet_to_fill_a_form_in_is_reminded_once_by_any_numbe
     let publish = async |name: &str, notice_hours: u32| {
         let mut new = t.draft();
         let terms = json!({
-            "nombre": name, "periodicidad": 7, "aviso_horas": notice_hours, "disponibilidad": {"desde": day(-10)},
+            "nombre": name,
+            "periodicidad": 7,
+            "aviso_horas": notice_hours,
+            "disponibilidad": {"desde": day(-10)},
             "acceso": {"roles": ["COLLECTOR", "WAITER", "KITCHEN"]},
         });
         new.as_object_mut()

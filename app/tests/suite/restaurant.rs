@@ -150,7 +150,11 @@ async fn renaming_or_repricing_changes_the_menu_and_no_earlier_check() {
     till.place(&session, t.order()).await;
 
     let product = format!("/api/admin/products/{}", t.product);
-    let prices = |available: bool| json!([{"branch_id": t.branch, "price_cents": 900, "is_available": available}]);
+    let prices = |available: bool| {
+        json!([
+            {"branch_id": t.branch, "price_cents": 900, "is_available": available},
+        ])
+    };
     t.admin
         .patch(
             &product,
@@ -288,7 +292,11 @@ async fn races_over_two_nodes_have_one_winner_and_lose_nothing() {
             .iter()
             .all(|check| check.body == checks[0].body && check.body["total_cents"] == 30_000)
     );
-    let payment = json!({"check_id": checks[0].body["check_id"], "amount_cents": 10_000, "manual_method": "CASH"});
+    let payment = json!({
+        "check_id": checks[0].body["check_id"],
+        "amount_cents": 10_000,
+        "manual_method": "CASH",
+    });
     assert_eq!(
         statuses(&twenty("/api/waiter/payments/manual", payment).await),
         [(201, 3), (409, 17)]
@@ -307,7 +315,14 @@ async fn names_and_chosen_ids_are_unique_where_they_should_be() {
     let (stack, node, t) = Stack::with_tenant().await;
     let other = stack.tenant(&node, "other").await;
     let id = Uuid::new_v4();
-    let table = |t: &Tenant, id: Uuid, code: &str| json!({"id": id, "branch_id": t.branch, "code": code, "capacity": 2});
+    let table = |t: &Tenant, id: Uuid, code: &str| {
+        json!({
+            "id": id,
+            "branch_id": t.branch,
+            "code": code,
+            "capacity": 2,
+        })
+    };
     assert_eq!(
         t.admin
             .post("/api/admin/tables", table(&t, id, "T-1"))

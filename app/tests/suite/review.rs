@@ -187,9 +187,8 @@ async fn attachments_and_personal_answers_are_sealed_and_erased_with_their_entry
     let sent = t.entry(&form, answers.clone());
     let other = t.capture(&form, NOON, answers).await;
     let id = t.admin.post("/forms/entries", sent.clone()).await.id();
-    let (entry, read) = (format!("/forms/entries/{id}"), async |entry: &str| {
-        t.admin.get(entry).await.is(200)["answers"].take()
-    });
+    let entry = format!("/forms/entries/{id}");
+    let read = async |entry: &str| t.admin.get(entry).await.is(200)["answers"].take();
     let blob = text(&read(&entry).await["foto"]["blob"]);
     let photo = t.admin.get(&format!("{entry}/attachments/{blob}")).await;
     assert_eq!(

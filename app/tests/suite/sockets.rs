@@ -33,7 +33,13 @@ async fn a_socket_hears_only_its_tenant_and_its_branch() {
     }
 
     // Another tenant may even choose the same id for a branch of its own.
-    let twin = json!({"id": t.branch, "name": "Twin", "slug": "twin", "timezone": "UTC", "currency": "USD"});
+    let twin = json!({
+        "id": t.branch,
+        "name": "Twin",
+        "slug": "twin",
+        "timezone": "UTC",
+        "currency": "USD",
+    });
     stranger
         .admin
         .post("/api/admin/branches", twin)
@@ -180,7 +186,9 @@ async fn a_client_that_stops_reading_is_closed_alone_and_resumes_whole() {
     let t = stack.tenant(&node, "ceiba").await;
     let mut stalled = t.kitchen().await;
     let mut healthy = t.kitchen().await;
-    let large = json!({"items": vec![json!({"product_id": t.product, "qty": 1, "notes": "ñ".repeat(500)}); 200]});
+    let large = json!({
+        "items": vec![json!({"product_id": t.product, "qty": 1, "notes": "ñ".repeat(500)}); 200],
+    });
     let mut sent = Vec::new();
     while node
         .metric(r#"bitacora_sockets_closed_total{code="4008"}"#)

@@ -15,75 +15,89 @@ pub enum Promise {
     ScreensShowTheApi,
 }
 
+/// What the log holds of one command.
+#[derive(sqlx::FromRow)]
+struct Stored {
+    correlation_id: String,
+    runs: i64,
+    last_position: i64,
+}
+
 pub async fn broken(stack: &Stack, crowd: &Crowd) -> BTreeSet<Promise> {
     stack.projected().await;
-    // The events of one run of a command share a causation id, and those of all its runs a correlation id.
-    let stored = sqlx::query_as(
-        "select metadata ->> 'correlation_id', count(distinct metadata ->> 'causation_id'), max(position)
-         from event_store.events where metadata ->> 'correlation_id' is not null group by 1",
-    );
-    let stored: Vec<(String, i64, i64)> = stored.fetch_all(&stack.pool).await.unwrap();
-    let stored: BTreeMap<_, _> = stored
-        .into_iter()
-        .map(|(command, runs, position)| (command, (runs, position)))
-        .collect();
-    let record = crowd.record.lock().unwrap().clone();
+    let stored = stored_commands(stack).await;
+    let acknowledged = crowd.record.lock().unwrap().clone();
+    let mut broken = BTreeSet::new();
 
+    for (id, position) in &acknowledged {
+        if stored
+            .get(id)
+            .is_none_or(|command| command.last_position > *position)
+        {
+            broken.insert(Promise::NothingLost);
+        }
+    }
+    if stored.values().any(|command| command.runs != 1) {
+        broken.insert(Promise::NothingDoubled);
+    }
+    if !screens_show_the_api(stack, crowd).await {
+        broken.insert(Promise::ScreensShowTheApi);
+    }
+
+    let has_no_gap = "select count(*) = max(position) from event_store.events";
+    if stack.sql(has_no_gap).await != "t" {
+        broken.insert(Promise::NoGap);
+    }
+    if stack.cli("log verify").await.code != 0 {
+        broken.insert(Promise::ChainVerifies);
+    }
+    if stack.cli("projections check").await.code != 0 {
+        broken.insert(Promise::ReadModelsAreTheLog);
+    }
+    broken
+}
+
+/// The events of one run of a command share a causation id, and those of all its runs a correlation id.
+async fn stored_commands(stack: &Stack) -> BTreeMap<String, Stored> {
+    let commands: Vec<Stored> = sqlx::query_as(
+        "select metadata ->> 'correlation_id' as correlation_id,
+                count(distinct metadata ->> 'causation_id') as runs,
+                max(position) as last_position
+         from event_store.events where metadata ->> 'correlation_id' is not null group by 1",
+    )
+    .fetch_all(&stack.pool)
+    .await
+    .unwrap();
+    commands
+        .into_iter()
+        .map(|command| (command.correlation_id.clone(), command))
+        .collect()
+}
+
+async fn screens_show_the_api(stack: &Stack, crowd: &Crowd) -> bool {
     let api = crowd.at(0).with("x-min-position", stack.head().await);
-    let t = &crowd.t;
-    let by_id = |all: &Value| {
-        list(all)
-            .iter()
-            .map(|it| (text(&it["id"]), it.clone()))
-            .collect::<BTreeMap<_, _>>()
-    };
-    let rounds = by_id(
-        &api.get(&format!("/api/kitchen/rounds?branch_id={}", t.branch))
-            .await
-            .is(200),
-    );
-    // A snapshot has only the latest entries, so an office's screen may have more.
+    let kitchen = format!("/api/kitchen/rounds?branch_id={}", crowd.t.branch);
+    let rounds = by_id(&api.get(&kitchen).await.is(200));
     let entries = by_id(&api.get("/forms/entries").await.is(200)["entries"]);
-    let screens_agree = crowd
-        .kitchens
-        .iter()
-        .all(|shown| *shown.lock().unwrap() == rounds)
-        && crowd.offices.iter().all(|shown| {
-            entries
-                .iter()
-                .all(|(id, entry)| shown.lock().unwrap().get(id) == Some(entry))
-        });
     assert!(!entries.is_empty());
 
-    [
-        (
-            Promise::NothingLost,
-            record
-                .iter()
-                .all(|(command, told)| stored.get(command).is_some_and(|(_, at)| at <= told)),
-        ),
-        (
-            Promise::NothingDoubled,
-            stored.values().all(|(runs, _)| *runs == 1),
-        ),
-        (
-            Promise::NoGap,
-            stack
-                .sql("select count(*) = max(position) from event_store.events")
-                .await
-                == "t",
-        ),
-        (
-            Promise::ChainVerifies,
-            stack.cli("log verify").await.code == 0,
-        ),
-        (
-            Promise::ReadModelsAreTheLog,
-            stack.cli("projections check").await.code == 0,
-        ),
-        (Promise::ScreensShowTheApi, screens_agree),
-    ]
-    .into_iter()
-    .filter_map(|(promise, holds)| (!holds).then_some(promise))
-    .collect()
+    let kitchens_agree = crowd
+        .kitchens
+        .iter()
+        .all(|shown| *shown.lock().unwrap() == rounds);
+    // A snapshot has only the latest entries, so an office's screen may have more.
+    let offices_agree = crowd.offices.iter().all(|shown| {
+        let shown = shown.lock().unwrap();
+        entries
+            .iter()
+            .all(|(id, entry)| shown.get(id) == Some(entry))
+    });
+    kitchens_agree && offices_agree
+}
+
+fn by_id(records: &Value) -> BTreeMap<String, Value> {
+    list(records)
+        .iter()
+        .map(|record| (text(&record["id"]), record.clone()))
+        .collect()
 }

@@ -61,10 +61,9 @@ impl Crowd {
             retries: 0.into(),
             is_closing: false.into(),
         });
-        let (kitchens, offices) = Default::default();
         let mut crowd = Self {
-            kitchens,
-            offices,
+            kitchens: Default::default(),
+            offices: Default::default(),
             shared: shared.clone(),
             clients: JoinSet::new(),
             screens: JoinSet::new(),
@@ -146,14 +145,11 @@ impl Shared {
                 Ok(Ok(answer)) if answer.status == 401 => {
                     let login =
                         json!({"email": "admin@ceiba.example", "password": PASSWORD}).to_string();
-                    let token = client
-                        .send("POST", "/auth/login", login)
-                        .await
-                        .ok()
-                        .filter(|answer| answer.status == 200);
-                    token.into_iter().for_each(|answer| {
-                        *self.token.lock().unwrap() = text(&answer.body["access_token"])
-                    });
+                    if let Ok(answer) = client.send("POST", "/auth/login", login).await
+                        && answer.status == 200
+                    {
+                        *self.token.lock().unwrap() = text(&answer.body["access_token"]);
+                    }
                 }
                 Ok(Ok(answer)) => assert_eq!(answer.status, 503, "{path}: {}", answer.body),
                 Ok(Err(_)) | Err(_) => {}
@@ -172,27 +168,19 @@ async fn wait_tables(shared: Arc<Shared>, table: String, mut random: Rng) {
             4
         };
         let mut send = async |path: String, body| shared.command(&path, body, &mut random).await;
-        let session = text(
-            &send(
-                format!("/api/waiter/tables/{table}/activate"),
-                json!({"diner_count": 2}),
-            )
-            .await["session_id"],
-        );
-        let round = text(
-            &send(
-                format!("/api/waiter/sessions/{session}/rounds"),
-                shared.t.order(),
-            )
-            .await["round_id"],
-        );
+
+        let activate = format!("/api/waiter/tables/{table}/activate");
+        let seated = send(activate, json!({"diner_count": 2})).await;
+        let session = text(&seated["session_id"]);
+
+        let rounds = format!("/api/waiter/sessions/{session}/rounds");
+        let placed = send(rounds, shared.t.order()).await;
+        let round = text(&placed["round_id"]);
         for status in &["SUBMITTED", "IN_KITCHEN", "READY", "SERVED"][..steps] {
-            send(
-                format!("/api/kitchen/rounds/{round}/status"),
-                json!({"status": status}),
-            )
-            .await;
+            let path = format!("/api/kitchen/rounds/{round}/status");
+            send(path, json!({"status": status})).await;
         }
+
         let check = send(format!("/api/waiter/sessions/{session}/check"), json!({})).await;
         let payment =
             json!({"check_id": check["check_id"], "amount_cents": 1500, "manual_method": "CASH"});
@@ -207,16 +195,12 @@ async fn fill_forms(shared: Arc<Shared>, form: Value, mut random: Rng) {
             .t
             .entry_at(&form, "2026-03-14T10:00-06", json!({"lote": "A"}));
         for revision in 1..=random.u32(1..=3) {
-            entry["fill_json"] = shared
-                .t
-                .entry(&form, json!({"lote": "A", "brix": revision}))["fill_json"]
-                .take();
-            assert_eq!(
-                shared
-                    .command("/forms/entries", entry.clone(), &mut random)
-                    .await["revision"],
-                revision
-            );
+            let answers = json!({"lote": "A", "brix": revision});
+            entry["fill_json"] = shared.t.entry(&form, answers)["fill_json"].take();
+            let saved = shared
+                .command("/forms/entries", entry.clone(), &mut random)
+                .await;
+            assert_eq!(saved["revision"], revision);
         }
     }
 }
@@ -228,10 +212,10 @@ async fn listen(shared: Arc<Shared>, path: String, shown: Shown, mut random: Rng
     loop {
         sleep(Duration::from_millis(random.u64(20..200))).await;
         let gateway = shared.at(2 + random.usize(..2));
-        let since = epoch
-            .as_ref()
-            .map(|epoch| format!("&since={position}&epoch={epoch}"))
-            .unwrap_or_default();
+        let since = match &epoch {
+            Some(epoch) => format!("&since={position}&epoch={epoch}"),
+            None => String::new(),
+        };
         let url = format!(
             "{}{path}&token={}{since}",
             gateway.url.replace("http", "ws"),
@@ -253,10 +237,8 @@ async fn listen(shared: Arc<Shared>, path: String, shown: Shown, mut random: Rng
             position = now;
             if kind == "SNAPSHOT" {
                 let all = entity.as_object().unwrap().values().flat_map(list);
-                (*shown, epoch) = (
-                    all.map(|it| (text(&it["id"]), it.clone())).collect(),
-                    Some(text(&message["epoch"])),
-                );
+                *shown = all.map(|it| (text(&it["id"]), it.clone())).collect();
+                epoch = Some(text(&message["epoch"]));
             } else if kind == "ROUND_SERVED" {
                 shown.remove(&text(&entity["id"]));
             } else if kind.starts_with("ROUND_") || kind.starts_with("ENTRY_") {

@@ -65,9 +65,8 @@ impl Client {
     }
 
     pub async fn login(&self, email: &str) -> Self {
-        self.bearing(&text(
-            &self.try_login(email, PASSWORD).await.is(200)["access_token"],
-        ))
+        let tokens = self.try_login(email, PASSWORD).await.is(200);
+        self.bearing(&text(&tokens["access_token"]))
     }
 
     pub async fn get(&self, path: &str) -> Answer {
@@ -93,17 +92,17 @@ impl Client {
     /// Posts as a good client does: under one key, again and again until the server has decided.
     pub async fn insist(&self, path: &str, body: Value) -> Answer {
         let client = self.with("idempotency-key", Uuid::new_v4());
-        let mut answer = None;
-        let decided = async || {
-            answer = client
-                .send("POST", path, body.to_string())
-                .await
-                .ok()
-                .filter(|answer| answer.status != 503);
-            answer.is_some()
+        let mut decision = None;
+        let is_decided = async || {
+            if let Ok(answer) = client.send("POST", path, body.to_string()).await
+                && answer.status != 503
+            {
+                decision = Some(answer);
+            }
+            decision.is_some()
         };
-        eventually(decided, true).await;
-        answer.unwrap()
+        eventually(is_decided, true).await;
+        decision.unwrap()
     }
 
     pub async fn send(

@@ -19,15 +19,13 @@ pub struct Diner {
 
 impl Tenant {
     pub async fn qr(&self, table: &str) -> Qr {
-        let url = text(
-            &self
-                .admin
-                .get(&format!("/api/admin/tables/{table}/qr"))
-                .await
-                .is(200)["url"],
-        );
-        let url = url::Url::parse(&url).unwrap();
-        let [slug, code] = [0, 1].map(|n| url.query_pairs().nth(n).unwrap().1.into_owned());
+        let qr_path = format!("/api/admin/tables/{table}/qr");
+        let qr = self.admin.get(&qr_path).await.is(200);
+        let url = url::Url::parse(&text(&qr["url"])).unwrap();
+        let mut query = url.query_pairs();
+        let slug = query.next().unwrap().1.into_owned();
+        let code = query.next().unwrap().1;
+
         let path = format!("/api/tables/code/{code}/session");
         let secret = url.fragment().unwrap().into();
         Qr {
@@ -41,15 +39,16 @@ impl Tenant {
 
 impl Qr {
     pub async fn try_join(&self, mut body: Value) -> Answer {
-        (body["branch_slug"], body["secret"]) = (json!(self.slug), json!(self.secret));
+        body["branch_slug"] = json!(self.slug);
+        body["secret"] = json!(self.secret);
         self.phone.post(&self.path, body).await
     }
 
     pub async fn join(&self, name: &str, beside: Option<&Diner>) -> Diner {
-        let welcome = self
-            .try_join(json!({"name": name, "join_code": beside.map(|it| &it.welcome["join_code"])}))
-            .await
-            .is(201);
+        let join_code = beside.map(|diner| &diner.welcome["join_code"]);
+        let arrival = json!({"name": name, "join_code": join_code});
+        let welcome = self.try_join(arrival).await.is(201);
+
         let bare = Client::new(&self.phone.url);
         let phone = bare.with("x-table-token", text(&welcome["table_token"]));
         Diner {
@@ -85,9 +84,8 @@ impl Diner {
     }
 
     pub async fn screen(&self) -> Screen {
-        let mut screen = Screen::open(&self.phone.bearing(&self.get("table_token")), "/ws/diner")
-            .await
-            .0;
+        let client = self.phone.bearing(&self.get("table_token"));
+        let (mut screen, _) = Screen::open(&client, "/ws/diner").await;
         screen.expect("CART_SYNC").await;
         screen
     }

@@ -21,15 +21,12 @@ impl Outside {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         let mut child = command.kill_on_drop(true).spawn().unwrap();
-        let url = BufReader::new(child.stdout.take().unwrap())
-            .lines()
-            .next_line()
-            .await
-            .unwrap()
-            .unwrap();
-        stack.env.extend(
-            ["MERCADOPAGO_URL", "PUSH_SERVICES", "FCM_URL"].map(|name| (name.into(), url.clone())),
-        );
+        let mut output = BufReader::new(child.stdout.take().unwrap()).lines();
+        let url = output.next_line().await.unwrap().unwrap();
+
+        for name in ["MERCADOPAGO_URL", "PUSH_SERVICES", "FCM_URL"] {
+            stack.env.insert(name.into(), url.clone());
+        }
         stack.env.insert("SECURE_COOKIES".into(), "false".into());
         Self {
             control: Client::new(&format!("{url}/control")),
@@ -63,7 +60,7 @@ impl Stack {
         self.sql_becomes(done, "t").await;
     }
 
-    /// Does at once what a pause, or a dead node's lease, would put off.
+    /// Makes every job due now, so that a test need not wait for a backoff or a dead node's lease.
     pub async fn hurry_jobs(&self) {
         self.sql("update integrations.jobs set due_at = now()")
             .await;

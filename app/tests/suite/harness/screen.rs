@@ -19,11 +19,9 @@ impl Screen {
         // Fixed, so that the kernel does not absorb without limit what a stalled client leaves unread.
         tcp.set_recv_buffer_size(256 << 10).unwrap();
         let tcp = tcp.connect(address.parse().unwrap()).await.unwrap();
-        let url = format!(
-            "ws://{address}{path}{}token={}",
-            if path.contains('?') { '&' } else { '?' },
-            client.token
-        );
+
+        let separator = if path.contains('?') { '&' } else { '?' };
+        let url = format!("ws://{address}{path}{separator}token={}", client.token);
         Self {
             socket: tokio_tungstenite::client_async(url, tcp).await.unwrap().0,
             position: 0,
@@ -49,10 +47,8 @@ impl Screen {
     pub async fn next(&mut self) -> Result<Value, u16> {
         let deadline = tokio::time::Instant::now() + PATIENCE;
         loop {
-            match tokio::time::timeout_at(deadline, self.socket.next())
-                .await
-                .expect("no message came")
-            {
+            let received = tokio::time::timeout_at(deadline, self.socket.next()).await;
+            match received.expect("no message came") {
                 Some(Ok(Message::Text(text))) => {
                     let message: Value = serde_json::from_str(&text).unwrap();
                     let position = message["position"].as_i64().unwrap_or(self.position);
@@ -104,13 +100,15 @@ impl Screen {
                 .push(text(&message["type"]));
         }
         assert_eq!(steps.len(), count, "{steps:?}");
-        assert!(steps.values().all(|steps| *steps
-            == [
-                "ROUND_SUBMITTED",
-                "ROUND_IN_KITCHEN",
-                "ROUND_READY",
-                "ROUND_SERVED"
-            ]));
+        let expected = [
+            "ROUND_SUBMITTED",
+            "ROUND_IN_KITCHEN",
+            "ROUND_READY",
+            "ROUND_SERVED",
+        ];
+        for heard in steps.values() {
+            assert_eq!(*heard, expected);
+        }
     }
 
     pub async fn close_code(&mut self) -> u16 {

@@ -80,11 +80,8 @@ pub async fn run(command: &mut Command) -> Ran {
 }
 
 pub fn signal(child: &Child, signal: Signal) {
-    nix::sys::signal::kill(
-        nix::unistd::Pid::from_raw(child.id().unwrap() as i32),
-        signal,
-    )
-    .unwrap();
+    let pid = nix::unistd::Pid::from_raw(child.id().unwrap() as i32);
+    nix::sys::signal::kill(pid, signal).unwrap();
 }
 
 impl Ran {
@@ -113,15 +110,10 @@ impl Ran {
             self.code == code && self.err.contains(saying),
             "wanted {code} and {saying:?}: {self:?}"
         );
-        assert!(
-            code != 1
-                || self
-                    .err
-                    .lines()
-                    .last()
-                    .is_some_and(|line| line.starts_with("error: ")),
-            "{self:?}"
-        );
+        if code == 1 {
+            let last_line = self.err.lines().last().unwrap_or_default();
+            assert!(last_line.starts_with("error: "), "{self:?}");
+        }
     }
 }
 
@@ -192,20 +184,18 @@ impl Stack {
             child,
             log,
         };
-        let address = |node: &Node| {
-            node.log_lines()
-                .into_iter()
-                .find(|line| line["message"] == "listening")
+
+        let listening_line = |node: &Node| {
+            let mut lines = node.log_lines().into_iter();
+            lines.find(|line| line["message"] == "listening")
         };
-        eventually(
-            async || address(&node).is_some() || node.child.try_wait().unwrap().is_some(),
-            true,
-        )
-        .await;
-        node.url = format!(
-            "http://{}",
-            text(&address(&node).unwrap_or_else(|| panic!("{}", node.log()))["address"])
-        );
+        let is_listening_or_ended =
+            async || listening_line(&node).is_some() || node.child.try_wait().unwrap().is_some();
+        eventually(is_listening_or_ended, true).await;
+        let Some(line) = listening_line(&node) else {
+            panic!("{}", node.log());
+        };
+        node.url = format!("http://{}", text(&line["address"]));
         node
     }
 
@@ -216,18 +206,17 @@ impl Stack {
             .fetch_all(sqlx::raw_sql(AssertSqlSafe(sql)))
             .await
             .unwrap_or_else(|error| panic!("{sql}: {error}"));
-        let cell = |row: &sqlx::postgres::PgRow, n| {
-            row.try_get_unchecked::<Option<String>, _>(n)
-                .unwrap()
-                .unwrap_or_default()
-        };
-        let line = |row: &sqlx::postgres::PgRow| {
-            (0..row.len())
-                .map(|n| cell(row, n))
-                .collect::<Vec<_>>()
-                .join("|")
-        };
-        rows.iter().map(line).collect::<Vec<_>>().join("\n")
+
+        let mut lines = Vec::new();
+        for row in rows {
+            let mut cells = Vec::new();
+            for column in 0..row.len() {
+                let cell: Option<String> = row.try_get_unchecked(column).unwrap();
+                cells.push(cell.unwrap_or_default());
+            }
+            lines.push(cells.join("|"));
+        }
+        lines.join("\n")
     }
 
     pub async fn sql_becomes(&self, sql: &str, wanted: impl ToString) {
@@ -261,11 +250,16 @@ impl Stack {
     ) -> i64 {
         use event_store::{Append, NewEvent, Store, StreamWrite, blobs};
         let store = Store::open(self.pool.clone()).await.unwrap();
-        let version = self
-            .sql(&format!(
-                "select count(*) from event_store.events where stream = '{stream}'"
-            ))
-            .await;
+        let count = format!("select count(*) from event_store.events where stream = '{stream}'");
+        let version = self.sql(&count).await;
+
+        let mut blob_hashes = Vec::new();
+        let mut side_rows = Vec::new();
+        if let Some(bytes) = blob {
+            blob_hashes.push(blobs::hash(bytes));
+            side_rows.push(blobs::row(bytes.into()));
+        }
+
         let events = vec![NewEvent {
             type_name: type_name.into(),
             schema_version: 1,
@@ -274,18 +268,13 @@ impl Stack {
         let append = Append {
             epoch: store.head().get().epoch,
             tenant_id: t.id.parse().unwrap(),
-            metadata:
-                json!({"blobs": blob.iter().map(|bytes| blobs::hash(bytes)).collect::<Vec<_>>()})
-                    .to_string(),
+            metadata: json!({"blobs": blob_hashes}).to_string(),
             streams: vec![StreamWrite {
                 stream: stream.into(),
                 expected_version: version.parse().unwrap(),
                 events,
             }],
-            side_rows: blob
-                .map(|bytes| blobs::row(bytes.into()))
-                .into_iter()
-                .collect(),
+            side_rows,
             ..Append::default()
         };
         store.append(append).await.unwrap();
@@ -311,14 +300,9 @@ impl Stack {
     }
 
     pub async fn projected(&self) {
-        self.sql_becomes(
-            &format!(
-                "select position >= {} from projections.checkpoint",
-                self.head().await
-            ),
-            "t",
-        )
-        .await;
+        let head = self.head().await;
+        let has_reached = format!("select position >= {head} from projections.checkpoint");
+        self.sql_becomes(&has_reached, "t").await;
     }
 
     /// The analysts' totals are those of so many parties of [`Tenant::serve`], and the log is whole.
@@ -343,11 +327,8 @@ impl Stack {
                 "t::text ilike '%{needle}%' or t::text like '%{}%'",
                 hex::encode(needle)
             );
-            if self
-                .sql(&format!("select count(*) from {table} t where {holds}"))
-                .await
-                != "0"
-            {
+            let count = format!("select count(*) from {table} t where {holds}");
+            if self.sql(&count).await != "0" {
                 found.push(table.into());
             }
         }
@@ -448,10 +429,12 @@ impl Drop for Node {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let log = fs::read_to_string(&self.log).unwrap_or_default();
-            log.lines()
-                .filter(|line| !line.contains(r#""level":"INFO""#))
-                .take(30)
-                .for_each(|line| eprintln!("{line}"));
+            let problems = log
+                .lines()
+                .filter(|line| !line.contains(r#""level":"INFO""#));
+            for line in problems.take(30) {
+                eprintln!("{line}");
+            }
         }
     }
 }

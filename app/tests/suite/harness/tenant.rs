@@ -28,37 +28,35 @@ impl Stack {
             "tenants create --slug {slug} --name {slug} --admin-email admin@{slug}.example --json"
         );
         let id = text(&self.cli(&create).await.json()["tenant_id"]);
-        let admin = node
-            .anonymous()
-            .login(&format!("admin@{slug}.example"))
-            .await;
-        let [branch, category, product] = [(); 3].map(|()| String::new());
-        Tenant {
+        let email = format!("admin@{slug}.example");
+        let without_branch = Tenant {
             id,
             slug: slug.into(),
-            admin,
-            branch,
-            category,
-            product,
-        }
-        .in_new_branch(slug)
-        .await
+            admin: node.anonymous().login(&email).await,
+            branch: String::new(),
+            category: String::new(),
+            product: String::new(),
+        };
+        without_branch.in_new_branch(slug).await
     }
 }
 
 impl Tenant {
     pub async fn in_new_branch(&self, slug: &str) -> Self {
-        let new = json!({"name": slug, "slug": slug, "timezone": zone_far_from_dawn(), "currency": "GTQ"});
+        let new = json!({
+            "name": slug,
+            "slug": slug,
+            "timezone": zone_far_from_dawn(),
+            "currency": "GTQ",
+        });
         let branch = self.admin.insist("/api/admin/branches", new).await.id();
-        let category = self
-            .admin
-            .insist(
-                "/api/admin/categories",
-                json!({"branch_id": branch, "name": "Carta"}),
-            )
-            .await
-            .id();
-        let new = json!({"name": "Jocón", "category_id": category, "branch_prices": [{"branch_id": branch, "price_cents": 750}]});
+        let new = json!({"branch_id": branch, "name": "Carta"});
+        let category = self.admin.insist("/api/admin/categories", new).await.id();
+        let new = json!({
+            "name": "Jocón",
+            "category_id": category,
+            "branch_prices": [{"branch_id": branch, "price_cents": 750}],
+        });
         let product = self.admin.insist("/api/admin/products", new).await.id();
         Self {
             branch,
@@ -77,7 +75,13 @@ impl Tenant {
 
     pub fn new_staff(&self, email: &str, role: &str) -> Value {
         let roles = json!([{"branch_id": self.branch, "role": role}]);
-        json!({"email": email, "password": PASSWORD, "first_name": "Ixchel", "last_name": "Batzibal", "branch_roles": roles})
+        json!({
+            "email": email,
+            "password": PASSWORD,
+            "first_name": "Ixchel",
+            "last_name": "Batzibal",
+            "branch_roles": roles,
+        })
     }
 
     /// Adds `<role>@<slug>.example`, and returns them logged in, with their id.
@@ -123,30 +127,24 @@ impl Tenant {
             .iter()
             .map(|(waiter, sector)| json!({"waiter_id": waiter, "sector_id": sector}))
             .collect();
-        self.admin
-            .put(
-                "/api/admin/assignments",
-                json!({"branch_id": self.branch, "assignments": assignments}),
-            )
-            .await
-            .is(200);
+        let body = json!({"branch_id": self.branch, "assignments": assignments});
+        self.admin.put("/api/admin/assignments", body).await.is(200);
     }
 
     /// The names on the public menu.
     pub async fn menu(&self, query: &str) -> Value {
-        let menu = self
-            .admin
-            .get(&format!("/api/public/menu/{}?{query}", self.slug))
-            .await
-            .is(200);
-        let places = list(&menu["categories"])
-            .iter()
-            .flat_map(|it| [it].into_iter().chain(list(&it["subcategories"])));
-        places
-            .flat_map(|place| list(&place["products"]))
-            .chain(list(&menu["promotions"]))
-            .map(|it| it["name"].clone())
-            .collect()
+        let path = format!("/api/public/menu/{}?{query}", self.slug);
+        let menu = self.admin.get(&path).await.is(200);
+
+        let mut items = Vec::new();
+        for category in list(&menu["categories"]) {
+            items.extend(list(&category["products"]));
+            for subcategory in list(&category["subcategories"]) {
+                items.extend(list(&subcategory["products"]));
+            }
+        }
+        items.extend(list(&menu["promotions"]));
+        items.iter().map(|item| item["name"].clone()).collect()
     }
 
     pub async fn table(&self) -> String {
@@ -155,13 +153,8 @@ impl Tenant {
     }
 
     pub async fn seat(&self, table: &str) -> String {
-        let seated = self
-            .admin
-            .insist(
-                &format!("/api/waiter/tables/{table}/activate"),
-                json!({"diner_count": 2}),
-            )
-            .await;
+        let path = format!("/api/waiter/tables/{table}/activate");
+        let seated = self.admin.insist(&path, json!({"diner_count": 2})).await;
         text(&seated.is(201)["session_id"])
     }
 
@@ -176,22 +169,15 @@ impl Tenant {
     }
 
     pub async fn place(&self, session: &str, order: Value) -> String {
-        text(
-            &self
-                .admin
-                .insist(&format!("/api/waiter/sessions/{session}/rounds"), order)
-                .await
-                .is(201)["round_id"],
-        )
+        let path = format!("/api/waiter/sessions/{session}/rounds");
+        let placed = self.admin.insist(&path, order).await.is(201);
+        text(&placed["round_id"])
     }
 
     pub async fn advance(&self, round: &str, status: &str) -> Answer {
-        self.admin
-            .insist(
-                &format!("/api/kitchen/rounds/{round}/status"),
-                json!({"status": status, "reason": "se fueron"}),
-            )
-            .await
+        let path = format!("/api/kitchen/rounds/{round}/status");
+        let step = json!({"status": status, "reason": "se fueron"});
+        self.admin.insist(&path, step).await
     }
 
     /// A new party's round, sent to the kitchen.
@@ -202,13 +188,9 @@ impl Tenant {
     }
 
     pub async fn check(&self, session: &str) -> String {
-        text(
-            &self
-                .admin
-                .insist(&format!("/api/waiter/sessions/{session}/check"), json!({}))
-                .await
-                .is(200)["check_id"],
-        )
+        let path = format!("/api/waiter/sessions/{session}/check");
+        let check = self.admin.insist(&path, json!({})).await.is(200);
+        text(&check["check_id"])
     }
 
     pub async fn pay(&self, check: &str, cents: i64) -> Answer {
