@@ -36,7 +36,8 @@ impl Cluster {
                 "server_name: nats{n}\ncluster {{ name: chaos, listen: \"{}\", routes: [{others}] }}",
                 routes[n]
             );
-            std::fs::create_dir(&dir).and_then(|()| std::fs::write(dir.join("extra.conf"), cluster)).unwrap();
+            std::fs::create_dir(&dir).unwrap();
+std::fs::write(dir.join("extra.conf"), cluster).unwrap();
             std::fs::copy(stack.path("nats/password"), dir.join("password")).unwrap();
             Some(Nats::start(&dir).unwrap())
         });
@@ -83,25 +84,23 @@ impl Cluster {
 
     pub async fn start_node(&mut self, n: usize) {
         let proxied = [("DATABASE_URL", &*self.through_proxy)];
-        let node = self
-            .stack
-            .node(
-                ROLES[n / 2],
-                if ROLES[n / 2] == "api" { &proxied } else { &[] },
-            )
-            .await;
-        self.nodes.splice(n..self.nodes.len().min(n + 1), [node]);
+        let role = ROLES[n / 2];
+        let settings: &[_] = if role == "api" { &proxied } else { &[] };
+        let node = self.stack.node(role, settings).await;
+        if n < self.nodes.len() {
+            self.nodes[n] = node;
+        } else {
+            self.nodes.push(node);
+        }
         *self.urls.lock().unwrap() = self.nodes.iter().map(|node| node.url.clone()).collect();
     }
 
     pub fn start_nats(&mut self) {
-        for (n, server) in self
-            .nats
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, server)| server.is_none())
-        {
-            *server = Some(Nats::start(&self.stack.path(&format!("nats{n}"))).unwrap());
+        for (n, server) in self.nats.iter_mut().enumerate() {
+            if server.is_none() {
+                let dir = self.stack.path(&format!("nats{n}"));
+                *server = Some(Nats::start(&dir).unwrap());
+            }
         }
     }
 
@@ -110,14 +109,8 @@ impl Cluster {
         let jetstream = self.stack.jetstream().await;
         let mut leader = None;
         let ask = async || {
-            jetstream
-                .get_stream(event_store::nats::STREAM)
-                .await
-                .ok()?
-                .cached_info()
-                .cluster
-                .clone()?
-                .leader
+            let stream = jetstream.get_stream(event_store::nats::STREAM).await.ok()?;
+            stream.cached_info().cluster.clone()?.leader
         };
         let is_known = async || {
             leader = ask()
@@ -155,19 +148,26 @@ async fn proxy(listener: TcpListener, postgres: u16, cuts: Arc<AtomicBool>) {
         let cuts = cuts.clone();
         tokio::spawn(async move {
             let mut server = TcpStream::connect(("127.0.0.1", postgres)).await?;
-            client.set_nodelay(true).and(server.set_nodelay(true))?;
+            client.set_nodelay(true)?;
+            server.set_nodelay(true)?;
             let mut asked = vec![0; 1 << 16];
             let mut answered = vec![0; 1 << 16];
             let mut is_append = false;
             loop {
                 tokio::select! {
                     read = client.read(&mut asked) => {
-                        let Some(bytes) = Some(&asked[..read?]).filter(|bytes| !bytes.is_empty()) else { break };
+                        let bytes = &asked[..read?];
+                        if bytes.is_empty() {
+                            break;
+                        }
                         is_append = bytes.windows(12).any(|window| window == b"causation_id");
                         server.write_all(bytes).await?;
                     }
                     read = server.read(&mut answered) => {
-                        let Some(bytes) = Some(&answered[..read?]).filter(|bytes| !bytes.is_empty()) else { break };
+                        let bytes = &answered[..read?];
+                        if bytes.is_empty() {
+                            break;
+                        }
                         if is_append && cuts.swap(false, Ordering::Relaxed) {
                             break;
                         }

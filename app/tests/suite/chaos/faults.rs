@@ -103,25 +103,17 @@ impl Fault {
 async fn without_nats(cluster: &mut Cluster, crowd: &Crowd, script: &str) {
     cluster.nats = Default::default();
     for n in 0..3 {
-        run(tokio::process::Command::new("sh")
-            .args(["-ec", script])
-            .current_dir(cluster.stack.path(&format!("nats{n}"))))
-        .await
-        .ok();
+        let dir = cluster.stack.path(&format!("nats{n}"));
+        let mut shell = tokio::process::Command::new("sh");
+        shell.args(["-ec", script]).current_dir(dir);
+        run(&mut shell).await.ok();
     }
     crowd.gets_through(10).await;
     let head = cluster.stack.head().await;
-    eventually(
-        async || {
-            crowd
-                .at(0)
-                .with("x-min-position", head)
-                .get("/forms/entries?limit=1")
-                .await
-                .status
-        },
-        200,
-    )
-    .await;
+    let query_status = async || {
+        let api = crowd.at(0).with("x-min-position", head);
+        api.get("/forms/entries?limit=1").await.status
+    };
+    eventually(query_status, 200).await;
     cluster.start_nats();
 }
