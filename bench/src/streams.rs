@@ -17,10 +17,9 @@ use crate::report::{Row, Target};
 const SHORT_SESSIONS: usize = 50;
 /// How many times each request is timed on one short session. It is even, so that the changes cancel out.
 const REPEATS: usize = 4;
-/// The lengths before anything is timed. The timed commands take them to 14 and 5,200.
-const SHORT_START: i32 = 6;
-/// Below 5,000 events, where a server may start to refuse the proposals that grow the stream.
-const LONG_START: i32 = 4800;
+/// The lengths before anything is timed. The timed commands take them to 13 and 5,201.
+const SHORT_START: i32 = 5;
+const LONG_START: i32 = 4801;
 /// Lets the projector and the relay finish one command before the next request is timed.
 const PAUSE: Duration = Duration::from_millis(5);
 
@@ -101,10 +100,10 @@ async fn timed(request: impl Future<Output = Result<()>>) -> Result<f64> {
     Ok(millis(started))
 }
 
-/// Two diners with one line in their cart, and two tables to move between.
+/// One diner with one line in the cart, and two tables to move between.
 struct Session {
     id: String,
-    /// The diner who owns the line, on the first node.
+    /// On the first node.
     diner: Client,
     line_path: String,
     line_qty: u32,
@@ -139,11 +138,8 @@ impl Session {
 
         let join_path = format!("/api/tables/code/{table_code}/session");
         let mut guest = Client::connect(ports[0], "").await?;
-        let mut arrival = json!({"branch_slug": business.slug, "secret": secret});
-        let welcome = guest.post(&join_path, arrival.clone()).await?;
-        // A lone diner's proposal would send the cart at once. With a second diner it stays open.
-        arrival["join_code"] = welcome["join_code"].clone();
-        guest.post(&join_path, arrival).await?;
+        let arrival = json!({"branch_slug": business.slug, "secret": secret});
+        let welcome = guest.post(&join_path, arrival).await?;
 
         let mut diner = Client::connect_diner(ports[0], text(&welcome["table_token"])).await?;
         let line = json!({"product_id": business.products[0], "qty": 1});
@@ -163,19 +159,18 @@ impl Session {
         Ok(session)
     }
 
+    /// Moves the party back and forth through one node, which can keep the state cached. A server may read the whole
+    /// stream for each of a diner's requests, so growing it through the cart could take quadratic time.
     async fn grow_to(&mut self, deployment: &Deployment, events: i32) -> Result<()> {
-        let path = "/api/diner/cart/proposal";
         let missing = events - self.length(deployment).await?;
         for _ in 0..missing / 2 {
-            self.diner.post(path, json!({})).await?;
-            self.diner.call(Method::DELETE, path, None).await?;
+            self.move_party_through(0).await?;
+            self.move_party_through(0).await?;
         }
 
         // The servers may have closed the connections that were idle meanwhile.
-        for waiter in &mut self.waiters {
-            waiter.reconnect().await?;
-        }
-        Ok(())
+        self.diner.reconnect().await?;
+        self.waiters[1].reconnect().await
     }
 
     /// Switches the line's quantity between 1 and 2.
@@ -202,12 +197,14 @@ impl Session {
 
     /// Moves to the other table through the other node, which therefore did not write the previous event.
     async fn move_party(&mut self) -> Result<()> {
+        self.move_party_through(1 - self.seated_at).await
+    }
+
+    async fn move_party_through(&mut self, node: usize) -> Result<()> {
         self.seated_at = 1 - self.seated_at;
         let path = format!("/api/waiter/sessions/{}/move", self.id);
         let destination = json!({"table_id": self.tables[self.seated_at]});
-        self.waiters[self.seated_at]
-            .post(&path, destination)
-            .await?;
+        self.waiters[node].post(&path, destination).await?;
         Ok(())
     }
 
