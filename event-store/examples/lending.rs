@@ -27,6 +27,10 @@ const BOOK: Fold<Book, BookEvent> = Fold {
 };
 
 /// Returns whether the reader got the book.
+#[expect(
+    clippy::disallowed_methods,
+    reason = "it uses the store alone, with no command runner"
+)]
 async fn lend(books: &StateCache, book: &StreamId, reader: &str) -> Result<bool, Error> {
     loop {
         let epoch = books.store().head().get().epoch;

@@ -49,6 +49,7 @@ pub async fn listed(
 }
 
 /// A blob that was sealed with a subject's key. `None` once that has been erased.
+#[expect(clippy::disallowed_methods, reason = "it is banned itself")]
 pub async fn open(
     pool: &PgPool,
     vault: &Vault,

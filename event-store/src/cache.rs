@@ -106,6 +106,7 @@ impl StateCache {
     }
 
     /// The cached state, or else what [`reload`](Self::reload) gives.
+    #[expect(clippy::disallowed_methods, reason = "it is banned itself")]
     pub async fn load<S, E>(
         &self,
         epoch: Uuid,

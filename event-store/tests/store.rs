@@ -356,11 +356,12 @@ async fn a_sealed_text_opens_only_with_its_own_key_and_the_master_key() {
     log.store.append(save_keys).await.unwrap();
 
     let sealed = key.seal("Ana Pérez").unwrap();
-    let keys = vault.keys(TENANT, &[ana, luis]).await.unwrap();
-    assert_eq!(
-        [ana, luis].map(|person| keys[&person].open(&sealed)),
-        [Some("Ana Pérez".into()), None]
-    );
+    #[expect(clippy::disallowed_methods, reason = "these are what it tests")]
+    let opened = {
+        let keys = vault.keys(TENANT, &[ana, luis]).await.unwrap();
+        [ana, luis].map(|person| keys[&person].open(&sealed))
+    };
+    assert_eq!(opened, [Some("Ana Pérez".into()), None]);
     assert!(matches!(
         Vault::open(log.pool.clone(), "another master key").await,
         Err(Error::WrongMasterKey)

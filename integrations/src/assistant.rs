@@ -12,9 +12,11 @@ mod wording;
 use auth::Seat;
 use commands::restaurant::LogAnswer;
 use commands::{Actor, Request};
+use domain::Clearance;
 use domain::identity::Branch;
 use domain::restaurant::{Catalogue, Chat, Customer, Language, MenuFilter, MenuProduct};
 use domain::{Faults, Refusal};
+use secrets::Opener;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -156,19 +158,23 @@ impl Integrations {
         }
 
         let customer = self.auth.current::<Customer>(tenant, customer_id).await?;
-        let mut keys = self.vault.keys(tenant.0, &[customer_id.0]).await?;
-        let key = keys.remove(&customer_id.0).ok_or(Refusal::Erased)?;
+        if customer.is_erased {
+            return Err(Refusal::Erased.into());
+        }
+        let clearance = Clearance::of(&seat.viewer(), &*customer);
+        let opener = Opener::new(&self.vault, tenant, &clearance);
 
-        let preferences = customer
-            .preferences
-            .as_ref()
-            .and_then(|preferences| key.open(&preferences.sealed));
-        let saved_filter = serde_json::from_str(preferences.as_deref().unwrap_or("{}"))?;
-        let questions = chat
+        let mut saved_filter = MenuFilter::default();
+        if let Some(preferences) = &customer.preferences {
+            let json = opener.value(preferences).await?.ok_or(Refusal::Erased)?;
+            saved_filter = serde_json::from_str(&json)?;
+        }
+        let sealed: Vec<_> = chat
             .exchanges
             .iter()
-            .filter_map(|exchange| key.open(&exchange.question.sealed))
+            .map(|exchange| &exchange.question)
             .collect();
+        let questions = opener.list(&sealed).await?.into_iter().flatten().collect();
         Ok(DinerHistory {
             questions,
             saved_filter,

@@ -85,8 +85,12 @@ impl Library {
     }
 
     async fn call(&self, token: &str, method: Method, path: &str, body: Value) -> (u16, Value) {
-        let request =
-            reqwest::Client::new().request(method, format!("http://{}{path}", self.address));
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .build()
+            .unwrap();
+        let request = client.request(method, format!("http://{}{path}", self.address));
         let response = request.bearer_auth(token).json(&body).send().await.unwrap();
         (response.status().as_u16(), response.json().await.unwrap())
     }
@@ -132,6 +136,7 @@ async fn next_message<E: std::fmt::Debug>(
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_book_is_lent_watched_audited_and_rebuilt() {
+    #[expect(deprecated, reason = "the server uses ring")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let library = Library::open();
     let admin = library.log_in("ana@example.com").await;
