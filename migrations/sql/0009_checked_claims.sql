@@ -25,13 +25,17 @@ create function event_store.erases(kinds bytea, held event_store.side_rows) retu
     end
 $$;
 
+drop function event_store.append;
+
 -- Makes every append of a batch that meets no objection, and returns the position before the first.
 -- It is one statement, so the lock is never held while waiting for a client.
 -- The caller sees to it that no append depends on an earlier one of the same batch.
 create function event_store.append(
     expected_epoch uuid,
     expectations event_store.expectation[], claims event_store.claim_change[], receipts event_store.receipt[],
-    side_rows event_store.side_row[], events event_store.new_event[], claim_reads event_store.claim_read[],
+    side_rows event_store.side_row[], events event_store.new_event[],
+    -- Nodes of release 0.1.0 leave this out, during an upgrade.
+    claim_reads event_store.claim_read[] default '{}',
     out epoch uuid, out "position" bigint, out objections event_store.objection[]
 ) language plpgsql
 set lock_timeout = '5s' set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan as $$
@@ -127,13 +131,3 @@ begin
         where s.kind = 'erased' and s.append <> all (refused) and i.subject = s.id and i.tenant_id = s.tenant_id;
     end if;
 end $$;
-
--- For nodes of release 0.1.0, during an upgrade.
-create or replace function event_store.append(
-    expected_epoch uuid,
-    expectations event_store.expectation[], claims event_store.claim_change[], receipts event_store.receipt[],
-    side_rows event_store.side_row[], events event_store.new_event[],
-    out epoch uuid, out "position" bigint, out objections event_store.objection[]
-) language sql as $$
-    select * from event_store.append(expected_epoch, expectations, claims, receipts, side_rows, events, '{}')
-$$;

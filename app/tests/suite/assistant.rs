@@ -180,24 +180,10 @@ async fn answers_follow_the_catalogue_and_the_documents_and_cite_them() {
         .find(|it| it.status != 200)
         .unwrap()
         .refused(429, "too_many_failures");
-    let chat = format!("/api/audit/streams/chat-{}", diner.get("diner_id"));
-    assert!(
-        t.admin
-            .get(&chat)
-            .await
-            .is(200)
-            .to_string()
-            .contains("zanzibar")
-    );
+    let replay = format!("log replay chat-{}", diner.get("diner_id"));
+    assert!(stack.cli(&replay).await.ok().contains("zanzibar"));
     diner.device.delete("/api/customer/me").await.is(200);
-    assert!(
-        !t.admin
-            .get(&chat)
-            .await
-            .is(200)
-            .to_string()
-            .contains("zanzibar")
-    );
+    assert!(!stack.cli(&replay).await.ok().contains("zanzibar"));
 }
 
 #[tokio::test]

@@ -231,6 +231,7 @@ async fn a_form_with_its_groups_and_datasets_is_served_only_to_those_it_is_grant
         json!({"branch_roles": [{"branch_id": t.branch, "role": "KITCHEN"}]}),
     )
     .await;
+    let collector = collector.login("collector@ceiba.example").await;
     for (client, form) in [
         (&collector, &forms[0]),
         (&collector, &forms[1]),

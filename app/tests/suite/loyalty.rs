@@ -94,11 +94,9 @@ async fn a_customer_is_recognized_consents_piece_by_piece_and_can_take_or_erase_
         .refused(404, "not_found");
     // Nor can a device take the id, and so replace the key, of one of the staff.
     let admin = t.admin.get("/api/auth/me").await.is(200);
-    t.qr(&t.table().await)
-        .await
-        .try_join(json!({"device_id": admin["id"]}))
-        .await
-        .refused(409, "taken");
+    let qr = t.qr(&t.table().await).await;
+    let welcome = qr.try_join(json!({"device_id": admin["id"]})).await.is(201);
+    assert_ne!(welcome["device_id"], admin["id"]);
     assert_eq!(t.admin.get("/api/auth/me").await.is(200), admin);
 
     assert_eq!(

@@ -225,5 +225,8 @@ async fn changing_only_a_dataset_shows_in_every_way_of_syncing() {
         json!({"branch_roles": [{"branch_id": t.branch, "role": "WAITER"}]}),
     )
     .await;
-    assert_eq!(since(&third).await["is_whole"], true);
+    // The new role has ended their session.
+    let phone = phone.login("collector@ceiba.example").await;
+    let sync = format!("/forms/sync?since={}", third["position"]);
+    assert_eq!(phone.get(&sync).await.is(200)["is_whole"], true);
 }

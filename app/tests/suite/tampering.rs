@@ -234,9 +234,13 @@ async fn a_bundle_verifies_and_replays_alone_in_rust_and_in_python() {
     ] {
         std::fs::write(stack.path("bad"), bytes).unwrap();
         alone("log verify --bundle bad").await.fails(1, cause);
-        alone(&format!("log replay {} --bundle bad", t.product))
-            .await
-            .fails(1, cause);
+        let replayed = alone(&format!("log replay {} --bundle bad", t.product)).await;
+        if cause == "one of its blobs" {
+            assert!(replayed.err.starts_with("warning: "), "{replayed:?}");
+            replayed.ok();
+        } else {
+            replayed.fails(1, cause);
+        }
         assert_ne!(in_python("bad").await.code, 0, "{cause}");
     }
     alone("log verify --bundle missing")

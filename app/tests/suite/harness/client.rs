@@ -91,10 +91,14 @@ impl Client {
 
     /// Posts as a good client does: under one key, again and again until the server has decided.
     pub async fn insist(&self, path: &str, body: Value) -> Answer {
+        self.insist_on("POST", path, body).await
+    }
+
+    pub async fn insist_on(&self, method: &str, path: &str, body: Value) -> Answer {
         let client = self.with("idempotency-key", Uuid::new_v4());
         let mut decision = None;
         let is_decided = async || {
-            if let Ok(answer) = client.send("POST", path, body.to_string()).await
+            if let Ok(answer) = client.send(method, path, body.to_string()).await
                 && answer.status != 503
             {
                 decision = Some(answer);

@@ -189,7 +189,11 @@ impl User {
             return Ok(vec![]);
         }
 
-        let gains_a_role = grants.iter().any(|grant| !self.grants.contains(grant));
+        // A role that they could have given themselves is no gain, so a demotion keeps them logged in.
+        let is_gain = |grant: &Grant| {
+            !self.grants.contains(grant) && self.require_to_manage([grant]).is_err()
+        };
+        let gains_a_role = grants.iter().any(is_gain);
         let mut events = vec![UserEvent::RolesChanged { grants }];
         if gains_a_role {
             events.push(UserEvent::SessionsEnded {});
