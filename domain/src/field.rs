@@ -1,4 +1,5 @@
-//! Field capture: forms in immutable versions, their logic and datasets, and the entries filled in on them.
+//! Field capture: forms in immutable versions, their logic and datasets, and the entries filled in
+//! on them.
 
 mod answers;
 mod datasets;
@@ -42,7 +43,8 @@ pub use terms::*;
 pub use tree::{FormTree, TreeGroup, WholeVersion};
 pub use validation::Validation;
 
-/// Something worked out from the rest of its owner when first needed. It is not copied, compared or stored.
+/// Something worked out from the rest of its owner when first needed. It is not copied, compared or
+/// stored.
 struct Memo<T>(OnceLock<T>);
 
 impl<T> Memo<T> {

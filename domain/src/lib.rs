@@ -1,4 +1,5 @@
-//! What can happen in table service and field capture, and when it may. No I/O, no async, no clock, no randomness.
+//! What can happen in table service and field capture, and when it may. No I/O, no async, no clock,
+//! no randomness.
 //!
 //! A decision is a method of a state that returns events or a [`Refusal`]. Applying an event never
 //! fails and never checks a rule: it has already happened. An event copies in whatever it must

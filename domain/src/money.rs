@@ -36,7 +36,8 @@ impl Cents {
         shares
     }
 
-    /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum, none passes its weight.
+    /// Shares in proportion to `weights`, that add up exactly. If this is no more than their sum,
+    /// none passes its weight.
     pub fn apportion(self, weights: &[Self]) -> Vec<Self> {
         let total_weight = weights.iter().copied().sum::<Self>();
         let mut weight_so_far = Self::ZERO;

@@ -1,6 +1,7 @@
 //! The set-up of a business: things that are added, edited, deleted softly and restored.
 //!
-//! `record!` declares one, with the event that each group of its fields belongs to. [`Rules`] says the rest.
+//! `record!` declares one, with the event that each group of its fields belongs to. [`Rules`] says
+//! the rest.
 
 use std::fmt::Display;
 
@@ -131,24 +132,35 @@ pub(crate) fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Defaul
     Ok(Option::deserialize(from)?.unwrap_or_default())
 }
 
-/// `fixed` fields are set once. `edited` ones can be patched. `managed` ones change only by their own commands.
-/// `= "path"` after a field names the function that gives its default.
+/// `fixed` fields are set once. `edited` ones can be patched. `managed` ones change only by their
+/// own commands. `= "path"` after a field names the function that gives its default.
 macro_rules! record {
     (
         $(#[doc = $doc:tt])*
-        $name:ident($kind:literal, $id:ident, $patch:ident, $event:ident: $added:ident, $deleted:ident, $restored:ident)
+        $name:ident(
+            $kind:literal, $id:ident, $patch:ident,
+            $event:ident: $added:ident, $deleted:ident, $restored:ident
+        )
         fixed { $($(#[doc = $fixed_doc:tt])* $fixed:ident: $fixed_type:ty,)* }
-        $(edited $edit:ident { $($(#[doc = $field_doc:tt])* $field:ident: $type:ty $(= $default:tt)?,)* })*
+        $(edited $edit:ident {
+            $($(#[doc = $field_doc:tt])* $field:ident: $type:ty $(= $default:tt)?,)*
+        })*
         $(managed $act:ident { $(#[doc = $managed_doc:tt])* $managed:ident: $managed_type:ty, })*
     ) => {
         $(#[doc = $doc])*
-        #[derive(Debug, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(Debug, Clone, Default, PartialEq)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
         pub struct $name {
             #[serde(default, deserialize_with = "crate::record::or_default")]
             pub id: $id,
             $($(#[doc = $fixed_doc])* pub $fixed: $fixed_type,)*
             $($($(#[doc = $field_doc])* $(#[serde(default = $default)])? pub $field: $type,)*)*
-            $($(#[doc = $managed_doc])* #[serde(default)] #[schema(read_only)] pub $managed: $managed_type,)*
+            $(
+                $(#[doc = $managed_doc])*
+                #[serde(default)]
+                #[schema(read_only)]
+                pub $managed: $managed_type,
+            )*
             #[serde(default)]
             pub deleted: Option<crate::record::Deletion>,
         }
@@ -157,7 +169,10 @@ macro_rules! record {
         #[derive(Debug, Default, serde::Deserialize, utoipa::ToSchema)]
         pub struct $patch {
             $(#[schema(read_only)] pub $fixed: Option<$fixed_type>,)*
-            $($(#[serde(default, deserialize_with = "crate::record::present")] pub $field: Option<$type>,)*)*
+            $($(
+                #[serde(default, deserialize_with = "crate::record::present")]
+                pub $field: Option<$type>,
+            )*)*
         }
 
         #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
@@ -205,9 +220,16 @@ macro_rules! record {
             }
 
             fn patched(&self, patch: &$patch, _faults: &mut crate::Faults) -> Self {
-                $(_faults.require(patch.$fixed.iter().all(|it| *it == self.$fixed), stringify!($fixed), "cannot be changed");)*
+                $(
+                    let is_same = patch.$fixed.as_ref().is_none_or(|value| *value == self.$fixed);
+                    _faults.require(is_same, stringify!($fixed), "cannot be changed");
+                )*
                 let mut new = self.clone();
-                $($(patch.$field.iter().for_each(|value| new.$field.clone_from(value));)*)*
+                $($(
+                    if let Some(value) = &patch.$field {
+                        new.$field.clone_from(value);
+                    }
+                )*)*
                 new
             }
 
@@ -216,11 +238,24 @@ macro_rules! record {
             }
 
             fn changes_to(&self, new: &Self) -> Vec<$event> {
-                let edits = |it: Self| [$($event::$edit { $($field: it.$field,)* },)*];
-                edits(self.clone()).into_iter().zip(edits(new.clone())).filter(|(old, new)| old != new).map(|it| it.1).collect()
+                // Every edit event, each carrying this record's values.
+                let edits = |record: Self| [$($event::$edit { $($field: record.$field,)* },)*];
+                let old_edits = edits(self.clone());
+                let new_edits = edits(new.clone());
+
+                let mut changes = Vec::new();
+                for (old_edit, new_edit) in old_edits.into_iter().zip(new_edits) {
+                    if old_edit != new_edit {
+                        changes.push(new_edit);
+                    }
+                }
+                changes
             }
 
-            fn deleted(deletion: crate::record::Deletion, along: Vec<crate::record::Named>) -> $event {
+            fn deleted(
+                deletion: crate::record::Deletion,
+                along: Vec<crate::record::Named>,
+            ) -> $event {
                 $event::$deleted { deletion, along }
             }
 

@@ -8,7 +8,7 @@ mod web;
 use std::time::Duration;
 
 use domain::identity::{Branch, Role, User};
-use domain::restaurant::{Beat, TableSession};
+use domain::restaurant::{AssignedSectors, TableSession};
 use domain::{CallId, FormId, RoundId, SessionId, TenantId, UserId};
 use projections::Reader;
 use serde::{Deserialize, Serialize};
@@ -69,7 +69,7 @@ impl Integrations {
                 .iter()
                 .any(|grant| grant.role == Role::Waiter && grant.branch_id == Some(branch.id));
             if is_waiter_here
-                && let Ok(sectors) = Beat::of(&user, &branch, &roster)
+                && let Ok(sectors) = AssignedSectors::of(&user, &branch, &roster)
                 && sectors.covers(session.sector_id)
             {
                 waiters.push(user.id);

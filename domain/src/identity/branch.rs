@@ -6,7 +6,10 @@ use crate::record::Rules;
 use crate::{BranchId, Faults, SectorId, Tax, Timestamp};
 
 record! {
-    Branch("branch", BranchId, BranchPatch, BranchEvent: BranchOpened, BranchDeleted, BranchRestored)
+    Branch(
+        "branch", BranchId, BranchPatch,
+        BranchEvent: BranchOpened, BranchDeleted, BranchRestored
+    )
     fixed {
         /// Unique in the deployment. It names the public menu, and is printed in the tables' QR codes.
         slug: String,
@@ -22,7 +25,7 @@ record! {
         /// An IANA name, such as America/Guatemala.
         timezone: String,
         /// Sales before this local hour belong to the day before. Default 5.
-        day_ends_at_hour: u32 = "five",
+        day_ends_at_hour: u32 = "default_day_ends_at_hour",
     }
     edited BranchTaxesSet {
         /// The first applies to whatever names no other.
@@ -32,7 +35,7 @@ record! {
         /// Whether a confirmed round goes to the kitchen at once, with no manager.
         auto_submit: bool = "bool::default",
         /// How long diners have to agree on a round. Default 300.
-        confirmation_seconds: u32 = "five_minutes",
+        confirmation_seconds: u32 = "default_confirmation_seconds",
     }
     managed BranchSectorsChanged {
         /// While there are any, a waiter needs an assignment.
@@ -40,11 +43,11 @@ record! {
     }
 }
 
-fn five() -> u32 {
+fn default_day_ends_at_hour() -> u32 {
     5
 }
 
-fn five_minutes() -> u32 {
+fn default_confirmation_seconds() -> u32 {
     300
 }
 
@@ -101,10 +104,8 @@ impl Branch {
 
     /// The day whose takings a moment belongs to. It goes by the clock on the wall.
     pub fn business_day(&self, at: Timestamp) -> NaiveDate {
-        let clock = at
-            .utc()
-            .with_timezone(&self.timezone.parse().unwrap_or(Tz::UTC))
-            .naive_local();
+        let zone = self.timezone.parse().unwrap_or(Tz::UTC);
+        let clock = at.utc().with_timezone(&zone).naive_local();
         (clock - TimeDelta::hours(self.day_ends_at_hour.into())).date()
     }
 
@@ -135,18 +136,8 @@ mod tests {
             ("2026-03-29T04:59:00+02:00", "2026-03-28"),
             ("2026-03-29T05:00:00+02:00", "2026-03-29"),
         ] {
-            assert_eq!(
-                madrid
-                    .business_day(
-                        moment
-                            .parse::<chrono::DateTime<chrono::Utc>>()
-                            .unwrap()
-                            .into()
-                    )
-                    .to_string(),
-                day,
-                "{moment}"
-            );
+            let at: chrono::DateTime<chrono::Utc> = moment.parse().unwrap();
+            assert_eq!(madrid.business_day(at.into()).to_string(), day, "{moment}");
         }
     }
 }

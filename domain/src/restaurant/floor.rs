@@ -140,7 +140,8 @@ impl Aggregate for Roster {
 
 /// The tables that someone may see, hear and change today.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, ToSchema)]
-pub struct Beat {
+#[schema(as = Beat)]
+pub struct AssignedSectors {
     /// The sectors that they are assigned to. A manager needs none.
     pub sector_ids: Vec<SectorId>,
     /// Those that only other waiters have. A sector that nobody has is everybody's.
@@ -148,7 +149,10 @@ pub struct Beat {
     others: Vec<SectorId>,
 }
 
-impl Beat {
+/// The name of [`AssignedSectors`] in release 0.1.0.
+pub type Beat = AssignedSectors;
+
+impl AssignedSectors {
     pub fn needs_roster(user: &User, branch: &Branch) -> bool {
         !branch.sector_ids.is_empty() && !user.may(Permission::OverseeBranch, branch.id)
     }
@@ -158,25 +162,24 @@ impl Beat {
         if !Self::needs_roster(user, branch) {
             return Ok(Self::default());
         }
-        let current = || {
-            today
-                .assignments
-                .iter()
-                .filter(|it| branch.sector_ids.contains(&it.sector_id))
-        };
-        let sector_ids: Vec<_> = current()
-            .filter(|it| it.waiter_id == user.id)
-            .map(|it| it.sector_id)
-            .collect();
-        let others = current()
-            .map(|it| it.sector_id)
-            .filter(|id| !sector_ids.contains(id))
+        let current = today
+            .assignments
+            .iter()
+            .filter(|assignment| branch.sector_ids.contains(&assignment.sector_id));
+        let sector_ids: Vec<_> = current
+            .clone()
+            .filter(|assignment| assignment.waiter_id == user.id)
+            .map(|assignment| assignment.sector_id)
             .collect();
         if sector_ids.is_empty() {
-            Err(Refusal::NotAssigned)
-        } else {
-            Ok(Self { sector_ids, others })
+            return Err(Refusal::NotAssigned);
         }
+
+        let others = current
+            .map(|assignment| assignment.sector_id)
+            .filter(|id| !sector_ids.contains(id))
+            .collect();
+        Ok(Self { sector_ids, others })
     }
 
     pub fn covers(&self, sector: Option<SectorId>) -> bool {
@@ -184,8 +187,9 @@ impl Beat {
     }
 
     pub fn require(&self, sector: Option<SectorId>) -> Result<(), Refusal> {
-        self.covers(sector)
-            .then_some(())
-            .ok_or(Refusal::OutsideYourSectors)
+        if !self.covers(sector) {
+            return Err(Refusal::OutsideYourSectors);
+        }
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use auth::Auth;
 use chrono::{NaiveDate, Utc};
 use domain::identity::{Branch, User};
-use domain::restaurant::{Beat, TableSession};
+use domain::restaurant::{AssignedSectors, TableSession};
 use domain::{BranchId, DinerId, Refusal, SectorId, SessionId, TenantId, Viewer};
 use futures_util::future::BoxFuture;
 use gateway_core::{Close, Screen};
@@ -61,7 +61,7 @@ pub struct WaiterScreen {
 
 /// A waiter's tables, and what they were worked out from.
 struct Shift {
-    tables: Beat,
+    tables: AssignedSectors,
     branch: Branch,
     day: NaiveDate,
     user: Arc<User>,
@@ -169,7 +169,7 @@ async fn read(
     tenant_id: TenantId,
     audience: Audience,
     user: &User,
-) -> Result<(Snapshot, Option<(Beat, Branch)>), Close> {
+) -> Result<(Snapshot, Option<(AssignedSectors, Branch)>), Close> {
     let (mut snapshot, mut transaction) = Snapshot::begin(pool).await?;
     let mut reader = Reader::on(&mut transaction, tenant_id);
     match reader.fill(&mut snapshot, audience, user).await {
