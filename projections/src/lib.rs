@@ -1,7 +1,9 @@
-//! The read models of table service and field capture: their rows, their messages and their queries.
+//! The read models of table service and field capture: their rows, their messages and their
+//! queries.
 //!
-//! The machinery is `projections_core`, whose [`Projection`](projections_core::Projection) each of them implements.
-//! A new one needs its line in the `READ_MODELS` of [`restaurant`] or [`field`], and nothing else.
+//! The machinery is `projections_core`, whose [`Projection`](projections_core::Projection) each of
+//! them implements. A new one needs its line in the `READ_MODELS` of [`restaurant`] or [`field`],
+//! and nothing else.
 
 pub mod field;
 pub mod identity;

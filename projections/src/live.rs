@@ -95,7 +95,8 @@ impl About {
     }
 }
 
-/// Has a branch's waiters' screens start again from a snapshot, since their tables may be others now.
+/// Has a branch's waiters' screens start again from a snapshot, since their tables may be others
+/// now.
 pub(crate) fn reshape_floor(to: &mut projections_core::Announcer, branch: BranchId) -> Projected {
     let about = About {
         reach: Reach::Reshapes,

@@ -64,46 +64,52 @@ impl<R: Shown> Projection for Records<R> {
 
     /// Each branch hears only of its own part.
     fn announce(record: &R, event: &R::Event, to: &mut Announcer) -> Projected {
-        let along = R::along(event);
-        let message = match along {
-            Some(_) => RecordMessage::EntityDeleted,
-            None if to.is_first() => RecordMessage::EntityCreated,
-            None => RecordMessage::EntityUpdated,
-        };
-        let mut branches: Vec<_> = record.branches().into_iter().map(Some).collect();
+        let branches = record.branches();
         if branches.is_empty() {
-            branches.push(None);
+            return announce_part(record, event, None, to);
         }
-
         for branch_id in branches {
-            let audience = [branch_id.map_or(Audience::Catalogue, Audience::Admin)];
-            let about = About {
-                branch_id,
-                entity_type: Some(R::KIND),
-                ..About::default()
-            };
-            let mut part = record.clone();
-            part.narrow(&|id| Some(id) == branch_id);
-            about.send(to, &audience, message(serde_json::to_value(part)?))?;
-
-            if let Some(affected @ [_, ..]) = along {
-                about.send(
-                    to,
-                    &audience,
-                    RecordMessage::CascadeDelete {
-                        id: record.id().into(),
-                        affected,
-                    },
-                )?;
-            }
-            if R::SHAPES_FLOOR
-                && let Some(branch) = branch_id
-            {
-                reshape_floor(to, branch)?;
+            announce_part(record, event, Some(branch_id), to)?;
+            if R::SHAPES_FLOOR {
+                reshape_floor(to, branch_id)?;
             }
         }
         Ok(())
     }
+}
+
+/// Tells one branch's managers of a change, or every branch's if the record belongs to none.
+fn announce_part<R: Shown>(
+    record: &R,
+    event: &R::Event,
+    branch_id: Option<BranchId>,
+    to: &mut Announcer,
+) -> Projected {
+    let audience = [branch_id.map_or(Audience::Catalogue, Audience::Admin)];
+    let about = About {
+        branch_id,
+        entity_type: Some(R::KIND),
+        ..About::default()
+    };
+    let mut part = record.clone();
+    part.narrow(&|id| Some(id) == branch_id);
+    let entity = serde_json::to_value(part)?;
+
+    let deleted_along = R::along(event);
+    let message = match deleted_along {
+        Some(_) => RecordMessage::EntityDeleted(entity),
+        None if to.is_first() => RecordMessage::EntityCreated(entity),
+        None => RecordMessage::EntityUpdated(entity),
+    };
+    about.send(to, &audience, message)?;
+
+    if let Some(affected) = deleted_along
+        && !affected.is_empty()
+    {
+        let id = record.id().into();
+        about.send(to, &audience, RecordMessage::CascadeDelete { id, affected })?;
+    }
+    Ok(())
 }
 
 impl Reader<'_> {

@@ -40,8 +40,9 @@ impl Shown for Branch {
 impl Reader<'_> {
     /// Those that are not deleted, by name.
     pub async fn branches(&mut self) -> Result<Vec<Branch>> {
-        self.list("select details from read_models.branches where tenant_id = $1 and not is_deleted order by name, id")
-            .await
+        let sql = "select details from read_models.branches \
+                   where tenant_id = $1 and not is_deleted order by name, id";
+        self.list(sql).await
     }
 
     pub async fn branch(&mut self, id: BranchId) -> Result<Branch> {
@@ -52,17 +53,17 @@ impl Reader<'_> {
 /// For the public, who know a slug and no tenant.
 pub async fn branch_by_slug(db: &mut PgConnection, slug: &str) -> Result<(TenantId, Branch)> {
     let unknown = || Refusal::not_found("branch", "branch_slug");
-    let stream = read::claim(&mut *db, Scope::Deployment, &Branch::slug_claim(slug))
-        .await?
-        .ok_or_else(unknown)?;
+    let claim = Branch::slug_claim(slug);
+    let Some(stream) = read::claim(&mut *db, Scope::Deployment, &claim).await? else {
+        return Err(unknown().into());
+    };
+
     let tenant_id = stream.tenant_id.into();
     let id = stream.uuid().unwrap_or_default();
-    let branch: Branch = Reader::on(db, tenant_id)
-        .record(id.into(), "branch_slug")
-        .await?;
+    let mut reader = Reader::on(db, tenant_id);
+    let branch: Branch = reader.record(id.into(), "branch_slug").await?;
     if branch.deleted.is_some() {
-        Err(unknown().into())
-    } else {
-        Ok((tenant_id, branch))
+        return Err(unknown().into());
     }
+    Ok((tenant_id, branch))
 }

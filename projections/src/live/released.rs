@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 use domain::identity::{Branch, User};
-use domain::restaurant::Beat;
+use domain::restaurant::AssignedSectors;
 use domain::{BranchId, SectorId, TenantId};
 use event_store::{Cursor, Position};
 use ref_cast::RefCast;
@@ -106,7 +106,7 @@ pub struct Snapshot {
     /// The `SNAPSHOT`, and for diners a `CART_SYNC`. Names in them are still sealed.
     pub messages: Vec<String>,
     /// For a waiter: their tables, and the branch, whose clock says when those end.
-    pub floor: Option<(Beat, Branch)>,
+    pub floor: Option<(AssignedSectors, Branch)>,
 }
 
 pub async fn snapshot(

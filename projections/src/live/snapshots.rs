@@ -1,7 +1,7 @@
 //! What each screen is sent when it connects.
 
 use domain::identity::{Branch, User};
-use domain::restaurant::{Beat, Check, Round, Sector, TableSession};
+use domain::restaurant::{AssignedSectors, Check, Round, Sector, TableSession};
 use domain::{BranchId, SessionId};
 use projections_core::Snapshot;
 use serde::Serialize;
@@ -49,25 +49,28 @@ pub enum FormsSnapshot<'a> {
 }
 
 impl Reader<'_> {
-    /// Fills the snapshot of an audience's screen. For a waiter it returns their tables, and the branch, whose
-    /// clock says when those end.
+    /// Fills the snapshot of an audience's screen. For a waiter it returns their tables, and the
+    /// branch, whose clock says when those end.
     pub async fn fill(
         &mut self,
         snapshot: &mut Snapshot,
         audience: Audience,
         user: &User,
-    ) -> Result<Option<(Beat, Branch)>> {
+    ) -> Result<Option<(AssignedSectors, Branch)>> {
         match audience {
             Audience::Kitchen(branch) => {
                 let rounds = self.kitchen_rounds(branch).await?;
                 snapshot.add_with(in_branch(branch), KitchenSnapshot::Snapshot { rounds }, &())?;
             }
-            Audience::Admin(branch) => self.fill_floor(snapshot, branch, &Beat::default()).await?,
+            Audience::Admin(branch) => {
+                self.fill_floor(snapshot, branch, &AssignedSectors::default())
+                    .await?
+            }
             Audience::Waiters(branch) => {
                 let branch = self.branch(branch).await?;
-                let beat = self.beat(user, &branch).await?;
-                self.fill_floor(snapshot, branch.id, &beat).await?;
-                return Ok(Some((beat, branch)));
+                let assigned = self.assigned_sectors(user, &branch).await?;
+                self.fill_floor(snapshot, branch.id, &assigned).await?;
+                return Ok(Some((assigned, branch)));
             }
             Audience::Diners(session) => self.fill_table(snapshot, session).await?,
             Audience::Forms => {
@@ -86,12 +89,12 @@ impl Reader<'_> {
         &mut self,
         snapshot: &mut Snapshot,
         branch: BranchId,
-        beat: &Beat,
+        assigned: &AssignedSectors,
     ) -> Result<()> {
         let mut sectors = self.records::<Sector>(Some(branch)).await?;
-        sectors.retain(|sector| sector.deleted.is_none() && beat.covers(Some(sector.id)));
-        let tables = self.tables(branch, beat).await?;
-        let sessions = self.active_sessions(branch, beat).await?;
+        sectors.retain(|sector| sector.deleted.is_none() && assigned.covers(Some(sector.id)));
+        let tables = self.tables(branch, assigned).await?;
+        let sessions = self.active_sessions(branch, assigned).await?;
 
         let message = FloorSnapshot::Snapshot {
             sectors,
@@ -114,11 +117,8 @@ impl Reader<'_> {
             check: session.check().ok(),
         };
         snapshot.add_with(about, message, &session)?;
-        Ok(snapshot.add_with(
-            about,
-            TableMessage::CartSync(session.cart_view(None)),
-            &session,
-        )?)
+        let cart = TableMessage::CartSync(session.cart_view(None));
+        Ok(snapshot.add_with(about, cart, &session)?)
     }
 }
 

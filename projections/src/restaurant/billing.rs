@@ -234,10 +234,9 @@ impl Reader<'_> {
         let unknown = || Refusal::not_found("check", "id");
         let session_id = self.core().holder(id).await?.ok_or_else(unknown)?;
         let session = self.session(session_id.into()).await?;
-        if session.check_id == Some(id) {
-            Ok(session)
-        } else {
-            Err(unknown().into())
+        if session.check_id != Some(id) {
+            return Err(unknown().into());
         }
+        Ok(session)
     }
 }

@@ -76,20 +76,33 @@ impl Shown for Document {
 impl Reader<'_> {
     /// What a branch's menu is made from.
     pub async fn catalogue(&mut self, branch: BranchId) -> Result<Catalogue> {
-        fn by_id<R: Shown<Id: Ord>>(records: Vec<R>) -> BTreeMap<R::Id, Arc<R>> {
-            records
-                .into_iter()
-                .map(|record| (record.id(), Arc::new(record)))
-                .collect()
-        }
+        let categories = self.records_by_id(None).await?;
+        let subcategories = self.records_by_id(None).await?;
+        let products = self.records_by_id(Some(branch)).await?;
+        let promotions = self.records_by_id(Some(branch)).await?;
+        let allergens = self.records_by_id(None).await?;
+        let recipes = self.records_by_id(None).await?;
+        let terms = self.records_by_id(None).await?;
         Ok(Catalogue {
-            categories: by_id(self.records(None).await?),
-            subcategories: by_id(self.records(None).await?),
-            products: by_id(self.records(Some(branch)).await?),
-            promotions: by_id(self.records(Some(branch)).await?),
-            allergens: by_id(self.records(None).await?),
-            recipes: by_id(self.records(None).await?),
-            terms: by_id(self.records(None).await?),
+            categories,
+            subcategories,
+            products,
+            promotions,
+            allergens,
+            recipes,
+            terms,
         })
+    }
+
+    async fn records_by_id<R: Shown<Id: Ord>>(
+        &mut self,
+        branch: Option<BranchId>,
+    ) -> Result<BTreeMap<R::Id, Arc<R>>> {
+        let records = self.records::<R>(branch).await?;
+        let by_id = records
+            .into_iter()
+            .map(|record| (record.id(), Arc::new(record)))
+            .collect();
+        Ok(by_id)
     }
 }

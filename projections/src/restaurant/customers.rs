@@ -27,15 +27,13 @@ impl Projection for Customers {
         let Some(profile) = &customer.profile else {
             return Ok(());
         };
-        rows.add(
-            customer.id,
-            &CustomerRow {
-                profile,
-                consents: customer.consents,
-                visits: &customer.visits,
-                is_erased: customer.is_erased,
-            },
-        )
+        let row = CustomerRow {
+            profile,
+            consents: customer.consents,
+            visits: &customer.visits,
+            is_erased: customer.is_erased,
+        };
+        rows.add(customer.id, &row)
     }
 }
 
@@ -71,20 +69,19 @@ impl Guarded for VisitSummary {
 impl Reader<'_> {
     /// A page of registered customers.
     pub async fn customers(&mut self, after: Option<CustomerId>) -> Result<Vec<Customer>> {
-        let sql = "select to_json(c) from read_models.customers c where tenant_id = $1 and id > $2 order by id limit 100";
+        let sql = "select to_json(c) from read_models.customers c \
+                   where tenant_id = $1 and id > $2 order by id limit 100";
         self.all(sql, after.unwrap_or_default().0).await
     }
 
     pub async fn history(&mut self, customer: &Customer) -> Result<History> {
-        let sessions = self
-            .sessions(
-                customer
-                    .visits
-                    .iter()
-                    .map(|visit| visit.session_id.0)
-                    .collect(),
-            )
-            .await?;
+        let session_ids = customer
+            .visits
+            .iter()
+            .map(|visit| visit.session_id.0)
+            .collect();
+        let sessions = self.sessions(session_ids).await?;
+
         let mut history = History {
             visit_count: customer.visits.len(),
             spent_cents: Default::default(),

@@ -1,6 +1,8 @@
 use chrono::{NaiveDate, Utc};
 use domain::identity::{Branch, User};
-use domain::restaurant::{self, Assignment, Beat, Roster, RosterEvent, Sector, TableStatus};
+use domain::restaurant::{
+    self, AssignedSectors, Assignment, Roster, RosterEvent, Sector, TableStatus,
+};
 use domain::{Aggregate, BranchId, SessionId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -36,14 +38,12 @@ impl Projection for Rosters {
     type Source = Roster;
 
     fn rows(roster: &Roster, rows: &mut Rows) -> Projected {
-        rows.add(
-            roster.id,
-            &RosterRow {
-                branch_id: roster.branch_id,
-                date: roster.date,
-                assignments: &roster.assignments,
-            },
-        )
+        let row = RosterRow {
+            branch_id: roster.branch_id,
+            date: roster.date,
+            assignments: &roster.assignments,
+        };
+        rows.add(roster.id, &row)
     }
 
     fn announce(roster: &Roster, _: &RosterEvent, to: &mut Announcer) -> Projected {
@@ -68,34 +68,45 @@ pub struct SeatedTable {
 }
 
 impl Reader<'_> {
-    pub async fn tables(&mut self, branch: BranchId, beat: &Beat) -> Result<Vec<SeatedTable>> {
+    pub async fn tables(
+        &mut self,
+        branch: BranchId,
+        assigned: &AssignedSectors,
+    ) -> Result<Vec<SeatedTable>> {
         let sql = "select t.details || jsonb_build_object('session_id', s.id, 'status', coalesce(s.status, 'FREE'))
                    from read_models.tables t left join read_models.sessions s
                        on (s.tenant_id, s.branch_id, s.table_id) = (t.tenant_id, $2, t.id) and s.closed_at is null
                    where t.tenant_id = $1 and $2 = any(t.branch_ids) and (not t.is_deleted or s.id is not null) order by t.name";
-        let tables: Vec<SeatedTable> = self.all(sql, branch.0).await?;
-        Ok(tables
-            .into_iter()
-            .filter(|it| beat.covers(it.table.sector_id))
-            .collect())
+        let mut tables: Vec<SeatedTable> = self.all(sql, branch.0).await?;
+        tables.retain(|seated| assigned.covers(seated.table.sector_id));
+        Ok(tables)
     }
 
     /// With no date, today's.
     pub async fn roster(&mut self, branch: &Branch, date: Option<NaiveDate>) -> Result<Roster> {
-        let empty = Roster::empty(
-            branch.id,
-            date.unwrap_or_else(|| branch.business_day(Utc::now().into())),
-        );
+        let date = date.unwrap_or_else(|| branch.business_day(Utc::now().into()));
+        let empty = Roster::empty(branch.id, date);
         let sql = "select to_json(r) from read_models.rosters r where tenant_id = $1 and id = $2";
-        Ok(self.all(sql, empty.id.0).await?.pop().unwrap_or(empty))
+        let mut stored = self.all(sql, empty.id.0).await?;
+        Ok(stored.pop().unwrap_or(empty))
     }
 
-    pub async fn beat(&mut self, user: &User, branch: &Branch) -> Result<Beat> {
-        let roster = if Beat::needs_roster(user, branch) {
+    /// The tables of a branch that a user may serve today.
+    pub async fn assigned_sectors(
+        &mut self,
+        user: &User,
+        branch: &Branch,
+    ) -> Result<AssignedSectors> {
+        let roster = if AssignedSectors::needs_roster(user, branch) {
             self.roster(branch, None).await?
         } else {
             Roster::default()
         };
-        Ok(Beat::of(user, branch, &roster)?)
+        Ok(AssignedSectors::of(user, branch, &roster)?)
+    }
+
+    #[deprecated = "use `assigned_sectors`"]
+    pub async fn beat(&mut self, user: &User, branch: &Branch) -> Result<AssignedSectors> {
+        self.assigned_sectors(user, branch).await
     }
 }

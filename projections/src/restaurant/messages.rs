@@ -71,13 +71,13 @@ pub enum TableMessage<'a> {
 
 /// Who hears a message, besides the managers.
 #[derive(Clone, Copy)]
-enum Who {
+enum Listener {
     Waiters,
     Kitchen,
     Diners,
 }
 
-const TABLE: &[Who] = &[Who::Waiters, Who::Diners];
+const TABLE: &[Listener] = &[Listener::Waiters, Listener::Diners];
 
 /// Sends the messages of one event of a session.
 struct Sender<'a, 'b> {
@@ -124,12 +124,12 @@ impl<'a> Sender<'a, '_> {
         let session = self.session;
         match event {
             SessionOpened { .. } => {
-                self.send(&[Who::Waiters], Message::TableSessionStarted(session))
+                self.send(&[Listener::Waiters], Message::TableSessionStarted(session))
             }
             PartyMoved { from, .. } => {
                 self.send(TABLE, Message::TableMoved(session))?;
                 for round in session.rounds.iter().filter(|round| round.is_in_kitchen()) {
-                    self.send(&[Who::Kitchen], Message::RoundMoved(round))?;
+                    self.send(&[Listener::Kitchen], Message::RoundMoved(round))?;
                 }
                 self.table(from.clone(), false)
             }
@@ -142,12 +142,13 @@ impl<'a> Sender<'a, '_> {
                 self.send(TABLE, Message::DinerJoined(session.diner(*diner_id)?))
             }
             DinerLeft { diner_id } => {
-                let diner = session.diners.iter().find(|diner| diner.id == *diner_id);
+                let diner = session
+                    .diners
+                    .iter()
+                    .find(|diner| diner.id == *diner_id)
+                    .ok_or("the diner who left never joined")?;
                 self.about.reach = Reach::LastFor(Some(*diner_id));
-                self.send(
-                    TABLE,
-                    Message::DinerLeft(diner.ok_or("the diner who left never joined")?),
-                )?;
+                self.send(TABLE, Message::DinerLeft(diner))?;
                 self.cart(Message::CartSync, None)
             }
             WaiterCalled { call } => self.send(TABLE, Message::ServiceCallCreated(call)),
@@ -194,14 +195,14 @@ impl<'a> Sender<'a, '_> {
         }
     }
 
-    fn send(&mut self, who: &[Who], message: TableMessage) -> Projected {
+    fn send(&mut self, listeners: &[Listener], message: TableMessage) -> Projected {
         let branch = self.session.branch_id;
-        let audience = |who: &Who| match who {
-            Who::Waiters => Audience::Waiters(branch),
-            Who::Kitchen => Audience::Kitchen(branch),
-            Who::Diners => Audience::Diners(self.session.id),
+        let audience = |listener: &Listener| match listener {
+            Listener::Waiters => Audience::Waiters(branch),
+            Listener::Kitchen => Audience::Kitchen(branch),
+            Listener::Diners => Audience::Diners(self.session.id),
         };
-        let mut audiences: Vec<_> = who.iter().map(audience).collect();
+        let mut audiences: Vec<_> = listeners.iter().map(audience).collect();
         audiences.push(Audience::Admin(branch));
         self.about.send(self.to, &audiences, message)
     }
@@ -228,14 +229,14 @@ impl<'a> Sender<'a, '_> {
         message: fn(&'a Round) -> TableMessage<'a>,
         is_for_diners: bool,
     ) -> Projected {
-        let mut who = vec![Who::Waiters];
+        let mut listeners = vec![Listener::Waiters];
         if round.submitted_at.is_some() {
-            who.push(Who::Kitchen);
+            listeners.push(Listener::Kitchen);
         }
         if is_for_diners {
-            who.push(Who::Diners);
+            listeners.push(Listener::Diners);
         }
-        self.send(&who, message(round))
+        self.send(&listeners, message(round))
     }
 
     fn ticket(&mut self, id: TicketId, status: TicketStatus) -> Projected {
@@ -248,7 +249,7 @@ impl<'a> Sender<'a, '_> {
             TicketStatus::Canceled => TableMessage::TicketCanceled,
         };
         self.send(
-            &[Who::Waiters, Who::Kitchen],
+            &[Listener::Waiters, Listener::Kitchen],
             message(round.ticket_view(ticket)),
         )
     }
@@ -258,7 +259,7 @@ impl<'a> Sender<'a, '_> {
         message: fn(CartView) -> TableMessage<'a>,
         round: Option<RoundId>,
     ) -> Projected {
-        self.send(&[Who::Diners], message(self.session.cart_view(round)))
+        self.send(&[Listener::Diners], message(self.session.cart_view(round)))
     }
 
     /// Until the check has been asked for, there is nothing to send.
@@ -284,16 +285,12 @@ impl<'a> Sender<'a, '_> {
     }
 
     fn table(&mut self, place: Place, is_theirs: bool) -> Projected {
-        let session_id = if is_theirs {
-            Some(self.session.id)
-        } else {
-            None
-        };
-        let status = if is_theirs {
-            self.session.status
-        } else {
-            TableStatus::Free
-        };
+        let mut session_id = None;
+        let mut status = TableStatus::Free;
+        if is_theirs {
+            session_id = Some(self.session.id);
+            status = self.session.status;
+        }
         self.about.table_id = Some(place.table_id);
         self.about.sector_id = place.sector_id;
 
@@ -303,6 +300,6 @@ impl<'a> Sender<'a, '_> {
             session_id,
             status,
         };
-        self.send(&[Who::Waiters], message)
+        self.send(&[Listener::Waiters], message)
     }
 }

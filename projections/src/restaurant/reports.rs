@@ -209,17 +209,14 @@ impl Reader<'_> {
              ) r",
             view.name
         );
-        let query = sqlx::query_scalar(AssertSqlSafe(sql))
+        let rows = sqlx::query_scalar(AssertSqlSafe(sql))
             .bind(self.tenant_id.0)
-            .bind(days.branch_id.0);
-        Ok(query
+            .bind(days.branch_id.0)
             .bind(days.from)
             .bind(days.to)
             .fetch_all(&mut *self.db)
-            .await?
-            .into_iter()
-            .map(|Json(row)| row)
-            .collect())
+            .await?;
+        Ok(rows.into_iter().map(|Json(row)| row).collect())
     }
 
     pub async fn day_close(
@@ -230,23 +227,17 @@ impl Reader<'_> {
         // One statement, so that the totals and the methods are of the same moment.
         let columns = "*, array(select to_json(m) from analytics.day_close_methods m
                                 where tenant_id = $1 and branch_id = $2 and business_day = $3 order by method) as by_method";
-        let found = self
-            .report(
-                columns,
-                &DAY_CLOSE,
-                "",
-                Days {
-                    branch_id,
-                    from: business_day,
-                    to: business_day,
-                },
-            )
-            .await?
-            .pop();
-        Ok(found.unwrap_or(DayClose {
+        let days = Days {
+            branch_id,
+            from: business_day,
+            to: business_day,
+        };
+        let mut rows = self.report(columns, &DAY_CLOSE, "", days).await?;
+        let empty = DayClose {
             business_day,
             ..DayClose::default()
-        }))
+        };
+        Ok(rows.pop().unwrap_or(empty))
     }
 
     /// Newest first.

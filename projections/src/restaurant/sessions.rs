@@ -1,5 +1,5 @@
 use domain::restaurant::{
-    Beat, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
+    AssignedSectors, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
 };
 use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
 use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
@@ -61,32 +61,38 @@ impl Projection for Sessions {
     ];
     type Source = TableSession;
 
-    fn rows(it: &TableSession, rows: &mut Rows) -> Projected {
+    fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
+        let has_checkouts = !session.online.checkouts.is_empty();
+        let online = if has_checkouts {
+            Some(&session.online)
+        } else {
+            None
+        };
         let row = SessionRow {
-            branch_id: it.branch_id,
-            table_id: it.table_id,
-            table_code: &it.table_code,
-            sector_id: it.sector_id,
-            currency: &it.currency,
-            status: it.status,
-            diner_count: it.diner_count,
-            opened_at: it.opened_at,
-            closed_at: it.closed_at,
-            check_id: it.check_id,
-            forgiven_cents: it.forgiven_cents,
-            diners: &it.diners,
-            cart: &it.cart,
-            calls: &it.calls,
-            proposal_expires_at: it
+            branch_id: session.branch_id,
+            table_id: session.table_id,
+            table_code: &session.table_code,
+            sector_id: session.sector_id,
+            currency: &session.currency,
+            status: session.status,
+            diner_count: session.diner_count,
+            opened_at: session.opened_at,
+            closed_at: session.closed_at,
+            check_id: session.check_id,
+            forgiven_cents: session.forgiven_cents,
+            diners: &session.diners,
+            cart: &session.cart,
+            calls: &session.calls,
+            proposal_expires_at: session
                 .cart
                 .proposal
                 .as_ref()
                 .map(|proposal| proposal.expires_at),
-            online: Some(&it.online).filter(|online| !online.checkouts.is_empty()),
+            online,
         };
-        rows.add(it.id, &row)?;
-        rounds::rows(it, rows)?;
-        billing::rows(it, rows)
+        rows.add(session.id, &row)?;
+        rounds::rows(session, rows)?;
+        billing::rows(session, rows)
     }
 
     fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
@@ -127,7 +133,7 @@ impl Reader<'_> {
     pub async fn active_sessions(
         &mut self,
         branch: BranchId,
-        beat: &Beat,
+        assigned: &AssignedSectors,
     ) -> Result<Vec<TableSession>> {
         let sql = select_sessions!(
             "id = any (array(
@@ -137,11 +143,9 @@ impl Reader<'_> {
                  where tenant_id = $1 and branch_id = $2 and status not in ('SERVED', 'CANCELED')
              )) order by opened_at, id"
         );
-        let sessions: Vec<TableSession> = self.all(sql, branch.0).await?;
-        Ok(sessions
-            .into_iter()
-            .filter(|session| beat.covers(session.sector_id))
-            .collect())
+        let mut sessions: Vec<TableSession> = self.all(sql, branch.0).await?;
+        sessions.retain(|session| assigned.covers(session.sector_id));
+        Ok(sessions)
     }
 }
 
