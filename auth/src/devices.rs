@@ -53,17 +53,15 @@ impl Auth {
              insert into auth.devices as d values ($1, $2, $3, $4, $5) on conflict (tenant_id, user_id, device_id)
              do update set forms = d.forms || $4, datasets = d.datasets || $5, seen_at = now()",
         );
-        let note = note
-            .bind(caller.tenant_id.0)
+        note.bind(caller.tenant_id.0)
             .bind(caller.user.id.0)
             .bind(device)
             .bind(Json(forms))
-            .bind(Json(datasets));
-        Ok(note
+            .bind(Json(datasets))
             .bind(MAX_DEVICES - 1)
             .execute(self.pool())
-            .await
-            .map(drop)?)
+            .await?;
+        Ok(())
     }
 
     /// With no token, the device is no longer reminded.
@@ -87,6 +85,10 @@ impl Auth {
         self.note_fetch(caller, device, BTreeMap::new(), BTreeMap::new())
             .await?;
         let mark = token.map(|token| self.push_mark(caller.tenant_id, token));
+        let sealed_token = match token {
+            Some(token) => Some(key.seal(token)?),
+            None => None,
+        };
         let set = sqlx::query(
             "with earlier as (
                  update auth.devices set push_token = null, push_mark = null
@@ -96,18 +98,16 @@ impl Auth {
              values ($1, $2, $3, $4, $5, $6, $7) on conflict (tenant_id, user_id, device_id)
              do update set platform = $4, push_token = $5, push_mark = $6, language = $7, seen_at = now()",
         );
-        let set = set
-            .bind(tenant_id)
+        set.bind(tenant_id)
             .bind(user_id)
             .bind(device)
             .bind(platform)
-            .bind(token.map(|it| key.seal(it)).transpose()?);
-        Ok(set
+            .bind(sealed_token)
             .bind(mark)
-            .bind(language.map(|it| it.to_string()))
+            .bind(language.map(|language| language.to_string()))
             .execute(self.pool())
-            .await
-            .map(drop)?)
+            .await?;
+        Ok(())
     }
 
     fn push_mark(&self, tenant: TenantId, token: &str) -> [u8; 32] {
@@ -119,11 +119,9 @@ impl Auth {
         let forget = sqlx::query(
             "update auth.devices set push_token = null, push_mark = null where push_mark = $1",
         );
-        Ok(forget
-            .bind(self.push_mark(tenant, token))
-            .execute(self.pool())
-            .await
-            .map(drop)?)
+        let mark = self.push_mark(tenant, token);
+        forget.bind(mark).execute(self.pool()).await?;
+        Ok(())
     }
 
     /// These users' devices that have a push token.
@@ -132,16 +130,19 @@ impl Auth {
         tenant: TenantId,
         users: &[UserId],
     ) -> Result<Vec<(UserId, String)>> {
-        let sql = "select user_id, device_id from auth.devices where tenant_id = $1 and user_id = any($2) and push_token is not null";
-        let found = sqlx::query_as(sql)
+        let sql = "select user_id, device_id from auth.devices \
+                   where tenant_id = $1 and user_id = any($2) and push_token is not null";
+        let user_ids: Vec<_> = users.iter().map(|user| user.0).collect();
+        let rows = sqlx::query_as(sql)
             .bind(tenant.0)
-            .bind(users.iter().map(|it| it.0).collect::<Vec<_>>());
-        Ok(found
+            .bind(user_ids)
             .fetch_all(self.pool())
-            .await?
+            .await?;
+        let devices = rows
             .into_iter()
             .map(|(user, device)| (UserId(user), device))
-            .collect())
+            .collect();
+        Ok(devices)
     }
 
     pub async fn push_target(
@@ -165,12 +166,11 @@ impl Auth {
         let owner = self.current::<User>(tenant, user).await?;
         let clearance = Clearance::of(&Viewer::Staff(owner.clone()), &*owner);
         let opener = Opener::new(self.vault(), tenant, &clearance);
-        let token = opener
-            .value(&Personal {
-                subject: user.0,
-                sealed,
-            })
-            .await?;
+        let personal = Personal {
+            subject: user.0,
+            sealed,
+        };
+        let token = opener.value(&personal).await?;
         Ok(token.map(|token| PushTarget { token, language }))
     }
 
@@ -178,13 +178,11 @@ impl Auth {
     pub async fn devices(&self, tenant: TenantId) -> Result<Vec<Device>> {
         let sql = "select to_json(d) from (select *, push_token is not null as has_push_token from auth.devices) d
                    where tenant_id = $1 order by seen_at desc";
-        Ok(sqlx::query_scalar(sql)
+        let rows = sqlx::query_scalar(sql)
             .bind(tenant.0)
             .fetch_all(self.pool())
-            .await?
-            .into_iter()
-            .map(|Json(it)| it)
-            .collect())
+            .await?;
+        Ok(rows.into_iter().map(|Json(device)| device).collect())
     }
 }
 
