@@ -1,11 +1,11 @@
 //! The commands of table service and field capture.
 //!
-//! A command reads states through a [`Work`]. Everything that it read is checked when its events commit, and before
-//! a refusal is returned, so no answer rests on stale state. A command may therefore run more than once, and must
-//! act only through its `Work`.
+//! A command reads states through a [`Work`]. Everything that it read is checked when its events
+//! commit, and before a refusal is returned, so no answer rests on stale state. A command may
+//! therefore run more than once, and must act only through its `Work`.
 //!
-//! The machinery is `commands_core`. Here, [`Command`], [`Work`] and [`Commands`] are its own in terms of
-//! [`domain::Refusal`], which also lets a type of `domain` be a command.
+//! The machinery is `commands_core`. Here, [`Command`], [`Work`] and [`Commands`] are its own in
+//! terms of [`domain::Refusal`], which also lets a type of `domain` be a command.
 
 mod command;
 pub mod field;

@@ -55,31 +55,33 @@ impl Command for Rehearse {
         };
         let form = work.edit::<Form>(tree.id, "id").await?;
         work.discard();
-        Ok(WholeVersion::of(&form, form.version(tree.version.id)?))
+        let version = form.version(tree.version.id)?;
+        Ok(WholeVersion::of(&form, version))
     }
 }
 
 async fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Result<FormTree> {
     work.require_somewhere(Permission::PublishForms)?;
     let mut faults = Faults::default();
-    let mut datasets = HashMap::new();
     let version_id = new_id();
     let version = form.draw_up(id, version_id, draft, work.now(), &mut faults)?;
-    for id in version.uses().map(|(_, id)| id).collect::<BTreeSet<_>>() {
-        datasets.extend(
-            work.find::<Dataset>(id)
-                .await?
-                .map(|dataset| (id, Dataset::clone(&dataset))),
-        );
+
+    let dataset_ids: BTreeSet<_> = version.uses().map(|(_, dataset_id)| dataset_id).collect();
+    let mut datasets = HashMap::new();
+    for dataset_id in dataset_ids {
+        if let Some(dataset) = work.find::<Dataset>(dataset_id).await? {
+            datasets.insert(dataset_id, Dataset::clone(&dataset));
+        }
     }
-    let form = work.emit::<Form>(
-        id,
-        form.publish(id, (version, faults), &draft.terms, &datasets)?,
-    )?;
+
+    let events = form.publish(id, (version, faults), &draft.terms, &datasets)?;
+    let form = work.emit::<Form>(id, events)?;
     require_grantees(work, &draft.terms).await?;
-    Ok(form.tree(form.version(version_id)?, |id| {
+
+    let published = form.version(version_id)?;
+    Ok(form.tree(published, |dataset_id| {
         datasets
-            .get(&id)
+            .get(&dataset_id)
             .map_or(0, |dataset| dataset.versions.len())
     }))
 }
@@ -89,14 +91,14 @@ async fn require_grantees(work: &mut Work, terms: &FormTermsPatch) -> Result<()>
         return Ok(());
     };
     for (n, &id) in access.user_ids.iter().enumerate() {
-        work.find::<User>(id)
-            .await?
-            .ok_or_else(|| Refusal::not_found("user", format_args!("acceso.user_ids[{n}]")))?;
+        if work.find::<User>(id).await?.is_none() {
+            return Err(Refusal::not_found("user", format_args!("acceso.user_ids[{n}]")).into());
+        }
     }
     for (n, &id) in access.team_ids.iter().enumerate() {
-        work.find::<Team>(id)
-            .await?
-            .ok_or_else(|| Refusal::not_found("team", format_args!("acceso.team_ids[{n}]")))?;
+        if work.find::<Team>(id).await?.is_none() {
+            return Err(Refusal::not_found("team", format_args!("acceso.team_ids[{n}]")).into());
+        }
     }
     Ok(())
 }
@@ -111,11 +113,13 @@ impl Command for FormTermsPatch {
     type Answer = Identified;
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
+        let form = edit(work, id).await?;
         let mut faults = Faults::default();
-        let events = edit(work, id).await?.set_terms(self, &mut faults);
+        let events = form.set_terms(self, &mut faults);
         faults.finish()?;
         require_grantees(work, self).await?;
-        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+        work.emit::<Form>(id, events)?;
+        Ok(Identified::by(id))
     }
 }
 
@@ -127,12 +131,15 @@ impl Command for SetRetired {
     type Answer = Identified;
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
-        let events = edit(work, id).await?.set_retired(self.0);
-        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+        let form = edit(work, id).await?;
+        let events = form.set_retired(self.0);
+        work.emit::<Form>(id, events)?;
+        Ok(Identified::by(id))
     }
 }
 
-/// Keeps work in progress, for a form or for one that it starts. It is checked only when it is published.
+/// Keeps work in progress, for a form or for one that it starts. It is checked only when it is
+/// published.
 pub struct SaveDraft(pub Draft);
 
 impl Command for SaveDraft {
@@ -150,13 +157,16 @@ impl Command for SaveDraft {
         let mut faults = Faults::default();
         let name = faults.name("nombre", &self.0.name, 200);
         faults.finish()?;
+
+        let json = serde_json::to_vec(&self.0)?;
+        let blob = work.keep_blob(json);
         let draft = SavedDraft {
             name,
-            blob: work.keep_blob(serde_json::to_vec(&self.0)?),
+            blob,
             saved_at: work.now(),
         };
-        work.emit::<Form>(form_id, vec![FormEvent::FormDrafted { form_id, draft }])
-            .map(|_| Identified::by(form_id))
+        work.emit::<Form>(form_id, vec![FormEvent::FormDrafted { form_id, draft }])?;
+        Ok(Identified::by(form_id))
     }
 }
 
@@ -176,7 +186,8 @@ impl Command for PublishDraft {
             .ok_or(Refusal::not_found("draft", "id"))?;
         let bytes = work.blob(&saved.blob).await?;
         work.emit::<Form>(id, vec![FormEvent::FormDraftDiscarded {}])?;
-        publish(work, id, &form, &serde_json::from_slice(&bytes)?).await
+        let draft = serde_json::from_slice(&bytes)?;
+        publish(work, id, &form, &draft).await
     }
 }
 
@@ -188,13 +199,13 @@ impl Command for DiscardDraft {
     type Answer = Identified;
 
     async fn run(&self, &id: &FormId, work: &mut Work) -> Result<Identified> {
-        let events = edit(work, id)
-            .await?
-            .draft
-            .iter()
-            .map(|_| FormEvent::FormDraftDiscarded {})
-            .collect();
-        work.emit::<Form>(id, events).map(|_| Identified::by(id))
+        let form = edit(work, id).await?;
+        let mut events = Vec::new();
+        if form.draft.is_some() {
+            events.push(FormEvent::FormDraftDiscarded {});
+        }
+        work.emit::<Form>(id, events)?;
+        Ok(Identified::by(id))
     }
 }
 
@@ -202,21 +213,21 @@ impl Kept for FormCategory {}
 
 impl Kept for Team {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
-        for (n, &id) in self
-            .member_ids
-            .iter()
-            .enumerate()
-            .filter(|(_, id)| !old.is_some_and(|old| old.has_had(**id)))
-        {
-            work.get::<User>(id, format!("member_ids[{n}]")).await?;
+        for (n, &id) in self.member_ids.iter().enumerate() {
+            let was_member = old.is_some_and(|old| old.has_had(id));
+            if !was_member {
+                work.get::<User>(id, format!("member_ids[{n}]")).await?;
+            }
         }
-        let ever = old
-            .into_iter()
-            .flat_map(|old| old.former_member_ids.iter().chain(&old.member_ids));
-        self.former_member_ids = ever
-            .filter(|id| !self.member_ids.contains(id))
-            .copied()
-            .collect();
+
+        self.former_member_ids.clear();
+        if let Some(old) = old {
+            for id in old.former_member_ids.iter().chain(&old.member_ids) {
+                if !self.member_ids.contains(id) {
+                    self.former_member_ids.push(*id);
+                }
+            }
+        }
         Ok(())
     }
 }

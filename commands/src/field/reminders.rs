@@ -7,12 +7,11 @@ impl Command for Reminder {
     type Answer = Identified;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
-        if work.find::<Self>(self.id()).await?.is_none() {
-            work.emit::<Self>(
-                self.id(),
-                vec![ReminderEvent::ReminderRecorded(self.clone())],
-            )?;
+        let id = self.id();
+        if work.find::<Self>(id).await?.is_none() {
+            let recorded = ReminderEvent::ReminderRecorded(self.clone());
+            work.emit::<Self>(id, vec![recorded])?;
         }
-        Ok(Identified::by(self.id()))
+        Ok(Identified::by(id))
     }
 }

@@ -19,11 +19,10 @@ impl Command for NewReview {
 
     async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<EntryReceived> {
         work.require_somewhere(Permission::ReviewEntries)?;
-        let events =
-            work.edit::<Entry>(id, "id")
-                .await?
-                .judge(self, work.caller().id, work.now())?;
-        EntryReceived::of(&*work.emit::<Entry>(id, events)?)
+        let entry = work.edit::<Entry>(id, "id").await?;
+        let events = entry.judge(self, work.caller().id, work.now())?;
+        let entry = work.emit::<Entry>(id, events)?;
+        EntryReceived::of(&entry)
     }
 }
 
@@ -48,25 +47,22 @@ impl Command for Correction {
         let comment = faults.text("comment", self.comment.as_deref(), 2000);
         faults.finish()?;
         entry.require_unchanged_since(self.revision)?;
-        (!entry.is_erased)
-            .then_some(())
-            .ok_or(Refusal::EntryErased)?;
+        if entry.is_erased {
+            return Err(Refusal::EntryErased.into());
+        }
+
         let form = work.get::<Form>(entry.form_id, "id").await?;
         let (_, last) = entry.first_and_last()?;
-        let mut answers = Value::from(last.answers.clone());
-        let clearance = Clearance::of(&work.viewer(), &*entry);
-        work.opener(&clearance).json(&mut answers).await?;
-        let answers = serde_json::from_value::<Answers>(answers)?
-            .into_iter()
-            .chain(self.answers.clone())
-            .collect();
+        let mut answers = open_answers(work, &entry, last).await?;
+        answers.extend(self.answers.clone());
+        let fill_json = form.version(last.version_id)?.fill(answers);
         let new = NewEntry {
             id: Some(id),
             form_id: form.id,
             index_version_id: last.version_id,
             filled_at_local: last.filled_at_local,
             status: last.status,
-            fill_json: form.version(last.version_id)?.fill(answers),
+            fill_json,
             form_json: None,
             client_revision: None,
             datasets: None,
@@ -81,8 +77,17 @@ impl Command for Correction {
         if events.is_empty() {
             work.discard();
         }
-        EntryReceived::of(&*work.emit::<Entry>(id, events)?)
+        let entry = work.emit::<Entry>(id, events)?;
+        EntryReceived::of(&entry)
     }
+}
+
+/// A revision's answers, with the personal ones opened as far as the caller may read them.
+async fn open_answers(work: &mut Work, entry: &Entry, revision: &Revision) -> Result<Answers> {
+    let mut answers = Value::from(revision.answers.clone());
+    let clearance = Clearance::of(&work.viewer(), entry);
+    work.opener(&clearance).json(&mut answers).await?;
+    Ok(serde_json::from_value(answers)?)
 }
 
 /// Destroys an entry's key, and with it its attachments and personal answers, in every revision.
@@ -96,22 +101,20 @@ impl Command for EraseEntry {
     async fn run(&self, &id: &EntryId, work: &mut Work) -> Result<Erasure> {
         work.require_somewhere(Permission::ErasePeople)?;
         let entry = work.edit::<Entry>(id, "id").await?;
-        work.emit::<Entry>(
-            id,
-            (!entry.is_erased)
-                .then_some(EntryEvent::EntryErased {})
-                .into_iter()
-                .collect(),
-        )?;
+        let mut events = Vec::new();
+        if !entry.is_erased {
+            events.push(EntryEvent::EntryErased {});
+        }
+        work.emit::<Entry>(id, events)?;
+
         if entry.has_key() {
             work.erase_subject::<Entry>(id, &[]).await?;
-            let claims = work
-                .claims_under(&twin_claims(entry.author_id))
-                .await?
-                .into_iter();
-            claims
-                .filter(|(_, stream)| stream.uuid() == Some(id.0))
-                .for_each(|(key, _)| work.release::<Entry>(id, key));
+            let claims = work.claims_under(&twin_claims(entry.author_id)).await?;
+            for (key, holder) in claims {
+                if holder.uuid() == Some(id.0) {
+                    work.release::<Entry>(id, key);
+                }
+            }
         }
         Ok(Erasure {
             tenant_id: work.tenant_id().0,

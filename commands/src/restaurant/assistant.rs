@@ -19,20 +19,16 @@ impl Command for LogAnswer {
 
     async fn run(&self, &id: &DinerId, work: &mut Work) -> Result<Identified> {
         work.edit_or_start::<Chat>(id).await?;
+        let texts = [self.question.clone(), self.answer.clone()];
         let [question, answer] = work
-            .seal_for::<Customer, 2>(
-                self.customer_id,
-                &[self.question.clone(), self.answer.clone()],
-            )
+            .seal_for::<Customer, 2>(self.customer_id, &texts)
             .await?;
-        work.emit::<Chat>(
-            id,
-            vec![ChatEvent::QuestionAnswered(Exchange {
-                session_id: self.session_id,
-                question,
-                answer,
-            })],
-        )?;
+        let exchange = Exchange {
+            session_id: self.session_id,
+            question,
+            answer,
+        };
+        work.emit::<Chat>(id, vec![ChatEvent::QuestionAnswered(exchange)])?;
         Ok(Identified::by(id))
     }
 }

@@ -18,7 +18,8 @@ async fn party_of(
     if party.session.check_id != Some(check) {
         return Err(Refusal::not_found("check", field).into());
     }
-    party.permitting(work, permission).await
+    party.require(work, permission).await?;
+    Ok(party)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -33,14 +34,10 @@ impl Command for RequestCheck {
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Check> {
         let party = Party::served(work, id).await?;
-        Ok(party
-            .emit(
-                work,
-                party
-                    .session
-                    .request_check(self.id.unwrap_or_else(new_id), work.now()),
-            )?
-            .check()?)
+        let check_id = self.id.unwrap_or_else(new_id);
+        let decision = party.session.request_check(check_id, work.now());
+        let session = party.emit(work, decision)?;
+        Ok(session.check()?)
     }
 }
 
@@ -50,10 +47,8 @@ impl Command for Split {
     type Answer = Shares;
 
     async fn run(&self, &id: &CheckId, work: &mut Work) -> Result<Shares> {
-        Ok(party_of(work, id, "id", Permission::ServeTables)
-            .await?
-            .session
-            .split(self)?)
+        let party = party_of(work, id, "id", Permission::ServeTables).await?;
+        Ok(party.session.split(self)?)
     }
 }
 
@@ -73,14 +68,12 @@ impl Command for NewPayment {
     async fn run(&self, (): &(), work: &mut Work) -> Result<PaymentRecorded> {
         let party = party_of(work, self.check_id, "check_id", Permission::ServeTables).await?;
         let payment_id = self.id.unwrap_or_else(new_id);
-        let check = party
-            .emit(
-                work,
-                party
-                    .session
-                    .pay(payment_id, self, &party.branch, work.now()),
-            )?
-            .check()?;
+        let decision = party
+            .session
+            .pay(payment_id, self, &party.branch, work.now());
+        let session = party.emit(work, decision)?;
+
+        let check = session.check()?;
         let change_cents = check
             .payments
             .last()
@@ -101,17 +94,13 @@ impl Command for NewRefund {
     type Answer = Identified;
 
     async fn run(&self, &payment: &PaymentId, work: &mut Work) -> Result<Identified> {
-        let party = Party::holding(work, payment, "payment", "id")
-            .await?
-            .permitting(work, Permission::AdjustBills)
-            .await?;
+        let party = Party::holding(work, payment, "payment", "id").await?;
+        party.require(work, Permission::AdjustBills).await?;
         let id = self.id.unwrap_or_else(new_id);
-        party.emit(
-            work,
-            party
-                .session
-                .refund(id, payment, self, &party.branch, work.now()),
-        )?;
+        let decision = party
+            .session
+            .refund(id, payment, self, &party.branch, work.now());
+        party.emit(work, decision)?;
         Ok(Identified::by(id))
     }
 }
@@ -124,10 +113,8 @@ impl Command for NewDiscount {
     async fn run(&self, &check: &CheckId, work: &mut Work) -> Result<Identified> {
         let party = party_of(work, check, "id", Permission::AdjustBills).await?;
         let id = self.id.unwrap_or_else(new_id);
-        party.emit(
-            work,
-            party.session.discount(id, self, &party.branch, work.now()),
-        )?;
+        let decision = party.session.discount(id, self, &party.branch, work.now());
+        party.emit(work, decision)?;
         Ok(Identified::by(id))
     }
 }

@@ -8,6 +8,7 @@ use super::sessions::Party;
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
+/// Prices a line, and adds it to the cart or replaces the one with its id.
 async fn put(
     work: &mut Work,
     party: &Party,
@@ -20,9 +21,9 @@ async fn put(
     faults.finish()?;
     let catalogue = catalogue_for(work, std::slice::from_ref(&asked)).await?;
     let item = catalogue.price(id, line, &asked, &party.branch, work.now())?;
-    Ok(party
-        .emit(work, party.session.cart.put(item))?
-        .cart_view(None))
+    let decision = party.session.cart.put(item);
+    let session = party.emit(work, decision)?;
+    Ok(session.cart_view(None))
 }
 
 /// Adds a line to the cart.
@@ -33,17 +34,12 @@ impl Command for NewItem {
 
     async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        put(
-            work,
-            &party,
-            new_id(),
-            party.session.cart.items.len(),
-            Self {
-                diner_id: Some(diner),
-                ..self.clone()
-            },
-        )
-        .await
+        let line = party.session.cart.items.len();
+        let asked = Self {
+            diner_id: Some(diner),
+            ..self.clone()
+        };
+        put(work, &party, new_id(), line, asked).await
     }
 }
 
@@ -65,28 +61,18 @@ impl Command for ChangeLine {
 
     async fn run(&self, &((id, diner), item): &Self::Target, work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        party.session.cart.require_version(self.version)?;
-        let (line, old) = party
-            .session
-            .cart
-            .line_of(diner, item)
-            .map(|(line, old)| (line, old.asked()))?;
-        let qty = self.qty.unwrap_or(old.qty);
-        let notes = self.notes.clone().or(old.notes);
-        let modifier_ids = self.modifier_ids.clone().unwrap_or(old.modifier_ids);
-        put(
-            work,
-            &party,
-            item,
-            line,
-            NewItem {
-                qty,
-                notes,
-                modifier_ids,
-                ..old
-            },
-        )
-        .await
+        let cart = &party.session.cart;
+        cart.require_version(self.version)?;
+        let (line, stored) = cart.line_of(diner, item)?;
+
+        let old = stored.asked();
+        let asked = NewItem {
+            qty: self.qty.unwrap_or(old.qty),
+            notes: self.notes.clone().or(old.notes),
+            modifier_ids: self.modifier_ids.clone().unwrap_or(old.modifier_ids),
+            ..old
+        };
+        put(work, &party, item, line, asked).await
     }
 }
 
@@ -103,12 +89,11 @@ impl Command for RemoveLine {
         work: &mut Work,
     ) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        let removed = party
-            .session
-            .cart
-            .line_of(diner, item_id)
-            .map(|_| vec![SessionEvent::CartItemRemoved { item_id }]);
-        Ok(party.emit(work, removed)?.cart_view(None))
+        // Refuses a line that is missing or is someone else's.
+        party.session.cart.line_of(diner, item_id)?;
+        let removed = SessionEvent::CartItemRemoved { item_id };
+        let session = party.emit(work, Ok(vec![removed]))?;
+        Ok(session.cart_view(None))
     }
 }
 
@@ -128,31 +113,24 @@ impl<const PROPOSES: bool> Command for Agree<PROPOSES> {
         let party = Party::served(work, id).await?;
         let Party { session, branch } = &party;
         session.cart.require_version(self.version)?;
-        let catalogue = catalogue_for(
-            work,
-            &session
-                .cart
-                .items
-                .iter()
-                .map(Item::asked)
-                .collect::<Vec<_>>(),
-        )
-        .await?;
+
+        let lines: Vec<_> = session.cart.items.iter().map(Item::asked).collect();
+        let catalogue = catalogue_for(work, &lines).await?;
         let sending = Sending {
             round_id: new_id(),
             catalogue: &catalogue,
             branch,
             at: work.now(),
         };
-        let session = party.emit(
-            work,
-            if PROPOSES {
-                session.propose(diner, &sending)
-            } else {
-                session.agree(diner, &sending)
-            },
-        )?;
-        Ok(session.cart_view(session.round(sending.round_id).ok().map(|round| round.id)))
+        let decision = if PROPOSES {
+            session.propose(diner, &sending)
+        } else {
+            session.agree(diner, &sending)
+        };
+        let session = party.emit(work, decision)?;
+
+        let sent_round = session.round(sending.round_id).ok();
+        Ok(session.cart_view(sent_round.map(|round| round.id)))
     }
 }
 
@@ -165,9 +143,9 @@ impl Command for CancelProposal {
 
     async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
-        Ok(party
-            .emit(work, party.session.cart.cancel_proposal(diner, work.now()))?
-            .cart_view(None))
+        let decision = party.session.cart.cancel_proposal(diner, work.now());
+        let session = party.emit(work, decision)?;
+        Ok(session.cart_view(None))
     }
 }
 
@@ -180,7 +158,8 @@ impl Command for ExpireProposal {
 
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Identified> {
         let party = Party::load(work, id).await?;
-        party.emit(work, Ok(party.session.cart.expire_proposal(work.now())))?;
+        let events = party.session.cart.expire_proposal(work.now());
+        party.emit(work, Ok(events))?;
         Ok(Identified::by(id))
     }
 }

@@ -19,31 +19,26 @@ impl Kept for Term {}
 impl Kept for Product {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
         if let Some(id) = self.subcategory_id
-            && work
-                .find::<Subcategory>(id)
-                .await?
-                .is_some_and(|it| it.category_id != self.category_id)
+            && let Some(subcategory) = work.find::<Subcategory>(id).await?
+            && subcategory.category_id != self.category_id
         {
             return Err(Refusal::invalid("subcategory_id", "belongs to another category").into());
         }
+
         for (n, price) in self.branch_prices.iter().enumerate() {
-            let Some(name) = price
-                .tax
-                .as_ref()
-                .filter(|_| old.is_none_or(|old| !old.branch_prices.contains(price)))
-            else {
+            let Some(tax_name) = &price.tax else {
                 continue;
             };
-            if !work
-                .find::<Branch>(price.branch_id)
-                .await?
-                .is_some_and(|it| it.taxes.iter().any(|tax| tax.name == *name))
-            {
-                return Err(Refusal::invalid(
-                    format_args!("branch_prices[{n}].tax"),
-                    "is not one of that branch's taxes",
-                )
-                .into());
+            let is_unchanged = old.is_some_and(|old| old.branch_prices.contains(price));
+            if is_unchanged {
+                continue;
+            }
+            let branch = work.find::<Branch>(price.branch_id).await?;
+            let has_tax =
+                branch.is_some_and(|branch| branch.taxes.iter().any(|tax| tax.name == *tax_name));
+            if !has_tax {
+                let field = format!("branch_prices[{n}].tax");
+                return Err(Refusal::invalid(field, "is not one of that branch's taxes").into());
             }
         }
         Ok(())
@@ -65,15 +60,13 @@ pub(super) async fn catalogue_for(work: &mut Work, lines: &[NewItem]) -> Result<
         let Some(product) = work.find::<Product>(id).await? else {
             continue;
         };
-        catalogue.categories.extend(
-            work.find::<Category>(product.category_id)
-                .await?
-                .map(|it| (it.id, it)),
-        );
-        if let Some(id) = product.subcategory_id {
-            catalogue
-                .subcategories
-                .extend(work.find::<Subcategory>(id).await?.map(|it| (id, it)));
+        if let Some(category) = work.find::<Category>(product.category_id).await? {
+            catalogue.categories.insert(category.id, category);
+        }
+        if let Some(subcategory_id) = product.subcategory_id
+            && let Some(subcategory) = work.find::<Subcategory>(subcategory_id).await?
+        {
+            catalogue.subcategories.insert(subcategory_id, subcategory);
         }
         catalogue.products.insert(id, product);
     }
@@ -95,7 +88,8 @@ impl Command for SetSoldOut {
         let product = work.edit::<Product>(id, "id").await?;
         let branch = work.get::<Branch>(self.branch_id, "branch_id").await?;
         work.require(Permission::MarkSoldOut, branch.id)?;
-        work.emit::<Product>(id, product.set_sold_out(&branch, self.sold_out, work.now()))?;
+        let events = product.set_sold_out(&branch, self.sold_out, work.now());
+        work.emit::<Product>(id, events)?;
         Ok(Identified::by(id))
     }
 }

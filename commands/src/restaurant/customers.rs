@@ -13,11 +13,26 @@ use uuid::Uuid;
 use crate::identity::Erasure;
 use crate::{Command, Effect, Identified, Result, Work};
 
-async fn customer(work: &mut Work, id: CustomerId) -> Result<Arc<Customer>> {
+async fn edit_customer(work: &mut Work, id: CustomerId) -> Result<Arc<Customer>> {
     work.concerns(id);
-    Ok(Some(work.edit::<Customer>(id, "id").await?)
-        .filter(|it| !it.is_erased)
-        .ok_or(Refusal::Erased)?)
+    let customer = work.edit::<Customer>(id, "id").await?;
+    if customer.is_erased {
+        return Err(Refusal::Erased.into());
+    }
+    Ok(customer)
+}
+
+async fn saved_filter(work: &mut Work, id: CustomerId, customer: &Customer) -> Result<MenuFilter> {
+    let viewer = Viewer::Guest {
+        person: id.0,
+        group: None,
+    };
+    let clearance = Clearance::of(&viewer, customer);
+    let json = match &customer.preferences {
+        Some(sealed) => work.opener(&clearance).value(sealed).await?,
+        None => None,
+    };
+    Ok(serde_json::from_str(json.as_deref().unwrap_or("{}"))?)
 }
 
 /// The menu's filters, to be found again on the next visit. What is left out stays as it is.
@@ -37,19 +52,8 @@ impl Command for SavePreferences {
     type Answer = Identified;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Identified> {
-        let customer = customer(work, id).await?;
-        let clearance = Clearance::of(
-            &Viewer::Guest {
-                person: id.0,
-                group: None,
-            },
-            &*customer,
-        );
-        let saved = match &customer.preferences {
-            Some(sealed) => work.opener(&clearance).value(sealed).await?,
-            None => None,
-        };
-        let old: MenuFilter = serde_json::from_str(saved.as_deref().unwrap_or("{}"))?;
+        let customer = edit_customer(work, id).await?;
+        let old = saved_filter(work, id, &customer).await?;
         let new = MenuFilter {
             allergens: self.allergens.as_ref().unwrap_or(&old.allergens).clone(),
             strictness: self.strictness.unwrap_or(old.strictness),
@@ -65,16 +69,17 @@ impl Command for SavePreferences {
                 .unwrap_or(&old.require_cooking)
                 .clone(),
         };
+
         let mut faults = Faults::default();
         faults.distinct("allergens", new.allergens.iter(), 100);
         faults.distinct("diets", new.diets.iter(), 6);
         faults.distinct("exclude_cooking", new.exclude_cooking.iter(), 100);
         faults.distinct("require_cooking", new.require_cooking.iter(), 100);
         faults.finish()?;
+
         if new != old {
-            let [preferences] = work
-                .seal_for::<Customer, 1>(id, &[serde_json::to_string(&new)?])
-                .await?;
+            let json = serde_json::to_string(&new)?;
+            let [preferences] = work.seal_for::<Customer, 1>(id, &[json]).await?;
             work.emit::<Customer>(id, vec![CustomerEvent::PreferencesSaved { preferences }])?;
         }
         Ok(Identified::by(id))
@@ -102,29 +107,31 @@ impl Command for Register {
     type Answer = Registered;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Registered> {
-        customer(work, id).await?;
+        edit_customer(work, id).await?;
+
         let mut faults = Faults::default();
-        let given = |text: &Option<String>| text.clone().filter(|it| !it.trim().is_empty());
         let name = faults.name("name", &self.name, 100);
-        let email = given(&self.email)
-            .map(|email| check_email(&mut faults, &email))
-            .unwrap_or_default();
-        let phone = given(&self.phone)
-            .map(|phone| faults.name("phone", &phone, 40))
-            .unwrap_or_default();
+        let email = match non_blank(&self.email) {
+            Some(email) => check_email(&mut faults, email),
+            None => String::new(),
+        };
+        let phone = match non_blank(&self.phone) {
+            Some(phone) => faults.name("phone", phone, 40),
+            None => String::new(),
+        };
         faults.finish()?;
-        let [name, email, phone] = work
-            .seal_for::<Customer, 3>(id, &[name, email, phone])
-            .await?;
-        work.emit::<Customer>(
-            id,
-            vec![CustomerEvent::CustomerRegistered {
-                profile: CustomerProfile { name, email, phone },
-            }],
-        )?;
+
+        let texts = [name, email, phone];
+        let [name, email, phone] = work.seal_for::<Customer, 3>(id, &texts).await?;
+        let profile = CustomerProfile { name, email, phone };
+        work.emit::<Customer>(id, vec![CustomerEvent::CustomerRegistered { profile }])?;
         self.consents.run(&id, work).await?;
         Ok(Registered { customer_id: id })
     }
+}
+
+fn non_blank(text: &Option<String>) -> Option<&str> {
+    text.as_deref().filter(|text| !text.trim().is_empty())
 }
 
 /// Gives or withdraws. What is left out stays as it is, and starts as not given.
@@ -140,9 +147,10 @@ impl Command for ChangeConsents {
     type Answer = Consents;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Consents> {
-        let customer = Some(customer(work, id).await?)
-            .filter(|it| it.profile.is_some())
-            .ok_or(Refusal::NotRegistered)?;
+        let customer = edit_customer(work, id).await?;
+        if customer.profile.is_none() {
+            return Err(Refusal::NotRegistered.into());
+        }
         let consents = Consents {
             marketing: self.marketing.unwrap_or(customer.consents.marketing),
             analytics: self.analytics.unwrap_or(customer.consents.analytics),
@@ -150,9 +158,9 @@ impl Command for ChangeConsents {
                 .personalization
                 .unwrap_or(customer.consents.personalization),
         };
-        Ok(work
-            .emit::<Customer>(id, customer.consent(consents))?
-            .consents)
+        let events = customer.consent(consents);
+        let customer = work.emit::<Customer>(id, events)?;
+        Ok(customer.consents)
     }
 }
 
@@ -164,7 +172,8 @@ impl Command for ForgetMe {
     type Answer = Erasure;
 
     async fn run(&self, &id: &CustomerId, work: &mut Work) -> Result<Erasure> {
-        if !work.edit::<Customer>(id, "id").await?.is_erased {
+        let customer = work.edit::<Customer>(id, "id").await?;
+        if !customer.is_erased {
             work.emit::<Customer>(id, vec![CustomerEvent::CustomerErased {}])?;
         }
         work.erase_subject::<Customer>(id, &[]).await?;

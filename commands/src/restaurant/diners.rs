@@ -6,7 +6,7 @@ use domain::{CallId, CustomerId, DinerId, Faults, Refusal, SessionId, TableId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::sessions::{Party, seat};
+use super::sessions::{Party, open_session};
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
@@ -41,26 +41,18 @@ impl Command for Join {
         // Phones that scan at once take turns: the first opens the session, and the others find it.
         let table = work.edit::<Table>(table, "code").await?;
         let has_scanned = self.scanned == Some(table.qr_rotations);
-        let session_id = match work
-            .holder::<TableSession>(&TableSession::seat_claim(table.id))
-            .await?
-        {
+        let seat_claim = TableSession::seat_claim(table.id);
+        let session_id = match work.holder::<TableSession>(&seat_claim).await? {
             Some(id) => id,
-            None if has_scanned => seat(work, None, &table, 1).await?,
+            None if has_scanned => open_session(work, None, &table, 1).await?,
             None if self.invited_to.is_some() => return Err(Refusal::TableFree.into()),
             None => return Err(Refusal::WrongQrCode.into()),
         };
         let party = Party::load(work, session_id).await?;
-        let mut known = None;
-        if let Some(id) = self.known_as {
-            known = work
-                .find::<Customer>(id)
-                .await?
-                .filter(|customer| !customer.is_erased)
-                .map(|_| id);
-        }
-        if let Some((device_id, diner)) =
-            known.and_then(|id| Some((id, party.session.diner_of(id)?)))
+
+        let known = self.known_customer(work).await?;
+        if let Some(device_id) = known
+            && let Some(diner) = party.session.diner_of(device_id)
         {
             return Ok(Joined {
                 session_id,
@@ -69,55 +61,82 @@ impl Command for Join {
                 color: diner.color.clone(),
             });
         }
-        if self.invited_to != Some(session_id)
-            && !(has_scanned && party.session.present().next().is_none())
-        {
+
+        let is_invited = self.invited_to == Some(session_id);
+        let is_first_to_scan = has_scanned && party.session.present().next().is_none();
+        if !is_invited && !is_first_to_scan {
             return Err(Refusal::JoinCodeNeeded.into());
         }
 
-        let mut faults = Faults::default();
-        let unnamed = || (party.session.diners.len() + 1).to_string();
-        let name = [self
-            .name
-            .as_ref()
-            .map_or_else(unnamed, |name| faults.name("name", name, 50))];
-        faults.finish()?;
-        let (device_id, [name]) = match known {
-            Some(id) => (id, work.seal_for::<Customer, 1>(id, &name).await?),
-            None => {
-                // Knowing an id is no proof of owning it, so one that names anything at all is not given.
-                let chosen = match self.device_id {
-                    Some(id) if !id.0.is_nil() && !work.is_id_used(id).await? => Some(id),
-                    _ => None,
-                };
-                let id = work.start::<Customer>(chosen).await?;
-                (id, work.seal_new::<Customer, 1>(id, &name)?)
-            }
+        let name = [self.diner_name(&party.session)?];
+        let device_id = match known {
+            Some(id) => id,
+            None => self.start_customer(work).await?,
         };
+        let [sealed_name] = match known {
+            Some(_) => work.seal_for::<Customer, 1>(device_id, &name).await?,
+            None => work.seal_new::<Customer, 1>(device_id, &name)?,
+        };
+
         let diner_id = new_id();
-        let session = party.emit(
-            work,
-            party.session.join(diner_id, name, self.color.as_deref()),
-        )?;
+        let decision = party
+            .session
+            .join(diner_id, sealed_name, self.color.as_deref());
+        let session = party.emit(work, decision)?;
+
         let visit = Visit {
             session_id,
             branch_id: table.branch_id,
             diner_id,
             at: work.now(),
         };
-        work.emit::<Customer>(
-            device_id,
-            vec![CustomerEvent::CustomerVisited {
-                customer_id: device_id,
-                visit,
-            }],
-        )?;
+        let visited = CustomerEvent::CustomerVisited {
+            customer_id: device_id,
+            visit,
+        };
+        work.emit::<Customer>(device_id, vec![visited])?;
+
+        let color = session.diner(diner_id)?.color.clone();
         Ok(Joined {
             session_id,
             diner_id,
             device_id,
-            color: session.diner(diner_id)?.color.clone(),
+            color,
         })
+    }
+}
+
+impl Join {
+    /// The customer whose device token they showed, unless that one has been erased.
+    async fn known_customer(&self, work: &mut Work) -> Result<Option<CustomerId>> {
+        let Some(id) = self.known_as else {
+            return Ok(None);
+        };
+        match work.find::<Customer>(id).await? {
+            Some(customer) if !customer.is_erased => Ok(Some(id)),
+            _ => Ok(None),
+        }
+    }
+
+    /// A diner who gives no name is called by their number at the table.
+    fn diner_name(&self, session: &TableSession) -> Result<String> {
+        let Some(name) = &self.name else {
+            let number = session.diners.len() + 1;
+            return Ok(number.to_string());
+        };
+        let mut faults = Faults::default();
+        let name = faults.name("name", name, 50);
+        faults.finish()?;
+        Ok(name)
+    }
+
+    async fn start_customer(&self, work: &mut Work) -> Result<CustomerId> {
+        // Knowing an id is no proof of owning it, so one that names anything at all is not given.
+        let chosen = match self.device_id {
+            Some(id) if !id.0.is_nil() && !work.is_id_used(id).await? => Some(id),
+            _ => None,
+        };
+        work.start::<Customer>(chosen).await
     }
 }
 
@@ -135,7 +154,8 @@ impl Command for Leave {
         work: &mut Work,
     ) -> Result<Identified> {
         let party = Party::served(work, id).await?;
-        party.emit(work, party.session.leave(diner))?;
+        let decision = party.session.leave(diner);
+        party.emit(work, decision)?;
         Ok(Identified::by(diner))
     }
 }
@@ -156,16 +176,13 @@ impl Command for CallWaiter {
         work: &mut Work,
     ) -> Result<ServiceCall> {
         let party = Party::served(work, id).await?;
-        let session = party.emit(
-            work,
-            party
-                .session
-                .call_waiter(new_id(), diner, self.reason.as_deref(), work.now()),
-        )?;
-        Ok(session
-            .unclosed_call()
-            .ok_or(Refusal::SessionClosed)?
-            .clone())
+        let reason = self.reason.as_deref();
+        let decision = party
+            .session
+            .call_waiter(new_id(), diner, reason, work.now());
+        let session = party.emit(work, decision)?;
+        let call = session.unclosed_call().ok_or(Refusal::SessionClosed)?;
+        Ok(call.clone())
     }
 }
 
@@ -179,13 +196,10 @@ impl Command for SetCallStatus {
     type Answer = ServiceCall;
 
     async fn run(&self, &id: &CallId, work: &mut Work) -> Result<ServiceCall> {
-        let party = Party::holding(work, id, "service call", "id")
-            .await?
-            .permitting(work, Permission::ServeTables)
-            .await?;
-        Ok(party
-            .emit(work, party.session.answer_call(id, self.status, work.now()))?
-            .call(id)?
-            .clone())
+        let party = Party::holding(work, id, "service call", "id").await?;
+        party.require(work, Permission::ServeTables).await?;
+        let decision = party.session.answer_call(id, self.status, work.now());
+        let session = party.emit(work, decision)?;
+        Ok(session.call(id)?.clone())
     }
 }

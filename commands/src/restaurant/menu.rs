@@ -6,14 +6,15 @@ use std::sync::Arc;
 use domain::identity::{Branch, Permission};
 use domain::record::Rules;
 use domain::restaurant::{Category, ImportedProduct, Product, Subcategory};
-use domain::{BranchId, Faults, Refusal};
+use domain::{BranchId, CategoryId, Faults, Refusal, SubcategoryId};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::records::{Add, Kept, children, save};
 use crate::{Command, Error, Result, Work};
 
-/// A row updates the product of its name in its category, and otherwise adds one. Nothing is deleted.
+/// A row updates the product of its name in its category, and otherwise adds one. Nothing is
+/// deleted.
 pub struct ImportMenu {
     pub products: Vec<ImportedProduct>,
     pub dry_run: bool,
@@ -34,18 +35,21 @@ impl Command for ImportMenu {
         // Two imports of one file must not both find a product missing.
         work.edit::<Branch>(branch_id, "branch_id").await?;
         work.require(Permission::ManageMenu, branch_id)?;
+
+        let categories = children::<Branch, _>(work, branch_id).await?;
         let mut import = Import {
             branch_id,
-            categories: children::<Branch, _>(work, branch_id).await?,
+            categories,
             ..Import::default()
         };
         for row in &self.products {
-            import.take(work, row).await.map_err(|error| match error {
-                Error::Refused(refusal) => {
-                    Refusal::invalid(format_args!("row {}", row.row), refusal).into()
+            match import.apply_row(work, row).await {
+                Ok(()) => {}
+                Err(Error::Refused(refusal)) => {
+                    return Err(Refusal::invalid(format_args!("row {}", row.row), refusal).into());
                 }
-                other => other,
-            })?;
+                Err(other) => return Err(other),
+            }
         }
         if self.dry_run {
             work.discard();
@@ -58,8 +62,9 @@ impl Command for ImportMenu {
 struct Import {
     branch_id: BranchId,
     categories: Vec<Arc<Category>>,
-    /// For each category that has come up: its subcategories, and the products that no row has taken yet.
-    contents: HashMap<domain::CategoryId, Contents>,
+    /// For each category that has come up: its subcategories, and the products that no row has
+    /// taken yet.
+    contents: HashMap<CategoryId, Contents>,
     counts: Imported,
 }
 
@@ -68,13 +73,42 @@ struct Contents {
     unmatched: Vec<Arc<Product>>,
 }
 
+impl Contents {
+    async fn load(work: &mut Work, category_id: CategoryId) -> Result<Self> {
+        let subcategories = children::<Category, _>(work, category_id).await?;
+        let unmatched = children::<Category, _>(work, category_id).await?;
+        Ok(Self {
+            subcategories,
+            unmatched,
+        })
+    }
+
+    /// Removes the first product of this name, passing over those of another subcategory.
+    fn take_match(
+        &mut self,
+        name: &str,
+        subcategory_id: Option<SubcategoryId>,
+    ) -> Option<Arc<Product>> {
+        let index = self.unmatched.iter().position(|product| {
+            let fits_subcategory = match (subcategory_id, product.subcategory_id) {
+                (Some(wanted), Some(own)) => wanted == own,
+                _ => true,
+            };
+            fits_subcategory && is_called(product.as_ref(), name)
+        })?;
+        Some(self.unmatched.remove(index))
+    }
+}
+
 fn is_called(record: &impl Rules, name: &str) -> bool {
     record.name().to_lowercase() == name.to_lowercase()
 }
 
 async fn find_or_add<R: Kept>(work: &mut Work, known: &mut Vec<Arc<R>>, new: R) -> Result<R::Id> {
-    if let Some(found) = known.iter().find(|it| is_called(&***it, new.name())) {
-        return Ok(found.id());
+    for record in known.iter() {
+        if is_called(record.as_ref(), new.name()) {
+            return Ok(record.id());
+        }
     }
     let added = Add(new).run(&(), work).await?;
     known.push(Arc::new(added.clone()));
@@ -82,7 +116,7 @@ async fn find_or_add<R: Kept>(work: &mut Work, known: &mut Vec<Arc<R>>, new: R) 
 }
 
 impl Import {
-    async fn take(&mut self, work: &mut Work, row: &ImportedProduct) -> Result<()> {
+    async fn apply_row(&mut self, work: &mut Work, row: &ImportedProduct) -> Result<()> {
         let category = Category {
             branch_id: self.branch_id,
             name: row.category.clone(),
@@ -91,11 +125,9 @@ impl Import {
         let category_id = find_or_add(work, &mut self.categories, category).await?;
         let mut contents = match self.contents.remove(&category_id) {
             Some(contents) => contents,
-            None => Contents {
-                subcategories: children::<Category, _>(work, category_id).await?,
-                unmatched: children::<Category, _>(work, category_id).await?,
-            },
+            None => Contents::load(work, category_id).await?,
         };
+
         let mut subcategory_id = None;
         if let Some(name) = row.subcategory.clone() {
             let subcategory = Subcategory {
@@ -103,36 +135,33 @@ impl Import {
                 name,
                 ..Subcategory::default()
             };
-            subcategory_id =
-                Some(find_or_add(work, &mut contents.subcategories, subcategory).await?);
+            let id = find_or_add(work, &mut contents.subcategories, subcategory).await?;
+            subcategory_id = Some(id);
         }
-        let is_it = |it: &Arc<Product>| {
-            is_called(&**it, &row.name)
-                && subcategory_id.is_none_or(|id| it.subcategory_id.is_none_or(|own| own == id))
-        };
-        let old = contents
-            .unmatched
-            .iter()
-            .position(is_it)
-            .map(|at| contents.unmatched.remove(at));
+        let old = contents.take_match(&row.name, subcategory_id);
         self.contents.insert(category_id, contents);
 
-        let mut new = old.as_deref().cloned().unwrap_or_else(|| Product {
-            category_id,
-            ..Product::default()
-        });
+        let mut new = match &old {
+            Some(old) => Product::clone(old),
+            None => Product {
+                category_id,
+                ..Product::default()
+            },
+        };
         new.subcategory_id = subcategory_id.or(new.subcategory_id);
         new.take(row, self.branch_id);
+
         let Some(old) = old else {
+            Add(new).run(&(), work).await?;
             self.counts.created += 1;
-            return Add(new).run(&(), work).await.map(drop);
+            return Ok(());
         };
-        let is_same = save(work, Some(&*old), new, Faults::default()).await? == *old;
-        *if is_same {
-            &mut self.counts.unchanged
+        let saved = save(work, Some(&*old), new, Faults::default()).await?;
+        if saved == *old {
+            self.counts.unchanged += 1;
         } else {
-            &mut self.counts.updated
-        } += 1;
+            self.counts.updated += 1;
+        }
         Ok(())
     }
 }

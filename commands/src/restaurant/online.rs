@@ -22,12 +22,10 @@ impl Command for NewCheckout {
         let checkout = party
             .session
             .start_checkout(new_id(), diner, self, work.now())?;
-        party.emit(
-            work,
-            Ok(vec![SessionEvent::CheckoutStarted {
-                checkout: checkout.clone(),
-            }]),
-        )?;
+        let started = SessionEvent::CheckoutStarted {
+            checkout: checkout.clone(),
+        };
+        party.emit(work, Ok(vec![started]))?;
         Ok(checkout)
     }
 }
@@ -38,12 +36,10 @@ impl Command for Report {
 
     async fn run(&self, &id: &CheckoutId, work: &mut Work) -> Result<Identified> {
         let party = Party::holding(work, id, "checkout", "id").await?;
-        party.emit(
-            work,
-            party
-                .session
-                .take_report(id, self.clone(), &party.branch, work.now()),
-        )?;
+        let decision = party
+            .session
+            .take_report(id, self.clone(), &party.branch, work.now());
+        party.emit(work, decision)?;
         Ok(Identified::by(id))
     }
 }
@@ -58,12 +54,11 @@ impl Command for EndRefund {
 
     async fn run(&self, &id: &RefundId, work: &mut Work) -> Result<Identified> {
         let party = Party::holding(work, id, "refund", "id").await?;
-        party.emit(
-            work,
-            Ok(party
-                .session
-                .end_refund(id, self.failure.clone(), &party.branch, work.now())),
-        )?;
+        let failure = self.failure.clone();
+        let events = party
+            .session
+            .end_refund(id, failure, &party.branch, work.now());
+        party.emit(work, Ok(events))?;
         Ok(Identified::by(id))
     }
 }
@@ -83,10 +78,8 @@ impl PaymentAccount {
             .await
             .map_err(event_store::Error::from)?;
         let Some(sealed) = row else { return Ok(None) };
-        let json = vault
-            .tenant_key(Self::ROW, tenant.0)?
-            .open_blob(&sealed)
-            .ok_or(event_store::Error::Crypto)?;
+        let key = vault.tenant_key(Self::ROW, tenant.0)?;
+        let json = key.open_blob(&sealed).ok_or(event_store::Error::Crypto)?;
         Ok(serde_json::from_slice(&json)?)
     }
 }
@@ -101,31 +94,27 @@ impl Command for SetPaymentAccount {
     async fn run(&self, (): &(), work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::ManageBranches)?;
         let id = work.edit::<Tenant>(work.tenant_id(), "id").await?.id;
+
         let mut faults = Faults::default();
-        let mut secret = |field, text: &str| {
-            faults.require(
-                text.trim().chars().all(|c| c.is_ascii_graphic()),
-                field,
-                "must be one word of ASCII",
-            );
-            faults.name(field, text, 500)
-        };
-        let account = self.0.as_ref().map(|it| PaymentAccount {
-            access_token: secret("access_token", &it.access_token),
-            webhook_secret: secret("webhook_secret", &it.webhook_secret),
+        let account = self.0.as_ref().map(|given| PaymentAccount {
+            access_token: check_secret(&mut faults, "access_token", &given.access_token),
+            webhook_secret: check_secret(&mut faults, "webhook_secret", &given.webhook_secret),
         });
         faults.finish()?;
-        let value = work
-            .vault()
-            .tenant_key(PaymentAccount::ROW, id.0)?
-            .seal_blob(&serde_json::to_vec(&account)?)?;
-        work.keep_beside(&SideRowKind::<Tenant>::new(PaymentAccount::ROW), id, value);
-        work.emit::<Tenant>(
-            id,
-            vec![TenantEvent::PaymentAccountChanged {
-                is_own: account.is_some(),
-            }],
-        )?;
+
+        let key = work.vault().tenant_key(PaymentAccount::ROW, id.0)?;
+        let json = serde_json::to_vec(&account)?;
+        let sealed = key.seal_blob(&json)?;
+        work.keep_beside(&SideRowKind::<Tenant>::new(PaymentAccount::ROW), id, sealed);
+
+        let is_own = account.is_some();
+        work.emit::<Tenant>(id, vec![TenantEvent::PaymentAccountChanged { is_own }])?;
         Ok(Identified::by(id))
     }
+}
+
+fn check_secret(faults: &mut Faults, field: &str, text: &str) -> String {
+    let is_one_word = text.trim().chars().all(|c| c.is_ascii_graphic());
+    faults.require(is_one_word, field, "must be one word of ASCII");
+    faults.name(field, text, 500)
 }

@@ -25,30 +25,29 @@ impl Command for NewRound {
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<RoundPlaced> {
         let party = Party::served(work, id).await?;
         self.check()?;
+
         let catalogue = catalogue_for(work, &self.items).await?;
-        let round_id = self.id.unwrap_or_else(new_id);
         let now = work.now();
-        let lines = self.items.iter().enumerate();
-        let items = lines
-            .map(|(line, it)| catalogue.price(ItemId::default(), line, it, &party.branch, now));
-        let placed = party.session.place_round(
-            round_id,
-            items.collect::<Result<_, _>>()?,
-            Some(work.caller().id),
-            &party.branch,
-            now,
-        );
-        let &Round {
-            round_number,
-            status,
-            total_cents,
-            ..
-        } = party.emit(work, placed)?.round(round_id)?;
+        let mut items = Vec::with_capacity(self.items.len());
+        for (line, asked) in self.items.iter().enumerate() {
+            let item = catalogue.price(ItemId::default(), line, asked, &party.branch, now)?;
+            items.push(item);
+        }
+
+        let round_id = self.id.unwrap_or_else(new_id);
+        let waiter_id = work.caller().id;
+        let decision =
+            party
+                .session
+                .place_round(round_id, items, Some(waiter_id), &party.branch, now);
+        let session = party.emit(work, decision)?;
+
+        let round = session.round(round_id)?;
         Ok(RoundPlaced {
             round_id,
-            round_number,
-            status,
-            total_cents,
+            round_number: round.round_number,
+            status: round.status,
+            total_cents: round.total_cents,
         })
     }
 }
@@ -56,7 +55,8 @@ impl Command for NewRound {
 async fn party_for(work: &mut Work, round: RoundId, to: RoundStatus) -> Result<Party> {
     let party = Party::holding(work, round, "round", "id").await?;
     let permission = party.session.round(round)?.permission_for(to);
-    party.permitting(work, permission).await
+    party.require(work, permission).await?;
+    Ok(party)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -83,7 +83,8 @@ impl Command for SetRoundStatus {
                 .session
                 .advance_round(id, status, &by, &party.branch, work.now()),
         };
-        Ok(party.emit(work, decision)?.round(id)?.clone())
+        let session = party.emit(work, decision)?;
+        Ok(session.round(id)?.clone())
     }
 }
 
@@ -99,15 +100,15 @@ impl Command for VoidItem {
     type Answer = Round;
 
     async fn run(&self, &line: &(RoundId, ItemId), work: &mut Work) -> Result<Round> {
-        let party = party_for(work, line.0, RoundStatus::Canceled).await?;
-        let decision = party.session.void_item(
-            line,
-            self.qty,
-            self.reason.as_deref(),
-            &work.caller(),
-            work.now(),
-        );
-        Ok(party.emit(work, decision)?.round(line.0)?.clone())
+        let (round_id, _) = line;
+        let party = party_for(work, round_id, RoundStatus::Canceled).await?;
+        let by = work.caller();
+        let reason = self.reason.as_deref();
+        let decision = party
+            .session
+            .void_item(line, self.qty, reason, &by, work.now());
+        let session = party.emit(work, decision)?;
+        Ok(session.round(round_id)?.clone())
     }
 }
 
@@ -125,20 +126,15 @@ impl Command for SetTicketStatus {
         // Either the cook hands it over, or the waiter takes it.
         let is_taken = self.status == TicketStatus::Delivered
             && !work.caller().may(Permission::CookRounds, party.branch.id);
-        let party = party
-            .permitting(
-                work,
-                if is_taken {
-                    Permission::ServeTables
-                } else {
-                    Permission::CookRounds
-                },
-            )
-            .await?;
-        let session = party.emit(
-            work,
-            party.session.advance_ticket(id, self.status, work.now()),
-        )?;
+        let permission = if is_taken {
+            Permission::ServeTables
+        } else {
+            Permission::CookRounds
+        };
+        party.require(work, permission).await?;
+
+        let decision = party.session.advance_ticket(id, self.status, work.now());
+        let session = party.emit(work, decision)?;
         let (round, ticket) = session.ticket(id)?;
         Ok(round.ticket_view(ticket))
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::floor::{beat, branch_of};
+use super::floor::{assigned_sectors, branch_of};
 use crate::{Command, Effect, Result, Work};
 
 /// A session that the caller may change, and its branch.
@@ -21,10 +21,8 @@ impl Party {
     /// With nothing checked.
     pub async fn load(work: &mut Work, id: SessionId) -> Result<Self> {
         let session = work.edit::<TableSession>(id, "id").await?;
-        Ok(Self {
-            branch: branch_of(work, session.branch_id).await?,
-            session,
-        })
+        let branch = branch_of(work, session.branch_id).await?;
+        Ok(Self { session, branch })
     }
 
     /// The one that holds a round, ticket, call, check or payment.
@@ -34,30 +32,30 @@ impl Party {
         what: &'static str,
         field: &str,
     ) -> Result<Self> {
-        let id = work
-            .linked::<TableSession>(inner)
-            .await?
-            .ok_or_else(|| Refusal::not_found(what, field))?;
+        let Some(id) = work.linked::<TableSession>(inner).await? else {
+            return Err(Refusal::not_found(what, field).into());
+        };
         Self::load(work, id).await
     }
 
     /// For one of its diners, or for staff who serve its sector.
     pub async fn served(work: &mut Work, id: SessionId) -> Result<Self> {
-        Self::load(work, id)
-            .await?
-            .permitting(work, Permission::ServeTables)
-            .await
+        let party = Self::load(work, id).await?;
+        party.require(work, Permission::ServeTables).await?;
+        Ok(party)
     }
 
-    pub async fn permitting(self, work: &mut Work, permission: Permission) -> Result<Self> {
-        match (permission, crate::request::diner(work.actor())) {
-            (Permission::ServeTables, Some(diner)) => _ = self.session.diner(diner)?,
-            (Permission::ServeTables, _) => beat(work, &self.branch)
-                .await?
-                .require(self.session.sector_id)?,
-            _ => work.require(permission, self.branch.id)?,
+    /// `ServeTables` is held by the party's own diners, and by staff who have its sector today.
+    pub async fn require(&self, work: &mut Work, permission: Permission) -> Result<()> {
+        if permission != Permission::ServeTables {
+            return work.require(permission, self.branch.id);
         }
-        Ok(self)
+        if let Some(diner_id) = crate::request::diner(work.actor()) {
+            self.session.diner(diner_id)?;
+            return Ok(());
+        }
+        let assigned = assigned_sectors(work, &self.branch).await?;
+        Ok(assigned.require(self.session.sector_id)?)
     }
 
     /// Emits a decision's events, and makes whatever they create findable by its own id.
@@ -66,43 +64,49 @@ impl Party {
         work: &mut Work,
         decision: Decision<SessionEvent>,
     ) -> Result<Arc<TableSession>> {
-        use SessionEvent::*;
         let id = self.session.id;
         let events = decision?;
         let session = work.emit::<TableSession>(id, events.clone())?;
-        let mut made = Vec::new();
+        for created_id in self.created_ids(events, &session)? {
+            work.link::<TableSession>(id, created_id)?;
+        }
+        Ok(session)
+    }
+
+    /// The ids of what these events create. `after` is the session with the events applied.
+    fn created_ids(&self, events: Vec<SessionEvent>, after: &TableSession) -> Result<Vec<Uuid>> {
+        use SessionEvent::*;
+        let mut ids = Vec::new();
         for event in events {
             match event {
-                RoundPlaced { round_id, .. } => made.push(round_id.0),
+                RoundPlaced { round_id, .. } => ids.push(round_id.0),
                 RoundSubmitted { round_id, .. } => {
-                    made.extend(session.round(round_id)?.tickets.iter().map(|it| it.id.0))
+                    let tickets = &after.round(round_id)?.tickets;
+                    ids.extend(tickets.iter().map(|ticket| ticket.id.0));
                 }
-                WaiterCalled { call } => made.push(call.id.0),
-                CheckRequested { check_id, .. } => made.push(check_id.0),
+                WaiterCalled { call } => ids.push(call.id.0),
+                CheckRequested { check_id, .. } => ids.push(check_id.0),
                 PaymentRecorded { payment } if payment.method != MercadoPago => {
-                    made.push(payment.id.0)
+                    ids.push(payment.id.0)
                 }
-                PaymentRefunded { refund } if refund.method != MercadoPago => {
-                    made.push(refund.id.0)
-                }
-                CheckoutStarted { checkout } => made.push(checkout.id.0),
+                PaymentRefunded { refund } if refund.method != MercadoPago => ids.push(refund.id.0),
+                CheckoutStarted { checkout } => ids.push(checkout.id.0),
                 OnlinePaymentChanged { payment }
                     if self.session.online.payment(payment.id).is_none() =>
                 {
-                    made.push(payment.id.0)
+                    ids.push(payment.id.0)
                 }
-                OnlineRefundRequested { request } => made.push(request.id.0),
-                DiscountGranted { discount } => made.push(discount.id.0),
+                OnlineRefundRequested { request } => ids.push(request.id.0),
+                DiscountGranted { discount } => ids.push(discount.id.0),
                 _ => {}
             }
         }
-        made.into_iter()
-            .try_for_each(|inner| work.link::<TableSession>(id, inner))?;
-        Ok(session)
+        Ok(ids)
     }
 }
 
-pub(super) async fn seat(
+/// Seats a party at a table, which must be free.
+pub(super) async fn open_session(
     work: &mut Work,
     chosen: Option<SessionId>,
     table: &Table,
@@ -110,21 +114,25 @@ pub(super) async fn seat(
 ) -> Result<SessionId> {
     let branch = work.get::<Branch>(table.branch_id, "id").await?;
     let id = work.start::<TableSession>(chosen).await?;
-    work.emit::<TableSession>(
-        id,
-        TableSession::open(id, &branch, table, diners, work.now())?,
-    )?;
-    work.claim::<TableSession>(
-        id,
-        TableSession::seat_claim(table.id),
-        Refusal::TableOccupied,
-    )?;
+    let events = TableSession::open(id, &branch, table, diners, work.now())?;
+    work.emit::<TableSession>(id, events)?;
+    occupy(work, id, table.id)?;
     Ok(id)
+}
+
+fn occupy(work: &mut Work, session_id: SessionId, table_id: TableId) -> Result<()> {
+    let claim = TableSession::seat_claim(table_id);
+    work.claim::<TableSession>(session_id, claim, Refusal::TableOccupied)
+}
+
+fn vacate(work: &mut Work, session_id: SessionId, table_id: TableId) {
+    work.release::<TableSession>(session_id, TableSession::seat_claim(table_id));
 }
 
 async fn require_table(work: &mut Work, table: &Table) -> Result<()> {
     let branch = branch_of(work, table.branch_id).await?;
-    Ok(beat(work, &branch).await?.require(table.sector_id)?)
+    let assigned = assigned_sectors(work, &branch).await?;
+    Ok(assigned.require(table.sector_id)?)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -149,8 +157,9 @@ impl Command for SeatParty {
     async fn run(&self, &table_id: &TableId, work: &mut Work) -> Result<Seating> {
         let table = work.get::<Table>(table_id, "id").await?;
         require_table(work, &table).await?;
+        let session_id = open_session(work, self.id, &table, self.diner_count).await?;
         Ok(Seating {
-            session_id: seat(work, self.id, &table, self.diner_count).await?,
+            session_id,
             table_id,
         })
     }
@@ -169,15 +178,13 @@ impl Command for MoveParty {
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Seating> {
         let party = Party::served(work, id).await?;
         let table = work.get::<Table>(self.table_id, "table_id").await?;
-        party.emit(work, party.session.move_to(&table))?;
+        let decision = party.session.move_to(&table);
+        party.emit(work, decision)?;
         require_table(work, &table).await?;
+
         if table.id != party.session.table_id {
-            work.release::<TableSession>(id, TableSession::seat_claim(party.session.table_id));
-            work.claim::<TableSession>(
-                id,
-                TableSession::seat_claim(table.id),
-                Refusal::TableOccupied,
-            )?;
+            vacate(work, id, party.session.table_id);
+            occupy(work, id, table.id)?;
         }
         Ok(Seating {
             session_id: id,
@@ -197,26 +204,28 @@ impl Command for CloseTable {
     type Answer = Seating;
 
     async fn run(&self, &table_id: &TableId, work: &mut Work) -> Result<Seating> {
-        let table = work
-            .find::<Table>(table_id)
-            .await?
-            .ok_or(Refusal::not_found("table", "id"))?;
+        let Some(table) = work.find::<Table>(table_id).await? else {
+            return Err(Refusal::not_found("table", "id").into());
+        };
         require_table(work, &table).await?;
-        let id = work
-            .holder::<TableSession>(&TableSession::seat_claim(table_id))
-            .await?
-            .ok_or(Refusal::TableFree)?;
-        let party = Party::load(work, id).await?;
-        if self.session_id.is_some_and(|meant| meant != id) {
+
+        let seat_claim = TableSession::seat_claim(table_id);
+        let Some(session_id) = work.holder::<TableSession>(&seat_claim).await? else {
+            return Err(Refusal::TableFree.into());
+        };
+        let party = Party::load(work, session_id).await?;
+        if self.session_id.is_some_and(|meant| meant != session_id) {
             return Err(Refusal::SessionClosed.into());
         }
         if party.session.table_id != table_id {
             return Err(Refusal::TableFree.into());
         }
-        party.emit(work, party.session.close(work.now()))?;
-        work.release::<TableSession>(id, TableSession::seat_claim(table_id));
+
+        let decision = party.session.close(work.now());
+        party.emit(work, decision)?;
+        vacate(work, session_id, table_id);
         Ok(Seating {
-            session_id: id,
+            session_id,
             table_id,
         })
     }
