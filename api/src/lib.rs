@@ -1,7 +1,7 @@
 //! The routes of table service and field capture. The machinery is `api_core`.
 //!
-//! A route only translates: the caller, the body, one call, the answer. `http` adds these products' commands,
-//! errors and guests to the machinery, and the other modules list routes.
+//! A route only translates: the caller, the body, one call, the answer. `http` adds these products'
+//! commands, errors and guests to the machinery, and the other modules list routes.
 
 mod field;
 mod http;
@@ -79,7 +79,8 @@ impl Api {
 
 /// Health and metrics, both products' API if `serves_api`, and `others`, all behind the same edge.
 ///
-/// It is for a program that wires its own node. One that uses `app_core` registers each product instead.
+/// It is for a program that wires its own node. One that uses `app_core` registers each product
+/// instead.
 pub fn router(services: Services, serves_api: bool, others: Router) -> Router {
     let machinery = api_core::Services {
         commands: commands_core::Commands::clone(&services.commands),

@@ -50,18 +50,22 @@ async fn features(
         input, mut context, ..
     }: Call<(), FeaturesQuery>,
 ) -> Result<Reply<Features>> {
-    let outside = context.services().integrations.clone();
+    let integrations = context.services().integrations.clone();
     let mut online_payments = false;
     if let Some(slug) = input.branch_slug {
-        let (tenant, _) = branch_by_slug(context.db().await?, &slug).await?;
+        let db = context.db().await?;
+        let (tenant, _) = branch_by_slug(db, &slug).await?;
         context.release_db();
-        online_payments = outside.account(tenant).await?.is_some();
+        online_payments = integrations.account(tenant).await?.is_some();
     }
-    let web_push_key = outside.web_push.as_ref().map(|it| it.public_key());
+    let web_push_key = integrations
+        .web_push
+        .as_ref()
+        .map(|web_push| web_push.public_key());
     Ok(Reply::json(Features {
         online_payments,
         web_push_key,
-        native_push: outside.fcm.is_some(),
+        native_push: integrations.fcm.is_some(),
     }))
 }
 
@@ -94,21 +98,23 @@ async fn register(
     let mut token = faults.text("push_token", input.push_token.as_deref(), 4096);
     let platform = faults.text("platform", input.platform.as_deref(), 20);
     faults.finish()?;
-    let will_be_notified =
-        input.subscription.is_some() || (token.is_some() && services.integrations.fcm.is_some());
+
+    let can_use_fcm = token.is_some() && services.integrations.fcm.is_some();
+    let will_be_notified = input.subscription.is_some() || can_use_fcm;
     if let Some(subscription) = &input.subscription {
-        services
-            .integrations
-            .web_push
-            .as_ref()
-            .ok_or(Refusal::NotConfigured("Web Push"))?
-            .check(subscription)?;
-        token = Some(serde_json::to_string(subscription).map_err(Problem::internal)?);
+        let Some(web_push) = &services.integrations.web_push else {
+            return Err(Refusal::NotConfigured("Web Push").into());
+        };
+        web_push.check(subscription)?;
+        let json = serde_json::to_string(subscription).map_err(Problem::internal)?;
+        token = Some(json);
     }
+
+    let caller = context.caller()?;
     services
         .auth
         .set_push_token(
-            context.caller()?,
+            caller,
             &device_id,
             platform.as_deref(),
             token.as_deref(),

@@ -1,7 +1,7 @@
 //! The seven routes that every kind of set-up record has.
 
 use commands::Effect;
-use commands::records::{Add, Change, Delete, Kept, Restore};
+use commands::records::{Add, Affected, Change, Delete, Kept, Restore};
 use domain::identity::Permission;
 use domain::{BranchId, Refusal};
 use projections::Shown;
@@ -23,62 +23,83 @@ pub fn routes<R: Kept + Shown>(routes: &mut Routes)
 where
     Vec<R>: ToSchema,
 {
-    let all = format!("/api/admin/{}", R::PLURAL.replace('_', "-"));
     let noun = R::KIND.replace('_', " ");
+    let all = format!("/api/admin/{}", R::PLURAL.replace('_', "-"));
     let one = format!("{all}/{{id}}");
-    let delete = Can(Permission::Delete);
-    let kind = R::KIND;
-    let deleting = |preview| {
-        move |call: Call<Uuid>| async move {
-            call.context
-                .execute(&Delete { kind, preview }, &call.path)
-                .await
-        }
-    };
+    let may_read = Can(R::READ);
+    let may_write = Can(R::WRITE);
+    let may_delete = Can(Permission::Delete);
 
     routes
         .get(
             &all,
-            Can(R::READ),
+            may_read,
             &format!("Every {noun} that the caller may see"),
         )
         .to(list::<R>);
-    let add = routes
-        .post(&all, Can(R::WRITE), &format!("Add one {noun}"))
-        .with_effect(Effect::Creates);
-    add.to(|call: Call<(), R>| async move { call.context.execute(&Add(call.input), &()).await });
     routes
-        .get(&one, Can(R::READ), &format!("One {noun}"))
+        .post(&all, may_write, &format!("Add one {noun}"))
+        .with_effect(Effect::Creates)
+        .to(add::<R>);
+    routes
+        .get(&one, may_read, &format!("One {noun}"))
         .to(get::<R>);
-    let change = routes
-        .patch(&one, Can(R::WRITE), &format!("Change one {noun}"))
-        .with_effect(Effect::Changes);
-    change.to(|call: Call<Uuid, R::Patch>| async move {
-        call.context
-            .execute(&Change::<R>(call.input), &call.path.into())
-            .await
-    });
     routes
-        .delete(&one, delete, "Delete it softly, with what belongs to it")
+        .patch(&one, may_write, &format!("Change one {noun}"))
         .with_effect(Effect::Changes)
-        .to(deleting(false));
+        .to(change::<R>);
+    routes
+        .delete(
+            &one,
+            may_delete,
+            "Delete it softly, with what belongs to it",
+        )
+        .with_effect(Effect::Changes)
+        .to(|call| delete(call, R::KIND));
     routes
         .get(
             &format!("{one}/delete-preview"),
-            delete,
+            may_delete,
             "What deleting it would take along",
         )
-        .to(deleting(true));
-    let restore = routes
+        .to(|call| preview_deletion(call, R::KIND));
+    routes
         .post(
             &format!("{one}/restore"),
-            delete,
+            may_delete,
             "Restore it, with what went along",
         )
-        .with_effect(Effect::Changes);
-    restore.to(move |call: Call<Uuid>| async move {
-        call.context.execute(&Restore { kind }, &call.path).await
-    });
+        .with_effect(Effect::Changes)
+        .to(|call| restore(call, R::KIND));
+}
+
+async fn add<R: Kept>(call: Call<(), R>) -> Result<Reply<R>> {
+    call.context.execute(&Add(call.input), &()).await
+}
+
+async fn change<R: Kept>(call: Call<Uuid, R::Patch>) -> Result<Reply<R>> {
+    let command = Change::<R>(call.input);
+    call.context.execute(&command, &call.path.into()).await
+}
+
+async fn delete(call: Call<Uuid>, kind: &'static str) -> Result<Reply<Affected>> {
+    let command = Delete {
+        kind,
+        preview: false,
+    };
+    call.context.execute(&command, &call.path).await
+}
+
+async fn preview_deletion(call: Call<Uuid>, kind: &'static str) -> Result<Reply<Affected>> {
+    let command = Delete {
+        kind,
+        preview: true,
+    };
+    call.context.execute(&command, &call.path).await
+}
+
+async fn restore(call: Call<Uuid>, kind: &'static str) -> Result<Reply<Affected>> {
+    call.context.execute(&Restore { kind }, &call.path).await
 }
 
 /// As much of a record as the caller may see.
@@ -100,18 +121,14 @@ async fn list<R: Shown>(
     if let Some(branch) = input.branch_id {
         context.branch(branch).await?;
     }
-    let records = context
-        .read()
-        .await?
-        .records::<R>(input.branch_id)
-        .await?
-        .into_iter();
-    let wanted = records.filter(|record| record.is_deleted() == input.deleted.unwrap_or(false));
-    Ok(Reply::json(
-        wanted
-            .filter_map(|record| visible(&context, record).ok())
-            .collect(),
-    ))
+    let wants_deleted = input.deleted.unwrap_or(false);
+    let records = context.read().await?.records::<R>(input.branch_id).await?;
+    let listed = records
+        .into_iter()
+        .filter(|record| record.is_deleted() == wants_deleted)
+        .filter_map(|record| visible(&context, record).ok())
+        .collect();
+    Ok(Reply::json(listed))
 }
 
 async fn get<R: Shown>(
@@ -120,5 +137,6 @@ async fn get<R: Shown>(
     }: Call<Uuid>,
 ) -> Result<Reply<R>> {
     let record = context.read().await?.record::<R>(path.into(), "id").await?;
-    Ok(Reply::json(visible(&context, record)?))
+    let visible_part = visible(&context, record)?;
+    Ok(Reply::json(visible_part))
 }

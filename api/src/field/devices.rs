@@ -1,5 +1,7 @@
 //! Devices, and what is due on them.
 
+use std::collections::BTreeMap;
+
 use auth::Device;
 use domain::identity::Permission::{FillForms, PublishForms, ReviewEntries};
 use domain::identity::User;
@@ -56,27 +58,28 @@ pub(super) async fn note_fetch(
     fetched: Fetched,
 ) -> Result<()> {
     let caller = context.caller()?;
+    let device_id = context.device_id()?;
+    let kind = match fetched {
+        Fetched::Forms => "forms",
+        Fetched::Datasets => "datasets",
+    };
+
     let noted = &context.api.libraries.noted;
-    let is_forms = fetched == Fetched::Forms;
-    let key = (
-        caller.tenant_id.0,
-        caller.user.id.0,
-        context.device_id()?,
-        if is_forms { "forms" } else { "datasets" },
-    );
-    if noted.get(&key) != Some(selection.fingerprint()) {
-        let (forms, datasets) = if is_forms {
-            (selection.versions(), [].into())
-        } else {
-            ([].into(), selection.datasets())
-        };
-        context
-            .services()
-            .auth
-            .note_fetch(caller, &key.2, forms, datasets)
-            .await?;
-        noted.insert(key, selection.fingerprint());
+    let key = (caller.tenant_id.0, caller.user.id.0, device_id, kind);
+    if noted.get(&key) == Some(selection.fingerprint()) {
+        return Ok(());
     }
+
+    let mut forms = BTreeMap::new();
+    let mut datasets = BTreeMap::new();
+    match fetched {
+        Fetched::Forms => forms = selection.versions(),
+        Fetched::Datasets => datasets = selection.datasets(),
+    }
+    let (_, _, device_id, _) = &key;
+    let auth = &context.services().auth;
+    auth.note_fetch(caller, device_id, forms, datasets).await?;
+    noted.insert(key, selection.fingerprint());
     Ok(())
 }
 
@@ -89,46 +92,41 @@ struct SeenDevice {
 }
 
 async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<SeenDevice>>> {
-    let latest = Selection::of_caller(&context).await?.versions();
-    let seen = |device: Device| {
-        let outdated = device
-            .forms
-            .iter()
-            .filter(|(id, version)| latest.get(id).is_some_and(|latest| latest != *version));
-        SeenDevice {
-            outdated_form_ids: outdated.map(|(id, _)| *id).collect(),
-            device,
+    let latest_versions = Selection::of_caller(&context).await?.versions();
+    let tenant_id = context.tenant_id()?;
+    let devices = context.services().auth.devices(tenant_id).await?;
+
+    let mut seen = Vec::with_capacity(devices.len());
+    for device in devices {
+        let mut outdated_form_ids = Vec::new();
+        for (form_id, fetched) in &device.forms {
+            if latest_versions
+                .get(form_id)
+                .is_some_and(|latest| latest != fetched)
+            {
+                outdated_form_ids.push(*form_id);
+            }
         }
-    };
-    Ok(Reply::json(
-        context
-            .services()
-            .auth
-            .devices(context.tenant_id()?)
-            .await?
-            .into_iter()
-            .map(seen)
-            .collect(),
-    ))
+        seen.push(SeenDevice {
+            device,
+            outdated_form_ids,
+        });
+    }
+    Ok(Reply::json(seen))
 }
 
 async fn own_duties(Call { mut context, .. }: Call) -> Result<Reply<Vec<Duty>>> {
     let user = User::clone(&context.caller()?.user);
-    Ok(Reply::json(
-        context
-            .read()
-            .await?
-            .duties(&[user], chrono::Utc::now().into())
-            .await?,
-    ))
+    let mut reader = context.read().await?;
+    let duties = reader.duties(&[user], chrono::Utc::now().into()).await?;
+    Ok(Reply::json(duties))
 }
 
 async fn all_duties(Call { mut context, .. }: Call) -> Result<Reply<Vec<Duty>>> {
     let mut reader = context.read().await?;
     let staff = reader.staff().await?;
-    Ok(Reply::json(
-        reader.duties(&staff, chrono::Utc::now().into()).await?,
-    ))
+    let duties = reader.duties(&staff, chrono::Utc::now().into()).await?;
+    Ok(Reply::json(duties))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -137,19 +135,23 @@ struct Person {
     name: String,
 }
 
+impl From<StaffMember> for Person {
+    fn from(member: StaffMember) -> Self {
+        let full_name = format!("{} {}", member.first_name, member.last_name);
+        Self {
+            id: member.id,
+            name: full_name.trim().into(),
+        }
+    }
+}
+
 async fn people(Call { mut context, .. }: Call) -> Result<Reply<Vec<Person>>> {
-    let staff = context.read().await?.staff().await?;
+    let users = context.read().await?.staff().await?;
     context.release_db();
-    let staff = StaffMember::open_for(
-        &context.services().vault,
-        context.tenant_id()?,
-        &context.viewer(),
-        staff,
-    )
-    .await?;
-    let person = |it: StaffMember| Person {
-        id: it.id,
-        name: format!("{} {}", it.first_name, it.last_name).trim().into(),
-    };
-    Ok(Reply::json(staff.into_iter().map(person).collect()))
+
+    let vault = &context.services().vault;
+    let tenant_id = context.tenant_id()?;
+    let staff = StaffMember::open_for(vault, tenant_id, &context.viewer(), users).await?;
+    let people = staff.into_iter().map(Person::from).collect();
+    Ok(Reply::json(people))
 }

@@ -1,14 +1,14 @@
-use std::collections::BTreeMap;
+//! Designing forms: drafts, versions, terms and XLSForm imports.
+
+mod diff;
 
 use axum::http::header::CONTENT_TYPE;
-use commands::Effect;
 use commands::field::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
-use domain::field::{Draft, Form, FormTerms, FormTermsPatch, Version, WholeVersion};
+use commands::{Effect, Identified};
+use domain::field::{Draft, Form, FormTerms, FormTermsPatch, WholeVersion};
 use domain::identity::Permission::{FillForms, PublishForms};
 use domain::{FormId, Refusal, Timestamp, VersionId};
-use replay_tools::replay::{Change, compare};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 use spreadsheets::xlsform::{self, Import};
 use utoipa::ToSchema;
 
@@ -18,6 +18,12 @@ use crate::http::Intake::LargeJson;
 use crate::http::{Call, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
+    publishing_routes(routes);
+    form_routes(routes);
+    draft_routes(routes);
+}
+
+fn publishing_routes(routes: &mut Routes) {
     let may = Can(PublishForms);
     routes
         .post("/forms", may, "Publish a form")
@@ -32,27 +38,21 @@ pub fn routes(routes: &mut Routes) {
         .uploading()
         .with_effect(Effect::CreatesOrRevises)
         .to(import);
-    let preview = routes.post(
-        "/forms/preview",
-        may,
-        "Check a draft, and see it as devices would; nothing is stored",
-    );
-    preview
+    routes
+        .post(
+            "/forms/preview",
+            may,
+            "Check a draft, and see it as devices would; nothing is stored",
+        )
         .taking(LargeJson)
-        .to(async |Call { input, context, .. }: Call<(), Draft>| {
-            let id = input.id;
-            context
-                .execute(&Rehearse(Draft { id: None, ..input }), &id)
-                .await
-        });
+        .to(preview);
+}
+
+fn form_routes(routes: &mut Routes) {
+    let may = Can(PublishForms);
     routes
         .get("/forms", may, "Every form: drafts and retired ones too")
         .to(list);
-    let one = async |call: Call<FormId>| {
-        Ok(Reply::json(summary(
-            &Selection::one(&call.context, call.path).await?.1,
-        )))
-    };
     routes
         .get("/forms/{id}", may, "A form's versions and terms")
         .to(one);
@@ -63,19 +63,14 @@ pub fn routes(routes: &mut Routes) {
             "Change who may fill it in, when, and how often",
         )
         .command::<FormTermsPatch>();
-    for (step, is_retired, summary) in [
-        ("retire", true, "Take it off devices"),
-        ("restore", false, "Put it back on devices"),
-    ] {
-        let route = routes
-            .post(&format!("/forms/{{id}}/{step}"), may, summary)
-            .with_effect(Effect::Changes);
-        route.to(move |call: Call<FormId>| async move {
-            call.context
-                .execute(&SetRetired(is_retired), &call.path)
-                .await
-        });
-    }
+    routes
+        .post("/forms/{id}/retire", may, "Take it off devices")
+        .with_effect(Effect::Changes)
+        .to(retire);
+    routes
+        .post("/forms/{id}/restore", may, "Put it back on devices")
+        .with_effect(Effect::Changes)
+        .to(restore);
     routes
         .get(
             "/forms/{id}/versions/{version_id}",
@@ -85,24 +80,21 @@ pub fn routes(routes: &mut Routes) {
         .to(version);
     routes
         .get("/forms/{id}/diff", may, "What differs between two versions")
-        .to(diff);
+        .to(diff::between_versions);
+}
 
-    let start = routes
+fn draft_routes(routes: &mut Routes) {
+    let may = Can(PublishForms);
+    routes
         .post("/forms/drafts", may, "Start a form as a draft")
         .taking(LargeJson)
-        .with_effect(Effect::Creates);
-    start.to(async |call: Call<(), Draft>| {
-        call.context.execute(&SaveDraft(call.input), &None).await
-    });
-    let save = routes
+        .with_effect(Effect::Creates)
+        .to(start_draft);
+    routes
         .put("/forms/{id}/draft", may, "Save its draft")
         .taking(LargeJson)
-        .with_effect(Effect::Changes);
-    save.to(async |call: Call<FormId, Draft>| {
-        call.context
-            .execute(&SaveDraft(call.input), &Some(call.path))
-            .await
-    });
+        .with_effect(Effect::Changes)
+        .to(save_draft);
     routes.get("/forms/{id}/draft", may, "Its draft").to(draft);
     routes
         .delete("/forms/{id}/draft", may, "Discard its draft")
@@ -114,6 +106,29 @@ pub fn routes(routes: &mut Routes) {
             "Publish its draft as the next version",
         )
         .command::<PublishDraft>();
+}
+
+async fn preview(Call { input, context, .. }: Call<(), Draft>) -> Result<Reply<WholeVersion>> {
+    let form_id = input.id;
+    let draft = Draft { id: None, ..input };
+    context.execute(&Rehearse(draft), &form_id).await
+}
+
+async fn retire(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Identified>> {
+    context.execute(&SetRetired(true), &path).await
+}
+
+async fn restore(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Identified>> {
+    context.execute(&SetRetired(false), &path).await
+}
+
+async fn start_draft(call: Call<(), Draft>) -> Result<Reply<Identified>> {
+    call.context.execute(&SaveDraft(call.input), &None).await
+}
+
+async fn save_draft(call: Call<FormId, Draft>) -> Result<Reply<Identified>> {
+    let command = SaveDraft(call.input);
+    call.context.execute(&command, &Some(call.path)).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -137,34 +152,34 @@ struct VersionSummary {
 
 fn summary(form: &Form) -> FormSummary {
     let latest = form.versions.last();
+    let name = match (latest, &form.draft) {
+        (Some(version), _) => version.name.clone(),
+        (None, Some(draft)) => draft.name.clone(),
+        (None, None) => String::new(),
+    };
+    let versions = form.versions.iter().map(|version| VersionSummary {
+        id_index_version: version.id,
+        fecha_creacion: version.published_at,
+    });
     let FormTerms {
         access,
         availability,
         period_days,
         notice_hours,
     } = form.terms.clone();
+    let terms = FormTermsPatch {
+        access: Some(access),
+        availability: Some(Some(availability)),
+        period_days: Some(period_days),
+        notice_hours: Some(notice_hours),
+    };
+
     FormSummary {
         id_formulario: form.id,
-        nombre: latest
-            .map(|it| &it.name)
-            .or(form.draft.as_ref().map(|it| &it.name))
-            .cloned()
-            .unwrap_or_default(),
-        categoria: latest.and_then(|it| it.category.clone()),
-        versions: form
-            .versions
-            .iter()
-            .map(|it| VersionSummary {
-                id_index_version: it.id,
-                fecha_creacion: it.published_at,
-            })
-            .collect(),
-        terms: FormTermsPatch {
-            access: Some(access),
-            availability: Some(Some(availability)),
-            period_days: Some(period_days),
-            notice_hours: Some(notice_hours),
-        },
+        nombre: name,
+        categoria: latest.and_then(|version| version.category.clone()),
+        versions: versions.collect(),
+        terms,
         draft_saved_at: form.draft.as_ref().map(|draft| draft.saved_at),
         is_retired: form.is_retired,
     }
@@ -180,96 +195,18 @@ async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<FormSummary>>> {
     Ok(Reply::json(forms.map(|form| summary(form)).collect()))
 }
 
-async fn version(
-    Call {
-        path: (id, version_id),
-        context,
-        ..
-    }: Call<(FormId, VersionId)>,
-) -> Result<Reply<WholeVersion>> {
-    let (_, form) = Selection::one(&context, id).await?;
-    Ok(Reply::json(WholeVersion::of(
-        &form,
-        form.version(version_id)
-            .map_err(|_| Refusal::not_found("version", "version_id"))?,
-    )))
-}
-
-#[derive(Deserialize, ToSchema)]
-struct TwoVersions {
-    /// Default: the one before `to`.
-    from: Option<VersionId>,
-    /// Default: the latest.
-    to: Option<VersionId>,
-}
-
-/// Fields go by `nombre_interno`, so that inserting one does not show the rest as changed.
-fn outline(version: &Version) -> Value {
-    let plan = version.plan();
-    let mut fields = BTreeMap::new();
-    for slot in &plan.slots {
-        let field = &slot.field;
-        let page = version
-            .pages
-            .iter()
-            .find(|page| page.id == slot.page)
-            .map(|page| &page.name);
-        let group = slot
-            .groups
-            .last()
-            .map(|group| &plan.slots[*group].field.name);
-        let outline = json!({
-            "etiqueta": field.label, "clase": field.class, "requerido": field.required, "ayuda": field.help,
-            "config": field.config, "pagina": page, "grupo": group,
-        });
-        fields.insert(&field.name, outline);
-    }
-    let pages: Vec<_> = version
-        .pages
-        .iter()
-        .map(|page| json!({"nombre": page.name, "descripcion": page.description}))
-        .collect();
-    json!({"nombre": version.name, "categoria": version.category, "paginas": pages, "campos": fields, "listas": version.lists})
-}
-
-async fn diff(
-    Call {
-        path,
-        input,
-        context,
-    }: Call<FormId, TwoVersions>,
-) -> Result<Reply<Vec<Change>>> {
+async fn one(Call { path, context, .. }: Call<FormId>) -> Result<Reply<FormSummary>> {
     let (_, form) = Selection::one(&context, path).await?;
-    let place = |id: Option<VersionId>, usual: usize, field| {
-        let place = id.map_or(Some(usual), |id| {
-            form.versions.iter().position(|version| version.id == id)
-        });
-        place
-            .filter(|place| *place < form.versions.len())
-            .ok_or(Refusal::not_found("version", field))
+    Ok(Reply::json(summary(&form)))
+}
+
+async fn version(call: Call<(FormId, VersionId)>) -> Result<Reply<WholeVersion>> {
+    let (form_id, version_id) = call.path;
+    let (_, form) = Selection::one(&call.context, form_id).await?;
+    let Ok(version) = form.version(version_id) else {
+        return Err(Refusal::not_found("version", "version_id").into());
     };
-    let to = place(input.to, form.versions.len().saturating_sub(1), "to")?;
-    let (old, new, mut changes) = (
-        &form.versions[place(input.from, to.saturating_sub(1), "from")?],
-        &form.versions[to],
-        Vec::new(),
-    );
-    compare("", &outline(old), &outline(new), &mut changes);
-    let order = |of: &Version, also_in: &Version| -> Value {
-        of.fields()
-            .into_iter()
-            .map(|field| field.name.as_str())
-            .filter(|name| also_in.plan().slot(name).is_some())
-            .collect()
-    };
-    let before = order(old, new);
-    let after = order(new, old);
-    changes.extend((before != after).then(|| Change {
-        path: "orden".into(),
-        before,
-        after,
-    }));
-    Ok(Reply::json(changes))
+    Ok(Reply::json(WholeVersion::of(&form, version)))
 }
 
 async fn draft(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Draft>> {
@@ -278,8 +215,8 @@ async fn draft(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Draft>>
         .draft
         .as_ref()
         .ok_or(Refusal::not_found("draft", "id"))?;
-    let json =
-        event_store::blobs::listed(context.pool(), context.tenant_id()?.0, &saved.blob).await?;
+    let tenant_id = context.tenant_id()?;
+    let json = event_store::blobs::listed(context.pool(), tenant_id.0, &saved.blob).await?;
     Ok(Reply::raw(([(CONTENT_TYPE, "application/json")], json)))
 }
 
@@ -321,16 +258,23 @@ async fn import(
     let mut import = context
         .read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
         .await?;
-    (import.form.name, import.form.category) =
-        (input.nombre.unwrap_or(import.form.name), input.categoria);
+    if let Some(name) = input.nombre {
+        import.form.name = name;
+    }
+    import.form.category = input.categoria;
     let draft = import.form.clone();
-    let is_rehearsal = input.dry_run == Some(true);
-    let report = |published| FormImported {
+
+    let is_dry_run = input.dry_run == Some(true);
+    let report = |published: Published| FormImported {
         import,
-        published: Some(published).filter(|_| !is_rehearsal),
+        published: if is_dry_run { None } else { Some(published) },
     };
+    if is_dry_run {
+        return context
+            .execute_and(&Rehearse(draft), &input.form_id, report)
+            .await;
+    }
     match input.form_id {
-        id if is_rehearsal => context.execute_and(&Rehearse(draft), &id, report).await,
         Some(id) => context.execute_and(&NewVersion(draft), &id, report).await,
         None => context.execute_and(&draft, &(), report).await,
     }

@@ -1,3 +1,4 @@
+use std::fs::File;
 use std::io::Read;
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use domain::{EntryId, FormId};
 use replay_tools::entries::{self, ExportFormat, ExportOptions};
 use replay_tools::replay::{Change, compare};
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use tokio::sync::Semaphore;
 use utoipa::ToSchema;
 
@@ -20,6 +21,7 @@ use crate::http::{Call, Problem, Reply, Result, Routes};
 
 static EXPORTS: Semaphore = Semaphore::const_new(2);
 const EXPORT_TIME: Duration = Duration::from_secs(600);
+const CHUNK_BYTES: u64 = 64 * 1024;
 
 pub fn routes(routes: &mut Routes) {
     let may = Can(ReviewEntries);
@@ -74,32 +76,35 @@ struct PastRevision {
 
 async fn history(Call { path, context, .. }: Call<EntryId>) -> Result<Reply<Vec<PastRevision>>> {
     let entry = super::entries::whole(&context, path).await?;
+    let sealed: Vec<_> = entry
+        .revisions
+        .iter()
+        .map(|revision| &revision.answers)
+        .collect();
+    let mut answers = json!(sealed);
+    let clearance = context.clearance(&*entry);
+    context.opener(&clearance)?.json(&mut answers).await?;
+
     let mut history = Vec::new();
     let mut before = json!({});
-    let mut opened = json!(
-        entry
-            .revisions
-            .iter()
-            .map(|revision| &revision.answers)
-            .collect::<Vec<_>>()
-    );
-    let clearance = context.clearance(&*entry);
-    context.opener(&clearance)?.json(&mut opened).await?;
-    for (n, content) in entry.revisions.iter().enumerate() {
-        let (after, mut changes): (Value, _) = (opened[n].take(), Vec::new());
+    for (index, stored) in entry.revisions.iter().enumerate() {
+        let revision = index + 1;
+        let after = answers[index].take();
+        let mut changes = Vec::new();
         compare("", &before, &after, &mut changes);
+
         let content = Revision {
             answers: after.as_object().cloned().unwrap_or_default(),
-            ..content.clone()
+            ..stored.clone()
         };
         let reviews = entry
             .reviews
             .iter()
-            .filter(|review| review.revision == n + 1)
+            .filter(|review| review.revision == revision)
             .cloned()
             .collect();
         history.push(PastRevision {
-            revision: n + 1,
+            revision,
             content,
             changes,
             reviews,
@@ -119,14 +124,19 @@ async fn export(
     context.catch_up().await?;
     let _turn = EXPORTS.acquire().await;
     context.allow_more_time(EXPORT_TIME);
+
+    let tenant_id = context.tenant_id()?;
+    let storage = (context.pool(), &context.services().vault);
+
     let (file, _) = entries::export_for(
         &context.viewer(),
-        (context.pool(), &context.services().vault),
-        (context.tenant_id()?, path),
+        storage,
+        (tenant_id, path),
         &input,
         &|_| {},
     )
     .await?;
+
     let (extension, media_type) = match input.format.unwrap_or_default() {
         ExportFormat::Xlsx => (
             "xlsx",
@@ -136,30 +146,24 @@ async fn export(
         ExportFormat::Geojson => ("geojson", "application/geo+json"),
         ExportFormat::Zip => ("zip", "application/zip"),
     };
+    let length = file.metadata().map_err(Problem::internal)?.len();
+    let disposition = format!("attachment; filename=\"entries.{extension}\"");
     let headers = [
         (CONTENT_TYPE, media_type.into()),
-        (
-            CONTENT_LENGTH,
-            file.metadata()
-                .map_err(Problem::internal)?
-                .len()
-                .to_string(),
-        ),
-        (
-            CONTENT_DISPOSITION,
-            format!("attachment; filename=\"entries.{extension}\""),
-        ),
+        (CONTENT_LENGTH, length.to_string()),
+        (CONTENT_DISPOSITION, disposition),
     ];
+    Ok(Reply::raw((headers, stream_file(file))))
+}
+
+fn stream_file(file: File) -> Body {
     let chunks = std::iter::from_fn(move || {
         let mut chunk = Vec::new();
-        (&file)
-            .take(1 << 16)
-            .read_to_end(&mut chunk)
-            .map(|bytes| (bytes > 0).then_some(chunk))
-            .transpose()
+        match (&file).take(CHUNK_BYTES).read_to_end(&mut chunk) {
+            Ok(0) => None,
+            Ok(_) => Some(Ok(chunk)),
+            Err(error) => Some(Err(error)),
+        }
     });
-    Ok(Reply::raw((
-        headers,
-        Body::from_stream(futures_util::stream::iter(chunks)),
-    )))
+    Body::from_stream(futures_util::stream::iter(chunks))
 }

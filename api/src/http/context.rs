@@ -7,7 +7,7 @@ use api_core::Nothing;
 use auth::Seat;
 use commands::{Adapted, Command, Outcome};
 use domain::identity::{Branch, Permission};
-use domain::restaurant::{Beat, Customer, TableSession};
+use domain::restaurant::{AssignedSectors, Customer, TableSession};
 use domain::{BranchId, CustomerId, Faults, TenantId};
 use domain_core::Guarded;
 use projections::Reader;
@@ -157,9 +157,9 @@ impl Context {
     }
 
     /// The tables of a branch that the caller may serve today.
-    pub async fn beat(&mut self, branch: BranchId) -> Result<Beat> {
+    pub async fn assigned_sectors(&mut self, branch: BranchId) -> Result<AssignedSectors> {
         let branch = self.branch(branch).await?;
         let user = self.caller()?.user.clone();
-        Ok(self.read().await?.beat(&user, &branch).await?)
+        Ok(self.read().await?.assigned_sectors(&user, &branch).await?)
     }
 }

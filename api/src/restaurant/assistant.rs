@@ -16,25 +16,27 @@ pub fn routes(routes: &mut Routes) {
         .post("/api/chat", Diner, "Ask about this branch's menu")
         .to(chat);
     records::routes::<Document>(routes);
-    let upload_route = routes.post(
-        "/api/admin/documents/upload",
-        Can(ManageMenu),
-        "Add a text or Markdown file",
-    );
-    upload_route
+    routes
+        .post(
+            "/api/admin/documents/upload",
+            Can(ManageMenu),
+            "Add a text or Markdown file",
+        )
         .uploading()
         .with_effect(Effect::Creates)
         .to(upload);
 }
 
 async fn chat(Call { input, context, .. }: Call<(), Question>) -> Result<Reply<ChatAnswer>> {
-    let outside = &context.services().integrations;
-    outside
-        .models
-        .iter()
-        .for_each(|models| context.allow_more_time(models.patience()));
+    let integrations = &context.services().integrations;
+    if let Some(models) = &integrations.models {
+        context.allow_more_time(models.patience());
+    }
     context.catch_up().await?;
-    Ok(Reply::json(outside.answer(context.seat()?, &input).await?))
+
+    let seat = context.seat()?;
+    let answer = integrations.answer(seat, &input).await?;
+    Ok(Reply::json(answer))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -49,15 +51,11 @@ async fn upload(
     }: Call<(), DocumentUpload>,
 ) -> Result<Reply<Document>> {
     let text = context.read_upload(spreadsheets::read::plain_text).await?;
-    context
-        .execute(
-            &Add(Document {
-                branch_id: input.branch_id,
-                name: input.name,
-                text,
-                ..Document::default()
-            }),
-            &(),
-        )
-        .await
+    let document = Document {
+        branch_id: input.branch_id,
+        name: input.name,
+        text,
+        ..Document::default()
+    };
+    context.execute(&Add(document), &()).await
 }

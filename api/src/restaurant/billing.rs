@@ -1,10 +1,10 @@
 use commands::restaurant::RequestCheck;
-use domain::CheckId;
 use domain::identity::Permission::{AdjustBills, ServeTables};
 use domain::restaurant::{Check, NewDiscount, NewPayment, NewRefund, Split};
+use domain::{CheckId, SessionId};
 
 use crate::http::Access::{Can, PayingDiner};
-use crate::http::{Call, Reply, Result, Routes};
+use crate::http::{Call, Context, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
     routes
@@ -46,17 +46,28 @@ pub fn routes(routes: &mut Routes) {
         )
         .command::<NewRefund>();
 
-    let ask = routes.post("/api/diner/check", PayingDiner, "Ask for the table's check");
-    ask.command_on::<RequestCheck, ()>(|context, ()| Ok(context.seat()?.session.id));
+    routes
+        .post("/api/diner/check", PayingDiner, "Ask for the table's check")
+        .command_on::<RequestCheck, _>(own_session_id);
     routes
         .get("/api/diner/check", PayingDiner, "The table's check")
         .to(own_check);
-    let split = routes.post(
-        "/api/diner/check/split",
-        PayingDiner,
-        "Work out shares of the table's check",
-    );
-    split.command_on::<Split, ()>(|context, ()| Ok(context.seat()?.session.check()?.check_id));
+    routes
+        .post(
+            "/api/diner/check/split",
+            PayingDiner,
+            "Work out shares of the table's check",
+        )
+        .command_on::<Split, _>(own_check_id);
+}
+
+fn own_session_id(context: &Context, (): ()) -> Result<SessionId> {
+    Ok(context.seat()?.session.id)
+}
+
+fn own_check_id(context: &Context, (): ()) -> Result<CheckId> {
+    let check = context.seat()?.session.check()?;
+    Ok(check.check_id)
 }
 
 async fn check(
@@ -65,13 +76,12 @@ async fn check(
     }: Call<CheckId>,
 ) -> Result<Reply<Check>> {
     let session = context.read().await?.session_of_check(path).await?;
-    context
-        .beat(session.branch_id)
-        .await?
-        .require(session.sector_id)?;
+    let assigned = context.assigned_sectors(session.branch_id).await?;
+    assigned.require(session.sector_id)?;
     Ok(Reply::json(session.check()?))
 }
 
 async fn own_check(call: Call) -> Result<Reply<Check>> {
-    Ok(Reply::json(call.context.seat()?.session.check()?))
+    let check = call.context.seat()?.session.check()?;
+    Ok(Reply::json(check))
 }

@@ -1,13 +1,12 @@
 use commands::restaurant::{Agree, CancelProposal, ChangeLine, RemoveLine};
-use domain::ItemId;
 use domain::restaurant::{CartView, NewItem};
+use domain::{DinerId, ItemId, SessionId};
 
 use super::diners::me;
 use crate::http::Access::Diner;
 use crate::http::{Call, Context, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    let line = |context: &Context, item: ItemId| Ok((me(context, ())?, item));
     routes
         .get("/api/diner/cart", Diner, "The table's cart")
         .to(cart);
@@ -16,10 +15,10 @@ pub fn routes(routes: &mut Routes) {
         .command_on::<NewItem, _>(me);
     routes
         .patch("/api/diner/cart/items/{id}", Diner, "Change one's own line")
-        .command_on::<ChangeLine, _>(line);
+        .command_on::<ChangeLine, _>(my_line);
     routes
         .delete("/api/diner/cart/items/{id}", Diner, "Remove one's own line")
-        .command_on::<RemoveLine, _>(line);
+        .command_on::<RemoveLine, _>(my_line);
     routes
         .post(
             "/api/diner/cart/proposal",
@@ -43,9 +42,13 @@ pub fn routes(routes: &mut Routes) {
         .command_on::<CancelProposal, _>(me);
 }
 
+fn my_line(context: &Context, item_id: ItemId) -> Result<((SessionId, DinerId), ItemId)> {
+    let diner = me(context, ())?;
+    Ok((diner, item_id))
+}
+
 async fn cart(Call { mut context, .. }: Call) -> Result<Reply<CartView>> {
     let session = context.seat()?.session.clone();
-    context
-        .reply_opened(&session.cart_view(None), &*session)
-        .await
+    let cart = session.cart_view(None);
+    context.reply_opened(&cart, &*session).await
 }

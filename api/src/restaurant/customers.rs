@@ -15,7 +15,7 @@ const SUGGESTIONS: usize = 5;
 
 pub fn routes(routes: &mut Routes) {
     let own = Access::Customer;
-    let me = |context: &Context, ()| Ok(context.customer()?.id);
+
     routes
         .patch("/api/diner/preferences", own, "Remember the menu's filters")
         .command_on::<SavePreferences, _>(me);
@@ -69,12 +69,17 @@ pub fn routes(routes: &mut Routes) {
 
 /// Another device's id is answered like one that does not exist.
 fn require_own(context: &Context, id: CustomerId) -> Result<()> {
-    Ok((context.customer()?.id == id)
-        .then_some(())
-        .ok_or(Refusal::not_found("device", "id"))?)
+    if context.customer()?.id != id {
+        return Err(Refusal::not_found("device", "id").into());
+    }
+    Ok(())
 }
 
-async fn filter(context: &Context) -> Result<MenuFilter> {
+fn me(context: &Context, (): ()) -> Result<CustomerId> {
+    Ok(context.customer()?.id)
+}
+
+async fn saved_filter(context: &Context) -> Result<MenuFilter> {
     let customer = context.customer()?;
     let Some(preferences) = &customer.preferences else {
         return Ok(MenuFilter::default());
@@ -87,7 +92,8 @@ async fn filter(context: &Context) -> Result<MenuFilter> {
 
 async fn preferences(Call { path, context, .. }: Call<CustomerId>) -> Result<Reply<MenuFilter>> {
     require_own(&context, path)?;
-    Ok(Reply::json(filter(&context).await?))
+    let filter = saved_filter(&context).await?;
+    Ok(Reply::json(filter))
 }
 
 async fn history(
@@ -120,44 +126,46 @@ struct CustomerView {
 }
 
 impl CustomerView {
-    fn new(
-        customer: &Customer,
-        has_contact: bool,
-        preferences: Option<MenuFilter>,
-        history: Option<History>,
-    ) -> Self {
-        let name = customer.profile.clone().map(|profile| profile.name);
-        let (email, phone) = customer
-            .profile
-            .clone()
-            .filter(|_| has_contact)
-            .map(|it| (it.email, it.phone))
-            .unzip();
+    /// With their name and consents, and nothing that needs a consent.
+    fn new(customer: &Customer) -> Self {
         Self {
             customer_id: customer.id,
-            name,
-            email,
-            phone,
+            name: customer
+                .profile
+                .as_ref()
+                .map(|profile| profile.name.clone()),
+            email: None,
+            phone: None,
             consents: customer.consents,
-            preferences,
-            history,
+            preferences: None,
+            history: None,
             chats: vec![],
+        }
+    }
+
+    fn add_contact(&mut self, customer: &Customer) {
+        if let Some(profile) = &customer.profile {
+            self.email = Some(profile.email.clone());
+            self.phone = Some(profile.phone.clone());
         }
     }
 }
 
 async fn everything(Call { mut context, .. }: Call) -> Result<Reply<CustomerView>> {
     let customer = context.customer()?;
-    let preferences = filter(&context).await?;
+    let preferences = saved_filter(&context).await?;
     let history = context.read().await?.history(&customer).await?;
-    let mut view = CustomerView::new(&customer, true, Some(preferences), Some(history));
     context.release_db();
+
+    let mut view = CustomerView::new(&customer);
+    view.add_contact(&customer);
+    view.preferences = Some(preferences);
+    view.history = Some(history);
+
+    let auth = &context.services().auth;
     for visit in &customer.visits {
-        let chat = context
-            .services()
-            .auth
-            .current::<Chat>(context.tenant_id()?, visit.diner_id)
-            .await?;
+        let tenant_id = context.tenant_id()?;
+        let chat = auth.current::<Chat>(tenant_id, visit.diner_id).await?;
         view.chats.extend_from_slice(&chat.exchanges);
     }
     context.reply_opened(&view, &*customer).await
@@ -168,30 +176,32 @@ async fn suggestions(
         input, mut context, ..
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<MenuProduct>>> {
-    let customer = Some(context.customer()?)
-        .filter(|it| it.consents.personalization)
-        .ok_or(Refusal::NoConsent)?;
-    let filter = filter(&context).await?;
+    let customer = context.customer()?;
+    if !customer.consents.personalization {
+        return Err(Refusal::NoConsent.into());
+    }
+    let filter = saved_filter(&context).await?;
+
     let mut reader = context.read().await?;
     let branch = reader.branch(input.branch_id).await?;
     let history = reader.history(&customer).await?;
-    let lines = || history.visits.iter().flat_map(|visit| &visit.items);
-    let units = |product: &MenuProduct| {
-        lines()
-            .filter(|it| it.product_id == product.id)
-            .map(|it| it.qty)
-            .sum::<u32>()
-    };
-    let mut products = reader.catalogue(branch.id).await?.products_for(
-        &branch,
-        &filter,
-        None,
-        chrono::Utc::now().into(),
-    );
-    products.retain(|product| product.is_available && units(product) > 0);
-    products.sort_by_cached_key(|product| std::cmp::Reverse(units(product)));
+    let catalogue = reader.catalogue(branch.id).await?;
+
+    let mut products = catalogue.products_for(&branch, &filter, None, chrono::Utc::now().into());
+    products.retain(|product| product.is_available && units_ordered(&history, product) > 0);
+    products.sort_by_cached_key(|product| std::cmp::Reverse(units_ordered(&history, product)));
     products.truncate(SUGGESTIONS);
     Ok(Reply::json(products))
+}
+
+fn units_ordered(history: &History, product: &MenuProduct) -> u32 {
+    history
+        .visits
+        .iter()
+        .flat_map(|visit| &visit.items)
+        .filter(|item| item.product_id == product.id)
+        .map(|item| item.qty)
+        .sum()
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -206,24 +216,22 @@ async fn list(
     }: Call<(), CustomerPage>,
 ) -> Result<Reply<Vec<CustomerView>>> {
     let mut reader = context.read().await?;
+    let customers = reader.customers(input.after).await?;
+
     let mut views = Vec::new();
     let mut disclosures = Vec::new();
-    for customer in reader.customers(input.after).await? {
-        let history = if customer.consents.analytics {
-            Some(reader.history(&customer).await?)
-        } else {
-            None
-        };
+    for customer in customers {
+        let mut view = CustomerView::new(&customer);
         disclosures.extend(customer.guards());
-        if let Some(history) = &history {
-            disclosures.extend(history.visits.guards());
+        if customer.consents.marketing {
+            view.add_contact(&customer);
         }
-        views.push(CustomerView::new(
-            &customer,
-            customer.consents.marketing,
-            None,
-            history,
-        ));
+        if customer.consents.analytics {
+            let history = reader.history(&customer).await?;
+            disclosures.extend(history.visits.guards());
+            view.history = Some(history);
+        }
+        views.push(view);
     }
     context.reply_opened(&views, &disclosures).await
 }

@@ -1,13 +1,15 @@
-use auth::TABLE_TOKEN_SECONDS;
+use auth::{Auth, TABLE_TOKEN_SECONDS};
 use commands::Effect;
 use commands::records::name_claim;
 use commands::restaurant::{CallWaiter, Join, Joined, Leave};
 use domain::restaurant::{Table, TableSession};
-use domain::{CustomerId, DinerId, Refusal, SessionId};
+use domain::{BranchId, CustomerId, DinerId, Refusal, SessionId, TableId, TenantId};
 use event_store::{Scope, read};
 use projections::identity::branch_by_slug;
 use serde::{Deserialize, Serialize};
+use sqlx::PgConnection;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::http::Access::{Diner, Public};
 use crate::http::{Call, Context, Problem, Reply, Result, Routes};
@@ -46,7 +48,8 @@ pub fn routes(routes: &mut Routes) {
 }
 
 pub(super) fn me(context: &Context, (): ()) -> Result<(SessionId, DinerId)> {
-    context.seat().map(|seat| (seat.session.id, seat.diner_id))
+    let seat = context.seat()?;
+    Ok((seat.session.id, seat.diner_id))
 }
 
 /// A device that has been here before also sends its `X-Device-Token`.
@@ -84,6 +87,21 @@ struct Welcome {
     device_token: String,
 }
 
+impl Welcome {
+    fn new(auth: &Auth, tenant: TenantId, joined: Joined) -> Self {
+        let token = TableToken {
+            table_token: auth.table_token(tenant, joined.session_id, joined.diner_id),
+            expires_in: TABLE_TOKEN_SECONDS,
+        };
+        Self {
+            token,
+            join_code: auth.join_code(tenant, joined.session_id),
+            device_token: auth.device_token(tenant, joined.device_id),
+            joined,
+        }
+    }
+}
+
 async fn join(
     Call {
         path: code,
@@ -93,45 +111,35 @@ async fn join(
 ) -> Result<Reply<Welcome>> {
     let db = context.db().await?;
     let (tenant, branch) = branch_by_slug(db, &input.branch_slug).await?;
-    let mut holder = async |key: String| {
-        Ok::<_, Problem>(
-            read::claim(&mut **db, Scope::Tenant(tenant.0), &key)
-                .await?
-                .and_then(|it| it.uuid()),
-        )
-    };
-    let (_, name) = name_claim(&Table {
-        branch_id: branch.id,
-        code: code.trim().into(),
-        ..Table::default()
-    })
-    .unwrap_or_default();
-    let table_id = holder(name)
-        .await?
-        .ok_or(Refusal::not_found("table", "code"))?
-        .into();
-    let party = holder(TableSession::seat_claim(table_id))
-        .await?
-        .map(SessionId);
+    let table_id = table_by_code(db, tenant, branch.id, &code).await?;
+    let seat_claim = TableSession::seat_claim(table_id);
+    let party = claim_holder(db, tenant, &seat_claim).await?.map(SessionId);
     context.release_db();
 
     let auth = &context.services().auth;
     let table = auth.current::<Table>(tenant, table_id).await?;
-    let scanned = input
-        .secret
-        .is_some_and(|secret| auth.is_qr_secret(tenant, &table, &secret))
-        .then_some(table.qr_rotations);
+    let scanned = match &input.secret {
+        Some(secret) if auth.is_qr_secret(tenant, &table, secret) => Some(table.qr_rotations),
+        _ => None,
+    };
+
     let mut invited_to = None;
-    if let Some((session, code)) = party.zip(input.join_code) {
+    if let Some(session_id) = party
+        && let Some(join_code) = &input.join_code
+    {
         let is_right = auth
-            .try_join_code(tenant, session, &code, scanned.is_some())
+            .try_join_code(tenant, session_id, join_code, scanned.is_some())
             .await?;
-        invited_to = Some(is_right.then_some(session).ok_or(Refusal::WrongJoinCode)?);
+        if !is_right {
+            return Err(Refusal::WrongJoinCode.into());
+        }
+        invited_to = Some(session_id);
     }
-    let known_as = context
-        .device()
-        .filter(|(of, _)| *of == tenant)
-        .map(|(_, id)| id);
+
+    let known_as = match context.device() {
+        Some((device_tenant, customer_id)) if device_tenant == tenant => Some(customer_id),
+        _ => None,
+    };
     let join = Join {
         name: input.name,
         color: input.color,
@@ -141,17 +149,33 @@ async fn join(
         invited_to,
     };
     let outcome = context.run(tenant, &join, &table_id).await?;
-    let joined: Joined = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
-    let welcome = Welcome {
-        token: TableToken {
-            table_token: auth.table_token(tenant, joined.session_id, joined.diner_id),
-            expires_in: TABLE_TOKEN_SECONDS,
-        },
-        join_code: auth.join_code(tenant, joined.session_id),
-        device_token: auth.device_token(tenant, joined.device_id),
-        joined,
-    };
+
+    let joined = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
+    let welcome = Welcome::new(auth, tenant, joined);
     Ok(Reply::json(welcome).of_command(true, outcome.cursor))
+}
+
+async fn table_by_code(
+    db: &mut PgConnection,
+    tenant: TenantId,
+    branch_id: BranchId,
+    code: &str,
+) -> Result<TableId> {
+    let wanted = Table {
+        branch_id,
+        code: code.trim().into(),
+        ..Table::default()
+    };
+    let (_, claim) = name_claim(&wanted).unwrap_or_default();
+    match claim_holder(db, tenant, &claim).await? {
+        Some(id) => Ok(id.into()),
+        None => Err(Refusal::not_found("table", "code").into()),
+    }
+}
+
+async fn claim_holder(db: &mut PgConnection, tenant: TenantId, key: &str) -> Result<Option<Uuid>> {
+    let stream = read::claim(db, Scope::Tenant(tenant.0), key).await?;
+    Ok(stream.and_then(|stream| stream.uuid()))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -164,10 +188,8 @@ struct OwnTable {
 
 async fn session(Call { mut context, .. }: Call) -> Result<Reply<OwnTable>> {
     let seat = context.seat()?;
-    let join_code = context
-        .services()
-        .auth
-        .join_code(seat.tenant_id, seat.session.id);
+    let auth = &context.services().auth;
+    let join_code = auth.join_code(seat.tenant_id, seat.session.id);
     let table = OwnTable {
         diner_id: seat.diner_id,
         join_code,
@@ -178,11 +200,8 @@ async fn session(Call { mut context, .. }: Call) -> Result<Reply<OwnTable>> {
 
 async fn renew(Call { context, .. }: Call) -> Result<Reply<TableToken>> {
     let seat = context.seat()?;
-    let table_token =
-        context
-            .services()
-            .auth
-            .table_token(seat.tenant_id, seat.session.id, seat.diner_id);
+    let auth = &context.services().auth;
+    let table_token = auth.table_token(seat.tenant_id, seat.session.id, seat.diner_id);
     Ok(Reply::json(TableToken {
         table_token,
         expires_in: TABLE_TOKEN_SECONDS,

@@ -1,6 +1,6 @@
 use commands::restaurant::{AddTables, CopyAssignments, RotateQr, SetAssignments};
 use domain::identity::Permission::{ManageTables, ServeTables};
-use domain::restaurant::{Beat, Roster, Sector, Table};
+use domain::restaurant::{AssignedSectors, Roster, Sector, Table};
 use domain::{BranchId, TableId};
 use projections::restaurant::SeatedTable;
 use qrcode::QrCode;
@@ -89,17 +89,16 @@ async fn qr(
 ) -> Result<Reply<TableQr>> {
     let table: Table = context.read().await?.record(path, "id").await?;
     let branch = context.branch(table.branch_id).await?;
-    let services = context.services();
+    let tenant_id = context.tenant_id()?;
+    let secret = context.services().auth.qr_secret(tenant_id, &table);
+
     let server = context.public_url();
-    let secret = services.auth.qr_secret(context.tenant_id()?, &table);
-    let query = serde_urlencoded::to_string([("branch", &branch.slug), ("table", &table.code)])
-        .map_err(Problem::internal)?;
+    let parameters = [("branch", &branch.slug), ("table", &table.code)];
+    let query = serde_urlencoded::to_string(parameters).map_err(Problem::internal)?;
     let url = format!("{server}/menu/?{query}#{secret}");
-    let svg = QrCode::new(&url)
-        .map_err(Problem::internal)?
-        .render::<svg::Color>()
-        .min_dimensions(300, 300)
-        .build();
+
+    let code = QrCode::new(&url).map_err(Problem::internal)?;
+    let svg = code.render::<svg::Color>().min_dimensions(300, 300).build();
     Ok(Reply::json(TableQr { url, secret, svg }))
 }
 
@@ -109,17 +108,17 @@ async fn roster(
     }: Call<(), OnDay>,
 ) -> Result<Reply<Roster>> {
     let branch = context.branch(input.branch_id).await?;
-    Ok(Reply::json(
-        context.read().await?.roster(&branch, input.date).await?,
-    ))
+    let roster = context.read().await?.roster(&branch, input.date).await?;
+    Ok(Reply::json(roster))
 }
 
 async fn assignment(
     Call {
         input, mut context, ..
     }: Call<(), InBranch>,
-) -> Result<Reply<Beat>> {
-    Ok(Reply::json(context.beat(input.branch_id).await?))
+) -> Result<Reply<AssignedSectors>> {
+    let assigned = context.assigned_sectors(input.branch_id).await?;
+    Ok(Reply::json(assigned))
 }
 
 async fn tables(
@@ -127,8 +126,8 @@ async fn tables(
         input, mut context, ..
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<SeatedTable>>> {
-    let beat = context.beat(input.branch_id).await?;
-    Ok(Reply::json(
-        context.read().await?.tables(input.branch_id, &beat).await?,
-    ))
+    let assigned = context.assigned_sectors(input.branch_id).await?;
+    let mut reader = context.read().await?;
+    let tables = reader.tables(input.branch_id, &assigned).await?;
+    Ok(Reply::json(tables))
 }

@@ -20,12 +20,12 @@ pub fn routes(routes: &mut Routes) {
             "A branch's menu, with an ETag",
         )
         .to(menu);
-    let import_route = routes.post(
-        "/api/admin/menu/import",
-        Can(ManageMenu),
-        "Import a CSV, TSV, XLS or XLSX file",
-    );
-    import_route
+    routes
+        .post(
+            "/api/admin/menu/import",
+            Can(ManageMenu),
+            "Import a CSV, TSV, XLS or XLSX file",
+        )
         .uploading()
         .with_effect(Effect::Changes)
         .to(import);
@@ -41,12 +41,8 @@ async fn menu(
     let db = context.db().await?;
     let (tenant_id, branch) = branch_by_slug(db, &path).await?;
     let catalogue = Reader::on(db, tenant_id).catalogue(branch.id).await?;
-    let menu = catalogue.menu(
-        &branch,
-        &catalogue.filter(&input)?,
-        input.lang,
-        chrono::Utc::now().into(),
-    );
+    let filter = catalogue.filter(&input)?;
+    let menu = catalogue.menu(&branch, &filter, input.lang, chrono::Utc::now().into());
     Ok(Cacheable::new(&menu)?.reply(&context))
 }
 
@@ -74,32 +70,30 @@ async fn import(
         input, mut context, ..
     }: Call<(), ImportQuery>,
 ) -> Result<Reply<ImportReport>> {
-    let ImportQuery {
-        branch_id,
-        dry_run,
-        decimal,
-        price_column,
-    } = input;
+    let branch = context.branch(input.branch_id).await?;
     let options = Options {
-        decimal,
-        price_column,
-        minor_digits: minor_digits(&context.branch(branch_id).await?.currency),
-    };
-    let as_query = |cause: String| {
-        cause
-            .replace("--decimal ", "decimal=")
-            .replace("--price-column", "price_column")
+        decimal: input.decimal,
+        price_column: input.price_column,
+        minor_digits: minor_digits(&branch.currency),
     };
     let file = context
-        .read_upload(move |bytes| {
-            spreadsheets::menu::read(bytes, &options).map_err(|it| as_query(it.to_string()))
-        })
+        .read_upload(move |bytes| read_menu(bytes, &options))
         .await?;
+
     let import = ImportMenu {
         products: file.products.clone(),
-        dry_run: dry_run.unwrap_or(false),
+        dry_run: input.dry_run.unwrap_or(false),
     };
-    context
-        .execute_and(&import, &branch_id, |counts| ImportReport { file, counts })
-        .await
+    let report = |counts| ImportReport { file, counts };
+    context.execute_and(&import, &input.branch_id, report).await
+}
+
+/// The reader's errors name command-line options. These name the query's parameters instead.
+fn read_menu(bytes: &[u8], options: &Options) -> Result<MenuFile, String> {
+    spreadsheets::menu::read(bytes, options).map_err(|error| {
+        error
+            .to_string()
+            .replace("--decimal ", "decimal=")
+            .replace("--price-column", "price_column")
+    })
 }

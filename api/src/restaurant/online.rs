@@ -1,7 +1,7 @@
 //! Paying through Mercado Pago.
 
-use commands::Effect;
 use commands::restaurant::{PaymentAccount, SetPaymentAccount};
+use commands::{Effect, Identified};
 use domain::identity::Permission::{ManageBranches, OverseeBranch};
 use domain::restaurant::{Checkout, NewCheckout};
 use domain::{CheckoutId, TenantId};
@@ -15,12 +15,14 @@ use crate::http::Access::{Can, PayingDiner, Public};
 use crate::http::{Call, Intake, Problem, Reply, Result, Routes};
 
 pub fn routes(routes: &mut Routes) {
-    let preference = routes.post(
-        "/api/billing/mercadopago/preference",
-        PayingDiner,
-        "Start paying the check, or a share",
-    );
-    preference.with_effect(Effect::Creates).to(checkout);
+    routes
+        .post(
+            "/api/billing/mercadopago/preference",
+            PayingDiner,
+            "Start paying the check, or a share",
+        )
+        .with_effect(Effect::Creates)
+        .to(checkout);
     routes
         .post(
             "/api/billing/webhook",
@@ -42,18 +44,14 @@ pub fn routes(routes: &mut Routes) {
     routes
         .get(account, may, "Whose Mercado Pago account takes the money")
         .to(whose_account);
-    let set = routes
+    routes
         .put(account, may, "Use the tenant's own account")
-        .with_effect(Effect::Changes);
-    set.to(async |call: Call<(), PaymentAccount>| {
-        call.context
-            .execute(&SetPaymentAccount(Some(call.input)), &())
-            .await
-    });
-    let unset = routes
+        .with_effect(Effect::Changes)
+        .to(set_account);
+    routes
         .delete(account, may, "Go back to the deployment's account")
-        .with_effect(Effect::Changes);
-    unset.to(async |call: Call| call.context.execute(&SetPaymentAccount(None), &()).await);
+        .with_effect(Effect::Changes)
+        .to(unset_account);
 }
 
 #[derive(Serialize, ToSchema)]
@@ -67,25 +65,22 @@ async fn checkout(
     Call { input, context, .. }: Call<(), NewCheckout>,
 ) -> Result<Reply<CheckoutOpened>> {
     let seat = context.seat()?;
-    let outside = &context.services().integrations;
-    outside.require_account(seat.tenant_id).await?;
-    let outcome = context
-        .run(seat.tenant_id, &input, &(seat.session.id, seat.diner_id))
-        .await?;
+    let integrations = &context.services().integrations;
+    integrations.require_account(seat.tenant_id).await?;
+
+    let diner = (seat.session.id, seat.diner_id);
+    let outcome = context.run(seat.tenant_id, &input, &diner).await?;
     let checkout: Checkout = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
-    let init_point = outside
-        .open_checkout(
-            seat.tenant_id,
-            &seat.session,
-            &checkout,
-            &context.public_url(),
-        )
+
+    let server = context.public_url();
+    let init_point = integrations
+        .open_checkout(seat.tenant_id, &seat.session, &checkout, &server)
         .await?;
-    Ok(Reply::json(CheckoutOpened {
+    let opened = CheckoutOpened {
         checkout_id: checkout.id,
         init_point,
-    })
-    .of_command(true, outcome.cursor))
+    };
+    Ok(Reply::json(opened).of_command(true, outcome.cursor))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -109,11 +104,9 @@ async fn webhook(Call { input, context, .. }: Call<(), NoticeQuery>) -> Result<R
         topic: input.topic.as_deref(),
         body: serde_json::from_slice(&context.upload).unwrap_or_default(),
     };
-    context
-        .services()
-        .integrations
-        .take_notice(input.tenant.unwrap_or_default(), &notice)
-        .await?;
+    let tenant = input.tenant.unwrap_or_default();
+    let integrations = &context.services().integrations;
+    integrations.take_notice(tenant, &notice).await?;
     Ok(Reply::json(NoticeTaken {}))
 }
 
@@ -123,9 +116,8 @@ async fn unsettled(
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<Unsettled>>> {
     context.branch(input.branch_id).await?;
-    Ok(Reply::json(
-        context.read().await?.unsettled(input.branch_id).await?,
-    ))
+    let visits = context.read().await?.unsettled(input.branch_id).await?;
+    Ok(Reply::json(visits))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -139,16 +131,21 @@ struct AccountInUse {
 async fn whose_account(Call { context, .. }: Call) -> Result<Reply<AccountInUse>> {
     let services = context.services();
     let tenant = context.tenant_id()?;
-    let is_own = PaymentAccount::of(tenant, context.pool(), &services.vault)
-        .await?
-        .is_some();
-    let is_configured = is_own || services.integrations.mercado_pago.default_account.is_some();
+    let own_account = PaymentAccount::of(tenant, context.pool(), &services.vault).await?;
+    let default_account = &services.integrations.mercado_pago.default_account;
+    let server = context.public_url();
     Ok(Reply::json(AccountInUse {
-        is_own,
-        is_configured,
-        webhook_url: format!(
-            "{}/api/billing/webhook?tenant={tenant}",
-            context.public_url()
-        ),
+        is_own: own_account.is_some(),
+        is_configured: own_account.is_some() || default_account.is_some(),
+        webhook_url: format!("{server}/api/billing/webhook?tenant={tenant}"),
     }))
+}
+
+async fn set_account(call: Call<(), PaymentAccount>) -> Result<Reply<Identified>> {
+    let command = SetPaymentAccount(Some(call.input));
+    call.context.execute(&command, &()).await
+}
+
+async fn unset_account(call: Call) -> Result<Reply<Identified>> {
+    call.context.execute(&SetPaymentAccount(None), &()).await
 }

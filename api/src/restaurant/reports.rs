@@ -1,4 +1,4 @@
-use chrono::{NaiveDate, Utc};
+use chrono::{Datelike, NaiveDate, Utc};
 use domain::BranchId;
 use domain::identity::Permission::OverseeBranch;
 use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::floor::OnDay;
 use crate::http::Access::Can;
-use crate::http::{Call, Problem, Reply, Result, Routes};
+use crate::http::{Call, Context, Problem, Reply, Result, Routes};
 
 const MAX_DAYS: i64 = 731;
 
@@ -58,34 +58,38 @@ struct Period {
     to: Option<NaiveDate>,
 }
 
-fn plausible(field: &str, date: NaiveDate) -> Result<NaiveDate> {
-    (1000..=9999)
-        .contains(&chrono::Datelike::year(&date))
-        .then_some(date)
-        .ok_or_else(|| Problem::invalid(field, "must be a date, as YYYY-MM-DD"))
+fn check_year(field: &str, date: NaiveDate) -> Result<()> {
+    if !(1000..=9999).contains(&date.year()) {
+        return Err(Problem::invalid(field, "must be a date, as YYYY-MM-DD"));
+    }
+    Ok(())
 }
 
-async fn days(call: &mut Call<(), Period>) -> Result<Days> {
-    let Period {
-        branch_id,
-        from,
-        to,
-    } = call.input;
-    let to = plausible(
-        "to",
-        to.unwrap_or(
-            call.context
-                .branch(branch_id)
-                .await?
-                .business_day(Utc::now().into()),
-        ),
-    )?;
-    let from = from.unwrap_or(to - chrono::Days::new(29));
-    if !(0..MAX_DAYS).contains(&(to - from).num_days()) {
-        return Err(Problem::invalid(
-            "from",
-            format!("must be on or before the last day, and within {MAX_DAYS} days of it"),
-        ));
+/// Today's business day in a branch, if the caller may read its reports.
+async fn today_in(context: &mut Context, branch_id: BranchId) -> Result<NaiveDate> {
+    let branch = context.branch(branch_id).await?;
+    Ok(branch.business_day(Utc::now().into()))
+}
+
+async fn requested_day(call: &mut Call<(), OnDay>) -> Result<NaiveDate> {
+    let today = today_in(&mut call.context, call.input.branch_id).await?;
+    let day = call.input.date.unwrap_or(today);
+    check_year("date", day)?;
+    Ok(day)
+}
+
+async fn requested_days(call: &mut Call<(), Period>) -> Result<Days> {
+    let branch_id = call.input.branch_id;
+    let today = today_in(&mut call.context, branch_id).await?;
+    let to = call.input.to.unwrap_or(today);
+    check_year("to", to)?;
+
+    let from = call.input.from.unwrap_or(to - chrono::Days::new(29));
+    let days_apart = (to - from).num_days();
+    if !(0..MAX_DAYS).contains(&days_apart) {
+        let message =
+            format!("must be on or before the last day, and within {MAX_DAYS} days of it");
+        return Err(Problem::invalid("from", message));
     }
     Ok(Days {
         branch_id,
@@ -94,67 +98,38 @@ async fn days(call: &mut Call<(), Period>) -> Result<Days> {
     })
 }
 
-async fn day_close(
-    Call {
-        input, mut context, ..
-    }: Call<(), OnDay>,
-) -> Result<Reply<DayClose>> {
-    let today = context
-        .branch(input.branch_id)
-        .await?
-        .business_day(Utc::now().into());
-    Ok(Reply::json(
-        context
-            .read()
-            .await?
-            .day_close(
-                input.branch_id,
-                plausible("date", input.date.unwrap_or(today))?,
-            )
-            .await?,
-    ))
+async fn day_close(mut call: Call<(), OnDay>) -> Result<Reply<DayClose>> {
+    let day = requested_day(&mut call).await?;
+    let mut reader = call.context.read().await?;
+    let totals = reader.day_close(call.input.branch_id, day).await?;
+    Ok(Reply::json(totals))
 }
 
-async fn payments(
-    Call {
-        input, mut context, ..
-    }: Call<(), OnDay>,
-) -> Result<Reply<Vec<TakenPayment>>> {
-    let today = context
-        .branch(input.branch_id)
-        .await?
-        .business_day(Utc::now().into());
-    let day = plausible("date", input.date.unwrap_or(today))?;
-    Ok(Reply::json(
-        context
-            .read()
-            .await?
-            .payments(Days {
-                branch_id: input.branch_id,
-                from: day,
-                to: day,
-            })
-            .await?,
-    ))
+async fn payments(mut call: Call<(), OnDay>) -> Result<Reply<Vec<TakenPayment>>> {
+    let day = requested_day(&mut call).await?;
+    let days = Days {
+        branch_id: call.input.branch_id,
+        from: day,
+        to: day,
+    };
+    let payments = call.context.read().await?.payments(days).await?;
+    Ok(Reply::json(payments))
 }
 
 async fn daily_sales(mut call: Call<(), Period>) -> Result<Reply<Vec<Sales>>> {
-    let days = days(&mut call).await?;
-    Ok(Reply::json(
-        call.context.read().await?.daily_sales(days).await?,
-    ))
+    let days = requested_days(&mut call).await?;
+    let sales = call.context.read().await?.daily_sales(days).await?;
+    Ok(Reply::json(sales))
 }
 
 async fn top_products(mut call: Call<(), Period>) -> Result<Reply<Vec<TopProduct>>> {
-    let days = days(&mut call).await?;
-    Ok(Reply::json(
-        call.context.read().await?.top_products(days).await?,
-    ))
+    let days = requested_days(&mut call).await?;
+    let products = call.context.read().await?.top_products(days).await?;
+    Ok(Reply::json(products))
 }
 
 async fn kitchen_times(mut call: Call<(), Period>) -> Result<Reply<Vec<KitchenTimes>>> {
-    let days = days(&mut call).await?;
-    Ok(Reply::json(
-        call.context.read().await?.kitchen_times(days).await?,
-    ))
+    let days = requested_days(&mut call).await?;
+    let times = call.context.read().await?.kitchen_times(days).await?;
+    Ok(Reply::json(times))
 }

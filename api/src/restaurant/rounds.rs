@@ -54,9 +54,8 @@ async fn in_kitchen(
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<Round>>> {
     let branch = context.branch(input.branch_id).await?;
-    Ok(Reply::json(
-        context.read().await?.kitchen_rounds(branch.id).await?,
-    ))
+    let rounds = context.read().await?.kitchen_rounds(branch.id).await?;
+    Ok(Reply::json(rounds))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -74,15 +73,17 @@ async fn tickets(
     let branch = context.branch(input.branch_id).await?;
     let station = input.station.map(|name| name.to_lowercase());
     let rounds = context.read().await?.kitchen_rounds(branch.id).await?;
-    let tickets = rounds
-        .iter()
-        .flat_map(|round| round.tickets.iter().map(|ticket| round.ticket_view(ticket)));
-    Ok(Reply::json(
-        tickets
-            .filter(|it| {
-                it.status < TicketStatus::Delivered
-                    && station.iter().all(|name| *name == it.station)
-            })
-            .collect(),
-    ))
+
+    let mut tickets = Vec::new();
+    for round in &rounds {
+        for ticket in &round.tickets {
+            let view = round.ticket_view(ticket);
+            let is_open = view.status < TicketStatus::Delivered;
+            let is_at_station = station.as_ref().is_none_or(|name| *name == view.station);
+            if is_open && is_at_station {
+                tickets.push(view);
+            }
+        }
+    }
+    Ok(Reply::json(tickets))
 }

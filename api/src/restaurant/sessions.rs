@@ -66,21 +66,17 @@ async fn active(
         input, mut context, ..
     }: Call<(), InBranch>,
 ) -> Result<Reply<Vec<TableSession>>> {
-    let beat = context.beat(input.branch_id).await?;
-    let sessions = context
-        .read()
-        .await?
-        .active_sessions(input.branch_id, &beat)
-        .await?;
+    let assigned = context.assigned_sectors(input.branch_id).await?;
+    let mut reader = context.read().await?;
+    let sessions = reader.active_sessions(input.branch_id, &assigned).await?;
     context.reply_opened(&sessions, &sessions).await
 }
 
+/// The session that the path names, if it is at one of the caller's tables.
 async fn served(call: &mut Call<SessionId>) -> Result<TableSession> {
     let session = call.context.read().await?.session(call.path).await?;
-    call.context
-        .beat(session.branch_id)
-        .await?
-        .require(session.sector_id)?;
+    let assigned = call.context.assigned_sectors(session.branch_id).await?;
+    assigned.require(session.sector_id)?;
     Ok(session)
 }
 
@@ -96,11 +92,8 @@ struct JoinCode {
 
 async fn join_code(mut call: Call<SessionId>) -> Result<Reply<JoinCode>> {
     let session = served(&mut call).await?;
-    Ok(Reply::json(JoinCode {
-        join_code: call
-            .context
-            .services()
-            .auth
-            .join_code(call.context.tenant_id()?, session.id),
-    }))
+    let tenant_id = call.context.tenant_id()?;
+    let auth = &call.context.services().auth;
+    let join_code = auth.join_code(tenant_id, session.id);
+    Ok(Reply::json(JoinCode { join_code }))
 }
