@@ -1,9 +1,11 @@
 //! `bitacora dev`: private servers, every role and a demo tenant, in one process.
 
 mod demo;
+mod script;
 mod service;
 mod watch;
 
+use std::convert::Infallible;
 use std::fs::{self, File};
 use std::net::Ipv4Addr;
 use std::os::unix::fs::DirBuilderExt;
@@ -43,44 +45,42 @@ enum Command {
 }
 
 fn data_dir(chosen: Option<&Path>) -> Result<PathBuf> {
-    let xdg = std::env::var_os("XDG_DATA_HOME")
-        .filter(|dir| !dir.is_empty())
-        .map(PathBuf::from);
-    let default = xdg
-        .or_else(|| Some(std::env::home_dir()?.join(".local/share")))
-        .map(|dir| dir.join("bitacora/dev"));
-    Ok(std::path::absolute(
-        chosen
-            .map(Into::into)
-            .or(default)
-            .context("there is no home folder; give --data-dir")?,
-    )?)
+    if let Some(dir) = chosen {
+        return Ok(std::path::absolute(dir)?);
+    }
+    let data_home = match std::env::var_os("XDG_DATA_HOME") {
+        Some(dir) if !dir.is_empty() => PathBuf::from(dir),
+        _ => {
+            let home = std::env::home_dir().context("there is no home folder; give --data-dir")?;
+            home.join(".local/share")
+        }
+    };
+    Ok(std::path::absolute(data_home.join("bitacora/dev"))?)
 }
 
 /// The `KEY=value` lines of a dev stack, if it is running.
 pub fn running(dir: Option<&Path>) -> Result<String> {
     let dir = data_dir(dir)?;
     let is_running = File::open(dir.join("lock")).is_ok_and(|lock| lock.try_lock_shared().is_err());
-    let env = fs::read_to_string(dir.join("env"))
-        .ok()
-        .filter(|_| is_running);
-    env.with_context(|| {
-        format!(
-            "no dev stack is ready in {}; start `bitacora dev` first",
-            dir.display()
-        )
-    })
+    if is_running && let Ok(lines) = fs::read_to_string(dir.join("env")) {
+        return Ok(lines);
+    }
+    bail!(
+        "no dev stack is ready in {}; start `bitacora dev` first",
+        dir.display()
+    )
 }
 
 pub async fn run(args: Args, deployment: &Deployment) -> Result<()> {
     if let Some(Command::Watch(watch)) = &args.command {
-        let env = Env::of_process().with(&running(args.data_dir.as_deref())?);
+        let lines = running(args.data_dir.as_deref())?;
+        let env = Env::of_process().with(&lines);
         return watch::run(&deployment.with_env(env), watch).await;
     }
     terminal::start_logs(true);
     let stop = terminal::stop_signal()?;
     let dir = data_dir(args.data_dir.as_deref())?;
-    let _lock = take(&dir).with_context(|| format!("cannot use {}", dir.display()))?;
+    let _lock = lock_data_dir(&dir).with_context(|| format!("cannot use {}", dir.display()))?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
     let listener = listener.with_context(|| {
         format!(
@@ -93,60 +93,77 @@ pub async fn run(args: Args, deployment: &Deployment) -> Result<()> {
         "Starting PostgreSQL and NATS in {}",
         dir.display()
     ));
-    let start = || {
-        Ok((
-            Postgres::start(&dir.join("postgres"))?,
-            Nats::start(&dir.join("nats"))?,
-        ))
-    };
-    let (mut postgres, nats) = tokio::task::block_in_place::<_, Result<_>>(start)?;
-    let fresh_secrets = secrets::generate(&deployment.secret_names())?;
-    let fresh_token = hex::encode(event_store::vault::random::<16>()?);
-    let operator_token = kept_secret(&dir.join("operator-token"), || fresh_token)?;
-    let lines = format!(
-        "BITACORA_URL=http://{}\nDATABASE_URL={}\nNATS_URL={}\nOPERATOR_TOKEN={operator_token}\n{}",
-        listener.local_addr()?,
-        postgres.url(),
-        nats.url(),
-        kept_secret(&dir.join("secrets"), || fresh_secrets)?,
-    );
-    let lost = async {
-        while !postgres.has_ended() {
-            tokio::time::sleep(Duration::from_millis(500)).await;
-        }
-        // The node answers 503 meanwhile, and carries on if someone starts the server by hand.
-        note(format_args!(
-            "PostgreSQL has stopped; see {}/postgres/server.log. Restart `bitacora dev`.",
-            dir.display()
-        ));
-        std::future::pending().await
-    };
+    let (mut postgres, nats) = tokio::task::block_in_place(|| start_servers(&dir))?;
+    let lines = settings_lines(deployment, &dir, &listener, &postgres, &nats)?;
+
     let served = tokio::select! {
         served = serve(&args, deployment, &dir, &lines, listener, stop) => served,
-        never = lost => never,
+        never = report_when_stopped(&mut postgres, &dir) => match never {},
     };
     let _ = fs::remove_file(dir.join("env"));
     tokio::task::block_in_place(|| drop((nats, postgres)));
     served
 }
 
+fn start_servers(dir: &Path) -> Result<(Postgres, Nats)> {
+    let postgres = Postgres::start(&dir.join("postgres"))?;
+    let nats = Nats::start(&dir.join("nats"))?;
+    Ok((postgres, nats))
+}
+
+/// The stack's `KEY=value` lines. Its secrets are made on the first run, and kept in `dir`.
+fn settings_lines(
+    deployment: &Deployment,
+    dir: &Path,
+    listener: &TcpListener,
+    postgres: &Postgres,
+    nats: &Nats,
+) -> Result<String> {
+    let fresh_secrets = secrets::generate(&deployment.secret_names())?;
+    let fresh_token = hex::encode(event_store::vault::random::<16>()?);
+    let operator_token = kept_secret(&dir.join("operator-token"), || fresh_token)?;
+    let address = listener.local_addr()?;
+    let secret_lines = kept_secret(&dir.join("secrets"), || fresh_secrets)?;
+    Ok(format!(
+        "BITACORA_URL=http://{address}\n\
+         DATABASE_URL={}\n\
+         NATS_URL={}\n\
+         OPERATOR_TOKEN={operator_token}\n\
+         {secret_lines}",
+        postgres.url(),
+        nats.url(),
+    ))
+}
+
+/// It never returns: the node answers 503 meanwhile, and carries on if someone starts the server by
+/// hand.
+async fn report_when_stopped(postgres: &mut Postgres, dir: &Path) -> Infallible {
+    while !postgres.has_ended() {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+    }
+    note(format_args!(
+        "PostgreSQL has stopped; see {}/postgres/server.log. Restart `bitacora dev`.",
+        dir.display()
+    ));
+    std::future::pending().await
+}
+
 /// Makes the folder ours for as long as the returned file is open.
-fn take(dir: &Path) -> Result<File> {
+fn lock_data_dir(dir: &Path) -> Result<File> {
     fs::DirBuilder::new()
         .recursive(true)
         .mode(0o700)
         .create(dir)?;
     let lock = File::create(dir.join("lock"))?;
     // Another command may hold it for an instant, to see whether a stack is running.
-    if !(0..20).any(|_| {
-        lock.try_lock()
-            .inspect_err(|_| std::thread::sleep(Duration::from_millis(50)))
-            .is_ok()
-    }) {
-        bail!("another `bitacora dev` is running there; stop it, or give another --data-dir");
+    for _ in 0..20 {
+        if lock.try_lock().is_ok() {
+            let _ = fs::remove_file(dir.join("env"));
+            return Ok(lock);
+        }
+        std::thread::sleep(Duration::from_millis(50));
     }
-    let _ = fs::remove_file(dir.join("env"));
-    Ok(lock)
+    bail!("another `bitacora dev` is running there; stop it, or give another --data-dir")
 }
 
 async fn serve(
@@ -161,30 +178,19 @@ async fn serve(
         .with(lines)
         .with("SECURE_COOKIES=false\nMETRICS_TOKEN=");
     let deployment = deployment.with_env(env);
-    let start = async {
-        let node = Node::start(&deployment, Role::value_variants()).await?;
-        // The filling is idempotent, so one that was interrupted just goes on.
-        if !dir.join("demo-filled").exists() {
-            note("Filling the demo tenant");
-            demo::fill(&node.services.commands.clone().into()).await?;
-            File::create(dir.join("demo-filled"))?;
-        }
-        let head = node.services.store().head().get();
-        node.services
-            .progress
-            .reaches(head, Duration::from_secs(30))
-            .await;
-        Ok::<_, anyhow::Error>(node)
-    };
-    let Some(node) = stop.run_until_cancelled(start).await.transpose()? else {
+    let Some(started) = stop.run_until_cancelled(start_node(&deployment, dir)).await else {
         return Ok(());
     };
+    let node = started?;
+
     let commands = Commands::from(node.services.commands.clone());
     let assigning = demo::keep_waiter_assigned(commands.clone());
     tokio::spawn(stop.clone().run_until_cancelled_owned(assigning));
     write_private(&dir.join("env"), lines)?;
+
+    let url = deployment.require("BITACORA_URL")?;
     // A reader that has left the pipe is no reason to stop serving.
-    let _ = say(welcome(deployment.require("BITACORA_URL")?, dir, args));
+    let _ = say(welcome(url, dir, args));
     if args.traffic {
         let traffic = service::keep_going(commands, node.services.store().clone());
         tokio::spawn(stop.clone().run_until_cancelled_owned(traffic));
@@ -192,22 +198,44 @@ async fn serve(
     node.serve(listener, stop).await
 }
 
+/// Starts every role, and waits until the demo tenant can be read.
+async fn start_node(deployment: &Deployment, dir: &Path) -> Result<Node> {
+    let node = Node::start(deployment, Role::value_variants()).await?;
+
+    // The filling is idempotent, so one that was interrupted just goes on.
+    let filled_marker = dir.join("demo-filled");
+    if !filled_marker.exists() {
+        note("Filling the demo tenant");
+        let commands = Commands::from(node.services.commands.clone());
+        demo::fill(&commands).await?;
+        File::create(filled_marker)?;
+    }
+
+    let head = node.services.store().head().get();
+    node.services
+        .progress
+        .reaches(head, Duration::from_secs(30))
+        .await;
+    Ok(node)
+}
+
 fn welcome(url: &str, dir: &Path, args: &Args) -> String {
     let me = std::env::args().next().unwrap_or("bitacora".into());
-    let in_dir = args
-        .data_dir
-        .as_ref()
-        .map(|_| format!(" --data-dir '{}'", dir.display()))
-        .unwrap_or_default();
+    let in_dir = match args.data_dir {
+        Some(_) => format!(" --data-dir '{}'", dir.display()),
+        None => String::new(),
+    };
     let moving = if args.traffic {
         ""
     } else {
         " (start with --traffic to keep them coming)"
     };
-    let logins: String = demo::STAFF
-        .iter()
-        .map(|(name, _)| format!("\n  {:<18}{name}123", demo::email(name)))
-        .collect();
+    let mut logins = String::new();
+    for (name, _) in demo::STAFF {
+        logins += &format!("\n  {:<18}{}", demo::email(name), demo::password(name));
+    }
+    let sales = "select business_day, sum(amount_cents) from analytics.payments \
+                 group by 1 order by 1";
     format!(
         "
 Bitácora is ready at {url}
@@ -219,7 +247,7 @@ Three things to try:
   2. Watch orders reach the kitchen's socket{moving}:
        {me} dev watch kitchen{in_dir}
   3. Ask for the week's sales in SQL:
-       (. '{dir}/env'; psql \"$DATABASE_URL\" -c 'select business_day, sum(amount_cents) from analytics.payments group by 1 order by 1')
+       (. '{dir}/env'; psql \"$DATABASE_URL\" -c '{sales}')
 
 Ctrl-C stops everything. The data stays in {dir}
 ",

@@ -14,7 +14,8 @@ use app_core::Application;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const ABOUT: &str = "An event-sourced backend for table service and field capture";
-const ON_SETTINGS: &str = "Settings come from the environment. With no DATABASE_URL, commands use the running dev stack, or else /etc/bitacora/env.";
+const ON_SETTINGS: &str = "Settings come from the environment. With no DATABASE_URL, \
+    commands use the running dev stack, or else /etc/bitacora/env.";
 
 #[tokio::main]
 async fn main() -> ExitCode {
@@ -25,7 +26,8 @@ async fn main() -> ExitCode {
     application.run_with(cli::Command::run).await
 }
 
-/// The default dev stack's if it runs, and else those of the Debian package, for a user who may read them.
+/// The default dev stack's if it runs, and else those of the Debian package, for a user who may
+/// read them.
 fn fallback_settings() -> Option<String> {
     match dev::running(None) {
         Ok(lines) => Some(lines),

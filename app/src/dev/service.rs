@@ -7,30 +7,54 @@ use chrono::{TimeDelta, Utc};
 use commands::Commands;
 use commands::restaurant::{CloseTable, RequestCheck, SeatParty, SetRoundStatus};
 use domain::field::NewEntry;
-use domain::restaurant::{NewPayment, NewRound, RoundStatus};
+use domain::restaurant::{NewPayment, NewRound, RoundStatus, TableSession};
 use event_store::Store;
 use fastrand::Rng;
 use projections::Reader;
 use serde_json::{Value, from_value, json};
 use uuid::Uuid;
 
-use super::demo::{MENU, Script, TABLES, id};
+use super::demo::{MENU, TABLES};
+use super::script::{Script, id};
 
 pub const VARIETIES: [&str; 3] = ["CP72-2086", "CG98-78", "CG02-163"];
 const NOTES: [&str; 3] = ["sin cebolla", "para compartir", "poco picante"];
-const ROUND_STEPS: [(&str, &str); 4] = [
-    ("manager", "SUBMITTED"),
-    ("kitchen", "IN_KITCHEN"),
-    ("kitchen", "READY"),
-    ("waiter", "SERVED"),
-];
+
 const PACE: Duration = Duration::from_millis(700);
 const PARTIES_AT_ONCE: usize = 3;
+
+/// What happens to a party, in order.
+#[derive(Clone, Copy)]
+enum Step {
+    SitDown,
+    Order,
+    Submit,
+    StartCooking,
+    FinishCooking,
+    Serve,
+    Pay,
+    Leave,
+}
+
+impl Step {
+    fn following(self) -> Option<Self> {
+        match self {
+            Self::SitDown => Some(Self::Order),
+            Self::Order => Some(Self::Submit),
+            Self::Submit => Some(Self::StartCooking),
+            Self::StartCooking => Some(Self::FinishCooking),
+            Self::FinishCooking => Some(Self::Serve),
+            Self::Serve => Some(Self::Pay),
+            Self::Pay => Some(Self::Leave),
+            Self::Leave => None,
+        }
+    }
+}
 
 pub struct Party {
     script: Script,
     table: usize,
-    stage: usize,
+    next_step: Step,
     session: Value,
     round: Value,
 }
@@ -40,74 +64,126 @@ impl Party {
         Self {
             script,
             table,
-            stage: 0,
+            next_step: Step::SitDown,
             session: Value::Null,
             round: Value::Null,
         }
     }
 
+    /// Takes up a party that was seated earlier, from where its last round is.
+    fn resume(script: Script, table: usize, session: &TableSession) -> Self {
+        let round = session.rounds.last();
+        let next_step = match round.map(|round| round.status) {
+            None => Step::Order,
+            Some(RoundStatus::Pending | RoundStatus::Confirmed) => Step::Submit,
+            Some(RoundStatus::Submitted) => Step::StartCooking,
+            Some(RoundStatus::InKitchen) => Step::FinishCooking,
+            Some(RoundStatus::Ready) => Step::Serve,
+            Some(RoundStatus::Served | RoundStatus::Canceled) => Step::Pay,
+        };
+        Self {
+            script,
+            table,
+            next_step,
+            session: json!(session.id),
+            round: json!(round.map(|round| round.id)),
+        }
+    }
+
     /// Does the next thing, from sitting down to leaving. Returns whether the party is still there.
     pub async fn step(&mut self, random: &mut Rng) -> Result<bool> {
-        let script = &mut self.script;
-        script.clock = script
-            .clock
-            .map(|at| (at.utc() + TimeDelta::minutes(random.i64(1..7))).into());
-        self.stage += 1;
-        match self.stage {
-            1 => {
-                let seated = script.send::<SeatParty>(
-                    "waiter",
-                    id(self.table),
-                    json!({"diner_count": random.u32(1..6)}),
-                );
-                self.session = seated.await?["session_id"].take();
-            }
-            2 => {
-                let placed = script.send::<NewRound>(
-                    "waiter",
-                    from_value(self.session.clone())?,
-                    order(random),
-                );
-                self.round = placed.await?["round_id"].take();
-            }
-            3..=6 => {
-                let (by, status) = ROUND_STEPS[self.stage - 3];
-                script
-                    .send::<SetRoundStatus>(
-                        by,
-                        from_value(self.round.clone())?,
-                        json!({"status": status}),
-                    )
-                    .await?;
-            }
-            7 => {
-                let check = script
-                    .send::<RequestCheck>("waiter", from_value(self.session.clone())?, json!({}))
-                    .await?;
-                let owed = check["remaining_cents"].as_i64().unwrap_or(0);
-                let method = ["CASH", "CARD"][random.usize(..2)];
-                let payment = json!({"check_id": check["check_id"], "amount_cents": owed, "manual_method": method, "tip_cents": owed / 10});
-                if owed > 0 {
-                    script.send::<NewPayment>("waiter", (), payment).await?;
-                }
-            }
-            _ => {
-                _ = script
-                    .send::<CloseTable>("waiter", id(self.table), json!({}))
-                    .await?
-            }
+        if let Some(clock) = self.script.clock {
+            let later = clock.utc() + TimeDelta::minutes(random.i64(1..7));
+            self.script.clock = Some(later.into());
         }
-        Ok(self.stage < 8)
+        match self.next_step {
+            Step::SitDown => self.sit_down(random).await?,
+            Step::Order => self.order(random).await?,
+            Step::Submit => self.advance_round("manager", "SUBMITTED").await?,
+            Step::StartCooking => self.advance_round("kitchen", "IN_KITCHEN").await?,
+            Step::FinishCooking => self.advance_round("kitchen", "READY").await?,
+            Step::Serve => self.advance_round("waiter", "SERVED").await?,
+            Step::Pay => self.pay(random).await?,
+            Step::Leave => self.leave().await?,
+        }
+        let Some(following) = self.next_step.following() else {
+            return Ok(false);
+        };
+        self.next_step = following;
+        Ok(true)
+    }
+
+    async fn sit_down(&mut self, random: &mut Rng) -> Result<()> {
+        let body = json!({"diner_count": random.u32(1..6)});
+        let mut seated = self
+            .script
+            .send::<SeatParty>("waiter", id(self.table), body)
+            .await?;
+        self.session = seated["session_id"].take();
+        Ok(())
+    }
+
+    async fn order(&mut self, random: &mut Rng) -> Result<()> {
+        let session_id = from_value(self.session.clone())?;
+        let body = random_order(random);
+        let mut placed = self
+            .script
+            .send::<NewRound>("waiter", session_id, body)
+            .await?;
+        self.round = placed["round_id"].take();
+        Ok(())
+    }
+
+    async fn advance_round(&mut self, by: &str, status: &str) -> Result<()> {
+        let round_id = from_value(self.round.clone())?;
+        let body = json!({"status": status});
+        self.script
+            .send::<SetRoundStatus>(by, round_id, body)
+            .await?;
+        Ok(())
+    }
+
+    async fn pay(&mut self, random: &mut Rng) -> Result<()> {
+        let session_id = from_value(self.session.clone())?;
+        let check = self
+            .script
+            .send::<RequestCheck>("waiter", session_id, json!({}))
+            .await?;
+        let owed = check["remaining_cents"].as_i64().unwrap_or(0);
+        let method = ["CASH", "CARD"][random.usize(..2)];
+        if owed > 0 {
+            let payment = json!({
+                "check_id": check["check_id"],
+                "amount_cents": owed,
+                "manual_method": method,
+                "tip_cents": owed / 10,
+            });
+            self.script
+                .send::<NewPayment>("waiter", (), payment)
+                .await?;
+        }
+        Ok(())
+    }
+
+    async fn leave(&mut self) -> Result<()> {
+        self.script
+            .send::<CloseTable>("waiter", id(self.table), json!({}))
+            .await?;
+        Ok(())
     }
 }
 
-fn order(random: &mut Rng) -> Value {
+fn random_order(random: &mut Rng) -> Value {
     let mut items = Vec::new();
-    for (n, (_, products)) in MENU.iter().enumerate() {
-        let name = products[random.usize(..products.len())].0;
+    for (course, (_, products)) in MENU.iter().enumerate() {
+        let (name, _) = products[random.usize(..products.len())];
         let qty = random.u32(1..4);
-        let notes = NOTES.get(random.usize(..8)).filter(|_| n < 2);
-        if n % 2 == 1 || random.bool() {
+        let drawn_note = NOTES.get(random.usize(..8));
+
+        // Only starters and main dishes get notes, and every party has a main dish and a drink.
+        let notes = if course < 2 { drawn_note } else { None };
+        let is_always_ordered = course % 2 == 1;
+        if is_always_ordered || random.bool() {
             items.push(json!({"product_id": id::<Uuid>(name), "qty": qty, "notes": notes}));
         }
     }
@@ -115,21 +191,30 @@ fn order(random: &mut Rng) -> Value {
 }
 
 pub async fn sample_cane(script: &mut Script, form: &Value, random: &mut Rng) -> Result<()> {
-    let local = script.clock.map_or_else(Utc::now, |at| at.utc()) - TimeDelta::hours(6);
+    let now = script.clock.map_or_else(Utc::now, |at| at.utc());
+    let local = now - TimeDelta::hours(6);
     let answers = json!({
-        "lote": format!("{:03}", random.u32(1..40)), "variedad": VARIETIES[random.usize(..VARIETIES.len())],
-        "fecha": local.date_naive(), "hora": local.format("%H:%M").to_string(),
-        "brix": f64::from(random.u32(160..240)) / 10.0, "barrenador": random.u32(..5) == 0,
+        "lote": format!("{:03}", random.u32(1..40)),
+        "variedad": VARIETIES[random.usize(..VARIETIES.len())],
+        "fecha": local.date_naive(),
+        "hora": local.format("%H:%M").to_string(),
+        "brix": f64::from(random.u32(160..240)) / 10.0,
+        "barrenador": random.u32(..5) == 0,
     });
+    let page_id = form["paginas"][0]["id_pagina"].as_str().unwrap_or_default();
     let entry = json!({
-        "form_id": form["id_formulario"], "index_version_id": form["version_vigente"]["id_index_version"],
-        "filled_at_local": local.format("%Y-%m-%dT%H:%M:%S-06:00").to_string(), "status": "ready_to_submit",
-        "fill_json": {form["paginas"][0]["id_pagina"].as_str().unwrap_or_default(): answers},
+        "form_id": form["id_formulario"],
+        "index_version_id": form["version_vigente"]["id_index_version"],
+        "filled_at_local": local.format("%Y-%m-%dT%H:%M:%S-06:00").to_string(),
+        "status": "ready_to_submit",
+        "fill_json": {page_id: answers},
     });
-    script.send::<NewEntry>("waiter", (), entry).await.map(drop)
+    script.send::<NewEntry>("waiter", (), entry).await?;
+    Ok(())
 }
 
-/// Plays a service for ever. Whatever a person does to the demo meanwhile, it takes up what it finds.
+/// Plays a service for ever. Whatever a person does to the demo meanwhile, it takes up what it
+/// finds.
 pub async fn keep_going(commands: Commands, store: Store) {
     loop {
         if let Err(error) = serve_parties(&commands, &store).await {
@@ -155,6 +240,7 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
             .map(|version| form.tree(version, |_| 0))
     );
     drop(db);
+
     let mut parties = Vec::new();
     let mut taken = Vec::new();
     for session in seated.iter().filter(|session| session.closed_at.is_none()) {
@@ -162,31 +248,17 @@ async fn serve_parties(commands: &Commands, store: &Store) -> Result<()> {
             continue;
         };
         // A party with diners is a person's own, and is left to them.
-        if !session.diners.is_empty() {
+        if session.diners.is_empty() {
+            parties.push(Party::resume(script(), table, session));
+        } else {
             taken.push(table);
-            continue;
         }
-        let round = session.rounds.last();
-        let stage = round.map_or(1, |round| match round.status {
-            RoundStatus::Pending | RoundStatus::Confirmed => 2,
-            RoundStatus::Submitted => 3,
-            RoundStatus::InKitchen => 4,
-            RoundStatus::Ready => 5,
-            RoundStatus::Served | RoundStatus::Canceled => 6,
-        });
-        parties.push(Party {
-            stage,
-            session: json!(session.id),
-            round: json!(round.map(|it| it.id)),
-            ..Party::new(script(), table)
-        });
     }
+
     loop {
         let table = random.usize(..TABLES);
-        if parties.len() < PARTIES_AT_ONCE
-            && !taken.contains(&table)
-            && parties.iter().all(|party| party.table != table)
-        {
+        let is_free = !taken.contains(&table) && parties.iter().all(|party| party.table != table);
+        if is_free && parties.len() < PARTIES_AT_ONCE {
             parties.push(Party::new(script(), table));
         }
         let next = random.usize(..parties.len().max(1));

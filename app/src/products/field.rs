@@ -45,9 +45,12 @@ fn start(wiring: &mut Wiring) -> Result<()> {
         wiring
             .tasks
             .every(period, "reminders", commands.clone(), remind);
-        wiring
-            .tasks
-            .every(CLEANING, "duplicates", commands.clone(), forget_old_twins);
+        wiring.tasks.every(
+            CLEANING,
+            "duplicates",
+            commands.clone(),
+            expire_duplicate_claims,
+        );
     }
     Ok(())
 }
@@ -65,7 +68,7 @@ async fn remind(commands: Commands) -> Result<()> {
     outcome
 }
 
-async fn forget_old_twins(commands: Commands) -> Result<()> {
+async fn expire_duplicate_claims(commands: Commands) -> Result<()> {
     commands
         .store()
         .expire_claims("twin:", DUPLICATES_WINDOW)

@@ -1,4 +1,5 @@
-//! What table service and field capture both use: branches, devices, outside services and the web apps.
+//! What table service and field capture both use: branches, devices, outside services and the web
+//! apps.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -45,7 +46,8 @@ fn check_settings(env: &Env) -> Result<()> {
 }
 
 fn start(wiring: &mut Wiring) -> Result<()> {
-    let api = Api::new(services(&wiring.env, wiring.services.clone())?);
+    let services = services(&wiring.env, wiring.services.clone())?;
+    let api = Api::new(services);
     api.add_shared(&mut wiring.routes);
 
     if wiring.roles.contains(&Role::Reactor) {
