@@ -63,7 +63,10 @@ for (const release of readdirSync(SAMPLES)) {
         const phone = readPhone(join(folder, "phones", `${name}.json`));
         const storageState = { cookies: [], origins: [{ ...phone.storage, origin: stack.url }] };
         const page = await open("/health", { storageState, expectsRefusals: true });
-        await page.evaluate((items) => void Object.assign(sessionStorage, items), phone.sessionStorage);
+        await page.evaluate(
+          (items) => void Object.assign(sessionStorage, items),
+          phone.sessionStorage,
+        );
         await page.clock.install({ time: Date.parse(phone.recordedAt) + A_DAY_MS });
         await page.goto(path);
         return page;
@@ -71,7 +74,10 @@ for (const release of readdirSync(SAMPLES)) {
     },
   });
 
-  test(`a field phone of ${release} opens its draft, and sends each entry once`, async ({ switchOn, stack }) => {
+  test(`a field phone of ${release} opens its draft, and sends each entry once`, async ({
+    switchOn,
+    stack,
+  }) => {
     expect(await entriesAbout(stack, "Lucas Lost")).toHaveLength(1);
     expect(await entriesAbout(stack, "Walter Waiting")).toEqual([]);
 
@@ -79,7 +85,9 @@ for (const release of readdirSync(SAMPLES)) {
     await sees(page, "Page 2 of 2");
     await expect(page.getByLabel("Brix")).toHaveValue("12.25");
     await press(page, "Close");
-    for (const heading of ["Drafts (1)", "Ready to send (2)", "Sent (1)"]) await sees(page, heading);
+    for (const heading of ["Drafts (1)", "Ready to send (2)", "Sent (1)"]) {
+      await sees(page, heading);
+    }
 
     await logInAgain(page, "collector");
     await press(page, "Sync now (2)");
@@ -94,19 +102,35 @@ for (const release of readdirSync(SAMPLES)) {
     await press(page, "Sync now (1)");
     await sees(page, "Sent (4)");
 
-    const readings = { "Sofía Sent": [20], "Lucas Lost": [15.5], "Walter Waiting": [18.5, 21], "Dora Draft": [12.25] };
+    const readings = {
+      "Sofía Sent": [20],
+      "Lucas Lost": [15.5],
+      "Walter Waiting": [18.5, 21],
+      "Dora Draft": [12.25],
+    };
     for (const [owner, values] of Object.entries(readings)) {
       const stalks = values.map((brix) => ({ brix }));
-      const answers = { farm: "012", region: "Escuintla", stalks, photo: { media_type: "image/jpeg" } };
+      const answers = {
+        farm: "012",
+        region: "Escuintla",
+        stalks,
+        photo: { media_type: "image/jpeg" },
+      };
       await expect.poll(() => entriesAbout(stack, owner)).toMatchObject([{ revision: 1, answers }]);
     }
   });
 
-  test(`a waiter's phone of ${release} sends its outbox, and keeps a half-taken order`, async ({ switchOn, stack }) => {
+  test(`a waiter's phone of ${release} sends its outbox, and keeps a half-taken order`, async ({
+    switchOn,
+    stack,
+  }) => {
     expect(await roundsAt(stack, "M-07")).toEqual([]);
 
     const page = await switchOn("waiter", "/waiter/outbox");
-    await expect(page.getByRole("article")).toHaveText([/Seat party.*Waiting/, /2 × Pepián.*Horchata.*Waiting/]);
+    await expect(page.getByRole("article")).toHaveText([
+      /Seat party.*Waiting/,
+      /2 × Pepián.*Horchata.*Waiting/,
+    ]);
     await logInAgain(page, "waiter");
     await expect(page.getByRole("article")).toHaveText([/Sent/, /Sent/]);
     const firstRound = ["2 × Pepián", "1 × Horchata"];
@@ -120,7 +144,10 @@ for (const release of readdirSync(SAMPLES)) {
     await expect.poll(() => roundsAt(stack, "M-07")).toEqual([firstRound, ["1 × Flan"]]);
   });
 
-  test(`a diner's phone of ${release} finds its seat, and sends the dish that waited`, async ({ switchOn, stack }) => {
+  test(`a diner's phone of ${release} finds its seat, and sends the dish that waited`, async ({
+    switchOn,
+    stack,
+  }) => {
     const table = await stack.table("M-05");
     expect(summary((await table.party()).cart.items)).toEqual(["1 × Pepián"]);
 
@@ -131,7 +158,10 @@ for (const release of readdirSync(SAMPLES)) {
     expect((await table.party()).diners).toMatchObject([{ name: "Ana" }]);
   });
 
-  test(`a diner's phone of ${release} holds its order until they send it again`, async ({ switchOn, stack }) => {
+  test(`a diner's phone of ${release} holds its order until they send it again`, async ({
+    switchOn,
+    stack,
+  }) => {
     const page = await switchOn("diner-order", "/menu/table");
     await sees(page, "Send it now?");
     // A later command goes through, and the order does not.

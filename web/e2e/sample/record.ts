@@ -6,9 +6,15 @@ import { PHOTO } from "../answering";
 import { button, dialog, go, installed, logIn, PHONE, press, sees, sit } from "../harness";
 import { savePhone } from "./phone";
 
-test.use({ ...PHONE, baseURL: process.env.SAMPLE_URL, locale: "en", timezoneId: "America/Guatemala" });
+test.use({
+  ...PHONE,
+  baseURL: process.env.SAMPLE_URL,
+  locale: "en",
+  timezoneId: "America/Guatemala",
+});
 
-const save = (page: Page, name: string) => savePhone(page, join(process.env.SAMPLE_PHONES!, `${name}.json`));
+const save = (page: Page, name: string) =>
+  savePhone(page, join(process.env.SAMPLE_PHONES!, `${name}.json`));
 
 async function loseSignal(page: Page) {
   await installed(page);
@@ -31,7 +37,9 @@ async function fillSurvey(page: Page, owner: string, readings: string[]) {
   }
 }
 
-test("field: an entry that was sent, one whose answer was lost, one that waits, and a draft", async ({ page }) => {
+test("field: an entry that was sent, one whose answer was lost, one that waits, and a draft", async ({
+  page,
+}) => {
   await page.goto("/field/");
   await logIn(page, "collector");
   await fillSurvey(page, "Sofía Sent", ["20"]);
@@ -86,7 +94,9 @@ test("waiter: a party and its order that wait, and a half-taken order", async ({
 });
 
 async function qrLink(request: APIRequestContext, code: string): Promise<string> {
-  const login = await request.post("/auth/login", { data: { email: "admin@demo.com", password: "admin123" } });
+  const login = await request.post("/auth/login", {
+    data: { email: "admin@demo.com", password: "admin123" },
+  });
   const headers = { Authorization: `Bearer ${(await login.json()).access_token}` };
   const get = async (path: string) => (await request.get(path, { headers })).json();
   const tables: { id: string; code: string }[] = await get("/api/admin/tables");

@@ -36,7 +36,9 @@ export class SampleStack extends Stack {
   }
 
   override async stop() {
-    if (this.node?.exitCode === null && this.node.kill()) await once(this.node, "exit");
+    if (this.node?.exitCode === null && this.node.kill()) {
+      await once(this.node, "exit");
+    }
     await super.stop();
   }
 }
@@ -46,7 +48,9 @@ function addressOf(node: ChildProcessWithoutNullStreams): Promise<string> {
   return new Promise((resolve, reject) => {
     createInterface(node.stderr).on("line", (line) => {
       log.push(line);
-      if (line.includes('"message":"listening"')) resolve(JSON.parse(line).address);
+      if (line.includes('"message":"listening"')) {
+        resolve(JSON.parse(line).address);
+      }
     });
     node.on("error", reject);
     node.on("exit", () => reject(new Error(log.join("\n"))));
