@@ -8,8 +8,8 @@ import { Page } from "./layout";
 import { title } from "./titles";
 
 export function Floor({ branch }: { branch: Branch }) {
-  const channel = hasPermission("oversee_branch", branch.id) ? "admin" : "waiter";
-  const view = useFloor(`/ws/${channel}?branch_id=${branch.id}`);
+  const socket = hasPermission("oversee_branch", branch.id) ? "admin" : "waiter";
+  const view = useFloor(socket, branch.id);
   return (
     <Page title={title("floor")} tools={<MuteButton />}>
       <ConnectionNotice view={view} />

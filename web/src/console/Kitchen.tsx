@@ -10,8 +10,9 @@ import { useMenu } from "../service/useMenu";
 import type { Schema } from "../shared/api";
 import { IconButton } from "../shared/buttons";
 import { commonText } from "../shared/i18n";
-import { type Message, upsert, useLive } from "../shared/live";
+import { upsert, useLive } from "../shared/live";
 import { MuteButton } from "../shared/Preferences";
+import { isInGroup, type Message } from "../shared/sockets";
 import { playSound } from "../shared/sound";
 import { ConnectionNotice, Empty, Loading, Tag } from "../shared/status";
 import { Setting, useStore } from "../shared/store";
@@ -19,25 +20,29 @@ import { t } from "./kitchenTexts";
 import { Page } from "./layout";
 import { type Round, Ticket } from "./Ticket";
 import { title } from "./titles";
+
 const COLUMNS = ["PENDING", "IN_PROGRESS", "READY"] as const;
 const chosenStation = new Setting("station", "");
 
-function reduce({ rounds }: { rounds: Round[] }, { type, entity }: Message) {
-  if (type.startsWith("TICKET_")) {
-    return { rounds: rounds.map((round) => withTicket(round, entity as Schema["TicketView"])) };
+function reduce(rounds: Round[] | undefined, message: Message<"kitchen">): Round[] | undefined {
+  if (message.type === "SNAPSHOT") {
+    return message.entity.rounds;
   }
-  if (type.startsWith("ROUND_")) {
-    const updated = upsert(rounds, entity as Round);
-    return { rounds: updated.filter((round) => round.status !== "SERVED") };
+  if (rounds && isInGroup(message, "TICKET")) {
+    return rounds.map((round) => withTicket(round, message.entity));
   }
-  return { rounds };
+  if (rounds && isInGroup(message, "ROUND")) {
+    const updated = upsert(rounds, message.entity);
+    return updated.filter((round) => round.status !== "SERVED");
+  }
+  return rounds;
 }
 
-function tuneFor(messageType: string): "news" | "alarm" | undefined {
-  if (messageType === "ROUND_SUBMITTED") {
+function tuneFor({ type }: Message<"kitchen">): "news" | "alarm" | undefined {
+  if (type === "ROUND_SUBMITTED") {
     return "news";
   }
-  if (/^ROUND_(CANCELED|ITEM_DELETED)/.test(messageType)) {
+  if (type === "ROUND_CANCELED" || type === "ROUND_ITEM_DELETED") {
     return "alarm";
   }
   return undefined;
@@ -79,16 +84,17 @@ export function Kitchen({ branch }: { branch: Branch }) {
   const [seen, setSeen] = useState<string[]>([]);
   const isAtStation = (ticket: Schema["Ticket"]) => !station || ticket.station === station;
 
-  const view = useLive(`/ws/kitchen?branch_id=${branch.id}`, reduce, {
-    onMessage: ({ type, entity }) => {
-      const tune = tuneFor(type);
-      if (tune && (entity as Round).tickets.some(isAtStation)) {
+  const view = useLive("kitchen", reduce, {
+    branchId: branch.id,
+    onMessage: (message) => {
+      const tune = tuneFor(message);
+      if (tune && isInGroup(message, "ROUND") && message.entity.tickets.some(isAtStation)) {
         playSound(tune);
       }
     },
   });
 
-  const rounds = view.state?.rounds ?? [];
+  const rounds = view.state ?? [];
   const oldestFirst = rounds.toSorted(
     (a, b) => Date.parse(a.submitted_at!) - Date.parse(b.submitted_at!),
   );

@@ -2,10 +2,11 @@
 
 import { reduceSession, type Session } from "../service/floor";
 import { type Line, newItem } from "../service/lines";
-import { api, type Schema } from "../shared/api";
-import { type Message, useLive, type View } from "../shared/live";
+import { api } from "../shared/api";
+import { useLive, type View } from "../shared/live";
 import type { Command, OutboxItem } from "../shared/outbox";
 import { refetch, useGet } from "../shared/queries";
+import { isInGroup, type Message } from "../shared/sockets";
 import { playSound } from "../shared/sound";
 import { type Visit, visit as current } from "./visit";
 
@@ -20,16 +21,24 @@ export interface Seat {
   hasUnconfirmedChanges: boolean;
 }
 
-function reduce({ session }: { session: Session }, message: Message): { session: Session } {
-  if (message.type.startsWith("CART_")) {
-    return { session: { ...session, cart: message.entity as Schema["CartView"] } };
+interface Party {
+  session: Session;
+}
+
+function reduce(party: Party | undefined, message: Message<"diner">): Party | undefined {
+  if (message.type === "SNAPSHOT") {
+    return message.entity;
   }
-  return {
-    session:
-      message.type === "TABLE_MOVED"
-        ? (message.entity as Session)
-        : reduceSession(session, message),
-  };
+  if (!party) {
+    return undefined;
+  }
+  if (message.type === "TABLE_MOVED") {
+    return { session: message.entity };
+  }
+  if (isInGroup(message, "CART")) {
+    return { session: { ...party.session, cart: message.entity } };
+  }
+  return { session: reduceSession(party.session, message) };
 }
 
 /** The server merges cart lines that have the same key. */
@@ -81,18 +90,19 @@ export function changeLineCommand(line: CartLine): Command<CartLine> {
   return { call, label: label(line), note: line };
 }
 
-function handleMessage({ type, entity }: Message): void {
-  if (/^(SNAPSHOT|ROUND_|CART_CLEARED)/.test(type)) {
+function handleMessage(message: Message<"diner">): void {
+  const { type } = message;
+  if (type === "SNAPSHOT" || type === "CART_CLEARED" || isInGroup(message, "ROUND")) {
     refetch("/api/diner/session");
   }
-  if (/^(SNAPSHOT|ROUND_|CHECK_|PAYMENT_)/.test(type)) {
+  if (type === "SNAPSHOT" || isInGroup(message, "ROUND", "CHECK", "PAYMENT")) {
     refetch("/api/diner/check");
   }
   if (type === "ROUND_READY" || type === "CART_PROPOSED") {
     playSound("news");
   }
   if (type === "TABLE_MOVED") {
-    current.set({ ...current.get()!, table: (entity as Session).table_code });
+    current.set({ ...current.get()!, table: message.entity.table_code });
   }
 }
 
@@ -100,7 +110,7 @@ export function useSeat(
   visit: Visit | undefined,
   items: OutboxItem<CartLine>[],
 ): { seat?: Seat; view: View<unknown> } {
-  const view = useLive(visit ? "/ws/diner" : null, reduce, {
+  const view = useLive(visit ? "diner" : null, reduce, {
     cacheKey: visit && `table ${visit.dinerId}`,
     onMessage: handleMessage,
   });

@@ -1,12 +1,15 @@
 // A branch's tables and parties, and how socket messages change them.
 
 import type { Saved, Schema } from "../shared/api";
-import { type Message, upsert } from "../shared/live";
+import { upsert } from "../shared/live";
 import type { OutboxItem } from "../shared/outbox";
+import { isInGroup, type Message } from "../shared/sockets";
 import type { Line } from "./lines";
 
 export type Table = Saved<Schema["Table"]>;
 export type Session = Schema["TableSession"];
+
+export type FloorSocket = "admin" | "waiter";
 
 export interface Floor {
   sectors: Saved<Schema["Sector"]>[];
@@ -22,31 +25,25 @@ export type CommandNote =
   | { kind: "seat"; table: Table; sessionId: string; diners: number }
   | { kind: "round"; roundId: string; tableCode: string; lines: Line[] };
 
-export function reduceSession(session: Session, { type, entity }: Message): Session {
-  if (type === "TABLE_STATUS_CHANGED") {
-    const { session_id, status } = entity as {
-      session_id: string | null;
-      status: Session["status"];
-    };
+export function reduceSession(session: Session, message: Message<FloorSocket | "diner">): Session {
+  if (message.type === "TABLE_STATUS_CHANGED") {
+    const { session_id, status } = message.entity;
     return session_id ? { ...session, status } : session;
   }
-  if (type.startsWith("ROUND_")) {
-    return { ...session, rounds: upsert(session.rounds, entity as Schema["Round"]) };
+  if (isInGroup(message, "ROUND")) {
+    return { ...session, rounds: upsert(session.rounds, message.entity) };
   }
-  if (type.startsWith("TICKET_")) {
-    return {
-      ...session,
-      rounds: session.rounds.map((round) => withTicket(round, entity as Schema["TicketView"])),
-    };
+  if (isInGroup(message, "TICKET")) {
+    return { ...session, rounds: session.rounds.map((round) => withTicket(round, message.entity)) };
   }
-  if (type.startsWith("SERVICE_CALL_")) {
-    return { ...session, calls: upsert(session.calls, entity as Schema["ServiceCall"]) };
+  if (isInGroup(message, "SERVICE")) {
+    return { ...session, calls: upsert(session.calls, message.entity) };
   }
-  if (type.startsWith("DINER_")) {
-    return { ...session, diners: upsert(session.diners, entity as Schema["Diner"]) };
+  if (isInGroup(message, "DINER")) {
+    return { ...session, diners: upsert(session.diners, message.entity) };
   }
-  if (type.startsWith("CHECK_")) {
-    return { ...session, check_id: (entity as Schema["Check"]).check_id };
+  if (isInGroup(message, "CHECK")) {
+    return { ...session, check_id: message.entity.check_id };
   }
   return session;
 }
@@ -61,23 +58,44 @@ export function withTicket(
   };
 }
 
-export function reduceFloor(floor: Floor, message: Message): Floor {
-  const { type, entity, entity_type, session_id } = message;
-  if (type.startsWith("ENTITY_") && (entity_type === "table" || entity_type === "sector")) {
-    const list = `${entity_type}s` as const;
-    const records = upsert(floor[list] as Table[], entity as Table);
-    return { ...floor, [list]: records.filter((record) => !record.deleted) };
+function withRecord<R extends Table | Floor["sectors"][number]>(records: R[], record: R): R[] {
+  return upsert(records, record).filter((other) => !other.deleted);
+}
+
+export function reduceFloor(
+  floor: Floor | undefined,
+  message: Message<FloorSocket>,
+): Floor | undefined {
+  if (message.type === "SNAPSHOT") {
+    return message.entity;
   }
-  if (type === "TABLE_SESSION_STARTED" || type === "TABLE_MOVED") {
-    return { ...floor, sessions: upsert(floor.sessions, entity as Session) };
+  if (!floor) {
+    return undefined;
   }
-  if (type === "TABLE_CLEARED") {
-    return { ...floor, sessions: floor.sessions.filter((session) => session.id !== session_id) };
+
+  if (isInGroup(message, "ENTITY") && message.entity_type === "table") {
+    return { ...floor, tables: withRecord(floor.tables, message.entity) };
+  }
+  if (isInGroup(message, "ENTITY") && message.entity_type === "sector") {
+    return { ...floor, sectors: withRecord(floor.sectors, message.entity) };
+  }
+  if (isInGroup(message, "ENTITY", "CASCADE")) {
+    return floor;
+  }
+
+  if (message.type === "TABLE_SESSION_STARTED" || message.type === "TABLE_MOVED") {
+    return { ...floor, sessions: upsert(floor.sessions, message.entity) };
+  }
+  if (message.type === "TABLE_CLEARED") {
+    return {
+      ...floor,
+      sessions: floor.sessions.filter((session) => session.id !== message.session_id),
+    };
   }
   return {
     ...floor,
     sessions: floor.sessions.map((session) =>
-      session.id === session_id ? reduceSession(session, message) : session,
+      session.id === message.session_id ? reduceSession(session, message) : session,
     ),
   };
 }

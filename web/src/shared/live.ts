@@ -4,21 +4,17 @@ import { useEffect, useEffectEvent, useMemo } from "react";
 import { caller, notePosition } from "./api";
 import { backoffMs } from "./backoff";
 import { readCache, writeCache } from "./database";
+import type { Message, Pong, SocketName } from "./sockets";
 import { Store, useStore } from "./store";
 
-export interface Message<E = unknown> {
-  type: string;
-  position: number;
-  entity: E;
-  epoch?: string;
-  session_id?: string;
-  entity_type?: string;
-}
-
 /**
- * A resumed socket repeats its last position's messages, so applying one twice must change nothing.
+ * There is no state until the first snapshot. A resumed socket repeats its last position's
+ * messages, so applying one twice must change nothing.
  */
-export type Reducer<S> = (state: S, message: Message) => S;
+export type Reducer<Name extends SocketName, S> = (
+  state: S | undefined,
+  message: Message<Name>,
+) => S | undefined;
 
 export interface View<S> {
   state?: S;
@@ -44,12 +40,16 @@ function closeSilently(socket: WebSocket): void {
   }
 }
 
+function isPong(message: { type: string }): message is Pong {
+  return message.type === "pong";
+}
+
 /** Keeps `view` current until the returned function is called. */
-function subscribe<S>(
+function subscribe<Name extends SocketName, S>(
   path: string,
-  reduce: Reducer<S>,
+  reduce: Reducer<Name, S>,
   view: Store<View<S>>,
-  onMessage: (message: Message) => void,
+  onMessage: (message: Message<Name>) => void,
 ) {
   let socket: WebSocket | undefined;
   let epoch: string | undefined;
@@ -81,11 +81,11 @@ function subscribe<S>(
   };
 
   const receive = ({ data }: MessageEvent<string>) => {
-    const message = JSON.parse(data) as Message;
+    const message = JSON.parse(data) as Message<Name> | Pong;
     const { state, position, link } = view.get();
     failures = 0;
     unansweredPings = 0;
-    if (message.type === "pong") {
+    if (isPong(message)) {
       if (link !== "live") {
         view.set({ state, position, link: "live" });
       }
@@ -97,7 +97,7 @@ function subscribe<S>(
     if (!isSnapshot) {
       notePosition(message.position);
     }
-    const next = isSnapshot ? (message.entity as S) : reduce(state!, message);
+    const next = reduce(state, message);
     view.set({ state: next, position: message.position, link: "live" });
     if (isSnapshot || message.position > resumedAt) {
       onMessage(message);
@@ -169,23 +169,28 @@ function subscribe<S>(
   };
 }
 
-interface Options {
+interface Options<Name extends SocketName> {
+  /** For the sockets that show one branch. */
+  branchId?: string;
   /** The key under which the device caches the view, to show it offline. */
   cacheKey?: string;
   /** Called for each snapshot, and once for each change. */
-  onMessage?: (message: Message) => void;
+  onMessage?: (message: Message<Name>) => void;
 }
 
-export function useLive<S>(
-  path: string | null,
-  reduce: Reducer<S>,
-  { cacheKey, onMessage }: Options = {},
+/** Follows the socket `/ws/<name>`, or none if `name` is null. */
+export function useLive<Name extends SocketName, S>(
+  name: Name | null,
+  reduce: Reducer<NoInfer<Name>, S>,
+  { branchId, cacheKey, onMessage }: Options<NoInfer<Name>> = {},
 ): View<S> {
+  const query = branchId ? `?branch_id=${branchId}` : "";
+  const path = name && `/ws/${name}${query}`;
   const view = useMemo(
     () => new Store<View<S>>({ position: 0, link: path ? "connecting" : "live" }),
     [path],
   );
-  const handleMessage = useEffectEvent((message: Message) => onMessage?.(message));
+  const handleMessage = useEffectEvent((message: Message<Name>) => onMessage?.(message));
 
   useEffect(() => {
     if (!path) {

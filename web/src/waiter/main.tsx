@@ -77,8 +77,8 @@ function Shift({ user, outbox, branches, branch }: ShiftProps) {
     refetchInterval: 30_000,
   });
   const isUnassigned = !!assignment.error && !Problem.of(assignment.error).isTransient;
-  const socketPath = `/ws/${isOverseer ? "admin" : "waiter"}?branch_id=${branch.id}`;
-  const view = useFloor(isUnassigned ? null : socketPath, `floor ${user.id} ${branch.id}`);
+  const socket = isOverseer ? "admin" : "waiter";
+  const view = useFloor(isUnassigned ? null : socket, branch.id, `floor ${user.id} ${branch.id}`);
   // Fetches the menu now, so that it is cached if the network fails.
   useMenu(branch);
 

@@ -19,7 +19,8 @@ import { Entry, EntryTags } from "./Entry";
 import { exportEntries } from "./exportEntries";
 import { t } from "./texts";
 
-const unchanged = (state: unknown) => state;
+/** The socket only says when to read the list again. */
+const keepNothing = () => undefined;
 const answerSummary = ({ answers }: Schema["EntryView"]) =>
   Object.values(answers)
     .filter((answer) => typeof answer === "string" || typeof answer === "number")
@@ -40,7 +41,7 @@ export function Entries() {
   const forms = useGet(api.get("/forms", {})).data ?? [];
   const people = useGet(api.get("/forms/people", {})).data ?? [];
   const refetchForms = useThrottledCallback(() => refetch("/forms"), 500);
-  const view = useLive("/ws/forms", unchanged, { onMessage: refetchForms });
+  const view = useLive("forms", keepNothing, { onMessage: refetchForms });
   const formOf = (id: string) => forms.find((form) => form.id_formulario === id);
   const selectedForm = formOf(filters.form_id);
   const formOptions = forms.map((form) => ({ value: form.id_formulario, label: form.nombre }));
