@@ -1,4 +1,4 @@
-import { button, dialog, expect, go, logIn, look, press, sees, test } from "./harness";
+import { button, dialog, expect, go, logIn, look, press, sees, sit, test } from "./harness";
 
 test("an order reaches the kitchen, and is served, discounted, split, paid and refunded", async ({
   open,
@@ -175,6 +175,73 @@ test("an auditor replays a visit, verifies the log, and is offered nothing to ch
   await page.getByRole("slider").press("ArrowRight");
   await expect(state).toContainText("PENDING");
   await look(page, "console-timeline");
+});
+
+test("an auditor sees a label in place of a diner's name", async ({ open, stack }) => {
+  await stack.hire("inspector", "AUDITOR");
+  const { branch_id } = await stack.table("M-01");
+  await stack.call("POST", "/api/admin/tables", { branch_id, code: "PATIO" });
+  const table = await stack.table("PATIO");
+  await sit(await open(table.link, { expectsRefusals: true }), "Ximena");
+
+  const page = await open("/console/audit", { as: "inspector" });
+  await page.getByLabel("Event").fill("DinerJoined");
+  await expect(page.getByRole("row").filter({ hasNotText: "DinerJoined" })).toHaveCount(1);
+  await button(page, "Data").first().click();
+  await expect(dialog(page)).toContainText('"[sealed]"');
+  await expect(dialog(page)).not.toContainText(/Ximena|"subject"/);
+  await look(page, "console-sealed-event");
+
+  await press(dialog(page), "Close");
+  await page.getByRole("table").getByRole("link").first().click();
+  for (const panel of ["What changed", "As it then stood"]) {
+    await expect(page.locator("section", { hasText: panel })).toContainText("[sealed]");
+  }
+  await expect(page.locator("body")).not.toContainText(/Ximena|"subject"/);
+  await look(page, "console-sealed-timeline");
+});
+
+test("a verdict lists the files that are missing", async ({ open, stack }) => {
+  const sound = await stack.call("GET", "/api/audit/verify");
+  const blob = { position: 7, stream: `entry-${crypto.randomUUID()}`, hash: "ab".repeat(32) };
+  const json = { ...sound, intact: false, lacks_only_blobs: true, missing_blobs: [blob] };
+  const page = await open("/console/audit", { as: "admin" });
+  await page.route("**/api/audit/verify", (route) => route.fulfill({ json }));
+  await press(page, "Verify");
+  await sees(page, "files that they refer to are missing");
+  await expect(page.locator("section", { hasText: "Missing files" })).toContainText(blob.hash);
+  await look(page, "console-missing-files");
+});
+
+test("nobody gets a new password or a login code for an equal", async ({ open, stack }) => {
+  const { branch_id } = await stack.table("M-01");
+  const demoted = await stack.hire("demoted", "MANAGER");
+  const branch_roles = [{ role: "COLLECTOR", branch_id }];
+  await stack.call("PATCH", `/api/admin/staff/${demoted.id}`, { branch_roles });
+  await stack.hire("partner", "ADMIN");
+
+  const manager = await open("/console/staff", { as: "manager", expectsRefusals: true });
+  await press(manager, "Login code: demoted");
+  await sees(manager, "This person is, or has been, your equal. Ask an admin.");
+
+  const admin = await open("/console/staff", { as: "admin", expectsRefusals: true });
+  await press(admin, "New password: partner");
+  await dialog(admin).locator("input[type=password]").fill("a long new password");
+  await press(admin, "Save");
+  await sees(dialog(admin), "Only an operator can reset their password.");
+});
+
+test("someone who gains a role is asked to log in again", async ({ open, stack }) => {
+  const { branch_id } = await stack.table("M-01");
+  const cook = await stack.hire("promoted", "KITCHEN");
+  const page = await open("/console/", { as: "promoted", expectsRefusals: true });
+  await expect(page.getByRole("heading", { level: 1 })).toHaveText("Kitchen");
+
+  const branch_roles = [{ role: "MANAGER", branch_id }];
+  await stack.call("PATCH", `/api/admin/staff/${cook.id}`, { branch_roles });
+  await expect(dialog(page).getByLabel(/^Password/)).toBeVisible();
+  await logIn(page, "promoted");
+  await expect(page.getByRole("link", { name: "Reports" })).toBeVisible();
 });
 
 test("a screen recovers from a restart by itself", async ({ open, stack }) => {

@@ -192,7 +192,7 @@ test("a form is imported, published, filled after a QR login, sent back, correct
   await look(office, "console-form");
 
   await go(office, "Staff");
-  await press(office.getByRole("row", { name: "collector" }), /^Login code/);
+  await press(office, "Login code: collector");
   await look(office, "console-login-code");
   const code = await dialog(office).locator("img").screenshot();
   await press(dialog(office), "Close");

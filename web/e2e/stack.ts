@@ -113,7 +113,7 @@ export class Stack {
     const [{ id: branch_id }] = await this.call("GET", "/api/admin/branches");
     return this.call("POST", "/api/admin/staff", {
       ...person,
-      branch_roles: [role === "AUDITOR" ? { role } : { role, branch_id }],
+      branch_roles: [["ADMIN", "AUDITOR"].includes(role) ? { role } : { role, branch_id }],
     });
   }
 }

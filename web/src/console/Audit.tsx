@@ -12,22 +12,17 @@ import { formatDateTime, formatNumber, region } from "../shared/format";
 import { commonText } from "../shared/i18n";
 import { useGet } from "../shared/queries";
 import { saveFile } from "../shared/saveFile";
+import type { StoredEvent } from "../shared/sockets";
 import { Notice } from "../shared/status";
+import { actorName } from "./actorName";
 import { t } from "./auditTexts";
 import { JsonView } from "./JsonView";
-import { Page } from "./layout";
+import { Page, Panel } from "./layout";
 import { List, useCursor } from "./List";
 import { Timeline } from "./Timeline";
 import { title } from "./titles";
 
-interface Recorded {
-  position: number;
-  stream: string;
-  type: string;
-  recorded_at: string;
-  actor_name: string;
-  metadata: { actor?: string };
-}
+type Recorded = StoredEvent & { actor_name: string };
 
 async function download(call: Call<Blob | object>, name: string, extension: string): Promise<void> {
   const content = await send(call);
@@ -40,11 +35,40 @@ function shortStreamName(stream: string): string {
   return stream.replace(/[0-9a-f-]{28}(?=[0-9a-f]{8}$)/, "…");
 }
 
+function StreamLink({ stream }: { stream: string }) {
+  return (
+    <Anchor component={Link} size="sm" href={`/${stream}`} title={stream}>
+      {shortStreamName(stream)}
+    </Anchor>
+  );
+}
+
 function VerdictNotice({ verdict }: { verdict: Schema["Verdict"] }) {
   if (verdict.intact) {
     return <Notice tone="green">{t("intact", { n: formatNumber(verdict.events) })}</Notice>;
   }
+  if (verdict.lacks_only_blobs) {
+    return <Notice tone="red">{t("lacksBlobs", { n: formatNumber(verdict.events) })}</Notice>;
+  }
   return <Notice tone="red">{t("tampered", { ...verdict.fault })}</Notice>;
+}
+
+function MissingBlobs({ blobs }: { blobs: Schema["MissingBlob"][] }) {
+  if (!blobs.length) {
+    return null;
+  }
+  return (
+    <Panel title={t("missingBlobs")}>
+      <List
+        rows={blobs}
+        columns={[
+          [t("position"), (blob) => blob.position],
+          [t("stream"), (blob) => <StreamLink stream={blob.stream} />],
+          [t("hash"), (blob) => <JsonView value={blob.hash} />],
+        ]}
+      />
+    </Panel>
+  );
 }
 
 function Log() {
@@ -96,6 +120,7 @@ function Log() {
   return (
     <Page title={title("audit")} tools={tools}>
       {verdict && <VerdictNotice verdict={verdict} />}
+      {verdict && <MissingBlobs blobs={verdict.missing_blobs} />}
       <div className="tiles">
         {(["type", "stream", "actor", "correlation_id"] as const).map((key) =>
           filterInput(key, t(key)),
@@ -127,20 +152,13 @@ function Log() {
                   ta="left"
                   onClick={() => setTyped({ ...typed, actor: event.metadata.actor! })}
                 >
-                  {event.actor_name}
+                  {actorName(event)}
                 </Anchor>
               ) : (
-                event.actor_name
+                actorName(event)
               ),
           ],
-          [
-            t("stream"),
-            (event) => (
-              <Anchor component={Link} size="sm" href={`/${event.stream}`} title={event.stream}>
-                {shortStreamName(event.stream)}
-              </Anchor>
-            ),
-          ],
+          [t("stream"), (event) => <StreamLink stream={event.stream} />],
         ]}
         actions={(event) => (
           <Button

@@ -1,4 +1,7 @@
+import { labelSealed } from "./sealed";
+
 export function JsonView({ value }: { value: unknown }) {
-  const text = typeof value === "string" ? value : JSON.stringify(value ?? undefined, null, 2);
+  const shown = labelSealed(value);
+  const text = typeof shown === "string" ? shown : JSON.stringify(shown ?? undefined, null, 2);
   return <pre className="data">{text ?? "—"}</pre>;
 }

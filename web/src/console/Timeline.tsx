@@ -12,10 +12,12 @@ import { formatDateTime } from "../shared/format";
 import { commonText } from "../shared/i18n";
 import { useGet } from "../shared/queries";
 import { Loaded } from "../shared/status";
+import { actorName } from "./actorName";
 import { t } from "./auditTexts";
 import { Changes } from "./Changes";
 import { JsonView } from "./JsonView";
 import { Page, Panel } from "./layout";
+import { labelSealedChange } from "./sealed";
 
 function Steps({ stream, steps }: Schema["Replay"]) {
   const [stepNumber, setStepNumber] = useState(steps.length);
@@ -63,7 +65,7 @@ function Steps({ stream, steps }: Schema["Replay"]) {
         <Text c="dimmed">
           {[
             t("step", { n: stepNumber, all: steps.length }),
-            step.actor_name,
+            actorName(step),
             formatDateTime(step.recorded_at, "medium"),
             `${t("position")} ${step.position}`,
           ].join(" · ")}
@@ -71,7 +73,7 @@ function Steps({ stream, steps }: Schema["Replay"]) {
       </Card>
       <SimpleGrid cols={{ base: 1, lg: 2 }}>
         <Panel title={t("changed")}>
-          <Changes key={stepNumber} changes={step.changes} />
+          <Changes key={stepNumber} changes={step.changes.map(labelSealedChange)} />
         </Panel>
         <Panel title={t("state")}>
           <Card

@@ -16,6 +16,7 @@ const INTERNAL_ERROR = [
 // prettier-ignore
 export const BY_CODE = {
   already_paid: ["Eso ya está pagado. Reembolsa el pago primero.", "That has been paid for. Refund the payment first.", "Isso já foi pago. Reembolse o pagamento primeiro."],
+  blob_missing: ["Falta un archivo guardado. Avisa a un operador.", "A stored file is missing. Tell an operator.", "Falta um arquivo salvo. Avise um operador."],
   cart_changed: ["El pedido cambió. Revísalo otra vez.", "The cart has changed. Look at it again.", "O pedido mudou. Confira de novo."],
   cart_empty: ["El pedido está vacío.", "The cart is empty.", "O pedido está vazio."],
   database_unavailable: ["La base de datos no responde. Intenta de nuevo.", "The database is not answering. Try again.", "O banco de dados não responde. Tente de novo."],
@@ -68,6 +69,7 @@ export const BY_CODE = {
   session_closed: ["Esta mesa ya se cerró.", "This table has been closed.", "Esta mesa já foi fechada."],
   session_full: ["La mesa llegó a su límite. Hay que cerrarla y abrirla otra vez.", "The table has reached a limit. It must be closed and opened again.", "A mesa chegou ao limite. É preciso fechar e abrir de novo."],
   still_parked: ["El evento volvió a fallar.", "The event has failed again.", "O evento falhou de novo."],
+  stream_full: ["Este registro llegó a su límite de cambios.", "This record has reached its limit of changes.", "Este registro chegou ao limite de alterações."],
   table_free: ["No hay nadie en esta mesa.", "This table has no party.", "Não há ninguém nesta mesa."],
   table_occupied: ["Esta mesa ya está ocupada.", "This table already has a party.", "Esta mesa já está ocupada."],
   taken: ["Ya está en uso.", "It is already in use.", "Já está em uso."],
@@ -85,6 +87,27 @@ export const BY_CODE = {
   wrong_ticket_status: ["La comanda ya está en otro paso.", "The ticket is at another step now.", "A comanda já está em outra etapa."],
 } as const;
 export const byCode = texts(BY_CODE);
+
+const equalsAccountText = texts({
+  askOperator: [
+    "Esta persona es o fue administradora. Solo un operador puede restablecer su contraseña.",
+    "This person is, or has been, an admin. Only an operator can reset their password.",
+    "Esta pessoa é ou foi administradora. Só um operador pode redefinir a senha dela.",
+  ],
+  askAdmin: [
+    "Esta persona tiene o tuvo tu mismo rango. Pídelo a un administrador.",
+    "This person is, or has been, your equal. Ask an admin.",
+    "Esta pessoa tem ou teve o mesmo nível que você. Peça a um administrador.",
+  ],
+});
+
+/** Several refusals share the code `too_privileged`. Only their English wording tells them apart. */
+export function translateTooPrivileged(detail = ""): string {
+  if (!detail.includes("your equal")) {
+    return byCode("too_privileged");
+  }
+  return equalsAccountText(detail.includes("operator") ? "askOperator" : "askAdmin");
+}
 
 // Field errors have no code, so the common ones are recognized by the server's English wording.
 export const fieldErrorText = texts({

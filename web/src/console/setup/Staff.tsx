@@ -30,6 +30,11 @@ const t = texts({
   ],
   roles: ["Roles", "Roles", "Funções"],
   role: ["Rol", "Role", "Função"],
+  endsSessions: [
+    "Quien recibe un rol nuevo debe entrar otra vez en todos sus dispositivos.",
+    "Someone who gains a role must log in again on all their devices.",
+    "Quem recebe uma nova função precisa entrar de novo em todos os aparelhos.",
+  ],
   active: ["Puede entrar", "May log in", "Pode entrar"],
   inactive: ["Inactivo", "Inactive", "Inativo"],
   reset: ["Contraseña nueva", "New password", "Nova senha"],
@@ -117,7 +122,10 @@ function Actions({ member }: { member: Member }) {
   const label = (verb: string) => `${verb}: ${fullName(member)}`;
   const edit = () =>
     openFormDialog<Member>(label(commonText("edit")), {
-      fields: [roles(), { name: "is_active", label: t("active"), kind: "check" }],
+      fields: [
+        { ...roles(), hint: t("endsSessions") },
+        { name: "is_active", label: t("active"), kind: "check" },
+      ],
       initial: member,
       onSubmit: (values, run) =>
         run(api.patch("/api/admin/staff/{id}", { id }, difference(member, values))),
