@@ -51,7 +51,7 @@ fn the_published_schema_is_current_and_every_projected_kind_can_be_replayed() {
         serde_json::from_str(include_str!("../../../docs/events.schema.json")).unwrap();
     assert!(
         published == kinds::json_schema().unwrap(),
-        "run: bitacora log schema --json > docs/events.schema.json"
+        "run scripts/documents"
     );
     assert!(
         projections::ALL

@@ -40,6 +40,7 @@ mod push;
 mod qr_login;
 mod random_service;
 mod rebuilds;
+mod released_guide;
 mod reminders;
 mod restaurant;
 mod retries;

@@ -524,8 +524,5 @@ async fn the_published_document_is_current() {
         .is(200);
     let published: Value =
         serde_json::from_slice(&std::fs::read(repository("docs/openapi.json")).unwrap()).unwrap();
-    assert!(
-        served == published,
-        "run: curl -s localhost:8000/openapi.json | jq -S . > docs/openapi.json"
-    );
+    assert!(served == published, "run scripts/documents");
 }

@@ -76,7 +76,6 @@ pub enum Refusal {
     #[error("A code cannot log in an ADMIN, a MANAGER or an AUDITOR. They use their password.")]
     TooPrivileged,
     #[error("This person is, or has been, your equal. {remedy}")]
-    #[strum(serialize = "too_privileged")]
     EqualsAccount { remedy: &'static str },
     #[error("This account is no longer active.")]
     Deactivated,

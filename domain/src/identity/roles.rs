@@ -112,7 +112,10 @@ impl Permission {
 
     /// Those that table service uses, some of which are the machinery's.
     pub fn of_restaurant() -> impl Iterator<Item = Self> {
-        Self::all().take_while(|permission| !Self::OF_FIELD.contains(permission))
+        let unused = [Self::ReadHistory, Self::ErasePeople, Self::ManageApiKeys];
+        Self::all().filter(move |permission| {
+            !Self::OF_FIELD.contains(permission) && !unused.contains(permission)
+        })
     }
 
     pub fn all() -> impl Iterator<Item = Self> {

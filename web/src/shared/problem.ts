@@ -1,7 +1,7 @@
 // The server's refusals, in the reader's language.
 
 import type { Schema } from "./api";
-import { BY_CODE, byCode, translateFieldError, translateTooPrivileged } from "./problemTexts";
+import { BY_CODE, byCode, translateFieldError, equalsAccountText } from "./problemTexts";
 
 export type Refusal = Pick<Schema["Problem"], "status" | "code"> & Partial<Schema["Problem"]>;
 
@@ -29,8 +29,8 @@ export class Problem extends Error {
   }
 
   get text(): string {
-    if (this.code === "too_privileged") {
-      return translateTooPrivileged(this.refusal.detail);
+    if (this.code === "equals_account" && this.refusal.detail?.includes("operator")) {
+      return equalsAccountText("askOperator");
     }
     if (this.code in BY_CODE) {
       return byCode(this.code as keyof typeof BY_CODE);

@@ -26,6 +26,7 @@ export const BY_CODE = {
   entry_erased: ["Los datos personales de este registro se borraron.", "This entry's personal data has been erased.", "Os dados pessoais deste registro foram apagados."],
   entry_of_another_form: ["Este registro es de otro formulario.", "This entry belongs to another form.", "Este registro é de outro formulário."],
   entry_unfinished: ["El registro no está terminado.", "The entry is not finished.", "O registro não está concluído."],
+  equals_account: ["Esta persona tiene o tuvo tu mismo rango. Pídelo a un administrador.", "This person is, or has been, your equal. Ask an admin.", "Esta pessoa tem ou teve o mesmo nível que você. Peça a um administrador."],
   erased: ["Los datos de esta persona se borraron.", "This person has been erased.", "Os dados desta pessoa foram apagados."],
   forbidden: ["Tu rol no permite hacer esto.", "Your role does not allow this.", "Sua função não permite isso."],
   form_not_granted: ["No tienes acceso a este formulario.", "This form has not been granted to you.", "Você não tem acesso a este formulário."],
@@ -88,26 +89,13 @@ export const BY_CODE = {
 } as const;
 export const byCode = texts(BY_CODE);
 
-const equalsAccountText = texts({
+export const equalsAccountText = texts({
   askOperator: [
     "Esta persona es o fue administradora. Solo un operador puede restablecer su contraseña.",
     "This person is, or has been, an admin. Only an operator can reset their password.",
     "Esta pessoa é ou foi administradora. Só um operador pode redefinir a senha dela.",
   ],
-  askAdmin: [
-    "Esta persona tiene o tuvo tu mismo rango. Pídelo a un administrador.",
-    "This person is, or has been, your equal. Ask an admin.",
-    "Esta pessoa tem ou teve o mesmo nível que você. Peça a um administrador.",
-  ],
 });
-
-/** Several refusals share the code `too_privileged`. Only their English wording tells them apart. */
-export function translateTooPrivileged(detail = ""): string {
-  if (!detail.includes("your equal")) {
-    return byCode("too_privileged");
-  }
-  return equalsAccountText(detail.includes("operator") ? "askOperator" : "askAdmin");
-}
 
 // Field errors have no code, so the common ones are recognized by the server's English wording.
 export const fieldErrorText = texts({
