@@ -6,7 +6,8 @@ use uuid::Uuid;
 
 use crate::{Error, Position};
 
-/// The most that an event's data and metadata may hold, so that it fits NATS's default message size.
+/// The most that an event's data and metadata may hold, so that it fits NATS's default message
+/// size.
 pub const MAX_EVENT_BYTES: usize = 960 * 1024;
 const MAX_NAME_BYTES: usize = 200;
 const MAX_CLAIM_BYTES: usize = 2000;
@@ -25,7 +26,8 @@ pub struct Append {
     pub receipt: Option<Receipt>,
 }
 
-/// A stream that must be at a version (0 if it must not exist), and the events to add to it, if any.
+/// A stream that must be at a version (0 if it must not exist), and the events to add to it, if
+/// any.
 #[derive(Debug, Clone)]
 pub struct StreamWrite {
     pub stream: String,
@@ -33,6 +35,7 @@ pub struct StreamWrite {
     pub events: Vec<NewEvent>,
 }
 
+/// An event before it has a place in the log. [`codec::encode`](crate::codec::encode) makes one.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct NewEvent {
     pub type_name: String,
@@ -41,6 +44,7 @@ pub struct NewEvent {
     pub data: String,
 }
 
+/// Where a claim's key must be unique.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Scope {
     Tenant(Uuid),
@@ -62,6 +66,7 @@ pub struct Claim {
     pub scope: Scope,
     pub key: String,
     pub stream: String,
+    /// Whether the key is given back.
     pub released: bool,
 }
 
@@ -77,12 +82,14 @@ pub struct SideRow {
 #[derive(Debug, Clone)]
 pub struct Receipt {
     pub key: [u8; 32],
+    /// A later append with the same key and another hash is refused.
     pub request_hash: [u8; 32],
     pub answer: Vec<u8>,
     /// The person whose data the request held.
     pub subject: Option<Uuid>,
 }
 
+/// How an append succeeded.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Appended {
     /// At the position of the last event, or at the end of the log if there was none.
@@ -91,6 +98,7 @@ pub enum Appended {
     Earlier { position: Position, answer: Vec<u8> },
 }
 
+/// A stream that was not at the version that an append expected.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{stream} is at version {actual}, not {expected}")]
 pub struct Conflict {
@@ -119,50 +127,48 @@ impl Append {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        let invalid = |cause: String| Err(Error::Invalid(cause));
         let mut streams = HashSet::new();
         for StreamWrite { stream, .. } in &self.streams {
-            if !stream.split('-').all(is_name)
-                || stream.len() > MAX_NAME_BYTES
-                || !streams.insert(stream)
-            {
-                return invalid(format!(
+            let is_well_formed = stream.split('-').all(is_name) && stream.len() <= MAX_NAME_BYTES;
+            if !is_well_formed || !streams.insert(stream) {
+                return Err(Error::Invalid(format!(
                     "the stream name {stream:?} is repeated, or not words joined by hyphens"
-                ));
+                )));
             }
         }
         for event in self.events() {
-            let bytes = event.data.len() + self.metadata.len();
-            if bytes > MAX_EVENT_BYTES {
-                return Err(Error::TooLarge(bytes));
-            }
-            if !is_name(&event.type_name) {
-                return invalid(format!(
-                    "the event type {:?} is not a word",
-                    event.type_name
-                ));
-            }
-            if [&event.data, &self.metadata]
-                .into_iter()
-                .any(|json| has_nul(json) || json.trim().len() != json.len())
-            {
-                return invalid(format!(
-                    "{} holds a NUL character, or space around its JSON",
-                    event.type_name
-                ));
+            self.validate_event(event)?;
+        }
+        for claim in &self.claims {
+            if claim.key.len() > MAX_CLAIM_BYTES || claim.key.contains('\0') {
+                return Err(Error::Invalid(format!(
+                    "a claim of {} is too long, or holds a NUL character",
+                    claim.stream
+                )));
             }
         }
-        match self
-            .claims
-            .iter()
-            .find(|claim| claim.key.len() > MAX_CLAIM_BYTES || claim.key.contains('\0'))
-        {
-            Some(claim) => invalid(format!(
-                "a claim of {} is too long, or holds a NUL character",
-                claim.stream
-            )),
-            None => Ok(()),
+        Ok(())
+    }
+
+    fn validate_event(&self, event: &NewEvent) -> Result<(), Error> {
+        let type_name = &event.type_name;
+        let bytes = event.data.len() + self.metadata.len();
+        if bytes > MAX_EVENT_BYTES {
+            return Err(Error::TooLarge(bytes));
         }
+        if !is_name(type_name) {
+            return Err(Error::Invalid(format!(
+                "the event type {type_name:?} is not a word"
+            )));
+        }
+        for json in [&event.data, &self.metadata] {
+            if has_nul(json) || json.trim().len() != json.len() {
+                return Err(Error::Invalid(format!(
+                    "{type_name} holds a NUL character, or space around its JSON"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

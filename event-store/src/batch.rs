@@ -85,6 +85,7 @@ pub struct Proposal {
     pub claim_reads: Vec<crate::ClaimRead>,
 }
 
+/// What the database decided about one append.
 pub enum Verdict {
     Accepted(Position),
     /// Its receipt's key is already recorded.
@@ -92,6 +93,7 @@ pub enum Verdict {
     Refused(Error),
 }
 
+/// The arguments of `event_store.append`. Each element names its append by number, from 1.
 #[derive(Default)]
 struct Arrays {
     expectations: Vec<Expectation>,
@@ -111,19 +113,13 @@ impl Arrays {
         arrays
     }
 
-    fn add(
-        &mut self,
-        number: i32,
-        Proposal {
-            append,
-            claim_reads,
-        }: &Proposal,
-    ) {
+    fn add(&mut self, number: i32, proposal: &Proposal) {
+        let append = &proposal.append;
         let tenant_id = append.tenant_id;
         for write in &append.streams {
             self.add_stream(number, append, write);
         }
-        for read in claim_reads {
+        for read in &proposal.claim_reads {
             self.claim_reads.push(ClaimRead {
                 append: number,
                 scope: read.range.scope.uuid(),

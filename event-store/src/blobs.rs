@@ -29,6 +29,7 @@ pub fn row(bytes: Vec<u8>) -> SideRow {
     }
 }
 
+/// A tenant's blob, as it is stored. Nothing here checks it against its hash.
 pub async fn read(
     db: impl PgExecutor<'_>,
     tenant_id: Uuid,
@@ -43,9 +44,8 @@ pub async fn listed(
     tenant_id: Uuid,
     hash: &str,
 ) -> Result<Vec<u8>, Error> {
-    read(db, tenant_id, hash)
-        .await?
-        .ok_or_else(|| Error::BlobMissing(hash.into()))
+    let blob = read(db, tenant_id, hash).await?;
+    blob.ok_or_else(|| Error::BlobMissing(hash.into()))
 }
 
 /// A blob that was sealed with a subject's key. `None` once that has been erased.
@@ -57,24 +57,27 @@ pub async fn open(
     subject: Uuid,
     hash: &str,
 ) -> Result<Option<Vec<u8>>, Error> {
-    let Some(key) = vault.keys(tenant_id, &[subject]).await?.remove(&subject) else {
+    let mut keys = vault.keys(tenant_id, &[subject]).await?;
+    let Some(key) = keys.remove(&subject) else {
         return Ok(None);
     };
-    key.open_blob(&listed(pool, tenant_id, hash).await?)
-        .map(Some)
-        .ok_or(Error::Crypto)
+    let sealed = listed(pool, tenant_id, hash).await?;
+    let plain = key.open_blob(&sealed).ok_or(Error::Crypto)?;
+    Ok(Some(plain))
 }
 
+/// The hashes of the blobs that an event lists.
 pub fn listed_by(event: &Event) -> Vec<String> {
     #[derive(Deserialize)]
     struct Metadata {
         blobs: Vec<String>,
     }
-    let metadata = event
-        .metadata
-        .contains("\"blobs\"")
-        .then(|| serde_json::from_str(&event.metadata).ok());
-    metadata
-        .flatten()
-        .map_or(vec![], |Metadata { blobs }| blobs)
+    // Most events list none, and are not worth parsing.
+    if !event.metadata.contains("\"blobs\"") {
+        return vec![];
+    }
+    match serde_json::from_str(&event.metadata) {
+        Ok(Metadata { blobs }) => blobs,
+        Err(_) => vec![],
+    }
 }

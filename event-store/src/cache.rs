@@ -1,6 +1,7 @@
 //! Folded states of streams, in bounded memory.
 //!
-//! A cached state may be behind the log. That is safe for a decision, whose append names the version it read.
+//! A cached state may be behind the log. That is safe for a decision, whose append names the
+//! version it read.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -123,7 +124,8 @@ impl StateCache {
         }
     }
 
-    /// The current state, from the whole stream. For a state that can be cloned, prefer [`catch_up`](Self::catch_up).
+    /// The current state, from the whole stream. For a state that can be cloned, prefer
+    /// [`catch_up`](Self::catch_up).
     pub async fn reload<S, E>(
         &self,
         epoch: Uuid,
@@ -175,7 +177,8 @@ impl StateCache {
         });
     }
 
-    /// Notes that a stream has reached `version`, so that an earlier state is brought up to date before it is used.
+    /// Notes that a stream has reached `version`, so that an earlier state is brought up to date
+    /// before it is used.
     pub fn outdate(&self, epoch: Uuid, stream: StreamId, version: i32) {
         self.update((epoch, stream), |old| {
             if old.latest >= version {

@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use crate::{Event, Position};
 
+/// SHA-256. A chain starts from all zeros.
 pub type Hash = [u8; 32];
 
 pub(crate) fn digest(
@@ -32,29 +33,20 @@ pub(crate) fn digest(
 
 /// The hash that `event` must have when it follows `previous`.
 pub fn link(previous: &Hash, event: &Event) -> Hash {
-    let Event {
-        tenant_id,
-        stream,
-        version,
-        type_name,
-        schema_version,
-        data,
-        metadata,
-        ..
-    } = event;
+    let content = digest(
+        event.tenant_id,
+        &event.stream,
+        event.version,
+        &event.type_name,
+        event.schema_version,
+        &event.data,
+        &event.metadata,
+    );
     let mut context = Context::new(&SHA256);
     context.update(previous);
     context.update(&event.tenant_seq.to_be_bytes());
     context.update(&event.recorded_at.timestamp_micros().to_be_bytes());
-    context.update(&digest(
-        *tenant_id,
-        stream,
-        *version,
-        type_name,
-        *schema_version,
-        data,
-        metadata,
-    ));
+    context.update(&content);
     finish(context)
 }
 
@@ -72,14 +64,17 @@ pub struct Chain {
     pub hash: Hash,
 }
 
+/// Why an event does not continue its tenant's chain.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Break {
     #[error(
-        "it has sequence number {found} where {expected} belongs: an event was removed, inserted or moved"
+        "it has sequence number {found} \
+         where {expected} belongs: an event was removed, inserted or moved"
     )]
     OutOfSequence { expected: i64, found: i64 },
     #[error(
-        "its hash does not follow from its content and the event before it: it was edited, inserted or moved"
+        "its hash does not follow from its content and the event before it: \
+         it was edited, inserted or moved"
     )]
     WrongHash,
 }

@@ -1,7 +1,7 @@
 //! Signed statements of where a tenant's chain stood.
 //!
-//! Whoever can write to the database can cut a chain's tail, or make a whole new chain. A checkpoint
-//! that is kept out of their reach shows both.
+//! Whoever can write to the database can cut a chain's tail, or make a whole new chain. A
+//! checkpoint that is kept out of their reach shows both.
 
 use std::sync::Arc;
 
@@ -14,6 +14,7 @@ use uuid::Uuid;
 
 use crate::{Error, Position};
 
+/// The last event of a tenant's chain at some moment, with an Ed25519 signature.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, sqlx::FromRow)]
 pub struct Checkpoint {
     pub tenant_id: Uuid,
@@ -29,6 +30,7 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
+    /// The bytes that are signed.
     fn message(&self) -> Vec<u8> {
         let numbers = [
             self.tenant_seq,
@@ -53,20 +55,20 @@ impl Checkpoint {
     }
 }
 
+/// A deployment's signing key. It is cheap to clone.
 #[derive(Clone)]
 pub struct Signer(Arc<Ed25519KeyPair>);
 
 impl Signer {
+    /// Derives the key pair from a secret, so the same secret always gives the same public key.
     pub fn new(secret: &str) -> Result<Self, Error> {
-        let seed = hmac::sign(
-            &hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()),
-            b"bitacora signing key",
-        );
-        Ok(Self(Arc::new(
-            Ed25519KeyPair::from_seed_unchecked(seed.as_ref()).map_err(|_| Error::Crypto)?,
-        )))
+        let secret = hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes());
+        let seed = hmac::sign(&secret, b"bitacora signing key");
+        let pair = Ed25519KeyPair::from_seed_unchecked(seed.as_ref()).map_err(|_| Error::Crypto)?;
+        Ok(Self(Arc::new(pair)))
     }
 
+    /// The 32 bytes that auditors pin.
     pub fn public_key(&self) -> &[u8] {
         self.0.public_key().as_ref()
     }
@@ -79,7 +81,7 @@ impl Signer {
             sqlx::query_as(head).bind(tenant_id).fetch_one(pool).await?;
         let signed_at = Utc::now().trunc_subsecs(6);
         let public_key = self.public_key().into();
-        let draft = Checkpoint {
+        let mut checkpoint = Checkpoint {
             tenant_id,
             tenant_seq,
             position,
@@ -88,33 +90,31 @@ impl Signer {
             public_key,
             signature: vec![],
         };
-        Ok(Checkpoint {
-            signature: self.0.sign(&draft.message()).as_ref().into(),
-            ..draft
-        })
+        checkpoint.signature = self.0.sign(&checkpoint.message()).as_ref().into();
+        Ok(checkpoint)
     }
 
     /// Stores a checkpoint for each tenant whose head this key has not signed. Returns how many.
     pub async fn keep_heads(&self, pool: &PgPool) -> sqlx::Result<u64> {
-        let mut kept = 0;
-        for tenant_id in sqlx::query_scalar("select tenant_id from event_store.tenants")
+        let tenants = sqlx::query_scalar("select tenant_id from event_store.tenants")
             .fetch_all(pool)
-            .await?
-        {
-            let it = self.sign_head(pool, tenant_id).await?;
-            let keep = "insert into event_store.checkpoints values ($1, $2, $3, $4, $5, $6, $7) on conflict do nothing";
-            let keep = sqlx::query(keep)
-                .bind(it.tenant_id)
-                .bind(it.tenant_seq)
-                .bind(it.public_key)
-                .bind(it.position);
-            kept += keep
-                .bind(it.hash)
-                .bind(it.signed_at)
-                .bind(it.signature)
+            .await?;
+        let mut kept = 0;
+        for tenant_id in tenants {
+            let checkpoint = self.sign_head(pool, tenant_id).await?;
+            let sql = "insert into event_store.checkpoints values ($1, $2, $3, $4, $5, $6, $7) \
+                       on conflict do nothing";
+            let inserted = sqlx::query(sql)
+                .bind(checkpoint.tenant_id)
+                .bind(checkpoint.tenant_seq)
+                .bind(checkpoint.public_key)
+                .bind(checkpoint.position)
+                .bind(checkpoint.hash)
+                .bind(checkpoint.signed_at)
+                .bind(checkpoint.signature)
                 .execute(pool)
-                .await?
-                .rows_affected();
+                .await?;
+            kept += inserted.rows_affected();
         }
         Ok(kept)
     }
@@ -122,7 +122,8 @@ impl Signer {
 
 /// A tenant's stored checkpoints, newest first.
 pub async fn latest(pool: &PgPool, tenant_id: Uuid, limit: i64) -> sqlx::Result<Vec<Checkpoint>> {
-    let sql = "select * from event_store.checkpoints where tenant_id = $1 order by tenant_seq desc, signed_at desc limit $2";
+    let sql = "select * from event_store.checkpoints where tenant_id = $1 \
+               order by tenant_seq desc, signed_at desc limit $2";
     sqlx::query_as(sql)
         .bind(tenant_id)
         .bind(limit)

@@ -18,7 +18,8 @@ pub struct ClaimRange {
     pub high: String,
 }
 
-/// What a range held when it was read. An append that names it commits only if the range still holds just that.
+/// What a range held when it was read. An append that names it commits only if the range still
+/// holds just that.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ClaimRead {
     pub(crate) range: ClaimRange,

@@ -11,10 +11,11 @@ use serde_json::value::RawValue;
 
 use crate::{Event, NewEvent};
 
-/// Pairs of an event type and a step that turns its data into the next schema version's, oldest first.
-/// So a type with no step is at version 1, and one with two steps is at version 3.
+/// Pairs of an event type and a step that turns its data into the next schema version's, oldest
+/// first. So a type with no step is at version 1, and one with two steps is at version 3.
 pub type Upcasters = &'static [(&'static str, fn(&mut Value))];
 
+/// Why an event could not be encoded or decoded.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error(
@@ -43,18 +44,18 @@ pub fn current_version(upcasters: Upcasters, type_name: &str) -> i32 {
     1 + steps(upcasters, type_name).count() as i32
 }
 
+/// The stored form of an event, at its type's current schema version.
 pub fn encode<E: Serialize>(event: &E, upcasters: Upcasters) -> Result<NewEvent, Error> {
     let malformed = |cause: String| Error::Malformed {
         type_name: std::any::type_name::<E>().into(),
         cause,
     };
     let tagged = serde_json::to_string(event).map_err(|error| malformed(error.to_string()))?;
-    let variant = serde_json::from_str::<BTreeMap<&str, &RawValue>>(&tagged)
-        .ok()
-        .filter(|map| map.len() == 1);
-    let (type_name, data) = variant
-        .and_then(|mut map| map.pop_first())
-        .ok_or_else(|| malformed("not a struct variant".into()))?;
+    let mut variants: BTreeMap<&str, &RawValue> = serde_json::from_str(&tagged).unwrap_or_default();
+    let (type_name, data) = match variants.pop_first() {
+        Some(only) if variants.is_empty() => only,
+        _ => return Err(malformed("not a struct variant".into())),
+    };
     let schema_version = current_version(upcasters, type_name);
     Ok(NewEvent {
         type_name: type_name.into(),
@@ -63,6 +64,7 @@ pub fn encode<E: Serialize>(event: &E, upcasters: Upcasters) -> Result<NewEvent,
     })
 }
 
+/// Reads a stored event, after upcasting its data to the current schema version.
 pub fn decode<E: DeserializeOwned>(event: &Event, upcasters: Upcasters) -> Result<E, Error> {
     decode_parts(
         &event.type_name,
@@ -72,6 +74,7 @@ pub fn decode<E: DeserializeOwned>(event: &Event, upcasters: Upcasters) -> Resul
     )
 }
 
+/// As [`decode`], from the three columns alone.
 pub fn decode_parts<E: DeserializeOwned>(
     type_name: &str,
     schema_version: i32,
@@ -97,9 +100,10 @@ pub fn decode_parts<E: DeserializeOwned>(
         return Err(unknown());
     }
     let mut data: Value = serde_json::from_str(data).map_err(failed)?;
-    steps(upcasters, type_name)
-        .skip(schema_version as usize - 1)
-        .for_each(|step| step(&mut data));
+    let already_applied = schema_version as usize - 1;
+    for step in steps(upcasters, type_name).skip(already_applied) {
+        step(&mut data);
+    }
     serde_json::from_value(serde_json::json!({ type_name: data })).map_err(failed)
 }
 
@@ -110,6 +114,7 @@ pub struct Fold<S, E> {
 }
 
 impl<S: Default, E: DeserializeOwned> Fold<S, E> {
+    /// The state after these events, which start at their stream's first.
     pub fn over<'a>(&self, events: impl IntoIterator<Item = &'a Event>) -> Result<S, Error> {
         let mut state = S::default();
         for event in events {

@@ -1,3 +1,5 @@
+//! A stored event, and the names of its stream and its place in the log.
+
 use std::fmt;
 
 use chrono::{DateTime, Utc};
@@ -25,6 +27,7 @@ pub struct StreamId {
 }
 
 impl StreamId {
+    /// The stream of one thing of this kind.
     pub fn new(tenant_id: impl Into<Uuid>, kind: &str, id: impl fmt::Display) -> Self {
         Self {
             tenant_id: tenant_id.into(),
@@ -32,6 +35,7 @@ impl StreamId {
         }
     }
 
+    /// The part of the name before the first hyphen.
     pub fn kind(&self) -> &str {
         self.name
             .split_once('-')
@@ -51,22 +55,27 @@ impl StreamId {
 pub struct Event {
     pub position: Position,
     pub tenant_id: Uuid,
+    /// Its place among its tenant's events, from 1.
     pub tenant_seq: i64,
     pub stream: String,
+    /// Its place in its stream, from 1.
     pub version: i32,
     #[serde(rename = "type")]
     pub type_name: String,
+    /// Which shape of its type `data` has.
     pub schema_version: i32,
     #[serde(with = "verbatim")]
     pub data: String,
     #[serde(with = "verbatim")]
     pub metadata: String,
     pub recorded_at: DateTime<Utc>,
+    /// Its link in its tenant's [`chain`](crate::chain).
     #[serde(with = "hex")]
     pub hash: Vec<u8>,
 }
 
-/// By place, as `select_events!` gives them. Looking names up took an eighth of a rebuild's own time.
+/// By place, as `select_events!` gives them. Looking names up took an eighth of a rebuild's own
+/// time.
 impl sqlx::FromRow<'_, PgRow> for Event {
     fn from_row(row: &PgRow) -> sqlx::Result<Self> {
         Ok(Self {
@@ -86,6 +95,7 @@ impl sqlx::FromRow<'_, PgRow> for Event {
 }
 
 impl Event {
+    /// The stream that it belongs to.
     pub fn stream_id(&self) -> StreamId {
         StreamId {
             tenant_id: self.tenant_id,
@@ -93,6 +103,7 @@ impl Event {
         }
     }
 
+    /// The kind of its stream.
     pub fn kind(&self) -> &str {
         self.stream
             .split_once('-')

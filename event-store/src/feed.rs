@@ -1,4 +1,5 @@
-//! The log as an ordered feed: from JetStream when it has the next position, and from PostgreSQL when not.
+//! The log as an ordered feed: from JetStream when it has the next position, and from PostgreSQL
+//! when not.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -23,15 +24,21 @@ const SHORT_GRACE: Duration = Duration::from_millis(20);
 /// A consumer that stays silent for this long, while the log grows, is replaced.
 const SILENCE: Duration = Duration::from_secs(2);
 
+/// Where a feed found some events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
     JetStream,
     Log,
 }
 
-/// An event as JetStream delivered it. A message may name an event without carrying it.
-type Delivery = (Cursor, Option<Event>);
+/// A message as JetStream delivered it.
+struct Delivery {
+    cursor: Cursor,
+    /// A message may name an event without carrying it.
+    event: Option<Event>,
+}
 
+/// One reader's feed of the log. Its JetStream consumer stops when it is dropped.
 pub struct Feed {
     store: Store,
     deliveries: mpsc::Receiver<Delivery>,
@@ -42,6 +49,7 @@ pub struct Feed {
 }
 
 impl Feed {
+    /// Starts consuming in the background. NATS need not be up.
     pub fn new(store: Store, client: Client) -> Self {
         let (sender, deliveries) = mpsc::channel(BATCH);
         let replace_consumer = Arc::new(Notify::new());
@@ -66,7 +74,9 @@ impl Feed {
         };
         let head = self.store.head().clone();
         let overdue = async {
-            if head.past(after).await.position - after.position < BATCH as Position {
+            let now = head.past(after).await;
+            // A reader that is a whole batch behind has no reason to wait for JetStream.
+            if now.position - after.position < BATCH as Position {
                 sleep(grace).await;
             }
         };
@@ -81,10 +91,13 @@ impl Feed {
             if !events.is_empty() {
                 return Ok((events, Source::JetStream));
             }
-            if let Some((first, event)) = self.pending.front() {
-                return self
-                    .read_log(after, first.position - Position::from(event.is_some()))
-                    .await;
+            if let Some(first) = self.pending.front() {
+                // The log fills the hole before this delivery, and gives its event if it has none.
+                let through = match first.event {
+                    Some(_) => first.cursor.position - 1,
+                    None => first.cursor.position,
+                };
+                return self.read_log(after, through).await;
             }
             tokio::select! {
                 biased;
@@ -92,7 +105,9 @@ impl Feed {
                 Some(delivery) = self.deliveries.recv() => self.receive(delivery),
             }
         }
-        if self.silent_since.get_or_insert_with(Instant::now).elapsed() > SILENCE {
+
+        let silent_since = self.silent_since.get_or_insert_with(Instant::now);
+        if silent_since.elapsed() > SILENCE {
             self.silent_since = None;
             self.replace_consumer.notify_waiters();
         }
@@ -104,10 +119,11 @@ impl Feed {
         self.pending.push_back(delivery);
     }
 
-    /// Takes the delivered events that follow `position` with no hole, and drops those already seen.
+    /// Takes the delivered events that follow `position` with no hole, and drops those already
+    /// seen.
     fn take_run(&mut self, epoch: Uuid, mut position: Position) -> Vec<Event> {
         let mut run = Vec::new();
-        while let Some((cursor, event)) = self.pending.front_mut() {
+        while let Some(Delivery { cursor, event }) = self.pending.front_mut() {
             if cursor.epoch == epoch && cursor.position > position {
                 let Some(event) = event.take_if(|event| event.position == position + 1) else {
                     break;
@@ -130,7 +146,10 @@ impl Feed {
         if self.store.head().get().epoch != after.epoch {
             return Err(Error::EpochChanged);
         }
-        Ok((events.inspect_err(|_| self.pending.clear())?, Source::Log))
+        if events.is_err() {
+            self.pending.clear();
+        }
+        Ok((events?, Source::Log))
     }
 }
 
@@ -143,14 +162,16 @@ async fn keep_consuming(client: Client, deliveries: mpsc::Sender<Delivery>, repl
         tokio::select! {
             () = replace.notified() => {}
             ended = consume(client.clone(), &deliveries, &mut backoff) => {
-                tracing::debug!(error = ended.err().map(tracing::field::display), "making a new JetStream consumer");
+                let error = ended.err().map(tracing::field::display);
+                tracing::debug!(error, "making a new JetStream consumer");
             }
         }
         backoff.pause().await;
     }
 }
 
-/// Each feed has a consumer of its own, which keeps no state: the caller's cursor is the only checkpoint.
+/// Each feed has a consumer of its own, which keeps no state: the caller's cursor is the only
+/// checkpoint.
 async fn consume(
     client: Client,
     deliveries: &mpsc::Sender<Delivery>,
@@ -166,11 +187,8 @@ async fn consume(
         ..pull::Config::default()
     };
     let jetstream = jetstream::new(client);
-    let consumer = timeout(
-        SILENCE,
-        jetstream.create_consumer_on_stream(config, nats::STREAM),
-    )
-    .await??;
+    let creating = jetstream.create_consumer_on_stream(config, nats::STREAM);
+    let consumer = timeout(SILENCE, creating).await??;
     let pulls = consumer
         .stream()
         .max_messages_per_batch(BATCH)
@@ -183,9 +201,8 @@ async fn consume(
     backoff.reset();
     while let Some(message) = messages.try_next().await? {
         if let Some(cursor) = message.headers.as_ref().and_then(nats::cursor) {
-            deliveries
-                .send((cursor, serde_json::from_slice(&message.payload).ok()))
-                .await?;
+            let event = serde_json::from_slice(&message.payload).ok();
+            deliveries.send(Delivery { cursor, event }).await?;
         }
     }
     Ok(())

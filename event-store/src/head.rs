@@ -15,7 +15,8 @@ use crate::{Backoff, Cursor};
 
 const POLL: Duration = Duration::from_millis(250);
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
-/// Under load, the log grows faster than anyone needs to look. `event_store.append` counts on this being over 10 ms.
+/// Under load, the log grows faster than anyone needs to look. `event_store.append` counts on this
+/// being over 10 ms.
 const MIN_GAP: Duration = Duration::from_millis(20);
 
 /// A cursor that only moves forward within an epoch, and that tasks can wait on.
@@ -23,14 +24,17 @@ const MIN_GAP: Duration = Duration::from_millis(20);
 pub struct CursorWatch(watch::Sender<Cursor>);
 
 impl CursorWatch {
+    /// Starts at `cursor`. Clones share it.
     pub fn new(cursor: Cursor) -> Self {
         Self(watch::Sender::new(cursor))
     }
 
+    /// Where it is now.
     pub fn get(&self) -> Cursor {
         *self.0.borrow()
     }
 
+    /// Moves to a later position, or to any in another epoch, and wakes those who wait.
     pub fn advance(&self, to: Cursor) {
         self.0.send_if_modified(|cursor| {
             let moves = to.epoch != cursor.epoch || to.position > cursor.position;
@@ -66,8 +70,9 @@ pub async fn renew_epoch(pool: &PgPool, stale: Uuid) -> sqlx::Result<()> {
     Ok(())
 }
 
-/// Reads the head, and renews the epoch if the log is shorter than `seen`, which was known before the call.
-/// That is how a restored disk snapshot shows: nothing else about the database has changed.
+/// Reads the head, and renews the epoch if the log is shorter than `seen`, which was known before
+/// the call. That is how a restored disk snapshot shows: nothing else about the database has
+/// changed.
 pub async fn read_after(pool: &PgPool, seen: Cursor) -> sqlx::Result<Cursor> {
     let head = read(pool).await?;
     if head.epoch != seen.epoch || head.position >= seen.position {
@@ -107,24 +112,29 @@ pub async fn follow(pool: PgPool, head: CursorWatch, is_down: Arc<AtomicBool>) {
         sleep(MIN_GAP).await;
         let Some(hints) = &mut listener else { continue };
         // A busy log sends no hints.
-        let mut hint = timeout(
-            if last == before { POLL } else { Duration::ZERO },
-            hints.try_recv(),
-        )
-        .await
-        .ok();
-        while let Some(Ok(Some(_))) = hint {
-            hint = hints.try_recv().now_or_never();
+        let patience = if last == before { POLL } else { Duration::ZERO };
+        if !wait_for_hints(hints, patience).await {
+            listener = None;
         }
-        listener = listener.filter(|_| hint.is_none());
     }
+}
+
+/// Waits for a notification, and discards any that follow it. Returns whether the listener still
+/// works.
+async fn wait_for_hints(listener: &mut PgListener, patience: Duration) -> bool {
+    let mut hint = timeout(patience, listener.try_recv()).await.ok();
+    while let Some(Ok(Some(_))) = hint {
+        hint = listener.try_recv().now_or_never();
+    }
+    hint.is_none()
 }
 
 /// Connects outside the pool, which would take seconds to give up, and would not say why.
 async fn outwait_outage(pool: &PgPool, is_down: &AtomicBool) {
     const STARTING_OR_STOPPING: &str = "57P03";
     loop {
-        let is_unreachable = match timeout(CONNECT_LIMIT, pool.connect_options().connect()).await {
+        let options = pool.connect_options();
+        let is_unreachable = match timeout(CONNECT_LIMIT, options.connect()).await {
             Ok(Ok(connection)) => connection.close().await.is_err(),
             Ok(Err(sqlx::Error::Database(error))) => {
                 error.code().as_deref() == Some(STARTING_OR_STOPPING)

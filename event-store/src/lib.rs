@@ -3,7 +3,8 @@
 //! - Positions are 1, 2, 3… in commit order, with no gap.
 //! - An [`Append`] is atomic, and succeeds or fails alone, though many share a commit.
 //! - Stored events never change, and each tenant's are chained by hash ([`chain`]).
-//! - PostgreSQL is the only truth. A [`Feed`] delivers each position once, in order, whatever NATS does.
+//! - PostgreSQL is the only truth. A [`Feed`] delivers each position once, in order, whatever NATS
+//!   does.
 
 mod append;
 mod batch;
@@ -40,6 +41,7 @@ pub use head::CursorWatch;
 pub use store::Store;
 pub use vault::Vault;
 
+/// Why the log could not be read or written.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Error {
     #[error("{}", .0.iter().map(Conflict::to_string).collect::<Vec<_>>().join("; "))]
@@ -121,12 +123,14 @@ pub struct Backoff {
 }
 
 impl Backoff {
+    /// Sleeps, for longer after each call.
     pub async fn pause(&mut self) {
         let ceiling = (4u64 << self.failures.min(9)).min(2000);
         self.failures += 1;
         tokio::time::sleep(Duration::from_millis(fastrand::u64(ceiling / 2..=ceiling))).await;
     }
 
+    /// Makes the next pause the shortest again. Call it after a success.
     pub fn reset(&mut self) {
         self.failures = 0;
     }

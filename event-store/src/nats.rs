@@ -7,13 +7,16 @@ use async_nats::{Client, ConnectOptions, HeaderMap, ServerAddr};
 
 use crate::{Cursor, Event};
 
+/// The JetStream stream that the relay fills.
 pub const STREAM: &str = "BITACORA_EVENTS";
+/// Its subjects, each `bitacora.events.<tenant>.<kind>.<type>`.
 pub const SUBJECTS: &str = "bitacora.events.>";
 const EPOCH: &str = "Bitacora-Epoch";
 const POSITION: &str = "Bitacora-Position";
 /// Room for headers, which count towards a server's `max_payload`.
 pub const HEADER_BYTES: usize = 512;
 
+/// Any failure of the NATS client.
 pub type Error = async_nats::Error;
 
 /// Connects to one server of a comma-separated list, with the first one's credentials.
@@ -56,6 +59,7 @@ pub async fn connect_with(options: ConnectOptions, urls: &str) -> Result<Client,
         .await?)
 }
 
+/// Whether the client has a server at this moment.
 pub fn is_connected(client: &Client) -> bool {
     client.connection_state() == State::Connected
 }

@@ -1,4 +1,5 @@
-//! Reading the log, and what is kept beside it. Nothing here needs a [`Store`](crate::Store) or a secret.
+//! Reading the log, and what is kept beside it. Nothing here needs a [`Store`](crate::Store) or a
+//! secret.
 
 use chrono::{DateTime, Utc};
 use futures_util::stream::BoxStream;
@@ -75,25 +76,24 @@ pub fn range<'e>(
     .boxed()
 }
 
-/// The start of [`range`], which must exist: all of it, unless that is much more than [`PAGE_BYTES`].
+/// The start of [`range`], which must exist: all of it, unless that is much more than
+/// [`PAGE_BYTES`].
 pub async fn page<'e>(
     executor: impl PgExecutor<'e> + 'e,
     after: Position,
     through: Position,
 ) -> Result<Vec<Event>, Error> {
     let mut events = bounded(range(executor, after, through)).await?;
-    events.truncate(
-        events
-            .iter()
-            .zip(after + 1..)
-            .take_while(|(event, next)| event.position == *next)
-            .count(),
-    );
+    let before_first_gap = events
+        .iter()
+        .zip(after + 1..)
+        .take_while(|(event, expected)| event.position == *expected)
+        .count();
+    events.truncate(before_first_gap);
     if events.is_empty() {
-        Err(Error::Missing(after + 1))
-    } else {
-        Ok(events)
+        return Err(Error::Missing(after + 1));
     }
+    Ok(events)
 }
 
 /// Every event of a stream, in order.
@@ -148,14 +148,18 @@ pub async fn beginnings(
     executor: impl PgExecutor<'_>,
     streams: &[(StreamId, i32)],
 ) -> sqlx::Result<Vec<Event>> {
+    let tenants: Vec<_> = streams.iter().map(|(stream, _)| stream.tenant_id).collect();
+    let names: Vec<_> = streams
+        .iter()
+        .map(|(stream, _)| stream.name.as_str())
+        .collect();
+    let versions: Vec<_> = streams.iter().map(|(_, version)| *version).collect();
     sqlx::query_as(select_events!(
         "join unnest($1, $2, $3) wanted (tenant_id, stream, version)
              on e.tenant_id = wanted.tenant_id and e.stream = wanted.stream and e.version <= wanted.version
          order by e.tenant_id, e.stream, e.version"
     ))
-    .bind(streams.iter().map(|(stream, _)| stream.tenant_id).collect::<Vec<_>>())
-    .bind(streams.iter().map(|(stream, _)| stream.name.as_str()).collect::<Vec<_>>())
-    .bind(streams.iter().map(|(_, version)| *version).collect::<Vec<_>>())
+    .bind(tenants).bind(names).bind(versions)
     // A plan kept from when the log was small would scan all of it.
     .persistent(false)
     .fetch_all(executor)
@@ -181,7 +185,8 @@ pub async fn claims_under(
     scope: Scope,
     prefix: &str,
 ) -> sqlx::Result<Vec<(String, String)>> {
-    let sql = "select key, stream from event_store.claims where scope = $1 and key >= $2 and key < $2 || chr(1114111) order by key";
+    let sql = "select key, stream from event_store.claims \
+               where scope = $1 and key >= $2 and key < $2 || chr(1114111) order by key";
     sqlx::query_as(sql)
         .bind(scope.uuid())
         .bind(prefix)
@@ -196,7 +201,8 @@ pub async fn claim_between(
     low: &str,
     high: &str,
 ) -> sqlx::Result<Option<StreamId>> {
-    let sql = "select tenant_id, stream from event_store.claims where scope = $1 and key >= $2 and key < $3 order by key limit 1";
+    let sql = "select tenant_id, stream from event_store.claims \
+               where scope = $1 and key >= $2 and key < $3 order by key limit 1";
     sqlx::query_as(sql)
         .bind(scope.uuid())
         .bind(low)
@@ -205,6 +211,7 @@ pub async fn claim_between(
         .await
 }
 
+/// The value of a [`SideRow`](crate::SideRow), if there is one.
 pub async fn side_row(
     executor: impl PgExecutor<'_>,
     tenant_id: Uuid,

@@ -69,7 +69,8 @@ impl Relay {
             && let Ok(head) = timeout(left, self.store.head().past(tail.cursor)).await
             && head.epoch == tail.cursor.epoch
         {
-            // nats-server 2.9 does not check an expected sequence of 0, so the first message goes alone.
+            // nats-server 2.9 does not check an expected sequence of 0, so the first message goes
+            // alone.
             let batch = if tail.sequence == 0 { 1 } else { BATCH };
             let after = tail.cursor.position;
             let events = read::page(self.store.pool(), after, after + batch).await?;
@@ -78,22 +79,23 @@ impl Relay {
         Ok(())
     }
 
-    /// Only spares the work of relays that would refuse each other's messages. Order does not rest on it.
+    /// Only spares the work of relays that would refuse each other's messages. Order does not rest
+    /// on it.
     async fn take_lease(&self) -> sqlx::Result<bool> {
-        let taken = sqlx::query(
+        let query = sqlx::query(
             "insert into event_store.leases as lease values ('relay', $1, now() + $2)
              on conflict (name) do update set holder = excluded.holder, expires_at = excluded.expires_at
              where lease.holder = excluded.holder or lease.expires_at < now()",
         );
-        Ok(taken
+        let taken = query
             .bind(self.id)
             .bind(LEASE)
             .execute(self.store.pool())
-            .await?
-            .rows_affected()
-            == 1)
+            .await?;
+        Ok(taken.rows_affected() == 1)
     }
 
+    /// Where to go on from. A stream that holds another epoch is emptied first.
     async fn find_tail(&self) -> Result<Tail, Error> {
         let subjects = vec![nats::SUBJECTS.into()];
         let config = Config {
@@ -103,7 +105,8 @@ impl Relay {
             num_replicas: self.replicas,
             ..Config::default()
         };
-        // An existing stream keeps its settings: replicas and retention are its operator's to choose.
+        // An existing stream keeps its settings: replicas and retention are its operator's to
+        // choose.
         let stream = self.jetstream.get_or_create_stream(config).await?;
         let info = stream.cached_info();
         let last = match stream.get_last_raw_message_by_subject(nats::SUBJECTS).await {
@@ -130,7 +133,12 @@ impl Relay {
             stream.purge().await?;
         }
         // Start with the oldest event that the stream would still hold.
-        let kept_for = Some(info.config.max_age.as_secs_f64()).filter(|seconds| *seconds > 0.0);
+        let max_age = info.config.max_age;
+        let kept_for = if max_age.is_zero() {
+            None
+        } else {
+            Some(max_age.as_secs_f64())
+        };
         let position =
             sqlx::query_scalar("select event_store.position_at(now() - make_interval(secs => $1))");
         let position = position.bind(kept_for).fetch_one(self.store.pool()).await?;
@@ -151,20 +159,20 @@ impl Relay {
             .saturating_sub(nats::HEADER_BYTES);
         let mut acknowledgements = Vec::with_capacity(events.len());
         for event in events {
-            // Where a server allows less than the default size, the headers still say which event to read.
-            let payload = Some(serde_json::to_vec(event)?)
-                .filter(|json| json.len() <= room)
-                .unwrap_or_default();
+            let mut payload = serde_json::to_vec(event)?;
+            if payload.len() > room {
+                // Where a server allows less than the default size, the headers still say which
+                // event to read.
+                payload = Vec::new();
+            }
             tail.cursor.position = event.position;
             let message = PublishMessage::build()
                 .headers(nats::headers(tail.cursor))
-                .payload(payload.into());
-            let message = message.expected_last_sequence(tail.sequence);
-            acknowledgements.push(
-                self.jetstream
-                    .send_publish(nats::subject(event), message)
-                    .await?,
-            );
+                .payload(payload.into())
+                .expected_last_sequence(tail.sequence);
+            let subject = nats::subject(event);
+            let acknowledgement = self.jetstream.send_publish(subject, message).await?;
+            acknowledgements.push(acknowledgement);
             tail.sequence += 1;
         }
         for acknowledgement in acknowledgements {

@@ -1,3 +1,5 @@
+//! Appending to the log.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -44,7 +46,8 @@ impl KeyedRequest {
 impl Store {
     /// Needs a migrated database. Keeps one connection of the pool, and opens one beside it.
     pub async fn open(pool: PgPool) -> Result<Self, Error> {
-        let head = CursorWatch::new(head::read(&pool).await?);
+        let cursor = head::read(&pool).await?;
+        let head = CursorWatch::new(cursor);
         let mut follower = JoinSet::new();
         let is_down = Arc::<AtomicBool>::default();
         follower.spawn(head::follow(pool.clone(), head.clone(), is_down.clone()));
@@ -57,6 +60,7 @@ impl Store {
         })
     }
 
+    /// Connections to the primary, for reading.
     pub fn pool(&self) -> &PgPool {
         &self.pool
     }
@@ -66,7 +70,8 @@ impl Store {
         &self.head
     }
 
-    /// Whether PostgreSQL is known not to take connections, so that there is no use in waiting for one.
+    /// Whether PostgreSQL is known not to take connections, so that there is no use in waiting for
+    /// one.
     pub fn is_down(&self) -> bool {
         self.is_down.load(Ordering::Relaxed)
     }
@@ -76,7 +81,8 @@ impl Store {
         self.append_if_unchanged(append, vec![]).await
     }
 
-    /// As [`append`](Self::append), for a decision that also read claims. Fails if any of those has changed.
+    /// As [`append`](Self::append), for a decision that also read claims. Fails if any of those has
+    /// changed.
     pub async fn append_if_unchanged(
         &self,
         append: Append,
@@ -113,14 +119,11 @@ impl Store {
         }
         append.validate()?;
         let request = KeyedRequest::of(&append);
-        let (head, verdict) = batch::check(
-            &self.pool,
-            &Proposal {
-                append,
-                claim_reads,
-            },
-        )
-        .await?;
+        let proposal = Proposal {
+            append,
+            claim_reads,
+        };
+        let (head, verdict) = batch::check(&self.pool, &proposal).await?;
         self.head.advance(head);
         self.resolve(verdict, request).await
     }
@@ -150,7 +153,8 @@ impl Store {
         Ok(Appended::Earlier { position, answer })
     }
 
-    /// Gives back the claims that start with `prefix`, in every tenant, once their streams are older than `age`.
+    /// Gives back the claims that start with `prefix`, in every tenant, once their streams are
+    /// older than `age`.
     pub async fn expire_claims(&self, prefix: &str, age: Duration) -> Result<(), Error> {
         let sql =
             "delete from event_store.claims c using event_store.tenants t, event_store.events e
@@ -167,17 +171,22 @@ impl Store {
 
     /// Makes every cache, cursor and NATS message of the current epoch void.
     pub async fn renew_epoch(&self) -> Result<Cursor, Error> {
-        head::renew_epoch(&self.pool, head::read(&self.pool).await?.epoch).await?;
-        self.head.advance(head::read(&self.pool).await?);
+        let stale = head::read(&self.pool).await?;
+        head::renew_epoch(&self.pool, stale.epoch).await?;
+        let renewed = head::read(&self.pool).await?;
+        self.head.advance(renewed);
         Ok(self.head.get())
     }
 
     /// Deletes the idempotency records that are older than 30 days.
     pub async fn forget_old_receipts(&self) -> Result<(), Error> {
-        sqlx::query("delete from event_store.idempotency where created_at < now() - make_interval(days => $1)")
-            .bind(RECEIPT_DAYS)
-            .execute(&self.pool)
-            .await?;
+        sqlx::query(
+            "delete from event_store.idempotency \
+             where created_at < now() - make_interval(days => $1)",
+        )
+        .bind(RECEIPT_DAYS)
+        .execute(&self.pool)
+        .await?;
         Ok(())
     }
 }

@@ -4,135 +4,27 @@
 
 #![expect(clippy::disallowed_methods, reason = "this is where they are made")]
 
+mod key;
+
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use ring::hmac;
-use ring::rand::{SecureRandom, SystemRandom};
 use serde_json::Value;
 use sqlx::PgPool;
 use uuid::Uuid;
+
+pub use key::{Key, random};
+use key::{Master, opened};
 
 use crate::{Error, SideRow, read};
 
 const SUBJECT_KEY: &str = "vault_key";
 const DEPLOYMENT_KEY: &str = "deployment_key";
 const ERASED: &str = "erased";
-/// Starts sealed text that is JSON. No stored text can hold it.
-const JSON_MARK: char = '\0';
 
-pub fn random<const N: usize>() -> Result<[u8; N], Error> {
-    let mut bytes = [0; N];
-    SystemRandom::new()
-        .fill(&mut bytes)
-        .map_err(|_| Error::Crypto)?;
-    Ok(bytes)
-}
-
-/// A ChaCha20-Poly1305 key. A sealed value is a nonce, the ciphertext and the tag.
-pub struct Key(LessSafeKey, hmac::Key);
-
-impl Key {
-    fn new(bytes: &[u8]) -> Result<Self, Error> {
-        let cipher = LessSafeKey::new(
-            UnboundKey::new(&CHACHA20_POLY1305, bytes).map_err(|_| Error::Crypto)?,
-        );
-        let for_marks = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, bytes), b"bitacora marks");
-        Ok(Self(
-            cipher,
-            hmac::Key::new(hmac::HMAC_SHA256, for_marks.as_ref()),
-        ))
-    }
-
-    fn from_secret(secret: &str) -> Result<Self, Error> {
-        let secret = hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes());
-        Self::new(hmac::sign(&secret, b"bitacora master key").as_ref())
-    }
-
-    fn seal_bytes(&self, context: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
-        self.seal_under(random()?, context, plain)
-    }
-
-    fn seal_under(
-        &self,
-        nonce: [u8; NONCE_LEN],
-        context: &[u8],
-        plain: &[u8],
-    ) -> Result<Vec<u8>, Error> {
-        let mut sealed = plain.to_vec();
-        self.0
-            .seal_in_place_append_tag(
-                Nonce::assume_unique_for_key(nonce),
-                Aad::from(context),
-                &mut sealed,
-            )
-            .map_err(|_| Error::Crypto)?;
-        Ok([&nonce[..], &sealed].concat())
-    }
-
-    fn open_bytes(&self, context: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
-        let (nonce, sealed) = sealed.split_first_chunk()?;
-        let mut sealed = sealed.to_vec();
-        let plain = self.0.open_in_place(
-            Nonce::assume_unique_for_key(*nonce),
-            Aad::from(context),
-            &mut sealed,
-        );
-        plain.ok().map(|plain| plain.to_vec())
-    }
-
-    /// Seals text, as Base64.
-    pub fn seal(&self, text: &str) -> Result<String, Error> {
-        Ok(BASE64_STANDARD.encode(self.seal_bytes(&[], text.as_bytes())?))
-    }
-
-    /// A keyed hash of up to 32 bytes, which says nothing once the key is erased.
-    pub fn mark<const N: usize>(&self, bytes: &[u8]) -> [u8; N] {
-        let tag = hmac::sign(&self.1, bytes);
-        std::array::from_fn(|n| tag.as_ref()[n])
-    }
-
-    /// The nonce comes from the bytes, so the same bytes under one key give the same blob, and are stored once.
-    pub fn seal_blob(&self, plain: &[u8]) -> Result<Vec<u8>, Error> {
-        self.seal_under(self.mark(plain), &[], plain)
-    }
-
-    pub fn open_blob(&self, sealed: &[u8]) -> Option<Vec<u8>> {
-        self.open_bytes(&[], sealed)
-    }
-
-    /// Seals any JSON, which [`Vault::reveal`] gives back with its type. Equal values stay equal under one key.
-    pub fn seal_value(&self, value: &Value) -> Result<String, Error> {
-        Ok(BASE64_STANDARD.encode(self.seal_blob(format!("{JSON_MARK}{value}").as_bytes())?))
-    }
-
-    pub fn open(&self, sealed: &str) -> Option<String> {
-        String::from_utf8(self.open_bytes(&[], &BASE64_STANDARD.decode(sealed).ok()?)?).ok()
-    }
-}
-
-/// Keys are wrapped with the current master key. While it is being rotated, the previous one also unwraps.
-struct Master {
-    current: Key,
-    previous: Option<Key>,
-}
-
-impl Master {
-    fn wrap(&self, tenant_id: Uuid, id: Uuid, key: &[u8]) -> Result<Vec<u8>, Error> {
-        self.current.seal_bytes(&context(tenant_id, id), key)
-    }
-
-    fn unwrap(&self, tenant_id: Uuid, id: Uuid, wrapped: &[u8]) -> Result<Vec<u8>, Error> {
-        let mut keys = [&self.current].into_iter().chain(&self.previous);
-        keys.find_map(|key| key.open_bytes(&context(tenant_id, id), wrapped))
-            .ok_or(Error::WrongMasterKey)
-    }
-}
-
-/// The row that, when appended, destroys a subject's key, idempotency records, and side rows of these kinds.
+/// The row that, when appended, destroys a subject's key, idempotency records, and side rows of
+/// these kinds.
 pub fn erasure_of(subject: Uuid, kinds: &[&str]) -> SideRow {
     let kinds = [&[SUBJECT_KEY], kinds].concat().join(" ");
     SideRow {
@@ -160,31 +52,29 @@ pub async fn erased(pool: &PgPool) -> sqlx::Result<Vec<(Uuid, Uuid)>> {
 /// The ciphertext and subject of a sealed value, as JSON holds it.
 fn as_sealed(value: &Value) -> Option<(&str, Uuid)> {
     let fields = value.as_object().filter(|fields| fields.len() == 2)?;
-    Some((
-        fields.get("sealed")?.as_str()?,
-        fields.get("subject")?.as_str()?.parse().ok()?,
-    ))
-}
-
-/// What was sealed: JSON if it is marked so, and otherwise text.
-fn opened(text: String) -> Value {
-    let json = text
-        .strip_prefix(JSON_MARK)
-        .and_then(|json| json.parse().ok());
-    json.unwrap_or_else(|| text.into())
+    let sealed = fields.get("sealed")?.as_str()?;
+    let subject = fields.get("subject")?.as_str()?.parse().ok()?;
+    Some((sealed, subject))
 }
 
 fn each_sealed(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
     match value {
         _ if as_sealed(value).is_some() => visit(value),
-        Value::Array(items) => items.iter_mut().for_each(|item| each_sealed(item, visit)),
-        Value::Object(fields) => fields
-            .values_mut()
-            .for_each(|field| each_sealed(field, visit)),
+        Value::Array(items) => {
+            for item in items {
+                each_sealed(item, visit);
+            }
+        }
+        Value::Object(fields) => {
+            for field in fields.values_mut() {
+                each_sealed(field, visit);
+            }
+        }
         _ => {}
     }
 }
 
+/// Makes and finds subjects' keys, and computes keyed hashes. It is cheap to clone.
 #[derive(Clone)]
 pub struct Vault {
     pool: PgPool,
@@ -192,18 +82,15 @@ pub struct Vault {
     fingerprints: hmac::Key,
 }
 
-/// Binds a wrapped key to its row, so that it cannot be moved to another.
-fn context(tenant_id: Uuid, id: Uuid) -> Vec<u8> {
-    [*tenant_id.as_bytes(), *id.as_bytes()].concat()
-}
-
 impl Vault {
-    /// Fails with [`Error::WrongMasterKey`] unless the database is new, or was first opened with this key.
+    /// Fails with [`Error::WrongMasterKey`] unless the database is new, or was first opened with
+    /// this key.
     pub async fn open(pool: PgPool, master_key: &str) -> Result<Self, Error> {
         Self::open_rotating(pool, master_key, None).await
     }
 
-    /// As [`open`](Self::open), for a vault in which some keys may still be wrapped with `previous`.
+    /// As [`open`](Self::open), for a vault in which some keys may still be wrapped with
+    /// `previous`.
     pub async fn open_rotating(
         pool: PgPool,
         master_key: &str,
@@ -240,24 +127,20 @@ impl Vault {
 
     /// A claim's key for a personal value, such as an email.
     pub fn claim_key(&self, kind: &str, value: &str) -> String {
-        format!(
-            "{kind}:{}",
-            hex::encode(self.fingerprint(&[kind.as_bytes(), value.as_bytes()]))
-        )
+        let fingerprint = self.fingerprint(&[kind.as_bytes(), value.as_bytes()]);
+        format!("{kind}:{}", hex::encode(fingerprint))
     }
 
     /// A key for a new subject, and the row to append with the first event that it seals.
     pub fn new_key(&self, tenant_id: Uuid, subject: Uuid) -> Result<(Key, SideRow), Error> {
         let key = random::<32>()?;
         let value = self.master.wrap(tenant_id, subject, &key)?;
-        Ok((
-            Key::new(&key)?,
-            SideRow {
-                kind: SUBJECT_KEY,
-                id: subject,
-                value,
-            },
-        ))
+        let row = SideRow {
+            kind: SUBJECT_KEY,
+            id: subject,
+            value,
+        };
+        Ok((Key::new(&key)?, row))
     }
 
     /// The keys of those subjects that have not been erased. They are never cached.
@@ -267,29 +150,28 @@ impl Vault {
         subjects: &[Uuid],
     ) -> Result<HashMap<Uuid, Key>, Error> {
         let rows: Vec<(Uuid, Vec<u8>)> = sqlx::query_as(
-            "select id, value from event_store.side_rows where tenant_id = $1 and kind = $2 and id = any($3)",
+            "select id, value from event_store.side_rows \
+             where tenant_id = $1 and kind = $2 and id = any($3)",
         )
         .bind(tenant_id)
         .bind(SUBJECT_KEY)
         .bind(subjects)
         .fetch_all(&self.pool)
         .await?;
-        let unwrap = |(subject, wrapped): (Uuid, Vec<u8>)| {
-            Ok((
-                subject,
-                Key::new(&self.master.unwrap(tenant_id, subject, &wrapped)?)?,
-            ))
-        };
-        rows.into_iter().map(unwrap).collect()
+        let mut keys = HashMap::with_capacity(rows.len());
+        for (subject, wrapped) in rows {
+            let key = self.master.unwrap(tenant_id, subject, &wrapped)?;
+            keys.insert(subject, Key::new(&key)?);
+        }
+        Ok(keys)
     }
 
     /// As [`reveal`](Self::reveal), for JSON text. Text with nothing sealed in it is not parsed.
     pub async fn reveal_text(&self, tenant_id: Uuid, json: String) -> Result<String, Error> {
-        let Some(mut value) = json
-            .contains("\"sealed\":")
-            .then(|| json.parse::<Value>().ok())
-            .flatten()
-        else {
+        if !json.contains("\"sealed\":") {
+            return Ok(json);
+        }
+        let Ok(mut value) = json.parse::<Value>() else {
             return Ok(json);
         };
         self.reveal(tenant_id, &mut value).await?;
@@ -301,7 +183,8 @@ impl Vault {
         self.reveal_if(tenant_id, json, |_, _| true).await
     }
 
-    /// As [`reveal`](Self::reveal), for the values whose subject and ciphertext `may_open` accepts. Others stay sealed.
+    /// As [`reveal`](Self::reveal), for the values whose subject and ciphertext `may_open` accepts.
+    /// Others stay sealed.
     pub async fn reveal_if(
         &self,
         tenant_id: Uuid,
@@ -331,7 +214,8 @@ impl Vault {
         Ok(())
     }
 
-    /// Counts the keys that only the previous master key opens, and with `rewrap` moves them to the current one.
+    /// Counts the keys that only the previous master key opens, and with `rewrap` moves them to the
+    /// current one.
     pub async fn outdated_keys(&self, rewrap: bool) -> Result<u64, Error> {
         let mut count = 0;
         let mut after = (Uuid::nil(), Uuid::nil());
@@ -350,23 +234,16 @@ impl Vault {
             }
             for (tenant_id, id, kind, wrapped) in page {
                 after = (tenant_id, id);
-                if self
-                    .master
-                    .current
-                    .open_bytes(&context(tenant_id, id), &wrapped)
-                    .is_some()
-                {
+                if self.master.is_current(tenant_id, id, &wrapped) {
                     continue;
                 }
-                let value = self.master.wrap(
-                    tenant_id,
-                    id,
-                    &self.master.unwrap(tenant_id, id, &wrapped)?,
-                )?;
+                let key = self.master.unwrap(tenant_id, id, &wrapped)?;
+                let value = self.master.wrap(tenant_id, id, &key)?;
                 count += 1;
                 if rewrap {
                     // An update, so that a key erased meanwhile does not come back.
-                    let sql = "update event_store.side_rows set value = $4 where (tenant_id, id, kind) = ($1, $2, $3)";
+                    let sql = "update event_store.side_rows set value = $4 \
+                               where (tenant_id, id, kind) = ($1, $2, $3)";
                     sqlx::query(sql)
                         .bind(tenant_id)
                         .bind(id)
@@ -389,13 +266,15 @@ async fn deployment_key(pool: &PgPool, master: &Master, purpose: &str) -> Result
     if let Some(wrapped) = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id).await? {
         return master.unwrap(tenant_id, id, &wrapped);
     }
+    let candidate = master.wrap(tenant_id, id, &random::<32>()?)?;
     sqlx::query("insert into event_store.side_rows values ($1, $2, $3, $4) on conflict do nothing")
         .bind(tenant_id)
         .bind(DEPLOYMENT_KEY)
         .bind(id)
-        .bind(master.wrap(tenant_id, id, &random::<32>()?)?)
+        .bind(candidate)
         .execute(pool)
         .await?;
+    // Another process may have stored its own first.
     let wrapped = read::side_row(pool, tenant_id, DEPLOYMENT_KEY, id)
         .await?
         .unwrap_or_default();

@@ -1,4 +1,5 @@
-//! Group commit: one task takes every waiting append and commits them together. It never waits for more.
+//! Group commit: one task takes every waiting append and commits them together. It never waits for
+//! more.
 
 use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::time::Duration;
@@ -9,14 +10,19 @@ use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
 use crate::batch::{self, Proposal, Verdict};
-use crate::{Append, ClaimRange, CursorWatch, Error, head, is_passing};
+use crate::{
+    Append, Claim, ClaimRange, ClaimRead, CursorWatch, Error, Receipt, SideRow, StreamWrite, head,
+    is_passing,
+};
 
 const QUEUE: usize = 4096;
 const MAX_BATCH_APPENDS: usize = 512;
 const MAX_BATCH_BYTES: usize = 8 << 20;
-/// Longer than the lock timeout in `event_store.append`: this one is for a network that has gone silent.
+/// Longer than the lock timeout in `event_store.append`: this one is for a network that has gone
+/// silent.
 const STATEMENT_LIMIT: Duration = Duration::from_secs(10);
-/// A connection idle for this long is tried first, since a failed append cannot safely be sent again.
+/// A connection idle for this long is tried first, since a failed append cannot safely be sent
+/// again.
 const PING_AFTER: Duration = Duration::from_millis(500);
 
 pub struct Waiting {
@@ -32,33 +38,18 @@ struct Writer {
 
 /// The writer ends when the last sender is dropped and the queue is empty.
 pub fn spawn(pool: PgPool, head: CursorWatch) -> mpsc::Sender<Waiting> {
-    let (sender, mut queue) = mpsc::channel(QUEUE);
-    let mut writer = Writer {
+    let (sender, queue) = mpsc::channel(QUEUE);
+    let writer = Writer {
         pool,
         head,
         connection: None,
     };
-    tokio::spawn(async move {
-        let mut waiting = VecDeque::new();
-        loop {
-            if waiting.is_empty() {
-                let Some(first) = queue.recv().await else {
-                    return;
-                };
-                waiting.push_back(first);
-            }
-            while waiting.len() < MAX_BATCH_APPENDS
-                && let Ok(next) = queue.try_recv()
-            {
-                waiting.push_back(next);
-            }
-            writer.write(take_batch(&mut waiting)).await;
-        }
-    });
+    tokio::spawn(writer.run(queue));
     sender
 }
 
-/// What the appends that are already in a batch write. A later one that depends on any of it must wait.
+/// What the appends that are already in a batch write. A later one that depends on any of it must
+/// wait.
 #[derive(Default)]
 struct Written<'a> {
     streams: HashSet<(Uuid, &'a str)>,
@@ -68,33 +59,20 @@ struct Written<'a> {
 }
 
 impl<'a> Written<'a> {
-    fn affects(
-        &self,
-        Proposal {
-            append,
-            claim_reads,
-        }: &'a Proposal,
-    ) -> bool {
+    fn affects(&self, proposal: &'a Proposal) -> bool {
+        let append = &proposal.append;
         let tenant = append.tenant_id;
-        append
-            .streams
-            .iter()
-            .any(|write| self.streams.contains(&(tenant, &write.stream)))
-            || append
-                .claims
-                .iter()
-                .any(|claim| self.claims.contains(&(claim.scope.uuid(), &claim.key)))
-            || claim_reads
-                .iter()
-                .any(|read| self.has_claim_in(&read.range))
-            || append
-                .receipt
-                .iter()
-                .any(|receipt| self.receipts.contains(&(tenant, receipt.key)))
-            || append
-                .side_rows
-                .iter()
-                .any(|row| self.side_rows.contains(&(tenant, row.id)))
+        let has_stream = |write: &StreamWrite| self.streams.contains(&(tenant, &write.stream));
+        let has_claim = |claim: &Claim| self.claims.contains(&(claim.scope.uuid(), &claim.key));
+        let has_claim_read = |read: &'a ClaimRead| self.has_claim_in(&read.range);
+        let has_receipt = |receipt: &Receipt| self.receipts.contains(&(tenant, receipt.key));
+        let has_side_row = |row: &SideRow| self.side_rows.contains(&(tenant, row.id));
+
+        append.streams.iter().any(has_stream)
+            || append.claims.iter().any(has_claim)
+            || proposal.claim_reads.iter().any(has_claim_read)
+            || append.receipt.as_ref().is_some_and(has_receipt)
+            || append.side_rows.iter().any(has_side_row)
     }
 
     fn has_claim_in(&self, range: &'a ClaimRange) -> bool {
@@ -125,7 +103,8 @@ impl<'a> Written<'a> {
     }
 }
 
-/// Takes the appends that can be judged against committed state alone. The others stay for the next batch.
+/// Takes the appends that can be judged against committed state alone. The others stay for the next
+/// batch.
 fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
     // Nobody would hear the verdict, and the caller's retry may already be in the queue.
     waiting.retain(|next| !next.verdict.is_closed());
@@ -153,19 +132,41 @@ fn take_batch(waiting: &mut VecDeque<Waiting>) -> Vec<Waiting> {
             waiting.push_back(next);
         }
     }
-    // The database then reads each tenant's chain once. The sort is stable, so a tenant's order holds.
+    // The database then reads each tenant's chain once. The sort is stable, so a tenant's order
+    // holds.
     batch.sort_by_key(|next| next.proposal.append.tenant_id);
     batch
 }
 
 impl Writer {
+    async fn run(mut self, mut queue: mpsc::Receiver<Waiting>) {
+        let mut waiting = VecDeque::new();
+        loop {
+            if waiting.is_empty() {
+                let Some(first) = queue.recv().await else {
+                    return;
+                };
+                waiting.push_back(first);
+            }
+            while waiting.len() < MAX_BATCH_APPENDS
+                && let Ok(next) = queue.try_recv()
+            {
+                waiting.push_back(next);
+            }
+            let batch = take_batch(&mut waiting);
+            self.write(batch).await;
+        }
+    }
     async fn write(&mut self, batch: Vec<Waiting>) {
         let mut batches = vec![batch];
-        while let Some(mut batch) = batches.pop().filter(|batch| !batch.is_empty()) {
+        while let Some(mut batch) = batches.pop()
+            && !batch.is_empty()
+        {
             let appends: Vec<_> = batch.iter().map(|next| &next.proposal).collect();
             let verdicts = match self.commit(&appends).await {
                 Ok(verdicts) => verdicts,
-                // The statement was refused, so nothing committed. Halve the batch until the cause is alone.
+                // The statement was refused, so nothing committed. Halve the batch until the cause
+                // is alone.
                 Err(error @ sqlx::Error::Database(_)) if !is_passing(&error) && batch.len() > 1 => {
                     let second_half = batch.split_off(batch.len() / 2);
                     batches.extend([second_half, batch]);
@@ -209,7 +210,8 @@ impl Writer {
         }
         let mut connection = self.pool.acquire().await?.detach();
         // This may be a promoted replica, whose epoch must be renewed before anything is appended.
-        self.head.advance(head::read(&mut connection).await?);
+        let head = head::read(&mut connection).await?;
+        self.head.advance(head);
         Ok(connection)
     }
 }
