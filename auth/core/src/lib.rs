@@ -29,6 +29,7 @@ use crate::revocations::Revocations;
 pub use crate::tokens::{ACCESS_SECONDS, REFRESH_SECONDS};
 use crate::tokens::{Claims, Keys};
 
+/// The result of a check on a caller.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a caller is not let in.
@@ -46,8 +47,10 @@ pub enum Error {
     Refused(#[from] Refusal),
     #[error("Too many tries. Try again in {retry_after} seconds.")]
     TooManyFailures { retry_after: u32 },
+    /// Too many are waiting for their password to be hashed.
     #[error("too many logins are waiting")]
     Overloaded,
+    /// This node has not heard from the database lately, so it accepts no token.
     #[error("revocations cannot be checked")]
     Blind,
     #[error(transparent)]
@@ -150,7 +153,8 @@ impl Auth {
             .commands
             .cached::<User>(claims.tenant_id, claims.sub)
             .await?;
-        // The token may come from another node, which knows of a password change that this one does not.
+        // The token may come from another node, which knows of a password change that this one does
+        // not.
         if user.generation < claims.generation {
             user = self
                 .commands
@@ -172,7 +176,8 @@ impl Auth {
         let name = login_name(name);
         let turn = self.hasher.turn().await?;
 
-        // The user is read before the hash: if the password changes between the two, this session is void.
+        // The user is read before the hash: if the password changes between the two, this session
+        // is void.
         let mut account = None;
         if let Some((tenant_id, id)) = self.find_user(&name).await? {
             let user = self.commands.current::<User>(tenant_id, id).await?;
@@ -255,7 +260,8 @@ pub async fn forget_expired(pool: &PgPool) -> sqlx::Result<()> {
         .execute(pool)
         .await?;
 
-    // A used token is kept for a while after it would have expired, since its reuse ends the session.
+    // A used token is kept for a while after it would have expired, since its reuse ends the
+    // session.
     let sql = "delete from auth.refresh_tokens where issued_at < now() - make_interval(secs => $1)";
     sqlx::query(sql)
         .bind(2.0 * REFRESH_SECONDS as f64)

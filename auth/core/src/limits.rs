@@ -15,34 +15,36 @@ pub struct Limit {
 
 impl Limit {
     pub(crate) async fn require_room(&self, db: impl PgExecutor<'_>) -> Result<()> {
-        let blocked_for = sqlx::query_scalar(
+        let query = sqlx::query_scalar(
             "select ceil($3 - extract(epoch from now() - at))::integer from auth.attempts
              where key = $1 and at > now() - make_interval(secs => $3) order by at desc offset $2 limit 1",
         );
-        let blocked_for: Option<i32> = blocked_for
+        let blocked_for: Option<i32> = query
             .bind(self.key)
             .bind(self.attempts - 1)
             .bind(self.seconds)
             .fetch_optional(db)
             .await?;
-        blocked_for.map_or(Ok(()), |seconds| {
-            Err(Error::TooManyFailures {
+        if let Some(seconds) = blocked_for {
+            return Err(Error::TooManyFailures {
                 retry_after: seconds.unsigned_abs(),
-            })
-        })
+            });
+        }
+        Ok(())
     }
 
     pub(crate) async fn count(&self, db: impl PgExecutor<'_>) -> Result<()> {
-        Ok(sqlx::query("insert into auth.attempts (key) values ($1)")
+        sqlx::query("insert into auth.attempts (key) values ($1)")
             .bind(self.key)
             .execute(db)
-            .await
-            .map(drop)?)
+            .await?;
+        Ok(())
     }
 }
 
 impl Auth {
-    /// Refuses if the limit is reached, and otherwise counts this attempt if it `counts`. Parallel attempts take turns.
+    /// Refuses if the limit is reached, and otherwise counts this attempt if it `counts`. Parallel
+    /// attempts take turns.
     pub async fn attempt(&self, limit: Limit, counts: bool) -> Result<()> {
         let mut db = self.pool().acquire().await?;
         let mut transaction = event_store::begin(&mut db).await?;

@@ -20,10 +20,10 @@ const MAX_FAILURES_A_MINUTE: i64 = 5;
 
 /// Hashes on this thread, for tens of milliseconds.
 pub fn hash_now(password: &str) -> Result<String> {
-    Ok(Argon2::default()
+    let hash = Argon2::default()
         .hash_password(password.as_bytes())
-        .map_err(|_| event_store::Error::Crypto)?
-        .to_string())
+        .map_err(|_| event_store::Error::Crypto)?;
+    Ok(hash.to_string())
 }
 
 /// Gives hashing at most half of the cores, so that a rush of logins leaves the rest to commands.
@@ -46,16 +46,13 @@ impl Default for Hasher {
 impl Hasher {
     pub async fn turn(&self) -> Result<Turn> {
         let _place = self.waiting.try_acquire().map_err(|_| Error::Overloaded)?;
-        Ok(Turn(Arc::new(
-            self.working
-                .clone()
-                .acquire_owned()
-                .await
-                .map_err(|_| Error::Overloaded)?,
-        )))
+        let permit = self.working.clone().acquire_owned().await;
+        let permit = permit.map_err(|_| Error::Overloaded)?;
+        Ok(Turn(Arc::new(permit)))
     }
 }
 
+/// The right to hash on one thread.
 pub struct Turn(Arc<OwnedSemaphorePermit>);
 
 impl Turn {
@@ -64,7 +61,8 @@ impl Turn {
         self.run(move || hash_now(&password)).await?
     }
 
-    /// The thread keeps the turn, so a caller that hangs up cannot start more hashes than the limit.
+    /// The thread keeps the turn, so a caller that hangs up cannot start more hashes than the
+    /// limit.
     async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         let turn = self.0.clone();
         let (done, _) = tokio::task::spawn_blocking(move || (work(), turn))
@@ -75,8 +73,9 @@ impl Turn {
 }
 
 impl Auth {
-    /// Failures are counted and recorded within the turn, so parallel guesses cannot slip past the limit
-    /// by more than the size of the pool, and parallel good logins are never taken for guesses.
+    /// Failures are counted and recorded within the turn, so parallel guesses cannot slip past the
+    /// limit by more than the size of the pool, and parallel good logins are never taken for
+    /// guesses.
     pub(crate) async fn verify(
         &self,
         turn: Turn,
@@ -102,24 +101,30 @@ impl Auth {
             None => None,
         };
         let password = password.to_owned();
-        let matches = move || match stored
-            .and_then(|hash| PasswordHash::new(str::from_utf8(&hash).ok()?).ok())
-        {
-            Some(hash) => Argon2::default()
-                .verify_password(password.as_bytes(), &hash)
-                .is_ok(),
-            None => {
-                // An unknown account takes as long as a known one.
-                let _ = std::hint::black_box(hash_now(&password));
-                false
-            }
-        };
-        if turn.run(matches).await? {
+        let is_right = turn
+            .run(move || matches(&password, stored.as_deref()))
+            .await?;
+        if is_right {
             return Ok(());
         }
         limit.count(self.pool()).await?;
         Err(Error::WrongCredentials)
     }
+}
+
+/// Whether the password has the stored hash. It hashes on this thread, even if there is none.
+fn matches(password: &str, stored: Option<&[u8]>) -> bool {
+    if let Some(stored) = stored
+        && let Ok(text) = str::from_utf8(stored)
+        && let Ok(hash) = PasswordHash::new(text)
+    {
+        return Argon2::default()
+            .verify_password(password.as_bytes(), &hash)
+            .is_ok();
+    }
+    // An unknown account takes as long as a known one.
+    let _ = std::hint::black_box(hash_now(password));
+    false
 }
 
 /// One IPv6 subscriber has a whole /64 to guess from.

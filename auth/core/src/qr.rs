@@ -68,12 +68,8 @@ impl Auth {
 
         let tenant_id = stream.tenant_id.into();
         let key_id = stream.uuid().ok_or(Error::InvalidApiKey)?.into();
-        if self
-            .commands
-            .current::<ApiKey>(tenant_id, key_id)
-            .await?
-            .is_revoked
-        {
+        let key = self.commands.current::<ApiKey>(tenant_id, key_id).await?;
+        if key.is_revoked {
             return Err(Error::InvalidApiKey);
         }
         Ok(Integration { tenant_id, key_id })
@@ -102,21 +98,16 @@ impl Auth {
         api_key: Option<ApiKeyId>,
     ) -> Result<QrCode> {
         let sid = Uuid::new_v4();
-        let outcome = self
-            .commands
-            .execute(
-                request,
-                &IssueLoginCode {
-                    code_id: sid,
-                    api_key,
-                },
-                &user_id,
-            )
-            .await?;
+        let command = IssueLoginCode {
+            code_id: sid,
+            api_key,
+        };
+        let outcome = self.commands.execute(request, &command, &user_id).await?;
         let issued: CodeIssued =
             serde_json::from_slice(&outcome.body).map_err(commands_core::Error::from)?;
 
-        let sql = "insert into auth.qr_logins values ($1, $2, $3, $4, $5, now() + make_interval(secs => $6), null, $7)";
+        let sql = "insert into auth.qr_logins \
+                   values ($1, $2, $3, $4, $5, now() + make_interval(secs => $6), null, $7)";
         sqlx::query(sql)
             .bind(sid)
             .bind(request.tenant_id.0)
@@ -143,7 +134,8 @@ impl Auth {
         BASE64_URL_SAFE_NO_PAD.encode(signature)
     }
 
-    /// Logs in with a code. The key and the user are looked at again, since either may have changed since it was made.
+    /// Logs in with a code. The key and the user are looked at again, since either may have changed
+    /// since it was made.
     pub async fn claim_qr(&self, code: &QrCode) -> Result<Login> {
         let signature = self.sign_qr(code.sid, &code.nonce);
         if !bool::from(code.sig.as_bytes().ct_eq(signature.as_bytes())) {
@@ -160,16 +152,13 @@ impl Auth {
         let tenant_id = claimed.tenant_id.into();
 
         let issued_by = match claimed.api_key_id.map(ApiKeyId) {
-            Some(key)
-                if self
-                    .commands
-                    .current::<ApiKey>(tenant_id, key)
-                    .await?
-                    .is_revoked =>
-            {
-                return Err(Error::InvalidQrCode);
+            Some(key_id) => {
+                let key = self.commands.current::<ApiKey>(tenant_id, key_id).await?;
+                if key.is_revoked {
+                    return Err(Error::InvalidQrCode);
+                }
+                CodeIssuer::ApiKeyId(key_id)
             }
-            Some(key) => CodeIssuer::ApiKeyId(key),
             None => CodeIssuer::UserId(claimed.issued_by.unwrap_or_default().into()),
         };
         let user = self
@@ -192,7 +181,8 @@ impl Auth {
 
     /// Whether one of the tenant's codes has been used.
     pub async fn qr_status(&self, by: Integration, sid: Uuid) -> Result<QrStatus> {
-        let sql = "select claimed_at is not null, expires_at <= now() from auth.qr_logins where id = $1 and tenant_id = $2";
+        let sql = "select claimed_at is not null, expires_at <= now() from auth.qr_logins \
+                   where id = $1 and tenant_id = $2";
         let found = sqlx::query_as(sql)
             .bind(sid)
             .bind(by.tenant_id.0)

@@ -1,4 +1,5 @@
-//! What other nodes have revoked. One poll serves the whole node, however many callers and sockets it has.
+//! What other nodes have revoked. One poll serves the whole node, however many callers and sockets
+//! it has.
 
 use std::collections::HashMap;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -37,24 +38,10 @@ impl Revocations {
             sessions: HashMap::new(),
             as_of: Instant::now(),
         }));
-        let mut cursor = poll(&states, &known, states.store().head().get(), REMEMBER).await?;
+        let head = states.store().head().get();
+        let cursor = poll(&states, &known, head, REMEMBER).await?;
         let mut poller = JoinSet::new();
-        let shared = known.clone();
-        poller.spawn(async move {
-            loop {
-                tokio::time::sleep(POLL).await;
-                let unseen = shared
-                    .read()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .as_of
-                    .elapsed()
-                    + MARGIN;
-                // A poll on a connection that has gone silent must not outlast the trouble.
-                let polled =
-                    tokio::time::timeout(MAX_AGE, poll(&states, &shared, cursor, unseen)).await;
-                cursor = polled.ok().and_then(Result::ok).unwrap_or(cursor);
-            }
-        });
+        poller.spawn(keep_polling(states, known.clone(), cursor));
         Ok(Self {
             known,
             _poller: Arc::new(poller),
@@ -64,10 +51,9 @@ impl Revocations {
     pub fn has(&self, session: Uuid) -> Result<bool> {
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
         if known.as_of.elapsed() > MAX_AGE {
-            Err(Error::Blind)
-        } else {
-            Ok(known.sessions.contains_key(&session))
+            return Err(Error::Blind);
         }
+        Ok(known.sessions.contains_key(&session))
     }
 
     pub fn add(&self, session: Uuid) {
@@ -76,6 +62,18 @@ impl Revocations {
             .unwrap_or_else(PoisonError::into_inner)
             .sessions
             .insert(session, Instant::now());
+    }
+}
+
+async fn keep_polling(states: StateCache, known: Arc<RwLock<Known>>, mut cursor: Cursor) {
+    loop {
+        tokio::time::sleep(POLL).await;
+        let as_of = known.read().unwrap_or_else(PoisonError::into_inner).as_of;
+        let polling = poll(&states, &known, cursor, as_of.elapsed() + MARGIN);
+        // A poll on a connection that has gone silent must not outlast the trouble.
+        if let Ok(Ok(head)) = tokio::time::timeout(MAX_AGE, polling).await {
+            cursor = head;
+        }
     }
 }
 

@@ -10,7 +10,8 @@ use uuid::Uuid;
 use crate::tokens::Claims;
 use crate::{ACCESS_SECONDS, Auth, Caller, Error, Login, REFRESH_SECONDS, Result};
 
-/// A client whose answer was lost sends the same token again. Later than this, it is taken for a thief.
+/// A client whose answer was lost sends the same token again. Later than this, it is taken for a
+/// thief.
 const REPEAT_SECONDS: f64 = 60.0;
 
 /// The session of a refresh token that has just been used.
@@ -77,7 +78,11 @@ impl Auth {
             reused,
         } = used.ok_or(Error::InvalidToken)?;
         if reused {
-            tracing::warn!(%session, %user_id, "a refresh token was reused; its session is revoked");
+            tracing::warn!(
+                %session,
+                %user_id,
+                "a refresh token was reused; its session is revoked"
+            );
             self.revoke(session).await?;
         }
         let user = self
@@ -91,6 +96,7 @@ impl Auth {
         self.issue(tenant_id.into(), user, origin, session, number + 1)
     }
 
+    /// Ends the caller's session: at once on this node, and on the others at their next poll.
     pub async fn logout(&self, caller: &Caller) -> Result<()> {
         self.revoke(caller.claims.sid).await
     }

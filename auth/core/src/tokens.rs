@@ -12,7 +12,9 @@ use uuid::Uuid;
 use crate::{Error, Result};
 
 const VERIFIED_TOKENS: u64 = 10_000;
+/// How long an access token lasts.
 pub const ACCESS_SECONDS: i64 = 15 * 60;
+/// How long an unused refresh token lasts.
 pub const REFRESH_SECONDS: i64 = 7 * 24 * 3600;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -58,10 +60,9 @@ impl Keys {
     }
 
     pub fn access(&self, claims: &Claims) -> Result<String> {
-        Ok(
-            jsonwebtoken::encode(&Header::default(), claims, &self.encoding)
-                .map_err(|_| event_store::Error::Crypto)?,
-        )
+        let token = jsonwebtoken::encode(&Header::default(), claims, &self.encoding)
+            .map_err(|_| event_store::Error::Crypto)?;
+        Ok(token)
     }
 
     pub fn read_access(&self, token: &str) -> Result<Claims> {
@@ -78,20 +79,14 @@ impl Keys {
     /// The same session and number always give the same token, so a successor can be given twice.
     pub fn refresh(&self, session: Uuid, number: i32) -> String {
         let name = format!("{}.{number}", session.simple());
-        format!(
-            "{name}.{}",
-            BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(&self.refresh, name.as_bytes()))
-        )
+        let tag = hmac::sign(&self.refresh, name.as_bytes());
+        format!("{name}.{}", BASE64_URL_SAFE_NO_PAD.encode(tag))
     }
 
     pub fn read_refresh(&self, token: &str) -> Option<(Uuid, i32)> {
         let (name, tag) = token.rsplit_once('.')?;
-        hmac::verify(
-            &self.refresh,
-            name.as_bytes(),
-            &BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?,
-        )
-        .ok()?;
+        let tag = BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?;
+        hmac::verify(&self.refresh, name.as_bytes(), &tag).ok()?;
         let (session, number) = name.split_once('.')?;
         Some((session.parse().ok()?, number.parse().ok()?))
     }

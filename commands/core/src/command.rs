@@ -19,7 +19,8 @@ pub trait Command: Sync {
     /// It is kept for retries, so it holds no secret.
     type Answer: Serialize + ToSchema + Send;
 
-    /// Reads, decides and emits. It may be called again, with a new `work`, if what it read has changed.
+    /// Reads, decides and emits. It may be called again, with a new `work`, if what it read has
+    /// changed.
     fn run(
         &self,
         target: &Self::Target,

@@ -1,8 +1,10 @@
 //! The machinery of the write side: load, authorize, decide, append, and try again on a conflict.
 //!
-//! - A command reads only through a [`Work`], mostly from a cache, and otherwise only the events that are new.
-//! - Every stream and claim that it read is checked when its events commit, and before a refusal is returned.
-//!   So commands that run at once have the outcome of some order, and no answer rests on stale state.
+//! - A command reads only through a [`Work`], mostly from a cache, and otherwise only the events
+//!   that are new.
+//! - Every stream and claim that it read is checked when its events commit, and before a refusal is
+//!   returned. So commands that run at once have the outcome of some order, and no answer rests on
+//!   stale state.
 //! - A command may therefore run more than once, and must act only through its `Work`.
 //! - A key or a side row is named together with the kind of stream that owns it.
 
@@ -19,6 +21,7 @@ pub use request::{Actor, Idempotency, Proof, Request};
 pub use runner::{BranchCheck, Commands, Eraser, Extensions};
 pub use work::{SideRowKind, Work, new_id};
 
+/// The result of a command, or of one of its steps.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a command has no outcome.

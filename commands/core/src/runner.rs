@@ -13,7 +13,8 @@ use crate::work::Shared;
 use crate::{Command, Effect, Error, Outcome, Request, Result, Work};
 
 const RETRY_FOR: Duration = Duration::from_secs(10);
-/// A first conflict is usually just a stale cache, so these attempts follow each other with no pause.
+/// A first conflict is usually just a stale cache, so these attempts follow each other with no
+/// pause.
 const PROMPT_ATTEMPTS: u32 = 2;
 
 /// How a product erases one kind of stream.
@@ -77,7 +78,8 @@ impl Commands {
         Ok(folded.state)
     }
 
-    /// The same, from the cache if it is there. It then has this process's changes, but may lack another's.
+    /// The same, from the cache if it is there. It then has this process's changes, but may lack
+    /// another's.
     pub async fn cached<A: Aggregate>(
         &self,
         tenant: TenantId,
@@ -174,7 +176,8 @@ async fn conclude(
             (position, answer, !wrote_events)
         }
     };
-    let created = body.drain(..1).eq([1]);
+    // The first byte of a stored answer says whether the command created something.
+    let created = body.remove(0) == 1;
     Ok(Outcome {
         created,
         repeated,

@@ -68,7 +68,8 @@ impl Shared {
 
 /// One attempt at a command: what it has read, and what it means to write.
 ///
-/// Nothing is stored until the command has returned its answer, and then only if all that it read is unchanged.
+/// Nothing is stored until the command has returned its answer, and then only if all that it read
+/// is unchanged.
 pub struct Work {
     shared: Arc<Shared>,
     request: Request,
@@ -130,7 +131,8 @@ impl Work {
         self.request.actor
     }
 
-    /// The member of staff who asks. For an operator it is an ADMIN, and for anyone else a user with no role.
+    /// The member of staff who asks. For an operator it is an ADMIN, and for anyone else a user
+    /// with no role.
     pub fn caller(&self) -> Arc<User> {
         self.caller.clone()
     }

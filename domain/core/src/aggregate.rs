@@ -9,10 +9,12 @@ use uuid::Uuid;
 
 use crate::Disclosure;
 
-/// The length at which a stream takes no more events, unless its [`Aggregate::limit`] says otherwise.
+/// The length at which a stream takes no more events, unless its [`Aggregate::limit`] says
+/// otherwise.
 pub const MAX_STREAM_EVENTS: i32 = 100_000;
 
-/// Pairs of an event type and a step that turns its stored JSON into the next schema version's, oldest first.
+/// Pairs of an event type and a step that turns its stored JSON into the next schema version's,
+/// oldest first.
 pub type Upcasters = &'static [(&'static str, fn(&mut serde_json::Value))];
 
 /// The state of one stream. The default value is the state before the first event.
@@ -38,12 +40,14 @@ pub trait Aggregate: Default + Clone + Serialize + Send + Sync + 'static {
     /// The length at which the stream refuses this event.
     ///
     /// Give a low limit to what an anonymous caller can repeat, so that room is left for the rest.
-    /// Give none only to an event that cannot repeat and must always be possible, such as an erasure.
+    /// Give none only to an event that cannot repeat and must always be possible, such as an
+    /// erasure.
     fn limit(_event: &Self::Event) -> Option<i32> {
         Some(MAX_STREAM_EVENTS)
     }
 
-    /// Who may open the sealed values in this state. Routes, sockets, exports and replays all go by it.
+    /// Who may open the sealed values in this state. Routes, sockets, exports and replays all go by
+    /// it.
     ///
     /// Whatever it does not list is opened only for an operator at the command line.
     fn disclosures(&self) -> Vec<Disclosure> {

@@ -35,6 +35,7 @@ impl<R> Default for Faults<R> {
 impl<R> Faults<R> {
     const MAX_LISTED: usize = 1000;
 
+    /// Notes a fault. Those after the first thousand are dropped.
     pub fn add(&mut self, field: impl Display, message: impl Display) {
         if self.found.len() < Self::MAX_LISTED {
             self.found.push(Fault {
@@ -44,12 +45,14 @@ impl<R> Faults<R> {
         }
     }
 
+    /// Notes a fault unless the condition `holds`.
     pub fn require(&mut self, holds: bool, field: impl Display, message: impl Display) {
         if !holds {
             self.add(field, message);
         }
     }
 
+    /// A value that must be in a range.
     pub fn within<T: PartialOrd + Display>(
         &mut self,
         field: impl Display,
@@ -65,6 +68,7 @@ impl<R> Faults<R> {
         );
     }
 
+    /// The length of a list, which must be in a range.
     pub fn count(&mut self, field: impl Display, count: usize, range: RangeInclusive<usize>) {
         let low = range.start();
         let high = range.end();
@@ -103,10 +107,12 @@ impl<R> Faults<R> {
         Some(text.into())
     }
 
+    /// As [`name`](Self::name), in place, with at most 200 characters.
     pub fn tidy_name(&mut self, field: impl Display, name: &mut String) {
         *name = self.name(field, name, 200);
     }
 
+    /// As [`text`](Self::text), in place, with at most 5,000 characters.
     pub fn tidy_text(&mut self, field: impl Display, text: &mut Option<String>) {
         *text = self.text(field, text.as_deref(), 5000);
     }
@@ -127,13 +133,11 @@ impl<R> Faults<R> {
     ) {
         self.count(&field, keys.len(), 0..=max);
         let mut seen = HashSet::new();
-        keys.enumerate().for_each(|(n, key)| {
-            self.require(
-                seen.insert(key),
-                format_args!("{field}[{n}]"),
-                "is listed twice",
-            )
-        });
+        for (index, key) in keys.enumerate() {
+            if !seen.insert(key) {
+                self.add(format_args!("{field}[{index}]"), "is listed twice");
+            }
+        }
     }
 
     /// A name for URLs. Returns it in lower case.

@@ -1,4 +1,7 @@
-/// Declares a type around a UUID for each name, so that the id of one thing cannot be passed as another's.
+//! Typed ids.
+
+/// Declares a type around a UUID for each name, so that the id of one thing cannot be passed as
+/// another's.
 ///
 /// The calling crate needs `serde`, `utoipa` and `uuid`.
 #[macro_export]

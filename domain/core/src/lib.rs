@@ -1,5 +1,5 @@
-//! The terms in which a product describes its business, and the tenants and staff that every product has.
-//! No I/O, no async, no clock, no randomness.
+//! The terms in which a product describes its business, and the tenants and staff that every
+//! product has. No I/O, no async, no clock, no randomness.
 //!
 //! A decision is a method of a state that returns events or a refusal. Applying an event never
 //! fails and never checks a rule: it has already happened. An event copies in whatever it must

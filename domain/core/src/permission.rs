@@ -37,7 +37,8 @@ impl Role {
         matches!(self, Self::Admin | Self::Auditor)
     }
 
-    /// Whether it gives power over others, or sight of their work. Its holders log in with a password only.
+    /// Whether it gives power over others, or sight of their work. Its holders log in with a
+    /// password only.
     pub fn is_privileged(self) -> bool {
         matches!(self, Self::Admin | Self::Manager | Self::Auditor)
     }
@@ -62,27 +63,35 @@ pub struct Permission {
 }
 
 impl Permission {
+    /// Opening branches, and changing their settings and the tenant's.
     pub const MANAGE_BRANCHES: Self = Self::new(
         "manage_branches",
         &[],
         "open branches, and change their settings and the tenant's",
     );
+    /// Granting or changing a role that spans the tenant.
     pub const MANAGE_ADMINS: Self = Self::new(
         "manage_admins",
         &[],
         "grant or change a role that spans the tenant",
     );
+    /// Resetting another person's password.
     pub const RESET_PASSWORDS: Self =
         Self::new("reset_passwords", &[], "reset another person's password");
+    /// Adding a branch's staff, and changing their roles.
     pub const MANAGE_STAFF: Self =
         Self::new("manage_staff", &[Role::Manager], "manage a branch's staff");
+    /// Deleting softly, and restoring.
     pub const DELETE: Self = Self::new("delete", &[], "delete and restore");
+    /// Reading and verifying the tenant's log.
     pub const READ_HISTORY: Self = Self::new(
         "read_history",
         &[Role::Auditor],
         "read and verify the tenant's history",
     );
+    /// Destroying personal data for good.
     pub const ERASE_PEOPLE: Self = Self::new("erase_people", &[], "erase a person or an entry");
+    /// Issuing, listing and revoking API keys.
     pub const MANAGE_API_KEYS: Self =
         Self::new("manage_api_keys", &[], "issue and revoke API keys");
 

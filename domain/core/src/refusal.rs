@@ -88,7 +88,8 @@ pub enum Refusal {
     #[error("This {field} is already in use.")]
     Taken { field: &'static str },
     #[error(
-        "You cannot deactivate or erase yourself, or give up your own ADMIN role. Ask another admin."
+        "You cannot deactivate or erase yourself, or give up your own ADMIN role. \
+         Ask another admin."
     )]
     OwnAccount,
     #[error("This {what} has had {limit} changes, and takes no more of this kind.")]

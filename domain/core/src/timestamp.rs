@@ -1,3 +1,5 @@
+//! The time that events and states hold.
+
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -10,8 +12,10 @@ use utoipa::ToSchema;
 pub struct Timestamp(DateTime<Utc>);
 
 impl Timestamp {
+    /// The start of 1970 in UTC, which is also the default.
     pub const UNIX_EPOCH: Self = Self(DateTime::UNIX_EPOCH);
 
+    /// The same instant, for arithmetic and formatting.
     pub fn utc(self) -> DateTime<Utc> {
         self.0
     }

@@ -1,3 +1,5 @@
+//! Issuing and revoking API keys.
+
 use domain_core::identity::{ApiKey, ApiKeyEvent};
 use domain_core::{ApiKeyId, Faults, Permission, Refusal};
 use serde::Deserialize;
@@ -23,22 +25,17 @@ impl Command for NewApiKey {
         let mut faults: Faults = Faults::default();
         let name = faults.name("name", &self.name, 200);
         faults.finish()?;
-        work.emit::<ApiKey>(
+        let issued = ApiKeyEvent::ApiKeyIssued {
             key_id,
-            vec![ApiKeyEvent::ApiKeyIssued {
-                key_id,
-                name,
-                at: work.now(),
-            }],
-        )?;
+            name,
+            at: work.now(),
+        };
+        work.emit::<ApiKey>(key_id, vec![issued])?;
         let claim = work.vault().claim_key(ApiKey::CLAIM, secret);
-        work.claim_in_deployment::<ApiKey>(
-            key_id,
-            claim,
-            Refusal::Taken {
-                field: "Idempotency-Key",
-            },
-        );
+        let if_taken = Refusal::Taken {
+            field: "Idempotency-Key",
+        };
+        work.claim_in_deployment::<ApiKey>(key_id, claim, if_taken);
         Ok(Identified::by(key_id))
     }
 }
@@ -52,7 +49,8 @@ impl Command for RevokeApiKey {
 
     async fn run(&self, &id: &ApiKeyId, work: &mut Work) -> Result<Identified> {
         work.require_somewhere(Permission::MANAGE_API_KEYS)?;
-        if !work.edit::<ApiKey>(id, "id").await?.is_revoked {
+        let key = work.edit::<ApiKey>(id, "id").await?;
+        if !key.is_revoked {
             work.emit::<ApiKey>(id, vec![ApiKeyEvent::ApiKeyRevoked {}])?;
         }
         Ok(Identified::by(id))

@@ -1,3 +1,5 @@
+//! Erasing a member of staff, or whatever else a product can erase.
+
 use domain_core::identity::{User, login_name};
 use domain_core::{Aggregate, Clearance, Permission, Refusal};
 use serde::{Deserialize, Serialize};
@@ -65,12 +67,15 @@ async fn erase(work: &mut Work, id: Uuid, only_kind: Option<&str>) -> Result<Era
 }
 
 async fn erase_user(work: &mut Work, user: &User) -> Result<()> {
-    work.emit::<User>(user.id, user.erase(&work.caller())?)?;
+    let events = user.erase(&work.caller())?;
+    work.emit::<User>(user.id, events)?;
 
     // Their email and username are free for someone else.
     let clearance = Clearance::of(&work.viewer(), user);
     let mut logins = vec![&user.profile.email];
-    logins.extend(&user.profile.username);
+    if let Some(username) = &user.profile.username {
+        logins.push(username);
+    }
     let logins = work.opener(&clearance).list(&logins).await?;
     for name in logins.into_iter().flatten() {
         let claim = work

@@ -10,7 +10,8 @@ use crate::{Actor, Command, Identified, Result, SideRowKind, Work};
 
 pub(super) const PASSWORD: SideRowKind<User> = SideRowKind::new(User::PASSWORD_ROW);
 
-/// The hash of a command's new password. It is slow to make, so it is made once, before the command.
+/// The hash of a command's new password. It is slow to make, so it is made once, before the
+/// command.
 pub struct PasswordHash(pub String);
 
 #[derive(Deserialize, ToSchema)]
@@ -126,7 +127,8 @@ impl Command for IssueLoginCode {
         }
 
         let issued_by = if let Some(key) = self.api_key {
-            if work.get::<ApiKey>(key, "X-Api-Key").await?.is_revoked {
+            let api_key = work.get::<ApiKey>(key, "X-Api-Key").await?;
+            if api_key.is_revoked {
                 return Err(Refusal::Deactivated.into());
             }
             user.require_unprivileged()?;
@@ -137,13 +139,11 @@ impl Command for IssueLoginCode {
             user.require_code_issuer(&work.caller())?;
             CodeIssuer::UserId(work.caller().id)
         };
-        work.emit::<User>(
-            id,
-            vec![UserEvent::LoginCodeIssued {
-                code_id: self.code_id,
-                issued_by,
-            }],
-        )?;
+        let issued = UserEvent::LoginCodeIssued {
+            code_id: self.code_id,
+            issued_by,
+        };
+        work.emit::<User>(id, vec![issued])?;
         Ok(CodeIssued {
             generation: user.generation,
         })

@@ -1,3 +1,5 @@
+//! Adding, changing and deleting staff.
+
 use domain_core::identity::{Profile, User, UserEvent, check_password, login_name};
 use domain_core::{Faults, Grant, Refusal, UserId};
 use serde::Deserialize;
@@ -56,14 +58,12 @@ impl Command for NewStaff {
             first_name,
             last_name,
         };
-        work.emit::<User>(
+        let registered = UserEvent::UserRegistered {
             user_id,
-            vec![UserEvent::UserRegistered {
-                user_id,
-                profile,
-                grants,
-            }],
-        )?;
+            profile,
+            grants,
+        };
+        work.emit::<User>(user_id, vec![registered])?;
 
         for (name, field) in [(plain_email, "email"), (plain_username, "nombre_usuario")] {
             if !name.is_empty() {

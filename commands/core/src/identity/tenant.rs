@@ -1,3 +1,5 @@
+//! Creating a tenant, and changing its settings.
+
 use domain_core::identity::Tenant;
 use domain_core::{Grant, Permission, Refusal, Role, TenantId, UserId};
 use serde::{Deserialize, Serialize};
@@ -29,15 +31,10 @@ impl Command for NewTenant {
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<TenantCreated> {
         let tenant_id = work.start::<Tenant>(Some(work.tenant_id())).await?;
-        let tenant = work.emit::<Tenant>(
-            tenant_id,
-            Tenant::create(tenant_id, &self.slug, &self.name)?,
-        )?;
-        work.claim_in_deployment::<Tenant>(
-            tenant_id,
-            Tenant::slug_claim(&tenant.slug),
-            Refusal::Taken { field: "slug" },
-        );
+        let events = Tenant::create(tenant_id, &self.slug, &self.name)?;
+        let tenant = work.emit::<Tenant>(tenant_id, events)?;
+        let claim = Tenant::slug_claim(&tenant.slug);
+        work.claim_in_deployment::<Tenant>(tenant_id, claim, Refusal::Taken { field: "slug" });
         let admin = NewStaff {
             id: self.admin_id,
             email: Some(self.admin_email.clone()),
@@ -50,9 +47,10 @@ impl Command for NewTenant {
                 role: Role::Admin,
             }],
         };
+        let admin = admin.run(hash, work).await?;
         Ok(TenantCreated {
             tenant_id,
-            admin_id: admin.run(hash, work).await?.id.into(),
+            admin_id: admin.id.into(),
         })
     }
 }
@@ -70,10 +68,11 @@ impl Command for TenantChanges {
     async fn run(&self, (): &(), work: &mut Work) -> Result<Tenant> {
         work.require_somewhere(Permission::MANAGE_BRANCHES)?;
         let tenant = work.edit::<Tenant>(work.tenant_id(), "id").await?;
-        let events = self
-            .timezone
-            .as_deref()
-            .map_or(Ok(vec![]), |name| tenant.set_timezone(name))?;
-        Ok(Tenant::clone(&*work.emit::<Tenant>(tenant.id, events)?))
+        let events = match &self.timezone {
+            Some(name) => tenant.set_timezone(name)?,
+            None => vec![],
+        };
+        let tenant = work.emit::<Tenant>(tenant.id, events)?;
+        Ok(Tenant::clone(&tenant))
     }
 }

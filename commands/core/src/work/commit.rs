@@ -53,7 +53,8 @@ impl Work {
         appended.map_err(|error| self.explain(error))
     }
 
-    /// For a refusal: fails if what was read has changed, and finds the first answer if there was one.
+    /// For a refusal: fails if what was read has changed, and finds the first answer if there was
+    /// one.
     pub(crate) async fn check_reads(&mut self) -> Result<Appended> {
         self.discard();
         let append = self.take_append(&[])?;

@@ -15,7 +15,8 @@ use crate::{Actor, Result};
 
 /// Streams.
 impl Work {
-    /// The state of something in this tenant, or else a refusal. `field` is where the request named it.
+    /// The state of something in this tenant, or else a refusal. `field` is where the request named
+    /// it.
     pub async fn get<A: Aggregate>(&mut self, id: A::Id, field: impl Display) -> Result<Arc<A>> {
         match self.find::<A>(id).await? {
             Some(state) if !state.is_deleted() => Ok(state),
@@ -60,7 +61,8 @@ impl Work {
 
     /// Waits for this process's other commands on a stream.
     ///
-    /// Only the first stream is waited for, so that commands cannot deadlock. Others are retried on conflict.
+    /// Only the first stream is waited for, so that commands cannot deadlock. Others are retried on
+    /// conflict.
     pub async fn wait_for_turn<A: Aggregate>(&mut self, id: A::Id) {
         if self.turn.is_some() {
             return;
@@ -70,7 +72,8 @@ impl Work {
         self.turn = Some(queue.clone().lock_owned().await);
     }
 
-    /// The caller's stream is read like any other, so a changed role takes effect at once on every node.
+    /// The caller's stream is read like any other, so a changed role takes effect at once on every
+    /// node.
     pub(crate) async fn identify(&mut self) -> Result<()> {
         match self.request.actor {
             Actor::Operator => self.caller = Arc::new(User::operator()),
@@ -93,7 +96,8 @@ impl Work {
         Ok(())
     }
 
-    /// Presuming a stream new saves a read. If that is wrong, the append conflicts, and the next attempt reads it.
+    /// Presuming a stream new saves a read. If that is wrong, the append conflicts, and the next
+    /// attempt reads it.
     async fn load<A: Aggregate>(&mut self, id: A::Id, presume_new: bool) -> Result<Option<Arc<A>>> {
         let stream = self.stream::<A>(id);
         if !self.streams.contains_key(&stream) {
@@ -110,14 +114,12 @@ impl Work {
                 version: folded.version,
                 bytes: folded.bytes,
             };
-            self.streams.insert(
-                stream.clone(),
-                Touched {
-                    read_at: now.version,
-                    now,
-                    events: vec![],
-                },
-            );
+            let touched = Touched {
+                read_at: now.version,
+                now,
+                events: vec![],
+            };
+            self.streams.insert(stream.clone(), touched);
         }
 
         let now = &self.streams[&stream].now;
@@ -185,7 +187,8 @@ impl Work {
         Ok(id_of::<A>(stream))
     }
 
-    /// Whether an id already names anything in this tenant, of any kind. Ask before taking one from a stranger.
+    /// Whether an id already names anything in this tenant, of any kind. Ask before taking one from
+    /// a stranger.
     pub async fn is_id_used(&self, id: impl Into<Uuid>) -> Result<bool> {
         Ok(read::is_id_used(self.pool(), self.request.tenant_id.0, id.into()).await?)
     }

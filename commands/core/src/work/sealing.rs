@@ -1,4 +1,5 @@
-//! Keys and side rows. Each is named by its owner's kind as well as its id, since clients choose ids.
+//! Keys and side rows. Each is named by its owner's kind as well as its id, since clients choose
+//! ids.
 
 use std::marker::PhantomData;
 
@@ -11,7 +12,8 @@ use uuid::Uuid;
 use super::Work;
 use crate::Result;
 
-/// A kind of value that streams of the kind `A` keep beside the log, where it can be replaced or destroyed.
+/// A kind of value that streams of the kind `A` keep beside the log, where it can be replaced or
+/// destroyed.
 pub struct SideRowKind<A> {
     name: &'static str,
     owner: PhantomData<fn() -> A>,
@@ -42,7 +44,8 @@ impl Work {
         Ok(key)
     }
 
-    /// A key to seal with. `None` if it has been erased, or if it does not belong to a stream of this kind.
+    /// A key to seal with. `None` if it has been erased, or if it does not belong to a stream of
+    /// this kind.
     pub async fn key_of<A: Aggregate>(&self, subject: impl Into<Uuid>) -> Result<Option<Key>> {
         let subject = subject.into();
         if self.linked::<A>(subject).await?.is_none() {
@@ -118,8 +121,9 @@ impl Work {
         });
     }
 
-    /// Destroys a key that belongs to a stream of this kind, with its idempotency records and these side rows.
-    /// That commits with the command's events. If the id is that of anything else, nothing is destroyed.
+    /// Destroys a key that belongs to a stream of this kind, with its idempotency records and these
+    /// side rows. That commits with the command's events. If the id is that of anything else,
+    /// nothing is destroyed.
     pub async fn erase_subject<A: Aggregate>(
         &mut self,
         subject: impl Into<Uuid>,

@@ -10,7 +10,8 @@ use super::Work;
 use crate::Result;
 
 impl Work {
-    /// Adds events to a stream that this work has read or started, and returns the state after them.
+    /// Adds events to a stream that this work has read or started, and returns the state after
+    /// them.
     ///
     /// It refuses an event that would take the stream past its [`Aggregate::limit`].
     pub fn emit<A: Aggregate>(&mut self, id: A::Id, events: Vec<A::Event>) -> Result<Arc<A>> {
@@ -76,7 +77,8 @@ impl Work {
         self.change_claim::<A>(id, Scope::Deployment, key, None);
     }
 
-    /// Makes something inside a stream findable by its own id for ever. No other stream can then have that id inside.
+    /// Makes something inside a stream findable by its own id for ever. No other stream can then
+    /// have that id inside.
     pub fn link<A: Aggregate>(&mut self, id: A::Id, inner: impl Into<Uuid>) -> Result<()> {
         let inner = inner.into();
         self.links.push((inner, self.stream::<A>(id)));

@@ -1,3 +1,5 @@
+//! An API key, from its issue to its revocation.
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 

@@ -14,8 +14,8 @@ pub enum CodeIssuer {
     ApiKeyId(ApiKeyId),
 }
 
-/// A login that someone other than the account's owner could have made. Each event that it causes has this under
-/// `login` in its metadata.
+/// A login that someone other than the account's owner could have made. Each event that it causes
+/// has this under `login` in its metadata.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "by", rename_all = "snake_case")]
 pub enum LoginOrigin {

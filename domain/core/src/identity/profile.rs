@@ -16,7 +16,8 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// Checks the texts, and returns them trimmed, ready to be sealed. One of the first two may be empty.
+    /// Checks the texts, and returns them trimmed, ready to be sealed. One of the first two may be
+    /// empty.
     pub fn check<R>(
         faults: &mut Faults<R>,
         [email, username, first_name, last_name]: [&str; 4],

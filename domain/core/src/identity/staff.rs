@@ -27,7 +27,8 @@ pub struct User {
     pub is_active: bool,
     pub is_deleted: bool,
     pub is_erased: bool,
-    /// Rises whenever the user's tokens must stop working. A token carries the one it was issued in.
+    /// Rises whenever the user's tokens must stop working. A token carries the one it was issued
+    /// in.
     pub generation: i32,
     /// Whether someone else has reset their password, and so knows it.
     #[serde(default, skip_serializing_if = "Not::not")]
@@ -88,7 +89,8 @@ impl User {
     /// The kind of the side row that holds a user's password hash.
     pub const PASSWORD_ROW: &str = "password_hash";
 
-    /// Whoever runs the command line. They hold the database's credentials, so they may do anything.
+    /// Whoever runs the command line. They hold the database's credentials, so they may do
+    /// anything.
     pub fn operator() -> Self {
         Self {
             grants: vec![Grant {
@@ -178,7 +180,8 @@ impl User {
 
 /// What others do to their account.
 impl User {
-    /// Replaces their roles. Gaining one ends their sessions, since someone else may hold one of those.
+    /// Replaces their roles. Gaining one ends their sessions, since someone else may hold one of
+    /// those.
     pub fn change_roles(&self, by: &User, grants: Vec<Grant>) -> Decision<UserEvent> {
         by.require_to_manage(self.grants.iter().chain(&grants))?;
         let is_admin = |grants: &[Grant]| grants.iter().any(|grant| grant.role == Role::Admin);
@@ -239,7 +242,8 @@ impl User {
 
     /// Refuses unless `by` may get a code that logs them in.
     ///
-    /// Whoever sees a code can use it. So a manager, who may not reset passwords, gets one only for a collector.
+    /// Whoever sees a code can use it. So a manager, who may not reset passwords, gets one only for
+    /// a collector.
     pub fn require_code_issuer(&self, by: &User) -> Result<(), Refusal> {
         by.require_to_manage(&self.grants)?;
         if self.roles() != [Role::Collector] {
@@ -249,13 +253,15 @@ impl User {
         self.require_outranked_by(by)
     }
 
-    /// Refuses if `by` is no higher than they have ever been, so that demoting an equal opens no door.
+    /// Refuses if `by` is no higher than they have ever been, so that demoting an equal opens no
+    /// door.
     pub fn require_outranked_by(&self, by: &User) -> Result<(), Refusal> {
         let mut ever_held = self.roles();
         ever_held.extend(&self.former_roles);
 
         if ever_held.contains(&Role::Admin) {
-            let remedy = "Only an operator can reset their password, with `bitacora tenants reset-password`.";
+            let remedy = "Only an operator can reset their password, \
+                          with `bitacora tenants reset-password`.";
             return Err(Refusal::EqualsAccount { remedy });
         }
         let was_privileged = ever_held.iter().any(|role| role.is_privileged());

@@ -1,3 +1,5 @@
+//! A tenant: one organization, whose data no other sees.
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -33,6 +35,7 @@ impl Tenant {
         format!("tenant:{}", slug.to_ascii_lowercase())
     }
 
+    /// Checks the slug and the name. That the slug is free is for the command to claim.
     pub fn create(tenant_id: TenantId, slug: &str, name: &str) -> Decision<TenantEvent> {
         let mut faults: Faults = Faults::default();
         let slug = faults.slug("slug", slug);
@@ -45,6 +48,7 @@ impl Tenant {
         }])
     }
 
+    /// Takes an IANA name in any letter case, and records its usual spelling.
     pub fn set_timezone(&self, name: &str) -> Decision<TenantEvent> {
         let zone = chrono_tz::Tz::from_str_insensitive(name.trim());
         let zone = zone.map_err(|_| {
@@ -53,14 +57,11 @@ impl Tenant {
                 "must be an IANA name, such as America/Guatemala",
             )
         })?;
-        let is_set = self.timezone.as_deref() == Some(zone.name());
-        Ok(if is_set {
-            vec![]
-        } else {
-            vec![TenantEvent::TenantClockSet {
-                timezone: zone.name().into(),
-            }]
-        })
+        if self.timezone.as_deref() == Some(zone.name()) {
+            return Ok(vec![]);
+        }
+        let timezone = zone.name().into();
+        Ok(vec![TenantEvent::TenantClockSet { timezone }])
     }
 }
 
