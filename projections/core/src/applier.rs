@@ -14,6 +14,7 @@ use crate::{Definition, Error, Message, Result, Target};
 const TRIES: usize = 3;
 const RECENT_BYTES: usize = 4 << 20;
 
+/// Folds events for some projections, and keeps the states of recent streams between batches.
 pub struct Applier {
     read_models: Vec<(Definition, Box<dyn AnyStates>)>,
     announces: bool,
@@ -23,6 +24,7 @@ pub struct Applier {
     pub parked: HashSet<StreamId>,
 }
 
+/// What a batch gave besides its rows. The caller records the dead letters.
 #[derive(Default)]
 pub struct Applied {
     pub messages: Vec<Message>,
@@ -30,6 +32,7 @@ pub struct Applied {
 }
 
 impl Applier {
+    /// One that writes rows, and makes no messages.
     pub fn new<'a, D: Borrow<Definition> + 'a>(
         definitions: impl IntoIterator<Item = &'a D>,
     ) -> Self {
@@ -54,10 +57,11 @@ impl Applier {
         }
     }
 
-    /// Applies events, given in order of position, inside the caller's transaction. The targets must
-    /// hold each stream's rows as of its event before these.
+    /// Applies events, given in order of position, inside the caller's transaction. The targets
+    /// must hold each stream's rows as of its event before these.
     ///
-    /// An event that fails by its own fault is found by halving the batch, tried three times, and parked.
+    /// An event that fails by its own fault is found by halving the batch, tried three times, and
+    /// parked.
     pub async fn apply(
         &mut self,
         db: &mut PgConnection,
@@ -92,7 +96,10 @@ impl Applier {
                     self.parked.insert(event.stream_id());
                     applied.dead_letters.push(DeadLetter::new(event, &error));
                 }
-                _ => parts.extend([&part[part.len() / 2..], &part[..part.len() / 2]]),
+                _ => {
+                    let (first, second) = part.split_at(part.len() / 2);
+                    parts.extend([second, first]);
+                }
             }
         }
         Ok(applied)
@@ -100,9 +107,9 @@ impl Applier {
 
     /// Drops every state in memory.
     pub fn forget(&mut self) {
-        self.read_models
-            .iter_mut()
-            .for_each(|(definition, states)| *states = (definition.new_states)());
+        for (definition, states) in &mut self.read_models {
+            *states = (definition.new_states)();
+        }
     }
 
     async fn try_apply(
@@ -116,11 +123,16 @@ impl Applier {
         let events: Vec<_> = events.iter().filter(is_flowing).collect();
         self.recall(db, &events).await?;
         let mut messages = Vec::new();
-        let changes = self.fold(events, self.announces.then_some(&mut messages))?;
+        let outbox = if self.announces {
+            Some(&mut messages)
+        } else {
+            None
+        };
+        let changes = self.fold(events, outbox)?;
         write(db, targets, &changes).await?;
-        self.read_models
-            .iter_mut()
-            .for_each(|(_, states)| states.trim(self.recent_bytes));
+        for (_, states) in &mut self.read_models {
+            states.trim(self.recent_bytes);
+        }
         Ok(messages)
     }
 
@@ -142,14 +154,16 @@ impl Applier {
                 .iter_mut()
                 .filter(|(definition, _)| definition.kind == kind);
             if !read_models.all(|(_, states)| states.holds(&stream, before)) {
-                self.read_models
-                    .iter_mut()
-                    .for_each(|(_, states)| _ = states.holds(&stream, 0));
+                // Asking for version 0 makes each forget the stream, so that all fold it anew.
+                for (_, states) in &mut self.read_models {
+                    states.holds(&stream, 0);
+                }
                 missing.push((stream, before));
             }
         }
         if !missing.is_empty() {
-            self.fold(&read::beginnings(db, &missing).await?, None)?;
+            let past = read::beginnings(db, &missing).await?;
+            self.fold(&past, None)?;
         }
         Ok(())
     }
@@ -162,18 +176,16 @@ impl Applier {
         let fold = || {
             for event in events {
                 let kind = event.kind();
-                for (_, states) in self
-                    .read_models
-                    .iter_mut()
-                    .filter(|(definition, _)| definition.kind == kind)
-                {
-                    states.apply(event, messages.as_deref_mut())?;
+                for (definition, states) in &mut self.read_models {
+                    if definition.kind == kind {
+                        states.apply(event, messages.as_deref_mut())?;
+                    }
                 }
             }
             let mut changes = Changes::new();
-            self.read_models
-                .iter_mut()
-                .try_for_each(|(_, states)| states.settle(&mut changes))?;
+            for (_, states) in &mut self.read_models {
+                states.settle(&mut changes)?;
+            }
             Ok(changes)
         };
         catch_unwind(AssertUnwindSafe(fold))
@@ -191,13 +203,14 @@ impl Applier {
         self.forget();
         for event in stream {
             let mut deletions = self.fold([event], None)?;
-            deletions
-                .values_mut()
-                .for_each(|table| table.keep_deletions_only());
+            for table in deletions.values_mut() {
+                table.keep_deletions_only();
+            }
             write(db, targets, &deletions).await?;
         }
         self.forget();
-        write(db, targets, &self.fold(stream, None)?).await
+        let changes = self.fold(stream, None)?;
+        write(db, targets, &changes).await
     }
 }
 

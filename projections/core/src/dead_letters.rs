@@ -24,18 +24,11 @@ pub struct DeadLetter {
 
 impl DeadLetter {
     pub(crate) fn new(event: &Event, error: &Error) -> Self {
-        let Event {
-            position,
-            tenant_id,
-            stream,
-            type_name,
-            ..
-        } = event.clone();
         Self {
-            position,
-            tenant_id,
-            stream,
-            type_name,
+            position: event.position,
+            tenant_id: event.tenant_id,
+            stream: event.stream.clone(),
+            type_name: event.type_name.clone(),
             error: error.to_string(),
             parked_at: Utc::now(),
         }
@@ -46,6 +39,7 @@ impl DeadLetter {
             && self.position <= event.position
     }
 
+    /// The stream that it holds back.
     pub fn stream_id(&self) -> StreamId {
         StreamId {
             tenant_id: self.tenant_id,
@@ -54,6 +48,7 @@ impl DeadLetter {
     }
 }
 
+/// Every parked event of the deployment, in order of position.
 pub async fn list(db: impl PgExecutor<'_>) -> sqlx::Result<Vec<DeadLetter>> {
     sqlx::query_as("select * from projections.dead_letters order by position")
         .fetch_all(db)
@@ -61,7 +56,8 @@ pub async fn list(db: impl PgExecutor<'_>) -> sqlx::Result<Vec<DeadLetter>> {
 }
 
 pub(crate) async fn streams(db: &mut PgConnection) -> sqlx::Result<HashSet<StreamId>> {
-    Ok(list(db).await?.iter().map(DeadLetter::stream_id).collect())
+    let letters = list(db).await?;
+    Ok(letters.iter().map(DeadLetter::stream_id).collect())
 }
 
 /// Records dead letters inside the caller's transaction.
@@ -83,14 +79,17 @@ pub async fn park(db: &mut PgConnection, letters: &[DeadLetter]) -> Result<()> {
             stream,
             "parked an event; see `bitacora projections dead-letters`"
         );
-        sqlx::query("insert into projections.dead_letters values ($1, $2, $3, $4, $5) on conflict do nothing")
-            .bind(tenant_id)
-            .bind(stream)
-            .bind(position)
-            .bind(type_name)
-            .bind(error.replace('\0', ""))
-            .execute(&mut *db)
-            .await?;
+        sqlx::query(
+            "insert into projections.dead_letters values ($1, $2, $3, $4, $5) \
+             on conflict do nothing",
+        )
+        .bind(tenant_id)
+        .bind(stream)
+        .bind(position)
+        .bind(type_name)
+        .bind(error.replace('\0', ""))
+        .execute(&mut *db)
+        .await?;
     }
     Ok(())
 }

@@ -1,3 +1,5 @@
+//! A read model as the machinery holds it.
+
 use domain_core::Aggregate;
 
 use crate::kind::Kind;

@@ -47,7 +47,8 @@ fn disclosures<A: Aggregate>(events: &[Event]) -> Result<Vec<Disclosure>> {
 fn stepper<A: Aggregate>() -> Stepper {
     let mut state = A::default();
     Box::new(move |event| {
-        state.apply(&codec::decode(event, A::UPCASTERS).map_err(event_store::Error::from)?);
+        let event = codec::decode(event, A::UPCASTERS)?;
+        state.apply(&event);
         Ok(serde_json::to_value(&state)?)
     })
 }
@@ -56,20 +57,21 @@ fn stepper<A: Aggregate>() -> Stepper {
 fn describe<A: Aggregate>(definitions: &mut Map<String, Value>) -> Vec<Value> {
     let mut mentioned = Vec::new();
     A::Event::schemas(&mut mentioned);
-    definitions.extend(
-        mentioned
-            .into_iter()
-            .map(|(name, schema)| (name, json!(schema))),
-    );
+    for (name, schema) in mentioned {
+        definitions.insert(name, json!(schema));
+    }
     let schema = json!(A::Event::schema());
     let variants = schema["oneOf"].as_array().into_iter().flatten();
     let alternative = |(name, data): (&String, &Value)| {
-        json!({"title": name, "properties": {
-            "type": {"const": name},
-            "schema_version": {"const": codec::current_version(A::UPCASTERS, name)},
-            "stream": {"pattern": format!("^{}-", A::KIND)},
-            "data": data,
-        }})
+        json!({
+            "title": name,
+            "properties": {
+                "type": {"const": name},
+                "schema_version": {"const": codec::current_version(A::UPCASTERS, name)},
+                "stream": {"pattern": format!("^{}-", A::KIND)},
+                "data": data,
+            },
+        })
     };
     variants
         .filter_map(|variant| variant["properties"].as_object())

@@ -40,6 +40,7 @@ pub use schema::{Column, Table, View};
 pub use snapshot::{AuditMessage, Snapshot};
 pub use target::Target;
 
+/// The result of applying events, or of a query.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why events could not be applied, or a query has no answer.
@@ -52,6 +53,7 @@ pub enum Error {
         what: &'static str,
         position: event_store::Position,
     },
+    /// A projection failed on an event, which is then parked.
     #[error("{0}")]
     Unappliable(String),
     #[error("a newer release has rebuilt the {0} projection; upgrade this process")]

@@ -29,27 +29,26 @@ pub(crate) fn publish(client: &Client, mut range: Range) {
         tokio::task::unconstrained(client.publish(SUBJECT, json.into())).now_or_never();
     } else if range.through - range.after > 1 {
         let middle = range.after.midpoint(range.through);
-        let first_half = range
+        let split = range
             .messages
             .partition_point(|message| message.position <= middle);
-        let messages = range.messages.split_off(first_half);
+        let messages = range.messages.split_off(split);
         let second_half = Range {
             after: middle,
             messages,
             ..range
         };
-        publish(
-            client,
-            Range {
-                through: middle,
-                ..range
-            },
-        );
+        let first_half = Range {
+            through: middle,
+            ..range
+        };
+        publish(client, first_half);
         publish(client, second_half);
     }
 }
 
-/// The messages of a range that the projector has passed, for one tenant or all. `None` if there are too many.
+/// The messages of a range that the projector has passed, for one tenant or all. `None` if there
+/// are too many.
 pub async fn replay(
     registry: &Registry,
     pool: &PgPool,
@@ -81,7 +80,8 @@ async fn read_if_few(
     through: Position,
 ) -> Result<Option<Vec<Event>>> {
     let sql = select_events!(
-        "where position > $1 and position <= $2 and tenant_id = coalesce($3, tenant_id) order by position limit $4"
+        "where position > $1 and position <= $2 and tenant_id = coalesce($3, tenant_id) \
+         order by position limit $4"
     );
     let mut rows = sqlx::query_as::<_, Event>(sql)
         .bind(after)

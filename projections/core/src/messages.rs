@@ -12,7 +12,8 @@ use uuid::Uuid;
 
 use crate::rows::Projected;
 
-/// The screens, within one tenant, that a message is for. A channel says which audiences its sockets hear.
+/// The screens, within one tenant, that a message is for. A channel says which audiences its
+/// sockets hear.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Audience {
@@ -64,7 +65,8 @@ pub struct Message {
     pub position: Position,
     pub tenant_id: TenantId,
     pub audiences: Vec<Audience>,
-    /// See [`Delivery::part`]. Gateways of release 0.1.0 read it under the other name, during an upgrade.
+    /// See [`Delivery::part`]. Gateways of release 0.1.0 read it under the other name, during an
+    /// upgrade.
     #[serde(rename = "sector_id")]
     pub part: Option<Uuid>,
     pub reach: Reach,
@@ -86,7 +88,8 @@ pub struct Range {
 /// Every message on a socket has this shape.
 #[derive(Serialize)]
 pub struct Envelope<M, A> {
-    /// Its `type` and its `entity`: a variant of an enum with `#[serde(tag = "type", content = "entity")]`.
+    /// Its `type` and its `entity`: a variant of an enum with `#[serde(tag = "type", content =
+    /// "entity")]`.
     #[serde(flatten)]
     pub message: M,
     pub position: Position,

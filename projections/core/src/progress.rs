@@ -13,16 +13,21 @@ use tokio::time::{Instant, sleep, timeout};
 const POLL: Duration = Duration::from_millis(200);
 const POLL_WHILE_AWAITED: Duration = Duration::from_millis(10);
 
+/// The one row that says how far every live read model has come.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Checkpoint {
     #[sqlx(flatten)]
     pub cursor: Cursor,
+    /// Rises when the tables to write or the parked streams change.
     pub layout: i64,
+    /// Rises when a parked event has been applied again.
     pub repairs: i64,
+    /// Why the projector last failed, until it next succeeds.
     pub error: Option<String>,
 }
 
 impl Checkpoint {
+    /// Takes no lock, so it also works on a replica.
     pub async fn read(db: impl PgExecutor<'_>) -> sqlx::Result<Self> {
         sqlx::query_as("select h.epoch, c.* from projections.checkpoint c, event_store.head h")
             .fetch_one(db)
@@ -31,7 +36,8 @@ impl Checkpoint {
 
     /// Holds projectors off until the transaction ends, and makes them read their targets again.
     pub async fn lock_to_change(db: impl PgExecutor<'_>) -> sqlx::Result<Self> {
-        let sql = "update projections.checkpoint c set layout = layout + 1 from event_store.head h returning h.epoch, c.*";
+        let sql = "update projections.checkpoint c set layout = layout + 1 \
+                   from event_store.head h returning h.epoch, c.*";
         sqlx::query_as(sql).fetch_one(db).await
     }
 }
@@ -51,6 +57,7 @@ struct Shared {
 }
 
 impl Progress {
+    /// Starts polling, which goes on until the last clone is dropped.
     pub async fn start(pool: PgPool) -> sqlx::Result<Self> {
         let Checkpoint {
             cursor, repairs, ..
@@ -69,6 +76,7 @@ impl Progress {
         })
     }
 
+    /// The position that the read models are known to show.
     pub fn cursor(&self) -> &CursorWatch {
         &self.shared.cursor
     }
@@ -83,7 +91,8 @@ impl Progress {
         self.shared.repairs.load(Ordering::Relaxed)
     }
 
-    /// Waits, for at most `limit`, until the read models show `wanted`. Another epoch's cursor is not waited for.
+    /// Waits, for at most `limit`, until the read models show `wanted`. Another epoch's cursor is
+    /// not waited for.
     pub async fn reaches(&self, wanted: Cursor, limit: Duration) -> bool {
         let now = self.cursor().get();
         if now.epoch != wanted.epoch || now.position >= wanted.position {
@@ -108,12 +117,13 @@ impl Progress {
 }
 
 async fn poll(pool: PgPool, shared: Arc<Shared>) {
-    let mut noted = (Instant::now(), shared.cursor.get());
+    let mut noted = shared.cursor.get();
+    let mut noted_at = Instant::now();
     loop {
-        if noted.0.elapsed() > Duration::from_secs(1) {
-            shared
-                .lately
-                .advance(std::mem::replace(&mut noted, (Instant::now(), shared.cursor.get())).1);
+        if noted_at.elapsed() > Duration::from_secs(1) {
+            shared.lately.advance(noted);
+            noted = shared.cursor.get();
+            noted_at = Instant::now();
         }
         let _ = timeout(POLL - POLL_WHILE_AWAITED, shared.awaited.notified()).await;
         if let Ok(checkpoint) = Checkpoint::read(&pool).await {
@@ -137,6 +147,7 @@ pub struct Lag {
 }
 
 impl Lag {
+    /// Measures it in the database, so it is the same on every node.
     pub async fn read(db: impl PgExecutor<'_>) -> sqlx::Result<Self> {
         sqlx::query_as(
             "select position, error,

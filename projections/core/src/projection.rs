@@ -10,7 +10,8 @@ use crate::schema::{Table, View};
 pub trait Projection: 'static {
     /// As the command line shows it.
     const NAME: &'static str;
-    /// Raise it with any change to the tables, views or rows. A release then rebuilds them by itself.
+    /// Raise it with any change to the tables, views or rows. A release then rebuilds them by
+    /// itself.
     const VERSION: i32 = 1;
     /// The [`Row::TABLE`](crate::Row::TABLE) of each type of row that it adds.
     const TABLES: &'static [Table];

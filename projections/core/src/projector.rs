@@ -21,9 +21,9 @@ struct Projector {
 
 /// Runs until dropped.
 pub async fn run(registry: Registry, store: Store, nats: Client, progress: Progress) {
-    [Source::JetStream, Source::Log]
-        .into_iter()
-        .for_each(|source| count(source, 0));
+    // So that both series exist before their first event.
+    count(Source::JetStream, 0);
+    count(Source::Log, 0);
     let feed = Feed::new(store.clone(), nats.clone());
     let applier = Applier::new(registry.read_models()).announcing();
     let mut projector = Projector {
@@ -78,14 +78,13 @@ impl Projector {
         {
             self.applier.forget();
             self.applier.parked = dead_letters::streams(&mut db).await?;
-            self.targets = Some((
-                now.clone(),
-                Target::all_maintained(&self.registry, &mut db).await?,
-            ));
+            let targets = Target::all_maintained(&self.registry, &mut db).await?;
+            self.targets = Some((now.clone(), targets));
         }
         Ok(now)
     }
 
+    /// Writes rows and checkpoint together. `None` if the checkpoint is no longer at `after`.
     async fn commit(
         &mut self,
         after: Cursor,
@@ -95,19 +94,21 @@ impl Projector {
         let through = after.position + events.len() as i64;
         let mut db = self.store.pool().acquire().await?;
         let mut transaction = event_store::begin(&mut db).await?;
-        let moved = sqlx::query(
+        let advance = sqlx::query(
             "update projections.checkpoint set position = $1, error = null
              where position = $2 and layout = $3 and $4 = (select epoch from event_store.head)",
         );
-        let moved = moved
+        let moved = advance
             .bind(through)
             .bind(after.position)
             .bind(layout)
-            .bind(after.epoch);
-        let (1, Some((_, targets))) = (
-            moved.execute(&mut *transaction).await?.rows_affected(),
-            &self.targets,
-        ) else {
+            .bind(after.epoch)
+            .execute(&mut *transaction)
+            .await?;
+        if moved.rows_affected() != 1 {
+            return Ok(None);
+        }
+        let Some((_, targets)) = &self.targets else {
             return Ok(None);
         };
         let applied = self

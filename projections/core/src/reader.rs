@@ -1,3 +1,5 @@
+//! Querying the read models for one tenant.
+
 use domain_core::{Aggregate, Refusal, TenantId};
 use event_store::{Event, Position, Scope, StreamId, read, select_events};
 use serde::de::DeserializeOwned;
@@ -14,6 +16,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// Reads on this connection, inside its transaction if it has one.
     pub fn on(db: &'a mut PgConnection, tenant_id: TenantId) -> Self {
         Self { db, tenant_id }
     }
@@ -28,12 +31,8 @@ impl<'a> Reader<'a> {
         T: DeserializeOwned + Send + Unpin + 'static,
     {
         let query = sqlx::query_scalar(sql).bind(self.tenant_id.0).bind(key);
-        Ok(query
-            .fetch_all(&mut *self.db)
-            .await?
-            .into_iter()
-            .map(|Json(row)| row)
-            .collect())
+        let rows = query.fetch_all(&mut *self.db).await?;
+        Ok(rows.into_iter().map(|Json(row)| row).collect())
     }
 
     /// As [`all`](Self::all), with no key.
@@ -55,18 +54,18 @@ impl<'a> Reader<'a> {
         T: DeserializeOwned + Send + Unpin + 'static,
     {
         let stream = StreamId::new(self.tenant_id, A::KIND, id);
-        let parked = "select to_json(position) from projections.dead_letters where tenant_id = $1 and stream = $2";
-        if let Some(position) = self.all::<Position>(parked, stream.name).await?.pop() {
+        let parked = "select to_json(position) from projections.dead_letters \
+                      where tenant_id = $1 and stream = $2";
+        let mut parked_at = self.all::<Position>(parked, stream.name).await?;
+        if let Some(position) = parked_at.pop() {
             return Err(Error::Stalled {
                 what: A::KIND,
                 position,
             });
         }
-        Ok(self
-            .all(sql, id.into())
-            .await?
-            .pop()
-            .ok_or_else(|| Refusal::not_found(A::KIND, field))?)
+        let mut rows = self.all(sql, id.into()).await?;
+        rows.pop()
+            .ok_or_else(|| Refusal::not_found(A::KIND, field).into())
     }
 
     /// Newest first.
@@ -74,17 +73,14 @@ impl<'a> Reader<'a> {
         let query = sqlx::query_as(select_events!(
             "where tenant_id = $1 order by tenant_seq desc limit 50"
         ));
-        Ok(read::bounded(query.bind(self.tenant_id.0).fetch(&mut *self.db)).await?)
+        let rows = query.bind(self.tenant_id.0).fetch(&mut *self.db);
+        Ok(read::bounded(rows).await?)
     }
 
     /// The id of the stream that holds something, such as a check.
     pub async fn holder(&mut self, inner: impl Into<Uuid>) -> Result<Option<Uuid>> {
-        let stream = read::claim(
-            &mut *self.db,
-            Scope::Tenant(self.tenant_id.0),
-            &inner.into().to_string(),
-        )
-        .await?;
+        let key = inner.into().to_string();
+        let stream = read::claim(&mut *self.db, Scope::Tenant(self.tenant_id.0), &key).await?;
         Ok(stream.and_then(|stream| stream.uuid()))
     }
 }

@@ -7,11 +7,13 @@ use sqlx::PgConnection;
 
 use crate::{Definition, Kind, Result, identity};
 
-/// Makes the views whose names or columns depend on data. It is given the views' schema, and that of the tables.
+/// Makes the views whose names or columns depend on data. It is given the views' schema, and that
+/// of the tables.
 pub type ViewMaker =
     for<'a> fn(&'a mut PgConnection, &'a str, &'a str) -> BoxFuture<'a, Result<()>>;
 
-/// The read models and the kinds of stream of the machinery and every product. It is cheap to clone.
+/// The read models and the kinds of stream of the machinery and every product. It is cheap to
+/// clone.
 #[derive(Clone)]
 pub struct Registry {
     read_models: Arc<[Definition]>,

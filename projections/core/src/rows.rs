@@ -8,10 +8,12 @@ use uuid::Uuid;
 
 use crate::schema::Table;
 
-/// The result of a projection's step. Any error parks the event, and holds back only its own stream.
+/// The result of a projection's step. Any error parks the event, and holds back only its own
+/// stream.
 pub type Projected = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 
-/// A struct whose fields are exactly the columns of a table. Declare it with [`table!`](crate::table).
+/// A struct whose fields are exactly the columns of a table. Declare it with
+/// [`table!`](crate::table).
 pub trait Row: Serialize {
     /// List it in the projection's `TABLES`.
     const TABLE: Table;
@@ -19,8 +21,8 @@ pub trait Row: Serialize {
 
 /// Declares a table and the type of its rows together, so that a misspelt column does not compile.
 ///
-/// Each field is a column, with its SQL type. The table also starts with `tenant_id` and `id`, which
-/// [`Rows::add`] fills. New fields go last.
+/// Each field is a column, with its SQL type. The table also starts with `tenant_id` and `id`,
+/// which [`Rows::add`] fills. New fields go last.
 ///
 /// ```
 /// # use bitacora_projections_core::table;
@@ -100,7 +102,8 @@ impl Rows {
         self.position
     }
 
-    /// Adds a row that holds its own `id`, and whose keys nothing checks. It serves the interface of release 0.1.0.
+    /// Adds a row that holds its own `id`, and whose keys nothing checks. It serves the interface
+    /// of release 0.1.0.
     #[doc(hidden)]
     pub fn add_unchecked(
         &mut self,

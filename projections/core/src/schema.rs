@@ -3,7 +3,8 @@
 /// Every table starts with its key, `(tenant_id uuid, id uuid)`.
 pub struct Table {
     pub name: &'static str,
-    /// SQL. New columns go last, and none is removed or retyped, so that views over it can be repointed.
+    /// SQL. New columns go last, and none is removed or retyped, so that views over it can be
+    /// repointed.
     pub columns: &'static str,
     /// SQL, each as it follows `create index on <table>`.
     pub indexes: &'static [&'static str],
@@ -13,7 +14,8 @@ pub struct Table {
 pub struct View {
     pub name: &'static str,
     pub comment: &'static str,
-    /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as `t`.
+    /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as
+    /// `t`.
     pub table: &'static str,
     /// SQL that follows `from <table> t`.
     pub joins: &'static str,

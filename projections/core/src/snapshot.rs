@@ -1,3 +1,5 @@
+//! The first messages on a socket.
+
 use chrono::Utc;
 use domain_core::{Disclosure, Guarded};
 use event_store::{Cursor, Event, read};
@@ -38,7 +40,8 @@ pub enum AuditMessage {
 }
 
 impl Snapshot {
-    /// Makes it the snapshot of a screen that follows the log itself, which may be ahead of the read models.
+    /// Makes it the snapshot of a screen that follows the log itself, which may be ahead of the
+    /// read models.
     pub async fn add_latest_events(&mut self, reader: &mut Reader<'_>) -> Result<()> {
         self.cursor.position = read::end(&mut *reader.db).await?;
         let events = reader.latest_events().await?;
@@ -51,14 +54,12 @@ impl Snapshot {
             .begin_with("begin isolation level repeatable read read only")
             .await?;
         let cursor = Checkpoint::read(&mut *transaction).await?.cursor;
-        Ok((
-            Self {
-                cursor,
-                messages: vec![],
-                disclosures: vec![],
-            },
-            transaction,
-        ))
+        let snapshot = Self {
+            cursor,
+            messages: vec![],
+            disclosures: vec![],
+        };
+        Ok((snapshot, transaction))
     }
 
     /// Adds a message that holds no personal data. The first must have the type `SNAPSHOT`.
@@ -66,7 +67,8 @@ impl Snapshot {
         self.add_with((), message, &())
     }
 
-    /// Adds a message, with more fields for its [`Envelope`], and the states or rows that it was made from.
+    /// Adds a message, with more fields for its [`Envelope`], and the states or rows that it was
+    /// made from.
     pub fn add_with(
         &mut self,
         about: impl Serialize,

@@ -46,7 +46,8 @@ pub trait AnyStates: Send + Sync {
     /// Finds the rows that differ since the last call, and takes them as written.
     fn settle(&mut self, changes: &mut Changes) -> Result<()>;
 
-    /// Between batches, lets go of streams that have been quiet. It keeps up to twice `bytes`, counted as stored JSON.
+    /// Between batches, lets go of streams that have been quiet. It keeps up to twice `bytes`,
+    /// counted as stored JSON.
     fn trim(&mut self, bytes: usize);
 }
 

@@ -4,6 +4,7 @@
 
 use crate::{Column, Definition, View};
 
+/// A name as an SQL identifier, whatever characters it has.
 pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
@@ -14,11 +15,13 @@ pub fn literal(text: &str) -> String {
 }
 
 impl Definition {
+    /// The SQL that creates its tables in `schema`, with their primary keys only.
     pub fn create_tables(&self, schema: &str) -> String {
         let create = |crate::Table { name, columns, .. }: &crate::Table| {
             let schema = quoted(schema);
             format!(
-                "create table {schema}.{name} (tenant_id uuid, id uuid, {columns}, primary key (tenant_id, id));"
+                "create table {schema}.{name} (tenant_id uuid, id uuid, {columns}, \
+                 primary key (tenant_id, id));"
             )
         };
         self.tables.iter().map(create).collect()
@@ -29,29 +32,28 @@ impl Definition {
         let mut sql = String::new();
         for table in self.tables {
             let name = format!("{}.{}", quoted(schema), table.name);
-            sql.extend(
-                table
-                    .indexes
-                    .iter()
-                    .map(|index| format!("create index on {name} {index};")),
-            );
+            for index in table.indexes {
+                sql += &format!("create index on {name} {index};");
+            }
             sql += &format!("analyze {name};");
         }
         sql
     }
 
-    /// Points the API's and the analysts' views at a schema's tables. Grants and dependent views survive.
+    /// Points the API's and the analysts' views at a schema's tables. Grants and dependent views
+    /// survive.
     pub fn repoint_views(&self, schema: &str) -> String {
-        let repoint = |crate::Table { name, .. }: &crate::Table| {
-            format!(
-                "create or replace view read_models.{name} as select * from {}.{name};",
-                quoted(schema)
-            )
-        };
-        self.create_analytics("analytics", schema)
-            + &self.tables.iter().map(repoint).collect::<String>()
+        let mut sql = self.create_analytics("analytics", schema);
+        let schema = quoted(schema);
+        for crate::Table { name, .. } in self.tables {
+            sql += &format!(
+                "create or replace view read_models.{name} as select * from {schema}.{name};"
+            );
+        }
+        sql
     }
 
+    /// The SQL that makes its analytics views in the schema `into`, over the tables in `over`.
     pub fn create_analytics(&self, into: &str, over: &str) -> String {
         let views: String = self
             .analytics
@@ -63,6 +65,7 @@ impl Definition {
 }
 
 impl View {
+    /// `tenant_id`, and then its own.
     pub fn all_columns(&self) -> impl Iterator<Item = &Column> {
         [&Column(
             "tenant_id",
@@ -83,7 +86,7 @@ impl View {
         } = self;
         let columns: Vec<_> = self
             .all_columns()
-            .map(|Column(name, sql, comment)| [name, sql, comment].map(|it| it.to_string()))
+            .map(|Column(name, sql, comment)| [name, sql, comment].map(|text| text.to_string()))
             .collect();
         let table = if table.starts_with("select") {
             format!("({table})")
@@ -100,7 +103,8 @@ impl View {
     }
 }
 
-/// A view that shows an analyst only their tenant's rows of `t`. A column is its name, its SQL and its comment.
+/// A view that shows an analyst only their tenant's rows of `t`. A column is its name, its SQL and
+/// its comment.
 pub fn analytics_view(view: &str, comment: &str, columns: &[[String; 3]], from: &str) -> String {
     let selected: Vec<_> = columns
         .iter()
@@ -115,12 +119,12 @@ pub fn analytics_view(view: &str, comment: &str, columns: &[[String; 3]], from: 
         selected.join(", "),
         literal(comment),
     );
-    sql.extend(columns.iter().map(|[name, _, comment]| {
-        format!(
+    for [name, _, comment] in columns {
+        sql += &format!(
             "comment on column {view}.{} is {};",
             quoted(name),
             literal(comment)
-        )
-    }));
+        );
+    }
     sql
 }

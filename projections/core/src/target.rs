@@ -73,7 +73,8 @@ impl Target {
         db: &mut PgConnection,
     ) -> Result<Vec<Self>> {
         let generations: Vec<(String, String, i32)> = sqlx::query_as(
-            "select schema_name, projection, version from projections.generations where state in ('shadow', 'live')",
+            "select schema_name, projection, version from projections.generations \
+             where state in ('shadow', 'live')",
         )
         .fetch_all(&mut *db)
         .await?;

@@ -1,3 +1,5 @@
+//! The read model of staff, and what their managers' screens hear of them.
+
 use domain_core::identity::{Profile, User, UserEvent};
 use domain_core::{BranchId, Clearance, Grant, Personal, TenantId, UserId, Viewer};
 use event_store::Vault;
