@@ -38,7 +38,8 @@ enum Line {
     Blob(String),
 }
 
-/// `data` and `metadata` travel as strings, so that any JSON reader gives back the bytes that were hashed.
+/// `data` and `metadata` travel as strings, so that any JSON reader gives back the bytes that were
+/// hashed.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Event", deny_unknown_fields)]
 struct Exact {
@@ -62,57 +63,86 @@ pub fn export(
     pool: PgPool,
     checkpoint: Checkpoint,
 ) -> impl Stream<Item = Result<(Vec<u8>, i64)>> + Send {
-    let start = (
+    let start = Export {
         pool,
         checkpoint,
-        GzEncoder::new(Vec::new(), Compression::new(2)),
-        None,
-    );
-    futures_util::stream::try_unfold(Some(start), async |state| {
-        let Some((pool, checkpoint, mut gzip, done)) = state else {
+        gzip: GzEncoder::new(Vec::new(), Compression::new(2)),
+        has_header: false,
+        events_written: 0,
+    };
+    futures_util::stream::try_unfold(Some(start), async |export| {
+        let Some(mut export) = export else {
             return Ok(None);
         };
-        if done.is_none() {
-            write(
-                &mut gzip,
-                &Header {
-                    format: FORMAT.into(),
-                    version: VERSION,
-                    checkpoint: checkpoint.clone(),
-                },
-            )?;
+        let has_more = export.write_page().await?;
+        let events_written = export.events_written;
+        if !has_more {
+            let last_bytes = export.gzip.finish()?;
+            return Ok(Some(((last_bytes, events_written), None)));
         }
-        let mut done: i64 = done.unwrap_or(0);
-        let query = sqlx::query_as(select_events!(
-            "where tenant_id = $1 and tenant_seq > $2 and tenant_seq <= $3 order by tenant_seq limit $4"
-        ));
-        let query = query
-            .bind(checkpoint.tenant_id)
-            .bind(done)
-            .bind(checkpoint.tenant_seq)
-            .bind(PAGE);
-        let events = read::bounded(query.persistent(false).fetch(&pool)).await?;
+        let bytes = std::mem::take(export.gzip.get_mut());
+        Ok(Some(((bytes, events_written), Some(export))))
+    })
+}
+
+/// A bundle that is being written.
+struct Export {
+    pool: PgPool,
+    checkpoint: Checkpoint,
+    gzip: GzEncoder<Vec<u8>>,
+    has_header: bool,
+    /// Also the `tenant_seq` of the last one.
+    events_written: i64,
+}
+
+impl Export {
+    /// Compresses about one chunk of events. Returns `false` if none was left.
+    async fn write_page(&mut self) -> Result<bool> {
+        if !self.has_header {
+            let header = Header {
+                format: FORMAT.into(),
+                version: VERSION,
+                checkpoint: self.checkpoint.clone(),
+            };
+            write(&mut self.gzip, &header)?;
+            self.has_header = true;
+        }
+
+        let sql = select_events!(
+            "where tenant_id = $1 and tenant_seq > $2 and tenant_seq <= $3 \
+             order by tenant_seq limit $4"
+        );
+        let rows = sqlx::query_as(sql)
+            .bind(self.checkpoint.tenant_id)
+            .bind(self.events_written)
+            .bind(self.checkpoint.tenant_seq)
+            .bind(PAGE)
+            .persistent(false)
+            .fetch(&self.pool);
+        let events = read::bounded(rows).await?;
         if events.is_empty() {
-            return Ok(Some(((gzip.finish()?, done), None)));
+            return Ok(false);
         }
         for event in events {
-            for hash in blobs::listed_by(&event) {
-                // One that is missing is left for `verify` to name: a damaged log must still export.
-                if let Some(bytes) = blobs::read(&pool, event.tenant_id, &hash).await? {
-                    write(&mut gzip, &Line::Blob(BASE64_STANDARD.encode(bytes)))?;
-                }
-            }
-            done = event.tenant_seq;
-            write(&mut gzip, &Line::Event(event))?;
-            if gzip.get_ref().len() > CHUNK_BYTES {
+            self.write_event(event).await?;
+            if self.gzip.get_ref().len() > CHUNK_BYTES {
                 break;
             }
         }
-        Ok(Some((
-            (std::mem::take(gzip.get_mut()), done),
-            Some((pool, checkpoint, gzip, Some(done))),
-        )))
-    })
+        Ok(true)
+    }
+
+    /// Writes the blobs that an event lists, and then the event.
+    async fn write_event(&mut self, event: Event) -> Result<()> {
+        for hash in blobs::listed_by(&event) {
+            // One that is missing is left for `verify` to name: a damaged log must still export.
+            if let Some(bytes) = blobs::read(&self.pool, event.tenant_id, &hash).await? {
+                write(&mut self.gzip, &Line::Blob(BASE64_STANDARD.encode(bytes)))?;
+            }
+        }
+        self.events_written = event.tenant_seq;
+        write(&mut self.gzip, &Line::Event(event))
+    }
 }
 
 fn write(out: &mut impl Write, line: &impl Serialize) -> Result<()> {
@@ -140,22 +170,20 @@ impl<R: Read> Lines<R> {
         let damaged = |cause: &dyn std::fmt::Display| {
             Error::Damaged(format!("line {}: {cause}", self.number))
         };
-        match self
-            .input
-            .by_ref()
-            .take(MAX_LINE_BYTES)
+        let mut input = self.input.by_ref().take(MAX_LINE_BYTES);
+        let length = input
             .read_until(b'\n', &mut self.line)
-        {
-            Ok(0) => Ok(None),
-            Ok(_) => serde_json::from_slice(&self.line)
-                .map(Some)
-                .map_err(|error| damaged(&error)),
-            Err(error) => Err(damaged(&error)),
+            .map_err(|error| damaged(&error))?;
+        if length == 0 {
+            return Ok(None);
         }
+        let value = serde_json::from_slice(&self.line).map_err(|error| damaged(&error))?;
+        Ok(Some(value))
     }
 }
 
 impl<R: Read> Bundle<R> {
+    /// Reads the header, and refuses a file of another format or version.
     pub fn open(input: R) -> Result<Self> {
         let mut lines = Lines {
             input: BufReader::new(MultiGzDecoder::new(input)),
@@ -187,11 +215,12 @@ impl<R: Read> Bundle<R> {
             match self.lines.next()? {
                 None => return Ok(None),
                 Some(Line::Event(event)) => return Ok(Some((event, hashes))),
-                Some(Line::Blob(text)) => hashes.extend(
-                    BASE64_STANDARD
-                        .decode(text)
-                        .map(|bytes| blobs::hash(&bytes)),
-                ),
+                Some(Line::Blob(text)) => {
+                    // One that does not decode is left out, so `verify` finds it missing.
+                    if let Ok(bytes) = BASE64_STANDARD.decode(text) {
+                        hashes.insert(blobs::hash(&bytes));
+                    }
+                }
             }
         }
     }

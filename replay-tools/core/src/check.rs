@@ -12,7 +12,8 @@ use uuid::Uuid;
 use crate::fill::{Fill, drop_schema};
 use crate::{Observer, Result, Step};
 
-/// A row that is wrong. `live` is null where it is missing, and `expected` where it should not exist.
+/// A row that is wrong. `live` is null where it is missing, and `expected` where it should not
+/// exist.
 #[derive(Debug, Serialize, sqlx::FromRow)]
 pub struct Difference {
     pub table: String,
@@ -22,7 +23,8 @@ pub struct Difference {
     pub expected: Option<Value>,
 }
 
-/// Replays into scratch tables, and reports each row that differs. Returns the position compared at.
+/// Replays into scratch tables, and reports each row that differs. Returns the position compared
+/// at.
 pub async fn run(
     pool: &PgPool,
     definitions: &[Definition],

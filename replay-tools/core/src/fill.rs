@@ -22,6 +22,7 @@ const NEAR: Position = 2000;
 /// Projections, each with the schema that its tables are in.
 pub type Placement = [(Definition, String)];
 
+/// New tables, and how far the log has been folded into them.
 pub struct Fill {
     /// Rows never span streams, so two connections can write at once, each for half of the streams.
     lanes: [Applier; 2],
@@ -32,48 +33,41 @@ pub struct Fill {
 }
 
 pub async fn run_sql(db: &mut PgConnection, sql: String) -> sqlx::Result<()> {
-    db.execute(sqlx::raw_sql(AssertSqlSafe(sql)))
-        .await
-        .map(drop)
+    db.execute(sqlx::raw_sql(AssertSqlSafe(sql))).await?;
+    Ok(())
 }
 
 pub async fn drop_schema(db: &mut PgConnection, schema: &str) -> sqlx::Result<()> {
-    run_sql(
-        db,
-        format!("drop schema if exists {} cascade", quoted(schema)),
-    )
-    .await
+    let sql = format!("drop schema if exists {} cascade", quoted(schema));
+    run_sql(db, sql).await
 }
 
 impl Fill {
+    /// Creates the empty tables, without their indexes.
     pub async fn create(db: &mut PgConnection, placement: &Placement) -> Result<Self> {
         for (definition, schema) in placement {
-            run_sql(
-                db,
-                format!(
-                    "create schema if not exists {}; {}",
-                    quoted(schema),
-                    definition.create_tables(schema)
-                ),
-            )
-            .await?;
+            let tables = definition.create_tables(schema);
+            let sql = format!("create schema if not exists {}; {tables}", quoted(schema));
+            run_sql(db, sql).await?;
         }
         let schemas: Vec<_> = placement.iter().map(|(_, schema)| schema.clone()).collect();
-        let mut lanes =
-            [(); 2].map(|()| Applier::new(placement.iter().map(|(definition, _)| definition)));
-        lanes
-            .iter_mut()
-            .for_each(|lane| lane.recent_bytes = RECENT_BYTES);
+        let targets = Target::all_in(db, &schemas).await?;
+        let new_lane = || {
+            let mut lane = Applier::new(placement.iter().map(|(definition, _)| definition));
+            lane.recent_bytes = RECENT_BYTES;
+            lane
+        };
         Ok(Self {
-            lanes,
-            targets: Target::all_in(db, &schemas).await?.into(),
+            lanes: [new_lane(), new_lane()],
+            targets: targets.into(),
             schemas,
             position: 0,
             dead_letters: vec![],
         })
     }
 
-    /// Starts filling a schema that belongs to this connection, and drops those whose connection is gone.
+    /// Starts filling a schema that belongs to this connection, and drops those whose connection is
+    /// gone.
     pub async fn in_scratch(
         db: &mut PgConnection,
         definitions: &[Definition],
@@ -82,8 +76,9 @@ impl Fill {
             "select nspname::text from pg_namespace where nspname ~ '^bitacora_scratch_[0-9]+$' and nspname not in (
                  select 'bitacora_scratch_' || pid from pg_stat_activity where pid <> pg_backend_pid())",
         );
-        for schema in abandoned.fetch_all(&mut *db).await? {
-            drop_schema(db, String::as_str(&schema)).await?;
+        let abandoned: Vec<String> = abandoned.fetch_all(&mut *db).await?;
+        for schema in &abandoned {
+            drop_schema(db, schema).await?;
         }
         let schema: String = sqlx::query_scalar("select 'bitacora_scratch_' || pg_backend_pid()")
             .fetch_one(&mut *db)
@@ -92,7 +87,8 @@ impl Fill {
             .iter()
             .map(|definition| (*definition, schema.clone()))
             .collect();
-        Ok((Self::create(db, &placement).await?, schema))
+        let fill = Self::create(db, &placement).await?;
+        Ok((fill, schema))
     }
 
     /// Goes on to `through`, a page to a transaction, while the next page is read.
@@ -105,43 +101,36 @@ impl Fill {
     ) -> Result<()> {
         let (to_first, mut first_pages) = mpsc::channel(1);
         let (to_second, mut second_pages) = mpsc::channel(1);
-        let source = pool.clone();
-        let mut after = self.position;
         let mut reader = JoinSet::new();
-        reader.spawn(async move {
-            while after < through {
-                let page = next_page(&source, after, through).await?;
-                after += page.len() as Position;
-                let [one, other] = deal(page);
-                if to_first
-                    .send((one, after))
-                    .await
-                    .and(to_second.send((other, after)).await)
-                    .is_err()
-                {
-                    break;
-                }
-            }
-            Result::Ok(())
-        });
-        // The second lane is a task of its own, so that either folds while the other waits for its rows.
+        reader.spawn(read_pages(
+            pool.clone(),
+            self.position,
+            through,
+            to_first,
+            to_second,
+        ));
+        // The second lane is a task of its own, so that either folds while the other waits for its
+        // rows.
         let mut other_db = pool.acquire().await?;
         let targets = self.targets.clone();
         let mut helper = JoinSet::<Result<_>>::new();
         let mut second = std::mem::replace(&mut self.lanes[1], Applier::new::<Definition>([]));
         helper.spawn(async move {
             let mut dead_letters = Vec::new();
-            while let Some((events, _)) = second_pages.recv().await {
-                dead_letters.extend(commit(&mut second, &mut other_db, &targets, &events).await?);
+            while let Some(HalfPage { events, .. }) = second_pages.recv().await {
+                let parked = commit(&mut second, &mut other_db, &targets, &events).await?;
+                dead_letters.extend(parked);
             }
             Ok((second, dead_letters))
         });
-        while let Some((events, position)) = first_pages.recv().await {
-            self.dead_letters
-                .extend(commit(&mut self.lanes[0], db, &self.targets, &events).await?);
+
+        while let Some(HalfPage { events, position }) = first_pages.recv().await {
+            let parked = commit(&mut self.lanes[0], db, &self.targets, &events).await?;
+            self.dead_letters.extend(parked);
             self.position = position;
             let report = sqlx::query(
-                "update projections.generations set filled_through = $1 where schema_name = any($2)",
+                "update projections.generations set filled_through = $1 \
+                 where schema_name = any($2)",
             );
             report
                 .bind(position)
@@ -191,21 +180,47 @@ impl Fill {
             let page = next_page(&mut *transaction, self.position, through).await?;
             self.position += page.len() as Position;
             for (events, lane) in deal(page).iter().zip(&mut self.lanes) {
-                self.dead_letters.extend(
-                    lane.apply(transaction, &self.targets, events)
-                        .await?
-                        .dead_letters,
-                );
+                let applied = lane.apply(transaction, &self.targets, events).await?;
+                self.dead_letters.extend(applied.dead_letters);
             }
         }
         Ok(())
     }
 }
 
+/// One lane's events of a page.
+struct HalfPage {
+    events: Vec<Event>,
+    /// Where the whole page ends.
+    position: Position,
+}
+
+/// Sends each lane its half of every page, until `through` or until a lane has stopped.
+async fn read_pages(
+    pool: PgPool,
+    mut position: Position,
+    through: Position,
+    to_first: mpsc::Sender<HalfPage>,
+    to_second: mpsc::Sender<HalfPage>,
+) -> Result<()> {
+    while position < through {
+        let page = next_page(&pool, position, through).await?;
+        position += page.len() as Position;
+        let [first, second] = deal(page).map(|events| HalfPage { events, position });
+        let first_sent = to_first.send(first).await;
+        let second_sent = to_second.send(second).await;
+        if first_sent.is_err() || second_sent.is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
 /// Gives each stream's events to its own lane.
 fn deal(page: Vec<Event>) -> [Vec<Event>; 2] {
     let is_even = |event: &Event| event.stream.bytes().fold(0, |all, byte| all ^ byte) % 2 == 0;
-    <(Vec<_>, Vec<_>)>::into(page.into_iter().partition(is_even))
+    let (even, odd) = page.into_iter().partition(is_even);
+    [even, odd]
 }
 
 async fn commit(

@@ -20,15 +20,19 @@ pub struct Filter {
     pub tenant_id: Option<Uuid>,
     /// A stream's name, its id alone, or a kind of stream.
     pub stream: Option<String>,
+    /// Empty means any. Fill it with [`with_types`](Self::with_types).
     pub types: Vec<String>,
     pub actor: Option<Uuid>,
     pub correlation_id: Option<String>,
+    /// The first position. Every bound is inclusive.
     pub from: Option<Position>,
+    /// The last position.
     pub to: Option<Position>,
     pub since: Option<DateTime<Utc>>,
     pub until: Option<DateTime<Utc>>,
 }
 
+/// What the tools read of an event's metadata.
 #[derive(Default, Deserialize)]
 pub struct Metadata {
     pub actor: Option<Uuid>,
@@ -52,18 +56,19 @@ impl Metadata {
         Some(metadata.login)
     }
 
+    /// Metadata that cannot be read counts as empty.
     pub fn of(event: &Event) -> Self {
         serde_json::from_str(&event.metadata).unwrap_or_default()
     }
 
     /// What stands for a name where none can be read.
     pub fn actor_label(&self) -> String {
-        self.actor_kind
-            .iter()
-            .cloned()
-            .chain(self.actor.map(|id| id.to_string()))
-            .collect::<Vec<_>>()
-            .join(" ")
+        match (&self.actor_kind, self.actor) {
+            (Some(kind), Some(id)) => format!("{kind} {id}"),
+            (Some(kind), None) => kind.clone(),
+            (None, Some(id)) => id.to_string(),
+            (None, None) => String::new(),
+        }
     }
 }
 
@@ -76,42 +81,53 @@ impl Filter {
     ) -> Result<Self> {
         for name in names {
             let name = name.as_ref().trim();
-            match kinds::event_types(registry)
+            let known = kinds::event_types(registry)
                 .into_iter()
-                .find(|known| known.eq_ignore_ascii_case(name))
-            {
-                Some(known) => self.types.push(known),
-                None => {
-                    return refuse(
-                        "type",
-                        format!("there is no event type {name:?}; `bitacora log schema` has them"),
-                    );
-                }
-            }
+                .find(|known| known.eq_ignore_ascii_case(name));
+            let Some(known) = known else {
+                let message =
+                    format!("there is no event type {name:?}; `bitacora log schema` has them");
+                return refuse("type", message);
+            };
+            self.types.push(known);
         }
         Ok(self)
     }
 
+    /// Whether the event meets every condition.
     pub fn matches(&self, event: &Event) -> bool {
-        let is_stream = |name: &String| {
-            event.stream == *name
-                || event
-                    .stream
-                    .split_once('-')
-                    .is_some_and(|(kind, id)| kind == name || id == name)
-        };
+        self.matches_columns(event) && self.matches_metadata(event)
+    }
+
+    fn matches_columns(&self, event: &Event) -> bool {
+        let positions = self.from.unwrap_or(0)..=self.to.unwrap_or(Position::MAX);
         self.tenant_id.is_none_or(|id| id == event.tenant_id)
-            && self.stream.as_ref().is_none_or(is_stream)
+            && self
+                .stream
+                .as_ref()
+                .is_none_or(|name| names_stream(name, &event.stream))
             && (self.types.is_empty() || self.types.contains(&event.type_name))
-            && (self.from.unwrap_or(0)..=self.to.unwrap_or(Position::MAX)).contains(&event.position)
+            && positions.contains(&event.position)
             && self.since.is_none_or(|since| since <= event.recorded_at)
             && self.until.is_none_or(|until| event.recorded_at <= until)
-            && self
-                .actor
-                .is_none_or(|id| Metadata::of(event).actor == Some(id))
-            && (self.correlation_id.is_none()
-                || Metadata::of(event).correlation_id == self.correlation_id)
     }
+
+    fn matches_metadata(&self, event: &Event) -> bool {
+        if self.actor.is_none() && self.correlation_id.is_none() {
+            return true;
+        }
+        let metadata = Metadata::of(event);
+        (self.actor.is_none() || metadata.actor == self.actor)
+            && (self.correlation_id.is_none() || metadata.correlation_id == self.correlation_id)
+    }
+}
+
+/// Whether `name` is the stream's whole name, its kind or its id.
+fn names_stream(name: &str, stream: &str) -> bool {
+    stream == name
+        || stream
+            .split_once('-')
+            .is_some_and(|(kind, id)| kind == name || id == name)
 }
 
 /// The stream with this name or id, or the one that holds the round, check or payment with this id.
@@ -128,48 +144,51 @@ pub async fn find_stream(
         .map(|kind| format!("{}-{key}", kind.name))
         .chain([key.clone()])
         .collect();
-    let found = sqlx::query_as(
+    let query = sqlx::query_as(
         "select t.tenant_id, found.stream from event_store.tenants t, lateral (
              select stream from event_store.events e where e.tenant_id = t.tenant_id and stream = any($2) and version = 1
              union select stream from event_store.claims where scope = t.tenant_id and key = $3
          ) found where t.tenant_id = coalesce($1, t.tenant_id)",
     );
-    match &found
+    let found: Vec<StreamId> = query
         .bind(tenant_id)
         .bind(names)
         .bind(&key)
         .fetch_all(pool)
-        .await?[..]
-    {
+        .await?;
+    match found.as_slice() {
         [] => Err(Error::UnknownStream(name.into())),
-        [stream] => Ok(StreamId::clone(stream)),
+        [stream] => Ok(stream.clone()),
         several => {
-            let names: Vec<_> = several
-                .iter()
-                .map(|stream: &StreamId| stream.name.as_str())
-                .collect();
+            let names: Vec<_> = several.iter().map(|stream| stream.name.as_str()).collect();
             let names = names.join(", ");
             refuse(
                 "stream",
                 format!(
-                    "several streams are called {name:?}: {names}; give the tenant and the whole name"
+                    "several streams are called {name:?}: {names}; \
+                     give the tenant and the whole name"
                 ),
             )
         }
     }
 }
 
-/// Reads what a filter matches, in order, as the log stood when it began. It holds no transaction open.
+/// Reads what a filter matches, in order, as the log stood when it began. It holds no transaction
+/// open.
 pub struct Search {
     filter: Filter,
     /// Whether the filter's `stream` is a kind.
     is_by_kind: bool,
+    /// What is left to search starts after this position.
     pub after: Position,
+    /// What is left to search ends at this position.
     pub through: Position,
+    /// Set it before the first call of [`next`](Self::next).
     pub newest_first: bool,
 }
 
 impl Search {
+    /// Resolves the filter's stream, and turns its bounds into a range of positions.
     pub async fn begin(registry: &Registry, pool: &PgPool, mut filter: Filter) -> Result<Self> {
         let is_by_kind = filter
             .stream
@@ -177,17 +196,21 @@ impl Search {
             .is_some_and(|name| registry.kind(name).is_some());
         if !is_by_kind && let Some(name) = &filter.stream {
             let stream = find_stream(registry, pool, filter.tenant_id, name).await?;
-            (filter.tenant_id, filter.stream) = (Some(stream.tenant_id), Some(stream.name));
+            filter.tenant_id = Some(stream.tenant_id);
+            filter.stream = Some(stream.name);
         }
+
+        let end = read::end(pool).await?;
         let mut after = filter.from.unwrap_or(0).max(1) - 1;
-        let mut through = read::end(pool)
-            .await?
-            .min(filter.to.unwrap_or(Position::MAX));
+        let mut through = filter.to.unwrap_or(end).min(end);
         if let Some(since) = filter.since {
-            after = after.max(read::position_at(pool, since - TimeDelta::microseconds(1)).await?);
+            let just_before = since - TimeDelta::microseconds(1);
+            let last_too_early = read::position_at(pool, just_before).await?;
+            after = after.max(last_too_early);
         }
         if let Some(until) = filter.until {
-            through = through.min(read::position_at(pool, until).await?);
+            let last_in_time = read::position_at(pool, until).await?;
+            through = through.min(last_in_time);
         }
         Ok(Self {
             filter,
@@ -198,7 +221,7 @@ impl Search {
         })
     }
 
-    /// At most `limit` more events. None means that there are no more.
+    /// At most `limit` more events. An empty list means that there are no more.
     pub async fn next(&mut self, pool: &PgPool, limit: usize) -> Result<Vec<Event>> {
         let Filter {
             tenant_id,
@@ -213,10 +236,11 @@ impl Search {
             stream => (None, stream.as_ref()),
         };
         // The SQL only narrows the search. `matches` decides.
-        let quoted = actor
-            .map(|id| json!(id))
-            .or(correlation_id.as_ref().map(|id| json!(id)))
-            .map(|it| it.to_string());
+        let in_metadata = match (actor, correlation_id) {
+            (Some(id), _) => Some(json!(id).to_string()),
+            (None, Some(id)) => Some(json!(id).to_string()),
+            (None, None) => None,
+        };
         while self.after < self.through {
             let query = sqlx::query_as(select_events!(
                 "where position > $1 and position <= $2 and ($3::uuid is null or tenant_id = $3)
@@ -230,16 +254,16 @@ impl Search {
                 .bind(tenant_id)
                 .bind(stream)
                 .bind(&kind)
-                .bind(types);
-            let query = query
-                .bind(&quoted)
+                .bind(types)
+                .bind(&in_metadata)
                 .bind(limit.min(PAGE as usize) as i64)
                 .bind(self.newest_first)
                 .persistent(false);
             let mut events = read::bounded(query.fetch(pool)).await?;
             match events.last() {
                 Some(last) if self.newest_first => self.through = last.position - 1,
-                last => self.after = last.map_or(self.through, |last| last.position),
+                Some(last) => self.after = last.position,
+                None => self.after = self.through,
             }
             events.retain(|event| self.filter.matches(event));
             if !events.is_empty() {

@@ -16,13 +16,28 @@ pub fn json_schema(registry: &Registry) -> Result<Value> {
     let integer = json!({"type": "integer"});
     let text = json!({"type": "string"});
     let id = json!({"type": "string", "format": "uuid"});
-    let envelope = json!({
-        "position": integer, "tenant_id": id, "tenant_seq": integer, "stream": text, "version": integer, "type": text,
-        "schema_version": integer, "data": {"type": "object"}, "recorded_at": {"type": "string", "format": "date-time"},
-        "metadata": {"type": "object", "properties": {
-            "actor": {"type": ["string", "null"]}, "actor_kind": text, "login": {"type": "object"}, "correlation_id": text, "causation_id": id,
+    let metadata = json!({
+        "type": "object",
+        "properties": {
+            "actor": {"type": ["string", "null"]},
+            "actor_kind": text,
+            "login": {"type": "object"},
+            "correlation_id": text,
+            "causation_id": id,
             "blobs": {"type": "array", "items": text},
-        }},
+        },
+    });
+    let envelope = json!({
+        "position": integer,
+        "tenant_id": id,
+        "tenant_seq": integer,
+        "stream": text,
+        "version": integer,
+        "type": text,
+        "schema_version": integer,
+        "data": {"type": "object"},
+        "recorded_at": {"type": "string", "format": "date-time"},
+        "metadata": metadata,
         "hash": {"type": "string", "pattern": "^[0-9a-f]{64}$"},
     });
     let schema = json!({
@@ -34,11 +49,11 @@ pub fn json_schema(registry: &Registry) -> Result<Value> {
         "oneOf": alternatives,
         "$defs": definitions,
     });
-    Ok(serde_json::from_str(
-        &schema
-            .to_string()
-            .replace("#/components/schemas/", "#/$defs/"),
-    )?)
+    // The events' schemas refer to each other by their places in an OpenAPI document.
+    let relinked = schema
+        .to_string()
+        .replace("#/components/schemas/", "#/$defs/");
+    Ok(serde_json::from_str(&relinked)?)
 }
 
 /// The name of every type of event.

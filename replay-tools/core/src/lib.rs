@@ -18,8 +18,10 @@ pub mod replay;
 pub mod status;
 pub mod verify;
 
+/// The result of any of these tools.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// Why a tool could not do its work. A log that fails to verify is a verdict, and not an error.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
@@ -71,4 +73,5 @@ pub enum Step<'a> {
     Waiting(&'a str),
 }
 
+/// Is told of each [`Step`] of long work.
 pub type Observer<'a> = &'a (dyn Fn(Step) + Sync);

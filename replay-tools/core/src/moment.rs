@@ -15,97 +15,115 @@ const DATES: [&str; 6] = [
 const DAY_FIRST_OR_NOT: [&str; 4] = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"];
 const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M %p", "%I:%M:%S %p"];
 
-/// The first and last instants that a text names: a whole day for a date, and one instant for a time.
+/// The first and last instants that a text names: a whole day for a date, and one instant for a
+/// time.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Span {
     pub first: DateTime<Utc>,
     pub last: DateTime<Utc>,
 }
 
+impl Span {
+    fn instant(at: DateTime<Utc>) -> Self {
+        Self {
+            first: at,
+            last: at,
+        }
+    }
+
+    fn day(day: NaiveDate, zone: Tz) -> Result<Self, &'static str> {
+        let next_day = start_of(day + Days::new(1), zone)?;
+        Ok(Self {
+            first: start_of(day, zone)?,
+            last: next_day - TimeDelta::microseconds(1),
+        })
+    }
+}
+
+/// Finds an IANA time zone, whatever the letter case of its name.
 pub fn zone(name: &str) -> Result<Tz, String> {
     Tz::from_str_insensitive(name)
         .map_err(|_| format!("{name:?} is not an IANA time zone, such as America/Guatemala"))
 }
 
+/// Reads a date or a time, in `zone` unless it has an offset. A refusal names `field`.
 pub fn span(field: &'static str, text: &str, zone: Tz) -> Result<Span> {
     parse(text, zone, Utc::now()).or_else(|cause| refuse(field, format!("{text:?} {cause}")))
 }
 
 fn parse(text: &str, zone: Tz, now: DateTime<Utc>) -> Result<Span, &'static str> {
-    let mut text = text
-        .to_lowercase()
-        .replace(',', " ")
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ");
-    if text
-        .as_bytes()
-        .get(9..11)
-        .is_some_and(|pair| pair[0].is_ascii_digit() && pair[1] == b't')
+    let text = normalize(text);
+    if let Some(instant) = with_offset(&text).or_else(|| ago(&text, now)) {
+        if !is_plausible(instant.date_naive()) {
+            return Err("is too far from the present");
+        }
+        return Ok(Span::instant(instant));
+    }
+
+    let today = now.with_timezone(&zone).date_naive();
+    let Some((day, time)) = split_time(&text) else {
+        return Span::day(date(&text, today)?, zone);
+    };
+    let day = match day {
+        Some(text) => date(text, today)?,
+        None => today,
+    };
+    let clock = NaiveDateTime::new(day, time);
+    let Some(local) = zone.from_local_datetime(&clock).single() else {
+        return Err("is skipped or repeated by a clock change; add the offset, as in -06:00");
+    };
+    Ok(Span::instant(local.to_utc()))
+}
+
+/// Lower case, with single spaces, no commas, and a space for the `T` of ISO 8601.
+fn normalize(text: &str) -> String {
+    let lower = text.to_lowercase().replace(',', " ");
+    let words: Vec<_> = lower.split_whitespace().collect();
+    let mut text = words.join(" ");
+    if let Some([digit, b't']) = text.as_bytes().get(9..11)
+        && digit.is_ascii_digit()
     {
         text.replace_range(10..11, " ");
     }
-    let instant = |at| {
-        Ok(Span {
-            first: at,
-            last: at,
-        })
-    };
-    let with_offset = |time| {
-        DateTime::parse_from_str(&text.replace(" utc", "z"), &format!("%Y-%m-%d {time}%#z")).ok()
-    };
-    if let Some(at) = TIMES
-        .into_iter()
-        .find_map(with_offset)
-        .map(|at| at.to_utc())
-        .or_else(|| ago(&text, now))
-    {
-        return if is_plausible(at.date_naive()) {
-            instant(at)
-        } else {
-            Err("is too far from the present")
-        };
+    text
+}
+
+/// Reads a date and a time that say their own offset.
+fn with_offset(text: &str) -> Option<DateTime<Utc>> {
+    let text = text.replace(" utc", "z");
+    for time in TIMES {
+        let format = format!("%Y-%m-%d {time}%#z");
+        if let Ok(instant) = DateTime::parse_from_str(&text, &format) {
+            return Some(instant.to_utc());
+        }
     }
-    let today = now.with_timezone(&zone).date_naive();
+    None
+}
+
+/// The time of day that ends a text, and the words before it, if there are any.
+fn split_time(text: &str) -> Option<(Option<&str>, NaiveTime)> {
     let time_of = |text: &str| {
         TIMES
             .iter()
             .find_map(|format| NaiveTime::parse_from_str(text, format).ok())
     };
-    let starts = [0]
-        .into_iter()
-        .chain(text.match_indices(' ').map(|(at, _)| at + 1));
-    let Some((at, time)) = starts
-        .into_iter()
-        .find_map(|at| Some((at, time_of(&text[at..])?)))
-    else {
-        let day = date(&text, today)?;
-        let last = start_of(day + Days::new(1), zone)? - TimeDelta::microseconds(1);
-        return Ok(Span {
-            first: start_of(day, zone)?,
-            last,
-        });
-    };
-    let clock = NaiveDateTime::new(
-        if at == 0 {
-            today
-        } else {
-            date(&text[..at - 1], today)?
-        },
-        time,
-    );
-    let local = zone.from_local_datetime(&clock).single();
-    instant(
-        local
-            .ok_or("is skipped or repeated by a clock change; add the offset, as in -06:00")?
-            .to_utc(),
-    )
+    if let Some(time) = time_of(text) {
+        return Some((None, time));
+    }
+    for (space, _) in text.match_indices(' ') {
+        if let Some(time) = time_of(&text[space + 1..]) {
+            return Some((Some(&text[..space]), time));
+        }
+    }
+    None
 }
 
+/// Reads "now", or a text such as "2 hours ago".
 fn ago(text: &str, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
-    let Some(amount) = text.strip_suffix(" ago") else {
-        return (text == "now").then_some(now);
-    };
+    if text == "now" {
+        return Some(now);
+    }
+    let amount = text.strip_suffix(" ago")?;
     let (count, unit) = amount.split_at(amount.find(|c: char| !c.is_ascii_digit())?);
     let seconds = match unit.trim() {
         "s" | "second" | "seconds" => 1,
@@ -115,9 +133,9 @@ fn ago(text: &str, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
         "w" | "week" | "weeks" => 604_800,
         _ => return None,
     };
-    now.checked_sub_signed(TimeDelta::try_seconds(
-        i64::from(count.parse::<u32>().ok()?) * seconds,
-    )?)
+    let count: u32 = count.parse().ok()?;
+    let elapsed = TimeDelta::try_seconds(i64::from(count) * seconds)?;
+    now.checked_sub_signed(elapsed)
 }
 
 fn is_plausible(date: NaiveDate) -> bool {
@@ -170,6 +188,7 @@ pub enum AsOf {
 }
 
 impl AsOf {
+    /// The end of the log.
     pub const NOW: Self = Self::Position(Position::MAX);
 
     /// Digits are a position, and a date stands for its end.
@@ -183,6 +202,7 @@ impl AsOf {
         }
     }
 
+    /// Whether the event had happened by then.
     pub fn includes(self, event: &event_store::Event) -> bool {
         match self {
             Self::Position(position) => event.position <= position,
@@ -190,12 +210,14 @@ impl AsOf {
         }
     }
 
+    /// The last position that it includes. It refuses one that is past the end of the log.
     pub async fn position(self, pool: &PgPool) -> Result<Position> {
-        match (self, read::end(pool).await?) {
-            (Self::Time(time), _) => Ok(read::position_at(pool, time).await?),
-            (Self::Position(Position::MAX), end) => Ok(end),
-            (Self::Position(position), end) if position <= end => Ok(position),
-            (Self::Position(position), end) => {
+        let end = read::end(pool).await?;
+        match self {
+            Self::Time(time) => Ok(read::position_at(pool, time).await?),
+            Self::Position(Position::MAX) => Ok(end),
+            Self::Position(position) if position <= end => Ok(position),
+            Self::Position(position) => {
                 refuse("as_of", format!("the log ends at {end}, before {position}"))
             }
         }

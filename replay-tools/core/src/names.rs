@@ -20,11 +20,13 @@ use crate::history::Metadata;
 pub struct Record {
     #[serde(flatten)]
     pub event: Event,
-    /// "operator" for the command line, "erased" for a forgotten person, and the id where there is no vault.
+    /// "operator" for the command line, "erased" for a forgotten person, and the id where there is
+    /// no vault.
     pub actor_name: String,
 }
 
-/// Opens history for one viewer. It lives for one request or command, so it never outlasts an erasure by long.
+/// Opens history for one viewer. It lives for one request or command, so it never outlasts an
+/// erasure by long.
 ///
 /// The default one has no vault, and opens nothing.
 #[derive(Default)]
@@ -120,10 +122,8 @@ impl Names {
 
         let clearance = Clearance::of(&access.viewer, &user);
         let opener = Opener::new(&access.vault, tenant_id.into(), &clearance);
-        let name = match opener
-            .values([&user.profile.first_name, &user.profile.last_name])
-            .await?
-        {
+        let sealed = [&user.profile.first_name, &user.profile.last_name];
+        let name = match opener.values(sealed).await? {
             [Some(first), Some(last)] => format!("{first} {last}").trim().to_owned(),
             _ => Personal::ERASED.to_owned(),
         };

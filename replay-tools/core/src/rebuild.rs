@@ -23,7 +23,8 @@ use crate::{Error, Observer, Result, Step};
 const LOCK_TIMEOUT: &str = "set local lock_timeout = '50ms'";
 const LOCK_NOT_AVAILABLE: &str = "55P03";
 
-/// Rebuilds projections in one pass over the log. Returns the position at which projectors took over.
+/// Rebuilds projections in one pass over the log. Returns the position at which projectors took
+/// over.
 pub async fn run(
     registry: &Registry,
     pool: &PgPool,
@@ -34,6 +35,7 @@ pub async fn run(
     rebuild(registry, pool, &mut db, definitions, observer).await
 }
 
+/// Which projections [`bring_up_to_date`] rebuilds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stale {
     /// With no live tables at all.
@@ -55,12 +57,20 @@ pub async fn bring_up_to_date(
         if wanted.is_empty() {
             return Ok(());
         }
-        match lock(pool, &wanted).await {
-            Ok(mut db) if stale(registry, pool, which).await?.len() == wanted.len() => {
-                rebuild(registry, pool, &mut db, &wanted, observer).await?;
+        let mut db = match lock(pool, &wanted).await {
+            Ok(db) => db,
+            Err(Error::AlreadyRebuilding(_)) => {
+                backoff.pause().await;
+                continue;
             }
-            Ok(_) | Err(Error::AlreadyRebuilding(_)) => backoff.pause().await,
             Err(error) => return Err(error),
+        };
+        // Another process may have rebuilt some of them before the lock was taken.
+        let still_stale = stale(registry, pool, which).await?;
+        if still_stale.len() == wanted.len() {
+            rebuild(registry, pool, &mut db, &wanted, observer).await?;
+        } else {
+            backoff.pause().await;
         }
     }
 }
@@ -73,12 +83,9 @@ async fn stale(registry: &Registry, pool: &PgPool, which: Stale) -> Result<Vec<D
     let serves = |definition: &Definition, (name, version): &(String, i32)| {
         name == definition.name && (which == Stale::Missing || *version >= definition.version)
     };
-    Ok(registry
-        .read_models()
-        .iter()
-        .copied()
-        .filter(|definition| !live.iter().any(|live| serves(definition, live)))
-        .collect())
+    let mut stale = registry.read_models().to_vec();
+    stale.retain(|definition| !live.iter().any(|live| serves(definition, live)));
+    Ok(stale)
 }
 
 /// The connection on which the whole rebuild runs. Its locks end with it, however the process ends.
@@ -92,7 +99,8 @@ async fn lock(pool: &PgPool, definitions: &[Definition]) -> Result<PgConnection>
         let try_lock = sqlx::query_scalar(
             "select pg_try_advisory_lock(hashtext('bitacora rebuild'), hashtext($1))",
         );
-        if !try_lock.bind(definition.name).fetch_one(&mut db).await? {
+        let is_locked: bool = try_lock.bind(definition.name).fetch_one(&mut db).await?;
+        if !is_locked {
             return Err(Error::AlreadyRebuilding(definition.name));
         }
     }
@@ -111,21 +119,7 @@ async fn rebuild(
         .map(|definition| definition.name)
         .collect();
     drop_leftovers(db, &names).await?;
-    let suffix = &Uuid::new_v4().simple().to_string()[..8];
-    let placement: Vec<_> = definitions
-        .iter()
-        .map(|it| (*it, format!("read_{}_{suffix}", it.name)))
-        .collect();
-    for (definition, schema) in &placement {
-        let register =
-            sqlx::query("insert into projections.generations values ($1, $2, $3, 'filling')");
-        register
-            .bind(schema)
-            .bind(definition.name)
-            .bind(definition.version)
-            .execute(&mut *db)
-            .await?;
-    }
+    let placement = register(db, definitions).await?;
 
     let mut fill = Fill::create(db, &placement).await?;
     fill.catch_up(pool, db, observer).await?;
@@ -136,12 +130,13 @@ async fn rebuild(
     fill.catch_up(pool, db, observer).await?;
     join(db, &mut fill, &placement).await?;
 
-    let replaces = "select exists (select from projections.generations where state = 'live' and projection = any($1))";
-    if sqlx::query_scalar(replaces)
+    let replaces = "select exists (select from projections.generations \
+                    where state = 'live' and projection = any($1))";
+    let replaces_live: bool = sqlx::query_scalar(replaces)
         .bind(&names)
         .fetch_one(&mut *db)
-        .await?
-    {
+        .await?;
+    if replaces_live {
         outwait_snapshots(db, observer).await?;
     }
     for (definition, schema) in &placement {
@@ -152,7 +147,32 @@ async fn rebuild(
     if let Err(error) = registry.make_views(db, "analytics", "read_models").await {
         tracing::debug!(%error, "a tenant's views could not be made yet");
     }
-    // What the old code could not apply, the new code may. What it cannot stays parked.
+    retry_parked(registry, db).await?;
+    Ok(fill.position)
+}
+
+/// Names a new schema for each projection, and records it as `filling`.
+async fn register(
+    db: &mut PgConnection,
+    definitions: &[Definition],
+) -> Result<Vec<(Definition, String)>> {
+    let suffix = &Uuid::new_v4().simple().to_string()[..8];
+    let mut placement = Vec::new();
+    for definition in definitions {
+        let schema = format!("read_{}_{suffix}", definition.name);
+        sqlx::query("insert into projections.generations values ($1, $2, $3, 'filling')")
+            .bind(&schema)
+            .bind(definition.name)
+            .bind(definition.version)
+            .execute(&mut *db)
+            .await?;
+        placement.push((*definition, schema));
+    }
+    Ok(placement)
+}
+
+/// What the old code could not apply, the new code may. What it cannot stays parked.
+async fn retry_parked(registry: &Registry, db: &mut PgConnection) -> Result<()> {
     for letter in dead_letters::list(&mut *db).await? {
         if let Err(error) = repair::retry(registry, db, &letter).await
             && !error.is_the_events_fault()
@@ -160,7 +180,7 @@ async fn rebuild(
             return Err(error.into());
         }
     }
-    Ok(fill.position)
+    Ok(())
 }
 
 /// Hands the new tables to the projectors, exactly at their checkpoint.
@@ -170,13 +190,12 @@ async fn join(db: &mut PgConnection, fill: &mut Fill, placement: &Placement) -> 
     fill.finish(&mut transaction, checkpoint.cursor.position)
         .await?;
     dead_letters::park(&mut transaction, &fill.dead_letters).await?;
+    let schemas: Vec<_> = placement
+        .iter()
+        .map(|(_, schema)| schema.as_str())
+        .collect();
     sqlx::query("update projections.generations set state = 'shadow' where schema_name = any($1)")
-        .bind(
-            placement
-                .iter()
-                .map(|(_, schema)| schema.as_str())
-                .collect::<Vec<_>>(),
-        )
+        .bind(schemas)
         .execute(&mut *transaction)
         .await?;
     Ok(transaction.commit().await?)
@@ -198,15 +217,18 @@ async fn outwait_snapshots(db: &mut PgConnection, observer: Observer<'_>) -> Res
         if transactions.is_empty() {
             return Ok(());
         }
-        if older.replace(transactions).is_some() {
-            observer(Step::Waiting(&format!(
-                "waiting for older transactions to end, in PostgreSQL processes {pids:?}"
-            )));
+        let has_waited = older.is_some();
+        older = Some(transactions);
+        if has_waited {
+            let message =
+                format!("waiting for older transactions to end, in PostgreSQL processes {pids:?}");
+            observer(Step::Waiting(&message));
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
 }
 
+/// Points the stable views at `schema`. It tries again until no query is in the way.
 async fn swap(
     db: &mut PgConnection,
     definition: &Definition,
@@ -217,21 +239,23 @@ async fn swap(
     loop {
         let mut transaction = event_store::begin(db).await?;
         let repoint = format!(
-            "{LOCK_TIMEOUT}; create schema if not exists analytics; create schema if not exists read_models; {}",
+            "{LOCK_TIMEOUT}; create schema if not exists analytics; \
+             create schema if not exists read_models; {}",
             definition.repoint_views(schema)
         );
-        if !got_locks(run_sql(&mut transaction, repoint).await)? {
+        let repointed = run_sql(&mut transaction, repoint).await;
+        if !got_locks(repointed)? {
             transaction.rollback().await?;
-            observer(Step::Waiting(&format!(
-                "waiting for queries on {} to end",
-                definition.name
-            )));
+            let message = format!("waiting for queries on {} to end", definition.name);
+            observer(Step::Waiting(&message));
             backoff.pause().await;
             continue;
         }
         for promotion in [
-            "update projections.generations set state = 'shadow' where projection = $1 and state = 'live'",
-            "update projections.generations set state = 'live' where projection = $1 and schema_name = $2",
+            "update projections.generations set state = 'shadow' \
+             where projection = $1 and state = 'live'",
+            "update projections.generations set state = 'live' \
+             where projection = $1 and schema_name = $2",
         ] {
             sqlx::query(promotion)
                 .bind(definition.name)
@@ -243,7 +267,8 @@ async fn swap(
     }
 }
 
-/// Drops every generation but the live one. One that is still locked, by a backup say, is left for the next time.
+/// Drops every generation but the live one. One that is still locked, by a backup say, is left for
+/// the next time.
 async fn drop_leftovers(db: &mut PgConnection, names: &[&str]) -> Result<()> {
     let mut transaction = event_store::begin(db).await?;
     Checkpoint::lock_to_change(&mut *transaction).await?;
@@ -260,7 +285,8 @@ async fn drop_leftovers(db: &mut PgConnection, names: &[&str]) -> Result<()> {
             "set local lock_timeout = '2s'; drop schema if exists {} cascade",
             quoted(&schema)
         );
-        if got_locks(run_sql(&mut transaction, drop).await)? {
+        let dropped = run_sql(&mut transaction, drop).await;
+        if got_locks(dropped)? {
             let forget = sqlx::query("delete from projections.generations where schema_name = $1");
             forget.bind(&schema).execute(&mut *transaction).await?;
             transaction.commit().await?;
@@ -269,6 +295,7 @@ async fn drop_leftovers(db: &mut PgConnection, names: &[&str]) -> Result<()> {
     Ok(())
 }
 
+/// Turns a lock timeout into `false`.
 fn got_locks(outcome: sqlx::Result<()>) -> sqlx::Result<bool> {
     match outcome {
         Err(sqlx::Error::Database(error))
@@ -276,6 +303,7 @@ fn got_locks(outcome: sqlx::Result<()>) -> sqlx::Result<bool> {
         {
             Ok(false)
         }
-        outcome => outcome.map(|()| true),
+        Err(error) => Err(error),
+        Ok(()) => Ok(true),
     }
 }

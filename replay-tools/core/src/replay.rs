@@ -46,6 +46,7 @@ pub struct Change {
     pub after: Value,
 }
 
+/// Replays the stream that [`find_stream`] finds for `name`.
 pub async fn from_log(
     registry: &Registry,
     pool: &PgPool,
@@ -55,26 +56,26 @@ pub async fn from_log(
     names: Names,
 ) -> Result<Replay> {
     let stream = find_stream(registry, pool, tenant, name).await?;
-    let as_of = AsOf::Position(as_of.position(pool).await?);
-    of_events(registry, &read::stream(pool, &stream).await?, as_of, names).await
+    let position = as_of.position(pool).await?;
+    let events = read::stream(pool, &stream).await?;
+    of_events(registry, &events, AsOf::Position(position), names).await
 }
 
-/// Takes one stream's events, from its first. Personal data is opened as far as the stream's last state discloses it
-/// to the viewer of `names`, so that a consent which has been withdrawn opens nothing of the past.
+/// Takes one stream's events, from its first. Personal data is opened as far as the stream's last
+/// state discloses it to the viewer of `names`, so that a consent which has been withdrawn opens
+/// nothing of the past.
 pub async fn of_events(
     registry: &Registry,
     events: &[Event],
     as_of: AsOf,
     mut names: Names,
 ) -> Result<Replay> {
-    let Some(
-        first @ Event {
-            tenant_id, stream, ..
-        },
-    ) = events.first()
-    else {
+    let Some(first) = events.first() else {
         return refuse("stream", "it has no events");
     };
+    let Event {
+        tenant_id, stream, ..
+    } = first;
     let Some(kind) = registry.kind(first.kind()) else {
         return refuse(
             "stream",
@@ -95,21 +96,13 @@ pub async fn of_events(
         names.open(*tenant_id, &disclosures, &mut next).await?;
         compare("", &state, &next, &mut changes);
         state = next;
-        let &Event {
-            position,
-            version,
-            recorded_at,
-            ..
-        } = event;
-        let actor = Metadata::of(event).actor;
         let actor_name = names.of_actor(event).await?;
-        let type_name = event.type_name.clone();
         steps.push(ReplayStep {
-            position,
-            version,
-            type_name,
-            recorded_at,
-            actor,
+            position: event.position,
+            version: event.version,
+            type_name: event.type_name.clone(),
+            recorded_at: event.recorded_at,
+            actor: Metadata::of(event).actor,
             actor_name,
             changes,
         });
@@ -142,10 +135,8 @@ pub fn compare(path: &str, before: &Value, after: &Value, changes: &mut Vec<Chan
     match (before, after) {
         _ if before == after => {}
         (Value::Object(old), Value::Object(new)) => {
-            for key in new
-                .keys()
-                .chain(old.keys().filter(|key| !new.contains_key(*key)))
-            {
+            let removed = old.keys().filter(|key| !new.contains_key(*key));
+            for key in new.keys().chain(removed) {
                 let path = if path.is_empty() {
                     key.clone()
                 } else {
@@ -155,8 +146,10 @@ pub fn compare(path: &str, before: &Value, after: &Value, changes: &mut Vec<Chan
             }
         }
         (Value::Array(old), Value::Array(new)) => {
-            (0..old.len().max(new.len()))
-                .for_each(|n| compare(&format!("{path}[{n}]"), &before[n], &after[n], changes));
+            for index in 0..old.len().max(new.len()) {
+                let path = format!("{path}[{index}]");
+                compare(&path, &before[index], &after[index], changes);
+            }
         }
         _ => changes.push(Change {
             path: path.into(),

@@ -34,6 +34,7 @@ pub enum State {
     Missing,
 }
 
+/// The status of each registered projection, in the registry's order.
 pub async fn of_projections(registry: &Registry, pool: &PgPool) -> Result<Vec<ProjectionStatus>> {
     let lag = projections_core::Lag::read(pool).await?;
     let letters = dead_letters::list(pool).await?;
@@ -63,12 +64,13 @@ pub async fn of_projections(registry: &Registry, pool: &PgPool) -> Result<Vec<Pr
         let parked_error = parked
             .last()
             .map(|letter| format!("position {}: {}", letter.position, letter.error));
+        let rebuilt_through = if is_rebuilding { filled_through } else { None };
         statuses.push(ProjectionStatus {
             name: definition.name,
             version,
             state,
             position: lag.position,
-            rebuilt_through: filled_through.filter(|_| is_rebuilding),
+            rebuilt_through,
             lag_events: lag.events,
             lag_seconds: lag.seconds,
             dead_letters: parked.len(),

@@ -8,10 +8,12 @@ use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 
 use crate::{Error, Result};
 
+/// What a sheet holds below its headings.
 const SHEET_ROWS: u64 = 1_048_575;
 /// Excel keeps this many digits of a number.
 const EXACT_DIGITS: usize = 15;
 
+/// One value of a row. Its type decides how a spreadsheet shows it.
 #[derive(Debug, Clone, Copy)]
 pub enum Cell<'a> {
     Empty,
@@ -35,13 +37,15 @@ impl Cell<'_> {
     }
 }
 
-/// UTF-8 with a byte-order mark and CRLF. With semicolons, numbers have a decimal comma, as that Excel expects.
+/// UTF-8 with a byte-order mark and CRLF. With semicolons, numbers have a decimal comma, as that
+/// Excel expects.
 pub struct Csv<W: Write> {
     writer: csv::Writer<W>,
     delimiter: u8,
 }
 
 impl<W: Write> Csv<W> {
+    /// Writes the byte-order mark and the headings.
     pub fn new(mut out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
         out.write_all("\u{feff}".as_bytes())?;
         let writer = csv::WriterBuilder::new()
@@ -49,15 +53,15 @@ impl<W: Write> Csv<W> {
             .terminator(csv::Terminator::CRLF)
             .from_writer(out);
         let mut csv = Self { writer, delimiter };
-        csv.row(
-            &headings
-                .iter()
-                .map(|heading| Cell::Text(heading.as_ref()))
-                .collect::<Vec<_>>(),
-        )?;
+        let headings: Vec<_> = headings
+            .iter()
+            .map(|heading| Cell::Text(heading.as_ref()))
+            .collect();
+        csv.row(&headings)?;
         Ok(csv)
     }
 
+    /// Writes a row. Text that a spreadsheet could take for a formula gets a leading apostrophe.
     pub fn row(&mut self, cells: &[Cell]) -> io::Result<()> {
         let could_run = |text: &str| {
             text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@'])
@@ -75,6 +79,7 @@ impl<W: Write> Csv<W> {
             })
     }
 
+    /// Flushes the output.
     pub fn finish(mut self) -> io::Result<()> {
         self.writer.flush()
     }
@@ -84,6 +89,10 @@ impl<W: Write> Csv<W> {
 pub struct Xlsx {
     book: Workbook,
     tables: Vec<Table>,
+    formats: Formats,
+}
+
+struct Formats {
     date: Format,
     time: Format,
 }
@@ -97,13 +106,13 @@ struct Table {
 
 impl Default for Xlsx {
     fn default() -> Self {
-        let [date, time] = ["yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"]
-            .map(|format| Format::new().set_num_format(format));
         Self {
             book: Workbook::new(),
             tables: vec![],
-            date,
-            time,
+            formats: Formats {
+                date: Format::new().set_num_format("yyyy-mm-dd"),
+                time: Format::new().set_num_format("yyyy-mm-dd hh:mm:ss"),
+            },
         }
     }
 }
@@ -111,29 +120,23 @@ impl Default for Xlsx {
 impl Xlsx {
     /// Tables are numbered from 0, in the order in which they are added.
     pub fn with_table(mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<Self> {
-        let name = name
-            .chars()
-            .map(|c| {
-                if c.is_alphanumeric() || c == ' ' {
-                    c
-                } else {
-                    '_'
-                }
-            })
-            .take(25)
-            .collect();
         self.tables.push(Table {
-            name,
-            headings: headings.iter().map(|it| it.as_ref().into()).collect(),
+            name: sheet_name(name),
+            headings: headings
+                .iter()
+                .map(|heading| heading.as_ref().into())
+                .collect(),
             sheet: 0,
             rows: 0,
         });
-        self.add_sheet(self.tables.len() - 1).map(|()| self)
+        self.add_sheet(self.tables.len() - 1)?;
+        Ok(self)
     }
 
     fn add_sheet(&mut self, table: usize) -> Result<()> {
         let table = &mut self.tables[table];
         let sheets = self.book.worksheets();
+        // Excel also refuses an empty name, and keeps "History" for itself.
         let taken = sheets
             .iter()
             .map(Worksheet::name)
@@ -160,6 +163,7 @@ impl Xlsx {
         Ok(())
     }
 
+    /// Adds a row to the table with this number.
     pub fn row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
         if self.tables[table].rows > 0 && self.tables[table].rows.is_multiple_of(SHEET_ROWS) {
             self.add_sheet(table)?;
@@ -169,7 +173,7 @@ impl Xlsx {
         let row = (table.rows % SHEET_ROWS) as u32 + 1;
         table.rows += 1;
         for (column, cell) in cells.iter().enumerate() {
-            let written = write_cell(sheet, (row, column as u16), cell, (&self.date, &self.time));
+            let written = write_cell(sheet, row, column as u16, cell, &self.formats);
             written.map_err(|cause| Error::Unwritable {
                 row: table.rows,
                 column: column + 1,
@@ -179,39 +183,53 @@ impl Xlsx {
         Ok(())
     }
 
+    /// Writes the whole file.
     pub fn finish(mut self, out: impl Write + Send) -> Result<()> {
         Ok(self.book.save_to_writer(out)?)
+    }
+}
+
+/// Within Excel's 31 characters, with room left for a number that tells two sheets apart.
+fn sheet_name(name: &str) -> String {
+    let is_allowed = |c: char| c.is_alphanumeric() || c == ' ';
+    name.chars()
+        .map(|c| if is_allowed(c) { c } else { '_' })
+        .take(25)
+        .collect()
+}
+
+fn exact_number(digits: &str) -> Option<f64> {
+    let is_exact = digits.contains('.') || digits.trim_start_matches('-').len() <= EXACT_DIGITS;
+    let number: f64 = digits.parse().ok()?;
+    if is_exact && number.is_finite() {
+        Some(number)
+    } else {
+        None
     }
 }
 
 /// What Excel cannot hold exactly, a long number or a date before 1900, is written as text.
 fn write_cell(
     sheet: &mut Worksheet,
-    (row, column): (u32, u16),
+    row: u32,
+    column: u16,
     cell: &Cell,
-    formats: (&Format, &Format),
+    formats: &Formats,
 ) -> Result<(), XlsxError> {
-    let is_exact =
-        |digits: &str| digits.contains('.') || digits.trim_start_matches('-').len() <= EXACT_DIGITS;
-    let number = |digits: &str| {
-        digits
-            .parse::<f64>()
-            .ok()
-            .filter(|number| number.is_finite() && is_exact(digits))
-    };
     match *cell {
         Cell::Empty => return Ok(()),
-        Cell::Number(digits) if number(digits).is_some() => {
-            sheet.write(row, column, number(digits))
-        }
-        Cell::Bool(value) => sheet.write_boolean(row, column, value),
+        Cell::Number(digits) => match exact_number(digits) {
+            Some(number) => sheet.write_number(row, column, number)?,
+            None => sheet.write_string(row, column, digits)?,
+        },
+        Cell::Bool(value) => sheet.write_boolean(row, column, value)?,
         Cell::Date(date) if date.year() >= 1900 => {
-            sheet.write_datetime_with_format(row, column, date, formats.0)
+            sheet.write_datetime_with_format(row, column, date, &formats.date)?
         }
         Cell::Time(time) if time.year() >= 1900 => {
-            sheet.write_datetime_with_format(row, column, time, formats.1)
+            sheet.write_datetime_with_format(row, column, time, &formats.time)?
         }
-        _ => sheet.write_string(row, column, cell.text()),
-    }
-    .map(drop)
+        _ => sheet.write_string(row, column, cell.text())?,
+    };
+    Ok(())
 }
