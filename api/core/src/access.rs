@@ -21,7 +21,8 @@ pub enum Access {
     Public,
     /// Any member of staff.
     SignedIn,
-    /// Staff who hold this in some branch. The command or query then checks the branch that it is about.
+    /// Staff who hold this in some branch. The command or query then checks the branch that it is
+    /// about.
     Can(Permission),
     /// People with no account, whom a product recognizes in its own way.
     Guests(Guests),

@@ -5,23 +5,29 @@ use std::net::{IpAddr, SocketAddr};
 use axum::http::HeaderMap;
 use ipnet::IpNet;
 
-/// Goes back along `X-Forwarded-For` for as long as each hop is a proxy of ours. The rest is hearsay.
+/// Goes back along `X-Forwarded-For` for as long as each hop is a proxy of ours. Earlier hops could
+/// be forged.
 pub fn client_address(peer: IpAddr, headers: &HeaderMap, proxies: &[IpNet]) -> IpAddr {
     let lines = headers.get_all("x-forwarded-for").iter().rev();
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
-    let parse = |hop: &[u8]| {
-        let hop = str::from_utf8(hop).ok()?.trim();
-        hop.parse()
-            .ok()
-            .or_else(|| hop.parse().ok().map(|address: SocketAddr| address.ip()))
-    };
+
     let mut address = peer.to_canonical();
     while proxies.iter().any(|proxy| proxy.contains(&address))
-        && let Some(hop) = hops.next().and_then(parse)
+        && let Some(hop) = hops.next().and_then(parse_hop)
     {
-        address = IpAddr::to_canonical(&hop);
+        address = hop.to_canonical();
     }
     address
+}
+
+/// An address, with or without a port.
+fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
+    let hop = str::from_utf8(hop).ok()?.trim();
+    if let Ok(address) = hop.parse() {
+        return Some(address);
+    }
+    let with_port: SocketAddr = hop.parse().ok()?;
+    Some(with_port.ip())
 }
 
 #[cfg(test)]

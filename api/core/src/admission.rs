@@ -6,7 +6,7 @@ use axum::extract::{FromRequestParts, RawPathParams, Request};
 use domain_core::Refusal;
 
 use crate::context::Shared;
-use crate::openapi::Operation;
+use crate::operation::Operation;
 use crate::{Context, Intake, Problem, Result, input};
 
 pub async fn admit(
@@ -25,7 +25,8 @@ pub async fn admit(
             .identify(&shared.services, &parts.headers)
             .await
     };
-    // The body is read even from a stranger, who would otherwise see a broken connection instead of the refusal.
+    // The body is read even from a stranger, who would otherwise see a broken connection instead of
+    // the refusal.
     let may_be_large = who.is_ok() && !matches!(operation.intake, Intake::Json | Intake::Signed);
     let bytes = input::read_body(&parts, body, may_be_large).await;
     let who = who?;

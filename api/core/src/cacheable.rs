@@ -1,4 +1,5 @@
-//! An answer that a client may keep: it has an ETag, and is compressed once for all who accept that.
+//! An answer that a client may keep: it has an ETag, and is compressed once for all who accept
+//! that.
 
 use std::io::Write;
 
@@ -10,8 +11,10 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde::Serialize;
 
+use crate::access::header;
 use crate::{Context, Problem, Reply, Result};
 
+/// A body with its ETag and its gzip form. It is cheap to clone.
 #[derive(Clone)]
 pub struct Cacheable {
     tag: String,
@@ -20,52 +23,59 @@ pub struct Cacheable {
 }
 
 impl Cacheable {
+    /// Encodes `body` as JSON.
     pub fn new(body: &impl Serialize) -> Result<Self> {
         Self::of_bytes(serde_json::to_vec(body).map_err(Problem::internal)?)
     }
 
+    /// Takes a body that is already encoded.
     pub fn of_bytes(plain: Vec<u8>) -> Result<Self> {
-        let mut gzip = GzEncoder::new(vec![], Compression::default());
-        let gzip = gzip
-            .write_all(&plain)
-            .and_then(|()| gzip.finish())
-            .map_err(Problem::internal)?;
+        let mut encoder = GzEncoder::new(vec![], Compression::default());
+        encoder.write_all(&plain).map_err(Problem::internal)?;
+        let gzip = encoder.finish().map_err(Problem::internal)?;
+        let hash = event_store::blobs::hash(&plain);
         Ok(Self {
-            tag: format!("\"{}\"", &event_store::blobs::hash(&plain)[..32]),
+            tag: format!("\"{}\"", &hash[..32]),
             plain: plain.into(),
             gzip: gzip.into(),
         })
     }
 
+    /// The size of both forms together, for weighing it in a cache.
     pub fn bytes(&self) -> usize {
         self.plain.len() + self.gzip.len()
     }
 
+    /// Answers a route's request with it, as JSON.
     pub fn reply<T>(self, context: &Context) -> Reply<T> {
         Reply::raw(self.respond(context.headers(), "application/json"))
     }
 
+    /// Answers 304 if the client has this version, and otherwise the body, compressed if accepted.
     pub fn respond(self, request: &HeaderMap, media_type: &str) -> Response {
-        let header = |name| request.get(name)?.to_str().ok();
-        let is_gzip = |coding: &str| {
-            let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
-            name.trim().eq_ignore_ascii_case("gzip")
-                && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
-        };
-        let takes_gzip =
-            header("accept-encoding").is_some_and(|codings| codings.split(',').any(is_gzip));
-        let has_it =
-            header("if-none-match").is_some_and(|tags| tags == "*" || tags.contains(&self.tag));
         let headers = [
             (ETAG, &*self.tag),
             (CACHE_CONTROL, "private, no-cache"),
             (VARY, "accept-encoding"),
             (CONTENT_TYPE, media_type),
         ];
-        match (has_it, takes_gzip) {
-            (true, _) => (StatusCode::NOT_MODIFIED, headers).into_response(),
-            (false, true) => (headers, [(CONTENT_ENCODING, "gzip")], self.gzip).into_response(),
-            (false, false) => (headers, self.plain).into_response(),
+        if let Some(tags) = header(request, "if-none-match")
+            && (tags == "*" || tags.contains(&self.tag))
+        {
+            return (StatusCode::NOT_MODIFIED, headers).into_response();
         }
+        if let Some(codings) = header(request, "accept-encoding")
+            && codings.split(',').any(allows_gzip)
+        {
+            return (headers, [(CONTENT_ENCODING, "gzip")], self.gzip).into_response();
+        }
+        (headers, self.plain).into_response()
     }
+}
+
+/// Takes one item of `Accept-Encoding`. A weight of zero refuses the coding (RFC 9110, 12.4.2).
+fn allows_gzip(coding: &str) -> bool {
+    let (name, weight) = coding.split_once(';').unwrap_or((coding, ""));
+    let is_refused = weight.trim().trim_start_matches("q=").parse() == Ok(0.0);
+    name.trim().eq_ignore_ascii_case("gzip") && !is_refused
 }

@@ -19,10 +19,10 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::access::{self, Who};
 use crate::address::client_address;
-use crate::edge::Overtime;
-use crate::openapi::Operation;
+use crate::operation::Operation;
 use crate::replica::Replica;
 use crate::shares::{Place, Shares};
+use crate::timing::Overtime;
 use crate::writes::Writes;
 use crate::{Access, Problem, Result, Services};
 
@@ -128,7 +128,8 @@ impl Context {
         &self.shared.services
     }
 
-    /// Connections to the primary. Call [`release_db`](Self::release_db) first, if you have made a query.
+    /// Connections to the primary. Call [`release_db`](Self::release_db) first, if you have made a
+    /// query.
     pub fn pool(&self) -> &PgPool {
         self.services().store().pool()
     }

@@ -1,7 +1,6 @@
 //! What every request goes through: correlation, limits, headers, one log line and metrics.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use axum::Router;
@@ -16,9 +15,9 @@ use tower_http::cors::{AllowHeaders, CorsLayer};
 use tracing::Instrument;
 use uuid::Uuid;
 
-use crate::Problem;
-use crate::Settings;
 use crate::reply::LOG_POSITION;
+use crate::timing::{Overtime, Pause};
+use crate::{Problem, Settings};
 
 pub const CORRELATION_ID: HeaderName = HeaderName::from_static("x-correlation-id");
 const MAX_CORRELATION_BYTES: usize = 128;
@@ -26,7 +25,8 @@ const MAX_CORRELATION_BYTES: usize = 128;
 const SECURITY_HEADERS: [(HeaderName, &str); 6] = [
     (
         header::CONTENT_SECURITY_POLICY,
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
+         frame-ancestors 'none'; base-uri 'none'",
     ),
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     (header::X_FRAME_OPTIONS, "DENY"),
@@ -35,127 +35,115 @@ const SECURITY_HEADERS: [(HeaderName, &str); 6] = [
     (header::CACHE_CONTROL, "no-store"),
 ];
 
-/// Time that a request has been given beyond the usual.
-#[derive(Clone, Default)]
-pub struct Overtime(Arc<AtomicU64>);
+/// Any other method is labelled `OTHER`, so that clients cannot add labels to the metrics.
+const KNOWN_METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
 
-impl Overtime {
-    pub fn grant(&self, more: Duration) {
-        self.0.fetch_add(more.as_micros() as u64, Ordering::Relaxed);
-    }
+#[derive(Clone)]
+struct Limits {
+    /// One permit for each request in progress.
+    places: Arc<Semaphore>,
+    timeout: Duration,
 }
 
-/// Marks a refusal that is to be held back, without taking up a place meanwhile.
-#[derive(Clone, Copy)]
-pub struct Pause(pub Duration);
-
+/// Adds the layers. A request passes through them from the last to the first.
 pub fn wrap(router: Router, settings: &Settings) -> Router {
-    let cors = CorsLayer::new()
-        .allow_origin(settings.allowed_origins.clone())
-        .allow_credentials(true)
-        .allow_methods([
-            Method::GET,
-            Method::POST,
-            Method::PUT,
-            Method::PATCH,
-            Method::DELETE,
-        ])
-        .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([
-            LOG_POSITION,
-            CORRELATION_ID,
-            header::ETAG,
-            header::RETRY_AFTER,
-            header::CONTENT_DISPOSITION,
-        ])
-        .max_age(Duration::from_secs(600));
-    let limits = (
-        Arc::new(Semaphore::new(settings.max_requests)),
-        settings.request_timeout,
-    );
-    let no_route = async || {
-        Problem::new(
-            StatusCode::NOT_FOUND,
-            "no_route",
-            "No such route. See /docs.",
-        )
+    let limits = Limits {
+        places: Arc::new(Semaphore::new(settings.max_requests)),
+        timeout: settings.request_timeout,
     };
-    let no_method = async || {
-        Problem::new(
-            StatusCode::METHOD_NOT_ALLOWED,
-            "wrong_method",
-            "Not with this method. See /docs.",
-        )
-    };
+    let catch_panics =
+        CatchPanicLayer::custom(|_| Problem::internal("a handler panicked").into_response());
     router
         .fallback(no_route)
-        .method_not_allowed_fallback(no_method)
-        .layer(CatchPanicLayer::custom(|_| {
-            Problem::internal("a handler panicked").into_response()
-        }))
+        .method_not_allowed_fallback(wrong_method)
+        .layer(catch_panics)
         .layer(from_fn_with_state(limits, limit))
-        .layer(cors)
+        .layer(cors(settings))
         .layer(axum::middleware::from_fn(observe))
 }
 
-async fn limit(
-    State((places, timeout)): State<(Arc<Semaphore>, Duration)>,
-    mut request: Request,
-    next: Next,
-) -> Response {
-    // A busy node must not look dead, or go unmeasured.
-    let is_probe = matches!(request.uri().path(), "/health" | "/api/health" | "/metrics")
-        && request.method() == Method::GET;
-    let place = places.try_acquire();
-    if place.is_err() && !is_probe {
+fn cors(settings: &Settings) -> CorsLayer {
+    let methods = [
+        Method::GET,
+        Method::POST,
+        Method::PUT,
+        Method::PATCH,
+        Method::DELETE,
+    ];
+    let exposed = [
+        LOG_POSITION,
+        CORRELATION_ID,
+        header::ETAG,
+        header::RETRY_AFTER,
+        header::CONTENT_DISPOSITION,
+    ];
+    CorsLayer::new()
+        .allow_origin(settings.allowed_origins.clone())
+        .allow_credentials(true)
+        .allow_methods(methods)
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers(exposed)
+        .max_age(Duration::from_secs(600))
+}
+
+async fn no_route() -> Problem {
+    let detail = "No such route. See /docs.";
+    Problem::new(StatusCode::NOT_FOUND, "no_route", detail)
+}
+
+async fn wrong_method() -> Problem {
+    let detail = "Not with this method. See /docs.";
+    Problem::new(StatusCode::METHOD_NOT_ALLOWED, "wrong_method", detail)
+}
+
+/// Refuses a request when the node is full, and ends one that takes too long.
+async fn limit(State(limits): State<Limits>, mut request: Request, next: Next) -> Response {
+    let place = limits.places.try_acquire();
+    if place.is_err() && !is_probe(&request) {
         return Problem::overloaded().into_response();
     }
-    let detail = "The request took too long. Try again, with the same Idempotency-Key.";
+
     let overtime = Overtime::default();
-    let mut left = timeout;
     request.extensions_mut().insert(overtime.clone());
-    let mut response = std::pin::pin!(next.run(request));
-    while !left.is_zero() {
-        match tokio::time::timeout(left, &mut response).await {
-            Ok(response) => {
-                drop(place);
-                if let Some(&Pause(pause)) = response.extensions().get() {
-                    tokio::time::sleep(pause).await;
-                }
-                return response;
-            }
-            Err(_) => left = Duration::from_micros(overtime.0.swap(0, Ordering::Relaxed)),
+    let mut handling = std::pin::pin!(next.run(request));
+    let mut time_left = limits.timeout;
+    while !time_left.is_zero() {
+        let Ok(response) = tokio::time::timeout(time_left, &mut handling).await else {
+            time_left = overtime.take();
+            continue;
+        };
+        drop(place);
+        if let Some(&Pause(pause)) = response.extensions().get() {
+            tokio::time::sleep(pause).await;
         }
+        return response;
     }
+    let detail = "The request took too long. Try again, with the same Idempotency-Key.";
     Problem::unavailable("timeout", detail).into_response()
+}
+
+/// Probes are never refused: a busy node must not look dead, or go unmeasured.
+fn is_probe(request: &Request) -> bool {
+    request.method() == Method::GET
+        && matches!(request.uri().path(), "/health" | "/api/health" | "/metrics")
 }
 
 /// Logs the route's pattern and never its URL, which can hold a token or a person's name.
 async fn observe(mut request: Request, next: Next) -> Response {
-    let sent = request
-        .headers()
-        .get(CORRELATION_ID)
-        .and_then(|id| id.to_str().ok());
-    let sent = sent.filter(|id| (1..=MAX_CORRELATION_BYTES).contains(&id.len()));
-    let correlation_id = sent.map_or_else(|| Uuid::new_v4().to_string(), Into::into);
+    let correlation_id = correlation_id(&request);
     let header = HeaderValue::from_str(&correlation_id).unwrap_or(HeaderValue::from_static("none"));
     request.headers_mut().insert(CORRELATION_ID, header.clone());
-    let route = request
-        .extensions()
-        .get::<MatchedPath>()
-        .map_or("unknown", MatchedPath::as_str)
-        .to_owned();
-    let known = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
-    let method = known
+
+    let matched = request.extensions().get::<MatchedPath>();
+    let route = matched.map_or("unknown", MatchedPath::as_str).to_owned();
+    let method = KNOWN_METHODS
         .into_iter()
         .find(|name| request.method() == name)
         .unwrap_or("OTHER");
 
     let started = Instant::now();
-    let mut response = next
-        .run(request)
-        .instrument(tracing::error_span!("request", correlation_id))
-        .await;
+    let span = tracing::error_span!("request", correlation_id);
+    let mut response = next.run(request).instrument(span).await;
     let status = response.status().as_u16();
     let elapsed = started.elapsed();
     tracing::info!(
@@ -182,4 +170,15 @@ async fn observe(mut request: Request, next: Next) -> Response {
             .or_insert(HeaderValue::from_static(value));
     }
     response
+}
+
+/// The client's, if it sent a usable one, and otherwise a new one.
+fn correlation_id(request: &Request) -> String {
+    if let Some(sent) = request.headers().get(CORRELATION_ID)
+        && let Ok(id) = sent.to_str()
+        && (1..=MAX_CORRELATION_BYTES).contains(&id.len())
+    {
+        return id.into();
+    }
+    Uuid::new_v4().to_string()
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::RawPathParams;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, EXPECT};
 use axum::http::request::Parts;
@@ -12,79 +12,87 @@ use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::edge::Overtime;
+use crate::access::header;
+use crate::timing::Overtime;
 use crate::{Problem, Result};
 
+/// The limit of an ordinary body.
 pub const MAX_BODY_BYTES: usize = 2 << 20;
 /// For files, forms and entries, from a caller who has been identified.
 pub const MAX_LARGE_BYTES: usize = 16 << 20;
 /// A large body may take as long as it needs, while it keeps up 2 kB a second.
 const MICROS_PER_BYTE: u64 = 500;
-/// A client that is still sending would see a broken connection instead of the answer, so some excess is read.
+/// A client that is still sending would see a broken connection instead of the answer, so some
+/// excess is read.
 const MAX_DISCARDED_BYTES: usize = 32 << 20;
+/// The most JSON values in a body, as [`weight`] counts them.
 const MAX_WEIGHT: usize = 1_000_000;
 const OBJECT_WEIGHT: usize = 10;
 const MAX_SILENCE: Duration = Duration::from_secs(60);
 const MAX_MESSAGE_CHARS: usize = 300;
 
+/// Reads a whole body, within [`MAX_LARGE_BYTES`] if `is_large`, and otherwise [`MAX_BODY_BYTES`].
 pub async fn read_body(parts: &Parts, mut body: Body, is_large: bool) -> Result<Vec<u8>> {
-    let headers = &parts.headers;
-    let overtime = parts.extensions.get::<Overtime>().filter(|_| is_large);
     let limit = if is_large {
         MAX_LARGE_BYTES
     } else {
         MAX_BODY_BYTES
     };
-    let too_large = || {
-        let detail = format!("The body is over the limit of {limit} bytes.");
-        Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail).about("body")
+    let over_limit = || too_large(format!("The body is over the limit of {limit} bytes."));
+
+    // A client that sent `Expect` waits before it sends the body, so it can be refused at once.
+    let most_to_read = if parts.headers.contains_key(EXPECT) {
+        limit
+    } else {
+        MAX_DISCARDED_BYTES
     };
-    let declared = headers
-        .get(CONTENT_LENGTH)
-        .and_then(|length| length.to_str().ok()?.parse().ok())
-        .unwrap_or(0);
-    if declared
-        > if headers.contains_key(EXPECT) {
-            limit
-        } else {
-            MAX_DISCARDED_BYTES
-        }
-    {
-        return Err(too_large());
+    if declared_length(&parts.headers).is_some_and(|length| length > most_to_read) {
+        return Err(over_limit());
     }
-    let silent = || {
-        Problem::unavailable(
-            "timeout",
-            "The body stopped arriving. Try again, with the same Idempotency-Key.",
-        )
-    };
+
+    let overtime = parts.extensions.get::<Overtime>();
     let mut bytes = Vec::new();
     let mut seen = 0;
     while seen <= MAX_DISCARDED_BYTES
-        && let Some(frame) = tokio::time::timeout(MAX_SILENCE, body.frame())
-            .await
-            .map_err(|_| silent())?
+        && let Some(chunk) = next_chunk(&mut body).await?
     {
-        let chunk = frame
-            .map_err(|_| Problem::invalid("body", "ended early"))?
-            .into_data()
-            .unwrap_or_default();
         seen += chunk.len();
-        if seen <= limit {
-            overtime.inspect(|it| {
-                it.grant(Duration::from_micros(chunk.len() as u64 * MICROS_PER_BYTE))
-            });
-            bytes.extend_from_slice(&chunk);
+        if seen > limit {
+            continue;
         }
+        if is_large && let Some(overtime) = overtime {
+            overtime.grant(Duration::from_micros(chunk.len() as u64 * MICROS_PER_BYTE));
+        }
+        bytes.extend_from_slice(&chunk);
     }
     if seen > limit {
-        Err(too_large())
-    } else {
-        Ok(bytes)
+        return Err(over_limit());
+    }
+    Ok(bytes)
+}
+
+fn declared_length(headers: &HeaderMap) -> Option<usize> {
+    headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+}
+
+/// `None` at the end of the body. Trailers count as an empty chunk.
+async fn next_chunk(body: &mut Body) -> Result<Option<Bytes>> {
+    let Ok(frame) = tokio::time::timeout(MAX_SILENCE, body.frame()).await else {
+        let detail = "The body stopped arriving. Try again, with the same Idempotency-Key.";
+        return Err(Problem::unavailable("timeout", detail));
+    };
+    match frame {
+        None => Ok(None),
+        Some(Ok(frame)) => Ok(Some(frame.into_data().unwrap_or_default())),
+        Some(Err(_)) => Err(Problem::invalid("body", "ended early")),
     }
 }
 
-/// An empty body is an empty object.
+fn too_large(detail: String) -> Problem {
+    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail).about("body")
+}
+
+/// Parses a body that must be a JSON object. An empty body is an empty object.
 pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
     if body.is_empty() {
         return Ok(Value::Object(Default::default()));
@@ -93,52 +101,49 @@ pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
     if !value.is_object() {
         return Err(Problem::invalid("body", "must be a JSON object"));
     }
-    match find_nul(&value) {
-        Some(path) => Err(Problem::invalid(
-            path.trim_start_matches('.'),
-            "must not hold the NUL character",
-        )),
-        None => Ok(value),
+    if let Some(path) = find_nul(&value) {
+        let field = path.trim_start_matches('.');
+        return Err(Problem::invalid(field, "must not hold the NUL character"));
     }
+    Ok(value)
 }
 
+/// Parses a JSON body, after checking its media type and its number of values.
 pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T> {
-    let media_type = headers
-        .get(CONTENT_TYPE)
-        .and_then(|value| value.to_str().ok()?.split(';').next());
-    if !media_type
-        .is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"))
-    {
+    if !is_json(headers) {
         let detail = "Send the body as application/json.";
-        return Err(
-            Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail)
-                .about("Content-Type"),
-        );
+        let problem = Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail);
+        return Err(problem.about("Content-Type"));
     }
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     if body.len() > MAX_WEIGHT / OBJECT_WEIGHT && weight(body) > MAX_WEIGHT {
         let detail = format!(
             "The body has over {MAX_WEIGHT} values, counting an object as {OBJECT_WEIGHT}."
         );
-        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail).about("body"));
+        return Err(too_large(detail));
     }
-    serde_json::from_slice(body).map_err(|error| {
-        let located = serde_path_to_error::deserialize::<_, T>(
-            &mut serde_json::Deserializer::from_slice(body),
-        );
-        let field = located
-            .err()
-            .map_or("body".into(), |error| field_at(error.path()));
-        Problem::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "malformed_json",
-            format!("Not valid JSON: {error}."),
-        )
-        .about(field)
-    })
+    serde_json::from_slice(body).map_err(|error| malformed::<T>(body, &error))
 }
 
-/// Parsed, a small value takes many times its own bytes, and an object far more. So they are counted first.
+fn is_json(headers: &HeaderMap) -> bool {
+    let content_type = header(headers, CONTENT_TYPE.as_str()).unwrap_or_default();
+    let media_type = content_type.split(';').next().unwrap_or_default();
+    media_type.trim().eq_ignore_ascii_case("application/json")
+}
+
+/// Parses again to find the field, so that only a refused body pays for tracking the path.
+fn malformed<T: DeserializeOwned>(body: &[u8], error: &serde_json::Error) -> Problem {
+    let mut deserializer = serde_json::Deserializer::from_slice(body);
+    let field = match serde_path_to_error::deserialize::<_, T>(&mut deserializer) {
+        Ok(_) => "body".into(),
+        Err(located) => field_at(located.path()),
+    };
+    let detail = format!("Not valid JSON: {error}.");
+    Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "malformed_json", detail).about(field)
+}
+
+/// Parsed, a small value takes many times its own bytes, and an object far more. So they are
+/// counted first.
 fn weight(json: &[u8]) -> usize {
     let mut weight = 0;
     let mut in_text = false;
@@ -156,51 +161,68 @@ fn weight(json: &[u8]) -> usize {
     weight
 }
 
+/// The path of the first text or key that holds a NUL, which PostgreSQL cannot store.
 fn find_nul(value: &Value) -> Option<String> {
     match value {
-        Value::String(text) => text.contains('\0').then(String::new),
-        Value::Array(items) => items
-            .iter()
-            .enumerate()
-            .find_map(|(n, item)| Some(format!("[{n}]{}", find_nul(item)?))),
-        Value::Object(fields) => fields.iter().find_map(|(key, value)| {
-            let rest = if key.contains('\0') {
-                String::new()
-            } else {
-                find_nul(value)?
-            };
-            Some(format!(".{}{rest}", key.replace('\0', "\\0")))
-        }),
-        _ => None,
+        Value::String(text) if text.contains('\0') => return Some(String::new()),
+        Value::Array(items) => {
+            for (index, item) in items.iter().enumerate() {
+                if let Some(rest) = find_nul(item) {
+                    return Some(format!("[{index}]{rest}"));
+                }
+            }
+        }
+        Value::Object(fields) => {
+            for (key, field) in fields {
+                if key.contains('\0') {
+                    return Some(format!(".{}", key.replace('\0', "\\0")));
+                }
+                if let Some(rest) = find_nul(field) {
+                    return Some(format!(".{key}{rest}"));
+                }
+            }
+        }
+        _ => {}
     }
+    None
 }
 
+/// Converts parsed JSON. A refusal names the field at fault.
 pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T> {
     serde_path_to_error::deserialize(value).map_err(name_the_field)
 }
 
+/// Parses a query string. A refusal names the parameter at fault.
 pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
     let pairs = form_urlencoded::parse(query.as_bytes());
-    if let Some((key, _)) = { pairs }.find(|(_, value)| value.contains('\0')) {
-        return Err(Problem::invalid(key, "must not hold the NUL character"));
+    for (key, value) in pairs {
+        if value.contains('\0') {
+            return Err(Problem::invalid(key, "must not hold the NUL character"));
+        }
     }
     serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs))
         .map_err(name_the_field)
 }
 
-/// A path that cannot name anything is as unknown as one that names nothing.
+/// Parses a path's parameter, or a tuple of them. One that is malformed gets 404, like an unknown
+/// id.
 pub fn path<T: DeserializeOwned>(params: &RawPathParams) -> Result<T> {
-    let mut values: Vec<_> = params
-        .iter()
-        .map(|(_, text)| Value::from(Some(text).filter(|it| !it.contains('\0'))))
-        .collect();
+    let mut values = Vec::new();
+    for (_, text) in params {
+        if text.contains('\0') {
+            values.push(Value::Null);
+        } else {
+            values.push(Value::from(text));
+        }
+    }
     let value = if values.len() > 1 {
-        values.into()
+        Value::Array(values)
     } else {
         values.pop().unwrap_or_default()
     };
     T::deserialize(value).map_err(|_| {
-        Refusal::not_found("id", params.iter().last().map_or("id", |(name, _)| name)).into()
+        let field = params.iter().last().map_or("id", |(name, _)| name);
+        Refusal::not_found("id", field).into()
     })
 }
 
@@ -214,10 +236,10 @@ fn field_at(path: &serde_path_to_error::Path) -> String {
 fn name_the_field(error: serde_path_to_error::Error<impl std::fmt::Display>) -> Problem {
     let field = field_at(error.path());
     let message = error.inner().to_string();
-    match message
+    let missing = message
         .strip_prefix("missing field `")
-        .and_then(|rest| rest.split('`').next())
-    {
+        .and_then(|rest| rest.split('`').next());
+    match missing {
         Some(name) if field == "body" => Problem::invalid(name, "is required"),
         Some(name) => Problem::invalid(format!("{field}.{name}"), "is required"),
         None => Problem::invalid(field, in_plain_words(&message)),

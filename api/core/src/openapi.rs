@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
+use crate::operation::{Intake, Operation};
 use crate::{Access, Problem};
 
 const DESCRIPTION: &str = "Log in with `POST /api/auth/login`, and give its `access_token` to **Authorize**.
@@ -17,37 +18,7 @@ const DESCRIPTION: &str = "Log in with `POST /api/auth/login`, and give its `acc
 Errors are RFC 9457 problem documents with a stable `code`. Send an `Idempotency-Key` with every command that \
 you may have to retry. Live screens use the WebSockets under `/ws`.";
 
-pub struct Operation {
-    pub method: Method,
-    pub path: String,
-    pub access: Access,
-    pub summary: String,
-    pub tag: &'static str,
-    /// `Some` for a command.
-    pub effect: Option<Effect>,
-    pub intake: Intake,
-    pub media_type: &'static str,
-    /// Whether every role serves it, even with no database.
-    pub is_system: bool,
-}
-
-/// What a route does with a request's body.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Intake {
-    Json,
-    LargeJson,
-    /// A small body that the handler parses itself, if it trusts the query.
-    Signed,
-    /// Large JSON, which the handler parses itself.
-    Unparsed,
-    File,
-}
-
-impl Operation {
-    pub fn reads_query(&self) -> bool {
-        self.method == Method::GET || matches!(self.intake, Intake::File | Intake::Signed)
-    }
-}
+/// Collects the routes' entries and the schemas that they mention.
 
 #[derive(Default)]
 pub struct Document {
@@ -58,110 +29,53 @@ pub struct Document {
     guest_headers: BTreeMap<&'static str, &'static str>,
 }
 
+/// Where a route's input comes from, with its schema.
+enum Input {
+    Nothing,
+    Query(Value),
+    Body(Value),
+}
+
 impl Document {
+    /// Documents a route whose input is `I` and whose answer is `T`.
     pub fn add<I: ToSchema, T: ToSchema>(&mut self, operation: &Operation) {
-        let is_query = operation.reads_query();
-        let input = if is_query {
-            self.define::<I>()
+        let input = if operation.reads_query() {
+            Input::Query(self.define::<I>())
         } else {
-            self.refer_to::<I>()
+            let schema = self.refer_to::<I>();
+            if I::name() == "Nothing" || operation.method == Method::DELETE {
+                Input::Nothing
+            } else {
+                Input::Body(schema)
+            }
         };
         let output = self.refer_to::<T>();
         let problem = self.refer_to::<Problem>();
-        let takes_body = !is_query && I::name() != "Nothing" && operation.method != Method::DELETE;
-        self.insert(
-            operation,
-            is_query.then_some(&input),
-            takes_body.then_some(&input),
-            &output,
-            &problem,
-        );
+        self.insert(operation, &input, &output, &problem);
     }
 
-    fn insert(
-        &mut self,
-        operation: &Operation,
-        query: Option<&Value>,
-        body: Option<&Value>,
-        output: &Value,
-        problem: &Value,
-    ) {
-        let Operation {
-            method,
-            path,
-            access,
-            summary,
-            tag,
-            effect,
-            intake,
-            media_type,
-            ..
-        } = operation;
-        let method = method.as_str().to_ascii_lowercase();
-        let (who, security) = match access {
-            Access::Public => ("Public.".into(), json!([])),
-            Access::SignedIn => (
-                "For anyone who is logged in.".into(),
-                json!([{"bearer": []}]),
-            ),
-            Access::Can(permission) => (
-                format!("For {}.", permission.holders()),
-                json!([{"bearer": []}]),
-            ),
-            Access::Guests(guests) => {
-                self.guest_headers.extend(guests.schemes.iter().copied());
-                let schemes = guests.schemes.iter().map(|(name, _)| json!({*name: []}));
-                (guests.description.into(), schemes.collect())
-            }
-            Access::ApiKey => ("For a system with an API key.".into(), json!([{"key": []}])),
-            Access::Operator => (
-                "For the deployment's operators.".into(),
-                json!([{"operator_key": []}]),
-            ),
-        };
-        let words = path
-            .split(|c: char| !c.is_ascii_alphanumeric())
-            .filter(|word| !word.is_empty());
+    fn insert(&mut self, operation: &Operation, input: &Input, output: &Value, problem: &Value) {
+        let method = operation.method.as_str().to_ascii_lowercase();
         let mut entry = json!({
-            "operationId": words.fold(method.clone(), |id, word| id + "_" + word),
-            "summary": summary,
-            "description": who,
-            "tags": [tag],
-            "security": security,
-            "parameters": parameters(operation, query),
-            "responses": {"default": {"description": "A refusal.", "content": {"application/problem+json": {"schema": problem}}}},
+            "operationId": operation_id(&method, &operation.path),
+            "summary": operation.summary,
+            "description": audience(&operation.access),
+            "tags": [operation.tag],
+            "security": security(&operation.access),
+            "parameters": parameters(operation, input),
+            "responses": responses(operation, output, problem),
         });
-        if let Some(schema) = body {
-            entry["requestBody"] =
-                json!({"required": true, "content": {"application/json": {"schema": schema}}});
+        if let Some(content) = request_content(operation, input) {
+            entry["requestBody"] = json!({"required": true, "content": content});
         }
-        if *intake == Intake::File {
-            entry["requestBody"] =
-                json!({"required": true, "content": {"application/octet-stream": {}}});
+        let methods = self.paths.entry(operation.path.clone()).or_default();
+        methods.insert(method, entry);
+
+        if let Access::Guests(guests) = &operation.access {
+            self.guest_headers.extend(guests.schemes.iter().copied());
         }
-        let statuses: &[_] = match effect {
-            Some(Effect::Creates) => &[("201", "Created.")],
-            Some(Effect::CreatesOrRevises) => {
-                &[("201", "Created."), ("200", "A retry, or a revision.")]
-            }
-            Some(Effect::Changes) | None => &[("200", "Done.")],
-        };
-        for (status, description) in statuses {
-            let response = &mut entry["responses"][status];
-            *response =
-                json!({"description": description, "content": {*media_type: {"schema": output}}});
-            if effect.is_some() {
-                let header =
-                    json!({"description": "Its place in the log.", "schema": {"type": "integer"}});
-                response["headers"] = json!({"X-Log-Position": header});
-            }
-        }
-        self.paths
-            .entry(path.clone())
-            .or_default()
-            .insert(method, entry);
-        if !self.tags.contains(tag) {
-            self.tags.push(tag);
+        if !self.tags.contains(&operation.tag) {
+            self.tags.push(operation.tag);
         }
     }
 
@@ -174,12 +88,13 @@ impl Document {
     fn define<T: ToSchema>(&mut self) -> Value {
         let mut mentioned = Vec::new();
         T::schemas(&mut mentioned);
-        mentioned
-            .into_iter()
-            .for_each(|(name, schema)| self.register(name, json!(schema)));
+        for (name, schema) in mentioned {
+            self.register(name, json!(schema));
+        }
         json!(T::schema())
     }
 
+    /// A `$ref` to `T` if it is an object with properties, and otherwise its schema.
     fn refer_to<T: ToSchema>(&mut self) -> Value {
         let name = T::name();
         let schema = self.define::<T>();
@@ -195,6 +110,7 @@ impl Document {
         debug_assert_eq!(*kept, schema, "two types are named {name}");
     }
 
+    /// Serves the document at `/openapi.json`, and its page at `/docs`.
     pub fn into_router(mut self, permissions: &[Permission]) -> Router {
         if let Some(schema) = self.schemas.get_mut("Permission") {
             schema["enum"] = permissions
@@ -202,6 +118,7 @@ impl Document {
                 .map(|permission| permission.name)
                 .collect();
         }
+        // The sort is stable, so this only moves the System section to the end.
         self.tags.sort_by_key(|tag| *tag == "System");
 
         let in_header = |name| json!({"type": "apiKey", "in": "header", "name": name});
@@ -214,10 +131,15 @@ impl Document {
             schemes[name] = in_header(header);
         }
 
+        let tags: Vec<_> = self.tags.iter().map(|name| json!({"name": name})).collect();
         let document = json!({
             "openapi": "3.1.0",
-            "info": {"title": "Bitácora", "version": env!("CARGO_PKG_VERSION"), "description": DESCRIPTION},
-            "tags": self.tags.iter().map(|name| json!({"name": name})).collect::<Vec<_>>(),
+            "info": {
+                "title": "Bitácora",
+                "version": env!("CARGO_PKG_VERSION"),
+                "description": DESCRIPTION,
+            },
+            "tags": tags,
             "paths": self.paths,
             "components": {
                 "schemas": self.schemas,
@@ -235,13 +157,113 @@ impl Document {
     }
 }
 
-fn parameters(operation: &Operation, query: Option<&Value>) -> Vec<Value> {
-    let mut parameters = Vec::new();
-    for name in operation
-        .path
+/// The method and the path's words, such as `get_api_auth_me`.
+fn operation_id(method: &str, path: &str) -> String {
+    let mut id = method.to_owned();
+    for word in path.split(|c: char| !c.is_ascii_alphanumeric()) {
+        if !word.is_empty() {
+            id.push('_');
+            id.push_str(word);
+        }
+    }
+    id
+}
+
+fn audience(access: &Access) -> String {
+    match access {
+        Access::Public => "Public.".into(),
+        Access::SignedIn => "For anyone who is logged in.".into(),
+        Access::Can(permission) => format!("For {}.", permission.holders()),
+        Access::Guests(guests) => guests.description.into(),
+        Access::ApiKey => "For a system with an API key.".into(),
+        Access::Operator => "For the deployment's operators.".into(),
+    }
+}
+
+fn security(access: &Access) -> Value {
+    match access {
+        Access::Public => json!([]),
+        Access::SignedIn | Access::Can(_) => json!([{"bearer": []}]),
+        Access::Guests(guests) => {
+            let schemes = guests.schemes.iter().map(|(name, _)| json!({*name: []}));
+            schemes.collect()
+        }
+        Access::ApiKey => json!([{"key": []}]),
+        Access::Operator => json!([{"operator_key": []}]),
+    }
+}
+
+fn request_content(operation: &Operation, input: &Input) -> Option<Value> {
+    if operation.intake == Intake::File {
+        return Some(json!({"application/octet-stream": {}}));
+    }
+    match input {
+        Input::Body(schema) => Some(json!({"application/json": {"schema": schema}})),
+        Input::Nothing | Input::Query(_) => None,
+    }
+}
+
+fn responses(operation: &Operation, output: &Value, problem: &Value) -> Value {
+    let mut responses = json!({
+        "default": {
+            "description": "A refusal.",
+            "content": {"application/problem+json": {"schema": problem}},
+        },
+    });
+    let statuses: &[_] = match operation.effect {
+        Some(Effect::Creates) => &[("201", "Created.")],
+        Some(Effect::CreatesOrRevises) => {
+            &[("201", "Created."), ("200", "A retry, or a revision.")]
+        }
+        Some(Effect::Changes) | None => &[("200", "Done.")],
+    };
+    for (status, description) in statuses {
+        let mut response = json!({
+            "description": description,
+            "content": {operation.media_type: {"schema": output}},
+        });
+        if operation.effect.is_some() {
+            response["headers"] = json!({
+                "X-Log-Position": {
+                    "description": "Its place in the log.",
+                    "schema": {"type": "integer"},
+                },
+            });
+        }
+        responses[status] = response;
+    }
+    responses
+}
+
+fn parameters(operation: &Operation, input: &Input) -> Vec<Value> {
+    let mut parameters = path_parameters(&operation.path);
+    if let Input::Query(schema) = input {
+        parameters.extend(query_parameters(schema));
+    }
+    if operation.effect.is_some() {
+        parameters.push(json!({
+            "name": "Idempotency-Key",
+            "in": "header",
+            "description": "A retry with the same key gets the first answer.",
+            "schema": {"type": "string", "minLength": 1, "maxLength": 255},
+        }));
+    } else if operation.method == Method::GET && !operation.is_system {
+        parameters.push(json!({
+            "name": "X-Min-Position",
+            "in": "header",
+            "description": "Waits briefly for this X-Log-Position.",
+            "schema": {"type": "integer", "minimum": 0},
+        }));
+    }
+    parameters
+}
+
+fn path_parameters(path: &str) -> Vec<Value> {
+    let names = path
         .split('/')
-        .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
-    {
+        .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let mut parameters = Vec::new();
+    for name in names {
         let schema = if name.ends_with("id") {
             json!({"type": "string", "format": "uuid"})
         } else {
@@ -249,31 +271,24 @@ fn parameters(operation: &Operation, query: Option<&Value>) -> Vec<Value> {
         };
         parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
     }
-    let query = query.unwrap_or(&Value::Null);
-    for (name, schema) in query["properties"].as_object().into_iter().flatten() {
-        let required = query["required"]
-            .as_array()
-            .is_some_and(|names| names.contains(&json!(name)));
-        let description = schema["description"].as_str().unwrap_or_default();
-        parameters.push(
-            json!({"name": name, "in": "query", "required": required, "description": description, "schema": schema}),
-        );
-    }
-    let header = |name, schema, description| json!({"name": name, "in": "header", "description": description, "schema": schema});
-    if operation.effect.is_some() {
-        let schema = json!({"type": "string", "minLength": 1, "maxLength": 255});
-        parameters.push(header(
-            "Idempotency-Key",
-            schema,
-            "A retry with the same key gets the first answer.",
-        ));
-    } else if operation.method == Method::GET && !operation.is_system {
-        let schema = json!({"type": "integer", "minimum": 0});
-        parameters.push(header(
-            "X-Min-Position",
-            schema,
-            "Waits briefly for this X-Log-Position.",
-        ));
+    parameters
+}
+
+fn query_parameters(query: &Value) -> Vec<Value> {
+    let Some(properties) = query["properties"].as_object() else {
+        return vec![];
+    };
+    let required = query["required"].as_array();
+    let mut parameters = Vec::new();
+    for (name, schema) in properties {
+        let is_required = required.is_some_and(|names| names.contains(&json!(name)));
+        parameters.push(json!({
+            "name": name,
+            "in": "query",
+            "required": is_required,
+            "description": schema["description"].as_str().unwrap_or_default(),
+            "schema": schema,
+        }));
     }
     parameters
 }

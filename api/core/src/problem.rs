@@ -1,11 +1,15 @@
 //! Every error, as an RFC 9457 problem document.
 
+use std::time::Duration;
+
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use domain_core::{Fault, Refusal, RefusalKind};
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use crate::timing::Pause;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Problem {
@@ -25,7 +29,13 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A problem with a stable `code`. A 503 also asks the client to retry after a second.
     pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
+        let retry_after = if status == StatusCode::SERVICE_UNAVAILABLE {
+            Some(1)
+        } else {
+            None
+        };
         Self {
             type_uri: "about:blank",
             title: status.canonical_reason().unwrap_or_default(),
@@ -33,7 +43,7 @@ impl Problem {
             code,
             detail: detail.to_string(),
             errors: vec![],
-            retry_after: (status == StatusCode::SERVICE_UNAVAILABLE).then_some(1),
+            retry_after,
             pause: None,
         }
     }
@@ -49,10 +59,12 @@ impl Problem {
         }
     }
 
+    /// A 422 about one field.
     pub fn invalid(field: impl std::fmt::Display, message: impl std::fmt::Display) -> Self {
         Refusal::invalid(field, message).into()
     }
 
+    /// A 503, for a request that may succeed if it is sent again.
     pub fn unavailable(code: &'static str, detail: impl ToString) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, code, detail)
     }
@@ -65,6 +77,7 @@ impl Problem {
         }
     }
 
+    /// A 503 for a passing fault of PostgreSQL. A command may still have committed.
     pub fn database_unavailable() -> Self {
         Self::unavailable(
             "database_unavailable",
@@ -72,10 +85,12 @@ impl Problem {
         )
     }
 
+    /// A 503 for a node or a tenant that is at its limit.
     pub fn overloaded() -> Self {
         Self::unavailable("overloaded", "The server is too busy. Try again.")
     }
 
+    /// A 500. The cause goes to the log, and never to the client.
     pub fn internal(error: impl std::fmt::Display) -> Self {
         tracing::error!(%error, "a request failed");
         let detail =
@@ -97,11 +112,8 @@ impl IntoResponse for Problem {
             response.headers_mut().insert(RETRY_AFTER, seconds.into());
         }
         if let Some(millis) = self.pause {
-            response
-                .extensions_mut()
-                .insert(crate::edge::Pause(std::time::Duration::from_millis(
-                    millis.into(),
-                )));
+            let pause = Duration::from_millis(millis.into());
+            response.extensions_mut().insert(Pause(pause));
         }
         if status == StatusCode::UNAUTHORIZED {
             response

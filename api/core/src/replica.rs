@@ -1,6 +1,6 @@
 //! Queries go to a replica whenever it has all that the caller must see.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use event_store::Cursor;
@@ -25,32 +25,41 @@ impl Replica {
         }
     }
 
-    /// It is asked on the very connection that will be used, since one address may lead to several replicas.
+    /// It is asked on the very connection that will be used, since one address may lead to several
+    /// replicas.
     pub async fn at(&self, wanted: Cursor) -> Option<PoolConnection<Postgres>> {
-        let failed_at = || {
-            self.failed_at
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
-        if failed_at().is_some_and(|at| at.elapsed() < REST) {
+        if self.failed_at().is_some_and(|at| at.elapsed() < REST) {
             return None;
         }
-        let ask = async {
-            let mut db = self.pool.acquire().await?;
-            Ok::<_, sqlx::Error>((Checkpoint::read(&mut *db).await?.cursor, db))
-        };
-        match tokio::time::timeout(ANSWER_LIMIT, ask)
-            .await
-            .unwrap_or(Err(sqlx::Error::PoolTimedOut))
-        {
-            Ok((has, db)) => {
-                (has.epoch == wanted.epoch && has.position >= wanted.position).then_some(db)
+        let answer = tokio::time::timeout(ANSWER_LIMIT, self.connect()).await;
+        match answer.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
+            Ok((db, reached))
+                if reached.epoch == wanted.epoch && reached.position >= wanted.position =>
+            {
+                Some(db)
             }
+            Ok(_) => None,
             Err(error) => {
-                tracing::warn!(%error, "the replica did not answer; queries go to the primary for now");
-                *failed_at() = Some(Instant::now());
+                tracing::warn!(
+                    %error,
+                    "the replica did not answer; queries go to the primary for now"
+                );
+                *self.failed_at() = Some(Instant::now());
                 None
             }
         }
+    }
+
+    /// A connection, and how far the read models behind it have come.
+    async fn connect(&self) -> sqlx::Result<(PoolConnection<Postgres>, Cursor)> {
+        let mut db = self.pool.acquire().await?;
+        let checkpoint = Checkpoint::read(&mut *db).await?;
+        Ok((db, checkpoint.cursor))
+    }
+
+    fn failed_at(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.failed_at
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -14,7 +14,8 @@ pub const LOG_POSITION: HeaderName = HeaderName::from_static("x-log-position");
 pub struct Reply<T>(Response, PhantomData<fn() -> T>);
 
 impl<T> Reply<T> {
-    /// The usual answer. Sealed values stay sealed: for those, see [`Context::reply_opened`](crate::Context::reply_opened).
+    /// The usual answer. Sealed values stay sealed: for those, see
+    /// [`Context::reply_opened`](crate::Context::reply_opened).
     pub fn json(body: T) -> Self
     where
         T: Serialize,

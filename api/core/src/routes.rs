@@ -15,7 +15,8 @@ use utoipa::ToSchema;
 
 use crate::admission::admit;
 use crate::context::Shared;
-use crate::openapi::{Document, Intake, Operation};
+use crate::openapi::Document;
+use crate::operation::{Intake, Operation};
 use crate::replica::Replica;
 use crate::{Access, Call, Context, Reply, Result, Services, input};
 
@@ -116,7 +117,8 @@ impl Routes {
         }
     }
 
-    /// Puts a type in OpenAPI that no route mentions, such as a socket's messages, so that clients can generate it.
+    /// Puts a type in OpenAPI that no route mentions, such as a socket's messages, so that clients
+    /// can generate it.
     pub fn describe<T: ToSchema>(&mut self) {
         self.document.describe::<T>();
     }
@@ -193,8 +195,11 @@ impl Route<'_> {
         }
         self.routes.document.add::<I, T>(&self.operation);
         self.mount(Arc::new(move |context, params| {
-            let reply = parse(context, &params).map(&handler);
-            Box::pin(async move { Ok(reply?.await?.into_response()) })
+            let handling = parse(context, &params).map(&handler);
+            Box::pin(async move {
+                let reply = handling?.await?;
+                Ok(reply.into_response())
+            })
         }));
     }
 

@@ -1,6 +1,8 @@
-//! Accepting connections. `axum::serve` would wait for ever for a client that never finishes its headers.
+//! Accepting connections. `axum::serve` would wait for ever for a client that never finishes its
+//! headers.
 
 use std::io::{self, IoSlice};
+use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
@@ -18,7 +20,8 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-/// For a connection that is idle, or whose client has stopped reading: longer than the minute that most proxies keep theirs.
+/// For a connection that is idle, or whose client has stopped reading: longer than the minute that
+/// most proxies keep theirs.
 const IDLE_LIMIT: Duration = Duration::from_secs(75);
 const MAX_HEADER_BYTES: usize = 64 << 10;
 
@@ -31,14 +34,19 @@ enum Phase {
     Answer,
 }
 
+/// Follows one connection's phase. Its stream and its requests share it.
 #[derive(Clone)]
-struct Watch(Arc<Mutex<Phase>>);
+struct Watchdog(Arc<Mutex<Phase>>);
 
-impl Watch {
+impl Watchdog {
+    fn new() -> Self {
+        Self(Arc::new(Mutex::new(Phase::Idle(Instant::now()))))
+    }
     fn phase(&self) -> MutexGuard<'_, Phase> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Returns once the connection has stayed in one phase for too long.
     async fn overdue(&self, header_limit: Duration) {
         loop {
             tokio::time::sleep(header_limit.min(IDLE_LIMIT) / 4).await;
@@ -60,52 +68,75 @@ pub async fn serve(
 ) {
     let connections = TaskTracker::new();
     let router = TowerToHyperService::new(router.with_state(()));
-    while let Some((stream, peer)) = stop
-        .run_until_cancelled(Listener::accept(&mut listener))
-        .await
-    {
-        let router = router.clone();
-        let stop = stop.child_token();
-        let watch = Watch(Mutex::new(Phase::Idle(Instant::now())).into());
-        let _ = stream.set_nodelay(true);
-        let stream = TokioIo::new(Watched(stream, watch.clone()));
-        let of_requests = watch.clone();
-        let service = service_fn(move |mut request| {
-            let watch = of_requests.clone();
-            *watch.phase() = Phase::Answer;
-            request.extensions_mut().insert(peer);
-            router
-                .call(request)
-                .inspect(move |_| *watch.phase() = Phase::Idle(Instant::now()))
-        });
-        connections.spawn(async move {
-            let mut builder = http1::Builder::new();
-            builder
-                .header_read_timeout(None)
-                .max_buf_size(MAX_HEADER_BYTES);
-            let mut connection = pin!(builder.serve_connection(stream, service).with_upgrades());
-            tokio::select! {
-                biased;
-                _ = connection.as_mut() => {}
-                () = watch.overdue(header_limit) => {}
-                () = stop.cancelled() => {
-                    connection.as_mut().graceful_shutdown();
-                    let _ = connection.await;
-                }
-            }
-        });
+    loop {
+        let accepting = Listener::accept(&mut listener);
+        let Some((stream, peer)) = stop.run_until_cancelled(accepting).await else {
+            break;
+        };
+        let connection = serve_connection(
+            stream,
+            peer,
+            router.clone(),
+            header_limit,
+            stop.child_token(),
+        );
+        connections.spawn(connection);
     }
     drop(listener);
     connections.close();
     connections.wait().await;
 }
 
-/// Notes when a request starts to arrive, and when some of an answer leaves.
-struct Watched(TcpStream, Watch);
+async fn serve_connection(
+    stream: TcpStream,
+    peer: SocketAddr,
+    router: TowerToHyperService<Router>,
+    header_limit: Duration,
+    stop: CancellationToken,
+) {
+    let _ = stream.set_nodelay(true);
+    let watchdog = Watchdog::new();
+    let stream = TokioIo::new(WatchedStream {
+        stream,
+        watchdog: watchdog.clone(),
+    });
 
-impl Watched {
+    let for_requests = watchdog.clone();
+    let service = service_fn(move |mut request| {
+        let watchdog = for_requests.clone();
+        *watchdog.phase() = Phase::Answer;
+        request.extensions_mut().insert(peer);
+        router
+            .call(request)
+            .inspect(move |_| *watchdog.phase() = Phase::Idle(Instant::now()))
+    });
+
+    let mut builder = http1::Builder::new();
+    builder
+        .header_read_timeout(None)
+        .max_buf_size(MAX_HEADER_BYTES);
+    let mut connection = pin!(builder.serve_connection(stream, service).with_upgrades());
+    tokio::select! {
+        biased;
+        _ = connection.as_mut() => {}
+        () = watchdog.overdue(header_limit) => {}
+        () = stop.cancelled() => {
+            connection.as_mut().graceful_shutdown();
+            let _ = connection.await;
+        }
+    }
+}
+
+/// Notes when a request starts to arrive, and when some of an answer leaves.
+struct WatchedStream {
+    stream: TcpStream,
+    watchdog: Watchdog,
+}
+
+impl WatchedStream {
+    /// If bytes have moved on an idle connection, starts the phase `next`.
     fn note<T>(&self, polled: Poll<T>, next: fn(Instant) -> Phase) -> Poll<T> {
-        let mut phase = self.1.phase();
+        let mut phase = self.watchdog.phase();
         if polled.is_ready() && matches!(*phase, Phase::Idle(_)) {
             *phase = next(Instant::now());
         }
@@ -113,18 +144,18 @@ impl Watched {
     }
 }
 
-impl AsyncRead for Watched {
+impl AsyncRead for WatchedStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        let polled = Pin::new(&mut self.0).poll_read(context, buffer);
+        let polled = Pin::new(&mut self.stream).poll_read(context, buffer);
         self.note(polled, Phase::Headers)
     }
 }
 
-impl AsyncWrite for Watched {
+impl AsyncWrite for WatchedStream {
     fn poll_write(
         self: Pin<&mut Self>,
         context: &mut Context,
@@ -139,8 +170,8 @@ impl AsyncWrite for Watched {
         parts: &[IoSlice],
     ) -> Poll<io::Result<usize>> {
         let polled = match parts {
-            [only] => Pin::new(&mut self.0).poll_write(context, only),
-            _ => Pin::new(&mut self.0).poll_write_vectored(context, parts),
+            [only] => Pin::new(&mut self.stream).poll_write(context, only),
+            _ => Pin::new(&mut self.stream).poll_write_vectored(context, parts),
         };
         self.note(polled, Phase::Idle)
     }
@@ -150,10 +181,10 @@ impl AsyncWrite for Watched {
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_flush(context)
+        Pin::new(&mut self.stream).poll_flush(context)
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_shutdown(context)
+        Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }

@@ -1,4 +1,4 @@
-//! Each tenant's share of a node, so that one that floods it waits behind itself.
+//! Each tenant's share of a node, so that a busy tenant does not block the others.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,8 @@ use crate::{Problem, Result};
 
 /// For each request in progress, so many more may wait.
 const WAITING: usize = 3;
-/// A tenant with this many requests in progress waits while the read models are this many events behind.
+/// A tenant with this many requests in progress waits while the read models are this many events
+/// behind.
 const BUSY: usize = 16;
 const TOLERABLE_LAG: Position = 2000;
 /// So commands slow down, and never stop, when no projector runs.
@@ -25,9 +26,24 @@ pub struct Shares(Cache<TenantId, Share>);
 
 #[derive(Clone)]
 struct Share {
+    /// Requests that are in progress or waiting.
     present: Arc<Semaphore>,
+    /// Requests that are in progress.
     working: Arc<Semaphore>,
+    /// Connections held for queries.
     connections: Arc<Semaphore>,
+}
+
+impl Share {
+    fn new(services: &Services) -> Self {
+        let size = services.settings.max_requests_per_tenant;
+        let pool_size = services.store().pool().options().get_max_connections() as usize;
+        Self {
+            present: Arc::new(Semaphore::new(size * (1 + WAITING))),
+            working: Arc::new(Semaphore::new(size)),
+            connections: Arc::new(Semaphore::new((pool_size / 4).max(1))),
+        }
+    }
 }
 
 /// A request's place in its tenant's share.
@@ -47,41 +63,25 @@ impl Default for Shares {
 }
 
 impl Shares {
+    /// Waits for a place in the tenant's share, or refuses if too many are waiting already.
     pub async fn enter(&self, services: &Services, tenant: TenantId) -> Result<Place> {
-        let size = services.settings.max_requests_per_tenant;
-        let share = self.0.get_with(tenant, || {
-            let connections =
-                (services.store().pool().options().get_max_connections() as usize / 4).max(1);
-            let [present, working, connections] =
-                [size * (1 + WAITING), size, connections].map(|it| Semaphore::new(it).into());
-            Share {
-                present,
-                working,
-                connections,
-            }
-        });
-        let present = share
-            .present
-            .try_acquire_owned()
-            .map_err(|_| Problem::overloaded().after(REFUSAL_MILLIS))?;
-        let working = share
-            .working
-            .clone()
-            .acquire_owned()
-            .await
-            .map_err(|_| Problem::overloaded())?;
-        if size - share.working.available_permits() > BUSY {
+        let share = self.0.get_with(tenant, || Share::new(services));
+        let Ok(present) = share.present.try_acquire_owned() else {
+            return Err(Problem::overloaded().after(REFUSAL_MILLIS));
+        };
+        let Ok(working) = share.working.clone().acquire_owned().await else {
+            return Err(Problem::overloaded());
+        };
+
+        let in_progress =
+            services.settings.max_requests_per_tenant - share.working.available_permits();
+        if in_progress > BUSY {
             let head = services.store().head().get();
-            services
-                .progress
-                .reaches(
-                    Cursor {
-                        position: head.position - TOLERABLE_LAG,
-                        ..head
-                    },
-                    LAG_PATIENCE,
-                )
-                .await;
+            let tolerable = Cursor {
+                position: head.position - TOLERABLE_LAG,
+                ..head
+            };
+            services.progress.reaches(tolerable, LAG_PATIENCE).await;
         }
         Ok(Place {
             connections: share.connections,

@@ -80,7 +80,8 @@ impl Context {
             .into();
         request.idempotency = self.idempotency()?;
 
-        // Guests share one actor. A key is told from another's by the person, or else by the request itself.
+        // Guests share one actor. A key is told from another's by the person, or else by the
+        // request itself.
         if request.actor == Actor::Guest
             && let Some(idempotency) = &mut request.idempotency
         {
@@ -92,7 +93,8 @@ impl Context {
         Ok(request)
     }
 
-    /// The body is taken as parsed, so that spacing and the order of keys do not make another request.
+    /// The body is taken as parsed, so that spacing and the order of keys do not make another
+    /// request.
     fn idempotency(&self) -> Result<Option<Idempotency>> {
         let headers = self.headers();
         let Some(key) = headers

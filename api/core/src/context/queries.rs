@@ -15,7 +15,8 @@ impl Context {
     /// The read models of the caller's tenant, once they show the caller's own writes.
     pub async fn read(&mut self) -> Result<Reader<'_>> {
         let tenant_id = self.tenant_id()?;
-        Ok(Reader::on(self.db().await?, tenant_id))
+        let db = self.db().await?;
+        Ok(Reader::on(db, tenant_id))
     }
 
     /// Waits until the read models show the caller's own writes, and `X-Min-Position`.
@@ -37,7 +38,8 @@ impl Context {
                     Some(place) => place.connection().await,
                     None => None,
                 };
-                (self.connect(wanted).await?, turn)
+                let db = self.connect(wanted).await?;
+                (db, turn)
             }
         };
         let (db, _) = self.db.insert(held);

@@ -116,64 +116,47 @@ fn names(context: &Context) -> Names {
 }
 
 async fn events(Call { input, context, .. }: Call<(), EventQuery>) -> Result<Reply<EventPage>> {
-    let EventQuery {
-        stream,
-        types,
-        actor,
-        correlation_id,
-        from,
-        to,
-        since,
-        until,
-        tz,
-        limit,
-        newest_first,
-    } = input;
-    let zone = zone(tz.as_deref())?;
-    let limit = limit.unwrap_or(100);
-    let tenant_id = Some(context.tenant_id()?.0);
+    let zone = zone(input.tz.as_deref())?;
+    let limit = input.limit.unwrap_or(100);
+    let tenant_id = context.tenant_id()?;
     if !(1..=MAX_PAGE).contains(&limit) {
-        return Err(Problem::invalid(
-            "limit",
-            format!("must be from 1 to {MAX_PAGE}"),
-        ));
+        let message = format!("must be from 1 to {MAX_PAGE}");
+        return Err(Problem::invalid("limit", message));
     }
-    let since = since
-        .map(|text| moment::span("since", &text, zone))
-        .transpose()?
-        .map(|span| span.first);
-    let until = until
-        .map(|text| moment::span("until", &text, zone))
-        .transpose()?
-        .map(|span| span.last);
-    let filter = Filter {
-        tenant_id,
-        stream,
-        types: vec![],
-        actor,
-        correlation_id,
-        from,
-        to,
-        since,
-        until,
+
+    let mut filter = Filter {
+        tenant_id: Some(tenant_id.0),
+        stream: input.stream,
+        actor: input.actor,
+        correlation_id: input.correlation_id,
+        from: input.from,
+        to: input.to,
+        ..Filter::default()
     };
-    let registry = &context.services().registry;
-    let filter = filter.with_types(registry, types.iter().flat_map(|types| types.split(',')))?;
-    let mut search = Search::begin(registry, context.pool(), filter).await?;
-    let mut names = names(&context);
-    search.newest_first = newest_first.unwrap_or(false);
-    let mut events = Vec::new();
-    for event in search.next(context.pool(), limit).await? {
-        events.push(names.record(event).await?);
+    if let Some(text) = &input.since {
+        filter.since = Some(moment::span("since", text, zone)?.first);
     }
-    Ok(Reply::json(EventPage {
-        events,
-        next: search
-            .next(context.pool(), 1)
-            .await?
-            .first()
-            .map(|next| next.position),
-    }))
+    if let Some(text) = &input.until {
+        filter.until = Some(moment::span("until", text, zone)?.last);
+    }
+    let registry = &context.services().registry;
+    if let Some(types) = &input.types {
+        filter = filter.with_types(registry, types.split(','))?;
+    }
+
+    let mut search = Search::begin(registry, context.pool(), filter).await?;
+    search.newest_first = input.newest_first.unwrap_or(false);
+    let page = search.next(context.pool(), limit).await?;
+
+    let mut names = names(&context);
+    let mut events = Vec::new();
+    for event in page {
+        let record = names.record(event).await?;
+        events.push(record);
+    }
+    let following = search.next(context.pool(), 1).await?;
+    let next = following.first().map(|event| event.position);
+    Ok(Reply::json(EventPage { events, next }))
 }
 
 async fn stream(
@@ -183,59 +166,35 @@ async fn stream(
         context,
     }: Call<String, ReplayQuery>,
 ) -> Result<Reply<Replay>> {
-    let as_of = AsOf::parse(input.as_of.as_deref(), zone(input.tz.as_deref())?)?;
-    Ok(Reply::json(
-        replay::from_log(
-            &context.services().registry,
-            context.pool(),
-            Some(context.tenant_id()?.0),
-            &path,
-            as_of,
-            names(&context),
-        )
-        .await?,
-    ))
+    let zone = zone(input.tz.as_deref())?;
+    let as_of = AsOf::parse(input.as_of.as_deref(), zone)?;
+    let registry = &context.services().registry;
+    let tenant = Some(context.tenant_id()?.0);
+    let names = names(&context);
+    let replay = replay::from_log(registry, context.pool(), tenant, &path, as_of, names).await?;
+    Ok(Reply::json(replay))
 }
 
 async fn verify(Call { context, .. }: Call) -> Result<Reply<Verdict>> {
     let _turn = VERIFICATIONS.acquire().await;
-    Ok(Reply::json(
-        verify::log(
-            context.pool(),
-            Some(context.tenant_id()?.0),
-            Trust::default(),
-            &|_| {},
-        )
-        .await?,
-    ))
+    let tenant = Some(context.tenant_id()?.0);
+    let verdict = verify::log(context.pool(), tenant, Trust::default(), &|_| {}).await?;
+    Ok(Reply::json(verdict))
 }
 
 async fn sign(Call { context, .. }: Call) -> Result<Reply<Signed>> {
-    Ok(Reply::json(Signed(
-        context
-            .services()
-            .signer
-            .sign_head(context.pool(), context.tenant_id()?.0)
-            .await?,
-    )))
+    let checkpoint = sign_head(&context).await?;
+    Ok(Reply::json(Signed(checkpoint)))
 }
 
 async fn checkpoints(Call { context, .. }: Call) -> Result<Reply<Vec<Signed>>> {
-    Ok(Reply::json(
-        checkpoint::latest(context.pool(), context.tenant_id()?.0, 100)
-            .await?
-            .into_iter()
-            .map(Signed)
-            .collect(),
-    ))
+    let tenant_id = context.tenant_id()?;
+    let latest = checkpoint::latest(context.pool(), tenant_id.0, 100).await?;
+    Ok(Reply::json(latest.into_iter().map(Signed).collect()))
 }
 
 async fn export(Call { context, .. }: Call) -> Result<Reply<String>> {
-    let checkpoint = context
-        .services()
-        .signer
-        .sign_head(context.pool(), context.tenant_id()?.0)
-        .await?;
+    let checkpoint = sign_head(&context).await?;
     let chunks =
         replay_core::bundle::export(context.pool().clone(), checkpoint).map_ok(|(bytes, _)| bytes);
     let headers = [
@@ -243,4 +202,10 @@ async fn export(Call { context, .. }: Call) -> Result<Reply<String>> {
         (CONTENT_DISPOSITION, "attachment; filename=\"log.jsonl.gz\""),
     ];
     Ok(Reply::raw((headers, Body::from_stream(chunks))))
+}
+
+async fn sign_head(context: &Context) -> Result<Checkpoint> {
+    let tenant_id = context.tenant_id()?;
+    let signer = &context.services().signer;
+    Ok(signer.sign_head(context.pool(), tenant_id.0).await?)
 }

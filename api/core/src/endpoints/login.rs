@@ -1,3 +1,6 @@
+//! Logging in and out. A browser keeps its refresh token in a cookie, and a native client gets it
+//! in the body.
+
 use std::collections::BTreeMap;
 
 use auth_core::{ACCESS_SECONDS, Caller, Login, REFRESH_SECONDS};
@@ -108,79 +111,74 @@ struct NativeTokens {
 struct LoggedOut {}
 
 async fn log_in(Call { input, context, .. }: &Call<(), Credentials>) -> Result<Login> {
-    let name = [&input.email, &input.nombre_usuario]
-        .into_iter()
-        .flatten()
-        .find(|name| !name.is_empty());
-    let name = name
-        .ok_or_else(|| Problem::invalid("email", "is required, unless nombre_usuario is given"))?;
-    Ok(context
-        .services()
-        .auth
-        .login(name, &input.password, context.address())
-        .await?)
+    let name = match (&input.email, &input.nombre_usuario) {
+        (Some(email), _) if !email.is_empty() => email,
+        (_, Some(username)) if !username.is_empty() => username,
+        _ => {
+            let message = "is required, unless nombre_usuario is given";
+            return Err(Problem::invalid("email", message));
+        }
+    };
+    let auth = &context.services().auth;
+    Ok(auth.login(name, &input.password, context.address()).await?)
 }
 
 async fn login_with_cookie(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
-    with_cookie(&call.context, log_in(&call).await?).await
+    let login = log_in(&call).await?;
+    with_cookie(&call.context, login).await
 }
 
 async fn login_native(call: Call<(), Credentials>) -> Result<Reply<LoggedIn>> {
-    Ok(Reply::json(
-        logged_in(call.context.services(), log_in(&call).await?).await?,
-    ))
+    let login = log_in(&call).await?;
+    let body = logged_in(call.context.services(), login).await?;
+    Ok(Reply::json(body))
 }
 
 async fn refresh_with_cookie(Call { context, .. }: Call) -> Result<Reply<LoggedIn>> {
-    let lines = context
-        .headers()
-        .get_all(COOKIE)
-        .iter()
-        .filter_map(|line| str::from_utf8(line.as_bytes()).ok());
-    let cookie = lines
-        .flat_map(Cookie::split_parse)
-        .flatten()
-        .find(|cookie| cookie.name() == COOKIE_NAME);
-    let token = cookie
-        .map(|cookie| cookie.value().to_owned())
-        .unwrap_or_default();
-    with_cookie(&context, context.services().auth.refresh(&token).await?).await
+    let token = token_in_cookie(&context).unwrap_or_default();
+    let login = context.services().auth.refresh(&token).await?;
+    with_cookie(&context, login).await
+}
+
+fn token_in_cookie(context: &Context) -> Option<String> {
+    for line in context.headers().get_all(COOKIE) {
+        let Ok(line) = str::from_utf8(line.as_bytes()) else {
+            continue;
+        };
+        for cookie in Cookie::split_parse(line).flatten() {
+            if cookie.name() == COOKIE_NAME {
+                return Some(cookie.value().to_owned());
+            }
+        }
+    }
+    None
 }
 
 async fn refresh_native(call: Call<(), NativeRefresh>) -> Result<Reply<NativeTokens>> {
-    let Login {
-        access_token,
-        refresh_token,
-        ..
-    } = call
-        .context
-        .services()
-        .auth
-        .refresh(&call.input.refresh_token)
-        .await?;
+    let auth = &call.context.services().auth;
+    let login = auth.refresh(&call.input.refresh_token).await?;
     Ok(Reply::json(NativeTokens {
-        access_token,
-        refresh_token,
+        access_token: login.access_token,
+        refresh_token: login.refresh_token,
     }))
 }
 
 async fn logout(Call { context, .. }: Call) -> Result<Reply<LoggedOut>> {
     context.services().auth.logout(context.caller()?).await?;
-    Ok(Reply::json(LoggedOut {}).with(SET_COOKIE, cookie(&context, "", 0)?))
+    let expired = cookie(&context, "", 0)?;
+    Ok(Reply::json(LoggedOut {}).with(SET_COOKIE, expired))
 }
 
 async fn me(Call { context, .. }: Call) -> Result<Reply<Me>> {
-    Ok(Reply::json(
-        describe(context.services(), context.caller()?).await?,
-    ))
+    let me = describe(context.services(), context.caller()?).await?;
+    Ok(Reply::json(me))
 }
 
+/// The answer for a browser, whose scripts must not see the refresh token.
 pub(super) async fn with_cookie(context: &Context, login: Login) -> Result<Reply<LoggedIn>> {
     let cookie = cookie(context, &login.refresh_token, REFRESH_SECONDS)?;
-    let body = LoggedIn {
-        refresh_token: None,
-        ..logged_in(context.services(), login).await?
-    };
+    let mut body = logged_in(context.services(), login).await?;
+    body.refresh_token = None;
     Ok(Reply::json(body).with(SET_COOKIE, cookie))
 }
 
@@ -195,22 +193,14 @@ fn cookie(context: &Context, token: &str, seconds: i64) -> Result<HeaderValue> {
     cookie.to_string().parse().map_err(Problem::internal)
 }
 
-pub(super) async fn logged_in(
-    services: &Services,
-    Login {
-        caller,
-        access_token,
-        refresh_token,
-    }: Login,
-) -> Result<LoggedIn> {
-    let user = describe(services, &caller).await?;
-    let refresh_token = Some(refresh_token);
+pub(super) async fn logged_in(services: &Services, login: Login) -> Result<LoggedIn> {
+    let user = describe(services, &login.caller).await?;
     Ok(LoggedIn {
-        access_token,
+        access_token: login.access_token,
         token_type: "Bearer",
         expires_in: ACCESS_SECONDS,
         user,
-        refresh_token,
+        refresh_token: Some(login.refresh_token),
     })
 }
 
@@ -236,15 +226,15 @@ async fn describe(services: &Services, caller: &Caller) -> Result<Me> {
         permissions.insert(role, names.collect());
     }
 
+    let full_name = format!("{} {}", member.first_name, member.last_name);
+    let branch_ids = branches_of(services, caller).await?;
     Ok(Me {
         id: member.id,
         email: member.email,
         nombre_usuario: member.nombre_usuario,
-        nombre: format!("{} {}", member.first_name, member.last_name)
-            .trim()
-            .into(),
+        nombre: full_name.trim().into(),
         tenant_id: caller.tenant_id,
-        branch_ids: branches_of(services, caller).await?,
+        branch_ids,
         roles,
         branch_roles: member.branch_roles,
         permissions,
@@ -254,7 +244,8 @@ async fn describe(services: &Services, caller: &Caller) -> Result<Me> {
 async fn branches_of(services: &Services, caller: &Caller) -> Result<Vec<BranchId>> {
     let spans_tenant = caller.user.roles().iter().any(|role| role.spans_tenant());
     if spans_tenant && let Some(list_branches) = services.branch_lister {
-        // Nothing is decided from this list, so lagging read models may shorten it but never stop a login.
+        // Nothing is decided from this list, so lagging read models may shorten it but never stop a
+        // login.
         let head = services.store().head().get();
         services.progress.reaches(head, BRANCHES_LIMIT).await;
         let mut db = services.store().pool().acquire().await?;

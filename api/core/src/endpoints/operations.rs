@@ -42,10 +42,11 @@ async fn overview(Call { context, .. }: Call) -> Result<Reply<Operations>> {
     let pool = context.pool();
     let lag = Lag::read(pool).await?;
     let projections = status::of_projections(&context.services().registry, pool).await?;
+    let dead_letters = dead_letters::list(pool).await?;
     Ok(Reply::json(Operations {
         lag,
         projections,
-        dead_letters: dead_letters::list(pool).await?,
+        dead_letters,
     }))
 }
 

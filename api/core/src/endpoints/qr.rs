@@ -1,9 +1,11 @@
+//! Logging in by QR code, and the API keys of the systems that ask for such codes.
+
 use auth_core::{QR_SECONDS, QrCode, QrStatus};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use commands_core::identity::{NewApiKey, RevokeApiKey};
 use commands_core::{Effect, Identified};
-use domain_core::{Permission, UserId};
+use domain_core::{Permission, UserId, identity};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -13,6 +15,7 @@ use super::login::{LoggedIn, logged_in, with_cookie};
 use crate::Access::{ApiKey, Can, Public};
 use crate::{Access, Call, Problem, Reply, Result, Routes};
 
+const KEY_MANAGERS: Access = Can(Permission::MANAGE_API_KEYS);
 const MODULE_PIXELS: usize = 8;
 /// Scanners need this many blank modules around a code.
 const MARGIN: usize = 4;
@@ -34,9 +37,7 @@ pub fn routes(routes: &mut Routes) {
             Public,
             "The same for a browser: the refresh token comes in a cookie",
         )
-        .to(async |Call { input, context, .. }: Call<(), QrCode>| {
-            with_cookie(&context, context.services().auth.claim_qr(&input).await?).await
-        });
+        .to(claim_with_cookie);
     routes
         .get(
             "/auth/qr/status/{sid}",
@@ -54,18 +55,19 @@ pub fn routes(routes: &mut Routes) {
         )
         .to(start_for);
     let keys = "/api/admin/api-keys";
-    const ADMINS: Access = Can(Permission::MANAGE_API_KEYS);
     routes
-        .post(keys, ADMINS, "Issue an API key, which is shown only now")
+        .post(
+            keys,
+            KEY_MANAGERS,
+            "Issue an API key, which is shown only now",
+        )
         .with_effect(Effect::Creates)
-        .to(issue);
-    routes
-        .get(keys, ADMINS, "The API keys")
-        .to(async |mut call: Call| Ok(Reply::json(call.context.read().await?.api_keys().await?)));
+        .to(issue_key);
+    routes.get(keys, KEY_MANAGERS, "The API keys").to(list_keys);
     routes
         .delete(
             "/api/admin/api-keys/{id}",
-            ADMINS,
+            KEY_MANAGERS,
             "Revoke an API key, for good",
         )
         .command::<RevokeApiKey>();
@@ -102,31 +104,22 @@ struct IssuedKey {
 }
 
 async fn start(Call { input, context, .. }: Call<(), QrRequest>) -> Result<Reply<QrStarted>> {
-    show(
-        context
-            .services()
-            .auth
-            .start_qr(context.integration()?, &input.nombre_usuario)
-            .await?,
-    )
+    let integration = context.integration()?;
+    let auth = &context.services().auth;
+    let code = auth.start_qr(integration, &input.nombre_usuario).await?;
+    show(code)
 }
 
 async fn start_for(Call { path, context, .. }: Call<UserId>) -> Result<Reply<QrStarted>> {
-    show(
-        context
-            .services()
-            .auth
-            .start_qr_for(context.caller()?, path)
-            .await?,
-    )
+    let caller = context.caller()?;
+    let code = context.services().auth.start_qr_for(caller, path).await?;
+    show(code)
 }
 
 fn show(QrCode { sid, nonce, sig }: QrCode) -> Result<Reply<QrStarted>> {
     let payload = serde_json::json!({"sid": sid, "nonce": nonce, "sig": sig, "v": 1}).to_string();
-    let qr = format!(
-        "data:image/png;base64,{}",
-        BASE64_STANDARD.encode(draw(&payload).map_err(Problem::internal)?)
-    );
+    let png = draw(&payload).map_err(Problem::internal)?;
+    let qr = format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png));
     Ok(Reply::json(QrStarted {
         sid,
         qr,
@@ -135,66 +128,80 @@ fn show(QrCode { sid, nonce, sig }: QrCode) -> Result<Reply<QrStarted>> {
     }))
 }
 
+/// A greyscale PNG of the code for `text`.
 fn draw(text: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
+    const BLACK: u8 = 0;
+    const WHITE: u8 = u8::MAX;
+
     let code = qrcode::QrCode::new(text).map_err(|error| error.to_string())?;
-    let mut png = Vec::new();
     let side = (code.width() + 2 * MARGIN) * MODULE_PIXELS;
-    let module = |pixel: usize| {
+    let module_at = |pixel: usize| {
         (pixel / MODULE_PIXELS)
             .checked_sub(MARGIN)
             .filter(|module| *module < code.width())
     };
-    let shade = |n: usize| {
-        module(n % side)
-            .zip(module(n / side))
-            .map_or(u8::MAX, |place| code[place].select(0, u8::MAX))
-    };
+    let mut pixels = Vec::with_capacity(side * side);
+    for y in 0..side {
+        for x in 0..side {
+            let shade = match (module_at(x), module_at(y)) {
+                (Some(column), Some(row)) => code[(column, row)].select(BLACK, WHITE),
+                _ => WHITE,
+            };
+            pixels.push(shade);
+        }
+    }
+
+    let mut png = Vec::new();
     let mut writer = png::Encoder::new(&mut png, side as u32, side as u32).write_header()?;
-    writer.write_image_data(&(0..side * side).map(shade).collect::<Vec<_>>())?;
+    writer.write_image_data(&pixels)?;
     writer.finish()?;
     Ok(png)
 }
 
 async fn claim(Call { input, context, .. }: Call<(), QrCode>) -> Result<Reply<LoggedIn>> {
-    Ok(Reply::json(
-        logged_in(
-            context.services(),
-            context.services().auth.claim_qr(&input).await?,
-        )
-        .await?,
-    ))
+    let login = context.services().auth.claim_qr(&input).await?;
+    let body = logged_in(context.services(), login).await?;
+    Ok(Reply::json(body))
+}
+
+async fn claim_with_cookie(
+    Call { input, context, .. }: Call<(), QrCode>,
+) -> Result<Reply<LoggedIn>> {
+    let login = context.services().auth.claim_qr(&input).await?;
+    with_cookie(&context, login).await
 }
 
 async fn status(Call { path, context, .. }: Call<Uuid>) -> Result<Reply<QrState>> {
-    Ok(Reply::json(QrState {
-        status: context
-            .services()
-            .auth
-            .qr_status(context.integration()?, path)
-            .await?,
-    }))
+    let integration = context.integration()?;
+    let status = context.services().auth.qr_status(integration, path).await?;
+    Ok(Reply::json(QrState { status }))
 }
 
-async fn issue(Call { input, context, .. }: Call<(), NewApiKey>) -> Result<Reply<IssuedKey>> {
+async fn list_keys(Call { mut context, .. }: Call) -> Result<Reply<Vec<identity::ApiKey>>> {
+    let mut reader = context.read().await?;
+    let keys = reader.api_keys().await?;
+    Ok(Reply::json(keys))
+}
+
+async fn issue_key(Call { input, context, .. }: Call<(), NewApiKey>) -> Result<Reply<IssuedKey>> {
     let request = context.request(context.tenant_id()?)?;
     let tenant = request.tenant_id.0;
     let user = context.caller()?.user.id.0;
-    let retry = request.idempotency.as_ref().map(|it| {
-        [
-            b"api key".as_slice(),
-            tenant.as_bytes(),
-            user.as_bytes(),
-            &it.key,
-        ]
-    });
-    let key = context
-        .services()
-        .auth
-        .api_secret(retry.as_ref().map(|parts| &parts[..]))?;
-    context
-        .execute_and(&input, &key.clone(), |Identified { id }| IssuedKey {
-            id,
-            key,
-        })
-        .await
+    let auth = &context.services().auth;
+    let key = match &request.idempotency {
+        // The secret is not stored, so a retry must derive the same one.
+        Some(idempotency) => {
+            let seed: [&[u8]; 4] = [
+                b"api key",
+                tenant.as_bytes(),
+                user.as_bytes(),
+                &idempotency.key,
+            ];
+            auth.api_secret(Some(&seed))?
+        }
+        None => auth.api_secret(None)?,
+    };
+    let secret = key.clone();
+    let with_key = |Identified { id }| IssuedKey { id, key };
+    context.execute_and(&input, &secret, with_key).await
 }

@@ -1,3 +1,5 @@
+//! Managing a tenant's staff and their passwords, its time zone, and erasures.
+
 use commands_core::identity::{
     ChangePassword, Erase, NewStaff, PasswordHash, ResetPassword, SetStaffDeleted, StaffChanges,
     TenantChanges,
@@ -41,11 +43,6 @@ pub fn routes(routes: &mut Routes) {
             "Change roles, or deactivate",
         )
         .command::<StaffChanges>();
-    let set_deleted = |it| {
-        move |call: Call<UserId>| async move {
-            call.context.execute(&SetStaffDeleted(it), &call.path).await
-        }
-    };
     routes
         .delete(
             "/api/admin/staff/{id}",
@@ -53,7 +50,7 @@ pub fn routes(routes: &mut Routes) {
             "Delete softly, and end their sessions",
         )
         .with_effect(Effect::Changes)
-        .to(set_deleted(true));
+        .to(delete);
     routes
         .post(
             "/api/admin/staff/{id}/restore",
@@ -61,7 +58,7 @@ pub fn routes(routes: &mut Routes) {
             "Restore someone who was deleted",
         )
         .with_effect(Effect::Changes)
-        .to(set_deleted(false));
+        .to(restore);
     routes
         .post(
             "/api/admin/erasures",
@@ -86,15 +83,21 @@ pub fn routes(routes: &mut Routes) {
 }
 
 async fn hash(context: &Context, password: &str) -> Result<PasswordHash> {
-    Ok(PasswordHash(
-        context.services().auth.hash_password(password).await?,
-    ))
+    let hash = context.services().auth.hash_password(password).await?;
+    Ok(PasswordHash(hash))
 }
 
 async fn add(Call { input, context, .. }: Call<(), NewStaff>) -> Result<Reply<Identified>> {
-    context
-        .execute(&input, &hash(&context, &input.password).await?)
-        .await
+    let hash = hash(&context, &input.password).await?;
+    context.execute(&input, &hash).await
+}
+
+async fn delete(Call { path, context, .. }: Call<UserId>) -> Result<Reply<Identified>> {
+    context.execute(&SetStaffDeleted(true), &path).await
+}
+
+async fn restore(Call { path, context, .. }: Call<UserId>) -> Result<Reply<Identified>> {
+    context.execute(&SetStaffDeleted(false), &path).await
 }
 
 async fn reset(
@@ -104,33 +107,26 @@ async fn reset(
         context,
     }: Call<UserId, ResetPassword>,
 ) -> Result<Reply<Identified>> {
-    context
-        .execute(&input, &(path, hash(&context, &input.new_password).await?))
-        .await
+    let hash = hash(&context, &input.new_password).await?;
+    context.execute(&input, &(path, hash)).await
 }
 
 async fn change(
     Call { input, context, .. }: Call<(), ChangePassword>,
 ) -> Result<Reply<Identified>> {
-    match context
-        .services()
-        .auth
-        .confirm_password(
-            context.caller()?,
-            &input.current_password,
-            context.address(),
-        )
-        .await
-    {
+    let caller = context.caller()?;
+    let auth = &context.services().auth;
+    let confirmed = auth
+        .confirm_password(caller, &input.current_password, context.address())
+        .await;
+    if let Err(auth_core::Error::WrongCredentials) = confirmed {
         // A 401 would tell the client that its token is at fault.
-        Err(auth_core::Error::WrongCredentials) => {
-            return Err(Problem::invalid("current_password", "is wrong"));
-        }
-        confirmed => confirmed?,
+        return Err(Problem::invalid("current_password", "is wrong"));
     }
-    context
-        .execute(&input, &hash(&context, &input.new_password).await?)
-        .await
+    confirmed?;
+
+    let hash = hash(&context, &input.new_password).await?;
+    context.execute(&input, &hash).await
 }
 
 #[derive(serde::Deserialize, utoipa::ToSchema)]

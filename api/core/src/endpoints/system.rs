@@ -76,16 +76,30 @@ async fn alive(_: Call) -> Result<Reply<Alive>> {
     }))
 }
 
-async fn probe(services: &Services) -> (Option<Lag>, bool) {
-    let lag = tokio::time::timeout(PROBE_LIMIT, Lag::read(services.store().pool())).await;
-    (
-        lag.ok().and_then(Result::ok),
-        event_store::nats::is_connected(&services.nats),
-    )
+impl Condition {
+    fn up_if(is_up: bool) -> Self {
+        if is_up { Self::Ok } else { Self::Down }
+    }
+}
+
+/// The state of the servers that a node depends on.
+struct Probe {
+    /// `None` if PostgreSQL did not answer in time.
+    lag: Option<Lag>,
+    has_nats: bool,
+}
+
+async fn probe(services: &Services) -> Probe {
+    let reading = Lag::read(services.store().pool());
+    let lag = tokio::time::timeout(PROBE_LIMIT, reading).await;
+    Probe {
+        lag: lag.ok().and_then(Result::ok),
+        has_nats: event_store::nats::is_connected(&services.nats),
+    }
 }
 
 async fn detailed(call: Call) -> Result<Reply<Health>> {
-    let (lag, has_nats) = probe(call.context.services()).await;
+    let Probe { lag, has_nats } = probe(call.context.services()).await;
     let status = match &lag {
         None => Condition::Down,
         Some(lag) if has_nats && lag.dead_letters == 0 && lag.seconds < TOLERABLE_LAG_SECONDS => {
@@ -93,18 +107,11 @@ async fn detailed(call: Call) -> Result<Reply<Health>> {
         }
         Some(_) => Condition::Degraded,
     };
-    let [postgres, nats] = [lag.is_some(), has_nats].map(|is_up| {
-        if is_up {
-            Condition::Ok
-        } else {
-            Condition::Down
-        }
-    });
     let health = Health {
         status,
         version: env!("CARGO_PKG_VERSION"),
-        postgres,
-        nats,
+        postgres: Condition::up_if(lag.is_some()),
+        nats: Condition::up_if(has_nats),
         projections: lag,
     };
     if health.status == Condition::Down {
@@ -119,16 +126,14 @@ async fn detailed(call: Call) -> Result<Reply<Health>> {
 
 async fn scrape(Call { context, .. }: Call) -> Result<Reply<String>> {
     let services = context.services();
-    if let Some(token) = &services.settings.metrics_token
-        && !bool::from(
-            token
-                .as_bytes()
-                .ct_eq(context.bearer().unwrap_or_default().as_bytes()),
-        )
-    {
-        return Err(auth_core::Error::InvalidToken.into());
+    if let Some(token) = &services.settings.metrics_token {
+        let sent = context.bearer().unwrap_or_default();
+        let is_right = bool::from(token.as_bytes().ct_eq(sent.as_bytes()));
+        if !is_right {
+            return Err(auth_core::Error::InvalidToken.into());
+        }
     }
-    let (lag, has_nats) = probe(services).await;
+    let Probe { lag, has_nats } = probe(services).await;
     metrics::gauge!("bitacora_postgres_up").set(u8::from(lag.is_some()));
     metrics::gauge!("bitacora_nats_up").set(u8::from(has_nats));
     if let Some(lag) = lag {
@@ -136,17 +141,13 @@ async fn scrape(Call { context, .. }: Call) -> Result<Reply<String>> {
         metrics::gauge!("bitacora_projector_lag_events").set(lag.events as f64);
         metrics::gauge!("bitacora_projector_lag_seconds").set(lag.seconds);
         metrics::gauge!("bitacora_dead_letters").set(lag.dead_letters as f64);
-        for run in replay_core::backup_runs::latest(context.pool())
-            .await
-            .unwrap_or_default()
-        {
+        let runs = replay_core::backup_runs::latest(context.pool()).await;
+        for run in runs.unwrap_or_default() {
             metrics::gauge!("bitacora_backup_ok", "kind" => run.kind.clone())
                 .set(u8::from(run.is_ok));
             metrics::gauge!("bitacora_backup_age_seconds", "kind" => run.kind).set(run.age_seconds);
         }
     }
-    Ok(Reply::raw((
-        [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        services.metrics.render(),
-    )))
+    let headers = [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")];
+    Ok(Reply::raw((headers, services.metrics.render())))
 }
