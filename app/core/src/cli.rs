@@ -9,6 +9,7 @@ mod erase;
 mod history;
 mod keys;
 mod log;
+mod people;
 mod projections;
 mod proof;
 mod restore;
@@ -131,10 +132,8 @@ async fn serve(deployment: &Deployment, listen: &str, roles: &[Role]) -> Result<
     let stop = terminal::stop_signal()?;
     // A server never falls back on the settings of another one.
     let deployment = deployment.with_env(Env::of_process());
-    let Some(node) = stop
-        .run_until_cancelled(Node::start(&deployment, roles))
-        .await
-    else {
+    let starting = Node::start(&deployment, roles);
+    let Some(node) = stop.run_until_cancelled(starting).await else {
         return Ok(());
     };
     let node = node?;

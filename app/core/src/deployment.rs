@@ -98,7 +98,8 @@ impl Deployment {
     pub async fn commands(&self, pool: PgPool) -> Result<Commands> {
         let vault = database::vault(self, &pool).await?;
         let cache_bytes = u64::from(self.number("STATE_CACHE_MB", 32)?) << 20;
-        let states = StateCache::new(Store::open(pool).await?, cache_bytes);
+        let store = Store::open(pool).await?;
+        let states = StateCache::new(store, cache_bytes);
         let extensions = Extensions {
             erasers: gather(&self.products, |product| &product.erasers),
             branch_check: self

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::process::{Output as Finished, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use replay_core::Step;
 use sqlx::PgPool;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -16,15 +16,16 @@ use crate::terminal::Progress;
 const CHUNK_BYTES: usize = 256 << 10;
 
 async fn start(env: &Env, pool: &PgPool, program: &'static str, args: &[&str]) -> Result<Child> {
-    let mut command = Command::new(local_servers::postgres_program(
-        program,
-        Some(database::version(pool).await?),
-    )?);
+    let version = database::version(pool).await?;
+    let path = local_servers::postgres_program(program, Some(version))?;
     let (url, password) = database::url_without_password(env)?;
-    command
-        .args(["--no-password", "--dbname", url.as_str()])
-        .args(args)
-        .envs(password.map(|it| ("PGPASSWORD", it)));
+
+    let mut command = Command::new(path);
+    command.args(["--no-password", "--dbname", url.as_str()]);
+    command.args(args);
+    if let Some(password) = password {
+        command.env("PGPASSWORD", password);
+    }
     command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -35,47 +36,45 @@ async fn start(env: &Env, pool: &PgPool, program: &'static str, args: &[&str]) -
         .with_context(|| format!("cannot run {program}"))
 }
 
-fn succeeded(Finished { status, stderr, .. }: Finished) -> Result<()> {
-    let said = String::from_utf8_lossy(&stderr);
-    let cause = said
-        .lines()
-        .find(|line| line.contains("error"))
-        .or(said.lines().next());
-    ensure!(
-        status.success(),
-        "{}",
-        cause.map_or(status.to_string(), Into::into)
-    );
-    Ok(())
+/// Fails with the line of the program's standard error that best says why it failed.
+fn require_success(finished: Finished) -> Result<()> {
+    if finished.status.success() {
+        return Ok(());
+    }
+    let stderr = String::from_utf8_lossy(&finished.stderr);
+    let error_line = stderr.lines().find(|line| line.contains("error"));
+    match error_line.or(stderr.lines().next()) {
+        Some(line) => bail!("{line}"),
+        None => bail!("{}", finished.status),
+    }
 }
 
 /// Returns the number of bytes.
 pub async fn write(env: &Env, pool: &PgPool, out: &mut impl Write) -> Result<i64> {
-    let size = sqlx::query_scalar("select pg_database_size(current_database())")
+    let size: i64 = sqlx::query_scalar("select pg_database_size(current_database())")
         .fetch_one(pool)
         .await?;
-    let mut dump = start(
-        env,
-        pool,
-        "pg_dump",
-        &["--format=custom", "--exclude-schema=bitacora_scratch_*"],
-    )
-    .await?;
+    // An estimate: a dump is compressed, and holds no indexes.
+    let expected_bytes = size / 8;
+    let args = ["--format=custom", "--exclude-schema=bitacora_scratch_*"];
+    let mut dump = start(env, pool, "pg_dump", &args).await?;
     let mut source = dump.stdout.take().context("pg_dump has no output")?;
     let progress = Progress::new();
     let copy = async {
         let mut buffer = vec![0; CHUNK_BYTES];
         let mut bytes = 0;
-        while let read @ 1.. = source.read(&mut buffer).await? {
+        loop {
+            let read = source.read(&mut buffer).await?;
+            if read == 0 {
+                return Ok(bytes);
+            }
             out.write_all(&buffer[..read])?;
             bytes += read as i64;
-            // An estimate: a dump is compressed, and holds no indexes.
-            progress.count(bytes, bytes.max(i64::div_euclid(size, 8)));
+            progress.count(bytes, bytes.max(expected_bytes));
         }
-        Ok(bytes)
     };
     let (bytes, finished) = tokio::try_join!(copy, dump.wait_with_output())?;
-    succeeded(finished).context("no backup was written")?;
+    require_success(finished).context("no backup was written")?;
     Ok(bytes)
 }
 
@@ -86,26 +85,27 @@ pub async fn load(
     mut file: std::fs::File,
     progress: &Progress,
 ) -> Result<()> {
-    let mut restore = start(
-        env,
-        pool,
-        "pg_restore",
-        &["--single-transaction", "--no-owner", "--no-acl"],
-    )
-    .await?;
+    let args = ["--single-transaction", "--no-owner", "--no-acl"];
+    let mut restore = start(env, pool, "pg_restore", &args).await?;
     let mut sink = restore.stdin.take().context("pg_restore has no input")?;
     let feed = async move {
         let mut buffer = vec![0; CHUNK_BYTES];
         let mut done = 0;
         let total = file.metadata()?.len();
-        // If pg_restore has stopped reading, it says why.
-        while let read @ 1.. = file.read(&mut buffer)?
-            && sink.write_all(&buffer[..read]).await.is_ok()
-        {
+        loop {
+            let read = file.read(&mut buffer)?;
+            if read == 0 {
+                break;
+            }
+            // If pg_restore has stopped reading, it says why.
+            if sink.write_all(&buffer[..read]).await.is_err() {
+                break;
+            }
             done += read as u64;
             progress.show(Step::Reading { done, total });
         }
         Ok(())
     };
-    succeeded(tokio::try_join!(feed, restore.wait_with_output())?.1)
+    let ((), finished) = tokio::try_join!(feed, restore.wait_with_output())?;
+    require_success(finished)
 }

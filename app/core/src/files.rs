@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
+/// Opens a file for reading, with an error that names it.
 pub fn open(path: &Path) -> Result<File> {
     ensure!(
         !path.is_dir(),
@@ -25,18 +26,18 @@ pub fn read_up_to(path: &Path, limit: usize) -> Result<Vec<u8>> {
 
 /// The JSON values of a file, one after another. `what` says what each should be.
 pub fn json_values<T: serde::de::DeserializeOwned>(path: &Path, what: &str) -> Result<Vec<T>> {
-    let text = io::read_to_string(open(path)?)
-        .with_context(|| format!("{} is not {what}", path.display()))?;
-    let values =
-        serde_json::Deserializer::from_str(text.trim_start_matches('\u{feff}')).into_iter();
-    values
-        .collect::<Result<_, _>>()
-        .with_context(|| format!("{} is not {what}", path.display()))
+    let is_not = || format!("{} is not {what}", path.display());
+    let file = open(path)?;
+    let text = io::read_to_string(file).with_context(is_not)?;
+    let text = text.trim_start_matches('\u{feff}');
+    let values = serde_json::Deserializer::from_str(text).into_iter();
+    values.collect::<Result<_, _>>().with_context(is_not)
 }
 
 /// Where a result goes. A file appears whole or not at all, for its owner's eyes only.
 pub struct Out {
     writer: BufWriter<Box<dyn Write + Send>>,
+    /// For a file: the temporary one that is being written, and the path that it will get.
     draft: Option<(NamedTempFile, PathBuf)>,
 }
 
@@ -44,10 +45,7 @@ impl Out {
     /// With no path, or `-`, it is standard output.
     pub fn to(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else {
-            return Ok(Self {
-                writer: BufWriter::new(Box::new(io::stdout())),
-                draft: None,
-            });
+            return Ok(Self::direct(io::stdout()));
         };
         let cannot = || format!("cannot write {}", path.display());
         // A device or a pipe must not be replaced by a file.
@@ -56,22 +54,29 @@ impl Out {
                 .append(true)
                 .open(path)
                 .with_context(cannot)?;
-            return Ok(Self {
-                writer: BufWriter::new(Box::new(device)),
-                draft: None,
-            });
+            return Ok(Self::direct(device));
         }
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
+
+        let folder = match path.parent() {
+            Some(folder) if !folder.as_os_str().is_empty() => folder,
+            _ => Path::new("."),
+        };
+        // Only the error's kind is kept, since its text would name the temporary file.
         let draft = NamedTempFile::new_in(folder)
             .map_err(|error| io::Error::from(error.kind()))
             .with_context(cannot)?;
+        let file = draft.as_file().try_clone()?;
         Ok(Self {
-            writer: BufWriter::new(Box::new(draft.as_file().try_clone()?)),
+            writer: BufWriter::new(Box::new(file)),
             draft: Some((draft, path.into())),
         })
+    }
+
+    fn direct(writer: impl Write + Send + 'static) -> Self {
+        Self {
+            writer: BufWriter::new(Box::new(writer)),
+            draft: None,
+        }
     }
 
     /// Returns whether it was a file, so that standard output is free for a summary.

@@ -84,7 +84,8 @@ impl Node {
         })
     }
 
-    /// Serves until `stop`. Then it answers the requests in progress, projects them, and closes the sockets.
+    /// Serves until `stop`. Then it answers the requests in progress, projects them, and closes the
+    /// sockets.
     pub async fn serve(mut self, listener: TcpListener, stop: CancellationToken) -> Result<()> {
         tracing::info!(address = %listener.local_addr()?, "listening");
         let header_limit = self.services.settings.request_timeout;

@@ -54,7 +54,8 @@ pub enum Role {
 pub struct Wiring {
     /// The node's settings.
     pub env: Env,
-    /// Routes and channels are dropped where their role is missing. Tasks are not, so look here first.
+    /// Routes and channels are dropped where their role is missing. Tasks are not, so look here
+    /// first.
     pub roles: Vec<Role>,
     /// The log, the command runner, logins and the rest.
     pub services: Services,

@@ -72,6 +72,7 @@ pub fn get<'a>(env: &'a Env, name: &str) -> Result<&'a str> {
     env.require(name)
 }
 
+/// What signs checkpoints, from `SIGNING_KEY`.
 pub fn signer(env: &Env) -> Result<Signer> {
     Ok(Signer::new(get(env, "SIGNING_KEY")?)?)
 }

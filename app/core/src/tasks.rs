@@ -1,4 +1,5 @@
-//! A node's background work. Every task starts here, under a name, so that one place can watch them all.
+//! A node's background work. Every task starts here, under a name, so that one place can watch them
+//! all.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -22,7 +23,8 @@ impl Tasks {
 
     /// Runs a job now, and again `period` after each run ends. A failure is logged and counted.
     ///
-    /// Several nodes may run it at once, so it must be safe to repeat. It is given a clone of `with` each time.
+    /// Several nodes may run it at once, so it must be safe to repeat. It is given a clone of
+    /// `with` each time.
     pub fn every<T, F>(&mut self, period: Duration, name: &'static str, with: T, job: fn(T) -> F)
     where
         T: Clone + Send + 'static,
@@ -32,7 +34,11 @@ impl Tasks {
         self.spawn(name, async move {
             loop {
                 if let Err(error) = job(with.clone()).await {
-                    tracing::warn!(job = name, %error, "a scheduled job failed, and will run again");
+                    tracing::warn!(
+                        job = name,
+                        %error,
+                        "a scheduled job failed, and will run again"
+                    );
                     failures.increment(1);
                 }
                 tokio::time::sleep(period).await;

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use chrono::{DateTime, Utc};
 use comfy_table::{Table, presets};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -13,16 +13,19 @@ use serde::Serialize;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::prelude::*;
 
 /// Prints a result. Unlike `println!`, it does not panic when the reader of a pipe has left.
 pub fn say(text: impl Display) -> Result<()> {
     Ok(writeln!(io::stdout(), "{text}")?)
 }
 
+/// Prints a line on standard error, for what is not a result.
 pub fn note(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }
 
+/// Whether the reader of standard output has left, as `head` does. That is not a failure.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let error = match error.downcast_ref() {
         Some(replay_core::Error::Io(error)) => Some(error),
@@ -33,16 +36,14 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 
 /// The chain of causes, without those that an earlier one already quotes.
 pub fn one_line(error: &anyhow::Error) -> String {
-    error
-        .chain()
-        .skip(1)
-        .fold(error.to_string(), |line, cause| {
-            if line.contains(&cause.to_string()) {
-                line
-            } else {
-                format!("{line}: {cause}")
-            }
-        })
+    let mut line = error.to_string();
+    for cause in error.chain().skip(1) {
+        let cause = cause.to_string();
+        if !line.contains(&cause) {
+            line = format!("{line}: {cause}");
+        }
+    }
+    line
 }
 
 #[derive(clap::Args, Clone, Copy)]
@@ -53,6 +54,7 @@ pub struct Output {
 }
 
 impl Output {
+    /// Prints `value` with `--json`, and otherwise the text.
     pub fn print(self, value: &impl Serialize, for_people: impl Display) -> Result<()> {
         if self.json {
             say(serde_json::to_string(value)?)
@@ -70,6 +72,7 @@ pub struct Zone {
 }
 
 impl Zone {
+    /// The date and time in this zone, to the second.
     pub fn show(self, time: DateTime<Utc>) -> String {
         time.with_timezone(&self.tz).format("%F %T").to_string()
     }
@@ -77,47 +80,51 @@ impl Zone {
 
 /// At most so many characters of a text.
 pub fn clipped(text: &str, chars: usize) -> String {
-    text.char_indices()
-        .nth(chars)
-        .map_or(text.into(), |(end, _)| format!("{}…", &text[..end]))
+    match text.char_indices().nth(chars) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
 }
 
+/// Aligned columns with no borders. Control characters in cells are escaped.
 pub fn table<const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_header(headings);
-    table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell))));
-    table
-        .column_iter_mut()
-        .for_each(|column| _ = column.set_padding((0, 2)));
+    for row in rows {
+        table.add_row(row.map(|cell| printable(&cell)));
+    }
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
     table.trim_fmt()
 }
 
 /// Users' text must not be able to move the cursor, or pass for another line.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() {
-                c.escape_default().to_string()
-            } else {
-                c.into()
-            }
-        })
-        .collect()
+    let mut printable = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            printable.extend(character.escape_default());
+        } else {
+            printable.push(character);
+        }
+    }
+    printable
 }
 
 /// A bar on standard error. Where that is no terminal, it only says what it is waiting for.
 pub struct Progress(ProgressBar);
 
 impl Progress {
+    /// Starts the bar, which is cleared when this is dropped.
     pub fn new() -> Self {
-        let style = ProgressStyle::with_template(
-            "{bar:30} {human_pos}/{human_len}  {per_sec:0}  {eta} left  {wide_msg}",
-        );
-        let bar = ProgressBar::no_length()
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let template = "{bar:30} {human_pos}/{human_len}  {per_sec:0}  {eta} left  {wide_msg}";
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::no_length().with_style(style);
         bar.enable_steady_tick(Duration::from_millis(200));
         Self(bar)
     }
@@ -131,6 +138,7 @@ impl Progress {
         }
     }
 
+    /// Shows how much of a total is done.
     pub fn count(&self, done: i64, total: i64) {
         self.show(Step::Reading {
             done: done.unsigned_abs(),
@@ -143,6 +151,7 @@ impl Progress {
         self.0.suspend(print)
     }
 
+    /// Shows a step that long work has reported.
     pub fn show(&self, step: Step) {
         match step {
             Step::Reading { done, total } => {
@@ -191,7 +200,6 @@ pub fn start_logs(quiet_on_a_terminal: bool) {
         .flatten_event(true)
         .with_span_list(false)
         .with_writer(io::stderr);
-    use tracing_subscriber::prelude::*;
     tracing_subscriber::registry()
         .with(filter)
         .with(tracing_subscriber::filter::filter_fn(is_safe))
@@ -201,12 +209,11 @@ pub fn start_logs(quiet_on_a_terminal: bool) {
 
 /// Drops `work` on Ctrl-C or SIGTERM, so that it cleans up after itself.
 pub async fn interruptible(work: impl Future<Output = Result<()>>) -> Result<()> {
-    let done = stop_signal()?.run_until_cancelled_owned(work).await;
-    done.unwrap_or_else(|| {
-        Err(anyhow::anyhow!(
-            "interrupted; nothing that was in use has been harmed"
-        ))
-    })
+    let stop = stop_signal()?;
+    match stop.run_until_cancelled_owned(work).await {
+        Some(outcome) => outcome,
+        None => bail!("interrupted; nothing that was in use has been harmed"),
+    }
 }
 
 /// Cancelled by Ctrl-C or SIGTERM.

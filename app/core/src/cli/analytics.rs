@@ -1,3 +1,5 @@
+//! `analytics`: describing the analysts' views, and exporting one.
+
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -61,20 +63,39 @@ enum Format {
     Jsonl,
 }
 
-/// A view's SQL name, and each column's name, type and comment.
-async fn find(pool: &PgPool, view: &str) -> Result<(String, Vec<(String, String, String)>)> {
+struct View {
+    /// With its schema, and quoted.
+    sql_name: String,
+    columns: Vec<Column>,
+}
+
+struct Column {
+    name: String,
+    sql_type: String,
+    comment: String,
+}
+
+async fn find(pool: &PgPool, view: &str) -> Result<View> {
     let (schema, name) = view.split_once('.').unwrap_or(("analytics", view));
-    let columns = sqlx::query_as(
+    let query = sqlx::query_as(
         "select attname::text, format_type(atttypid, null), coalesce(col_description(c.oid, attnum), '')
          from pg_class c join pg_namespace n on n.oid = relnamespace join pg_attribute on attrelid = c.oid
          where nspname = $1 and relname = $2 and relkind in ('v', 'm') and attnum > 0 order by attnum",
     );
-    let columns = columns.bind(schema).bind(name).fetch_all(pool).await?;
+    let rows = query.bind(schema).bind(name).fetch_all(pool).await?;
     ensure!(
-        !columns.is_empty(),
+        !rows.is_empty(),
         "there is no view {view:?}; `bitacora analytics describe` lists them"
     );
-    Ok((format!("{}.{}", quoted(schema), quoted(name)), columns))
+    let columns = rows.into_iter().map(|(name, sql_type, comment)| Column {
+        name,
+        sql_type,
+        comment,
+    });
+    Ok(View {
+        sql_name: format!("{}.{}", quoted(schema), quoted(name)),
+        columns: columns.collect(),
+    })
 }
 
 impl Command {
@@ -82,159 +103,141 @@ impl Command {
         let pool = database::connect(deployment).await?;
         match self {
             Self::Export(export) => export.run(&pool).await,
-            Self::Describe {
-                view: Some(view),
-                output,
-            } => {
-                let columns = find(&pool, &view).await?.1;
-                let json: Vec<_> = columns
-                    .iter()
-                    .map(|it| json!({"name": it.0, "type": it.1, "comment": it.2}))
-                    .collect();
-                output.print(
-                    &json,
-                    table(
-                        ["COLUMN", "TYPE", "MEANING"],
-                        columns.into_iter().map(Into::into),
-                    ),
-                )
-            }
-            Self::Describe { view: None, output } => {
-                let views = || {
-                    deployment
-                        .registry()
-                        .read_models()
-                        .iter()
-                        .flat_map(|definition| definition.analytics)
-                };
-                let json: Vec<_> = views()
-                    .map(|it| json!({"name": it.name, "comment": it.comment}))
-                    .collect();
-                output.print(
-                    &json,
-                    table(
-                        ["VIEW", "MEANING"],
-                        views().map(|it| [it.name.into(), it.comment.into()]),
-                    ),
-                )
-            }
+            Self::Describe { view, output } => match view {
+                Some(view) => list_columns(&pool, &view, output).await,
+                None => list_views(deployment, output),
+            },
         }
     }
 }
 
+async fn list_columns(pool: &PgPool, view: &str, output: Output) -> Result<()> {
+    let view = find(pool, view).await?;
+    let mut json = Vec::new();
+    let mut rows = Vec::new();
+    for column in view.columns {
+        json.push(json!({"name": column.name, "type": column.sql_type, "comment": column.comment}));
+        rows.push([column.name, column.sql_type, column.comment]);
+    }
+    output.print(&json, table(["COLUMN", "TYPE", "MEANING"], rows))
+}
+
+fn list_views(deployment: &Deployment, output: Output) -> Result<()> {
+    let mut json = Vec::new();
+    let mut rows = Vec::new();
+    for definition in deployment.registry().read_models() {
+        for view in definition.analytics {
+            json.push(json!({"name": view.name, "comment": view.comment}));
+            rows.push([view.name.into(), view.comment.into()]);
+        }
+    }
+    output.print(&json, table(["VIEW", "MEANING"], rows))
+}
+
 impl Export {
     fn format(&self) -> Result<Format> {
+        if let Some(format) = self.format {
+            return Ok(format);
+        }
         let extension = self
             .out
             .as_ref()
             .and_then(|path| path.extension()?.to_str());
-        match (self.format, extension) {
-            (Some(format), _) => Ok(format),
-            (None, Some(extension)) => match Format::from_str(extension, true) {
-                Ok(format) => Ok(format),
-                Err(_) => bail!(
-                    "a .{extension} file is none of csv, xlsx and jsonl; rename it, or give --format"
-                ),
-            },
-            (None, None) => Ok(if self.output.json {
+        let Some(extension) = extension else {
+            return Ok(if self.output.json {
                 Format::Jsonl
             } else {
                 Format::Csv
-            }),
-        }
+            });
+        };
+        let Ok(format) = Format::from_str(extension, true) else {
+            bail!(
+                "a .{extension} file is none of csv, xlsx and jsonl; rename it, or give --format"
+            );
+        };
+        Ok(format)
     }
 
     async fn run(self, pool: &PgPool) -> Result<()> {
         let format = self.format()?;
-        let (view, columns) = find(pool, &self.view).await?;
+        let view = find(pool, &self.view).await?;
         let is_on_screen = self.out.is_none() && std::io::stdout().is_terminal();
         ensure!(
             format != Format::Xlsx || !is_on_screen,
             "an XLSX file needs --out"
         );
+
         let tenant = tenants::find_if(pool, self.tenant.as_deref()).await?;
-        let source = format!(
-            "from {view} v {}",
-            tenant
-                .map(|id| format!("where tenant_id = '{id}'"))
-                .unwrap_or_default()
-        );
-        let texts: Vec<_> = columns
-            .iter()
-            .map(|(name, ..)| format!("v.{}::text", quoted(name)))
-            .collect();
-        let texts = if format == Format::Jsonl {
-            "to_json(v)::text".into()
-        } else {
-            texts.join(", ")
+        let condition = match tenant {
+            Some(id) => format!("where tenant_id = '{id}'"),
+            None => String::new(),
         };
+        let source = format!("from {} v {condition}", view.sql_name);
+        let count = format!("select count(*) {source}");
+        let select = format!("select array[{}] {source}", selection(&view, format));
 
         // Closed rather than returned, since the pool would first read the rest of the rows.
         let mut db = pool.acquire().await?.detach();
-        let settings = format!(
-            "set datestyle = iso; set timezone = {}",
-            literal(self.zone.tz.name())
-        );
+        let zone = literal(self.zone.tz.name());
+        let settings = format!("set datestyle = iso; set timezone = {zone}");
         sqlx::raw_sql(AssertSqlSafe(settings))
             .execute(&mut db)
             .await?;
-        let total = sqlx::query_scalar(AssertSqlSafe(format!("select count(*) {source}")))
+        let total = sqlx::query_scalar(AssertSqlSafe(count))
             .fetch_one(&mut db)
             .await?;
-        let mut rows = sqlx::query_scalar(AssertSqlSafe(format!("select array[{texts}] {source}")))
-            .fetch(&mut db);
+        let mut rows =
+            sqlx::query_scalar::<_, Vec<Option<String>>>(AssertSqlSafe(select)).fetch(&mut db);
 
         let mut out = Out::to(self.out.as_deref())?;
-        let headings = columns.iter().map(|it| &it.0).collect::<Vec<_>>();
-        let mut sink = match format {
-            Format::Csv => Sink::Csv(Box::new(Csv::new(
-                &mut out,
-                if self.semicolons { b';' } else { b',' },
-                &headings,
-            )?)),
-            Format::Xlsx => Sink::Xlsx(
-                Box::new(Xlsx::default().with_table(&self.view, &headings)?),
-                &mut out,
-            ),
-            Format::Jsonl => Sink::Jsonl(&mut out),
-        };
-        let mut done = 0;
+        let mut sink = self.sink(format, &view, &mut out)?;
         let progress = if self.out.is_some() {
             Progress::new()
         } else {
             Progress::beside_output()
         };
-        while let Some::<Vec<Option<String>>>(row) = rows.try_next().await? {
-            let cells: Vec<_> = row
-                .iter()
-                .zip(&columns)
-                .map(|(text, it)| cell(text.as_deref(), &it.1))
-                .collect();
-            match &mut sink {
-                Sink::Csv(csv) => csv.row(&cells)?,
-                Sink::Xlsx(xlsx, _) => xlsx.row(0, &cells)?,
-                // A `json` column keeps its line breaks, which can only be between tokens.
-                Sink::Jsonl(out) => writeln!(
-                    out,
-                    "{}",
-                    row[0]
-                        .as_deref()
-                        .unwrap_or_default()
-                        .replace(['\n', '\r'], " ")
-                )?,
-            }
+        let mut done = 0;
+        while let Some(row) = rows.try_next().await? {
+            sink.write(&row, &view.columns)?;
             done += 1;
             progress.count(done, total);
         }
         sink.finish()?;
         drop(progress);
-        if out.finish()? {
-            self.output
-                .print(&json!({"rows": done}), format!("Wrote {done} rows."))
-        } else {
-            Ok(())
+
+        let was_file = out.finish()?;
+        if was_file {
+            let summary = format!("Wrote {done} rows.");
+            self.output.print(&json!({"rows": done}), summary)?;
+        }
+        Ok(())
+    }
+
+    fn sink<'a>(&self, format: Format, view: &View, out: &'a mut Out) -> Result<Sink<'a>> {
+        let headings: Vec<_> = view.columns.iter().map(|column| &column.name).collect();
+        match format {
+            Format::Csv => {
+                let delimiter = if self.semicolons { b';' } else { b',' };
+                let csv = Csv::new(out, delimiter, &headings)?;
+                Ok(Sink::Csv(Box::new(csv)))
+            }
+            Format::Xlsx => {
+                let xlsx = Xlsx::default().with_table(&self.view, &headings)?;
+                Ok(Sink::Xlsx(Box::new(xlsx), out))
+            }
+            Format::Jsonl => Ok(Sink::Jsonl(out)),
         }
     }
+}
+
+/// The SQL for a row's texts: one for each column, or the whole row as JSON.
+fn selection(view: &View, format: Format) -> String {
+    if format == Format::Jsonl {
+        return "to_json(v)::text".into();
+    }
+    let as_text = |column: &Column| format!("v.{}::text", quoted(&column.name));
+    let texts: Vec<_> = view.columns.iter().map(as_text).collect();
+    texts.join(", ")
 }
 
 enum Sink<'a> {
@@ -244,6 +247,23 @@ enum Sink<'a> {
 }
 
 impl Sink<'_> {
+    fn write(&mut self, row: &[Option<String>], columns: &[Column]) -> Result<()> {
+        let cells: Vec<_> = row
+            .iter()
+            .zip(columns)
+            .map(|(text, column)| cell(text.as_deref(), &column.sql_type))
+            .collect();
+        match self {
+            Self::Csv(csv) => csv.row(&cells)?,
+            Self::Xlsx(xlsx, _) => xlsx.row(0, &cells)?,
+            Self::Jsonl(out) => {
+                // A `json` column keeps its line breaks, which can only be between tokens.
+                let json = row[0].as_deref().unwrap_or_default();
+                writeln!(out, "{}", json.replace(['\n', '\r'], " "))?;
+            }
+        }
+        Ok(())
+    }
     fn finish(self) -> Result<()> {
         match self {
             Self::Csv(csv) => Ok(csv.finish()?),

@@ -59,7 +59,8 @@ impl Application {
         let deployment = Deployment::new(env, self.products);
 
         let name = self.command.get_name().to_owned();
-        let parser = Command::augment_subcommands(Own::augment_subcommands(self.command))
+        let own_commands = Own::augment_subcommands(self.command);
+        let parser = Command::augment_subcommands(own_commands)
             .subcommand_required(true)
             .arg_required_else_help(true)
             .mut_subcommand("projections", |command| {

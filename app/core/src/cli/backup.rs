@@ -42,14 +42,13 @@ pub struct Args {
 pub fn backups_in(dir: &Path) -> Result<Vec<PathBuf>> {
     let entries =
         std::fs::read_dir(dir).with_context(|| format!("cannot read {}", dir.display()))?;
-    let is_ours = |it: &std::fs::DirEntry| {
-        NaiveDateTime::parse_from_str(&it.file_name().to_string_lossy(), FILE_NAME).is_ok()
-    };
-    let mut found: Vec<_> = entries
-        .flatten()
-        .filter(is_ours)
-        .map(|it| it.path())
-        .collect();
+    let mut found = Vec::new();
+    for entry in entries.flatten() {
+        let name = entry.file_name();
+        if NaiveDateTime::parse_from_str(&name.to_string_lossy(), FILE_NAME).is_ok() {
+            found.push(entry.path());
+        }
+    }
     found.sort();
     Ok(found)
 }
@@ -58,14 +57,13 @@ impl Args {
     pub async fn run(self, env: &Env) -> Result<()> {
         let pool = database::connect_migrated(env).await?;
         let Some(dir) = &self.dir else {
-            return self
-                .write(env, &pool, &self.out.clone().unwrap_or_default())
-                .await;
+            let path = self.out.clone().unwrap_or_default();
+            return self.write(env, &pool, &path).await;
         };
         let outcome = self.add_to(env, &pool, dir).await;
         let recorded = backup_runs::record(&pool, "backup", outcome.is_ok()).await;
-        outcome
-            .and(recorded.context("the backup was made, but not recorded. Run `bitacora migrate`"))
+        outcome?;
+        recorded.context("the backup was made, but not recorded. Run `bitacora migrate`")
     }
 
     async fn add_to(&self, env: &Env, pool: &PgPool, dir: &Path) -> Result<()> {
@@ -77,12 +75,9 @@ impl Args {
         }
         list.finish()?;
         // A clock that was set back must not make the new one the first to go.
-        for old in backups_in(dir)?
-            .iter()
-            .rev()
-            .filter(|it| **it != path)
-            .skip(self.keep.get() - 1)
-        {
+        let mut others = backups_in(dir)?;
+        others.retain(|backup| *backup != path);
+        for old in others.iter().rev().skip(self.keep.get() - 1) {
             std::fs::remove_file(old)
                 .with_context(|| format!("cannot delete {}", old.display()))?;
         }
@@ -93,15 +88,16 @@ impl Args {
         let mut out = Out::to(Some(path))?;
         let position = event_store::read::end(pool).await?;
         let bytes = dump::write(env, pool, &mut out).await?;
+        let was_file = out.finish()?;
+        if !was_file {
+            return Ok(());
+        }
         let summary = format!(
-            "Wrote {}: {bytes} bytes, with every event up to position {position}. A restore also needs MASTER_KEY.",
+            "Wrote {}: {bytes} bytes, with every event up to position {position}. \
+             A restore also needs MASTER_KEY.",
             path.display()
         );
-        if out.finish()? {
-            self.output
-                .print(&json!({"bytes": bytes, "position": position}), summary)
-        } else {
-            Ok(())
-        }
+        let json = json!({"bytes": bytes, "position": position});
+        self.output.print(&json, summary)
     }
 }

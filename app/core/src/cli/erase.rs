@@ -1,12 +1,12 @@
-use anyhow::{Context, Result};
+//! `erase`, and the list of erasures that backups keep and restores apply again.
+
+use anyhow::Result;
 use commands_core::identity::{Erase, EraseOfKind, Erasure};
 use commands_core::{Actor, Commands, Request};
-use domain_core::identity::{User, login_name};
-use event_store::{Scope, read, vault};
+use event_store::vault;
 use sqlx::PgPool;
-use uuid::Uuid;
 
-use super::tenants;
+use super::{people, tenants};
 use crate::Deployment;
 use crate::database;
 use crate::terminal::Output;
@@ -29,84 +29,50 @@ impl Args {
     pub async fn run(self, deployment: &Deployment) -> Result<()> {
         let pool = database::connect_migrated(deployment).await?;
         let tenant = tenants::find_if(&pool, self.tenant.as_deref()).await?;
-        let print = |it: Erasure| {
-            self.output.print(
-                &it,
-                format!("{} of tenant {} is erased.", it.person_id, it.tenant_id),
-            )
-        };
         let (Some(person), Some(tenant_id)) = (&self.person, tenant) else {
-            return all(&pool)
-                .await?
-                .filter(|it| tenant.is_none_or(|id| id == it.tenant_id))
-                .try_for_each(print);
+            for erasure in all(&pool).await? {
+                if tenant.is_none_or(|id| id == erasure.tenant_id) {
+                    self.print(&erasure)?;
+                }
+            }
+            return Ok(());
         };
-        if let Some((kind, id)) = stream_name(deployment, person) {
+
+        let erasure = if let Some((kind, id)) = people::stream_name(deployment, person) {
             let command = EraseOfKind(kind.into());
-            return print(deployment.execute(&pool, tenant_id, &command, &id).await?);
-        }
-        let person_id = find_person(deployment, &pool, tenant, person).await?;
-        print(
-            deployment
-                .execute(&pool, tenant_id, &Erase { person_id }, &())
-                .await?,
-        )
+            deployment.execute(&pool, tenant_id, &command, &id).await?
+        } else {
+            let person_id = people::find(deployment, &pool, tenant, person).await?;
+            let command = Erase { person_id };
+            deployment.execute(&pool, tenant_id, &command, &()).await?
+        };
+        self.print(&erasure)
+    }
+
+    fn print(&self, erasure: &Erasure) -> Result<()> {
+        let summary = format!(
+            "{} of tenant {} is erased.",
+            erasure.person_id, erasure.tenant_id
+        );
+        self.output.print(erasure, summary)
     }
 }
 
-/// The two parts of `KIND-ID`.
-fn stream_name<'a>(deployment: &Deployment, name: &'a str) -> Option<(&'a str, Uuid)> {
-    let (kind, id) = name.split_once('-')?;
-    deployment.registry().kind(kind)?;
-    Some((kind, id.parse().ok()?))
-}
-
+/// Everyone who has been erased, in every tenant.
 pub async fn all(pool: &PgPool) -> Result<impl Iterator<Item = Erasure> + use<>> {
-    Ok(vault::erased(pool)
-        .await?
-        .into_iter()
-        .map(|(tenant_id, person_id)| Erasure {
-            tenant_id,
-            person_id,
-        }))
-}
-
-pub async fn erase(
-    commands: &Commands,
-    &Erasure {
+    let erased = vault::erased(pool).await?;
+    Ok(erased.into_iter().map(|(tenant_id, person_id)| Erasure {
         tenant_id,
         person_id,
-    }: &Erasure,
-) -> commands_core::Result<bool> {
-    Ok(!commands
-        .execute(
-            &Request::new(tenant_id.into(), Actor::Operator),
-            &Erase { person_id },
-            &(),
-        )
-        .await?
-        .repeated)
+    }))
 }
 
-/// A person's id, from their id or their email.
-pub async fn find_person(
-    deployment: &Deployment,
-    pool: &PgPool,
-    tenant: Option<Uuid>,
-    name: &str,
-) -> Result<Uuid> {
-    if let Ok(id) = name.parse() {
-        return Ok(id);
-    }
-    if let Some((_, id)) = stream_name(deployment, name) {
-        return Ok(id);
-    }
-    let key = database::vault(deployment, pool)
-        .await?
-        .claim_key(User::LOGIN_CLAIM, &login_name(name));
-    let stream = read::claim(pool, Scope::Deployment, &key).await?;
-    let id = stream
-        .filter(|stream| tenant.is_none_or(|id| id == stream.tenant_id))
-        .and_then(|stream| stream.uuid());
-    id.with_context(|| format!("nobody here has the id, email or username {name:?}"))
+/// Erases a person as the operator. Returns `false` if they were erased already.
+pub async fn erase(commands: &Commands, erasure: &Erasure) -> commands_core::Result<bool> {
+    let request = Request::new(erasure.tenant_id.into(), Actor::Operator);
+    let command = Erase {
+        person_id: erasure.person_id,
+    };
+    let outcome = commands.execute(&request, &command, &()).await?;
+    Ok(!outcome.repeated)
 }

@@ -1,4 +1,6 @@
-use anyhow::{Context, Result};
+//! `secrets`: generating them, and finishing a rotation.
+
+use anyhow::{Result, bail};
 use event_store::checkpoint::Signer;
 use serde_json::json;
 
@@ -28,7 +30,10 @@ pub enum Command {
 impl Command {
     pub async fn run(self, deployment: &Deployment) -> Result<()> {
         match self {
-            Self::Generate => say(secrets::generate(&deployment.secret_names())?.trim_end()),
+            Self::Generate => {
+                let lines = secrets::generate(&deployment.secret_names())?;
+                say(lines.trim_end())
+            }
             Self::PublicKey(output) => {
                 let key = hex::encode(secrets::signer(deployment)?.public_key());
                 output.print(&json!({"public_key": key}), &key)
@@ -40,15 +45,16 @@ impl Command {
 
 async fn rotate(deployment: &Deployment, output: Output) -> Result<()> {
     let previous_signer = deployment.get("PREVIOUS_SIGNING_KEY");
-    deployment.get("PREVIOUS_MASTER_KEY").or(previous_signer).context(
-        "set the new key in MASTER_KEY or SIGNING_KEY, and the old one in PREVIOUS_MASTER_KEY or PREVIOUS_SIGNING_KEY",
-    )?;
+    if deployment.get("PREVIOUS_MASTER_KEY").is_none() && previous_signer.is_none() {
+        bail!(
+            "set the new key in MASTER_KEY or SIGNING_KEY, \
+             and the old one in PREVIOUS_MASTER_KEY or PREVIOUS_SIGNING_KEY"
+        );
+    }
     let pool = database::connect_migrated(deployment).await?;
     let signer = secrets::signer(deployment)?;
-    let rewrapped = database::vault(deployment, &pool)
-        .await?
-        .outdated_keys(true)
-        .await?;
+    let vault = database::vault(deployment, &pool).await?;
+    let rewrapped = vault.outdated_keys(true).await?;
     if let Some(previous) = previous_signer {
         Signer::new(previous)?.keep_heads(&pool).await?;
     }
@@ -56,7 +62,8 @@ async fn rotate(deployment: &Deployment, output: Output) -> Result<()> {
     let key = hex::encode(signer.public_key());
     let summary = format!(
         "Rewrapped {rewrapped} keys. Checkpoints are signed by {key}.\n\
-         Remove the PREVIOUS_ settings, but keep an old master key for as long as you keep backups made with it."
+         Remove the PREVIOUS_ settings, but keep an old master key \
+         for as long as you keep backups made with it."
     );
     output.print(&json!({"rewrapped": rewrapped, "public_key": key}), summary)
 }

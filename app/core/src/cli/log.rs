@@ -1,3 +1,5 @@
+//! `log`: its subcommands, and `log tail`.
+
 use std::time::Duration;
 
 use anyhow::Result;
@@ -64,19 +66,18 @@ impl Command {
                 let pool = database::connect_migrated(deployment).await?;
                 let tenant = tenants::find_if(&pool, tenant.as_deref()).await?;
                 let tail = tail(&pool, tenant, lines, follow, output);
-                terminal::stop_signal()?
-                    .run_until_cancelled(tail)
-                    .await
-                    .unwrap_or(Ok(()))
+                let stop = terminal::stop_signal()?;
+                stop.run_until_cancelled(tail).await.unwrap_or(Ok(()))
             }
             Self::Show(args) => args.run(deployment).await,
             Self::Replay(args) => args.run(deployment).await,
             Self::Verify(args) => args.run(deployment).await,
             Self::Checkpoint(args) => args.checkpoint(deployment).await,
             Self::Export(args) => terminal::interruptible(args.export(deployment)).await,
-            Self::Schema(Output { json: true }) => say(serde_json::to_string_pretty(
-                &kinds::json_schema(deployment.registry())?,
-            )?),
+            Self::Schema(Output { json: true }) => {
+                let schema = kinds::json_schema(deployment.registry())?;
+                say(serde_json::to_string_pretty(&schema)?)
+            }
             Self::Schema(_) => say(kinds::event_types(deployment.registry()).join("\n")),
         }
     }
@@ -89,29 +90,20 @@ async fn tail(
     follow: bool,
     output: Output,
 ) -> Result<()> {
-    let print = |event: &Event| {
-        let time = event.recorded_at.format("%Y-%m-%d %H:%M:%SZ");
-        output.print(
-            event,
-            printable(&format!(
-                "{:>8}  {time}  {:<20}  {}",
-                event.position, event.type_name, event.stream
-            )),
-        )
-    };
     let mut position: Position = read::end(pool).await?;
-    let latest = sqlx::query_as(select_events!(
-        "where position <= $1 and ($2::uuid is null or tenant_id = $2) order by position desc limit $3"
+    let query = sqlx::query_as(select_events!(
+        "where position <= $1 and ($2::uuid is null or tenant_id = $2) \
+         order by position desc limit $3"
     ));
-    latest
+    let newest_first: Vec<Event> = query
         .bind(position)
         .bind(tenant)
         .bind(lines)
         .fetch_all(pool)
-        .await?
-        .iter()
-        .rev()
-        .try_for_each(print)?;
+        .await?;
+    for event in newest_first.iter().rev() {
+        print_line(event, output)?;
+    }
     if !follow {
         return Ok(());
     }
@@ -122,9 +114,19 @@ async fn tail(
         }
         let events = read::page(pool, position, position + 1000).await?;
         position += events.len() as Position;
-        events
-            .iter()
-            .filter(|event| tenant.is_none_or(|id| id == event.tenant_id))
-            .try_for_each(print)?;
+        for event in &events {
+            if tenant.is_none_or(|id| id == event.tenant_id) {
+                print_line(event, output)?;
+            }
+        }
     }
+}
+
+fn print_line(event: &Event, output: Output) -> Result<()> {
+    let time = event.recorded_at.format("%Y-%m-%d %H:%M:%SZ");
+    let line = format!(
+        "{:>8}  {time}  {:<20}  {}",
+        event.position, event.type_name, event.stream
+    );
+    output.print(event, printable(&line))
 }

@@ -1,7 +1,9 @@
+//! `projections`: watching, rebuilding, checking and repairing the read models.
+
 use std::io::Write;
 use std::time::Instant;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use clap::builder::PossibleValuesParser;
 use event_store::Position;
 use projections_core::{Definition, Registry, dead_letters, repair};
@@ -85,7 +87,8 @@ pub enum Command {
     },
 }
 
-/// Makes the read models' names the possible values of `rebuild` and `check`, for help and completions.
+/// Makes the read models' names the possible values of `rebuild` and `check`, for help and
+/// completions.
 pub fn offer_names(mut command: clap::Command, registry: &Registry) -> clap::Command {
     let names = registry
         .read_models()
@@ -114,26 +117,7 @@ impl Command {
         let pool = database::connect_migrated(deployment).await?;
         let registry = deployment.registry();
         match self {
-            Self::Status(output) => {
-                let statuses = status::of_projections(registry, &pool).await?;
-                let rows = statuses.iter().map(|it| {
-                    [
-                        it.name.into(),
-                        it.version.map_or("-".into(), |version| version.to_string()),
-                        format!("{:?}", it.state).to_lowercase(),
-                        it.position.to_string(),
-                        format!("{} events, {:.1} s", it.lag_events, it.lag_seconds),
-                        it.last_error.clone().unwrap_or("-".into()),
-                    ]
-                });
-                output.print(
-                    &statuses,
-                    table(
-                        ["NAME", "VERSION", "STATE", "POSITION", "LAG", "LAST ERROR"],
-                        rows,
-                    ),
-                )
-            }
+            Self::Status(output) => show_status(registry, &pool, output).await,
             Self::Rebuild {
                 into: Some(schema),
                 as_of,
@@ -141,49 +125,11 @@ impl Command {
                 output,
                 ..
             } => {
-                let position = AsOf::parse(as_of.as_deref(), zone.tz)?
-                    .position(&pool)
-                    .await?;
-                let progress = Progress::new();
-                let parked = past::build(registry, &pool, &schema, position, &|step| {
-                    progress.show(step)
-                })
-                .await?;
-                drop(progress);
-                if parked > 0 {
-                    note(format_args!(
-                        "{parked} streams stop early, at an event that could not be applied."
-                    ));
-                }
-                let summary = format!(
-                    "The schema {schema} has the analytics views as of position {position}."
-                );
-                output.print(
-                    &json!({"schema": schema, "position": position, "dead_letters": parked}),
-                    summary,
-                )
+                let as_of = AsOf::parse(as_of.as_deref(), zone.tz)?;
+                rebuild_into(registry, &pool, &schema, as_of, output).await
             }
             Self::Rebuild { names, output, .. } => {
-                let definitions = named(registry, &names);
-                let started = Instant::now();
-                let progress = Progress::new();
-                let position =
-                    rebuild::run(registry, &pool, &definitions, &|step| progress.show(step))
-                        .await?;
-                drop(progress);
-                let names: Vec<_> = definitions
-                    .iter()
-                    .map(|definition| definition.name)
-                    .collect();
-                let seconds = started.elapsed().as_secs_f64();
-                let summary = format!(
-                    "Rebuilt {} up to position {position} in {seconds:.1} s. They are live.",
-                    names.join(", ")
-                );
-                output.print(
-                    &json!({"rebuilt": names, "position": position, "seconds": seconds}),
-                    summary,
-                )
+                rebuild_live(registry, &pool, &named(registry, &names), output).await
             }
             Self::Drop { schema, output } => {
                 past::remove(&pool, &schema).await?;
@@ -192,31 +138,95 @@ impl Command {
             Self::Check { names, output, .. } => {
                 check(&pool, &named(registry, &names), output).await
             }
-            Self::DeadLetters(output) => {
-                let letters = dead_letters::list(&pool).await?;
-                let rows = letters.iter().map(|it| {
-                    [
-                        it.position.to_string(),
-                        it.type_name.clone(),
-                        it.stream.clone(),
-                        it.error.clone(),
-                    ]
-                });
-                let table = table(["POSITION", "TYPE", "STREAM", "ERROR"], rows);
-                output.print(
-                    &letters,
-                    if letters.is_empty() {
-                        "No event is parked."
-                    } else {
-                        &table
-                    },
-                )
-            }
+            Self::DeadLetters(output) => list_dead_letters(&pool, output).await,
             Self::Retry {
                 positions, output, ..
             } => retry(registry, &pool, &positions, output).await,
         }
     }
+}
+
+async fn show_status(registry: &Registry, pool: &PgPool, output: Output) -> Result<()> {
+    let statuses = status::of_projections(registry, pool).await?;
+    let mut rows = Vec::new();
+    for status in &statuses {
+        let version = status
+            .version
+            .map_or("-".into(), |version| version.to_string());
+        let state = format!("{:?}", status.state).to_lowercase();
+        let position = status.position.to_string();
+        let lag = format!("{} events, {:.1} s", status.lag_events, status.lag_seconds);
+        let error = status.last_error.clone().unwrap_or("-".into());
+        rows.push([status.name.into(), version, state, position, lag, error]);
+    }
+    let headings = ["NAME", "VERSION", "STATE", "POSITION", "LAG", "LAST ERROR"];
+    output.print(&statuses, table(headings, rows))
+}
+
+async fn rebuild_into(
+    registry: &Registry,
+    pool: &PgPool,
+    schema: &str,
+    as_of: AsOf,
+    output: Output,
+) -> Result<()> {
+    let position = as_of.position(pool).await?;
+    let progress = Progress::new();
+    let parked = past::build(registry, pool, schema, position, &|step| {
+        progress.show(step)
+    })
+    .await?;
+    drop(progress);
+
+    if parked > 0 {
+        note(format_args!(
+            "{parked} streams stop early, at an event that could not be applied."
+        ));
+    }
+    let json = json!({"schema": schema, "position": position, "dead_letters": parked});
+    let summary = format!("The schema {schema} has the analytics views as of position {position}.");
+    output.print(&json, summary)
+}
+
+async fn rebuild_live(
+    registry: &Registry,
+    pool: &PgPool,
+    definitions: &[Definition],
+    output: Output,
+) -> Result<()> {
+    let started = Instant::now();
+    let progress = Progress::new();
+    let position = rebuild::run(registry, pool, definitions, &|step| progress.show(step)).await?;
+    drop(progress);
+
+    let names: Vec<_> = definitions
+        .iter()
+        .map(|definition| definition.name)
+        .collect();
+    let seconds = started.elapsed().as_secs_f64();
+    let json = json!({"rebuilt": names, "position": position, "seconds": seconds});
+    let summary = format!(
+        "Rebuilt {} up to position {position} in {seconds:.1} s. They are live.",
+        names.join(", ")
+    );
+    output.print(&json, summary)
+}
+
+async fn list_dead_letters(pool: &PgPool, output: Output) -> Result<()> {
+    let letters = dead_letters::list(pool).await?;
+    if letters.is_empty() {
+        return output.print(&letters, "No event is parked.");
+    }
+    let rows = letters.iter().map(|letter| {
+        [
+            letter.position.to_string(),
+            letter.type_name.clone(),
+            letter.stream.clone(),
+            letter.error.clone(),
+        ]
+    });
+    let headings = ["POSITION", "TYPE", "STREAM", "ERROR"];
+    output.print(&letters, table(headings, rows))
 }
 
 async fn check(pool: &PgPool, definitions: &[Definition], output: Output) -> Result<()> {
@@ -226,52 +236,47 @@ async fn check(pool: &PgPool, definitions: &[Definition], output: Output) -> Res
     let mut report = |difference: check::Difference| {
         count += 1;
         if !output.json {
-            return Ok(progress
-                .aside(|| writeln!(std::io::stdout(), "{}", printable(&describe(&difference))))?);
+            let line = printable(&describe(&difference));
+            progress.aside(|| writeln!(std::io::stdout(), "{line}"))?;
+        } else if listed.len() < MAX_LISTED {
+            listed.push(difference);
         }
-        listed.extend((listed.len() < MAX_LISTED).then_some(difference));
         Ok(())
     };
     let position = check::run(pool, definitions, &|step| progress.show(step), &mut report).await?;
     drop(progress);
-    if count == 0 || output.json {
-        let result = json!({"clean": count == 0, "position": position, "differing": count, "differences": listed});
-        output.print(
-            &result,
-            format!("Clean: every row is what the log says, at position {position}."),
-        )?;
+
+    let is_clean = count == 0;
+    if is_clean || output.json {
+        let json = json!({
+            "clean": is_clean,
+            "position": position,
+            "differing": count,
+            "differences": listed,
+        });
+        let summary = format!("Clean: every row is what the log says, at position {position}.");
+        output.print(&json, summary)?;
     }
     ensure!(
-        count == 0,
+        is_clean,
         "{count} rows differ from the log; `bitacora projections rebuild --all` mends them"
     );
     Ok(())
 }
 
-fn describe(
-    check::Difference {
-        table,
-        id,
-        live,
-        expected,
-        ..
-    }: &check::Difference,
-) -> String {
-    let (Some(live), Some(expected)) = (live, expected) else {
-        return format!(
-            "{table} {id}: {}",
-            if live.is_none() {
-                "is missing"
-            } else {
-                "should not exist"
-            }
-        );
+fn describe(difference: &check::Difference) -> String {
+    let check::Difference { table, id, .. } = difference;
+    let Some(live) = &difference.live else {
+        return format!("{table} {id}: is missing");
+    };
+    let Some(expected) = &difference.expected else {
+        return format!("{table} {id}: should not exist");
     };
     let mut changes = Vec::new();
     replay::compare("", live, expected, &mut changes);
     let changes: Vec<_> = changes
         .iter()
-        .map(|it| format!("{} is {}, not {}", it.path, it.before, it.after))
+        .map(|change| format!("{} is {}, not {}", change.path, change.before, change.after))
         .collect();
     format!("{table} {id}: {}", clipped(&changes.join("; "), 300))
 }
@@ -284,15 +289,17 @@ async fn retry(
     output: Output,
 ) -> Result<()> {
     let mut letters = dead_letters::list(pool).await?;
-    if let Some(unknown) = positions
-        .iter()
-        .find(|position| !letters.iter().any(|it| it.position == **position))
-    {
-        bail!(
-            "no event is parked at position {unknown}; `bitacora projections dead-letters` lists them"
+    for &position in positions {
+        let is_parked = letters.iter().any(|letter| letter.position == position);
+        ensure!(
+            is_parked,
+            "no event is parked at position {position}; \
+             `bitacora projections dead-letters` lists them"
         );
     }
-    letters.retain(|letter| positions.is_empty() || positions.contains(&letter.position));
+    if !positions.is_empty() {
+        letters.retain(|letter| positions.contains(&letter.position));
+    }
     let mut db = pool.acquire().await?;
     let mut applied = Vec::new();
     let mut failed = Vec::new();

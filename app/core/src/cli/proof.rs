@@ -9,7 +9,6 @@ use event_store::checkpoint::Checkpoint;
 use futures_util::TryStreamExt;
 use replay_core::bundle::{self, Bundle};
 use replay_core::verify::{self, Trust, Verdict};
-use serde_json::json;
 use sqlx::PgPool;
 
 use super::tenants;
@@ -37,10 +36,10 @@ pub struct Verify {
 }
 
 fn public_key(text: &str) -> Result<Vec<u8>, &'static str> {
-    hex::decode(text.trim())
-        .ok()
-        .filter(|key| key.len() == 32)
-        .ok_or("a public key is 64 hex digits")
+    match hex::decode(text.trim()) {
+        Ok(key) if key.len() == 32 => Ok(key),
+        _ => Err("a public key is 64 hex digits"),
+    }
 }
 
 /// Verifies a bundle while `visit` is shown its events.
@@ -54,10 +53,13 @@ pub fn read_bundle(
     let progress = Progress::new();
     let mut is_that_tenant = tenant.is_none();
     let visit = |event: Event| {
-        if let (1, Some(name)) = (event.tenant_seq, tenant) {
+        // A tenant's first event creates it, and so has its slug and its id.
+        if event.tenant_seq == 1
+            && let Some(name) = tenant
+        {
             let data: serde_json::Value = serde_json::from_str(&event.data)?;
-            is_that_tenant =
-                [&data["slug"], &data["tenant_id"]].contains(&&json!(name.to_lowercase()));
+            let name = name.to_lowercase();
+            is_that_tenant = data["slug"] == name || data["tenant_id"] == name;
         }
         if is_that_tenant { visit(event) } else { Ok(()) }
     };
@@ -101,13 +103,13 @@ impl Verify {
             public_keys: self.public_key,
         };
         for path in &self.checkpoint {
-            let found = files::json_values(path, "a checkpoint")?;
+            let found: Vec<Checkpoint> = files::json_values(path, "a checkpoint")?;
             ensure!(
                 !found.is_empty(),
                 "{} is not a checkpoint: it is empty",
                 path.display()
             );
-            trust.checkpoints.extend::<Vec<Checkpoint>>(found);
+            trust.checkpoints.extend(found);
         }
         let verdict = if let Some(path) = &self.bundle {
             read_bundle(path, self.tenant.as_deref(), trust, |_| Ok(()))?
@@ -122,12 +124,9 @@ impl Verify {
                 "Intact: {} events, up to position {}.",
                 verdict.events, verdict.last_position
             );
-            summary.extend(
-                verdict
-                    .signed_by
-                    .iter()
-                    .map(|key| format!("\nIt agrees with what the key {key} signed.")),
-            );
+            for key in &verdict.signed_by {
+                summary += &format!("\nIt agrees with what the key {key} signed.");
+            }
             self.output.print(&verdict, summary)?;
         }
         name_missing_blobs(&verdict);
@@ -149,29 +148,26 @@ pub struct Signed {
 impl Signed {
     async fn sign(&self, env: &Env) -> Result<(PgPool, Checkpoint, Out)> {
         let pool = database::connect_migrated(env).await?;
-        let checkpoint = secrets::signer(env)?
-            .sign_head(&pool, tenants::find(&pool, &self.tenant).await?)
-            .await?;
-        Ok((pool, checkpoint, Out::to(Some(&self.out))?))
+        let signer = secrets::signer(env)?;
+        let tenant_id = tenants::find(&pool, &self.tenant).await?;
+        let checkpoint = signer.sign_head(&pool, tenant_id).await?;
+        let out = Out::to(Some(&self.out))?;
+        Ok((pool, checkpoint, out))
     }
 
     fn finish(&self, out: Out, checkpoint: &Checkpoint) -> Result<()> {
-        let Checkpoint {
-            tenant_seq,
-            position,
-            public_key,
-            ..
-        } = checkpoint;
-        let summary = format!(
-            "Wrote {}, which covers {tenant_seq} events, up to position {position}.\nPublic key: {}",
-            self.out.display(),
-            hex::encode(public_key)
-        );
-        if out.finish()? {
-            self.output.print(checkpoint, summary)
-        } else {
-            Ok(())
+        let was_file = out.finish()?;
+        if !was_file {
+            return Ok(());
         }
+        let summary = format!(
+            "Wrote {}, which covers {} events, up to position {}.\nPublic key: {}",
+            self.out.display(),
+            checkpoint.tenant_seq,
+            checkpoint.position,
+            hex::encode(&checkpoint.public_key)
+        );
+        self.output.print(checkpoint, summary)
     }
 
     pub async fn checkpoint(self, env: &Env) -> Result<()> {

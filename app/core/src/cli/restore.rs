@@ -78,12 +78,12 @@ async fn fill(
     let file = files::open(&path)?;
     let pool = database::connect(deployment).await?;
     secrets::check(deployment, &["MASTER_KEY"])?;
-    if sqlx::query_scalar("select to_regnamespace('event_store') is not null")
-        .fetch_one(&pool)
-        .await?
-    {
+    let sql = "select to_regnamespace('event_store') is not null";
+    let has_log: bool = sqlx::query_scalar(sql).fetch_one(&pool).await?;
+    if has_log {
         bail!(
-            "this database already has a log. Create an empty one, point DATABASE_URL at it, and start no server yet"
+            "this database already has a log. \
+             Create an empty one, point DATABASE_URL at it, and start no server yet"
         );
     }
     dump::load(deployment, &pool, file, progress)
@@ -106,22 +106,21 @@ impl Args {
         let live = database::connect_migrated(deployment).await?;
         let outcome = self.try_beside(deployment, &live).await;
         let recorded = backup_runs::record(&live, "trial", outcome.is_ok()).await;
-        outcome
-            .and(recorded.context("the trial passed, but was not recorded. Run `bitacora migrate`"))
+        outcome?;
+        recorded.context("the trial passed, but was not recorded. Run `bitacora migrate`")
     }
 
     async fn try_beside(&self, deployment: &Deployment, live: &PgPool) -> Result<()> {
         let mut db = live.acquire().await?.detach();
-        // One trial at a time, under one name, so that the next removes what an interrupted one left.
+        // One trial at a time, under one name, so that the next removes what an interrupted one
+        // left.
         let claim =
             "select 'bitacora_trial_' || oid, pg_advisory_lock(hashtext('bitacora trial'))::text
                      from pg_database where datname = current_database()";
         let name: String = sqlx::query_scalar(claim).fetch_one(&mut db).await?;
         let discard = format!("drop database if exists {name} with (force)");
-        for sql in [
-            discard.clone(),
-            format!("create database {name} template template0"),
-        ] {
+        let create = format!("create database {name} template template0");
+        for sql in [discard.clone(), create] {
             db.execute(AssertSqlSafe(sql))
                 .await
                 .context("cannot make a scratch database")?;
@@ -137,7 +136,8 @@ impl Args {
             events, position, ..
         } = restored;
         let summary = format!(
-            "The backup restores: {events} events verify, up to position {position}, and MASTER_KEY opens it.{}",
+            "The backup restores: {events} events verify, up to position {position}, \
+             and MASTER_KEY opens it.{}",
             restored.losses()
         );
         self.output.print(&restored, summary)
@@ -145,23 +145,22 @@ impl Args {
 
     async fn try_in(&self, scratch: &Deployment) -> Result<Restored> {
         let (pool, verdict) = fill(scratch, &self.file, &Progress::new()).await?;
-        database::vault(scratch, &pool)
-            .await?
-            .outdated_keys(false)
-            .await?;
+        let vault = database::vault(scratch, &pool).await?;
+        // Counting unwraps every stored key, which proves that the master key opens them all.
+        vault.outdated_keys(false).await?;
         Restored::of(verdict)
     }
 
     async fn restore(&self, deployment: &Deployment) -> Result<()> {
-        let erasures = self
-            .erasures
-            .as_deref()
-            .map(|path| files::json_values(path, "a list of erasures"));
-        let (erasures, progress): (Vec<Erasure>, _) =
-            (erasures.transpose()?.unwrap_or_default(), Progress::new());
+        let erasures: Vec<Erasure> = match &self.erasures {
+            Some(path) => files::json_values(path, "a list of erasures")?,
+            None => vec![],
+        };
+        let progress = Progress::new();
         let (pool, verdict) = fill(deployment, &self.file, &progress).await?;
 
-        let unfinished = "the data was loaded, but the restore is not finished. Drop the database, and restore again";
+        let unfinished = "the data was loaded, but the restore is not finished. \
+                          Drop the database, and restore again";
         let commands = deployment
             .commands(pool.clone())
             .await
@@ -185,7 +184,8 @@ impl Args {
             events, position, ..
         } = restored;
         let summary = format!(
-            "Restored and verified {events} events, up to position {position}. People erased again: {erased}.{}",
+            "Restored and verified {events} events, up to position {position}. \
+             People erased again: {erased}.{}",
             restored.losses()
         );
         let mut json = json!(restored);

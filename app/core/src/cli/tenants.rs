@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use commands_core::identity::{NewTenant, PasswordHash, ResetPassword};
 use domain_core::Aggregate;
 use domain_core::identity::Tenant;
@@ -12,7 +12,7 @@ use serde_json::Value;
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use super::erase::find_person;
+use super::people;
 use crate::Deployment;
 use crate::database;
 use crate::secrets;
@@ -78,13 +78,11 @@ impl Command {
                 let pool = deployment.migrate().await?;
                 let id = Uuid::now_v7();
                 let created: Value = deployment.execute(&pool, id, &tenant, &hash).await?;
-                output.print(
-                    &created,
-                    format!(
-                        "Created tenant {id}. {} can log in now.",
-                        tenant.admin_email
-                    ),
-                )
+                let summary = format!(
+                    "Created tenant {id}. {} can log in now.",
+                    tenant.admin_email
+                );
+                output.print(&created, summary)
             }
             Self::ResetPassword {
                 person,
@@ -93,7 +91,7 @@ impl Command {
             } => {
                 let pool = database::connect_migrated(deployment).await?;
                 let tenant = find(&pool, &tenant).await?;
-                let user = find_person(deployment, &pool, Some(tenant), &person).await?;
+                let user = people::find(deployment, &pool, Some(tenant), &person).await?;
                 let reset = ResetPassword {
                     new_password: password()?,
                 };
@@ -107,10 +105,15 @@ impl Command {
                 )
             }
             Self::List(output) => {
-                let tenants = all(&database::connect_migrated(deployment).await?).await?;
-                let rows = tenants
-                    .iter()
-                    .map(|it| [it.slug.clone(), it.id.to_string(), it.name.clone()]);
+                let pool = database::connect_migrated(deployment).await?;
+                let tenants = all(&pool).await?;
+                let rows = tenants.iter().map(|tenant| {
+                    [
+                        tenant.slug.clone(),
+                        tenant.id.to_string(),
+                        tenant.name.clone(),
+                    ]
+                });
                 output.print(&tenants, table(["SLUG", "ID", "NAME"], rows))
             }
         }
@@ -127,13 +130,12 @@ fn password() -> Result<String> {
         );
     }
     let password = rpassword::prompt_password("The admin's password: ")?;
-    ensure!(
-        password == rpassword::prompt_password("Again: ")?,
-        "the two passwords differ"
-    );
+    let repeated = rpassword::prompt_password("Again: ")?;
+    ensure!(password == repeated, "the two passwords differ");
     Ok(password)
 }
 
+/// Every tenant, in order of slug. It reads the log, so it needs no read model.
 pub async fn all(pool: &PgPool) -> Result<Vec<Tenant>> {
     let query = sqlx::query_as(select_events!(
         "join event_store.claims c using (tenant_id, stream) where c.scope = $1 and starts_with(c.key, $2)
@@ -156,22 +158,21 @@ pub async fn all(pool: &PgPool) -> Result<Vec<Tenant>> {
 
 /// A tenant's id, from its slug or its id.
 pub async fn find(pool: &PgPool, name: &str) -> Result<Uuid> {
-    if let Some(stream) = read::claim(pool, Scope::Deployment, &Tenant::slug_claim(name)).await? {
+    let claim = Tenant::slug_claim(name);
+    if let Some(stream) = read::claim(pool, Scope::Deployment, &claim).await? {
         return Ok(stream.tenant_id);
     }
-    let by_id = all(pool)
-        .await?
-        .into_iter()
-        .map(|tenant| tenant.id.0)
-        .find(|id| name.parse() == Ok(*id));
-    by_id
-        .with_context(|| format!("there is no tenant {name:?}; `bitacora tenants list` shows them"))
+    for tenant in all(pool).await? {
+        if name.parse() == Ok(tenant.id.0) {
+            return Ok(tenant.id.0);
+        }
+    }
+    bail!("there is no tenant {name:?}; `bitacora tenants list` shows them")
 }
 
+/// As [`find`], for an optional `--tenant`.
 pub async fn find_if(pool: &PgPool, name: Option<&str>) -> Result<Option<Uuid>> {
-    Ok(if let Some(name) = name {
-        Some(find(pool, name).await?)
-    } else {
-        None
-    })
+    let Some(name) = name else { return Ok(None) };
+    let id = find(pool, name).await?;
+    Ok(Some(id))
 }

@@ -1,0 +1,38 @@
+//! Finding a person by what an operator typed.
+
+use anyhow::{Context, Result};
+use domain_core::identity::{User, login_name};
+use event_store::{Scope, read};
+use sqlx::PgPool;
+use uuid::Uuid;
+
+use crate::{Deployment, database};
+
+/// A person's id, from their id, their stream's name, their email or their username.
+pub async fn find(
+    deployment: &Deployment,
+    pool: &PgPool,
+    tenant: Option<Uuid>,
+    name: &str,
+) -> Result<Uuid> {
+    if let Ok(id) = name.parse() {
+        return Ok(id);
+    }
+    if let Some((_, id)) = stream_name(deployment, name) {
+        return Ok(id);
+    }
+    let vault = database::vault(deployment, pool).await?;
+    let key = vault.claim_key(User::LOGIN_CLAIM, &login_name(name));
+    let stream = read::claim(pool, Scope::Deployment, &key).await?;
+    let id = stream
+        .filter(|stream| tenant.is_none_or(|id| id == stream.tenant_id))
+        .and_then(|stream| stream.uuid());
+    id.with_context(|| format!("nobody here has the id, email or username {name:?}"))
+}
+
+/// The two parts of `KIND-ID`, if the kind is known.
+pub fn stream_name<'a>(deployment: &Deployment, name: &'a str) -> Option<(&'a str, Uuid)> {
+    let (kind, id) = name.split_once('-')?;
+    deployment.registry().kind(kind)?;
+    Some((kind, id.parse().ok()?))
+}
