@@ -72,6 +72,7 @@ mod in_commands {
     }
 }
 
+#[expect(deprecated, reason = "it is written as it was then")]
 mod in_projections {
     use super::in_domain::Rating;
 
