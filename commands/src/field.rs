@@ -4,10 +4,19 @@ mod forms;
 mod reminders;
 mod review;
 
-pub use datasets::{DatasetUploaded, UploadDataset};
+pub use datasets::{
+    DatasetErasure, DatasetImported, DatasetPrivacy, DatasetUploaded, EraseDataset, ImportDataset,
+    UploadDataset,
+};
 pub use entries::EntryReceived;
 pub use forms::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
 pub use review::{Correction, EraseEntry};
 
 /// What an erasure may name, besides staff.
-pub const ERASERS: &[commands_core::Eraser] = &[review::ENTRY_ERASER];
+///
+/// A client may give an entry any id, so the first two find every id that has a key, and a dataset's own id is tried last.
+pub const ERASERS: &[commands_core::Eraser] = &[
+    datasets::DATASET_KEY_ERASER,
+    review::ENTRY_ERASER,
+    datasets::DATASET_ERASER,
+];

@@ -26,7 +26,10 @@ mod values;
 use std::sync::OnceLock;
 
 pub use answers::{Answers, Attachment, Fill, Secret, Sheet};
-pub use datasets::{Dataset, DatasetEvent, DatasetVersion, Grid};
+pub use datasets::{
+    Dataset, DatasetEvent, DatasetVersion, Grid, PersonalDataset, PersonalDatasetEvent, RowStorage,
+    SealedRows,
+};
 pub use drafts::{Draft, DraftField, DraftPage, MAX_PAGES};
 pub use entries::*;
 pub use evaluation::Grids;

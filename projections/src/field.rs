@@ -1,10 +1,11 @@
+mod dictionary;
 mod entries;
 mod forms;
 mod library;
 mod reminders;
 pub mod views;
 
-use domain::field::{FormCategory, Structure, Team};
+use domain::field::{FormCategory, PersonalDataset, Structure, Team};
 use projections_core::{Kind, ViewMaker};
 
 use crate::{Definition, Records};
@@ -25,7 +26,7 @@ pub const READ_MODELS: &[Definition] = &[
 ];
 
 /// The kinds of stream that no read model follows.
-pub const OTHER_STREAMS: &[Kind] = &[Kind::of::<Structure>()];
+pub const OTHER_STREAMS: &[Kind] = &[Kind::of::<Structure>(), Kind::of::<PersonalDataset>()];
 
 /// Each form has views of its own.
 pub const VIEW_MAKERS: &[ViewMaker] =

@@ -8,5 +8,5 @@ mod released;
 pub use released::{check, history, kinds, past, rebuild, replay, status};
 use replay_core::refuse;
 pub use replay_core::{
-    Error, Observer, Result, Step, analysts, backup_runs, bundle, moment, verify,
+    Error, Observer, Result, Step, analysts, backup_runs, bundle, hidden_names, moment, verify,
 };

@@ -1,9 +1,13 @@
+//! The office's routes for datasets.
+
 use commands::Effect;
-use commands::field::{DatasetUploaded, UploadDataset};
+use commands::field::{
+    DatasetImported, DatasetPrivacy, EraseDataset, ImportDataset, UploadDataset,
+};
 use domain::field::{Dataset, Grid};
-use domain::identity::Permission::PublishForms;
+use domain::identity::Permission::{ErasePeople, PublishForms};
 use domain::{DatasetId, Refusal};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use spreadsheets::dataset::{self, Options};
 use utoipa::ToSchema;
 
@@ -14,12 +18,12 @@ use crate::http::{Call, Reply, Result, Routes};
 pub fn routes(routes: &mut Routes) {
     let all = "/api/admin/datasets";
     let may = Can(PublishForms);
-    let upload_route = routes.post(
-        all,
-        may,
-        "Upload a dataset, or its next version, as CSV or Excel",
-    );
-    upload_route
+    routes
+        .post(
+            all,
+            may,
+            "Upload a dataset, or its next version, as CSV or Excel",
+        )
         .uploading()
         .with_effect(Effect::CreatesOrRevises)
         .to(upload);
@@ -29,6 +33,13 @@ pub fn routes(routes: &mut Routes) {
     routes
         .get("/api/admin/datasets/{id}", may, "A dataset's rows")
         .to(rows);
+    routes
+        .post(
+            "/api/admin/datasets/{id}/erase",
+            Can(ErasePeople),
+            "Forget a personal dataset's rows for good",
+        )
+        .command::<EraseDataset>();
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -41,43 +52,53 @@ struct DatasetUpload {
     heading_row: Option<usize>,
     /// Accept a version that lacks some of the last one's columns.
     drop_columns: Option<bool>,
+    /// Seal the rows of this version and of every later one, so that they can be erased.
+    personal: Option<bool>,
 }
 
 async fn upload(
     Call {
         input, mut context, ..
     }: Call<(), DatasetUpload>,
-) -> Result<Reply<DatasetUploaded>> {
-    let DatasetUpload {
-        nombre: name,
-        sheet,
-        heading_row,
-        drop_columns,
-    } = input;
+) -> Result<Reply<DatasetImported>> {
+    let options = Options {
+        sheet: input.sheet,
+        heading_row: input.heading_row,
+    };
     let grid = context
-        .read_upload(move |bytes| dataset::read(bytes, &Options { sheet, heading_row }))
+        .read_upload(move |bytes| dataset::read(bytes, &options))
         .await?;
-    context
-        .execute(
-            &UploadDataset {
-                name,
-                grid,
-                drops_columns: drop_columns == Some(true),
-            },
-            &(),
-        )
-        .await
+    let import = ImportDataset {
+        upload: UploadDataset {
+            name: input.nombre,
+            grid,
+            drops_columns: input.drop_columns == Some(true),
+        },
+        marks_personal: input.personal == Some(true),
+    };
+    context.execute(&import, &()).await
 }
 
-async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<Dataset>>> {
-    let library = Selection::of_caller(&context).await?.library;
-    Ok(Reply::json(
-        library
-            .datasets
-            .values()
-            .map(|dataset| Dataset::clone(&dataset.state))
-            .collect(),
-    ))
+#[derive(Serialize, ToSchema)]
+struct ListedDataset {
+    #[serde(flatten)]
+    dataset: Dataset,
+    #[serde(flatten)]
+    privacy: DatasetPrivacy,
+}
+
+async fn list(Call { context, .. }: Call) -> Result<Reply<Vec<ListedDataset>>> {
+    let selection = Selection::of_caller(&context).await?;
+    let mut listed = Vec::new();
+    for placed in selection.library.datasets.values() {
+        let dataset = Dataset::clone(&placed.state);
+        let personal = selection.personal(&context, dataset.id).await?;
+        listed.push(ListedDataset {
+            dataset,
+            privacy: DatasetPrivacy::of(&personal),
+        });
+    }
+    Ok(Reply::json(listed))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -93,26 +114,23 @@ async fn rows(
         context,
     }: Call<DatasetId, WhichVersion>,
 ) -> Result<Reply<Grid>> {
-    let library = Selection::of_caller(&context).await?.library;
-    let versions = &library
-        .datasets
-        .get(&path.0)
-        .ok_or(Refusal::not_found("dataset", "id"))?
-        .state
-        .versions;
-    let version = input
-        .version
-        .unwrap_or(versions.len())
-        .checked_sub(1)
-        .and_then(|n| versions.get(n));
-    let blob = &version
-        .ok_or(Refusal::not_found("version", "version"))?
-        .blob;
-    Ok(Reply::raw(axum::Json(
-        context
-            .services()
-            .commands
-            .grid(context.tenant_id()?, blob)
-            .await?,
-    )))
+    let selection = Selection::of_caller(&context).await?;
+    let dataset = selection
+        .library
+        .dataset(path)
+        .ok_or(Refusal::not_found("dataset", "id"))?;
+    let version = input.version.unwrap_or(dataset.versions.len());
+    let personal = selection.personal(&context, path).await?;
+
+    let commands = &context.services().commands;
+    let grid = commands
+        .dataset_rows(
+            context.tenant_id()?,
+            &context.viewer(),
+            dataset,
+            &personal,
+            version,
+        )
+        .await?;
+    Ok(Reply::raw(axum::Json(grid)))
 }

@@ -1,9 +1,14 @@
+//! Sending entries, and reading them back.
+
+use std::sync::Arc;
+use std::time::Duration;
+
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use commands::field::EntryReceived;
 use commands::{Adapted, Effect};
 use domain::field::{Entry, Fill, NewEntry, Structure, WholeVersion};
 use domain::identity::Permission::{FillForms, ReviewEntries};
-use domain::{EntryId, Refusal};
+use domain::{Clearance, EntryId, Refusal, StructureId};
 use event_store::blobs;
 use projections::field::{EntryFilter, EntryPage, EntryView};
 use serde::{Deserialize, Serialize};
@@ -17,6 +22,7 @@ use crate::http::Intake::{LargeJson, Unparsed};
 use crate::http::{Call, Context, Problem, Reply, Result, Routes, input};
 
 const MAX_BATCH: usize = 500;
+const TIME_PER_ENTRY: Duration = Duration::from_millis(200);
 
 pub fn routes(routes: &mut Routes) {
     let may = Can(FillForms);
@@ -88,23 +94,21 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
     let mut whole = context.request(context.tenant_id()?)?;
     let mut results = Vec::new();
     let mut cursor = context.services().store.head().get();
-    whole
-        .idempotency
-        .iter_mut()
-        .for_each(|it| it.request = blobs::hash(&it.request).into());
+    if let Some(idempotency) = &mut whole.idempotency {
+        idempotency.request = blobs::hash(&idempotency.request).into();
+    }
     for (n, json) in entries.iter().enumerate() {
         let mut request = whole.clone();
         request.now = chrono::Utc::now().into();
-        request
-            .idempotency
-            .iter_mut()
-            .for_each(|it| it.key.extend(format!("\0{n}").bytes()));
+        if let Some(idempotency) = &mut request.idempotency {
+            idempotency.key.extend(format!("\0{n}").bytes());
+        }
         let send = async {
-            let entry: NewEntry =
-                input::typed(&input::json(context.headers(), json.get().as_bytes())?)?;
+            let json = input::json(context.headers(), json.get().as_bytes())?;
+            let entry: NewEntry = input::typed(&json)?;
             context.run_as(&request, &Adapted(&entry), &()).await
         };
-        results.push(match send.await {
+        let result = match send.await {
             Ok(outcome) => {
                 cursor = outcome.cursor;
                 let entry = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
@@ -123,8 +127,9 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
                 entry: None,
                 problem: Some(problem),
             },
-        });
-        context.allow_more_time(std::time::Duration::from_millis(200));
+        };
+        results.push(result);
+        context.allow_more_time(TIME_PER_ENTRY);
     }
     Ok(Reply::json(Drained { results }).of_command(false, cursor))
 }
@@ -138,14 +143,15 @@ async fn list(
 ) -> Result<Reply<EntryPage>> {
     let user = &context.caller()?.user;
     if !user.may_somewhere(ReviewEntries) {
-        Entry::require_access(*input.author_id.get_or_insert(user.id), user)?;
+        let author_id = *input.author_id.get_or_insert(user.id);
+        Entry::require_access(author_id, user)?;
     }
     let page = context.read().await?.entries(&input).await?;
     context.reply_opened(&page, &page.entries).await
 }
 
 /// From the log, since the read model has only the latest revision.
-pub(super) async fn whole(context: &Context, id: EntryId) -> Result<std::sync::Arc<Entry>> {
+pub(super) async fn whole(context: &Context, id: EntryId) -> Result<Arc<Entry>> {
     let entry = context
         .services()
         .auth
@@ -162,7 +168,7 @@ struct WholeEntry {
     entry: EntryView,
     #[schema(value_type = Object)]
     fill_json: Fill,
-    /// As it was sent, or else its version's tree and groups.
+    /// As it was sent. If none was, or it has been erased, its version's tree and groups.
     form_json: Value,
     /// Only where the `form_json` that was sent is lost: the hash that it had. Its version's stands in.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -193,20 +199,55 @@ async fn one(
     };
 
     if let Some(id) = whole.entry.structure_id {
-        let tenant = context.tenant_id()?;
-        let structure = context
-            .services()
-            .auth
-            .current::<Structure>(tenant, id)
-            .await?;
-        match blobs::read(context.pool(), tenant.0, &structure.blob).await? {
-            Some(sent) => {
-                whole.form_json = serde_json::from_slice(&sent).map_err(Problem::internal)?
+        match sent_form(&context, &clearance, path, id).await? {
+            SentForm::Kept(json) => {
+                whole.form_json = serde_json::from_slice(&json).map_err(Problem::internal)?
             }
-            None => whole.missing_blob = Some(structure.blob.clone()),
+            SentForm::Lost { blob } => whole.missing_blob = Some(blob),
+            SentForm::Erased => {}
         }
     }
     Ok(Reply::json(whole))
+}
+
+/// What has become of the `form_json` that came with an entry.
+enum SentForm {
+    Kept(Vec<u8>),
+    Lost { blob: String },
+    Erased,
+}
+
+async fn sent_form(
+    context: &Context,
+    clearance: &Clearance,
+    entry_id: EntryId,
+    id: StructureId,
+) -> Result<SentForm> {
+    let tenant = context.tenant_id()?;
+    let structure = context
+        .services()
+        .auth
+        .current::<Structure>(tenant, id)
+        .await?;
+    let blob = &structure.blob;
+
+    let is_sealed = id == Structure::sealed_id(entry_id, blob);
+    let read = if is_sealed {
+        context
+            .opener(clearance)?
+            .blob(context.pool(), entry_id, blob)
+            .await
+    } else {
+        blobs::listed(context.pool(), tenant.0, blob)
+            .await
+            .map(Some)
+    };
+    match read {
+        Ok(Some(json)) => Ok(SentForm::Kept(json)),
+        Ok(None) => Ok(SentForm::Erased),
+        Err(event_store::Error::BlobMissing(blob)) => Ok(SentForm::Lost { blob }),
+        Err(error) => Err(error.into()),
+    }
 }
 
 async fn attachment(
@@ -232,8 +273,6 @@ async fn attachment(
         (CONTENT_DISPOSITION, "attachment"),
         (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
     ];
-    Ok(Reply::raw((
-        headers,
-        bytes.ok_or(Refusal::not_found("attachment", "blob"))?,
-    )))
+    let bytes = bytes.ok_or(Refusal::not_found("attachment", "blob"))?;
+    Ok(Reply::raw((headers, bytes)))
 }

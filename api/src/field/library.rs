@@ -2,14 +2,16 @@
 //!
 //! A library is checked against the read models whenever these have moved, once for all who are waiting.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Duration;
 
-use domain::field::{Form, Grid};
+use domain::field::{Form, Grid, PersonalDataset, Version};
 use domain::identity::User;
-use domain::{DatasetId, FormId, Refusal, TenantId};
+use domain::{DatasetId, FormId, Refusal, TenantId, VersionId};
 use event_store::Cursor;
+use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 use projections::Reader;
 use projections::field::Library;
@@ -25,11 +27,30 @@ const NOTED_FETCHES: u64 = 100_000;
 /// So often at least, a device that keeps fetching the same is noted as seen.
 const NOTE_AGAIN: Duration = Duration::from_secs(60);
 
-type Held = Option<((Cursor, i64), Arc<Library>)>;
+/// A library, and where the read models stood when it was read.
+#[derive(Clone)]
+struct Held {
+    cursor: Cursor,
+    repairs: i64,
+    library: Arc<Library>,
+}
+
+/// Everything that an answer depends on.
+#[derive(PartialEq, Eq, Hash)]
+struct AnswerKey {
+    tenant_id: TenantId,
+    epoch: Uuid,
+    library_mark: i64,
+    question: String,
+    forms: Vec<FormId>,
+}
+
+/// The latest rows of some datasets.
+pub type LatestGrids = BTreeMap<DatasetId, Arc<Grid>>;
 
 pub struct Libraries {
-    held: Cache<TenantId, Arc<Mutex<Held>>>,
-    answers: Cache<(TenantId, Uuid, i64, String, Vec<FormId>), Cacheable>,
+    held: Cache<TenantId, Arc<Mutex<Option<Held>>>>,
+    answers: Cache<AnswerKey, Cacheable>,
     /// By user, device and kind of fetch: a hash of what was last noted.
     pub(super) noted: Cache<(Uuid, Uuid, String, &'static str), u64>,
 }
@@ -43,13 +64,47 @@ impl Default for Libraries {
             answers: Cache::builder()
                 .max_capacity(ANSWER_BYTES)
                 .weigher(weigh)
-                .eviction_policy(moka::policy::EvictionPolicy::lru())
+                .eviction_policy(EvictionPolicy::lru())
                 .build(),
             noted: Cache::builder()
                 .max_capacity(NOTED_FETCHES)
                 .time_to_live(NOTE_AGAIN)
                 .build(),
         }
+    }
+}
+
+impl Libraries {
+    /// A tenant's library, at least as new as the read models were when this was called.
+    async fn current(&self, context: &Context, tenant_id: TenantId) -> Result<Held> {
+        let progress = &context.services().progress;
+        let wanted = progress.cursor().get();
+        let wanted_repairs = progress.repairs();
+        let slot = self.held.get_with(tenant_id, Arc::default);
+        let mut slot = slot.lock().await;
+
+        let mut known = Arc::default();
+        if let Some(held) = &*slot
+            && held.cursor.epoch == wanted.epoch
+            && held.repairs == wanted_repairs
+        {
+            if held.cursor.position >= wanted.position {
+                return Ok(held.clone());
+            }
+            known = held.library.clone();
+        }
+
+        let cursor = progress.cursor().get();
+        let repairs = progress.repairs();
+        let mut db = context.pool().acquire().await?;
+        let library = Reader::on(&mut db, tenant_id).library(known).await?;
+        let held = Held {
+            cursor,
+            repairs,
+            library,
+        };
+        *slot = Some(held.clone());
+        Ok(held)
     }
 }
 
@@ -71,30 +126,12 @@ impl Selection {
         user: Option<&User>,
     ) -> Result<Self> {
         context.catch_up().await?;
-        let progress = &context.services().progress;
-        let mark = || (progress.cursor().get(), progress.repairs());
-        let wanted = mark();
-        let held = context.api.libraries.held.get_with(tenant_id, Arc::default);
-        let mut held = held.lock().await;
-        let known = held.clone().filter(|((cursor, repairs), _)| {
-            (cursor.epoch, *repairs) == (wanted.0.epoch, wanted.1)
-        });
-        let ((cursor, _), library) = match known {
-            Some(known) if known.0.0.position >= wanted.0.position => known,
-            _ => {
-                let now = mark();
-                let mut db = context.pool().acquire().await?;
-                let library = Reader::on(&mut db, tenant_id)
-                    .library(known.map(|known| known.1).unwrap_or_default())
-                    .await?;
-                held.insert((now, library)).clone()
-            }
-        };
+        let held = context.api.libraries.current(context, tenant_id).await?;
         Ok(Self {
             tenant_id,
-            cursor,
-            forms: library.served_to(user),
-            library,
+            cursor: held.cursor,
+            forms: held.library.served_to(user),
+            library: held.library,
         })
     }
 
@@ -104,89 +141,120 @@ impl Selection {
 
     /// One form that the caller may see, whether or not it is being served.
     pub async fn one(context: &Context, id: FormId) -> Result<(Self, Arc<Form>)> {
-        let all = Self::of_caller(context).await?;
-        let form = all.library.form(id)?.clone();
-        all.library
+        let mut selection = Self::of_caller(context).await?;
+        let form = selection.library.form(id)?.clone();
+        if !selection
+            .library
             .shows(&form, Some(&context.caller()?.user))
-            .then_some(())
-            .ok_or(Refusal::FormNotGranted)?;
-        Ok((
-            Self {
-                forms: vec![form.clone()],
-                ..all
-            },
-            form,
-        ))
+        {
+            return Err(Refusal::FormNotGranted.into());
+        }
+        selection.forms = vec![form.clone()];
+        Ok((selection, form))
     }
 
-    /// The datasets that its forms use and that have been uploaded, each with its present version.
-    pub fn datasets(&self) -> std::collections::BTreeMap<DatasetId, usize> {
-        let ids = self
-            .forms
+    /// Each of its forms that is being served, with the version that is.
+    pub fn served_versions(&self) -> impl Iterator<Item = (&Form, &Version)> {
+        self.forms
             .iter()
-            .filter_map(|form| form.served())
-            .flat_map(|version| version.datasets.keys());
-        ids.map(|id| (*id, self.library.version_of(*id)))
-            .filter(|(_, version)| *version > 0)
+            .filter_map(|form| Some((&**form, &**form.served()?)))
+    }
+
+    pub(super) fn versions(&self) -> BTreeMap<FormId, VersionId> {
+        self.served_versions()
+            .map(|(form, version)| (form.id, version.id))
             .collect()
     }
 
-    pub async fn grids(&self, context: &Context) -> Result<Vec<(DatasetId, Arc<Grid>)>> {
-        let mut grids = Vec::new();
-        for id in self.datasets().into_keys() {
-            let Some(latest) = self
-                .library
-                .datasets
-                .get(&id.0)
-                .and_then(|dataset| dataset.state.versions.last())
-            else {
-                continue;
-            };
-            grids.push((
-                id,
-                context
-                    .services()
-                    .commands
-                    .grid(self.tenant_id, &latest.blob)
-                    .await?,
-            ));
+    /// The datasets that its forms use and that have been uploaded, each with its present version.
+    pub fn datasets(&self) -> BTreeMap<DatasetId, usize> {
+        let mut datasets = BTreeMap::new();
+        for (_, version) in self.served_versions() {
+            for &id in version.datasets.keys() {
+                if let Some(dataset) = self.library.dataset(id) {
+                    datasets.insert(id, dataset.versions.len());
+                }
+            }
         }
-        Ok(grids)
+        datasets
     }
 
-    /// An answer that depends only on the library, these forms and `what`. `prepare` gives the work of making it.
-    pub async fn answer<T: Serialize, F: FnOnce(&Self) -> T + Send + 'static>(
+    /// From the log, so that an erasure counts at once on every node, even if the read models are behind.
+    pub async fn personal(&self, context: &Context, id: DatasetId) -> Result<Arc<PersonalDataset>> {
+        let auth = &context.services().auth;
+        Ok(auth.current::<PersonalDataset>(self.tenant_id, id).await?)
+    }
+
+    /// An answer that depends only on the library, these forms and `question`.
+    pub async fn answer<T: Serialize>(
         &self,
         context: &Context,
-        what: String,
-        prepare: impl Future<Output = Result<F>>,
+        question: String,
+        make: impl FnOnce(&Self) -> T + Send + 'static,
     ) -> Result<Cacheable> {
-        let key = (
-            self.tenant_id,
-            self.cursor.epoch,
-            self.library.mark,
-            what,
-            self.forms.iter().map(|form| form.id).collect(),
-        );
-        if let Some(answer) = context.api.libraries.answers.get(&key) {
+        let no_datasets = BTreeSet::new();
+        self.answer_with_rows(context, question, no_datasets, |selection, _| {
+            make(selection)
+        })
+        .await
+    }
+
+    /// As [`answer`](Self::answer), for one that also holds the rows of these datasets.
+    ///
+    /// If any of them is personal, the answer is not cached: it depends on the caller, and must not outlast an erasure.
+    pub async fn answer_with_rows<T: Serialize>(
+        &self,
+        context: &Context,
+        question: String,
+        datasets: BTreeSet<DatasetId>,
+        make: impl FnOnce(&Self, &LatestGrids) -> T + Send + 'static,
+    ) -> Result<Cacheable> {
+        let answers = &context.api.libraries.answers;
+        let key = AnswerKey {
+            tenant_id: self.tenant_id,
+            epoch: self.cursor.epoch,
+            library_mark: self.library.mark,
+            question,
+            forms: self.form_ids(),
+        };
+        if let Some(answer) = answers.get(&key) {
             return Ok(answer);
         }
-        let make = prepare.await?;
+
+        let commands = &context.services().commands;
+        let viewer = context.viewer();
+        let mut grids = LatestGrids::new();
+        let mut is_personal = false;
+        for id in datasets {
+            let Some(dataset) = self.library.dataset(id) else {
+                continue;
+            };
+            let personal = self.personal(context, id).await?;
+            let latest = dataset.versions.len();
+            let grid = commands
+                .dataset_rows(self.tenant_id, &viewer, dataset, &personal, latest)
+                .await?;
+            grids.insert(id, grid);
+            is_personal |= personal.is_personal();
+        }
+
         let selection = self.clone();
-        let answer = tokio::task::spawn_blocking(move || Cacheable::new(&make(&selection)))
-            .await
-            .map_err(Problem::internal)??;
-        context.api.libraries.answers.insert(key, answer.clone());
+        let making = tokio::task::spawn_blocking(move || Cacheable::new(&make(&selection, &grids)));
+        let answer = making.await.map_err(Problem::internal)??;
+        if !is_personal {
+            answers.insert(key, answer.clone());
+        }
         Ok(answer)
     }
 
     pub(super) fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
-        (
-            self.library.mark,
-            self.forms.iter().map(|form| form.id).collect::<Vec<_>>(),
-        )
-            .hash(&mut hasher);
+        self.library.mark.hash(&mut hasher);
+        self.form_ids().hash(&mut hasher);
         hasher.finish()
+    }
+
+    fn form_ids(&self) -> Vec<FormId> {
+        self.forms.iter().map(|form| form.id).collect()
     }
 }

@@ -1,14 +1,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use commands::field::{DatasetUploaded, UploadDataset};
+use commands::field::{DatasetImported, ImportDataset, UploadDataset};
 use spreadsheets::dataset::{self, Options};
 
 use app_core::Deployment;
 use app_core::cli::tenants;
 use app_core::database;
 use app_core::files;
-use app_core::terminal::{Output, printable};
+use app_core::terminal::{Output, note, printable};
 use commands::Adapted;
 use spreadsheets::read::MAX_FILE_BYTES;
 
@@ -38,6 +38,9 @@ pub struct Import {
     /// Accept a version that lacks some of the last one's columns.
     #[arg(long)]
     drop_columns: bool,
+    /// Seal the rows of this version and of every later one, so that `bitacora erase` can erase them.
+    #[arg(long)]
+    personal: bool,
     /// Only show what is read. It needs no database.
     #[arg(long)]
     dry_run: bool,
@@ -47,47 +50,54 @@ pub struct Import {
 
 impl Command {
     pub async fn run(self, deployment: &Deployment) -> Result<()> {
-        let Self::Import(Import {
-            file,
-            tenant,
-            name,
-            sheet,
-            heading_row,
-            drop_columns,
-            dry_run,
-            output,
-        }) = self;
-        let grid = dataset::read(
-            &files::read_up_to(&file, MAX_FILE_BYTES)?,
-            &Options { sheet, heading_row },
-        )
-        .with_context(|| file.display().to_string())?;
-        let summary = printable(&format!(
-            "{} rows, with the columns {}.",
-            grid.rows.len(),
-            grid.columns.join(", ")
-        ));
-        let Some(tenant) = tenant.filter(|_| !dry_run) else {
-            return output.print(&grid, summary + " Nothing was changed.");
+        let Self::Import(import) = self;
+        import.run(deployment).await
+    }
+}
+
+impl Import {
+    async fn run(self, deployment: &Deployment) -> Result<()> {
+        let bytes = files::read_up_to(&self.file, MAX_FILE_BYTES)?;
+        let options = Options {
+            sheet: self.sheet,
+            heading_row: self.heading_row,
         };
+        let grid =
+            dataset::read(&bytes, &options).with_context(|| self.file.display().to_string())?;
+        let columns = printable(&grid.columns.join(", "));
+        let summary = format!("{} rows, with the columns {columns}.", grid.rows.len());
+        let tenant = match self.tenant {
+            Some(tenant) if !self.dry_run => tenant,
+            _ => return self.output.print(&grid, summary + " Nothing was changed."),
+        };
+
         let pool = database::connect_migrated(deployment).await?;
-        let tenant = tenants::find(&pool, &tenant).await?;
-        let name = name.unwrap_or_else(|| super::forms::stem(&file));
-        let upload = UploadDataset {
-            name,
-            grid,
-            drops_columns: drop_columns,
+        let tenant_id = tenants::find(&pool, &tenant).await?;
+        let name = self.name.unwrap_or_else(|| super::forms::stem(&self.file));
+        let import = ImportDataset {
+            upload: UploadDataset {
+                name,
+                grid,
+                drops_columns: self.drop_columns,
+            },
+            marks_personal: self.personal,
         };
-        let done: DatasetUploaded = deployment
-            .execute(&pool, tenant, &Adapted(&upload), &())
+        let imported: DatasetImported = deployment
+            .execute(&pool, tenant_id, &Adapted(&import), &())
             .await?;
-        output.print(
-            &done,
-            format!(
-                "{} is at version {}: {summary}",
-                printable(&done.nombre),
-                done.version
-            ),
-        )
+
+        let uploaded = &imported.uploaded;
+        let name = printable(&uploaded.nombre);
+        let mut summary = format!("{name} is at version {}: {summary}", uploaded.version);
+        if imported.privacy.is_personal {
+            let id = uploaded.fuente_id;
+            summary += &format!(
+                "\nIt is personal. To erase it: bitacora erase --tenant {tenant} dataset-{id}"
+            );
+        }
+        if let Some(warning) = &imported.privacy.warning {
+            note(format!("Warning: {warning}"));
+        }
+        self.output.print(&imported, summary)
     }
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use chrono::NaiveDate;
 use commands::field::{NewVersion, Rehearse};
-use domain::field::Form;
+use domain::field::{Draft, Form};
 use domain::{FormId, TenantId};
 use projections::Reader;
 use replay_tools::entries::{self, ExportOptions};
+use replay_tools::{Step, hidden_names};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use spreadsheets::xlsform;
@@ -97,27 +98,24 @@ fn name(form: &Form) -> &str {
 }
 
 async fn published(pool: &PgPool, tenant: TenantId) -> Result<Vec<Arc<Form>>> {
-    let library = Reader::on(&mut *pool.acquire().await?, tenant)
-        .library(Arc::default())
-        .await?;
-    Ok(library
+    let mut db = pool.acquire().await?;
+    let library = Reader::on(&mut db, tenant).library(Arc::default()).await?;
+    let mut forms: Vec<_> = library
         .forms
         .values()
         .map(|form| form.state.clone())
-        .filter(|form| !form.versions.is_empty())
-        .collect())
+        .collect();
+    forms.retain(|form| !form.versions.is_empty());
+    Ok(forms)
 }
 
 async fn find(pool: &PgPool, tenant: TenantId, wanted: &str) -> Result<FormId> {
     if let Ok(id) = wanted.parse() {
         return Ok(FormId(id));
     }
-    match &published(pool, tenant)
-        .await?
-        .iter()
-        .filter(|form| domain::plain(name(form)) == domain::plain(wanted))
-        .collect::<Vec<_>>()[..]
-    {
+    let mut forms = published(pool, tenant).await?;
+    forms.retain(|form| domain::plain(name(form)) == domain::plain(wanted));
+    match forms.as_slice() {
         [form] => Ok(form.id),
         [] => bail!("there is no form {wanted:?}; `bitacora forms list` shows them"),
         _ => bail!(
@@ -131,140 +129,136 @@ impl Command {
         match self {
             Self::Import(import) => import.run(deployment).await,
             Self::Export(export) => export.run(deployment).await,
-            Self::List { tenant, output } => {
-                let pool = database::connect_migrated(deployment).await?;
-                let tenant = tenants::find(&pool, &tenant).await?.into();
-                let mut json = Vec::new();
-                let mut rows = Vec::new();
-                for form in published(&pool, tenant).await? {
-                    let (views, versions): (Vec<_>, _) = (
-                        form.layout(tenant)
-                            .into_iter()
-                            .flat_map(|table| table.views)
-                            .collect(),
-                        form.versions.len(),
-                    );
-                    json.push(json!({"id": form.id, "name": name(&form), "versions": versions, "is_retired": form.is_retired, "views": views}));
-                    let retired = if form.is_retired { " (retired)" } else { "" };
-                    rows.push([
-                        format!("{}{retired}", name(&form)),
-                        form.id.to_string(),
-                        versions.to_string(),
-                        views.join(" "),
-                    ]);
-                }
-                output.print(&json, table(["NAME", "ID", "VERSIONS", "VIEWS"], rows))
-            }
+            Self::List { tenant, output } => list(deployment, &tenant, output).await,
         }
     }
 }
 
+async fn list(deployment: &Deployment, tenant: &str, output: Output) -> Result<()> {
+    let pool = database::connect_migrated(deployment).await?;
+    let tenant = TenantId(tenants::find(&pool, tenant).await?);
+    let is_hidden = hidden_names::tenants(&pool).await?.contains(&tenant.0);
+
+    let mut json = Vec::new();
+    let mut rows = Vec::new();
+    for form in published(&pool, tenant).await? {
+        let layout = if is_hidden {
+            form.opaque_layout(tenant)
+        } else {
+            form.layout(tenant)
+        };
+        let views: Vec<_> = layout.into_iter().flat_map(|table| table.views).collect();
+        let versions = form.versions.len();
+        json.push(json!({
+            "id": form.id,
+            "name": name(&form),
+            "versions": versions,
+            "is_retired": form.is_retired,
+            "views": views,
+        }));
+        let retired = if form.is_retired { " (retired)" } else { "" };
+        rows.push([
+            format!("{}{retired}", name(&form)),
+            form.id.to_string(),
+            versions.to_string(),
+            views.join(" "),
+        ]);
+    }
+    output.print(&json, table(["NAME", "ID", "VERSIONS", "VIEWS"], rows))
+}
+
 impl Import {
     async fn run(self, deployment: &Deployment) -> Result<()> {
-        let import = xlsform::read(
-            &files::read_up_to(&self.file, MAX_FILE_BYTES)?,
-            &stem(&self.file),
-        );
+        let bytes = files::read_up_to(&self.file, MAX_FILE_BYTES)?;
+        let import = xlsform::read(&bytes, &stem(&self.file));
         let mut import = import.with_context(|| self.file.display().to_string())?;
-        import.form.category = self.category;
+        import.form.category.clone_from(&self.category);
+
         let mut json = json!(import);
+        let mut lines = Vec::new();
+        for warning in &import.warnings {
+            lines.push(printable(&format!("Warning: {warning}")));
+        }
         let draft = import.form;
-        let mut lines: Vec<_> = import
-            .warnings
-            .iter()
-            .map(|warning| printable(&format!("Warning: {warning}")))
-            .collect();
         let summary = printable(&format!(
             "{}: {} questions on {} pages.",
             draft.name,
             draft.field_count(),
             draft.pages.len()
         ));
+
         let mut outcome = "This is a preview; nothing was changed.".to_owned();
         if let Some(tenant) = &self.tenant {
-            let pool = database::connect_migrated(deployment).await?;
-            let tenant = tenants::find(&pool, tenant).await?;
-            let form = if let Some(form) = &self.form {
-                Some(find(&pool, tenant.into(), form).await?)
-            } else {
-                None
-            };
-            let tree: Result<Value> = match form {
-                form if self.dry_run => {
-                    deployment
-                        .execute(&pool, tenant, &Adapted(&Rehearse(draft)), &form)
-                        .await
-                }
-                Some(form) => {
-                    deployment
-                        .execute(&pool, tenant, &Adapted(&NewVersion(draft)), &form)
-                        .await
-                }
-                None => {
-                    deployment
-                        .execute(&pool, tenant, &Adapted(&draft), &())
-                        .await
-                }
-            };
-            let tree = tree.context("nothing was published")?;
+            let tree = self.publish(deployment, tenant, draft).await?;
             if !self.dry_run {
-                json["published"] = json!({"id_formulario": tree["id_formulario"], "version_vigente": tree["version_vigente"]});
-                outcome = format!(
-                    "Published as form {}.",
-                    tree["id_formulario"].as_str().unwrap_or_default()
-                );
+                let id = &tree["id_formulario"];
+                json["published"] =
+                    json!({"id_formulario": id, "version_vigente": tree["version_vigente"]});
+                outcome = format!("Published as form {}.", id.as_str().unwrap_or_default());
             }
         }
         lines.push(format!("{summary} {outcome}"));
         self.output.print(&json, lines.join("\n"))
     }
+
+    /// Returns the form's tree. A dry run goes as far as that, and stores nothing.
+    async fn publish(&self, deployment: &Deployment, tenant: &str, draft: Draft) -> Result<Value> {
+        let pool = database::connect_migrated(deployment).await?;
+        let tenant = tenants::find(&pool, tenant).await?;
+        let form = match &self.form {
+            Some(form) => Some(find(&pool, tenant.into(), form).await?),
+            None => None,
+        };
+
+        let tree = if self.dry_run {
+            let rehearse = Rehearse(draft);
+            deployment
+                .execute(&pool, tenant, &Adapted(&rehearse), &form)
+                .await
+        } else if let Some(form) = form {
+            let version = NewVersion(draft);
+            deployment
+                .execute(&pool, tenant, &Adapted(&version), &form)
+                .await
+        } else {
+            deployment
+                .execute(&pool, tenant, &Adapted(&draft), &())
+                .await
+        };
+        tree.context("nothing was published")
+    }
 }
 
 impl Export {
     async fn run(self, deployment: &Deployment) -> Result<()> {
-        let Self {
-            form,
-            tenant,
-            out,
-            from,
-            to,
-            group,
-            semicolons,
-            output,
-        } = self;
-        let ending = json!(
-            out.extension()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .to_lowercase()
-        );
-        let format = Deserialize::deserialize(ending)
-            .ok()
-            .context("the file's name must end in .xlsx, .csv, .geojson or .zip")?;
-        let pool = database::connect_migrated(deployment).await?;
-        let tenant = tenants::find(&pool, &tenant).await?.into();
-        let vault = database::vault(deployment, &pool).await?;
-        let form = find(&pool, tenant, &form).await?;
-        let mut out = Out::to(Some(&out))?;
-        let progress = Progress::new();
+        let extension = self.out.extension().unwrap_or_default();
+        let extension = json!(extension.to_string_lossy().to_lowercase());
+        let Ok(format) = Deserialize::deserialize(extension) else {
+            bail!("the file's name must end in .xlsx, .csv, .geojson or .zip");
+        };
         let options = ExportOptions {
             format: Some(format),
-            from,
-            to,
-            group,
-            semicolons: Some(semicolons),
+            from: self.from,
+            to: self.to,
+            group: self.group,
+            semicolons: Some(self.semicolons),
         };
+
+        let pool = database::connect_migrated(deployment).await?;
+        let tenant = tenants::find(&pool, &self.tenant).await?.into();
+        let vault = database::vault(deployment, &pool).await?;
+        let form = find(&pool, tenant, &self.form).await?;
+
+        let mut out = Out::to(Some(&self.out))?;
+        let progress = Progress::new();
+        let observer = |step: Step| progress.show(step);
         let (mut file, count) =
-            entries::export((&pool, &vault), (tenant, form), &options, &|step| {
-                progress.show(step)
-            })
-            .await?;
+            entries::export((&pool, &vault), (tenant, form), &options, &observer).await?;
         std::io::copy(&mut file, &mut out)?;
         drop(progress);
         out.finish()?;
-        output.print(
-            &json!({"entries": count}),
-            format!("Wrote {count} entries."),
-        )
+
+        let summary = format!("Wrote {count} entries.");
+        self.output.print(&json!({"entries": count}), summary)
     }
 }

@@ -193,14 +193,16 @@ async fn twenty_retries_at_once_over_two_nodes_make_one_entry() {
 }
 
 #[tokio::test]
-async fn a_form_json_comes_back_as_sent_and_is_stored_once() {
+async fn a_form_json_comes_back_as_sent_and_is_stored_once_for_each_entry() {
     let (stack, _node, t) = Stack::with_tenant().await;
     let form = t.form().await;
     let form_json = json!({"as the device had it": [1, {"sealed": "x", "subject": t.id}]});
     for _ in 0..3 {
         let mut entry = t.entry_at(&form, "2026-03-14T10:00", json!({"lote": "A"}));
         entry["form_json"] = form_json.clone();
-        let id = t.admin.post("/forms/entries", entry).await.id();
+        let id = t.admin.post("/forms/entries", entry.clone()).await.id();
+        entry["filled_at_local"] = json!("2026-03-14T11:00");
+        t.admin.post("/forms/entries", entry).await.is(200);
         assert_eq!(
             t.admin.get(&format!("/forms/entries/{id}")).await.is(200)["form_json"],
             form_json
@@ -212,13 +214,13 @@ async fn a_form_json_comes_back_as_sent_and_is_stored_once() {
                 "select count(*) from event_store.events where metadata::text like '%blobs%' and stream like 'form_s%'"
             )
             .await,
-        "1"
+        "3"
     );
     assert_eq!(
         stack
             .sql("select count(*) from event_store.side_rows where kind = 'blob'")
             .await,
-        "1"
+        "3"
     );
 }
 

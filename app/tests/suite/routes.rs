@@ -115,7 +115,7 @@ impl World {
             ("attachments", text(&entry["answers"]["firma"]["blob"])),
             (
                 "datasets",
-                text(&t.upload("ours", "name\nA").await.is(201)["fuente_id"]),
+                text(&t.upload("ours&personal=true", "name\nA").await.is(201)["fuente_id"]),
             ),
             (
                 "api-keys",

@@ -1,21 +1,35 @@
-use std::sync::{Arc, LazyLock};
+//! Uploading a dataset's next version, and erasing a personal one.
 
-use moka::sync::Cache;
+mod erasure;
+mod rows;
 
-use domain::field::{Dataset, Grid};
+use domain::DatasetId;
+use domain::Refusal;
+use domain::field::{Dataset, Grid, PersonalDataset, PersonalDatasetEvent, SealedRows};
 use domain::identity::Permission;
-use domain::{DatasetId, TenantId};
-use event_store::blobs;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
-use crate::{Command, Commands, Effect, Result, Work};
+pub(super) use erasure::{DATASET_ERASER, DATASET_KEY_ERASER};
+pub use erasure::{DatasetErasure, EraseDataset};
+pub(super) use rows::RowSource;
 
+use crate::work::new_id;
+use crate::{Command, Effect, Result, Work};
+
+/// If the dataset is already personal, the new version is sealed too.
 pub struct UploadDataset {
     pub name: String,
     pub grid: Grid,
     /// Whether it may lack columns that the last version had.
     pub drops_columns: bool,
+}
+
+/// An upload that may also mark the dataset as personal.
+pub struct ImportDataset {
+    pub upload: UploadDataset,
+    pub marks_personal: bool,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -27,75 +41,134 @@ pub struct DatasetUploaded {
     pub columns: Vec<String>,
 }
 
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct DatasetImported {
+    #[serde(flatten)]
+    pub uploaded: DatasetUploaded,
+    #[serde(flatten)]
+    pub privacy: DatasetPrivacy,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct DatasetPrivacy {
+    pub is_personal: bool,
+    /// Whether it was erased, and nothing has been uploaded since.
+    pub is_erased: bool,
+    /// The versions that were stored before it became personal. No erasure removes their rows from the database.
+    pub unsealed_versions: Vec<usize>,
+    /// The same for people to read, if there are any.
+    pub warning: Option<String>,
+}
+
+impl DatasetPrivacy {
+    pub fn of(personal: &PersonalDataset) -> Self {
+        let unsealed_versions = personal.unsealed_versions();
+        let which = match unsealed_versions.last() {
+            None => None,
+            Some(1) => Some("Version 1 was".to_owned()),
+            Some(last) => Some(format!("Versions 1 to {last} were")),
+        };
+        let warning = which.map(|which| {
+            format!(
+                "{which} stored unsealed, before this dataset was marked personal. An erasure stops those rows \
+                 from being served, but they stay readable in the database, its backups and exports of the log."
+            )
+        });
+        Self {
+            is_personal: personal.is_personal(),
+            is_erased: personal.is_erased(),
+            unsealed_versions,
+            warning,
+        }
+    }
+}
+
 impl Command for UploadDataset {
     const EFFECT: Effect = Effect::CreatesOrRevises;
     type Target = ();
     type Answer = DatasetUploaded;
 
     async fn run(&self, (): &(), work: &mut Work) -> Result<DatasetUploaded> {
-        work.require_somewhere(Permission::PublishForms)?;
-        let id = Dataset::id_of(&self.name);
-        let grid = &self.grid;
-        let dataset = work.edit_or_start::<Dataset>(id).await?;
-        let events = dataset.publish(
-            &self.name,
-            grid,
-            work.keep_blob(serde_json::to_vec(grid)?),
-            self.drops_columns,
-            work.now(),
-        )?;
-        // With no event, the rows are still kept, which puts them back if they were lost.
-        let dataset = work.emit::<Dataset>(id, events)?;
-        let nombre = dataset.name.clone();
-        let version = dataset.versions.len();
-        Ok(DatasetUploaded {
-            fuente_id: id,
-            nombre,
-            version,
-            total_items: grid.rows.len(),
-            columns: grid.columns.clone(),
-        })
+        let imported = import(work, self, false).await?;
+        Ok(imported.uploaded)
     }
 }
 
-const CACHED_GRID_BYTES: u64 = 64 << 20;
+impl Command for ImportDataset {
+    const EFFECT: Effect = Effect::CreatesOrRevises;
+    type Target = ();
+    type Answer = DatasetImported;
 
-/// Parsed rows and their size, by tenant and blob. A blob is named by its hash, so none is ever stale.
-type GridCache = Cache<(TenantId, String), (Arc<Grid>, u32)>;
-
-static GRIDS: LazyLock<GridCache> = LazyLock::new(|| {
-    Cache::builder()
-        .max_capacity(CACHED_GRID_BYTES)
-        .weigher(|_, (_, bytes): &(_, u32)| *bytes)
-        .build()
-});
-
-async fn cached_grid(
-    tenant: TenantId,
-    blob: &str,
-    read: impl Future<Output = Result<Vec<u8>>>,
-) -> Result<Arc<Grid>> {
-    let key = (tenant, blob.to_owned());
-    if let Some((grid, _)) = GRIDS.get(&key) {
-        return Ok(grid);
+    async fn run(&self, (): &(), work: &mut Work) -> Result<DatasetImported> {
+        import(work, &self.upload, self.marks_personal).await
     }
-
-    let bytes = read.await?;
-    let grid: Arc<Grid> = Arc::new(serde_json::from_slice(&bytes)?);
-    let size = u32::try_from(bytes.len()).unwrap_or(u32::MAX);
-    GRIDS.insert(key, (grid.clone(), size));
-    Ok(grid)
 }
 
-/// The rows of one version of a dataset, for a command.
-pub(super) async fn grid(work: &Work, blob: &str) -> Result<Arc<Grid>> {
-    cached_grid(work.tenant_id(), blob, async { Ok(work.blob(blob).await?) }).await
+async fn import(
+    work: &mut Work,
+    upload: &UploadDataset,
+    marks_personal: bool,
+) -> Result<DatasetImported> {
+    work.require_somewhere(Permission::PublishForms)?;
+    let id = Dataset::id_of(&upload.name);
+    let grid = &upload.grid;
+    let dataset = work.edit_or_start::<Dataset>(id).await?;
+    let mut personal = work.presume::<PersonalDataset>(id).await?;
+
+    let mut sealed = None;
+    if marks_personal || personal.is_personal() {
+        sealed = Some(seal(work, id, &personal, grid).await?);
+    }
+    let contents = match &sealed {
+        // It reads as a grid with no rows. The hash makes it differ whenever the rows do.
+        Some(rows) => serde_json::to_vec(
+            &json!({"columns": grid.columns, "rows": [], "sealed_rows": rows.blob}),
+        )?,
+        None => serde_json::to_vec(grid)?,
+    };
+
+    // With no event, the blobs are still kept, which puts them back if they were lost.
+    let blob = work.keep_blob(contents);
+    let events = dataset.publish(&upload.name, grid, blob, upload.drops_columns, work.now())?;
+    let is_new_version = !events.is_empty();
+    let dataset = work.emit::<Dataset>(id, events)?;
+    let version = dataset.versions.len();
+    if is_new_version && let Some(rows) = sealed {
+        let event = PersonalDatasetEvent::DatasetRowsSealed { version, rows };
+        personal = work.emit::<PersonalDataset>(id, vec![event])?;
+    }
+
+    let uploaded = DatasetUploaded {
+        fuente_id: id,
+        nombre: dataset.name.clone(),
+        version,
+        total_items: grid.rows.len(),
+        columns: grid.columns.clone(),
+    };
+    Ok(DatasetImported {
+        uploaded,
+        privacy: DatasetPrivacy::of(&personal),
+    })
 }
 
-impl Commands {
-    /// The rows of one version of a dataset.
-    pub async fn grid(&self, tenant: TenantId, blob: &str) -> Result<Arc<Grid>> {
-        let read = async { Ok(blobs::listed(self.store().pool(), tenant.0, blob).await?) };
-        cached_grid(tenant, blob, read).await
-    }
+/// The key has an id of its own, so that an upload after an erasure can have another.
+async fn seal(
+    work: &mut Work,
+    id: DatasetId,
+    personal: &PersonalDataset,
+    grid: &Grid,
+) -> Result<SealedRows> {
+    let key_id = personal.key_id.unwrap_or_else(new_id);
+    let key = if personal.key_id.is_some() {
+        work.key_of::<Dataset>(key_id)
+            .await?
+            .ok_or(Refusal::Erased)?
+    } else {
+        work.new_inner_key::<Dataset>(id, key_id)?
+    };
+    let sealed = key.seal_blob(&serde_json::to_vec(grid)?)?;
+    Ok(SealedRows {
+        key_id,
+        blob: work.keep_blob(sealed),
+    })
 }

@@ -1,94 +1,18 @@
 //! Versioned lists that forms choose from and look things up in. Their rows are kept beside the log.
 
-use std::collections::HashMap;
-use std::sync::OnceLock;
+mod grid;
+mod personal;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Memo;
+pub use grid::Grid;
+pub use personal::{PersonalDataset, PersonalDatasetEvent, RowStorage, SealedRows};
+
 use crate::{Aggregate, DatasetId, Decision, Faults, Timestamp};
 
-const MAX_COLUMNS: usize = 500;
-
-type RowsByValue = HashMap<String, Vec<usize>>;
-
-/// The rows of a dataset, or of a form's own list of choices. Every cell is text, so `007` is not `7`.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Grid {
-    pub columns: Vec<String>,
-    pub rows: Vec<Vec<String>>,
-    #[serde(skip)]
-    indexes: Memo<Vec<OnceLock<RowsByValue>>>,
-}
-
-impl Grid {
-    pub fn new(columns: Vec<String>, rows: Vec<Vec<String>>) -> Self {
-        Self {
-            columns,
-            rows,
-            indexes: Memo::default(),
-        }
-    }
-
-    /// By its name, or failing that, by its name in another letter case.
-    pub fn column(&self, name: &str) -> Option<usize> {
-        let find = |is_it: fn(&str, &str) -> bool| {
-            self.columns.iter().position(|column| is_it(column, name))
-        };
-        find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case))
-    }
-
-    pub fn cell(&self, row: usize, column: &str) -> &str {
-        self.column(column)
-            .and_then(|column| self.rows.get(row)?.get(column))
-            .map_or("", String::as_str)
-    }
-
-    pub fn rows_with(&self, column: &str, value: &str) -> &[usize] {
-        let Some(column) = self.column(column) else {
-            return &[];
-        };
-        let index = self
-            .indexes
-            .get_or_init(|| vec![OnceLock::new(); self.columns.len()])[column]
-            .get_or_init(|| {
-                let mut index = HashMap::<_, Vec<_>>::new();
-                for (n, row) in self.rows.iter().enumerate() {
-                    index
-                        .entry(row.get(column).cloned().unwrap_or_default())
-                        .or_default()
-                        .push(n);
-                }
-                index
-            });
-        index.get(value).map_or(&[], Vec::as_slice)
-    }
-
-    /// The `name` of each row of a list, once.
-    pub fn names(&self) -> Vec<&str> {
-        let names = (0..self.rows.len()).map(|row| (row, self.cell(row, "name")));
-        names
-            .filter(|(row, name)| self.rows_with("name", name).first() == Some(row))
-            .map(|(_, name)| name)
-            .collect()
-    }
-
-    pub(super) fn check(&self, faults: &mut Faults, field: &str) {
-        faults.distinct(
-            format_args!("{field}.columns"),
-            self.columns.iter(),
-            MAX_COLUMNS,
-        );
-        let is_even = self.rows.iter().all(|row| row.len() == self.columns.len());
-        faults.require(
-            is_even,
-            format_args!("{field}.rows"),
-            "must each have one cell for each column",
-        );
-    }
-}
+const FILE_EXTENSIONS: [&str; 6] = ["csv", "tsv", "xls", "xlsx", "xml", "geojson"];
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct Dataset {
@@ -119,22 +43,24 @@ pub enum DatasetEvent {
 impl Dataset {
     /// The id comes from the name, so a form can name a dataset before it is uploaded.
     pub fn id_of(name: &str) -> DatasetId {
-        Uuid::new_v5(
-            &Uuid::nil(),
-            format!("dataset {}", Self::stem(name).to_lowercase()).as_bytes(),
-        )
-        .into()
+        let seed = format!("dataset {}", Self::stem(name).to_lowercase());
+        Uuid::new_v5(&Uuid::nil(), seed.as_bytes()).into()
     }
 
     /// `fincas.csv` and `fincas` are one dataset.
     pub fn stem(name: &str) -> &str {
-        let is_a_files = |(_, end): &(&str, &str)| {
-            ["csv", "tsv", "xls", "xlsx", "xml", "geojson"].contains(&&*end.to_lowercase())
-        };
-        name.trim()
-            .rsplit_once('.')
-            .filter(is_a_files)
-            .map_or(name.trim(), |(stem, _)| stem)
+        let name = name.trim();
+        if let Some((stem, extension)) = name.rsplit_once('.')
+            && FILE_EXTENSIONS.contains(&extension.to_lowercase().as_str())
+        {
+            return stem;
+        }
+        name
+    }
+
+    /// By its number, from 1.
+    pub fn version(&self, number: usize) -> Option<&DatasetVersion> {
+        self.versions.get(number.checked_sub(1)?)
     }
 
     /// The same rows again are no new version.
@@ -149,36 +75,52 @@ impl Dataset {
         let mut faults = Faults::default();
         let name = faults.name("nombre", Self::stem(name), 200);
         grid.check(&mut faults, "file");
-        for column in self
-            .versions
-            .last()
-            .iter()
-            .flat_map(|latest| &latest.columns)
-        {
+        for column in self.columns() {
             let lost = format_args!(
                 "lacks the column {column}, which forms may use. If that is meant, ask to drop columns"
             );
             faults.require(drops_columns || grid.column(column).is_some(), "file", lost);
         }
         faults.finish()?;
+
+        if self
+            .versions
+            .last()
+            .is_some_and(|latest| latest.blob == blob)
+        {
+            return Ok(vec![]);
+        }
         let version = DatasetVersion {
             columns: grid.columns.clone(),
             total_items: grid.rows.len(),
             blob,
             published_at: at,
         };
-        let is_new = self
-            .versions
-            .last()
-            .is_none_or(|latest| latest.blob != version.blob);
-        Ok(is_new
-            .then(|| DatasetEvent::DatasetPublished {
-                dataset_id: Self::id_of(&name),
-                name,
-                version,
-            })
-            .into_iter()
-            .collect())
+        Ok(vec![DatasetEvent::DatasetPublished {
+            dataset_id: Self::id_of(&name),
+            name,
+            version,
+        }])
+    }
+
+    /// Publishes a version with the same columns and no rows, which `blob` holds.
+    pub fn clear(&self, blob: String, at: Timestamp) -> DatasetEvent {
+        let version = DatasetVersion {
+            columns: self.columns().into(),
+            total_items: 0,
+            blob,
+            published_at: at,
+        };
+        DatasetEvent::DatasetPublished {
+            dataset_id: self.id,
+            name: self.name.clone(),
+            version,
+        }
+    }
+
+    /// Those of its latest version.
+    pub fn columns(&self) -> &[String] {
+        self.versions.last().map_or(&[], |latest| &latest.columns)
     }
 
     /// The versions that a device could have had, given the earliest that it was ever served. The likeliest is
@@ -189,25 +131,32 @@ impl Dataset {
         named: Option<usize>,
         filled_at: Timestamp,
     ) -> Vec<&DatasetVersion> {
-        let mut versions: Vec<_> = (1..)
-            .zip(&self.versions)
-            .skip(earliest.saturating_sub(1))
-            .collect();
-        versions.reverse();
-        let in_force = || {
-            versions
-                .iter()
-                .position(|(_, it)| it.published_at <= filled_at)
-                .or(versions.len().checked_sub(1))
-        };
-        if let Some(likeliest) = versions
-            .iter()
-            .position(|(number, _)| named == Some(*number))
-            .or_else(in_force)
-        {
-            versions[..=likeliest].rotate_right(1);
+        let numbers = self.candidate_versions(earliest, named, filled_at);
+        numbers
+            .into_iter()
+            .filter_map(|number| self.version(number))
+            .collect()
+    }
+
+    /// The numbers of the versions in [`could_have_had`](Self::could_have_had).
+    pub fn candidate_versions(
+        &self,
+        earliest: usize,
+        named: Option<usize>,
+        filled_at: Timestamp,
+    ) -> Vec<usize> {
+        let mut numbers: Vec<_> = (earliest.max(1)..=self.versions.len()).rev().collect();
+        if numbers.is_empty() {
+            return numbers;
         }
-        versions.into_iter().map(|(_, version)| version).collect()
+
+        let was_published = |number: &usize| self.versions[number - 1].published_at <= filled_at;
+        let as_named = numbers.iter().position(|number| named == Some(*number));
+        let in_force = numbers.iter().position(was_published);
+        let oldest = numbers.len() - 1;
+        let likeliest = as_named.or(in_force).unwrap_or(oldest);
+        numbers[..=likeliest].rotate_right(1);
+        numbers
     }
 }
 
@@ -216,15 +165,14 @@ impl Aggregate for Dataset {
     type Id = DatasetId;
     type Event = DatasetEvent;
 
-    fn apply(
-        &mut self,
-        DatasetEvent::DatasetPublished {
+    fn apply(&mut self, event: &DatasetEvent) {
+        let DatasetEvent::DatasetPublished {
             dataset_id,
             name,
             version,
-        }: &DatasetEvent,
-    ) {
-        (self.id, self.name) = (*dataset_id, name.clone());
+        } = event;
+        self.id = *dataset_id;
+        self.name.clone_from(name);
         self.versions.push(version.clone());
     }
 }

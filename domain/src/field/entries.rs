@@ -1,5 +1,7 @@
 //! An entry's life: captured, revised, reviewed, erased.
 
+mod structure;
+
 use std::collections::BTreeMap;
 use std::ops::Not;
 
@@ -7,6 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
+
+pub use structure::{Structure, StructureEvent};
 
 use super::{Answers, Attachment, Fill, LocalTime};
 use crate::identity::{Permission, User};
@@ -53,7 +57,7 @@ pub struct Revision {
     pub status: EntryStatus,
     #[schema(value_type = Object)]
     pub answers: Answers,
-    /// Tells a retry from a change. Where the entry has a key, it is keyed with it.
+    /// Tells a retry from a change. Where the form has secrets, it is keyed with the entry's key.
     #[serde(default)]
     pub digest: Uuid,
     pub client_revision: Option<u32>,
@@ -144,24 +148,15 @@ pub struct NewReview {
 
 impl NewEntry {
     pub fn identity(&self, author: UserId) -> EntryId {
-        let Self {
-            form_id,
-            index_version_id,
-            filled_at_local: local,
-            ..
-        } = self;
-        let moment = local.instant().map_or_else(
-            || local.to_string(),
-            |instant| instant.utc().timestamp_micros().to_string(),
-        );
-        let derived = || {
-            Uuid::new_v5(
-                &author.0,
-                format!("{form_id} {index_version_id} {moment}").as_bytes(),
-            )
-            .into()
+        if let Some(id) = self.id {
+            return id;
+        }
+        let moment = match self.filled_at_local.instant() {
+            Some(instant) => instant.utc().timestamp_micros().to_string(),
+            None => self.filled_at_local.to_string(),
         };
-        self.id.unwrap_or_else(derived)
+        let seed = format!("{} {} {moment}", self.form_id, self.index_version_id);
+        Uuid::new_v5(&author.0, seed.as_bytes()).into()
     }
 }
 
@@ -172,8 +167,9 @@ impl Revision {
 
     /// `ready_to_submit` and `synced` are the device's own bookkeeping, and do not differ in content.
     fn has_content_of(&self, other: &Self) -> bool {
-        (self.version_id, self.filled_at_local, self.is_finished())
-            == (other.version_id, other.filled_at_local, other.is_finished())
+        self.version_id == other.version_id
+            && self.filled_at_local == other.filled_at_local
+            && self.is_finished() == other.is_finished()
             && (self.digest == other.digest || self.answers == other.answers)
     }
 }
@@ -217,26 +213,26 @@ impl Entry {
 
     /// Only the author and reviewers see an entry, or change it.
     pub fn require_access(author: UserId, user: &User) -> Result<(), Refusal> {
-        (user.id == author || user.may_somewhere(Permission::ReviewEntries))
-            .then_some(())
-            .ok_or(Refusal::NotTheAuthor)
+        if user.id != author && !user.may_somewhere(Permission::ReviewEntries) {
+            return Err(Refusal::NotTheAuthor);
+        }
+        Ok(())
     }
 
     pub fn require_unchanged_since(&self, seen: Option<usize>) -> Result<(), Refusal> {
-        seen.is_none_or(|seen| seen == self.revisions.len())
-            .then_some(())
-            .ok_or(Refusal::EntryChanged {
-                revision: self.revisions.len(),
-            })
+        let revision = self.revisions.len();
+        if seen.is_some_and(|seen| seen != revision) {
+            return Err(Refusal::EntryChanged { revision });
+        }
+        Ok(())
     }
 
     /// What a device sent again. A retry, however late, changes nothing.
     pub fn revise(&self, revision: Revision) -> Decision<EntryEvent> {
-        Ok(if self.is_revised_by(&revision)? {
-            vec![EntryEvent::EntryRevised { revision }]
-        } else {
-            vec![]
-        })
+        if !self.is_revised_by(&revision)? {
+            return Ok(vec![]);
+        }
+        Ok(vec![EntryEvent::EntryRevised { revision }])
     }
 
     /// A reviewer's change stands even where it goes back to earlier answers.
@@ -263,12 +259,17 @@ impl Entry {
         );
         faults.finish()?;
         self.require_unchanged_since(new.revision)?;
-        if !self.first_and_last()?.1.is_finished() {
+        let (_, latest) = self.first_and_last()?;
+        if !latest.is_finished() {
             return Err(Refusal::EntryUnfinished);
         }
-        let is_said = self
-            .review()
-            .is_some_and(|review| (review.decision, &review.comment) == (decision, &comment));
+        if let Some(review) = self.review()
+            && review.decision == decision
+            && review.comment == comment
+        {
+            return Ok(vec![]);
+        }
+
         let review = Review {
             revision: self.revisions.len(),
             decision,
@@ -276,11 +277,7 @@ impl Entry {
             reviewer_id: by,
             at,
         };
-        Ok(if is_said {
-            vec![]
-        } else {
-            vec![EntryEvent::EntryReviewed { review }]
-        })
+        Ok(vec![EntryEvent::EntryReviewed { review }])
     }
 
     fn is_revised_by(&self, new: &Revision) -> Result<bool, Refusal> {
@@ -358,26 +355,5 @@ impl Aggregate for Entry {
             EntryEvent::EntryReviewed { review } => self.reviews.push(review),
             EntryEvent::EntryErased {} => self.is_erased = true,
         }
-    }
-}
-
-/// One `form_json`, kept once for all the entries that came with it. Its id comes from its content.
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Structure {
-    pub blob: String,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub enum StructureEvent {
-    FormStructureKept { blob: String },
-}
-
-impl Aggregate for Structure {
-    const KIND: &'static str = "form_structure";
-    type Id = StructureId;
-    type Event = StructureEvent;
-
-    fn apply(&mut self, StructureEvent::FormStructureKept { blob }: &StructureEvent) {
-        self.blob = blob.clone();
     }
 }

@@ -118,7 +118,7 @@ impl Version {
         })
     }
 
-    fn datasets_of(&self, slot: &Slot) -> Vec<DatasetId> {
+    pub(super) fn datasets_of(&self, slot: &Slot) -> Vec<DatasetId> {
         let source = slot.field.source().and_then(|source| source.id());
         let mut datasets = Vec::from_iter(source);
         for name in &slot.reads {

@@ -122,11 +122,11 @@ impl Form {
         let Some(first) = self.versions.first() else {
             return vec![];
         };
-        // The views of all tenants share a schema, and their forms may share a name.
-        let hash = Uuid::new_v5(&tenant.0, self.id.0.as_bytes())
-            .simple()
-            .to_string();
-        let prefix = format!("form_{}_{}", identifier(&first.name, 20), &hash[..10]);
+        let prefix = format!(
+            "form_{}_{}",
+            identifier(&first.name, 20),
+            self.view_hash(tenant)
+        );
 
         let mut view_names = HashSet::new();
         let mut builders = Vec::<TableBuilder>::new();
@@ -148,6 +148,33 @@ impl Form {
             }
         }
         builders.into_iter().map(|builder| builder.table).collect()
+    }
+
+    /// The same tables and columns as [`layout`](Self::layout), named by their place and by none of the form's words.
+    pub fn opaque_layout(&self, tenant: TenantId) -> Vec<AnswerTable> {
+        let prefix = format!("form_{}", self.view_hash(tenant));
+        let mut tables = self.layout(tenant);
+        for (group, table) in tables.iter_mut().enumerate() {
+            for (part, view) in table.views.iter_mut().enumerate() {
+                view.clone_from(&prefix);
+                if group > 0 {
+                    *view += &format!("_group_{group}");
+                }
+                if part > 0 {
+                    *view += &format!("_part_{}", part + 1);
+                }
+            }
+            for (number, column) in (1..).zip(&mut table.columns) {
+                column.name = format!("answer_{number}");
+            }
+        }
+        tables
+    }
+
+    /// The views of all tenants share a schema, and their forms may share a name.
+    fn view_hash(&self, tenant: TenantId) -> String {
+        let hash = Uuid::new_v5(&tenant.0, self.id.0.as_bytes());
+        hash.simple().to_string()[..10].to_owned()
     }
 }
 

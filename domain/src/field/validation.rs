@@ -129,6 +129,9 @@ impl<'a> Validation<'a> {
         if let Some(fault) = &answer.fault {
             return Ok(Some(fault.clone()));
         }
+        if scope.uses_erased_dataset() {
+            return Ok(None);
+        }
         if answer.is_empty() {
             return self.check_required(&scope);
         }
@@ -195,6 +198,14 @@ impl<'a> Validation<'a> {
 impl<'a> Scope<'a> {
     fn current_slot(&self) -> &'a Slot {
         &self.version.plan().slots[self.slot]
+    }
+
+    /// Whether the field chooses from rows that have been erased, or reads them. Its rules cannot be judged then.
+    fn uses_erased_dataset(&self) -> bool {
+        self.grids.iter().any(|(id, versions)| {
+            let is_erased = versions.first().is_some_and(|grid| grid.is_erased());
+            is_erased && self.version.datasets_of(self.current_slot()).contains(id)
+        })
     }
 
     fn current_answer(&self) -> &'a Answer {
@@ -264,7 +275,7 @@ fn is_hidden(scope: &Scope) -> Result<bool, Exhausted> {
     {
         return Ok(true);
     }
-    if !scope.current_slot().is_repeatable(Rule::Relevant) {
+    if !scope.current_slot().is_repeatable(Rule::Relevant) || scope.uses_erased_dataset() {
         return Ok(false);
     }
     Ok(holds(scope, Rule::Relevant)? == Some(false))

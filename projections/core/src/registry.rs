@@ -8,6 +8,9 @@ use sqlx::PgConnection;
 use crate::{Definition, Kind, Result, identity};
 
 /// Makes the views whose names or columns depend on data. It is given the views' schema, and that of the tables.
+///
+/// A view that is made for one tenant has that tenant's id in its definition. For a tenant that is in
+/// `projections.hidden_names`, the view's name, columns, comments and definition hold none of its words.
 pub type ViewMaker =
     for<'a> fn(&'a mut PgConnection, &'a str, &'a str) -> BoxFuture<'a, Result<()>>;
 

@@ -1,4 +1,6 @@
-use chrono::NaiveDate;
+//! The read model of entries, and its queries.
+
+use chrono::{Datelike, NaiveDate};
 use domain::field::{Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus};
 use domain::{EntryId, FormId, Timestamp, UserId, VersionId};
 use futures_util::TryStreamExt;
@@ -280,10 +282,11 @@ impl Reader<'_> {
         let limit = filter.limit.unwrap_or(USUAL_PAGE);
         let mut faults = domain::Faults::default();
         faults.within("limit", limit, 1..=MAX_PAGE);
-        let days = [("from", filter.from), ("to", filter.to)]
-            .into_iter()
-            .filter_map(|(field, day)| Some((field, day?)));
-        days.for_each(|(field, day)| faults.within(field, chrono::Datelike::year(&day), 1..=9999));
+        for (field, day) in [("from", filter.from), ("to", filter.to)] {
+            if let Some(day) = day {
+                faults.within(field, day.year(), 1..=9999);
+            }
+        }
         faults.finish()?;
         let query = sqlx::query_scalar(
             "select to_json(e)::text from read_models.entries e
@@ -299,13 +302,11 @@ impl Reader<'_> {
         let query = query
             .bind(self.tenant_id.0)
             .bind(filter.form_id.map(Uuid::from))
-            .bind(filter.author_id.map(Uuid::from));
-        let query = query
+            .bind(filter.author_id.map(Uuid::from))
             .bind(word(json!(filter.status)))
             .bind(word(json!(filter.review)))
             .bind(filter.from)
-            .bind(filter.to);
-        let query = query
+            .bind(filter.to)
             .bind(filter.possible_duplicate)
             .bind(filter.after.map(Uuid::from))
             .bind(i64::from(limit) + 1);

@@ -52,43 +52,43 @@ macro_rules! from_library {
 impl Reader<'_> {
     /// The library as it is now. Only what differs from `known` is read.
     pub async fn library(&mut self, known: Arc<Library>) -> Result<Arc<Library>> {
-        let mark = sqlx::query_scalar(from_library!("select coalesce(sum(position), 0)::bigint"))
-            .bind(self.tenant_id.0);
-        if mark
-            .fetch_one(&mut *self.db)
-            .await
-            .is_ok_and(|mark: i64| mark == known.mark)
-        {
+        let mark: i64 =
+            sqlx::query_scalar(from_library!("select coalesce(sum(position), 0)::bigint"))
+                .bind(self.tenant_id.0)
+                .fetch_one(&mut *self.db)
+                .await?;
+        if mark == known.mark {
             return Ok(known);
         }
+
         let held: Vec<_> = known.forms.values().map(|form| form.position).collect();
-        let rows = sqlx::query_as(from_library!(
+        let sql = from_library!(
             "select kind, id, position, case when position <> all($2) then details end"
-        ));
-        let rows: Vec<(String, Uuid, Position, Option<String>)> = rows
+        );
+        let rows: Vec<(String, Uuid, Position, Option<String>)> = sqlx::query_as(sql)
             .bind(self.tenant_id.0)
             .bind(held)
             .fetch_all(&mut *self.db)
             .await?;
+
         let mut library = Library::default();
         for (kind, id, position, json) in rows {
-            (library.mark, library.position) =
-                (library.mark + position, library.position.max(position));
+            library.mark += position;
+            library.position = library.position.max(position);
             match (kind.as_str(), json) {
-                ("form", None) => library.forms.extend(known.forms.get(&id).map(|it| {
-                    (
-                        id,
-                        Placed {
-                            position,
-                            state: it.state.clone(),
-                        },
-                    )
-                })),
+                ("form", None) => {
+                    if let Some(unchanged) = known.forms.get(&id) {
+                        let state = unchanged.state.clone();
+                        library.forms.insert(id, Placed { position, state });
+                    }
+                }
                 ("form", Some(json)) => place(&mut library.forms, id, position, &json)?,
                 ("dataset", Some(json)) => place(&mut library.datasets, id, position, &json)?,
                 ("team", Some(json)) => place(&mut library.teams, id, position, &json)?,
                 ("category", Some(json)) => place(&mut library.categories, id, position, &json)?,
-                _ => _ = library.stalled.insert(id, -position),
+                _ => {
+                    library.stalled.insert(id, -position);
+                }
             }
         }
         Ok(library.into())
@@ -101,13 +101,8 @@ fn place<T: DeserializeOwned>(
     position: Position,
     json: &str,
 ) -> Result<()> {
-    shelf.insert(
-        id,
-        Placed {
-            position,
-            state: Arc::new(serde_json::from_str(json)?),
-        },
-    );
+    let state = Arc::new(serde_json::from_str(json)?);
+    shelf.insert(id, Placed { position, state });
     Ok(())
 }
 
@@ -119,11 +114,16 @@ impl Library {
                 position,
             });
         }
-        Ok(&self
+        let form = self
             .forms
             .get(&id.0)
-            .ok_or(Refusal::not_found("form", "id"))?
-            .state)
+            .ok_or(Refusal::not_found("form", "id"))?;
+        Ok(&form.state)
+    }
+
+    /// `None` for one that has not been uploaded.
+    pub fn dataset(&self, id: DatasetId) -> Option<&Dataset> {
+        Some(&self.datasets.get(&id.0)?.state)
     }
 
     /// Whoever publishes forms sees them all. With no user, only the public ones are seen.
@@ -155,8 +155,6 @@ impl Library {
 
     /// 0 for one that has not been uploaded.
     pub fn version_of(&self, id: DatasetId) -> usize {
-        self.datasets
-            .get(&id.0)
-            .map_or(0, |dataset| dataset.state.versions.len())
+        self.dataset(id).map_or(0, |dataset| dataset.versions.len())
     }
 }

@@ -1,13 +1,14 @@
 //! Recurring forms: who has yet to fill one in, and who has been reminded.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use chrono::{NaiveDate, TimeDelta};
+use chrono_tz::Tz;
 use domain::field::{FormTerms, Reminder, Team};
 use domain::identity::{Permission, User};
 use domain::{FormId, TenantId, Timestamp, UserId};
 use serde::Serialize;
-
 use sqlx::PgPool;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -84,84 +85,94 @@ impl Reader<'_> {
     pub async fn duties(&mut self, users: &[User], now: Timestamp) -> Result<Vec<Duty>> {
         let sql = "select recurrence from read_models.forms where tenant_id = $1 and recurrence is not null order by id";
         let forms: Vec<(FormId, String, Timestamp, FormTerms)> = self.list(sql).await?;
-        let zone = self
-            .tenant()
-            .await?
-            .timezone
+        let timezone = self.tenant().await?.timezone;
+        let zone = timezone
             .and_then(|name| name.parse().ok())
-            .unwrap_or(chrono_tz::UTC);
+            .unwrap_or(Tz::UTC);
         let teams = self.records::<Team>(None).await?;
+
         let mut duties = Vec::new();
         for (form_id, name, published_at, terms) in forms {
-            let Some((period, days)) = terms.period(published_at, zone, now).zip(terms.period_days)
-            else {
+            let Some(period) = terms.period(published_at, zone, now) else {
                 continue;
             };
-            let is_asked = |user: &&User| {
-                let is_in = |id| teams.iter().any(|team| team.id == id && team.has(user.id));
-                user.may_somewhere(Permission::FillForms)
-                    && terms.grants(user.id, &user.roles(), is_in)
+            let Some(days) = terms.period_days else {
+                continue;
             };
-            let asked: Vec<_> = users
-                .iter()
-                .filter(is_asked)
-                .map(|user| user.id.0)
-                .collect();
             let days = TimeDelta::days(days.into());
-            let last_filled = sqlx::query_as(
-                "select author_id, max(day)
-                 from read_models.entries, coalesce((filled_at at time zone $3)::date, filled_on) as day
-                 where tenant_id = $1 and form_id = $2 and author_id = any($4) and status <> 'pending' and review <> 'rejected'
-                   and filled_on between $5 - 2 and $6 + 2 and day >= $5 and day < $6
-                 group by 1",
-            );
-            let last_filled = last_filled
-                .bind(self.tenant_id.0)
-                .bind(form_id.0)
-                .bind(zone.name())
-                .bind(&asked);
-            let last_filled = last_filled
-                .bind(period.first_day - days)
-                .bind(period.first_day + days);
-            let last_filled: HashMap<Uuid, NaiveDate> = last_filled
-                .fetch_all(&mut *self.db)
-                .await?
-                .into_iter()
-                .collect();
-            duties.extend(asked.into_iter().map(|user| Duty {
-                period: Reminder {
-                    user_id: UserId(user),
-                    form_id,
-                    period_start: period.first_day,
-                    due_at: period.due_at,
-                },
-                nombre: name.clone(),
-                status: match last_filled.get(&user) {
+            let asked = asked_users(users, &terms, &teams);
+            let two_periods = period.first_day - days..period.first_day + days;
+            let last_filled = self.last_filled(form_id, &asked, zone, two_periods).await?;
+
+            for user in asked {
+                let status = match last_filled.get(&user) {
                     Some(day) if *day >= period.first_day => DutyStatus::Done,
                     None if period.number > 0 => DutyStatus::Overdue,
                     _ => DutyStatus::Due,
-                },
-                remind_at: period.remind_at,
-                is_reminded: false,
-            }));
+                };
+                duties.push(Duty {
+                    period: Reminder {
+                        user_id: UserId(user),
+                        form_id,
+                        period_start: period.first_day,
+                        due_at: period.due_at,
+                    },
+                    nombre: name.clone(),
+                    status,
+                    remind_at: period.remind_at,
+                    is_reminded: false,
+                });
+            }
         }
+
+        let ids: Vec<_> = duties.iter().map(|duty| duty.period.id().0).collect();
         let sql =
             "select to_json(id) from read_models.reminders where tenant_id = $1 and id = any($2)";
-        let reminded: Vec<Uuid> = self
-            .all(
-                sql,
-                duties
-                    .iter()
-                    .map(|duty| duty.period.id().0)
-                    .collect::<Vec<_>>(),
-            )
-            .await?;
-        duties
-            .iter_mut()
-            .for_each(|duty| duty.is_reminded = reminded.contains(&duty.period.id().0));
+        let reminded: Vec<Uuid> = self.all(sql, ids).await?;
+        for duty in &mut duties {
+            duty.is_reminded = reminded.contains(&duty.period.id().0);
+        }
         duties.sort_by_key(|duty| duty.period.due_at);
         Ok(duties)
     }
+
+    /// The last of these days on which each author filled the form in.
+    async fn last_filled(
+        &mut self,
+        form_id: FormId,
+        authors: &[Uuid],
+        zone: Tz,
+        days: Range<NaiveDate>,
+    ) -> Result<HashMap<Uuid, NaiveDate>> {
+        let sql = "select author_id, max(day)
+                   from read_models.entries, coalesce((filled_at at time zone $3)::date, filled_on) as day
+                   where tenant_id = $1 and form_id = $2 and author_id = any($4) and status <> 'pending' and review <> 'rejected'
+                     and filled_on between $5 - 2 and $6 + 2 and day >= $5 and day < $6
+                   group by 1";
+        let rows = sqlx::query_as(sql)
+            .bind(self.tenant_id.0)
+            .bind(form_id.0)
+            .bind(zone.name())
+            .bind(authors)
+            .bind(days.start)
+            .bind(days.end)
+            .fetch_all(&mut *self.db)
+            .await?;
+        Ok(rows.into_iter().collect())
+    }
+}
+
+/// Those who are to fill in a form with these terms.
+fn asked_users(users: &[User], terms: &FormTerms, teams: &[Team]) -> Vec<Uuid> {
+    let mut asked = Vec::new();
+    for user in users {
+        let is_in = |id| teams.iter().any(|team| team.id == id && team.has(user.id));
+        if user.may_somewhere(Permission::FillForms) && terms.grants(user.id, &user.roles(), is_in)
+        {
+            asked.push(user.id.0);
+        }
+    }
+    asked
 }
 
 /// The reminders whose time has come, and that the read models do not show yet.
@@ -174,11 +185,11 @@ pub async fn overdue_reminders(pool: &PgPool, now: Timestamp) -> Result<Vec<(Ten
     for tenant in tenants.fetch_all(&mut *db).await?.into_iter().map(TenantId) {
         let mut reader = Reader::on(&mut db, tenant);
         let staff = reader.staff().await?;
-        let duties = reader.duties(&staff, now).await?.into_iter();
-        let wanted = duties.filter(|duty| {
-            duty.status != DutyStatus::Done && duty.remind_at <= now && !duty.is_reminded
-        });
-        overdue.extend(wanted.map(|duty| (tenant, duty.period)));
+        for duty in reader.duties(&staff, now).await? {
+            if duty.status != DutyStatus::Done && duty.remind_at <= now && !duty.is_reminded {
+                overdue.push((tenant, duty.period));
+            }
+        }
     }
     Ok(overdue)
 }

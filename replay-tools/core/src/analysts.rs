@@ -42,26 +42,24 @@ pub async fn grant(
     login: &str,
     max_seconds: i32,
 ) -> Result<String> {
-    if !(1..=63).contains(&login.len())
-        || !login
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-    {
+    let is_plain = login
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if !is_plain || !(1..=63).contains(&login.len()) {
         return refuse(
             "login",
             "the login must be 1 to 63 letters (a-z), digits and underscores",
         );
     }
     let mut transaction = pool.begin().await?;
-    let is_anothers =
-        "select coalesce((select tenant_id <> $2 from projections.analysts where login = $1),
-                                       exists (select from pg_roles where rolname = $1))";
-    if sqlx::query_scalar(is_anothers)
+    let sql = "select coalesce((select tenant_id <> $2 from projections.analysts where login = $1),
+                               exists (select from pg_roles where rolname = $1))";
+    let is_anothers: bool = sqlx::query_scalar(sql)
         .bind(login)
         .bind(tenant_id)
         .fetch_one(&mut *transaction)
-        .await?
-    {
+        .await?;
+    if is_anothers {
         return refuse(
             "login",
             format!("the login {login} is someone else's; choose another with --login"),
@@ -105,15 +103,13 @@ async fn has_role(db: &mut PgConnection, login: &str) -> sqlx::Result<bool> {
         .await
 }
 
-async fn make_role(
-    db: &mut PgConnection,
-    Analyst {
+async fn make_role(db: &mut PgConnection, analyst: &Analyst) -> Result<()> {
+    let Analyst {
         login,
         max_seconds,
         verifier,
         ..
-    }: &Analyst,
-) -> Result<()> {
+    } = analyst;
     let role = quoted(login);
     if !has_role(db, login).await? {
         // Being a member lets a server that is no superuser end this login's sessions.
@@ -137,9 +133,9 @@ async fn make_role(
 
 /// Ends a login and its sessions. The role stays, with no rights, so that views that it owns survive.
 pub async fn revoke(pool: &PgPool, login: &str) -> Result<()> {
-    let revoked =
-        sqlx::query("update projections.analysts set revoked_at = now() where login = $1");
-    if revoked.bind(login).execute(pool).await?.rows_affected() == 0 {
+    let sql = "update projections.analysts set revoked_at = now() where login = $1";
+    let revoked = sqlx::query(sql).bind(login).execute(pool).await?;
+    if revoked.rows_affected() == 0 {
         return refuse(
             "login",
             format!("there is no analyst {login:?}; `bitacora analysts list` shows them"),
@@ -153,7 +149,8 @@ pub async fn revoke(pool: &PgPool, login: &str) -> Result<()> {
         )
         .await?;
     }
-    Ok(end_overlong(pool).await.map(drop)?)
+    end_overlong(pool).await?;
+    Ok(())
 }
 
 /// Ends analysts' sessions that are revoked, have been in a transaction too long, or hold an advisory

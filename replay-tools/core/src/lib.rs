@@ -8,6 +8,7 @@ pub mod bundle;
 pub mod check;
 
 mod fill;
+pub mod hidden_names;
 pub mod history;
 pub mod kinds;
 pub mod moment;

@@ -3,8 +3,8 @@
 //! Its views are in the schema that was asked for, and their tables in `<schema>_tables`.
 
 use event_store::Position;
+use projections_core::Registry;
 use projections_core::tables::{literal, quoted};
-use projections_core::{Definition, Registry};
 use sqlx::{Connection, PgConnection, PgPool};
 
 use crate::fill::{Fill, drop_schema, run_sql};
@@ -20,6 +20,42 @@ pub async fn build(
     as_of: Position,
     observer: Observer<'_>,
 ) -> Result<usize> {
+    check_name(schema)?;
+    let mut db = pool.acquire().await?.detach();
+    let tables = format!("{schema}_tables");
+    check_is_free(&mut db, schema, &tables).await?;
+
+    let mut definitions = registry.read_models().to_vec();
+    definitions.retain(|definition| !definition.analytics.is_empty());
+    let (mut fill, scratch) = Fill::in_scratch(&mut db, &definitions).await?;
+    fill.advance(pool, &mut db, as_of, observer).await?;
+    observer(Step::Waiting("making indexes"));
+    for definition in &definitions {
+        run_sql(&mut db, definition.create_indexes(&scratch)).await?;
+    }
+
+    let mut sql = format!(
+        "alter schema {} rename to {}; create schema {views};
+         comment on schema {views} is 'The analytics views as they stood at position {as_of}.';
+         insert into projections.past_schemas values ({}, {as_of}) on conflict (name) do update set position = {as_of};",
+        quoted(&scratch),
+        quoted(&tables),
+        literal(schema),
+        views = quoted(schema),
+    );
+    for definition in &definitions {
+        sql += &definition.create_analytics(schema, &tables);
+    }
+    let mut transaction = db.begin().await?;
+    run_sql(&mut transaction, sql).await?;
+    registry
+        .make_views(&mut transaction, schema, &tables)
+        .await?;
+    transaction.commit().await?;
+    Ok(fill.dead_letters.len())
+}
+
+fn check_name(schema: &str) -> Result<()> {
     let is_plain = schema
         .bytes()
         .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_');
@@ -31,63 +67,25 @@ pub async fn build(
         );
         return refuse("into", format!("the schema's name must be {rule}"));
     }
-    let mut db = pool.acquire().await?.detach();
-    let tables = format!("{schema}_tables");
-    let taken = sqlx::query_scalar(
-        "select nspname::text from pg_namespace where nspname in ($1, $2) order by 1",
-    );
-    if let Some::<String>(taken) = taken
-        .bind(schema)
-        .bind(&tables)
-        .fetch_optional(&mut db)
-        .await?
-    {
-        let fix = if is_ours(&mut db, schema).await? {
-            "`bitacora projections drop` it"
-        } else {
-            "choose another"
-        };
-        return refuse("into", format!("the schema {taken} exists; {fix}"));
-    }
-    let definitions: Vec<Definition> = registry
-        .read_models()
-        .iter()
-        .copied()
-        .filter(|definition| !definition.analytics.is_empty())
-        .collect();
-    let (mut fill, scratch) = Fill::in_scratch(&mut db, &definitions).await?;
-    fill.advance(pool, &mut db, as_of, observer).await?;
-    observer(Step::Waiting("making indexes"));
-    run_sql(
-        &mut db,
-        definitions
-            .iter()
-            .map(|definition| definition.create_indexes(&scratch))
-            .collect(),
-    )
-    .await?;
+    Ok(())
+}
 
-    let mut sql = format!(
-        "alter schema {} rename to {}; create schema {views};
-         comment on schema {views} is 'The analytics views as they stood at position {as_of}.';
-         insert into projections.past_schemas values ({}, {as_of}) on conflict (name) do update set position = {as_of};",
-        quoted(&scratch),
-        quoted(&tables),
-        literal(schema),
-        views = quoted(schema),
-    );
-    sql.extend(
-        definitions
-            .iter()
-            .map(|definition| definition.create_analytics(schema, &tables)),
-    );
-    let mut transaction = db.begin().await?;
-    run_sql(&mut transaction, sql).await?;
-    registry
-        .make_views(&mut transaction, schema, &tables)
+async fn check_is_free(db: &mut PgConnection, schema: &str, tables: &str) -> Result<()> {
+    let sql = "select nspname::text from pg_namespace where nspname in ($1, $2) order by 1";
+    let taken: Option<String> = sqlx::query_scalar(sql)
+        .bind(schema)
+        .bind(tables)
+        .fetch_optional(&mut *db)
         .await?;
-    transaction.commit().await?;
-    Ok(fill.dead_letters.len())
+    let Some(taken) = taken else {
+        return Ok(());
+    };
+    let fix = if is_ours(db, schema).await? {
+        "`bitacora projections drop` it"
+    } else {
+        "choose another"
+    };
+    refuse("into", format!("the schema {taken} exists; {fix}"))
 }
 
 async fn is_ours(db: &mut PgConnection, schema: &str) -> sqlx::Result<bool> {

@@ -32,96 +32,102 @@ pub fn headings(table: &AnswerTable) -> Vec<String> {
     } else {
         &OF_ROWS
     };
-    let answers = table
-        .columns
-        .iter()
-        .map(|AnswerColumn { field, kind, .. }| match kind {
+    let mut headings: Vec<_> = own.iter().map(ToString::to_string).collect();
+    let mut taken: HashSet<_> = headings.iter().cloned().collect();
+    for AnswerColumn { field, kind, .. } in &table.columns {
+        let mut heading = match kind {
             ColumnType::Latitude => format!("{field}_latitude"),
             ColumnType::Longitude => format!("{field}_longitude"),
             _ => field.clone(),
-        });
-    let mut taken = HashSet::new();
-    let free = |mut heading: String| {
+        };
         while !taken.insert(heading.clone()) {
             heading.push('_');
         }
-        heading
-    };
-    own.iter()
-        .map(|name| name.to_string())
-        .chain(answers)
-        .map(free)
-        .collect()
+        headings.push(heading);
+    }
+    headings
 }
 
 pub fn file_name(entry: &EntryView, attachment: &Attachment) -> String {
-    let kind = attachment
-        .media_type
-        .rsplit('/')
-        .next()
-        .filter(|kind| kind.len() <= 4)
+    let subtype = attachment.media_type.rsplit('/').next();
+    let extension = subtype
+        .filter(|subtype| subtype.len() <= 4)
         .unwrap_or("bin");
-    format!(
-        "attachments/{}/{}.{kind}",
-        entry.id,
-        attachment.blob.get(..16).unwrap_or_default()
-    )
+    let stem = attachment.blob.get(..16).unwrap_or_default();
+    format!("attachments/{}/{stem}.{extension}", entry.id)
+}
+
+/// The answers of an entry, or of one row of a group.
+struct AnswerRow<'a> {
+    id: String,
+    /// Its place in its group, from 1.
+    number: usize,
+    answers: &'a Answers,
+}
+
+impl AnswerRow<'_> {
+    fn rows_in(&self, group: &str) -> Vec<Self> {
+        let Some(Value::Array(values)) = self.answers.get(group) else {
+            return vec![];
+        };
+        let mut rows = Vec::new();
+        for (number, value) in (1..).zip(values) {
+            if let Value::Object(answers) = value {
+                let id = format!("{}/{number}", self.id);
+                rows.push(Self {
+                    id,
+                    number,
+                    answers,
+                });
+            }
+        }
+        rows
+    }
 }
 
 pub fn of(entry: &EntryView, author: &str, table: &AnswerTable) -> Vec<Row> {
-    let text = |value: Value| (ColumnType::Text, value);
-    let mut found: Vec<(String, usize, &Answers)> = vec![(entry.id.to_string(), 0, &entry.answers)];
+    let mut found = vec![AnswerRow {
+        id: entry.id.to_string(),
+        number: 0,
+        answers: &entry.answers,
+    }];
     for group in &table.groups {
-        let rows = found.iter().flat_map(|(id, _, answers)| {
-            let rows = (1..).zip(
-                answers
-                    .get(group)
-                    .and_then(Value::as_array)
-                    .into_iter()
-                    .flatten(),
-            );
-            rows.filter_map(move |(number, row)| {
-                Some((format!("{id}/{number}"), number, row.as_object()?))
-            })
-        });
-        found = rows.collect();
+        found = found.iter().flat_map(|row| row.rows_in(group)).collect();
     }
-    let row = |(id, number, answers): (String, usize, &Answers)| {
-        let mut row = vec![text(json!(entry.id))];
-        if let Some((parent, _)) = id.rsplit_once('/') {
-            row.extend([
-                text(json!(id)),
-                text(json!(parent)),
-                (ColumnType::Number, json!(number)),
-            ]);
-        } else {
-            row.extend(
-                [
-                    json!(entry.index_version_id),
-                    json!(author),
-                    json!(entry.filled_at_local),
-                ]
-                .map(text),
-            );
-            row.extend([
-                (ColumnType::Date, json!(entry.filled_on)),
-                text(json!(entry.status)),
-                text(json!(entry.review)),
-            ]);
-            row.extend([
-                (ColumnType::Number, json!(entry.revision)),
-                text(json!(entry.possible_duplicate_of)),
-            ]);
+
+    let mut rows = Vec::new();
+    for source in found {
+        let mut row = own_cells(entry, author, &source);
+        for column in &table.columns {
+            row.push((column.kind, value(entry, column, source.answers)));
         }
-        row.extend(
-            table
-                .columns
-                .iter()
-                .map(|column| (column.kind, value(entry, column, answers))),
-        );
-        row
-    };
-    found.into_iter().map(row).collect()
+        rows.push(row);
+    }
+    rows
+}
+
+/// The cells under [`OF_ROWS`] or [`OF_ENTRIES`].
+fn own_cells(entry: &EntryView, author: &str, row: &AnswerRow) -> Row {
+    use ColumnType::{Date, Number, Text};
+    if let Some((parent_id, _)) = row.id.rsplit_once('/') {
+        return vec![
+            (Text, json!(entry.id)),
+            (Text, json!(row.id)),
+            (Text, json!(parent_id)),
+            (Number, json!(row.number)),
+        ];
+    }
+    vec![
+        (Text, json!(entry.id)),
+        (Text, json!(entry.index_version_id)),
+        (Text, json!(author)),
+        (Text, json!(entry.filled_at_local)),
+        (Date, json!(entry.filled_on)),
+        (Text, json!(entry.status)),
+        (Text, json!(entry.review)),
+        (Number, json!(entry.revision)),
+        (Text, json!(entry.possible_duplicate_of)),
+    ]
 }
 
 fn value(entry: &EntryView, column: &AnswerColumn, answers: &Answers) -> Value {
@@ -137,13 +143,9 @@ fn value(entry: &EntryView, column: &AnswerColumn, answers: &Answers) -> Value {
             .into(),
         ColumnType::Choices => {
             let choices = Scalar::of(answer).choices();
-            choices
-                .join(if choices.iter().any(|choice| choice.contains(' ')) {
-                    "; "
-                } else {
-                    " "
-                })
-                .into()
+            let has_spaces = choices.iter().any(|choice| choice.contains(' '));
+            let separator = if has_spaces { "; " } else { " " };
+            choices.join(separator).into()
         }
         ColumnType::Text | ColumnType::Point => Scalar::of(answer).text().into(),
         _ => answer.clone(),
@@ -156,36 +158,45 @@ pub fn with_cells<T>(row: &Row, write: impl FnOnce(&[Cell]) -> T) -> T {
         .iter()
         .map(|(_, value)| Scalar::of(value).text())
         .collect();
-    let cells = row
-        .iter()
-        .zip(&texts)
-        .map(|((kind, value), text)| match (kind, value) {
-            (_, Value::Null) => Cell::Empty,
-            (_, Value::Bool(value)) => Cell::Bool(*value),
-            (_, Value::Number(_)) => Cell::Number(text),
-            (ColumnType::Date, _) => text.parse().map_or(Cell::Text(text), Cell::Date),
-            (ColumnType::Timestamp, _) => text
-                .parse()
-                .map_or(Cell::Text(text), |time: LocalTime| Cell::Time(time.clock())),
-            _ => Cell::Text(text),
-        });
-    write(&cells.collect::<Vec<_>>())
+    let mut cells = Vec::new();
+    for ((kind, value), text) in row.iter().zip(&texts) {
+        cells.push(cell(*kind, value, text));
+    }
+    write(&cells)
+}
+
+fn cell<'a>(kind: ColumnType, value: &Value, text: &'a str) -> Cell<'a> {
+    match (kind, value) {
+        (_, Value::Null) => Cell::Empty,
+        (_, Value::Bool(value)) => Cell::Bool(*value),
+        (_, Value::Number(_)) => Cell::Number(text),
+        (ColumnType::Date, _) => text.parse().map_or(Cell::Text(text), Cell::Date),
+        (ColumnType::Timestamp, _) => match text.parse::<LocalTime>() {
+            Ok(time) => Cell::Time(time.clock()),
+            Err(_) => Cell::Text(text),
+        },
+        _ => Cell::Text(text),
+    }
 }
 
 /// At the row's first point. A row with none has no geometry.
 pub fn feature(headings: &[String], row: Row) -> Value {
-    let first = |wanted| {
-        row.iter()
-            .find(|(kind, value)| *kind == wanted && value.is_number())
-            .map(|(_, value)| value.clone())
-    };
-    let geometry = first(ColumnType::Longitude)
-        .zip(first(ColumnType::Latitude))
-        .map(|point| json!({"type": "Point", "coordinates": point}));
-    let properties: Answers = headings
-        .iter()
-        .cloned()
-        .zip(row.into_iter().map(|(_, value)| value))
-        .collect();
+    let mut geometry = Value::Null;
+    if let Some(longitude) = first_number(&row, ColumnType::Longitude)
+        && let Some(latitude) = first_number(&row, ColumnType::Latitude)
+    {
+        geometry = json!({"type": "Point", "coordinates": [longitude, latitude]});
+    }
+    let mut properties = Answers::new();
+    for (heading, (_, value)) in headings.iter().zip(row) {
+        properties.insert(heading.clone(), value);
+    }
     json!({"type": "Feature", "geometry": geometry, "properties": properties})
+}
+
+fn first_number(row: &Row, wanted: ColumnType) -> Option<&Value> {
+    let (_, value) = row
+        .iter()
+        .find(|(kind, value)| *kind == wanted && value.is_number())?;
+    Some(value)
 }

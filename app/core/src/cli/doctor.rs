@@ -10,6 +10,7 @@ use serde::Serialize;
 use sqlx::PgPool;
 use tokio::time::{sleep, timeout};
 
+use super::analysts::advice_on_names;
 use crate::Deployment;
 use crate::terminal::{Output, one_line, table};
 use crate::{database, secrets, settings};
@@ -23,65 +24,87 @@ const TOLERABLE_LAG_SECONDS: f64 = 10.0;
 struct Finding {
     check: &'static str,
     ok: bool,
+    /// Something to consider, which is no failure.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_advice: bool,
     detail: String,
 }
 
-pub async fn run(deployment: &Deployment, output: Output) -> Result<()> {
-    let mut findings = Vec::new();
-    let mut found = |check, outcome: Result<String>| {
-        let ok = outcome.is_ok();
-        findings.push(Finding {
+impl Finding {
+    fn of(check: &'static str, outcome: Result<String>) -> Self {
+        Self {
             check,
-            ok,
+            ok: outcome.is_ok(),
+            is_advice: false,
             detail: outcome.unwrap_or_else(|error| one_line(&error)),
-        });
-        ok
-    };
-    found("settings", check_settings(deployment));
-    let mut migrated = None;
-    match database::connect(deployment).await {
-        Ok(pool) => {
-            found("postgres", postgres(&pool).await);
-            found("backup tools", backup_tools(&pool).await);
-            migrated = found("migrations", migrations(deployment).await).then_some(pool);
-        }
-        Err(error) => {
-            _ = found(
-                "postgres",
-                Err(anyhow!(
-                    "{}. Check DATABASE_URL, and that the server runs",
-                    one_line(&error)
-                )),
-            )
         }
     }
-    if let Some(pool) = &migrated {
-        found("master key", master_key(deployment, pool).await);
-        found("projections", projections(deployment, pool).await);
-        found("checkpoints", checkpoints(deployment, pool).await);
-        found("backups", backups(pool).await);
-    }
-    found("nats", jetstream(deployment, migrated.as_ref()).await);
 
-    let rows = findings.iter().map(|it| {
-        [
-            it.check.into(),
-            if it.ok { "ok" } else { "FAILED" }.into(),
-            it.detail.clone(),
-        ]
-    });
+    fn row(&self) -> [String; 3] {
+        let result = if !self.ok {
+            "FAILED"
+        } else if self.is_advice {
+            "advice"
+        } else {
+            "ok"
+        };
+        [self.check.into(), result.into(), self.detail.clone()]
+    }
+}
+
+pub async fn run(deployment: &Deployment, output: Output) -> Result<()> {
+    let findings = examine(deployment).await;
+    let rows = findings.iter().map(Finding::row);
     output.print(&findings, table(["CHECK", "RESULT", "DETAIL"], rows))?;
-    let failed: Vec<_> = findings
-        .iter()
-        .filter(|finding| !finding.ok)
-        .map(|finding| finding.check)
-        .collect();
+
+    let failures = findings.iter().filter(|finding| !finding.ok);
+    let failed: Vec<_> = failures.map(|finding| finding.check).collect();
     ensure!(
         failed.is_empty(),
         "these need attention: {}",
         failed.join(", ")
     );
     Ok(())
+}
+
+async fn examine(deployment: &Deployment) -> Vec<Finding> {
+    let mut findings = vec![Finding::of("settings", check_settings(deployment))];
+    let mut migrated = None;
+    match database::connect(deployment).await {
+        Ok(pool) => {
+            findings.push(Finding::of("postgres", postgres(&pool).await));
+            findings.push(Finding::of("backup tools", backup_tools(&pool).await));
+            let migrations = Finding::of("migrations", migrations(deployment).await);
+            if migrations.ok {
+                migrated = Some(pool);
+            }
+            findings.push(migrations);
+        }
+        Err(error) => {
+            let cause = one_line(&error);
+            let error = anyhow!("{cause}. Check DATABASE_URL, and that the server runs");
+            findings.push(Finding::of("postgres", Err(error)));
+        }
+    }
+
+    if let Some(pool) = &migrated {
+        findings.extend([
+            Finding::of("master key", master_key(deployment, pool).await),
+            Finding::of("projections", projections(deployment, pool).await),
+            Finding::of("checkpoints", checkpoints(deployment, pool).await),
+            Finding::of("backups", backups(pool).await),
+        ]);
+        if let Some(advice) = advice_on_names(deployment, pool).await.transpose() {
+            let mut finding = Finding::of("view names", advice);
+            finding.is_advice = finding.ok;
+            findings.push(finding);
+        }
+    }
+    findings.push(Finding::of(
+        "nats",
+        jetstream(deployment, migrated.as_ref()).await,
+    ));
+    findings
 }
 
 fn check_settings(deployment: &Deployment) -> Result<String> {
@@ -127,11 +150,9 @@ async fn postgres(pool: &PgPool) -> Result<String> {
 }
 
 async fn backup_tools(pool: &PgPool) -> Result<String> {
-    Ok(
-        local_servers::postgres_program("pg_dump", Some(database::version(pool).await?))?
-            .display()
-            .to_string(),
-    )
+    let version = database::version(pool).await?;
+    let program = local_servers::postgres_program("pg_dump", Some(version))?;
+    Ok(program.display().to_string())
 }
 
 async fn migrations(deployment: &Deployment) -> Result<String> {
@@ -151,16 +172,13 @@ async fn migrations(deployment: &Deployment) -> Result<String> {
 }
 
 async fn master_key(deployment: &Deployment, pool: &PgPool) -> Result<String> {
-    if !sqlx::query_scalar("select exists (select from event_store.side_rows)")
-        .fetch_one(pool)
-        .await?
-    {
+    let sql = "select exists (select from event_store.side_rows)";
+    let has_keys: bool = sqlx::query_scalar(sql).fetch_one(pool).await?;
+    if !has_keys {
         return Ok("nothing is sealed yet".into());
     }
-    let outdated = database::vault(deployment, pool)
-        .await?
-        .outdated_keys(false)
-        .await;
+    let vault = database::vault(deployment, pool).await?;
+    let outdated = vault.outdated_keys(false).await;
     let outdated =
         outdated.context("set PREVIOUS_MASTER_KEY, and run `bitacora secrets rotate`")?;
     ensure!(
@@ -233,12 +251,10 @@ async fn backups(pool: &PgPool) -> Result<String> {
             run.kind
         );
     }
-    Ok(if runs.is_empty() {
-        "none is scheduled with `backup --dir`"
-    } else {
-        "the last run that reached the database went well"
+    if runs.is_empty() {
+        return Ok("none is scheduled with `backup --dir`".into());
     }
-    .into())
+    Ok("the last run that reached the database went well".into())
 }
 
 async fn jetstream(deployment: &Deployment, pool: Option<&PgPool>) -> Result<String> {
@@ -263,26 +279,31 @@ async fn jetstream(deployment: &Deployment, pool: Option<&PgPool>) -> Result<Str
         info.version
     );
     if let Some(pool) = pool {
-        let stream = async_nats::jetstream::new(client)
-            .get_stream_no_info(nats::STREAM)
-            .await?;
-        let last = stream
-            .get_last_raw_message_by_subject(nats::SUBJECTS)
-            .await
-            .ok();
-        let relayed = last
-            .and_then(|message| nats::cursor(&message.headers))
-            .map_or(0, |cursor| cursor.position);
-        let late = "select count(*) from (select recorded_at from event_store.events where position > $1 order by position desc limit 1000) e
-                    where recorded_at between now() - interval '1 day' and now() - interval '10 seconds'";
-        let late: i64 = sqlx::query_scalar(late)
-            .bind(relayed)
-            .fetch_one(pool)
-            .await?;
-        ensure!(
-            late == 0,
-            "JetStream has events only up to position {relayed}. Start a node with the relay role"
-        );
+        check_relay(client, pool).await?;
     }
     Ok(format!("version {}, with JetStream", info.version))
+}
+
+async fn check_relay(client: async_nats::Client, pool: &PgPool) -> Result<()> {
+    let stream = async_nats::jetstream::new(client)
+        .get_stream_no_info(nats::STREAM)
+        .await?;
+    let last = stream
+        .get_last_raw_message_by_subject(nats::SUBJECTS)
+        .await
+        .ok();
+    let relayed = last
+        .and_then(|message| nats::cursor(&message.headers))
+        .map_or(0, |cursor| cursor.position);
+    let late = "select count(*) from (select recorded_at from event_store.events where position > $1 order by position desc limit 1000) e
+                    where recorded_at between now() - interval '1 day' and now() - interval '10 seconds'";
+    let late: i64 = sqlx::query_scalar(late)
+        .bind(relayed)
+        .fetch_one(pool)
+        .await?;
+    ensure!(
+        late == 0,
+        "JetStream has events only up to position {relayed}. Start a node with the relay role"
+    );
+    Ok(())
 }

@@ -104,6 +104,19 @@ impl Work {
         Opener::new(self.vault(), self.request.tenant_id, clearance)
     }
 
+    /// A blob that is sealed with a subject's key. `None` if that is not cleared, or has been erased.
+    pub async fn open_blob(
+        &self,
+        clearance: &Clearance,
+        subject: Uuid,
+        hash: &str,
+    ) -> Result<Option<Vec<u8>>> {
+        Ok(self
+            .opener(clearance)
+            .blob(self.pool(), subject, hash)
+            .await?)
+    }
+
     /// Keeps a stream's side row, in place of the one of this kind that it had.
     pub fn keep_beside<A: Aggregate>(
         &mut self,
