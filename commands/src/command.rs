@@ -16,6 +16,11 @@ pub trait Command: Sync {
         target: &Self::Target,
         work: &mut Work,
     ) -> impl Future<Output = Result<Self::Answer>> + Send;
+
+    /// The type that names it in metrics.
+    fn type_name() -> &'static str {
+        std::any::type_name::<Self>()
+    }
 }
 
 /// A [`Command`], as the machinery runs it.
@@ -37,6 +42,6 @@ impl<C: Command> commands_core::Command for Adapted<'_, C> {
     }
 
     fn type_name() -> &'static str {
-        std::any::type_name::<C>()
+        C::type_name()
     }
 }

@@ -102,6 +102,10 @@ impl Command for ImportDataset {
     async fn run(&self, (): &(), work: &mut Work) -> Result<DatasetImported> {
         import(work, &self.upload, self.marks_personal).await
     }
+
+    fn type_name() -> &'static str {
+        UploadDataset::type_name()
+    }
 }
 
 async fn import(

@@ -22,6 +22,8 @@ pub struct Kind {
     pub disclosures: fn(&[Event]) -> Result<Vec<Disclosure>>,
     /// A JSON Schema for each type of event. The schemas that they mention go into the map.
     pub describe: fn(&mut Map<String, Value>) -> Vec<Value>,
+    /// Names the aggregate's Rust type.
+    pub(crate) type_name: fn() -> &'static str,
 }
 
 impl Kind {
@@ -32,6 +34,7 @@ impl Kind {
             stepper: stepper::<A>,
             disclosures: disclosures::<A>,
             describe: describe::<A>,
+            type_name: std::any::type_name::<A>,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Everything that one deployment can read from its log.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
@@ -26,6 +27,10 @@ pub struct Registry {
 
 impl Registry {
     /// `other_streams` are the kinds that no read model follows.
+    ///
+    /// # Panics
+    ///
+    /// If two read models, tables, views or kinds of stream have one name, since one would hide the other.
     pub fn new(
         read_models: &[Definition],
         other_streams: &[Kind],
@@ -33,13 +38,23 @@ impl Registry {
     ) -> Self {
         let read_models = [identity::READ_MODELS, read_models].concat();
 
+        require_distinct("read models", read_models.iter().map(|model| model.name));
+        let tables = read_models.iter().flat_map(|model| model.tables);
+        require_distinct("tables", tables.map(|table| table.name));
+        let views = read_models.iter().flat_map(|model| model.analytics);
+        require_distinct("views", views.map(|view| view.name));
+
         let mut kinds = Vec::<Kind>::new();
         let sources = read_models.iter().map(|definition| &definition.source);
         for kind in sources.chain(other_streams) {
-            if kinds.iter().all(|known| known.name != kind.name) {
+            if kinds
+                .iter()
+                .all(|known| (known.type_name)() != (kind.type_name)())
+            {
                 kinds.push(*kind);
             }
         }
+        require_distinct("kinds of stream", kinds.iter().map(|kind| kind.name));
         Self {
             read_models: read_models.into(),
             kinds: kinds.into(),
@@ -78,5 +93,43 @@ impl Registry {
             make(db, schema, tables).await?;
         }
         Ok(())
+    }
+}
+
+fn require_distinct(what: &str, names: impl Iterator<Item = &'static str>) {
+    let mut seen = HashSet::new();
+    for name in names {
+        assert!(seen.insert(name), "two {what} are named {name:?}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use domain_core::identity::UserEvent;
+    use domain_core::{Aggregate, UserId};
+
+    use super::*;
+
+    #[derive(Clone, Default, serde::Serialize)]
+    struct Borrower;
+
+    impl Aggregate for Borrower {
+        const KIND: &'static str = "user";
+        type Id = UserId;
+        type Event = UserEvent;
+
+        fn apply(&mut self, _: &UserEvent) {}
+    }
+
+    #[test]
+    #[should_panic = "two kinds of stream are named \"user\""]
+    fn a_product_cannot_take_the_name_of_another_stream() {
+        Registry::new(&[], &[Kind::of::<Borrower>()], &[]);
+    }
+
+    #[test]
+    #[should_panic = "two read models are named \"staff\""]
+    fn a_product_cannot_take_the_name_of_another_read_model() {
+        Registry::new(&[Definition::of::<identity::Staff>()], &[], &[]);
     }
 }
