@@ -15,6 +15,12 @@ use crate::{Event, NewEvent};
 /// first. So a type with no step is at version 1, and one with two steps is at version 3.
 pub type Upcasters = &'static [(&'static str, fn(&mut Value))];
 
+/// serde_json reads an object whose first key starts like this as something else.
+pub const RESERVED_KEY: &str = "$serde_json::private::";
+
+/// Parsers stop at 128 levels, and whatever carries an event wraps it in a few more.
+const MAX_DEPTH: usize = 100;
+
 /// Why an event could not be encoded or decoded.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -42,6 +48,36 @@ fn steps<'a>(
 /// The schema version at which events of this type are written.
 pub fn current_version(upcasters: Upcasters, type_name: &str) -> i32 {
     1 + steps(upcasters, type_name).count() as i32
+}
+
+/// Why this JSON, as serde_json writes it, might not be read back. A stored event that cannot be
+/// read would block its stream for ever.
+pub fn why_unreadable(json: &str) -> Option<String> {
+    let bytes = json.as_bytes();
+    let mut depth = 0;
+    let mut text_start = None;
+    let mut is_escaped = false;
+    for (index, byte) in bytes.iter().enumerate() {
+        match (text_start, byte) {
+            _ if is_escaped => is_escaped = false,
+            (Some(_), b'\\') => is_escaped = true,
+            (Some(start), b'"') => {
+                let is_key = bytes.get(index + 1) == Some(&b':');
+                if is_key && json[start..index].starts_with(RESERVED_KEY) {
+                    return Some(format!("has a name that starts with {RESERVED_KEY}"));
+                }
+                text_start = None;
+            }
+            (None, b'"') => text_start = Some(index + 1),
+            (None, b'[' | b'{') if depth == MAX_DEPTH => {
+                return Some(format!("is nested over {MAX_DEPTH} levels deep"));
+            }
+            (None, b'[' | b'{') => depth += 1,
+            (None, b']' | b'}') => depth -= 1,
+            _ => {}
+        }
+    }
+    None
 }
 
 /// The stored form of an event, at its type's current schema version.
@@ -178,6 +214,22 @@ mod tests {
                 .unwrap()
                 .schema_version,
             1
+        );
+    }
+
+    #[test]
+    fn what_could_not_be_read_back_is_found_before_it_is_stored() {
+        let nested = |depth| "[".repeat(depth) + &"]".repeat(depth);
+        assert_eq!(why_unreadable(&nested(100)), None);
+        assert!(why_unreadable(&nested(101)).is_some());
+        assert_eq!(
+            why_unreadable(&format!(r#"{{"a":"\"{}"}}"#, nested(101))),
+            None
+        );
+        assert!(why_unreadable(r#"{"$serde_json::private::RawValue":"1"}"#).is_some());
+        assert_eq!(
+            why_unreadable(r#"{"a":"$serde_json::private::RawValue"}"#),
+            None
         );
     }
 

@@ -8,6 +8,7 @@ use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, EXPECT};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use domain_core::Refusal;
+use event_store::codec::RESERVED_KEY;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -28,6 +29,9 @@ const MAX_DISCARDED_BYTES: usize = 32 << 20;
 /// The most JSON values in a body, as [`weight`] counts them.
 const MAX_WEIGHT: usize = 1_000_000;
 const OBJECT_WEIGHT: usize = 10;
+/// Parsers stop at 128 levels, and an event, a row and a message each wrap a body in a few more.
+const MAX_DEPTH: usize = 64;
+
 const MAX_SILENCE: Duration = Duration::from_secs(60);
 const MAX_MESSAGE_CHARS: usize = 300;
 
@@ -101,9 +105,13 @@ pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
     if !value.is_object() {
         return Err(Problem::invalid("body", "must be a JSON object"));
     }
-    if let Some(path) = find_nul(&value) {
-        let field = path.trim_start_matches('.');
-        return Err(Problem::invalid(field, "must not hold the NUL character"));
+    if let Some((path, fault)) = find_unstorable(&value, 1) {
+        let field: String = path
+            .trim_start_matches('.')
+            .chars()
+            .take(MAX_MESSAGE_CHARS)
+            .collect();
+        return Err(Problem::invalid(field, fault));
     }
     Ok(value)
 }
@@ -161,24 +169,35 @@ fn weight(json: &[u8]) -> usize {
     weight
 }
 
-/// The path of the first text or key that holds a NUL, which PostgreSQL cannot store.
-fn find_nul(value: &Value) -> Option<String> {
+/// The path of the first value that could not be stored or read back, and why.
+fn find_unstorable(value: &Value, depth: usize) -> Option<(String, String)> {
+    const HAS_NUL: &str = "must not hold the NUL character";
+
+    if depth > MAX_DEPTH {
+        return Some((
+            String::new(),
+            format!("is nested over {MAX_DEPTH} levels deep"),
+        ));
+    }
     match value {
-        Value::String(text) if text.contains('\0') => return Some(String::new()),
+        Value::String(text) if text.contains('\0') => return Some((String::new(), HAS_NUL.into())),
         Value::Array(items) => {
             for (index, item) in items.iter().enumerate() {
-                if let Some(rest) = find_nul(item) {
-                    return Some(format!("[{index}]{rest}"));
+                if let Some((rest, fault)) = find_unstorable(item, depth + 1) {
+                    return Some((format!("[{index}]{rest}"), fault));
                 }
             }
         }
         Value::Object(fields) => {
             for (key, field) in fields {
                 if key.contains('\0') {
-                    return Some(format!(".{}", key.replace('\0', "\\0")));
+                    return Some((format!(".{}", key.replace('\0', "\\0")), HAS_NUL.into()));
                 }
-                if let Some(rest) = find_nul(field) {
-                    return Some(format!(".{key}{rest}"));
+                if key.starts_with(RESERVED_KEY) {
+                    return Some((format!(".{key}"), "is a reserved name".into()));
+                }
+                if let Some((rest, fault)) = find_unstorable(field, depth + 1) {
+                    return Some((format!(".{key}{rest}"), fault));
                 }
             }
         }

@@ -214,3 +214,29 @@ async fn awkward_text_stays_text_all_the_way() {
     );
     stack.cli("log verify").await.ok();
 }
+
+#[tokio::test]
+async fn json_that_could_not_be_read_back_is_refused() {
+    let (stack, _node, t) = Stack::with_tenant().await;
+    let form = t.form().await;
+    let head = stack.head().await;
+    let nested = |depth| (0..depth).fold(json!(1), |inner, _| json!([inner]));
+    let deep_text = "[".repeat(125) + &"]".repeat(125);
+    for value in [
+        nested(64),
+        nested(120),
+        json!({"$serde_json::private::RawValue": deep_text}),
+        json!({"a": 1, "$serde_json::private::RawValue": 1}),
+    ] {
+        let fields = json!([field("lote", "string", json!({"x": value}))]);
+        t.admin
+            .post(&path(&form, "/versions"), draft(fields))
+            .await
+            .is(422);
+
+        let mut entry = t.entry(&form, json!({"lote": "A"}));
+        entry["form_json"] = json!({"x": value});
+        t.admin.post("/forms/entries", entry).await.is(422);
+    }
+    assert_eq!(stack.head().await, head);
+}

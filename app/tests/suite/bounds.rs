@@ -99,7 +99,7 @@ async fn preferences_and_revisions_end_but_erasing_does_not() {
         2000,
     )
     .await;
-    save("vegan").await.refused(409, "stream_full");
+    save("keto").await.refused(409, "stream_full");
     diner.device.delete("/api/customer/me").await.is(200);
 
     let form = t

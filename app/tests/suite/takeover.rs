@@ -109,7 +109,9 @@ async fn what_is_done_with_a_code_or_a_reset_password_can_be_told_apart() {
         client.post("/forms/entries", entry).await.is(201);
         last_event(&t, "EntryCaptured").await
     };
-    assert_eq!(capture(&own).await["actor_name"], "Ixchel Batzibal");
+    // The two are namesakes, so the audit adds the id.
+    let name = format!("Ixchel Batzibal [{collector}]");
+    assert_eq!(capture(&own).await["actor_name"], name);
 
     let code = ask_for_code(&manager, &collector).await.is(200);
     let issued = last_event(&t, "LoginCodeIssued").await;
@@ -125,7 +127,7 @@ async fn what_is_done_with_a_code_or_a_reset_password_can_be_told_apart() {
         .await
         .is(200);
     let captured = capture(&own.bearing(&text(&renewed["accessToken"]))).await;
-    assert_eq!(captured["actor_name"], "Ixchel Batzibal (by login code)");
+    assert_eq!(captured["actor_name"], format!("{name} (by login code)"));
     assert!(
         captured["metadata"]["login"]
             .to_string()
@@ -140,6 +142,22 @@ async fn what_is_done_with_a_code_or_a_reset_password_can_be_told_apart() {
     let after_reset = own.login("collector@ceiba.example").await;
     assert_eq!(
         capture(&after_reset).await["actor_name"],
-        "Ixchel Batzibal (by reset password)"
+        format!("{name} (by reset password)")
     );
+}
+
+#[tokio::test]
+async fn a_reset_password_stays_marked_until_it_is_another() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let (_, id) = t.hire("WAITER").await;
+    let reset = json!({"new_password": PASSWORD});
+    t.admin
+        .post(&format!("/api/admin/staff/{id}/password"), reset)
+        .await
+        .is(200);
+
+    let waiter = t.admin.login("waiter@ceiba.example").await;
+    let same = json!({"current_password": PASSWORD, "new_password": PASSWORD});
+    let answer = waiter.post("/api/auth/password", same).await;
+    answer.refused(422, "invalid").naming(&["new_password"]);
 }

@@ -7,7 +7,7 @@ mod staff;
 mod tenant;
 
 pub use api_keys::{NewApiKey, RevokeApiKey};
-pub use erasure::{Erase, EraseOfKind, Erasure};
+pub use erasure::{DestroyKey, Erase, EraseOfKind, Erasure};
 pub use login::{ChangePassword, CodeIssued, IssueLoginCode, PasswordHash, ResetPassword};
 pub use staff::{NewStaff, SetStaffDeleted, StaffChanges};
 pub use tenant::{NewTenant, TenantChanges};

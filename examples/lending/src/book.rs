@@ -81,6 +81,14 @@ impl Aggregate for Book {
         }
     }
 
+    /// A book can always come back, since that is what forgets its borrower.
+    fn limit(event: &BookEvent) -> Option<i32> {
+        match event {
+            BookEvent::BookReturned { .. } => None,
+            _ => Some(domain_core::MAX_STREAM_EVENTS),
+        }
+    }
+
     /// The desk sees who has a book. Auditors and analysts do not.
     fn disclosures(&self) -> Vec<Disclosure> {
         vec![Disclosure::of_values(

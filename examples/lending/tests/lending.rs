@@ -20,7 +20,7 @@ struct Library {
     address: String,
     postgres: Postgres,
     _nats: Nats,
-    _folder: tempfile::TempDir,
+    folder: tempfile::TempDir,
 }
 
 impl Library {
@@ -40,7 +40,7 @@ impl Library {
             address: String::new(),
             postgres,
             _nats: nats,
-            _folder: folder,
+            folder,
         };
         for line in library.run("secrets generate").lines() {
             let (name, value) = line.split_once('=').unwrap();
@@ -105,6 +105,38 @@ impl Library {
             .call("", Method::POST, "/api/auth/login", credentials)
             .await;
         login["access_token"].as_str().unwrap().into()
+    }
+
+    /// Restores a backup into a new database, with today's erasures, and returns a replay there.
+    async fn replay_after_restoring(&self, backup: &str, replay: &str) -> String {
+        let erasures = self.folder.path().join("erasures.jsonl");
+        std::fs::write(&erasures, self.run("erase --list --json")).unwrap();
+        let pool = sqlx::PgPool::connect(self.postgres.url()).await.unwrap();
+        sqlx::raw_sql("create database restored")
+            .execute(&pool)
+            .await
+            .unwrap();
+        let separator = if self.postgres.url().contains('?') {
+            '&'
+        } else {
+            '?'
+        };
+        let url = format!("{}{separator}dbname=restored", self.postgres.url());
+        let run = |arguments: &str| {
+            let output = self
+                .command(arguments)
+                .env("DATABASE_URL", &url)
+                .output()
+                .unwrap();
+            assert!(output.status.success(), "{output:?}");
+            String::from_utf8(output.stdout).unwrap()
+        };
+        let restored = run(&format!(
+            "restore {backup} --erasures {}",
+            erasures.display()
+        ));
+        assert!(restored.contains("People erased again: 1"), "{restored}");
+        run(replay)
     }
 
     async fn analytics(&self) -> Vec<(String, i32, bool)> {
@@ -204,6 +236,8 @@ async fn a_book_is_lent_watched_audited_and_rebuilt() {
     // Once it is back, not even an operator can tell who had it.
     let replay = format!("log replay book-{id}");
     assert!(library.run(&replay).contains("Itzel"));
+    let backup = library.folder.path().join("backup").display().to_string();
+    library.run(&format!("backup --out {backup}"));
     assert_eq!(
         library
             .call(&admin, Method::DELETE, &loan, json!({}))
@@ -214,6 +248,8 @@ async fn a_book_is_lent_watched_audited_and_rebuilt() {
     let history = library.run(&replay);
     assert!(history.contains("BookReturned by Admin"), "{history}");
     assert!(!history.contains("Itzel"));
+    let restored = library.replay_after_restoring(&backup, &replay).await;
+    assert!(restored.contains("BookLent") && !restored.contains("Itzel"));
     assert!(library.run("log verify").starts_with("Intact"));
 
     assert!(

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use domain_core::identity::{LoginOrigin, User};
 use domain_core::{Aggregate, Clearance, Guarded, Personal, Viewer};
 use event_store::codec::Fold;
-use event_store::{Event, StreamId, Vault, read};
+use event_store::{Event, Vault, select_events};
 use secrets::Opener;
 use serde::Serialize;
 use serde_json::Value;
@@ -32,7 +32,8 @@ pub struct Record {
 #[derive(Default)]
 pub struct Names {
     access: Option<Access>,
-    known: HashMap<(Uuid, Uuid), String>,
+    /// By tenant and user.
+    known: HashMap<Uuid, HashMap<Uuid, String>>,
 }
 
 struct Access {
@@ -104,31 +105,69 @@ impl Names {
         let Some(access) = &self.access else {
             return Ok(id.to_string());
         };
-        if let Some(name) = self.known.get(&(tenant_id, id)) {
-            return Ok(name.clone());
+        let is_known = self
+            .known
+            .get(&tenant_id)
+            .is_some_and(|staff| staff.contains_key(&id));
+        if !is_known {
+            let mut staff = access.staff_names(tenant_id).await?;
+            staff.entry(id).or_insert_with(|| id.to_string());
+            self.known.insert(tenant_id, staff);
         }
+        Ok(self.known[&tenant_id][&id].clone())
+    }
+}
 
+impl Access {
+    /// The names of a tenant's staff. Namesakes are told apart by their ids.
+    async fn staff_names(&self, tenant_id: Uuid) -> Result<HashMap<Uuid, String>> {
         // A profile is in its stream's first event, and never changes.
-        let stream = StreamId::new(tenant_id, User::KIND, id);
-        let events = read::beginnings(&access.pool, &[(stream, 1)]).await?;
-        if events.is_empty() {
-            return Ok(id.to_string());
-        }
+        let sql = select_events!(
+            "where tenant_id = $1 and stream > 'user-' and stream < 'user.' and version = 1"
+        );
+        let events: Vec<Event> = sqlx::query_as(sql)
+            .bind(tenant_id)
+            .fetch_all(&self.pool)
+            .await?;
         let fold = Fold {
             upcasters: User::UPCASTERS,
             apply: User::apply,
         };
-        let user = fold.over(&events).map_err(event_store::Error::from)?;
+        let mut staff = Vec::new();
+        let mut sealed = Vec::new();
+        for event in &events {
+            staff.push(fold.over([event]).map_err(event_store::Error::from)?);
+        }
+        for user in &staff {
+            sealed.extend([&user.profile.first_name, &user.profile.last_name]);
+        }
 
-        let clearance = Clearance::of(&access.viewer, &user);
-        let opener = Opener::new(&access.vault, tenant_id.into(), &clearance);
-        let sealed = [&user.profile.first_name, &user.profile.last_name];
-        let name = match opener.values(sealed).await? {
-            [Some(first), Some(last)] => format!("{first} {last}").trim().to_owned(),
-            _ => Personal::ERASED.to_owned(),
-        };
-        self.known.insert((tenant_id, id), name.clone());
-        Ok(name)
+        let clearance = Clearance::of(&self.viewer, &staff);
+        let opener = Opener::new(&self.vault, tenant_id.into(), &clearance);
+        let opened = opener.list(&sealed).await?;
+
+        let mut names = HashMap::new();
+        let mut bearers: HashMap<String, Vec<Uuid>> = HashMap::new();
+        for (user, parts) in staff.iter().zip(opened.chunks(2)) {
+            let [Some(first), Some(last)] = parts else {
+                names.insert(user.id.0, Personal::ERASED.to_owned());
+                continue;
+            };
+            let name = format!("{first} {last}").trim().to_owned();
+            bearers
+                .entry(name.to_lowercase())
+                .or_default()
+                .push(user.id.0);
+            names.insert(user.id.0, name);
+        }
+        for namesakes in bearers.values().filter(|ids| ids.len() > 1) {
+            for id in namesakes {
+                names
+                    .entry(*id)
+                    .and_modify(|name| *name = format!("{name} [{id}]"));
+            }
+        }
+        Ok(names)
     }
 }
 

@@ -79,7 +79,7 @@ export function reduceFloor(
   if (isInGroup(message, "ENTITY") && message.entity_type === "sector") {
     return { ...floor, sectors: withRecord(floor.sectors, message.entity) };
   }
-  if (isInGroup(message, "ENTITY", "CASCADE")) {
+  if (!("session_id" in message)) {
     return floor;
   }
 

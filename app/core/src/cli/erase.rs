@@ -1,8 +1,9 @@
 //! `erase`, and the list of erasures that backups keep and restores apply again.
 
 use anyhow::Result;
-use commands_core::identity::{Erase, EraseOfKind, Erasure};
-use commands_core::{Actor, Commands, Request};
+use commands_core::identity::{DestroyKey, Erase, EraseOfKind, Erasure};
+use commands_core::{Actor, Commands, Error, Request};
+use domain_core::Refusal;
 use event_store::vault;
 use sqlx::PgPool;
 
@@ -67,12 +68,26 @@ pub async fn all(pool: &PgPool) -> Result<impl Iterator<Item = Erasure> + use<>>
     }))
 }
 
-/// Erases a person as the operator. Returns `false` if they were erased already.
+/// Applies an erasure to a restored backup. Returns `false` if nothing there was left to erase.
 pub async fn erase(commands: &Commands, erasure: &Erasure) -> commands_core::Result<bool> {
     let request = Request::new(erasure.tenant_id.into(), Actor::Operator);
     let command = Erase {
         person_id: erasure.person_id,
     };
-    let outcome = commands.execute(&request, &command, &()).await?;
-    Ok(!outcome.repeated)
+    let is_unknown = |error: &Error| matches!(error, Error::Refused(Refusal::NotFound { .. }));
+    match commands.execute(&request, &command, &()).await {
+        Ok(outcome) => return Ok(!outcome.repeated),
+        Err(error) if is_unknown(&error) => {}
+        Err(error) => return Err(error),
+    }
+
+    // It is a key that no eraser knows, or someone who came after the backup.
+    match commands
+        .execute(&request, &DestroyKey, &erasure.person_id)
+        .await
+    {
+        Ok(_) => Ok(true),
+        Err(error) if is_unknown(&error) => Ok(false),
+        Err(error) => Err(error),
+    }
 }

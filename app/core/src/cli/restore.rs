@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use commands_core::identity::Erasure;
-use domain_core::Refusal;
+
 use event_store::Position;
 use replay_core::verify::{self, MissingBlob, Trust, Verdict};
 use replay_core::{Step, analysts, backup_runs};
@@ -168,11 +168,8 @@ impl Args {
         let epoch = commands.store().renew_epoch().await?.epoch;
         let mut erased = 0;
         for erasure in &erasures {
-            match erase::erase(&commands, erasure).await {
-                // Someone who came after the backup is not in it.
-                Err(commands_core::Error::Refused(Refusal::NotFound { .. })) => {}
-                outcome => erased += u32::from(outcome.context(unfinished)?),
-            }
+            let was_there = erase::erase(&commands, erasure).await.context(unfinished)?;
+            erased += u32::from(was_there);
         }
         analysts::restore(&pool)
             .await

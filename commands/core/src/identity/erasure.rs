@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::login::PASSWORD;
-use crate::{Command, Result, Work};
+use crate::{Command, Identified, Result, Work};
 
 /// Forgets a person for good. What they did stays in the log, under their id.
 #[derive(Deserialize, ToSchema)]
@@ -41,6 +41,20 @@ impl Command for EraseOfKind {
 
     async fn run(&self, &id: &Uuid, work: &mut Work) -> Result<Erasure> {
         erase(work, id, Some(&self.0)).await
+    }
+}
+
+/// Destroys a key that a product destroyed by itself after a backup was made, whoever's it is.
+pub struct DestroyKey;
+
+impl Command for DestroyKey {
+    type Target = Uuid;
+    type Answer = Identified;
+
+    async fn run(&self, &subject: &Uuid, work: &mut Work) -> Result<Identified> {
+        work.require_somewhere(Permission::ERASE_PEOPLE)?;
+        work.destroy_key(subject).await?;
+        Ok(Identified::by(subject))
     }
 }
 

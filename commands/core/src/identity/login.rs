@@ -28,7 +28,12 @@ impl Command for ChangePassword {
     type Answer = Identified;
 
     async fn run(&self, hash: &PasswordHash, work: &mut Work) -> Result<Identified> {
-        let id = work.caller().id;
+        let caller = work.caller();
+        if caller.has_reset_password && self.new_password == self.current_password {
+            let message = "must differ from the password that was reset for you";
+            return Err(Refusal::invalid("new_password", message).into());
+        }
+        let id = caller.id;
         set_password(
             work,
             id,

@@ -150,6 +150,20 @@ impl Work {
         Ok(())
     }
 
+    /// Destroys a key and its idempotency records. It refuses if there is no such key.
+    pub(crate) async fn destroy_key(&mut self, subject: Uuid) -> Result<()> {
+        #[expect(clippy::disallowed_methods, reason = "it opens nothing")]
+        let keys = self
+            .vault()
+            .keys(self.request.tenant_id.0, &[subject])
+            .await?;
+        if !keys.contains_key(&subject) {
+            return Err(Refusal::not_found("key", "id").into());
+        }
+        self.side_rows.push(vault::erasure_of(subject, &[]));
+        Ok(())
+    }
+
     /// Keeps a side row whose owner is not known. It serves the interface of release 0.1.0.
     #[doc(hidden)]
     pub fn keep_unchecked(&mut self, row: SideRow) {

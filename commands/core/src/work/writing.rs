@@ -33,6 +33,9 @@ impl Work {
                 .into());
             }
             let stored = codec::encode(event, A::UPCASTERS).map_err(event_store::Error::from)?;
+            if let Some(cause) = codec::why_unreadable(&stored.data) {
+                return Err(Refusal::invalid("body", cause).into());
+            }
             Arc::make_mut(&mut state).apply(event);
             touched.now.version += 1;
             touched.now.bytes += stored.data.len();
