@@ -23,6 +23,7 @@ ids!(
     SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId
 );
 ids!(CheckoutId, DocumentId);
+ids!(TaxId, TransactionId, WriteOffId, DrawerId, DayReportId, ReceiptId);
 ids!(
     FormId,
     VersionId,

@@ -25,7 +25,7 @@ pub use domain_core::{
     Timestamp, Upcasters, Viewer,
 };
 pub use ids::*;
-pub use money::{Cents, Tax, minor_digits};
+pub use money::{Cents, OwnMethod, PaymentMethod, Tax, minor_digits};
 pub use refusal::Refusal;
 
 /// The events that a command causes, which may be none, or why it may not be carried out.

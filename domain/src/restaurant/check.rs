@@ -1,11 +1,12 @@
 //! The bill as people read it: what each payment covered, and who owes what.
 //!
-//! None of this is stored. It follows from the session, so it cannot disagree with it.
+//! None of this is stored. It is summed from the session's postings.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Discount, Item, Online, Payment, Refund, TableSession};
+use super::bill::{Bill, Line};
+use super::{Account, Discount, Item, Online, Payment, Refund, TableSession, WriteOff};
 use crate::{Cents, CheckId, DinerId, PaymentId, Refusal, SessionId, Tax};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
@@ -30,19 +31,21 @@ pub struct Check {
     pub total_cents: Cents,
     pub paid_cents: Cents,
     pub refunded_cents: Cents,
-    /// The part of the refunds that is not owed again.
-    pub forgiven_cents: Cents,
+    /// Write-offs, and the part of the refunds that is not owed again.
+pub forgiven_cents: Cents,
+/// Within `forgiven_cents`.
+pub written_off_cents: Cents,
     pub remaining_cents: Cents,
     pub tip_cents: Cents,
     pub items: Vec<Charge>,
     pub balances: Vec<Balance>,
     pub payments: Vec<Payment>,
     pub refunds: Vec<Refund>,
-    pub discounts: Vec<Discount>,
+    pub discounts: Vec<Discount>, pub write_offs: Vec<WriteOff>,
     pub online: Online,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct TaxLine {
     #[serde(flatten)]
     pub tax: Tax,
@@ -55,13 +58,14 @@ pub struct Charge {
     pub item: Item,
     pub charge_cents: Cents,
     pub remaining_cents: Cents,
-    pub allocations: Vec<Allocation>,
+/// What was returned for it, and is not owed again.
+pub refunded_cents: Cents, pub allocations: Vec<Allocation>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
-pub struct Allocation {
-    pub payment_id: PaymentId,
-    pub amount_cents: Cents,
+pub struct Allocation { pub payment_id: PaymentId, pub amount_cents: Cents,
+/// The part of it that has not been returned.
+pub refundable_cents: Cents,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -73,32 +77,15 @@ pub struct Balance {
 }
 
 impl TableSession {
-    /// The lines of the check, with the payments allocated to them in the order that they came.
-    pub(super) fn charges(&self) -> Vec<Charge> {
-        let mut charges: Vec<_> = self.charged().map(Charge::unpaid).collect();
-        let mut forgiven_left = self.forgiven_cents;
+    /// The lines of the check, with the payments that cover them.
+pub(super) fn charges(&self) -> Vec<Charge> {
+let bill = Bill::of(self);
+let lines = bill.lines.iter().filter(|line| line.qty > 0);
+lines.map(|line| Charge::of(line, &bill)).collect() }
 
-        for payment in &self.payments {
-            let mut amount = payment.amount_cents;
-            for refund in &self.refunds {
-                if refund.payment_id != payment.id {
-                    continue;
-                }
-                amount = amount - refund.amount_cents;
+pub fn written_off(&self) -> Cents { self.ledger.iter().map(|transaction| transaction.sum_of(Account::WriteOffs)).sum() }
 
-                // A forgiven refund is not owed again, so it still covers its lines.
-                if !refund.reopens {
-                    let forgiven = refund.amount_cents.min(forgiven_left);
-                    amount = amount + forgiven;
-                    forgiven_left = forgiven_left - forgiven;
-                }
-            }
-            allocate(payment, amount, &mut charges);
-        }
-        charges
-    }
-
-    pub fn check(&self) -> Result<Check, Refusal> {
+pub fn check(&self) -> Result<Check, Refusal> {
         let check_id = self
             .check_id
             .ok_or_else(|| Refusal::not_found("check", "id"))?;
@@ -108,9 +95,6 @@ impl TableSession {
             balances.push(Balance::of(Some(diner.id), &items));
         }
         balances.push(Balance::of(None, &items));
-
-        let tips_paid: Cents = self.payments.iter().map(|payment| payment.tip_cents).sum();
-        let tips_refunded: Cents = self.refunds.iter().map(|refund| refund.tip_cents).sum();
 
         Ok(Check {
             check_id,
@@ -125,7 +109,7 @@ impl TableSession {
             refunded_cents: self.refunded(),
             forgiven_cents: self.forgiven_cents,
             remaining_cents: self.remaining(),
-            tip_cents: tips_paid - tips_refunded,
+            written_off_cents: self.written_off(), tip_cents: self.tips(), write_offs: self.write_offs.clone(),
             items,
             balances,
             payments: self.payments.clone(),
@@ -135,7 +119,7 @@ impl TableSession {
         })
     }
 
-    fn check_status(&self) -> CheckStatus {
+    pub fn check_status(&self) -> CheckStatus {
         if self.remaining() == Cents::ZERO {
             CheckStatus::Paid
         } else if self.paid() == Cents::ZERO {
@@ -147,32 +131,21 @@ impl TableSession {
 
     fn tax_lines(&self) -> Vec<TaxLine> {
         let mut lines = Vec::<TaxLine>::new();
-        for item in self.charged() {
-            let Some(tax) = &item.tax else {
-                continue;
-            };
-            match lines.iter_mut().find(|line| line.tax == *tax) {
-                Some(line) => line.tax_cents = line.tax_cents + item.tax_cents,
-                None => lines.push(TaxLine {
-                    tax: tax.clone(),
-                    tax_cents: item.tax_cents,
-                }),
-            }
-        }
-        lines
-    }
-}
+        for part in self.charged().flat_map(Item::taxes) {
+if let Some(tax) = &part.tax { TaxLine::add(&mut lines, tax, part.tax_cents); } }
+lines } }
+
+impl TaxLine {
+/// Adds an amount to a list with one element for each rate.
+pub(super) fn add(lines: &mut Vec<Self>, tax: &Tax, tax_cents: Cents) {
+match lines.iter_mut().find(|line| line.tax.is_same_rate(tax)) {
+Some(line) => line.tax_cents += tax_cents,
+None => lines.push(Self { tax: tax.with_id(), tax_cents }), } } }
 
 impl Charge {
-    fn unpaid(item: &Item) -> Self {
-        Self {
-            item: item.clone(),
-            charge_cents: item.charge(),
-            remaining_cents: item.charge(),
-            allocations: vec![],
-        }
-    }
-}
+fn of(line: &Line, bill: &Bill) -> Self {
+let allocations = line.covered.iter().map(|(payment_id, amount_cents)| Allocation { payment_id, amount_cents, refundable_cents: bill.held(line, payment_id) });
+Self { item: line.item.clone(), charge_cents: line.charge(), remaining_cents: line.owed(), refunded_cents: line.refunded.total(), allocations: allocations.collect() } } }
 
 impl Balance {
     fn of(diner_id: Option<DinerId>, charges: &[Charge]) -> Self {
@@ -187,39 +160,4 @@ impl Balance {
     }
 }
 
-/// Whose a line is, from a payer's point of view, in the order that their payment covers them.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Owner {
-    Payer,
-    Table,
-    OtherDiner,
-}
 
-/// Covers the lines that the payment names first, then goes by [`Owner`], and then by age.
-fn allocate(payment: &Payment, mut amount: Cents, charges: &mut [Charge]) {
-    let mut unpaid: Vec<_> = charges
-        .iter_mut()
-        .filter(|charge| charge.remaining_cents > Cents::ZERO)
-        .collect();
-    unpaid.sort_by_key(|charge| {
-        let is_named = payment.item_ids.contains(&charge.item.id);
-        let owner = payment.diner_id.map(|payer| match charge.item.diner_id {
-            Some(diner) if diner == payer => Owner::Payer,
-            Some(_) => Owner::OtherDiner,
-            None => Owner::Table,
-        });
-        (!is_named, owner)
-    });
-
-    for charge in unpaid {
-        let covered = amount.min(charge.remaining_cents);
-        amount = amount - covered;
-        charge.remaining_cents = charge.remaining_cents - covered;
-        if covered > Cents::ZERO {
-            charge.allocations.push(Allocation {
-                payment_id: payment.id,
-                amount_cents: covered,
-            });
-        }
-    }
-}

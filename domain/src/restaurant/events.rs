@@ -1,13 +1,14 @@
 //! All that can happen to a party at a table.
+//!
+//! An event that moves money has a `transaction`, unless it is from release 0.1.0.
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall,
-    TicketStatus,
-};
+    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall, Stamp, TicketStatus, Transaction, WriteOff };
+use crate::{DiscountId, PaymentId, PaymentMethod, WriteOffId};
 use crate::{
     BranchId, CallId, CheckId, DinerId, ItemId, Personal, RefundId, RoundId, SessionId, TicketId,
     Timestamp, UserId,
@@ -27,9 +28,8 @@ pub enum SessionEvent {
         from: Place,
         to: Place,
     },
-    SessionClosed {
-        at: Timestamp,
-    },
+    SessionClosed { at: Timestamp, },
+SessionReopened { place: Place, reason: String, at: Timestamp },
 
     DinerJoined {
         diner_id: DinerId,
@@ -79,14 +79,10 @@ pub enum SessionEvent {
         round_id: RoundId,
         items: Vec<Item>,
         confirmed_by: Option<UserId>,
-        business_day: NaiveDate,
-        at: Timestamp,
-    },
+        business_day: NaiveDate, at: Timestamp, transaction: Option<Transaction> },
     RoundConfirmed {
         round_id: RoundId,
-        by: UserId,
-        at: Timestamp,
-    },
+        by: UserId, at: Timestamp, transaction: Option<Transaction> },
     RoundSubmitted {
         round_id: RoundId,
         at: Timestamp,
@@ -104,17 +100,11 @@ pub enum SessionEvent {
         at: Timestamp,
     },
     RoundCanceled {
-        round_id: RoundId,
-        reason: String,
-        at: Timestamp,
-    },
+        round_id: RoundId, reason: String, at: Timestamp, transaction: Option<Transaction> },
     RoundItemVoided {
         round_id: RoundId,
         item_id: ItemId,
-        qty: u32,
-        reason: String,
-        at: Timestamp,
-    },
+        qty: u32, reason: String, at: Timestamp, transaction: Option<Transaction> },
     TicketAdvanced {
         round_id: RoundId,
         ticket_id: TicketId,
@@ -126,15 +116,13 @@ pub enum SessionEvent {
         check_id: CheckId,
         at: Timestamp,
     },
-    DiscountGranted {
-        discount: Discount,
-    },
-    PaymentRecorded {
-        payment: Payment,
-    },
-    PaymentRefunded {
-        refund: Refund,
-    },
+    DiscountGranted { discount: Discount, transaction: Option<Transaction> },
+DiscountWithdrawn { discount_id: DiscountId, reason: String, at: Timestamp, transaction: Option<Transaction> },
+PaymentRecorded { payment: Payment, transaction: Option<Transaction> },
+PaymentMethodChanged { payment_id: PaymentId, method: PaymentMethod, method_name: Option<String>, reason: String, at: Timestamp, transaction: Option<Transaction> },
+PaymentRefunded { refund: Refund, transaction: Option<Transaction> },
+CheckWrittenOff { write_off: WriteOff, transaction: Option<Transaction> },
+WriteOffWithdrawn { write_off_id: WriteOffId, reason: String, at: Timestamp, transaction: Option<Transaction> },
     CheckPaid {
         check_id: CheckId,
         at: Timestamp,
@@ -144,17 +132,38 @@ pub enum SessionEvent {
         checkout: Checkout,
     },
     OnlinePaymentChanged {
-        payment: OnlinePayment,
-    },
+        payment: OnlinePayment, transaction: Option<Transaction> },
     OnlineRefundRequested {
         request: RefundRequest,
     },
     OnlineRefundMade {
         refund_id: RefundId,
-        payment: OnlinePayment,
-    },
+        payment: OnlinePayment, transaction: Option<Transaction> },
     OnlineRefundFailed {
         refund_id: RefundId,
         failure: String,
     },
+}
+
+impl SessionEvent {
+/// Where its transaction goes, if it is of a type that moves money.
+pub fn transaction_mut(&mut self) -> Option<&mut Option<Transaction>> {
+use SessionEvent::*;
+match self {
+RoundPlaced { transaction, .. } | RoundConfirmed { transaction, .. } | RoundCanceled { transaction, .. } | RoundItemVoided { transaction, .. }
+| DiscountGranted { transaction, .. } | DiscountWithdrawn { transaction, .. } | PaymentRecorded { transaction, .. } | PaymentMethodChanged { transaction, .. }
+| PaymentRefunded { transaction, .. } | CheckWrittenOff { transaction, .. } | WriteOffWithdrawn { transaction, .. }
+| OnlinePaymentChanged { transaction, .. } | OnlineRefundMade { transaction, .. } => Some(transaction),
+_ => None, } }
+
+/// A decision goes by the clock, but a manager may have closed that day already.
+pub(super) fn stamp(&mut self, stamp: &Stamp) {
+let day = stamp.business_day;
+match self {
+Self::RoundPlaced { business_day, .. } => *business_day = day,
+Self::DiscountGranted { discount, .. } => discount.business_day = day,
+Self::PaymentRecorded { payment, .. } => payment.business_day = day,
+Self::PaymentRefunded { refund, .. } => refund.business_day = day,
+_ => {} }
+if let Some(Some(transaction)) = self.transaction_mut() { transaction.stamp(stamp); } }
 }

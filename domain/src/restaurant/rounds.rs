@@ -113,17 +113,18 @@ impl Round {
             table_id: session.table_id,
             table_code: session.table_code.clone(),
             round_number: session.rounds.len() as u32 + 1,
-            status,
-            items,
-            confirmed_by,
-            business_day,
-            placed_at: at,
+            status, total_cents: items.iter().map(Item::total).sum(), items, confirmed_by, business_day, placed_at: at,
             updated_at: at,
             ..Self::default()
         }
     }
 
-    pub fn is_in_kitchen(&self) -> bool {
+    /// Its lines, and then what has been taken off them.
+pub fn ever_ordered(&self) -> impl Iterator<Item = &Item> {
+let voided = self.voided_items.iter().map(|voided| &voided.item);
+self.items.iter().chain(voided) }
+
+pub fn is_in_kitchen(&self) -> bool {
         (RoundStatus::Submitted..=RoundStatus::Ready).contains(&self.status)
     }
 
@@ -147,11 +148,9 @@ impl Round {
         let voided = Item {
             qty,
             discount_cents,
-            tax_cents: Cents::ZERO,
-            ..item.clone()
-        };
+            tax_cents: Cents::ZERO, tax_parts: vec![], ..item.clone() };
         item.qty = item.qty.saturating_sub(qty);
-        item.discount_cents = item.discount_cents - discount_cents;
+        
 
         self.voided_items.push(VoidedItem {
             item: voided,
@@ -159,6 +158,7 @@ impl Round {
             voided_at,
         });
         self.items.retain(|item| item.qty > 0);
+self.total_cents = self.items.iter().map(Item::total).sum();
         self.update_tickets();
     }
 
@@ -218,9 +218,7 @@ impl TableSession {
             round_id,
             items,
             confirmed_by,
-            business_day: branch.business_day(at),
-            at,
-        }];
+            business_day: branch.business_day(at), at, transaction: None }];
         if branch.auto_submit && confirmed_by.is_some() {
             events.push(RoundSubmitted { round_id, at });
         }
@@ -254,9 +252,7 @@ impl TableSession {
                 Pending,
                 RoundConfirmed {
                     round_id,
-                    by: by.id,
-                    at,
-                },
+                    by: by.id, at, transaction: None },
             ),
             Submitted => (Confirmed, RoundSubmitted { round_id, at }),
             InKitchen => (Submitted, RoundStarted { round_id, at }),
@@ -283,10 +279,7 @@ impl TableSession {
     ) -> Result<String, Refusal> {
         by.require(round.permission_for(RoundStatus::Canceled), self.branch_id)?;
 
-        let mut faults = Faults::default();
-        let reason = faults.reason(reason);
-        faults.finish()?;
-        Ok(reason)
+        super::corrections::require_reason(reason)
     }
 
     pub fn cancel_round(
@@ -305,11 +298,7 @@ impl TableSession {
             return Err(Refusal::RoundServed);
         }
 
-        let canceled = RoundCanceled {
-            round_id,
-            reason,
-            at,
-        };
+        let canceled = RoundCanceled { round_id, reason, at, transaction: None };
         self.settling(vec![canceled], at)
     }
 
@@ -347,17 +336,11 @@ impl TableSession {
             round_id,
             item_id,
             qty,
-            reason: reason.clone(),
-            at,
-        }];
+            reason: reason.clone(), at, transaction: None }];
         let session = self.after(&events);
         let round = session.round(round_id)?;
         if round.items.is_empty() && round.status != RoundStatus::Served {
-            events.push(RoundCanceled {
-                round_id,
-                reason,
-                at,
-            });
+            events.push(RoundCanceled { round_id, reason, at, transaction: None });
         } else {
             events.extend(round.follow_tickets(at));
         }

@@ -1,16 +1,17 @@
 //! One party at one table. Its diners, cart, rounds and money share a stream, so they always agree.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    CallStatus, Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall,
-    SessionEvent, Table,
-};
+    Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall,
+    SessionEvent, Table, Transaction, WriteOff };
 use crate::identity::{Branch, Permission};
-use crate::{Aggregate, BranchId, CallId, Cents, CheckId, CustomerId, Decision, Faults, Refusal};
+use crate::{Aggregate, BranchId, Cents, CheckId, CustomerId, Decision, Faults, Refusal};
 use crate::{Disclosure, MAX_STREAM_EVENTS, Personal, Readers};
-use crate::{RoundId, SectorId, SessionId, TableId, Timestamp};
+use crate::{SectorId, SessionId, TableId, Timestamp};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct TableSession {
@@ -33,13 +34,21 @@ pub struct TableSession {
     pub payments: Vec<Payment>,
     pub discounts: Vec<Discount>,
     pub refunds: Vec<Refund>,
-    /// What was refunded and is not owed again.
-    pub forgiven_cents: Cents,
+    #[serde(default, deserialize_with = "crate::record::or_default")]
+pub write_offs: Vec<WriteOff>,
+/// What was written off, or was refunded and is not owed again.
+pub forgiven_cents: Cents,
+/// Every transaction, oldest first. No screen is sent them.
+#[serde(default, skip_serializing)]
+pub ledger: Vec<Arc<Transaction>>,
     #[serde(default, deserialize_with = "crate::record::or_default")]
     pub online: Online,
     /// Whether the last event changed `status`.
     #[serde(skip)]
     pub status_changed: bool,
+/// Whether the last event added to `ledger`.
+#[serde(skip)]
+pub has_just_posted: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -158,7 +167,7 @@ impl TableSession {
     /// For a decision whose next event depends on its earlier ones.
     pub(super) fn after(&self, events: &[SessionEvent]) -> Self {
         let mut session = self.clone();
-        events.iter().for_each(|event| session.apply(event));
+        for event in events { session.apply(event); }
         session
     }
 
@@ -181,39 +190,7 @@ impl TableSession {
         }
     }
 
-    fn sit_at(
-        &mut self,
-        Place {
-            table_id,
-            table_code,
-            sector_id,
-        }: Place,
-    ) {
-        self.rounds
-            .iter_mut()
-            .for_each(|round| (round.table_id, round.table_code) = (table_id, table_code.clone()));
-        (self.table_id, self.table_code, self.sector_id) = (table_id, table_code, sector_id);
     }
-
-    fn change_round(&mut self, id: RoundId, at: Timestamp, change: impl FnOnce(&mut Round)) {
-        if let Some(round) = self.rounds.iter_mut().find(|round| round.id == id) {
-            round.updated_at = at;
-            change(round);
-        }
-    }
-
-    fn move_round(&mut self, id: RoundId, status: RoundStatus, at: Timestamp) {
-        self.change_round(id, at, |round| round.move_to(status, at));
-    }
-
-    fn move_calls(&mut self, id: Option<CallId>, status: CallStatus, at: Timestamp) {
-        let calls = self
-            .calls
-            .iter_mut()
-            .filter(|call| call.status != CallStatus::Closed && id.is_none_or(|id| id == call.id));
-        calls.for_each(|call| (call.status, call.updated_at) = (status, at));
-    }
-}
 
 impl Aggregate for TableSession {
     const KIND: &'static str = "session";
@@ -243,179 +220,12 @@ impl Aggregate for TableSession {
     }
 
     fn apply(&mut self, event: &SessionEvent) {
-        use SessionEvent::*;
-        match event.clone() {
-            SessionOpened {
-                session_id: id,
-                branch_id,
-                place,
-                currency,
-                diner_count,
-                at,
-            } => {
-                *self = Self {
-                    id,
-                    branch_id,
-                    currency,
-                    diner_count,
-                    opened_at: at,
-                    ..Self::default()
-                };
-                self.sit_at(place);
-            }
-            PartyMoved { to, .. } => self.sit_at(to),
-            SessionClosed { at } => {
-                (self.closed_at, self.cart.proposal) = (Some(at), None);
-                self.move_calls(None, CallStatus::Closed, at);
-            }
+let mut event = event.clone();
+let carried = event.transaction_mut().and_then(Option::take);
+self.take_effect(&event);
+self.has_just_posted = false;
+if let Some(transaction) = carried.or_else(|| self.derive(&event)) { self.record(transaction); }
 
-            DinerJoined {
-                diner_id: id,
-                name,
-                color,
-            } => {
-                self.diners.push(Diner {
-                    id,
-                    name,
-                    color,
-                    has_left: false,
-                });
-                self.diner_count = self.diner_count.max(self.present().count() as u32);
-            }
-            DinerLeft { diner_id } => {
-                self.diners
-                    .iter_mut()
-                    .filter(|diner| diner.id == diner_id)
-                    .for_each(|diner| diner.has_left = true);
-                self.cart
-                    .change(|items| items.retain(|item| item.diner_id != Some(diner_id)));
-            }
-            WaiterCalled { call } => self.calls.push(call),
-            CallAcknowledged { call_id, at } => {
-                self.move_calls(Some(call_id), CallStatus::Acked, at)
-            }
-            CallClosed { call_id, at } => self.move_calls(Some(call_id), CallStatus::Closed, at),
-
-            CartItemAdded { item } => self.cart.change(|items| items.push(item)),
-            CartItemUpdated { item } => {
-                self.cart.change(|items| {
-                    items
-                        .iter_mut()
-                        .filter(|it| it.id == item.id)
-                        .for_each(|it| *it = item.clone())
-                });
-            }
-            CartItemRemoved { item_id } => self
-                .cart
-                .change(|items| items.retain(|item| item.id != item_id)),
-            CartProposed {
-                diner_id,
-                expires_at,
-            } => self.cart.propose(diner_id, expires_at),
-            CartAgreed { diner_id } => self
-                .cart
-                .proposal
-                .iter_mut()
-                .for_each(|it| it.agreed.push(diner_id)),
-            ProposalCanceled {} | ProposalExpired {} => self.cart.proposal = None,
-            CartCleared { .. } => self.cart.change(Vec::clear),
-
-            RoundPlaced {
-                round_id,
-                items,
-                confirmed_by,
-                business_day,
-                at,
-            } => {
-                self.rounds.push(Round::new(
-                    self,
-                    round_id,
-                    items,
-                    confirmed_by,
-                    business_day,
-                    at,
-                ));
-            }
-            RoundConfirmed { round_id, by, at } => {
-                self.change_round(round_id, at, |it| {
-                    (it.status, it.confirmed_by) = (RoundStatus::Confirmed, Some(by))
-                });
-            }
-            RoundSubmitted { round_id, at } => {
-                self.move_round(round_id, RoundStatus::Submitted, at)
-            }
-            RoundStarted { round_id, at } => self.move_round(round_id, RoundStatus::InKitchen, at),
-            RoundReadied { round_id, at } => self.move_round(round_id, RoundStatus::Ready, at),
-            RoundServed { round_id, at } => self.move_round(round_id, RoundStatus::Served, at),
-            RoundCanceled {
-                round_id,
-                reason,
-                at,
-            } => self.change_round(round_id, at, |round| {
-                round.move_to(RoundStatus::Canceled, at);
-                round.cancel_reason = Some(reason);
-            }),
-            RoundItemVoided {
-                round_id,
-                item_id,
-                qty,
-                reason,
-                at,
-            } => {
-                self.change_round(round_id, at, |round| round.void(item_id, qty, reason, at));
-            }
-            TicketAdvanced {
-                round_id,
-                ticket_id,
-                status,
-                at,
-            } => self.change_round(round_id, at, |round| {
-                round
-                    .tickets
-                    .iter_mut()
-                    .filter(|ticket| ticket.id == ticket_id)
-                    .for_each(|ticket| ticket.status = status);
-            }),
-
-            CheckRequested { check_id, .. } => self.check_id = Some(check_id),
-            DiscountGranted { discount } => self.take_discount(discount),
-            PaymentRecorded { payment } => self.payments.push(payment),
-            PaymentRefunded { refund } => {
-                self.forgiven_cents = self.forgiven_cents
-                    + if refund.reopens {
-                        Cents::ZERO
-                    } else {
-                        refund.amount_cents
-                    };
-                self.refunds.push(refund);
-            }
-            CheckPaid { .. } => {}
-
-            CheckoutStarted { checkout } => self.online.checkouts.push(checkout),
-            OnlinePaymentChanged { payment } => self.online.update(payment),
-            OnlineRefundRequested { request } => self.online.refunds.push(request),
-            OnlineRefundMade { refund_id, payment } => {
-                self.online.refunds.retain(|it| it.id != refund_id);
-                self.online.update(payment);
-            }
-            OnlineRefundFailed { refund_id, failure } => {
-                self.online
-                    .refunds
-                    .iter_mut()
-                    .filter(|it| it.id == refund_id)
-                    .for_each(|it| it.failure = Some(failure.clone()));
-            }
-        }
-        if matches!(
-            event,
-            RoundPlaced { .. }
-                | RoundCanceled { .. }
-                | RoundItemVoided { .. }
-                | DiscountGranted { .. }
-        ) {
-            self.reckon();
-        }
-        let status = self.current_status();
-        self.status_changed = std::mem::replace(&mut self.status, status) != status;
-    }
-}
+let status = self.current_status();
+self.status_changed = self.status != status;
+self.status = status; } }
