@@ -6,7 +6,7 @@ mod problem;
 mod routes;
 
 pub use access::Access;
-pub use api_core::{Cacheable, Intake, Reply, input};
+pub use api_core::{Cacheable, IgnoredFields, Intake, Reply, input};
 pub use context::{Call, Context};
 pub use problem::Problem;
 pub use routes::Routes;

@@ -1,8 +1,8 @@
 //! Where to reach a member of staff, and which outside services are switched on.
 
 use domain::identity::Permission::FillForms;
-use domain::restaurant::Language;
-use domain::{Faults, Refusal};
+use domain::restaurant::{Language, online_step};
+use domain::{Cents, Faults, Refusal};
 use integrations::push::Subscription;
 use projections::identity::branch_by_slug;
 use serde::{Deserialize, Serialize};
@@ -39,7 +39,11 @@ struct FeaturesQuery {
 
 #[derive(Serialize, ToSchema)]
 struct Features {
+    /// Whether there is an account that settles in the branch's currency.
     online_payments: bool,
+    /// Only with `online_payments`. A charge is rounded up to a multiple of this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    online_step_cents: Option<Cents>,
     /// The `applicationServerKey` for a subscription. Null where Web Push is off.
     web_push_key: Option<String>,
     native_push: bool,
@@ -51,19 +55,25 @@ async fn features(
     }: Call<(), FeaturesQuery>,
 ) -> Result<Reply<Features>> {
     let integrations = context.services().integrations.clone();
-    let mut online_payments = false;
+    let mut online_step_cents = None;
     if let Some(slug) = input.branch_slug {
         let db = context.db().await?;
-        let (tenant, _) = branch_by_slug(db, &slug).await?;
+        let (tenant, branch) = branch_by_slug(db, &slug).await?;
         context.release_db();
-        online_payments = integrations.account(tenant).await?.is_some();
+        if integrations
+            .offers_payment(tenant, &branch.currency)
+            .await?
+        {
+            online_step_cents = Some(online_step(&branch.currency));
+        }
     }
     let web_push_key = integrations
         .web_push
         .as_ref()
         .map(|web_push| web_push.public_key());
     Ok(Reply::json(Features {
-        online_payments,
+        online_payments: online_step_cents.is_some(),
+        online_step_cents,
         web_push_key,
         native_push: integrations.fcm.is_some(),
     }))

@@ -40,6 +40,8 @@ where
     routes
         .post(&all, may_write, &format!("Add one {noun}"))
         .with_effect(Effect::Creates)
+        .ignoring(R::MANAGED)
+        .ignoring(R::DERIVED)
         .to(add::<R>);
     routes
         .get(&one, may_read, &format!("One {noun}"))
@@ -47,6 +49,7 @@ where
     routes
         .patch(&one, may_write, &format!("Change one {noun}"))
         .with_effect(Effect::Changes)
+        .ignoring(R::DERIVED)
         .to(change::<R>);
     routes
         .delete(

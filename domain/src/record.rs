@@ -71,6 +71,9 @@ impl Reference {
 pub trait Record: Aggregate + DeserializeOwned + ToSchema + Unpin {
     type Patch: DeserializeOwned + ToSchema + Send + Sync + 'static;
 
+    /// The fields that [`Self::fresh`] drops.
+    const MANAGED: &'static [&'static str] = &[];
+
     fn id(&self) -> Self::Id;
     fn deletion(&self) -> Option<Deletion>;
     /// As a client sent it, with this id and nothing that only the server sets.
@@ -88,6 +91,8 @@ pub trait Record: Aggregate + DeserializeOwned + ToSchema + Unpin {
 pub trait Rules: Record {
     const READ: Permission;
     const WRITE: Permission;
+    /// Edited fields that the server works out itself, whatever a client sends.
+    const DERIVED: &'static [&'static str] = &[];
 
     fn name(&self) -> &str;
     /// Checks it, and puts it in its stored form.
@@ -206,6 +211,8 @@ macro_rules! record {
 
         impl crate::record::Record for $name {
             type Patch = $patch;
+
+            const MANAGED: &'static [&'static str] = &["deleted", $(stringify!($managed),)*];
 
             fn id(&self) -> $id {
                 self.id

@@ -77,6 +77,14 @@ pub enum Refusal {
     },
     #[error("Only {left} cents of this payment are left to refund.")]
     RefundTooLarge { left: Cents },
+    #[error(
+        "A refund of {pending} cents of this payment is still in process. Wait for its outcome."
+    )]
+    RefundInProcess { pending: Cents },
+    #[error(
+        "This check is in {currency}, and Mercado Pago settles here only in {settled}. Pay the waiter."
+    )]
+    CurrencyNotSettled { currency: String, settled: String },
     #[error("{name}: {cause}.")]
     WrongModifiers {
         name: String,

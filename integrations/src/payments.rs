@@ -1,14 +1,15 @@
-//! Checkouts, notices and refunds. A notice only says where to look: the state always comes from the provider's API.
+//! Checkouts and notices. A notice only says where to look: the state always comes from the provider's API.
 
 mod mercado_pago;
 mod notice;
+mod refunds;
 
 use std::time::Duration;
 
 use chrono::{TimeDelta, Utc};
-use commands::restaurant::{EndRefund, PaymentAccount};
+use commands::restaurant::PaymentAccount;
 use domain::restaurant::{Checkout, OnlineStatus, TableSession};
-use domain::{CheckoutId, RefundId, Refusal, SessionId, TenantId};
+use domain::{CheckoutId, Refusal, SessionId, TenantId};
 
 pub use self::mercado_pago::MercadoPago;
 pub use self::notice::Notice;
@@ -20,7 +21,6 @@ const UNPAID_IS_POLLED: TimeDelta = TimeDelta::days(1);
 /// As long as refunds and chargebacks can come.
 const PAID_IS_POLLED: TimeDelta = TimeDelta::days(180);
 const TRIES_FOR_UNKNOWN_PAYMENT: i32 = 5;
-const MAX_FAILURE_CHARS: usize = 500;
 
 impl Integrations {
     /// The tenant's own, or else the deployment's.
@@ -34,6 +34,27 @@ impl Integrations {
         Ok(account.ok_or(Refusal::NotConfigured("Mercado Pago"))?)
     }
 
+    /// Whether a check in this currency can be paid online now.
+    pub async fn offers_payment(&self, tenant: TenantId, currency: &str) -> Result<bool> {
+        let Some(account) = self.account(tenant).await? else {
+            return Ok(false);
+        };
+        Ok(self.mercado_pago.settles_in(&account, currency).await)
+    }
+
+    /// The tenant's account, if it settles in this currency.
+    pub async fn require_account_in(
+        &self,
+        tenant: TenantId,
+        currency: &str,
+    ) -> Result<PaymentAccount> {
+        let account = self.require_account(tenant).await?;
+        self.mercado_pago
+            .require_currency(&account, currency)
+            .await?;
+        Ok(account)
+    }
+
     /// The URL where the diner pays. Asking again for the same checkout gives the same URL.
     pub async fn open_checkout(
         &self,
@@ -42,7 +63,7 @@ impl Integrations {
         checkout: &Checkout,
         server: &str,
     ) -> Result<String> {
-        let account = self.require_account(tenant).await?;
+        let account = self.require_account_in(tenant, &session.currency).await?;
         self.mercado_pago
             .create_preference(&account, tenant, session, checkout, server)
             .await
@@ -145,45 +166,5 @@ impl Integrations {
         Ok(Next::RunAgainAfter(
             pause.max(self.mercado_pago.poll_period),
         ))
-    }
-
-    pub(crate) async fn refund(
-        &self,
-        tenant: TenantId,
-        session: SessionId,
-        id: RefundId,
-        failures: i32,
-    ) -> Result<Next> {
-        let account = self.require_account(tenant).await?;
-        let session = self.auth.current::<TableSession>(tenant, session).await?;
-        let online = &session.online;
-        let Some(request) = online.pending_refunds().find(|request| request.id == id) else {
-            return Ok(Next::Done);
-        };
-        let Some(payment) = online.payment(request.payment_id) else {
-            return Ok(Next::Done);
-        };
-
-        let outcome = self
-            .mercado_pago
-            .refund(&account, &payment.report, request)
-            .await;
-        let failure = match outcome {
-            Ok(failure) => failure,
-            Err(error @ Error::Declined { status, .. }) => {
-                // An earlier try may have made the refund before the token stopped working.
-                if matches!(status, 401 | 403) && failures > 0 {
-                    return Err(error);
-                }
-                Some(error.to_string().chars().take(MAX_FAILURE_CHARS).collect())
-            }
-            Err(error) => return Err(error),
-        };
-        self.record(tenant, &EndRefund { failure }, &id).await?;
-
-        let fetch_payment = Job::Notice {
-            payment: payment.report.provider_id.clone(),
-        };
-        Ok(Next::ReplaceWith(vec![fetch_payment]))
     }
 }

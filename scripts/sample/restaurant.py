@@ -40,7 +40,7 @@ def add(admin: Client, plural: str, **fields: Json) -> str:
 
 def set_up(admin: Client) -> Restaurant:
     branch = add(
-        admin, "branches", name="Centro", slug=BRANCH_SLUG, timezone="America/Guatemala", currency="GTQ", taxes=TAXES
+        admin, "branches", name="Centro", slug=BRANCH_SLUG, timezone="America/Guatemala", currency="MXN", taxes=TAXES
     )
     second_branch = add(
         admin, "branches", name="Puerto", slug=SECOND_BRANCH_SLUG, timezone="America/Santiago", currency="CLP"

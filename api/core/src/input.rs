@@ -14,7 +14,7 @@ use serde_json::Value;
 
 use crate::access::header;
 use crate::timing::Overtime;
-use crate::{Problem, Result};
+use crate::{IgnoredFields, Problem, Result};
 
 /// The limit of an ordinary body.
 pub const MAX_BODY_BYTES: usize = 2 << 20;
@@ -110,6 +110,27 @@ pub fn json(headers: &HeaderMap, body: &[u8]) -> Result<Value> {
 
 /// Parses a JSON body, after checking its media type and its number of values.
 pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T> {
+    let json = checked_json(headers, body)?;
+    serde_json::from_slice(json).map_err(|error| malformed::<T>(json, &error))
+}
+
+/// As [`parse`], and notes the fields that `T` does not have.
+pub fn parse_noting<T: DeserializeOwned>(
+    headers: &HeaderMap,
+    body: &[u8],
+    ignored: &mut IgnoredFields,
+) -> Result<T> {
+    let json = checked_json(headers, body)?;
+    let refuse = |error| malformed::<T>(json, &error);
+    let mut deserializer = serde_json::Deserializer::from_slice(json);
+    let parsed = serde_ignored::deserialize(&mut deserializer, |path| ignored.add_path(&path));
+    let parsed = parsed.map_err(refuse)?;
+    deserializer.end().map_err(refuse)?;
+    Ok(parsed)
+}
+
+/// The body without any byte order mark, if it may be parsed.
+fn checked_json<'a>(headers: &HeaderMap, body: &'a [u8]) -> Result<&'a [u8]> {
     if !is_json(headers) {
         let detail = "Send the body as application/json.";
         let problem = Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "not_json", detail);
@@ -122,7 +143,7 @@ pub fn parse<T: DeserializeOwned>(headers: &HeaderMap, body: &[u8]) -> Result<T>
         );
         return Err(too_large(detail));
     }
-    serde_json::from_slice(body).map_err(|error| malformed::<T>(body, &error))
+    Ok(body)
 }
 
 fn is_json(headers: &HeaderMap) -> bool {
@@ -190,6 +211,13 @@ fn find_nul(value: &Value) -> Option<String> {
 /// Converts parsed JSON. A refusal names the field at fault.
 pub fn typed<T: DeserializeOwned>(value: &Value) -> Result<T> {
     serde_path_to_error::deserialize(value).map_err(name_the_field)
+}
+
+/// As [`typed`], and notes the fields that `T` does not have, in the same pass.
+pub fn typed_noting<T: DeserializeOwned>(value: &Value, ignored: &mut IgnoredFields) -> Result<T> {
+    let mut note = |path: serde_ignored::Path| ignored.add_path(&path);
+    let deserializer = serde_ignored::Deserializer::new(value, &mut note);
+    serde_path_to_error::deserialize(deserializer).map_err(name_the_field)
 }
 
 /// Parses a query string. A refusal names the parameter at fault.

@@ -3,6 +3,7 @@
 //!
 //! - A route cannot be added without saying who may call it.
 //! - Its OpenAPI entry comes from the same declaration and the same types.
+//! - A field of a body that has no effect is named in the answer, and is never a reason to refuse.
 //! - Sealed data in an answer is opened only as far as its disclosures allow the caller.
 //!
 //! A product adds its routes to [`Routes`], which already has those of logins, staff, audit and
@@ -15,6 +16,8 @@ mod cacheable;
 mod context;
 mod edge;
 mod endpoints;
+mod flattened;
+mod ignored;
 pub mod input;
 mod openapi;
 mod operation;
@@ -33,6 +36,7 @@ use axum::Router;
 pub use access::{Access, Guest, Guests};
 pub use cacheable::Cacheable;
 pub use context::{Call, Context, Nothing};
+pub use ignored::IgnoredFields;
 pub use operation::Intake;
 pub use problem::Problem;
 pub use reply::Reply;

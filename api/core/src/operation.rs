@@ -15,6 +15,8 @@ pub struct Operation {
     /// `Some` for a command.
     pub effect: Option<Effect>,
     pub intake: Intake,
+    /// Fields that the body's type has, and whose values this route does not use.
+    pub unused_fields: Vec<&'static str>,
     /// Of the answer.
     pub media_type: &'static str,
     /// Whether every role serves it, even with no database.

@@ -8,6 +8,8 @@ use axum::response::{IntoResponse, Response};
 use event_store::Cursor;
 use serde::Serialize;
 
+use crate::IgnoredFields;
+
 pub const LOG_POSITION: HeaderName = HeaderName::from_static("x-log-position");
 
 /// A response whose body OpenAPI describes as `T`.
@@ -46,6 +48,12 @@ impl<T> Reply<T> {
     /// Adds a header.
     pub fn with(mut self, name: HeaderName, value: HeaderValue) -> Self {
         self.0.headers_mut().append(name, value);
+        self
+    }
+
+    /// Names fields that had no effect, for a handler that parses the body itself.
+    pub fn naming(mut self, ignored: IgnoredFields) -> Self {
+        self.0.extensions_mut().insert(ignored);
         self
     }
 

@@ -15,10 +15,11 @@ use utoipa::ToSchema;
 
 use crate::admission::admit;
 use crate::context::Shared;
+use crate::flattened::Flattened;
 use crate::openapi::Document;
 use crate::operation::{Intake, Operation};
 use crate::replica::Replica;
-use crate::{Access, Call, Context, Reply, Result, Services, input};
+use crate::{Access, Call, Context, IgnoredFields, Reply, Result, Services, input};
 
 type Handler =
     Arc<dyn Fn(Context, RawPathParams) -> BoxFuture<'static, Result<Response>> + Send + Sync>;
@@ -108,6 +109,7 @@ impl Routes {
             tag: self.tag,
             effect: None,
             intake: Intake::Json,
+            unused_fields: Vec::new(),
             media_type: "application/json",
             is_system: false,
         };
@@ -176,6 +178,13 @@ impl Route<'_> {
         self
     }
 
+    /// For top-level fields that the body's type has, and whose values this route does not use. One
+    /// that is sent, and is not null, is named in the answer as an unknown field is.
+    pub fn ignoring(mut self, fields: &[&'static str]) -> Self {
+        self.operation.unused_fields.extend(fields);
+        self
+    }
+
     /// Every role serves it, even while the database is down.
     pub fn in_every_role(mut self) -> Self {
         self.operation.is_system = true;
@@ -194,11 +203,13 @@ impl Route<'_> {
             return;
         }
         self.routes.document.add::<I, T>(&self.operation);
+        let flattened = Flattened::of::<I>();
         self.mount(Arc::new(move |context, params| {
-            let handling = parse(context, &params).map(&handler);
+            let mut ignored = ignored_beyond_serde(&context, flattened.as_ref());
+            let handling = parse(context, &params, &mut ignored).map(&handler);
             Box::pin(async move {
                 let reply = handling?.await?;
-                Ok(reply.into_response())
+                ignored.name_in(reply.into_response()).await
             })
         }));
     }
@@ -218,14 +229,29 @@ impl Route<'_> {
     }
 }
 
+/// The fields with no effect that parsing does not report.
+fn ignored_beyond_serde(context: &Context, flattened: Option<&Flattened>) -> IgnoredFields {
+    let mut ignored = IgnoredFields::default();
+    for field in &context.operation.unused_fields {
+        if !context.body[field].is_null() {
+            ignored.add(field);
+        }
+    }
+    if let Some(flattened) = flattened {
+        flattened.find_unknown(&context.body, &mut ignored);
+    }
+    ignored
+}
+
 fn parse<P: DeserializeOwned, I: DeserializeOwned>(
     context: Context,
     params: &RawPathParams,
+    ignored: &mut IgnoredFields,
 ) -> Result<Call<P, I>> {
     let input = if context.operation.reads_query() {
         input::query(context.parts.uri.query().unwrap_or_default())?
     } else {
-        input::typed(&context.body)?
+        input::typed_noting(&context.body, ignored)?
     };
     let path = input::path(params)?;
     Ok(Call {

@@ -19,7 +19,7 @@ use utoipa::ToSchema;
 use super::library::Selection;
 use crate::http::Access::Can;
 use crate::http::Intake::{LargeJson, Unparsed};
-use crate::http::{Call, Context, Problem, Reply, Result, Routes, input};
+use crate::http::{Call, Context, IgnoredFields, Problem, Reply, Result, Routes, input};
 
 const MAX_BATCH: usize = 500;
 const TIME_PER_ENTRY: Duration = Duration::from_millis(200);
@@ -84,7 +84,8 @@ struct Drained {
 }
 
 async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>> {
-    let Outbox { entries } = input::parse(context.headers(), &context.upload)?;
+    let mut ignored = IgnoredFields::default();
+    let Outbox { entries } = input::parse_noting(context.headers(), &context.upload, &mut ignored)?;
     if !(1..=MAX_BATCH).contains(&entries.len()) {
         return Err(Problem::invalid(
             "entries",
@@ -103,14 +104,16 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
         if let Some(idempotency) = &mut request.idempotency {
             idempotency.key.extend(format!("\0{n}").bytes());
         }
+        let mut ignored_in_entry = IgnoredFields::default();
         let send = async {
             let json = input::json(context.headers(), json.get().as_bytes())?;
-            let entry: NewEntry = input::typed(&json)?;
+            let entry: NewEntry = input::typed_noting(&json, &mut ignored_in_entry)?;
             context.run_as(&request, &Adapted(&entry), &()).await
         };
         let result = match send.await {
             Ok(outcome) => {
                 cursor = outcome.cursor;
+                ignored.add_within(&format!("entries[{n}]"), ignored_in_entry);
                 let entry = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
                 EntryResult {
                     status: if outcome.created { 201 } else { 200 },
@@ -131,7 +134,8 @@ async fn batch(Call { context, .. }: Call<(), Outbox>) -> Result<Reply<Drained>>
         results.push(result);
         context.allow_more_time(TIME_PER_ENTRY);
     }
-    Ok(Reply::json(Drained { results }).of_command(false, cursor))
+    let reply = Reply::json(Drained { results }).naming(ignored);
+    Ok(reply.of_command(false, cursor))
 }
 
 async fn list(

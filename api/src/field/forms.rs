@@ -32,6 +32,7 @@ fn publishing_routes(routes: &mut Routes) {
     routes
         .post("/forms/{id}/versions", may, "Publish a form's next version")
         .taking(LargeJson)
+        .ignoring(&["id"])
         .command::<NewVersion>();
     routes
         .post("/forms/import", may, "Publish an XLSForm")
@@ -94,6 +95,7 @@ fn draft_routes(routes: &mut Routes) {
         .put("/forms/{id}/draft", may, "Save its draft")
         .taking(LargeJson)
         .with_effect(Effect::Changes)
+        .ignoring(&["id"])
         .to(save_draft);
     routes.get("/forms/{id}/draft", may, "Its draft").to(draft);
     routes

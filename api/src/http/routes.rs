@@ -97,6 +97,11 @@ impl Route<'_> {
         self.taking(Intake::File)
     }
 
+    pub fn ignoring(mut self, fields: &[&'static str]) -> Self {
+        self.core = self.core.ignoring(fields);
+        self
+    }
+
     pub fn in_every_role(mut self) -> Self {
         self.core = self.core.in_every_role();
         self

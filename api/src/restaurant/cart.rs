@@ -12,6 +12,7 @@ pub fn routes(routes: &mut Routes) {
         .to(cart);
     routes
         .post("/api/diner/cart/items", Diner, "Add to the cart")
+        .ignoring(&["diner_id"])
         .command_on::<NewItem, _>(me);
     routes
         .patch("/api/diner/cart/items/{id}", Diner, "Change one's own line")

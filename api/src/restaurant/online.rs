@@ -4,7 +4,7 @@ use commands::restaurant::{PaymentAccount, SetPaymentAccount};
 use commands::{Effect, Identified};
 use domain::identity::Permission::{ManageBranches, OverseeBranch};
 use domain::restaurant::{Checkout, NewCheckout};
-use domain::{CheckoutId, TenantId};
+use domain::{Cents, CheckoutId, TenantId};
 use integrations::payments::Notice;
 use projections::restaurant::Unsettled;
 use serde::{Deserialize, Serialize};
@@ -59,6 +59,8 @@ struct CheckoutOpened {
     checkout_id: CheckoutId,
     /// Send the diner here. They come back to `/menu/check`.
     init_point: String,
+    /// With the tip, rounded up to an amount that Mercado Pago takes.
+    charge_cents: Cents,
 }
 
 async fn checkout(
@@ -66,7 +68,9 @@ async fn checkout(
 ) -> Result<Reply<CheckoutOpened>> {
     let seat = context.seat()?;
     let integrations = &context.services().integrations;
-    integrations.require_account(seat.tenant_id).await?;
+    integrations
+        .require_account_in(seat.tenant_id, &seat.session.currency)
+        .await?;
 
     let diner = (seat.session.id, seat.diner_id);
     let outcome = context.run(seat.tenant_id, &input, &diner).await?;
@@ -79,6 +83,7 @@ async fn checkout(
     let opened = CheckoutOpened {
         checkout_id: checkout.id,
         init_point,
+        charge_cents: checkout.amount_cents + checkout.tip_cents,
     };
     Ok(Reply::json(opened).of_command(true, outcome.cursor))
 }

@@ -1,4 +1,7 @@
-"""Checkout Pro. An account is any token that starts with TEST-, and its webhook secret is `secret-<token>`."""
+"""Checkout Pro. An account is any token that starts with TEST-, and its webhook secret is `secret-<token>`.
+
+An account is in Mexico, unless its token ends with another site's id, as TEST-house-MCO does.
+"""
 
 import hashlib
 import hmac
@@ -15,7 +18,9 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from server import STATE, Reply, changed, require, route
 
-DECIMALS = {"ARS": 2, "BRL": 2, "CLP": 0, "COP": 2, "GTQ": 2, "MXN": 2, "PEN": 2, "USD": 2, "UYU": 2}
+SITES = {"MLA": "ARS", "MLB": "BRL", "MLC": "CLP", "MCO": "COP", "MLM": "MXN", "MPE": "PEN", "MLU": "UYU"}
+WHOLE_CURRENCIES = ["CLP", "COP"]
+LOCAL_PER_USD = 20
 DETAILS = {"approved": "accredited", "rejected": "cc_rejected_insufficient_amount", "cancelled": "expired"}
 preferences, payments, refunds = (STATE.setdefault(name, []) for name in ["preferences", "payments", "refunds"])
 answered = {}
@@ -26,17 +31,23 @@ def account(request):
     return request.bearer()
 
 
+def site(request):
+    suffix = account(request)[-3:]
+    return suffix if suffix in SITES else "MLM"
+
+
 def once(request, act):
     key = request.headers.get("x-idempotency-key")
     require(key, "Header X-Idempotency-Key can't be null")
     if (account(request), key) not in answered:
-        answered[account(request), key] = act(request.json())
+        answered[account(request), key] = dict(act(request.json()))
     return Reply(201, answered[account(request), key])
 
 
 def amount(value, currency):
     require(type(value) in (int, float) and value > 0, "the amount must be a positive number")
-    require(-Decimal(str(value)).as_tuple().exponent <= DECIMALS[currency], "the amount has too many decimals")
+    require(currency not in WHOLE_CURRENCIES or type(value) is int, "the amount must be an integer")
+    require(Decimal(str(value)).as_tuple().exponent >= -2, "the amount has too many decimals")
     return Decimal(str(value))
 
 
@@ -54,14 +65,22 @@ def find(request, number):
     return found[0]
 
 
+@route("GET", "/users/me")
+def user(request):
+    return {"id": 1, "site_id": site(request)}
+
+
 @route("POST", "/checkout/preferences")
 def create_preference(request):
     def create(new):
         require(new.get("items"), "items needed")
+        local = SITES[site(request)]
         for item in new["items"]:
-            require(item["currency_id"] in DECIMALS, "currency_id invalid")
+            require(item["currency_id"] in [local, "USD"], "currency_id invalid")
             require(item["title"] and type(item["quantity"]) is int and item["quantity"] > 0, "invalid_items")
-            amount(item["unit_price"], item["currency_id"])
+            price = amount(item["unit_price"], item["currency_id"])
+            if item["currency_id"] == "USD":
+                item.update(currency_id=local, unit_price=round(price * LOCAL_PER_USD))
         require(re.fullmatch(r"[\w-]{1,64}", new["external_reference"]), "invalid external_reference")
         require(len(new["notification_url"]) <= 248, "notification_url is too long")
         require("auto_return" not in new or new["back_urls"]["success"], "back_url.success must be defined")
@@ -84,20 +103,57 @@ def search(request):
 route("GET", r"/v1/payments/(\d+)")(find)
 
 
+def refunds_of(payment):
+    return [it for it in refunds if it["payment_id"] == payment["id"]]
+
+
+def renders_in_process(request):
+    return request.headers.get("x-render-in-process-refunds") == "true"
+
+
+def return_money(payment, refund):
+    returned = Decimal(str(payment["transaction_amount_refunded"])) + Decimal(str(refund["amount"]))
+    is_whole = returned == Decimal(str(payment["transaction_amount"]))
+    status = {"status": "refunded"} if is_whole else {"status_detail": "partially_refunded"}
+    change(payment, transaction_amount_refunded=float(returned), **status)
+
+
+def add_refund(payment, value, status):
+    refunds.append({"id": len(refunds) + 1, "payment_id": payment["id"], "status": status, "amount": value})
+    if status == "approved":
+        return_money(payment, refunds[-1])
+    return refunds[-1]
+
+
 @route("POST", r"/v1/payments/(\d+)/refunds")
-def refund(request, number):
+def create_refund(request, number):
+    """A payment with `in_contingency` is a Pix whose refunds stay in process until a test ends them."""
+
     def make(new):
         payment = find(request, number)
         require(payment["status"] == "approved", "The action requested is not valid for the current payment state")
-        whole, returned = (Decimal(str(payment[it])) for it in ["transaction_amount", "transaction_amount_refunded"])
-        returned += amount(new["amount"], payment["currency_id"])
-        require(returned <= whole, "Invalid refund amount")
-        status = {"status": "refunded"} if returned == whole else {"status_detail": "partially_refunded"}
-        change(payment, transaction_amount_refunded=float(returned), **status)
-        refunds.append({"id": len(refunds) + 1, "payment_id": payment["id"], "status": "approved", **new})
-        return refunds[-1]
+        in_process = [it["amount"] for it in refunds_of(payment) if it["status"] == "in_process"]
+        taken = sum(Decimal(str(it)) for it in [payment["transaction_amount_refunded"], *in_process])
+        asked = amount(new["amount"], payment["currency_id"])
+        require(taken + asked <= Decimal(str(payment["transaction_amount"])), "Invalid refund amount")
+        refund = add_refund(payment, new["amount"], "in_process" if payment.get("in_contingency") else "approved")
+        require(refund["status"] == "approved" or renders_in_process(request), "the refund could not be completed")
+        return refund
 
     return once(request, make)
+
+
+@route("GET", r"/v1/payments/(\d+)/refunds")
+def list_refunds(request, number):
+    known = refunds_of(find(request, number))
+    return [it for it in known if it["status"] != "in_process" or renders_in_process(request)]
+
+
+@route("GET", r"/v1/payments/(\d+)/refunds/(\d+)")
+def get_refund(request, number, refund_id):
+    found = [it for it in list_refunds(request, number) if it["id"] == int(refund_id)]
+    require(found, "Refund not found", 404)
+    return found[0]
 
 
 def pay(preference, fields):
@@ -158,3 +214,23 @@ def change_in_silence(request, number):
 @route("POST", r"/control/payments/(\d+)/notice")
 def send_notice(request, number):
     return notify(next(it for it in payments if it["id"] == int(number)), **request.json())
+
+
+@route("POST", r"/control/payments/(\d+)/refunds")
+def refund_in_silence(request, number):
+    new = request.json()
+    return add_refund(next(it for it in payments if it["id"] == int(number)), new["amount"], new["status"])
+
+
+@route("PUT", r"/control/refunds/(\d+)")
+def end_refund(request, number):
+    refund = refunds[int(number) - 1]
+    refund["status"] = request.json()["status"]
+    if refund["status"] == "approved":
+        return_money(next(it for it in payments if it["id"] == refund["payment_id"]), refund)
+    return refund
+
+
+@route("POST", "/control/expire-keys")
+def expire_keys(_request):
+    answered.clear()

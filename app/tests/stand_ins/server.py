@@ -36,7 +36,7 @@ def state(_request):
 
 @route("PUT", "/control/faults")
 def set_faults(request):
-    """Each has a `path` prefix, and a `status` or `hold`. With `late`, the service acts before it fails."""
+    """Each has a `path` prefix, perhaps a `method`, and a `status` or `hold`. With `late`, the service acts first."""
     faults[:] = request.json()
     changed.notify_all()
 
@@ -61,10 +61,14 @@ class Request(BaseHTTPRequestHandler):
                 return outcome if isinstance(outcome, Reply) else Reply(200, outcome)
         return Reply(404, {"message": "resource not found"})
 
+    def meets(self, fault, path):
+        is_its_method = fault.get("method", self.command) == self.command
+        return is_its_method and path.startswith(fault["path"]) and fault.get("times") != 0
+
     def suffer(self, path):
         if not path.startswith("/control"):
             STATE["calls"].append(f"{self.command} {path}")
-        fault = next((it for it in faults if path.startswith(it["path"]) and it.get("times") != 0), None)
+        fault = next((it for it in faults if self.meets(it, path)), None)
         if not fault:
             return self.act(path)
         fault["times"] = fault.get("times", -1) - 1

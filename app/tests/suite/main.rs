@@ -31,6 +31,7 @@ mod harness;
 mod hidden_names;
 mod http;
 mod identity;
+mod ignored_fields;
 mod limits;
 mod loyalty;
 mod menu_import;

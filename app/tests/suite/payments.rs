@@ -1,3 +1,6 @@
+mod currencies;
+mod refunds;
+
 use crate::harness::*;
 
 const PREFERENCE: &str = "/api/billing/mercadopago/preference";
@@ -37,8 +40,9 @@ impl Shop {
         let mut stack = Stack::start().await;
         let outside = Outside::beside(&mut stack).await;
         let node = stack.node("", &ACCOUNT).await;
+        let tenant = stack.tenant(&node, "ceiba").await;
         Self {
-            t: stack.tenant(&node, "ceiba").await,
+            t: tenant.in_new_branch_using("ceiba-mx", "MXN").await,
             stack,
             node,
             outside,
@@ -313,7 +317,12 @@ async fn a_lost_notice_and_a_crash_before_our_commit_each_end_in_one_payment_or_
 
     // They return the money, and we die before we hear of it.
     shop.outside
-        .fail(json!([{"path": format!("/v1{payment}/refunds"), "late": true, "hold": true}]))
+        .fail(json!([{
+            "method": "POST",
+            "path": format!("/v1{payment}/refunds"),
+            "late": true,
+            "hold": true,
+        }]))
         .await;
     shop.refund(&crashed, 400).await.is(201);
     eventually(async || shop.outside.seen("held").await, 1).await;
@@ -384,6 +393,7 @@ async fn what_happens_at_their_end_reaches_the_check() {
 async fn a_tenants_own_account_is_sealed_and_only_money_in_it_pays_its_checks() {
     let shop = Shop::open().await;
     let other = shop.stack.tenant(&shop.node, "other").await;
+    let other = other.in_new_branch_using("other-mx", "MXN").await;
     let account = "/api/admin/payment-account";
     for (t, token) in [(&shop.t, "TEST-ceiba"), (&other, "TEST-other")] {
         t.admin
@@ -416,7 +426,7 @@ async fn a_tenants_own_account_is_sealed_and_only_money_in_it_pays_its_checks() 
     assert_eq!(shop.balance(&table).await, [1500, 0, 0, 0]);
 
     let bare = shop.stack.node("api", &[]).await;
-    let features = "/api/public/features?branch_slug=other";
+    let features = "/api/public/features?branch_slug=other-mx";
     assert_eq!(
         bare.anonymous().get(features).await.is(200)["online_payments"],
         true

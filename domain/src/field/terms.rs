@@ -235,6 +235,7 @@ impl Team {
 impl Rules for Team {
     const READ: Permission = Permission::PublishForms;
     const WRITE: Permission = Permission::PublishForms;
+    const DERIVED: &'static [&'static str] = &["former_member_ids"];
 
     fn name(&self) -> &str {
         &self.name

@@ -14,11 +14,24 @@ use crate::{
 
 const MAX_CHECKOUTS: usize = 200;
 
+/// The provider charges and returns only multiples of this. Colombian pesos have centavos, but it takes none.
+pub fn online_step(currency: &str) -> Cents {
+    match currency {
+        "COP" => Cents(100),
+        _ => Cents(1),
+    }
+}
+
+/// The part of an amount that is less than one [`online_step`].
+fn odd_cents(amount: Cents, currency: &str) -> Cents {
+    Cents(amount.0 % online_step(currency).0)
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 pub struct Online {
     pub checkouts: Vec<Checkout>,
     pub payments: Vec<OnlinePayment>,
-    /// Those that the provider has yet to make, or has refused.
+    /// Those that the provider has yet to make, and those that it refused, until their money has gone back.
     pub refunds: Vec<RefundRequest>,
 }
 
@@ -36,6 +49,7 @@ pub struct Checkout {
 pub struct NewCheckout {
     /// Without it, all that is left to pay. It pays the caller's own lines first.
     pub amount_cents: Option<Cents>,
+    /// In COP it is raised by under a peso, so that the charge is whole pesos.
     pub tip_cents: Option<Cents>,
 }
 
@@ -82,10 +96,11 @@ pub struct OnlinePayment {
 pub struct RefundRequest {
     pub id: RefundId,
     pub payment_id: PaymentId,
+    /// After a failure, the part that has not gone back since.
     pub amount_cents: Cents,
     pub reason: String,
     pub reopens: bool,
-    /// Why the provider refused. Null while it is being asked.
+    /// Why the provider refused. Null while it is being asked, or is in process there.
     pub failure: Option<String>,
 }
 
@@ -110,22 +125,38 @@ impl Online {
             .filter(|request| request.failure.is_none())
     }
 
-    fn pending_refund_total(&self, id: PaymentId) -> Cents {
+    /// Oldest first.
+    pub fn pending_refunds_of(&self, id: PaymentId) -> impl Iterator<Item = &RefundRequest> {
         self.pending_refunds()
-            .filter(|request| request.payment_id == id)
+            .filter(move |request| request.payment_id == id)
+    }
+
+    fn pending_refund_total(&self, id: PaymentId) -> Cents {
+        self.pending_refunds_of(id)
             .map(|request| request.amount_cents)
             .sum()
     }
 
     pub(super) fn update(&mut self, payment: OnlinePayment) {
-        match self
-            .payments
-            .iter_mut()
-            .find(|known| known.id == payment.id)
-        {
-            Some(known) => *known = payment,
-            None => self.payments.push(payment),
+        let id = payment.id;
+        let Some(known) = self.payments.iter_mut().find(|known| known.id == id) else {
+            self.payments.push(payment);
+            return;
+        };
+        let newly_returned = payment.returned_cents - known.returned_cents;
+        *known = payment;
+        self.reduce_failed_refunds(id, newly_returned);
+    }
+
+    /// Money that goes back counts towards each of the payment's failed refunds, since they may all be tries at one.
+    fn reduce_failed_refunds(&mut self, id: PaymentId, returned: Cents) {
+        for request in &mut self.refunds {
+            if request.payment_id == id && request.failure.is_some() {
+                request.amount_cents = request.amount_cents - returned;
+            }
         }
+        self.refunds
+            .retain(|request| request.amount_cents > Cents::ZERO);
     }
 }
 
@@ -144,7 +175,7 @@ impl TableSession {
 
         let remaining = self.remaining();
         let amount_cents = new.amount_cents.unwrap_or(remaining);
-        let tip_cents = new.tip_cents.unwrap_or_default();
+        let mut tip_cents = new.tip_cents.unwrap_or_default();
         if amount_cents > remaining || remaining == Cents::ZERO {
             return Err(Refusal::Overpayment { remaining });
         }
@@ -158,6 +189,12 @@ impl TableSession {
         faults.within("amount_cents", amount_cents, Cents(1)..=Cents::MAX_PRICE);
         faults.within("tip_cents", tip_cents, Cents::ZERO..=Cents::MAX_PRICE);
         faults.finish()?;
+
+        // The tip takes the rounding, so that the shares still add up to the check.
+        let odd = odd_cents(amount_cents + tip_cents, &self.currency);
+        if odd > Cents::ZERO {
+            tip_cents = tip_cents + online_step(&self.currency) - odd;
+        }
 
         Ok(Checkout {
             id,
@@ -243,12 +280,15 @@ impl TableSession {
             return None;
         }
 
-        online.overpaid_cents = checkout.amount_cents - amount_cents;
+        // What is too small for the provider to return would stay overpaid for ever, so it joins the tip.
+        let excess = checkout.amount_cents - amount_cents;
+        let unreturnable = odd_cents(excess, &self.currency);
+        online.overpaid_cents = excess - unreturnable;
         Some(Payment {
             id: online.id,
             check_id,
             amount_cents,
-            tip_cents: checkout.tip_cents,
+            tip_cents: checkout.tip_cents + unreturnable,
             change_cents: Cents::ZERO,
             method: PaymentMethod::MercadoPago,
             diner_id: Some(checkout.diner_id),
@@ -338,6 +378,16 @@ impl TableSession {
         let left = payment.received_cents - payment.returned_cents - pending;
         if new.amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
+        }
+        if pending > Cents::ZERO {
+            return Err(Refusal::RefundInProcess { pending });
+        }
+        let currency = &payment.report.currency;
+        if new.amount_cents < left && odd_cents(new.amount_cents, currency) > Cents::ZERO {
+            let step = online_step(currency);
+            let message =
+                format!("must be a multiple of {step}: Mercado Pago returns only whole {currency}");
+            return Err(Refusal::invalid("amount_cents", message));
         }
 
         let request = RefundRequest {

@@ -5,29 +5,74 @@ use std::time::Duration;
 use chrono::{SecondsFormat, TimeDelta};
 use commands::restaurant::PaymentAccount;
 use domain::restaurant::{Checkout, OnlineStatus, RefundRequest, Report, TableSession};
-use domain::{Cents, CheckoutId, TenantId, minor_digits};
+use domain::{Cents, CheckoutId, Refusal, TenantId, minor_digits};
+use moka::sync::Cache;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Number, Value, json};
 
-use crate::Result;
 use crate::provider::Provider;
+use crate::{Error, Result};
 
 const CHECKOUT_LIFETIME: TimeDelta = TimeDelta::minutes(30);
 const SEARCH_LIMIT: usize = 50;
+const REMEMBERED_ACCOUNTS: u64 = 10_000;
+/// How long an account whose country could not be read is not offered, or asked for again.
+const UNUSABLE_FOR: Duration = Duration::from_secs(10);
+
+/// Each country's `site_id`, and the one currency that its accounts settle in.
+const SITES: [(&str, &str); 7] = [
+    ("MLA", "ARS"),
+    ("MLB", "BRL"),
+    ("MLC", "CLP"),
+    ("MCO", "COP"),
+    ("MLM", "MXN"),
+    ("MPE", "PEN"),
+    ("MLU", "UYU"),
+];
+
+/// Without it, a Pix refund that is in process is answered with 400, although it may still be made.
+const RENDER_IN_PROCESS: &str = "X-Render-In-Process-Refunds";
 
 pub struct MercadoPago {
     provider: Provider,
     url: String,
     pub default_account: Option<PaymentAccount>,
     pub(super) poll_period: Duration,
+    /// By access token. `None` where the token may not read its account's country.
+    currencies: Cache<String, Option<&'static str>>,
+    unusable_tokens: Cache<String, ()>,
 }
 
-/// A payment in a search's results, or a refund.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum RefundStatus {
+    Made,
+    InProcess,
+    Rejected,
+}
+
+/// A refund as the provider has it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct ProviderRefund {
+    pub amount_cents: Cents,
+    pub status: RefundStatus,
+}
+
 #[derive(Deserialize)]
-struct Resource {
-    id: Number,
+struct Refund {
+    id: u64,
+    amount: f64,
     status: Option<String>,
+}
+
+impl Refund {
+    fn status(&self) -> RefundStatus {
+        match self.status.as_deref() {
+            Some("approved") | None => RefundStatus::Made,
+            Some("rejected" | "cancelled") => RefundStatus::Rejected,
+            Some(_) => RefundStatus::InProcess,
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -79,14 +124,22 @@ impl MercadoPago {
             url: url.into(),
             default_account,
             poll_period,
+            currencies: Cache::new(REMEMBERED_ACCOUNTS),
+            unusable_tokens: Cache::builder()
+                .max_capacity(REMEMBERED_ACCOUNTS)
+                .time_to_live(UNUSABLE_FOR)
+                .build(),
         }
     }
 
     async fn get<T: DeserializeOwned>(&self, account: &PaymentAccount, path: &str) -> Result<T> {
         let url = format!("{}{path}", self.url);
-        self.provider
-            .json(|http| http.get(&url).bearer_auth(&account.access_token))
-            .await
+        let request = |http: &reqwest::Client| {
+            http.get(&url)
+                .bearer_auth(&account.access_token)
+                .header(RENDER_IN_PROCESS, "true")
+        };
+        self.provider.json(request).await
     }
 
     async fn post<T: DeserializeOwned>(
@@ -101,9 +154,67 @@ impl MercadoPago {
             http.post(&url)
                 .bearer_auth(&account.access_token)
                 .header("X-Idempotency-Key", idempotency_key.to_string())
+                .header(RENDER_IN_PROCESS, "true")
                 .json(&body)
         };
         self.provider.json(request).await
+    }
+
+    /// Refuses a currency that the account would not take, or would convert into its own.
+    pub(super) async fn require_currency(
+        &self,
+        account: &PaymentAccount,
+        currency: &str,
+    ) -> Result<()> {
+        let all = SITES.map(|(_, currency)| currency);
+        if !all.contains(&currency) {
+            return Err(not_settled(currency, &all.join(", ")));
+        }
+        match self.currency_of(account).await? {
+            Some(own) if own != currency => Err(not_settled(currency, own)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Anyone may ask, so a failure is remembered for a while and not passed on to the provider each time.
+    pub(super) async fn settles_in(&self, account: &PaymentAccount, currency: &str) -> bool {
+        let token = &account.access_token;
+        if self.unusable_tokens.contains_key(token) {
+            return false;
+        }
+        match self.require_currency(account, currency).await {
+            Ok(()) => true,
+            Err(error @ (Error::Unavailable { .. } | Error::Declined { .. })) => {
+                tracing::warn!(%error, "online payment is not offered: the account could not be read");
+                self.unusable_tokens.insert(token.clone(), ());
+                false
+            }
+            Err(_) => false,
+        }
+    }
+
+    /// An account never changes its country, so it is asked for once.
+    async fn currency_of(&self, account: &PaymentAccount) -> Result<Option<&'static str>> {
+        #[derive(Deserialize)]
+        struct User {
+            site_id: Option<String>,
+        }
+
+        if let Some(currency) = self.currencies.get(&account.access_token) {
+            return Ok(currency);
+        }
+        let site_id = match self.get::<User>(account, "/users/me").await {
+            Ok(user) => user.site_id,
+            Err(Error::Declined {
+                status: 403 | 404, ..
+            }) => None,
+            Err(error) => return Err(error),
+        };
+        let site = SITES.iter().find(|(id, _)| site_id.as_deref() == Some(id));
+        let currency = site.map(|(_, currency)| *currency);
+        self.currencies
+            .insert(account.access_token.clone(), currency);
+        Ok(currency)
     }
 
     /// A preference is Mercado Pago's name for a checkout. Returns the URL where it is paid.
@@ -118,6 +229,12 @@ impl MercadoPago {
         #[derive(Deserialize)]
         struct Preference {
             init_point: String,
+            #[serde(default)]
+            items: Vec<Item>,
+        }
+        #[derive(Deserialize)]
+        struct Item {
+            currency_id: Option<String>,
         }
 
         let return_url = format!("{server}/menu/check");
@@ -149,6 +266,15 @@ impl MercadoPago {
         let preference: Preference = self
             .post(account, "/checkout/preferences", checkout.id.0, body)
             .await?;
+
+        // A converted price would be charged and pay nothing, so nobody is sent to it.
+        for item in preference.items {
+            if let Some(charged) = item.currency_id
+                && charged != session.currency
+            {
+                return Err(not_settled(&session.currency, &charged));
+            }
+        }
         Ok(preference.init_point)
     }
 
@@ -161,8 +287,13 @@ impl MercadoPago {
     ) -> Result<Vec<String>> {
         #[derive(Deserialize)]
         struct Found {
-            results: Vec<Resource>,
+            results: Vec<Listed>,
         }
+        #[derive(Deserialize)]
+        struct Listed {
+            id: Number,
+        }
+
         let query = format!(
             "external_reference={}&sort=date_created&criteria=desc&limit={SEARCH_LIMIT}",
             reference(tenant, checkout)
@@ -187,30 +318,66 @@ impl MercadoPago {
         Ok(Some((tenant, checkout, payment.into_report())))
     }
 
-    /// Returns why it failed, if it did.
+    /// A payment's refunds, whoever asked for them, oldest first.
+    pub(super) async fn refunds_of(
+        &self,
+        account: &PaymentAccount,
+        payment: &Report,
+    ) -> Result<Vec<ProviderRefund>> {
+        let path = format!("/v1/payments/{}/refunds", payment.provider_id);
+        let mut refunds: Vec<Refund> = match self.get(account, &path).await {
+            Ok(refunds) => refunds,
+            // It means "no refunds" only if the payment itself is found.
+            Err(Error::Declined { status: 404, .. }) => {
+                self.payment(account, &payment.provider_id).await?;
+                Vec::new()
+            }
+            Err(error) => return Err(error),
+        };
+        refunds.sort_by_key(|refund| refund.id);
+
+        let refunds = refunds.iter().map(|refund| ProviderRefund {
+            amount_cents: cents(refund.amount, &payment.currency),
+            status: refund.status(),
+        });
+        Ok(refunds.collect())
+    }
+
+    /// The request's id is the idempotency key.
     pub(super) async fn refund(
         &self,
         account: &PaymentAccount,
         payment: &Report,
         request: &RefundRequest,
-    ) -> Result<Option<String>> {
+    ) -> Result<RefundStatus> {
         let path = format!("/v1/payments/{}/refunds", payment.provider_id);
         let amount = decimal(request.amount_cents, &payment.currency);
-        let mut refund: Resource = self
+        let first: Refund = self
             .post(account, &path, request.id.0, json!({"amount": amount}))
             .await?;
-        if refund.status.as_deref() != Some("approved") {
-            // A repeated request gets the first answer again, even if the refund's status has changed.
-            refund = self.get(account, &format!("{path}/{}", refund.id)).await?;
+        if first.status() != RefundStatus::InProcess {
+            return Ok(first.status());
         }
-        match refund.status.as_deref() {
-            Some("approved") | None => Ok(None),
-            Some(status @ ("rejected" | "cancelled")) => {
-                Ok(Some(format!("Mercado Pago {status} it")))
-            }
-            Some(_) => Err(self.provider.unavailable("the refund is still in process")),
+
+        // A repeated request gets the first answer again, even if the refund's status has changed.
+        let path = format!("{path}/{}", first.id);
+        match self.get::<Refund>(account, &path).await {
+            Ok(current) => Ok(current.status()),
+            Err(_) => Ok(RefundStatus::InProcess),
         }
     }
+
+    pub(super) fn unavailable(&self, cause: &str) -> Error {
+        self.provider.unavailable(cause)
+    }
+}
+
+fn not_settled(currency: &str, settled: &str) -> Error {
+    let refusal = Refusal::CurrencyNotSettled {
+        currency: currency.into(),
+        settled: settled.into(),
+    };
+    refusal.into()
 }
 
 /// A payment's `external_reference`. It may have at most 64 characters, so the two ids have no separator.

@@ -39,7 +39,7 @@ pub struct Sessions;
 
 impl Projection for Sessions {
     const NAME: &'static str = "sessions";
-    const VERSION: i32 = 2;
+    const VERSION: i32 = 3;
     const TABLES: &'static [Table] = &[
         SessionRow::TABLE,
         rounds::RoundRow::TABLE,

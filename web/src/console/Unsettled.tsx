@@ -4,7 +4,7 @@ import { Button, Group } from "@mantine/core";
 import type { Branch } from "../service/branch";
 import { openRefundDialog } from "../service/paymentDialogs";
 import { t as serviceText } from "../service/texts";
-import { api } from "../shared/api";
+import { api, type Schema } from "../shared/api";
 import { formatDateTime, formatMoney } from "../shared/format";
 import { commonText, texts } from "../shared/i18n";
 import { useGet } from "../shared/queries";
@@ -30,6 +30,12 @@ const t = texts({
   ],
 });
 
+/** A pending refund hides the failed ones, so that no other is offered until its outcome is known. */
+function requestToShow({ refunds }: Schema["Online"], paymentId: string) {
+  const requests = refunds.filter((request) => request.payment_id === paymentId);
+  return requests.find((request) => !request.failure) ?? requests.at(-1);
+}
+
 export function Unsettled({ branch }: { branch: Branch }) {
   const query = useGet(api.get("/api/admin/reports/unsettled", { branch_id: branch.id }), {
     refetchInterval: 5000,
@@ -39,7 +45,7 @@ export function Unsettled({ branch }: { branch: Branch }) {
     online.payments.map((payment) => ({
       ...session,
       ...payment,
-      request: online.refunds.findLast(({ payment_id }) => payment_id === payment.id),
+      request: requestToShow(online, payment.id),
     })),
   );
   const rows = payments.filter(

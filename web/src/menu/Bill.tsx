@@ -69,6 +69,9 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
   const tipCents = "percent" in tip ? Math.round((amount * tip.percent) / 100) : tip.cents;
   const run = useRun();
   const features = useGet(api.get("/api/public/features", { branch_slug: branchSlug.get() }));
+  const total = amount + (tipCents || 0);
+  const step = features.data?.online_step_cents ?? 1;
+  const onlineTotal = Math.ceil(total / step) * step;
   const pay = async () => {
     const share = { amount_cents: amount, tip_cents: tipCents };
     const checkout = await run(api.post("/api/billing/mercadopago/preference", {}, share));
@@ -111,7 +114,10 @@ function Share({ check, seat: { dinerId, session } }: { check: Schema["Check"]; 
             </Chip>
           ))}
         </Group>
-        <Amount label={t("withTip")} cents={amount + (tipCents || 0)} isMain />
+        <Amount label={t("withTip")} cents={total} isMain />
+        {onlineTotal > total && (
+          <Text c="dimmed">{t("payRounded", { amount: formatMoney(onlineTotal) })}</Text>
+        )}
         {features.data?.online_payments && (
           <ActionButton size="lg" disabled={!amount || Number.isNaN(tipCents)} action={pay}>
             {t("payOnline")}

@@ -131,6 +131,11 @@ export const t = texts({
     "We received your payment of {{amount}}.",
     "Recebemos seu pagamento de {{amount}}.",
   ],
+  payRounded: [
+    "Mercado Pago no cobra centavos: pagarás {{amount}}, y la diferencia va a la propina.",
+    "Mercado Pago takes no centavos: you will pay {{amount}}, and the difference goes to the tip.",
+    "O Mercado Pago não cobra centavos: você pagará {{amount}}, e a diferença vai para a gorjeta.",
+  ],
   payWaiter: [
     "Muestra este monto al mesero para pagar.",
     "Show this amount to the waiter to pay.",

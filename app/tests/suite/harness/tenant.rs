@@ -43,11 +43,15 @@ impl Stack {
 
 impl Tenant {
     pub async fn in_new_branch(&self, slug: &str) -> Self {
+        self.in_new_branch_using(slug, "GTQ").await
+    }
+
+    pub async fn in_new_branch_using(&self, slug: &str, currency: &str) -> Self {
         let new = json!({
             "name": slug,
             "slug": slug,
             "timezone": zone_far_from_dawn(),
-            "currency": "GTQ",
+            "currency": currency,
         });
         let branch = self.admin.insist("/api/admin/branches", new).await.id();
         let new = json!({"branch_id": branch, "name": "Carta"});
