@@ -1,6 +1,10 @@
 mod assistant;
 mod billing;
+mod books;
 mod cart;
+mod corrections;
+mod drawers;
+mod receipts;
 mod catalogue;
 mod customers;
 mod diners;
@@ -12,7 +16,11 @@ mod sessions;
 
 pub use assistant::*;
 pub use billing::*;
+pub use books::*;
 pub use cart::*;
+pub use corrections::*;
+pub use drawers::*;
+pub use receipts::*;
 pub use catalogue::*;
 pub use customers::*;
 pub use diners::*;

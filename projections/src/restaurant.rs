@@ -1,5 +1,10 @@
 mod billing;
+mod books;
 mod catalogue;
+mod drawers;
+mod ledger;
+mod receipts;
+mod visits;
 mod customers;
 mod floor;
 mod messages;
@@ -16,10 +21,13 @@ use projections_core::Kind;
 use crate::{Definition, Records};
 
 pub use billing::Unsettled;
+pub use books::{BookKeeping, DayReports, Unfinished, unfinished_books};
+pub use drawers::{Drawers, counted_drawers};
+pub use receipts::Receipts;
 pub use customers::{Customers, History, VisitSummary};
 pub use floor::{Rosters, SeatedTable};
 pub use messages::TableMessage;
-pub use reports::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
+pub use reports::{DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct};
 pub use sessions::{Sessions, overdue_proposals};
 
 /// Every read model of table service. Listing one also makes its kind of stream known to replay.
@@ -38,6 +46,10 @@ pub const READ_MODELS: &[Definition] = &[
     Definition::of::<Records<Document>>(),
     Definition::of::<Rosters>(),
     Definition::of::<Customers>(),
+    Definition::of::<BookKeeping>(),
+    Definition::of::<DayReports>(),
+    Definition::of::<Receipts>(),
+    Definition::of::<Drawers>(),
     Definition::of::<Sessions>(),
 ];
 

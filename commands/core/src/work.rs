@@ -1,6 +1,7 @@
 //! One attempt at a command: what it has read, and what it means to write.
 
 mod commit;
+mod history;
 mod reading;
 mod sealing;
 mod writing;
@@ -20,6 +21,7 @@ use sqlx::PgPool;
 use tokio::sync::OwnedMutexGuard;
 use uuid::Uuid;
 
+pub use history::{Place, Span};
 pub use sealing::SideRowKind;
 
 use crate::{Actor, Extensions, Request, Result};

@@ -7,7 +7,11 @@ use crate::{Result, Work};
 
 impl Kept for Branch {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
-        if old.is_none() {
+        let old_taxes = old.map_or(&[][..], |old| &old.taxes);
+if self.taxes != old_taxes {
+    self.identify_taxes(old_taxes);
+}
+if old.is_none() {
             work.claim_in_deployment::<Self>(
                 self.id,
                 Self::slug_claim(&self.slug),

@@ -8,7 +8,7 @@ use super::sessions::Party;
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
-async fn party_of(
+pub(super) async fn party_of(
     work: &mut Work,
     check: CheckId,
     field: &str,
@@ -36,7 +36,7 @@ impl Command for RequestCheck {
         let party = Party::served(work, id).await?;
         let check_id = self.id.unwrap_or_else(new_id);
         let decision = party.session.request_check(check_id, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         Ok(session.check()?)
     }
 }
@@ -71,7 +71,7 @@ impl Command for NewPayment {
         let decision = party
             .session
             .pay(payment_id, self, &party.branch, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
 
         let check = session.check()?;
         let change_cents = check
@@ -100,7 +100,7 @@ impl Command for NewRefund {
         let decision = party
             .session
             .refund(id, payment, self, &party.branch, work.now());
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
 }
@@ -114,7 +114,7 @@ impl Command for NewDiscount {
         let party = party_of(work, check, "id", Permission::AdjustBills).await?;
         let id = self.id.unwrap_or_else(new_id);
         let decision = party.session.discount(id, self, &party.branch, work.now());
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
 }

@@ -1,4 +1,4 @@
-use domain::restaurant::{CartView, Item, NewItem, Sending, SessionEvent};
+use domain::restaurant::{CartView, Catalogue, Item, NewItem, Sending, SessionEvent};
 use domain::{DinerId, Faults, ItemId, ModifierId, SessionId};
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -22,7 +22,7 @@ async fn put(
     let catalogue = catalogue_for(work, std::slice::from_ref(&asked)).await?;
     let item = catalogue.price(id, line, &asked, &party.branch, work.now())?;
     let decision = party.session.cart.put(item);
-    let session = party.emit(work, decision)?;
+    let session = party.emit(work, decision).await?;
     Ok(session.cart_view(None))
 }
 
@@ -92,7 +92,7 @@ impl Command for RemoveLine {
         // Refuses a line that is missing or is someone else's.
         party.session.cart.line_of(diner, item_id)?;
         let removed = SessionEvent::CartItemRemoved { item_id };
-        let session = party.emit(work, Ok(vec![removed]))?;
+        let session = party.emit(work, Ok(vec![removed])).await?;
         Ok(session.cart_view(None))
     }
 }
@@ -114,8 +114,7 @@ impl<const PROPOSES: bool> Command for Agree<PROPOSES> {
         let Party { session, branch } = &party;
         session.cart.require_version(self.version)?;
 
-        let lines: Vec<_> = session.cart.items.iter().map(Item::asked).collect();
-        let catalogue = catalogue_for(work, &lines).await?;
+        let catalogue = catalogue_of_cart(work, &party).await?;
         let sending = Sending {
             round_id: new_id(),
             catalogue: &catalogue,
@@ -127,11 +126,32 @@ impl<const PROPOSES: bool> Command for Agree<PROPOSES> {
         } else {
             session.agree(diner, &sending)
         };
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
 
         let sent_round = session.round(sending.round_id).ok();
         Ok(session.cart_view(sent_round.map(|round| round.id)))
     }
+}
+
+/// Shows the diners the menu's present prices, after a proposal was refused for an old one.
+pub struct RepriceCart;
+
+impl Command for RepriceCart {
+    type Target = (SessionId, DinerId);
+    type Answer = Identified;
+
+    async fn run(&self, &(id, _): &(SessionId, DinerId), work: &mut Work) -> Result<Identified> {
+        let party = Party::served(work, id).await?;
+        let catalogue = catalogue_of_cart(work, &party).await?;
+        let sending = Sending { round_id: new_id(), catalogue: &catalogue, branch: &party.branch, at: work.now() };
+        party.emit(work, party.session.reprice(&sending)).await?;
+        Ok(Identified::by(id))
+    }
+}
+
+async fn catalogue_of_cart(work: &mut Work, party: &Party) -> Result<Catalogue> {
+    let lines: Vec<_> = party.session.cart.items.iter().map(Item::asked).collect();
+    catalogue_for(work, &lines).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -144,7 +164,7 @@ impl Command for CancelProposal {
     async fn run(&self, &(id, diner): &(SessionId, DinerId), work: &mut Work) -> Result<CartView> {
         let party = Party::served(work, id).await?;
         let decision = party.session.cart.cancel_proposal(diner, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         Ok(session.cart_view(None))
     }
 }
@@ -159,7 +179,7 @@ impl Command for ExpireProposal {
     async fn run(&self, &id: &SessionId, work: &mut Work) -> Result<Identified> {
         let party = Party::load(work, id).await?;
         let events = party.session.cart.expire_proposal(work.now());
-        party.emit(work, Ok(events))?;
+        party.emit(work, Ok(events)).await?;
         Ok(Identified::by(id))
     }
 }

@@ -25,18 +25,14 @@ impl Kept for Product {
             return Err(Refusal::invalid("subcategory_id", "belongs to another category").into());
         }
 
-        for (n, price) in self.branch_prices.iter().enumerate() {
-            let Some(tax_name) = &price.tax else {
-                continue;
-            };
-            let is_unchanged = old.is_some_and(|old| old.branch_prices.contains(price));
-            if is_unchanged {
-                continue;
-            }
-            let branch = work.find::<Branch>(price.branch_id).await?;
-            let has_tax =
-                branch.is_some_and(|branch| branch.taxes.iter().any(|tax| tax.name == *tax_name));
-            if !has_tax {
+        let old_prices = old.map_or(&[][..], |old| &old.branch_prices);
+for (n, price) in self.branch_prices.iter_mut().enumerate() {
+    if price.rate_id().is_none() || old_prices.contains(price) {
+        continue;
+    }
+    let branch = work.find::<Branch>(price.branch_id).await?.unwrap_or_default();
+    let old_price = old_prices.iter().find(|old| old.branch_id == price.branch_id);
+    if !price.identify_tax(old_price, &branch.taxes) {
                 let field = format!("branch_prices[{n}].tax");
                 return Err(Refusal::invalid(field, "is not one of that branch's taxes").into());
             }

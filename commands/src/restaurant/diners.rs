@@ -82,7 +82,7 @@ impl Command for Join {
         let decision = party
             .session
             .join(diner_id, sealed_name, self.color.as_deref());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
 
         let visit = Visit {
             session_id,
@@ -155,7 +155,7 @@ impl Command for Leave {
     ) -> Result<Identified> {
         let party = Party::served(work, id).await?;
         let decision = party.session.leave(diner);
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         Ok(Identified::by(diner))
     }
 }
@@ -180,7 +180,7 @@ impl Command for CallWaiter {
         let decision = party
             .session
             .call_waiter(new_id(), diner, reason, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         let call = session.unclosed_call().ok_or(Refusal::SessionClosed)?;
         Ok(call.clone())
     }
@@ -199,7 +199,7 @@ impl Command for SetCallStatus {
         let party = Party::holding(work, id, "service call", "id").await?;
         party.require(work, Permission::ServeTables).await?;
         let decision = party.session.answer_call(id, self.status, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         Ok(session.call(id)?.clone())
     }
 }

@@ -25,7 +25,7 @@ impl Command for NewCheckout {
         let started = SessionEvent::CheckoutStarted {
             checkout: checkout.clone(),
         };
-        party.emit(work, Ok(vec![started]))?;
+        party.emit(work, Ok(vec![started])).await?;
         Ok(checkout)
     }
 }
@@ -39,7 +39,7 @@ impl Command for Report {
         let decision = party
             .session
             .take_report(id, self.clone(), &party.branch, work.now());
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
 }
@@ -58,7 +58,7 @@ impl Command for EndRefund {
         let events = party
             .session
             .end_refund(id, failure, &party.branch, work.now());
-        party.emit(work, Ok(events))?;
+        party.emit(work, Ok(events)).await?;
         Ok(Identified::by(id))
     }
 }

@@ -40,7 +40,7 @@ impl Command for NewRound {
             party
                 .session
                 .place_round(round_id, items, Some(waiter_id), &party.branch, now);
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
 
         let round = session.round(round_id)?;
         Ok(RoundPlaced {
@@ -83,7 +83,7 @@ impl Command for SetRoundStatus {
                 .session
                 .advance_round(id, status, &by, &party.branch, work.now()),
         };
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         Ok(session.round(id)?.clone())
     }
 }
@@ -107,7 +107,7 @@ impl Command for VoidItem {
         let decision = party
             .session
             .void_item(line, self.qty, reason, &by, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         Ok(session.round(round_id)?.clone())
     }
 }
@@ -134,7 +134,7 @@ impl Command for SetTicketStatus {
         party.require(work, permission).await?;
 
         let decision = party.session.advance_ticket(id, self.status, work.now());
-        let session = party.emit(work, decision)?;
+        let session = party.emit(work, decision).await?;
         let (round, ticket) = session.ticket(id)?;
         Ok(round.ticket_view(ticket))
     }

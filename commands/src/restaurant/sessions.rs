@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::books::stamp;
 use super::floor::{assigned_sectors, branch_of};
 use crate::{Command, Effect, Result, Work};
 
@@ -58,14 +59,18 @@ impl Party {
         Ok(assigned.require(self.session.sector_id)?)
     }
 
-    /// Emits a decision's events, and makes whatever they create findable by its own id.
-    pub fn emit(
+    /// Emits a decision's events, with their postings, and makes whatever they create findable by its own id.
+    pub async fn emit(
         &self,
         work: &mut Work,
         decision: Decision<SessionEvent>,
     ) -> Result<Arc<TableSession>> {
         let id = self.session.id;
-        let events = decision?;
+        let mut events = decision?;
+if events.iter_mut().any(|event| event.transaction_mut().is_some()) {
+    let stamp = stamp(work, &self.branch).await?;
+    events = self.session.post(events, &stamp)?;
+}
         let session = work.emit::<TableSession>(id, events.clone())?;
         for created_id in self.created_ids(events, &session)? {
             work.link::<TableSession>(id, created_id)?;
@@ -86,18 +91,19 @@ impl Party {
                 }
                 WaiterCalled { call } => ids.push(call.id.0),
                 CheckRequested { check_id, .. } => ids.push(check_id.0),
-                PaymentRecorded { payment } if payment.method != MercadoPago => {
+                PaymentRecorded { payment, .. } if payment.method != MercadoPago => {
                     ids.push(payment.id.0)
                 }
-                PaymentRefunded { refund } if refund.method != MercadoPago => ids.push(refund.id.0),
+                PaymentRefunded { refund, .. } if refund.method != MercadoPago => ids.push(refund.id.0),
                 CheckoutStarted { checkout } => ids.push(checkout.id.0),
-                OnlinePaymentChanged { payment }
+                OnlinePaymentChanged { payment, .. }
                     if self.session.online.payment(payment.id).is_none() =>
                 {
                     ids.push(payment.id.0)
                 }
                 OnlineRefundRequested { request } => ids.push(request.id.0),
-                DiscountGranted { discount } => ids.push(discount.id.0),
+                DiscountGranted { discount, .. } => ids.push(discount.id.0),
+CheckWrittenOff { write_off, .. } => ids.push(write_off.id.0),
                 _ => {}
             }
         }
@@ -120,7 +126,7 @@ pub(super) async fn open_session(
     Ok(id)
 }
 
-fn occupy(work: &mut Work, session_id: SessionId, table_id: TableId) -> Result<()> {
+pub(super) fn occupy(work: &mut Work, session_id: SessionId, table_id: TableId) -> Result<()> {
     let claim = TableSession::seat_claim(table_id);
     work.claim::<TableSession>(session_id, claim, Refusal::TableOccupied)
 }
@@ -179,7 +185,7 @@ impl Command for MoveParty {
         let party = Party::served(work, id).await?;
         let table = work.get::<Table>(self.table_id, "table_id").await?;
         let decision = party.session.move_to(&table);
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         require_table(work, &table).await?;
 
         if table.id != party.session.table_id {
@@ -222,7 +228,7 @@ impl Command for CloseTable {
         }
 
         let decision = party.session.close(work.now());
-        party.emit(work, decision)?;
+        party.emit(work, decision).await?;
         vacate(work, session_id, table_id);
         Ok(Seating {
             session_id,

@@ -15,9 +15,20 @@ use crate::{Aggregate, BranchId, Decision, DrawerId, Refusal, Timestamp, UserId}
 pub struct Books {
 pub ended_through: Option<NaiveDate>,
 /// The days that have ended and have no report yet, oldest first.
-pub unreported: Vec<Ending>,
+pub unreported: Vec<Unreported>,
 pub last_filed: Option<Filed>,
 pub drawer_id: Option<DrawerId>,
+    /// Nil until a day has ended.
+    pub branch_id: BranchId,
+    /// How many events the stream has.
+    version: i32,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Unreported {
+    pub ending: Ending,
+    /// That of its `DayEnded` event, whose position closes the day.
+    pub version: i32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -34,7 +45,7 @@ pub resume_after: i64 }
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum BooksEvent {
 /// So has every day before it.
-DayEnded { ending: Ending },
+DayEnded { branch_id: BranchId, ending: Ending },
 DayFiled { filed: Filed },
 DrawerSwitched { drawer_id: Option<DrawerId> },
 }
@@ -55,7 +66,7 @@ let today = branch.business_day(ending.at);
 if ending.business_day > today || ending.business_day.year() < 2000 {
 let message = format!("must be a day that has begun. Today is {today}");
 return Err(Refusal::invalid("business_day", message)); }
-Ok(vec![BooksEvent::DayEnded { ending }]) }
+Ok(vec![BooksEvent::DayEnded { branch_id: branch.id, ending }]) }
 }
 
 impl Aggregate for Books {
@@ -64,12 +75,13 @@ type Id = BranchId;
 type Event = BooksEvent;
 
 fn apply(&mut self, event: &BooksEvent) {
-match *event {
-BooksEvent::DayEnded { ending } => {
+self.version += 1;
+match *event { BooksEvent::DayEnded { branch_id, ending } => {
+self.branch_id = branch_id;
 self.ended_through = Some(ending.business_day);
-self.unreported.push(ending); }
+self.unreported.push(Unreported { ending, version: self.version }); }
 BooksEvent::DayFiled { filed } => {
-self.unreported.retain(|ending| ending.business_day > filed.business_day);
+self.unreported.retain(|day| day.ending.business_day > filed.business_day);
 self.last_filed = Some(filed); }
 BooksEvent::DrawerSwitched { drawer_id } => self.drawer_id = drawer_id, } }
 

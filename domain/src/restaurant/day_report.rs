@@ -50,17 +50,15 @@ pub fn id_of(branch: BranchId, day: NaiveDate) -> DayReportId { Uuid::new_v5(&br
 
 /// Adds this day's part of a session, and replaces its line among the open checks.
 pub fn add_session(&mut self, session: &TableSession) {
-let mut open = OpenCheck { session_id: session.id, table_code: session.table_code.clone(), owed_cents: Cents::ZERO, pending_cents: Cents::ZERO };
 for transaction in &session.ledger {
-if transaction.business_day > self.business_day { continue; }
-open.owed_cents += transaction.sum_of(Account::OpenChecks);
-for posting in transaction.postings.iter().filter(|posting| posting.is_pending) { open.pending_cents -= posting.amount_cents; }
-if transaction.business_day == self.business_day {
-self.add(transaction);
-StaffTotals::add(&mut self.by_waiter, session.waiter(), transaction); } }
-
+    if transaction.business_day == self.business_day {
+        self.add(transaction);
+        StaffTotals::add(&mut self.by_waiter, session.waiter(), transaction);
+    }
+}
 self.open_checks.retain(|check| check.session_id != session.id);
-if open.owed_cents != Cents::ZERO || open.pending_cents != Cents::ZERO { self.open_checks.push(open); } }
+self.open_checks.extend(OpenCheck::of(session, self.business_day));
+}
 
 /// A transaction of another day is passed over.
 pub fn add(&mut self, transaction: &Transaction) {
@@ -70,6 +68,24 @@ MethodTotals::add(&mut self.by_method, transaction);
 StaffTotals::add(&mut self.by_actor, transaction.actor_id, transaction);
 for posting in &transaction.postings {
 if let Some(tax) = &posting.tax && !posting.is_pending { TaxLine::add(&mut self.taxes, tax, -posting.amount_cents); } } }
+}
+
+impl OpenCheck {
+    /// By the session's postings up to the end of a day. `None` if they leave nothing open.
+    pub fn of(session: &TableSession, day: NaiveDate) -> Option<Self> {
+        let mut owed_cents = Cents::ZERO;
+        let mut pending_cents = Cents::ZERO;
+        for transaction in session.ledger.iter().filter(|posted| posted.business_day <= day) {
+            owed_cents += transaction.sum_of(Account::OpenChecks);
+            for posting in transaction.postings.iter().filter(|posting| posting.is_pending) {
+                pending_cents -= posting.amount_cents;
+            }
+        }
+        if owed_cents == Cents::ZERO && pending_cents == Cents::ZERO {
+            return None;
+        }
+        Some(Self { session_id: session.id, table_code: session.table_code.clone(), owed_cents, pending_cents })
+    }
 }
 
 impl StaffTotals {

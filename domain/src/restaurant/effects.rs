@@ -13,6 +13,7 @@ self.sit_at(place); }
 PartyMoved { to, .. } => self.sit_at(to),
 SessionClosed { at } => {
 self.closed_at = Some(at);
+self.left_at.get_or_insert(at);
 self.cart.proposal = None;
 self.move_calls(None, CallStatus::Closed, at); }
 SessionReopened { place, .. } => {

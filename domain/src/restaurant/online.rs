@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{NewRefund, Payment, PaymentMethod, Refund, SessionEvent, TableSession};
+use super::{Payment, PaymentMethod, Portioned, Refund, SessionEvent, TableSession};
 use crate::identity::Branch;
 use crate::{
     Cents, CheckId, CheckoutId, Decision, DinerId, Faults, PaymentId, RefundId, Refusal, Timestamp,
@@ -98,6 +98,12 @@ pub struct RefundRequest {
     pub payment_id: PaymentId,
     /// After a failure, the part that has not gone back since.
     pub amount_cents: Cents,
+    /// The part of the amount that was asked for as the tip.
+    #[serde(default)]
+    pub tip_cents: Cents,
+    /// The lines that it is for, if it names any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lines: Vec<Portioned>,
     pub reason: String,
     pub reopens: bool,
     /// Why the provider refused. Null while it is being asked, or is in process there.
@@ -245,7 +251,7 @@ impl TableSession {
         if is_newly_received
             && let Some(payment) = self.receive(&mut online, checkout, check_id, branch, at)
         {
-            events = self.settling(vec![SessionEvent::PaymentRecorded { payment }], at)?;
+            events = self.settling(vec![SessionEvent::PaymentRecorded { payment, transaction: None }], at)?;
         }
 
         if let Some(request) = self.refund_made_at_provider(&online) {
@@ -256,7 +262,7 @@ impl TableSession {
         }
 
         if known != Some(&online) {
-            events.insert(0, SessionEvent::OnlinePaymentChanged { payment: online });
+            events.insert(0, SessionEvent::OnlinePaymentChanged { payment: online, transaction: None });
         }
         Ok(events)
     }
@@ -292,7 +298,7 @@ impl TableSession {
             change_cents: Cents::ZERO,
             method: PaymentMethod::MercadoPago,
             diner_id: Some(checkout.diner_id),
-            item_ids: vec![],
+            method_name: None, item_ids: vec![], lines: vec![], reason: None,
             business_day: branch.business_day(at),
             paid_at: at,
         })
@@ -328,14 +334,14 @@ impl TableSession {
         Some(RefundRequest {
             id: id.into(),
             payment_id: online.id,
-            amount_cents,
-            reason: reason.into(),
+            amount_cents, tip_cents: Cents::ZERO, lines: vec![], reason: reason.into(),
             reopens: is_chargeback,
             failure: None,
         })
     }
 
-    /// Money goes back out of the overpayment first, then out of the check, and last out of the tip.
+    /// Beyond the lines and the tip that the request names, money goes back out of the overpayment first,
+    /// then out of the check, and last out of the tip.
     fn apply_refund(
         &self,
         from: &mut OnlinePayment,
@@ -343,7 +349,9 @@ impl TableSession {
         branch: &Branch,
         at: Timestamp,
     ) -> Option<SessionEvent> {
-        let from_overpayment = request.amount_cents.min(from.overpaid_cents);
+        let for_lines: Cents = request.lines.iter().map(|line| line.amount_cents).sum();
+let unnamed = request.amount_cents - for_lines - request.tip_cents;
+let from_overpayment = unnamed.min(from.overpaid_cents);
         from.overpaid_cents = from.overpaid_cents - from_overpayment;
         from.returned_cents = from.returned_cents + request.amount_cents;
         let rest = request.amount_cents - from_overpayment;
@@ -352,38 +360,33 @@ impl TableSession {
         }
 
         let payment = self.recorded_payment(from.id)?;
-        let amount_cents = rest.min(self.refundable(payment));
+        let for_tip = request.tip_cents.min(self.refundable_tip(payment));
+let amount_cents = (rest - for_tip).min(self.refundable(payment));
         let refund = Refund {
             id: request.id,
             payment_id: payment.id,
             amount_cents,
             tip_cents: rest - amount_cents,
-            method: payment.method,
-            reason: request.reason.clone(),
+            method: payment.method, method_name: None, lines: request.lines.clone(), reason: request.reason.clone(),
             reopens: request.reopens && self.closed_at.is_none(),
             business_day: branch.business_day(at),
             refunded_at: at,
         };
-        Some(SessionEvent::PaymentRefunded { refund })
+        Some(SessionEvent::PaymentRefunded { refund, transaction: None })
     }
 
-    pub(super) fn request_refund(
-        &self,
-        id: RefundId,
-        payment: &OnlinePayment,
-        new: &NewRefund,
-        reason: String,
-    ) -> Decision<SessionEvent> {
+    pub(super) fn request_refund(&self, payment: &OnlinePayment, refund: Refund) -> Decision<SessionEvent> {
+let amount_cents = refund.amount_cents + refund.tip_cents;
         let pending = self.online.pending_refund_total(payment.id);
         let left = payment.received_cents - payment.returned_cents - pending;
-        if new.amount_cents > left {
+        if amount_cents > left {
             return Err(Refusal::RefundTooLarge { left });
         }
         if pending > Cents::ZERO {
             return Err(Refusal::RefundInProcess { pending });
         }
         let currency = &payment.report.currency;
-        if new.amount_cents < left && odd_cents(new.amount_cents, currency) > Cents::ZERO {
+        if amount_cents < left && odd_cents(amount_cents, currency) > Cents::ZERO {
             let step = online_step(currency);
             let message =
                 format!("must be a multiple of {step}: Mercado Pago returns only whole {currency}");
@@ -391,11 +394,7 @@ impl TableSession {
         }
 
         let request = RefundRequest {
-            id,
-            payment_id: payment.id,
-            amount_cents: new.amount_cents,
-            reason,
-            reopens: new.reopens,
+            id: refund.id, payment_id: payment.id, amount_cents, tip_cents: refund.tip_cents, lines: refund.lines, reason: refund.reason, reopens: refund.reopens,
             failure: None,
         };
         Ok(vec![SessionEvent::OnlineRefundRequested { request }])
@@ -427,10 +426,7 @@ impl TableSession {
         }
 
         let refunded = self.apply_refund(&mut payment, request, branch, at);
-        let mut events = vec![SessionEvent::OnlineRefundMade {
-            refund_id: id,
-            payment,
-        }];
+        let mut events = vec![SessionEvent::OnlineRefundMade { refund_id: id, payment, transaction: None }];
         if let Some(refunded) = refunded {
             events.push(refunded);
         }

@@ -71,22 +71,38 @@ fn of(item: &Item) -> Self {
 Self { name: item.product_name.clone(), options: item.modifiers.iter().map(|modifier| modifier.name.clone()).collect(), qty: Some(item.qty), unit_price_cents: item.unit_price_cents, total_cents: item.total() } } }
 
 impl TableSession {
-/// How many transactions the current receipt stands on. A forgiven refund, and the void that follows
-/// it, are a credit note's business, and make no new receipt.
-pub fn receipt_basis(&self) -> usize {
-let changes_receipt = |transaction: &Transaction| match transaction.kind {
-TransactionKind::Refund => self.recorded_refund(transaction.source_id.into()).is_some_and(|refund| refund.reopens),
-TransactionKind::Void => transaction.sum_of(Account::OpenChecks) != Cents::ZERO || transaction.sum_of(Account::WriteOffs) != Cents::ZERO,
-TransactionKind::Overpayment => false,
-_ => true, };
-self.ledger.iter().rposition(|transaction| changes_receipt(transaction)).map_or(0, |place| place + 1) }
+/// A forgiven refund, and the void that follows it, are a credit note's business.
+    fn changes_receipt(&self, transaction: &Transaction) -> bool {
+        match transaction.kind {
+            TransactionKind::Refund => self.recorded_refund(transaction.source_id.into()).is_some_and(|refund| refund.reopens),
+            TransactionKind::Void => transaction.sum_of(Account::OpenChecks) != Cents::ZERO || transaction.sum_of(Account::WriteOffs) != Cents::ZERO,
+            TransactionKind::Overpayment => false,
+            _ => true,
+        }
+    }
 
-pub fn receipt_id(&self) -> ReceiptId { Uuid::new_v5(&self.id.0, format!("receipt {}", self.receipt_basis()).as_bytes()).into() }
+    /// The ids that its receipts may have, newest first: one for each time that it was settled anew.
+    pub fn receipt_ids(&self) -> Vec<ReceiptId> {
+        let mut ids = Vec::new();
+        let mut owed = Cents::ZERO;
+        for transaction in &self.ledger {
+            owed += transaction.sum_of(Account::OpenChecks);
+            if owed == Cents::ZERO && self.changes_receipt(transaction) {
+                ids.push(Uuid::new_v5(&transaction.id.0, b"receipt").into());
+            }
+        }
+        ids.reverse();
+        ids
+    }
 
-/// The receipt of a settled check, with no number or date yet.
+    /// The receipt of a settled check, with no number or date yet.
 pub fn receipt(&self, branch: &Branch) -> Result<Receipt, Refusal> {
 let check = self.check()?;
 if check.remaining_cents > Cents::ZERO { return Err(Refusal::MoneyOwed { remaining: check.remaining_cents }); }
+
+let Some(&id) = self.receipt_ids().first() else {
+    return Err(Refusal::not_found("order on this check", "id"));
+};
 
 let mut payments = Vec::new();
 for payment in &self.payments {
@@ -97,7 +113,7 @@ let tip_cents = payment.tip_cents - mistakes.map(|refund| refund.tip_cents).sum(
 if amount_cents + tip_cents > Cents::ZERO {
 payments.push(ReceiptPayment { method: payment.method, method_name: payment.method_name.clone(), amount_cents, tip_cents, change_cents: payment.change_cents }); } }
 
-Ok(Receipt { id: self.receipt_id(), lines: self.charged().map(ReceiptLine::of).collect(), discount_cents: check.discount_cents, taxes: check.taxes, total_cents: check.total_cents, payments, written_off_cents: check.written_off_cents, ..Receipt::blank(self, branch)? }) }
+Ok(Receipt { id, lines: self.charged().map(ReceiptLine::of).collect(), discount_cents: check.discount_cents, taxes: check.taxes, total_cents: check.total_cents, payments, written_off_cents: check.written_off_cents, ..Receipt::blank(self, branch)? }) }
 
 /// The credit note of a refund that has been made, as it was posted, with no number or date yet.
 pub fn credit_note(&self, id: RefundId, branch: &Branch) -> Result<Receipt, Refusal> {

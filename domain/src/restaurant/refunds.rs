@@ -83,7 +83,7 @@ let bill = Bill::of(self);
 let mut amounts = Vec::new();
 for (n, units) in new.lines.iter().enumerate() {
 let line = bill.line(units.item_id).ok_or_else(|| Refusal::not_found("item", format!("lines[{n}].item_id")))?;
-let held = bill.held(line, payment) - self.online.pending_on(payment, units.item_id);
+let held = bill.held(line, payment) ;
 if held <= Cents::ZERO {
 let message = "has nothing of this payment left. Refund the payment that covers it";
 return Err(Refusal::invalid(format!("lines[{n}].item_id"), message)); }
@@ -99,8 +99,8 @@ let lines = new.lines.iter().zip(amounts);
 Ok(lines.map(|(units, amount_cents)| Portioned { item_id: units.item_id, amount_cents }).collect()) }
 
 fn refunded_tip(&self, payment: PaymentId, amount: Cents, new: &NewRefund) -> Result<Cents, Refusal> {
-let payment = self.recorded_payment(payment);
-let left = payment.map_or(Cents::ZERO, |payment| self.refundable_tip(payment));
+let overpaid = self.online.payment(payment).map_or(Cents::ZERO, |online| online.overpaid_cents);
+let payment = self.recorded_payment(payment); let left = payment.map_or(Cents::ZERO, |payment| self.refundable_tip(payment));
 if let Some(tip) = new.tip_cents {
 let mut faults = Faults::default();
 faults.within("tip_cents", tip, Cents::ZERO..=left);
@@ -108,7 +108,7 @@ faults.finish()?;
 return Ok(tip); }
 
 // A payment that was taken by mistake had no tip either.
-let is_in_full = payment.is_some_and(|payment| amount == self.refundable(payment));
+let is_in_full = payment.is_some_and(|payment| amount == overpaid + self.refundable(payment));
 if new.reopens && is_in_full { return Ok(left); }
 Ok(Cents::ZERO) }
 }

@@ -26,6 +26,8 @@ pub struct TableSession {
     pub diner_count: u32,
     pub opened_at: Timestamp,
     pub closed_at: Option<Timestamp>,
+    /// When it was first closed. Reopening its check does not change that.
+    pub left_at: Option<Timestamp>,
     pub diners: Vec<Diner>,
     pub cart: Cart,
     pub calls: Vec<ServiceCall>,

@@ -1,6 +1,7 @@
 //! What a read model is made of.
 
 use domain_core::Aggregate;
+use event_store::Event;
 
 use crate::messages::Announcer;
 use crate::rows::{Projected, Rows};
@@ -23,6 +24,9 @@ pub trait Projection: 'static {
 
     /// Every row that the stream has in this state. The projector writes the difference.
     fn rows(state: &Self::Source, rows: &mut Rows) -> Projected;
+
+    /// For rows that need what only an event's envelope says. It is called just after each is applied.
+    fn observe(_state: &mut Self::Source, _event: &Event) {}
 
     /// Called for each event, with the state just after it.
     fn announce(

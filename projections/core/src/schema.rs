@@ -15,7 +15,7 @@ pub struct View {
     pub name: &'static str,
     pub comment: &'static str,
     /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as
-    /// `t`.
+    /// `t`. `@@.` is the schema of another projection's tables, which must be listed before this one.
     pub table: &'static str,
     /// SQL that follows `from <table> t`.
     pub joins: &'static str,

@@ -43,7 +43,7 @@ impl Definition {
     /// Points the API's and the analysts' views at a schema's tables. Grants and dependent views
     /// survive.
     pub fn repoint_views(&self, schema: &str) -> String {
-        let mut sql = self.create_analytics("analytics", schema);
+        let mut sql = self.create_views("analytics", schema, "read_models");
         let schema = quoted(schema);
         for crate::Table { name, .. } in self.tables {
             sql += &format!(
@@ -55,10 +55,14 @@ impl Definition {
 
     /// The SQL that makes its analytics views in the schema `into`, over the tables in `over`.
     pub fn create_analytics(&self, into: &str, over: &str) -> String {
+    self.create_views(into, over, over)
+}
+
+fn create_views(&self, into: &str, over: &str, others: &str) -> String {
         let views: String = self
             .analytics
             .iter()
-            .map(|view| view.create(&quoted(into), &quoted(over)))
+            .map(|view| view.create(&quoted(into), &quoted(over), &quoted(others)))
             .collect();
         views + "select projections.grant_to_analysts();"
     }
@@ -76,7 +80,7 @@ impl View {
         .chain(self.columns)
     }
 
-    fn create(&self, into: &str, over: &str) -> String {
+    fn create(&self, into: &str, over: &str, others: &str) -> String {
         let Self {
             name,
             comment,
@@ -93,7 +97,8 @@ impl View {
         } else {
             format!("@.{table}")
         };
-        let table = table.replace("@.", &format!("{over}."));
+        let table = table.replace("@@.", &format!("{others}."));
+let table = table.replace("@.", &format!("{over}."));
         analytics_view(
             &format!("{into}.{name}"),
             comment,

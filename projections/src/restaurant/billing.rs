@@ -1,6 +1,6 @@
 use chrono::NaiveDate;
-use domain::restaurant::{Online, PaymentMethod, Portioned, TableSession};
-use domain::{BranchId, Cents, CheckId, DinerId, ItemId, PaymentId, Refusal, SessionId, Timestamp};
+use domain::restaurant::{Account, Online, PaymentMethod, Portioned, TableSession, Units};
+use domain::{BranchId, Cents, CheckId, DinerId, ItemId, PaymentId, Refusal, SessionId, Timestamp, UserId};
 use projections_core::{Projected, Rows, table};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -21,14 +21,33 @@ table! {
         item_ids: &'a [ItemId] => "json",
         business_day: NaiveDate => "date",
         paid_at: Timestamp => "timestamptz",
+        method_name: Option<&'a str> => "text",
+        lines: &'a [Units] => "json",
+        reason: Option<&'a str> => "text",
     }
     indexes ["(session_id)", "(tenant_id, business_day)"]
 }
 
+const METHOD_NAME: Column = Column("method_name", "t.method_name", "The branch's own name for the method, or null.");
+
 pub const PAYMENTS_VIEW: View = View {
     name: "payments",
-    comment: "One row for each payment towards a check.",
-    table: "payments",
+    comment: "One row for each payment towards a check. A change of its method on a later day adds two rows to that day, one of them negative.",
+    table: "select moved.*, p.check_id, moved.business_day <> p.business_day as is_correction,
+                   case when moved.business_day = p.business_day then p.paid_at else moved.last_at end as paid_at,
+                   case when moved.business_day = p.business_day then taken.actor_id else moved.last_actor end as actor_id
+            from (
+                select x.tenant_id, x.branch_id, x.business_day, x.session_id, x.source_id as id, m.method, m.method_name,
+                       sum(m.payment_cents)::bigint as amount_cents, sum(m.tip_cents)::bigint as tip_cents,
+                       max(x.at) as last_at, (array_agg(x.actor_id order by x.number desc))[1] as last_actor
+                from @.transactions x,
+                     json_to_recordset(x.takings) as m (method text, method_name text, payment_cents bigint, tip_cents bigint)
+                where x.kind in ('PAYMENT', 'METHOD_CHANGE') group by 1, 2, 3, 4, 5, 6, 7
+                having sum(m.payment_cents) <> 0 or sum(m.tip_cents) <> 0
+            ) moved
+            join @.payments p on (p.tenant_id, p.id) = (moved.tenant_id, moved.id)
+            join @.transactions taken
+              on (taken.tenant_id, taken.session_id, taken.source_id, taken.kind) = (p.tenant_id, p.session_id, p.id, 'PAYMENT')",
     joins: "",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
@@ -64,6 +83,9 @@ pub const PAYMENTS_VIEW: View = View {
             "The branch's business day on which it was paid.",
         ),
         Column("paid_at", "t.paid_at", "When it was paid."),
+        Column("actor_id", "t.actor_id", "The member of staff who recorded it. Null for an online payment."),
+        METHOD_NAME,
+        Column("is_correction", "t.is_correction", "Whether the row moves an earlier day's payment to another method."),
     ],
 };
 
@@ -80,6 +102,10 @@ table! {
         business_day: NaiveDate => "date",
         refunded_at: Timestamp => "timestamptz",
         tip_cents: Cents => "bigint",
+        method_name: Option<&'a str> => "text",
+        lines: &'a [Portioned] => "json",
+        actor_id: Option<UserId> => "uuid",
+        tax_cents: Cents => "bigint",
     }
     indexes ["(session_id)", "(tenant_id, business_day)"]
 }
@@ -114,8 +140,11 @@ pub const REFUNDS_VIEW: View = View {
         Column(
             "tip_cents",
             "t.tip_cents",
-            "What was returned of the tip, apart from amount_cents.",
-        ),
+            "What was returned of the tip, apart from amount_cents."),
+        Column("actor_id", "t.actor_id", "The member of staff who made it. Null for one that a provider made."),
+        METHOD_NAME,
+        Column("session_id", "t.session_id", "The party's visit."),
+        Column("tax_cents", "t.tax_cents", "The tax within amount_cents. 0 where it was owed again."),
     ],
 };
 
@@ -135,13 +164,15 @@ table! {
 
 pub const DISCOUNTS_VIEW: View = View {
     name: "discounts",
-    comment: "One row for each discount, as it was granted. A line that is voided later takes its part with it.",
-    table: "discounts",
+    comment: "One row for each discount, as it was granted. A line that is voided later takes its part with it. Withdrawing it adds a negative row.",
+    table: "select *, (select sum(amount_cents) from json_to_recordset(postings) as (account text, amount_cents bigint)
+                       where account = 'discounts')::bigint as amount_cents
+            from @.transactions where kind in ('DISCOUNT', 'DISCOUNT_WITHDRAWAL')",
     joins: "",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
         Column("session_id", "t.session_id", "The party's visit."),
-        Column("discount_id", "t.id", "This discount."),
+        Column("discount_id", "t.source_id", "This discount."),
         Column(
             "amount_cents",
             "t.amount_cents",
@@ -153,7 +184,9 @@ pub const DISCOUNTS_VIEW: View = View {
             "t.business_day",
             "The business day on which it was granted.",
         ),
-        Column("granted_at", "t.granted_at", "When it was granted."),
+        Column("granted_at", "t.at", "When it was granted."),
+        Column("actor_id", "t.actor_id", "The member of staff who granted it."),
+        Column("is_withdrawal", "t.kind = 'DISCOUNT_WITHDRAWAL'", "If so, the reason, day, time and actor are the withdrawal's."),
     ],
 };
 
@@ -174,11 +207,12 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
             diner_id: payment.diner_id,
             item_ids: &payment.item_ids,
             business_day: payment.business_day,
-            paid_at: payment.paid_at,
+            paid_at: payment.paid_at, method_name: payment.method_name.as_deref(), lines: &payment.lines, reason: payment.reason.as_deref(),
         };
         rows.add(payment.id, &row)?;
     }
     for (number, refund) in (1..).zip(&session.refunds) {
+let posted = session.ledger.iter().find(|posted| posted.source_id == refund.id.0);
         let row = RefundRow {
             branch_id,
             session_id,
@@ -190,7 +224,9 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
             reopens: refund.reopens,
             business_day: refund.business_day,
             refunded_at: refund.refunded_at,
-            tip_cents: refund.tip_cents,
+            tip_cents: refund.tip_cents, method_name: refund.method_name.as_deref(), lines: &refund.lines,
+actor_id: posted.and_then(|posted| posted.actor_id),
+tax_cents: posted.map_or(Cents::ZERO, |posted| posted.sum_of(Account::RefundedTax)),
         };
         rows.add(refund.id, &row)?;
     }

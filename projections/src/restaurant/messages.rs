@@ -123,7 +123,7 @@ impl<'a> Sender<'a, '_> {
 
         let session = self.session;
         match event {
-            SessionOpened { .. } => {
+            SessionOpened { .. } | SessionReopened { .. } => {
                 self.send(&[Listener::Waiters], Message::TableSessionStarted(session))
             }
             PartyMoved { from, .. } => {
@@ -183,12 +183,12 @@ impl<'a> Sender<'a, '_> {
             } => self.ticket(*ticket_id, *status),
 
             CheckRequested { .. } => self.check(Message::CheckRequested),
-            DiscountGranted { .. } => self.check(Message::CheckUpdated),
+            DiscountGranted { .. } | DiscountWithdrawn { .. } | PaymentMethodChanged { .. } | CheckWrittenOff { .. } | WriteOffWithdrawn { .. } => self.check(Message::CheckUpdated),
             PaymentRecorded { .. } => self.check(Message::PaymentApproved),
             PaymentRefunded { .. } => self.check(Message::PaymentRefunded),
             CheckPaid { .. } => self.check(Message::CheckPaid),
             CheckoutStarted { .. } => Ok(()),
-            OnlinePaymentChanged { payment } => self.online_payment(payment),
+            OnlinePaymentChanged { payment, .. } => self.online_payment(payment),
             OnlineRefundRequested { .. } | OnlineRefundMade { .. } | OnlineRefundFailed { .. } => {
                 self.check(Message::PaymentUpdated)
             }

@@ -1,14 +1,16 @@
 //! Reports. Each is an analytics view, and its route reads that view, so the two cannot differ.
 
 use chrono::NaiveDate;
-use domain::restaurant::PaymentMethod;
-use domain::{BranchId, Cents, CheckId, PaymentId, ProductId, SessionId, Timestamp};
+use domain::restaurant::{AssignedSectors, DayReport, OpenCheck, PaymentMethod};
+use domain::{BranchId, Cents, CheckId, DayReportId, PaymentId, ProductId, SessionId, Timestamp, UserId};
+use projections_core::Projection;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sqlx::AssertSqlSafe;
 use sqlx::types::Json;
 use utoipa::ToSchema;
 
+use super::DayReports;
 use crate::{Column, Reader, Result, View};
 
 const BRANCH: Column = Column("branch_id", "t.branch_id", "The branch.");
@@ -20,41 +22,55 @@ const DAY: Column = Column(
 const SALES: Column = Column(
     "sales_cents",
     "t.sales::bigint",
-    "What that day's rounds are charged at: after discounts, with tax, without tips.",
-);
+    "What was sold that day, less that day's discounts and voids. With tax, without tips, and before refunds.");
+const NET_SALES: Column = Column("net_sales_cents", "(t.sales - t.refunded)::bigint", "sales_cents, less what refunds took off sales.");
 
 pub const DAY_CLOSE: View = View {
     name: "day_close",
-    comment: "One row for each branch and day. Sales count on the day of the order, and money on the day that it moved.",
+    comment: "One row for each branch and day. Everything counts on the day that it was done, so a day that has ended never changes.",
     table: "select tenant_id, branch_id, business_day, sum(sales) as sales, sum(tax) as tax, sum(discount) as discounts,
-                   sum(void) as voids, sum(paid) as payments, sum(tip) as tips, sum(refund) as refunds
+                   sum(void) as voids, sum(paid) as payments, sum(tip) as tips, sum(refund) as refunds,
+                   sum(refunded) as refunded, sum(write_off) as write_offs, sum(overpaid) as overpaid,
+                   sum(over_short) as over_short, sum(pay_in) as pay_ins, sum(pay_out) as pay_outs
             from (
-                select tenant_id, branch_id, business_day, sales_cents, tax_cents, discount_cents, void_cents, 0, 0, 0 from @.rounds
-                union all select tenant_id, branch_id, business_day, 0, 0, 0, 0, amount_cents, tip_cents, 0 from @.payments
-                union all select tenant_id, branch_id, business_day, 0, 0, 0, 0, 0, -tip_cents, amount_cents from @.refunds
-            ) moves (tenant_id, branch_id, business_day, sales, tax, discount, void, paid, tip, refund) group by 1, 2, 3",
+                select tenant_id, branch_id, business_day, sales_cents, tax_cents, discount_cents, void_cents, payment_cents,
+                       tip_cents, refund_cents, refunded_sales_cents, write_off_cents, overpaid_cents, over_short_cents, 0, 0
+                from @.transactions
+                union all
+                select tenant_id, branch_id, business_day, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, over_short_cents, pay_in_cents, pay_out_cents
+                from @@.drawer_transactions
+            ) moves (tenant_id, branch_id, business_day, sales, tax, discount, void, paid, tip, refund, refunded, write_off,
+                     overpaid, over_short, pay_in, pay_out)
+            group by 1, 2, 3",
     joins: "",
     columns: &[
         BRANCH,
         DAY,
         SALES,
-        Column("tax_cents", "t.tax::bigint", "The tax within sales_cents. Refunds do not lower it."),
+        Column("tax_cents", "t.tax::bigint", "The tax within net_sales_cents. A refund lowers it on its own day."),
         Column("discount_cents", "t.discounts::bigint", "Already taken off sales_cents."),
         Column("void_cents", "t.voids::bigint", "What was ordered and then taken off or canceled. No part of sales_cents."),
         Column("payment_cents", "t.payments::bigint", "What was paid, without tips."),
         Column("tip_cents", "t.tips::bigint", "Tips, less those returned."),
-        Column("refund_cents", "t.refunds::bigint", "What was returned."),
+        Column("refund_cents", "t.refunds::bigint", "What was returned, owed again or not, without tips."),
+        NET_SALES,
+        Column("refunded_sales_cents", "t.refunded::bigint", "What refunds took off sales. When a refunded line is voided, the void takes its place."),
+        Column("write_off_cents", "t.write_offs::bigint", "What parties left without paying. It stays in sales."),
+        Column("overpaid_cents", "t.overpaid::bigint", "Taken online beyond the check, less what of that was returned."),
+        Column("pay_in_cents", "t.pay_ins::bigint", "Cash put into drawers with no check."),
+        Column("pay_out_cents", "t.pay_outs::bigint", "Cash taken out of them."),
+        Column("over_short_cents", "t.over_short::bigint", "Positive where drawers held more than they should have."),
     ],
 };
 
 pub const DAY_CLOSE_METHODS: View = View {
     name: "day_close_methods",
-    comment: "The money of day_close, with one row for each way of paying.",
-    table: "select tenant_id, branch_id, business_day, method, sum(paid) as payments, sum(tip) as tips, sum(refund) as refunds
-            from (
-                select tenant_id, branch_id, business_day, method, amount_cents, tip_cents, 0 from @.payments
-                union all select tenant_id, branch_id, business_day, method, 0, -tip_cents, amount_cents from @.refunds
-            ) moves (tenant_id, branch_id, business_day, method, paid, tip, refund) group by 1, 2, 3, 4",
+    comment: "The money of day_close, with one row for each method. A branch's own methods are apart in payments and ledger.",
+    table: "select tenant_id, branch_id, business_day, m.method, sum(m.payment_cents) as payments, sum(m.tip_cents) as tips,
+                   sum(m.refund_cents) as refunds
+            from @.transactions, json_to_recordset(takings) as m (method text, payment_cents bigint, tip_cents bigint, refund_cents bigint)
+            where kind in ('PAYMENT', 'METHOD_CHANGE', 'REFUND') group by 1, 2, 3, 4
+            having (sum(m.payment_cents), sum(m.tip_cents), sum(m.refund_cents)) <> (0, 0, 0)",
     joins: "",
     columns: &[
         BRANCH,
@@ -69,30 +85,33 @@ pub const DAY_CLOSE_METHODS: View = View {
 
 pub const DAILY_SALES: View = View {
     name: "daily_sales",
-    comment: "One row for each branch and day on which something was sold.",
-    table:
-        "select tenant_id, branch_id, business_day, sum(sales_cents) as sales, count(*) as rounds,
-                   count(distinct session_id) as parties
-            from @.rounds where status <> 'CANCELED' group by 1, 2, 3",
+    comment: "One row for each branch and day on which sales changed.",
+    table: "select tenant_id, branch_id, business_day, sum(sales) as sales, sum(refunded) as refunded,
+                   count(*) filter (where units > 0) as rounds, count(distinct session_id) filter (where units > 0) as parties
+            from (
+                select tenant_id, branch_id, business_day, session_id, source_id, sum(sales_cents) as sales,
+                       sum(refunded_sales_cents) as refunded, sum(units) as units
+                from @.transactions group by 1, 2, 3, 4, 5
+            ) sources
+            where (sales, refunded, units) <> (0, 0, 0) group by 1, 2, 3",
     joins: "",
     columns: &[
         BRANCH,
         DAY,
         SALES,
         Column("rounds", "t.rounds", "Rounds ordered."),
-        Column("parties", "t.parties", "Parties that ordered."),
+        Column("parties", "t.parties", "Parties that ordered."), NET_SALES,
     ],
 };
 
 pub const TOP_PRODUCTS: View = View {
     name: "top_products",
-    comment: "One row for each product or promotion sold, in each branch and day.",
+    comment: "One row for each product or promotion sold, in each branch and day. A void counts on its own day, so a row may be negative.",
     table: "select tenant_id, branch_id, business_day, product_id,
-                   (array_agg(product_name order by placed_at desc))[1] as product_name,
-                   sum(qty) as units, sum(qty * unit_price_cents - line.discount_cents) as cents
-            from @.rounds, json_to_recordset(items)
-                as line (product_id uuid, product_name text, qty integer, unit_price_cents bigint, discount_cents bigint)
-            where status <> 'CANCELED' group by 1, 2, 3, 4",
+                   (array_agg(product_name order by kind = 'ORDER' desc, at desc))[1] as product_name,
+                   sum(qty) as units, sum(cents) as cents
+            from @.transactions, json_to_recordset(lines) as line (product_id uuid, product_name text, qty integer, cents bigint)
+            group by 1, 2, 3, 4 having (sum(qty), sum(cents)) <> (0, 0)",
     joins: "",
     columns: &[
         BRANCH,
@@ -135,6 +154,17 @@ pub struct DayClose {
     pub tip_cents: Cents,
     pub refund_cents: Cents,
     pub by_method: Vec<Takings>,
+    pub net_sales_cents: Cents,
+    pub refunded_sales_cents: Cents,
+    pub write_off_cents: Cents,
+    pub overpaid_cents: Cents,
+    pub pay_in_cents: Cents,
+    pub pay_out_cents: Cents,
+    pub over_short_cents: Cents,
+    /// What was owed when the day ended or, until it has a report, what is owed now.
+    pub open_checks: Vec<OpenCheck>,
+    /// Null until the day has ended and been summed.
+    pub report_id: Option<DayReportId>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -151,7 +181,16 @@ pub struct Sales {
     pub business_day: NaiveDate,
     pub sales_cents: Cents,
     pub rounds: i64,
-    pub parties: i64,
+    pub parties: i64, pub net_sales_cents: Cents }
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct TableService {
+    pub business_day: NaiveDate,
+    pub checks: i64,
+    pub covers: i64,
+    pub avg_check_cents: Cents,
+    pub avg_cover_cents: Cents,
+    pub avg_turn_seconds: i64,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -182,6 +221,10 @@ pub struct TakenPayment {
     pub tip_cents: Cents,
     pub method: PaymentMethod,
     pub paid_at: Timestamp,
+    pub method_name: Option<String>,
+    pub actor_id: Option<UserId>,
+    /// It moves an earlier day's payment to another method, so it may be negative.
+    pub is_correction: bool,
 }
 
 /// A branch's business days, both ends included.
@@ -237,8 +280,31 @@ impl Reader<'_> {
             business_day,
             ..DayClose::default()
         };
-        Ok(rows.pop().unwrap_or(empty))
+        let mut close = rows.pop().unwrap_or(empty);
+
+    if let Some(report) = self.day_reports(days).await?.pop() {
+        close.report_id = Some(report.id);
+        close.open_checks = report.open_checks;
+    } else {
+        let sessions = self.active_sessions(branch_id, &AssignedSectors::All).await?;
+        let checks = sessions.iter().filter_map(|session| OpenCheck::of(session, business_day));
+        close.open_checks = checks.collect();
     }
+    Ok(close)
+}
+
+/// Those of the days that have one, newest first.
+pub async fn day_reports(&mut self, days: Days) -> Result<Vec<DayReport>> {
+    #[derive(Deserialize)]
+    struct Row { report: DayReport }
+
+    let rows: Vec<Row> = self.report("report", &DayReports::ANALYTICS[0], "order by business_day desc", days).await?;
+    Ok(rows.into_iter().map(|row| row.report).collect())
+}
+
+pub async fn table_service(&mut self, days: Days) -> Result<Vec<TableService>> {
+    self.report("*", &super::visits::TABLE_SERVICE, "order by business_day", days).await
+}
 
     /// Newest first.
     pub async fn payments(&mut self, days: Days) -> Result<Vec<TakenPayment>> {
@@ -265,7 +331,7 @@ impl Reader<'_> {
         self.report(
             columns,
             &TOP_PRODUCTS,
-            "group by 1 order by 3 desc, 4 desc, 1 limit 100",
+            "group by 1 having sum(qty) <> 0 or sum(total_cents) <> 0 order by 3 desc, 4 desc, 1 limit 100",
             days,
         )
         .await

@@ -40,7 +40,7 @@ table! {
 
 pub const ORDER_LINES: View = View {
     name: "order_lines",
-    comment: "One row for each line of a round, in every status. For sales, leave out status CANCELED.",
+    comment: "One row for each line of a round, in every status. It shows each as it stands now. For sales, leave out PENDING and CANCELED.",
     table: "rounds",
     joins: "cross join json_to_recordset(t.items) as line (
                 id uuid, product_id uuid, product_name text, qty integer, unit_price_cents bigint, notes text,
@@ -67,35 +67,35 @@ pub const ORDER_LINES: View = View {
         Column("placed_at", "t.placed_at", "When it was ordered."),
         Column("discount_cents", "line.discount_cents", "Its part of the check's discounts, to take from total_cents."),
         Column("tax_cents", "line.tax_cents", "Its part of the check's tax."),
-        Column("tax_name", "line.tax ->> 'name'", "The tax that applied, or null."),
+        Column("tax_name", "line.tax ->> 'name'", "The tax that applied. Null for none, and for a promotion with several, which are in ledger."),
         Column("tax_included", "(line.tax ->> 'included')::boolean", "Whether total_cents already holds the tax."),
         Column("modifiers", "line.modifiers::jsonb", "The chosen options, each with its name and price_cents."),
         Column("station", "line.station", "Where it was made."),
+        Column("actor_id", "t.confirmed_by", "The member of staff who took or accepted it. Null while it is pending."),
     ],
 };
 
 pub const VOIDS: View = View {
     name: "voids",
     comment: "One row for each line that was taken off a round, and for each line of a canceled round.",
-    table: "rounds",
-    joins: "cross join lateral (
-                select * from json_to_recordset(t.voided_items)
-                    as (id uuid, product_name text, qty integer, unit_price_cents bigint, reason text, voided_at timestamptz)
-                union all
-                select *, t.cancel_reason, t.updated_at from json_to_recordset(t.items)
-                    as (id uuid, product_name text, qty integer, unit_price_cents bigint) where t.status = 'CANCELED'
-            ) line",
+    table: "select x.*, r.submitted_at, r.business_day as ordered_day from @.transactions x
+            join @.rounds r on (r.tenant_id, r.id) = (x.tenant_id, x.source_id) where x.kind = 'VOID'",
+    joins: "join json_to_recordset(t.lines) as line (line_id uuid, product_name text, voided_qty integer, voided_cents bigint)
+            on line.voided_qty > 0",
     columns: &[
         Column("branch_id", "t.branch_id", "The branch."),
-        Column("round_id", "t.id", "The round."),
-        Column("line_id", "line.id", "The line, as in order_lines."),
+        Column("round_id", "t.source_id", "The round."),
+        Column("line_id", "line.line_id", "The line, as in order_lines."),
         Column("product_name", "line.product_name", "What had been ordered."),
-        Column("qty", "line.qty", "Units taken off."),
-        Column("total_cents", "line.qty * line.unit_price_cents", "What they would have cost."),
-        Column("reason", "line.reason", "Why."),
-        Column("was_in_kitchen", "coalesce(t.submitted_at <= line.voided_at, false)", "Whether the kitchen already had it."),
-        Column("business_day", "t.business_day", "The business day on which it was ordered."),
-        Column("voided_at", "line.voided_at", "When it was taken off."),
+        Column("qty", "line.voided_qty", "Units taken off."),
+        Column("total_cents", "line.voided_cents", "What they would have cost."),
+        Column("reason", "t.reason", "Why."),
+        Column("was_in_kitchen", "coalesce(t.submitted_at <= t.at, false)", "Whether the kitchen already had it."),
+        Column("business_day", "t.business_day", "The business day on which it was taken off."),
+        Column("voided_at", "t.at", "When it was taken off."),
+        Column("actor_id", "t.actor_id", "The member of staff who took it off."),
+        Column("session_id", "t.session_id", "The party's visit."),
+        Column("ordered_day", "t.ordered_day", "The business day on which it was ordered."),
     ],
 };
 

@@ -1,12 +1,13 @@
+use chrono::NaiveDate;
+use event_store::Event;
 use domain::restaurant::{
-    AssignedSectors, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
-};
-use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp};
+    AssignedSectors, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus, WriteOff };
+use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp, UserId};
 use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use super::{billing, messages, reports, rounds};
+use super::{billing, ledger, messages, reports, rounds, visits};
 use crate::{Reader, Result, Table, View};
 
 table! {
@@ -27,11 +28,23 @@ table! {
         calls: &'a [ServiceCall] => "json",
         proposal_expires_at: Option<Timestamp> => "timestamptz",
         online: Option<&'a Online> => "json",
+        write_offs: &'a [WriteOff] => "json",
+        business_day: Option<NaiveDate> => "date",
+        waiter_id: Option<UserId> => "uuid",
+        left_at: Option<Timestamp> => "timestamptz",
+        total_cents: Cents => "bigint",
+        discount_cents: Cents => "bigint",
+        tax_cents: Cents => "bigint",
+        paid_cents: Cents => "bigint",
+        refunded_cents: Cents => "bigint",
+        written_off_cents: Cents => "bigint",
+        tip_cents: Cents => "bigint",
     }
     indexes [
         "(branch_id, table_id) where closed_at is null",
         "(proposal_expires_at) where proposal_expires_at is not null",
         "(branch_id) where online is not null",
+        "(tenant_id, business_day)",
     ]
 }
 
@@ -45,7 +58,7 @@ impl Projection for Sessions {
         rounds::RoundRow::TABLE,
         billing::PaymentRow::TABLE,
         billing::RefundRow::TABLE,
-        billing::DiscountRow::TABLE,
+        billing::DiscountRow::TABLE, ledger::TransactionRow::TABLE,
     ];
     const ANALYTICS: &'static [View] = &[
         rounds::ORDER_LINES,
@@ -57,7 +70,7 @@ impl Projection for Sessions {
         reports::DAY_CLOSE_METHODS,
         reports::DAILY_SALES,
         reports::TOP_PRODUCTS,
-        reports::KITCHEN_TIMES,
+        reports::KITCHEN_TIMES, ledger::LEDGER, visits::SESSIONS, visits::CHECKS, visits::TABLE_SERVICE,
     ];
     type Source = TableSession;
 
@@ -89,13 +102,28 @@ impl Projection for Sessions {
                 .as_ref()
                 .map(|proposal| proposal.expires_at),
             online,
-        };
-        rows.add(session.id, &row)?;
+write_offs: &session.write_offs,
+business_day: session.rounds.first().map(|round| round.business_day),
+waiter_id: session.waiter(),
+left_at: session.left_at,
+total_cents: session.total(),
+discount_cents: session.charged().map(|item| item.discount_cents).sum(),
+tax_cents: session.charged().map(|item| item.tax_cents).sum(),
+paid_cents: session.paid(),
+refunded_cents: session.refunded(),
+written_off_cents: session.written_off(),
+tip_cents: session.tips(),
+}; rows.add(session.id, &row)?;
+ledger::rows(session, rows)?;
         rounds::rows(session, rows)?;
         billing::rows(session, rows)
     }
 
-    fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
+    fn observe(session: &mut TableSession, event: &Event) {
+    session.attribute(|| event.staff_id().map(Into::into));
+}
+
+fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
         messages::announce(session, event, to)
     }
 }
@@ -111,6 +139,8 @@ macro_rules! select_sessions {
                                    where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number),
                  'refunds', array(select to_json(x) from read_models.refunds x
                                   where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number),
+                 'ledger', array(select to_json(x) from read_models.transactions x
+                                 where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number),
                  'discounts', array(select to_json(x) from read_models.discounts x
                                     where (x.tenant_id, x.session_id) = (s.tenant_id, s.id) order by number))
              from read_models.sessions s where tenant_id = $1 and ",

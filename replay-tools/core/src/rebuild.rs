@@ -38,7 +38,7 @@ pub async fn run(
 /// Which projections [`bring_up_to_date`] rebuilds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stale {
-    /// With no live tables at all.
+    /// With a table that does not exist, so that queries would fail.
     Missing,
     /// With live tables of an older version, or none.
     Outdated,
@@ -80,9 +80,14 @@ async fn stale(registry: &Registry, pool: &PgPool, which: Stale) -> Result<Vec<D
         "select projection, version from projections.generations where state = 'live'",
     );
     let live: Vec<(String, i32)> = live.fetch_all(pool).await?;
-    let serves = |definition: &Definition, (name, version): &(String, i32)| {
-        name == definition.name && (which == Stale::Missing || *version >= definition.version)
-    };
+    let tables = sqlx::query_scalar("select viewname::text from pg_views where schemaname = 'read_models'");
+let tables: Vec<String> = tables.fetch_all(pool).await?;
+
+let serves = |definition: &Definition, (name, version): &(String, i32)| {
+    let has_tables = definition.tables.iter().all(|table| tables.iter().any(|name| name == table.name));
+    let will_do = which == Stale::Missing && has_tables;
+    name == definition.name && (will_do || *version >= definition.version)
+};
     let mut stale = registry.read_models().to_vec();
     stale.retain(|definition| !live.iter().any(|live| serves(definition, live)));
     Ok(stale)
