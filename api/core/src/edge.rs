@@ -15,6 +15,7 @@ use tower_http::cors::{AllowHeaders, CorsLayer};
 use tracing::Instrument;
 use uuid::Uuid;
 
+use crate::ignored::IGNORED_PARAMETERS;
 use crate::reply::LOG_POSITION;
 use crate::timing::{Overtime, Pause};
 use crate::{Problem, Settings};
@@ -72,6 +73,7 @@ fn cors(settings: &Settings) -> CorsLayer {
     ];
     let exposed = [
         LOG_POSITION,
+        IGNORED_PARAMETERS,
         CORRELATION_ID,
         header::ETAG,
         header::RETRY_AFTER,

@@ -1,23 +1,28 @@
-//! The fields of a request's body that had no effect, and naming them in its answer.
+//! The fields of a request that had no effect, and naming them in its answer.
 
 use std::fmt::Write;
 
 use axum::body::{Body, to_bytes};
 use axum::http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
+use axum::http::{HeaderName, HeaderValue};
 use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{Problem, Result};
 
+pub const IGNORED_PARAMETERS: HeaderName = HeaderName::from_static("x-ignored-parameters");
+
 const MAX_FIELDS: usize = 50;
 const MAX_PATH_CHARS: usize = 200;
+/// A proxy may refuse an answer with more than 4 KB of headers.
+const MAX_HEADER_BYTES: usize = 1000;
 
 /// What a successful answer adds when its request had fields with no effect.
 #[derive(Debug, Clone, Default, Serialize, ToSchema)]
 pub struct IgnoredFields {
-    /// The fields of the request's body that are unknown, or that only the server sets. Absent when
-    /// there are none. At most 50, each cut to 200 characters.
+    /// The fields of the request that are unknown, or that only the server sets. A query parameter
+    /// starts with `?`. Absent when there are none. At most 50, each cut to 200 characters.
     #[schema(required = false, example = json!(["items[0].unit_price_cents"]))]
     ignored_fields: Vec<String>,
 }
@@ -49,13 +54,38 @@ impl IgnoredFields {
         self.add(&text);
     }
 
+    pub(crate) fn add_parameter(&mut self, name: &str) {
+        self.add(&format!("?{name}"));
+    }
+
     fn is_full(&self) -> bool {
         self.ignored_fields.len() >= MAX_FIELDS
     }
 
+    /// For the answer to a GET, whose body may be a list, a file, or cached.
+    pub(crate) fn name_in_header(&self, mut response: Response) -> Result<Response> {
+        let mut names = String::new();
+        for path in &self.ignored_fields {
+            let name = path.strip_prefix('?').unwrap_or(path);
+            let encoded: String = form_urlencoded::byte_serialize(name.as_bytes()).collect();
+            if names.len() + encoded.len() >= MAX_HEADER_BYTES {
+                continue;
+            }
+            if !names.is_empty() {
+                names.push(',');
+            }
+            names.push_str(&encoded);
+        }
+        if !names.is_empty() {
+            let value = HeaderValue::try_from(names).map_err(Problem::internal)?;
+            response.headers_mut().insert(IGNORED_PARAMETERS, value);
+        }
+        Ok(response)
+    }
+
     /// Adds them, with any that the handler found, to an answer that is a JSON object. The stored
     /// answer of a command does not have them: a retry has the same body, so it finds the same ones.
-    pub(crate) async fn name_in(mut self, mut response: Response) -> Result<Response> {
+    pub(crate) async fn name_in_body(mut self, mut response: Response) -> Result<Response> {
         if let Some(found) = response.extensions_mut().remove::<Self>() {
             for path in &found.ignored_fields {
                 self.add(path);

@@ -222,14 +222,21 @@ pub fn typed_noting<T: DeserializeOwned>(value: &Value, ignored: &mut IgnoredFie
 
 /// Parses a query string. A refusal names the parameter at fault.
 pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
+    query_noting(query, &mut IgnoredFields::default())
+}
+
+/// As [`query`], and notes the parameters that `T` does not have.
+pub fn query_noting<T: DeserializeOwned>(query: &str, ignored: &mut IgnoredFields) -> Result<T> {
     let pairs = form_urlencoded::parse(query.as_bytes());
     for (key, value) in pairs {
         if value.contains('\0') {
             return Err(Problem::invalid(key, "must not hold the NUL character"));
         }
     }
-    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs))
-        .map_err(name_the_field)
+    let mut note = |path: serde_ignored::Path| ignored.add_parameter(&path.to_string());
+    let parameters = serde_urlencoded::Deserializer::new(pairs);
+    let deserializer = serde_ignored::Deserializer::new(parameters, &mut note);
+    serde_path_to_error::deserialize(deserializer).map_err(name_the_field)
 }
 
 /// Parses a path's parameter, or a tuple of them. One that is malformed gets 404, like an unknown

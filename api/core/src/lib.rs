@@ -3,7 +3,7 @@
 //!
 //! - A route cannot be added without saying who may call it.
 //! - Its OpenAPI entry comes from the same declaration and the same types.
-//! - A field of a body that has no effect is named in the answer, and is never a reason to refuse.
+//! - A field of a request that has no effect is named in the answer, and the request still succeeds.
 //! - Sealed data in an answer is opened only as far as its disclosures allow the caller.
 //!
 //! A product adds its routes to [`Routes`], which already has those of logins, staff, audit and

@@ -16,8 +16,8 @@ use crate::{Access, IgnoredFields, Problem};
 const DESCRIPTION: &str = "Log in with `POST /api/auth/login`, and give its `access_token` to **Authorize**.
 
 Errors are RFC 9457 problem documents with a stable `code`. Send an `Idempotency-Key` with every command that \
-you may have to retry. A field of a body that has no effect is named in the answer's `ignored_fields`. \
-Live screens use the WebSockets under `/ws`.";
+you may have to retry. A field that has no effect is named in the answer's `ignored_fields`, or for a GET in \
+`X-Ignored-Parameters`. Live screens use the WebSockets under `/ws`.";
 
 /// Collects the routes' entries and the schemas that they mention.
 
@@ -52,7 +52,8 @@ impl Document {
         };
         let mut output = self.refer_to::<T>();
         let answers_json = operation.media_type == "application/json";
-        if matches!(input, Input::Body(_)) && answers_json && output["type"] != "array" {
+        let takes_body = request_content(operation, &input).is_some();
+        if takes_body && answers_json && output["type"] != "array" {
             output = json!({"allOf": [output, self.refer_to::<IgnoredFields>()]});
         }
         let problem = self.refer_to::<Problem>();

@@ -205,11 +205,16 @@ impl Route<'_> {
         self.routes.document.add::<I, T>(&self.operation);
         let flattened = Flattened::of::<I>();
         self.mount(Arc::new(move |context, params| {
+            let is_get = context.operation.method == Method::GET;
             let mut ignored = ignored_beyond_serde(&context, flattened.as_ref());
             let handling = parse(context, &params, &mut ignored).map(&handler);
             Box::pin(async move {
                 let reply = handling?.await?;
-                ignored.name_in(reply.into_response()).await
+                if is_get {
+                    ignored.name_in_header(reply.into_response())
+                } else {
+                    ignored.name_in_body(reply.into_response()).await
+                }
             })
         }));
     }
@@ -248,9 +253,13 @@ fn parse<P: DeserializeOwned, I: DeserializeOwned>(
     params: &RawPathParams,
     ignored: &mut IgnoredFields,
 ) -> Result<Call<P, I>> {
+    let query = context.parts.uri.query().unwrap_or_default();
     let input = if context.operation.reads_query() {
-        input::query(context.parts.uri.query().unwrap_or_default())?
+        input::query_noting(query, ignored)?
     } else {
+        for (name, _) in form_urlencoded::parse(query.as_bytes()) {
+            ignored.add_parameter(&name);
+        }
         input::typed_noting(&context.body, ignored)?
     };
     let path = input::path(params)?;

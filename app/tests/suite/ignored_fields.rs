@@ -164,7 +164,36 @@ async fn logins_carts_and_empty_answers_name_them_too_and_the_list_is_bounded() 
 }
 
 #[tokio::test]
-async fn every_route_with_a_json_body_describes_them_as_optional() {
+async fn query_parameters_are_named_in_a_commands_answer_and_in_a_header_of_a_get() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let session = t.party().await;
+    let rounds = format!("/api/waiter/sessions/{session}/rounds?hold=true");
+    assert_ignored(&t.admin.post(&rounds, t.order()).await.is(201), &["?hold"]);
+
+    let import = format!("/api/admin/menu/import?branch_id={}&dryrun=true", t.branch);
+    let menu = "name,price\nFlan,25\n";
+    let imported = t.admin.send("POST", &import, menu).await.unwrap();
+    assert_ignored(&imported.body, &["?dryrun"]);
+
+    let tables = format!("/api/admin/tables?branch_id={}", t.branch);
+    let plain = t.admin.get(&tables).await;
+    assert_eq!(plain.header("x-ignored-parameters"), "");
+    let misspelt = format!("{tables}&sector=1&a%C3%B1o%0A=2");
+    let listed = t.admin.get(&misspelt).await;
+    assert_eq!(listed.header("x-ignored-parameters"), "sector,a%C3%B1o%0A");
+    assert_eq!(listed.is(200), plain.is(200));
+
+    let mut long = tables;
+    for n in 0..40 {
+        long.push_str(&format!("&{n:0100}=1"));
+    }
+    let listed = t.admin.get(&long).await;
+    assert_eq!(listed.header("x-ignored-parameters").split(',').count(), 9);
+    listed.is(200);
+}
+
+#[tokio::test]
+async fn every_route_with_a_body_describes_them_as_optional() {
     let stack = Stack::start().await;
     let node = stack.node("api", &[]).await;
     let document = node.anonymous().get("/openapi.json").await.is(200);
@@ -174,9 +203,9 @@ async fn every_route_with_a_json_body_describes_them_as_optional() {
 
     for (path, operations) in document["paths"].as_object().unwrap() {
         for operation in operations.as_object().unwrap().values() {
-            let takes_json = operation["requestBody"]["content"]["application/json"].is_object();
+            let takes_body = operation["requestBody"].is_object();
             let is_described = operation["responses"].to_string().contains("IgnoredFields");
-            assert_eq!(is_described, takes_json, "{path}");
+            assert_eq!(is_described, takes_body, "{path}");
         }
     }
 }
