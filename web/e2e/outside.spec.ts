@@ -61,6 +61,8 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   outside,
 }) => {
   const table = await stack.table("M-04");
+  // The demo is in GTQ, which Mercado Pago does not settle in.
+  await stack.call("PATCH", `/api/admin/branches/${table.branch_id}`, { currency: "MXN" });
   const page = await open(table.link);
   await sit(page, "Ana");
   const products = await stack.call("GET", "/api/admin/products");

@@ -1,5 +1,6 @@
 mod currencies;
 mod refunds;
+mod stand_in;
 
 use crate::harness::*;
 

@@ -63,7 +63,7 @@ impl Integrations {
         let outcome = match self.find_outcome(&account, payment, request).await {
             Ok(Some(outcome)) => outcome,
             Ok(None) => self.send_refund(&account, payment, request).await?,
-            // Only on the first try is it certain that nothing has been sent.
+            // A try that failed may have sent it, so after one it stays pending until the list can be read.
             Err(error @ Error::Declined { .. }) if failures == 0 => Outcome::declined(&error),
             Err(error) => return Err(error),
         };

@@ -78,7 +78,7 @@ async fn a_currency_that_the_account_does_not_settle_in_is_neither_offered_nor_c
 
 #[tokio::test]
 async fn a_refused_token_is_not_offered_and_one_that_cannot_read_its_country_still_pays() {
-    let shop = Shop::open().await;
+    let mut shop = Shop::open().await;
     let table = Table::of(&shop.t).await;
     shop.use_account("mistyped").await;
     for _ in 0..3 {
@@ -95,6 +95,11 @@ async fn a_refused_token_is_not_offered_and_one_that_cannot_read_its_country_sti
     assert_eq!(shop.features("ceiba").await["online_payments"], false);
     shop.pay_online(&table, json!({})).await;
     assert_eq!(shop.balance(&table).await, [1500, 0, 0, 0]);
+
+    shop.move_to_branch_using("BRL").await;
+    let table = Table::of(&shop.t).await;
+    let answer = table.diner.phone.post(PREFERENCE, json!({})).await;
+    answer.refused(409, "provider_declined");
 }
 
 #[tokio::test]

@@ -38,6 +38,11 @@ const t = texts({
     "With no account, nobody can pay online.",
     "Sem conta, ninguém pode pagar online.",
   ],
+  currencies: [
+    "Solo cobran en línea las sucursales que usan la moneda del país de la cuenta: ARS, BRL, CLP, COP, MXN, PEN o UYU.",
+    "Only branches that use the currency of the account's country take online payments: ARS, BRL, CLP, COP, MXN, PEN or UYU.",
+    "Só recebem online as filiais que usam a moeda do país da conta: ARS, BRL, CLP, COP, MXN, PEN ou UYU.",
+  ],
   connect: ["Conectar una cuenta", "Connect an account", "Conectar uma conta"],
   disconnect: ["Desconectar", "Disconnect", "Desconectar"],
   oldAccount: [
@@ -126,7 +131,10 @@ function PaymentAccount({ is_own, is_configured, webhook_url }: Schema["AccountI
   );
   return (
     <Panel title={orderText("MERCADO_PAGO")} tools={tools}>
-      <Card>{accountStatus(is_own, is_configured)}</Card>
+      <Card>
+        <Text>{accountStatus(is_own, is_configured)}</Text>
+        <Text c="dimmed">{t("currencies")}</Text>
+      </Card>
     </Panel>
   );
 }
