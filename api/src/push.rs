@@ -27,6 +27,7 @@ pub fn routes(routes: &mut Routes) {
                 Can(FillForms),
                 "Register this device, which X-Device-Id names, for notifications",
             )
+            .ignoring_when("push_token", |body| !body["subscription"].is_null())
             .to(register);
     }
 }

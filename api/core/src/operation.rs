@@ -2,6 +2,7 @@
 
 use axum::http::Method;
 use commands_core::Effect;
+use serde_json::Value;
 
 use crate::Access;
 
@@ -15,12 +16,18 @@ pub struct Operation {
     /// `Some` for a command.
     pub effect: Option<Effect>,
     pub intake: Intake,
-    /// Fields that the body's type has, and whose values this route does not use.
-    pub unused_fields: Vec<&'static str>,
+    pub unused_fields: Vec<UnusedField>,
     /// Of the answer.
     pub media_type: &'static str,
     /// Whether every role serves it, even with no database.
     pub is_system: bool,
+}
+
+/// A field that the body's type has, and whose value the route does not always use.
+pub struct UnusedField {
+    pub name: &'static str,
+    /// Given the whole body.
+    pub is_unused: fn(&Value) -> bool,
 }
 
 /// What a route does with a request's body.

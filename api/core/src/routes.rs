@@ -11,13 +11,14 @@ use axum::routing::{MethodFilter, on};
 use commands_core::{Command, Effect};
 use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::admission::admit;
 use crate::context::Shared;
 use crate::flattened::Flattened;
 use crate::openapi::Document;
-use crate::operation::{Intake, Operation};
+use crate::operation::{Intake, Operation, UnusedField};
 use crate::replica::Replica;
 use crate::{Access, Call, Context, IgnoredFields, Reply, Result, Services, input};
 
@@ -181,7 +182,16 @@ impl Route<'_> {
     /// For top-level fields that the body's type has, and whose values this route does not use. One
     /// that is sent, and is not null, is named in the answer as an unknown field is.
     pub fn ignoring(mut self, fields: &[&'static str]) -> Self {
-        self.operation.unused_fields.extend(fields);
+        for &name in fields {
+            self = self.ignoring_when(name, |_| true);
+        }
+        self
+    }
+
+    /// The same, for a field that the rest of the body can leave with no effect.
+    pub fn ignoring_when(mut self, name: &'static str, is_unused: fn(&Value) -> bool) -> Self {
+        let field = UnusedField { name, is_unused };
+        self.operation.unused_fields.push(field);
         self
     }
 
@@ -238,8 +248,9 @@ impl Route<'_> {
 fn ignored_beyond_serde(context: &Context, flattened: Option<&Flattened>) -> IgnoredFields {
     let mut ignored = IgnoredFields::default();
     for field in &context.operation.unused_fields {
-        if !context.body[field].is_null() {
-            ignored.add(field);
+        let is_sent = !context.body[field.name].is_null();
+        if is_sent && (field.is_unused)(&context.body) {
+            ignored.add(field.name);
         }
     }
     if let Some(flattened) = flattened {

@@ -3,6 +3,7 @@
 use axum::http::Method;
 use commands::{Command, Effect};
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{Access, Call, Context, Intake, Reply, Result};
@@ -99,6 +100,11 @@ impl Route<'_> {
 
     pub fn ignoring(mut self, fields: &[&'static str]) -> Self {
         self.core = self.core.ignoring(fields);
+        self
+    }
+
+    pub fn ignoring_when(mut self, name: &'static str, is_unused: fn(&Value) -> bool) -> Self {
+        self.core = self.core.ignoring_when(name, is_unused);
         self
     }
 

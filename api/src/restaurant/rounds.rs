@@ -19,6 +19,7 @@ pub fn routes(routes: &mut Routes) {
     let summary = "Take a round one step on, or cancel it; each step has its role";
     routes
         .post("/api/kitchen/rounds/{id}/status", Can(SeeBranch), summary)
+        .ignoring_when("reason", |body| body["status"] != "CANCELED")
         .command::<SetRoundStatus>();
     routes
         .get(

@@ -164,6 +164,25 @@ async fn logins_carts_and_empty_answers_name_them_too_and_the_list_is_bounded() 
 }
 
 #[tokio::test]
+async fn a_known_field_is_named_where_the_rest_of_the_body_leaves_it_no_effect() {
+    let (_stack, node, t) = Stack::with_tenant().await;
+    let session = t.party().await;
+    let round = t.place(&session, t.order()).await;
+    let status = format!("/api/kitchen/rounds/{round}/status");
+    let step = json!({"status": "CONFIRMED", "reason": "tienen prisa"});
+    assert_ignored(&t.admin.post(&status, step).await.is(200), &["reason"]);
+    let cancel = json!({"status": "CANCELED", "reason": "se fueron"});
+    assert_none_ignored(&t.admin.post(&status, cancel).await.is(200));
+
+    let email = "admin@ceiba.example";
+    let both = json!({"email": email, "nombre_usuario": "ana", "password": PASSWORD});
+    for path in ["/api/auth/login", "/auth/login"] {
+        let logged_in = node.anonymous().post(path, both.clone()).await;
+        assert_ignored(&logged_in.is(200), &["nombre_usuario"]);
+    }
+}
+
+#[tokio::test]
 async fn query_parameters_are_named_in_a_commands_answer_and_in_a_header_of_a_get() {
     let (_stack, _node, t) = Stack::with_tenant().await;
     let session = t.party().await;

@@ -220,6 +220,16 @@ async fn a_restart_and_a_rebuild_repeat_no_reminder() {
 }
 
 #[tokio::test]
+async fn a_token_beside_a_subscription_is_named_as_ignored() {
+    let (_stack, _node, t, outside) = with_push().await;
+    let mut both = subscribe(&outside, &t.admin, "phone").await;
+    both["push_token"] = json!("unused");
+    let phone = t.admin.with("x-device-id", "phone");
+    let registered = phone.put(REGISTER, both).await.is(200);
+    assert!(list(&registered["ignored_fields"]).contains(&json!("push_token")));
+}
+
+#[tokio::test]
 async fn what_is_not_configured_says_so() {
     let (stack, node, t) = Stack::with_tenant().await;
     assert_eq!(

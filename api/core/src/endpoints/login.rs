@@ -29,6 +29,7 @@ pub fn routes(routes: &mut Routes) {
             Public,
             "Log in; the refresh token comes in a cookie",
         )
+        .ignoring_when("nombre_usuario", has_email)
         .to(login_with_cookie);
     routes
         .post(
@@ -43,6 +44,7 @@ pub fn routes(routes: &mut Routes) {
     routes.get("/api/auth/me", SignedIn, "The caller").to(me);
     routes
         .post("/auth/login", Public, "Log in from a native client")
+        .ignoring_when("nombre_usuario", has_email)
         .to(login_native);
     routes
         .post(
@@ -51,6 +53,12 @@ pub fn routes(routes: &mut Routes) {
             "Trade a native client's refresh token for new tokens",
         )
         .to(refresh_native);
+}
+
+fn has_email(body: &serde_json::Value) -> bool {
+    body["email"]
+        .as_str()
+        .is_some_and(|email| !email.is_empty())
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -180,7 +180,10 @@ impl Tenant {
 
     pub async fn advance(&self, round: &str, status: &str) -> Answer {
         let path = format!("/api/kitchen/rounds/{round}/status");
-        let step = json!({"status": status, "reason": "se fueron"});
+        let mut step = json!({"status": status});
+        if status == "CANCELED" {
+            step["reason"] = json!("se fueron");
+        }
         self.admin.insist(&path, step).await
     }
 
