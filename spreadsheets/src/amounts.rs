@@ -1,7 +1,8 @@
 //! Prices as people write them: `R$ 18,00`, `24,50 €`, `1.500`, `S/. 12`.
 
-use domain::Cents;
+use domain::{Cents, plain};
 
+use crate::currencies::is_currency;
 use crate::menu::Decimal;
 use crate::read::Field;
 
@@ -12,10 +13,15 @@ pub struct Amount {
     /// What the text itself shows the decimal mark to be.
     pub mark: Option<Decimal>,
     is_number: bool,
+    /// The sign or code beside the number, in capitals. Empty if there is none.
+    pub currency: String,
 }
 
 impl Amount {
     pub fn parse(Field { text, is_number }: &Field) -> Result<Self, &'static str> {
+        let text = text.trim_matches(char::is_control);
+        let expanded = without_exponent(text);
+        let text = expanded.as_deref().unwrap_or(text);
         let is_digit = |c: char| c.is_ascii_digit();
         let (Some(first), Some(last)) = (text.find(is_digit), text.rfind(is_digit)) else {
             return Err("is not a number");
@@ -26,7 +32,7 @@ impl Amount {
             .trim()
             .trim_start_matches(",-")
             .trim_start_matches(".-");
-        if before.contains(['-', '−', '(']) || after.contains(['-', '−']) {
+        if before.contains(['-', '−', '–', '(']) || after.contains(['-', '−']) {
             return Err("is negative");
         }
 
@@ -40,11 +46,13 @@ impl Amount {
             text[first..=last].into()
         };
 
+        // After a number, these are cents and litres, and not córdobas and lempiras.
+        let has_unit = matches!(plain(after).as_str(), "c" | "l");
         let digits = match remove_grouping(&number) {
-            Some(digits) if is_currency(before) && is_currency(after) => digits,
+            Some(digits) if is_currency(before) && is_currency(after) && !has_unit => digits,
             _ => return Err("is not one plain price"),
         };
-        let mark = if *is_number {
+        let mark = if *is_number || expanded.is_some() {
             Some(Decimal::Point)
         } else {
             infer_mark(&digits)
@@ -53,6 +61,9 @@ impl Amount {
             digits,
             mark,
             is_number: *is_number,
+            currency: format!("{before}{after}")
+                .replace(['.', ',', ' '], "")
+                .to_uppercase(),
         })
     }
 
@@ -64,6 +75,16 @@ impl Amount {
     /// Such as `1.500`.
     pub fn is_ambiguous(&self) -> bool {
         self.mark.is_none() && self.digits.contains(['.', ','])
+    }
+
+    /// Whether the mark is followed by the last three digits, as a thousands separator would be.
+    pub fn has_three_digits_after(&self, mark: Decimal) -> bool {
+        let separator = match mark {
+            Decimal::Point => '.',
+            Decimal::Comma => ',',
+        };
+        let parts = self.digits.rsplit_once(separator);
+        parts.is_some_and(|(_, last)| last.len() == 3 && !last.contains(['.', ',']))
     }
 
     pub fn cents(&self, otherwise: Option<Decimal>, minor_digits: u32) -> Result<Cents, String> {
@@ -92,21 +113,14 @@ impl Amount {
     }
 }
 
-/// A sign or a code, and not a word such as "from", "mil" or "/kg" that would change the price's meaning.
-fn is_currency(text: &str) -> bool {
-    const CURRENCY_WORDS: [&str; 20] = [
-        "", "r", "s", "q", "l", "c", "b", "bs", "gs", "us", "rd", "mx", "kr", "euro", "euros",
-        "pesos", "reais", "soles", "eur", "usd",
-    ];
-    if text.contains(['%', '+', '<', '>', '=', '#']) || text.starts_with('/') {
-        return false;
+/// Spells out a number that a spreadsheet wrote as `1.25E+03`.
+fn without_exponent(text: &str) -> Option<String> {
+    let (_, exponent) = text.split_once(['e', 'E'])?;
+    if !exponent.starts_with(['+', '-']) {
+        return None;
     }
-
-    let letters: String = text.chars().filter(|c| c.is_alphabetic()).collect();
-    let is_known = CURRENCY_WORDS.contains(&letters.to_lowercase().as_str());
-    let looks_like_iso_code =
-        letters.len() == 3 && letters.bytes().all(|byte| byte.is_ascii_uppercase());
-    is_known || (looks_like_iso_code && letters != "MIL")
+    let number: f64 = text.replace(',', ".").parse().ok()?;
+    Some(number.to_string())
 }
 
 /// Removes the spaces or apostrophes between thousands. `None` if they are misplaced, or if anything

@@ -1,22 +1,34 @@
-//! Reading a menu. Whatever is not taken is reported: a row as skipped, a column as unread.
+//! Reading a menu. A price is never guessed in silence, and whatever is not taken is reported: a
+//! row as skipped, a column as unread, and a guess or a part of a row as a warning.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashSet};
 
 use domain::restaurant::ImportedProduct;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Result;
-use crate::amounts::Amount;
 use crate::read::{self, Field, Sheet, refuse};
 
+mod categories;
 mod columns;
+mod headings;
+mod html;
+mod layout;
+mod prices;
 mod record;
+mod review;
+mod status;
 #[cfg(test)]
 mod tests;
+mod text;
 
-use columns::{Columns, Role};
-use record::Record;
+use categories::Blocks;
+use headings::Role;
+use layout::{Layout, Table};
+use prices::Prices;
+use record::{Record, STANDS_ALONE};
 
 const MAX_PRODUCTS: usize = 2000;
 
@@ -52,25 +64,48 @@ pub struct Remark {
     pub reason: String,
 }
 
+impl Remark {
+    fn new(row: usize, reason: impl Into<String>) -> Self {
+        let reason = reason.into();
+        Self { row, reason }
+    }
+}
+
 type Row = BTreeMap<usize, Field>;
 
 pub fn read(bytes: &[u8], options: &Options) -> Result<MenuFile> {
-    let mut sheets = read::sheets(bytes, &|text| Role::of(text).is_some())?;
+    let mut sheets = read::all_sheets(bytes, &|text| Role::of(text).is_some())?;
     sheets.retain(|sheet| !sheet.rows.is_empty());
-    if sheets.is_empty() {
-        return refuse("the file is empty");
+
+    let price_column = options.price_column.as_deref();
+    let layouts = layout::of_sheets(&sheets, price_column);
+    let menu_sheets = layouts.iter().flatten().count();
+    if menu_sheets == 0 {
+        // The cause that helps is that of the sheet most like a menu, and not of a page of notes.
+        let likeness = |sheet| layout::best_heading_row(sheet, price_column).headings;
+        let refusals = sheets.iter().zip(layouts);
+        return match refusals.min_by_key(|(sheet, _)| Reverse(likeness(sheet))) {
+            Some((_, Err(refusal))) => Err(refusal),
+            _ => refuse("the file is empty"),
+        };
     }
 
     let mut file = MenuFile::default();
-    let mut refusals = Vec::new();
-    for sheet in &sheets {
+    for (sheet, layout) in sheets.iter().zip(layouts) {
         let mut part = MenuFile::default();
-        match Columns::find(sheet, options.price_column.as_deref()) {
-            Ok(columns) => part.read_sheet(sheet, &columns, options)?,
+        match layout {
+            Ok(layout) => {
+                let blocks = Blocks::new(sheet, menu_sheets);
+                match part.read_sheet(sheet, layout, blocks, options) {
+                    Err(cause) if sheets.len() > 1 => {
+                        return refuse(format!("sheet {:?}: {cause}", sheet.name));
+                    }
+                    outcome => outcome?,
+                }
+            }
             Err(refusal) => {
                 let reason = format!("none of it was read: {refusal}");
-                part.skipped.push(Remark { row: 1, reason });
-                refusals.push(refusal);
+                part.skipped.push(Remark::new(1, reason));
             }
         }
         if sheets.len() > 1 {
@@ -79,60 +114,71 @@ pub fn read(bytes: &[u8], options: &Options) -> Result<MenuFile> {
         file.append(part);
     }
 
-    if refusals.len() == sheets.len() {
-        return Err(refusals.remove(0));
-    }
     file.check_product_count()?;
+    let mut seen = HashSet::new();
+    file.unread_columns
+        .retain(|heading| seen.insert(heading.clone()));
     Ok(file)
 }
 
 impl MenuFile {
-    fn read_sheet(&mut self, sheet: &Sheet, columns: &Columns, options: &Options) -> Result<()> {
-        let rows = sheet.rows.range(columns.row + 1..);
-        let prices = rows
-            .clone()
-            .filter_map(|(number, row)| Some((*number, columns.get(row, Role::Price)?)));
-        let decimal = decimal_mark(prices, options)?;
-
-        let mut section = None;
-        let mut previous_item = None;
-        for (&number, row) in rows.clone() {
-            let item = match previous_item {
-                Some(item) if is_variant_of(item, row, columns) => item,
-                _ => row,
-            };
-            previous_item = Some(item);
-
-            let record = Record {
-                columns,
-                number,
-                row,
-                item,
-            };
-            if let Some(name) = record.section_name() {
-                section = Some(name);
-            }
-            match record.product(section, decimal, options.minor_digits) {
-                Ok(product) => {
-                    for reason in record.warnings(&product) {
-                        self.warnings.push(Remark {
-                            row: number,
-                            reason,
-                        });
-                    }
-                    self.products.push(product);
-                }
-                Err(reason) => self.skipped.push(Remark {
-                    row: number,
-                    reason,
-                }),
-            }
+    fn read_sheet(
+        &mut self,
+        sheet: &Sheet,
+        layout: Layout,
+        mut blocks: Blocks,
+        options: &Options,
+    ) -> Result<()> {
+        self.skipped = layout.skipped;
+        self.warnings = layout.warnings;
+        if let Some(encoding) = sheet.doubtful_encoding {
+            let reason = format!(
+                "the file's encoding was guessed to be {encoding}. If any letters look wrong, save it as CSV UTF-8"
+            );
+            self.warnings.push(Remark::new(1, reason));
         }
 
-        let used: BTreeSet<_> = rows.flat_map(|(_, row)| row.keys().copied()).collect();
-        let unread = used.into_iter().filter_map(|column| columns.unread(column));
-        self.unread_columns.extend(unread);
+        let prices = Prices::of(&layout.tables, options)?;
+        for table in &layout.tables {
+            self.read_table(table, &prices, &mut blocks);
+        }
+
+        self.warnings.extend(review::repeated_names(&self.products));
+        self.warnings.extend(review::odd_prices(&self.products));
+        self.warnings = review::merge_repeats(std::mem::take(&mut self.warnings));
+        self.skipped.sort_by_key(|remark| remark.row);
         Ok(())
+    }
+
+    fn read_table(&mut self, table: &Table, prices: &Prices, blocks: &mut Blocks) {
+        blocks.start_table(table);
+        let mut previous_item = None;
+        for (&number, row) in &table.rows {
+            let record = Record::new(table, number, row, previous_item);
+            previous_item = Some(record.item);
+
+            if let Some(name) = record.section_name() {
+                blocks.start_section(name);
+                let reason = format!(
+                    "{name:?} {STANDS_ALONE}, and was taken as the category of the rows below"
+                );
+                self.skipped.push(Remark::new(number, reason));
+                continue;
+            }
+
+            let mut notes = Vec::new();
+            let place = blocks.place(&record, &mut notes);
+            match record.product(place, prices, &mut notes) {
+                Ok(product) => {
+                    self.products.push(product);
+                    let warnings = notes.into_iter().map(|note| Remark::new(number, note));
+                    self.warnings.extend(warnings);
+                }
+                Err(reason) => self.skipped.push(Remark::new(number, reason)),
+            }
+        }
+        self.unread_columns
+            .extend(table.columns.unread(&table.rows));
     }
 
     fn name_sheet_in_remarks(&mut self, sheet: &str) {
@@ -158,56 +204,19 @@ impl MenuFile {
         if count > 0 {
             return Ok(());
         }
-        match self.skipped.first() {
+        // A row with a cause of its own says more than a whole sheet or a section's title.
+        let is_about_a_dish =
+            |remark: &&Remark| remark.row > 1 && !remark.reason.contains(STANDS_ALONE);
+        match self
+            .skipped
+            .iter()
+            .find(is_about_a_dish)
+            .or(self.skipped.first())
+        {
             Some(Remark { row, reason }) => {
                 refuse(format!("no row can be imported. Row {row}: {reason}"))
             }
             None => refuse("there is no product under the headings"),
         }
     }
-}
-
-/// What the file's other prices show the mark to be, where one such as `1.500` needs it.
-fn decimal_mark<'a>(
-    prices: impl Iterator<Item = (usize, &'a Field)>,
-    options: &Options,
-) -> Result<Option<Decimal>> {
-    if options.decimal.is_some() {
-        return Ok(options.decimal);
-    }
-
-    let mut marks = BTreeSet::new();
-    let mut ambiguous = Vec::new();
-    for (row, price) in prices {
-        let Ok(amount) = Amount::parse(price) else {
-            continue;
-        };
-        if let Some(mark) = amount.evidence() {
-            marks.insert(mark);
-        }
-        if amount.is_ambiguous() {
-            ambiguous.push((row, &price.text));
-        }
-    }
-    if marks.len() == 1 {
-        return Ok(marks.pop_first());
-    }
-
-    // With no decimals in the currency, a separator can only be between thousands.
-    if options.minor_digits > 0
-        && let Some((row, price)) = ambiguous.first()
-    {
-        return refuse(format!(
-            "row {row}: the price {price:?} is ambiguous, since its separator may mark thousands or decimals. \
-            Say which is the decimal mark, with --decimal comma or --decimal point"
-        ));
-    }
-    Ok(None)
-}
-
-/// Loyverse gives a variant's row no name, only the handle of its item.
-fn is_variant_of(item: &Row, row: &Row, columns: &Columns) -> bool {
-    let has_name = columns.get(row, Role::Name).is_some();
-    let handle = columns.text(row, Role::Handle);
-    !has_name && handle.is_some() && handle == columns.text(item, Role::Handle)
 }

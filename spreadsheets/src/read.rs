@@ -25,8 +25,14 @@ pub struct Field {
 #[derive(Debug, Default)]
 pub struct Sheet {
     pub name: String,
-    is_hidden: bool,
+    pub(crate) is_hidden: bool,
     pub rows: BTreeMap<usize, BTreeMap<usize, Field>>,
+    /// For a text file: how many fields each row has, with the blank ones.
+    pub(crate) widths: BTreeMap<usize, usize>,
+    /// For a text file: what separates its fields.
+    pub(crate) delimiter: Option<u8>,
+    /// For a text file: its encoding, if that may be the wrong one.
+    pub(crate) doubtful_encoding: Option<&'static str>,
     /// Counts the cells of earlier sheets too, since the limit is for the whole file.
     cells: usize,
 }
@@ -75,15 +81,26 @@ pub fn all_sheets(bytes: &[u8], is_heading: &dyn Fn(&str) -> bool) -> Result<Vec
         return workbook::read(bytes);
     }
 
-    let text = encoding::decode(bytes)?;
-    let sheet = delimited::read(&text, is_heading)?;
+    let decoded = encoding::decode(bytes)?;
+    // A table may have control characters, as in a GS1 barcode. Only its headings tell it from a binary file.
+    if let Err(refusal) = encoding::require_no_controls(&decoded.text)
+        && !delimited::has_heading(&decoded.text, is_heading)
+    {
+        return Err(refusal);
+    }
+    let mut sheet = delimited::read(&decoded.text, is_heading)?;
+    sheet.doubtful_encoding = decoded.doubtful_encoding;
     Ok(vec![sheet])
 }
 
 /// A text file, in any encoding that a CSV file may have.
 pub fn plain_text(bytes: &[u8]) -> Result<String> {
-    match encoding::decode(bytes) {
-        Ok(text) if !text.starts_with("%PDF") && !text.starts_with("{\\rtf") => Ok(text),
-        _ => refuse("this is not a text file. Save it as plain text (.txt) or Markdown (.md)"),
+    if let Ok(encoding::Decoded { text, .. }) = encoding::decode(bytes)
+        && encoding::require_no_controls(&text).is_ok()
+        && !text.starts_with("%PDF")
+        && !text.starts_with("{\\rtf")
+    {
+        return Ok(text);
     }
+    refuse("this is not a text file. Save it as plain text (.txt) or Markdown (.md)")
 }

@@ -1,157 +1,46 @@
-//! Finding the row of headings, and what each column holds.
+//! Which column of a table has each role.
 
-use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
 use domain::plain;
-use domain::restaurant::Language;
 
 use super::Row;
+use super::headings::{self, Role, is_listed};
+use super::text::one_line;
 use crate::Result;
-use crate::read::{Field, Sheet, refuse};
+use crate::amounts::Amount;
+use crate::read::{Field, refuse};
 
-/// How far down the headings may be.
-const TITLE_ROWS: usize = 30;
-/// A heading that only fits a pattern ranks after all of those in [`HEADINGS`].
-const PATTERN_RANK: usize = 100;
-/// A "price" heading with one of these is not the selling price in whole units.
-const OTHER_PRICE_WORDS: [&str; 7] = [
-    "cost", "costo", "coste", "custo", "compra", "cents", "centavos",
-];
+/// The kinds of row that are not sold by themselves.
+pub const OTHER_KINDS: &str = "modifier,modifier group,modifier option,modificador,sub item,subitem,group,menu group,\
+    ingredient,ingrediente,insumo";
+const DISH_KINDS: &str =
+    "item,menu item,product,producto,produto,goods,consu,consumable,storable product";
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Role {
-    Name,
-    NameIn(Language),
-    Description,
-    DescriptionIn(Language),
-    Price,
-    Category,
-    /// Square's list of every category that an item is in.
-    Categories,
-    Subcategory,
-    Variant,
-    Handle,
-    Image,
-    Available,
-    Archived,
-}
-
-/// In plain letters. Within a role, the earlier is preferred.
-const HEADINGS: [(Role, &str); 11] = [
-    (
-        Role::Name,
-        "item name,product name,nombre del producto,nombre de producto,nombre producto,nombre del plato,nombre de plato,nombre del articulo,nome do produto,nome do item,nome do prato,name,nombre,nome,producto,produto,product,plato,platillo,prato,dish,menu item,articulo,item,title,titulo",
-    ),
-    (
-        Role::Price,
-        "price,precio,preco,precio de venta,precio venta,preco de venda,default price,precio por defecto,precio predeterminado,preco padrao,unit price,precio unitario,preco unitario,sale price,selling price,pvp,valor,importe",
-    ),
-    (
-        Role::Category,
-        "reporting category,category,categoria,seccion,secao,section,rubro,familia,grupo,group,tipo,type",
-    ),
-    (Role::Categories, "categories,categorias"),
-    (
-        Role::Subcategory,
-        "subcategory,subcategoria,sub category,sub categoria",
-    ),
-    (
-        Role::Description,
-        "description,descripcion,descricao,detalle",
-    ),
-    (
-        Role::Variant,
-        "variation name,nombre de la variante,nome da variacao,variant,variante,size,tamano,tamanho",
-    ),
-    (Role::Handle, "handle"),
-    (
-        Role::Image,
-        "image url,imagen url,url imagen,url de imagen,url da imagem,image,imagen,imagem,photo,foto",
-    ),
-    (
-        Role::Available,
-        "available for sale,disponibles para la venta,disponible para la venta,disponivel para venda,available,disponible,disponivel",
-    ),
-    (Role::Archived, "archived,archivado,arquivado"),
-];
-
-impl Role {
-    /// A heading's role, and its rank among that role's headings. What is in brackets, such as a currency or a shop, is ignored.
-    pub fn of(heading: &str) -> Option<(Self, usize)> {
-        let whole = plain(heading);
-        if let Some(translated) = Self::of_translation(&whole) {
-            return Some(translated);
-        }
-
-        let words: Vec<_> = whole.split(' ').collect();
-        if let ["option" | "opcion" | "opcao", _, "value" | "valor"] | ["option", "value", _] =
-            words[..]
-        {
-            return Some((Self::Variant, PATTERN_RANK));
-        }
-
-        let before_brackets = plain(heading.split(['(', '[']).next()?);
-        if let Some(known) = Self::of_known(&before_brackets) {
-            return Some(known);
-        }
-
-        // Square adds a column for each shop, as in "Price Downtown".
-        if let ["price" | "precio" | "preco", rest @ ..] = &words[..]
-            && !rest.iter().any(|word| OTHER_PRICE_WORDS.contains(word))
-        {
-            return Some((Self::Price, PATTERN_RANK));
-        }
-        None
-    }
-
-    fn of_known(heading: &str) -> Option<(Self, usize)> {
-        for (role, names) in HEADINGS {
-            if let Some(rank) = names.split(',').position(|name| name == heading) {
-                return Some((role, rank));
-            }
-        }
-        None
-    }
-
-    /// Such as "name en".
-    fn of_translation(heading: &str) -> Option<(Self, usize)> {
-        let (stem, code) = heading.rsplit_once(' ')?;
-        let language = match code {
-            "es" => Language::Es,
-            "en" => Language::En,
-            "pt" => Language::Pt,
-            _ => return None,
-        };
-        match Self::of_known(stem)? {
-            (Self::Name, rank) => Some((Self::NameIn(language), rank)),
-            (Self::Description, rank) => Some((Self::DescriptionIn(language), rank)),
-            _ => None,
-        }
-    }
-}
+pub type Rows = BTreeMap<usize, Row>;
 
 pub struct Columns {
-    /// The number of the row of headings.
-    pub row: usize,
     headings: Row,
     /// In order of preference.
     roles: Vec<(usize, Role)>,
+    /// What was guessed in choosing them.
+    pub notes: Vec<String>,
 }
 
-struct Candidate {
+pub struct Candidate {
     column: usize,
-    role: Role,
+    pub role: Role,
     rank: usize,
 }
 
 /// The cells of a row that could be headings, from the most preferred.
-fn candidates(row: &Row, price_column: Option<&str>) -> Vec<Candidate> {
+pub fn candidates(row: &Row, price_column: Option<&str>) -> Vec<Candidate> {
+    let chosen = price_column.and_then(|heading| find_heading(row, heading));
     let mut candidates = Vec::new();
     for (&column, cell) in row {
-        let is_chosen_price = price_column.is_some_and(|chosen| plain(chosen) == plain(&cell.text));
         let (role, rank) = match Role::of(&cell.text) {
-            _ if is_chosen_price => (Role::Price, 0),
-            Some((Role::Price, _)) if price_column.is_some() => continue,
+            _ if chosen == Some(column) => (Role::Price, 0),
+            Some((Role::Price, rank)) if price_column.is_some() => (Role::OtherAmount, rank),
             Some(found) => found,
             None => continue,
         };
@@ -161,66 +50,149 @@ fn candidates(row: &Row, price_column: Option<&str>) -> Vec<Candidate> {
     candidates
 }
 
-impl Columns {
-    pub fn find(sheet: &Sheet, price_column: Option<&str>) -> Result<Self> {
-        // The row with the most headings, or the first of several such rows.
-        let first_rows = sheet.rows.iter().take(TITLE_ROWS);
-        let best = first_rows.min_by_key(|(_, row)| Reverse(candidates(row, price_column).len()));
-        let mut columns = Self {
-            row: best.map_or(0, |(number, _)| *number),
-            headings: best.map_or_else(Row::new, |(_, row)| row.clone()),
-            roles: vec![],
-        };
+/// The exact heading comes first, since "Price ($)" and "Price (€)" are alike in plain letters.
+fn find_heading(row: &Row, heading: &str) -> Option<usize> {
+    let find = |normalize: fn(&str) -> String| {
+        let wanted = normalize(heading);
+        row.iter().find(|(_, cell)| normalize(&cell.text) == wanted)
+    };
+    let (&column, _) = find(|text| one_line(text).to_lowercase()).or_else(|| find(plain))?;
+    Some(column)
+}
 
-        let candidates = candidates(&columns.headings, price_column);
-        columns.require_one_price(&candidates)?;
-        columns.assign_roles(&candidates);
-        columns.require(Role::Price, "price", "Price, Precio or Preço")?;
-        columns.require(Role::Name, "name", "Name, Nombre or Nome")?;
+fn cells(rows: &Rows, column: usize) -> impl Iterator<Item = &Field> {
+    rows.values().filter_map(move |row| row.get(&column))
+}
+
+impl Columns {
+    pub fn find(headings: &Row, rows: &Rows, price_column: Option<&str>) -> Result<Self> {
+        let mut columns = Self {
+            headings: headings.clone(),
+            roles: Vec::new(),
+            notes: Vec::new(),
+        };
+        let mut candidates = candidates(headings, price_column);
+        let price = columns.choose_price(&candidates, price_column)?;
+        if price_column.is_none() {
+            columns.note_price_doubts(price, &candidates, rows);
+        } else if let Some((Role::OtherAmount, _)) = Role::of(columns.heading(price)) {
+            let heading = columns.heading(price);
+            let note = format!("{heading:?} was read as selling prices, in whole units");
+            columns.notes.push(note);
+        }
+
+        columns.drop_other_shops(&mut candidates, price);
+        drop_line_numbers(&mut candidates, rows);
+        columns.assign_roles(&candidates, rows);
+        let Some(name) = columns.column(Role::Name) else {
+            return refuse(columns.missing("name", "Name, Nombre or Nome"));
+        };
+        if !columns.has(Role::Category) {
+            columns.find_unheaded_category(name, price, rows);
+        }
         Ok(columns)
     }
 
-    fn require_one_price(&self, candidates: &[Candidate]) -> Result<()> {
-        let mut prices = candidates
-            .iter()
-            .filter(|candidate| candidate.role == Role::Price);
-        if let Some(first) = prices.next()
-            && let Some(second) = prices.next()
+    fn choose_price(&self, candidates: &[Candidate], price_column: Option<&str>) -> Result<usize> {
+        let with_role = |role| candidates.iter().filter(move |found| found.role == role);
+        let mut prices = with_role(Role::Price);
+        let Some(first) = prices.next() else {
+            if let Some(chosen) = price_column {
+                let seen = self.list_headings();
+                return refuse(format!(
+                    "no price column was found: {chosen:?} is not among the headings ({seen})"
+                ));
+            }
+            let mut cause = self.missing("price", "Price, Precio or Preço");
+            if let Some(other) = with_role(Role::OtherAmount).next() {
+                let heading = self.heading(other.column);
+                cause += &format!(
+                    ". {heading:?} does not seem to be the selling price in whole units; if it is, choose it with --price-column"
+                );
+            }
+            return refuse(cause);
+        };
+
+        if let Some(second) = prices.next()
             && first.rank == second.rank
         {
             return refuse(format!(
                 "both {:?} and {:?} hold prices. Choose one with --price-column",
-                self.headings[&first.column].text, self.headings[&second.column].text
+                self.heading(first.column),
+                self.heading(second.column)
             ));
         }
-        Ok(())
+        Ok(first.column)
     }
 
-    /// Each role goes to its best candidate. Only variants may have several columns.
-    fn assign_roles(&mut self, candidates: &[Candidate]) {
+    fn note_price_doubts(&mut self, price: usize, candidates: &[Candidate], rows: &Rows) {
+        let heading = self.heading(price).to_owned();
+        if headings::is_qualified_price(&heading) {
+            let note = format!("{heading:?} was taken as the selling price, as it is written");
+            self.notes.push(note);
+        }
+
+        for rival in candidates.iter().filter(|found| found.role == Role::Price) {
+            let differs = |row: &Row| {
+                let Some(other) = row.get(&rival.column) else {
+                    return false;
+                };
+                let taken = row.get(&price).map(|cell| &cell.text);
+                Amount::parse(other).is_ok() && taken != Some(&other.text)
+            };
+            if rows.values().any(differs) {
+                let other = self.heading(rival.column);
+                let note =
+                    format!("the prices are those of {heading:?}; {other:?} has other prices");
+                self.notes.push(note);
+            }
+        }
+    }
+
+    /// Loyverse has a price and an availability for each shop, and both must be of the same one.
+    fn drop_other_shops(&self, candidates: &mut Vec<Candidate>, price: usize) {
+        let shop_of = |column| headings::shop(self.heading(column));
+        let availabilities = candidates
+            .iter()
+            .filter(|found| found.role == Role::Available);
+        let shops: Vec<_> = availabilities
+            .filter_map(|found| shop_of(found.column))
+            .collect();
+        let shop = shop_of(price).or(shops.first().copied());
+        candidates.retain(|found| {
+            let own_shop = shop_of(found.column);
+            found.role != Role::Available || own_shop.is_none() || own_shop == shop
+        });
+    }
+
+    /// Each role goes to its best candidate, but variants and availability may have several columns.
+    fn assign_roles(&mut self, candidates: &[Candidate], rows: &Rows) {
+        let mut types = None;
         for &Candidate { column, role, .. } in candidates {
-            if role == Role::Variant || self.column(role).is_none() {
+            let is_taken = match role {
+                Role::Variant | Role::Available | Role::Unavailable => true,
+                Role::OtherAmount => false,
+                Role::Kind => cells(rows, column).any(|cell| is_kind(&cell.text)),
+                _ => self.column(role).is_none(),
+            };
+            if is_taken {
                 self.roles.push((column, role));
+            } else if is_listed("type,tipo", self.heading(column)) {
+                types = types.or(Some(column));
             }
         }
 
+        // A "Type" such as "drink" or "dessert" is a category.
+        if let Some(column) = types
+            && self.column(Role::Category).is_none()
+        {
+            self.roles.push((column, Role::Category));
+        }
         self.promote(Role::Name, |role| matches!(role, Role::NameIn(_)));
         self.promote(Role::Name, |role| role == Role::Description);
         self.promote(Role::Description, |role| {
             matches!(role, Role::DescriptionIn(_))
         });
-    }
-
-    fn require(&self, role: Role, what: &str, examples: &str) -> Result<()> {
-        if self.has(role) {
-            return Ok(());
-        }
-        let shorten = |heading: &Field| heading.text.chars().take(30).collect();
-        let headings: Vec<String> = self.headings.values().take(12).map(shorten).collect();
-        let seen = headings.join(", ");
-        refuse(format!(
-            "no {what} column was found among the headings ({seen}). Head one {examples}"
-        ))
     }
 
     /// Where no column has a role, the first that can stand in for it takes it.
@@ -237,7 +209,65 @@ impl Columns {
         }
     }
 
-    fn column(&self, role: Role) -> Option<usize> {
+    /// Sections are often written beside the names, away from the prices, under no heading.
+    fn find_unheaded_category(&mut self, name: usize, price: usize, rows: &Rows) {
+        let Some(first_row) = rows.values().next() else {
+            return;
+        };
+        let is_beyond_names = |column: usize| (column < name) == (name < price);
+        let unheaded = |column: &&usize| !self.headings.contains_key(column);
+        let Some(&column) = first_row
+            .keys()
+            .filter(unheaded)
+            .find(|at| is_beyond_names(**at))
+        else {
+            return;
+        };
+
+        let texts: BTreeSet<_> = cells(rows, column).map(|cell| &cell.text).collect();
+        let are_words = texts.iter().all(|text| text.contains(char::is_alphabetic));
+        let is_shared_by_rows = texts.len() < rows.len();
+        if are_words && is_shared_by_rows {
+            self.roles.push((column, Role::Category));
+            let number = column + 1;
+            let note = format!("column {number} has no heading, and was taken as the category");
+            self.notes.push(note);
+        }
+    }
+
+    fn missing(&self, what: &str, examples: &str) -> String {
+        let seen = self.list_headings();
+        format!("no {what} column was found among the headings ({seen}). Head one {examples}")
+    }
+
+    fn list_headings(&self) -> String {
+        let shorten = |heading: &Field| one_line(&heading.text).chars().take(30).collect();
+        let headings: Vec<String> = self.headings.values().take(12).map(shorten).collect();
+        headings.join(", ")
+    }
+
+    /// Empty for a column that has none.
+    pub fn heading(&self, column: usize) -> &str {
+        self.headings.get(&column).map_or("", |cell| &cell.text)
+    }
+
+    pub fn is_of_an_export(&self) -> bool {
+        let mut cells = self.headings.values();
+        cells.any(|cell| headings::is_of_an_export(&cell.text))
+    }
+
+    pub fn role(&self, column: usize) -> Option<Role> {
+        let (_, role) = self.roles.iter().find(|(other, _)| *other == column)?;
+        Some(*role)
+    }
+
+    /// A section's title is not under the prices or the descriptions, unless the table starts with those.
+    pub fn may_hold_titles(&self, column: usize) -> bool {
+        let is_first = self.headings.keys().next() == Some(&column);
+        is_first || matches!(self.role(column), None | Some(Role::Name))
+    }
+
+    pub fn column(&self, role: Role) -> Option<usize> {
         let (column, _) = self.roles.iter().find(|(_, other)| *other == role)?;
         Some(*column)
     }
@@ -264,45 +294,57 @@ impl Columns {
         listed.text.split(", ").next()
     }
 
-    /// Square repeats its options in the variant's own name, so that is enough where there is one.
-    pub fn variants<'a>(&self, row: &'a Row) -> Vec<&'a str> {
-        let mut variants = Vec::new();
-        for (column, role) in &self.roles {
-            if *role == Role::Variant
+    /// The heading and the text of each of the row's cells that has the role.
+    pub fn all<'a>(&self, row: &'a Row, role: Role) -> Vec<(&str, &'a str)> {
+        let mut found = Vec::new();
+        for (column, other) in &self.roles {
+            if *other == role
                 && let Some(cell) = row.get(column)
             {
-                let is_variant_name = plain(&self.headings[column].text).contains("varia");
-                if is_variant_name && variants.is_empty() {
-                    return vec![&cell.text];
-                }
-                variants.push(cell.text.as_str());
+                found.push((self.heading(*column), cell.text.as_str()));
             }
         }
-        variants
+        found
     }
 
-    /// `18,50` with no quotes, in a file of commas, is two cells, and would read as 18.
-    pub fn is_overrun_by(&self, row: &Row) -> bool {
-        let has_extra_cells = row.keys().last() > self.headings.keys().last();
-        let after_price = self
-            .column(Role::Price)
-            .and_then(|column| row.get(&(column + 1)));
-        let looks_like_decimals = |cell: &Field| {
-            !cell.is_number
-                && cell.text.len() <= 6
-                && cell.text.starts_with(|c: char| c.is_ascii_digit())
+    /// Square repeats its options in the variant's own name, so that is enough where there is one.
+    pub fn variants<'a>(&self, row: &'a Row) -> Vec<&'a str> {
+        let mut variants = self.all(row, Role::Variant);
+        if let Some((heading, _)) = variants.first() {
+            let heading = plain(heading);
+            if heading.contains("varia") && !heading.contains("option") {
+                variants.truncate(1);
+            }
+        }
+        variants.into_iter().map(|(_, text)| text).collect()
+    }
+
+    /// What to call each column that holds something and has no role.
+    pub fn unread(&self, rows: &Rows) -> Vec<String> {
+        let used: BTreeSet<_> = rows.values().flat_map(Row::keys).copied().collect();
+        let is_unread =
+            |column: &usize| matches!(self.role(*column), None | Some(Role::ModifierGroup));
+        let name = |column: usize| match self.heading(column) {
+            "" => format!("column {}, which has no heading", column + 1),
+            heading => heading.to_owned(),
         };
-        has_extra_cells && after_price.is_some_and(looks_like_decimals)
+        used.into_iter().filter(is_unread).map(name).collect()
     }
+}
 
-    /// What to call a column that has no role.
-    pub fn unread(&self, column: usize) -> Option<String> {
-        if self.roles.iter().any(|(used, _)| *used == column) {
-            return None;
-        }
-        match self.headings.get(&column) {
-            Some(heading) => Some(heading.text.clone()),
-            None => Some(format!("column {}, which has no heading", column + 1)),
-        }
+fn is_kind(text: &str) -> bool {
+    is_listed(OTHER_KINDS, text) || is_listed(DISH_KINDS, text)
+}
+
+/// In `Item, Description, Price`, the items may be line numbers, and the descriptions the names.
+fn drop_line_numbers(candidates: &mut Vec<Candidate>, rows: &Rows) {
+    let is_numbers = |column| cells(rows, column).all(|cell| cell.text.parse::<u64>().is_ok());
+    let could_name = |found: &Candidate| matches!(found.role, Role::Name | Role::Description);
+    let mut names = candidates.iter().filter(|found| could_name(found));
+    if names.any(|found| !is_numbers(found.column)) {
+        candidates.retain(|found| {
+            let is_filled = cells(rows, found.column).next().is_some();
+            found.role != Role::Name || !is_filled || !is_numbers(found.column)
+        });
     }
 }

@@ -3,27 +3,59 @@
 use domain::plain;
 use domain::record::Rules;
 use domain::restaurant::{ImportedProduct, Language, Product, Translation, is_public_url};
-use domain::{BranchId, Cents, Faults};
+use domain::{BranchId, Faults};
 
-use super::columns::{Columns, Role};
-use super::{Decimal, Row};
-use crate::amounts::Amount;
+use super::Row;
+use super::columns::Columns;
+use super::headings::Role;
+use super::layout::Table;
+use super::prices::Prices;
+use super::status;
+use super::text::one_line;
 use crate::read::Field;
 
-const NO_CATEGORY: &str = "General";
-const TOTAL_NAMES: [&str; 5] = ["total", "totales", "subtotal", "suma", "soma"];
+pub(super) const STANDS_ALONE: &str = "stands alone, with no price";
+const TOTAL_NAMES: &str =
+    "total,totals,totales,subtotal,sub total,suma,soma,grand total,total general,total geral";
+
+/// Where a product goes in the menu.
+pub(super) struct Place {
+    pub(super) category: String,
+    pub(super) subcategory: Option<String>,
+}
 
 pub(super) struct Record<'a> {
+    table: &'a Table,
     pub(super) columns: &'a Columns,
-    pub(super) number: usize,
-    pub(super) row: &'a Row,
+    number: usize,
+    row: &'a Row,
     /// The row of the item that this is a variant of, or else the row itself.
     pub(super) item: &'a Row,
 }
 
 impl<'a> Record<'a> {
+    pub(super) fn new(
+        table: &'a Table,
+        number: usize,
+        row: &'a Row,
+        previous_item: Option<&'a Row>,
+    ) -> Self {
+        let columns = &table.columns;
+        let item = match previous_item {
+            Some(item) if is_variant_of(item, row, columns) => item,
+            _ => row,
+        };
+        Self {
+            table,
+            columns,
+            number,
+            row,
+            item,
+        }
+    }
+
     /// A variant takes what it leaves blank from its item.
-    fn text(&self, role: Role) -> Option<&'a str> {
+    pub(super) fn text(&self, role: Role) -> Option<&'a str> {
         let own = self.columns.text(self.row, role);
         own.or_else(|| self.columns.text(self.item, role))
     }
@@ -39,55 +71,56 @@ impl<'a> Record<'a> {
 
     /// A lone cell names a section, unless the categories have a column and it is not there.
     pub(super) fn section_name(&self) -> Option<&'a str> {
-        let is_product = self.text(Role::Name).is_some() && self.price().is_some();
-        let lacks_category =
-            self.columns.has(Role::Category) && self.text(Role::Category).is_none();
-        if is_product || lacks_category {
-            return None;
+        let text = self.lone_text()?;
+        if self.columns.has(Role::Category) {
+            return self.columns.text(self.row, Role::Category);
         }
-        self.lone_text()
+        let (&column, _) = self.row.first_key_value()?;
+        let is_title = text.contains(char::is_alphabetic) && self.columns.may_hold_titles(column);
+        is_title.then_some(text)
     }
 
     fn price(&self) -> Option<&'a Field> {
         self.columns.get(self.row, Role::Price)
     }
 
-    /// The error is the reason why the row is skipped.
+    /// The error is the reason why the row is skipped. `notes` gets what was guessed or left out.
     pub(super) fn product(
         &self,
-        section: Option<&str>,
-        decimal: Option<Decimal>,
-        minor_digits: u32,
+        place: Place,
+        prices: &Prices,
+        notes: &mut Vec<String>,
     ) -> Result<ImportedProduct, String> {
         let (Some(name), Some(price)) = (self.text(Role::Name), self.price()) else {
             return Err(self.why_incomplete());
         };
-        if self.columns.is_overrun_by(self.row) {
-            let reason =
-                "it has more cells than there are headings; is a comma missing its quotes?";
+        if self.table.split_rows.contains(&self.number) {
+            let reason = "its price seems to be in two cells, or in the wrong one; is a comma missing its quotes?";
             return Err(reason.into());
         }
-        if TOTAL_NAMES.contains(&plain(name).as_str()) {
+        if has_swallowed_rows(name) {
+            return Err(format!(
+                "its name, {name:?}, seems to hold other rows; is a quotation mark out of place?"
+            ));
+        }
+        if TOTAL_NAMES.split(',').any(|total| total == plain(name)) {
             return Err("it is a total".into());
         }
-        if yes_or_no(self.text(Role::Archived)) == Some(true) {
-            return Err(format!("{name} is archived"));
-        }
+        status::require_dish(self.columns, self.item, notes)
+            .map_err(|cause| format!("{name} {cause}"))?;
 
-        let price_cents = parse_price(price, decimal, minor_digits)
+        let price_cents = prices
+            .read(price, notes)
             .map_err(|cause| format!("the price of {name}, {:?}, {cause}", price.text))?;
-        let category = self.text(Role::Category).or(section);
-        let (category, subcategory) = category_path(category, self.text(Role::Subcategory));
-        let image = self.text(Role::Image).filter(|url| is_public_url(url));
         let mut product = ImportedProduct {
             row: self.number,
             name: full_name(name, self.columns.variants(self.row)),
-            category,
-            subcategory,
+            category: place.category,
+            subcategory: place.subcategory,
             price_cents,
             description: self.text(Role::Description).map(Into::into),
-            image: image.map(Into::into),
-            is_available: yes_or_no(self.columns.text(self.row, Role::Available)),
+            image: self.image(notes),
+            is_available: status::availability(self.columns, self.row, notes),
             ..ImportedProduct::default()
         };
         self.add_translations(&mut product);
@@ -95,9 +128,20 @@ impl<'a> Record<'a> {
         Ok(product)
     }
 
+    fn image(&self, notes: &mut Vec<String>) -> Option<String> {
+        let image = self.text(Role::Image)?;
+        if !is_public_url(image) {
+            notes.push(format!(
+                "the image {image:?} is not a public URL, and was left out"
+            ));
+            return None;
+        }
+        Some(image.into())
+    }
+
     fn why_incomplete(&self) -> String {
         if let Some(text) = self.lone_text() {
-            format!("{text:?} stands alone, with no price")
+            format!("{text:?} {STANDS_ALONE}")
         } else if let Some(name) = self.text(Role::Name) {
             format!("{name} has no price")
         } else {
@@ -116,34 +160,22 @@ impl<'a> Record<'a> {
             }
         }
     }
-
-    /// What the row says that its product could not take.
-    pub(super) fn warnings(&self, product: &ImportedProduct) -> Vec<String> {
-        let mut warnings = Vec::new();
-        if let Some(image) = self.text(Role::Image)
-            && product.image.is_none()
-        {
-            warnings.push(format!(
-                "the image {image:?} is not a public URL, and was left out"
-            ));
-        }
-        if let Some(word) = self.columns.text(self.row, Role::Available)
-            && product.is_available.is_none()
-        {
-            warnings.push(format!(
-                "{word:?} is neither yes nor no, so its availability was not set"
-            ));
-        }
-        warnings
-    }
 }
 
-fn parse_price(
-    price: &Field,
-    decimal: Option<Decimal>,
-    minor_digits: u32,
-) -> Result<Cents, String> {
-    Amount::parse(price)?.cents(decimal, minor_digits)
+/// Loyverse gives a variant's row no name, only the handle of its item.
+fn is_variant_of(item: &Row, row: &Row, columns: &Columns) -> bool {
+    let has_name = columns.get(row, Role::Name).is_some();
+    let handle = columns.text(row, Role::Handle);
+    !has_name && handle.is_some() && handle == columns.text(item, Role::Handle)
+}
+
+/// Two stray quotation marks make one cell of the rows between them, with the last one's price.
+fn has_swallowed_rows(name: &str) -> bool {
+    let Some((earlier_lines, _)) = name.rsplit_once('\n') else {
+        return false;
+    };
+    let mut later_fields = earlier_lines.split([',', ';', '\t', '|']).skip(1);
+    later_fields.any(|field| field.starts_with(|c: char| c.is_ascii_digit() || c == '$'))
 }
 
 /// Checks the product as the catalogue will, and trims its category names.
@@ -160,10 +192,6 @@ fn check_product(imported: &mut ImportedProduct) -> Result<(), String> {
     faults.finish().map_err(|refusal| refusal.to_string())
 }
 
-fn one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
 /// Square calls an item's only variant "Regular", or by the item's own name.
 fn full_name(name: &str, mut variants: Vec<&str>) -> String {
     variants.retain(|variant| plain(variant) != plain(name) && plain(variant) != "regular");
@@ -172,39 +200,4 @@ fn full_name(name: &str, mut variants: Vec<&str>) -> String {
         return one_line(name);
     }
     one_line(&format!("{name} - {}", variants.join(", ")))
-}
-
-/// The category and the subcategory. Square writes both in one cell, as `Parent > Child`.
-fn category_path(category: Option<&str>, subcategory: Option<&str>) -> (String, Option<String>) {
-    let path = category.unwrap_or(NO_CATEGORY).split(" > ");
-    let mut names = path.map(without_square_id).map(one_line);
-    let category = names.next().unwrap_or_default();
-    let subcategory = subcategory
-        .map(one_line)
-        .or(names.next())
-        .filter(|name| *name != category);
-    (category, subcategory)
-}
-
-/// Square adds an id in brackets to categories that share a name, and may list others after it.
-fn without_square_id(text: &str) -> &str {
-    let is_id_byte = |byte: u8| byte.is_ascii_uppercase() || byte.is_ascii_digit();
-    if let Some((name, rest)) = text.split_once(" (")
-        && let Some((id, _)) = rest.split_once(')')
-        && id.len() >= 20
-        && id.bytes().all(is_id_byte)
-    {
-        return name;
-    }
-    text
-}
-
-fn yes_or_no(text: Option<&str>) -> Option<bool> {
-    match plain(text?).as_str() {
-        "y" | "yes" | "s" | "si" | "sim" | "true" | "verdadero" | "verdadeiro" | "1" | "x" => {
-            Some(true)
-        }
-        "n" | "no" | "nao" | "false" | "falso" | "0" => Some(false),
-        _ => None,
-    }
 }

@@ -1,5 +1,10 @@
 use super::*;
 
+mod categories;
+mod exports;
+mod prices;
+mod text;
+
 const OPTIONS: Options = Options {
     decimal: None,
     price_column: None,
@@ -18,6 +23,39 @@ fn lines(bytes: impl AsRef<[u8]>, options: &Options) -> Vec<String> {
 
 fn refusal(text: &str) -> String {
     read(text.as_bytes(), &OPTIONS).unwrap_err().to_string()
+}
+
+/// The skipped rows and then the warnings, each as `row: reason`.
+fn remarks(bytes: impl AsRef<[u8]>) -> String {
+    let file = read(bytes.as_ref(), &OPTIONS).unwrap();
+    let all = file.skipped.iter().chain(&file.warnings);
+    let lines: Vec<_> = all.map(|it| format!("{}: {}", it.row, it.reason)).collect();
+    lines.join("\n")
+}
+
+#[track_caller]
+fn assert_remark(bytes: impl AsRef<[u8]>, expected: &str) {
+    let remarks = remarks(bytes);
+    assert!(remarks.contains(expected), "{remarks}");
+}
+
+/// A workbook from each sheet's name and rows, with `;` between cells. A name that starts with a dot is hidden.
+fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for (name, text) in sheets {
+        let sheet = book.add_worksheet();
+        sheet.set_name(*name).unwrap();
+        sheet.set_hidden(name.starts_with('.'));
+        for (row, line) in (0..).zip(text.lines()) {
+            for (column, cell) in (0..).zip(line.split(';')) {
+                match cell.parse::<f64>() {
+                    Ok(number) => sheet.write(row, column, number).unwrap(),
+                    Err(_) => sheet.write(row, column, cell).unwrap(),
+                };
+            }
+        }
+    }
+    book.save_to_buffer().unwrap()
 }
 
 #[test]

@@ -9,6 +9,11 @@ use crate::Result;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const SAMPLE_ROWS: usize = 50;
 
+pub(super) fn has_heading(text: &str, is_heading: &dyn Fn(&str) -> bool) -> bool {
+    let fits = |delimiter| Fit::of(text, delimiter, is_heading).headings > Some(0);
+    DELIMITERS.into_iter().any(fits)
+}
+
 pub(super) fn read(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Sheet> {
     let delimiter = DELIMITERS
         .into_iter()
@@ -16,7 +21,11 @@ pub(super) fn read(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Shee
         .max_by_key(|delimiter| Fit::of(text, *delimiter, is_heading))
         .unwrap_or(b',');
 
-    let mut sheet = Sheet::default();
+    let text = &without_spaces_before_quotes(text, delimiter);
+    let mut sheet = Sheet {
+        delimiter: Some(delimiter),
+        ..Sheet::default()
+    };
     let mut reader = csv_reader(text, delimiter);
     let mut record = StringRecord::new();
     let mut row = 0;
@@ -31,16 +40,49 @@ pub(super) fn read(text: &str, is_heading: &dyn Fn(&str) -> bool) -> Result<Shee
         }
 
         for (column, field) in record.iter().enumerate() {
-            // After a space, the reader takes quotation marks for text.
-            let unquoted = field
-                .strip_prefix(" \"")
-                .and_then(|rest| rest.trim_end().strip_suffix('"'));
-            sheet.put(row, column, unquoted.unwrap_or(field), false)?;
+            sheet.put(row, column, field, false)?;
         }
         row += 1;
+        if sheet.rows.contains_key(&row) {
+            sheet.widths.insert(row, record.len());
+        }
         start = end;
     }
     Ok(sheet)
+}
+
+/// After a space, the reader takes quotation marks for text, and would split `a, "b, c"` in three.
+fn without_spaces_before_quotes(text: &str, delimiter: u8) -> String {
+    let ends = [char::from(delimiter), '\n'];
+    let mut tidy = String::with_capacity(text.len());
+    let mut rest = text;
+    while !rest.is_empty() {
+        let unpadded = rest.trim_start_matches(' ');
+        if let Some(length) = quoted_length(unpadded) {
+            let after = unpadded[length..].trim_start_matches(' ');
+            let is_whole_field = after.is_empty() || after.starts_with(ends);
+            if is_whole_field || rest.starts_with('"') {
+                tidy += &unpadded[..length];
+                rest = &unpadded[length..];
+            }
+        }
+        let end = rest.find(ends).map_or(rest.len(), |at| at + 1);
+        tidy += &rest[..end];
+        rest = &rest[end..];
+    }
+    tidy
+}
+
+/// The length of the quotation that the text starts with, counting both of its marks.
+fn quoted_length(text: &str) -> Option<usize> {
+    let mut rest = text.strip_prefix('"')?;
+    loop {
+        let (_, after) = rest.split_once('"')?;
+        match after.strip_prefix('"') {
+            Some(after_pair) => rest = after_pair,
+            None => return Some(text.len() - after.len()),
+        }
+    }
 }
 
 fn csv_reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
