@@ -19,7 +19,8 @@ pub struct Amount {
 
 impl Amount {
     pub fn parse(Field { text, is_number }: &Field) -> Result<Self, &'static str> {
-        let text = text.trim_matches(char::is_control);
+        let narrow: String = text.chars().map(to_half_width).collect();
+        let text = narrow.trim_matches(char::is_control);
         let expanded = without_exponent(text);
         let text = expanded.as_deref().unwrap_or(text);
         let is_digit = |c: char| c.is_ascii_digit();
@@ -110,6 +111,15 @@ impl Amount {
             Ok(cents) if cents <= Cents::MAX_PRICE => Ok(cents),
             _ => Err("is too large".into()),
         }
+    }
+}
+
+/// An East Asian keyboard types `１２．５`. NFKC would do more, and make 122 of `12²`.
+fn to_half_width(c: char) -> char {
+    const FULL_WIDTH_OFFSET: u32 = 0xfee0;
+    match c {
+        '！'..='～' => char::from_u32(u32::from(c) - FULL_WIDTH_OFFSET).unwrap_or(c),
+        _ => c,
     }
 }
 

@@ -34,3 +34,10 @@ pub fn is_currency(text: &str) -> bool {
     }
     name.is_empty() || known.any(|word| word == name)
 }
+
+/// Whether it spells out a currency, as a menu seldom does for the one that its diners use.
+pub fn is_code(text: &str) -> bool {
+    let text = text.to_lowercase();
+    let mut codes = CODES.split(' ').chain(["us$", "u$s"]);
+    codes.any(|code| code == text)
+}

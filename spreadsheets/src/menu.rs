@@ -54,7 +54,7 @@ pub struct MenuFile {
     pub skipped: Vec<Remark>,
     /// The headings of the columns that hold something and were not imported.
     pub unread_columns: Vec<String>,
-    /// Rows that were taken, but not whole.
+    /// What was guessed or left out in the rows that were taken.
     pub warnings: Vec<Remark>,
 }
 
@@ -204,15 +204,9 @@ impl MenuFile {
         if count > 0 {
             return Ok(());
         }
-        // A row with a cause of its own says more than a whole sheet or a section's title.
-        let is_about_a_dish =
-            |remark: &&Remark| remark.row > 1 && !remark.reason.contains(STANDS_ALONE);
-        match self
-            .skipped
-            .iter()
-            .find(is_about_a_dish)
-            .or(self.skipped.first())
-        {
+        // Row 1 stands for a whole sheet, and a dish's cause says more than a section's title.
+        let rows = self.skipped.iter().filter(|remark| remark.row > 1);
+        match rows.min_by_key(|remark| remark.reason.contains(STANDS_ALONE)) {
             Some(Remark { row, reason }) => {
                 refuse(format!("no row can be imported. Row {row}: {reason}"))
             }

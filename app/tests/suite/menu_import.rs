@@ -107,3 +107,49 @@ async fn prices_are_in_the_minor_unit_of_the_branchs_currency() {
         .await
         .fails(1, "--decimal");
 }
+
+#[tokio::test]
+async fn guesses_and_omissions_are_named_and_only_active_dishes_go_on_sale() {
+    let (stack, _node, t) = Stack::with_tenant().await;
+    let file = "Rubro;Nombre;Precio;Costo;Activo;Permitir vender solo
+Parrilla;Vacío;14.000;6000;Sí;Sí
+;Chivito;950.50;400;No;Sí
+;Criolla;0;100;Sí;No";
+    std::fs::write(stack.path("carta.csv"), file).unwrap();
+    stack
+        .cli("menu import carta.csv --branch ceiba")
+        .await
+        .fails(1, "\"14.000\" is ambiguous");
+
+    let preview = stack
+        .cli("menu import carta.csv --dry-run --decimal comma")
+        .await;
+    for line in [
+        "14000.00",
+        "Row 3: it has no category, and took \"Parrilla\" from above",
+        "Row 3: it is imported as not available",
+        "Skipped row 4: Criolla is not sold by itself",
+        "Columns that were not read: Costo",
+    ] {
+        assert!(preview.stdout.contains(line), "{}", preview.stdout);
+    }
+
+    let path = format!(
+        "/api/admin/menu/import?branch_id={}&decimal=comma",
+        t.branch
+    );
+    let uploader = t.admin.with("content-type", "text/csv");
+    let report = uploader.send("POST", &path, file).await.unwrap().is(200);
+    assert_eq!(
+        each(&report["products"], "price_cents"),
+        json!([1_400_000, 95_050])
+    );
+    assert_eq!(each(&report["warnings"], "row"), json!([3, 3]));
+    assert_eq!(each(&report["skipped"], "row"), json!([4]));
+    assert_eq!(report["unread_columns"], json!(["Costo"]));
+
+    let menu = t.menu("").await;
+    let on_sale = menu.as_array().unwrap();
+    assert!(on_sale.contains(&json!("Vacío")), "{menu}");
+    assert!(!on_sale.contains(&json!("Chivito")), "{menu}");
+}

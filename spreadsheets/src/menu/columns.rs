@@ -9,8 +9,10 @@ use super::headings::{self, Role, is_listed};
 use super::text::one_line;
 use crate::Result;
 use crate::amounts::Amount;
+use crate::currencies::is_code;
 use crate::read::{Field, refuse};
 
+const MAX_HEADINGS: usize = 1000;
 /// The kinds of row that are not sold by themselves.
 pub const OTHER_KINDS: &str = "modifier,modifier group,modifier option,modificador,sub item,subitem,group,menu group,\
     ingredient,ingrediente,insumo";
@@ -66,6 +68,9 @@ fn cells(rows: &Rows, column: usize) -> impl Iterator<Item = &Field> {
 
 impl Columns {
     pub fn find(headings: &Row, rows: &Rows, price_column: Option<&str>) -> Result<Self> {
+        if headings.len() > MAX_HEADINGS {
+            return refuse(format!("a table may have at most {MAX_HEADINGS} headings"));
+        }
         let mut columns = Self {
             headings: headings.clone(),
             roles: Vec::new(),
@@ -80,6 +85,8 @@ impl Columns {
             let note = format!("{heading:?} was read as selling prices, in whole units");
             columns.notes.push(note);
         }
+
+        columns.note_price_currency(price);
 
         columns.drop_other_shops(&mut candidates, price);
         drop_line_numbers(&mut candidates, rows);
@@ -149,6 +156,15 @@ impl Columns {
         }
     }
 
+    fn note_price_currency(&mut self, price: usize) {
+        let heading = one_line(self.heading(price));
+        if heading.split([' ', '(', ')', '_']).any(is_code) {
+            self.notes.push(format!(
+                "the prices under {heading:?} were taken in the branch's currency without conversion"
+            ));
+        }
+    }
+
     /// Loyverse has a price and an availability for each shop, and both must be of the same one.
     fn drop_other_shops(&self, candidates: &mut Vec<Candidate>, price: usize) {
         let shop_of = |column| headings::shop(self.heading(column));
@@ -187,26 +203,33 @@ impl Columns {
             && self.column(Role::Category).is_none()
         {
             self.roles.push((column, Role::Category));
+            self.note_stand_in(column, "category");
         }
+
         self.promote(Role::Name, |role| matches!(role, Role::NameIn(_)));
-        self.promote(Role::Name, |role| role == Role::Description);
+        if let Some(column) = self.promote(Role::Name, |role| role == Role::Description) {
+            self.note_stand_in(column, "name");
+        }
         self.promote(Role::Description, |role| {
             matches!(role, Role::DescriptionIn(_))
         });
     }
 
-    /// Where no column has a role, the first that can stand in for it takes it.
-    fn promote(&mut self, role: Role, can_stand_in: impl Fn(Role) -> bool) {
+    /// Where no column has a role, the first that can stand in for it takes it, and is returned.
+    fn promote(&mut self, role: Role, can_stand_in: impl Fn(Role) -> bool) -> Option<usize> {
         if self.has(role) {
-            return;
+            return None;
         }
-        if let Some((_, other)) = self
-            .roles
-            .iter_mut()
-            .find(|(_, other)| can_stand_in(*other))
-        {
-            *other = role;
-        }
+        let mut roles = self.roles.iter_mut();
+        let (column, other) = roles.find(|(_, other)| can_stand_in(*other))?;
+        *other = role;
+        Some(*column)
+    }
+
+    fn note_stand_in(&mut self, column: usize, what: &str) {
+        let heading = one_line(self.heading(column));
+        let note = format!("{heading:?} was taken as the {what}");
+        self.notes.push(note);
     }
 
     /// Sections are often written beside the names, away from the prices, under no heading.
@@ -326,7 +349,7 @@ impl Columns {
             |column: &usize| matches!(self.role(*column), None | Some(Role::ModifierGroup));
         let name = |column: usize| match self.heading(column) {
             "" => format!("column {}, which has no heading", column + 1),
-            heading => heading.to_owned(),
+            heading => one_line(heading),
         };
         used.into_iter().filter(is_unread).map(name).collect()
     }

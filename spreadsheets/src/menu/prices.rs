@@ -9,6 +9,7 @@ use super::layout::Table;
 use super::{Decimal, Options};
 use crate::Result;
 use crate::amounts::Amount;
+use crate::currencies::is_code;
 use crate::read::{Field, refuse};
 
 /// The most decimals that any currency has.
@@ -20,7 +21,7 @@ pub struct Prices {
     given: Option<Decimal>,
     /// The decimal mark of the prices that show one, if they all agree.
     shown: Option<Evidence>,
-    /// The sign or code that most prices have.
+    /// The sign or code that most prices have. Empty if most have none.
     usual_currency: String,
 }
 
@@ -47,9 +48,7 @@ impl Prices {
                 let source = || format!("row {row} has {:?}", price.text);
                 marks.entry(mark).or_insert_with(source);
             }
-            if !amount.currency.is_empty() {
-                *currencies.entry(amount.currency.clone()).or_insert(0) += 1;
-            }
+            *currencies.entry(amount.currency.clone()).or_insert(0) += 1;
             if amount.is_ambiguous() {
                 ambiguous.push((row, &price.text, amount));
             }
@@ -92,23 +91,27 @@ impl Prices {
         let shown_mark = self.shown.as_ref().map(|shown| shown.mark);
         let cents = amount.cents(self.given.or(shown_mark), self.minor_digits)?;
 
-        if self.given.is_none() {
-            notes.extend(self.separator_note(&amount));
-        }
-        if !amount.currency.is_empty() && amount.currency != self.usual_currency {
-            notes.push(format!(
-                "the price is in {:?}, and others are in {:?}. It was not converted",
-                amount.currency, self.usual_currency
-            ));
-        }
+        notes.extend(self.separator_note(&amount));
+        notes.extend(self.currency_note(&amount.currency));
         if cents == Cents::ZERO {
             notes.push("the price is 0, so it is free".into());
         }
         Ok(cents)
     }
 
+    fn currency_note(&self, currency: &str) -> Option<String> {
+        let is_usual_sign = currency == self.usual_currency && !is_code(currency);
+        if currency.is_empty() || is_usual_sign {
+            return None;
+        }
+        Some(format!(
+            "the price is in {currency:?}, and was taken in the branch's currency without conversion"
+        ))
+    }
+
     fn separator_note(&self, amount: &Amount) -> Option<String> {
         if let Some(Evidence { mark, source }) = &self.shown
+            && self.given.is_none()
             && amount.is_ambiguous()
         {
             let meaning = if amount.has_three_digits_after(*mark) {
@@ -123,6 +126,9 @@ impl Prices {
 
         // Such as `1234.500`, which may be missing its first separator.
         let mark = amount.evidence()?;
+        if self.given == Some(mark) {
+            return None;
+        }
         if self.minor_digits < 3 && amount.has_three_digits_after(mark) {
             return Some("the price's last three digits were read as decimals".into());
         }

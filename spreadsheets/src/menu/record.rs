@@ -7,7 +7,7 @@ use domain::{BranchId, Faults};
 
 use super::Row;
 use super::columns::Columns;
-use super::headings::Role;
+use super::headings::{Role, is_listed};
 use super::layout::Table;
 use super::prices::Prices;
 use super::status;
@@ -60,6 +60,13 @@ impl<'a> Record<'a> {
         own.or_else(|| self.columns.text(self.item, role))
     }
 
+    /// The row, with its item's cells where it has none of its own.
+    fn with_item_cells(&self) -> Row {
+        let mut cells = self.item.clone();
+        cells.extend(self.row.clone());
+        cells
+    }
+
     /// The row's text, if it is one cell that is not just a product's name.
     fn lone_text(&self) -> Option<&'a str> {
         let is_product_name = self.text(Role::Name).is_some() && self.columns.has(Role::Category);
@@ -103,10 +110,11 @@ impl<'a> Record<'a> {
                 "its name, {name:?}, seems to hold other rows; is a quotation mark out of place?"
             ));
         }
-        if TOTAL_NAMES.split(',').any(|total| total == plain(name)) {
+        if is_listed(TOTAL_NAMES, name) {
             return Err("it is a total".into());
         }
-        status::require_dish(self.columns, self.item, notes)
+        let status_row = self.with_item_cells();
+        status::require_dish(self.columns, &status_row, notes)
             .map_err(|cause| format!("{name} {cause}"))?;
 
         let price_cents = prices
@@ -120,7 +128,7 @@ impl<'a> Record<'a> {
             price_cents,
             description: self.text(Role::Description).map(Into::into),
             image: self.image(notes),
-            is_available: status::availability(self.columns, self.row, notes),
+            is_available: status::availability(self.columns, &status_row, notes),
             ..ImportedProduct::default()
         };
         self.add_translations(&mut product);

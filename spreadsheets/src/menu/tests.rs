@@ -215,3 +215,9 @@ fn a_file_that_is_no_menu_is_refused_with_the_cause() {
         assert!(refusal(text).contains(cause), "{}", refusal(text));
     }
 }
+
+#[test]
+fn a_table_with_too_many_headings_is_refused() {
+    let file = format!("Name,Price{}\nTea,2", ",Size".repeat(999));
+    assert!(refusal(&file).contains("at most 1000 headings"));
+}

@@ -106,3 +106,13 @@ fn a_warning_that_rows_share_is_given_once() {
         "6: E has no price\n3: it has no category, and took \"Soup\" from above (also rows 4-5, 7)"
     );
 }
+
+#[test]
+fn a_column_that_stands_in_for_another_is_named() {
+    let file = "Tipo,Detalle,Precio\nSopas,Mute,8";
+    assert_eq!(lines(file, &OPTIONS), ["Sopas | Mute | 800"]);
+    assert_eq!(
+        remarks(file),
+        "1: \"Tipo\" was taken as the category\n1: \"Detalle\" was taken as the name"
+    );
+}

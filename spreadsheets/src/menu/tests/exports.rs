@@ -116,3 +116,17 @@ fn a_dish_is_off_sale_however_the_file_says_so() {
         "\"maybe\" is neither yes nor no",
     );
 }
+
+#[test]
+fn a_variant_has_its_items_status_unless_it_has_its_own() {
+    let file = "Handle,Name,Size,Price,Active,Archived
+tea,Tea,Small,2,No,\ntea,,Large,3,,\npie,Pie,Slice,4,Yes,No\npie,,Whole,20,,Yes";
+    assert_eq!(on_sale(file, &OPTIONS), ["General | Pie - Slice | 400"]);
+}
+
+#[test]
+fn a_template_that_nobody_filled_in_is_refused_as_empty() {
+    let book = workbook(&[("Ayuda", "Lea esto"), ("Carta", "Nombre;Precio")]);
+    let refusal = read(&book, &OPTIONS).unwrap_err().to_string();
+    assert_eq!(refusal, "there is no product under the headings");
+}

@@ -59,7 +59,7 @@ fn a_price_that_rests_on_a_guess_has_a_warning() {
     ] {
         assert_remark(format!("Name;Price\n{rows}"), warning);
     }
-    assert_eq!(remarks("Name;Price (€)\nA;1.250,50\nB;12,50 €\nC;40"), "");
+    assert_eq!(remarks("Name;Price (€)\nA;1.250,50 €\nB;12,50 €\nC;40"), "");
 }
 
 #[test]
@@ -158,4 +158,39 @@ fn each_table_of_a_sheet_is_read_by_its_own_headings() {
         ["Tartas | Ricota | 700", "Jugos | Pera | 400"]
     );
     assert_remark(file, "9: the table under these headings was not read");
+}
+
+#[test]
+fn a_currency_that_may_not_be_the_branchs_is_named() {
+    for (file, warning) in [
+        ("Name;Price\nA;90\nB;80\nC;12 €", "4: the price is in \"€\""),
+        ("Name;Price\nA;US$ 9\nB;US$ 8", "2: the price is in \"US$\""),
+        (
+            "Name;Price (USD)\nA;9",
+            "1: the prices under \"Price (USD)\"",
+        ),
+    ] {
+        assert_remark(file, warning);
+    }
+}
+
+#[test]
+fn decimals_that_go_against_the_given_mark_are_named() {
+    let comma = Options {
+        decimal: Some(Decimal::Comma),
+        ..OPTIONS
+    };
+    let file = read(b"Name;Price\nA;1234.500\nB;1.500", &comma).unwrap();
+    assert_eq!(file.warnings.len(), 1);
+    assert_eq!(
+        file.warnings[0].reason,
+        "the price's last three digits were read as decimals"
+    );
+}
+
+#[test]
+fn full_width_digits_are_digits_and_a_footnote_mark_is_not() {
+    let file = "Name;Price\nRamen;＄１２．５０\nGyoza;12²";
+    assert_eq!(lines(file, &OPTIONS), ["General | Ramen | 1250"]);
+    assert_remark(file, "3: the price of Gyoza");
 }
