@@ -1,12 +1,16 @@
 mod assistant;
 mod billing;
+mod books;
 mod cart;
 mod catalogue;
+mod corrections;
 mod customers;
 mod diners;
+mod drawers;
 mod floor;
 mod menu;
 mod online;
+mod receipts;
 mod reports;
 mod rounds;
 mod sessions;
@@ -29,7 +33,13 @@ pub fn routes(routes: &mut Routes) {
     rounds::routes(routes);
     routes.section("Billing");
     billing::routes(routes);
-    online::routes(routes);
+    corrections::routes(routes);
+receipts::routes(routes);
+online::routes(routes);
+
+routes.section("Cash and the day's close");
+drawers::routes(routes);
+books::routes(routes);
     routes.section("Diners");
     diners::routes(routes);
     cart::routes(routes);

@@ -2,6 +2,7 @@
 
 mod datasets;
 mod forms;
+mod ledger;
 mod menu;
 
 use anyhow::Result;
@@ -18,7 +19,9 @@ pub enum Command {
     /// Import a menu.
     #[command(subcommand)]
     Menu(menu::Command),
-    /// Import XLSForms, and list and export forms.
+    /// Export the journal, for an accountant.
+#[command(subcommand)] Ledger(ledger::Command),
+/// Import XLSForms, and list and export forms.
     #[command(subcommand)]
     Forms(forms::Command),
     /// Import the lists that forms choose from.
@@ -31,7 +34,8 @@ impl Command {
         match self {
             Self::Dev(args) => dev::run(args, deployment).await,
             Self::Menu(command) => command.run(deployment).await,
-            Self::Forms(command) => interruptible(command.run(deployment)).await,
+            Self::Ledger(command) => interruptible(command.run(deployment)).await,
+Self::Forms(command) => interruptible(command.run(deployment)).await,
             Self::Datasets(command) => command.run(deployment).await,
         }
     }

@@ -76,11 +76,16 @@ pub fn minor_digits(currency: &str) -> u32 {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::IntoStaticStr)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum PaymentMethod { #[default] Cash, Card, Transfer,
 /// Only the provider records one.
 MercadoPago, }
+
+impl PaymentMethod {
+/// As the API writes it.
+pub fn code(self) -> &'static str { self.into() } }
 
 /// A way of paying that a branch names for itself, such as debit or its own QR code.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -6,7 +6,10 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::{Aggregate, Decision, Refusal};
 
-pub struct Given<A>(pub A);
+/// What a command does to a decision's events before it appends them.
+pub type Finish<A> = fn(&A, Vec<<A as Aggregate>::Event>) -> Decision<<A as Aggregate>::Event>;
+
+pub struct Given<A: Aggregate>(pub A, Finish<A>);
 pub struct When<E>(Decision<E>);
 
 pub fn given<A: Aggregate>(events: impl IntoIterator<Item = A::Event>) -> Given<A> {
@@ -14,17 +17,19 @@ pub fn given<A: Aggregate>(events: impl IntoIterator<Item = A::Event>) -> Given<
     for event in events {
         state.apply(&event);
     }
-    Given(state)
+    Given(state, |_, events| Ok(events))
 }
 
 impl<A: Aggregate> Given<A> {
-    pub fn when(&self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> When<A::Event> {
+    pub fn finishing_with(self, finish: Finish<A>) -> Self { Self(self.0, finish) }
+
+pub fn when(&self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> When<A::Event> {
         When(decide(&self.0))
     }
 
     /// Applies the decision, if it is not a refusal.
     pub fn and(&mut self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> &mut Self {
-        if let Ok(events) = decide(&self.0) {
+        if let Ok(events) = decide(&self.0).and_then(|events| self.1(&self.0, events)) {
             for event in events {
                 self.0.apply(&event);
             }

@@ -1,4 +1,5 @@
-use commands::restaurant::{Agree, CancelProposal, ChangeLine, RemoveLine};
+use commands::Command;
+use commands::restaurant::{Agree, CancelProposal, ChangeLine, RemoveLine, RepriceCart};
 use domain::restaurant::{CartView, NewItem};
 use domain::{DinerId, ItemId, SessionId};
 
@@ -26,7 +27,7 @@ pub fn routes(routes: &mut Routes) {
             Diner,
             "Propose to send the cart, which is also agreeing",
         )
-        .command_on::<Agree<true>, _>(me);
+        .with_effect(Agree::<true>::EFFECT).to(propose);
     routes
         .post(
             "/api/diner/cart/proposal/agree",
@@ -47,6 +48,14 @@ fn my_line(context: &Context, item_id: ItemId) -> Result<((SessionId, DinerId), 
     let diner = me(context, ())?;
     Ok((diner, item_id))
 }
+
+/// A refusal for an old price leaves the cart showing the new one, ready to be sent again.
+async fn propose(Call { input, context, .. }: Call<(), Agree<true>>) -> Result<Reply<CartView>> {
+let diner = me(&context, ())?;
+let proposed = context.execute(&input, &diner).await;
+if let Err(problem) = &proposed && problem.0.code == "price_changed" {
+context.follow_up(&RepriceCart, &diner).await?; }
+proposed }
 
 async fn cart(Call { mut context, .. }: Call) -> Result<Reply<CartView>> {
     let session = context.seat()?.session.clone();

@@ -1,7 +1,7 @@
 use chrono::{Datelike, NaiveDate, Utc};
 use domain::BranchId;
 use domain::identity::Permission::OverseeBranch;
-use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TakenPayment, TopProduct};
+use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -47,10 +47,11 @@ pub fn routes(routes: &mut Routes) {
             "How long rounds took, by day",
         )
         .to(kitchen_times);
+routes.get("/api/admin/reports/table-service", Can(OverseeBranch), "Covers, average check and turn time, by day").to(table_service);
 }
 
 #[derive(Deserialize, ToSchema)]
-struct Period {
+pub(super) struct Period {
     branch_id: BranchId,
     /// The first business day. Default 29 days before the last.
     from: Option<NaiveDate>,
@@ -71,14 +72,14 @@ async fn today_in(context: &mut Context, branch_id: BranchId) -> Result<NaiveDat
     Ok(branch.business_day(Utc::now().into()))
 }
 
-async fn requested_day(call: &mut Call<(), OnDay>) -> Result<NaiveDate> {
+pub(super) async fn requested_day(call: &mut Call<(), OnDay>) -> Result<NaiveDate> {
     let today = today_in(&mut call.context, call.input.branch_id).await?;
     let day = call.input.date.unwrap_or(today);
     check_year("date", day)?;
     Ok(day)
 }
 
-async fn requested_days(call: &mut Call<(), Period>) -> Result<Days> {
+pub(super) async fn requested_days(call: &mut Call<(), Period>) -> Result<Days> {
     let branch_id = call.input.branch_id;
     let today = today_in(&mut call.context, branch_id).await?;
     let to = call.input.to.unwrap_or(today);
@@ -133,3 +134,8 @@ async fn kitchen_times(mut call: Call<(), Period>) -> Result<Reply<Vec<KitchenTi
     let times = call.context.read().await?.kitchen_times(days).await?;
     Ok(Reply::json(times))
 }
+
+async fn table_service(mut call: Call<(), Period>) -> Result<Reply<Vec<TableService>>> {
+let days = requested_days(&mut call).await?;
+let service = call.context.read().await?.table_service(days).await?;
+Ok(Reply::json(service)) }

@@ -32,6 +32,7 @@ mod hidden_names;
 mod http;
 mod identity;
 mod ignored_fields;
+mod ledger;
 mod limits;
 mod loyalty;
 mod menu_import;

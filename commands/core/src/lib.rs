@@ -19,7 +19,7 @@ use domain_core::Refusal;
 pub use command::{Command, Effect, Identified, Outcome};
 pub use request::{Actor, Idempotency, Proof, Request};
 pub use runner::{BranchCheck, Commands, Eraser, Extensions};
-pub use work::{SideRowKind, Work, new_id};
+pub use work::{Place, SideRowKind, Span, Work, new_id};
 
 /// The result of a command, or of one of its steps.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

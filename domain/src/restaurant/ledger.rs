@@ -87,9 +87,14 @@ pub fn is_cash_in(&self, drawer: DrawerId) -> bool { self.is_cash() && self.draw
 fn is_cash(&self) -> bool { self.account == Account::Money && self.method == Some(PaymentMethod::Cash) }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::IntoStaticStr)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum TransactionKind { Order, Void, Discount, DiscountWithdrawal, Payment, MethodChange, Refund, Overpayment, WriteOff, WriteOffWithdrawal, Float, PayIn, PayOut, Count }
+
+impl TransactionKind {
+/// As the API writes it.
+pub fn code(self) -> &'static str { self.into() } }
 
 /// Postings that sum to zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -27,8 +27,7 @@ fn staff(role: Role) -> User {
     }
 }
 
-fn dish(cents: i64, qty: u32) -> Item {
-    Item {
+fn dish(cents: i64, qty: u32) -> Item { Item { id: Uuid::new_v4().into(),
         qty,
         unit_price_cents: Cents(cents),
         station: "kitchen".into(),
@@ -39,7 +38,7 @@ fn dish(cents: i64, qty: u32) -> Item {
 fn taxed(cents: i64, rate_bp: u32, included: bool) -> Item {
     Item {
         tax: Some(Tax {
-            name: "IVA".into(),
+            id: None, name: "IVA".into(),
             rate_bp,
             included,
         }),
@@ -81,12 +80,7 @@ fn pay(cents: i64) -> Step {
 }
 
 fn refund(payment: PaymentId, cents: i64, reopens: bool) -> Step {
-    let new = NewRefund {
-        id: None,
-        amount_cents: Cents(cents),
-        reason: Some("frío".into()),
-        reopens,
-    };
+    let new = NewRefund { amount_cents: Cents(cents), reason: Some("frío".into()), reopens, ..NewRefund::default() };
     Box::new(move |it| it.refund(RefundId::default(), payment, &new, &Branch::default(), NOW))
 }
 
@@ -102,7 +96,7 @@ fn discount(cents: i64) -> Step {
 fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
     let branch = Branch::default();
     let opened = TableSession::open(SessionId::default(), &branch, &Table::default(), 2, NOW);
-    let mut party = given(opened.unwrap());
+    let mut party = given::<TableSession>(opened.unwrap()).finishing_with(|it, events| it.post(events, &Stamp::default()));
     for diner in [ANA, LUIS] {
         party.and(|it: &TableSession| it.join(diner, Personal::default(), None));
     }

@@ -286,7 +286,7 @@ impl Reader<'_> {
         close.report_id = Some(report.id);
         close.open_checks = report.open_checks;
     } else {
-        let sessions = self.active_sessions(branch_id, &AssignedSectors::All).await?;
+        let sessions = self.active_sessions(branch_id, &AssignedSectors::default()).await?;
         let checks = sessions.iter().filter_map(|session| OpenCheck::of(session, business_day));
         close.open_checks = checks.collect();
     }
