@@ -128,6 +128,10 @@ async fn its_command_runs_and_its_read_model_is_built() {
         Err(commands::Error::Refused(domain::Refusal::Invalid(_)))
     ));
 
+    // A rebuild goes as far as the projectors have.
+    let mut node = stack.node("", &[]).await;
+    stack.projected().await;
+    node.kill().await;
     replay_tools::rebuild::run(&stack.pool, &[&RATINGS], &|_| {})
         .await
         .unwrap();
