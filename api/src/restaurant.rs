@@ -34,12 +34,12 @@ pub fn routes(routes: &mut Routes) {
     routes.section("Billing");
     billing::routes(routes);
     corrections::routes(routes);
-receipts::routes(routes);
-online::routes(routes);
+    receipts::routes(routes);
+    online::routes(routes);
 
-routes.section("Cash and the day's close");
-drawers::routes(routes);
-books::routes(routes);
+    routes.section("Cash and the day's close");
+    drawers::routes(routes);
+    books::routes(routes);
     routes.section("Diners");
     diners::routes(routes);
     cart::routes(routes);

@@ -20,8 +20,9 @@ pub enum Command {
     #[command(subcommand)]
     Menu(menu::Command),
     /// Export the journal, for an accountant.
-#[command(subcommand)] Ledger(ledger::Command),
-/// Import XLSForms, and list and export forms.
+    #[command(subcommand)]
+    Ledger(ledger::Command),
+    /// Import XLSForms, and list and export forms.
     #[command(subcommand)]
     Forms(forms::Command),
     /// Import the lists that forms choose from.
@@ -35,7 +36,7 @@ impl Command {
             Self::Dev(args) => dev::run(args, deployment).await,
             Self::Menu(command) => command.run(deployment).await,
             Self::Ledger(command) => interruptible(command.run(deployment)).await,
-Self::Forms(command) => interruptible(command.run(deployment)).await,
+            Self::Forms(command) => interruptible(command.run(deployment)).await,
             Self::Datasets(command) => command.run(deployment).await,
         }
     }

@@ -23,7 +23,14 @@ ids!(
     SessionId, DinerId, CallId, RoundId, ItemId, TicketId, CheckId, PaymentId, DiscountId, RefundId
 );
 ids!(CheckoutId, DocumentId);
-ids!(TaxId, TransactionId, WriteOffId, DrawerId, DayReportId, ReceiptId);
+ids!(
+    TaxId,
+    TransactionId,
+    WriteOffId,
+    DrawerId,
+    DayReportId,
+    ReceiptId
+);
 ids!(
     FormId,
     VersionId,

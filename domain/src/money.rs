@@ -22,15 +22,18 @@ impl Cents {
     pub const MAX_TOTAL: Self = Self(1_000_000_000_000_000);
 
     /// In major units, with a point: 1050 with two digits is "10.50".
-pub fn decimal(self, digits: u32) -> String {
-let sign = if self.0 < 0 { "-" } else { "" };
-let unit = 10u64.pow(digits);
-let whole = self.0.unsigned_abs() / unit;
-if digits == 0 { return format!("{sign}{whole}"); }
-let rest = self.0.unsigned_abs() % unit;
-format!("{sign}{whole}.{rest:0width$}", width = digits as usize) }
+    pub fn decimal(self, digits: u32) -> String {
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let unit = 10u64.pow(digits);
+        let whole = self.0.unsigned_abs() / unit;
+        if digits == 0 {
+            return format!("{sign}{whole}");
+        }
+        let rest = self.0.unsigned_abs() % unit;
+        format!("{sign}{whole}.{rest:0width$}", width = digits as usize)
+    }
 
-/// This amount times a fraction, with a half rounded up.
+    /// This amount times a fraction, with a half rounded up.
     pub fn fraction(self, numerator: i64, denominator: i64) -> Self {
         let product = i128::from(self.0) * i128::from(numerator);
         let denominator = i128::from(denominator.max(1));
@@ -76,28 +79,51 @@ pub fn minor_digits(currency: &str) -> u32 {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::IntoStaticStr)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::IntoStaticStr,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
-pub enum PaymentMethod { #[default] Cash, Card, Transfer,
-/// Only the provider records one.
-MercadoPago, }
+pub enum PaymentMethod {
+    #[default]
+    Cash,
+    Card,
+    Transfer,
+    /// Only the provider records one.
+    MercadoPago,
+}
 
 impl PaymentMethod {
-/// As the API writes it.
-pub fn code(self) -> &'static str { self.into() } }
+    /// As the API writes it.
+    pub fn code(self) -> &'static str {
+        self.into()
+    }
+}
 
 /// A way of paying that a branch names for itself, such as debit or its own QR code.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct OwnMethod { pub name: String,
-/// What it counts as: CASH, CARD or TRANSFER.
-pub method: PaymentMethod, }
+pub struct OwnMethod {
+    pub name: String,
+    /// What it counts as: CASH, CARD or TRANSFER.
+    pub method: PaymentMethod,
+}
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 pub struct Tax {
-/// It stays when the rate is renamed. Leave it out for a new rate.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub id: Option<TaxId>,
+    /// It stays when the rate is renamed. Leave it out for a new rate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<TaxId>,
     pub name: String,
     /// In hundredths of a percent: 1200 is 12%.
     pub rate_bp: u32,
@@ -106,15 +132,26 @@ pub id: Option<TaxId>,
 }
 
 impl Tax {
-/// A rate that was stored with no id has the one that follows from its name.
-pub fn id(&self) -> TaxId { self.id.unwrap_or_else(|| Self::id_from(&self.name)) }
+    /// A rate that was stored with no id has the one that follows from its name.
+    pub fn id(&self) -> TaxId {
+        self.id.unwrap_or_else(|| Self::id_from(&self.name))
+    }
 
-pub fn id_from(name: &str) -> TaxId { Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes()).into() }
+    pub fn id_from(name: &str) -> TaxId {
+        Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes()).into()
+    }
 
-pub fn with_id(&self) -> Self { Self { id: Some(self.id()), ..self.clone() } }
+    pub fn with_id(&self) -> Self {
+        Self {
+            id: Some(self.id()),
+            ..self.clone()
+        }
+    }
 
-/// Whether the two are rounded and reported together, whatever they are called.
-pub fn is_same_rate(&self, other: &Self) -> bool { self.rate_bp == other.rate_bp && self.included == other.included && self.id() == other.id() }
+    /// Whether the two are rounded and reported together, whatever they are called.
+    pub fn is_same_rate(&self, other: &Self) -> bool {
+        self.rate_bp == other.rate_bp && self.included == other.included && self.id() == other.id()
+    }
 
     pub fn on(&self, amount: Cents) -> Cents {
         let rate = i64::from(self.rate_bp);
@@ -139,13 +176,25 @@ impl Sub for Cents {
     }
 }
 
-impl AddAssign for Cents { fn add_assign(&mut self, other: Self) { self.0 += other.0; } }
+impl AddAssign for Cents {
+    fn add_assign(&mut self, other: Self) {
+        self.0 += other.0;
+    }
+}
 
-impl SubAssign for Cents { fn sub_assign(&mut self, other: Self) { self.0 -= other.0; } }
+impl SubAssign for Cents {
+    fn sub_assign(&mut self, other: Self) {
+        self.0 -= other.0;
+    }
+}
 
-impl Neg for Cents { type Output = Self;
+impl Neg for Cents {
+    type Output = Self;
 
-fn neg(self) -> Self { Self(-self.0) } }
+    fn neg(self) -> Self {
+        Self(-self.0)
+    }
+}
 
 impl Mul<u32> for Cents {
     type Output = Self;

@@ -100,20 +100,37 @@ pub enum Refusal {
     },
     #[error("The round has been served, and cannot be canceled.")]
     RoundServed,
-    #[error("That has been paid for. Refund it first, or if the payment was a mistake, refund it as owed again.")] AlreadyPaid,
-#[error("This table has been closed. Reopen its check first.")]
-#[strum(serialize = "session_closed")]
-CheckClosed,
-#[error("Nothing is owed on this check.")] NothingOwed,
-#[error("A round is still pending. Accept or cancel it first.")] RoundPending,
-#[error("Mercado Pago took this payment, so its method is certain. Refund it instead.")] PaidOnline,
-#[error("The price of {name} has changed. Look at the cart, and send it again.")] PriceChanged { name: String },
-#[error("{name} has a tax rate that this branch has removed. An admin must choose another for it.")] TaxRemoved { name: String, line: usize },
-#[error("This branch already has an open drawer. Count that one first.")] DrawerOpen,
-#[error("This drawer has been counted. Open another.")] DrawerCounted,
-#[error("This drawer has not been counted yet.")] DrawerNotCounted,
-#[error("That day has ended with nothing to close. The open day is {open_day}.")] DayEnded { open_day: chrono::NaiveDate },
-#[error("That refund is owed again, so it has no credit note. Issue a new receipt once the check is paid.")] RefundOwedAgain,
+    #[error(
+        "That has been paid for. Refund it first, or if the payment was a mistake, refund it as owed again."
+    )]
+    AlreadyPaid,
+    #[error("This table has been closed. Reopen its check first.")]
+    #[strum(serialize = "session_closed")]
+    CheckClosed,
+    #[error("Nothing is owed on this check.")]
+    NothingOwed,
+    #[error("A round is still pending. Accept or cancel it first.")]
+    RoundPending,
+    #[error("Mercado Pago took this payment, so its method is certain. Refund it instead.")]
+    PaidOnline,
+    #[error("The price of {name} has changed. Look at the cart, and send it again.")]
+    PriceChanged { name: String },
+    #[error(
+        "{name} has a tax rate that this branch has removed. An admin must choose another for it."
+    )]
+    TaxRemoved { name: String, line: usize },
+    #[error("This branch already has an open drawer. Count that one first.")]
+    DrawerOpen,
+    #[error("This drawer has been counted. Open another.")]
+    DrawerCounted,
+    #[error("This drawer has not been counted yet.")]
+    DrawerNotCounted,
+    #[error("That day has ended with nothing to close. The open day is {open_day}.")]
+    DayEnded { open_day: chrono::NaiveDate },
+    #[error(
+        "That refund is owed again, so it has no credit note. Issue a new receipt once the check is paid."
+    )]
+    RefundOwedAgain,
     #[error("The payment is more than the {remaining} cents left to pay.")]
     Overpayment { remaining: Cents },
     #[error("The table still owes {remaining} cents.")]
@@ -235,7 +252,9 @@ impl Refusal {
             Self::Other(other) => return other.faults(),
             Self::NotFound { field, .. } => field.clone(),
             Self::Taken { field } => field.to_string(),
-            Self::ProductUnavailable { line, .. } | Self::TaxRemoved { line, .. } => format!("items[{line}].product_id"),
+            Self::ProductUnavailable { line, .. } | Self::TaxRemoved { line, .. } => {
+                format!("items[{line}].product_id")
+            }
             Self::WrongModifiers { line, .. } => format!("items[{line}].modifier_ids"),
             Self::JoinCodeNeeded | Self::WrongJoinCode => "join_code".into(),
             Self::Overpayment { .. } | Self::RefundTooLarge { .. } => "amount_cents".into(),

@@ -21,9 +21,11 @@ pub fn given<A: Aggregate>(events: impl IntoIterator<Item = A::Event>) -> Given<
 }
 
 impl<A: Aggregate> Given<A> {
-    pub fn finishing_with(self, finish: Finish<A>) -> Self { Self(self.0, finish) }
+    pub fn finishing_with(self, finish: Finish<A>) -> Self {
+        Self(self.0, finish)
+    }
 
-pub fn when(&self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> When<A::Event> {
+    pub fn when(&self, decide: impl FnOnce(&A) -> Decision<A::Event>) -> When<A::Event> {
         When(decide(&self.0))
     }
 

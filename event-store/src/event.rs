@@ -106,7 +106,10 @@ impl Event {
     /// The member of staff who caused it, if one did.
     pub fn staff_id(&self) -> Option<Uuid> {
         #[derive(Deserialize)]
-        struct Cause { actor: Option<Uuid>, actor_kind: Option<String> }
+        struct Cause {
+            actor: Option<Uuid>,
+            actor_kind: Option<String>,
+        }
 
         let cause: Cause = serde_json::from_str(&self.metadata).ok()?;
         cause.actor.filter(|_| cause.actor_kind.is_none())

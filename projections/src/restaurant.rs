@@ -1,16 +1,16 @@
 mod billing;
 mod books;
 mod catalogue;
-mod drawers;
-mod ledger;
-mod receipts;
-mod visits;
 mod customers;
+mod drawers;
 mod floor;
+mod ledger;
 mod messages;
+mod receipts;
 mod reports;
 mod rounds;
 mod sessions;
+mod visits;
 
 use domain::restaurant::{
     Allergen, Category, Chat, Document, Ingredient, IngredientGroup, Product, Promotion, Recipe,
@@ -22,11 +22,11 @@ use crate::{Definition, Records};
 
 pub use billing::Unsettled;
 pub use books::{BookKeeping, DayReports, Unfinished, unfinished_books};
-pub use drawers::{Drawers, counted_drawers};
-pub use receipts::Receipts;
 pub use customers::{Customers, History, VisitSummary};
+pub use drawers::{Drawers, counted_drawers};
 pub use floor::{Rosters, SeatedTable};
 pub use messages::TableMessage;
+pub use receipts::Receipts;
 pub use reports::{DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct};
 pub use sessions::{Sessions, overdue_proposals};
 

@@ -119,13 +119,14 @@ impl Context {
     }
 
     /// Runs a command that completes the request's own. The idempotency key belongs to that one, so
-/// this one must be safe to repeat.
-pub async fn follow_up<C: Command>(&self, command: &C, target: &C::Target) -> Result<Outcome> {
-let mut request = self.request(self.tenant_id()?)?;
-request.idempotency = None;
-Ok(self.run_as(&request, &Adapted(command), target).await?) }
+    /// this one must be safe to repeat.
+    pub async fn follow_up<C: Command>(&self, command: &C, target: &C::Target) -> Result<Outcome> {
+        let mut request = self.request(self.tenant_id()?)?;
+        request.idempotency = None;
+        Ok(self.run_as(&request, &Adapted(command), target).await?)
+    }
 
-async fn open_names(&self, seat: &Seat, answer: Vec<u8>) -> Result<Vec<u8>> {
+    async fn open_names(&self, seat: &Seat, answer: Vec<u8>) -> Result<Vec<u8>> {
         let answer = String::from_utf8(answer).map_err(Problem::internal)?;
         if !secrets::may_hold_any(&answer) {
             return Ok(answer.into());

@@ -27,7 +27,8 @@ pub fn routes(routes: &mut Routes) {
             Diner,
             "Propose to send the cart, which is also agreeing",
         )
-        .with_effect(Agree::<true>::EFFECT).to(propose);
+        .with_effect(Agree::<true>::EFFECT)
+        .to(propose);
     routes
         .post(
             "/api/diner/cart/proposal/agree",
@@ -51,11 +52,15 @@ fn my_line(context: &Context, item_id: ItemId) -> Result<((SessionId, DinerId), 
 
 /// A refusal for an old price leaves the cart showing the new one, ready to be sent again.
 async fn propose(Call { input, context, .. }: Call<(), Agree<true>>) -> Result<Reply<CartView>> {
-let diner = me(&context, ())?;
-let proposed = context.execute(&input, &diner).await;
-if let Err(problem) = &proposed && problem.0.code == "price_changed" {
-context.follow_up(&RepriceCart, &diner).await?; }
-proposed }
+    let diner = me(&context, ())?;
+    let proposed = context.execute(&input, &diner).await;
+    if let Err(problem) = &proposed
+        && problem.0.code == "price_changed"
+    {
+        context.follow_up(&RepriceCart, &diner).await?;
+    }
+    proposed
+}
 
 async fn cart(Call { mut context, .. }: Call) -> Result<Reply<CartView>> {
     let session = context.seat()?.session.clone();

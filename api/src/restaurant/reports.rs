@@ -1,7 +1,9 @@
 use chrono::{Datelike, NaiveDate, Utc};
 use domain::BranchId;
 use domain::identity::Permission::OverseeBranch;
-use projections::restaurant::{DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct};
+use projections::restaurant::{
+    DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct,
+};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -47,7 +49,13 @@ pub fn routes(routes: &mut Routes) {
             "How long rounds took, by day",
         )
         .to(kitchen_times);
-routes.get("/api/admin/reports/table-service", Can(OverseeBranch), "Covers, average check and turn time, by day").to(table_service);
+    routes
+        .get(
+            "/api/admin/reports/table-service",
+            Can(OverseeBranch),
+            "Covers, average check and turn time, by day",
+        )
+        .to(table_service);
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -136,6 +144,7 @@ async fn kitchen_times(mut call: Call<(), Period>) -> Result<Reply<Vec<KitchenTi
 }
 
 async fn table_service(mut call: Call<(), Period>) -> Result<Reply<Vec<TableService>>> {
-let days = requested_days(&mut call).await?;
-let service = call.context.read().await?.table_service(days).await?;
-Ok(Reply::json(service)) }
+    let days = requested_days(&mut call).await?;
+    let service = call.context.read().await?.table_service(days).await?;
+    Ok(Reply::json(service))
+}

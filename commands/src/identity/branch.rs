@@ -8,10 +8,10 @@ use crate::{Result, Work};
 impl Kept for Branch {
     async fn prepare(&mut self, old: Option<&Self>, work: &mut Work) -> Result<()> {
         let old_taxes = old.map_or(&[][..], |old| &old.taxes);
-if self.taxes != old_taxes {
-    self.identify_taxes(old_taxes);
-}
-if old.is_none() {
+        if self.taxes != old_taxes {
+            self.identify_taxes(old_taxes);
+        }
+        if old.is_none() {
             work.claim_in_deployment::<Self>(
                 self.id,
                 Self::slug_claim(&self.slug),

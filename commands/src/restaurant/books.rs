@@ -50,7 +50,9 @@ impl Command for CloseDay {
         let books = end_day(work, &branch, self.business_day).await?;
 
         let id = DayReport::id_of(branch.id, self.business_day);
-        let is_filed = books.last_filed.is_some_and(|filed| filed.business_day >= self.business_day);
+        let is_filed = books
+            .last_filed
+            .is_some_and(|filed| filed.business_day >= self.business_day);
         if is_filed && work.find::<DayReport>(id).await?.is_none() {
             let open_day = books.open_day(&branch, work.now());
             return Err(Refusal::DayEnded { open_day }.into());
@@ -77,7 +79,11 @@ impl Command for EndOverdueDay {
 
 async fn end_day(work: &mut Work, branch: &Branch, business_day: NaiveDate) -> Result<Arc<Books>> {
     let books = work.presume::<Books>(branch.id).await?;
-    let ending = Ending { business_day, by: staff_id(work), at: work.now() };
+    let ending = Ending {
+        business_day,
+        by: staff_id(work),
+        at: work.now(),
+    };
     let events = books.end_day(ending, branch)?;
     work.emit::<Books>(branch.id, events)
 }

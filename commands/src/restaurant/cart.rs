@@ -143,7 +143,12 @@ impl Command for RepriceCart {
     async fn run(&self, &(id, _): &(SessionId, DinerId), work: &mut Work) -> Result<Identified> {
         let party = Party::served(work, id).await?;
         let catalogue = catalogue_of_cart(work, &party).await?;
-        let sending = Sending { round_id: new_id(), catalogue: &catalogue, branch: &party.branch, at: work.now() };
+        let sending = Sending {
+            round_id: new_id(),
+            catalogue: &catalogue,
+            branch: &party.branch,
+            at: work.now(),
+        };
         party.emit(work, party.session.reprice(&sending)).await?;
         Ok(Identified::by(id))
     }

@@ -26,13 +26,18 @@ impl Kept for Product {
         }
 
         let old_prices = old.map_or(&[][..], |old| &old.branch_prices);
-for (n, price) in self.branch_prices.iter_mut().enumerate() {
-    if price.rate_id().is_none() || old_prices.contains(price) {
-        continue;
-    }
-    let branch = work.find::<Branch>(price.branch_id).await?.unwrap_or_default();
-    let old_price = old_prices.iter().find(|old| old.branch_id == price.branch_id);
-    if !price.identify_tax(old_price, &branch.taxes) {
+        for (n, price) in self.branch_prices.iter_mut().enumerate() {
+            if price.rate_id().is_none() || old_prices.contains(price) {
+                continue;
+            }
+            let branch = work
+                .find::<Branch>(price.branch_id)
+                .await?
+                .unwrap_or_default();
+            let old_price = old_prices
+                .iter()
+                .find(|old| old.branch_id == price.branch_id);
+            if !price.identify_tax(old_price, &branch.taxes) {
                 let field = format!("branch_prices[{n}].tax");
                 return Err(Refusal::invalid(field, "is not one of that branch's taxes").into());
             }

@@ -11,7 +11,11 @@ use super::sessions::{Party, Seating, occupy};
 use crate::work::new_id;
 use crate::{Command, Effect, Identified, Result, Work};
 
-async fn party_to_correct(work: &mut Work, inner: impl Into<Uuid>, what: &'static str) -> Result<Party> {
+async fn party_to_correct(
+    work: &mut Work,
+    inner: impl Into<Uuid>,
+    what: &'static str,
+) -> Result<Party> {
     let party = Party::holding(work, inner, what, "id").await?;
     party.require(work, AdjustBills).await?;
     Ok(party)
@@ -28,7 +32,9 @@ impl Command for WithdrawDiscount {
 
     async fn run(&self, &id: &DiscountId, work: &mut Work) -> Result<Identified> {
         let party = party_to_correct(work, id, "discount").await?;
-        let decision = party.session.withdraw_discount(id, self.reason.as_deref(), work.now());
+        let decision = party
+            .session
+            .withdraw_discount(id, self.reason.as_deref(), work.now());
         party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
@@ -51,9 +57,13 @@ impl Command for NewWriteOff {
         party.require(work, AdjustBills).await?;
 
         let id = self.id.unwrap_or_else(new_id);
-        let written_off = party.session.write_off(id, self.reason.as_deref(), work.now())?;
+        let written_off = party
+            .session
+            .write_off(id, self.reason.as_deref(), work.now())?;
         // A party that walks out has seldom asked for its check.
-        let mut events = party.session.request_check(new_id::<CheckId>(), work.now())?;
+        let mut events = party
+            .session
+            .request_check(new_id::<CheckId>(), work.now())?;
         events.extend(written_off);
         party.emit(work, Ok(events)).await?;
         Ok(Identified::by(id))
@@ -71,7 +81,9 @@ impl Command for WithdrawWriteOff {
 
     async fn run(&self, &id: &WriteOffId, work: &mut Work) -> Result<Identified> {
         let party = party_to_correct(work, id, "write-off").await?;
-        let decision = party.session.withdraw_write_off(id, self.reason.as_deref(), work.now());
+        let decision = party
+            .session
+            .withdraw_write_off(id, self.reason.as_deref(), work.now());
         party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
@@ -83,7 +95,9 @@ impl Command for ChangeMethod {
 
     async fn run(&self, &id: &PaymentId, work: &mut Work) -> Result<Identified> {
         let party = party_to_correct(work, id, "payment").await?;
-        let decision = party.session.change_method(id, self, &party.branch, work.now());
+        let decision = party
+            .session
+            .change_method(id, self, &party.branch, work.now());
         party.emit(work, decision).await?;
         Ok(Identified::by(id))
     }
@@ -106,11 +120,16 @@ impl Command for ReopenCheck {
 
         let table_id = self.table_id.unwrap_or(party.session.table_id);
         let table = work.get::<Table>(table_id, "table_id").await?;
-        let decision = party.session.reopen(&table, self.reason.as_deref(), work.now());
+        let decision = party
+            .session
+            .reopen(&table, self.reason.as_deref(), work.now());
         let session = party.emit(work, decision).await?;
         if party.session.closed_at.is_some() {
             occupy(work, session_id, table_id)?;
         }
-        Ok(Seating { session_id, table_id: session.table_id })
+        Ok(Seating {
+            session_id,
+            table_id: session.table_id,
+        })
     }
 }

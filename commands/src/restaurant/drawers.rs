@@ -36,12 +36,21 @@ impl Command for OpenDrawer {
         let stamp = stamp(work, &branch).await?;
         let id = work.start::<Drawer>(self.id).await?;
         let events = Drawer::open(id, branch.id, self.float_cents, &stamp)?;
-        work.emit::<Books>(branch.id, vec![BooksEvent::DrawerSwitched { drawer_id: Some(id) }])?;
+        work.emit::<Books>(
+            branch.id,
+            vec![BooksEvent::DrawerSwitched {
+                drawer_id: Some(id),
+            }],
+        )?;
         Ok(Arc::unwrap_or_clone(work.emit::<Drawer>(id, events)?))
     }
 }
 
-async fn drawer_for(work: &mut Work, id: DrawerId, permission: Permission) -> Result<(Arc<Drawer>, Stamp)> {
+async fn drawer_for(
+    work: &mut Work,
+    id: DrawerId,
+    permission: Permission,
+) -> Result<(Arc<Drawer>, Stamp)> {
     let drawer = work.edit::<Drawer>(id, "id").await?;
     work.require(permission, drawer.branch_id)?;
     let branch = branch_of(work, drawer.branch_id).await?;
@@ -74,7 +83,10 @@ impl Command for CountDrawer {
         let (drawer, stamp) = drawer_for(work, id, Permission::CountCash).await?;
         let events = drawer.take_count(self.counted_cents, &stamp)?;
         if !events.is_empty() {
-            work.emit::<Books>(drawer.branch_id, vec![BooksEvent::DrawerSwitched { drawer_id: None }])?;
+            work.emit::<Books>(
+                drawer.branch_id,
+                vec![BooksEvent::DrawerSwitched { drawer_id: None }],
+            )?;
         }
         Ok(Arc::unwrap_or_clone(work.emit::<Drawer>(id, events)?))
     }
@@ -101,14 +113,29 @@ impl Command for CloseDrawer {
 
 async fn cash_in(work: &Work, drawer: &Drawer) -> Result<Cents> {
     let opened = work.place_of::<Drawer>(drawer.id, 1).await?;
-    let span = Span { after: opened.tenant_seq, through: i64::MAX };
-    let sessions = work.changed_in::<TableSession>(span, "branch_id", drawer.branch_id).await?;
+    let span = Span {
+        after: opened.tenant_seq,
+        through: i64::MAX,
+    };
+    let sessions = work
+        .changed_in::<TableSession>(span, "branch_id", drawer.branch_id)
+        .await?;
 
-    let cash = |posting: &Posting| if posting.is_cash_in(drawer.id) { posting.amount_cents } else { Cents::ZERO };
-    let own = drawer.transactions.iter().flat_map(|transaction| &transaction.postings);
+    let cash = |posting: &Posting| {
+        if posting.is_cash_in(drawer.id) {
+            posting.amount_cents
+        } else {
+            Cents::ZERO
+        }
+    };
+    let own = drawer
+        .transactions
+        .iter()
+        .flat_map(|transaction| &transaction.postings);
     let mut total: Cents = own.map(cash).sum();
     let add = |session: &TableSession| total += session.postings().map(cash).sum();
-    work.fold_each(&sessions, span.through, |_, _| {}, add).await?;
+    work.fold_each(&sessions, span.through, |_, _| {}, add)
+        .await?;
     Ok(total)
 }
 

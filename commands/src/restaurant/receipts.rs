@@ -80,7 +80,9 @@ async fn issue(work: &mut Work, party: &Party, mut receipt: Receipt) -> Result<R
     receipt.business_day = stamp.business_day;
     take_number(work, &mut receipt).await?;
 
-    let event = ReceiptEvent::ReceiptIssued { receipt: receipt.clone() };
+    let event = ReceiptEvent::ReceiptIssued {
+        receipt: receipt.clone(),
+    };
     work.emit::<Receipt>(receipt.id, vec![event])?;
     Ok(receipt)
 }
@@ -100,5 +102,9 @@ async fn take_number(work: &mut Work, receipt: &mut Receipt) -> Result<()> {
         Some(last) => work.get::<Receipt>(last, "id").await?.number + 1,
         None => 1,
     };
-    work.claim::<Receipt>(receipt.id, key(receipt.number), Refusal::Taken { field: "number" })
+    work.claim::<Receipt>(
+        receipt.id,
+        key(receipt.number),
+        Refusal::Taken { field: "number" },
+    )
 }

@@ -67,10 +67,13 @@ impl Party {
     ) -> Result<Arc<TableSession>> {
         let id = self.session.id;
         let mut events = decision?;
-if events.iter_mut().any(|event| event.transaction_mut().is_some()) {
-    let stamp = stamp(work, &self.branch).await?;
-    events = self.session.post(events, &stamp)?;
-}
+        if events
+            .iter_mut()
+            .any(|event| event.transaction_mut().is_some())
+        {
+            let stamp = stamp(work, &self.branch).await?;
+            events = self.session.post(events, &stamp)?;
+        }
         let session = work.emit::<TableSession>(id, events.clone())?;
         for created_id in self.created_ids(events, &session)? {
             work.link::<TableSession>(id, created_id)?;
@@ -94,7 +97,9 @@ if events.iter_mut().any(|event| event.transaction_mut().is_some()) {
                 PaymentRecorded { payment, .. } if payment.method != MercadoPago => {
                     ids.push(payment.id.0)
                 }
-                PaymentRefunded { refund, .. } if refund.method != MercadoPago => ids.push(refund.id.0),
+                PaymentRefunded { refund, .. } if refund.method != MercadoPago => {
+                    ids.push(refund.id.0)
+                }
                 CheckoutStarted { checkout } => ids.push(checkout.id.0),
                 OnlinePaymentChanged { payment, .. }
                     if self.session.online.payment(payment.id).is_none() =>
@@ -103,7 +108,7 @@ if events.iter_mut().any(|event| event.transaction_mut().is_some()) {
                 }
                 OnlineRefundRequested { request } => ids.push(request.id.0),
                 DiscountGranted { discount, .. } => ids.push(discount.id.0),
-CheckWrittenOff { write_off, .. } => ids.push(write_off.id.0),
+                CheckWrittenOff { write_off, .. } => ids.push(write_off.id.0),
                 _ => {}
             }
         }

@@ -90,14 +90,23 @@ impl Rules for Branch {
             faults.within(format_args!("taxes[{n}].rate_bp"), tax.rate_bp, 0..=10_000);
         }
         faults.distinct("taxes", self.taxes.iter().map(|tax| &tax.name), 20);
-let tax_ids: Vec<_> = self.taxes.iter().filter_map(|tax| tax.id).collect();
-faults.distinct("taxes", tax_ids.iter(), usize::MAX);
+        let tax_ids: Vec<_> = self.taxes.iter().filter_map(|tax| tax.id).collect();
+        faults.distinct("taxes", tax_ids.iter(), usize::MAX);
 
-for (n, own) in self.payment_methods.iter_mut().enumerate() {
-faults.tidy_name(format_args!("payment_methods[{n}].name"), &mut own.name);
-if own.method == PaymentMethod::MercadoPago { faults.add(format_args!("payment_methods[{n}].method"), "must be CASH, CARD or TRANSFER"); } }
-let names = self.payment_methods.iter().map(|own| own.name.to_lowercase());
-faults.distinct("payment_methods", names, 20);
+        for (n, own) in self.payment_methods.iter_mut().enumerate() {
+            faults.tidy_name(format_args!("payment_methods[{n}].name"), &mut own.name);
+            if own.method == PaymentMethod::MercadoPago {
+                faults.add(
+                    format_args!("payment_methods[{n}].method"),
+                    "must be CASH, CARD or TRANSFER",
+                );
+            }
+        }
+        let names = self
+            .payment_methods
+            .iter()
+            .map(|own| own.name.to_lowercase());
+        faults.distinct("payment_methods", names, 20);
     }
 
     fn branches(&self) -> Vec<BranchId> {
@@ -122,31 +131,41 @@ impl Branch {
         (clock - TimeDelta::hours(self.day_ends_at_hour.into())).date()
     }
 
-    pub fn tax_with_id(&self, id: TaxId) -> Option<&Tax> { self.taxes.iter().find(|tax| tax.id() == id) }
+    pub fn tax_with_id(&self, id: TaxId) -> Option<&Tax> {
+        self.taxes.iter().find(|tax| tax.id() == id)
+    }
 
-/// Gives each rate that came with no id that of the old rate which it continues: the one of its
-/// name, or else the only one at its percentage, which it renames. Any other is new.
-pub fn identify_taxes(&mut self, old: &[Tax]) {
-let mut unclaimed: Vec<_> = old.iter().collect();
-unclaimed.retain(|old| self.taxes.iter().all(|new| new.id != Some(old.id())));
-let by_name: fn(&Tax, &Tax) -> bool = |old, new| old.name == new.name;
-let by_rate: fn(&Tax, &Tax) -> bool = |old, new| old.rate_bp == new.rate_bp && old.included == new.included;
-for is_match in [by_name, by_rate] {
-for new in self.taxes.iter_mut().filter(|new| new.id.is_none()) {
-let matches: Vec<_> = unclaimed.iter().filter(|old| is_match(old, new)).collect();
-if let [only] = matches[..] {
-new.id = Some(only.id());
-unclaimed.retain(|old| Some(old.id()) != new.id); } } }
+    /// Gives each rate that came with no id that of the old rate which it continues: the one of its
+    /// name, or else the only one at its percentage, which it renames. Any other is new.
+    pub fn identify_taxes(&mut self, old: &[Tax]) {
+        let mut unclaimed: Vec<_> = old.iter().collect();
+        unclaimed.retain(|old| self.taxes.iter().all(|new| new.id != Some(old.id())));
+        let by_name: fn(&Tax, &Tax) -> bool = |old, new| old.name == new.name;
+        let by_rate: fn(&Tax, &Tax) -> bool =
+            |old, new| old.rate_bp == new.rate_bp && old.included == new.included;
+        for is_match in [by_name, by_rate] {
+            for new in self.taxes.iter_mut().filter(|new| new.id.is_none()) {
+                let matches: Vec<_> = unclaimed.iter().filter(|old| is_match(old, new)).collect();
+                if let [only] = matches[..] {
+                    new.id = Some(only.id());
+                    unclaimed.retain(|old| Some(old.id()) != new.id);
+                }
+            }
+        }
 
-let mut taken: Vec<_> = old.iter().map(Tax::id).collect();
-taken.extend(self.taxes.iter().filter_map(|tax| tax.id));
-for new in self.taxes.iter_mut().filter(|new| new.id.is_none()) {
-let mut id = Tax::id_from(&new.name);
-while taken.contains(&id) { id = Uuid::new_v5(&id.0, b"next").into(); }
-new.id = Some(id); } }
+        let mut taken: Vec<_> = old.iter().map(Tax::id).collect();
+        taken.extend(self.taxes.iter().filter_map(|tax| tax.id));
+        for new in self.taxes.iter_mut().filter(|new| new.id.is_none()) {
+            let mut id = Tax::id_from(&new.name);
+            while taken.contains(&id) {
+                id = Uuid::new_v5(&id.0, b"next").into();
+            }
+            new.id = Some(id);
+        }
+    }
 
-/// The rate of this name, or else the first.
-pub fn tax(&self, name: Option<&str>) -> Option<&Tax> {
+    /// The rate of this name, or else the first.
+    pub fn tax(&self, name: Option<&str>) -> Option<&Tax> {
         self.taxes
             .iter()
             .find(|tax| Some(tax.name.as_str()) == name)

@@ -29,7 +29,10 @@ pub enum Permission {
     SubmitRounds,
     CookRounds,
     CancelSubmittedRounds,
-    AdjustBills, CountCash, KeepBooks, SeeCustomers,
+    AdjustBills,
+    CountCash,
+    KeepBooks,
+    SeeCustomers,
     PublishForms,
     FillForms,
     ReviewEntries,
@@ -83,8 +86,14 @@ impl From<Permission> for domain_core::Permission {
             ),
             CancelSubmittedRounds => held_by(&[Manager], "cancel or remove what the kitchen has"),
             AdjustBills => held_by(&[Manager], "give discounts and refunds, and correct checks"),
-CountCash => held_by(&[Manager, Waiter], "open a branch's cash drawer, and count it"),
-KeepBooks => held_by(&[Manager], "pay cash in or out, correct a count, and close a day"),
+            CountCash => held_by(
+                &[Manager, Waiter],
+                "open a branch's cash drawer, and count it",
+            ),
+            KeepBooks => held_by(
+                &[Manager],
+                "pay cash in or out, correct a count, and close a day",
+            ),
             SeeCustomers => held_by(&[], "see registered customers"),
 
             PublishForms => held_by(

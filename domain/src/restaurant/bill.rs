@@ -18,58 +18,106 @@ use crate::{Cents, ItemId, PaymentId, RefundId};
 
 #[derive(Clone)]
 pub(super) struct Bill<'a> {
-session: &'a TableSession,
-/// Oldest first, with those that have been voided.
-pub lines: Vec<Line<'a>>,
-places: HashMap<ItemId, usize>,
+    session: &'a TableSession,
+    /// Oldest first, with those that have been voided.
+    pub lines: Vec<Line<'a>>,
+    places: HashMap<ItemId, usize>,
 }
 
 impl<'a> Bill<'a> {
-pub fn of(session: &'a TableSession) -> Self {
-let mut bill = Self { session, lines: vec![], places: HashMap::new() };
-for round in &session.rounds {
-let is_pending = round.status == RoundStatus::Pending;
-for item in &round.items {
-let line = bill.find_or_add(item, is_pending);
-if round.status == RoundStatus::Canceled { line.voided_qty += item.qty; } else { line.qty += item.qty; } }
-for voided in &round.voided_items { bill.find_or_add(&voided.item, is_pending).voided_qty += voided.item.qty; } }
+    pub fn of(session: &'a TableSession) -> Self {
+        let mut bill = Self {
+            session,
+            lines: vec![],
+            places: HashMap::new(),
+        };
+        for round in &session.rounds {
+            let is_pending = round.status == RoundStatus::Pending;
+            for item in &round.items {
+                let line = bill.find_or_add(item, is_pending);
+                if round.status == RoundStatus::Canceled {
+                    line.voided_qty += item.qty;
+                } else {
+                    line.qty += item.qty;
+                }
+            }
+            for voided in &round.voided_items {
+                bill.find_or_add(&voided.item, is_pending).voided_qty += voided.item.qty;
+            }
+        }
 
-for posting in session.postings() {
-if let Some(line) = posting.item_id.and_then(|id| bill.line_mut(id)) { line.add(posting); } }
-bill }
+        for posting in session.postings() {
+            if let Some(line) = posting.item_id.and_then(|id| bill.line_mut(id)) {
+                line.add(posting);
+            }
+        }
+        bill
+    }
 
-fn find_or_add(&mut self, item: &'a super::Item, is_pending: bool) -> &mut Line<'a> {
-let place = *self.places.entry(item.id).or_insert(self.lines.len());
-if place == self.lines.len() { self.lines.push(Line::new(item, is_pending)); }
-&mut self.lines[place] }
+    fn find_or_add(&mut self, item: &'a super::Item, is_pending: bool) -> &mut Line<'a> {
+        let place = *self.places.entry(item.id).or_insert(self.lines.len());
+        if place == self.lines.len() {
+            self.lines.push(Line::new(item, is_pending));
+        }
+        &mut self.lines[place]
+    }
 
-pub fn line(&self, id: ItemId) -> Option<&Line<'a>> { self.places.get(&id).map(|place| &self.lines[*place]) }
+    pub fn line(&self, id: ItemId) -> Option<&Line<'a>> {
+        self.places.get(&id).map(|place| &self.lines[*place])
+    }
 
-fn line_mut(&mut self, id: ItemId) -> Option<&mut Line<'a>> { self.places.get(&id).map(|place| &mut self.lines[*place]) }
+    fn line_mut(&mut self, id: ItemId) -> Option<&mut Line<'a>> {
+        self.places.get(&id).map(|place| &mut self.lines[*place])
+    }
 
-/// What of a payment covers a line, and has not been returned.
-pub fn held(&self, line: &Line, payment: PaymentId) -> Cents {
-let mut held = line.covered.get(payment);
-for (refund, amount) in line.refunded.iter() {
-if self.payment_of(refund) == Some(payment) { held -= amount; } }
-held }
+    /// What of a payment covers a line, and has not been returned.
+    pub fn held(&self, line: &Line, payment: PaymentId) -> Cents {
+        let mut held = line.covered.get(payment);
+        for (refund, amount) in line.refunded.iter() {
+            if self.payment_of(refund) == Some(payment) {
+                held -= amount;
+            }
+        }
+        held
+    }
 
-fn payment_of(&self, refund: RefundId) -> Option<PaymentId> {
-self.session.recorded_refund(refund).map(|refund| refund.payment_id) }
+    fn payment_of(&self, refund: RefundId) -> Option<PaymentId> {
+        self.session
+            .recorded_refund(refund)
+            .map(|refund| refund.payment_id)
+    }
 
-/// The postings that take the ledger to these figures.
-pub fn changes(&self) -> Vec<Posting> {
-let mut sums = BTreeMap::<Posting, (Cents, i64)>::new();
-let mut add = |posting: Posting, sign: i64| {
-let amount = Cents(sign * posting.amount_cents.0);
-let qty = sign * posting.qty;
-let key = Posting { amount_cents: Cents::ZERO, qty: 0, ..posting };
-let sum = sums.entry(key).or_default();
-sum.0 += amount;
-sum.1 += qty; };
-for posting in self.lines.iter().flat_map(Line::postings) { add(posting, 1); }
-for posting in self.session.postings().filter(|posting| posting.item_id.is_some()) { add(posting.clone(), -1); }
+    /// The postings that take the ledger to these figures.
+    pub fn changes(&self) -> Vec<Posting> {
+        let mut sums = BTreeMap::<Posting, (Cents, i64)>::new();
+        let mut add = |posting: Posting, sign: i64| {
+            let amount = Cents(sign * posting.amount_cents.0);
+            let qty = sign * posting.qty;
+            let key = Posting {
+                amount_cents: Cents::ZERO,
+                qty: 0,
+                ..posting
+            };
+            let sum = sums.entry(key).or_default();
+            sum.0 += amount;
+            sum.1 += qty;
+        };
+        for posting in self.lines.iter().flat_map(Line::postings) {
+            add(posting, 1);
+        }
+        for posting in self
+            .session
+            .postings()
+            .filter(|posting| posting.item_id.is_some())
+        {
+            add(posting.clone(), -1);
+        }
 
-let changes = sums.into_iter().map(|(key, (amount_cents, qty))| Posting { amount_cents, qty, ..key });
-changes.filter(|posting| !posting.is_empty()).collect() }
+        let changes = sums.into_iter().map(|(key, (amount_cents, qty))| Posting {
+            amount_cents,
+            qty,
+            ..key
+        });
+        changes.filter(|posting| !posting.is_empty()).collect()
+    }
 }

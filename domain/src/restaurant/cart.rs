@@ -140,8 +140,12 @@ impl Cart {
 }
 
 fn added_rates(item: &Item) -> Vec<u32> {
-let taxes = item.taxes().into_iter().filter_map(|part| part.tax);
-taxes.filter(|tax| !tax.included).map(|tax| tax.rate_bp).collect() }
+    let taxes = item.taxes().into_iter().filter_map(|part| part.tax);
+    taxes
+        .filter(|tax| !tax.included)
+        .map(|tax| tax.rate_bp)
+        .collect()
+}
 
 fn is_same_order(a: &Item, b: &Item) -> bool {
     a.diner_id == b.diner_id
@@ -215,13 +219,20 @@ impl TableSession {
     }
 
     /// Brings the lines up to date with the menu, unless the diners are agreeing to them.
-pub fn reprice(&self, sending: &Sending) -> Decision<SessionEvent> {
-if self.cart.open_proposal(sending.at).is_some() { return Ok(vec![]); }
-let mut events = Vec::new();
-for item in self.repriced_cart(sending)? { if !self.cart.items.contains(&item) { events.push(CartItemUpdated { item }); } }
-Ok(events) }
+    pub fn reprice(&self, sending: &Sending) -> Decision<SessionEvent> {
+        if self.cart.open_proposal(sending.at).is_some() {
+            return Ok(vec![]);
+        }
+        let mut events = Vec::new();
+        for item in self.repriced_cart(sending)? {
+            if !self.cart.items.contains(&item) {
+                events.push(CartItemUpdated { item });
+            }
+        }
+        Ok(events)
+    }
 
-/// Proposing is agreeing, so it is refused if the cart shows a price that the menu no longer has.
+    /// Proposing is agreeing, so it is refused if the cart shows a price that the menu no longer has.
     pub fn propose(&self, diner_id: DinerId, sending: &Sending) -> Decision<SessionEvent> {
         if self.cart.open_proposal(sending.at).is_some() {
             return self.agree(diner_id, sending);
@@ -230,10 +241,17 @@ Ok(events) }
             return Err(Refusal::CartEmpty);
         }
         for (shown, now) in self.cart.items.iter().zip(self.repriced_cart(sending)?) {
-if shown.unit_price_cents != now.unit_price_cents || added_rates(shown) != added_rates(&now) { return Err(Refusal::PriceChanged { name: now.product_name }); } }
+            if shown.unit_price_cents != now.unit_price_cents
+                || added_rates(shown) != added_rates(&now)
+            {
+                return Err(Refusal::PriceChanged {
+                    name: now.product_name,
+                });
+            }
+        }
 
-let mut events = self.reprice(sending)?;
-let time_to_agree = TimeDelta::seconds(sending.branch.confirmation_seconds.into());
+        let mut events = self.reprice(sending)?;
+        let time_to_agree = TimeDelta::seconds(sending.branch.confirmation_seconds.into());
         let expires_at = Timestamp::from(sending.at.utc() + time_to_agree);
         events.push(CartProposed {
             diner_id,

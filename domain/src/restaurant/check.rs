@@ -32,16 +32,17 @@ pub struct Check {
     pub paid_cents: Cents,
     pub refunded_cents: Cents,
     /// Write-offs, and the part of the refunds that is not owed again.
-pub forgiven_cents: Cents,
-/// Within `forgiven_cents`.
-pub written_off_cents: Cents,
+    pub forgiven_cents: Cents,
+    /// Within `forgiven_cents`.
+    pub written_off_cents: Cents,
     pub remaining_cents: Cents,
     pub tip_cents: Cents,
     pub items: Vec<Charge>,
     pub balances: Vec<Balance>,
     pub payments: Vec<Payment>,
     pub refunds: Vec<Refund>,
-    pub discounts: Vec<Discount>, pub write_offs: Vec<WriteOff>,
+    pub discounts: Vec<Discount>,
+    pub write_offs: Vec<WriteOff>,
     pub online: Online,
 }
 
@@ -58,14 +59,17 @@ pub struct Charge {
     pub item: Item,
     pub charge_cents: Cents,
     pub remaining_cents: Cents,
-/// What was returned for it, and is not owed again.
-pub refunded_cents: Cents, pub allocations: Vec<Allocation>,
+    /// What was returned for it, and is not owed again.
+    pub refunded_cents: Cents,
+    pub allocations: Vec<Allocation>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
-pub struct Allocation { pub payment_id: PaymentId, pub amount_cents: Cents,
-/// The part of it that has not been returned.
-pub refundable_cents: Cents,
+pub struct Allocation {
+    pub payment_id: PaymentId,
+    pub amount_cents: Cents,
+    /// The part of it that has not been returned.
+    pub refundable_cents: Cents,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -78,14 +82,20 @@ pub struct Balance {
 
 impl TableSession {
     /// The lines of the check, with the payments that cover them.
-pub(super) fn charges(&self) -> Vec<Charge> {
-let bill = Bill::of(self);
-let lines = bill.lines.iter().filter(|line| line.qty > 0);
-lines.map(|line| Charge::of(line, &bill)).collect() }
+    pub(super) fn charges(&self) -> Vec<Charge> {
+        let bill = Bill::of(self);
+        let lines = bill.lines.iter().filter(|line| line.qty > 0);
+        lines.map(|line| Charge::of(line, &bill)).collect()
+    }
 
-pub fn written_off(&self) -> Cents { self.ledger.iter().map(|transaction| transaction.sum_of(Account::WriteOffs)).sum() }
+    pub fn written_off(&self) -> Cents {
+        self.ledger
+            .iter()
+            .map(|transaction| transaction.sum_of(Account::WriteOffs))
+            .sum()
+    }
 
-pub fn check(&self) -> Result<Check, Refusal> {
+    pub fn check(&self) -> Result<Check, Refusal> {
         let check_id = self
             .check_id
             .ok_or_else(|| Refusal::not_found("check", "id"))?;
@@ -109,7 +119,9 @@ pub fn check(&self) -> Result<Check, Refusal> {
             refunded_cents: self.refunded(),
             forgiven_cents: self.forgiven_cents,
             remaining_cents: self.remaining(),
-            written_off_cents: self.written_off(), tip_cents: self.tips(), write_offs: self.write_offs.clone(),
+            written_off_cents: self.written_off(),
+            tip_cents: self.tips(),
+            write_offs: self.write_offs.clone(),
             items,
             balances,
             payments: self.payments.clone(),
@@ -132,20 +144,46 @@ pub fn check(&self) -> Result<Check, Refusal> {
     fn tax_lines(&self) -> Vec<TaxLine> {
         let mut lines = Vec::<TaxLine>::new();
         for part in self.charged().flat_map(Item::taxes) {
-if let Some(tax) = &part.tax { TaxLine::add(&mut lines, tax, part.tax_cents); } }
-lines } }
+            if let Some(tax) = &part.tax {
+                TaxLine::add(&mut lines, tax, part.tax_cents);
+            }
+        }
+        lines
+    }
+}
 
 impl TaxLine {
-/// Adds an amount to a list with one element for each rate.
-pub(super) fn add(lines: &mut Vec<Self>, tax: &Tax, tax_cents: Cents) {
-match lines.iter_mut().find(|line| line.tax.is_same_rate(tax)) {
-Some(line) => line.tax_cents += tax_cents,
-None => lines.push(Self { tax: tax.with_id(), tax_cents }), } } }
+    /// Adds an amount to a list with one element for each rate.
+    pub(super) fn add(lines: &mut Vec<Self>, tax: &Tax, tax_cents: Cents) {
+        match lines.iter_mut().find(|line| line.tax.is_same_rate(tax)) {
+            Some(line) => line.tax_cents += tax_cents,
+            None => lines.push(Self {
+                tax: tax.with_id(),
+                tax_cents,
+            }),
+        }
+    }
+}
 
 impl Charge {
-fn of(line: &Line, bill: &Bill) -> Self {
-let allocations = line.covered.iter().map(|(payment_id, amount_cents)| Allocation { payment_id, amount_cents, refundable_cents: bill.held(line, payment_id) });
-Self { item: line.item.clone(), charge_cents: line.charge(), remaining_cents: line.owed(), refunded_cents: line.refunded.total(), allocations: allocations.collect() } } }
+    fn of(line: &Line, bill: &Bill) -> Self {
+        let allocations = line
+            .covered
+            .iter()
+            .map(|(payment_id, amount_cents)| Allocation {
+                payment_id,
+                amount_cents,
+                refundable_cents: bill.held(line, payment_id),
+            });
+        Self {
+            item: line.item.clone(),
+            charge_cents: line.charge(),
+            remaining_cents: line.owed(),
+            refunded_cents: line.refunded.total(),
+            allocations: allocations.collect(),
+        }
+    }
+}
 
 impl Balance {
     fn of(diner_id: Option<DinerId>, charges: &[Charge]) -> Self {
@@ -159,5 +197,3 @@ impl Balance {
         }
     }
 }
-
-

@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall, Stamp, TicketStatus, Transaction, WriteOff };
-use crate::{DiscountId, PaymentId, PaymentMethod, WriteOffId};
+    Checkout, Discount, Item, OnlinePayment, Payment, Place, Refund, RefundRequest, ServiceCall,
+    Stamp, TicketStatus, Transaction, WriteOff,
+};
 use crate::{
     BranchId, CallId, CheckId, DinerId, ItemId, Personal, RefundId, RoundId, SessionId, TicketId,
     Timestamp, UserId,
 };
+use crate::{DiscountId, PaymentId, PaymentMethod, WriteOffId};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub enum SessionEvent {
@@ -28,8 +30,14 @@ pub enum SessionEvent {
         from: Place,
         to: Place,
     },
-    SessionClosed { at: Timestamp, },
-SessionReopened { place: Place, reason: String, at: Timestamp },
+    SessionClosed {
+        at: Timestamp,
+    },
+    SessionReopened {
+        place: Place,
+        reason: String,
+        at: Timestamp,
+    },
 
     DinerJoined {
         diner_id: DinerId,
@@ -79,10 +87,16 @@ SessionReopened { place: Place, reason: String, at: Timestamp },
         round_id: RoundId,
         items: Vec<Item>,
         confirmed_by: Option<UserId>,
-        business_day: NaiveDate, at: Timestamp, transaction: Option<Transaction> },
+        business_day: NaiveDate,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
     RoundConfirmed {
         round_id: RoundId,
-        by: UserId, at: Timestamp, transaction: Option<Transaction> },
+        by: UserId,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
     RoundSubmitted {
         round_id: RoundId,
         at: Timestamp,
@@ -100,11 +114,19 @@ SessionReopened { place: Place, reason: String, at: Timestamp },
         at: Timestamp,
     },
     RoundCanceled {
-        round_id: RoundId, reason: String, at: Timestamp, transaction: Option<Transaction> },
+        round_id: RoundId,
+        reason: String,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
     RoundItemVoided {
         round_id: RoundId,
         item_id: ItemId,
-        qty: u32, reason: String, at: Timestamp, transaction: Option<Transaction> },
+        qty: u32,
+        reason: String,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
     TicketAdvanced {
         round_id: RoundId,
         ticket_id: TicketId,
@@ -116,13 +138,42 @@ SessionReopened { place: Place, reason: String, at: Timestamp },
         check_id: CheckId,
         at: Timestamp,
     },
-    DiscountGranted { discount: Discount, transaction: Option<Transaction> },
-DiscountWithdrawn { discount_id: DiscountId, reason: String, at: Timestamp, transaction: Option<Transaction> },
-PaymentRecorded { payment: Payment, transaction: Option<Transaction> },
-PaymentMethodChanged { payment_id: PaymentId, method: PaymentMethod, method_name: Option<String>, reason: String, at: Timestamp, transaction: Option<Transaction> },
-PaymentRefunded { refund: Refund, transaction: Option<Transaction> },
-CheckWrittenOff { write_off: WriteOff, transaction: Option<Transaction> },
-WriteOffWithdrawn { write_off_id: WriteOffId, reason: String, at: Timestamp, transaction: Option<Transaction> },
+    DiscountGranted {
+        discount: Discount,
+        transaction: Option<Transaction>,
+    },
+    DiscountWithdrawn {
+        discount_id: DiscountId,
+        reason: String,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
+    PaymentRecorded {
+        payment: Payment,
+        transaction: Option<Transaction>,
+    },
+    PaymentMethodChanged {
+        payment_id: PaymentId,
+        method: PaymentMethod,
+        method_name: Option<String>,
+        reason: String,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
+    PaymentRefunded {
+        refund: Refund,
+        transaction: Option<Transaction>,
+    },
+    CheckWrittenOff {
+        write_off: WriteOff,
+        transaction: Option<Transaction>,
+    },
+    WriteOffWithdrawn {
+        write_off_id: WriteOffId,
+        reason: String,
+        at: Timestamp,
+        transaction: Option<Transaction>,
+    },
     CheckPaid {
         check_id: CheckId,
         at: Timestamp,
@@ -132,13 +183,17 @@ WriteOffWithdrawn { write_off_id: WriteOffId, reason: String, at: Timestamp, tra
         checkout: Checkout,
     },
     OnlinePaymentChanged {
-        payment: OnlinePayment, transaction: Option<Transaction> },
+        payment: OnlinePayment,
+        transaction: Option<Transaction>,
+    },
     OnlineRefundRequested {
         request: RefundRequest,
     },
     OnlineRefundMade {
         refund_id: RefundId,
-        payment: OnlinePayment, transaction: Option<Transaction> },
+        payment: OnlinePayment,
+        transaction: Option<Transaction>,
+    },
     OnlineRefundFailed {
         refund_id: RefundId,
         failure: String,
@@ -146,24 +201,39 @@ WriteOffWithdrawn { write_off_id: WriteOffId, reason: String, at: Timestamp, tra
 }
 
 impl SessionEvent {
-/// Where its transaction goes, if it is of a type that moves money.
-pub fn transaction_mut(&mut self) -> Option<&mut Option<Transaction>> {
-use SessionEvent::*;
-match self {
-RoundPlaced { transaction, .. } | RoundConfirmed { transaction, .. } | RoundCanceled { transaction, .. } | RoundItemVoided { transaction, .. }
-| DiscountGranted { transaction, .. } | DiscountWithdrawn { transaction, .. } | PaymentRecorded { transaction, .. } | PaymentMethodChanged { transaction, .. }
-| PaymentRefunded { transaction, .. } | CheckWrittenOff { transaction, .. } | WriteOffWithdrawn { transaction, .. }
-| OnlinePaymentChanged { transaction, .. } | OnlineRefundMade { transaction, .. } => Some(transaction),
-_ => None, } }
+    /// Where its transaction goes, if it is of a type that moves money.
+    pub fn transaction_mut(&mut self) -> Option<&mut Option<Transaction>> {
+        use SessionEvent::*;
+        match self {
+            RoundPlaced { transaction, .. }
+            | RoundConfirmed { transaction, .. }
+            | RoundCanceled { transaction, .. }
+            | RoundItemVoided { transaction, .. }
+            | DiscountGranted { transaction, .. }
+            | DiscountWithdrawn { transaction, .. }
+            | PaymentRecorded { transaction, .. }
+            | PaymentMethodChanged { transaction, .. }
+            | PaymentRefunded { transaction, .. }
+            | CheckWrittenOff { transaction, .. }
+            | WriteOffWithdrawn { transaction, .. }
+            | OnlinePaymentChanged { transaction, .. }
+            | OnlineRefundMade { transaction, .. } => Some(transaction),
+            _ => None,
+        }
+    }
 
-/// A decision goes by the clock, but a manager may have closed that day already.
-pub(super) fn stamp(&mut self, stamp: &Stamp) {
-let day = stamp.business_day;
-match self {
-Self::RoundPlaced { business_day, .. } => *business_day = day,
-Self::DiscountGranted { discount, .. } => discount.business_day = day,
-Self::PaymentRecorded { payment, .. } => payment.business_day = day,
-Self::PaymentRefunded { refund, .. } => refund.business_day = day,
-_ => {} }
-if let Some(Some(transaction)) = self.transaction_mut() { transaction.stamp(stamp); } }
+    /// A decision goes by the clock, but a manager may have closed that day already.
+    pub(super) fn stamp(&mut self, stamp: &Stamp) {
+        let day = stamp.business_day;
+        match self {
+            Self::RoundPlaced { business_day, .. } => *business_day = day,
+            Self::DiscountGranted { discount, .. } => discount.business_day = day,
+            Self::PaymentRecorded { payment, .. } => payment.business_day = day,
+            Self::PaymentRefunded { refund, .. } => refund.business_day = day,
+            _ => {}
+        }
+        if let Some(Some(transaction)) = self.transaction_mut() {
+            transaction.stamp(stamp);
+        }
+    }
 }

@@ -251,7 +251,13 @@ impl TableSession {
         if is_newly_received
             && let Some(payment) = self.receive(&mut online, checkout, check_id, branch, at)
         {
-            events = self.settling(vec![SessionEvent::PaymentRecorded { payment, transaction: None }], at)?;
+            events = self.settling(
+                vec![SessionEvent::PaymentRecorded {
+                    payment,
+                    transaction: None,
+                }],
+                at,
+            )?;
         }
 
         if let Some(request) = self.refund_made_at_provider(&online) {
@@ -262,7 +268,13 @@ impl TableSession {
         }
 
         if known != Some(&online) {
-            events.insert(0, SessionEvent::OnlinePaymentChanged { payment: online, transaction: None });
+            events.insert(
+                0,
+                SessionEvent::OnlinePaymentChanged {
+                    payment: online,
+                    transaction: None,
+                },
+            );
         }
         Ok(events)
     }
@@ -298,7 +310,10 @@ impl TableSession {
             change_cents: Cents::ZERO,
             method: PaymentMethod::MercadoPago,
             diner_id: Some(checkout.diner_id),
-            method_name: None, item_ids: vec![], lines: vec![], reason: None,
+            method_name: None,
+            item_ids: vec![],
+            lines: vec![],
+            reason: None,
             business_day: branch.business_day(at),
             paid_at: at,
         })
@@ -334,7 +349,10 @@ impl TableSession {
         Some(RefundRequest {
             id: id.into(),
             payment_id: online.id,
-            amount_cents, tip_cents: Cents::ZERO, lines: vec![], reason: reason.into(),
+            amount_cents,
+            tip_cents: Cents::ZERO,
+            lines: vec![],
+            reason: reason.into(),
             reopens: is_chargeback,
             failure: None,
         })
@@ -350,8 +368,8 @@ impl TableSession {
         at: Timestamp,
     ) -> Option<SessionEvent> {
         let for_lines: Cents = request.lines.iter().map(|line| line.amount_cents).sum();
-let unnamed = request.amount_cents - for_lines - request.tip_cents;
-let from_overpayment = unnamed.min(from.overpaid_cents);
+        let unnamed = request.amount_cents - for_lines - request.tip_cents;
+        let from_overpayment = unnamed.min(from.overpaid_cents);
         from.overpaid_cents = from.overpaid_cents - from_overpayment;
         from.returned_cents = from.returned_cents + request.amount_cents;
         let rest = request.amount_cents - from_overpayment;
@@ -361,22 +379,32 @@ let from_overpayment = unnamed.min(from.overpaid_cents);
 
         let payment = self.recorded_payment(from.id)?;
         let for_tip = request.tip_cents.min(self.refundable_tip(payment));
-let amount_cents = (rest - for_tip).min(self.refundable(payment));
+        let amount_cents = (rest - for_tip).min(self.refundable(payment));
         let refund = Refund {
             id: request.id,
             payment_id: payment.id,
             amount_cents,
             tip_cents: rest - amount_cents,
-            method: payment.method, method_name: None, lines: request.lines.clone(), reason: request.reason.clone(),
+            method: payment.method,
+            method_name: None,
+            lines: request.lines.clone(),
+            reason: request.reason.clone(),
             reopens: request.reopens && self.closed_at.is_none(),
             business_day: branch.business_day(at),
             refunded_at: at,
         };
-        Some(SessionEvent::PaymentRefunded { refund, transaction: None })
+        Some(SessionEvent::PaymentRefunded {
+            refund,
+            transaction: None,
+        })
     }
 
-    pub(super) fn request_refund(&self, payment: &OnlinePayment, refund: Refund) -> Decision<SessionEvent> {
-let amount_cents = refund.amount_cents + refund.tip_cents;
+    pub(super) fn request_refund(
+        &self,
+        payment: &OnlinePayment,
+        refund: Refund,
+    ) -> Decision<SessionEvent> {
+        let amount_cents = refund.amount_cents + refund.tip_cents;
         let pending = self.online.pending_refund_total(payment.id);
         let left = payment.received_cents - payment.returned_cents - pending;
         if amount_cents > left {
@@ -394,7 +422,13 @@ let amount_cents = refund.amount_cents + refund.tip_cents;
         }
 
         let request = RefundRequest {
-            id: refund.id, payment_id: payment.id, amount_cents, tip_cents: refund.tip_cents, lines: refund.lines, reason: refund.reason, reopens: refund.reopens,
+            id: refund.id,
+            payment_id: payment.id,
+            amount_cents,
+            tip_cents: refund.tip_cents,
+            lines: refund.lines,
+            reason: refund.reason,
+            reopens: refund.reopens,
             failure: None,
         };
         Ok(vec![SessionEvent::OnlineRefundRequested { request }])
@@ -426,7 +460,11 @@ let amount_cents = refund.amount_cents + refund.tip_cents;
         }
 
         let refunded = self.apply_refund(&mut payment, request, branch, at);
-        let mut events = vec![SessionEvent::OnlineRefundMade { refund_id: id, payment, transaction: None }];
+        let mut events = vec![SessionEvent::OnlineRefundMade {
+            refund_id: id,
+            payment,
+            transaction: None,
+        }];
         if let Some(refunded) = refunded {
             events.push(refunded);
         }

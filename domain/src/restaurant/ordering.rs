@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Allergen, BranchPrice, Category, Modifier, Posting, Product, Promotion, Recipe, Subcategory, Term,
+    Allergen, BranchPrice, Category, Modifier, Posting, Product, Promotion, Recipe, Subcategory,
+    Term,
 };
 use crate::identity::Branch;
 use crate::{
@@ -66,9 +67,9 @@ pub struct Item {
     pub station: String,
     pub diner_id: Option<DinerId>,
     pub tax: Option<Tax>,
-/// Instead of `tax`, for a promotion whose products have different rates.
-#[serde(default, skip_serializing_if = "Vec::is_empty")]
-pub tax_parts: Vec<TaxPart>,
+    /// Instead of `tax`, for a promotion whose products have different rates.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tax_parts: Vec<TaxPart>,
     /// Its part of the check's discounts.
     pub discount_cents: Cents,
     /// Its part of the check's tax, whether included or added.
@@ -77,21 +78,40 @@ pub tax_parts: Vec<TaxPart>,
 
 /// The part of a line that one rate applies to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct TaxPart { pub tax: Option<Tax>,
-/// The line's price is shared out by these: what its products cost on their own.
-pub weight: Cents, pub tax_cents: Cents }
+pub struct TaxPart {
+    pub tax: Option<Tax>,
+    /// The line's price is shared out by these: what its products cost on their own.
+    pub weight: Cents,
+    pub tax_cents: Cents,
+}
 
 impl TaxPart {
-/// Adds a posting of tax to the part with its rate.
-pub(super) fn add(parts: &mut [Self], posting: &Posting) {
-let Some(posted) = &posting.tax else { return; };
-for part in parts {
-if part.tax.as_ref().is_some_and(|tax| tax.is_same_rate(posted)) { part.tax_cents -= posting.amount_cents; } } }
+    /// Adds a posting of tax to the part with its rate.
+    pub(super) fn add(parts: &mut [Self], posting: &Posting) {
+        let Some(posted) = &posting.tax else {
+            return;
+        };
+        for part in parts {
+            if part
+                .tax
+                .as_ref()
+                .is_some_and(|tax| tax.is_same_rate(posted))
+            {
+                part.tax_cents -= posting.amount_cents;
+            }
+        }
+    }
 
-/// The tax that prices do not already hold.
-pub(super) fn added(parts: &[Self]) -> Cents {
-let is_added = |part: &&Self| part.tax.as_ref().is_some_and(|tax| !tax.included);
-parts.iter().filter(is_added).map(|part| part.tax_cents).sum() } }
+    /// The tax that prices do not already hold.
+    pub(super) fn added(parts: &[Self]) -> Cents {
+        let is_added = |part: &&Self| part.tax.as_ref().is_some_and(|tax| !tax.included);
+        parts
+            .iter()
+            .filter(is_added)
+            .map(|part| part.tax_cents)
+            .sum()
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Component {
@@ -114,12 +134,21 @@ impl Item {
     pub fn charge(&self) -> Cents {
         match &self.tax {
             Some(tax) if !tax.included => self.discounted() + self.tax_cents,
-            _ => self.discounted() + TaxPart::added(&self.tax_parts), } }
+            _ => self.discounted() + TaxPart::added(&self.tax_parts),
+        }
+    }
 
-/// One part for each of its rates.
-pub fn taxes(&self) -> Vec<TaxPart> {
-if !self.tax_parts.is_empty() { return self.tax_parts.clone(); }
-vec![TaxPart { tax: self.tax.as_ref().map(Tax::with_id), weight: Cents(1), tax_cents: self.tax_cents }] }
+    /// One part for each of its rates.
+    pub fn taxes(&self) -> Vec<TaxPart> {
+        if !self.tax_parts.is_empty() {
+            return self.tax_parts.clone();
+        }
+        vec![TaxPart {
+            tax: self.tax.as_ref().map(Tax::with_id),
+            weight: Cents(1),
+            tax_cents: self.tax_cents,
+        }]
+    }
 
     pub fn stations(&self) -> impl Iterator<Item = &String> {
         let stations = if self.is_promotion() {
@@ -279,14 +308,19 @@ impl Catalogue {
         }
 
         let mut components = Vec::new();
-let mut tax_parts = Vec::<TaxPart>::new();
+        let mut tax_parts = Vec::<TaxPart>::new();
         for part in &promotion.items {
             let (product, price) = self.require_offer(part.product_id, line, branch, at)?;
-let tax = tax_of(product, price, branch, line)?;
-let weight = price.price_cents * part.qty;
-match tax_parts.iter_mut().find(|known| known.tax == tax) {
-Some(known) => known.weight += weight,
-None => tax_parts.push(TaxPart { tax, weight, tax_cents: Cents::ZERO }), }
+            let tax = tax_of(product, price, branch, line)?;
+            let weight = price.price_cents * part.qty;
+            match tax_parts.iter_mut().find(|known| known.tax == tax) {
+                Some(known) => known.weight += weight,
+                None => tax_parts.push(TaxPart {
+                    tax,
+                    weight,
+                    tax_cents: Cents::ZERO,
+                }),
+            }
             components.push(Component {
                 product_id: product.id,
                 product_name: product.name.clone(),
@@ -295,11 +329,17 @@ None => tax_parts.push(TaxPart { tax, weight, tax_cents: Cents::ZERO }), }
             });
         }
         // Products with no price of their own share it equally.
-if tax_parts.iter().all(|part| part.weight == Cents::ZERO) { for part in &mut tax_parts { part.weight = Cents(1); } }
-let mut tax = None;
-if tax_parts.len() == 1 { tax = tax_parts.remove(0).tax; }
+        if tax_parts.iter().all(|part| part.weight == Cents::ZERO) {
+            for part in &mut tax_parts {
+                part.weight = Cents(1);
+            }
+        }
+        let mut tax = None;
+        if tax_parts.len() == 1 {
+            tax = tax_parts.remove(0).tax;
+        }
 
-let first_station = components.first().map(|part| part.station.clone());
+        let first_station = components.first().map(|part| part.station.clone());
 
         Ok(Item {
             product_id: promotion.id.0.into(),
@@ -307,7 +347,8 @@ let first_station = components.first().map(|part| part.station.clone());
             unit_price_cents: promotion.price_cents,
             components,
             station: first_station.unwrap_or_default(),
-            tax, tax_parts,
+            tax,
+            tax_parts,
             ..Item::default()
         })
     }
@@ -332,12 +373,24 @@ let first_station = components.first().map(|part| part.station.clone());
 }
 
 /// A product that names a rate never falls to another.
-fn tax_of(product: &Product, price: &BranchPrice, branch: &Branch, line: usize) -> Result<Option<Tax>, Refusal> {
-let Some(id) = price.rate_id() else { return Ok(branch.taxes.first().map(Tax::with_id)); };
-match branch.tax_with_id(id) {
-Some(tax) => Ok(Some(tax.with_id())),
-None if branch.taxes.is_empty() => Ok(None),
-None => Err(Refusal::TaxRemoved { name: product.name.clone(), line }), } }
+fn tax_of(
+    product: &Product,
+    price: &BranchPrice,
+    branch: &Branch,
+    line: usize,
+) -> Result<Option<Tax>, Refusal> {
+    let Some(id) = price.rate_id() else {
+        return Ok(branch.taxes.first().map(Tax::with_id));
+    };
+    match branch.tax_with_id(id) {
+        Some(tax) => Ok(Some(tax.with_id())),
+        None if branch.taxes.is_empty() => Ok(None),
+        None => Err(Refusal::TaxRemoved {
+            name: product.name.clone(),
+            line,
+        }),
+    }
+}
 
 /// The chosen options in the menu's order, or what is wrong with the choice.
 fn choose_modifiers(product: &Product, ids: &[ModifierId]) -> Result<Vec<Modifier>, String> {

@@ -23,33 +23,48 @@ pub struct BranchPrice {
     /// The name of one of the branch's taxes. Without it, the first.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tax: Option<String>,
-/// That rate's id, which holds when it is renamed. It may be sent instead of `tax`.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub tax_id: Option<TaxId>, }
+    /// That rate's id, which holds when it is renamed. It may be sent instead of `tax`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tax_id: Option<TaxId>,
+}
 
 impl BranchPrice {
-/// The id of the rate that it names. A price that was stored with no id has only the name.
-pub fn rate_id(&self) -> Option<TaxId> { self.tax_id.or_else(|| self.tax.as_deref().map(Tax::id_from)) }
+    /// The id of the rate that it names. A price that was stored with no id has only the name.
+    pub fn rate_id(&self) -> Option<TaxId> {
+        self.tax_id
+            .or_else(|| self.tax.as_deref().map(Tax::id_from))
+    }
 
-/// Fills in whichever of `tax` and `tax_id` was not sent, or was sent back as it was in `old`.
-/// Returns `false` if the branch has no such rate.
-pub fn identify_tax(&mut self, old: Option<&Self>, taxes: &[Tax]) -> bool {
-let old_name = old.and_then(|old| old.tax.as_ref());
-let old_id = old.and_then(Self::rate_id);
-let has_new_id = self.tax_id.is_some() && self.tax_id != old_id;
-let has_new_name = self.tax.is_some() && self.tax.as_ref() != old_name;
-if !has_new_id && !has_new_name {
-// A rate that has been removed since must not block other changes.
-if let Some(old) = old && self.rate_id().is_some() {
-self.tax.clone_from(&old.tax);
-self.tax_id = old.tax_id; }
-return true; }
+    /// Fills in whichever of `tax` and `tax_id` was not sent, or was sent back as it was in `old`.
+    /// Returns `false` if the branch has no such rate.
+    pub fn identify_tax(&mut self, old: Option<&Self>, taxes: &[Tax]) -> bool {
+        let old_name = old.and_then(|old| old.tax.as_ref());
+        let old_id = old.and_then(Self::rate_id);
+        let has_new_id = self.tax_id.is_some() && self.tax_id != old_id;
+        let has_new_name = self.tax.is_some() && self.tax.as_ref() != old_name;
+        if !has_new_id && !has_new_name {
+            // A rate that has been removed since must not block other changes.
+            if let Some(old) = old
+                && self.rate_id().is_some()
+            {
+                self.tax.clone_from(&old.tax);
+                self.tax_id = old.tax_id;
+            }
+            return true;
+        }
 
-let is_meant = |tax: &&Tax| (!has_new_id || self.tax_id == Some(tax.id())) && (!has_new_name || self.tax.as_ref() == Some(&tax.name));
-let Some(tax) = taxes.iter().find(is_meant) else { return false; };
-self.tax = Some(tax.name.clone());
-self.tax_id = Some(tax.id());
-true } }
+        let is_meant = |tax: &&Tax| {
+            (!has_new_id || self.tax_id == Some(tax.id()))
+                && (!has_new_name || self.tax.as_ref() == Some(&tax.name))
+        };
+        let Some(tax) = taxes.iter().find(is_meant) else {
+            return false;
+        };
+        self.tax = Some(tax.name.clone());
+        self.tax_id = Some(tax.id());
+        true
+    }
+}
 
 fn yes() -> bool {
     true
@@ -308,7 +323,8 @@ impl Product {
                 branch_id,
                 price_cents: Cents::ZERO,
                 is_available: true,
-                tax: None, tax_id: None,
+                tax: None,
+                tax_id: None,
             });
         }
         for price in &mut self.branch_prices {

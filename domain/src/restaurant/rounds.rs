@@ -113,18 +113,24 @@ impl Round {
             table_id: session.table_id,
             table_code: session.table_code.clone(),
             round_number: session.rounds.len() as u32 + 1,
-            status, total_cents: items.iter().map(Item::total).sum(), items, confirmed_by, business_day, placed_at: at,
+            status,
+            total_cents: items.iter().map(Item::total).sum(),
+            items,
+            confirmed_by,
+            business_day,
+            placed_at: at,
             updated_at: at,
             ..Self::default()
         }
     }
 
     /// Its lines, and then what has been taken off them.
-pub fn ever_ordered(&self) -> impl Iterator<Item = &Item> {
-let voided = self.voided_items.iter().map(|voided| &voided.item);
-self.items.iter().chain(voided) }
+    pub fn ever_ordered(&self) -> impl Iterator<Item = &Item> {
+        let voided = self.voided_items.iter().map(|voided| &voided.item);
+        self.items.iter().chain(voided)
+    }
 
-pub fn is_in_kitchen(&self) -> bool {
+    pub fn is_in_kitchen(&self) -> bool {
         (RoundStatus::Submitted..=RoundStatus::Ready).contains(&self.status)
     }
 
@@ -148,9 +154,11 @@ pub fn is_in_kitchen(&self) -> bool {
         let voided = Item {
             qty,
             discount_cents,
-            tax_cents: Cents::ZERO, tax_parts: vec![], ..item.clone() };
+            tax_cents: Cents::ZERO,
+            tax_parts: vec![],
+            ..item.clone()
+        };
         item.qty = item.qty.saturating_sub(qty);
-        
 
         self.voided_items.push(VoidedItem {
             item: voided,
@@ -158,7 +166,7 @@ pub fn is_in_kitchen(&self) -> bool {
             voided_at,
         });
         self.items.retain(|item| item.qty > 0);
-self.total_cents = self.items.iter().map(Item::total).sum();
+        self.total_cents = self.items.iter().map(Item::total).sum();
         self.update_tickets();
     }
 
@@ -218,7 +226,10 @@ impl TableSession {
             round_id,
             items,
             confirmed_by,
-            business_day: branch.business_day(at), at, transaction: None }];
+            business_day: branch.business_day(at),
+            at,
+            transaction: None,
+        }];
         if branch.auto_submit && confirmed_by.is_some() {
             events.push(RoundSubmitted { round_id, at });
         }
@@ -252,7 +263,10 @@ impl TableSession {
                 Pending,
                 RoundConfirmed {
                     round_id,
-                    by: by.id, at, transaction: None },
+                    by: by.id,
+                    at,
+                    transaction: None,
+                },
             ),
             Submitted => (Confirmed, RoundSubmitted { round_id, at }),
             InKitchen => (Submitted, RoundStarted { round_id, at }),
@@ -298,7 +312,12 @@ impl TableSession {
             return Err(Refusal::RoundServed);
         }
 
-        let canceled = RoundCanceled { round_id, reason, at, transaction: None };
+        let canceled = RoundCanceled {
+            round_id,
+            reason,
+            at,
+            transaction: None,
+        };
         self.settling(vec![canceled], at)
     }
 
@@ -336,11 +355,19 @@ impl TableSession {
             round_id,
             item_id,
             qty,
-            reason: reason.clone(), at, transaction: None }];
+            reason: reason.clone(),
+            at,
+            transaction: None,
+        }];
         let session = self.after(&events);
         let round = session.round(round_id)?;
         if round.items.is_empty() && round.status != RoundStatus::Served {
-            events.push(RoundCanceled { round_id, reason, at, transaction: None });
+            events.push(RoundCanceled {
+                round_id,
+                reason,
+                at,
+                transaction: None,
+            });
         } else {
             events.extend(round.follow_tickets(at));
         }

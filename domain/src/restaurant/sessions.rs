@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall,
-    SessionEvent, Table, Transaction, WriteOff };
+    Cart, Diner, Discount, Online, Payment, Refund, Round, RoundStatus, ServiceCall, SessionEvent,
+    Table, Transaction, WriteOff,
+};
 use crate::identity::{Branch, Permission};
 use crate::{Aggregate, BranchId, Cents, CheckId, CustomerId, Decision, Faults, Refusal};
 use crate::{Disclosure, MAX_STREAM_EVENTS, Personal, Readers};
@@ -37,20 +38,20 @@ pub struct TableSession {
     pub discounts: Vec<Discount>,
     pub refunds: Vec<Refund>,
     #[serde(default, deserialize_with = "crate::record::or_default")]
-pub write_offs: Vec<WriteOff>,
-/// What was written off, or was refunded and is not owed again.
-pub forgiven_cents: Cents,
-/// Every transaction, oldest first. No screen is sent them.
-#[serde(default, skip_serializing)]
-pub ledger: Vec<Arc<Transaction>>,
+    pub write_offs: Vec<WriteOff>,
+    /// What was written off, or was refunded and is not owed again.
+    pub forgiven_cents: Cents,
+    /// Every transaction, oldest first. No screen is sent them.
+    #[serde(default, skip_serializing)]
+    pub ledger: Vec<Arc<Transaction>>,
     #[serde(default, deserialize_with = "crate::record::or_default")]
     pub online: Online,
     /// Whether the last event changed `status`.
     #[serde(skip)]
     pub status_changed: bool,
-/// Whether the last event added to `ledger`.
-#[serde(skip)]
-pub has_just_posted: bool,
+    /// Whether the last event added to `ledger`.
+    #[serde(skip)]
+    pub has_just_posted: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -169,7 +170,9 @@ impl TableSession {
     /// For a decision whose next event depends on its earlier ones.
     pub(super) fn after(&self, events: &[SessionEvent]) -> Self {
         let mut session = self.clone();
-        for event in events { session.apply(event); }
+        for event in events {
+            session.apply(event);
+        }
         session
     }
 
@@ -191,8 +194,7 @@ impl TableSession {
             (false, false) => TableStatus::Seated,
         }
     }
-
-    }
+}
 
 impl Aggregate for TableSession {
     const KIND: &'static str = "session";
@@ -222,12 +224,16 @@ impl Aggregate for TableSession {
     }
 
     fn apply(&mut self, event: &SessionEvent) {
-let mut event = event.clone();
-let carried = event.transaction_mut().and_then(Option::take);
-self.take_effect(&event);
-self.has_just_posted = false;
-if let Some(transaction) = carried.or_else(|| self.derive(&event)) { self.record(transaction); }
+        let mut event = event.clone();
+        let carried = event.transaction_mut().and_then(Option::take);
+        self.take_effect(&event);
+        self.has_just_posted = false;
+        if let Some(transaction) = carried.or_else(|| self.derive(&event)) {
+            self.record(transaction);
+        }
 
-let status = self.current_status();
-self.status_changed = self.status != status;
-self.status = status; } }
+        let status = self.current_status();
+        self.status_changed = self.status != status;
+        self.status = status;
+    }
+}

@@ -24,8 +24,8 @@ pub struct Split {
     pub by: Option<SplitBy>,
     /// The lines of each share. One in several is divided among them, and those in none make a last share.
     pub items: Option<Vec<Vec<ItemId>>>,
-/// The units of each share, such as one of three beers. Those in none make a last share.
-pub lines: Option<Vec<Vec<Units>>>,
+    /// The units of each share, such as one of three beers. Those in none make a last share.
+    pub lines: Option<Vec<Vec<Units>>>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -38,11 +38,15 @@ pub struct Shares {
 impl TableSession {
     pub fn split(&self, split: &Split) -> Result<Shares, Refusal> {
         match (split.parts, split.by, &split.items, &split.lines) {
-(Some(parts), None, None, None) => self.split_equally(parts),
-(None, Some(SplitBy::Diner), None, None) => self.split_by_diner(),
-(None, None, Some(groups), None) => self.split_by_item(groups),
-(None, None, None, Some(groups)) => self.split_by_units(groups),
-_ => Err(Refusal::invalid("parts", "give one of parts, by, items and lines")), }
+            (Some(parts), None, None, None) => self.split_equally(parts),
+            (None, Some(SplitBy::Diner), None, None) => self.split_by_diner(),
+            (None, None, Some(groups), None) => self.split_by_item(groups),
+            (None, None, None, Some(groups)) => self.split_by_units(groups),
+            _ => Err(Refusal::invalid(
+                "parts",
+                "give one of parts, by, items and lines",
+            )),
+        }
     }
 
     fn split_equally(&self, parts: usize) -> Result<Shares, Refusal> {
@@ -115,33 +119,50 @@ _ => Err(Refusal::invalid("parts", "give one of parts, by, items and lines")), }
     }
 
     /// Each share is what a payment that names the same units covers, if they are paid in this order.
-fn split_by_units(&self, groups: &[Vec<Units>]) -> Result<Shares, Refusal> {
-let mut faults = Faults::default();
-faults.count("lines", groups.len(), 1..=MAX_SHARES);
-for (n, group) in groups.iter().enumerate().take(MAX_SHARES) { self.check_units(&mut faults, &format!("lines[{n}]"), group); }
-faults.finish()?;
+    fn split_by_units(&self, groups: &[Vec<Units>]) -> Result<Shares, Refusal> {
+        let mut faults = Faults::default();
+        faults.count("lines", groups.len(), 1..=MAX_SHARES);
+        for (n, group) in groups.iter().enumerate().take(MAX_SHARES) {
+            self.check_units(&mut faults, &format!("lines[{n}]"), group);
+        }
+        faults.finish()?;
 
-let bill = Bill::of(self);
-let mut left = std::collections::HashMap::new();
-let mut shares_cents = vec![Cents::ZERO; groups.len()];
-for (n, group) in groups.iter().enumerate() {
-for units in group {
-let Some(line) = bill.line(units.item_id) else { continue; };
-let (qty_left, cents_left) = left.entry(units.item_id).or_insert((line.qty, line.owed()));
-let qty = units.qty.unwrap_or(line.qty);
-if qty > *qty_left {
-let message = format!("takes the shares past the {} of {} on the check", line.qty, line.item.product_name);
-return Err(Refusal::invalid(format!("lines[{n}]"), message)); }
-let worth = line.worth_of(qty, *cents_left);
-*qty_left -= qty;
-*cents_left -= worth;
-shares_cents[n] += worth; } }
+        let bill = Bill::of(self);
+        let mut left = std::collections::HashMap::new();
+        let mut shares_cents = vec![Cents::ZERO; groups.len()];
+        for (n, group) in groups.iter().enumerate() {
+            for units in group {
+                let Some(line) = bill.line(units.item_id) else {
+                    continue;
+                };
+                let (qty_left, cents_left) =
+                    left.entry(units.item_id).or_insert((line.qty, line.owed()));
+                let qty = units.qty.unwrap_or(line.qty);
+                if qty > *qty_left {
+                    let message = format!(
+                        "takes the shares past the {} of {} on the check",
+                        line.qty, line.item.product_name
+                    );
+                    return Err(Refusal::invalid(format!("lines[{n}]"), message));
+                }
+                let worth = line.worth_of(qty, *cents_left);
+                *qty_left -= qty;
+                *cents_left -= worth;
+                shares_cents[n] += worth;
+            }
+        }
 
-let unassigned = self.remaining() - shares_cents.iter().copied().sum();
-if unassigned > Cents::ZERO { shares_cents.push(unassigned); }
-Ok(Shares { shares_cents, diner_ids: vec![] }) }
+        let unassigned = self.remaining() - shares_cents.iter().copied().sum();
+        if unassigned > Cents::ZERO {
+            shares_cents.push(unassigned);
+        }
+        Ok(Shares {
+            shares_cents,
+            diner_ids: vec![],
+        })
+    }
 
-fn split_by_item(&self, groups: &[Vec<ItemId>]) -> Result<Shares, Refusal> {
+    fn split_by_item(&self, groups: &[Vec<ItemId>]) -> Result<Shares, Refusal> {
         let charges = self.charges();
         check_groups(groups, &charges)?;
 

@@ -27,7 +27,9 @@ fn staff(role: Role) -> User {
     }
 }
 
-fn dish(cents: i64, qty: u32) -> Item { Item { id: Uuid::new_v4().into(),
+fn dish(cents: i64, qty: u32) -> Item {
+    Item {
+        id: Uuid::new_v4().into(),
         qty,
         unit_price_cents: Cents(cents),
         station: "kitchen".into(),
@@ -38,7 +40,8 @@ fn dish(cents: i64, qty: u32) -> Item { Item { id: Uuid::new_v4().into(),
 fn taxed(cents: i64, rate_bp: u32, included: bool) -> Item {
     Item {
         tax: Some(Tax {
-            id: None, name: "IVA".into(),
+            id: None,
+            name: "IVA".into(),
             rate_bp,
             included,
         }),
@@ -80,7 +83,12 @@ fn pay(cents: i64) -> Step {
 }
 
 fn refund(payment: PaymentId, cents: i64, reopens: bool) -> Step {
-    let new = NewRefund { amount_cents: Cents(cents), reason: Some("frío".into()), reopens, ..NewRefund::default() };
+    let new = NewRefund {
+        amount_cents: Cents(cents),
+        reason: Some("frío".into()),
+        reopens,
+        ..NewRefund::default()
+    };
     Box::new(move |it| it.refund(RefundId::default(), payment, &new, &Branch::default(), NOW))
 }
 
@@ -96,7 +104,8 @@ fn discount(cents: i64) -> Step {
 fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
     let branch = Branch::default();
     let opened = TableSession::open(SessionId::default(), &branch, &Table::default(), 2, NOW);
-    let mut party = given::<TableSession>(opened.unwrap()).finishing_with(|it, events| it.post(events, &Stamp::default()));
+    let mut party = given::<TableSession>(opened.unwrap())
+        .finishing_with(|it, events| it.post(events, &Stamp::default()));
     for diner in [ANA, LUIS] {
         party.and(|it: &TableSession| it.join(diner, Personal::default(), None));
     }

@@ -110,7 +110,7 @@ impl<P: Projection> AnyStates for States<P> {
         }
 
         stream.state.apply(&decoded);
-P::observe(&mut stream.state, event);
+        P::observe(&mut stream.state, event);
         stream.version = event.version;
         stream.position = event.position;
         let bytes = event.data.len() + STREAM_OVERHEAD;

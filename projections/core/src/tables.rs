@@ -55,10 +55,10 @@ impl Definition {
 
     /// The SQL that makes its analytics views in the schema `into`, over the tables in `over`.
     pub fn create_analytics(&self, into: &str, over: &str) -> String {
-    self.create_views(into, over, over)
-}
+        self.create_views(into, over, over)
+    }
 
-fn create_views(&self, into: &str, over: &str, others: &str) -> String {
+    fn create_views(&self, into: &str, over: &str, others: &str) -> String {
         let views: String = self
             .analytics
             .iter()
@@ -98,7 +98,7 @@ impl View {
             format!("@.{table}")
         };
         let table = table.replace("@@.", &format!("{others}."));
-let table = table.replace("@.", &format!("{over}."));
+        let table = table.replace("@.", &format!("{over}."));
         analytics_view(
             &format!("{into}.{name}"),
             comment,

@@ -1,6 +1,8 @@
 use chrono::NaiveDate;
 use domain::restaurant::{Account, Online, PaymentMethod, Portioned, TableSession, Units};
-use domain::{BranchId, Cents, CheckId, DinerId, ItemId, PaymentId, Refusal, SessionId, Timestamp, UserId};
+use domain::{
+    BranchId, Cents, CheckId, DinerId, ItemId, PaymentId, Refusal, SessionId, Timestamp, UserId,
+};
 use projections_core::{Projected, Rows, table};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -28,7 +30,11 @@ table! {
     indexes ["(session_id)", "(tenant_id, business_day)"]
 }
 
-const METHOD_NAME: Column = Column("method_name", "t.method_name", "The branch's own name for the method, or null.");
+const METHOD_NAME: Column = Column(
+    "method_name",
+    "t.method_name",
+    "The branch's own name for the method, or null.",
+);
 
 pub const PAYMENTS_VIEW: View = View {
     name: "payments",
@@ -140,11 +146,20 @@ pub const REFUNDS_VIEW: View = View {
         Column(
             "tip_cents",
             "t.tip_cents",
-            "What was returned of the tip, apart from amount_cents."),
-        Column("actor_id", "t.actor_id", "The member of staff who made it. Null for one that a provider made."),
+            "What was returned of the tip, apart from amount_cents.",
+        ),
+        Column(
+            "actor_id",
+            "t.actor_id",
+            "The member of staff who made it. Null for one that a provider made.",
+        ),
         METHOD_NAME,
         Column("session_id", "t.session_id", "The party's visit."),
-        Column("tax_cents", "t.tax_cents", "The tax within amount_cents. 0 where it was owed again."),
+        Column(
+            "tax_cents",
+            "t.tax_cents",
+            "The tax within amount_cents. 0 where it was owed again.",
+        ),
     ],
 };
 
@@ -207,12 +222,18 @@ pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
             diner_id: payment.diner_id,
             item_ids: &payment.item_ids,
             business_day: payment.business_day,
-            paid_at: payment.paid_at, method_name: payment.method_name.as_deref(), lines: &payment.lines, reason: payment.reason.as_deref(),
+            paid_at: payment.paid_at,
+            method_name: payment.method_name.as_deref(),
+            lines: &payment.lines,
+            reason: payment.reason.as_deref(),
         };
         rows.add(payment.id, &row)?;
     }
     for (number, refund) in (1..).zip(&session.refunds) {
-let posted = session.ledger.iter().find(|posted| posted.source_id == refund.id.0);
+        let posted = session
+            .ledger
+            .iter()
+            .find(|posted| posted.source_id == refund.id.0);
         let row = RefundRow {
             branch_id,
             session_id,
@@ -224,9 +245,11 @@ let posted = session.ledger.iter().find(|posted| posted.source_id == refund.id.0
             reopens: refund.reopens,
             business_day: refund.business_day,
             refunded_at: refund.refunded_at,
-            tip_cents: refund.tip_cents, method_name: refund.method_name.as_deref(), lines: &refund.lines,
-actor_id: posted.and_then(|posted| posted.actor_id),
-tax_cents: posted.map_or(Cents::ZERO, |posted| posted.sum_of(Account::RefundedTax)),
+            tip_cents: refund.tip_cents,
+            method_name: refund.method_name.as_deref(),
+            lines: &refund.lines,
+            actor_id: posted.and_then(|posted| posted.actor_id),
+            tax_cents: posted.map_or(Cents::ZERO, |posted| posted.sum_of(Account::RefundedTax)),
         };
         rows.add(refund.id, &row)?;
     }

@@ -30,7 +30,13 @@ impl Projection for BookKeeping {
             return Ok(());
         };
         let awaits_report = !books.unreported.is_empty();
-        rows.add(books.branch_id, &BooksRow { ended_through, awaits_report })
+        rows.add(
+            books.branch_id,
+            &BooksRow {
+                ended_through,
+                awaits_report,
+            },
+        )
     }
 }
 
@@ -59,15 +65,32 @@ impl Projection for DayReports {
             Column("business_day", "t.business_day", "The day."),
             Column("report_id", "t.id", "This report."),
             Column("number", "t.number", "From 1 in each branch, with no gap."),
-            Column("closed_at", "(t.details ->> 'closed_at')::timestamptz", "When the day ended."),
-            Column("closed_by", "(t.details ->> 'closed_by')::uuid", "Who closed it. Null if it ended by itself."),
-            Column("report", "t.details::jsonb", "The whole report, as the API gives it."),
+            Column(
+                "closed_at",
+                "(t.details ->> 'closed_at')::timestamptz",
+                "When the day ended.",
+            ),
+            Column(
+                "closed_by",
+                "(t.details ->> 'closed_by')::uuid",
+                "Who closed it. Null if it ended by itself.",
+            ),
+            Column(
+                "report",
+                "t.details::jsonb",
+                "The whole report, as the API gives it.",
+            ),
         ],
     }];
     type Source = DayReport;
 
     fn rows(report: &DayReport, rows: &mut Rows) -> Projected {
-        let row = DayReportRow { branch_id: report.branch_id, business_day: report.business_day, number: report.number, details: report };
+        let row = DayReportRow {
+            branch_id: report.branch_id,
+            business_day: report.business_day,
+            number: report.number,
+            details: report,
+        };
         rows.add(report.id, &row)
     }
 }

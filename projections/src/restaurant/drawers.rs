@@ -51,26 +51,65 @@ impl Projection for Drawers {
             Column("drawer_id", "t.id", "The drawer, as in ledger."),
             Column("opened_at", "t.opened_at", "When it was opened."),
             Column("opened_by", "(t.details ->> 'opened_by')::uuid", "By whom."),
-            Column("float_cents", "(t.details ->> 'float_cents')::bigint", "The cash that it started with."),
-            Column("counted_at", "(t.details -> 'count' ->> 'at')::timestamptz", "When it was last counted. Null while it is open."),
-            Column("counted_by", "(t.details -> 'count' ->> 'by')::uuid", "By whom."),
-            Column("counted_cents", "(t.details -> 'count' ->> 'counted_cents')::bigint", "What it held."),
-            Column("expected_cents", "(t.details ->> 'expected_cents')::bigint", "What it should have held, as the ledger stood at the count."),
-            Column("over_short_cents", "(t.details ->> 'over_short_cents')::bigint", "counted_cents less expected_cents."),
+            Column(
+                "float_cents",
+                "(t.details ->> 'float_cents')::bigint",
+                "The cash that it started with.",
+            ),
+            Column(
+                "counted_at",
+                "(t.details -> 'count' ->> 'at')::timestamptz",
+                "When it was last counted. Null while it is open.",
+            ),
+            Column(
+                "counted_by",
+                "(t.details -> 'count' ->> 'by')::uuid",
+                "By whom.",
+            ),
+            Column(
+                "counted_cents",
+                "(t.details -> 'count' ->> 'counted_cents')::bigint",
+                "What it held.",
+            ),
+            Column(
+                "expected_cents",
+                "(t.details ->> 'expected_cents')::bigint",
+                "What it should have held, as the ledger stood at the count.",
+            ),
+            Column(
+                "over_short_cents",
+                "(t.details ->> 'over_short_cents')::bigint",
+                "counted_cents less expected_cents.",
+            ),
         ],
     }];
     type Source = Drawer;
 
     fn rows(drawer: &Drawer, rows: &mut Rows) -> Projected {
-        let row = DrawerRow { branch_id: drawer.branch_id, opened_at: drawer.opened_at, awaits_closing: drawer.count.is_some() && drawer.expected_cents.is_none(), details: drawer };
+        let row = DrawerRow {
+            branch_id: drawer.branch_id,
+            opened_at: drawer.opened_at,
+            awaits_closing: drawer.count.is_some() && drawer.expected_cents.is_none(),
+            details: drawer,
+        };
         rows.add(drawer.id, &row)?;
 
         for (number, transaction) in (1..).zip(&drawer.transactions) {
             let totals = Totals::of(transaction);
             let row = DrawerTransactionRow {
-                branch_id: drawer.branch_id, drawer_id: drawer.id, number, kind: transaction.kind, business_day: transaction.business_day,
-                at: transaction.at, actor_id: transaction.actor_id, source_id: transaction.source_id, reason: transaction.reason.as_deref(), postings: &transaction.postings,
-                pay_in_cents: totals.pay_in_cents, pay_out_cents: totals.pay_out_cents, over_short_cents: totals.over_short_cents,
+                branch_id: drawer.branch_id,
+                drawer_id: drawer.id,
+                number,
+                kind: transaction.kind,
+                business_day: transaction.business_day,
+                at: transaction.at,
+                actor_id: transaction.actor_id,
+                source_id: transaction.source_id,
+                reason: transaction.reason.as_deref(),
+                postings: &transaction.postings,
+                pay_in_cents: totals.pay_in_cents,
+                pay_out_cents: totals.pay_out_cents,
+                over_short_cents: totals.over_short_cents,
             };
             rows.add(transaction.id, &row)?;
         }

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use chrono::NaiveDate;
-use domain::restaurant::{Account, Item, MethodTotals, Posting, Round, TableSession, Totals, Transaction, TransactionKind};
+use domain::restaurant::{
+    Account, Item, MethodTotals, Posting, Round, TableSession, Totals, Transaction, TransactionKind,
+};
 use domain::{BranchId, Cents, ItemId, ProductId, SessionId, Timestamp, UserId};
 use projections_core::{Projected, Rows, table};
 use serde::Serialize;
@@ -46,7 +48,7 @@ table! {
 #[derive(Serialize)]
 pub struct LineTotals<'a> {
     line_id: ItemId,
-    
+
     product_id: ProductId,
     product_name: &'a str,
     /// Units sold, less those voided.
@@ -92,7 +94,7 @@ pub const LEDGER: View = View {
 
 pub fn rows(session: &TableSession, rows: &mut Rows) -> Projected {
     let items = session.rounds.iter().flat_map(Round::ever_ordered);
-let ordered = items.map(|item| (item.id, item)).collect();
+    let ordered = items.map(|item| (item.id, item)).collect();
 
     for (number, transaction) in (1..).zip(&session.ledger) {
         let totals = Totals::of(transaction);
@@ -101,28 +103,55 @@ let ordered = items.map(|item| (item.id, item)).collect();
         MethodTotals::add(&mut takings, transaction);
 
         let row = TransactionRow {
-            branch_id: session.branch_id, session_id: session.id, number, kind: transaction.kind,
-            business_day: transaction.business_day, at: transaction.at, actor_id: transaction.actor_id,
-            source_id: transaction.source_id, reason: transaction.reason.as_deref(), is_derived: transaction.is_derived,
+            branch_id: session.branch_id,
+            session_id: session.id,
+            number,
+            kind: transaction.kind,
+            business_day: transaction.business_day,
+            at: transaction.at,
+            actor_id: transaction.actor_id,
+            source_id: transaction.source_id,
+            reason: transaction.reason.as_deref(),
+            is_derived: transaction.is_derived,
             postings: &transaction.postings,
-            sales_cents: totals.sales_cents, refunded_sales_cents: totals.refunded_sales_cents, tax_cents: totals.tax_cents,
-            discount_cents: totals.discount_cents, void_cents: totals.void_cents, write_off_cents: totals.write_off_cents,
-            payment_cents: totals.payment_cents, tip_cents: totals.tip_cents, refund_cents: totals.refund_cents,
-            overpaid_cents: totals.overpaid_cents, over_short_cents: totals.over_short_cents,
-            units: lines.iter().map(|line| line.qty).sum(), takings, lines,
+            sales_cents: totals.sales_cents,
+            refunded_sales_cents: totals.refunded_sales_cents,
+            tax_cents: totals.tax_cents,
+            discount_cents: totals.discount_cents,
+            void_cents: totals.void_cents,
+            write_off_cents: totals.write_off_cents,
+            payment_cents: totals.payment_cents,
+            tip_cents: totals.tip_cents,
+            refund_cents: totals.refund_cents,
+            overpaid_cents: totals.overpaid_cents,
+            over_short_cents: totals.over_short_cents,
+            units: lines.iter().map(|line| line.qty).sum(),
+            takings,
+            lines,
         };
         rows.add(transaction.id, &row)?;
     }
     Ok(())
 }
 
-fn line_totals<'a>(transaction: &Transaction, ordered: &HashMap<ItemId, &'a Item>) -> Vec<LineTotals<'a>> {
+fn line_totals<'a>(
+    transaction: &Transaction,
+    ordered: &HashMap<ItemId, &'a Item>,
+) -> Vec<LineTotals<'a>> {
     let mut lines = Vec::new();
     for postings in transaction.postings.chunk_by(|a, b| a.item_id == b.item_id) {
         let Some(item) = postings[0].item_id.and_then(|id| ordered.get(&id)) else {
             continue;
         };
-        let mut line = LineTotals { line_id: item.id,  product_id: item.product_id, product_name: &item.product_name, qty: 0, cents: Cents::ZERO, voided_qty: 0, voided_cents: Cents::ZERO };
+        let mut line = LineTotals {
+            line_id: item.id,
+            product_id: item.product_id,
+            product_name: &item.product_name,
+            qty: 0,
+            cents: Cents::ZERO,
+            voided_qty: 0,
+            voided_cents: Cents::ZERO,
+        };
         for posting in postings.iter().filter(|posting| !posting.is_pending) {
             line.add(posting);
         }

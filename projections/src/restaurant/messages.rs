@@ -183,7 +183,11 @@ impl<'a> Sender<'a, '_> {
             } => self.ticket(*ticket_id, *status),
 
             CheckRequested { .. } => self.check(Message::CheckRequested),
-            DiscountGranted { .. } | DiscountWithdrawn { .. } | PaymentMethodChanged { .. } | CheckWrittenOff { .. } | WriteOffWithdrawn { .. } => self.check(Message::CheckUpdated),
+            DiscountGranted { .. }
+            | DiscountWithdrawn { .. }
+            | PaymentMethodChanged { .. }
+            | CheckWrittenOff { .. }
+            | WriteOffWithdrawn { .. } => self.check(Message::CheckUpdated),
             PaymentRecorded { .. } => self.check(Message::PaymentApproved),
             PaymentRefunded { .. } => self.check(Message::PaymentRefunded),
             CheckPaid { .. } => self.check(Message::CheckPaid),

@@ -2,7 +2,9 @@
 
 use chrono::NaiveDate;
 use domain::restaurant::{AssignedSectors, DayReport, OpenCheck, PaymentMethod};
-use domain::{BranchId, Cents, CheckId, DayReportId, PaymentId, ProductId, SessionId, Timestamp, UserId};
+use domain::{
+    BranchId, Cents, CheckId, DayReportId, PaymentId, ProductId, SessionId, Timestamp, UserId,
+};
 use projections_core::Projection;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -22,8 +24,13 @@ const DAY: Column = Column(
 const SALES: Column = Column(
     "sales_cents",
     "t.sales::bigint",
-    "What was sold that day, less that day's discounts and voids. With tax, without tips, and before refunds.");
-const NET_SALES: Column = Column("net_sales_cents", "(t.sales - t.refunded)::bigint", "sales_cents, less what refunds took off sales.");
+    "What was sold that day, less that day's discounts and voids. With tax, without tips, and before refunds.",
+);
+const NET_SALES: Column = Column(
+    "net_sales_cents",
+    "(t.sales - t.refunded)::bigint",
+    "sales_cents, less what refunds took off sales.",
+);
 
 pub const DAY_CLOSE: View = View {
     name: "day_close",
@@ -181,7 +188,9 @@ pub struct Sales {
     pub business_day: NaiveDate,
     pub sales_cents: Cents,
     pub rounds: i64,
-    pub parties: i64, pub net_sales_cents: Cents }
+    pub parties: i64,
+    pub net_sales_cents: Cents,
+}
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct TableService {
@@ -282,29 +291,48 @@ impl Reader<'_> {
         };
         let mut close = rows.pop().unwrap_or(empty);
 
-    if let Some(report) = self.day_reports(days).await?.pop() {
-        close.report_id = Some(report.id);
-        close.open_checks = report.open_checks;
-    } else {
-        let sessions = self.active_sessions(branch_id, &AssignedSectors::default()).await?;
-        let checks = sessions.iter().filter_map(|session| OpenCheck::of(session, business_day));
-        close.open_checks = checks.collect();
+        if let Some(report) = self.day_reports(days).await?.pop() {
+            close.report_id = Some(report.id);
+            close.open_checks = report.open_checks;
+        } else {
+            let sessions = self
+                .active_sessions(branch_id, &AssignedSectors::default())
+                .await?;
+            let checks = sessions
+                .iter()
+                .filter_map(|session| OpenCheck::of(session, business_day));
+            close.open_checks = checks.collect();
+        }
+        Ok(close)
     }
-    Ok(close)
-}
 
-/// Those of the days that have one, newest first.
-pub async fn day_reports(&mut self, days: Days) -> Result<Vec<DayReport>> {
-    #[derive(Deserialize)]
-    struct Row { report: DayReport }
+    /// Those of the days that have one, newest first.
+    pub async fn day_reports(&mut self, days: Days) -> Result<Vec<DayReport>> {
+        #[derive(Deserialize)]
+        struct Row {
+            report: DayReport,
+        }
 
-    let rows: Vec<Row> = self.report("report", &DayReports::ANALYTICS[0], "order by business_day desc", days).await?;
-    Ok(rows.into_iter().map(|row| row.report).collect())
-}
+        let rows: Vec<Row> = self
+            .report(
+                "report",
+                &DayReports::ANALYTICS[0],
+                "order by business_day desc",
+                days,
+            )
+            .await?;
+        Ok(rows.into_iter().map(|row| row.report).collect())
+    }
 
-pub async fn table_service(&mut self, days: Days) -> Result<Vec<TableService>> {
-    self.report("*", &super::visits::TABLE_SERVICE, "order by business_day", days).await
-}
+    pub async fn table_service(&mut self, days: Days) -> Result<Vec<TableService>> {
+        self.report(
+            "*",
+            &super::visits::TABLE_SERVICE,
+            "order by business_day",
+            days,
+        )
+        .await
+    }
 
     /// Newest first.
     pub async fn payments(&mut self, days: Days) -> Result<Vec<TakenPayment>> {

@@ -1,8 +1,10 @@
 use chrono::NaiveDate;
-use event_store::Event;
 use domain::restaurant::{
-    AssignedSectors, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus, WriteOff };
+    AssignedSectors, Cart, Diner, Online, ServiceCall, SessionEvent, TableSession, TableStatus,
+    WriteOff,
+};
 use domain::{BranchId, Cents, CheckId, SectorId, SessionId, TableId, Timestamp, UserId};
+use event_store::Event;
 use projections_core::{Announcer, Projected, Projection, Row, Rows, table};
 use sqlx::PgPool;
 use uuid::Uuid;
@@ -58,7 +60,8 @@ impl Projection for Sessions {
         rounds::RoundRow::TABLE,
         billing::PaymentRow::TABLE,
         billing::RefundRow::TABLE,
-        billing::DiscountRow::TABLE, ledger::TransactionRow::TABLE,
+        billing::DiscountRow::TABLE,
+        ledger::TransactionRow::TABLE,
     ];
     const ANALYTICS: &'static [View] = &[
         rounds::ORDER_LINES,
@@ -70,7 +73,11 @@ impl Projection for Sessions {
         reports::DAY_CLOSE_METHODS,
         reports::DAILY_SALES,
         reports::TOP_PRODUCTS,
-        reports::KITCHEN_TIMES, ledger::LEDGER, visits::SESSIONS, visits::CHECKS, visits::TABLE_SERVICE,
+        reports::KITCHEN_TIMES,
+        ledger::LEDGER,
+        visits::SESSIONS,
+        visits::CHECKS,
+        visits::TABLE_SERVICE,
     ];
     type Source = TableSession;
 
@@ -102,28 +109,29 @@ impl Projection for Sessions {
                 .as_ref()
                 .map(|proposal| proposal.expires_at),
             online,
-write_offs: &session.write_offs,
-business_day: session.rounds.first().map(|round| round.business_day),
-waiter_id: session.waiter(),
-left_at: session.left_at,
-total_cents: session.total(),
-discount_cents: session.charged().map(|item| item.discount_cents).sum(),
-tax_cents: session.charged().map(|item| item.tax_cents).sum(),
-paid_cents: session.paid(),
-refunded_cents: session.refunded(),
-written_off_cents: session.written_off(),
-tip_cents: session.tips(),
-}; rows.add(session.id, &row)?;
-ledger::rows(session, rows)?;
+            write_offs: &session.write_offs,
+            business_day: session.rounds.first().map(|round| round.business_day),
+            waiter_id: session.waiter(),
+            left_at: session.left_at,
+            total_cents: session.total(),
+            discount_cents: session.charged().map(|item| item.discount_cents).sum(),
+            tax_cents: session.charged().map(|item| item.tax_cents).sum(),
+            paid_cents: session.paid(),
+            refunded_cents: session.refunded(),
+            written_off_cents: session.written_off(),
+            tip_cents: session.tips(),
+        };
+        rows.add(session.id, &row)?;
+        ledger::rows(session, rows)?;
         rounds::rows(session, rows)?;
         billing::rows(session, rows)
     }
 
     fn observe(session: &mut TableSession, event: &Event) {
-    session.attribute(|| event.staff_id().map(Into::into));
-}
+        session.attribute(|| event.staff_id().map(Into::into));
+    }
 
-fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
+    fn announce(session: &TableSession, event: &SessionEvent, to: &mut Announcer) -> Projected {
         messages::announce(session, event, to)
     }
 }

@@ -4,8 +4,16 @@ use crate::{Column, View};
 
 const BRANCH: Column = Column("branch_id", "t.branch_id", "The branch.");
 const SESSION: Column = Column("session_id", "t.id", "The party's visit.");
-const FIRST_DAY: Column = Column("business_day", "t.business_day", "The business day of its first order, or null.");
-const WAITER: Column = Column("waiter_id", "t.waiter_id", "Who took or accepted its first round, or null.");
+const FIRST_DAY: Column = Column(
+    "business_day",
+    "t.business_day",
+    "The business day of its first order, or null.",
+);
+const WAITER: Column = Column(
+    "waiter_id",
+    "t.waiter_id",
+    "Who took or accepted its first round, or null.",
+);
 
 pub const SESSIONS: View = View {
     name: "sessions",
@@ -13,13 +21,24 @@ pub const SESSIONS: View = View {
     table: "sessions",
     joins: "",
     columns: &[
-        BRANCH, SESSION, FIRST_DAY, WAITER,
+        BRANCH,
+        SESSION,
+        FIRST_DAY,
+        WAITER,
         Column("table_id", "t.table_id", "Its last table."),
         Column("table_code", "t.table_code", "That table's code."),
         Column("covers", "t.diner_count", "How many sat down."),
         Column("opened_at", "t.opened_at", "When they sat down."),
-        Column("closed_at", "t.closed_at", "When the table was freed, or null."),
-        Column("turn_seconds", "extract(epoch from t.left_at - t.opened_at)::bigint", "From seating until the table was first freed, or null."),
+        Column(
+            "closed_at",
+            "t.closed_at",
+            "When the table was freed, or null.",
+        ),
+        Column(
+            "turn_seconds",
+            "extract(epoch from t.left_at - t.opened_at)::bigint",
+            "From seating until the table was first freed, or null.",
+        ),
     ],
 };
 
@@ -29,36 +48,87 @@ pub const CHECKS: View = View {
     table: "select * from @.sessions where check_id is not null or business_day is not null",
     joins: "",
     columns: &[
-        BRANCH, SESSION,
+        BRANCH,
+        SESSION,
         Column("check_id", "t.check_id", "Null until it is asked for."),
-        FIRST_DAY, WAITER,
-        Column("total_cents", "t.total_cents", "After discounts and voids, with tax, without tips. It includes pending rounds."),
-        Column("discount_cents", "t.discount_cents", "Already taken off total_cents."),
-        Column("tax_cents", "t.tax_cents", "The tax within total_cents, before refunds."),
+        FIRST_DAY,
+        WAITER,
+        Column(
+            "total_cents",
+            "t.total_cents",
+            "After discounts and voids, with tax, without tips. It includes pending rounds.",
+        ),
+        Column(
+            "discount_cents",
+            "t.discount_cents",
+            "Already taken off total_cents.",
+        ),
+        Column(
+            "tax_cents",
+            "t.tax_cents",
+            "The tax within total_cents, before refunds.",
+        ),
         Column("paid_cents", "t.paid_cents", "Without tips."),
-        Column("refunded_cents", "t.refunded_cents", "What was returned, without tips."),
-        Column("forgiven_cents", "t.forgiven_cents", "Write-offs, and the part of the refunds that is not owed again."),
-        Column("written_off_cents", "t.written_off_cents", "Within forgiven_cents."),
-        Column("remaining_cents", "t.total_cents - t.paid_cents + t.refunded_cents - t.forgiven_cents", "What is still owed."),
+        Column(
+            "refunded_cents",
+            "t.refunded_cents",
+            "What was returned, without tips.",
+        ),
+        Column(
+            "forgiven_cents",
+            "t.forgiven_cents",
+            "Write-offs, and the part of the refunds that is not owed again.",
+        ),
+        Column(
+            "written_off_cents",
+            "t.written_off_cents",
+            "Within forgiven_cents.",
+        ),
+        Column(
+            "remaining_cents",
+            "t.total_cents - t.paid_cents + t.refunded_cents - t.forgiven_cents",
+            "What is still owed.",
+        ),
         Column("tip_cents", "t.tip_cents", "Tips, less those returned."),
-        Column("is_closed", "t.closed_at is not null", "Whether its table has been freed."),
+        Column(
+            "is_closed",
+            "t.closed_at is not null",
+            "Whether its table has been freed.",
+        ),
     ],
 };
 
 pub const TABLE_SERVICE: View = View {
     name: "table_service",
     comment: "One row for each branch and day, over the visits that first ordered on it, were charged something and have closed.",
-    table: "select tenant_id, branch_id, business_day, count(*) as checks, sum(diner_count) as covers,
+    table:
+        "select tenant_id, branch_id, business_day, count(*) as checks, sum(diner_count) as covers,
                    sum(total_cents) as total, avg(left_at - opened_at) as turn
             from @.sessions where closed_at is not null and total_cents > 0 group by 1, 2, 3",
     joins: "",
     columns: &[
         BRANCH,
-        Column("business_day", "t.business_day", "The branch's business day."),
+        Column(
+            "business_day",
+            "t.business_day",
+            "The branch's business day.",
+        ),
         Column("checks", "t.checks", "Visits."),
         Column("covers", "t.covers", "People who sat down."),
-        Column("avg_check_cents", "round(t.total / t.checks)::bigint", "Their checks' total_cents, for each visit."),
-        Column("avg_cover_cents", "round(t.total / t.covers)::bigint", "The same, for each person."),
-        Column("avg_turn_seconds", "extract(epoch from t.turn)::bigint", "From seating until the table was first freed."),
+        Column(
+            "avg_check_cents",
+            "round(t.total / t.checks)::bigint",
+            "Their checks' total_cents, for each visit.",
+        ),
+        Column(
+            "avg_cover_cents",
+            "round(t.total / t.covers)::bigint",
+            "The same, for each person.",
+        ),
+        Column(
+            "avg_turn_seconds",
+            "extract(epoch from t.turn)::bigint",
+            "From seating until the table was first freed.",
+        ),
     ],
 };

@@ -80,14 +80,18 @@ async fn stale(registry: &Registry, pool: &PgPool, which: Stale) -> Result<Vec<D
         "select projection, version from projections.generations where state = 'live'",
     );
     let live: Vec<(String, i32)> = live.fetch_all(pool).await?;
-    let tables = sqlx::query_scalar("select viewname::text from pg_views where schemaname = 'read_models'");
-let tables: Vec<String> = tables.fetch_all(pool).await?;
+    let tables =
+        sqlx::query_scalar("select viewname::text from pg_views where schemaname = 'read_models'");
+    let tables: Vec<String> = tables.fetch_all(pool).await?;
 
-let serves = |definition: &Definition, (name, version): &(String, i32)| {
-    let has_tables = definition.tables.iter().all(|table| tables.iter().any(|name| name == table.name));
-    let will_do = which == Stale::Missing && has_tables;
-    name == definition.name && (will_do || *version >= definition.version)
-};
+    let serves = |definition: &Definition, (name, version): &(String, i32)| {
+        let has_tables = definition
+            .tables
+            .iter()
+            .all(|table| tables.iter().any(|name| name == table.name));
+        let will_do = which == Stale::Missing && has_tables;
+        name == definition.name && (will_do || *version >= definition.version)
+    };
     let mut stale = registry.read_models().to_vec();
     stale.retain(|definition| !live.iter().any(|live| serves(definition, live)));
     Ok(stale)

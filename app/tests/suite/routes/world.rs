@@ -35,19 +35,53 @@ pub struct World {
 
 /// Corrections, a receipt, a drawer and a day's report. The party has a table of its own.
 async fn money_ids(t: &Tenant) -> [(&'static str, String); 6] {
-let session = t.party().await;
-t.place(&session, t.order()).await;
-let check = t.check(&session).await;
-let payment = text(&t.pay(&check, 100).await.is(201)["payment_id"]);
-let create = async |path: String, body: Value| t.admin.post(&format!("/api/billing/{path}"), body).await.id();
-let correction = json!({"amount_cents": 1, "reason": "x"});
-let day = json!({"branch_id": t.branch, "business_day": "2026-01-05"});
-[("discounts", create(format!("check/{check}/discounts"), correction.clone()).await),
-("refunds", create(format!("payments/{payment}/refunds"), correction).await),
-("write-offs", create(format!("sessions/{session}/write-offs"), json!({"reason": "x"})).await),
-("receipts", create(format!("check/{check}/receipt"), json!({})).await),
-("drawers", create("drawers".into(), json!({"branch_id": t.branch, "float_cents": 0})).await),
-("days", text(&t.admin.post("/api/admin/days/close", day).await.is(200)["id"]))] }
+    let session = t.party().await;
+    t.place(&session, t.order()).await;
+    let check = t.check(&session).await;
+    let payment = text(&t.pay(&check, 100).await.is(201)["payment_id"]);
+    let create = async |path: String, body: Value| {
+        t.admin
+            .post(&format!("/api/billing/{path}"), body)
+            .await
+            .id()
+    };
+    let correction = json!({"amount_cents": 1, "reason": "x"});
+    let day = json!({"branch_id": t.branch, "business_day": "2026-01-05"});
+    [
+        (
+            "discounts",
+            create(format!("check/{check}/discounts"), correction.clone()).await,
+        ),
+        (
+            "refunds",
+            create(format!("payments/{payment}/refunds"), correction).await,
+        ),
+        (
+            "write-offs",
+            create(
+                format!("sessions/{session}/write-offs"),
+                json!({"reason": "x"}),
+            )
+            .await,
+        ),
+        (
+            "receipts",
+            create(format!("check/{check}/receipt"), json!({})).await,
+        ),
+        (
+            "drawers",
+            create(
+                "drawers".into(),
+                json!({"branch_id": t.branch, "float_cents": 0}),
+            )
+            .await,
+        ),
+        (
+            "days",
+            text(&t.admin.post("/api/admin/days/close", day).await.is(200)["id"]),
+        ),
+    ]
+}
 
 impl World {
     pub async fn of(t: Tenant) -> Self {
@@ -138,7 +172,7 @@ impl World {
             ),
         ]);
         ids.extend(money_ids(&t).await);
-let mut world = Self {
+        let mut world = Self {
             t,
             ids,
             form,
@@ -216,8 +250,10 @@ let mut world = Self {
             {
                 return (in_branch, String::new());
             }
-            "billing/books" | "billing/drawers" if method == "GET" => return (in_branch, String::new()),
-"admin/menu/import" => return (in_branch, "name,price\nFlan,1".into()),
+            "billing/books" | "billing/drawers" if method == "GET" => {
+                return (in_branch, String::new());
+            }
+            "admin/menu/import" => return (in_branch, "name,price\nFlan,1".into()),
             "admin/documents/upload" => {
                 return (format!("{in_branch}&name={}", Uuid::new_v4()), "A".into());
             }
@@ -256,13 +292,19 @@ let mut world = Self {
                 json!({"amount_cents": 1, "reason": "x"})
             }
             "billing/payments/{id}/method" => json!({"manual_method": "CARD", "reason": "x"}),
-"billing/drawers" => json!({"branch_id": t.branch, "float_cents": 0}),
-"billing/drawers/{id}/movements" => json!({"kind": "PAY_IN", "amount_cents": 1, "reason": "x"}),
-"billing/drawers/{id}/count" => json!({"counted_cents": 0}),
-"billing/drawers/{id}/recount" => json!({"counted_cents": 1, "reason": "x"}),
-"admin/days/close" => json!({"branch_id": t.branch, "business_day": "2026-01-05"}),
-_ if ["withdrawal", "write-offs", "reopen"].contains(words.last().unwrap()) => json!({"reason": "x"}),
-"billing/mercadopago/preference" | "billing/check/{id}/receipt" | "billing/refunds/{id}/credit-note" => json!({}),
+            "billing/drawers" => json!({"branch_id": t.branch, "float_cents": 0}),
+            "billing/drawers/{id}/movements" => {
+                json!({"kind": "PAY_IN", "amount_cents": 1, "reason": "x"})
+            }
+            "billing/drawers/{id}/count" => json!({"counted_cents": 0}),
+            "billing/drawers/{id}/recount" => json!({"counted_cents": 1, "reason": "x"}),
+            "admin/days/close" => json!({"branch_id": t.branch, "business_day": "2026-01-05"}),
+            _ if ["withdrawal", "write-offs", "reopen"].contains(words.last().unwrap()) => {
+                json!({"reason": "x"})
+            }
+            "billing/mercadopago/preference"
+            | "billing/check/{id}/receipt"
+            | "billing/refunds/{id}/credit-note" => json!({}),
             "admin/payment-account" => json!({"access_token": "a", "webhook_secret": "b"}),
             "chat" => json!({"question": "jocón"}),
             "diner/cart/items" => t.order()["items"][0].take(),

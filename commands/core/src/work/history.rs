@@ -28,13 +28,21 @@ impl Work {
     pub async fn place_of<A: Aggregate>(&self, id: A::Id, version: i32) -> Result<Place> {
         let sql = "select position, tenant_seq from event_store.events where tenant_id = $1 and stream = $2 and version = $3";
         let stream = self.stream::<A>(id);
-        let query = sqlx::query_as(sql).bind(stream.tenant_id).bind(stream.name).bind(version);
+        let query = sqlx::query_as(sql)
+            .bind(stream.tenant_id)
+            .bind(stream.name)
+            .bind(version);
         Ok(query.fetch_one(self.pool()).await.map_err(Error::from)?)
     }
 
     /// The streams of this kind that have an event in a span, and whose first event has `owner` in
     /// the given field. Its cost follows the span, and not the whole log.
-    pub async fn changed_in<A: Aggregate>(&self, span: Span, field: &str, owner: impl Into<Uuid>) -> Result<Vec<A::Id>> {
+    pub async fn changed_in<A: Aggregate>(
+        &self,
+        span: Span,
+        field: &str,
+        owner: impl Into<Uuid>,
+    ) -> Result<Vec<A::Id>> {
         let sql = "with changed as materialized (
                        select stream, min(tenant_seq) as first from event_store.events
                        where tenant_id = $1 and tenant_seq > $2 and tenant_seq <= $3
@@ -46,7 +54,12 @@ impl Work {
                                      where tenant_id = $1 and stream = changed.stream and version = 1)
                    order by first";
         let query = sqlx::query_scalar(sql)
-            .bind(self.tenant_id().0).bind(span.after).bind(span.through).bind(A::KIND).bind(field).bind(owner.into())
+            .bind(self.tenant_id().0)
+            .bind(span.after)
+            .bind(span.through)
+            .bind(A::KIND)
+            .bind(field)
+            .bind(owner.into())
             // A plan kept from when the log was small would scan all of it.
             .persistent(false);
         let ids: Vec<Uuid> = query.fetch_all(self.pool()).await.map_err(Error::from)?;
@@ -70,12 +83,17 @@ impl Work {
                         lateral (select * from event_store.events
                                  where tenant_id = $1 and stream = wanted.stream offset 0) e
                    where e.tenant_seq <= $3 order by wanted.place, e.version";
-        let query = sqlx::query_as::<_, Event>(sql).bind(self.tenant_id().0).bind(names).bind(through);
+        let query = sqlx::query_as::<_, Event>(sql)
+            .bind(self.tenant_id().0)
+            .bind(names)
+            .bind(through);
         let mut events = query.fetch(self.pool());
 
         let mut current: Option<A> = None;
         while let Some(event) = events.try_next().await.map_err(Error::from)? {
-            if event.version == 1 && let Some(state) = current.take() {
+            if event.version == 1
+                && let Some(state) = current.take()
+            {
                 finish(&state);
             }
             let state = current.get_or_insert_default();

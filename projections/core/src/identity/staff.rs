@@ -8,7 +8,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    Announcer, Audience, Column, Delivery, Projected, Projection, Reader, Result, Row, Rows, Table, View, table,
+    Announcer, Audience, Column, Delivery, Projected, Projection, Reader, Result, Row, Rows, Table,
+    View, table,
 };
 
 table! {
@@ -51,19 +52,23 @@ pub struct Staff;
 impl Projection for Staff {
     const NAME: &'static str = "staff";
     const VERSION: i32 = 2;
-const TABLES: &'static [Table] = &[StaffRow::TABLE];
-const ANALYTICS: &'static [View] = &[View {
-    name: "staff",
-    comment: "One row for each member of staff, deleted ones too. Their names are personal data, and are not here.",
-    table: "staff",
-    joins: "",
-    columns: &[
-        Column("user_id", "t.id", "The person, as in every actor_id."),
-        Column("roles", "t.grants::jsonb", "Each role that they have now, with its branch_id."),
-        Column("is_active", "t.is_active", "Whether they can log in."),
-        Column("is_deleted", "t.is_deleted", "Whether they are deleted."),
-    ],
-}];
+    const TABLES: &'static [Table] = &[StaffRow::TABLE];
+    const ANALYTICS: &'static [View] = &[View {
+        name: "staff",
+        comment: "One row for each member of staff, deleted ones too. Their names are personal data, and are not here.",
+        table: "staff",
+        joins: "",
+        columns: &[
+            Column("user_id", "t.id", "The person, as in every actor_id."),
+            Column(
+                "roles",
+                "t.grants::jsonb",
+                "Each role that they have now, with its branch_id.",
+            ),
+            Column("is_active", "t.is_active", "Whether they can log in."),
+            Column("is_deleted", "t.is_deleted", "Whether they are deleted."),
+        ],
+    }];
     type Source = User;
 
     fn rows(user: &User, rows: &mut Rows) -> Projected {
