@@ -13,8 +13,6 @@ pub use forms::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, Set
 pub use review::{Correction, EraseEntry};
 
 /// What an erasure may name, besides staff.
-///
-/// A client may give an entry any id, so the first two find every id that has a key, and a dataset's own id is tried last.
 pub const ERASERS: &[commands_core::Eraser] = &[
     datasets::DATASET_KEY_ERASER,
     review::ENTRY_ERASER,

@@ -69,6 +69,10 @@ impl Deployment {
         let mut permissions = Vec::new();
         for permission in listed.into_iter().chain(Permission::BUILT_IN) {
             if !permissions.contains(&permission) {
+                let is_taken = permissions
+                    .iter()
+                    .any(|known: &Permission| known.name == permission.name);
+                assert!(!is_taken, "two permissions are named {:?}", permission.name);
                 permissions.push(permission);
             }
         }

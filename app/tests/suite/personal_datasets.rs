@@ -248,6 +248,40 @@ async fn a_restore_erases_the_dataset_again_and_spares_what_was_uploaded_since()
 }
 
 #[tokio::test]
+async fn a_restore_spares_a_dataset_whose_id_an_erased_entry_had() {
+    let (old, _node, t) = Stack::with_tenant().await;
+    let id = upload_personal(&t, PEOPLE).await;
+    publish(&t).await;
+    let form = t
+        .publish(json!([field(
+            "nombre",
+            "string",
+            json!({"personal": true})
+        )]))
+        .await;
+    old.cli("backup --out before").await.ok();
+    let mut entry = t.entry(&form, json!({"nombre": "Yatzil"}));
+    entry["id"] = json!(id);
+    t.admin.post("/forms/entries", entry).await.is(201);
+    old.cli(&format!("erase --tenant ceiba entry-{id}"))
+        .await
+        .ok();
+    let erasures = old.cli("erase --list --json").await.ok();
+    assert!(erasures.contains(&id));
+
+    let mut new = Stack::start().await;
+    new.env
+        .insert("MASTER_KEY".into(), old.env["MASTER_KEY"].clone());
+    std::fs::write(new.path("erasures"), &erasures).unwrap();
+    let mut restore = new.command("restore --erasures erasures --json");
+    assert_eq!(
+        run(restore.arg(old.path("before"))).await.json()["erased"],
+        0
+    );
+    assert_eq!(new.cli("erase --list --json").await.ok(), "");
+}
+
+#[tokio::test]
 async fn erasing_an_entry_erases_its_form_json_and_no_other() {
     let (stack, _node, t) = Stack::with_tenant().await;
     let form = t.form().await;

@@ -238,3 +238,62 @@ async fn a_release_rebuilds_the_projections_that_it_changed_or_added() {
     let _node = stack.node("", &[]).await;
     eventually(async || contents(&stack).await, expected).await;
 }
+
+#[tokio::test]
+async fn tables_that_changed_at_the_same_version_are_rebuilt() {
+    let stack = Stack::start().await;
+    stack.cli("migrate").await.ok();
+    let old = stack.sql(LIVE_SESSIONS).await;
+    stack
+        .sql(&format!("comment on schema {old} is 'fewer columns'"))
+        .await;
+    let statuses = stack.cli("projections status --json").await.json();
+    let outdated: Vec<_> = list(&statuses)
+        .iter()
+        .filter(|status| status["state"] != "live")
+        .collect();
+    assert_eq!(each(&json!(outdated), "name"), json!(["sessions"]));
+
+    let _node = stack.node("", &[]).await;
+    eventually(async || stack.sql(LIVE_SESSIONS).await != old, true).await;
+}
+
+#[tokio::test]
+async fn a_read_model_that_was_removed_is_retired_and_the_others_go_on() {
+    let stack = Stack::start().await;
+    stack.cli("migrate").await.ok();
+    stack.sql("create schema read_gone; insert into projections.generations values ('read_gone', 'gone', 1, 'live')").await;
+    let _node = stack.node("", &[]).await;
+    stack
+        .cli("tenants create --slug a --name A --admin-email a@a.example")
+        .await
+        .ok();
+    stack
+        .sql_becomes(
+            "select error like '%projections retire gone%' from projections.checkpoint",
+            "t",
+        )
+        .await;
+
+    stack
+        .cli("projections retire sessions")
+        .await
+        .fails(1, "still has");
+    stack.cli("projections retire gone").await.ok();
+    stack.projected().await;
+    assert_eq!(
+        stack
+            .sql("select to_regnamespace('read_gone') is null")
+            .await,
+        "t"
+    );
+}
+
+#[tokio::test]
+async fn a_query_that_forgets_its_tenant_is_refused() {
+    let stack = Stack::start().await;
+    let mut db = stack.pool.acquire().await.unwrap();
+    let mut reader = projections_core::Reader::on(&mut db, Uuid::new_v4().into());
+    let refused = reader.list::<Value>("select to_json(1)").await.unwrap_err();
+    assert!(refused.to_string().contains("every tenant"), "{refused}");
+}

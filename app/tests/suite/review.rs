@@ -211,7 +211,8 @@ async fn attachments_and_personal_answers_are_sealed_and_erased_with_their_entry
         .cli(&format!("erase --tenant {} entry-{id}", t.slug))
         .await
         .ok();
-    t.admin.post("/forms/entries", sent).await.is(200);
+    let resent = t.admin.post("/forms/entries", sent).await.is(200);
+    assert_eq!(resent["is_erased"], true);
     let erased = read(&entry).await;
     let kept = read(&other).await;
     assert_eq!(

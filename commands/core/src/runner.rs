@@ -22,6 +22,9 @@ const PROMPT_ATTEMPTS: u32 = 2;
 pub struct Eraser {
     /// The stream's `KIND`.
     pub kind: &'static str,
+    /// Whether a bare id may name it. Say no if that id is not its key's: a list of erasures has the
+    /// ids of keys, and a client may give one of those to something else.
+    pub takes_bare_id: bool,
     /// Erases the thing with this id, if it is of that kind, and says whether it was.
     pub erase: for<'a> fn(&'a mut Work, Uuid) -> BoxFuture<'a, Result<bool>>,
 }

@@ -27,6 +27,9 @@ pub struct EntryReceived {
     pub possible_duplicate_of: Option<EntryId>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    /// An ADMIN has erased it, so it takes no revision: nothing of this request was stored.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_erased: bool,
 }
 
 impl EntryReceived {
@@ -39,6 +42,7 @@ impl EntryReceived {
             possible_duplicate_of: entry.possible_duplicate_of,
             created_at: first.received_at,
             updated_at: last.received_at,
+            is_erased: entry.is_erased,
         })
     }
 }

@@ -125,6 +125,7 @@ impl Command for EraseEntry {
 
 pub(super) const ENTRY_ERASER: commands_core::Eraser = commands_core::Eraser {
     kind: <Entry as domain::Aggregate>::KIND,
+    takes_bare_id: true,
     erase: erase_entry,
 };
 

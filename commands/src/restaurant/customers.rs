@@ -186,6 +186,7 @@ impl Command for ForgetMe {
 
 pub(super) const CUSTOMER_ERASER: commands_core::Eraser = commands_core::Eraser {
     kind: <Customer as domain::Aggregate>::KIND,
+    takes_bare_id: true,
     erase: erase_customer,
 };
 

@@ -33,4 +33,25 @@ impl Definition {
             new_states: || Box::new(States::<P>::default()),
         }
     }
+
+    /// The SQL of its tables and views, without comments. It is kept as the comment of their schema.
+    pub fn shape(&self) -> String {
+        let mut parts = Vec::new();
+        for table in self.tables {
+            parts.extend([table.name, table.columns]);
+            parts.extend(table.indexes);
+        }
+        for view in self.analytics {
+            parts.extend([view.name, view.table, view.joins]);
+            parts.extend(view.columns.iter().flat_map(|column| [column.0, column.1]));
+        }
+        parts.join("\n")
+    }
+
+    /// Whether tables that were built at this version, with this shape, need a rebuild. The shape shows a
+    /// change whose author forgot to raise the version. Release 0.1.0 kept none.
+    pub fn outdates(&self, version: i32, shape: Option<&str>) -> bool {
+        let has_changed = shape.is_some_and(|shape| shape != self.shape());
+        version < self.version || (version == self.version && has_changed)
+    }
 }

@@ -56,7 +56,11 @@ pub enum Error {
     /// A projection failed on an event, which is then parked.
     #[error("{0}")]
     Unappliable(String),
-    #[error("a newer release has rebuilt the {0} projection; upgrade this process")]
+    /// The database has a read model, or a version of one, that this program does not.
+    #[error(
+        "a newer release has rebuilt the {0} projection; upgrade this process. \
+         If that read model was removed on purpose, run `projections retire {0}`"
+    )]
     Outdated(String),
     #[error(transparent)]
     Store(#[from] event_store::Error),

@@ -22,6 +22,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Runs SQL that selects one JSON value a row. `$1` is the tenant, and `$2` the key.
+    ///
+    /// Only `where tenant_id = $1` keeps tenants apart, so SQL with no `$1` is refused.
     pub async fn all<T>(
         &mut self,
         sql: impl SqlSafeStr,
@@ -30,6 +32,14 @@ impl<'a> Reader<'a> {
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
+        let sql = sql.into_sql_str();
+        if !sql.as_str().contains("$1") {
+            let message = format!(
+                "this query does not use $1, so it would read every tenant: {}",
+                sql.as_str()
+            );
+            return Err(sqlx::Error::InvalidArgument(message).into());
+        }
         let query = sqlx::query_scalar(sql).bind(self.tenant_id.0).bind(key);
         let rows = query.fetch_all(&mut *self.db).await?;
         Ok(rows.into_iter().map(|Json(row)| row).collect())

@@ -31,6 +31,7 @@ impl Registry {
     /// # Panics
     ///
     /// If two read models, tables, views or kinds of stream have one name, since one would hide the other.
+    /// Or if a kind is not one word, since a hyphen ends it in a stream's name.
     pub fn new(
         read_models: &[Definition],
         other_streams: &[Kind],
@@ -55,6 +56,12 @@ impl Registry {
             }
         }
         require_distinct("kinds of stream", kinds.iter().map(|kind| kind.name));
+        for Kind { name, .. } in &kinds {
+            let is_word = name
+                .bytes()
+                .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_');
+            assert!(is_word, "the kind of stream {name:?} must be in snake case");
+        }
         Self {
             read_models: read_models.into(),
             kinds: kinds.into(),

@@ -59,12 +59,26 @@ impl Target {
                 .await?;
         }
         if let Some(rows) = changes.rows() {
-            sqlx::query(self.upsert.clone())
+            let written = sqlx::query(self.upsert.clone())
                 .bind(rows)
                 .execute(db)
-                .await?;
+                .await;
+            written.map_err(|error| self.explain(error))?;
         }
         Ok(())
+    }
+
+    fn explain(&self, error: sqlx::Error) -> crate::Error {
+        const ROW_WRITTEN_TWICE: &str = "21000";
+        let code = error.as_database_error().and_then(|error| error.code());
+        if code.as_deref() != Some(ROW_WRITTEN_TWICE) {
+            return error.into();
+        }
+        let message = format!(
+            "two streams made a row of {} with the same id. A row's id must be its own stream's alone",
+            self.table
+        );
+        sqlx::Error::Protocol(message).into()
     }
 
     /// The tables that projectors must keep current.

@@ -13,6 +13,15 @@ pub fn json_schema(registry: &Registry) -> Result<Value> {
         .iter()
         .flat_map(|kind| (kind.describe)(&mut definitions))
         .collect();
+    let mut titles = std::collections::HashSet::new();
+    for title in alternatives.iter().map(|alternative| &alternative["title"]) {
+        if !titles.insert(title) {
+            return crate::refuse(
+                "type",
+                format!("two kinds of stream have an event named {title}"),
+            );
+        }
+    }
     let integer = json!({"type": "integer"});
     let text = json!({"type": "string"});
     let id = json!({"type": "string", "format": "uuid"});

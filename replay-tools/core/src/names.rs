@@ -1,5 +1,7 @@
 //! The names of those who caused events.
 
+mod lookalikes;
+
 use std::collections::HashMap;
 
 use domain_core::identity::{LoginOrigin, User};
@@ -12,6 +14,7 @@ use serde_json::Value;
 use sqlx::PgPool;
 use uuid::Uuid;
 
+use self::lookalikes::tell_apart;
 use crate::Result;
 use crate::history::Metadata;
 
@@ -119,7 +122,7 @@ impl Names {
 }
 
 impl Access {
-    /// The names of a tenant's staff. Namesakes are told apart by their ids.
+    /// The names of a tenant's staff.
     async fn staff_names(&self, tenant_id: Uuid) -> Result<HashMap<Uuid, String>> {
         // A profile is in its stream's first event, and never changes.
         let sql = select_events!(
@@ -147,25 +150,18 @@ impl Access {
         let opened = opener.list(&sealed).await?;
 
         let mut names = HashMap::new();
-        let mut bearers: HashMap<String, Vec<Uuid>> = HashMap::new();
+        let mut erased = Vec::new();
         for (user, parts) in staff.iter().zip(opened.chunks(2)) {
-            let [Some(first), Some(last)] = parts else {
-                names.insert(user.id.0, Personal::ERASED.to_owned());
-                continue;
-            };
-            let name = format!("{first} {last}").trim().to_owned();
-            bearers
-                .entry(name.to_lowercase())
-                .or_default()
-                .push(user.id.0);
-            names.insert(user.id.0, name);
-        }
-        for namesakes in bearers.values().filter(|ids| ids.len() > 1) {
-            for id in namesakes {
-                names
-                    .entry(*id)
-                    .and_modify(|name| *name = format!("{name} [{id}]"));
+            match parts {
+                [Some(first), Some(last)] => {
+                    names.insert(user.id.0, format!("{first} {last}").trim().to_owned());
+                }
+                _ => erased.push(user.id.0),
             }
+        }
+        tell_apart(&mut names);
+        for id in erased {
+            names.insert(id, Personal::ERASED.to_owned());
         }
         Ok(names)
     }

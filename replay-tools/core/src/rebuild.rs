@@ -11,13 +11,13 @@
 use std::time::Duration;
 
 use event_store::{Backoff, Position};
-use projections_core::tables::quoted;
+use projections_core::tables::{literal, quoted};
 use projections_core::{Checkpoint, Definition, Registry, dead_letters, repair};
 use sqlx::{Executor, PgConnection, PgPool};
 use uuid::Uuid;
 
 use crate::fill::{Fill, Placement, run_sql};
-use crate::{Error, Observer, Result, Step};
+use crate::{Error, Observer, Result, Step, refuse};
 
 /// The longest that a swap's attempt makes queries wait.
 const LOCK_TIMEOUT: &str = "set local lock_timeout = '50ms'";
@@ -33,6 +33,27 @@ pub async fn run(
 ) -> Result<Position> {
     let mut db = lock(pool, definitions).await?;
     rebuild(registry, pool, &mut db, definitions, observer).await
+}
+
+/// Removes the tables and views of a read model that this program no longer has.
+pub async fn retire(registry: &Registry, pool: &PgPool, name: &str) -> Result<()> {
+    if registry
+        .read_models()
+        .iter()
+        .any(|known| known.name == name)
+    {
+        return refuse(
+            "name",
+            format!("this program still has the read model {name}"),
+        );
+    }
+    let mut db = pool.acquire().await?;
+    let demote = "update projections.generations set state = 'shadow' where projection = $1";
+    let demoted = sqlx::query(demote).bind(name).execute(&mut *db).await?;
+    if demoted.rows_affected() == 0 {
+        return refuse("name", format!("the database has no read model {name:?}"));
+    }
+    drop_leftovers(&mut db, &[name]).await
 }
 
 /// Which projections [`bring_up_to_date`] rebuilds.
@@ -77,11 +98,14 @@ pub async fn bring_up_to_date(
 
 async fn stale(registry: &Registry, pool: &PgPool, which: Stale) -> Result<Vec<Definition>> {
     let live = sqlx::query_as(
-        "select projection, version from projections.generations where state = 'live'",
+        "select projection, version, obj_description(to_regnamespace(schema_name), 'pg_namespace')
+         from projections.generations where state = 'live'",
     );
-    let live: Vec<(String, i32)> = live.fetch_all(pool).await?;
-    let serves = |definition: &Definition, (name, version): &(String, i32)| {
-        name == definition.name && (which == Stale::Missing || *version >= definition.version)
+    let live: Vec<(String, i32, Option<String>)> = live.fetch_all(pool).await?;
+    let serves = |definition: &Definition,
+                  (name, version, shape): &(String, i32, Option<String>)| {
+        name == definition.name
+            && (which == Stale::Missing || !definition.outdates(*version, shape.as_deref()))
     };
     let mut stale = registry.read_models().to_vec();
     stale.retain(|definition| !live.iter().any(|live| serves(definition, live)));
@@ -126,6 +150,12 @@ async fn rebuild(
     observer(Step::Waiting("making indexes"));
     for (definition, schema) in &placement {
         run_sql(db, definition.create_indexes(schema)).await?;
+        let shape = literal(&definition.shape());
+        run_sql(
+            db,
+            format!("comment on schema {} is {shape}", quoted(schema)),
+        )
+        .await?;
     }
     fill.catch_up(pool, db, observer).await?;
     join(db, &mut fill, &placement).await?;

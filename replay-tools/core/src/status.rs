@@ -51,9 +51,15 @@ pub async fn of_projections(registry: &Registry, pool: &PgPool) -> Result<Vec<Pr
         .bind(definition.name)
         .fetch_one(pool)
         .await?;
+        let shape = "select (select obj_description(to_regnamespace(schema_name), 'pg_namespace')
+            from projections.generations where projection = $1 and state = 'live')";
+        let shape: Option<String> = sqlx::query_scalar(shape)
+            .bind(definition.name)
+            .fetch_one(pool)
+            .await?;
         let state = match version {
             _ if is_rebuilding => State::Rebuilding,
-            Some(version) if version < definition.version => State::Outdated,
+            Some(version) if definition.outdates(version, shape.as_deref()) => State::Outdated,
             Some(_) => State::Live,
             None => State::Missing,
         };

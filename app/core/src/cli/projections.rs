@@ -56,6 +56,13 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Remove the tables and views of a read model that this program no longer has.
+    #[command(after_help = "Example:\n  bitacora projections retire ratings")]
+    Retire {
+        name: String,
+        #[command(flatten)]
+        output: Output,
+    },
     /// Replay into scratch tables, and report each live row that differs.
     #[command(after_help = "Example:\n  bitacora projections check sessions")]
     Check {
@@ -135,6 +142,10 @@ impl Command {
                 past::remove(&pool, &schema).await?;
                 output.print(&json!({"dropped": schema}), format!("Dropped {schema}."))
             }
+            Self::Retire { name, output } => {
+                rebuild::retire(registry, &pool, &name).await?;
+                output.print(&json!({"retired": name}), format!("Retired {name}."))
+            }
             Self::Check { names, output, .. } => {
                 check(&pool, &named(registry, &names), output).await
             }
@@ -203,6 +214,12 @@ async fn rebuild_live(
         .iter()
         .map(|definition| definition.name)
         .collect();
+    let parked = dead_letters::list(pool).await?.len();
+    if parked > 0 {
+        note(format_args!(
+            "{parked} streams stop early, at an event that is parked. `projections dead-letters` lists them."
+        ));
+    }
     let seconds = started.elapsed().as_secs_f64();
     let json = json!({"rebuilt": names, "position": position, "seconds": seconds});
     let summary = format!(

@@ -180,11 +180,15 @@ impl Args {
         let Restored {
             events, position, ..
         } = restored;
-        let summary = format!(
+        let mut summary = format!(
             "Restored and verified {events} events, up to position {position}. \
              People erased again: {erased}.{}",
             restored.losses()
         );
+        if !erasures.is_empty() {
+            summary +=
+                "\nKeep that list of erasures. This database lists only those whose data it had.";
+        }
         let mut json = json!(restored);
         json["epoch"] = json!(epoch);
         json["erased"] = json!(erased);

@@ -64,16 +64,19 @@ async fn erase(work: &mut Work, id: Uuid, only_kind: Option<&str>) -> Result<Era
         tenant_id: work.tenant_id().0,
         person_id: id,
     };
-    let may_be = |kind| only_kind.is_none_or(|only| only == kind);
+    let may_be = |kind, takes_bare_id| match only_kind {
+        Some(only) => only == kind,
+        None => takes_bare_id,
+    };
 
-    if may_be(User::KIND)
+    if may_be(User::KIND, true)
         && let Some(user) = work.find::<User>(id.into()).await?
     {
         erase_user(work, &user).await?;
         return Ok(erasure);
     }
     for eraser in work.extensions().erasers.clone() {
-        if may_be(eraser.kind) && (eraser.erase)(work, id).await? {
+        if may_be(eraser.kind, eraser.takes_bare_id) && (eraser.erase)(work, id).await? {
             return Ok(erasure);
         }
     }

@@ -62,12 +62,14 @@ impl Command for EraseDataset {
 /// By the dataset's id, as a person names it.
 pub(in crate::field) const DATASET_ERASER: Eraser = Eraser {
     kind: Dataset::KIND,
+    takes_bare_id: false,
     erase: erase_by_id,
 };
 
 /// By its key's id, as a list of erasures names it.
 pub(in crate::field) const DATASET_KEY_ERASER: Eraser = Eraser {
     kind: Dataset::KIND,
+    takes_bare_id: true,
     erase: erase_by_key,
 };
 
