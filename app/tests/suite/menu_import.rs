@@ -131,7 +131,7 @@ Parrilla;Vacío;14.000;6000;Sí;Sí
         "Skipped row 4: Criolla is not sold by itself",
         "Columns that were not read: Costo",
     ] {
-        assert!(preview.stdout.contains(line), "{}", preview.stdout);
+        assert!(preview.out.contains(line), "{}", preview.out);
     }
 
     let path = format!(

@@ -47,15 +47,12 @@ async fn random_days_agree_with_the_model_and_with_beancount() {
     for seed in 0..BRANCHES {
         restaurants.push(Restaurant::open(&till, seed).await);
     }
-    let running = restaurants
-        .into_iter()
-        .map(|restaurant| tokio::spawn(restaurant.trade()));
+    let running = restaurants.into_iter().map(Restaurant::trade);
     let restaurants = join_all(running).await;
 
     stack.projected().await;
     let mut report_count = 0;
     for restaurant in restaurants {
-        let restaurant = restaurant.unwrap();
         restaurant.compare_views(&stack).await;
         report_count += restaurant.reports.len();
     }
