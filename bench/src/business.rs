@@ -3,6 +3,7 @@
 mod history;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::Result;
 use commands::field::UploadDataset;
@@ -35,6 +36,8 @@ pub struct Business {
     pub tables: Vec<Value>,
     pub products: Vec<Value>,
     form: Value,
+    /// How many days its clock is ahead. That is how it has a history of days.
+    days_ahead: AtomicU64,
 }
 
 impl Business {
@@ -49,6 +52,7 @@ impl Business {
             tables: vec![],
             products: vec![],
             form: Value::Null,
+            days_ahead: AtomicU64::new(0),
         };
         business.create_tenant().await?;
         business.branch = business.add_branch().await?;
@@ -123,6 +127,11 @@ impl Business {
         };
         self.execute(Actor::Operator, &upload, &()).await?;
         Ok(())
+    }
+
+    fn now(&self) -> domain::Timestamp {
+        let ahead = chrono::Days::new(self.days_ahead.load(Ordering::Relaxed));
+        (chrono::Utc::now() + ahead).into()
     }
 
     fn email(&self, name: impl std::fmt::Display) -> String {
@@ -201,7 +210,8 @@ impl Business {
         command: &C,
         target: &C::Target,
     ) -> Result<Value> {
-        let request = Request::new(self.tenant.into(), actor);
+        let mut request = Request::new(self.tenant.into(), actor);
+        request.now = self.now();
         let outcome = self.commands.execute(&request, command, target).await?;
         Ok(serde_json::from_slice(&outcome.body)?)
     }

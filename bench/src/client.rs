@@ -149,8 +149,8 @@ impl Client {
         Ok(format!("/api/kitchen/rounds/{round_id}/status"))
     }
 
-    /// Nine commands, from seating to closing.
-    pub async fn party(&mut self, table: &Value, products: &[Value]) -> Result<()> {
+    /// Nine commands, from seating to closing. Returns the check's id.
+    pub async fn party(&mut self, table: &Value, products: &[Value]) -> Result<String> {
         let session = self.seat(table).await?;
         let round = self.order(&session, products).await?;
         for status in ["SUBMITTED", "IN_KITCHEN", "READY", "SERVED"] {
@@ -169,6 +169,6 @@ impl Client {
 
         let close = format!("/api/waiter/tables/{}/close", text(table));
         self.expect(&close, "{}".into()).await?;
-        Ok(())
+        Ok(text(&check["check_id"]).into())
     }
 }

@@ -2,6 +2,7 @@
 //! results are right. `docs/performance.md` holds the table that they print, and the methods.
 
 mod appends;
+mod books;
 mod business;
 mod client;
 mod deployment;
@@ -50,6 +51,8 @@ enum Case {
     Fairness,
     /// Requests on a session of 5,000 events, beside the same on sessions of 10.
     Streams,
+    /// The POS mix with numbered receipts and without; and a day's close at ten times the history.
+    Books,
 }
 
 #[tokio::main]
@@ -74,6 +77,7 @@ async fn main() -> Result<()> {
             Case::Replays => replays::run(args.events).await?,
             Case::Fairness => fairness::run().await?,
             Case::Streams => streams::run().await?,
+            Case::Books => books::run(length).await?,
         });
     }
 

@@ -139,7 +139,9 @@ impl Rates<'_> {
                             let entry = with_new_id(&template);
                             client.expect("/forms/entries", entry).await?;
                         }
-                        Workload::Parties => client.party(table, &business.products).await?,
+                        Workload::Parties => {
+                            client.party(table, &business.products).await?;
+                        }
                     }
                 }
                 Ok(client.commands)

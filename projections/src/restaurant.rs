@@ -29,6 +29,7 @@ pub use messages::TableMessage;
 pub use receipts::Receipts;
 pub use reports::{DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct};
 pub use sessions::{Sessions, overdue_proposals};
+pub use visits::CheckSummary;
 
 /// Every read model of table service. Listing one also makes its kind of stream known to replay.
 pub const READ_MODELS: &[Definition] = &[

@@ -2,7 +2,7 @@ use chrono::{Datelike, NaiveDate, Utc};
 use domain::BranchId;
 use domain::identity::Permission::OverseeBranch;
 use projections::restaurant::{
-    DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct,
+    CheckSummary, DayClose, Days, KitchenTimes, Sales, TableService, TakenPayment, TopProduct,
 };
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -28,6 +28,13 @@ pub fn routes(routes: &mut Routes) {
             "A business day's payments",
         )
         .to(payments);
+    routes
+        .get(
+            "/api/admin/reports/checks",
+            Can(OverseeBranch),
+            "The checks that changed on a business day",
+        )
+        .to(checks);
     routes
         .get(
             "/api/admin/reports/daily-sales",
@@ -123,6 +130,12 @@ async fn payments(mut call: Call<(), OnDay>) -> Result<Reply<Vec<TakenPayment>>>
     };
     let payments = call.context.read().await?.payments(days).await?;
     Ok(Reply::json(payments))
+}
+
+async fn checks(mut call: Call<(), OnDay>) -> Result<Reply<Vec<CheckSummary>>> {
+    let day = requested_day(&mut call).await?;
+    let mut reader = call.context.read().await?;
+    Ok(Reply::json(reader.checks(call.input.branch_id, day).await?))
 }
 
 async fn daily_sales(mut call: Call<(), Period>) -> Result<Reply<Vec<Sales>>> {

@@ -1,12 +1,16 @@
 //! Fills a log through real commands: waiters' and diners' parties from seating to closing, and reviewed entries.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use anyhow::Result;
 use commands::Actor;
-use commands::restaurant::{Agree, CloseTable, Join, RequestCheck, SeatParty, SetRoundStatus};
+use commands::restaurant::{
+    Agree, CloseDay, CloseTable, FileReports, Join, RequestCheck, SeatParty, SetRoundStatus,
+};
 use domain::field::{NewEntry, NewReview};
-use domain::restaurant::{NewItem, NewPayment, NewRound};
+use domain::identity::Branch;
+use domain::restaurant::{DayReport, NewItem, NewPayment, NewRound};
 use domain::{DinerId, RoundId, SessionId, TableId};
 use event_store::Position;
 use fastrand::Rng;
@@ -39,6 +43,40 @@ impl Business {
             });
         }
         tasks.join_all().await.into_iter().collect()
+    }
+
+    /// Moves the clock on a day, and serves the same party at each table as on every other.
+    pub async fn trade_next_day(self: &Arc<Self>) -> Result<()> {
+        self.days_ahead.fetch_add(1, Ordering::Relaxed);
+        let mut tasks = JoinSet::new();
+        for n in 0..TABLES {
+            let business = self.clone();
+            let table = from_value(self.tables[n].clone())?;
+            tasks.spawn(async move {
+                business
+                    .serve_party(table, &mut Rng::with_seed(n as u64))
+                    .await
+            });
+        }
+        tasks.join_all().await.into_iter().collect()
+    }
+
+    /// Closes the day and records its report. Returns the report.
+    pub async fn close_day(&self) -> Result<Arc<DayReport>> {
+        let tenant = self.tenant.into();
+        let branch_id = from_value(self.branch.clone())?;
+        let branch = self.commands.cached::<Branch>(tenant, branch_id).await?;
+        let business_day = branch.business_day(self.now());
+        self.send::<CloseDay>(
+            (),
+            json!({"branch_id": branch_id, "business_day": business_day}),
+        )
+        .await?;
+        self.execute(Actor::Timer, &FileReports, &branch_id).await?;
+        Ok(self
+            .commands
+            .cached(tenant, DayReport::id_of(branch_id, business_day))
+            .await?)
     }
 
     /// A quarter of the entries are reviewed.

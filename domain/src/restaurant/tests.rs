@@ -83,22 +83,30 @@ fn pay(cents: i64) -> Step {
 }
 
 fn refund(payment: PaymentId, cents: i64, reopens: bool) -> Step {
+    refund_as(RefundId::default(), payment, cents, reopens)
+}
+
+fn refund_as(id: RefundId, payment: PaymentId, cents: i64, reopens: bool) -> Step {
     let new = NewRefund {
         amount_cents: Cents(cents),
         reason: Some("frío".into()),
         reopens,
         ..NewRefund::default()
     };
-    Box::new(move |it| it.refund(RefundId::default(), payment, &new, &Branch::default(), NOW))
+    Box::new(move |it| it.refund(id, payment, &new, &Branch::default(), NOW))
 }
 
 fn discount(cents: i64) -> Step {
+    discount_as(DiscountId::default(), cents)
+}
+
+fn discount_as(id: DiscountId, cents: i64) -> Step {
     let new = NewDiscount {
         amount_cents: Some(Cents(cents)),
         reason: Some("demora".into()),
         ..NewDiscount::default()
     };
-    Box::new(move |it| it.discount(DiscountId::default(), &new, &Branch::default(), NOW))
+    Box::new(move |it| it.discount(id, &new, &Branch::default(), NOW))
 }
 
 fn a_party_with(items: Vec<Item>) -> Given<TableSession> {
@@ -378,6 +386,79 @@ fn a_diner_who_has_paid_their_share_owes_nothing_more() {
     );
 }
 
+fn paid_for_others(check: &Check, payment: &Payment) -> Cents {
+    let is_anothers =
+        |line: &&Charge| line.item.diner_id.is_some() && line.item.diner_id != payment.diner_id;
+    let parts = check
+        .items
+        .iter()
+        .filter(is_anothers)
+        .flat_map(|line| &line.allocations);
+    parts
+        .filter(|part| part.payment_id == payment.id)
+        .map(|part| part.amount_cents)
+        .sum()
+}
+
+fn any_step(
+    it: &TableSession,
+    id: Uuid,
+    step: i32,
+    cents: i64,
+    choice: usize,
+) -> Decision<SessionEvent> {
+    let admin = staff(Role::Admin);
+    let diner_id = [Some(ANA), Some(LUIS), None][choice % 3];
+    let round = &it.rounds[choice % it.rounds.len()];
+    let item_id = round
+        .items
+        .first()
+        .map_or(ItemId::default(), |item| item.id);
+    let payment = it
+        .payments
+        .get(choice % 4)
+        .map_or(PAYMENT, |payment| payment.id);
+    let reason = Some("x");
+    match step {
+        0..3 => order(
+            id.into(),
+            vec![Item {
+                diner_id,
+                qty: 3,
+                ..taxed(cents, 1234, step == 0)
+            }],
+        )(it),
+        3 => it.cancel_round(round.id, reason, &admin, NOW),
+        4 => it.void_item((round.id, item_id), Some(1), reason, &admin, NOW),
+        5 => pay_as(id.into(), cents, diner_id)(it),
+        6 => pay_as(id.into(), it.remaining().0, diner_id)(it),
+        7 | 8 => refund_as(id.into(), payment, cents, step == 7)(it),
+        9 => {
+            let new = NewRefund {
+                lines: vec![Units {
+                    item_id,
+                    qty: Some(1),
+                }],
+                reason: Some("x".into()),
+                ..NewRefund::default()
+            };
+            it.refund(id.into(), payment, &new, &Branch::default(), NOW)
+        }
+        10 => discount_as(id.into(), cents)(it),
+        11 => it.withdraw_discount(
+            it.discounts.first().map_or(id.into(), |it| it.id),
+            reason,
+            NOW,
+        ),
+        12 => it.write_off(id.into(), reason, NOW),
+        _ => it.withdraw_write_off(
+            it.write_offs.first().map_or(id.into(), |it| it.id),
+            reason,
+            NOW,
+        ),
+    }
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
@@ -412,6 +493,30 @@ proptest! {
         prop_assert!(party.0.payments.len() <= 2 && party.0.remaining() >= Cents::ZERO);
     }
 
+    /// With amounts that need rounding, and lines that diners share.
+#[test]
+fn corrections_balance_and_never_move_a_diners_money_to_anothers_line(steps in prop::collection::vec((0..14, 1..1500i64, 0..60usize), 0..50)) {
+let mut party = a_party_that_owes_1000();
+for (n, (step, cents, choice)) in (10..).zip(steps) {
+let before = party.0.check().unwrap();
+party.and(|it| any_step(it, Uuid::from_u128(n), step, cents, choice));
+let check = party.0.check().unwrap();
+
+let mut totals = Totals::default();
+for transaction in &party.0.ledger {
+prop_assert_eq!(transaction.postings.iter().map(|it| it.amount_cents).sum::<Cents>(), Cents::ZERO);
+totals.add(transaction); }
+let owed: Cents = party.0.ledger.iter().map(|it| it.sum_of(Account::OpenChecks)).sum();
+prop_assert_eq!(owed, check.remaining_cents);
+prop_assert_eq!(totals.sales_cents, check.total_cents);
+prop_assert_eq!(totals.net_sales_cents, check.paid_cents - check.refunded_cents + check.written_off_cents + owed);
+prop_assert!(totals.tax_cents >= Cents::ZERO);
+prop_assert!(check.items.iter().all(|it| it.remaining_cents >= Cents::ZERO));
+
+// Only paying puts a diner's money on another diner's line.
+for payment in before.payments.iter().filter(|it| it.diner_id.is_some()) {
+prop_assert!(paid_for_others(&check, payment) <= paid_for_others(&before, payment)); } } }
+
     #[test]
     fn the_check_always_adds_up(steps in prop::collection::vec((0..10, 0..1500i64, 0..6usize), 0..60)) {
         let mut party = a_party_that_owes_1000();
@@ -427,8 +532,8 @@ proptest! {
                 3 => it.void_item((round.id, round.items.first().map_or(ItemId::default(), |it| it.id)), Some(1), Some("x"), &admin, NOW),
                 4 => pay_as(id.into(), cents, diner)(it),
                 5 => pay_as(id.into(), it.remaining().0, diner)(it),
-                6 | 7 => refund(payment, cents, step == 6)(it),
-                8 => discount(cents)(it),
+                6 | 7 => refund_as(id.into(), payment, cents, step == 6)(it),
+                8 => discount_as(id.into(), cents)(it),
                 _ if choice == 0 => it.close(NOW),
                 _ => Ok(vec![]),
             });

@@ -1,6 +1,12 @@
-//! What analysts see of whole visits.
+//! Whole visits, for analysts and managers.
 
-use crate::{Column, View};
+use chrono::NaiveDate;
+use domain::{BranchId, Cents, CheckId, SessionId, Timestamp};
+use serde::{Deserialize, Serialize};
+use sqlx::types::Json;
+use utoipa::ToSchema;
+
+use crate::{Column, Reader, Result, View};
 
 const BRANCH: Column = Column("branch_id", "t.branch_id", "The branch.");
 const SESSION: Column = Column("session_id", "t.id", "The party's visit.");
@@ -132,3 +138,37 @@ pub const TABLE_SERVICE: View = View {
         ),
     ],
 };
+
+/// A check as it stands now.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct CheckSummary {
+    pub session_id: SessionId,
+    /// Null until it is asked for.
+    pub check_id: Option<CheckId>,
+    pub table_code: String,
+    pub total_cents: Cents,
+    pub remaining_cents: Cents,
+    pub written_off_cents: Cents,
+    pub is_closed: bool,
+    pub opened_at: Timestamp,
+}
+
+impl Reader<'_> {
+    /// Those to which anything was posted on a day, newest first.
+    pub async fn checks(&mut self, branch: BranchId, day: NaiveDate) -> Result<Vec<CheckSummary>> {
+        let sql = "select to_json(c) from (
+                select id as session_id, check_id, table_code, total_cents, written_off_cents,
+                    total_cents - paid_cents + refunded_cents - forgiven_cents as remaining_cents,
+                    closed_at is not null as is_closed, opened_at
+                from read_models.sessions where tenant_id = $1 and id in (
+                    select session_id from read_models.transactions
+                    where tenant_id = $1 and branch_id = $2 and business_day = $3)
+            ) c order by opened_at desc";
+        let query = sqlx::query_scalar(sql)
+            .bind(self.tenant_id.0)
+            .bind(branch.0)
+            .bind(day);
+        let rows = query.fetch_all(&mut *self.db).await?;
+        Ok(rows.into_iter().map(|Json(check)| check).collect())
+    }
+}

@@ -194,6 +194,18 @@ async fn a_walk_out_is_written_off_and_may_come_back_to_pay() {
         by_day(&stack, "sales_cents, write_off_cents, payment_cents").await,
         "8000|5000|3000\n0|-5000|5000"
     );
+    let checks = format!(
+        "/api/admin/reports/checks?branch_id={}&date=2026-03-03",
+        till.t.branch
+    );
+    let checks = till.t.admin.get(&checks).await.is(200);
+    assert_eq!(
+        fields(
+            &checks[0],
+            "session_id total_cents remaining_cents is_closed"
+        ),
+        json!([party.session, 8000, 0, true])
+    );
 }
 
 #[tokio::test]
