@@ -125,12 +125,23 @@ async fn the_days_close_accounts_for_tax_discounts_voids_tips_change_and_refunds
     };
     let mut close = report("day-close").await;
     close["business_day"].take();
+    // The card's 1665 held 135 + 90 of tax, and 1500 of it went back.
+    let returned_tax = 203;
     assert_eq!(
         close,
         json!({
             "business_day": null,
             "sales_cents": 2340,
-            "tax_cents": 360,
+            "net_sales_cents": 840,
+            "refunded_sales_cents": 1500,
+            "write_off_cents": 0,
+            "overpaid_cents": 0,
+            "pay_in_cents": 0,
+            "pay_out_cents": 0,
+            "over_short_cents": 0,
+            "open_checks": [],
+            "report_id": null,
+            "tax_cents": 360 - returned_tax,
             "discount_cents": 250,
             "void_cents": 1500,
             "payment_cents": 2340,
