@@ -7,4 +7,4 @@ mod model;
 mod prices;
 mod random_days;
 mod receipts;
-mod till;
+pub mod till;

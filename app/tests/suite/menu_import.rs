@@ -148,8 +148,15 @@ Parrilla;Vacío;14.000;6000;Sí;Sí
     assert_eq!(each(&report["skipped"], "row"), json!([4]));
     assert_eq!(report["unread_columns"], json!(["Costo"]));
 
-    let menu = t.menu("").await;
-    let on_sale = menu.as_array().unwrap();
-    assert!(on_sale.contains(&json!("Vacío")), "{menu}");
-    assert!(!on_sale.contains(&json!("Chivito")), "{menu}");
+    let menu = t
+        .admin
+        .get(&format!("/api/public/menu/{}", t.slug))
+        .await
+        .is(200);
+    let grill = list(&menu["categories"])
+        .iter()
+        .find(|it| it["name"] == "Parrilla");
+    let dishes = &grill.unwrap()["products"];
+    assert_eq!(each(dishes, "name"), json!(["Vacío", "Chivito"]));
+    assert_eq!(each(dishes, "is_available"), json!([true, false]));
 }

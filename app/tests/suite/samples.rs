@@ -2,12 +2,14 @@
 //! `tests/samples` has a folder for each release, which `scripts/sample` made with that release's binary.
 
 mod comparison;
+mod corrections;
 mod restored;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use self::restored::{Restored, samples};
 use crate::harness::*;
+use crate::ledger::till::bean_check;
 
 #[tokio::test]
 async fn each_sample_answers_as_its_release_did_before_and_after_a_rebuild() {
@@ -18,6 +20,7 @@ async fn each_sample_answers_as_its_release_did_before_and_after_a_rebuild() {
         sample.rebuild().await;
         sample.assert_answers_as_recorded("once rebuilt").await;
         sample.assert_log_is_intact().await;
+        bean_check(&sample.stack, &text(&sample.facts["tenant"])).await;
     }
 }
 

@@ -4,7 +4,7 @@ mod steps;
 
 use chrono::{NaiveDate, TimeDelta};
 use commands::restaurant::{CloseDrawer, CountDrawer, OpenDrawer};
-use domain::restaurant::MoveCash;
+use domain::restaurant::{Account, MoveCash, Posting};
 
 use self::steps::Visit;
 use super::model::{self, Dish, Unit};
@@ -180,9 +180,10 @@ impl Restaurant {
             );
         }
 
-        let is_cash = |posting: &&domain::restaurant::Posting| {
-            posting.account == domain::restaurant::Account::Money
-                && posting.method == Some(domain::PaymentMethod::Cash)
+        // Cash that turns out to have been in a counted drawer is in what that drawer was over.
+        let is_cash = |posting: &&Posting| match posting.account {
+            Account::Money => posting.method == Some(domain::PaymentMethod::Cash),
+            account => account == Account::OverAndShort,
         };
         let cash: i64 = session
             .postings()

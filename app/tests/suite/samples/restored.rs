@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::comparison::Comparison;
+use super::corrections::correct;
 use crate::harness::*;
 
 pub struct Restored {
@@ -98,6 +99,7 @@ impl Restored {
                 callers.insert(name.clone(), self.caller(&name).await);
             }
             let answer = callers[&name].get(&path).await;
+            correct(&mut recorded["answer"]["body"]);
             asked.push(Asked {
                 question: format!("GET {path} as {name}"),
                 then: recorded["answer"].take(),
@@ -133,7 +135,12 @@ impl Restored {
         for it in &asked {
             comparison.compare(&it.question, &it.then, &it.now);
         }
-        for recorded in self.json_lines("analytics.jsonl") {
+        for mut recorded in self.json_lines("analytics.jsonl") {
+            recorded["rows"]
+                .as_array_mut()
+                .unwrap()
+                .iter_mut()
+                .for_each(correct);
             let view = text(&recorded["view"]);
             let export = format!("analytics export {view} --json");
             let rows = self.stack.cli(&export).await.json_lines();
