@@ -2,6 +2,7 @@
 //! on them.
 
 mod answers;
+mod clock;
 mod datasets;
 mod drafts;
 mod entries;
@@ -10,19 +11,24 @@ mod expression;
 mod fields;
 mod forms;
 mod functions;
+mod geometry;
 mod layout;
 mod local_time;
 #[cfg(test)]
 mod logic_tests;
+mod operation;
+mod outline;
 mod plan;
 mod reminders;
 mod scalar;
+mod set_aside;
 mod terms;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod validation;
 mod values;
+mod xform;
 
 use std::sync::OnceLock;
 
@@ -31,20 +37,23 @@ pub use datasets::{
     Dataset, DatasetEvent, DatasetVersion, Grid, PersonalDataset, PersonalDatasetEvent, RowStorage,
     SealedRows,
 };
-pub use drafts::{Draft, DraftField, DraftPage, MAX_PAGES};
+pub use drafts::{Draft, DraftField, DraftPage, FormerIds, MAX_PAGES};
 pub use entries::*;
 pub use evaluation::Grids;
 pub use expression::Expression;
 pub use fields::{Class, Field, Source};
 pub use forms::{Form, FormEvent, Page, SavedDraft, Version};
-pub use layout::{AnswerColumn, AnswerTable, ColumnType, VIEW_COLUMNS};
+pub use geometry::{Geometry, Position};
+pub use layout::{AnswerColumn, AnswerTable, ColumnType, VIEW_COLUMNS, Versions};
 pub use local_time::LocalTime;
+pub use outline::{Outline, Section, XlsForm};
 pub use plan::{Plan, Rule, Slot};
 pub use reminders::{Reminder, ReminderEvent};
 pub use scalar::Scalar;
+pub use set_aside::{SetAside, SetAsideReason};
 pub use terms::*;
 pub use tree::{FormTree, TreeGroup, WholeVersion};
-pub use validation::Validation;
+pub use validation::{Surroundings, Validation};
 
 /// Something worked out from the rest of its owner when first needed. It is not copied, compared or
 /// stored.

@@ -7,8 +7,8 @@ use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Class, Dataset, Field, Form, FormTermsPatch, Grid, Memo, Page, Source, Version};
-use crate::{DatasetId, Faults, FormId, Refusal, Timestamp, VersionId};
+use super::{Class, Dataset, Field, Form, FormTermsPatch, Grid, Memo, Page, Source, Version, XlsForm};
+use crate::{DatasetId, Faults, FieldId, FormId, PageId, Refusal, Timestamp, VersionId};
 
 pub const MAX_PAGES: usize = 500;
 const MAX_FIELDS: usize = 5000;
@@ -33,8 +33,19 @@ pub struct Draft {
     /// Lists that fields name in `config.list`: a `name` column, a `label`, and any others.
     #[serde(rename = "listas", default)]
     pub lists: BTreeMap<String, Grid>,
-    #[serde(flatten)]
-    pub terms: FormTermsPatch,
+    /// What an imported workbook says besides its questions. Send it back with a new version, to keep its meaning.
+#[serde(default, skip_serializing_if = "Option::is_none")]
+pub xlsform: Option<XlsForm>,
+#[serde(flatten)]
+pub terms: FormTermsPatch,
+}
+
+/// The ids that a version's pages and fields had in the system that it is migrated from.
+#[derive(Debug, Clone, Default)]
+pub struct FormerIds {
+/// In the draft's order.
+pub pages: Vec<PageId>,
+pub fields: HashMap<String, FieldId>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -56,7 +67,7 @@ pub struct DraftPage {
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct DraftField {
-    /// Unique in the form. It keeps its class in every version.
+    /// Unique in the form.
     #[serde(rename = "nombre_interno")]
     pub name: String,
     #[serde(rename = "etiqueta")]
@@ -89,8 +100,9 @@ impl Draft {
 struct Builder<'a> {
     form_id: FormId,
     draft: &'a Draft,
-    /// The class that each field name has had in earlier versions.
-    earlier_classes: HashMap<&'a str, Class>,
+    /// Its pages and fields pass their ids on to those of the same name.
+previous: Option<&'a Version>,
+former_ids: Option<&'a FormerIds>,
     used_names: HashSet<String>,
     faults: &'a mut Faults,
 }
@@ -102,9 +114,12 @@ impl Form {
         form_id: FormId,
         id: VersionId,
         draft: &Draft,
-        at: Timestamp,
-        faults: &mut Faults,
-    ) -> Result<Version, Refusal> {
+        at: Timestamp, faults: &mut Faults) -> Result<Version, Refusal> {
+self.draw_up_keeping(None, (form_id, id), draft, at, faults)
+}
+
+/// As [`draw_up`](Self::draw_up). With `former_ids`, it is a migrated version.
+pub fn draw_up_keeping(&self, former_ids: Option<&FormerIds>, (form_id, id): (FormId, VersionId), draft: &Draft, at: Timestamp, faults: &mut Faults) -> Result<Version, Refusal> {
         if draft.pages.len() > MAX_PAGES || !(1..=MAX_FIELDS).contains(&draft.field_count()) {
             let limits =
                 format!("must be at most {MAX_PAGES} pages, with 1 to {MAX_FIELDS} fields in all");
@@ -119,14 +134,7 @@ impl Form {
             list.check(faults, &format!("listas.{name}"));
         }
 
-        let earlier_fields = self.versions.iter().flat_map(|version| version.fields());
-        let earlier_classes = earlier_fields
-            .map(|field| (field.name.as_str(), field.class))
-            .collect();
-        let mut builder = Builder {
-            form_id,
-            draft,
-            earlier_classes,
+        let mut builder = Builder { form_id, draft, previous: self.versions.last().map(|version| &**version), former_ids,
             used_names: HashSet::new(),
             faults,
         };
@@ -140,8 +148,7 @@ impl Form {
             pages,
             lists: draft.lists.clone(),
             datasets: BTreeMap::new(),
-            published_at: at,
-            plan: Memo::default(),
+            published_at: at, xlsform: draft.xlsform.clone(), workbook: None, is_migrated: former_ids.is_some(), kept_dataset_ids: BTreeMap::new(), plan: Memo::default(),
         };
         for error in &version.plan().errors {
             faults.add(&error.field, &error.message);
@@ -155,7 +162,22 @@ impl Builder<'_> {
         Uuid::new_v5(&self.form_id.0, key.as_bytes())
     }
 
-    fn pages(&mut self) -> Vec<Page> {
+    fn page_id(&self, number: usize, name: &str, occurrence: usize) -> PageId {
+let former = self.former_ids.and_then(|ids| ids.pages.get(number)).copied();
+let earlier_pages = self.previous.into_iter().flat_map(|version| &version.pages);
+let previous = earlier_pages.filter(|page| page.name == name).nth(occurrence);
+let kept = former.or(previous.map(|page| page.id));
+kept.unwrap_or_else(|| self.stable_id(format!("page {occurrence} {name}")).into())
+}
+
+fn field_id(&self, name: &str) -> FieldId {
+let former = self.former_ids.and_then(|ids| ids.fields.get(name)).copied();
+let previous = self.previous.and_then(|version| version.plan().slot(name));
+let kept = former.or(previous.map(|slot| slot.field.id));
+kept.unwrap_or_else(|| self.stable_id(format!("field {name}")).into())
+}
+
+fn pages(&mut self) -> Vec<Page> {
         let mut pages = Vec::<Page>::new();
         for (n, page) in self.draft.pages.iter().enumerate() {
             let path = format!("paginas[{n}]");
@@ -170,9 +192,7 @@ impl Builder<'_> {
 
             // Pages may share a name, so the id also counts the earlier pages that have it.
             let occurrence = pages.iter().filter(|earlier| earlier.name == name).count();
-            let id = self.stable_id(format!("page {occurrence} {name}"));
-            pages.push(Page {
-                id: id.into(),
+            pages.push(Page { id: self.page_id(n, &name, occurrence),
                 name,
                 description,
                 translations: page.translations.clone(),
@@ -203,7 +223,8 @@ impl Builder<'_> {
         let children = draft.fields.as_deref().unwrap_or_default();
         let is_group = draft.class == Class::Group;
         let has_children = !children.is_empty();
-        if is_group != has_children {
+        let may_be_empty = is_group && self.former_ids.is_some();
+if is_group != has_children && !may_be_empty {
             let message = "must be given for a group, and for no other class";
             self.faults.add(at("campos"), message);
         }
@@ -216,8 +237,7 @@ impl Builder<'_> {
             .faults
             .text(at("ayuda"), draft.help.as_deref(), MAX_LABEL);
         let mut field = Field {
-            id: self.stable_id(format!("field {name}")).into(),
-            name,
+            id: self.field_id(&name), name,
             label: label.unwrap_or_default(),
             class: draft.class,
             required: draft.required.unwrap_or(false),
@@ -231,11 +251,15 @@ impl Builder<'_> {
             field.config.remove("items");
         }
 
-        field.fields = self.fields(path, children, nesting + 1);
+        // So are these, which are generated from the expression.
+if field.class == Class::Calc && field.text("expression").is_some() && field.flag("is_operation_generated") {
+for key in ["operation", "vars", "is_operation_generated"] { field.config.remove(key); }
+}
+field.fields = self.fields(path, children, nesting + 1);
         field
     }
 
-    /// Checks the name against this draft and the earlier versions, and returns it trimmed.
+    /// Checks the name against the rest of this draft, and returns it trimmed.
     fn field_name(&mut self, path: &str, draft: &DraftField) -> String {
         let name_path = format!("{path}.nombre_interno");
         let name = self.faults.name(&name_path, &draft.name, MAX_NAME);
@@ -255,14 +279,7 @@ impl Builder<'_> {
             self.faults.add(&name_path, message);
         }
 
-        if let Some(class) = self.earlier_classes.get(name.as_str())
-            && *class != draft.class
-        {
-            let message = format!("was {class} before; use a new nombre_interno");
-            self.faults.add(format!("{path}.clase"), message);
-        }
-        name
-    }
+        name }
 }
 
 impl Version {
@@ -275,8 +292,9 @@ impl Version {
     ) {
         let mut sources = HashMap::new();
         for slot in &self.plan().slots {
-            if let Some(source) = slot.field.source() {
-                let path = format!("{}.config.dataset", slot.path);
+            if let Some(mut source) = slot.field.source() {
+source.fuente_id = source.id().map(|id| self.dataset_id(id));
+let path = format!("{}.config.dataset", slot.path);
                 let source = complete_source(source, &path, datasets, faults);
                 sources.insert(slot.field.name.clone(), source);
             }

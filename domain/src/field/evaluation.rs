@@ -1,5 +1,6 @@
 //! Evaluates expressions over an entry's answers, within a limit on the number of steps.
 
+mod choices;
 mod paths;
 
 use std::cell::Cell;
@@ -9,11 +10,12 @@ use std::sync::Arc;
 use self::paths::SelectedRow;
 use super::Expression::{self, *};
 use super::answers::Sheet;
+use super::clock::Clock;
 use super::expression::is_operator;
 use super::functions::{self, first};
 use super::scalar::Scalar;
-use super::{Dataset, Grid, LocalTime, Slot, Version, plan};
-use crate::DatasetId;
+use super::{Class, Dataset, Grid, LocalTime, Version, plan};
+use crate::{DatasetId, EntryId};
 
 pub const MAX_STEPS: usize = 5_000_000;
 /// The cost of compiling a pattern that was not known when the form was published.
@@ -44,10 +46,16 @@ pub struct Scope<'a> {
     pub steps: &'a Cell<usize>,
     pub today: LocalTime,
     pub now: LocalTime,
-    pub row: usize,
-    pub slot: usize,
-    /// In a filter: what is being tested, and its position.
-    pub item: Option<(Node<'a>, usize)>,
+    pub(super) clock: Clock,
+pub entry_id: Option<EntryId>,
+/// The language in which it was filled in.
+pub language: Option<&'a str>,
+pub row: usize,
+pub slot: usize,
+/// In a filter: what is being tested, and its position.
+pub item: Option<(Node<'a>, usize)>,
+/// In a filter: how many are tested.
+pub item_count: usize,
 }
 
 impl<'a> Scope<'a> {
@@ -101,8 +109,12 @@ impl<'a> Scope<'a> {
             return Ok(Scalar::Number(-first(&left).number()));
         }
 
-        for arg in &args[1..] {
-            let result = match sign {
+        let is_answer = |arg: &Expression| matches!(arg, Field { .. } | Own | Step { .. } | Item);
+let compares_words = !self.version.plan().follows_odk && args.iter().any(is_answer);
+let equals = if compares_words { Scalar::equals_in_words } else { Scalar::equals };
+
+for arg in &args[1..] {
+let result = match sign {
                 "and" => Scalar::Bool(first(&left).holds() && self.value(arg)?.holds()),
                 "or" => Scalar::Bool(first(&left).holds() || self.value(arg)?.holds()),
                 _ => {
@@ -111,7 +123,7 @@ impl<'a> Scope<'a> {
                     let cost =
                         total_weight(&left) * right.len() + total_weight(&right) * left.len();
                     self.spend(cost)?;
-                    functions::operate(sign, &left, &right)
+                    functions::operate(sign, &left, &right, equals)
                 }
             };
             left = vec![result];
@@ -122,7 +134,10 @@ impl<'a> Scope<'a> {
     fn call(&self, name: &str, args: &[Expression]) -> Result<Scalar> {
         match name {
             "today" => Ok(Scalar::Text(self.today.date().to_string())),
-            "now" => Ok(Scalar::Text(self.now.to_string())),
+"now" => Ok(self.clock.value_of(self.now)),
+"last" => Ok(Scalar::Number(self.item_count as f64)),
+"instance-id" => Ok(self.entry_id.map_or(Scalar::EMPTY, |id| Scalar::Text(format!("uuid:{id}")))),
+"version" => Ok(Scalar::Text(self.version.own_version())),
             "once" => self.value(&args[0]),
             "position" => {
                 let position = self.position(&args[0]);
@@ -147,8 +162,17 @@ impl<'a> Scope<'a> {
                 let value_count: usize = args.iter().map(Vec::len).sum();
                 self.spend(separator.weight() * value_count)?;
                 Ok(functions::apply(name, args))
-            }
-            _ => Ok(functions::apply(name, args)),
+}
+"intersects" => {
+// Each edge is tried against every other.
+self.spend(total_weight(&args[0]).pow(2) / 1000)?;
+Ok(functions::apply(name, args))
+}
+_ => {
+let arg = |n: usize| first(args.get(n).map_or(&[], Vec::as_slice));
+let of_dates = self.clock.apply(name, arg(0), arg(1));
+Ok(of_dates.unwrap_or_else(|| functions::apply(name, args)))
+}
         }
     }
 
@@ -198,7 +222,9 @@ impl<'a> Scope<'a> {
         let mut selected = Vec::new();
         for pair in args[1..].chunks_exact(2) {
             let group = self.slot_of(&pair[0]);
-            let position = self.value(&pair[1])?.number();
+            let mut position = self.value(&pair[1])?.number();
+// Collect takes the first row for a position that is below 1, or is no number.
+if self.version.plan().follows_odk { position = position.max(1.0); }
             selected.push(SelectedRow { group, position });
         }
 
@@ -211,32 +237,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn choice_name(&self, key: &str, field: &Expression) -> Result<Scalar> {
-        let Some(slot) = self.slot_of(field) else {
-            return Ok(Scalar::EMPTY);
-        };
-        let slot = &self.version.plan().slots[slot];
-        let Some(rows) = self.choices(slot, key) else {
-            return Ok(Scalar::Text(key.into()));
-        };
-
-        let label = match rows.first() {
-            Some((grid, row)) => {
-                let source = slot.field.source().unwrap_or_default();
-                let [_, label_column] = source.columns(grid);
-                grid.cell(*row, label_column)
-            }
-            None => "",
-        };
-
-        // A dataset's labels are unknown at publishing, when the evaluation order is fixed. So only
-        // the labels of the form's own lists may refer to other answers.
-        if slot.field.source().is_some() {
-            Ok(Scalar::Text(label.into()))
-        } else {
-            self.fill_in(label).map(Scalar::Text)
-        }
-    }
+    
 
     /// A label or a message, with each `${name}` in it replaced by its answer.
     pub fn fill_in(&self, text: &str) -> Result<String> {
@@ -263,42 +264,45 @@ impl<'a> Scope<'a> {
     }
 
     fn dataset(&self, id: Option<DatasetId>) -> Vec<&'a Grid> {
-        let Some(versions) = id.and_then(|id| self.grids.get(&id)) else {
+        let Some(versions) = id.and_then(|id| self.grids.get(&self.version.dataset_id(id))) else {
             return vec![];
         };
         versions.iter().map(Arc::as_ref).collect()
     }
 
-    /// The rows that have a key, in a field's list or dataset. `None` for a field that has only `items`.
-    pub fn choices(&self, slot: &Slot, key: &str) -> Option<Vec<(&'a Grid, usize)>> {
-        let source = slot.field.source();
-        let grids = match &source {
-            Some(source) => self.dataset(source.id()),
-            None => self.lists(slot.field.text("list")?),
-        };
-
-        let source = source.unwrap_or_default();
-        let mut rows = Vec::new();
-        for grid in grids {
-            let [key_column, _] = source.columns(grid);
-            for row in grid.rows_with(key_column, key) {
-                rows.push((grid, *row));
-            }
-        }
-        Some(rows)
-    }
+    
 
     fn read(&self, node: Node) -> Result<Scalar> {
         let value = match node {
-            Node::Answer { row, slot } => {
-                Scalar::of(&self.sheet.answer(self.version.plan(), row, slot).value)
-            }
+            Node::Answer { row, slot } => self.read_answer(row, slot),
             Node::Cell(text) => Scalar::Text(text.into()),
             Node::Row(_) | Node::Choice(..) => Scalar::Bool(true),
         };
         self.spend(value.weight())?;
-        Ok(value)
-    }
+Ok(value)
+}
+
+fn read_answer(&self, row: usize, slot: usize) -> Scalar {
+let plan = self.version.plan();
+let answer = self.sheet.answer(plan, row, slot);
+if let Some(result) = &answer.result { return result.clone(); }
+let value = Scalar::of(&answer.value);
+if !plan.follows_odk { return value; }
+
+let slot = &plan.slots[slot];
+match (slot.field.class, &value) {
+// Collect writes each coordinate with a decimal point.
+(Class::Gps, Scalar::Text(point)) => {
+let with_point = |number: &str| if number.contains('.') { number.to_owned() } else { format!("{number}.0") };
+let coordinates: Vec<_> = point.split_whitespace().map(with_point).collect();
+Scalar::Text(coordinates.join(" "))
+}
+(class, Scalar::Text(text)) if class == Class::Datetime || (class == Class::Calc && slot.gives_date) => {
+text.parse().map_or(value.clone(), |time| self.clock.value_of(time))
+}
+_ => value,
+}
+}
 }
 
 fn total_weight(values: &[Scalar]) -> usize {

@@ -1,31 +1,32 @@
 //! The operators and functions whose result depends only on their arguments.
 
+mod encodings;
 mod geometry;
 mod signatures;
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use chrono::NaiveDateTime;
 
-pub use self::signatures::{check_call, gives_number};
+
+pub use self::signatures::{check_call, gives_boolean, gives_number};
 use super::scalar::Scalar::{self, *};
 
 /// A comparison holds if it holds for any pair. Where one value is needed, it is the first.
-pub fn operate(sign: &str, left: &[Scalar], right: &[Scalar]) -> Scalar {
-    let compare = |holds: fn(&Scalar, &Scalar) -> bool| {
+pub fn operate(sign: &str, left: &[Scalar], right: &[Scalar], equals: fn(&Scalar, &Scalar) -> bool) -> Scalar {
+let compare = |holds: &dyn Fn(&Scalar, &Scalar) -> bool| {
         let holds_for_any = |a| or_empty(right).iter().any(|b| holds(a, b));
         Bool(or_empty(left).iter().any(holds_for_any))
     };
     let compute =
         |apply: fn(f64, f64) -> f64| Number(apply(first(left).number(), first(right).number()));
     match sign {
-        "=" => compare(Scalar::equals),
-        "!=" => compare(|a, b| !a.equals(b)),
-        "<" => compare(|a, b| a.number() < b.number()),
-        "<=" => compare(|a, b| a.number() <= b.number()),
-        ">" => compare(|a, b| a.number() > b.number()),
-        ">=" => compare(|a, b| a.number() >= b.number()),
+        "=" => compare(&equals),
+        "!=" => compare(&|a, b| !equals(a, b)),
+        "<" => compare(&|a, b| a.number() < b.number()),
+        "<=" => compare(&|a, b| a.number() <= b.number()),
+        ">" => compare(&|a, b| a.number() > b.number()),
+        ">=" => compare(&|a, b| a.number() >= b.number()),
         "+" => compute(|a, b| a + b),
         "-" => compute(|a, b| a - b),
         "*" => compute(|a, b| a * b),
@@ -53,22 +54,24 @@ pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
     let text = |n| arg(n).text();
     let values = || args.iter().flatten();
     let numbers = || values().map(Scalar::number);
-    let answered = || values().filter(|value| !value.text().is_empty());
+    let answered = || values().filter(|value| !value.is_blank());
+let points = || geometry::points(values());
 
     match name {
         "true" => Bool(true),
         "false" => Bool(false),
         "boolean" => Bool(arg(0).holds()),
         "not" => Bool(!arg(0).holds()),
-        "boolean-from-string" => Bool(matches!(text(0).as_str(), "true" | "1")),
-        "coalesce" => answered().next().cloned().unwrap_or(Scalar::EMPTY),
-        "selected" => Bool(is_selected(arg(0), &text(1))),
+        "boolean-from-string" => Bool(matches!(text(0).to_lowercase().as_str(), "true" | "1")),
+"depend" => arg(0).clone(),
+        "coalesce" => answered().next().unwrap_or(arg(args.len() - 1)).clone(),
+"selected" | "is-selected" => Bool(is_selected(arg(0), &text(1))),
         "contains" => Bool(text(0).contains(&text(1))),
         "starts-with" => Bool(text(0).starts_with(&text(1))),
         "ends-with" => Bool(text(0).ends_with(&text(1))),
         "checklist" => {
             let answers = args.iter().skip(2).flatten();
-            let checked = answers.filter(|answer| answer.number() > 0.0).count();
+            let checked = answers.filter(|answer| is_checked(answer)).count();
             Bool(is_within(checked as f64, arg(0).number(), arg(1).number()))
         }
         "weighted-checklist" => {
@@ -85,8 +88,14 @@ pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
         "sum" => Number(numbers().filter(|number| !number.is_nan()).sum()),
         "min" => Number(numbers().fold(f64::NAN, f64::min)),
         "max" => Number(numbers().fold(f64::NAN, f64::max)),
-        "distance" => Number(geometry::distance(values()).unwrap_or(f64::NAN)),
-        "area" => Number(geometry::area(values()).unwrap_or(f64::NAN)),
+        "distance" => Number(points().map_or(f64::NAN, |points| geometry::distance(&points))),
+"area" | "enclosed-area" => Number(points().map_or(f64::NAN, |points| geometry::area(&points))),
+"intersects" => Bool(points().is_some_and(|points| geometry::crosses_itself(&points))),
+"geofence" => {
+let point = geometry::points(&args[0]).and_then(|points| points.first().copied());
+let shape = geometry::points(&args[1]).unwrap_or_default();
+Bool(point.is_some_and(|point| geometry::is_inside(point, &shape)))
+}
         _ if gives_number(name) => {
             let second = args.get(1).map(|arg| first(arg).number());
             Number(number_function(name, arg(0), second))
@@ -100,10 +109,17 @@ pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
 }
 
 fn is_selected(answer: &Scalar, choice: &str) -> bool {
-    let is_among_choices = answer.choices().contains(&choice.trim().into());
-    // The key of a single choice may contain spaces.
-    let is_whole_answer = answer.holds() && answer.text() == choice;
-    is_among_choices || is_whole_answer
+    let choice = choice.trim();
+match answer {
+Choices(choices) => choices.iter().any(|chosen| chosen == choice),
+_ => format!(" {} ", answer.text()).contains(&format!(" {choice} ")),
+}
+}
+
+/// A number counts if it is above zero, and anything else if it is answered.
+fn is_checked(answer: &Scalar) -> bool {
+let number = answer.number();
+if number.is_nan() { answer.holds() } else { number > 0.0 }
 }
 
 /// A negative bound means no bound.
@@ -115,7 +131,7 @@ fn is_within(score: f64, min: f64, max: f64) -> bool {
 fn checked_weight(args: &[Vec<Scalar>]) -> f64 {
     args.chunks_exact(2)
         .flat_map(|pair| pair[0].iter().zip(&pair[1]))
-        .filter(|(answer, _)| answer.number() > 0.0)
+        .filter(|(answer, _)| is_checked(answer))
         .map(|(_, weight)| weight.number())
         .sum()
 }
@@ -126,7 +142,7 @@ fn number_function(name: &str, value: &Scalar, second: Option<f64>) -> f64 {
     match name {
         "count-selected" => value.choices().len() as f64,
         "string-length" => value.text().chars().count() as f64,
-        "decimal-time" => value.time_of_day(),
+        
         "pi" => PI,
         "random" => f64::NAN,
         "int" => x.trunc(),
@@ -153,7 +169,8 @@ fn number_function(name: &str, value: &Scalar, second: Option<f64>) -> f64 {
 
 /// Rounds half up. It moves the decimal point in text, since 1.005 × 100 is a little under 100.5.
 fn round(number: f64, places: f64) -> f64 {
-    let shift = |x: f64, places: i32| format!("{x}e{places}").parse().unwrap_or(f64::NAN);
+    if number.is_infinite() { return number; }
+let shift = |x: f64, places: i32| format!("{x}e{places}").parse().unwrap_or(f64::NAN);
     let places = places.clamp(-300.0, 300.0) as i32;
     let rounded = (shift(number, places) + 0.5).floor();
     shift(rounded, -places)
@@ -168,8 +185,8 @@ fn text_function(
     let text = value.text();
     let result = match name {
         "selected-at" => {
-            let index = second.number();
-            if index.is_nan() || index < 0.0 {
+            let index = whole(second);
+if index < 0.0 {
                 return None;
             }
             value.choices().into_iter().nth(index as usize)?
@@ -178,8 +195,8 @@ fn text_function(
         "substr" => {
             let length = text.chars().count() as f64;
             let from_start = |index: f64| if index < 0.0 { index + length } else { index };
-            let start = from_start(second.number());
-            let end = from_start(third.map_or(f64::INFINITY, Scalar::number));
+            let start = from_start(whole(second));
+let end = from_start(third.map_or(f64::INFINITY, whole));
             slice(&text, start, end)
         }
         // XPath's function: a start, from 1, and a length.
@@ -194,13 +211,20 @@ fn text_function(
         "normalize-space" => text.split_whitespace().collect::<Vec<_>>().join(" "),
         "upper-case" => text.to_uppercase(),
         "lower-case" => text.to_lowercase(),
-        "date" => value.clock()?.date().to_string(),
-        "date-time" => value.clock()?.format("%FT%T%.f").to_string(),
-        "format-date" | "format-date-time" => format_clock(value.clock()?, &second.text()),
-        "uuid" => return None,
+        "digest" => encodings::digest(&text, &second.text(), third.map(Scalar::text).as_deref())?,
+"base64-decode" => encodings::base64_decode(&text)?,
+"extract-signed" => encodings::extract_signed(&text, &second.text())?,
+// Only a device knows these.
+"uuid" | "property" | "last-saved" => return None,
         _ => text,
     };
     Some(result)
+}
+
+/// An index as Collect takes it: without its fraction, and 0 if it is no number.
+fn whole(index: &Scalar) -> f64 {
+let index = index.number();
+if index.is_nan() { 0.0 } else { index.trunc() }
 }
 
 /// The bounds stay floats, so that NaN selects nothing and infinity selects the rest.
@@ -229,30 +253,4 @@ fn translate(text: &str, from: &str, to: &str) -> String {
     text.chars().filter_map(replace).collect()
 }
 
-/// Formats with ODK's `%` codes, some of which differ from chrono's.
-fn format_clock(clock: NaiveDateTime, pattern: &str) -> String {
-    let mut text = String::new();
-    let mut chars = pattern.chars();
-    while let Some(c) = chars.next() {
-        if c != '%' {
-            text.push(c);
-            continue;
-        }
 
-        let code = chars.next().unwrap_or('%');
-        let chrono_code = match code {
-            'Y' | 'y' | 'm' | 'b' | 'd' | 'a' | 'H' | 'M' | 'S' => format!("%{code}"),
-            'n' => "%-m".into(),
-            'e' => "%-d".into(),
-            'h' => "%-H".into(),
-            '3' => "%3f".into(),
-            'W' => "%-V".into(),
-            _ => {
-                text.push(code);
-                continue;
-            }
-        };
-        text += &clock.format(&chrono_code).to_string();
-    }
-    text
-}

@@ -2,13 +2,13 @@
 //!
 //! Tables and columns are only ever added at the end, and keep their names, so that analysts' queries last.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Class, Form, Slot};
-use crate::{TenantId, plain};
+use crate::{TenantId, VersionId, plain};
 
 const MAX_NAME_BYTES: usize = 63;
 /// PostgreSQL allows 1,600 columns. A wider table continues in another view.
@@ -50,6 +50,27 @@ pub struct AnswerColumn {
     /// The `nombre_interno`.
     pub field: String,
     pub kind: ColumnType,
+#[serde(default, skip_serializing_if = "Versions::is_all")]
+pub versions: Versions,
+}
+
+/// The versions whose answers a column holds. A field that changes its class gets a new column from then on.
+///
+/// This changes only when a column is added, which is when views are made again.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Versions {
+/// Those before the field took this class.
+pub except: Vec<VersionId>,
+/// Once the field has left this class, the versions until then.
+pub until: Option<Vec<VersionId>>,
+}
+
+impl Versions {
+fn is_all(&self) -> bool { *self == Self::default() }
+
+pub fn include(&self, id: VersionId) -> bool {
+!self.except.contains(&id) && self.until.as_ref().is_none_or(|until| until.contains(&id))
+}
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -130,9 +151,19 @@ impl Form {
 
         let mut view_names = HashSet::new();
         let mut builders = Vec::<TableBuilder>::new();
-        for version in &self.versions {
-            let plan = version.plan();
-            for slot in &plan.slots {
+        let mut classes = HashMap::<&str, (Class, Vec<VersionId>)>::new();
+let mut earlier = Vec::new();
+for version in &self.versions {
+let plan = version.plan();
+for slot in &plan.slots {
+let name = slot.field.name.as_str();
+let (class, except) = classes.entry(name).or_insert((slot.field.class, vec![]));
+if *class != slot.field.class {
+*class = slot.field.class;
+except.clone_from(&earlier);
+for builder in &mut builders { builder.close_columns(name, &earlier); }
+}
+
                 let group_name = |group: &usize| plan.slots[*group].field.name.clone();
                 let groups: Vec<_> = slot.groups.iter().map(group_name).collect();
                 let existing = builders
@@ -143,9 +174,10 @@ impl Form {
                     builders.push(TableBuilder::new(&prefix, groups));
                 }
 
-                builders[index].add_columns(slot);
-                builders[index].add_view_if_needed(&mut view_names);
-            }
+                builders[index].add_columns(slot, except);
+builders[index].add_view_if_needed(&mut view_names);
+}
+earlier.push(version.id);
         }
         builders.into_iter().map(|builder| builder.table).collect()
     }
@@ -204,7 +236,14 @@ impl<'a> TableBuilder<'a> {
         }
     }
 
-    fn add_columns(&mut self, slot: &'a Slot) {
+    fn close_columns(&mut self, field: &str, versions: &[VersionId]) {
+self.fields.retain(|(name, _)| *name != field);
+for column in &mut self.table.columns {
+if column.field == field { column.versions.until.get_or_insert_with(|| versions.into()); }
+}
+}
+
+fn add_columns(&mut self, slot: &'a Slot, except: &[VersionId]) {
         let field = slot.field.name.as_str();
         for &(kind, suffix) in column_types(slot) {
             let is_new = self.fields.insert((field, kind));
@@ -212,9 +251,7 @@ impl<'a> TableBuilder<'a> {
                 let name = reserve_name(&mut self.column_names, &column_name(field, suffix));
                 self.table.columns.push(AnswerColumn {
                     name,
-                    field: field.into(),
-                    kind,
-                });
+                    field: field.into(), kind, versions: Versions { except: except.into(), until: None } });
             }
         }
     }

@@ -2,7 +2,9 @@
 //! which to evaluate them.
 
 mod order;
+mod privacy;
 mod references;
+mod results;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -12,7 +14,7 @@ use utoipa::ToSchema;
 
 use self::references::Context;
 use super::Expression::{self, *};
-use super::{Class, Grid, Page, functions};
+use super::{Class, Grid, Scalar, Version};
 use crate::{Fault, PageId};
 
 /// A key of `config` that holds an expression.
@@ -27,22 +29,27 @@ pub enum Rule {
     Constraint,
     RequiredIf,
     ChoiceFilter,
-    /// For clients: how many rows a group has.
+    /// How many rows a group has.
     Count,
     /// For clients: the value that a field starts with.
     Initial,
+/// For clients: the value that a field gets whenever an answer in its `config.trigger` changes.
+OnTrigger,
+/// For clients: the earlier answers that a field offers as its choices.
+ChoiceSource,
+/// For clients: the seed of the order in which choices are shown.
+ShuffleSeed,
 }
 
 impl Rule {
-    pub const ALL: [Self; 7] = [
+pub const ALL: [Self; 10] = [
         Self::Expression,
         Self::Relevant,
         Self::Constraint,
         Self::RequiredIf,
         Self::ChoiceFilter,
         Self::Count,
-        Self::Initial,
-    ];
+        Self::Initial, Self::OnTrigger, Self::ChoiceSource, Self::ShuffleSeed];
 
     pub fn key(self) -> &'static str {
         self.into()
@@ -66,7 +73,12 @@ pub struct Slot {
     pub is_personal: bool,
     /// Whether its expression always gives a number.
     pub is_numeric: bool,
-    /// The lists and datasets that its expressions name.
+    /// Whether it is calculated, and the result is a date, with or without a time.
+pub gives_date: bool,
+pub(super) gives_boolean: bool,
+/// The slots that its value may be taken from.
+sources: Vec<usize>,
+/// The lists and datasets that its expressions name.
     pub reads: BTreeSet<String>,
 }
 
@@ -76,11 +88,23 @@ impl Slot {
         self.groups.last().copied()
     }
 
-    /// Whether the server gets the same result for this rule as the device did.
+    /// Whether the server's result is its answer, whatever was sent.
+pub(super) fn is_calculated_by_server(&self) -> bool {
+let cannot_be_typed = self.field.class == Class::Calc || self.field.flag("read_only");
+cannot_be_typed && self.rules.contains_key(&Rule::Expression) && self.is_repeatable(Rule::Expression)
+}
+
+/// Whether its answers are stored under the entry's key.
+pub(super) fn is_secret(&self) -> bool { self.is_personal || self.field.class.is_attachment() }
+
+/// Whether the server gets the same result for this rule as the device did.
     pub(super) fn is_repeatable(&self, rule: Rule) -> bool {
         !self.unrepeatable.contains(&rule)
     }
 }
+
+/// The functions whose result the server cannot know.
+const DEVICE_FUNCTIONS: [&str; 8] = ["random", "now", "once", "uuid", "randomize", "property", "last-saved", "instance-id"];
 
 /// A slot that must be evaluated before another.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,6 +128,10 @@ pub struct Plan {
     label_references: HashMap<String, BTreeSet<String>>,
     /// What keeps it from being published, by path in the draft.
     pub(super) errors: Vec<Fault>,
+/// Whether it came from an XLSForm, and so means what it does in ODK Collect.
+pub(super) follows_odk: bool,
+/// The lists in which a name comes twice.
+ambiguous_lists: BTreeSet<String>,
 }
 
 /// As in ODK, a pattern must match the whole text, and `\d` and `\w` are ASCII.
@@ -135,28 +163,26 @@ fn fields_in_labels(list: &Grid) -> BTreeSet<String> {
 }
 
 impl Plan {
-    pub(super) fn of(pages: &[Page], lists: &BTreeMap<String, Grid>) -> Self {
-        let mut plan = Self::default();
-        for (name, list) in lists {
+    pub(super) fn of(version: &Version) -> Self {
+let mut plan = Self { follows_odk: version.xlsform.is_some(), ..Self::default() };
+for (name, list) in &version.lists {
+if list.names().len() < list.rows.len() { plan.ambiguous_lists.insert(name.clone()); }
             plan.label_references
                 .insert(name.clone(), fields_in_labels(list));
         }
-        for (n, page) in pages.iter().enumerate() {
+        for (n, page) in version.pages.iter().enumerate() {
             plan.add_slots(page.id, &format!("paginas[{n}]"), &page.fields, &[]);
         }
 
-        let dependencies: Vec<_> = (0..plan.slots.len())
+        let mut dependencies: Vec<_> = (0..plan.slots.len())
             .map(|slot| plan.parse_rules(slot))
             .collect();
-        plan.sort(&dependencies);
-
-        // Both properties pass from a slot to those that depend on it, so the order matters.
-        for &slot in &plan.order {
-            plan.slots[slot].is_personal = plan.is_personal(slot, &dependencies[slot]);
-            plan.slots[slot].is_numeric = plan.is_numeric_slot(slot);
-        }
-        plan
-    }
+        plan.drop_circular_counts(&mut dependencies);
+plan.sort(&dependencies);
+plan.mark_personal();
+plan.infer_results();
+plan
+}
 
     pub fn slot(&self, name: &str) -> Option<&Slot> {
         self.by_name.get(name).map(|slot| &self.slots[*slot])
@@ -183,7 +209,7 @@ impl Plan {
                 rules: BTreeMap::new(),
                 unrepeatable: vec![],
                 is_personal: false,
-                is_numeric: false,
+                is_numeric: false, gives_date: false, gives_boolean: false, sources: vec![],
                 reads: BTreeSet::new(),
             });
             members.push(slot);
@@ -211,8 +237,13 @@ impl Plan {
             match self.parse_rule(slot, rule) {
                 Ok(found) => dependencies.extend(found),
                 Err(message) => self.add_error(slot, rule, message),
-            }
-        }
+}
+}
+let slot = &mut self.slots[slot];
+if let Some(default) = slot.field.fixed_default() {
+let value = Scalar::of(&default).text();
+slot.rules.entry(Rule::Initial).or_insert(Text { value });
+}
         dependencies
     }
 
@@ -220,17 +251,28 @@ impl Plan {
         let Some(text) = self.slots[slot].field.text(rule.key()) else {
             return Ok(vec![]);
         };
-        let expression = Expression::parse(text, rule == Rule::ChoiceFilter)?;
+        let class_of = |name: &str| self.slot(name).map(|slot| slot.field.class);
+let expression = Expression::parse_in_form(text, rule == Rule::ChoiceFilter, &class_of)?;
+if let Some(message) = self.misread_yes_or_no(slot, &expression) {
+self.add_error(slot, rule, message);
+}
         let mut referenced = Vec::new();
         self.resolve(slot, &expression, Context::default(), &mut referenced)?;
 
-        let decides_value = matches!(rule, Rule::Expression | Rule::Relevant);
-        let needs_device = expression.calls(&["random", "now", "once", "uuid"]);
+        let decides_value = matches!(rule, Rule::Expression | Rule::Relevant | Rule::Count);
+// In Collect, an attachment's value is the name of its file.
+let is_attachment = |other: &usize| self.slots[*other].field.class.is_attachment();
+let reads_file_name = self.follows_odk && rule == Rule::Expression && referenced.iter().any(is_attachment);
+let needs_device = reads_file_name || expression.calls(&DEVICE_FUNCTIONS);
         let reads_own_value = decides_value && expression.has(&|part| *part == Own);
         if needs_device || reads_own_value {
             self.slots[slot].unrepeatable.push(rule);
         }
-        self.slots[slot].rules.insert(rule, expression);
+        if matches!(rule, Rule::Expression | Rule::Initial | Rule::OnTrigger | Rule::ChoiceSource) {
+let named = expression.field_names().into_iter().filter_map(|name| self.by_name.get(name));
+self.slots[slot].sources.extend(named.chain(&referenced));
+}
+self.slots[slot].rules.insert(rule, expression);
 
         // The other rules run after every value is known.
         if !decides_value {
@@ -243,33 +285,4 @@ impl Plan {
         Ok(referenced.into_iter().map(dependency).collect())
     }
 
-    /// A field is not personal just because a personal answer decides whether it is shown.
-    fn is_personal(&self, slot: usize, dependencies: &BTreeSet<Dependency>) -> bool {
-        let is_derived_from_personal = dependencies
-            .iter()
-            .filter(|dependency| dependency.rule != Some(Rule::Relevant))
-            .any(|dependency| self.slots[dependency.slot].is_personal);
-        self.slots[slot].field.flag("personal") || is_derived_from_personal
     }
-
-    fn is_numeric_slot(&self, slot: usize) -> bool {
-        let slot = &self.slots[slot];
-        let calculation = slot.rules.get(&Rule::Expression);
-        slot.field.class == Class::Number
-            || calculation.is_some_and(|expression| self.is_numeric(expression))
-    }
-
-    fn is_numeric(&self, expression: &Expression) -> bool {
-        match expression {
-            Number { .. } => true,
-            Field { name } => self.slot(name).is_some_and(|slot| slot.is_numeric),
-            Call { name, args } => match name.as_str() {
-                "if" => args[1..].iter().all(|arg| self.is_numeric(arg)),
-                "coalesce" | "once" => args.iter().all(|arg| self.is_numeric(arg)),
-                "indexed-repeat" => self.is_numeric(&args[0]),
-                name => functions::gives_number(name),
-            },
-            _ => false,
-        }
-    }
-}

@@ -1,11 +1,15 @@
 //! The values of expressions, and how each kind turns into the others.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime, Timelike};
+use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 use serde_json::Value;
 
 use super::LocalTime;
 
-const DAY_MILLIS: f64 = 86_400_000.0;
+pub(super) const DAY_MILLIS: f64 = 86_400_000.0;
+/// Numbers that are closer than this are equal, so that 0.1 + 0.2 equals 0.3. It is ODK Collect's margin.
+const MARGIN: f64 = 1e-12;
+/// Collect stores a result that is this little over a whole number as that number.
+const STORED_MARGIN: f64 = 1e-9;
 /// Beyond 2^53, a JSON reader may change a number's digits.
 pub const MAX_NUMBER: f64 = 9_007_199_254_740_991.0;
 
@@ -16,6 +20,8 @@ pub enum Scalar {
     Number(f64),
     Text(String),
     Choices(Vec<String>),
+/// A date and time in an XLSForm. As text it is its date, and as a number it is whole days.
+Date(LocalTime),
 }
 
 use Scalar::*;
@@ -48,10 +54,12 @@ impl Scalar {
     pub fn into_answer(self) -> Value {
         match self {
             Bool(value) => value.into(),
-            Number(number) if number.fract() == 0.0 && number.abs() <= MAX_NUMBER => {
-                (number as i64).into()
-            }
-            Number(number) => number.into(),
+            Number(number) if number.fract().abs() < STORED_MARGIN && number.abs() <= MAX_NUMBER => (number as i64).into(),
+Number(number) if !number.is_infinite() => number.into(),
+Date(time) if time.clock().time() != NaiveTime::MIN => {
+let offset = time.offset().map(|offset| offset.to_string()).unwrap_or_default();
+format!("{}{offset}", time.clock().format("%FT%T%.3f")).into()
+}
             other => {
                 let text = other.text();
                 if text.is_empty() {
@@ -66,9 +74,11 @@ impl Scalar {
     pub fn text(&self) -> String {
         match self {
             Bool(value) => value.to_string(),
-            // Adding zero turns -0 into 0.
-            Number(number) if number.is_finite() => (number + 0.0).to_string(),
-            Number(_) => String::new(),
+            Number(number) if number.is_infinite() => if *number > 0.0 { "Infinity" } else { "-Infinity" }.into(),
+// Adding zero turns -0 into 0.
+Number(number) if number.fract().abs() < MARGIN => (number.trunc() + 0.0).to_string(),
+Number(number) => number.to_string(),
+Date(time) => time.date().to_string(),
             Text(text) => text.clone(),
             Choices(choices) => choices.join(" "),
         }
@@ -81,14 +91,11 @@ impl Scalar {
             _ => self.text(),
         };
         let text = text.trim();
-        // Rust would also parse `inf` and `1e5`, which are not numbers in XPath.
-        if !text.contains(char::is_alphabetic)
-            && let Ok(number) = text.parse()
-        {
-            return number;
-        }
-        match parse_clock(text) {
-            Some(clock) => clock.and_utc().timestamp_millis() as f64 / DAY_MILLIS,
+        // Rust would also parse `inf`, `+5` and `1e5`. Collect takes a comma for a decimal point.
+let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.,".contains(&byte));
+if is_plain && let Ok(number) = text.replace(',', ".").parse() { return number; }
+match parse_time(text) {
+Some(time) => time.clock().and_utc().timestamp_millis() as f64 / DAY_MILLIS,
             None => f64::NAN,
         }
     }
@@ -96,13 +103,24 @@ impl Scalar {
     pub fn holds(&self) -> bool {
         match self {
             Bool(value) => *value,
-            Number(number) => *number != 0.0 && !number.is_nan(),
+            Number(number) => number.abs() > MARGIN,
+Date(_) => true,
             Text(text) => !text.is_empty(),
             Choices(choices) => !choices.is_empty(),
         }
     }
 
-    pub fn choices(&self) -> Vec<String> {
+    /// Whether it is empty text, or not a number.
+pub fn is_blank(&self) -> bool {
+match self {
+Number(number) => number.is_nan(),
+Text(text) => text.is_empty(),
+Choices(choices) => choices.is_empty(),
+Bool(_) | Date(_) => false,
+}
+}
+
+pub fn choices(&self) -> Vec<String> {
         if let Choices(choices) = self {
             choices.clone()
         } else {
@@ -111,7 +129,8 @@ impl Scalar {
     }
 
     pub fn clock(&self) -> Option<NaiveDateTime> {
-        let millis = (self.number() * DAY_MILLIS).round();
+        if let Date(time) = self { return Some(time.clock()); }
+let millis = (self.number() * DAY_MILLIS).round();
         // Roughly the years 70 to 9890.
         if !(-6e13..2.5e14).contains(&millis) {
             return None;
@@ -128,39 +147,45 @@ impl Scalar {
 
     pub fn equals(&self, other: &Self) -> bool {
         match (self, other) {
-            (Bool(value), Text(text)) | (Text(text), Bool(value)) => match text.as_str() {
-                "" => false,
-                "false" | "0" => !value,
-                _ => *value,
-            },
             (Bool(_), _) | (_, Bool(_)) => self.holds() == other.holds(),
-            (Number(number), Text(text)) | (Text(text), Number(number)) if text.is_empty() => {
-                number.is_nan()
-            }
-            // Allows for rounding errors, so that 0.1 + 0.2 equals 0.3.
-            (Number(_), _) | (_, Number(_)) => (self.number() - other.number()).abs() < 1e-12,
-            _ => self.text() == other.text(),
-        }
-    }
+            (Number(_), _) | (_, Number(_)) => (self.number() - other.number()).abs() < MARGIN,
+_ => self.text() == other.text(),
+}
+}
+
+/// As [`equals`](Self::equals), but a yes or a no equals the words for it, and never equals no answer.
+pub(super) fn equals_in_words(&self, other: &Self) -> bool {
+match (self, other) {
+(Bool(value), Text(text)) | (Text(text), Bool(value)) => !text.is_empty() && yes_or_no(text).unwrap_or(true) == *value,
+_ => self.equals(other),
+}
+}
 
     /// What it costs to handle, in steps.
     pub fn weight(&self) -> usize {
         match self {
             Text(text) => 1 + text.len() / 8,
             Choices(choices) => choices.iter().map(|choice| 1 + choice.len() / 8).sum(),
-            Bool(_) | Number(_) => 1,
+            Bool(_) | Number(_) | Date(_) => 1,
         }
     }
 }
 
-/// Reads a time, a date, or both. A time alone is on day 0.
-fn parse_clock(text: &str) -> Option<NaiveDateTime> {
-    match text.as_bytes() {
-        [_, _, b':', ..] => parse_clock(&format!("1970-01-01T{text}")),
-        bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok().map(Into::into),
-        bytes if (16..=40).contains(&bytes.len()) => {
-            text.parse::<LocalTime>().ok().map(|time| time.clock())
-        }
-        _ => None,
-    }
+pub(super) fn yes_or_no(word: &str) -> Option<bool> {
+match word.to_lowercase().as_str() {
+"true" | "1" | "yes" | "sí" | "si" | "sim" => Some(true),
+"false" | "0" | "no" | "não" | "nao" => Some(false),
+_ => None,
+}
+}
+
+/// Reads a time, a date, or both. A time alone is on day 0, whatever its offset.
+pub(super) fn parse_time(text: &str) -> Option<LocalTime> {
+let clock = match text.as_bytes() {
+[_, _, b':', ..] => parse_time(&format!("1970-01-01T{text}"))?.clock(),
+bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok()?.into(),
+bytes if (16..=40).contains(&bytes.len()) => return text.parse().ok(),
+_ => return None,
+};
+Some(LocalTime::new(clock, None))
 }

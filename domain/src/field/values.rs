@@ -6,13 +6,13 @@ use chrono::{NaiveDate, NaiveTime};
 use imagesize::ImageType;
 use serde_json::{Map, Value};
 
-use super::scalar::{MAX_NUMBER, Scalar};
-use super::{Class, Field, LocalTime};
+use super::scalar::{MAX_NUMBER, Scalar, parse_time};
+use super::{Class, Field, LocalTime, Position};
 
 const MAX_TEXT: usize = 10_000;
 const MAX_LONG_TEXT: f64 = 200_000.0;
 const MAX_CHOICES: usize = 1000;
-const MAX_ATTACHMENT_BYTES: usize = 10 << 20;
+const MAX_ATTACHMENT_BYTES: usize = 16 << 20;
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &base64::alphabet::STANDARD,
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
@@ -33,7 +33,15 @@ impl Field {
                 let message = "must be a point, as {latitude, longitude, altitude?, accuracy?}";
                 parse_point(value).ok_or(message.into())
             }
-            // A hidden field is set by the device's own logic, which may give a number.
+            // ODK writes a time with seconds and an offset.
+Class::Hour => match value.as_str().and_then(whole_minute) {
+Some(hour) => Ok(hour.into()),
+None => self.check_plain(value),
+},
+Class::String if self.flag("checks_geometry") && value.as_str().is_some_and(|text| Position::all_in(text).is_none()) => {
+Err("must be points as `latitude longitude altitude accuracy`, separated by semicolons".into())
+}
+// A hidden field is set by the device's own logic, which may give a number.
             Class::String if self.flag("hidden") && (value.is_number() || value.is_boolean()) => {
                 Ok(Scalar::of(value).text().into())
             }
@@ -78,11 +86,16 @@ impl Field {
                 Scalar::Number(result.number().trunc()).into_answer()
             }
             Class::Number => Scalar::Number(result.number()).into_answer(),
-            Class::Boolean => result.equals(&Scalar::Bool(true)).into(),
+            Class::Boolean => result.equals_in_words(&Scalar::Bool(true)).into(),
             Class::Date => clock("%F"),
             Class::Hour => clock("%H:%M"),
-            Class::Datetime if matches!(result, Scalar::Number(_)) => clock("%FT%T"),
-            Class::Note | Class::Group | Class::Firm | Class::Photo | Class::File => Value::Null,
+            Class::Datetime => match &result {
+Scalar::Date(time) => time.to_string().into(),
+Scalar::Text(text) if text.len() > "YYYY-MM-DD".len() => text.as_str().into(),
+_ => clock("%FT%T"),
+},
+Class::Note | Class::Group | Class::Firm | Class::Photo | Class::File => Value::Null,
+_ if result.is_blank() => Value::Null,
             _ => Scalar::Text(result.text()).into_answer(),
         };
         if value.is_null() {
@@ -93,9 +106,8 @@ impl Field {
     }
 
     fn check_number(&self, value: &Value) -> Result<Value, String> {
-        let number = value
-            .as_f64()
-            .ok_or("must be a number such as 2.5, with no quotes")?;
+        let number = value.as_f64().or_else(|| plain_number(value.as_str()?));
+let number = number.ok_or("must be a number such as 2.5")?;
         let min = self.number("min").unwrap_or(f64::MIN).max(-MAX_NUMBER);
         let max = self.number("max").unwrap_or(f64::MAX).min(MAX_NUMBER);
         if number < min {
@@ -158,15 +170,20 @@ impl Field {
             return Ok(Value::Null);
         }
 
-        // The order in which they were picked matters only in a ranking.
-        if !self.flag("ranked") {
-            chosen.sort_by_cached_key(|choice| {
-                let position = self.items().iter().position(|item| item == choice);
-                (position, choice.to_string())
-            });
-        }
         Ok(chosen.into())
-    }
+}
+
+/// An answer without the order in which its choices were picked, unless it is a ranking.
+pub(super) fn in_list_order(&self, answer: &Value) -> Value {
+let mut answer = answer.clone();
+if let Value::Array(chosen) = &mut answer && !self.flag("ranked") {
+chosen.sort_by_cached_key(|choice| {
+let position = self.items().iter().position(|item| item == choice);
+(position, choice.to_string())
+});
+}
+answer
+}
 
     /// The media type and the bytes of Base64 that is bare, or in a data URL.
     pub(super) fn decode(&self, value: &Value) -> Result<(String, Vec<u8>), String> {
@@ -179,7 +196,7 @@ impl Field {
 
         let bytes = decode_base64(base64).ok_or(not_base64)?;
         if bytes.len() > MAX_ATTACHMENT_BYTES {
-            return Err(format!("must be at most {MAX_ATTACHMENT_BYTES} bytes"));
+            return Err(format!("must be at most {MAX_ATTACHMENT_BYTES} bytes, unless it is uploaded apart from the entry"));
         }
 
         if let Some(media_type) = image_type(&bytes) {
@@ -192,8 +209,22 @@ impl Field {
     }
 }
 
+/// Digits, with a point at most. A comma could separate decimals or thousands, so it is refused.
+fn plain_number(text: &str) -> Option<f64> {
+let text = text.trim();
+let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+text.parse().ok().filter(|_| is_plain)
+}
+
+fn whole_minute(text: &str) -> Option<String> {
+let has_seconds = text.as_bytes().get(5) == Some(&b':');
+let clock = parse_time(text).filter(|_| has_seconds)?.clock();
+let hour = clock.time().to_string();
+hour.strip_suffix(":00").map(Into::into)
+}
+
 /// Some encoders wrap their lines, so whitespace is removed if the first attempt fails.
-fn decode_base64(text: &str) -> Option<Vec<u8>> {
+pub(super) fn decode_base64(text: &str) -> Option<Vec<u8>> {
     if let Ok(bytes) = BASE64.decode(text) {
         return Some(bytes);
     }
@@ -202,7 +233,7 @@ fn decode_base64(text: &str) -> Option<Vec<u8>> {
 }
 
 /// The type in a data URL's header, without its parameters, if it is well formed.
-fn declared_media_type(header: &str) -> String {
+pub(super) fn declared_media_type(header: &str) -> String {
     let is_token_byte = |byte: u8| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte);
     let is_token = |text: &str| (1..100).contains(&text.len()) && text.bytes().all(is_token_byte);
 

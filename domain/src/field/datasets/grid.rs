@@ -62,7 +62,13 @@ impl Grid {
             .map_or("", String::as_str)
     }
 
-    pub fn rows_with(&self, column: &str, value: &str) -> &[usize] {
+    /// A row's label, in a language where it has been translated.
+pub fn label(&self, row: usize, column: &str, language: Option<&str>) -> &str {
+let translated = language.map_or("", |language| self.cell(row, &format!("{column}::{language}")));
+if translated.is_empty() { self.cell(row, column) } else { translated }
+}
+
+pub fn rows_with(&self, column: &str, value: &str) -> &[usize] {
         let Some(column) = self.column(column) else {
             return &[];
         };

@@ -150,9 +150,10 @@ impl<'a> Scope<'a> {
         }
 
         let mut kept = Vec::new();
-        for (position, node) in (1..).zip(self.nodes(of)?) {
-            let scope = Self {
-                item: Some((node, position)),
+        let nodes = self.nodes(of)?;
+let item_count = nodes.len();
+for (position, node) in (1..).zip(nodes) {
+let scope = Self { item: Some((node, position)), item_count,
                 ..*self
             };
             let passes = match scope.value(test)? {

@@ -58,12 +58,16 @@ impl Plan {
                     self.slots[slot].reads.insert(value.clone());
                 }
                 ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => {
-                    let in_labels = self.slots_in_labels(name);
+                    let mut in_labels = self.slots_in_labels(name);
+in_labels.extend(self.slots_that_pick_a_label(name));
                     referenced.extend(in_labels.into_iter().filter(|other| *other != slot));
                     // The second argument only says which list to use. Its answer is not read.
                     parts.truncate(1);
                 }
-                ("regex", [_, Text { value }]) => self.add_pattern(value)?,
+                ("last-saved", [Text { value }]) if !self.by_name.contains_key(value) => {
+return Err(format!("names ${{last-saved#{value}}}, and {value} is not a field"));
+}
+("regex", [_, Text { value }]) => self.add_pattern(value)?,
                 _ => {}
             },
             _ => {}
@@ -107,7 +111,17 @@ impl Plan {
             .collect()
     }
 
-    fn add_pattern(&mut self, text: &str) -> Result<(), String> {
+    /// Where two choices may share a name, the slots that the field's filter reads to tell them apart.
+fn slots_that_pick_a_label(&self, field: &str) -> Vec<usize> {
+let Some(slot) = self.slot(field) else { return vec![]; };
+let may_repeat_names = slot.field.text("list").is_none_or(|list| self.ambiguous_lists.contains(list));
+let filter = slot.field.text("choice_filter").filter(|_| may_repeat_names);
+let Some(Ok(filter)) = filter.map(|text| Expression::parse(text, true)) else { return vec![]; };
+let names = filter.field_names().into_iter();
+names.filter_map(|name| self.by_name.get(name).copied()).collect()
+}
+
+fn add_pattern(&mut self, text: &str) -> Result<(), String> {
         if self.patterns.contains_key(text) {
             return Ok(());
         }
