@@ -170,3 +170,56 @@ async fn a_lost_blob_is_named_and_the_rest_opens_and_restores() {
     let admin = node.anonymous().login("admin@ceiba.example").await;
     assert_eq!(admin.get(&entry).await.is(200)["answers"]["lote"], "A");
 }
+
+#[tokio::test]
+async fn nobody_can_take_an_id_that_the_server_will_derive() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let derived = |from: &str, name: &str| Uuid::new_v5(&from.parse().unwrap(), name.as_bytes());
+
+    let round = t.place(&t.party().await, t.order()).await;
+    let ticket = derived(&round, "ticket kitchen");
+    let mut squatting = t.order();
+    squatting["id"] = json!(ticket);
+    t.place(&t.party().await, squatting).await;
+    let submitted = t.advance(&round, "SUBMITTED").await.is(200);
+    assert_eq!(each(&submitted["tickets"], "id"), json!([ticket]));
+    t.admin
+        .post(
+            &format!("/api/kitchen/tickets/{ticket}/status"),
+            json!({"status": "IN_PROGRESS"}),
+        )
+        .await
+        .is(200);
+
+    let form = t.form().await;
+    let (waiter, _) = t.hire("WAITER").await;
+    let (manager, manager_id) = t.hire("MANAGER").await;
+    let mut entry = t.entry_at(&form, "1970-01-01T00:00:01Z", json!({"lote": "a"}));
+    entry["id"] = json!(derived(
+        &manager_id,
+        &format!(
+            "{} {} 1000000",
+            text(&entry["form_id"]),
+            text(&entry["index_version_id"])
+        )
+    ));
+    let taken = waiter.post("/forms/entries", entry.clone()).await.id();
+    entry["id"] = Value::Null;
+    let own = manager.post("/forms/entries", entry).await.id();
+    assert_ne!(own, taken);
+    waiter.get(&format!("/forms/entries/{own}")).await.is(403);
+}
+
+#[tokio::test]
+async fn a_username_that_is_someone_elses_id_erases_nobody() {
+    let (stack, _node, t) = Stack::with_tenant().await;
+    let (_, victim) = t.hire("WAITER").await;
+    let mut staff = t.new_staff("twin@example.com", "WAITER");
+    staff["nombre_usuario"] = json!(victim);
+    t.admin.post("/api/admin/staff", staff).await.is(201);
+
+    stack
+        .cli(&format!("erase --tenant ceiba {victim}"))
+        .await
+        .fails(1, "is an id, and also the username");
+}

@@ -7,4 +7,5 @@ mod model;
 mod prices;
 mod random_days;
 mod receipts;
+mod shares;
 pub mod till;

@@ -58,7 +58,7 @@ impl Command for NewEntry {
         let form = work.get::<Form>(self.form_id, "form_id").await?;
         let flags = check_access(work, &form, self).await?;
         let caller = work.caller();
-        let id = self.identity(caller.id);
+        let id = identify(work, self, caller.id).await?;
         if id.0.is_nil() {
             return Err(Refusal::invalid("id", "must not be the nil UUID").into());
         }
@@ -78,6 +78,10 @@ impl Command for NewEntry {
 
         let (mut revision, digest) = prepare(work, &form, (id, &entry), self).await?;
         revision.flags = flags;
+        if revision.corrected_by.is_some() {
+            // Only the author's device counts its edits.
+            revision.client_revision = None;
+        }
         let events = if is_new {
             let possible_duplicate_of = find_twin(work, id, self, digest).await?;
             vec![EntryEvent::EntryCaptured {
@@ -96,6 +100,15 @@ impl Command for NewEntry {
         let entry = work.emit::<Entry>(id, events)?;
         EntryReceived::of(&entry)
     }
+}
+
+/// Release 0.1.0 gave an entry with no id one that anyone could work out, and take first.
+async fn identify(work: &mut Work, new: &NewEntry, author: UserId) -> Result<EntryId> {
+    let identity = new.identity(author);
+    if new.id.is_some() || work.presume::<Entry>(identity).await?.author_id == author {
+        return Ok(identity);
+    }
+    Ok(work.unguessable(identity).into())
 }
 
 pub(super) fn twin_claims(author: UserId) -> String {

@@ -33,7 +33,7 @@ impl Party {
         what: &'static str,
         field: &str,
     ) -> Result<Self> {
-        let Some(id) = work.linked::<TableSession>(inner).await? else {
+        let Some(id) = session_holding(work, inner.into()).await? else {
             return Err(Refusal::not_found(what, field).into());
         };
         Self::load(work, id).await
@@ -75,14 +75,19 @@ impl Party {
             events = self.session.post(events, &stamp)?;
         }
         let session = work.emit::<TableSession>(id, events.clone())?;
-        for created_id in self.created_ids(events, &session)? {
+        for created_id in self.created_ids(work, events, &session)? {
             work.link::<TableSession>(id, created_id)?;
         }
         Ok(session)
     }
 
     /// The ids of what these events create. `after` is the session with the events applied.
-    fn created_ids(&self, events: Vec<SessionEvent>, after: &TableSession) -> Result<Vec<Uuid>> {
+    fn created_ids(
+        &self,
+        work: &Work,
+        events: Vec<SessionEvent>,
+        after: &TableSession,
+    ) -> Result<Vec<Uuid>> {
         use SessionEvent::*;
         let mut ids = Vec::new();
         for event in events {
@@ -90,7 +95,7 @@ impl Party {
                 RoundPlaced { round_id, .. } => ids.push(round_id.0),
                 RoundSubmitted { round_id, .. } => {
                     let tickets = &after.round(round_id)?.tickets;
-                    ids.extend(tickets.iter().map(|ticket| ticket.id.0));
+                    ids.extend(tickets.iter().map(|ticket| work.unguessable(ticket.id)));
                 }
                 WaiterCalled { call } => ids.push(call.id.0),
                 CheckRequested { check_id, .. } => ids.push(check_id.0),
@@ -104,7 +109,7 @@ impl Party {
                 OnlinePaymentChanged { payment, .. }
                     if self.session.online.payment(payment.id).is_none() =>
                 {
-                    ids.push(payment.id.0)
+                    ids.push(work.unguessable(payment.id))
                 }
                 OnlineRefundRequested { request } => ids.push(request.id.0),
                 DiscountGranted { discount, .. } => ids.push(discount.id.0),
@@ -114,6 +119,16 @@ impl Party {
         }
         Ok(ids)
     }
+}
+
+/// The ids of tickets and online payments are derived, and so are linked under ones that no client can take first.
+async fn session_holding(work: &Work, inner: Uuid) -> Result<Option<SessionId>> {
+    let may_be_derived = inner.get_version() == Some(uuid::Version::Sha1);
+    if may_be_derived && let Some(id) = work.linked::<TableSession>(work.unguessable(inner)).await?
+    {
+        return Ok(Some(id));
+    }
+    work.linked::<TableSession>(inner).await
 }
 
 /// Seats a party at a table, which must be free.

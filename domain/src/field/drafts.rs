@@ -243,6 +243,11 @@ impl Builder<'_> {
             self.faults.add(&name_path, "is used twice in this form");
         }
 
+        // JSON cannot be read back with such a key.
+        if name.starts_with("$serde_json") {
+            self.faults.add(&name_path, "is a reserved name");
+        }
+
         // An entry's `__` keys are ignored, so only a field that nobody answers may have such a
         // name. Kobo's `__version__` is one.
         let hidden = draft

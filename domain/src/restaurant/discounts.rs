@@ -60,12 +60,14 @@ impl TableSession {
         self.check_discount(new, base, &mut faults);
         faults.finish()?;
 
+        // A percentage leaves out what cannot be discounted, or that line's share would go to the others.
+        let weights: Vec<_> = lines.iter().map(|line| bill.discountable(line)).collect();
+        let discountable: Cents = weights.iter().copied().sum();
         let amount_cents = match new.amount_cents {
             Some(amount) => amount,
-            None => base.fraction(new.percent.unwrap_or(0).into(), 100),
+            None => discountable.fraction(new.percent.unwrap_or(0).into(), 100),
         };
-        let weights: Vec<_> = lines.iter().map(|line| bill.discountable(line)).collect();
-        if amount_cents > weights.iter().copied().sum() {
+        if discountable == Cents::ZERO || amount_cents > discountable {
             return Err(Refusal::AlreadyPaid);
         }
         let shares = lines.iter().zip(amount_cents.apportion(&weights));

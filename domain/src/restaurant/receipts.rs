@@ -57,7 +57,7 @@ pub struct Receipt {
 pub struct ReceiptLine {
     pub name: String,
     pub options: Vec<String>,
-    /// Null on a credit note, which may be for part of a unit.
+    /// Null for what was refunded, which may be part of a unit.
     pub qty: Option<u32>,
     pub unit_price_cents: Cents,
     /// On a receipt, before discounts and added tax. On a credit note, with its tax.
@@ -161,15 +161,12 @@ impl TableSession {
 
         let mut payments = Vec::new();
         for payment in &self.payments {
-            let allocations = check.items.iter().flat_map(|charge| &charge.allocations);
-            let amount_cents = allocations
-                .filter(|part| part.payment_id == payment.id)
-                .map(|part| part.amount_cents)
-                .sum();
             let mistakes = self
                 .refunds
                 .iter()
                 .filter(|refund| refund.payment_id == payment.id && refund.reopens);
+            let amount_cents =
+                payment.amount_cents - mistakes.clone().map(|refund| refund.amount_cents).sum();
             let tip_cents = payment.tip_cents - mistakes.map(|refund| refund.tip_cents).sum();
             if amount_cents + tip_cents > Cents::ZERO {
                 payments.push(ReceiptPayment {
@@ -177,12 +174,16 @@ impl TableSession {
                     method_name: payment.method_name.clone(),
                     amount_cents,
                     tip_cents,
-                    change_cents: payment.change_cents,
+                    change_cents: if payment.method == PaymentMethod::Cash {
+                        payment.change_cents
+                    } else {
+                        Cents::ZERO
+                    },
                 });
             }
         }
 
-        Ok(Receipt {
+        let mut receipt = Receipt {
             id,
             lines: self.charged().map(ReceiptLine::of).collect(),
             discount_cents: check.discount_cents,
@@ -191,7 +192,47 @@ impl TableSession {
             payments,
             written_off_cents: check.written_off_cents,
             ..Receipt::blank(self, branch)?
-        })
+        };
+        for transaction in &self.ledger {
+            self.add_voided_refund(transaction, &mut receipt);
+        }
+        Ok(receipt)
+    }
+
+    /// A void takes a refunded dish off the check. It stays on the receipt, since its credit note takes it off.
+    fn add_voided_refund(&self, transaction: &Transaction, receipt: &mut Receipt) {
+        let refunded = -transaction.sum_of(Account::Refunds);
+        let item_in = |account| {
+            transaction
+                .postings
+                .iter()
+                .find(|posting| posting.account == account)?
+                .item_id
+        };
+        let item = item_in(Account::Voids)
+            .or(item_in(Account::Refunds))
+            .and_then(|id| self.ever_ordered(id));
+        let Some(item) = item.filter(|_| refunded > Cents::ZERO) else {
+            return;
+        };
+
+        let mut before_added_tax = refunded;
+        for posting in &transaction.postings {
+            if posting.account == Account::RefundedTax
+                && let Some(tax) = &posting.tax
+            {
+                TaxLine::add(&mut receipt.taxes, tax, -posting.amount_cents);
+                if !tax.included {
+                    before_added_tax += posting.amount_cents;
+                }
+            }
+        }
+        receipt.lines.push(ReceiptLine {
+            qty: None,
+            total_cents: before_added_tax,
+            ..ReceiptLine::of(item)
+        });
+        receipt.total_cents += refunded;
     }
 
     /// The credit note of a refund that has been made, as it was posted, with no number or date yet.

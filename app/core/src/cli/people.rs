@@ -1,6 +1,6 @@
 //! Finding a person by what an operator typed.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use domain_core::identity::{User, login_name};
 use event_store::{Scope, read};
 use sqlx::PgPool;
@@ -15,19 +15,27 @@ pub async fn find(
     tenant: Option<Uuid>,
     name: &str,
 ) -> Result<Uuid> {
-    if let Ok(id) = name.parse() {
-        return Ok(id);
-    }
-    if let Some((_, id)) = stream_name(deployment, name) {
-        return Ok(id);
-    }
     let vault = database::vault(deployment, pool).await?;
     let key = vault.claim_key(User::LOGIN_CLAIM, &login_name(name));
     let stream = read::claim(pool, Scope::Deployment, &key).await?;
-    let id = stream
+    let by_login = stream
         .filter(|stream| tenant.is_none_or(|id| id == stream.tenant_id))
         .and_then(|stream| stream.uuid());
-    id.with_context(|| format!("nobody here has the id, email or username {name:?}"))
+    let by_id = name
+        .parse()
+        .ok()
+        .or(stream_name(deployment, name).map(|(_, id)| id));
+
+    if let Some((user, named)) = by_login.zip(by_id)
+        && user != named
+    {
+        bail!(
+            "{name:?} is an id, and also the username of user-{user}. For that user, give user-{user}. For the id, write it without its hyphens"
+        );
+    }
+    by_id
+        .or(by_login)
+        .with_context(|| format!("nobody here has the id, email or username {name:?}"))
 }
 
 /// The two parts of `KIND-ID`, if the kind is known.

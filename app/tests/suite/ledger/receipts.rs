@@ -1,4 +1,6 @@
-use super::till::fields;
+use commands::restaurant::{IssueCreditNote, IssueReceipt};
+
+use super::till::{Till, fields};
 use crate::harness::*;
 
 /// Returns the ids of its check and its payment.
@@ -111,4 +113,43 @@ async fn a_reprint_is_identical_and_a_correction_has_a_document_of_its_own() {
             .is(200),
         first
     );
+}
+
+#[tokio::test]
+async fn a_receipt_less_its_credit_note_is_what_was_kept_even_after_a_void() {
+    let (_stack, _node, till) = Till::start().await;
+    let t = &till.t;
+    t.change(
+        "branches",
+        &t.branch,
+        json!({"taxes": [{"name": "Sales", "rate_bp": 825, "included": false}]}),
+    )
+    .await;
+    let party = till.seat().await;
+    till.order(&party, &t.dish("Soup", 2000, json!({})).await, 1)
+        .await;
+    let steak = till
+        .order(&party, &t.dish("Steak", 10000, json!({})).await, 1)
+        .await;
+    let payment = till.pay(&party, 12990, json!({})).await;
+    let refund = till
+        .refund(&payment, json!({"lines": [{"item_id": steak.id}]}))
+        .await
+        .unwrap();
+    till.void(&steak, 1).await.unwrap();
+
+    let receipt = till
+        .run::<IssueReceipt>(&party.check, json!({}))
+        .await
+        .unwrap();
+    let note = till
+        .run::<IssueCreditNote>(&refund["id"], json!({}))
+        .await
+        .unwrap();
+    assert_eq!(each(&receipt["lines"], "total_cents"), json!([2000, 10000]));
+    for (document, total, tax) in [(receipt, 12990, 990), (note, 10825, 825)] {
+        assert_eq!(document["total_cents"], total);
+        assert_eq!(each(&document["taxes"], "tax_cents"), json!([tax]));
+        assert_eq!(each(&document["payments"], "amount_cents"), json!([total]));
+    }
 }

@@ -88,6 +88,18 @@ impl Work {
         self.claim::<A>(id, inner.to_string(), Refusal::Taken { field: "id" })
     }
 
+    /// Stands for an id that the server derives from others. Anyone could work that one out, and take it first as an
+    /// id of their own choosing. Nobody can work this one out.
+    pub fn unguessable(&self, derived: impl Into<Uuid>) -> Uuid {
+        let tenant = self.request.tenant_id.0;
+        let secret = self.vault().fingerprint(&[
+            b"derived id",
+            tenant.as_bytes(),
+            derived.into().as_bytes(),
+        ]);
+        Uuid::new_v5(&tenant, &secret)
+    }
+
     /// Keeps bytes beside the log, and lists them in this command's events. Returns their hash.
     ///
     /// With no event, it only puts back a blob that an earlier event lists.

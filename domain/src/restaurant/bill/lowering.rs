@@ -101,9 +101,32 @@ impl<'a> Bill<'a> {
         for (place, before) in charges_before {
             let lowered = before - self.lines[place].charge();
             self.gather_refunds(place, lowered);
-            self.drop_refunds(place, lowered, |_| true);
+            let refunded = self.drop_refunds(place, lowered, |_| true);
+            self.keep_rounding(place, lowered - refunded, refunded);
         }
         self.move_excess()
+    }
+
+    /// Units that share a discount or a tax differ by a cent. If the one that was refunded was the cheaper, the units
+    /// that stay keep that cent, which they were paid.
+    fn keep_rounding(&mut self, place: usize, unrefunded: Cents, refunded: Cents) {
+        let cents = self.excess(place).min(unrefunded);
+        let line = &mut self.lines[place];
+        let is_rounding = cents <= Cents(line.qty.min(line.voided_qty).into()) && cents < refunded;
+        if !is_rounding {
+            return;
+        }
+
+        let mut added_taxes = line
+            .taxes
+            .iter_mut()
+            .filter(|part| part.tax.as_ref().is_some_and(|tax| !tax.included));
+        if let Some(part) = added_taxes.next() {
+            part.tax_cents += cents;
+        } else {
+            line.discounts.lower(cents);
+            self.work_out_tax(&[]);
+        }
     }
 
     /// Voided units take their part of the line's discounts with them.
