@@ -39,11 +39,11 @@ impl Args {
             return Ok(());
         };
 
+        let person_id = people::find(deployment, &pool, tenant, person).await?;
         let erasure = if let Some((kind, id)) = people::stream_name(deployment, person) {
             let command = EraseOfKind(kind.into());
             deployment.execute(&pool, tenant_id, &command, &id).await?
         } else {
-            let person_id = people::find(deployment, &pool, tenant, person).await?;
             let command = Erase { person_id };
             deployment.execute(&pool, tenant_id, &command, &()).await?
         };

@@ -15,22 +15,26 @@ pub async fn find(
     tenant: Option<Uuid>,
     name: &str,
 ) -> Result<Uuid> {
-    let vault = database::vault(deployment, pool).await?;
+    let by_id = name
+        .parse()
+        .ok()
+        .or(stream_name(deployment, name).map(|(_, id)| id));
+    let vault = match (database::vault(deployment, pool).await, by_id) {
+        // An auditor has no master key, and so can give only an id.
+        (Err(_), Some(id)) => return Ok(id),
+        (vault, _) => vault?,
+    };
     let key = vault.claim_key(User::LOGIN_CLAIM, &login_name(name));
     let stream = read::claim(pool, Scope::Deployment, &key).await?;
     let by_login = stream
         .filter(|stream| tenant.is_none_or(|id| id == stream.tenant_id))
         .and_then(|stream| stream.uuid());
-    let by_id = name
-        .parse()
-        .ok()
-        .or(stream_name(deployment, name).map(|(_, id)| id));
 
     if let Some((user, named)) = by_login.zip(by_id)
         && user != named
     {
         bail!(
-            "{name:?} is an id, and also the username of user-{user}. For that user, give user-{user}. For the id, write it without its hyphens"
+            "{name:?} is an id, and also the username of the user {user}. Give that user's id, or write the other id without its hyphens"
         );
     }
     by_id
