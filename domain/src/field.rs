@@ -12,6 +12,7 @@ mod fields;
 mod forms;
 mod functions;
 mod geometry;
+mod labels;
 mod layout;
 mod local_time;
 #[cfg(test)]

@@ -9,14 +9,14 @@ use uuid::Uuid;
 
 use crate::{Error, Event, SideRow, Vault, read};
 
-const KIND: &str = "blob";
+pub(crate) const KIND: &str = "blob";
 
 /// SHA-256, in lower-case hex.
 pub fn hash(bytes: &[u8]) -> String {
     hex::encode(digest(&SHA256, bytes))
 }
 
-fn id(hash: &str) -> Uuid {
+pub(crate) fn id(hash: &str) -> Uuid {
     Uuid::new_v5(&Uuid::nil(), hash.as_bytes())
 }
 

@@ -21,6 +21,7 @@ pub mod nats;
 pub mod read;
 pub mod relay;
 mod store;
+pub mod staging;
 pub mod vault;
 mod writer;
 

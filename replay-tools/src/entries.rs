@@ -1,5 +1,7 @@
 //! Exporting a form's entries, of all its versions, with personal answers opened.
 
+mod choices;
+mod columns;
 mod rows;
 mod sink;
 
@@ -8,7 +10,7 @@ use std::fs::File;
 use std::io::Seek;
 
 use chrono::NaiveDate;
-use domain::field::{AnswerTable, Attachment};
+use domain::field::{AnswerTable, Grids};
 use domain::{Clearance, FormId, TenantId, UserId, Viewer};
 use domain_core::Refusal;
 use event_store::Vault;
@@ -18,11 +20,12 @@ use projections::identity::StaffMember;
 use projections_core::Reader;
 use secrets::Opener;
 use serde::Deserialize;
-use sqlx::types::Json;
-use sqlx::{PgConnection, PgPool};
+use sqlx::PgPool;
 use tokio::task::block_in_place;
 use utoipa::ToSchema;
 
+use columns::Table;
+use rows::Exported;
 use sink::Sink;
 
 use crate::{Observer, Result, Step, refuse};
@@ -51,6 +54,21 @@ pub struct ExportOptions {
     pub group: Option<String>,
     /// CSV with semicolons and decimal commas.
     pub semicolons: Option<bool>,
+/// CSV for programs: every value exactly as it is, even one that a spreadsheet would run as a formula.
+pub exact: Option<bool>,
+/// Choices as their labels, in one of the form's languages or `default`. Without it, as their codes.
+pub labels: Option<String>,
+/// Also a column for each choice of a multiple, with 1 or 0.
+pub split_choices: Option<bool>,
+/// Also columns for UTC offsets, GPS altitude and accuracy, lines and areas as WKT, flags and what was set aside.
+pub details: Option<bool>,
+}
+
+/// The blobs of an entry's attachments that were uploaded apart.
+#[derive(Deserialize)]
+struct Parts {
+#[serde(default)]
+attachment_parts: BTreeMap<String, Vec<String>>,
 }
 
 /// As [`export_for`] an operator, who may see everything.
@@ -73,9 +91,16 @@ pub async fn export_for(
 ) -> Result<(File, u64)> {
     // Its own connection, since it is held for long and keys are read meanwhile.
     let mut db = pool.acquire().await?.detach();
-    let layout = read_layout(&mut db, tenant_id, form_id).await?;
-    let tables = choose_tables(layout, options)?;
-    let headings: Vec<_> = tables.iter().map(rows::headings).collect();
+    let library = projections::Reader::on(&mut db, tenant_id).library(Default::default()).await?;
+let form = library.forms.get(&form_id.0).map(|form| &*form.state).filter(|form| !form.versions.is_empty());
+let form = form.ok_or_else(|| projections_core::Error::from(Refusal::not_found("form", "id")))?;
+let language = choices::language(form, options)?;
+let mut grids = Grids::new();
+if options.labels.is_some() || options.split_choices == Some(true) {
+grids = choices::datasets(pool, tenant_id, &library, form).await?;
+}
+let layout = choose_tables(form.layout(tenant_id), options)?;
+let tables = layout.iter().map(|table| Table::of(form, &grids, table, options)).collect::<Result<Vec<_>>>()?;
 
     let staff = Reader::on(&mut db, tenant_id).staff().await?;
     let mut authors = HashMap::<UserId, String>::new();
@@ -84,9 +109,9 @@ pub async fn export_for(
     }
 
     let mut file = tempfile::tempfile()?;
-    let mut sink = Sink::open(&file, options, &tables, &headings)?;
+    let mut sink = Sink::open(&file, options, &tables)?;
     let entries = sqlx::query_as(
-        "select to_json(e), total from (
+        "select to_jsonb(e), total from (
              select tenant_id, id, filled_on, filled_at_local, count(*) over () as total from read_models.entries
              where tenant_id = $1 and form_id = $2 and filled_on::text between coalesce($3, '0') and coalesce($4, '9999')
              order by filled_on, filled_at_local, id
@@ -99,50 +124,43 @@ pub async fn export_for(
         .bind(options.to.map(|day| day.to_string()))
         .fetch(&mut db);
     let mut done = 0;
-    while let Some::<(Json<EntryView>, i64)>((Json(mut entry), total)) = entries.try_next().await? {
+    while let Some::<(serde_json::Value, i64)>((row, total)) = entries.try_next().await? {
+let parts = Parts::deserialize(&row)?;
+let mut entry: EntryView = serde_json::from_value(row)?;
         let clearance = Clearance::of(viewer, &entry);
         let opener = Opener::new(vault, tenant_id, &clearance);
         let mut answers = std::mem::take(&mut entry.answers).into();
         opener.json(&mut answers).await?;
         entry.answers = serde_json::from_value(answers)?;
 
-        let author = authors.get(&entry.author_id).map_or("", String::as_str);
-        for (n, table) in tables.iter().enumerate() {
-            for row in rows::of(&entry, author, table) {
-                sink.row(n, &headings[n], row)?;
-            }
-        }
-        if options.format == Some(ExportFormat::Zip) {
-            attach(&mut sink, pool, opener, &entry).await?;
-        }
+        for set_aside in &mut entry.set_aside { opener.json(&mut set_aside.value).await?; }
+
+// A version that was published since the export began has no columns.
+let Ok(version) = form.version(entry.index_version_id) else {
+return refuse("id", "the form got a new version while it was being exported. Export it again");
+};
+let mut labels = HashMap::new();
+if options.labels.is_some() { labels = version.labels(&entry.answers, entry.filled_at_local, &grids, language); }
+let author = authors.get(&entry.author_id).map_or("", String::as_str);
+let exported = Exported { entry: &entry, version, author, labels };
+for (n, table) in tables.iter().enumerate() {
+for row in exported.rows(table) { sink.row(n, &table.headings, row)?; }
+}
+if options.format == Some(ExportFormat::Zip) && !entry.is_erased {
+attach(&mut sink, pool, opener, &exported, &parts).await?;
+}
         done += 1;
         observer(Step::Reading {
             done,
             total: total as u64,
         });
     }
-    block_in_place(|| sink.finish(&mut file, &tables))?;
+    block_in_place(|| sink.finish(&mut file, &layout))?;
     file.rewind()?;
     Ok((file, done))
 }
 
-async fn read_layout(
-    db: &mut PgConnection,
-    tenant_id: TenantId,
-    form_id: FormId,
-) -> Result<Vec<AnswerTable>> {
-    let sql =
-        "select layout from read_models.forms where tenant_id = $1 and id = $2 and versions > 0";
-    let layout = sqlx::query_scalar(sql)
-        .bind(tenant_id.0)
-        .bind(form_id.0)
-        .fetch_optional(db)
-        .await?;
-    let Some(Json(layout)) = layout else {
-        return Err(projections_core::Error::from(Refusal::not_found("form", "id")).into());
-    };
-    Ok(layout)
-}
+
 
 /// Every table, or for a format that holds only one, the one that was asked for.
 fn choose_tables(tables: Vec<AnswerTable>, options: &ExportOptions) -> Result<Vec<AnswerTable>> {
@@ -171,22 +189,32 @@ async fn attach(
     sink: &mut Sink,
     pool: &PgPool,
     opener: Opener<'_>,
-    entry: &EntryView,
-) -> Result<()> {
-    let mut blobs_by_name = BTreeMap::new();
-    for attachment in Attachment::all_in(&entry.answers) {
-        blobs_by_name.insert(rows::file_name(entry, &attachment), attachment.blob);
-    }
-    for (name, blob) in blobs_by_name {
-        match opener.blob(pool, entry.id, &blob).await {
-            Ok(Some(bytes)) => sink.attach(&name, &bytes)?,
-            Ok(None) => {}
-            // A note takes its place, so that the rest can still be exported.
-            Err(error @ event_store::Error::BlobMissing(_)) => {
-                sink.attach(&format!("{name}.missing.txt"), error.to_string().as_bytes())?;
-            }
-            Err(error) => return Err(error.into()),
-        }
-    }
-    Ok(())
+    exported: &Exported<'_>, parts: &Parts) -> Result<()> {
+let entry = exported.entry;
+for (name, attachment) in exported.attachments() {
+if entry.awaited_attachments.contains(&attachment.blob) {
+sink.start_file(&format!("{name}.awaited.txt"))?;
+sink.append(b"The device has not uploaded this file yet.")?;
+continue;
+}
+let whole = [attachment.blob];
+let blobs = parts.attachment_parts.get(&whole[0]).map_or(&whole[..], Vec::as_slice);
+for (n, blob) in blobs.iter().enumerate() {
+match opener.blob(pool, entry.id, blob).await {
+Ok(Some(bytes)) => {
+if n == 0 { sink.start_file(&name)?; }
+sink.append(&bytes)?;
+}
+Ok(None) => break,
+// A note takes its place, so that the rest can still be exported.
+Err(error @ event_store::Error::BlobMissing(_)) => {
+sink.start_file(&format!("{name}.missing.txt"))?;
+sink.append(error.to_string().as_bytes())?;
+break;
+}
+Err(error) => return Err(error.into()),
+}
+}
+}
+Ok(())
 }

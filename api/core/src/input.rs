@@ -20,7 +20,7 @@ use crate::{IgnoredFields, Problem, Result};
 /// The limit of an ordinary body.
 pub const MAX_BODY_BYTES: usize = 2 << 20;
 /// For files, forms and entries, from a caller who has been identified.
-pub const MAX_LARGE_BYTES: usize = 16 << 20;
+pub const MAX_LARGE_BYTES: usize = 24 << 20;
 /// A large body may take as long as it needs, while it keeps up 2 kB a second.
 const MICROS_PER_BYTE: u64 = 500;
 /// A client that is still sending would see a broken connection instead of the answer, so some

@@ -8,7 +8,7 @@ use domain::field::{Dataset, Grid};
 use domain::identity::Permission::{ErasePeople, PublishForms};
 use domain::{DatasetId, Refusal};
 use serde::{Deserialize, Serialize};
-use spreadsheets::dataset::{self, Options};
+use spreadsheets::dataset::{self, Options, Reading};
 use utoipa::ToSchema;
 
 use super::library::Selection;
@@ -22,7 +22,7 @@ pub fn routes(routes: &mut Routes) {
         .post(
             all,
             may,
-            "Upload a dataset, or its next version, as CSV or Excel",
+            "Upload a dataset, or its next version, as CSV, Excel, GeoJSON or XML",
         )
         .uploading()
         .with_effect(Effect::CreatesOrRevises)
@@ -56,18 +56,24 @@ struct DatasetUpload {
     personal: Option<bool>,
 }
 
+#[derive(Serialize, ToSchema)]
+struct DatasetRead {
+#[serde(flatten)]
+imported: DatasetImported,
+/// Cells and rows that may not mean what their author thinks.
+warnings: Vec<String>,
+}
+
 async fn upload(
     Call {
         input, mut context, ..
     }: Call<(), DatasetUpload>,
-) -> Result<Reply<DatasetImported>> {
+) -> Result<Reply<DatasetRead>> {
     let options = Options {
         sheet: input.sheet,
         heading_row: input.heading_row,
     };
-    let grid = context
-        .read_upload(move |bytes| dataset::read(bytes, &options))
-        .await?;
+    let Reading { grid, warnings } = context.read_upload(move |bytes| dataset::read_with_warnings(bytes, &options)).await?;
     let import = ImportDataset {
         upload: UploadDataset {
             name: input.nombre,
@@ -76,7 +82,8 @@ async fn upload(
         },
         marks_personal: input.personal == Some(true),
     };
-    context.execute(&import, &()).await
+    let with_warnings = |imported| DatasetRead { imported, warnings };
+context.execute_and(&import, &(), with_warnings).await
 }
 
 #[derive(Serialize, ToSchema)]

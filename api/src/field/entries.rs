@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+
 use commands::field::EntryReceived;
 use commands::{Adapted, Effect};
 use domain::field::{Entry, Fill, NewEntry, Structure, WholeVersion};
 use domain::identity::Permission::{FillForms, ReviewEntries};
-use domain::{Clearance, EntryId, Refusal, StructureId};
+use domain::{Clearance, EntryId, StructureId};
 use event_store::blobs;
 use projections::field::{EntryFilter, EntryPage, EntryView};
 use serde::{Deserialize, Serialize};
@@ -53,12 +53,7 @@ pub fn routes(routes: &mut Routes) {
             "An entry, for its author or a manager",
         )
         .to(one);
-    let file = routes.get(
-        "/forms/entries/{id}/attachments/{blob}",
-        may,
-        "A signature, photo or file, of any revision",
-    );
-    file.producing("application/octet-stream").to(attachment);
+    
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -188,7 +183,8 @@ async fn one(
     context.release_db();
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
     let clearance = context.clearance(&entry);
-    for answer in entry.answers.values_mut() {
+    let set_aside = entry.set_aside.iter_mut().map(|it| &mut it.value);
+for answer in entry.answers.values_mut().chain(set_aside) {
         context.opener(&clearance)?.json(answer).await?;
     }
 
@@ -254,29 +250,4 @@ async fn sent_form(
     }
 }
 
-async fn attachment(
-    Call {
-        path: (id, blob),
-        context,
-        ..
-    }: Call<(EntryId, String)>,
-) -> Result<Reply<String>> {
-    let entry = whole(&context, id).await?;
-    let found = entry.attachments().into_iter().find(|it| it.blob == blob);
-    let media_type = found
-        .ok_or(Refusal::not_found("attachment", "blob"))?
-        .media_type;
-    let clearance = context.clearance(&*entry);
-    let bytes = context
-        .opener(&clearance)?
-        .blob(context.pool(), id, &blob)
-        .await?;
-    // Whatever a collector sent, it never runs as one of this server's pages.
-    let headers = [
-        (CONTENT_TYPE, &*media_type),
-        (CONTENT_DISPOSITION, "attachment"),
-        (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
-    ];
-    let bytes = bytes.ok_or(Refusal::not_found("attachment", "blob"))?;
-    Ok(Reply::raw((headers, bytes)))
-}
+

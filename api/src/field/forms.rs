@@ -3,7 +3,7 @@
 mod diff;
 
 use axum::http::header::CONTENT_TYPE;
-use commands::field::{DiscardDraft, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
+use commands::field::{DiscardDraft, ImportForm, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
 use commands::{Effect, Identified};
 use domain::field::{Draft, Form, FormTerms, FormTermsPatch, WholeVersion};
 use domain::identity::Permission::{FillForms, PublishForms};
@@ -257,8 +257,8 @@ async fn import(
         input, mut context, ..
     }: Call<(), FormUpload>,
 ) -> Result<Reply<FormImported>> {
-    let mut import = context
-        .read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
+    let workbook = context.upload.clone();
+let mut import = context.read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
         .await?;
     if let Some(name) = input.nombre {
         import.form.name = name;
@@ -276,8 +276,5 @@ async fn import(
             .execute_and(&Rehearse(draft), &input.form_id, report)
             .await;
     }
-    match input.form_id {
-        Some(id) => context.execute_and(&NewVersion(draft), &id, report).await,
-        None => context.execute_and(&draft, &(), report).await,
-    }
+    context.execute_and(&ImportForm { draft, workbook }, &input.form_id, report).await
 }

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use commands::field::{DatasetImported, ImportDataset, UploadDataset};
-use spreadsheets::dataset::{self, Options};
+use spreadsheets::dataset::{self, Options, Reading};
 
 use app_core::Deployment;
 use app_core::cli::tenants;
@@ -14,7 +14,7 @@ use spreadsheets::read::MAX_FILE_BYTES;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Publish a dataset, or its next version, from a CSV, TSV, XLS or XLSX file.
+    /// Publish a dataset, or its next version, from a CSV, TSV, XLS, XLSX, GeoJSON or XML file.
     #[command(
         after_help = "Examples:\n  bitacora datasets import fincas.csv --dry-run\n  bitacora datasets import fincas.csv --tenant demo"
     )]
@@ -62,8 +62,8 @@ impl Import {
             sheet: self.sheet,
             heading_row: self.heading_row,
         };
-        let grid =
-            dataset::read(&bytes, &options).with_context(|| self.file.display().to_string())?;
+        let Reading { grid, warnings } = dataset::read_with_warnings(&bytes, &options).with_context(|| self.file.display().to_string())?;
+for warning in &warnings { note(printable(&format!("Warning: {warning}"))); }
         let columns = printable(&grid.columns.join(", "));
         let summary = format!("{} rows, with the columns {columns}.", grid.rows.len());
         let tenant = match self.tenant {

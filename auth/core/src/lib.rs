@@ -10,6 +10,7 @@ mod passwords;
 mod qr;
 mod revocations;
 mod sessions;
+pub mod terminals;
 mod tokens;
 
 use std::net::IpAddr;

@@ -25,6 +25,11 @@ pub struct Integration {
     key_id: ApiKeyId,
 }
 
+impl Integration {
+/// The tenant whose key it is.
+pub fn tenant_id(self) -> TenantId { self.tenant_id }
+}
+
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct QrCode {
     pub sid: Uuid,

@@ -1,6 +1,6 @@
 //! What the office does with an entry.
 
-use domain::field::{Answers, Entry, EntryEvent, Form, NewEntry, NewReview, Revision};
+use domain::field::{Answers, Entry, EntryEvent, Flag, Form, NewEntry, NewReview, Revision};
 use domain::identity::Permission;
 use domain::{Clearance, EntryId, Faults, Refusal};
 use futures_util::future::BoxFuture;
@@ -55,12 +55,15 @@ impl Command for Correction {
         let (_, last) = entry.first_and_last()?;
         let mut answers = open_answers(work, &entry, last).await?;
         answers.extend(self.answers.clone());
-        let fill_json = form.version(last.version_id)?.fill(answers);
+// Results follow the corrected answers, so the earlier ones are no disagreement.
+let version = form.version(last.version_id)?;
+version.remove_calculated(&mut answers);
+let fill_json = version.fill(answers);
         let new = NewEntry {
             id: Some(id),
             form_id: form.id,
             index_version_id: last.version_id,
-            filled_at_local: last.filled_at_local,
+            filled_at_local: last.as_sent_at(),
             status: last.status,
             fill_json,
             form_json: None,
@@ -68,9 +71,14 @@ impl Command for Correction {
             datasets: None,
             language: None,
         };
-        let (revision, _) = prepare(work, &form, (id, &entry), &new).await?;
-        let events = entry.correct(Revision {
-            comment,
+        let mut revision = prepare(work, &form, (id, &entry), &new).await?.revision;
+// What the device sent stays in sight.
+revision.set_aside.splice(..0, last.set_aside.iter().cloned());
+if !revision.set_aside.is_empty() && !revision.flags.contains(&Flag::AnswersSetAside) {
+revision.flags.push(Flag::AnswersSetAside);
+}
+let reviewer = work.caller().id;
+let events = entry.correct(Revision { comment, corrected_by: Some(reviewer).filter(|id| *id != entry.author_id),
             structure_id: last.structure_id,
             ..revision
         });
@@ -83,7 +91,7 @@ impl Command for Correction {
 }
 
 /// A revision's answers, with the personal ones opened as far as the caller may read them.
-async fn open_answers(work: &mut Work, entry: &Entry, revision: &Revision) -> Result<Answers> {
+pub(super) async fn open_answers(work: &mut Work, entry: &Entry, revision: &Revision) -> Result<Answers> {
     let mut answers = Value::from(revision.answers.clone());
     let clearance = Clearance::of(&work.viewer(), entry);
     work.opener(&clearance).json(&mut answers).await?;

@@ -147,11 +147,20 @@ let answers = self.hash(plan, |_, answer| answer.value.clone());
 Uuid::new_v5(&answers, others.to_string().as_bytes())
 }
 
+/// What was sent, in its stored form but unsealed, and without what the server calculates.
+pub fn as_sent(&self, plan: &Plan) -> Answers {
+self.map(plan, |_, answer| answer.value.clone())
+}
+
 fn hash(&self, plan: &Plan, value_of: impl Fn(&Slot, &Answer) -> Value) -> Uuid {
-let mut as_sent = |slot: &Slot, answer: &Answer| Ok::<_, Infallible>(value_of(slot, answer));
-let Ok(answers) = self.collect(plan, 0, &mut as_sent);
-let json = Value::from(answers).to_string();
+let json = Value::from(self.map(plan, value_of)).to_string();
 Uuid::new_v5(&Uuid::nil(), json.as_bytes())
+}
+
+fn map(&self, plan: &Plan, value_of: impl Fn(&Slot, &Answer) -> Value) -> Answers {
+let mut infallibly = |slot: &Slot, answer: &Answer| Ok::<_, Infallible>(value_of(slot, answer));
+let Ok(answers) = self.collect(plan, 0, &mut infallibly);
+answers
 }
 
     /// The answers to store. `seal` gives what stands for each secret.

@@ -196,6 +196,11 @@ impl Revision {
         self.status.is_finished()
 }
 
+/// Its time, marked as UTC again if it was filed on the tenant's day for that reason.
+pub fn as_sent_at(&self) -> LocalTime {
+if self.filled_on.is_some() { self.filled_at_local.in_utc() } else { self.filled_at_local }
+}
+
 /// The day on which it was filled in.
 pub fn day(&self) -> NaiveDate { self.filled_on.unwrap_or(self.filled_at_local.date()) }
 

@@ -23,6 +23,11 @@ fn eq(&self, other: &Self) -> bool { self.clock == other.clock && self.offset ==
 impl LocalTime {
 pub(super) fn new(clock: NaiveDateTime, offset: Option<FixedOffset>) -> Self { Self { clock, offset, is_in_utc: false } }
 
+/// The same instant, as if it had come with `Z`.
+pub fn in_utc(self) -> Self {
+Self { is_in_utc: true, ..Self::in_zone(self.about(), chrono_tz::UTC) }
+}
+
 pub fn offset(&self) -> Option<FixedOffset> { self.offset }
 
 /// Whether it came with `Z`, which gives the instant and says nothing of the device's clock.

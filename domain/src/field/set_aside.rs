@@ -79,7 +79,7 @@ impl Sheet {
 }
 
 /// From `fill_json.<page>.name`.
-fn without_page(path: &str) -> String {
+pub(super) fn without_page(path: &str) -> String {
     path.splitn(3, '.').last().unwrap_or_default().into()
 }
 

@@ -1,7 +1,9 @@
 //! The read model of entries, and its queries.
 
+use std::collections::BTreeMap;
+
 use chrono::{Datelike, NaiveDate};
-use domain::field::{Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus};
+use domain::field::{Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus, SetAside};
 use domain::{EntryId, FormId, Timestamp, UserId, VersionId};
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
@@ -30,8 +32,8 @@ pub struct EntryView {
     pub author_id: UserId,
     #[schema(value_type = String)]
     pub filled_at_local: LocalTime,
-    /// The date on the device's clock.
-    pub filled_on: NaiveDate,
+    /// The date on the device's clock, or the tenant's if the device gave its time in UTC.
+pub filled_on: NaiveDate,
     /// Null where the device gave no offset.
     pub filled_at: Option<Timestamp>,
     pub status: EntryStatus,
@@ -49,6 +51,12 @@ pub struct EntryView {
     pub is_erased: bool,
     /// Stands for the `form_json` that it came with.
     pub structure_id: Option<domain::StructureId>,
+/// What the device sent, and `answers` does not hold.
+#[serde(default)]
+pub set_aside: Vec<SetAside>,
+/// The `blob` of each attachment that is still to be uploaded.
+#[serde(default)]
+pub awaited_attachments: Vec<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -83,7 +91,7 @@ fn view(entry: &Entry) -> Result<EntryView> {
         index_version_id: last.version_id,
         author_id: entry.author_id,
         filled_at_local: last.filled_at_local,
-        filled_on: last.filled_at_local.date(),
+        filled_on: last.day(),
         filled_at: last.filled_at_local.instant(),
         status: last.status,
         revision: entry.revisions.len(),
@@ -97,7 +105,7 @@ fn view(entry: &Entry) -> Result<EntryView> {
         possible_duplicate_of: entry.possible_duplicate_of,
         flags: last.flags.clone(),
         is_erased: entry.is_erased,
-        structure_id: last.structure_id,
+        structure_id: last.structure_id, set_aside: last.set_aside.clone(), awaited_attachments: entry.awaited_attachments(),
     })
 }
 
@@ -140,6 +148,9 @@ table! {
         flags: &'a [Flag] => "text[]",
         is_erased: bool => "boolean",
         structure_id: Option<StructureId> => "uuid",
+        set_aside: Vec<SetAside> => "jsonb",
+        awaited_attachments: Vec<String> => "text[]",
+        attachment_parts: &'a BTreeMap<String, Vec<String>> => "jsonb",
     }
     indexes [
         "(tenant_id, created_at, id)",
@@ -150,7 +161,7 @@ table! {
 
 impl Projection for Entries {
     const NAME: &'static str = "entries";
-    const VERSION: i32 = 2;
+    const VERSION: i32 = 3;
     const TABLES: &'static [Table] = &[EntryRow::TABLE];
     const ANALYTICS: &'static [View] = &[View {
         name: "entries",
@@ -174,7 +185,7 @@ impl Projection for Entries {
             Column(
                 "filled_on",
                 "t.filled_on",
-                "The date on the device's clock.",
+                "The date on the device's clock, or the tenant's if the device gave its time in UTC.",
             ),
             Column(
                 "filled_at",
@@ -184,7 +195,7 @@ impl Projection for Entries {
             Column(
                 "status",
                 "t.status",
-                "pending (unfinished), ready_to_submit or synced.",
+                "ready_to_submit or synced if it is finished, and otherwise pending or cancelled.",
             ),
             Column(
                 "revision",
@@ -224,13 +235,14 @@ impl Projection for Entries {
             Column(
                 "flags",
                 "t.flags",
-                "What had changed when it arrived: access_withdrawn, outside_present_window, form_retired.",
+                "Why to look at it: access_withdrawn, outside_present_window, form_retired, answers_set_aside, incomplete.",
             ),
             Column(
                 "is_erased",
                 "t.is_erased",
-                "Whether its personal answers and attachments have been erased.",
-            ),
+                "Whether its personal answers and attachments have been erased."),
+Column("set_aside", "t.set_aside", "What the device sent and answers does not hold, as a list of path, value and reason."),
+Column("awaited_attachments", "t.awaited_attachments", "The blob of each attachment that is still to be uploaded."),
         ],
     }];
     type Source = Entry;
@@ -243,7 +255,7 @@ impl Projection for Entries {
             index_version_id: last.version_id,
             author_id: entry.author_id,
             filled_at_local: last.filled_at_local,
-            filled_on: last.filled_at_local.date(),
+            filled_on: last.day(),
             filled_at: last.filled_at_local.instant(),
             status: last.status,
             revision: entry.revisions.len(),
@@ -255,15 +267,13 @@ impl Projection for Entries {
             possible_duplicate_of: entry.possible_duplicate_of,
             flags: &last.flags,
             is_erased: entry.is_erased,
-            structure_id: last.structure_id,
-        };
-        rows.add(entry.id, &row)
+            structure_id: last.structure_id, set_aside: last.set_aside.clone(), awaited_attachments: entry.awaited_attachments(), attachment_parts: &entry.parts }; rows.add(entry.id, &row)
     }
 
     fn announce(entry: &Entry, event: &EntryEvent, to: &mut Announcer) -> Projected {
         let message = match event {
             EntryEvent::EntryCaptured { .. } => EntryMessage::Captured,
-            EntryEvent::EntryRevised { .. } => EntryMessage::Revised,
+            EntryEvent::EntryRevised { .. } | EntryEvent::EntryAttachmentReceived { .. } => EntryMessage::Revised,
             EntryEvent::EntryReviewed { .. } => EntryMessage::Reviewed,
             EntryEvent::EntryErased {} => EntryMessage::Erased,
         };

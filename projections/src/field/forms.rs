@@ -126,7 +126,7 @@ impl Projection for Forms {
     fn announce(form: &Form, event: &FormEvent, to: &mut Announcer) -> Projected {
         let message = match event {
             FormEvent::FormPublished { .. } => FormMessage::FormPublished,
-            FormEvent::FormTermsSet { .. } | FormEvent::FormReinstated {} => {
+            FormEvent::FormTermsSet { .. } | FormEvent::FormReinstated {} | FormEvent::FormMediaKept { .. } => {
                 FormMessage::FormUpdated
             }
             FormEvent::FormRetired {} => FormMessage::FormRetired,

@@ -146,7 +146,7 @@ impl Reader<'_> {
     ) -> Result<HashMap<Uuid, NaiveDate>> {
         let sql = "select author_id, max(day)
                    from read_models.entries, coalesce((filled_at at time zone $3)::date, filled_on) as day
-                   where tenant_id = $1 and form_id = $2 and author_id = any($4) and status <> 'pending' and review <> 'rejected'
+                   where tenant_id = $1 and form_id = $2 and author_id = any($4) and status not in ('pending', 'cancelled') and review <> 'rejected'
                      and filled_on between $5 - 2 and $6 + 2 and day >= $5 and day < $6
                    group by 1";
         let rows = sqlx::query_as(sql)

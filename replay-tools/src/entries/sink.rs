@@ -8,6 +8,7 @@ use spreadsheets::write::{Csv, Xlsx};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
+use super::columns::Table;
 use super::{ExportFormat, ExportOptions, rows};
 use crate::Result;
 
@@ -35,25 +36,25 @@ impl Sink {
     pub fn open(
         file: &File,
         options: &ExportOptions,
-        tables: &[AnswerTable],
-        headings: &[Vec<String>],
-    ) -> Result<Self> {
+        tables: &[Table]) -> Result<Self> {
         let file = file.try_clone()?;
         let separator = if options.semicolons == Some(true) {
             b';'
         } else {
             b','
         };
-        match options.format.unwrap_or_default() {
+        let csv = |file: File, table: &Table| if options.exact == Some(true) { Csv::exact(file, separator, &table.headings) } else { Csv::new(file, separator, &table.headings) };
+
+match options.format.unwrap_or_default() {
             ExportFormat::Xlsx => {
                 let mut xlsx = Xlsx::default();
-                for (table, headings) in tables.iter().zip(headings) {
+                for table in tables {
                     let title = table.groups.last().map_or("entries", String::as_str);
-                    xlsx = xlsx.with_table(title, headings)?;
+                    xlsx = xlsx.with_table(title, &table.headings)?;
                 }
                 Ok(Self::Xlsx(xlsx.into()))
             }
-            ExportFormat::Csv => Ok(Self::Csv(Csv::new(file, separator, &headings[0])?.into())),
+            ExportFormat::Csv => Ok(Self::Csv(csv(file, &tables[0])?.into())),
             ExportFormat::Geojson => {
                 let mut out = BufWriter::new(file);
                 out.write_all(br#"{"type":"FeatureCollection","features":["#)?;
@@ -61,9 +62,9 @@ impl Sink {
             }
             ExportFormat::Zip => {
                 let mut sheets = Vec::new();
-                for headings in headings {
+                for table in tables {
                     let file = tempfile::tempfile()?;
-                    let csv = Csv::new(file.try_clone()?, separator, headings)?;
+                    let csv = csv(file.try_clone()?, table)?;
                     sheets.push(Sheet { csv, file });
                 }
                 let zip = ZipWriter::new(BufWriter::new(file)).into();
@@ -89,15 +90,18 @@ impl Sink {
     }
 
     /// Only a ZIP holds attachments.
-    pub fn attach(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
-        if let Self::Zip { zip, .. } = self {
-            let options =
-                SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-            zip.start_file(name, options)?;
-            zip.write_all(bytes)?;
-        }
-        Ok(())
-    }
+    pub fn start_file(&mut self, name: &str) -> Result<()> {
+if let Self::Zip { zip, .. } = self {
+zip.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
+}
+Ok(())
+}
+
+/// Adds to the file that was last started.
+pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+if let Self::Zip { zip, .. } = self { zip.write_all(bytes)?; }
+Ok(())
+}
 
     pub fn finish(self, file: &mut File, tables: &[AnswerTable]) -> Result<()> {
         match self {

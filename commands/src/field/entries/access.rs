@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use domain::Refusal;
-use domain::field::{Availability, Flag, Form, FormTerms, NewEntry, Team};
+use domain::{Refusal, VersionId};
+use domain::field::{Availability, Flag, Form, FormTerms, LocalTime, Team};
 use domain::identity::Permission;
 
 use crate::{Result, Work};
@@ -11,17 +11,15 @@ use crate::{Result, Work};
 /// Refuses only what was not allowed under any terms that the device could know. Returns what has changed since.
 pub(super) async fn check_access(
     work: &mut Work,
-    form: &Form,
-    new: &NewEntry,
-) -> Result<Vec<Flag>> {
-    let known_terms: Vec<_> = form.terms_of(new.index_version_id).collect();
+    form: &Form, version_id: VersionId, filled_at: LocalTime) -> Result<Vec<Flag>> {
+    let known_terms: Vec<_> = form.terms_of(version_id).collect();
     let mut flags = Vec::new();
 
     if !is_still_granted(work, form, &known_terms).await? {
         flags.push(Flag::AccessWithdrawn);
     }
 
-    let is_open = |terms: &FormTerms| terms.availability.holds(new.filled_at_local);
+    let is_open = |terms: &FormTerms| terms.availability.holds(filled_at);
     if !known_terms.iter().any(|terms| is_open(terms)) {
         return Err(outside_window(&form.terms.availability).into());
     }

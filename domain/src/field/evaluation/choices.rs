@@ -39,7 +39,7 @@ impl<'a> Scope<'a> {
         Ok(None)
     }
 
-    pub(super) fn choice_name(&self, key: &str, field: &Expression) -> Result<Scalar> {
+    pub fn choice_name(&self, key: &str, field: &Expression) -> Result<Scalar> {
         let Some(number) = self.slot_of(field) else { return Ok(Scalar::EMPTY); };
         let slot = &self.version.plan().slots[number];
         let Some(rows) = self.choices(slot, key) else { return Ok(Scalar::Text(key.into())); };
