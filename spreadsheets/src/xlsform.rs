@@ -7,10 +7,11 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod types;
+mod unused;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use domain::field::Draft;
+use domain::field::{Draft, XlsForm};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -22,6 +23,8 @@ use crate::read::{self, Sheet, refuse};
 pub struct Import {
     pub form: Draft,
     pub warnings: Vec<FormWarning>,
+/// The names of the pictures and sounds that its labels need. Upload each to the form.
+pub media: BTreeSet<String>,
     /// The language of the draft's labels, where its columns name one.
     #[serde(skip)]
     language: Option<String>,
@@ -63,15 +66,16 @@ pub fn read(bytes: &[u8], untitled: &str) -> Result<Import> {
     let is_heading = |text: &str| ["type", "name", "label"].contains(&text);
     let sheets = read::all_sheets(bytes, &is_heading)?;
     let survey = read_survey(&sheets)?;
-    let settings = read_settings(&sheets).unwrap_or(Line {
-        row: 2,
-        cells: vec![],
-    });
+    let settings_lines = read_settings(&sheets).unwrap_or_default();
+let no_settings = Line { row: 2, cells: vec![] };
+let settings = settings_lines.first().unwrap_or(&no_settings);
 
     let mut import = Import::default();
     let title = settings.get("form_title").or(settings.get("form_id"));
     import.form.name = one_line(title.unwrap_or(untitled));
     import.find_languages(&survey, settings.get("default_language"));
+let setting = |key| settings.get(key).map(String::from);
+import.form.xlsform = Some(XlsForm { form_id: setting("form_id"), version: setting("version"), style: setting("style"), ..XlsForm::default() });
 
     let allows_duplicates = settings.says("allow_choice_duplicates") == Some(true);
     for name in ["choices", "external_choices"] {
@@ -82,10 +86,17 @@ pub fn read(bytes: &[u8], untitled: &str) -> Result<Import> {
             return refuse(at(name, 1, "there is no column called list_name"));
         };
         import.read_choices(name, &lines, allows_duplicates)?;
+import.warn_of_unused_cells(name, &lines);
     }
 
-    survey::Survey::read(&mut import, &survey)?;
-    import.make_publishable()?;
+    import.add_other_choices(&survey);
+survey::Survey::read(&mut import, &survey, settings)?;
+import.make_publishable()?;
+
+import.warn_of_media();
+import.warn_of_unused_cells("survey", &survey);
+import.warn_of_unused_cells("settings", &settings_lines);
+import.warn_of_other_sheets(&sheets);
     import
         .warnings
         .sort_by_key(|warning| (warning.sheet != "survey", warning.row));
@@ -114,15 +125,10 @@ fn read_survey(sheets: &[Sheet]) -> Result<Vec<Line>> {
     Ok(lines)
 }
 
-fn read_settings(sheets: &[Sheet]) -> Option<Line> {
-    let columns = [
-        "form_title",
-        "form_id",
-        "default_language",
-        "allow_choice_duplicates",
-    ];
-    let sheet = find_sheet(sheets, "settings")?;
-    lines::read(sheet, &columns)?.into_iter().next()
+fn read_settings(sheets: &[Sheet]) -> Option<Vec<Line>> {
+let sheet = find_sheet(sheets, "settings")?;
+let usual = ["form_title", "form_id", "default_language", "allow_choice_duplicates", "version", "instance_name", "public_key"];
+lines::read(sheet, &usual).or_else(|| lines::read(sheet, &[]))
 }
 
 impl Import {
@@ -139,18 +145,26 @@ impl Import {
     }
 
     fn warn(&mut self, field: &str, message: &str) {
-        let row = self.row_of(field);
-        self.warnings.push(FormWarning {
-            sheet: "survey",
-            row,
-            name: field.into(),
+        self.warn_at(self.row_of(field), field, message);
+}
+
+fn warn_at(&mut self, row: usize, name: &str, message: &str) {
+self.warnings.push(FormWarning { sheet: "survey", row, name: name.into(),
             message: message.into(),
         });
     }
 
-    fn find_languages(&mut self, survey: &[Line], default: Option<&str>) {
+    fn warn_of_media(&mut self) {
+if !self.media.is_empty() {
+let files: Vec<_> = self.media.iter().map(String::as_str).collect();
+let message = format!("its labels need these files; upload them if you have not: {}", files.join(", "));
+self.warnings.push(FormWarning { sheet: "survey", row: 1, name: "media".into(), message });
+}
+}
+
+fn find_languages(&mut self, survey: &[Line], default: Option<&str>) {
         let mut found = Vec::new();
-        for (heading, _) in survey.iter().flat_map(|line| &line.cells) {
+        for lines::Entry { heading, .. } in survey.iter().flat_map(|line| &line.cells) {
             if matches!(heading.key.as_str(), "label" | "hint")
                 && let Some(language) = &heading.language
                 && !found.contains(language)
@@ -161,7 +175,7 @@ impl Import {
 
         let named_default =
             default.and_then(|name| found.iter().find(|language| is_called(language, name)));
-        let has_untranslated_labels = survey.iter().any(|line| line.get("label").is_some());
+        let has_untranslated_labels = survey.iter().any(|line| line.peek("label").is_some());
         self.language = match named_default {
             Some(language) => Some(language.clone()),
             None if has_untranslated_labels => None,

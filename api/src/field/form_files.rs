@@ -40,8 +40,7 @@ async fn workbook(Call { path: (id, version_id), context, .. }: Call<(FormId, Ve
 }
 
 async fn keep_media(Call { path: (id, name), context, .. }: Call<(FormId, String)>) -> Result<Reply<Attachment>> {
-    let media_type = mime_guess::from_path(&name).first_or_octet_stream().to_string();
-    let command = KeepMedia { name, media_type, bytes: context.upload.clone() };
+    let command = KeepMedia { name, bytes: context.upload.clone() };
     context.execute(&command, &id).await
 }
 

@@ -15,6 +15,9 @@ use super::shared::{self, CLEANING};
 /// An entry is taken for a duplicate only of one that is this recent.
 const DUPLICATES_WINDOW: Duration = Duration::from_secs(30 * 24 * 3600);
 
+/// The parts of an upload that has stopped are kept so long.
+const UPLOADS_WINDOW: Duration = Duration::from_secs(30 * 24 * 3600);
+
 pub fn product() -> Product {
     Product {
         permissions: Permission::OF_FIELD.map(Into::into).into(),
@@ -48,9 +51,8 @@ fn start(wiring: &mut Wiring) -> Result<()> {
         wiring.tasks.every(
             CLEANING,
             "duplicates",
-            commands.clone(),
-            expire_duplicate_claims,
-        );
+            commands.clone(), expire_duplicate_claims);
+wiring.tasks.every(CLEANING, "abandoned uploads", commands.clone(), expire_staged_parts);
     }
     Ok(())
 }
@@ -74,4 +76,8 @@ async fn expire_duplicate_claims(commands: Commands) -> Result<()> {
         .expire_claims("twin:", DUPLICATES_WINDOW)
         .await?;
     Ok(())
+}
+
+async fn expire_staged_parts(commands: Commands) -> Result<()> {
+Ok(event_store::staging::expire(commands.store().pool(), UPLOADS_WINDOW).await?)
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::answers::{Answer, Secret, Sheet};
 use super::scalar::{parse_time, yes_or_no};
-use super::{Plan, Scalar};
+use super::{Flag, Plan, Scalar};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct SetAside {
@@ -58,7 +58,15 @@ impl Sheet {
         Ok(all)
     }
 
-    fn reason_to_set_aside(&self, row: usize, answer: &Answer) -> Option<SetAsideReason> {
+    /// Those of an entry that has these answers.
+pub fn flags(&self, set_aside: &[SetAside]) -> Vec<Flag> {
+let mut flags = Vec::new();
+if !set_aside.is_empty() { flags.push(Flag::AnswersSetAside); }
+if self.is_incomplete { flags.push(Flag::Incomplete); }
+flags
+}
+
+fn reason_to_set_aside(&self, row: usize, answer: &Answer) -> Option<SetAsideReason> {
         if answer.is_hidden {
             if answer.value.is_null() && answer.unused.is_null() {
                 return None;

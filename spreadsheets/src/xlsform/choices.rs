@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use domain::field::Grid;
 
-use super::lines::Line;
+use super::lines::{Entry, Line};
+use super::survey::MEDIA;
+use super::types::{self, Type};
 use super::{FormWarning, Import, at};
 use crate::Result;
 use crate::read::refuse;
@@ -52,7 +54,25 @@ impl Import {
         Ok(())
     }
 
-    fn add_choice(&mut self, list: &str, name: &str, line: &Line) {
+    /// `or_other` adds its choice to the list itself, so every question with that list has it, as in ODK.
+pub(super) fn add_other_choices(&mut self, survey: &[Line]) {
+for line in survey {
+if let Some(Type::Select(select)) = line.peek("type").and_then(types::read)
+&& select.or_other
+&& let Some(list) = self.form.lists.get_mut(select.list)
+&& (0..list.rows.len()).all(|row| list.cell(row, "name") != "other")
+{
+let cell = |column: &String| match column.split(':').next() {
+Some("name") => "other".into(),
+Some("label") => "Other".into(),
+_ => String::new(),
+};
+list.rows.push(list.columns.iter().map(cell).collect());
+}
+}
+}
+
+fn add_choice(&mut self, list: &str, name: &str, line: &Line) {
         let empty_list = || Grid::new(vec!["name".into(), "label".into()], vec![]);
         let grid = self
             .form
@@ -62,16 +82,25 @@ impl Import {
         let label = line.text("label", self.language.as_deref()).unwrap_or(name);
         let mut row = vec![name.to_owned(), label.to_owned()];
 
-        for (heading, text) in &line.cells {
-            let column = match (heading.key.as_str(), &heading.language) {
+        for cell @ Entry { heading, text, .. } in &line.cells {
+let column = match (heading.key.as_str(), &heading.language) {
+("", _) => continue,
+(kind, language) if MEDIA.contains(&kind) => {
+self.media.insert(text.clone());
+match language {
+Some(other) if *language != self.language => format!("{kind}::{other}"),
+_ => kind.into(),
+}
+}
                 ("label", Some(language)) if heading.language != self.language => {
                     format!("label::{language}")
                 }
                 ("label", _) => continue,
-                ("list_name" | "name", None) if text == list || text == name => continue,
+                ("list_name" | "name", None) if text == list || text == name => { cell.take(); continue; }
                 _ => heading.as_written.clone(),
             };
-            let index = find_or_add_column(grid, column);
+            cell.take();
+let index = find_or_add_column(grid, column);
             if row.len() <= index {
                 row.resize(index + 1, String::new());
             }

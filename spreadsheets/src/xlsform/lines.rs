@@ -1,5 +1,7 @@
 //! A sheet of an XLSForm as lines whose cells are found by their column's usual name, and by language.
 
+use std::cell::Cell;
+
 use crate::read::Sheet;
 
 const ALIASES: [(&str, &str); 17] = [
@@ -63,12 +65,27 @@ impl Heading {
 pub struct Line {
     pub row: usize,
     /// Those that are not blank. A column with a usual name comes before one with an alias of it.
-    pub cells: Vec<(Heading, String)>,
+    pub cells: Vec<Entry>,
 }
 
-/// The lines under the first row that has one of these columns. `None` if no row has.
+/// One cell.
+pub struct Entry {
+pub heading: Heading,
+pub text: String,
+/// Whether it has been asked for. One that never is has no effect, which the import says.
+pub is_used: Cell<bool>,
+}
+
+impl Entry {
+pub fn take(&self) -> &str {
+self.is_used.set(true);
+&self.text
+}
+}
+
+/// The lines under the first row that has one of these columns, or with no columns, under the first row.
 pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
-    let is_heading = |text: &str| columns.contains(&&*Heading::read(text).key);
+    let is_heading = |text: &str| columns.is_empty() || columns.contains(&&*Heading::read(text).key);
     let (top, headings) = sheet
         .rows
         .iter()
@@ -84,9 +101,15 @@ pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
         let mut cells = Vec::new();
         for (column, heading) in &headings {
             if let Some(field) = fields.get(column) {
-                cells.push((heading.clone(), field.text.clone()));
-            }
-        }
+                cells.push(Entry { heading: heading.clone(), text: field.text.clone(), is_used: Cell::new(false) });
+}
+}
+for (column, field) in fields {
+if headings.iter().all(|(headed, _)| *headed != column) {
+let heading = Heading { key: String::new(), language: None, as_written: format!("number {}, which has no heading,", column + 1) };
+cells.push(Entry { heading, text: field.text.clone(), is_used: Cell::new(false) });
+}
+}
         if !cells.is_empty() {
             lines.push(Line { row, cells });
         }
@@ -95,13 +118,23 @@ pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
 }
 
 impl Line {
-    pub fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        let cell = self
-            .cells
-            .iter()
-            .find(|(heading, _)| heading.key == key && heading.language.as_deref() == language);
-        cell.map(|(_, text)| text.as_str())
-    }
+    fn find(&self, key: &str, language: Option<&str>) -> Option<&Entry> {
+self.cells.iter().find(|cell| cell.heading.key == key && cell.heading.language.as_deref() == language)
+}
+
+/// As [`get`](Self::get), without counting the cell as used.
+pub fn peek(&self, key: &str) -> Option<&str> {
+self.find(key, None).map(|cell| cell.text.as_str())
+}
+
+pub fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
+self.find(key, language).map(Entry::take)
+}
+
+/// Counts every cell as used, where one warning speaks for the whole line.
+pub fn use_all(&self) {
+for cell in &self.cells { cell.take(); }
+}
 
     pub fn get(&self, key: &str) -> Option<&str> {
         self.translated(key, None)
@@ -109,12 +142,7 @@ impl Line {
 
     /// In the form's own language, or else untranslated, or else in any.
     pub fn text(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        let any = || {
-            self.cells
-                .iter()
-                .find(|(heading, _)| heading.key == key)
-                .map(|(_, text)| text.as_str())
-        };
+        let any = || self.cells.iter().find(|cell| cell.heading.key == key).map(Entry::take);
         self.translated(key, language)
             .or_else(|| self.get(key))
             .or_else(any)
@@ -129,16 +157,17 @@ impl Line {
         }
     }
 
-    /// From `start=1 end=5`, with spaces, commas or semicolons.
-    pub fn parameter(&self, name: &str) -> Option<String> {
-        // Removes the spaces around each `=`, so that the other spaces separate the pairs.
-        let parts: Vec<_> = self.get("parameters")?.split('=').map(str::trim).collect();
-        let text = parts.join("=");
-        let mut pairs = text
-            .split([' ', ',', ';', '\n'])
-            .filter_map(|pair| pair.split_once('='));
-        pairs
-            .find(|(key, _)| key.eq_ignore_ascii_case(name))
-            .map(|(_, value)| value.into())
-    }
+    /// From `start=1 end=5`, with spaces, commas or semicolons. Names are in lower case.
+pub fn parameters(&self) -> Vec<(String, String)> {
+// Removes the spaces around each `=`, so that the other spaces separate the pairs.
+let parts: Vec<_> = self.get("parameters").unwrap_or_default().split('=').map(str::trim).collect();
+let text = parts.join("=");
+let pairs = text.split([' ', ',', ';', '\n']).filter(|pair| !pair.is_empty());
+let split = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
+split.map(|(name, value)| (name.to_lowercase(), value.into())).collect()
+}
+
+pub fn parameter(&self, name: &str) -> Option<String> {
+self.parameters().into_iter().find(|(key, _)| key == name).map(|(_, value)| value)
+}
 }

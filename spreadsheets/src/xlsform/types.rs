@@ -68,6 +68,7 @@ pub fn read(text: &str) -> Option<Type<'_>> {
         "endloop" | "endkobomatrix" => Type::End { is_repeat: true },
         "csv-external" | "xml-external" => Type::External,
         "text" | "string" => plain(Class::String, json!({})),
+_ if text.to_lowercase().starts_with("osm ") => return read("osm"),
         "barcode" => plain(Class::String, json!({"barcode": true})),
         "hidden" => plain(Class::String, json!({"hidden": true})),
         "integer" | "int" => plain(Class::Number, json!({"integer": true})),
@@ -76,13 +77,13 @@ pub fn read(text: &str) -> Option<Type<'_>> {
             json!({"integer": true, "min": 0, "max": 100}),
         ),
         "decimal" => plain(Class::Number, json!({})),
-        "range" => plain(Class::Number, json!({"min": 1, "max": 10, "step": 1})),
+        "range" => plain(Class::Number, json!({"range": true, "min": 1, "max": 10, "step": 1})),
         "date" => plain(Class::Date, json!({})),
         "time" => plain(Class::Hour, json!({})),
         "datetime" => plain(Class::Datetime, json!({})),
         "note" => plain(Class::Note, json!({})),
         "calculate" => plain(Class::Calc, json!({"hidden": true})),
-        "acknowledge" | "trigger" => plain(Class::List, json!({"items": ["OK"]})),
+        "acknowledge" | "trigger" => plain(Class::List, json!({"items": ["OK"], "acknowledge": true})),
         "geopoint" | "gps" | "location" => plain(Class::Gps, json!({})),
         "image" | "photo" | "picture" => plain(Class::Photo, json!({})),
         "audio" | "video" => plain(Class::File, json!({"accept": format!("{word}/*")})),
@@ -95,18 +96,11 @@ pub fn read(text: &str) -> Option<Type<'_>> {
         "start-geopoint" | "background-geopoint" => metadata(Class::Gps),
         "deviceid" | "imei" | "simserial" | "simid" | "subscriberid" => metadata(Class::String),
         "phonenumber" | "username" | "email" => metadata(Class::String),
-        "geotrace" | "geoshape" => {
-            let config = json!({"geometry": word, "max_length": 200_000});
-            Type::Plain(
-                Class::String,
-                config,
-                Some("lines and areas are not supported yet; it is kept as text"),
-            )
-        }
+        "geotrace" | "geoshape" => plain(Class::String, json!({"geometry": word, "checks_geometry": true, "max_length": 200_000})),
         "audit" | "background-audio" | "osm" => Type::Plain(
             Class::File,
             json!({"metadata": word, "hidden": true}),
-            Some("this type is not supported yet; it is kept as a file"),
+            Some("the field app does not record this type; a file from another client is kept"),
         ),
         _ => return None,
     })

@@ -1,7 +1,7 @@
 //! Turns what was sent into a revision: validated, and with its secrets sealed.
 
 use domain::field::{
-    Attachment, Dataset, Entry, Flag, Form, Grids, LocalTime, NewEntry, Surroundings, PersonalDataset, Revision,
+    Attachment, Dataset, Entry, Form, Grids, LocalTime, NewEntry, Surroundings, PersonalDataset, Revision,
     RowStorage, Secret, Sheet, Structure, StructureEvent, Validation,
 };
 use domain::{EntryId, Personal, Refusal, StructureId};
@@ -70,9 +70,7 @@ exact_digest = Uuid::from_bytes(key.mark(exact_digest.as_bytes()));
         }
     }
 
-    let mut flags = Vec::new();
-if !set_aside.is_empty() { flags.push(Flag::AnswersSetAside); }
-if sheet.is_incomplete { flags.push(Flag::Incomplete); }
+    let flags = sheet.flags(&set_aside);
     let revision = Revision {
         version_id: new.index_version_id,
         filled_at_local: new.filled_at_local,

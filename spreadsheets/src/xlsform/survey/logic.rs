@@ -14,29 +14,31 @@ impl Survey<'_> {
         class: Class,
         config: &mut Map<String, Value>,
     ) -> Result<()> {
-        put(config, "relevant", self.relevance(line)?);
-        for key in ["constraint", "choice_filter"] {
-            put(config, key, self.expression(line, key)?);
-        }
-
-        let count = self.expression(line, "repeat_count")?;
-        if class == Class::Group {
-            put(config, "count", count);
-        }
-        if line.says("required").is_none() {
+        put(config, "relevant", self.relevance(self.expression(line, "relevant")?));
+if class == Class::Group {
+put(config, "count", self.expression(line, "repeat_count")?);
+return Ok(());
+}
+put(config, "constraint", self.expression(line, "constraint")?);
+if matches!(class, Class::List | Class::Multi | Class::Dataset) {
+put(config, "choice_filter", self.expression(line, "choice_filter")?);
+}
+if !config.contains_key("hidden") && line.says("required").is_none() {
             put(config, "required_if", self.expression(line, "required")?);
         }
 
         // With a trigger, it is the device that sets the value, when that other answer changes.
         let calculation = self.expression(line, "calculation")?;
-        if line.get("trigger").is_some() {
+        if let Some(trigger) = self.expression(line, "trigger")? {
+if !trigger.contains("${") { return refuse_line(line, "its trigger must name a question, as ${name}"); }
+put(config, "trigger", trigger);
             put(config, "on_trigger", calculation);
         } else {
             put(config, "expression", calculation);
         }
 
         let default = line.get("default");
-        if default.is_some_and(is_dynamic_default) {
+if default.is_some_and(|text| is_dynamic_default(text, class)) {
             put(config, "initial", self.expression(line, "default")?);
         } else {
             put(config, "default", default);
@@ -44,9 +46,9 @@ impl Survey<'_> {
         Ok(())
     }
 
-    /// The conditions of the groups inside the nearest repeat, and then the line's own.
-    fn relevance(&self, line: &Line) -> Result<Option<String>> {
-        let mut conditions = Vec::from_iter(self.expression(line, "relevant")?);
+    /// The conditions of the groups inside the nearest repeat, and then a line's own.
+pub(super) fn relevance(&self, own: Option<String>) -> Option<String> {
+let mut conditions = Vec::from_iter(own);
         let groups = self
             .open
             .iter()
@@ -57,9 +59,9 @@ impl Survey<'_> {
         conditions.dedup();
 
         if conditions.len() <= 1 {
-            return Ok(conditions.pop());
+            return conditions.pop();
         }
-        Ok(Some(format!("({})", conditions.join(") and ("))))
+        Some(format!("({})", conditions.join(") and (")))
     }
 
     /// With straight quotation marks, and each `position(..)` naming its repeat, since other groups are gone.
@@ -76,7 +78,7 @@ impl Survey<'_> {
             return Ok(Some(format!("{value}()")));
         }
 
-        let mut text = text.replace(['‘', '’'], "'").replace(['“', '”'], "\"");
+        let mut text = straight_quotes(text);
         if let Some(name) = self.unknown_reference(&text) {
             let cause = format!("its {column} names ${{{name}}}, and no question is called that");
             return refuse_line(line, &cause);
@@ -96,7 +98,8 @@ impl Survey<'_> {
             let name = name.trim().trim_start_matches("last-saved#");
             let generated_from = name.strip_suffix("_other").or(name.strip_suffix("_count"));
             let is_generated = generated_from.is_some_and(|base| self.sheet_names.contains(base));
-            if !self.sheet_names.contains(name) && !is_generated {
+            let is_of_entry = name == "instanceID" || (name == "instanceName" && self.settings.peek("instance_name").is_some());
+if !self.sheet_names.contains(name) && !is_generated && !is_of_entry {
                 return Some(name);
             }
         }
@@ -177,10 +180,14 @@ impl Survey<'_> {
     }
 }
 
-/// Whether a default is an expression. A date such as `2026-03-14` parses as a subtraction, so
-/// names of one or two characters do not count as calls.
-fn is_dynamic_default(text: &str) -> bool {
-    let is_call =
-        |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2);
+pub(super) fn straight_quotes(text: &str) -> String {
+text.replace(['‘', '’'], "'").replace(['“', '”'], "\"")
+}
+
+/// Whether a default is an expression. A date such as `2026-03-14` parses as a subtraction, so a
+/// minus counts only in a number, with spaces around it.
+fn is_dynamic_default(text: &str, class: Class) -> bool {
+let subtracts = class == Class::Number && text.contains(" - ");
+let is_call = |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2 || name == "if" || name == "pi" || name == "+" || name == "*" || subtracts);
     text.contains("${") || Expression::parse(text, false).is_ok_and(|parsed| parsed.has(&is_call))
 }

@@ -1,8 +1,9 @@
 //! Questions with choices, which come from a list, a file or earlier answers.
 
-use domain::field::{Class, Dataset, DraftField, Grid};
+use domain::field::{Class, Dataset, DraftField, Expression};
 use serde_json::{Value, json};
 
+use super::logic::straight_quotes;
 use super::{Line, Survey, refuse_line};
 use crate::Result;
 use crate::xlsform::types::Select;
@@ -59,38 +60,45 @@ impl Survey<'_> {
         self.add_select(line, &select)
     }
 
-    fn select_from_answers(&mut self, line: &Line, select: &Select) -> Result<DraftField> {
-        let field = self.field(line, Class::String, json!({"choices_from": select.list}))?;
-        let message = "choices from earlier answers are not supported yet; it is kept as text";
-        self.import.warn(&field.name, message);
-        Ok(field)
-    }
+    /// The answer stays text, since what was chosen is kept even if its row changes.
+fn select_from_answers(&mut self, line: &Line, select: &Select) -> Result<DraftField> {
+let name = select.list.trim_start_matches("${").trim_end_matches('}').trim();
+let mut config = json!({"choices_from": select.list});
+let repeat = self.repeats_by_field.get(name).filter(|_| !select.is_multiple);
+if let Some(repeat) = repeat {
+let filter = self.expression(line, "choice_filter")?.unwrap_or(format!("./{name} != ''"));
+config["choice_source"] = format!("${{{repeat}}}[{filter}]/{name}").into();
+}
+let is_offered = repeat.is_some();
 
-    /// The list's one row names the file's columns. More rows are choices that the file lacks, so
-    /// the question is then kept as text.
-    fn select_from_search(
-        &mut self,
-        line: &Line,
-        select: &Select,
-        file: &str,
-    ) -> Result<DraftField> {
-        let list = self.import.form.lists.get(select.list);
-        let field = if let Some(list) = list
-            && let [row] = &list.rows[..]
-        {
-            let label_column = row[1].split(',').next().unwrap_or_default().trim();
-            let config = dataset_config(file, &row[0], label_column);
-            self.field(line, dataset_class(select), config)?
-        } else {
-            self.field(line, Class::String, json!({}))?
-        };
+let field = self.field(line, Class::String, config)?;
+if !is_offered {
+self.import.warn(&field.name, "only select_one can offer the answers of an earlier repeat's question, so it is asked as text");
+}
+Ok(field)
+}
 
-        let message = "search() is not applied; any row of its file is accepted";
-        self.import.warn(&field.name, message);
-        Ok(field)
-    }
+/// One row of the list names the file's columns. Those whose name is a number are more choices.
+fn select_from_search(&mut self, line: &Line, select: &Select, file: &str) -> Result<DraftField> {
+let rows = self.import.form.lists.get(select.list).map_or(&[][..], |list| &list.rows);
+let Some(columns) = rows.iter().find(|row| row[0].parse::<i64>().is_err()) else {
+return self.select_from_list(line, select);
+};
+let label_column = columns[1].split(',').next().unwrap_or_default().trim();
+let mut config = dataset_config(file, &columns[0], label_column);
+config["search_list"] = select.list.into();
+let filter = search_filter(line);
 
-    fn select_from_file(&mut self, line: &Line, select: &Select) -> Result<DraftField> {
+let mut field = self.field(line, dataset_class(select), config)?;
+match filter {
+Some(filter) if filter.is_empty() => {}
+Some(filter) => { field.config.get_or_insert_default().insert("choice_filter".into(), filter.into()); }
+None => self.import.warn(&field.name, "its search() cannot be read, so any row of its file is offered"),
+}
+Ok(field)
+}
+
+fn select_from_file(&mut self, line: &Line, select: &Select) -> Result<DraftField> {
         let is_geojson = select.list.ends_with(".geojson");
         let default_key = if is_geojson { "id" } else { "name" };
         let default_label = if is_geojson { "title" } else { "label" };
@@ -102,21 +110,13 @@ impl Survey<'_> {
     }
 
     fn select_from_list(&mut self, line: &Line, select: &Select) -> Result<DraftField> {
-        let lists = &mut self.import.form.lists;
-        let mut name = select.list.to_owned();
-        let Some(choices) = lists.get(&name) else {
+        let name = select.list;
+let Some(choices) = self.import.form.lists.get(name) else {
             let cause = format!("the list {name:?} is not on the choices sheet");
             return refuse_line(line, &cause);
         };
 
-        // Other questions may use the list without "other", so this one gets a copy.
-        if select.or_other {
-            name += " or other";
-            let choices = with_other(choices);
-            lists.insert(name.clone(), choices);
-        }
-
-        let config = json!({"items": lists[&name].names(), "list": name});
+        let config = json!({"items": choices.names(), "list": name});
         let class = if select.is_multiple {
             Class::Multi
         } else {
@@ -145,15 +145,59 @@ fn dataset_config(file: &str, key_column: &str, label_column: &str) -> Value {
     json!({"dataset": {"nombre": name, "key_column": key_column, "label_column": label_column}})
 }
 
-fn with_other(choices: &Grid) -> Grid {
-    let mut rows = choices.rows.clone();
-    if choices.rows_with("name", "other").is_empty() {
-        let cell = |column: &String| match column.split(':').next() {
-            Some("name") => "other".into(),
-            Some("label") => "Other".into(),
-            _ => String::new(),
-        };
-        rows.push(choices.columns.iter().map(cell).collect());
-    }
-    Grid::new(choices.columns.clone(), rows)
+/// `search(file, kind, columns, text, column, value)` as a choice filter, which is empty if it has only the file.
+/// As in Collect, the text matches in any letter case.
+fn search_filter(line: &Line) -> Option<String> {
+let appearance = straight_quotes(line.get("appearance")?);
+let (_, rest) = appearance.split_once("search(")?;
+let arguments = split_arguments(rest)?;
+let literal = |n: usize| match Expression::parse(arguments.get(n)?, false).ok()? {
+Expression::Text { value } => Some(value),
+_ => None,
+};
+if arguments.len() == 1 { return Some(String::new()); }
+
+let wanted = format!("lower-case({})", arguments.get(3)?);
+let kind = literal(1)?;
+let mut tests = Vec::new();
+for column in literal(2)?.split(',') {
+let cell = format!("lower-case({})", column.trim());
+tests.push(match kind.as_str() {
+"contains" => format!("contains({cell}, {wanted})"),
+"startswith" => format!("starts-with({cell}, {wanted})"),
+"endswith" => format!("ends-with({cell}, {wanted})"),
+"matches" => format!("{cell} = {wanted}"),
+_ => return None,
+});
+}
+let filter = tests.join(" or ");
+match arguments[4..] {
+[] => Some(filter),
+[_, value] => Some(format!("({filter}) and {} = string({value})", literal(4)?)),
+_ => None,
+}
+}
+
+/// The arguments of a call, from after its opening bracket.
+fn split_arguments(text: &str) -> Option<Vec<&str>> {
+let mut arguments = Vec::new();
+let mut start = 0;
+let mut depth = 0;
+let mut quote = None;
+for (index, c) in text.char_indices() {
+match c {
+_ if quote == Some(c) => quote = None,
+_ if quote.is_some() => {}
+'\'' | '"' => quote = Some(c),
+'(' => depth += 1,
+')' if depth > 0 => depth -= 1,
+',' | ')' if depth == 0 => {
+arguments.push(text[start..index].trim());
+start = index + 1;
+if c == ')' { return Some(arguments); }
+}
+_ => {}
+}
+}
+None
 }
