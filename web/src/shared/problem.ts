@@ -1,7 +1,13 @@
 // The server's refusals, in the reader's language.
 
 import type { Schema } from "./api";
-import { BY_CODE, byCode, translateFieldError, equalsAccountText } from "./problemTexts";
+import {
+  BY_CODE,
+  byCode,
+  translateFieldError,
+  equalsAccountText,
+  sessionClosedText,
+} from "./problemTexts";
 
 export type Refusal = Pick<Schema["Problem"], "status" | "code"> & Partial<Schema["Problem"]>;
 
@@ -32,6 +38,9 @@ export class Problem extends Error {
     if (this.code === "equals_account" && this.refusal.detail?.includes("operator")) {
       return equalsAccountText("askOperator");
     }
+    if (this.code === "session_closed" && this.refusal.detail?.includes("Reopen")) {
+      return sessionClosedText("reopen");
+    }
     if (this.code in BY_CODE) {
       return byCode(this.code as keyof typeof BY_CODE);
     }
@@ -43,7 +52,7 @@ export class Problem extends Error {
     const messages: [string, string][] = [];
     for (const { field, message } of this.refusal.errors ?? []) {
       const path = field.replace(/\[(\d+)]/g, ".$1");
-      const text = this.code === "invalid" ? translateFieldError(message) : this.text;
+      const text = this.code === "invalid" ? translateFieldError(message, path) : this.text;
       messages.push([path, text]);
     }
     return Object.fromEntries(messages);
