@@ -3,13 +3,14 @@ import { BarChart, LineChart } from "@mantine/charts";
 import { Button, Card, NativeSelect, SimpleGrid } from "@mantine/core";
 import { type ReactNode, useState } from "react";
 import { type Branch, today } from "../service/branch";
-import { CheckPanel } from "../service/CheckPanel";
+import { methodLabel } from "../service/check/methods";
 import { t as orderText } from "../service/orderTexts";
 import { t as serviceText } from "../service/texts";
 import { api, type ResponseOf, type Schema } from "../shared/api";
 import {
   addDays,
   formatDate,
+  formatMinutes,
   formatMoney,
   formatNumber,
   formatTime,
@@ -17,24 +18,24 @@ import {
 } from "../shared/format";
 import { commonText, texts } from "../shared/i18n";
 import { type Query, useGet } from "../shared/queries";
-import { SidePanel } from "../shared/SidePanel";
-import { Empty, Loaded } from "../shared/status";
+import { Empty, Loaded, Tag } from "../shared/status";
 import { DayInput } from "./inputs";
-import { Figure, Page, Panel } from "./layout";
+import { Page, Panel } from "./layout";
 import { type Column, List } from "./List";
+import { CheckSidePanel } from "./money/CheckSidePanel";
+import { DayFigures } from "./money/DayFigures";
+import { totalText } from "./money/texts";
 import { title } from "./titles";
 import { Unsettled } from "./Unsettled";
 
 const t = texts({
-  close: ["Cierre del día", "The day's close", "Fechamento do dia"],
-  sales_cents: ["Ventas", "Sales", "Vendas"],
-  discount_cents: ["Descuentos", "Discounts", "Descontos"],
-  void_cents: ["Anulado", "Voided", "Anulado"],
-  tax_cents: ["Impuestos", "Taxes", "Impostos"],
-  payment_cents: ["Cobrado", "Taken", "Recebido"],
-  tip_cents: ["Propinas", "Tips", "Gorjetas"],
-  refund_cents: ["Reembolsos", "Refunds", "Reembolsos"],
-  net_cents: ["Neto", "Net", "Líquido"],
+  totals: ["Totales del día", "The day's totals", "Totais do dia"],
+  correction: ["Corrección", "Correction", "Correção"],
+  tableService: ["Servicio de mesas", "Table service", "Serviço de mesas"],
+  covers: ["Cubiertos", "Covers", "Pessoas atendidas"],
+  averageCheck: ["Cuenta promedio", "Average check", "Conta média"],
+  averageCover: ["Por cubierto", "Per cover", "Por pessoa"],
+  turnTime: ["Tiempo en mesa", "Turn time", "Tempo de mesa"],
   payments: ["Cobros", "Payments", "Pagamentos"],
   time: ["Hora", "Time", "Hora"],
   noPayments: [
@@ -50,15 +51,6 @@ const t = texts({
   avg_ready_seconds: ["Hasta estar lista", "Until ready", "Até ficar pronta"],
   p90_ready_seconds: ["9 de cada 10 listas", "9 in 10 ready", "9 em 10 prontas"],
 });
-const SUMS = [
-  "sales_cents",
-  "discount_cents",
-  "void_cents",
-  "tax_cents",
-  "payment_cents",
-  "tip_cents",
-  "refund_cents",
-] as const;
 const TIMES = [
   ["avg_wait_seconds", "blue.6"],
   ["avg_ready_seconds", "brand.6"],
@@ -84,22 +76,13 @@ function Chart<R>({ title, query, children }: ChartProps<R>) {
 function DayClose({ totals }: { totals: ResponseOf<"/api/admin/reports/day-close"> }) {
   const amountKeys = ["payment_cents", "tip_cents", "refund_cents", "net_cents"] as const;
   const amountColumns = amountKeys.map((key): Column<Schema["Takings"]> => [
-    t(key),
+    totalText(key),
     (takings) => formatMoney(takings[key]),
     "right",
   ]);
   return (
     <>
-      <div
-        className="tiles"
-        style={{ gridTemplateColumns: "repeat(auto-fill, minmax(13rem, 1fr))" }}
-      >
-        {SUMS.map((key) => (
-          <Figure key={key} label={t(key)}>
-            {formatMoney(totals[key] ?? 0)}
-          </Figure>
-        ))}
-      </div>
+      <DayFigures totals={totals} />
       {!!totals.by_method?.length && (
         <List
           rows={totals.by_method}
@@ -113,6 +96,22 @@ function DayClose({ totals }: { totals: ResponseOf<"/api/admin/reports/day-close
   );
 }
 
+function TableService({ query }: { query: Query<ResponseOf<"/api/admin/reports/table-service">> }) {
+  return (
+    <List
+      rows={{ ...query, data: query.data?.toReversed() }}
+      columns={[
+        [commonText("date"), (day) => formatDate(day.business_day)],
+        [title("checks"), (day) => formatNumber(day.checks), "right"],
+        [t("covers"), (day) => formatNumber(day.covers), "right"],
+        [t("averageCheck"), (day) => formatMoney(day.avg_check_cents), "right"],
+        [t("averageCover"), (day) => formatMoney(day.avg_cover_cents), "right"],
+        [t("turnTime"), (day) => formatMinutes(day.avg_turn_seconds), "right"],
+      ]}
+    />
+  );
+}
+
 /** To one decimal place. */
 function toMinutes(seconds: number): number {
   return Math.round(seconds / 6) / 10;
@@ -121,7 +120,7 @@ function toMinutes(seconds: number): number {
 export default function Reports({ branch }: { branch: Branch }) {
   const [date, setDate] = useState(() => today(branch));
   const [days, setDays] = useState(7);
-  const [opened, setOpened] = useState<ResponseOf<"/api/admin/reports/payments">[number]>();
+  const [sessionId, setSessionId] = useState<string>();
   const onDay = { branch_id: branch.id, date };
   const period = { branch_id: branch.id, from: addDays(date, 1 - days), to: date };
   const close = useGet(api.get("/api/admin/reports/day-close", onDay));
@@ -129,6 +128,7 @@ export default function Reports({ branch }: { branch: Branch }) {
   const sales = useGet(api.get("/api/admin/reports/daily-sales", period));
   const top = useGet(api.get("/api/admin/reports/top-products", period));
   const times = useGet(api.get("/api/admin/reports/kitchen-times", period));
+  const service = useGet(api.get("/api/admin/reports/table-service", period));
   const short = (row: { business_day: string }) =>
     formatDate(row.business_day, { day: "numeric", month: "short" });
 
@@ -146,17 +146,21 @@ export default function Reports({ branch }: { branch: Branch }) {
   return (
     <Page title={title("reports")} tools={tools}>
       <Unsettled branch={branch} />
-      <Panel title={`${t("close")} · ${formatDate(date)}`}>
+      <Panel title={`${t("totals")} · ${formatDate(date)}`}>
         <Loaded query={close}>{(totals) => <DayClose totals={totals} />}</Loaded>
       </Panel>
       <SimpleGrid cols={{ base: 1, lg: 2 }}>
-        <Chart title={t("sales_cents")} query={sales}>
+        <Chart title={totalText("sales_cents")} query={sales}>
           {(rows) => (
             <BarChart
               h={260}
               data={rows.map((row) => ({ ...row, day: short(row) }))}
               dataKey="day"
-              series={[{ name: "sales_cents", label: t("sales_cents"), color: "brand.6" }]}
+              withLegend
+              series={[
+                { name: "sales_cents", label: totalText("sales_cents"), color: "brand.6" },
+                { name: "net_sales_cents", label: totalText("net_sales_cents"), color: "blue.6" },
+              ]}
               valueFormatter={formatMoney}
               yAxisProps={{
                 tickFormatter: (cents: number) => formatNumber(cents / 10 ** minorDigits()),
@@ -201,24 +205,33 @@ export default function Reports({ branch }: { branch: Branch }) {
             columns={[
               [t("time"), (payment) => formatTime(payment.paid_at)],
               [title("tables"), (payment) => payment.table_code],
-              [serviceText("method"), (payment) => orderText(payment.method)],
+              [
+                serviceText("method"),
+                (payment) => (
+                  <>
+                    {methodLabel(payment)} {payment.is_correction && <Tag>{t("correction")}</Tag>}
+                  </>
+                ),
+              ],
               [serviceText("amount"), (payment) => formatMoney(payment.amount_cents), "right"],
             ]}
             actions={(payment) => (
-              <Button variant="subtle" size="xs" onClick={() => setOpened(payment)}>
+              <Button variant="subtle" size="xs" onClick={() => setSessionId(payment.session_id)}>
                 {serviceText("check")}
               </Button>
             )}
           />
         </Panel>
       </SimpleGrid>
-      {opened && (
-        <SidePanel
-          title={serviceText("table", { code: opened.table_code })}
-          onClose={() => setOpened(undefined)}
-        >
-          <CheckPanel branch={branch} checkId={opened.check_id} tableCode={opened.table_code} />
-        </SidePanel>
+      <Panel title={t("tableService")}>
+        <TableService query={service} />
+      </Panel>
+      {sessionId && (
+        <CheckSidePanel
+          branch={branch}
+          sessionId={sessionId}
+          onClose={() => setSessionId(undefined)}
+        />
       )}
     </Page>
   );

@@ -2,7 +2,7 @@
 
 import { Button, Group } from "@mantine/core";
 import type { Branch } from "../service/branch";
-import { openRefundDialog } from "../service/paymentDialogs";
+import { openRefundDialog } from "../service/check/refundDialog";
 import { t as serviceText } from "../service/texts";
 import { api, type Schema } from "../shared/api";
 import { formatDateTime, formatMoney } from "../shared/format";
@@ -92,7 +92,14 @@ export function Unsettled({ branch }: { branch: Branch }) {
             <Button
               size="xs"
               variant="subtle"
-              onClick={() => openRefundDialog(session_id, id, amount)}
+              onClick={() =>
+                openRefundDialog({
+                  sessionId: session_id,
+                  paymentId: id,
+                  amountCents: amount,
+                  mayBeOwedAgain: true,
+                })
+              }
             >
               {serviceText("refund")}
             </Button>

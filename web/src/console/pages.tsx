@@ -4,12 +4,14 @@ import {
   type Icon,
   IconBook2,
   IconBuildingStore,
+  IconCash,
   IconClipboardText,
   IconHistory,
   IconToolsKitchen2,
 } from "@tabler/icons-react";
 import { lazy, type ReactNode } from "react";
 import type { Branch } from "../service/branch";
+import { CashDrawer } from "../service/drawer/CashDrawer";
 import type { Schema } from "../shared/api";
 import { Audit } from "./Audit";
 import { Floor } from "./Floor";
@@ -18,6 +20,9 @@ import { Datasets } from "./forms/Datasets";
 import { Entries } from "./forms/Entries";
 import { Forms } from "./forms/Forms";
 import { Kitchen } from "./Kitchen";
+import { Page } from "./layout";
+import { Checks } from "./money/Checks";
+import { Days } from "./money/Days";
 import { Assignments } from "./setup/Assignments";
 import { Customers } from "./setup/Customers";
 import { KINDS } from "./setup/kinds";
@@ -25,7 +30,7 @@ import { MenuImport } from "./setup/MenuImport";
 import { Records } from "./setup/Records";
 import { Settings } from "./setup/Settings";
 import { Staff } from "./setup/Staff";
-import type { Title } from "./titles";
+import { type Title, title } from "./titles";
 
 const Reports = lazy(() => import("./Reports"));
 
@@ -66,6 +71,19 @@ export const SECTIONS: NavigationSection[] = [
     pages: [
       branchPage("floor", "serve_tables", (branch) => <Floor branch={branch} />),
       branchPage("kitchen", "cook_rounds", (branch) => <Kitchen branch={branch} />),
+    ],
+  },
+  {
+    name: "money",
+    icon: IconCash,
+    pages: [
+      branchPage("checks", "oversee_branch", (branch) => <Checks branch={branch} />),
+      branchPage("drawer", "count_cash", (branch) => (
+        <Page title={title("drawer")}>
+          <CashDrawer branch={branch} />
+        </Page>
+      )),
+      branchPage("days", "oversee_branch", (branch) => <Days branch={branch} />),
       branchPage("reports", "oversee_branch", (branch) => <Reports branch={branch} />),
     ],
   },

@@ -4,6 +4,7 @@ import { texts } from "../shared/i18n";
 export const title = texts({
   console: ["Consola", "Console", "Console"],
   service: ["Servicio", "Service", "Serviço"],
+  money: ["Dinero", "Money", "Dinheiro"],
   catalogue: ["Catálogo", "Catalogue", "Catálogo"],
   management: ["Gerencia", "Management", "Gerência"],
   field: ["Campo", "Field work", "Campo"],
@@ -11,6 +12,9 @@ export const title = texts({
 
   floor: ["Salón", "Floor", "Salão"],
   kitchen: ["Cocina", "Kitchen", "Cozinha"],
+  checks: ["Cuentas", "Checks", "Contas"],
+  drawer: ["Caja", "Cash drawer", "Caixa"],
+  days: ["Cierre del día", "The day's close", "Fechamento do dia"],
   reports: ["Reportes", "Reports", "Relatórios"],
   products: ["Productos", "Products", "Produtos"],
   categories: ["Categorías", "Categories", "Categorias"],

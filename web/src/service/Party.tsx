@@ -3,8 +3,8 @@
 import { Button, Card, Group, Stack, Tabs } from "@mantine/core";
 import { IconUserMinus } from "@tabler/icons-react";
 import { useState } from "react";
-import { api, type Call, type Schema } from "../shared/api";
-import { ActionButton, IconButton } from "../shared/buttons";
+import { api, type Schema } from "../shared/api";
+import { IconButton } from "../shared/buttons";
 import { useRun } from "../shared/commands";
 import { openFormDialog } from "../shared/dialogs";
 import { formatTime, joinDetails } from "../shared/format";
@@ -14,30 +14,15 @@ import { useGet } from "../shared/queries";
 import { SidePanel } from "../shared/SidePanel";
 import { Empty, Notice, Tag } from "../shared/status";
 import type { Branch } from "./branch";
-import { CheckPanel } from "./CheckPanel";
+import { SessionCheck } from "./check/SessionCheck";
+import { CommandButton } from "./CommandButton";
 import { commandDetails, roundCommand } from "./commands";
 import { type CommandNote, openCalls, type Session, type Table } from "./floor";
-import { billableItems, type Line, totalOf } from "./lines";
+import type { Line } from "./lines";
 import { OrderPad } from "./OrderPad";
-import { Amount, LineRow } from "./orders";
+import { LineRow } from "./orders";
 import { RoundCard } from "./RoundCard";
 import { t, TABLE_TONES, tableStatus } from "./texts";
-
-interface CommandButtonProps {
-  session: Session;
-  label: string;
-  call: Call;
-  variant?: string;
-}
-
-function CommandButton({ session, label, call, variant = "filled" }: CommandButtonProps) {
-  const run = useRun();
-  return (
-    <ActionButton variant={variant} action={() => run(call, commandDetails(session, label))}>
-      {label}
-    </ActionButton>
-  );
-}
 
 function ServiceCallNotice({ session, call }: { session: Session; call: Schema["ServiceCall"] }) {
   const isNew = call.status === "OPEN";
@@ -85,34 +70,6 @@ function RoundsTab({ session, unsent, onOrder }: RoundsTabProps) {
       {session.rounds.toReversed().map((round) => (
         <RoundCard key={round.id} session={session} round={round} />
       ))}
-    </Stack>
-  );
-}
-
-function CheckTab({ branch, session }: { branch: Branch; session: Session }) {
-  const { id, check_id, table_id, table_code, diners, rounds } = session;
-  const askCheck = api.post("/api/waiter/sessions/{id}/check", { id }, {});
-  const closeTable = api.post(
-    "/api/waiter/tables/{id}/close",
-    { id: table_id },
-    { session_id: id },
-  );
-  return (
-    <Stack>
-      {check_id ? (
-        <CheckPanel branch={branch} checkId={check_id} tableCode={table_code} diners={diners} />
-      ) : (
-        <>
-          <Amount label={t("rounds")} cents={totalOf(billableItems(rounds))} isMain />
-          <CommandButton session={session} label={t("askCheck")} call={askCheck} />
-        </>
-      )}
-      <CommandButton
-        session={session}
-        label={t("closeTable")}
-        call={closeTable}
-        variant="default"
-      />
     </Stack>
   );
 }
@@ -232,7 +189,7 @@ export function Party({ branch, session, free, unsent, onClose }: Props) {
             <RoundsTab session={session} unsent={unsent} onOrder={() => setOrdering(true)} />
           </Tabs.Panel>
           <Tabs.Panel value="check">
-            <CheckTab branch={branch} session={session} />
+            <SessionCheck branch={branch} session={session} />
           </Tabs.Panel>
           <Tabs.Panel value="diners">
             <DinersTab session={session} free={free} joinCode={joinCode.data?.join_code} />

@@ -1,10 +1,8 @@
 import { Button, Card, Group, Text } from "@mantine/core";
-import { IconX } from "@tabler/icons-react";
 import { api, type Schema } from "../shared/api";
-import { ActionButton, IconButton } from "../shared/buttons";
+import { ActionButton } from "../shared/buttons";
 import { useRun } from "../shared/commands";
 import { openFormDialog } from "../shared/dialogs";
-import type { Field } from "../shared/fields";
 import { formatTime } from "../shared/format";
 import { commonText } from "../shared/i18n";
 import { hasPermission } from "../shared/session";
@@ -13,9 +11,9 @@ import { commandDetails } from "./commands";
 import type { Session } from "./floor";
 import { LineRow, RoundTag } from "./orders";
 import { t as orderText } from "./orderTexts";
+import { reasonField } from "./reasonField";
 import { t } from "./texts";
-
-const reasonField = (): Field => ({ name: "reason", label: commonText("reason"), required: true });
+import { VoidButton } from "./VoidButton";
 
 export function RoundCard({ session, round }: { session: Session; round: Schema["Round"] }) {
   const run = useRun();
@@ -49,25 +47,6 @@ export function RoundCard({ session, round }: { session: Session; round: Schema[
     );
     return run(call, commandDetails(session, t("serve")));
   };
-  const voidLine = (item: Schema["Item"], title: string) =>
-    openFormDialog<Schema["VoidItem"]>(title, {
-      fields: [
-        { name: "qty", label: commonText("quantity"), kind: "whole", required: true },
-        reasonField(),
-      ],
-      initial: { qty: item.qty },
-      submit: commonText("confirm"),
-      isDangerous: true,
-      onSubmit: (values, run) =>
-        run(
-          api.post(
-            "/api/waiter/rounds/{id}/items/{item_id}/void",
-            { id, item_id: item.id },
-            values,
-          ),
-          commandDetails(session, title),
-        ),
-    });
 
   return (
     <Card component="article">
@@ -82,13 +61,10 @@ export function RoundCard({ session, round }: { session: Session; round: Schema[
       </Group>
       <div className="rows">
         {round.items.map((item) => {
-          const title = t("void", { name: item.product_name });
           const diner = session.diners.find((diner) => diner.id === item.diner_id);
           return (
             <LineRow key={item.id} line={item} under={diner && <Tag>{diner.name}</Tag>}>
-              {mayUndo && (
-                <IconButton icon={IconX} label={title} action={() => voidLine(item, title)} />
-              )}
+              {mayUndo && <VoidButton session={session} roundId={id} item={item} />}
             </LineRow>
           );
         })}

@@ -17,6 +17,7 @@ export const t = texts({
   round: ["Ronda {{n}}", "Round {{n}}", "Rodada {{n}}"],
   soldOut: ["Agotado", "Sold out", "Esgotado"],
   tip: ["Propina", "Tip", "Gorjeta"],
+  writtenOff: ["Dado por perdido", "Written off", "Baixado como perda"],
   CASH: ["Efectivo", "Cash", "Dinheiro"],
   CARD: ["Tarjeta", "Card", "Cartão"],
   TRANSFER: ["Transferencia", "Transfer", "Transferência"],

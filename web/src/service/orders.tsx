@@ -50,17 +50,19 @@ export function LineRow({ line, under, children }: LineRowProps) {
 interface AmountProps {
   label: string;
   cents?: number;
+  currency?: string;
   isMain?: boolean;
+  showsZero?: boolean;
 }
 
-export function Amount({ label, cents, isMain }: AmountProps) {
-  if (!cents && !isMain) {
+export function Amount({ label, cents, currency, isMain, showsZero = isMain }: AmountProps) {
+  if (!cents && !showsZero) {
     return null;
   }
   return (
     <Group justify="space-between" fw={isMain ? 650 : undefined} wrap="nowrap">
       <span>{label}</span>
-      <span>{formatMoney(cents ?? 0)}</span>
+      <span style={{ flex: "none" }}>{formatMoney(cents ?? 0, currency)}</span>
     </Group>
   );
 }
@@ -80,6 +82,7 @@ export function CheckTotals({ check }: { check: Schema["Check"] }) {
       <Amount label={t("paid")} cents={check.paid_cents} />
       <Amount label={t("tip")} cents={check.tip_cents} />
       <Amount label={t("refunded")} cents={check.refunded_cents} />
+      <Amount label={t("writtenOff")} cents={check.written_off_cents} />
       <Amount label={t("remaining")} cents={check.remaining_cents} isMain />
     </Stack>
   );

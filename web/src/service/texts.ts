@@ -69,7 +69,7 @@ export const t = texts({
   order: ["Tomar pedido", "Take an order", "Anotar pedido"],
   pay: ["Cobrar", "Take payment", "Receber"],
   percent: ["O un porcentaje", "Or a percentage", "Ou uma porcentagem"],
-  receipt: ["Imprimir recibo", "Print receipt", "Imprimir recibo"],
+  printCheck: ["Imprimir cuenta", "Print check", "Imprimir conta"],
   refund: ["Reembolsar", "Refund", "Reembolsar"],
   removeDiner: ["Quitar a {{name}}", "Remove {{name}}", "Remover {{name}}"],
   reopens: [

@@ -21,7 +21,7 @@ import { IconButton } from "./buttons";
 import type { Field, Option, Values } from "./fields";
 import { minorDigits } from "./format";
 import { commonText } from "./i18n";
-import { DecimalInput } from "./inputs";
+import { CounterRow, DecimalInput } from "./inputs";
 import { firstErrorUnder } from "./problem";
 import { useGet } from "./queries";
 
@@ -148,6 +148,16 @@ function Input({ field, form, within, errors }: InputContext & { field: Field })
         <DecimalInput {...props} places={places} value={value as number | null} onChange={set} />
       );
     }
+    case "counter":
+      return (
+        <CounterRow
+          label={label}
+          hint={hint}
+          max={field.max}
+          value={Number(value ?? 0)}
+          onChange={set}
+        />
+      );
     case "check":
       return (
         <Checkbox {...props} checked={!!value} onChange={(event) => set(event.target.checked)} />

@@ -17,6 +17,7 @@ export interface Field {
     | "password"
     | "date"
     | "whole"
+    | "counter"
     | "decimal"
     | "money"
     | "percent"
@@ -27,6 +28,8 @@ export interface Field {
     | "rows";
   hint?: string;
   required?: boolean;
+  /** For `counter`. */
+  max?: number;
   /** What may be chosen: a list, or a query whose rows have an `id` and a `name`. */
   options?: Option[] | Call;
   /** For `rows`: the fields of each row, and the values that a new row starts with. */

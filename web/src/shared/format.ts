@@ -46,11 +46,12 @@ export function formatNumber(value: number): string {
 export function formatDateTime(
   at: string | number,
   timeStyle: "short" | "medium" = "short",
+  timeZone = region.timezone,
 ): string {
   return new Date(at).toLocaleString(locale(), {
     dateStyle: "medium",
     timeStyle,
-    timeZone: region.timezone,
+    timeZone,
   });
 }
 

@@ -9,9 +9,10 @@ interface CounterProps {
   value: number;
   onChange: (value: number) => unknown;
   min?: number;
+  max?: number;
 }
 
-export function Counter({ value, onChange, min = 0 }: CounterProps) {
+export function Counter({ value, onChange, min = 0, max = 99 }: CounterProps) {
   return (
     <Group gap={4} wrap="nowrap" flex="none">
       <IconButton
@@ -28,9 +29,28 @@ export function Counter({ value, onChange, min = 0 }: CounterProps) {
         icon={IconPlus}
         label={commonText("more")}
         variant="default"
-        disabled={value >= 99}
+        disabled={value >= max}
         action={() => onChange(value + 1)}
       />
+    </Group>
+  );
+}
+
+interface CounterRowProps extends CounterProps {
+  label: string;
+  hint?: string;
+}
+
+export function CounterRow({ label, hint, ...counter }: CounterRowProps) {
+  return (
+    <Group role="group" aria-label={label} wrap="nowrap" gap="xs">
+      <div style={{ flex: 1, minWidth: 0 }}>
+        <Text>{label}</Text>
+        <Text size="sm" c="dimmed">
+          {hint}
+        </Text>
+      </div>
+      <Counter {...counter} />
     </Group>
   );
 }

@@ -1,8 +1,9 @@
 import { Button, Card, Group, NativeSelect, Stack, Title } from "@mantine/core";
-import { IconLayoutGrid, IconSend, IconSettings } from "@tabler/icons-react";
+import { IconCash, IconLayoutGrid, IconSend, IconSettings } from "@tabler/icons-react";
 import type { ReactNode } from "react";
 import { Link, Redirect, Route, Switch } from "wouter";
 import { type Branch, chosenBranch, useBranch } from "../service/branch";
+import { CashDrawer } from "../service/drawer/CashDrawer";
 import { type CommandNote, urgency, withUnsent } from "../service/floor";
 import { Tables } from "../service/Tables";
 import { useFloor } from "../service/useFloor";
@@ -100,6 +101,7 @@ function Shift({ user, outbox, branches, branch }: ShiftProps) {
       icon: IconLayoutGrid,
       count: floor?.sessions.filter(urgency).length,
     },
+    { href: "/drawer", label: t("drawer"), icon: IconCash },
     { href: "/outbox", label: t("outbox"), icon: IconSend, count: unsentCount },
     { href: "/settings", label: t("settings"), icon: IconSettings },
   ];
@@ -128,6 +130,10 @@ function Shift({ user, outbox, branches, branch }: ShiftProps) {
           {!isUnassigned && floor && (
             <Tables branch={branch} floor={floor} unsent={unsent} urgentFirst />
           )}
+        </Route>
+        <Route path="/drawer">
+          {unsentCount > 0 && <Notice>{t("sendBeforeCounting", { n: unsentCount })}</Notice>}
+          <CashDrawer branch={branch} />
         </Route>
         <Route path="/outbox">
           <Unsent outbox={outbox} branch={branch} floor={view.state} />

@@ -4,6 +4,7 @@ export const t = texts({
   addToParty: ["Sumar a esa mesa", "Add to that party", "Juntar a essa mesa"],
   app: ["Salón", "Waiter", "Salão"],
   correct: ["Corregir", "Mend", "Corrigir"],
+  drawer: ["Caja", "Drawer", "Caixa"],
   noBranch: [
     "Tu rol no atiende mesas.",
     "Your role does not wait tables.",
@@ -22,6 +23,11 @@ export const t = texts({
     "Recusados: {{n}}. Decida o que fazer.",
   ],
   see: ["Ver", "See", "Ver"],
+  sendBeforeCounting: [
+    "Sin enviar: {{n}}. Un cobro que llegue después del conteo no entra en él.",
+    "Not sent: {{n}}. A payment that arrives after the count is not part of it.",
+    "Não enviados: {{n}}. Um pagamento que chegue depois da contagem não entra nela.",
+  ],
   settings: ["Ajustes", "Settings", "Ajustes"],
   tables: ["Mesas", "Tables", "Mesas"],
   unsentStay: [

@@ -3,6 +3,7 @@
 import { Button, Text } from "@mantine/core";
 import { IconRefresh } from "@tabler/icons-react";
 import type { Branch } from "../../service/branch";
+import { manualMethodOptions } from "../../service/check/methods";
 import { api, type Schema } from "../../shared/api";
 import { IconButton } from "../../shared/buttons";
 import { openDialog, openFormDialog } from "../../shared/dialogs";
@@ -109,6 +110,23 @@ export const KINDS = {
             nameField(),
             { name: "rate_bp", label: t("rate"), kind: "percent", required: true },
             { name: "included", label: t("included"), kind: "check" },
+          ],
+        },
+        {
+          name: "payment_methods",
+          label: t("ownMethods"),
+          hint: t("ownMethodsAre"),
+          kind: "rows",
+          newRow: { method: "CARD" },
+          fields: [
+            nameField(),
+            {
+              name: "method",
+              label: t("countsAs"),
+              kind: "one",
+              required: true,
+              options: manualMethodOptions(),
+            },
           ],
         },
         { name: "day_ends_at_hour", label: t("dayEnds"), kind: "whole" },

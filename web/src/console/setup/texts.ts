@@ -97,6 +97,13 @@ export const t = texts({
   station: ["Estación de cocina", "Kitchen station", "Praça da cozinha"],
   subIngredients: ["Está hecho de", "Is made of", "É feito de"],
   subcategory: ["Subcategoría", "Subcategory", "Subcategoria"],
+  countsAs: ["Cuenta como", "Counts as", "Conta como"],
+  ownMethods: ["Formas de pago propias", "Own payment methods", "Formas de pagamento próprias"],
+  ownMethodsAre: [
+    "Como «Débito» o «Vale». Se ofrecen al cobrar, y el cierre del día las separa.",
+    "Such as “Debit” or “Voucher”. They are offered when taking a payment, and the day's close lists each.",
+    "Como “Débito” ou “Pix”. São oferecidas ao receber, e o fechamento do dia lista cada uma.",
+  ],
   tax: ["Impuesto", "Tax", "Imposto"],
   taxes: ["Impuestos", "Taxes", "Impostos"],
   timezone: ["Zona horaria", "Time zone", "Fuso horário"],

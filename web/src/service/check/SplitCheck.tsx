@@ -1,33 +1,61 @@
-import { Button, Checkbox, Group, NativeSelect, Stack } from "@mantine/core";
+import { Button, Group, NativeSelect, Stack } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
-import { api, type Schema, send } from "../shared/api";
-import { toOptions } from "../shared/fields";
-import { newId } from "../shared/ids";
-import { Counter } from "../shared/inputs";
-import { Loaded, Tag } from "../shared/status";
-import type { SplitterProps } from "./CheckPanel";
-import { Amount } from "./orders";
-import { t as orderText } from "./orderTexts";
-import { openPaymentDialog } from "./paymentDialogs";
-import { t } from "./texts";
+import { api, type Schema, send } from "../../shared/api";
+import { toOptions } from "../../shared/fields";
+import { formatMoney } from "../../shared/format";
+import { newId } from "../../shared/ids";
+import { Counter, CounterRow } from "../../shared/inputs";
+import { Loaded, Tag } from "../../shared/status";
+import { Amount } from "../orders";
+import { t as orderText } from "../orderTexts";
+import { t } from "../texts";
+import { type CheckContext, openPaymentDialog } from "./paymentDialogs";
+import { t as checkText } from "./texts";
+import { chosenUnits, dishName, type UnitCounts, unitsIn } from "./units";
 
-function splitRequest(splitMode: string, parts: number, itemIds: string[]): Schema["Split"] {
+function splitRequest(splitMode: string, parts: number, lines: Schema["Units"][]): Schema["Split"] {
   if (splitMode === "byDiner") {
     return { by: "diner" };
   }
   if (splitMode === "byItem") {
-    return itemIds.length ? { items: [itemIds] } : { parts: 1 };
+    return lines.length ? { lines: [lines] } : { parts: 1 };
   }
   return { parts };
 }
 
-export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
+interface UnitPickerProps {
+  check: Schema["Check"];
+  counts: UnitCounts;
+  onChange: (counts: UnitCounts) => void;
+}
+
+function UnitPicker({ check, counts, onChange }: UnitPickerProps) {
+  const unpaid = check.items.filter((line) => line.remaining_cents > 0);
+  return unpaid.map((line) => {
+    const max = unitsIn(line, line.remaining_cents);
+    return (
+      <CounterRow
+        key={line.id}
+        label={dishName(line)}
+        hint={checkText("toPay", { n: max, amount: formatMoney(line.remaining_cents) })}
+        max={max}
+        value={counts[line.id] ?? 0}
+        onChange={(count) => onChange({ ...counts, [line.id]: count })}
+      />
+    );
+  });
+}
+
+export function SplitCheck(context: CheckContext) {
+  const { check } = context;
+  const { diners } = context.session;
   const [splitMode, setSplitMode] = useState("equally");
   const [parts, setParts] = useState(2);
-  const [itemIds, setItemIds] = useState<string[]>([]);
+  const [counts, setCounts] = useState<UnitCounts>({});
   const [paid, setPaid] = useState<number[]>([]);
-  const split = splitRequest(splitMode, parts, itemIds);
+  const lines = chosenUnits(counts);
+  const split = splitRequest(splitMode, parts, lines);
   // Shares are fetched once per dialog, so they do not change as they are paid one by one.
   const [dialogId] = useState(newId);
   const shares = useQuery({
@@ -52,31 +80,20 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
           {splitMode === "equally" && <Counter value={parts} min={2} onChange={setParts} />}
         </Group>
         {splitMode === "byItem" && (
-          <Checkbox.Group value={itemIds} onChange={setItemIds} aria-label={t("byItem")}>
-            {check.items
-              .filter((item) => item.remaining_cents)
-              .map((item) => (
-                <Checkbox
-                  key={item.id}
-                  my="xs"
-                  value={item.id}
-                  label={`${item.qty} × ${item.product_name}`}
-                />
-              ))}
-          </Checkbox.Group>
+          <UnitPicker check={check} counts={counts} onChange={setCounts} />
         )}
       </fieldset>
       <Loaded query={shares}>
         {({ shares_cents, diner_ids }) =>
           shares_cents.map((amount_cents, index) => {
-            const isChosen = !!split.items && index === 0;
+            const isChosen = !!split.lines && index === 0;
             const diner = diners.find((diner) => diner.id === diner_ids[index]);
             const isRemainder = splitMode === "byItem" && !isChosen;
             const name = diner?.name ?? (isRemainder ? t("theRest") : t("share", { n: index + 1 }));
             const share = {
               amount_cents,
               diner_id: diner_ids[index],
-              item_ids: isChosen ? itemIds : [],
+              lines: isChosen ? lines : [],
             };
             return (
               <Group key={index} wrap="nowrap">
@@ -89,7 +106,7 @@ export function SplitCheck({ check, tableCode, diners }: SplitterProps) {
                   <Button
                     disabled={!amount_cents}
                     onClick={() =>
-                      openPaymentDialog(check, tableCode, share, () => setPaid([...paid, index]))
+                      openPaymentDialog(context, share, () => setPaid([...paid, index]))
                     }
                   >
                     {t("pay")}

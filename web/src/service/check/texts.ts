@@ -1,0 +1,90 @@
+import { texts } from "../../shared/i18n";
+
+export const t = texts({
+  addTip: ["Agregar propina", "Add a tip", "Adicionar gorjeta"],
+  byAmount: ["Un monto", "An amount", "Um valor"],
+  byDishes: ["Platos", "Dishes", "Pratos"],
+  change: ["Cambio", "Change", "Troco"],
+  changeMethod: ["Cambiar forma", "Change method", "Trocar forma"],
+  changeMethodIs: [
+    "Pasan el pago entero y su propina. Los reembolsos ya hechos no cambian.",
+    "The whole payment moves, with its tip. Refunds that were already made do not.",
+    "Passam o pagamento inteiro e a gorjeta. Os reembolsos já feitos não mudam.",
+  ],
+  closedCheck: [
+    "Cuenta cerrada. Reábrela para cambiar un descuento, una pérdida o un cobro por error.",
+    "This check is closed. Reopen it to change a discount, a write-off or a payment taken by mistake.",
+    "Conta fechada. Reabra para mudar um desconto, uma baixa ou uma cobrança por engano.",
+  ],
+  corrects: [
+    "Corrige el recibo n.º {{n}}",
+    "Corrects receipt no. {{n}}",
+    "Corrige o recibo n.º {{n}}",
+  ],
+  creditNote: ["Nota de crédito", "Credit note", "Nota de crédito"],
+  noFreeTable: [
+    "No hay mesas libres. Cierra una primero.",
+    "No table is free. Close one first.",
+    "Não há mesas livres. Feche uma primeiro.",
+  ],
+  notATaxInvoice: [
+    "Este documento no es una factura fiscal.",
+    "This is not a tax invoice.",
+    "Este documento não é uma nota fiscal.",
+  ],
+  numbered: ["{{kind}} n.º {{n}}", "{{kind}} no. {{n}}", "{{kind}} n.º {{n}}"],
+  owedAgain: ["Se vuelve a deber", "Owed again", "Volta a ser devido"],
+  owedAgainIs: [
+    "Si devuelves todo el pago, también vuelve su propina.",
+    "Returning the whole payment also returns its tip.",
+    "Devolver o pagamento inteiro também devolve a gorjeta.",
+  ],
+  payment: ["Cobro", "Payment", "Pagamento"],
+  receipt: ["Recibo", "Receipt", "Recibo"],
+  refund: ["Reembolso", "Refund", "Reembolso"],
+  reopen: ["Reabrir cuenta", "Reopen check", "Reabrir conta"],
+  reopenIs: [
+    "Ocupa una mesa hasta que la cierres otra vez. Nada vuelve a la cocina.",
+    "It takes a table until you close it again. Nothing goes back to the kitchen.",
+    "Ocupa uma mesa até você fechar de novo. Nada volta à cozinha.",
+  ],
+  replaces: [
+    "Reemplaza al recibo n.º {{n}}",
+    "Replaces receipt no. {{n}}",
+    "Substitui o recibo n.º {{n}}",
+  ],
+  tableTaken: [
+    "La mesa {{code}} no está libre. Elige otra.",
+    "Table {{code}} is not free. Choose another.",
+    "A mesa {{code}} não está livre. Escolha outra.",
+  ],
+  tipOf: ["Propina: {{amount}}", "Tip: {{amount}}", "Gorjeta: {{amount}}"],
+  tipToReturn: ["Propina a devolver", "Tip to return", "Gorjeta a devolver"],
+  toPay: [
+    "{{n}} por pagar · {{amount}}",
+    "{{n}} to pay · {{amount}}",
+    "{{n}} a pagar · {{amount}}",
+  ],
+  toRefund: [
+    "{{n}} en este cobro · {{amount}}",
+    "{{n}} in this payment · {{amount}}",
+    "{{n}} neste pagamento · {{amount}}",
+  ],
+  upTo: ["Hasta {{amount}}", "Up to {{amount}}", "Até {{amount}}"],
+  whatToReturn: ["Qué devolver", "What to return", "O que devolver"],
+  whichTable: ["Mesa", "Table", "Mesa"],
+  withdraw: ["Retirar", "Withdraw", "Retirar"],
+  withdrawDiscount: ["Retirar descuento", "Withdraw discount", "Retirar desconto"],
+  withdrawIs: [
+    "La mesa vuelve a deber este monto: {{amount}}.",
+    "The table owes this again: {{amount}}.",
+    "A mesa volta a dever este valor: {{amount}}.",
+  ],
+  withdrawWriteOff: ["Retirar pérdida", "Withdraw write-off", "Retirar baixa"],
+  writeOff: ["Dar por perdido", "Write off", "Dar baixa"],
+  writeOffIs: [
+    "Para quien se fue sin pagar. Lo que debe sigue en las ventas, y se reporta como pérdida.",
+    "For a party that left without paying. What it owes stays in sales, and is reported as a loss.",
+    "Para quem saiu sem pagar. O que deve continua nas vendas e é informado como perda.",
+  ],
+});
