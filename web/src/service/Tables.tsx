@@ -63,6 +63,21 @@ function TableTile({ table, party, now, unsent, onClick }: TableTileProps) {
   );
 }
 
+/** The party whose panel is open. One that has just been seated may not be on the floor yet. */
+function useOpenParty(floor: Floor) {
+  const [openId, setOpenId] = useState(() => new URLSearchParams(location.search).get("session"));
+  const [shownId, setShownId] = useState<string>();
+  const open = floor.sessions.find((session) => session.id === openId);
+  if (open?.id !== shownId) {
+    setShownId(open?.id);
+    // It has left the floor. Its panel must not come back if someone reopens its check.
+    if (shownId === openId) {
+      setOpenId(null);
+    }
+  }
+  return { open, setOpenId };
+}
+
 interface Props {
   branch: Branch;
   floor: Floor;
@@ -72,7 +87,7 @@ interface Props {
 }
 
 export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
-  const [openId, setOpenId] = useState(() => new URLSearchParams(location.search).get("session"));
+  const { open, setOpenId } = useOpenParty(floor);
   const now = useNow(20_000);
   const parties = new Map(floor.sessions.map((session) => [session.table_id, session]));
   const rank = (table: Table) => (urgentFirst ? urgency(parties.get(table.id)) : 0);
@@ -81,7 +96,6 @@ export function Tables({ branch, floor, unsent = [], urgentFirst }: Props) {
   );
   const sectorOf = (table: Table) => floor.sectors.find((sector) => sector.id === table.sector_id);
   const sectors = [...new Set(tables.map(sectorOf))];
-  const open = floor.sessions.find((session) => session.id === openId);
 
   const seat = (table: Table, id = newId()) =>
     openFormDialog<{ diner_count: number }>(t("table", { code: table.code! }), {
