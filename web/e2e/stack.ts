@@ -108,9 +108,10 @@ export class Stack {
     return { ...table, link: link.pathname + link.search + link.hash, party };
   }
 
-  async hire(name, role) {
+  async hire(name, role, branchId?) {
     const person = { email: `${name}@demo.com`, password: `${name}123`, first_name: name };
-    const [{ id: branch_id }] = await this.call("GET", "/api/admin/branches");
+    const [firstBranch] = await this.call("GET", "/api/admin/branches");
+    const branch_id = branchId ?? firstBranch.id;
     return this.call("POST", "/api/admin/staff", {
       ...person,
       branch_roles: [["ADMIN", "AUDITOR"].includes(role) ? { role } : { role, branch_id }],
