@@ -25,6 +25,7 @@ async function addBranch(stack) {
     name: "Norte",
     slug: "norte",
     timezone: daytimeZone(),
+    day_ends_at_hour: 0,
     currency: "GTQ",
     taxes: [{ name: "IVA", rate_bp: 1200, included: true }],
   });
@@ -303,7 +304,7 @@ test("the drawer is counted blind, and its count is corrected", async ({ open })
   await press(waiter, "Count and close");
   await expect(waiter.locator("body")).not.toContainText("324");
   await submit(waiter, "Count and close", { "Cash counted": "232" });
-  await expectAmounts(waiter, { Expected: "324.00" });
+  await expectAmounts(waiter, { "Cash from checks": "104.00", Expected: "324.00" });
   await sees(waiter, /92.00 short/);
   await look(waiter, "money-drawer-counted");
 
@@ -331,7 +332,7 @@ test("the day is closed, and its report is read, printed and exported", async ({
   const report = named(page, "Day report no. 1");
   const blocks = {
     Sales: { "Refunded sales": "2.00", "Net sales": "254.20" },
-    "Already off sales": { Discounts: "6.80", Voided: "15.00" },
+    "Deducted from sales": { Discounts: "6.80", Voided: "15.00" },
     Money: { Taken: "264.00", Tips: "14.00", Refunds: "89.00", "Written off": "61.20" },
     "Cash drawer": { "Paid in": "50.00", "Paid out": "30.00", "Over or short (−)": "-2.00" },
     // 11.25 + 7.50 + 6.56 + 1.93.

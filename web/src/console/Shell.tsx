@@ -9,6 +9,7 @@ import {
   Stack,
   Text,
 } from "@mantine/core";
+import { useMediaQuery } from "@mantine/hooks";
 import { IconKey, IconLogout } from "@tabler/icons-react";
 import { Suspense, useState, useSyncExternalStore } from "react";
 import { Link, Redirect, Route, Switch, useLocation } from "wouter";
@@ -51,8 +52,19 @@ function onFullScreen(listener: () => void) {
   return () => document.removeEventListener("fullscreenchange", listener);
 }
 
+function AccountControls() {
+  return (
+    <>
+      <Preferences />
+      <IconButton icon={IconKey} label={t("changePassword")} action={changePassword} />
+      <IconButton icon={IconLogout} label={commonText("logOut")} action={logOut} />
+    </>
+  );
+}
+
 export function Shell({ user }: { user: Me }) {
   const [isOpen, setOpen] = useState(false);
+  const isPhone = useMediaQuery("(max-width: 36em)");
   const [location] = useLocation();
   const isFullScreen = useSyncExternalStore(onFullScreen, () => !!document.fullscreenElement);
   const { branches, branch } = useBranch("see_branch");
@@ -100,12 +112,15 @@ export function Shell({ user }: { user: Me }) {
           <Text flex={1} ta="right" size="sm" truncate>
             {user.nombre}
           </Text>
-          <Preferences />
-          <IconButton icon={IconKey} label={t("changePassword")} action={changePassword} />
-          <IconButton icon={IconLogout} label={commonText("logOut")} action={logOut} />
+          {!isPhone && <AccountControls />}
         </Group>
       </AppShell.Header>
       <AppShell.Navbar className="console-nav">
+        {isPhone && (
+          <Group px="md" pt="md" gap="sm">
+            <AccountControls />
+          </Group>
+        )}
         <ScrollArea px="xs">
           {sections.map(({ name, icon: Glyph, pages }) => (
             <div key={name}>

@@ -31,7 +31,7 @@ const STAFF_TOTALS: TotalKey[] = [
 function Section({ heading, children }: { heading: string; children: ReactNode }) {
   return (
     <section>
-      <Title order={3} fz="lg" mb={4} style={{ breakAfter: "avoid" }}>
+      <Title order={3} fz="xl" mt="sm" mb="xs" style={{ breakAfter: "avoid" }}>
         {heading}
       </Title>
       <div className="report-blocks">{children}</div>

@@ -25,7 +25,7 @@ export const t = texts({
     "{{today}} has been closed. What is taken now goes to {{day}}.",
     "{{today}} já foi fechado. O que for recebido agora vai para {{day}}.",
   ],
-  beforeSales: ["Ya restado de las ventas", "Already off sales", "Já descontado das vendas"],
+  beforeSales: ["Ya restado de las ventas", "Deducted from sales", "Já descontado das vendas"],
   byActor: ["Por quién lo hizo", "By who did it", "Por quem fez"],
   byMethod: ["Por forma de pago", "By method", "Por forma de pagamento"],
   byWaiter: ["Por mesero de la mesa", "By the table's waiter", "Por garçom da mesa"],

@@ -1,4 +1,4 @@
-import { Button, Group, NativeSelect, Stack } from "@mantine/core";
+import { Button, Group, NativeSelect, Stack, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, type Schema, send } from "../../shared/api";
@@ -7,7 +7,6 @@ import { formatMoney } from "../../shared/format";
 import { newId } from "../../shared/ids";
 import { Counter, CounterRow } from "../../shared/inputs";
 import { Loaded, Tag } from "../../shared/status";
-import { Amount } from "../orders";
 import { t as orderText } from "../orderTexts";
 import { t } from "../texts";
 import { type CheckContext, openPaymentDialog } from "./paymentDialogs";
@@ -98,12 +97,14 @@ export function SplitCheck(context: CheckContext) {
             return (
               <Group key={index} wrap="nowrap">
                 <div style={{ flex: 1 }}>
-                  <Amount label={name} cents={amount_cents} isMain />
+                  <Text size="sm">{name}</Text>
+                  <Text fw={650}>{formatMoney(amount_cents)}</Text>
                 </div>
                 {paid.includes(index) ? (
                   <Tag tone="green">{orderText("paid")}</Tag>
                 ) : (
                   <Button
+                    flex="none"
                     disabled={!amount_cents}
                     onClick={() =>
                       openPaymentDialog(context, share, () => setPaid([...paid, index]))

@@ -4,7 +4,7 @@ import { Button, Card, Group, Stack, Text, Title } from "@mantine/core";
 import { api, type Schema } from "../../shared/api";
 import { ActionButton } from "../../shared/buttons";
 import { useRun } from "../../shared/commands";
-import { formatDateTime, formatMoney, joinDetails } from "../../shared/format";
+import { formatDateTime, formatMoney, joinDetails, sum } from "../../shared/format";
 import { useGet } from "../../shared/queries";
 import { hasPermission } from "../../shared/session";
 import { Loaded, Notice, Tag } from "../../shared/status";
@@ -16,19 +16,34 @@ import { t } from "./texts";
 
 type Drawer = Schema["Drawer"];
 
+function movementsOf(drawer: Drawer) {
+  return drawer.transactions.flatMap(({ id, kind, reason, postings }) => {
+    if (kind !== "PAY_IN" && kind !== "PAY_OUT") {
+      return [];
+    }
+    const cash = postings.find((posting) => posting.account === "money");
+    return [{ id, label: joinDetails([t(kind), reason]), cents: cash?.amount_cents ?? 0 }];
+  });
+}
+
 function Movements({ drawer }: { drawer: Drawer }) {
   return (
     <>
       <Amount label={t("float")} cents={drawer.float_cents} showsZero />
-      {drawer.transactions.map(({ id, kind, reason, postings }) => {
-        if (kind !== "PAY_IN" && kind !== "PAY_OUT") {
-          return null;
-        }
-        const cash = postings.find((posting) => posting.account === "money");
-        return (
-          <Amount key={id} label={joinDetails([t(kind), reason])} cents={cash?.amount_cents} />
-        );
-      })}
+      {movementsOf(drawer).map(({ id, label, cents }) => (
+        <Amount key={id} label={label} cents={cents} />
+      ))}
+    </>
+  );
+}
+
+function Expected({ drawer, cents }: { drawer: Drawer; cents: number }) {
+  const movedCents = sum(movementsOf(drawer).map((movement) => movement.cents));
+  const fromChecksCents = cents - drawer.float_cents - movedCents;
+  return (
+    <>
+      <Amount label={t("fromChecks")} cents={fromChecksCents} showsZero />
+      <Amount label={t("expected")} cents={cents} isMain />
     </>
   );
 }
@@ -89,7 +104,7 @@ function CountedDrawerCard({ drawer, count }: { drawer: Drawer; count: Schema["C
         {joinDetails([t("countedAt", { at: formatDateTime(count.at) }), staffName(count.by)])}
       </Text>
       <Movements drawer={drawer} />
-      {isSummed && <Amount label={t("expected")} cents={expected_cents ?? 0} isMain />}
+      {expected_cents != null && <Expected drawer={drawer} cents={expected_cents} />}
       <Amount label={t("counted")} cents={counted_cents} isMain />
       {recounts.map((recount) => (
         <Text key={recount.id} size="sm" c="dimmed">

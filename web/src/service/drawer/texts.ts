@@ -19,6 +19,7 @@ export const t = texts({
     "The cash that it starts with.",
     "O dinheiro com que começa.",
   ],
+  fromChecks: ["Efectivo de cuentas", "Cash from checks", "Dinheiro de contas"],
   isOpen: ["Caja abierta", "The drawer is open", "Caixa aberto"],
   noneOpen: [
     "No hay caja abierta. El efectivo que se cobre ahora no entra en ningún conteo.",
