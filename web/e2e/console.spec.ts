@@ -76,7 +76,7 @@ test("a menu is previewed and imported, and a product's name stays text everywhe
   const name = "<img src=x onerror=document.title=1>";
   const page = await open("/console/import", { as: "admin" });
   const buffer = Buffer.from(
-    `Producto;Categoría;Precio\nAtol de elote;Calientes;12,50\n${name};Calientes;9\n`,
+    `Producto;Categoría;Precio\nAtol de elote;Calientes;12,50\nChocolate;Calientes;9\n`,
   );
   await page
     .locator("input[type=file]")
@@ -88,6 +88,11 @@ test("a menu is previewed and imported, and a product's name stays text everywhe
   await expect(page).toHaveURL(/products/);
   await expect(page.getByRole("row", { name: "Atol de elote" })).toContainText("12.50");
 
+  // An import strips HTML, so the name is set through the API.
+  const products = await stack.call("GET", "/api/admin/products");
+  const { id } = products.find((product) => product.name === "Chocolate");
+  await stack.call("PATCH", `/api/admin/products/${id}`, { name });
+  await page.reload();
   const diner = await open("/menu/?branch=centro");
   for (const screen of [page, diner]) {
     await sees(screen, name);
