@@ -55,18 +55,28 @@ const test = base.extend({
   ],
 });
 
+/** The demo is in GTQ, which Mercado Pago does not settle in, and a branch's currency is fixed. */
+async function addMexicanBranch(stack) {
+  const add = (kind, record) => stack.call("POST", `/api/admin/${kind}`, record);
+  const branch = { name: "Sur", slug: "sur", timezone: "America/Mexico_City", currency: "MXN" };
+  const { id: branch_id } = await add("branches", branch);
+  await add("tables", { branch_id, code: "S-01" });
+  const { id: category_id } = await add("categories", { branch_id, name: "Antojitos" });
+  const branch_prices = [{ branch_id, price_cents: 7200 }];
+  await add("products", { name: "Tacos", category_id, branch_prices });
+}
+
 test("a diner pays a check online, and the manager returns what was paid twice", async ({
   open,
   stack,
   outside,
 }) => {
-  const table = await stack.table("M-04");
-  // The demo is in GTQ, which Mercado Pago does not settle in.
-  await stack.call("PATCH", `/api/admin/branches/${table.branch_id}`, { currency: "MXN" });
+  await addMexicanBranch(stack);
+  const table = await stack.table("S-01");
   const page = await open(table.link);
   await sit(page, "Ana");
   const products = await stack.call("GET", "/api/admin/products");
-  const { id } = products.find((product) => product.name === "Jocón");
+  const { id } = products.find((product) => product.name === "Tacos");
   const party = await table.party();
   await stack.call("POST", `/api/waiter/sessions/${party.id}/rounds`, {
     items: [{ product_id: id, qty: 1 }],
@@ -94,7 +104,7 @@ test("a diner pays a check online, and the manager returns what was paid twice",
     await page.getByText("10 %").click();
     await look(page, "menu-pay");
     await press(page, "Pay with Mercado Pago");
-    await sees(page, /^Mesa M-04: 79\.2$/);
+    await sees(page, /^Mesa S-01: 79\.2$/);
     await press(page, how);
     await sees(page, outcome);
   }
@@ -108,6 +118,7 @@ test("a diner pays a check online, and the manager returns what was paid twice",
   const secondPayment = await outside.control("/checkout/0", {});
   await outside.control(`/payments/${secondPayment.id}/notice`, {});
   await sees(page, /79\.20 too much/);
+  await admin.getByLabel("Branch").selectOption({ label: "Sur" });
   await go(admin, "Reports");
   await sees(admin, /Overpaid: .*79\.20/);
   await look(admin, "console-overpaid");
@@ -124,6 +135,7 @@ test("the assistant offers dishes, respects an allergy, and quotes an uploaded d
   stack,
 }) => {
   const admin = await open("/console/documents", { as: "admin" });
+  await admin.getByLabel("Branch", { exact: true }).selectOption({ label: "Centro" });
   const buffer = Buffer.from("# Parking\nIt is <b>behind</b> the church.");
   await admin
     .locator("input[type=file]")
@@ -181,10 +193,14 @@ test("a waiter switches notifications on, and a tap on one opens its table", asy
   await expect.poll(async () => (await outside.control("/state")).pushes.length).toBe(1);
   const worker = page.context().serviceWorkers()[0];
   const { pushes } = await outside.control("/state");
-  await worker.evaluate(
-    (data) => self.dispatchEvent(new PushEvent("push", { data })),
-    JSON.stringify(pushes[0]),
-  );
+  // Listing notifications while one is being shown can lose it, so this waits for the handler.
+  await worker.evaluate(async (data) => {
+    const event = new PushEvent("push", { data });
+    await new Promise((resolve) => {
+      event.waitUntil = resolve;
+      self.dispatchEvent(event);
+    });
+  }, JSON.stringify(pushes[0]));
   const shown = () =>
     worker.evaluate(async () =>
       (await self.registration.getNotifications()).map((notification) => [
