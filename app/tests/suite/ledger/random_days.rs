@@ -159,9 +159,11 @@ impl Restaurant {
         let before = visit.model.figures();
         let posted_before = self.till.session(&visit.party).await.ledger.len();
         self.step(visit).await;
+        for (name, cents) in before {
+            self.model.post(now, name, -cents);
+        }
         for (name, cents) in visit.model.figures() {
-            self.model
-                .post(now, name, cents - before.get(name).unwrap_or(&0));
+            self.model.post(now, name, cents);
         }
 
         let session = self.till.session(&visit.party).await;
