@@ -22,13 +22,13 @@ pub fn routes(routes: &mut Routes) {
     routes.section("Filling in forms");
     sync::routes(routes);
     entries::routes(routes);
-attachments::routes(routes);
+    attachments::routes(routes);
     devices::routes(routes);
     routes.section("Reviewing entries");
     review::routes(routes);
     routes.section("Designing forms");
     forms::routes(routes);
-form_files::routes(routes);
+    form_files::routes(routes);
     datasets::routes(routes);
     crate::records::routes::<Team>(routes);
     crate::records::routes::<FormCategory>(routes);

@@ -13,7 +13,9 @@ pub use datasets::{
     UploadDataset,
 };
 pub use entries::EntryReceived;
-pub use forms::{DiscardDraft, ImportForm, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
+pub use forms::{
+    DiscardDraft, ImportForm, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired,
+};
 pub use media::KeepMedia;
 pub use migration::{MigrateDataset, MigrateEntry, MigrateVersion};
 pub use review::{Correction, EraseEntry};

@@ -20,8 +20,8 @@ mod head;
 pub mod nats;
 pub mod read;
 pub mod relay;
-mod store;
 pub mod staging;
+mod store;
 pub mod vault;
 mod writer;
 

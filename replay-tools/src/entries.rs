@@ -54,21 +54,21 @@ pub struct ExportOptions {
     pub group: Option<String>,
     /// CSV with semicolons and decimal commas.
     pub semicolons: Option<bool>,
-/// CSV for programs: every value exactly as it is, even one that a spreadsheet would run as a formula.
-pub exact: Option<bool>,
-/// Choices as their labels, in one of the form's languages or `default`. Without it, as their codes.
-pub labels: Option<String>,
-/// Also a column for each choice of a multiple, with 1 or 0.
-pub split_choices: Option<bool>,
-/// Also columns for UTC offsets, GPS altitude and accuracy, lines and areas as WKT, flags and what was set aside.
-pub details: Option<bool>,
+    /// CSV for programs: every value exactly as it is, even one that a spreadsheet would run as a formula.
+    pub exact: Option<bool>,
+    /// Choices as their labels, in one of the form's languages or `default`. Without it, as their codes.
+    pub labels: Option<String>,
+    /// Also a column for each choice of a multiple, with 1 or 0.
+    pub split_choices: Option<bool>,
+    /// Also columns for UTC offsets, GPS altitude and accuracy, lines and areas as WKT, flags and what was set aside.
+    pub details: Option<bool>,
 }
 
 /// The blobs of an entry's attachments that were uploaded apart.
 #[derive(Deserialize)]
 struct Parts {
-#[serde(default)]
-attachment_parts: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
+    attachment_parts: BTreeMap<String, Vec<String>>,
 }
 
 /// As [`export_for`] an operator, who may see everything.
@@ -91,16 +91,26 @@ pub async fn export_for(
 ) -> Result<(File, u64)> {
     // Its own connection, since it is held for long and keys are read meanwhile.
     let mut db = pool.acquire().await?.detach();
-    let library = projections::Reader::on(&mut db, tenant_id).library(Default::default()).await?;
-let form = library.forms.get(&form_id.0).map(|form| &*form.state).filter(|form| !form.versions.is_empty());
-let form = form.ok_or_else(|| projections_core::Error::from(Refusal::not_found("form", "id")))?;
-let language = choices::language(form, options)?;
-let mut grids = Grids::new();
-if options.labels.is_some() || options.split_choices == Some(true) {
-grids = choices::datasets(pool, tenant_id, &library, form).await?;
-}
-let layout = choose_tables(form.layout(tenant_id), options)?;
-let tables = layout.iter().map(|table| Table::of(form, &grids, table, options)).collect::<Result<Vec<_>>>()?;
+    let library = projections::Reader::on(&mut db, tenant_id)
+        .library(Default::default())
+        .await?;
+    let form = library
+        .forms
+        .get(&form_id.0)
+        .map(|form| &*form.state)
+        .filter(|form| !form.versions.is_empty());
+    let form =
+        form.ok_or_else(|| projections_core::Error::from(Refusal::not_found("form", "id")))?;
+    let language = choices::language(form, options)?;
+    let mut grids = Grids::new();
+    if options.labels.is_some() || options.split_choices == Some(true) {
+        grids = choices::datasets(pool, tenant_id, &library, form).await?;
+    }
+    let layout = choose_tables(form.layout(tenant_id), options)?;
+    let tables = layout
+        .iter()
+        .map(|table| Table::of(form, &grids, table, options))
+        .collect::<Result<Vec<_>>>()?;
 
     let staff = Reader::on(&mut db, tenant_id).staff().await?;
     let mut authors = HashMap::<UserId, String>::new();
@@ -125,30 +135,44 @@ let tables = layout.iter().map(|table| Table::of(form, &grids, table, options)).
         .fetch(&mut db);
     let mut done = 0;
     while let Some::<(serde_json::Value, i64)>((row, total)) = entries.try_next().await? {
-let parts = Parts::deserialize(&row)?;
-let mut entry: EntryView = serde_json::from_value(row)?;
+        let parts = Parts::deserialize(&row)?;
+        let mut entry: EntryView = serde_json::from_value(row)?;
         let clearance = Clearance::of(viewer, &entry);
         let opener = Opener::new(vault, tenant_id, &clearance);
         let mut answers = std::mem::take(&mut entry.answers).into();
         opener.json(&mut answers).await?;
         entry.answers = serde_json::from_value(answers)?;
 
-        for set_aside in &mut entry.set_aside { opener.json(&mut set_aside.value).await?; }
+        for set_aside in &mut entry.set_aside {
+            opener.json(&mut set_aside.value).await?;
+        }
 
-// A version that was published since the export began has no columns.
-let Ok(version) = form.version(entry.index_version_id) else {
-return refuse("id", "the form got a new version while it was being exported. Export it again");
-};
-let mut labels = HashMap::new();
-if options.labels.is_some() { labels = version.labels(&entry.answers, entry.filled_at_local, &grids, language); }
-let author = authors.get(&entry.author_id).map_or("", String::as_str);
-let exported = Exported { entry: &entry, version, author, labels };
-for (n, table) in tables.iter().enumerate() {
-for row in exported.rows(table) { sink.row(n, &table.headings, row)?; }
-}
-if options.format == Some(ExportFormat::Zip) && !entry.is_erased {
-attach(&mut sink, pool, opener, &exported, &parts).await?;
-}
+        // A version that was published since the export began has no columns.
+        let Ok(version) = form.version(entry.index_version_id) else {
+            return refuse(
+                "id",
+                "the form got a new version while it was being exported. Export it again",
+            );
+        };
+        let mut labels = HashMap::new();
+        if options.labels.is_some() {
+            labels = version.labels(&entry.answers, entry.filled_at_local, &grids, language);
+        }
+        let author = authors.get(&entry.author_id).map_or("", String::as_str);
+        let exported = Exported {
+            entry: &entry,
+            version,
+            author,
+            labels,
+        };
+        for (n, table) in tables.iter().enumerate() {
+            for row in exported.rows(table) {
+                sink.row(n, &table.headings, row)?;
+            }
+        }
+        if options.format == Some(ExportFormat::Zip) && !entry.is_erased {
+            attach(&mut sink, pool, opener, &exported, &parts).await?;
+        }
         done += 1;
         observer(Step::Reading {
             done,
@@ -159,8 +183,6 @@ attach(&mut sink, pool, opener, &exported, &parts).await?;
     file.rewind()?;
     Ok((file, done))
 }
-
-
 
 /// Every table, or for a format that holds only one, the one that was asked for.
 fn choose_tables(tables: Vec<AnswerTable>, options: &ExportOptions) -> Result<Vec<AnswerTable>> {
@@ -189,32 +211,39 @@ async fn attach(
     sink: &mut Sink,
     pool: &PgPool,
     opener: Opener<'_>,
-    exported: &Exported<'_>, parts: &Parts) -> Result<()> {
-let entry = exported.entry;
-for (name, attachment) in exported.attachments() {
-if entry.awaited_attachments.contains(&attachment.blob) {
-sink.start_file(&format!("{name}.awaited.txt"))?;
-sink.append(b"The device has not uploaded this file yet.")?;
-continue;
-}
-let whole = [attachment.blob];
-let blobs = parts.attachment_parts.get(&whole[0]).map_or(&whole[..], Vec::as_slice);
-for (n, blob) in blobs.iter().enumerate() {
-match opener.blob(pool, entry.id, blob).await {
-Ok(Some(bytes)) => {
-if n == 0 { sink.start_file(&name)?; }
-sink.append(&bytes)?;
-}
-Ok(None) => break,
-// A note takes its place, so that the rest can still be exported.
-Err(error @ event_store::Error::BlobMissing(_)) => {
-sink.start_file(&format!("{name}.missing.txt"))?;
-sink.append(error.to_string().as_bytes())?;
-break;
-}
-Err(error) => return Err(error.into()),
-}
-}
-}
-Ok(())
+    exported: &Exported<'_>,
+    parts: &Parts,
+) -> Result<()> {
+    let entry = exported.entry;
+    for (name, attachment) in exported.attachments() {
+        if entry.awaited_attachments.contains(&attachment.blob) {
+            sink.start_file(&format!("{name}.awaited.txt"))?;
+            sink.append(b"The device has not uploaded this file yet.")?;
+            continue;
+        }
+        let whole = [attachment.blob];
+        let blobs = parts
+            .attachment_parts
+            .get(&whole[0])
+            .map_or(&whole[..], Vec::as_slice);
+        for (n, blob) in blobs.iter().enumerate() {
+            match opener.blob(pool, entry.id, blob).await {
+                Ok(Some(bytes)) => {
+                    if n == 0 {
+                        sink.start_file(&name)?;
+                    }
+                    sink.append(&bytes)?;
+                }
+                Ok(None) => break,
+                // A note takes its place, so that the rest can still be exported.
+                Err(error @ event_store::Error::BlobMissing(_)) => {
+                    sink.start_file(&format!("{name}.missing.txt"))?;
+                    sink.append(error.to_string().as_bytes())?;
+                    break;
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+    Ok(())
 }

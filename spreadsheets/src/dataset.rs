@@ -24,17 +24,19 @@ pub struct Options {
 }
 
 pub struct Reading {
-pub grid: Grid,
-/// Cells and rows that may not mean what their author thinks. They are kept as they are.
-pub warnings: Vec<String>,
+    pub grid: Grid,
+    /// Cells and rows that may not mean what their author thinks. They are kept as they are.
+    pub warnings: Vec<String>,
 }
 
 pub fn read(bytes: &[u8], options: &Options) -> Result<Grid> {
-Ok(read_with_warnings(bytes, options)?.grid)
+    Ok(read_with_warnings(bytes, options)?.grid)
 }
 
 pub fn read_with_warnings(bytes: &[u8], options: &Options) -> Result<Reading> {
-if let Some(reading) = structured::read(bytes) { return reading; }
+    if let Some(reading) = structured::read(bytes) {
+        return reading;
+    }
 
     let sheets = read::sheets(bytes, &|_| false)?;
     let sheet = choose_sheet(&sheets, options.sheet.as_deref())?;
@@ -79,15 +81,23 @@ if let Some(reading) = structured::read(bytes) { return reading; }
         ));
     }
     let grid = Grid::new(columns, rows);
-let row_numbers: Vec<_> = sheet.rows.range(top + 1..).map(|(number, _)| *number).collect();
-let mut warnings = doubts::about(&grid, &row_numbers);
-for (number, _) in sheet.rows.range(..top) {
-warnings.push(format!("row {number}: it is above the headings, and was left out"));
-}
-for other in sheets.iter().filter(|other| other.name != sheet.name && !other.rows.is_empty() && options.sheet.is_none()) {
-warnings.push(format!("the sheet {:?} was not read", other.name));
-}
-Ok(Reading { grid, warnings })
+    let row_numbers: Vec<_> = sheet
+        .rows
+        .range(top + 1..)
+        .map(|(number, _)| *number)
+        .collect();
+    let mut warnings = doubts::about(&grid, &row_numbers);
+    for (number, _) in sheet.rows.range(..top) {
+        warnings.push(format!(
+            "row {number}: it is above the headings, and was left out"
+        ));
+    }
+    for other in sheets.iter().filter(|other| {
+        other.name != sheet.name && !other.rows.is_empty() && options.sheet.is_none()
+    }) {
+        warnings.push(format!("the sheet {:?} was not read", other.name));
+    }
+    Ok(Reading { grid, warnings })
 }
 
 fn choose_sheet<'a>(sheets: &'a [Sheet], name: Option<&str>) -> Result<&'a Sheet> {

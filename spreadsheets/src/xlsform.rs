@@ -23,8 +23,8 @@ use crate::read::{self, Sheet, refuse};
 pub struct Import {
     pub form: Draft,
     pub warnings: Vec<FormWarning>,
-/// The names of the pictures and sounds that its labels need. Upload each to the form.
-pub media: BTreeSet<String>,
+    /// The names of the pictures and sounds that its labels need. Upload each to the form.
+    pub media: BTreeSet<String>,
     /// The language of the draft's labels, where its columns name one.
     #[serde(skip)]
     language: Option<String>,
@@ -67,15 +67,23 @@ pub fn read(bytes: &[u8], untitled: &str) -> Result<Import> {
     let sheets = read::all_sheets(bytes, &is_heading)?;
     let survey = read_survey(&sheets)?;
     let settings_lines = read_settings(&sheets).unwrap_or_default();
-let no_settings = Line { row: 2, cells: vec![] };
-let settings = settings_lines.first().unwrap_or(&no_settings);
+    let no_settings = Line {
+        row: 2,
+        cells: vec![],
+    };
+    let settings = settings_lines.first().unwrap_or(&no_settings);
 
     let mut import = Import::default();
     let title = settings.get("form_title").or(settings.get("form_id"));
     import.form.name = one_line(title.unwrap_or(untitled));
     import.find_languages(&survey, settings.get("default_language"));
-let setting = |key| settings.get(key).map(String::from);
-import.form.xlsform = Some(XlsForm { form_id: setting("form_id"), version: setting("version"), style: setting("style"), ..XlsForm::default() });
+    let setting = |key| settings.get(key).map(String::from);
+    import.form.xlsform = Some(XlsForm {
+        form_id: setting("form_id"),
+        version: setting("version"),
+        style: setting("style"),
+        ..XlsForm::default()
+    });
 
     let allows_duplicates = settings.says("allow_choice_duplicates") == Some(true);
     for name in ["choices", "external_choices"] {
@@ -86,17 +94,17 @@ import.form.xlsform = Some(XlsForm { form_id: setting("form_id"), version: setti
             return refuse(at(name, 1, "there is no column called list_name"));
         };
         import.read_choices(name, &lines, allows_duplicates)?;
-import.warn_of_unused_cells(name, &lines);
+        import.warn_of_unused_cells(name, &lines);
     }
 
     import.add_other_choices(&survey);
-survey::Survey::read(&mut import, &survey, settings)?;
-import.make_publishable()?;
+    survey::Survey::read(&mut import, &survey, settings)?;
+    import.make_publishable()?;
 
-import.warn_of_media();
-import.warn_of_unused_cells("survey", &survey);
-import.warn_of_unused_cells("settings", &settings_lines);
-import.warn_of_other_sheets(&sheets);
+    import.warn_of_media();
+    import.warn_of_unused_cells("survey", &survey);
+    import.warn_of_unused_cells("settings", &settings_lines);
+    import.warn_of_other_sheets(&sheets);
     import
         .warnings
         .sort_by_key(|warning| (warning.sheet != "survey", warning.row));
@@ -126,9 +134,17 @@ fn read_survey(sheets: &[Sheet]) -> Result<Vec<Line>> {
 }
 
 fn read_settings(sheets: &[Sheet]) -> Option<Vec<Line>> {
-let sheet = find_sheet(sheets, "settings")?;
-let usual = ["form_title", "form_id", "default_language", "allow_choice_duplicates", "version", "instance_name", "public_key"];
-lines::read(sheet, &usual).or_else(|| lines::read(sheet, &[]))
+    let sheet = find_sheet(sheets, "settings")?;
+    let usual = [
+        "form_title",
+        "form_id",
+        "default_language",
+        "allow_choice_duplicates",
+        "version",
+        "instance_name",
+        "public_key",
+    ];
+    lines::read(sheet, &usual).or_else(|| lines::read(sheet, &[]))
 }
 
 impl Import {
@@ -146,23 +162,34 @@ impl Import {
 
     fn warn(&mut self, field: &str, message: &str) {
         self.warn_at(self.row_of(field), field, message);
-}
+    }
 
-fn warn_at(&mut self, row: usize, name: &str, message: &str) {
-self.warnings.push(FormWarning { sheet: "survey", row, name: name.into(),
+    fn warn_at(&mut self, row: usize, name: &str, message: &str) {
+        self.warnings.push(FormWarning {
+            sheet: "survey",
+            row,
+            name: name.into(),
             message: message.into(),
         });
     }
 
     fn warn_of_media(&mut self) {
-if !self.media.is_empty() {
-let files: Vec<_> = self.media.iter().map(String::as_str).collect();
-let message = format!("its labels need these files; upload them if you have not: {}", files.join(", "));
-self.warnings.push(FormWarning { sheet: "survey", row: 1, name: "media".into(), message });
-}
-}
+        if !self.media.is_empty() {
+            let files: Vec<_> = self.media.iter().map(String::as_str).collect();
+            let message = format!(
+                "its labels need these files; upload them if you have not: {}",
+                files.join(", ")
+            );
+            self.warnings.push(FormWarning {
+                sheet: "survey",
+                row: 1,
+                name: "media".into(),
+                message,
+            });
+        }
+    }
 
-fn find_languages(&mut self, survey: &[Line], default: Option<&str>) {
+    fn find_languages(&mut self, survey: &[Line], default: Option<&str>) {
         let mut found = Vec::new();
         for lines::Entry { heading, .. } in survey.iter().flat_map(|line| &line.cells) {
             if matches!(heading.key.as_str(), "label" | "hint")

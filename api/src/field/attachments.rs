@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use axum::body::Body;
 use axum::http::HeaderName;
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+use axum::http::header::{
+    CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_SECURITY_POLICY, CONTENT_TYPE,
+};
 use commands::Effect;
 use commands::field::{Upload, UploadState};
 use domain::identity::Permission::FillForms;
@@ -21,16 +23,50 @@ const TIME_TO_FINISH: Duration = Duration::from_secs(300);
 
 pub fn routes(routes: &mut Routes) {
     let may = Can(FillForms);
-    routes.post("/forms/entries/{id}/uploads/{sha256}", may, "Begin or resume an attachment that the entry announced: says which parts are missing").with_effect(Effect::Changes).to(resume);
-    routes.put("/forms/entries/{id}/uploads/{sha256}/{part}", may, "Send one part of it; safe to send again").uploading().with_effect(Effect::Changes).to(put_part);
-    routes.get("/forms/entries/{id}/attachments/{blob}", may, "A signature, photo or file, of any revision").producing("application/octet-stream").to(download);
+    routes
+        .post(
+            "/forms/entries/{id}/uploads/{sha256}",
+            may,
+            "Begin or resume an attachment that the entry announced: says which parts are missing",
+        )
+        .with_effect(Effect::Changes)
+        .to(resume);
+    routes
+        .put(
+            "/forms/entries/{id}/uploads/{sha256}/{part}",
+            may,
+            "Send one part of it; safe to send again",
+        )
+        .uploading()
+        .with_effect(Effect::Changes)
+        .to(put_part);
+    routes
+        .get(
+            "/forms/entries/{id}/attachments/{blob}",
+            may,
+            "A signature, photo or file, of any revision",
+        )
+        .producing("application/octet-stream")
+        .to(download);
 }
 
-async fn resume(Call { path: (id, sha256), context, .. }: Call<(EntryId, String)>) -> Result<Reply<UploadState>> {
+async fn resume(
+    Call {
+        path: (id, sha256),
+        context,
+        ..
+    }: Call<(EntryId, String)>,
+) -> Result<Reply<UploadState>> {
     upload(&context, id, Upload { sha256, part: None }).await
 }
 
-async fn put_part(Call { path: (id, sha256, part), context, .. }: Call<(EntryId, String, usize)>) -> Result<Reply<UploadState>> {
+async fn put_part(
+    Call {
+        path: (id, sha256, part),
+        context,
+        ..
+    }: Call<(EntryId, String, usize)>,
+) -> Result<Reply<UploadState>> {
     let part = Some((part, context.upload.clone()));
     upload(&context, id, Upload { sha256, part }).await
 }
@@ -40,7 +76,11 @@ async fn upload(context: &Context, id: EntryId, command: Upload) -> Result<Reply
     let outcome = context.run(&commands::Adapted(&command), &id).await?;
     let state: UploadState = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
     if state.is_complete {
-        let staging = Staging { pool: context.pool(), tenant_id: context.tenant_id()?.0, upload: &state.blob };
+        let staging = Staging {
+            pool: context.pool(),
+            tenant_id: context.tenant_id()?.0,
+            upload: &state.blob,
+        };
         staging.clear().await?;
     }
     Ok(Reply::json(state).of_command(false, outcome.cursor))
@@ -52,23 +92,42 @@ pub(super) fn file_headers(media_type: &str, bytes: usize) -> [(HeaderName, Stri
         (CONTENT_TYPE, media_type.into()),
         (CONTENT_LENGTH, bytes.to_string()),
         (CONTENT_DISPOSITION, "attachment".into()),
-        (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'".into()),
+        (
+            CONTENT_SECURITY_POLICY,
+            "sandbox; default-src 'none'".into(),
+        ),
     ]
 }
 
-async fn download(Call { path: (id, blob), context, .. }: Call<(EntryId, String)>) -> Result<Reply<String>> {
+async fn download(
+    Call {
+        path: (id, blob),
+        context,
+        ..
+    }: Call<(EntryId, String)>,
+) -> Result<Reply<String>> {
     let entry = super::entries::whole(&context, id).await?;
     let unknown = || Refusal::not_found("attachment", "blob");
-    let file = entry.attachments().into_iter().find(|it| it.blob == blob).ok_or_else(unknown)?;
+    let file = entry
+        .attachments()
+        .into_iter()
+        .find(|it| it.blob == blob)
+        .ok_or_else(unknown)?;
     if entry.is_awaited(&blob) {
-        return Err(Refusal::not_found("attachment yet: it is still to be uploaded", "blob").into());
+        return Err(
+            Refusal::not_found("attachment yet: it is still to be uploaded", "blob").into(),
+        );
     }
 
     // The first part is read before the answer begins, so that an erased or lost file gets its own status.
     let clearance = std::sync::Arc::new(context.clearance(&*entry));
     let mut parts = entry.blobs_of(&blob).into_iter();
     let first = parts.next().ok_or_else(unknown)?;
-    let first = context.opener(&clearance)?.blob(context.pool(), id, &first).await?.ok_or_else(unknown)?;
+    let first = context
+        .opener(&clearance)?
+        .blob(context.pool(), id, &first)
+        .await?
+        .ok_or_else(unknown)?;
 
     let tenant_id = context.tenant_id()?;
     let pool = context.pool().clone();
@@ -78,10 +137,15 @@ async fn download(Call { path: (id, blob), context, .. }: Call<(EntryId, String)
         let vault = vault.clone();
         let clearance = clearance.clone();
         async move {
-            let part = Opener::new(&vault, tenant_id, &clearance).blob(&pool, id, &hash).await?;
+            let part = Opener::new(&vault, tenant_id, &clearance)
+                .blob(&pool, id, &hash)
+                .await?;
             part.ok_or(event_store::Error::BlobMissing(hash))
         }
     });
     let body = Body::from_stream(stream::iter([Ok(first)]).chain(rest));
-    Ok(Reply::raw((file_headers(&file.media_type, file.bytes), body)))
+    Ok(Reply::raw((
+        file_headers(&file.media_type, file.bytes),
+        body,
+    )))
 }

@@ -58,10 +58,10 @@ struct DatasetUpload {
 
 #[derive(Serialize, ToSchema)]
 struct DatasetRead {
-#[serde(flatten)]
-imported: DatasetImported,
-/// Cells and rows that may not mean what their author thinks.
-warnings: Vec<String>,
+    #[serde(flatten)]
+    imported: DatasetImported,
+    /// Cells and rows that may not mean what their author thinks.
+    warnings: Vec<String>,
 }
 
 async fn upload(
@@ -73,7 +73,9 @@ async fn upload(
         sheet: input.sheet,
         heading_row: input.heading_row,
     };
-    let Reading { grid, warnings } = context.read_upload(move |bytes| dataset::read_with_warnings(bytes, &options)).await?;
+    let Reading { grid, warnings } = context
+        .read_upload(move |bytes| dataset::read_with_warnings(bytes, &options))
+        .await?;
     let import = ImportDataset {
         upload: UploadDataset {
             name: input.nombre,
@@ -83,7 +85,7 @@ async fn upload(
         marks_personal: input.personal == Some(true),
     };
     let with_warnings = |imported| DatasetRead { imported, warnings };
-context.execute_and(&import, &(), with_warnings).await
+    context.execute_and(&import, &(), with_warnings).await
 }
 
 #[derive(Serialize, ToSchema)]

@@ -45,14 +45,28 @@ pub fn routes(routes: &mut Routes) {
             "Everyone's name, for granting forms and reading entries",
         )
         .to(people);
-routes.get("/forms/terminals", Can(FillForms), "The devices that have logged in with a code: one's own, or for a manager everyone's").to(terminals);
+    routes
+        .get(
+            "/forms/terminals",
+            Can(FillForms),
+            "The devices that have logged in with a code: one's own, or for a manager everyone's",
+        )
+        .to(terminals);
 }
 
 async fn terminals(Call { context, .. }: Call) -> Result<Reply<Vec<Terminal>>> {
-let user = &context.caller()?.user;
-let only = if user.may_somewhere(PublishForms) { None } else { Some(user.id) };
-let terminals = context.services().auth.terminals(context.tenant_id()?, only).await?;
-Ok(Reply::json(terminals))
+    let user = &context.caller()?.user;
+    let only = if user.may_somewhere(PublishForms) {
+        None
+    } else {
+        Some(user.id)
+    };
+    let terminals = context
+        .services()
+        .auth
+        .terminals(context.tenant_id()?, only)
+        .await?;
+    Ok(Reply::json(terminals))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-
 use commands::field::EntryReceived;
 use commands::{Adapted, Effect};
 use domain::field::{Entry, Fill, NewEntry, Structure, WholeVersion};
@@ -53,7 +52,6 @@ pub fn routes(routes: &mut Routes) {
             "An entry, for its author or a manager",
         )
         .to(one);
-    
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -184,7 +182,7 @@ async fn one(
     Entry::require_access(entry.author_id, &context.caller()?.user)?;
     let clearance = context.clearance(&entry);
     let set_aside = entry.set_aside.iter_mut().map(|it| &mut it.value);
-for answer in entry.answers.values_mut().chain(set_aside) {
+    for answer in entry.answers.values_mut().chain(set_aside) {
         context.opener(&clearance)?.json(answer).await?;
     }
 
@@ -249,5 +247,3 @@ async fn sent_form(
         Err(error) => Err(error.into()),
     }
 }
-
-

@@ -3,7 +3,9 @@
 mod diff;
 
 use axum::http::header::CONTENT_TYPE;
-use commands::field::{DiscardDraft, ImportForm, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired};
+use commands::field::{
+    DiscardDraft, ImportForm, NewVersion, PublishDraft, Rehearse, SaveDraft, SetRetired,
+};
 use commands::{Effect, Identified};
 use domain::field::{Draft, Form, FormTerms, FormTermsPatch, WholeVersion};
 use domain::identity::Permission::{FillForms, PublishForms};
@@ -258,7 +260,8 @@ async fn import(
     }: Call<(), FormUpload>,
 ) -> Result<Reply<FormImported>> {
     let workbook = context.upload.clone();
-let mut import = context.read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
+    let mut import = context
+        .read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
         .await?;
     if let Some(name) = input.nombre {
         import.form.name = name;
@@ -276,5 +279,7 @@ let mut import = context.read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
             .execute_and(&Rehearse(draft), &input.form_id, report)
             .await;
     }
-    context.execute_and(&ImportForm { draft, workbook }, &input.form_id, report).await
+    context
+        .execute_and(&ImportForm { draft, workbook }, &input.form_id, report)
+        .await
 }

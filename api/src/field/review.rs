@@ -93,10 +93,16 @@ async fn history(Call { path, context, .. }: Call<EntryId>) -> Result<Reply<Vec<
         let mut changes = Vec::new();
         compare("", &before, &after, &mut changes);
 
-        let mut content = Revision { answers: after.as_object().cloned().unwrap_or_default(), ..stored.clone() };
-for set_aside in &mut content.set_aside {
-context.opener(&clearance)?.json(&mut set_aside.value).await?;
-}
+        let mut content = Revision {
+            answers: after.as_object().cloned().unwrap_or_default(),
+            ..stored.clone()
+        };
+        for set_aside in &mut content.set_aside {
+            context
+                .opener(&clearance)?
+                .json(&mut set_aside.value)
+                .await?;
+        }
         let reviews = entry
             .reviews
             .iter()

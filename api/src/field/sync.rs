@@ -160,33 +160,42 @@ impl Selection {
 /// Whether the caller is a React Native app, by the HTTP library of Android or of iOS. The Santa Ana client is one. It
 /// evaluates `config.operation` as a script, so its own server compiles the module for it.
 fn runs_scripts(context: &Context) -> bool {
-let agent = context.header("user-agent").unwrap_or_default();
-agent.starts_with("okhttp/") || agent.contains(" CFNetwork/")
+    let agent = context.header("user-agent").unwrap_or_default();
+    agent.starts_with("okhttp/") || agent.contains(" CFNetwork/")
 }
 
 fn for_client(mut tree: FormTree, runs_scripts: bool) -> FormTree {
-if runs_scripts {
-for field in tree.pages.iter_mut().flat_map(|page| &mut page.fields) { field.compile_operation(); }
-}
-tree
+    if runs_scripts {
+        for field in tree.pages.iter_mut().flat_map(|page| &mut page.fields) {
+            field.compile_operation();
+        }
+    }
+    tree
 }
 
 fn groups_for_client(mut groups: Vec<TreeGroup>, runs_scripts: bool) -> Vec<TreeGroup> {
-if runs_scripts {
-for field in groups.iter_mut().flat_map(|group| &mut group.fields) { field.compile_operation(); }
-}
-groups
+    if runs_scripts {
+        for field in groups.iter_mut().flat_map(|group| &mut group.fields) {
+            field.compile_operation();
+        }
+    }
+    groups
 }
 
 async fn tree(Call { context, .. }: Call) -> Result<Reply<Vec<FormsOfCategory>>> {
     let all = Selection::of_caller(&context).await?;
     note_fetch(&context, &all, Fetched::Forms).await?;
     let scripts = runs_scripts(&context);
-let make = move |all: &Selection| {
-let trees = all.forms.iter().filter_map(|form| all.tree(form));
-by_category(&all.library, trees.map(|tree| for_client(tree, scripts)).collect())
-};
-let answer = all.answer(&context, format!("tree {scripts}"), make).await?;
+    let make = move |all: &Selection| {
+        let trees = all.forms.iter().filter_map(|form| all.tree(form));
+        by_category(
+            &all.library,
+            trees.map(|tree| for_client(tree, scripts)).collect(),
+        )
+    };
+    let answer = all
+        .answer(&context, format!("tree {scripts}"), make)
+        .await?;
     Ok(answer.reply(&context))
 }
 
@@ -197,20 +206,26 @@ async fn one_tree(Call { path, context, .. }: Call<FormId>) -> Result<Reply<Form
     }
     note_fetch(&context, &one, Fetched::Forms).await?;
     let scripts = runs_scripts(&context);
-let make = move |one: &Selection| one.tree(&form).map(|tree| for_client(tree, scripts));
-let answer = one.answer(&context, format!("form {scripts}"), make).await?;
+    let make = move |one: &Selection| one.tree(&form).map(|tree| for_client(tree, scripts));
+    let answer = one
+        .answer(&context, format!("form {scripts}"), make)
+        .await?;
     Ok(answer.reply(&context))
 }
 
 async fn groups(Call { context, .. }: Call) -> Result<Reply<Vec<TreeGroup>>> {
     let all = Selection::of_caller(&context).await?;
     let scripts = runs_scripts(&context);
-let make = move |all: &Selection| {
-let mut groups = Vec::new();
-for (form, version) in all.served_versions() { groups.extend(form.groups(version)); }
-groups_for_client(groups, scripts)
-};
-let answer = all.answer(&context, format!("groups {scripts}"), make).await?;
+    let make = move |all: &Selection| {
+        let mut groups = Vec::new();
+        for (form, version) in all.served_versions() {
+            groups.extend(form.groups(version));
+        }
+        groups_for_client(groups, scripts)
+    };
+    let answer = all
+        .answer(&context, format!("groups {scripts}"), make)
+        .await?;
     Ok(answer.reply(&context))
 }
 
@@ -225,11 +240,13 @@ async fn one_group(Call { path, context, .. }: Call<Uuid>) -> Result<Reply<TreeG
     });
     let (form, version) = found.ok_or(Refusal::not_found("group", "id"))?;
     let scripts = runs_scripts(&context);
-let make = move |_: &Selection| {
-let groups = groups_for_client(form.groups(&version), scripts);
+    let make = move |_: &Selection| {
+        let groups = groups_for_client(form.groups(&version), scripts);
         groups.into_iter().find(|group| group.id == path)
     };
-    let answer = all.answer(&context, format!("group {path} {scripts}"), make).await?;
+    let answer = all
+        .answer(&context, format!("group {path} {scripts}"), make)
+        .await?;
     Ok(answer.reply(&context))
 }
 

@@ -62,8 +62,11 @@ impl Import {
             sheet: self.sheet,
             heading_row: self.heading_row,
         };
-        let Reading { grid, warnings } = dataset::read_with_warnings(&bytes, &options).with_context(|| self.file.display().to_string())?;
-for warning in &warnings { note(printable(&format!("Warning: {warning}"))); }
+        let Reading { grid, warnings } = dataset::read_with_warnings(&bytes, &options)
+            .with_context(|| self.file.display().to_string())?;
+        for warning in &warnings {
+            note(printable(&format!("Warning: {warning}")));
+        }
         let columns = printable(&grid.columns.join(", "));
         let summary = format!("{} rows, with the columns {columns}.", grid.rows.len());
         let tenant = match self.tenant {

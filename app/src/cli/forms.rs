@@ -44,17 +44,21 @@ pub enum Command {
         after_help = "Example:\n  bitacora forms export 'Muestreo de caña' --tenant demo --from 2026-03-01 --out march.xlsx"
     )]
     Export(Export),
-/// Write a form's latest version as an ODK XForm.
-#[command(after_help = "Examples:\n  bitacora forms xform 'Muestreo de caña' --tenant demo > muestreo.xml")]
-Xform {
-/// Its name or its id.
-form: String,
-#[arg(long, value_name = "SLUG")]
-tenant: String,
-},
-/// Bring in the database of a Santa Ana forms server, with its ids. It can be run again.
-#[command(after_help = "Example:\n  bitacora forms migrate --from postgres://localhost/santa_ana --tenant demo --dry-run")]
-Migrate(migration::Migrate),
+    /// Write a form's latest version as an ODK XForm.
+    #[command(
+        after_help = "Examples:\n  bitacora forms xform 'Muestreo de caña' --tenant demo > muestreo.xml"
+    )]
+    Xform {
+        /// Its name or its id.
+        form: String,
+        #[arg(long, value_name = "SLUG")]
+        tenant: String,
+    },
+    /// Bring in the database of a Santa Ana forms server, with its ids. It can be run again.
+    #[command(
+        after_help = "Example:\n  bitacora forms migrate --from postgres://localhost/santa_ana --tenant demo --dry-run"
+    )]
+    Migrate(migration::Migrate),
 }
 
 #[derive(clap::Args)]
@@ -67,9 +71,9 @@ pub struct Import {
     form: Option<String>,
     #[arg(long)]
     category: Option<String>,
-/// A folder with the pictures and sounds that its labels name.
-#[arg(long, value_name = "DIR")]
-media: Option<PathBuf>,
+    /// A folder with the pictures and sounds that its labels name.
+    #[arg(long, value_name = "DIR")]
+    media: Option<PathBuf>,
     /// Only read and check it. With no tenant, it needs no database.
     #[arg(long)]
     dry_run: bool,
@@ -98,18 +102,18 @@ pub struct Export {
     /// Write CSV with semicolons and decimal commas.
     #[arg(long)]
     semicolons: bool,
-/// Write CSV for programs, with every value exactly as it is. A spreadsheet may run a formula in it.
-#[arg(long)]
-exact: bool,
-/// Write choices as their labels, in one of the form's languages or `default`.
-#[arg(long, value_name = "LANGUAGE")]
-labels: Option<String>,
-/// Add a column for each choice of a multiple.
-#[arg(long)]
-split_choices: bool,
-/// Add columns for UTC offsets, GPS altitude and accuracy, WKT, flags and what was set aside.
-#[arg(long)]
-details: bool,
+    /// Write CSV for programs, with every value exactly as it is. A spreadsheet may run a formula in it.
+    #[arg(long)]
+    exact: bool,
+    /// Write choices as their labels, in one of the form's languages or `default`.
+    #[arg(long, value_name = "LANGUAGE")]
+    labels: Option<String>,
+    /// Add a column for each choice of a multiple.
+    #[arg(long)]
+    split_choices: bool,
+    /// Add columns for UTC offsets, GPS altitude and accuracy, WKT, flags and what was set aside.
+    #[arg(long)]
+    details: bool,
     #[command(flatten)]
     output: Output,
 }
@@ -157,24 +161,27 @@ impl Command {
         match self {
             Self::Import(import) => import.run(deployment).await,
             Self::Export(export) => export.run(deployment).await,
-Self::Xform { form, tenant } => xform(deployment, &tenant, &form).await,
-Self::Migrate(migrate) => migrate.run(deployment).await,
+            Self::Xform { form, tenant } => xform(deployment, &tenant, &form).await,
+            Self::Migrate(migrate) => migrate.run(deployment).await,
             Self::List { tenant, output } => list(deployment, &tenant, output).await,
         }
     }
 }
 
 async fn xform(deployment: &Deployment, tenant: &str, wanted: &str) -> Result<()> {
-let pool = database::connect_migrated(deployment).await?;
-let tenant = TenantId(tenants::find(&pool, tenant).await?);
-let id = find(&pool, tenant, wanted).await?;
-let forms = published(&pool, tenant).await?;
-let form = forms.iter().find(|form| form.id == id).context("there is no form with that id")?;
-let latest = form.versions.last().context("the form has no version")?;
+    let pool = database::connect_migrated(deployment).await?;
+    let tenant = TenantId(tenants::find(&pool, tenant).await?);
+    let id = find(&pool, tenant, wanted).await?;
+    let forms = published(&pool, tenant).await?;
+    let form = forms
+        .iter()
+        .find(|form| form.id == id)
+        .context("there is no form with that id")?;
+    let latest = form.versions.last().context("the form has no version")?;
 
-let mut out = Out::to(None)?;
-std::io::Write::write_all(&mut out, form.xform(latest).as_bytes())?;
-out.finish()
+    let mut out = Out::to(None)?;
+    std::io::Write::write_all(&mut out, form.xform(latest).as_bytes())?;
+    out.finish()
 }
 
 async fn list(deployment: &Deployment, tenant: &str, output: Output) -> Result<()> {
@@ -223,16 +230,18 @@ impl Import {
             lines.push(printable(&format!("Warning: {warning}")));
         }
         let mut media = Vec::new();
-if let Some(folder) = &self.media {
-for name in &import.media {
-match read_media(folder, name) {
-Ok(file) => media.push(file),
-Err(error) => lines.push(printable(&format!("Warning: {name} is not uploaded: {error:#}"))),
-}
-}
-}
+        if let Some(folder) = &self.media {
+            for name in &import.media {
+                match read_media(folder, name) {
+                    Ok(file) => media.push(file),
+                    Err(error) => lines.push(printable(&format!(
+                        "Warning: {name} is not uploaded: {error:#}"
+                    ))),
+                }
+            }
+        }
 
-let draft = import.form;
+        let draft = import.form;
         let summary = printable(&format!(
             "{}: {} questions on {} pages.",
             draft.name,
@@ -242,7 +251,17 @@ let draft = import.form;
 
         let mut outcome = "This is a preview; nothing was changed.".to_owned();
         if let Some(tenant) = &self.tenant {
-            let tree = self.publish(deployment, tenant, ImportForm { draft, workbook: bytes }, media).await?;
+            let tree = self
+                .publish(
+                    deployment,
+                    tenant,
+                    ImportForm {
+                        draft,
+                        workbook: bytes,
+                    },
+                    media,
+                )
+                .await?;
             if !self.dry_run {
                 let id = &tree["id_formulario"];
                 json["published"] =
@@ -255,7 +274,13 @@ let draft = import.form;
     }
 
     /// Returns the form's tree. A dry run goes as far as that, and stores nothing.
-    async fn publish(&self, deployment: &Deployment, tenant: &str, import: ImportForm, media: Vec<KeepMedia>) -> Result<Value> {
+    async fn publish(
+        &self,
+        deployment: &Deployment,
+        tenant: &str,
+        import: ImportForm,
+        media: Vec<KeepMedia>,
+    ) -> Result<Value> {
         let pool = database::connect_migrated(deployment).await?;
         let tenant = tenants::find(&pool, tenant).await?;
         let form = match &self.form {
@@ -264,27 +289,45 @@ let draft = import.form;
         };
 
         if self.dry_run {
-let rehearse = Rehearse(import.draft);
-return deployment.execute(&pool, tenant, &Adapted(&rehearse), &form).await;
-}
+            let rehearse = Rehearse(import.draft);
+            return deployment
+                .execute(&pool, tenant, &Adapted(&rehearse), &form)
+                .await;
+        }
 
-let tree = deployment.execute(&pool, tenant, &Adapted(&import), &form).await;
-let tree: Value = tree.context("nothing was published")?;
-let id = FormId::deserialize(&tree["id_formulario"])?;
-for file in media {
-let kept: Result<Value> = deployment.execute(&pool, tenant, &Adapted(&file), &id).await;
-kept.with_context(|| format!("the form was published as {id}, but {} was not uploaded", file.name))?;
-}
-Ok(tree)
-}
+        let tree = deployment
+            .execute(&pool, tenant, &Adapted(&import), &form)
+            .await;
+        let tree: Value = tree.context("nothing was published")?;
+        let id = FormId::deserialize(&tree["id_formulario"])?;
+        for file in media {
+            let kept: Result<Value> = deployment
+                .execute(&pool, tenant, &Adapted(&file), &id)
+                .await;
+            kept.with_context(|| {
+                format!(
+                    "the form was published as {id}, but {} was not uploaded",
+                    file.name
+                )
+            })?;
+        }
+        Ok(tree)
+    }
 }
 
 /// Only from the folder itself, whatever path a workbook names.
 fn read_media(folder: &Path, name: &str) -> Result<KeepMedia> {
-if Path::new(name).file_name().is_none_or(|file| file != name) { bail!("its name has a folder in it"); }
-let bytes = files::read_up_to(&folder.join(name), MAX_FILE_BYTES)?;
-if bytes.len() > MAX_FILE_BYTES { bail!("it is over {MAX_FILE_BYTES} bytes"); }
-Ok(KeepMedia { name: name.into(), bytes })
+    if Path::new(name).file_name().is_none_or(|file| file != name) {
+        bail!("its name has a folder in it");
+    }
+    let bytes = files::read_up_to(&folder.join(name), MAX_FILE_BYTES)?;
+    if bytes.len() > MAX_FILE_BYTES {
+        bail!("it is over {MAX_FILE_BYTES} bytes");
+    }
+    Ok(KeepMedia {
+        name: name.into(),
+        bytes,
+    })
 }
 
 impl Export {
@@ -299,7 +342,11 @@ impl Export {
             from: self.from,
             to: self.to,
             group: self.group,
-            semicolons: Some(self.semicolons), exact: Some(self.exact), labels: self.labels, split_choices: Some(self.split_choices), details: Some(self.details),
+            semicolons: Some(self.semicolons),
+            exact: Some(self.exact),
+            labels: self.labels,
+            split_choices: Some(self.split_choices),
+            details: Some(self.details),
         };
 
         let pool = database::connect_migrated(deployment).await?;

@@ -51,8 +51,15 @@ fn start(wiring: &mut Wiring) -> Result<()> {
         wiring.tasks.every(
             CLEANING,
             "duplicates",
-            commands.clone(), expire_duplicate_claims);
-wiring.tasks.every(CLEANING, "abandoned uploads", commands.clone(), expire_staged_parts);
+            commands.clone(),
+            expire_duplicate_claims,
+        );
+        wiring.tasks.every(
+            CLEANING,
+            "abandoned uploads",
+            commands.clone(),
+            expire_staged_parts,
+        );
     }
     Ok(())
 }
@@ -79,5 +86,5 @@ async fn expire_duplicate_claims(commands: Commands) -> Result<()> {
 }
 
 async fn expire_staged_parts(commands: Commands) -> Result<()> {
-Ok(event_store::staging::expire(commands.store().pool(), UPLOADS_WINDOW).await?)
+    Ok(event_store::staging::expire(commands.store().pool(), UPLOADS_WINDOW).await?)
 }

@@ -2,6 +2,7 @@
 //! Each test has servers of its own, so it may break them.
 #![cfg(test)]
 
+mod agreement;
 mod analysts;
 mod assistant;
 mod audit;

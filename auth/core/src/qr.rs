@@ -26,8 +26,10 @@ pub struct Integration {
 }
 
 impl Integration {
-/// The tenant whose key it is.
-pub fn tenant_id(self) -> TenantId { self.tenant_id }
+    /// The tenant whose key it is.
+    pub fn tenant_id(self) -> TenantId {
+        self.tenant_id
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

@@ -109,7 +109,9 @@ impl Command for ImportDataset {
 }
 
 /// A migrated dataset keeps its id, and holds this claim on the one that its name would give.
-pub(super) fn kept_id_claim(by_name: DatasetId) -> String { format!("dataset-name:{by_name}") }
+pub(super) fn kept_id_claim(by_name: DatasetId) -> String {
+    format!("dataset-name:{by_name}")
+}
 
 async fn import(
     work: &mut Work,
@@ -118,7 +120,10 @@ async fn import(
 ) -> Result<DatasetImported> {
     work.require_somewhere(Permission::PublishForms)?;
     let by_name = Dataset::id_of(&upload.name);
-let id = work.holder::<Dataset>(&kept_id_claim(by_name)).await?.unwrap_or(by_name);
+    let id = work
+        .holder::<Dataset>(&kept_id_claim(by_name))
+        .await?
+        .unwrap_or(by_name);
     let grid = &upload.grid;
     let dataset = work.edit_or_start::<Dataset>(id).await?;
     let mut personal = work.presume::<PersonalDataset>(id).await?;

@@ -1,7 +1,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use domain::field::{
-    Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team, Version, WholeVersion,
+    Dataset, Draft, Form, FormCategory, FormEvent, FormTermsPatch, FormTree, SavedDraft, Team,
+    Version, WholeVersion,
 };
 use domain::identity::{Permission, User};
 use domain::{Faults, FormId, Refusal};
@@ -62,47 +63,53 @@ impl Command for Rehearse {
 
 /// Publishes a form, or a form's next version, and keeps the workbook that it was read from.
 pub struct ImportForm {
-pub draft: Draft,
-pub workbook: Vec<u8>,
+    pub draft: Draft,
+    pub workbook: Vec<u8>,
 }
 
 impl Command for ImportForm {
-const EFFECT: Effect = Effect::Creates;
-type Target = Option<FormId>;
-type Answer = FormTree;
+    const EFFECT: Effect = Effect::Creates;
+    type Target = Option<FormId>;
+    type Answer = FormTree;
 
-async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<FormTree> {
-let (id, form) = match *id {
-Some(id) => (id, edit(work, id).await?),
-None => (work.start::<Form>(self.draft.id).await?, Default::default()),
-};
-let (mut version, faults) = draw_up(work, id, &form, &self.draft)?;
-version.workbook = Some(work.keep_blob(self.workbook.clone()));
-publish_version(work, id, &form, (version, faults), &self.draft.terms).await
-}
+    async fn run(&self, id: &Option<FormId>, work: &mut Work) -> Result<FormTree> {
+        let (id, form) = match *id {
+            Some(id) => (id, edit(work, id).await?),
+            None => (work.start::<Form>(self.draft.id).await?, Default::default()),
+        };
+        let (mut version, faults) = draw_up(work, id, &form, &self.draft)?;
+        version.workbook = Some(work.keep_blob(self.workbook.clone()));
+        publish_version(work, id, &form, (version, faults), &self.draft.terms).await
+    }
 }
 
 async fn publish(work: &mut Work, id: FormId, form: &Form, draft: &Draft) -> Result<FormTree> {
-let drawn_up = draw_up(work, id, form, draft)?;
-publish_version(work, id, form, drawn_up, &draft.terms).await
+    let drawn_up = draw_up(work, id, form, draft)?;
+    publish_version(work, id, form, drawn_up, &draft.terms).await
 }
 
 fn draw_up(work: &Work, id: FormId, form: &Form, draft: &Draft) -> Result<(Version, Faults)> {
-work.require_somewhere(Permission::PublishForms)?;
-let mut faults = Faults::default();
-let version = form.draw_up(id, new_id(), draft, work.now(), &mut faults)?;
-Ok((version, faults))
+    work.require_somewhere(Permission::PublishForms)?;
+    let mut faults = Faults::default();
+    let version = form.draw_up(id, new_id(), draft, work.now(), &mut faults)?;
+    Ok((version, faults))
 }
 
-pub(super) async fn publish_version(work: &mut Work, id: FormId, form: &Form, (mut version, faults): (Version, Faults), terms: &FormTermsPatch) -> Result<FormTree> {
-let version_id = version.id;
-let dataset_ids: BTreeSet<_> = version.uses().map(|(_, dataset_id)| dataset_id).collect();
-let mut datasets = HashMap::new();
+pub(super) async fn publish_version(
+    work: &mut Work,
+    id: FormId,
+    form: &Form,
+    (mut version, faults): (Version, Faults),
+    terms: &FormTermsPatch,
+) -> Result<FormTree> {
+    let version_id = version.id;
+    let dataset_ids: BTreeSet<_> = version.uses().map(|(_, dataset_id)| dataset_id).collect();
+    let mut datasets = HashMap::new();
     for mut dataset_id in dataset_ids {
-if let Some(kept) = work.holder::<Dataset>(&kept_id_claim(dataset_id)).await? {
-version.kept_dataset_ids.insert(dataset_id, kept);
-dataset_id = kept;
-}
+        if let Some(kept) = work.holder::<Dataset>(&kept_id_claim(dataset_id)).await? {
+            version.kept_dataset_ids.insert(dataset_id, kept);
+            dataset_id = kept;
+        }
         if let Some(dataset) = work.find::<Dataset>(dataset_id).await? {
             datasets.insert(dataset_id, Dataset::clone(&dataset));
         }

@@ -34,8 +34,14 @@ impl Command for MigrateDataset {
         work.claim::<Dataset>(id, kept_id_claim(by_name), taken)?;
 
         let blob = work.keep_blob(serde_json::to_vec(&self.grid)?);
-        let dataset = Dataset { id, ..Dataset::default() };
-        work.emit::<Dataset>(id, dataset.publish(&self.name, &self.grid, blob, false, work.now())?)?;
+        let dataset = Dataset {
+            id,
+            ..Dataset::default()
+        };
+        work.emit::<Dataset>(
+            id,
+            dataset.publish(&self.name, &self.grid, blob, false, work.now())?,
+        )?;
         Ok(())
     }
 }
@@ -57,10 +63,22 @@ impl Command for MigrateVersion {
         work.require_somewhere(Permission::PublishForms)?;
         let form = work.find::<Form>(form_id).await?.unwrap_or_default();
         let mut faults = Faults::default();
-        let version = form.draw_up_keeping(Some(&self.former_ids), (form_id, id), &self.draft, self.published_at, &mut faults)?;
+        let version = form.draw_up_keeping(
+            Some(&self.former_ids),
+            (form_id, id),
+            &self.draft,
+            self.published_at,
+            &mut faults,
+        )?;
 
         if let Ok(stored) = form.version(id) {
-            let outline = |version: &domain::field::Version| version.fields().iter().map(|field| (field.id, field.class, field.required)).collect::<Vec<_>>();
+            let outline = |version: &domain::field::Version| {
+                version
+                    .fields()
+                    .iter()
+                    .map(|field| (field.id, field.class, field.required))
+                    .collect::<Vec<_>>()
+            };
             return Ok(outline(stored) == outline(&version));
         }
         publish_version(work, form_id, &form, (version, faults), &self.draft.terms).await?;
@@ -91,6 +109,16 @@ impl Command for MigrateEntry {
         let form = work.get::<Form>(self.entry.form_id, "form_id").await?;
 
         let to = Destination::kept(work, id, self.entry.identity(self.author)).await?;
-        receive(work, &form, &self.entry, Sender { author: self.author, flags: vec![], to }).await
+        receive(
+            work,
+            &form,
+            &self.entry,
+            Sender {
+                author: self.author,
+                flags: vec![],
+                to,
+            },
+        )
+        .await
     }
 }

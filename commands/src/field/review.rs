@@ -55,10 +55,10 @@ impl Command for Correction {
         let (_, last) = entry.first_and_last()?;
         let mut answers = open_answers(work, &entry, last).await?;
         answers.extend(self.answers.clone());
-// Results follow the corrected answers, so the earlier ones are no disagreement.
-let version = form.version(last.version_id)?;
-version.remove_calculated(&mut answers);
-let fill_json = version.fill(answers);
+        // Results follow the corrected answers, so the earlier ones are no disagreement.
+        let version = form.version(last.version_id)?;
+        version.remove_calculated(&mut answers);
+        let fill_json = version.fill(answers);
         let new = NewEntry {
             id: Some(id),
             form_id: form.id,
@@ -72,13 +72,17 @@ let fill_json = version.fill(answers);
             language: None,
         };
         let mut revision = prepare(work, &form, (id, &entry), &new).await?.revision;
-// What the device sent stays in sight.
-revision.set_aside.splice(..0, last.set_aside.iter().cloned());
-if !revision.set_aside.is_empty() && !revision.flags.contains(&Flag::AnswersSetAside) {
-revision.flags.push(Flag::AnswersSetAside);
-}
-let reviewer = work.caller().id;
-let events = entry.correct(Revision { comment, corrected_by: Some(reviewer).filter(|id| *id != entry.author_id),
+        // What the device sent stays in sight.
+        revision
+            .set_aside
+            .splice(..0, last.set_aside.iter().cloned());
+        if !revision.set_aside.is_empty() && !revision.flags.contains(&Flag::AnswersSetAside) {
+            revision.flags.push(Flag::AnswersSetAside);
+        }
+        let reviewer = work.caller().id;
+        let events = entry.correct(Revision {
+            comment,
+            corrected_by: Some(reviewer).filter(|id| *id != entry.author_id),
             structure_id: last.structure_id,
             ..revision
         });
@@ -91,7 +95,11 @@ let events = entry.correct(Revision { comment, corrected_by: Some(reviewer).filt
 }
 
 /// A revision's answers, with the personal ones opened as far as the caller may read them.
-pub(super) async fn open_answers(work: &mut Work, entry: &Entry, revision: &Revision) -> Result<Answers> {
+pub(super) async fn open_answers(
+    work: &mut Work,
+    entry: &Entry,
+    revision: &Revision,
+) -> Result<Answers> {
     let mut answers = Value::from(revision.answers.clone());
     let clearance = Clearance::of(&work.viewer(), entry);
     work.opener(&clearance).json(&mut answers).await?;

@@ -20,6 +20,8 @@ pub(super) async fn of_tenant(work: &mut Work) -> Result<Option<Tz>> {
             branches.extend(work.find::<Branch>(id.into()).await?);
         }
     }
-    let first = branches.iter().min_by_key(|branch| (&branch.name, branch.id));
+    let first = branches
+        .iter()
+        .min_by_key(|branch| (&branch.name, branch.id));
     Ok(first.and_then(|branch| branch.timezone.parse().ok()))
 }

@@ -50,17 +50,32 @@ impl Command for Upload {
         let sha256 = hex::decode(&self.sha256).map_err(|_| unknown())?;
         let key = work.key_of::<Entry>(id).await?.ok_or_else(unknown)?;
         let blob = blob_of(&key, &sha256);
-        let file = entry.attachments().into_iter().find(|file| file.blob == blob).ok_or_else(unknown)?;
+        let file = entry
+            .attachments()
+            .into_iter()
+            .find(|file| file.blob == blob)
+            .ok_or_else(unknown)?;
 
         let mut missing_parts = Vec::new();
         if entry.is_awaited(&blob) {
             missing_parts = self.stage(work, &key, &file).await?;
             if missing_parts.is_empty() {
                 let parts = keep_parts(work, &key, &file, &sha256).await?;
-                work.emit::<Entry>(id, vec![EntryEvent::EntryAttachmentReceived { blob: blob.clone(), parts }])?;
+                work.emit::<Entry>(
+                    id,
+                    vec![EntryEvent::EntryAttachmentReceived {
+                        blob: blob.clone(),
+                        parts,
+                    }],
+                )?;
             }
         }
-        Ok(UploadState { blob, is_complete: missing_parts.is_empty(), part_bytes: Attachment::PART_BYTES, missing_parts })
+        Ok(UploadState {
+            blob,
+            is_complete: missing_parts.is_empty(),
+            part_bytes: Attachment::PART_BYTES,
+            missing_parts,
+        })
     }
 }
 
@@ -70,24 +85,44 @@ impl Upload {
         let staging = work.staging(&file.blob);
         if let Some((part, bytes)) = &self.part {
             let Some(expected) = file.bytes_in_part(*part) else {
-                return Err(Refusal::invalid("part", format!("must be below {}", file.part_count())).into());
+                return Err(Refusal::invalid(
+                    "part",
+                    format!("must be below {}", file.part_count()),
+                )
+                .into());
             };
             if bytes.len() != expected {
-                return Err(Refusal::invalid("body", format!("must be {expected} bytes, and is {}", bytes.len())).into());
+                return Err(Refusal::invalid(
+                    "body",
+                    format!("must be {expected} bytes, and is {}", bytes.len()),
+                )
+                .into());
             }
             staging.put(*part as i32, &key.seal_blob(bytes)?).await?;
         }
 
         let arrived = staging.parts().await?;
         let all = 0..file.part_count();
-        Ok(all.filter(|part| !arrived.contains(&(*part as i32))).collect())
+        Ok(all
+            .filter(|part| !arrived.contains(&(*part as i32)))
+            .collect())
     }
 }
 
 /// Reads one part at a time, so memory does not grow with the file. Returns their blobs.
-async fn keep_parts(work: &mut Work, key: &Key, file: &Attachment, sha256: &[u8]) -> Result<Vec<String>> {
+async fn keep_parts(
+    work: &mut Work,
+    key: &Key,
+    file: &Attachment,
+    sha256: &[u8],
+) -> Result<Vec<String>> {
     let staging = work.staging(&file.blob);
-    let changed = || Refusal::invalid("body", "changed while it was being checked. Ask which parts are missing, and send those");
+    let changed = || {
+        Refusal::invalid(
+            "body",
+            "changed while it was being checked. Ask which parts are missing, and send those",
+        )
+    };
 
     let mut whole = Context::new(&SHA256);
     let mut hashes = Vec::new();
@@ -98,7 +133,11 @@ async fn keep_parts(work: &mut Work, key: &Key, file: &Attachment, sha256: &[u8]
     }
     if whole.finish().as_ref() != sha256 {
         staging.clear().await?;
-        return Err(Refusal::invalid("sha256", "is not the hash of the parts that were sent. Send them all again").into());
+        return Err(Refusal::invalid(
+            "sha256",
+            "is not the hash of the parts that were sent. Send them all again",
+        )
+        .into());
     }
 
     for (part, hash) in (0..).zip(&hashes) {

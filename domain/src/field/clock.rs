@@ -22,23 +22,39 @@ impl Clock {
     pub fn new(filled_at: LocalTime, tenant_zone: Option<Tz>, follows_odk: bool) -> Self {
         let offset = filled_at.offset().unwrap_or(Utc.fix());
         let instant = filled_at.about().utc().naive_utc();
-        let zone = tenant_zone.filter(|zone| zone.offset_from_utc_datetime(&instant).fix() == offset);
-        Self { offset, zone, follows_odk }
+        let zone =
+            tenant_zone.filter(|zone| zone.offset_from_utc_datetime(&instant).fix() == offset);
+        Self {
+            offset,
+            zone,
+            follows_odk,
+        }
     }
 
     fn at_instant(self, utc: NaiveDateTime) -> LocalTime {
-        let offset = self.zone.map_or(self.offset, |zone| zone.offset_from_utc_datetime(&utc).fix());
+        let offset = self.zone.map_or(self.offset, |zone| {
+            zone.offset_from_utc_datetime(&utc).fix()
+        });
         LocalTime::new(utc + offset, Some(offset))
     }
 
     fn showing(self, clock: NaiveDateTime) -> LocalTime {
-        let in_zone = self.zone.and_then(|zone| zone.offset_from_local_datetime(&clock).earliest());
-        LocalTime::new(clock, Some(in_zone.map_or(self.offset, |offset| offset.fix())))
+        let in_zone = self
+            .zone
+            .and_then(|zone| zone.offset_from_local_datetime(&clock).earliest());
+        LocalTime::new(
+            clock,
+            Some(in_zone.map_or(self.offset, |offset| offset.fix())),
+        )
     }
 
     /// A date and time, as expressions see it.
     pub fn value_of(self, time: LocalTime) -> Scalar {
-        if self.follows_odk { Scalar::Date(self.localize(time)) } else { Scalar::Text(time.to_string()) }
+        if self.follows_odk {
+            Scalar::Date(self.localize(time))
+        } else {
+            Scalar::Text(time.to_string())
+        }
     }
 
     fn localize(self, time: LocalTime) -> LocalTime {
@@ -58,7 +74,11 @@ impl Clock {
             return Some(self.localize(time));
         }
         let clock = value.clock()?;
-        Some(if self.follows_odk { self.at_instant(clock) } else { self.showing(clock) })
+        Some(if self.follows_odk {
+            self.at_instant(clock)
+        } else {
+            self.showing(clock)
+        })
     }
 
     /// `None` if there is no date function of that name.
@@ -68,7 +88,9 @@ impl Clock {
             "date-time" => self.date_time(value),
             "decimal-date-time" => Some(Scalar::Number(self.days(value))),
             "decimal-time" => Some(Scalar::Number(self.time_of_day(value))),
-            "format-date" | "format-date-time" => self.moment(value).map(|time| Scalar::Text(format_clock(time.clock(), &pattern.text()))),
+            "format-date" | "format-date-time" => self
+                .moment(value)
+                .map(|time| Scalar::Text(format_clock(time.clock(), &pattern.text()))),
             _ => return None,
         };
         Some(result.unwrap_or(Scalar::EMPTY))
@@ -86,7 +108,9 @@ impl Clock {
         if matches!(value, Scalar::Text(_)) {
             return Some(Scalar::Date(time));
         }
-        Some(Scalar::Date(self.showing(time.date().and_time(NaiveTime::MIN))))
+        Some(Scalar::Date(
+            self.showing(time.date().and_time(NaiveTime::MIN)),
+        ))
     }
 
     fn date_time(self, value: &Scalar) -> Option<Scalar> {
@@ -106,10 +130,17 @@ impl Clock {
         if !self.follows_odk && !is_an_instant {
             return value.number();
         }
-        let Some(time) = self.moment(value) else { return f64::NAN; };
+        let Some(time) = self.moment(value) else {
+            return f64::NAN;
+        };
         // One offset for every instant, so that a change of the clocks does not change a duration.
-        let shift = if self.follows_odk { 0 } else { self.offset.local_minus_utc() };
-        let since_1970 = time.about().utc() - DateTime::UNIX_EPOCH + TimeDelta::seconds(shift.into());
+        let shift = if self.follows_odk {
+            0
+        } else {
+            self.offset.local_minus_utc()
+        };
+        let since_1970 =
+            time.about().utc() - DateTime::UNIX_EPOCH + TimeDelta::seconds(shift.into());
         since_1970.num_milliseconds() as f64 / scalar::DAY_MILLIS
     }
 
@@ -117,7 +148,9 @@ impl Clock {
         if let Scalar::Number(days) = value {
             return days - days.floor();
         }
-        let Some(time) = self.moment(value) else { return f64::NAN; };
+        let Some(time) = self.moment(value) else {
+            return f64::NAN;
+        };
         let since_midnight = time.clock().time() - NaiveTime::MIN;
         since_midnight.num_milliseconds() as f64 / scalar::DAY_MILLIS
     }
@@ -128,7 +161,10 @@ fn format_clock(clock: NaiveDateTime, pattern: &str) -> String {
     let mut text = String::new();
     let mut chars = pattern.chars();
     while let Some(c) = chars.next() {
-        if c != '%' { text.push(c); continue; }
+        if c != '%' {
+            text.push(c);
+            continue;
+        }
         let code = chars.next().unwrap_or('%');
         let chrono_code = match code {
             'Y' | 'y' | 'm' | 'b' | 'd' | 'a' | 'H' | 'M' | 'S' => format!("%{code}"),
@@ -137,7 +173,10 @@ fn format_clock(clock: NaiveDateTime, pattern: &str) -> String {
             'h' => "%-H".into(),
             '3' => "%3f".into(),
             'W' => "%-V".into(),
-            _ => { text.push(code); continue; }
+            _ => {
+                text.push(code);
+                continue;
+            }
         };
         text += &clock.format(&chrono_code).to_string();
     }

@@ -97,7 +97,11 @@ impl Dataset {
             published_at: at,
         };
         Ok(vec![DatasetEvent::DatasetPublished {
-            dataset_id: if self.id.0.is_nil() { Self::id_of(&name) } else { self.id },
+            dataset_id: if self.id.0.is_nil() {
+                Self::id_of(&name)
+            } else {
+                self.id
+            },
             name,
             version,
         }])

@@ -7,7 +7,9 @@ use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Class, Dataset, Field, Form, FormTermsPatch, Grid, Memo, Page, Source, Version, XlsForm};
+use super::{
+    Class, Dataset, Field, Form, FormTermsPatch, Grid, Memo, Page, Source, Version, XlsForm,
+};
 use crate::{DatasetId, Faults, FieldId, FormId, PageId, Refusal, Timestamp, VersionId};
 
 pub const MAX_PAGES: usize = 500;
@@ -34,18 +36,18 @@ pub struct Draft {
     #[serde(rename = "listas", default)]
     pub lists: BTreeMap<String, Grid>,
     /// What an imported workbook says besides its questions. Send it back with a new version, to keep its meaning.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub xlsform: Option<XlsForm>,
-#[serde(flatten)]
-pub terms: FormTermsPatch,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub xlsform: Option<XlsForm>,
+    #[serde(flatten)]
+    pub terms: FormTermsPatch,
 }
 
 /// The ids that a version's pages and fields had in the system that it is migrated from.
 #[derive(Debug, Clone, Default)]
 pub struct FormerIds {
-/// In the draft's order.
-pub pages: Vec<PageId>,
-pub fields: HashMap<String, FieldId>,
+    /// In the draft's order.
+    pub pages: Vec<PageId>,
+    pub fields: HashMap<String, FieldId>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -101,8 +103,8 @@ struct Builder<'a> {
     form_id: FormId,
     draft: &'a Draft,
     /// Its pages and fields pass their ids on to those of the same name.
-previous: Option<&'a Version>,
-former_ids: Option<&'a FormerIds>,
+    previous: Option<&'a Version>,
+    former_ids: Option<&'a FormerIds>,
     used_names: HashSet<String>,
     faults: &'a mut Faults,
 }
@@ -114,12 +116,21 @@ impl Form {
         form_id: FormId,
         id: VersionId,
         draft: &Draft,
-        at: Timestamp, faults: &mut Faults) -> Result<Version, Refusal> {
-self.draw_up_keeping(None, (form_id, id), draft, at, faults)
-}
+        at: Timestamp,
+        faults: &mut Faults,
+    ) -> Result<Version, Refusal> {
+        self.draw_up_keeping(None, (form_id, id), draft, at, faults)
+    }
 
-/// As [`draw_up`](Self::draw_up). With `former_ids`, it is a migrated version.
-pub fn draw_up_keeping(&self, former_ids: Option<&FormerIds>, (form_id, id): (FormId, VersionId), draft: &Draft, at: Timestamp, faults: &mut Faults) -> Result<Version, Refusal> {
+    /// As [`draw_up`](Self::draw_up). With `former_ids`, it is a migrated version.
+    pub fn draw_up_keeping(
+        &self,
+        former_ids: Option<&FormerIds>,
+        (form_id, id): (FormId, VersionId),
+        draft: &Draft,
+        at: Timestamp,
+        faults: &mut Faults,
+    ) -> Result<Version, Refusal> {
         if draft.pages.len() > MAX_PAGES || !(1..=MAX_FIELDS).contains(&draft.field_count()) {
             let limits =
                 format!("must be at most {MAX_PAGES} pages, with 1 to {MAX_FIELDS} fields in all");
@@ -134,7 +145,11 @@ pub fn draw_up_keeping(&self, former_ids: Option<&FormerIds>, (form_id, id): (Fo
             list.check(faults, &format!("listas.{name}"));
         }
 
-        let mut builder = Builder { form_id, draft, previous: self.versions.last().map(|version| &**version), former_ids,
+        let mut builder = Builder {
+            form_id,
+            draft,
+            previous: self.versions.last().map(|version| &**version),
+            former_ids,
             used_names: HashSet::new(),
             faults,
         };
@@ -148,7 +163,12 @@ pub fn draw_up_keeping(&self, former_ids: Option<&FormerIds>, (form_id, id): (Fo
             pages,
             lists: draft.lists.clone(),
             datasets: BTreeMap::new(),
-            published_at: at, xlsform: draft.xlsform.clone(), workbook: None, is_migrated: former_ids.is_some(), kept_dataset_ids: BTreeMap::new(), plan: Memo::default(),
+            published_at: at,
+            xlsform: draft.xlsform.clone(),
+            workbook: None,
+            is_migrated: former_ids.is_some(),
+            kept_dataset_ids: BTreeMap::new(),
+            plan: Memo::default(),
         };
         for error in &version.plan().errors {
             faults.add(&error.field, &error.message);
@@ -163,21 +183,29 @@ impl Builder<'_> {
     }
 
     fn page_id(&self, number: usize, name: &str, occurrence: usize) -> PageId {
-let former = self.former_ids.and_then(|ids| ids.pages.get(number)).copied();
-let earlier_pages = self.previous.into_iter().flat_map(|version| &version.pages);
-let previous = earlier_pages.filter(|page| page.name == name).nth(occurrence);
-let kept = former.or(previous.map(|page| page.id));
-kept.unwrap_or_else(|| self.stable_id(format!("page {occurrence} {name}")).into())
-}
+        let former = self
+            .former_ids
+            .and_then(|ids| ids.pages.get(number))
+            .copied();
+        let earlier_pages = self.previous.into_iter().flat_map(|version| &version.pages);
+        let previous = earlier_pages
+            .filter(|page| page.name == name)
+            .nth(occurrence);
+        let kept = former.or(previous.map(|page| page.id));
+        kept.unwrap_or_else(|| self.stable_id(format!("page {occurrence} {name}")).into())
+    }
 
-fn field_id(&self, name: &str) -> FieldId {
-let former = self.former_ids.and_then(|ids| ids.fields.get(name)).copied();
-let previous = self.previous.and_then(|version| version.plan().slot(name));
-let kept = former.or(previous.map(|slot| slot.field.id));
-kept.unwrap_or_else(|| self.stable_id(format!("field {name}")).into())
-}
+    fn field_id(&self, name: &str) -> FieldId {
+        let former = self
+            .former_ids
+            .and_then(|ids| ids.fields.get(name))
+            .copied();
+        let previous = self.previous.and_then(|version| version.plan().slot(name));
+        let kept = former.or(previous.map(|slot| slot.field.id));
+        kept.unwrap_or_else(|| self.stable_id(format!("field {name}")).into())
+    }
 
-fn pages(&mut self) -> Vec<Page> {
+    fn pages(&mut self) -> Vec<Page> {
         let mut pages = Vec::<Page>::new();
         for (n, page) in self.draft.pages.iter().enumerate() {
             let path = format!("paginas[{n}]");
@@ -192,7 +220,8 @@ fn pages(&mut self) -> Vec<Page> {
 
             // Pages may share a name, so the id also counts the earlier pages that have it.
             let occurrence = pages.iter().filter(|earlier| earlier.name == name).count();
-            pages.push(Page { id: self.page_id(n, &name, occurrence),
+            pages.push(Page {
+                id: self.page_id(n, &name, occurrence),
                 name,
                 description,
                 translations: page.translations.clone(),
@@ -224,7 +253,7 @@ fn pages(&mut self) -> Vec<Page> {
         let is_group = draft.class == Class::Group;
         let has_children = !children.is_empty();
         let may_be_empty = is_group && self.former_ids.is_some();
-if is_group != has_children && !may_be_empty {
+        if is_group != has_children && !may_be_empty {
             let message = "must be given for a group, and for no other class";
             self.faults.add(at("campos"), message);
         }
@@ -237,7 +266,8 @@ if is_group != has_children && !may_be_empty {
             .faults
             .text(at("ayuda"), draft.help.as_deref(), MAX_LABEL);
         let mut field = Field {
-            id: self.field_id(&name), name,
+            id: self.field_id(&name),
+            name,
             label: label.unwrap_or_default(),
             class: draft.class,
             required: draft.required.unwrap_or(false),
@@ -252,10 +282,15 @@ if is_group != has_children && !may_be_empty {
         }
 
         // So are these, which are generated from the expression.
-if field.class == Class::Calc && field.text("expression").is_some() && field.flag("is_operation_generated") {
-for key in ["operation", "vars", "is_operation_generated"] { field.config.remove(key); }
-}
-field.fields = self.fields(path, children, nesting + 1);
+        if field.class == Class::Calc
+            && field.text("expression").is_some()
+            && field.flag("is_operation_generated")
+        {
+            for key in ["operation", "vars", "is_operation_generated"] {
+                field.config.remove(key);
+            }
+        }
+        field.fields = self.fields(path, children, nesting + 1);
         field
     }
 
@@ -284,7 +319,8 @@ field.fields = self.fields(path, children, nesting + 1);
             self.faults.add(&name_path, message);
         }
 
-        name }
+        name
+    }
 }
 
 impl Version {
@@ -298,8 +334,8 @@ impl Version {
         let mut sources = HashMap::new();
         for slot in &self.plan().slots {
             if let Some(mut source) = slot.field.source() {
-source.fuente_id = source.id().map(|id| self.dataset_id(id));
-let path = format!("{}.config.dataset", slot.path);
+                source.fuente_id = source.id().map(|id| self.dataset_id(id));
+                let path = format!("{}.config.dataset", slot.path);
                 let source = complete_source(source, &path, datasets, faults);
                 sources.insert(slot.field.name.clone(), source);
             }

@@ -16,7 +16,7 @@ use uuid::Uuid;
 pub use drafts::likeness;
 pub use structure::{Structure, StructureEvent};
 
-use super::{Answers, Attachment, Fill, LocalTime, SetAside};
+use super::{Answers, Fill, LocalTime, SetAside};
 use crate::identity::{Permission, User};
 use crate::{
     Aggregate, DatasetId, Decision, Disclosure, EntryId, Faults, FormId, Readers, Refusal,
@@ -33,8 +33,8 @@ pub struct Entry {
     pub revisions: Vec<Revision>,
     pub reviews: Vec<Review>,
     pub is_erased: bool,
-/// For each attachment that was uploaded apart and has arrived, the blobs of its parts.
-pub parts: BTreeMap<String, Vec<String>>,
+    /// For each attachment that was uploaded apart and has arrived, the blobs of its parts.
+    pub parts: BTreeMap<String, Vec<String>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -44,12 +44,14 @@ pub enum EntryStatus {
     Pending,
     ReadyToSubmit,
     Synced,
-/// Its author gave it up unfinished.
-Cancelled,
+    /// Its author gave it up unfinished.
+    Cancelled,
 }
 
 impl EntryStatus {
-pub fn is_finished(self) -> bool { matches!(self, Self::ReadyToSubmit | Self::Synced) }
+    pub fn is_finished(self) -> bool {
+        matches!(self, Self::ReadyToSubmit | Self::Synced)
+    }
 }
 
 /// Why a reviewer should look at a revision, which was accepted all the same.
@@ -59,10 +61,10 @@ pub enum Flag {
     AccessWithdrawn,
     OutsidePresentWindow,
     FormRetired,
-/// It has something in `set_aside`.
-AnswersSetAside,
-/// It is of a migrated version, and breaks the form's rules.
-Incomplete,
+    /// It has something in `set_aside`.
+    AnswersSetAside,
+    /// It is of a migrated version, and breaks the form's rules.
+    Incomplete,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -74,18 +76,18 @@ pub struct Revision {
     #[schema(value_type = Object)]
     pub answers: Answers,
     /// What was sent, and `answers` does not hold.
-#[serde(default, skip_serializing_if = "Vec::is_empty")]
-pub set_aside: Vec<SetAside>,
-/// The tenant's day, if the device gave the time in UTC and that is another.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub filled_on: Option<NaiveDate>,
-/// The `blob` of each attachment that it announces, and whose bytes are uploaded apart.
-#[serde(default, skip_serializing_if = "Vec::is_empty")]
-pub uploads: Vec<String>,
-/// As `digest`, but it also covers calculations and the order of choices.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub exact_digest: Option<Uuid>,
-/// Tells a retry from a change. Where the form has secrets, it is keyed with the entry's key.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub set_aside: Vec<SetAside>,
+    /// The tenant's day, if the device gave the time in UTC and that is another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub filled_on: Option<NaiveDate>,
+    /// The `blob` of each attachment that it announces, and whose bytes are uploaded apart.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub uploads: Vec<String>,
+    /// As `digest`, but it also covers calculations and the order of choices.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exact_digest: Option<Uuid>,
+    /// Tells a retry from a change. Where the form has secrets, it is keyed with the entry's key.
     #[serde(default)]
     pub digest: Uuid,
     pub client_revision: Option<u32>,
@@ -140,9 +142,11 @@ pub enum EntryEvent {
         review: Review,
     },
     EntryErased {},
-EntryAttachmentReceived { blob: String,
-/// The blobs that hold it, in order.
-parts: Vec<String> },
+    EntryAttachmentReceived {
+        blob: String,
+        /// The blobs that hold it, in order.
+        parts: Vec<String>,
+    },
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -194,26 +198,36 @@ impl NewEntry {
 impl Revision {
     pub fn is_finished(&self) -> bool {
         self.status.is_finished()
-}
+    }
 
-/// Its time, marked as UTC again if it was filed on the tenant's day for that reason.
-pub fn as_sent_at(&self) -> LocalTime {
-if self.filled_on.is_some() { self.filled_at_local.in_utc() } else { self.filled_at_local }
-}
+    /// Its time, marked as UTC again if it was filed on the tenant's day for that reason.
+    pub fn as_sent_at(&self) -> LocalTime {
+        if self.filled_on.is_some() {
+            self.filled_at_local.in_utc()
+        } else {
+            self.filled_at_local
+        }
+    }
 
-/// The day on which it was filled in.
-pub fn day(&self) -> NaiveDate { self.filled_on.unwrap_or(self.filled_at_local.date()) }
+    /// The day on which it was filled in.
+    pub fn day(&self) -> NaiveDate {
+        self.filled_on.unwrap_or(self.filled_at_local.date())
+    }
 
     /// `ready_to_submit` and `synced` are the device's own bookkeeping, and do not differ in content.
     fn has_content_of(&self, other: &Self) -> bool {
         let was_sent_alike = match self.exact_digest.zip(other.exact_digest) {
-Some((this, other)) => this == other,
-None => self.digest == other.digest,
-};
-let is_stored_alike = self.answers == other.answers && self.set_aside == other.set_aside;
-let is_same_stage = self.status == other.status || (self.is_finished() && other.is_finished());
-self.version_id == other.version_id && self.filled_at_local == other.filled_at_local && is_same_stage && (was_sent_alike || is_stored_alike)
-}
+            Some((this, other)) => this == other,
+            None => self.digest == other.digest,
+        };
+        let is_stored_alike = self.answers == other.answers && self.set_aside == other.set_aside;
+        let is_same_stage =
+            self.status == other.status || (self.is_finished() && other.is_finished());
+        self.version_id == other.version_id
+            && self.filled_at_local == other.filled_at_local
+            && is_same_stage
+            && (was_sent_alike || is_stored_alike)
+    }
 }
 
 impl Entry {
@@ -234,8 +248,6 @@ impl Entry {
     pub fn has_key(&self) -> bool {
         self.revisions.iter().any(|revision| revision.is_sealed)
     }
-
-    
 
     /// Its personal answers and attachments are for its author and for reviewers.
     pub fn disclose(id: EntryId, author: UserId) -> Disclosure {
@@ -359,7 +371,7 @@ impl Aggregate for Entry {
             EntryEvent::EntryRevised { revision } if !revision.is_finished() => Some(500),
             EntryEvent::EntryRevised { .. } => Some(1_000),
             EntryEvent::EntryAttachmentReceived { .. } => Some(5_000),
-_ => Some(2_000),
+            _ => Some(2_000),
         }
     }
 
@@ -392,7 +404,9 @@ _ => Some(2_000),
             EntryEvent::EntryRevised { revision } => self.revisions.push(revision),
             EntryEvent::EntryReviewed { review } => self.reviews.push(review),
             EntryEvent::EntryErased {} => self.is_erased = true,
-EntryEvent::EntryAttachmentReceived { blob, parts } => { self.parts.insert(blob, parts); }
+            EntryEvent::EntryAttachmentReceived { blob, parts } => {
+                self.parts.insert(blob, parts);
+            }
         }
     }
 }

@@ -47,15 +47,15 @@ pub struct Scope<'a> {
     pub today: LocalTime,
     pub now: LocalTime,
     pub(super) clock: Clock,
-pub entry_id: Option<EntryId>,
-/// The language in which it was filled in.
-pub language: Option<&'a str>,
-pub row: usize,
-pub slot: usize,
-/// In a filter: what is being tested, and its position.
-pub item: Option<(Node<'a>, usize)>,
-/// In a filter: how many are tested.
-pub item_count: usize,
+    pub entry_id: Option<EntryId>,
+    /// The language in which it was filled in.
+    pub language: Option<&'a str>,
+    pub row: usize,
+    pub slot: usize,
+    /// In a filter: what is being tested, and its position.
+    pub item: Option<(Node<'a>, usize)>,
+    /// In a filter: how many are tested.
+    pub item_count: usize,
 }
 
 impl<'a> Scope<'a> {
@@ -110,11 +110,15 @@ impl<'a> Scope<'a> {
         }
 
         let is_answer = |arg: &Expression| matches!(arg, Field { .. } | Own | Step { .. } | Item);
-let compares_words = !self.version.plan().follows_odk && args.iter().any(is_answer);
-let equals = if compares_words { Scalar::equals_in_words } else { Scalar::equals };
+        let compares_words = !self.version.plan().follows_odk && args.iter().any(is_answer);
+        let equals = if compares_words {
+            Scalar::equals_in_words
+        } else {
+            Scalar::equals
+        };
 
-for arg in &args[1..] {
-let result = match sign {
+        for arg in &args[1..] {
+            let result = match sign {
                 "and" => Scalar::Bool(first(&left).holds() && self.value(arg)?.holds()),
                 "or" => Scalar::Bool(first(&left).holds() || self.value(arg)?.holds()),
                 _ => {
@@ -134,10 +138,12 @@ let result = match sign {
     fn call(&self, name: &str, args: &[Expression]) -> Result<Scalar> {
         match name {
             "today" => Ok(Scalar::Text(self.today.date().to_string())),
-"now" => Ok(self.clock.value_of(self.now)),
-"last" => Ok(Scalar::Number(self.item_count as f64)),
-"instance-id" => Ok(self.entry_id.map_or(Scalar::EMPTY, |id| Scalar::Text(format!("uuid:{id}")))),
-"version" => Ok(Scalar::Text(self.version.own_version())),
+            "now" => Ok(self.clock.value_of(self.now)),
+            "last" => Ok(Scalar::Number(self.item_count as f64)),
+            "instance-id" => Ok(self
+                .entry_id
+                .map_or(Scalar::EMPTY, |id| Scalar::Text(format!("uuid:{id}")))),
+            "version" => Ok(Scalar::Text(self.version.own_version())),
             "once" => self.value(&args[0]),
             "position" => {
                 let position = self.position(&args[0]);
@@ -162,17 +168,17 @@ let result = match sign {
                 let value_count: usize = args.iter().map(Vec::len).sum();
                 self.spend(separator.weight() * value_count)?;
                 Ok(functions::apply(name, args))
-}
-"intersects" => {
-// Each edge is tried against every other.
-self.spend(total_weight(&args[0]).pow(2) / 1000)?;
-Ok(functions::apply(name, args))
-}
-_ => {
-let arg = |n: usize| first(args.get(n).map_or(&[], Vec::as_slice));
-let of_dates = self.clock.apply(name, arg(0), arg(1));
-Ok(of_dates.unwrap_or_else(|| functions::apply(name, args)))
-}
+            }
+            "intersects" => {
+                // Each edge is tried against every other.
+                self.spend(total_weight(&args[0]).pow(2) / 1000)?;
+                Ok(functions::apply(name, args))
+            }
+            _ => {
+                let arg = |n: usize| first(args.get(n).map_or(&[], Vec::as_slice));
+                let of_dates = self.clock.apply(name, arg(0), arg(1));
+                Ok(of_dates.unwrap_or_else(|| functions::apply(name, args)))
+            }
         }
     }
 
@@ -223,8 +229,10 @@ Ok(of_dates.unwrap_or_else(|| functions::apply(name, args)))
         for pair in args[1..].chunks_exact(2) {
             let group = self.slot_of(&pair[0]);
             let mut position = self.value(&pair[1])?.number();
-// Collect takes the first row for a position that is below 1, or is no number.
-if self.version.plan().follows_odk { position = position.max(1.0); }
+            // Collect takes the first row for a position that is below 1, or is no number.
+            if self.version.plan().follows_odk {
+                position = position.max(1.0);
+            }
             selected.push(SelectedRow { group, position });
         }
 
@@ -236,8 +244,6 @@ if self.version.plan().follows_odk { position = position.max(1.0); }
             None => Ok(Scalar::EMPTY),
         }
     }
-
-    
 
     /// A label or a message, with each `${name}` in it replaced by its answer.
     pub fn fill_in(&self, text: &str) -> Result<String> {
@@ -270,8 +276,6 @@ if self.version.plan().follows_odk { position = position.max(1.0); }
         versions.iter().map(Arc::as_ref).collect()
     }
 
-    
-
     fn read(&self, node: Node) -> Result<Scalar> {
         let value = match node {
             Node::Answer { row, slot } => self.read_answer(row, slot),
@@ -279,30 +283,43 @@ if self.version.plan().follows_odk { position = position.max(1.0); }
             Node::Row(_) | Node::Choice(..) => Scalar::Bool(true),
         };
         self.spend(value.weight())?;
-Ok(value)
-}
+        Ok(value)
+    }
 
-fn read_answer(&self, row: usize, slot: usize) -> Scalar {
-let plan = self.version.plan();
-let answer = self.sheet.answer(plan, row, slot);
-if let Some(result) = &answer.result { return result.clone(); }
-let value = Scalar::of(&answer.value);
-if !plan.follows_odk { return value; }
+    fn read_answer(&self, row: usize, slot: usize) -> Scalar {
+        let plan = self.version.plan();
+        let answer = self.sheet.answer(plan, row, slot);
+        if let Some(result) = &answer.result {
+            return result.clone();
+        }
+        let value = Scalar::of(&answer.value);
+        if !plan.follows_odk {
+            return value;
+        }
 
-let slot = &plan.slots[slot];
-match (slot.field.class, &value) {
-// Collect writes each coordinate with a decimal point.
-(Class::Gps, Scalar::Text(point)) => {
-let with_point = |number: &str| if number.contains('.') { number.to_owned() } else { format!("{number}.0") };
-let coordinates: Vec<_> = point.split_whitespace().map(with_point).collect();
-Scalar::Text(coordinates.join(" "))
-}
-(class, Scalar::Text(text)) if class == Class::Datetime || (class == Class::Calc && slot.gives_date) => {
-text.parse().map_or(value.clone(), |time| self.clock.value_of(time))
-}
-_ => value,
-}
-}
+        let slot = &plan.slots[slot];
+        match (slot.field.class, &value) {
+            // Collect writes each coordinate with a decimal point.
+            (Class::Gps, Scalar::Text(point)) => {
+                let with_point = |number: &str| {
+                    if number.contains('.') {
+                        number.to_owned()
+                    } else {
+                        format!("{number}.0")
+                    }
+                };
+                let coordinates: Vec<_> = point.split_whitespace().map(with_point).collect();
+                Scalar::Text(coordinates.join(" "))
+            }
+            (class, Scalar::Text(text))
+                if class == Class::Datetime || (class == Class::Calc && slot.gives_date) =>
+            {
+                text.parse()
+                    .map_or(value.clone(), |time| self.clock.value_of(time))
+            }
+            _ => value,
+        }
+    }
 }
 
 fn total_weight(values: &[Scalar]) -> usize {

@@ -66,18 +66,24 @@ use Expression::*;
 impl Expression {
     /// A choice filter is parsed as if it stood between square brackets.
     pub fn parse(text: &str, is_filter: bool) -> Result<Self, String> {
-Self::parse_in_form(text, is_filter, &|_| None)
-}
+        Self::parse_in_form(text, is_filter, &|_| None)
+    }
 
-/// As [`parse`](Self::parse), knowing the class of each of the form's fields.
-pub(super) fn parse_in_form(text: &str, is_filter: bool, class_of: &dyn Fn(&str) -> Option<Class>) -> Result<Self, String> {
+    /// As [`parse`](Self::parse), knowing the class of each of the form's fields.
+    pub(super) fn parse_in_form(
+        text: &str,
+        is_filter: bool,
+        class_of: &dyn Fn(&str) -> Option<Class>,
+    ) -> Result<Self, String> {
         if text.chars().count() > MAX_CHARS {
             return Err(format!("is longer than {MAX_CHARS} characters"));
         }
         let mut parser = Parser {
             rest: text.trim(),
             nesting: 0,
-            in_filter: is_filter, class_of };
+            in_filter: is_filter,
+            class_of,
+        };
         let expression = parser.operation(0)?;
         if !parser.rest.is_empty() {
             return parser.expected("an operator");
@@ -104,18 +110,22 @@ pub(super) fn parse_in_form(text: &str, is_filter: bool, class_of: &dyn Fn(&str)
     }
 
     /// The name in each `${name}`, and in each `${last-saved#name}`.
-pub(super) fn field_names(&self) -> Vec<&str> {
-match self {
-Field { name } => vec![name],
-Call { name, args } if name == "last-saved" => match &args[0] {
-Text { value } => vec![value],
-_ => vec![],
-},
-_ => self.parts().into_iter().flat_map(Self::field_names).collect(),
-}
-}
+    pub(super) fn field_names(&self) -> Vec<&str> {
+        match self {
+            Field { name } => vec![name],
+            Call { name, args } if name == "last-saved" => match &args[0] {
+                Text { value } => vec![value],
+                _ => vec![],
+            },
+            _ => self
+                .parts()
+                .into_iter()
+                .flat_map(Self::field_names)
+                .collect(),
+        }
+    }
 
-fn depth(&self) -> usize {
+    fn depth(&self) -> usize {
         1 + self.parts().into_iter().map(Self::depth).max().unwrap_or(0)
     }
 
@@ -143,8 +153,8 @@ fn is_name_char(c: char) -> bool {
 struct Parser<'a> {
     rest: &'a str,
     nesting: usize,
-in_filter: bool,
-class_of: &'a dyn Fn(&str) -> Option<Class>,
+    in_filter: bool,
+    class_of: &'a dyn Fn(&str) -> Option<Class>,
 }
 
 impl<'a> Parser<'a> {
@@ -259,10 +269,10 @@ impl<'a> Parser<'a> {
     }
 
     /// Names are unique in a form, so only the last step of a path through it matters. But a relative path that
-/// goes down into a repeat reaches all of its rows. An absolute one stays in the present row, as in Collect.
-fn path(&mut self) -> Result<Expression, String> {
-let is_absolute = self.rest.starts_with('/');
-let mut path = if is_absolute {
+    /// goes down into a repeat reaches all of its rows. An absolute one stays in the present row, as in Collect.
+    fn path(&mut self) -> Result<Expression, String> {
+        let is_absolute = self.rest.starts_with('/');
+        let mut path = if is_absolute {
             Row { up: 0 }
         } else {
             self.value()?
@@ -308,8 +318,15 @@ let mut path = if is_absolute {
             .map_err(|_| "has / before a value; to divide, write div")?
             .to_owned();
         match from {
-            Field { name: ref group } if !is_absolute && (self.class_of)(group) == Some(Class::Group) => Ok(Step { of: from.into(), name }),
-Row { .. } | Field { .. } => Ok(self.reference(&name)),
+            Field { name: ref group }
+                if !is_absolute && (self.class_of)(group) == Some(Class::Group) =>
+            {
+                Ok(Step {
+                    of: from.into(),
+                    name,
+                })
+            }
+            Row { .. } | Field { .. } => Ok(self.reference(&name)),
             List { .. } if name == "root" || name == "item" => Ok(from),
             Step { of, .. } => Ok(Step { of, name }),
             List { .. } | Filter { .. } | Item => Ok(Step {
@@ -321,17 +338,25 @@ Row { .. } | Field { .. } => Ok(self.reference(&name)),
     }
 
     /// A field, or what XLSForm names as if it were one.
-fn reference(&self, name: &str) -> Expression {
-if let Some(field) = name.strip_prefix("last-saved#") {
-return Call { name: "last-saved".into(), args: vec![Text { value: field.into() }] };
-}
-if name == "instanceID" && (self.class_of)(name).is_none() {
-return Call { name: "instance-id".into(), args: vec![] };
-}
-Field { name: name.into() }
-}
+    fn reference(&self, name: &str) -> Expression {
+        if let Some(field) = name.strip_prefix("last-saved#") {
+            return Call {
+                name: "last-saved".into(),
+                args: vec![Text {
+                    value: field.into(),
+                }],
+            };
+        }
+        if name == "instanceID" && (self.class_of)(name).is_none() {
+            return Call {
+                name: "instance-id".into(),
+                args: vec![],
+            };
+        }
+        Field { name: name.into() }
+    }
 
-fn value(&mut self) -> Result<Expression, String> {
+    fn value(&mut self) -> Result<Expression, String> {
         let digits = self.prefix_length(|c| c.is_ascii_digit() || c == '.');
         if let Ok(value) = self.rest[..digits].parse::<f64>()
             && value.is_finite()
@@ -345,7 +370,7 @@ fn value(&mut self) -> Result<Expression, String> {
         }
         if self.rest.starts_with("${") {
             let name = self.enclosed(2, '}')?.trim();
-return Ok(self.reference(name));
+            return Ok(self.reference(name));
         }
         if self.eat("..") {
             return Ok(if self.in_filter { Item } else { Row { up: 0 } });
@@ -396,7 +421,7 @@ fn call(name: &str, mut args: Vec<Expression>, in_filter: bool) -> Result<Expres
             });
         }
         ("last", []) if !in_filter => return Err("calls last() outside square brackets".into()),
-("position", []) => args.push(if in_filter { Item } else { Row { up: 0 } }),
+        ("position", []) => args.push(if in_filter { Item } else { Row { up: 0 } }),
         ("string-length" | "normalize-space" | "number" | "string", []) => {
             args.push(if in_filter { Item } else { Own })
         }

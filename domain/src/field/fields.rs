@@ -106,20 +106,22 @@ impl Field {
     }
 
     /// `config.default`, as an answer. `None` if it does not fit the field.
-pub fn fixed_default(&self) -> Option<Value> {
-self.check(self.config.get("default")?).ok().filter(|value| !value.is_null())
-}
+    pub fn fixed_default(&self) -> Option<Value> {
+        self.check(self.config.get("default")?)
+            .ok()
+            .filter(|value| !value.is_null())
+    }
 
-/// Whether it holds a line or an area, and then whether it is an area.
-pub fn is_area(&self) -> Option<bool> {
-match self.text("geometry")? {
-"geoshape" => Some(true),
-"geotrace" => Some(false),
-_ => None,
-}
-}
+    /// Whether it holds a line or an area, and then whether it is an area.
+    pub fn is_area(&self) -> Option<bool> {
+        match self.text("geometry")? {
+            "geoshape" => Some(true),
+            "geotrace" => Some(false),
+            _ => None,
+        }
+    }
 
-pub(super) fn items(&self) -> &[Value] {
+    pub(super) fn items(&self) -> &[Value] {
         self.config
             .get("items")
             .and_then(Value::as_array)
@@ -164,7 +166,9 @@ pub(super) fn items(&self) -> &[Value] {
             Class::List | Class::Multi if !has_dataset => {
                 self.check_list_config(lists, &mut report)
             }
-            Class::Calc if self.text("expression").or(self.text("operation")).is_none() => report("expression", "is required"),
+            Class::Calc if self.text("expression").or(self.text("operation")).is_none() => {
+                report("expression", "is required")
+            }
             _ => {}
         }
     }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Attachment, Dataset, Field, FormTerms, FormTermsPatch, Grid, Memo, Plan, Slot, XlsForm};
+use super::{
+    Attachment, Dataset, Field, FormTerms, FormTermsPatch, Grid, Memo, Plan, Slot, XlsForm,
+};
 use crate::{
     Aggregate, DatasetId, Decision, Faults, FormId, PageId, Refusal, Timestamp, VersionId,
 };
@@ -26,9 +28,9 @@ pub struct Form {
     replaced_before_terms: usize,
     pub draft: Option<SavedDraft>,
     pub is_retired: bool,
-/// The pictures and sounds of its labels, by file name. All of its versions share them.
-#[serde(default)]
-pub media: BTreeMap<String, Attachment>,
+    /// The pictures and sounds of its labels, by file name. All of its versions share them.
+    #[serde(default)]
+    pub media: BTreeMap<String, Attachment>,
     /// Rows from `FormChoicesListed` events, until the `FormPublished` that follows them.
     #[serde(skip)]
     pending_lists: BTreeMap<String, Grid>,
@@ -56,19 +58,19 @@ pub struct Version {
     #[serde(default)]
     pub datasets: BTreeMap<DatasetId, usize>,
     pub published_at: Timestamp,
-/// Set if it came from an XLSForm. It then means what it does in ODK Collect.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub xlsform: Option<XlsForm>,
-/// The blob that holds the workbook that it was imported from.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-pub workbook: Option<String>,
-/// It came from another system, with its ids. A faulty entry is then flagged, and not refused.
-#[serde(default, skip_serializing_if = "std::ops::Not::not")]
-pub is_migrated: bool,
-/// For each migrated dataset that it names: the id that the name would give, and the one that was kept.
-#[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-pub kept_dataset_ids: BTreeMap<DatasetId, DatasetId>,
-#[serde(skip)]
+    /// Set if it came from an XLSForm. It then means what it does in ODK Collect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub xlsform: Option<XlsForm>,
+    /// The blob that holds the workbook that it was imported from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workbook: Option<String>,
+    /// It came from another system, with its ids. A faulty entry is then flagged, and not refused.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_migrated: bool,
+    /// For each migrated dataset that it names: the id that the name would give, and the one that was kept.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub kept_dataset_ids: BTreeMap<DatasetId, DatasetId>,
+    #[serde(skip)]
     pub(super) plan: Memo<Plan>,
 }
 
@@ -102,26 +104,44 @@ pub enum FormEvent {
     },
     FormRetired {},
     FormReinstated {},
-FormMediaKept { name: String, file: Attachment },
+    FormMediaKept {
+        name: String,
+        file: Attachment,
+    },
 }
 
 impl Version {
-/// What `version()` gives.
-pub(super) fn own_version(&self) -> String {
-let stated = self.xlsform.as_ref().and_then(|xlsform| xlsform.version.clone());
-stated.unwrap_or_default()
-}
+    /// What `version()` gives.
+    pub(super) fn own_version(&self) -> String {
+        let stated = self
+            .xlsform
+            .as_ref()
+            .and_then(|xlsform| xlsform.version.clone());
+        stated.unwrap_or_default()
+    }
 
-pub(super) fn dataset_id(&self, by_name: DatasetId) -> DatasetId {
-self.kept_dataset_ids.get(&by_name).copied().unwrap_or(by_name)
-}
+    pub(super) fn dataset_id(&self, by_name: DatasetId) -> DatasetId {
+        self.kept_dataset_ids
+            .get(&by_name)
+            .copied()
+            .unwrap_or(by_name)
+    }
 
-/// Whether a result may depend on the device's offset on another date than the entry's.
-pub fn needs_time_zone(&self) -> bool {
-let dates = ["date-time", "decimal-date-time", "format-date", "format-date-time", "date"];
-let uses_dates = |slot: &Slot| slot.field.class == super::Class::Datetime || slot.rules.values().any(|rule| rule.calls(&dates));
-self.xlsform.is_some() && self.plan().slots.iter().any(uses_dates)
-}
+    /// Whether a result may depend on the device's offset on another date than the entry's.
+    pub fn needs_time_zone(&self) -> bool {
+        let dates = [
+            "date-time",
+            "decimal-date-time",
+            "format-date",
+            "format-date-time",
+            "date",
+        ];
+        let uses_dates = |slot: &Slot| {
+            slot.field.class == super::Class::Datetime
+                || slot.rules.values().any(|rule| rule.calls(&dates))
+        };
+        self.xlsform.is_some() && self.plan().slots.iter().any(uses_dates)
+    }
 
     pub fn plan(&self) -> &Plan {
         self.plan.get_or_init(|| Plan::of(self))
@@ -152,8 +172,12 @@ self.xlsform.is_some() && self.plan().slots.iter().any(uses_dates)
     }
 
     pub(super) fn datasets_of(&self, slot: &Slot) -> Vec<DatasetId> {
-        let source = slot.field.source().and_then(|source| source.id()).map(|id| self.dataset_id(id));
-let mut datasets = Vec::from_iter(source);
+        let source = slot
+            .field
+            .source()
+            .and_then(|source| source.id())
+            .map(|id| self.dataset_id(id));
+        let mut datasets = Vec::from_iter(source);
         for name in &slot.reads {
             // The form's own list hides a dataset of the same name.
             if self.lists.contains_key(name) {
@@ -312,7 +336,9 @@ impl Aggregate for Form {
             }
             FormEvent::FormRetired {} => self.is_retired = true,
             FormEvent::FormReinstated {} => self.is_retired = false,
-FormEvent::FormMediaKept { name, file } => { self.media.insert(name, file); }
+            FormEvent::FormMediaKept { name, file } => {
+                self.media.insert(name, file);
+            }
         }
     }
 }

@@ -7,14 +7,17 @@ mod signatures;
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-
-
 pub use self::signatures::{check_call, gives_boolean, gives_number};
 use super::scalar::Scalar::{self, *};
 
 /// A comparison holds if it holds for any pair. Where one value is needed, it is the first.
-pub fn operate(sign: &str, left: &[Scalar], right: &[Scalar], equals: fn(&Scalar, &Scalar) -> bool) -> Scalar {
-let compare = |holds: &dyn Fn(&Scalar, &Scalar) -> bool| {
+pub fn operate(
+    sign: &str,
+    left: &[Scalar],
+    right: &[Scalar],
+    equals: fn(&Scalar, &Scalar) -> bool,
+) -> Scalar {
+    let compare = |holds: &dyn Fn(&Scalar, &Scalar) -> bool| {
         let holds_for_any = |a| or_empty(right).iter().any(|b| holds(a, b));
         Bool(or_empty(left).iter().any(holds_for_any))
     };
@@ -55,7 +58,7 @@ pub fn apply(name: &str, args: &[Vec<Scalar>]) -> Scalar {
     let values = || args.iter().flatten();
     let numbers = || values().map(Scalar::number);
     let answered = || values().filter(|value| !value.is_blank());
-let points = || geometry::points(values());
+    let points = || geometry::points(values());
 
     match name {
         "true" => Bool(true),
@@ -63,9 +66,9 @@ let points = || geometry::points(values());
         "boolean" => Bool(arg(0).holds()),
         "not" => Bool(!arg(0).holds()),
         "boolean-from-string" => Bool(matches!(text(0).to_lowercase().as_str(), "true" | "1")),
-"depend" => arg(0).clone(),
+        "depend" => arg(0).clone(),
         "coalesce" => answered().next().unwrap_or(arg(args.len() - 1)).clone(),
-"selected" | "is-selected" => Bool(is_selected(arg(0), &text(1))),
+        "selected" | "is-selected" => Bool(is_selected(arg(0), &text(1))),
         "contains" => Bool(text(0).contains(&text(1))),
         "starts-with" => Bool(text(0).starts_with(&text(1))),
         "ends-with" => Bool(text(0).ends_with(&text(1))),
@@ -89,13 +92,15 @@ let points = || geometry::points(values());
         "min" => Number(numbers().fold(f64::NAN, f64::min)),
         "max" => Number(numbers().fold(f64::NAN, f64::max)),
         "distance" => Number(points().map_or(f64::NAN, |points| geometry::distance(&points))),
-"area" | "enclosed-area" => Number(points().map_or(f64::NAN, |points| geometry::area(&points))),
-"intersects" => Bool(points().is_some_and(|points| geometry::crosses_itself(&points))),
-"geofence" => {
-let point = geometry::points(&args[0]).and_then(|points| points.first().copied());
-let shape = geometry::points(&args[1]).unwrap_or_default();
-Bool(point.is_some_and(|point| geometry::is_inside(point, &shape)))
-}
+        "area" | "enclosed-area" => {
+            Number(points().map_or(f64::NAN, |points| geometry::area(&points)))
+        }
+        "intersects" => Bool(points().is_some_and(|points| geometry::crosses_itself(&points))),
+        "geofence" => {
+            let point = geometry::points(&args[0]).and_then(|points| points.first().copied());
+            let shape = geometry::points(&args[1]).unwrap_or_default();
+            Bool(point.is_some_and(|point| geometry::is_inside(point, &shape)))
+        }
         _ if gives_number(name) => {
             let second = args.get(1).map(|arg| first(arg).number());
             Number(number_function(name, arg(0), second))
@@ -110,16 +115,20 @@ Bool(point.is_some_and(|point| geometry::is_inside(point, &shape)))
 
 fn is_selected(answer: &Scalar, choice: &str) -> bool {
     let choice = choice.trim();
-match answer {
-Choices(choices) => choices.iter().any(|chosen| chosen == choice),
-_ => format!(" {} ", answer.text()).contains(&format!(" {choice} ")),
-}
+    match answer {
+        Choices(choices) => choices.iter().any(|chosen| chosen == choice),
+        _ => format!(" {} ", answer.text()).contains(&format!(" {choice} ")),
+    }
 }
 
 /// A number counts if it is above zero, and anything else if it is answered.
 fn is_checked(answer: &Scalar) -> bool {
-let number = answer.number();
-if number.is_nan() { answer.holds() } else { number > 0.0 }
+    let number = answer.number();
+    if number.is_nan() {
+        answer.holds()
+    } else {
+        number > 0.0
+    }
 }
 
 /// A negative bound means no bound.
@@ -142,7 +151,7 @@ fn number_function(name: &str, value: &Scalar, second: Option<f64>) -> f64 {
     match name {
         "count-selected" => value.choices().len() as f64,
         "string-length" => value.text().chars().count() as f64,
-        
+
         "pi" => PI,
         "random" => f64::NAN,
         "int" => x.trunc(),
@@ -169,8 +178,10 @@ fn number_function(name: &str, value: &Scalar, second: Option<f64>) -> f64 {
 
 /// Rounds half up. It moves the decimal point in text, since 1.005 × 100 is a little under 100.5.
 fn round(number: f64, places: f64) -> f64 {
-    if number.is_infinite() { return number; }
-let shift = |x: f64, places: i32| format!("{x}e{places}").parse().unwrap_or(f64::NAN);
+    if number.is_infinite() {
+        return number;
+    }
+    let shift = |x: f64, places: i32| format!("{x}e{places}").parse().unwrap_or(f64::NAN);
     let places = places.clamp(-300.0, 300.0) as i32;
     let rounded = (shift(number, places) + 0.5).floor();
     shift(rounded, -places)
@@ -186,7 +197,7 @@ fn text_function(
     let result = match name {
         "selected-at" => {
             let index = whole(second);
-if index < 0.0 {
+            if index < 0.0 {
                 return None;
             }
             value.choices().into_iter().nth(index as usize)?
@@ -196,7 +207,7 @@ if index < 0.0 {
             let length = text.chars().count() as f64;
             let from_start = |index: f64| if index < 0.0 { index + length } else { index };
             let start = from_start(whole(second));
-let end = from_start(third.map_or(f64::INFINITY, whole));
+            let end = from_start(third.map_or(f64::INFINITY, whole));
             slice(&text, start, end)
         }
         // XPath's function: a start, from 1, and a length.
@@ -212,10 +223,10 @@ let end = from_start(third.map_or(f64::INFINITY, whole));
         "upper-case" => text.to_uppercase(),
         "lower-case" => text.to_lowercase(),
         "digest" => encodings::digest(&text, &second.text(), third.map(Scalar::text).as_deref())?,
-"base64-decode" => encodings::base64_decode(&text)?,
-"extract-signed" => encodings::extract_signed(&text, &second.text())?,
-// Only a device knows these.
-"uuid" | "property" | "last-saved" => return None,
+        "base64-decode" => encodings::base64_decode(&text)?,
+        "extract-signed" => encodings::extract_signed(&text, &second.text())?,
+        // Only a device knows these.
+        "uuid" | "property" | "last-saved" => return None,
         _ => text,
     };
     Some(result)
@@ -223,8 +234,8 @@ let end = from_start(third.map_or(f64::INFINITY, whole));
 
 /// An index as Collect takes it: without its fraction, and 0 if it is no number.
 fn whole(index: &Scalar) -> f64 {
-let index = index.number();
-if index.is_nan() { 0.0 } else { index.trunc() }
+    let index = index.number();
+    if index.is_nan() { 0.0 } else { index.trunc() }
 }
 
 /// The bounds stay floats, so that NaN selects nothing and infinity selects the rest.
@@ -252,5 +263,3 @@ fn translate(text: &str, from: &str, to: &str) -> String {
     };
     text.chars().filter_map(replace).collect()
 }
-
-

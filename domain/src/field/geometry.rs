@@ -17,13 +17,21 @@ impl Position {
     }
 
     fn parse(text: &str) -> Option<Self> {
-        let numbers: Option<Vec<f64>> = text.split_whitespace().map(|word| word.parse().ok()).collect();
-        let [latitude, longitude, ref rest @ ..] = numbers?[..] else { return None; };
+        let numbers: Option<Vec<f64>> = text
+            .split_whitespace()
+            .map(|word| word.parse().ok())
+            .collect();
+        let [latitude, longitude, ref rest @ ..] = numbers?[..] else {
+            return None;
+        };
         let is_on_earth = latitude.abs() <= 90.0 && longitude.abs() <= 180.0;
         if !is_on_earth || rest.len() > 2 {
             return None;
         }
-        Some(Self { latitude, longitude })
+        Some(Self {
+            latitude,
+            longitude,
+        })
     }
 }
 
@@ -50,7 +58,9 @@ impl Geometry {
 
         points.truncate(corners);
         points.push(first);
-        let turn = |edge: &[Position]| (edge[1].longitude - edge[0].longitude) * (edge[1].latitude + edge[0].latitude);
+        let turn = |edge: &[Position]| {
+            (edge[1].longitude - edge[0].longitude) * (edge[1].latitude + edge[0].latitude)
+        };
         let is_clockwise = points.windows(2).map(turn).sum::<f64>() > 0.0;
         if is_clockwise {
             points.reverse();

@@ -7,7 +7,9 @@ use serde_json::Value;
 
 use super::clock::Clock;
 use super::evaluation::Scope;
-use super::{Answers, Attachment, Class, Expression, Field, Grid, Grids, LocalTime, Scalar, Version};
+use super::{
+    Answers, Attachment, Class, Expression, Field, Grid, Grids, LocalTime, Scalar, Version,
+};
 
 impl Version {
     /// A field's own list, or else each version of its dataset.
@@ -22,13 +24,24 @@ impl Version {
     /// The label of each chosen key, as its collector saw it: through the field's filter, and with answers filled in.
     ///
     /// They are listed by the answer's path, such as `tallos[1].variedad`. A key with no label stands for itself.
-    pub fn labels(&self, answers: &Answers, filled_at: LocalTime, grids: &Grids, language: Option<&str>) -> HashMap<String, Vec<String>> {
+    pub fn labels(
+        &self,
+        answers: &Answers,
+        filled_at: LocalTime,
+        grids: &Grids,
+        language: Option<&str>,
+    ) -> HashMap<String, Vec<String>> {
         let mut labels = HashMap::new();
-        let Ok(mut sheet) = self.read(&self.fill(answers.clone()), &Attachment::all_in(answers)) else { return labels; };
+        let Ok(mut sheet) = self.read(&self.fill(answers.clone()), &Attachment::all_in(answers))
+        else {
+            return labels;
+        };
         let plan = self.plan();
         // These are the stored results, so nothing is calculated again.
         for answer in sheet.rows.iter_mut().flat_map(|row| &mut row.answers) {
-            if answer.value.is_null() { answer.value = answer.unused.take(); }
+            if answer.value.is_null() {
+                answer.value = answer.unused.take();
+            }
         }
 
         let steps = Cell::new(0);
@@ -42,15 +55,31 @@ impl Version {
                     _ => continue,
                 };
                 let scope = Scope {
-                    version: self, sheet: &sheet, grids, steps: &steps, today: filled_at, now: filled_at,
-                    clock: Clock::new(filled_at, None, plan.follows_odk), entry_id: None, language, row, slot, item: None, item_count: 0,
+                    version: self,
+                    sheet: &sheet,
+                    grids,
+                    steps: &steps,
+                    today: filled_at,
+                    now: filled_at,
+                    clock: Clock::new(filled_at, None, plan.follows_odk),
+                    entry_id: None,
+                    language,
+                    row,
+                    slot,
+                    item: None,
+                    item_count: 0,
                 };
-                let question = Expression::Field { name: field.name.clone() };
+                let question = Expression::Field {
+                    name: field.name.clone(),
+                };
                 let label = |key: String| match scope.choice_name(&key, &question) {
                     Ok(label) if !label.is_blank() => label.text(),
                     _ => key,
                 };
-                labels.insert(super::set_aside::without_page(&sheet.path(plan, row, slot)), keys.into_iter().map(label).collect());
+                labels.insert(
+                    super::set_aside::without_page(&sheet.path(plan, row, slot)),
+                    keys.into_iter().map(label).collect(),
+                );
             }
         }
         labels

@@ -50,8 +50,8 @@ pub struct AnswerColumn {
     /// The `nombre_interno`.
     pub field: String,
     pub kind: ColumnType,
-#[serde(default, skip_serializing_if = "Versions::is_all")]
-pub versions: Versions,
+    #[serde(default, skip_serializing_if = "Versions::is_all")]
+    pub versions: Versions,
 }
 
 /// The versions whose answers a column holds. A field that changes its class gets a new column from then on.
@@ -59,18 +59,20 @@ pub versions: Versions,
 /// This changes only when a column is added, which is when views are made again.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Versions {
-/// Those before the field took this class.
-pub except: Vec<VersionId>,
-/// Once the field has left this class, the versions until then.
-pub until: Option<Vec<VersionId>>,
+    /// Those before the field took this class.
+    pub except: Vec<VersionId>,
+    /// Once the field has left this class, the versions until then.
+    pub until: Option<Vec<VersionId>>,
 }
 
 impl Versions {
-fn is_all(&self) -> bool { *self == Self::default() }
+    fn is_all(&self) -> bool {
+        *self == Self::default()
+    }
 
-pub fn include(&self, id: VersionId) -> bool {
-!self.except.contains(&id) && self.until.as_ref().is_none_or(|until| until.contains(&id))
-}
+    pub fn include(&self, id: VersionId) -> bool {
+        !self.except.contains(&id) && self.until.as_ref().is_none_or(|until| until.contains(&id))
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -152,17 +154,19 @@ impl Form {
         let mut view_names = HashSet::new();
         let mut builders = Vec::<TableBuilder>::new();
         let mut classes = HashMap::<&str, (Class, Vec<VersionId>)>::new();
-let mut earlier = Vec::new();
-for version in &self.versions {
-let plan = version.plan();
-for slot in &plan.slots {
-let name = slot.field.name.as_str();
-let (class, except) = classes.entry(name).or_insert((slot.field.class, vec![]));
-if *class != slot.field.class {
-*class = slot.field.class;
-except.clone_from(&earlier);
-for builder in &mut builders { builder.close_columns(name, &earlier); }
-}
+        let mut earlier = Vec::new();
+        for version in &self.versions {
+            let plan = version.plan();
+            for slot in &plan.slots {
+                let name = slot.field.name.as_str();
+                let (class, except) = classes.entry(name).or_insert((slot.field.class, vec![]));
+                if *class != slot.field.class {
+                    *class = slot.field.class;
+                    except.clone_from(&earlier);
+                    for builder in &mut builders {
+                        builder.close_columns(name, &earlier);
+                    }
+                }
 
                 let group_name = |group: &usize| plan.slots[*group].field.name.clone();
                 let groups: Vec<_> = slot.groups.iter().map(group_name).collect();
@@ -175,9 +179,9 @@ for builder in &mut builders { builder.close_columns(name, &earlier); }
                 }
 
                 builders[index].add_columns(slot, except);
-builders[index].add_view_if_needed(&mut view_names);
-}
-earlier.push(version.id);
+                builders[index].add_view_if_needed(&mut view_names);
+            }
+            earlier.push(version.id);
         }
         builders.into_iter().map(|builder| builder.table).collect()
     }
@@ -237,13 +241,15 @@ impl<'a> TableBuilder<'a> {
     }
 
     fn close_columns(&mut self, field: &str, versions: &[VersionId]) {
-self.fields.retain(|(name, _)| *name != field);
-for column in &mut self.table.columns {
-if column.field == field { column.versions.until.get_or_insert_with(|| versions.into()); }
-}
-}
+        self.fields.retain(|(name, _)| *name != field);
+        for column in &mut self.table.columns {
+            if column.field == field {
+                column.versions.until.get_or_insert_with(|| versions.into());
+            }
+        }
+    }
 
-fn add_columns(&mut self, slot: &'a Slot, except: &[VersionId]) {
+    fn add_columns(&mut self, slot: &'a Slot, except: &[VersionId]) {
         let field = slot.field.name.as_str();
         for &(kind, suffix) in column_types(slot) {
             let is_new = self.fields.insert((field, kind));
@@ -251,7 +257,13 @@ fn add_columns(&mut self, slot: &'a Slot, except: &[VersionId]) {
                 let name = reserve_name(&mut self.column_names, &column_name(field, suffix));
                 self.table.columns.push(AnswerColumn {
                     name,
-                    field: field.into(), kind, versions: Versions { except: except.into(), until: None } });
+                    field: field.into(),
+                    kind,
+                    versions: Versions {
+                        except: except.into(),
+                        until: None,
+                    },
+                });
             }
         }
     }

@@ -12,33 +12,48 @@ use crate::Timestamp;
 pub struct LocalTime {
     clock: NaiveDateTime,
     offset: Option<FixedOffset>,
-/// It was written with `Z`. That is not stored.
-is_in_utc: bool,
+    /// It was written with `Z`. That is not stored.
+    is_in_utc: bool,
 }
 
 impl PartialEq for LocalTime {
-fn eq(&self, other: &Self) -> bool { self.clock == other.clock && self.offset == other.offset }
+    fn eq(&self, other: &Self) -> bool {
+        self.clock == other.clock && self.offset == other.offset
+    }
 }
 
 impl LocalTime {
-pub(super) fn new(clock: NaiveDateTime, offset: Option<FixedOffset>) -> Self { Self { clock, offset, is_in_utc: false } }
+    pub(super) fn new(clock: NaiveDateTime, offset: Option<FixedOffset>) -> Self {
+        Self {
+            clock,
+            offset,
+            is_in_utc: false,
+        }
+    }
 
-/// The same instant, as if it had come with `Z`.
-pub fn in_utc(self) -> Self {
-Self { is_in_utc: true, ..Self::in_zone(self.about(), chrono_tz::UTC) }
-}
+    /// The same instant, as if it had come with `Z`.
+    pub fn in_utc(self) -> Self {
+        Self {
+            is_in_utc: true,
+            ..Self::in_zone(self.about(), chrono_tz::UTC)
+        }
+    }
 
-pub fn offset(&self) -> Option<FixedOffset> { self.offset }
+    pub fn offset(&self) -> Option<FixedOffset> {
+        self.offset
+    }
 
-/// Whether it came with `Z`, which gives the instant and says nothing of the device's clock.
-pub fn is_in_utc(&self) -> bool { self.is_in_utc }
+    /// Whether it came with `Z`, which gives the instant and says nothing of the device's clock.
+    pub fn is_in_utc(&self) -> bool {
+        self.is_in_utc
+    }
 
     pub fn in_zone(instant: Timestamp, zone: chrono_tz::Tz) -> Self {
         let time = instant.utc().with_timezone(&zone).fixed_offset();
         Self::new(time.naive_local(), Some(*time.offset()))
-}
+    }
 
-pub fn clock(&self) -> NaiveDateTime {
+    pub fn clock(&self) -> NaiveDateTime {
         self.clock
     }
 
@@ -74,7 +89,11 @@ pub fn clock(&self) -> NaiveDateTime {
     /// `format` has no offset, and the text may or may not have one.
     fn parse_as(text: &str, format: &str) -> Option<Self> {
         if let Ok(time) = DateTime::parse_from_str(text, &format!("{format}%#z")) {
-            return Some(Self { clock: time.naive_local(), offset: Some(*time.offset()), is_in_utc: text.ends_with('Z') });
+            return Some(Self {
+                clock: time.naive_local(),
+                offset: Some(*time.offset()),
+                is_in_utc: text.ends_with('Z'),
+            });
         }
         let clock = NaiveDateTime::parse_from_str(text, format).ok()?;
         Some(Self::new(clock, None))

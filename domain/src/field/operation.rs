@@ -13,12 +13,30 @@ use super::{Class, Plan, Rule, Slot};
 
 /// The conversions of `docs/form-logic.md`, and the functions that take more than one step. Each is included if it is used.
 const HELPERS: [(&str, &str); 6] = [
-    ("equal", r#"(a, b) => typeof a === "number" || typeof b === "number" ? Math.abs(number(a) - number(b)) < 1e-12 : text(a) === text(b)"#),
-    ("round", r#"(x, places) => Number(Math.floor(Number(x.toFixed(20) + "e" + places) + 0.5 + 1e-9) + "e" + -places)"#),
-    ("numbers", "(values) => values.map((value) => number(value)).filter((value) => !Number.isNaN(value))"),
-    ("number", r#"(value) => text(value) === "" ? NaN : Number(value)"#),
-    ("blank", r#"(value) => Number.isNaN(value) || text(value) === """#),
-    ("text", r#"(value) => Array.isArray(value) ? value.join(" ") : String(value ?? "")"#),
+    (
+        "equal",
+        r#"(a, b) => typeof a === "number" || typeof b === "number" ? Math.abs(number(a) - number(b)) < 1e-12 : text(a) === text(b)"#,
+    ),
+    (
+        "round",
+        r#"(x, places) => Number(Math.floor(Number(x.toFixed(20) + "e" + places) + 0.5 + 1e-9) + "e" + -places)"#,
+    ),
+    (
+        "numbers",
+        "(values) => values.map((value) => number(value)).filter((value) => !Number.isNaN(value))",
+    ),
+    (
+        "number",
+        r#"(value) => text(value) === "" ? NaN : Number(value)"#,
+    ),
+    (
+        "blank",
+        r#"(value) => Number.isNaN(value) || text(value) === """#,
+    ),
+    (
+        "text",
+        r#"(value) => Array.isArray(value) ? value.join(" ") : String(value ?? "")"#,
+    ),
 ];
 
 pub(super) struct Operation {
@@ -39,16 +57,24 @@ impl Operation {
         if slot.field.class != Class::Calc {
             return None;
         }
-        let mut writer = Writer { plan, slot, vars: vec![] };
+        let mut writer = Writer {
+            plan,
+            slot,
+            vars: vec![],
+        };
         let result = writer.value(slot.rules.get(&Rule::Expression)?)?;
 
-        let mut body = format!("  const result = {result};\n  return blank(result) ? \"\" : text(result);\n");
+        let mut body =
+            format!("  const result = {result};\n  return blank(result) ? \"\" : text(result);\n");
         for (name, definition) in HELPERS {
             if body.contains(&format!("{name}(")) {
                 body = format!("  const {name} = {definition};\n{body}");
             }
         }
-        Some(Self { vars: writer.vars, module: format!("export default function (props) {{\n{body}}}\n") })
+        Some(Self {
+            vars: writer.vars,
+            module: format!("export default function (props) {{\n{body}}}\n"),
+        })
     }
 }
 
@@ -67,23 +93,44 @@ impl Writer<'_> {
             Field { name } => {
                 let slot = self.plan.slot(name)?;
                 let is_in_reach = self.slot.groups.starts_with(&slot.groups);
-                let is_plain = matches!(slot.field.class, Class::Number | Class::String | Class::List | Class::Dataset | Class::Multi | Class::Boolean | Class::Calc);
+                let is_plain = matches!(
+                    slot.field.class,
+                    Class::Number
+                        | Class::String
+                        | Class::List
+                        | Class::Dataset
+                        | Class::Multi
+                        | Class::Boolean
+                        | Class::Calc
+                );
                 (is_in_reach && is_plain && !slot.gives_date).then(|| self.var(name))
             }
-            Call { name, args } if ["sum", "count", "min", "max"].contains(&name.as_str()) => self.aggregate(name, args),
+            Call { name, args } if ["sum", "count", "min", "max"].contains(&name.as_str()) => {
+                self.aggregate(name, args)
+            }
             Call { name, args } => self.call(name, args),
             _ => None,
         }
     }
 
     fn call(&mut self, name: &str, args: &[Expression]) -> Option<String> {
-        let values = args.iter().map(|arg| self.value(arg)).collect::<Option<Vec<_>>>()?;
-        let each = |conversion: &str| values.iter().map(|value| format!("{conversion}({value})")).collect::<Vec<_>>();
+        let values = args
+            .iter()
+            .map(|arg| self.value(arg))
+            .collect::<Option<Vec<_>>>()?;
+        let each = |conversion: &str| {
+            values
+                .iter()
+                .map(|value| format!("{conversion}({value})"))
+                .collect::<Vec<_>>()
+        };
         let numbers = each("number");
         let texts = each("text");
         let code = match (name, &values[..]) {
             ("-", [_]) => format!("-{}", numbers[0]),
-            ("+" | "-" | "*", _) | ("<" | "<=" | ">" | ">=", [_, _]) => numbers.join(&format!(" {name} ")),
+            ("+" | "-" | "*", _) | ("<" | "<=" | ">" | ">=", [_, _]) => {
+                numbers.join(&format!(" {name} "))
+            }
             ("div", _) => numbers.join(" / "),
             ("mod", _) => numbers.join(" % "),
             ("and", _) => each("Boolean").join(" && "),
@@ -99,16 +146,26 @@ impl Writer<'_> {
             ("coalesce", _) => format!("[{}].find((value) => !blank(value))", values.join(", ")),
             ("concat" | "string", [_, ..]) => texts.join(" + "),
             ("number", _) => numbers.concat(),
-            ("round", _) => format!("round({}, {})", numbers[0], numbers.get(1).map_or("0", String::as_str)),
+            ("round", _) => format!(
+                "round({}, {})",
+                numbers[0],
+                numbers.get(1).map_or("0", String::as_str)
+            ),
             ("int", _) => format!("Math.trunc({})", numbers[0]),
             ("ceiling", _) => format!("Math.ceil({})", numbers[0]),
             ("pi", _) => "Math.PI".into(),
-            ("abs" | "floor" | "pow" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan", _) => format!("Math.{name}({})", numbers.join(", ")),
+            (
+                "abs" | "floor" | "pow" | "sqrt" | "exp" | "log" | "log10" | "sin" | "cos" | "tan",
+                _,
+            ) => format!("Math.{name}({})", numbers.join(", ")),
             ("string-length", _) => format!("[...{}].length", texts[0]),
             ("upper-case", _) => format!("{}.toUpperCase()", texts[0]),
             ("lower-case", _) => format!("{}.toLowerCase()", texts[0]),
             ("contains", _) => format!("{}.includes({})", texts[0], texts[1]),
-            ("selected", _) => format!("(\" \" + {} + \" \").includes(\" \" + {} + \" \")", texts[0], texts[1]),
+            ("selected", _) => format!(
+                "(\" \" + {} + \" \").includes(\" \" + {} + \" \")",
+                texts[0], texts[1]
+            ),
             _ => return None,
         };
         Some(format!("({code})"))
@@ -118,18 +175,25 @@ impl Writer<'_> {
     fn comparable(&self, args: &[Expression], values: &[String]) -> [String; 2] {
         let has_yes_or_no = args.iter().any(|arg| matches!(arg, Field { name } if self.plan.slot(name).is_some_and(|slot| slot.field.class == Class::Boolean)));
         [0, 1].map(|n| match &args[n] {
-            Text { value } if has_yes_or_no && !value.is_empty() => super::scalar::yes_or_no(value).unwrap_or(true).to_string(),
+            Text { value } if has_yes_or_no && !value.is_empty() => {
+                super::scalar::yes_or_no(value).unwrap_or(true).to_string()
+            }
             _ => values[n].clone(),
         })
     }
 
     fn aggregate(&mut self, name: &str, args: &[Expression]) -> Option<String> {
-        let lists = args.iter().map(|arg| self.list(arg)).collect::<Option<Vec<_>>>()?;
+        let lists = args
+            .iter()
+            .map(|arg| self.list(arg))
+            .collect::<Option<Vec<_>>>()?;
         let all = format!("[].concat({})", lists.join(", "));
         Some(match name {
             "count" => format!("{all}.length"),
             "sum" => format!("numbers({all}).reduce((a, b) => a + b, 0)"),
-            _ => format!("numbers({all}).reduce((a, b) => Number.isNaN(a) ? b : Math.{name}(a, b), NaN)"),
+            _ => format!(
+                "numbers({all}).reduce((a, b) => Number.isNaN(a) ? b : Math.{name}(a, b), NaN)"
+            ),
         })
     }
 
@@ -140,7 +204,9 @@ impl Writer<'_> {
             if slot.field.class == Class::Group && slot.groups == self.slot.groups {
                 return Some(format!("({} || [])", self.var(name)));
             }
-            if let Some((group, outer)) = slot.groups.split_last() && outer == self.slot.groups {
+            if let Some((group, outer)) = slot.groups.split_last()
+                && outer == self.slot.groups
+            {
                 let rows = self.var(&self.plan.slots[*group].field.name);
                 return Some(format!("({rows} || []).map((row) => row[{}])", json!(name)));
             }
@@ -155,12 +221,21 @@ impl Writer<'_> {
 pub(super) fn as_script(module: &str) -> String {
     static TYPES: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
         let patterns = [
-            (r"(?m)^\s*(export\s+)?(interface\s+\w+|type\s+\w+\s*=)\s*\{[^{}]*\};?", ""),
-            (r"\((\w+|\{[\w\s,]*\})\s*:\s*[\w\[\]]+\)(\s*:\s*[\w\[\]]+)?(?=\s*(=>|\{))", "($1)"),
+            (
+                r"(?m)^\s*(export\s+)?(interface\s+\w+|type\s+\w+\s*=)\s*\{[^{}]*\};?",
+                "",
+            ),
+            (
+                r"\((\w+|\{[\w\s,]*\})\s*:\s*[\w\[\]]+\)(\s*:\s*[\w\[\]]+)?(?=\s*(=>|\{))",
+                "($1)",
+            ),
             (r"\b(const|let|var)\s+(\w+)\s*:\s*[\w\[\]]+\s*=", "$1 $2 ="),
             (r"(?m)^\s*export\s+default\b", "exports.default ="),
         ];
-        patterns.into_iter().filter_map(|(pattern, by)| Some((Regex::new(pattern).ok()?, by))).collect()
+        patterns
+            .into_iter()
+            .filter_map(|(pattern, by)| Some((Regex::new(pattern).ok()?, by)))
+            .collect()
     });
 
     let mut script = module.to_owned();

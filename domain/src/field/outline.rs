@@ -36,10 +36,18 @@ pub struct Section {
 #[schema(no_recursion)]
 pub enum Outline {
     /// By its `nombre_interno`.
-    Question { name: String },
-    Repeat { name: String, children: Vec<Self> },
+    Question {
+        name: String,
+    },
+    Repeat {
+        name: String,
+        children: Vec<Self>,
+    },
     /// By its key in `xlsform.sections`.
-    Section { key: String, children: Vec<Self> },
+    Section {
+        key: String,
+        children: Vec<Self>,
+    },
 }
 
 impl Version {
@@ -52,9 +60,21 @@ fn outline_of<'a>(fields: impl IntoIterator<Item = &'a Field>) -> Vec<Outline> {
     let mut outline = Vec::new();
     for field in fields {
         let name = field.name.clone();
-        let node = if field.class == Class::Group { Outline::Repeat { name, children: outline_of(&field.fields) } } else { Outline::Question { name } };
+        let node = if field.class == Class::Group {
+            Outline::Repeat {
+                name,
+                children: outline_of(&field.fields),
+            }
+        } else {
+            Outline::Question { name }
+        };
         let sections = field.config.get("sections").and_then(Value::as_array);
-        let keys: Vec<_> = sections.into_iter().flatten().filter_map(Value::as_str).take(MAX_DEPTH).collect();
+        let keys: Vec<_> = sections
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
+            .take(MAX_DEPTH)
+            .collect();
         insert(&mut outline, &keys, node);
     }
     outline
@@ -64,11 +84,18 @@ const MAX_DEPTH: usize = 50;
 
 /// Goes on with the last section if it is the same, and otherwise starts one.
 fn insert(siblings: &mut Vec<Outline>, sections: &[&str], node: Outline) {
-    let Some((wanted, inner)) = sections.split_first() else { return siblings.push(node); };
-    if let Some(Outline::Section { key, children }) = siblings.last_mut() && key == wanted {
+    let Some((wanted, inner)) = sections.split_first() else {
+        return siblings.push(node);
+    };
+    if let Some(Outline::Section { key, children }) = siblings.last_mut()
+        && key == wanted
+    {
         return insert(children, inner, node);
     }
     let mut children = Vec::new();
     insert(&mut children, inner, node);
-    siblings.push(Outline::Section { key: (*wanted).into(), children });
+    siblings.push(Outline::Section {
+        key: (*wanted).into(),
+        children,
+    });
 }

@@ -33,23 +33,27 @@ pub enum Rule {
     Count,
     /// For clients: the value that a field starts with.
     Initial,
-/// For clients: the value that a field gets whenever an answer in its `config.trigger` changes.
-OnTrigger,
-/// For clients: the earlier answers that a field offers as its choices.
-ChoiceSource,
-/// For clients: the seed of the order in which choices are shown.
-ShuffleSeed,
+    /// For clients: the value that a field gets whenever an answer in its `config.trigger` changes.
+    OnTrigger,
+    /// For clients: the earlier answers that a field offers as its choices.
+    ChoiceSource,
+    /// For clients: the seed of the order in which choices are shown.
+    ShuffleSeed,
 }
 
 impl Rule {
-pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 10] = [
         Self::Expression,
         Self::Relevant,
         Self::Constraint,
         Self::RequiredIf,
         Self::ChoiceFilter,
         Self::Count,
-        Self::Initial, Self::OnTrigger, Self::ChoiceSource, Self::ShuffleSeed];
+        Self::Initial,
+        Self::OnTrigger,
+        Self::ChoiceSource,
+        Self::ShuffleSeed,
+    ];
 
     pub fn key(self) -> &'static str {
         self.into()
@@ -74,11 +78,11 @@ pub struct Slot {
     /// Whether its expression always gives a number.
     pub is_numeric: bool,
     /// Whether it is calculated, and the result is a date, with or without a time.
-pub gives_date: bool,
-pub(super) gives_boolean: bool,
-/// The slots that its value may be taken from.
-sources: Vec<usize>,
-/// The lists and datasets that its expressions name.
+    pub gives_date: bool,
+    pub(super) gives_boolean: bool,
+    /// The slots that its value may be taken from.
+    sources: Vec<usize>,
+    /// The lists and datasets that its expressions name.
     pub reads: BTreeSet<String>,
 }
 
@@ -89,22 +93,35 @@ impl Slot {
     }
 
     /// Whether the server's result is its answer, whatever was sent.
-pub(super) fn is_calculated_by_server(&self) -> bool {
-let cannot_be_typed = self.field.class == Class::Calc || self.field.flag("read_only");
-cannot_be_typed && self.rules.contains_key(&Rule::Expression) && self.is_repeatable(Rule::Expression)
-}
+    pub(super) fn is_calculated_by_server(&self) -> bool {
+        let cannot_be_typed = self.field.class == Class::Calc || self.field.flag("read_only");
+        cannot_be_typed
+            && self.rules.contains_key(&Rule::Expression)
+            && self.is_repeatable(Rule::Expression)
+    }
 
-/// Whether its answers are stored under the entry's key.
-pub(super) fn is_secret(&self) -> bool { self.is_personal || self.field.class.is_attachment() }
+    /// Whether its answers are stored under the entry's key.
+    pub(super) fn is_secret(&self) -> bool {
+        self.is_personal || self.field.class.is_attachment()
+    }
 
-/// Whether the server gets the same result for this rule as the device did.
+    /// Whether the server gets the same result for this rule as the device did.
     pub(super) fn is_repeatable(&self, rule: Rule) -> bool {
         !self.unrepeatable.contains(&rule)
     }
 }
 
 /// The functions whose result the server cannot know.
-const DEVICE_FUNCTIONS: [&str; 8] = ["random", "now", "once", "uuid", "randomize", "property", "last-saved", "instance-id"];
+const DEVICE_FUNCTIONS: [&str; 8] = [
+    "random",
+    "now",
+    "once",
+    "uuid",
+    "randomize",
+    "property",
+    "last-saved",
+    "instance-id",
+];
 
 /// A slot that must be evaluated before another.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -128,10 +145,10 @@ pub struct Plan {
     label_references: HashMap<String, BTreeSet<String>>,
     /// What keeps it from being published, by path in the draft.
     pub(super) errors: Vec<Fault>,
-/// Whether it came from an XLSForm, and so means what it does in ODK Collect.
-pub(super) follows_odk: bool,
-/// The lists in which a name comes twice.
-ambiguous_lists: BTreeSet<String>,
+    /// Whether it came from an XLSForm, and so means what it does in ODK Collect.
+    pub(super) follows_odk: bool,
+    /// The lists in which a name comes twice.
+    ambiguous_lists: BTreeSet<String>,
 }
 
 /// As in ODK, a pattern must match the whole text, and `\d` and `\w` are ASCII.
@@ -164,9 +181,14 @@ fn fields_in_labels(list: &Grid) -> BTreeSet<String> {
 
 impl Plan {
     pub(super) fn of(version: &Version) -> Self {
-let mut plan = Self { follows_odk: version.xlsform.is_some(), ..Self::default() };
-for (name, list) in &version.lists {
-if list.names().len() < list.rows.len() { plan.ambiguous_lists.insert(name.clone()); }
+        let mut plan = Self {
+            follows_odk: version.xlsform.is_some(),
+            ..Self::default()
+        };
+        for (name, list) in &version.lists {
+            if list.names().len() < list.rows.len() {
+                plan.ambiguous_lists.insert(name.clone());
+            }
             plan.label_references
                 .insert(name.clone(), fields_in_labels(list));
         }
@@ -178,11 +200,11 @@ if list.names().len() < list.rows.len() { plan.ambiguous_lists.insert(name.clone
             .map(|slot| plan.parse_rules(slot))
             .collect();
         plan.drop_circular_counts(&mut dependencies);
-plan.sort(&dependencies);
-plan.mark_personal();
-plan.infer_results();
-plan
-}
+        plan.sort(&dependencies);
+        plan.mark_personal();
+        plan.infer_results();
+        plan
+    }
 
     pub fn slot(&self, name: &str) -> Option<&Slot> {
         self.by_name.get(name).map(|slot| &self.slots[*slot])
@@ -209,7 +231,10 @@ plan
                 rules: BTreeMap::new(),
                 unrepeatable: vec![],
                 is_personal: false,
-                is_numeric: false, gives_date: false, gives_boolean: false, sources: vec![],
+                is_numeric: false,
+                gives_date: false,
+                gives_boolean: false,
+                sources: vec![],
                 reads: BTreeSet::new(),
             });
             members.push(slot);
@@ -237,13 +262,13 @@ plan
             match self.parse_rule(slot, rule) {
                 Ok(found) => dependencies.extend(found),
                 Err(message) => self.add_error(slot, rule, message),
-}
-}
-let slot = &mut self.slots[slot];
-if let Some(default) = slot.field.fixed_default() {
-let value = Scalar::of(&default).text();
-slot.rules.entry(Rule::Initial).or_insert(Text { value });
-}
+            }
+        }
+        let slot = &mut self.slots[slot];
+        if let Some(default) = slot.field.fixed_default() {
+            let value = Scalar::of(&default).text();
+            slot.rules.entry(Rule::Initial).or_insert(Text { value });
+        }
         dependencies
     }
 
@@ -252,27 +277,34 @@ slot.rules.entry(Rule::Initial).or_insert(Text { value });
             return Ok(vec![]);
         };
         let class_of = |name: &str| self.slot(name).map(|slot| slot.field.class);
-let expression = Expression::parse_in_form(text, rule == Rule::ChoiceFilter, &class_of)?;
-if let Some(message) = self.misread_yes_or_no(slot, &expression) {
-self.add_error(slot, rule, message);
-}
+        let expression = Expression::parse_in_form(text, rule == Rule::ChoiceFilter, &class_of)?;
+        if let Some(message) = self.misread_yes_or_no(slot, &expression) {
+            self.add_error(slot, rule, message);
+        }
         let mut referenced = Vec::new();
         self.resolve(slot, &expression, Context::default(), &mut referenced)?;
 
         let decides_value = matches!(rule, Rule::Expression | Rule::Relevant | Rule::Count);
-// In Collect, an attachment's value is the name of its file.
-let is_attachment = |other: &usize| self.slots[*other].field.class.is_attachment();
-let reads_file_name = self.follows_odk && rule == Rule::Expression && referenced.iter().any(is_attachment);
-let needs_device = reads_file_name || expression.calls(&DEVICE_FUNCTIONS);
+        // In Collect, an attachment's value is the name of its file.
+        let is_attachment = |other: &usize| self.slots[*other].field.class.is_attachment();
+        let reads_file_name =
+            self.follows_odk && rule == Rule::Expression && referenced.iter().any(is_attachment);
+        let needs_device = reads_file_name || expression.calls(&DEVICE_FUNCTIONS);
         let reads_own_value = decides_value && expression.has(&|part| *part == Own);
         if needs_device || reads_own_value {
             self.slots[slot].unrepeatable.push(rule);
         }
-        if matches!(rule, Rule::Expression | Rule::Initial | Rule::OnTrigger | Rule::ChoiceSource) {
-let named = expression.field_names().into_iter().filter_map(|name| self.by_name.get(name));
-self.slots[slot].sources.extend(named.chain(&referenced));
-}
-self.slots[slot].rules.insert(rule, expression);
+        if matches!(
+            rule,
+            Rule::Expression | Rule::Initial | Rule::OnTrigger | Rule::ChoiceSource
+        ) {
+            let named = expression
+                .field_names()
+                .into_iter()
+                .filter_map(|name| self.by_name.get(name));
+            self.slots[slot].sources.extend(named.chain(&referenced));
+        }
+        self.slots[slot].rules.insert(rule, expression);
 
         // The other rules run after every value is known.
         if !decides_value {
@@ -284,5 +316,4 @@ self.slots[slot].rules.insert(rule, expression);
         };
         Ok(referenced.into_iter().map(dependency).collect())
     }
-
-    }
+}

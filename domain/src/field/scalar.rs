@@ -20,8 +20,8 @@ pub enum Scalar {
     Number(f64),
     Text(String),
     Choices(Vec<String>),
-/// A date and time in an XLSForm. As text it is its date, and as a number it is whole days.
-Date(LocalTime),
+    /// A date and time in an XLSForm. As text it is its date, and as a number it is whole days.
+    Date(LocalTime),
 }
 
 use Scalar::*;
@@ -54,12 +54,19 @@ impl Scalar {
     pub fn into_answer(self) -> Value {
         match self {
             Bool(value) => value.into(),
-            Number(number) if number.fract().abs() < STORED_MARGIN && number.abs() <= MAX_NUMBER => (number as i64).into(),
-Number(number) if !number.is_infinite() => number.into(),
-Date(time) if time.clock().time() != NaiveTime::MIN => {
-let offset = time.offset().map(|offset| offset.to_string()).unwrap_or_default();
-format!("{}{offset}", time.clock().format("%FT%T%.3f")).into()
-}
+            Number(number)
+                if number.fract().abs() < STORED_MARGIN && number.abs() <= MAX_NUMBER =>
+            {
+                (number as i64).into()
+            }
+            Number(number) if !number.is_infinite() => number.into(),
+            Date(time) if time.clock().time() != NaiveTime::MIN => {
+                let offset = time
+                    .offset()
+                    .map(|offset| offset.to_string())
+                    .unwrap_or_default();
+                format!("{}{offset}", time.clock().format("%FT%T%.3f")).into()
+            }
             other => {
                 let text = other.text();
                 if text.is_empty() {
@@ -74,11 +81,16 @@ format!("{}{offset}", time.clock().format("%FT%T%.3f")).into()
     pub fn text(&self) -> String {
         match self {
             Bool(value) => value.to_string(),
-            Number(number) if number.is_infinite() => if *number > 0.0 { "Infinity" } else { "-Infinity" }.into(),
-// Adding zero turns -0 into 0.
-Number(number) if number.fract().abs() < MARGIN => (number.trunc() + 0.0).to_string(),
-Number(number) => number.to_string(),
-Date(time) => time.date().to_string(),
+            Number(number) if number.is_infinite() => if *number > 0.0 {
+                "Infinity"
+            } else {
+                "-Infinity"
+            }
+            .into(),
+            // Adding zero turns -0 into 0.
+            Number(number) if number.fract().abs() < MARGIN => (number.trunc() + 0.0).to_string(),
+            Number(number) => number.to_string(),
+            Date(time) => time.date().to_string(),
             Text(text) => text.clone(),
             Choices(choices) => choices.join(" "),
         }
@@ -92,10 +104,14 @@ Date(time) => time.date().to_string(),
         };
         let text = text.trim();
         // Rust would also parse `inf`, `+5` and `1e5`. Collect takes a comma for a decimal point.
-let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.,".contains(&byte));
-if is_plain && let Ok(number) = text.replace(',', ".").parse() { return number; }
-match parse_time(text) {
-Some(time) => time.clock().and_utc().timestamp_millis() as f64 / DAY_MILLIS,
+        let is_plain = text
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || b"-.,".contains(&byte));
+        if is_plain && let Ok(number) = text.replace(',', ".").parse() {
+            return number;
+        }
+        match parse_time(text) {
+            Some(time) => time.clock().and_utc().timestamp_millis() as f64 / DAY_MILLIS,
             None => f64::NAN,
         }
     }
@@ -104,23 +120,23 @@ Some(time) => time.clock().and_utc().timestamp_millis() as f64 / DAY_MILLIS,
         match self {
             Bool(value) => *value,
             Number(number) => number.abs() > MARGIN,
-Date(_) => true,
+            Date(_) => true,
             Text(text) => !text.is_empty(),
             Choices(choices) => !choices.is_empty(),
         }
     }
 
     /// Whether it is empty text, or not a number.
-pub fn is_blank(&self) -> bool {
-match self {
-Number(number) => number.is_nan(),
-Text(text) => text.is_empty(),
-Choices(choices) => choices.is_empty(),
-Bool(_) | Date(_) => false,
-}
-}
+    pub fn is_blank(&self) -> bool {
+        match self {
+            Number(number) => number.is_nan(),
+            Text(text) => text.is_empty(),
+            Choices(choices) => choices.is_empty(),
+            Bool(_) | Date(_) => false,
+        }
+    }
 
-pub fn choices(&self) -> Vec<String> {
+    pub fn choices(&self) -> Vec<String> {
         if let Choices(choices) = self {
             choices.clone()
         } else {
@@ -129,8 +145,10 @@ pub fn choices(&self) -> Vec<String> {
     }
 
     pub fn clock(&self) -> Option<NaiveDateTime> {
-        if let Date(time) = self { return Some(time.clock()); }
-let millis = (self.number() * DAY_MILLIS).round();
+        if let Date(time) = self {
+            return Some(time.clock());
+        }
+        let millis = (self.number() * DAY_MILLIS).round();
         // Roughly the years 70 to 9890.
         if !(-6e13..2.5e14).contains(&millis) {
             return None;
@@ -149,17 +167,19 @@ let millis = (self.number() * DAY_MILLIS).round();
         match (self, other) {
             (Bool(_), _) | (_, Bool(_)) => self.holds() == other.holds(),
             (Number(_), _) | (_, Number(_)) => (self.number() - other.number()).abs() < MARGIN,
-_ => self.text() == other.text(),
-}
-}
+            _ => self.text() == other.text(),
+        }
+    }
 
-/// As [`equals`](Self::equals), but a yes or a no equals the words for it, and never equals no answer.
-pub(super) fn equals_in_words(&self, other: &Self) -> bool {
-match (self, other) {
-(Bool(value), Text(text)) | (Text(text), Bool(value)) => !text.is_empty() && yes_or_no(text).unwrap_or(true) == *value,
-_ => self.equals(other),
-}
-}
+    /// As [`equals`](Self::equals), but a yes or a no equals the words for it, and never equals no answer.
+    pub(super) fn equals_in_words(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Bool(value), Text(text)) | (Text(text), Bool(value)) => {
+                !text.is_empty() && yes_or_no(text).unwrap_or(true) == *value
+            }
+            _ => self.equals(other),
+        }
+    }
 
     /// What it costs to handle, in steps.
     pub fn weight(&self) -> usize {
@@ -172,20 +192,20 @@ _ => self.equals(other),
 }
 
 pub(super) fn yes_or_no(word: &str) -> Option<bool> {
-match word.to_lowercase().as_str() {
-"true" | "1" | "yes" | "sí" | "si" | "sim" => Some(true),
-"false" | "0" | "no" | "não" | "nao" => Some(false),
-_ => None,
-}
+    match word.to_lowercase().as_str() {
+        "true" | "1" | "yes" | "sí" | "si" | "sim" => Some(true),
+        "false" | "0" | "no" | "não" | "nao" => Some(false),
+        _ => None,
+    }
 }
 
 /// Reads a time, a date, or both. A time alone is on day 0, whatever its offset.
 pub(super) fn parse_time(text: &str) -> Option<LocalTime> {
-let clock = match text.as_bytes() {
-[_, _, b':', ..] => parse_time(&format!("1970-01-01T{text}"))?.clock(),
-bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok()?.into(),
-bytes if (16..=40).contains(&bytes.len()) => return text.parse().ok(),
-_ => return None,
-};
-Some(LocalTime::new(clock, None))
+    let clock = match text.as_bytes() {
+        [_, _, b':', ..] => parse_time(&format!("1970-01-01T{text}"))?.clock(),
+        bytes if bytes.len() == 10 => text.parse::<NaiveDate>().ok()?.into(),
+        bytes if (16..=40).contains(&bytes.len()) => return text.parse().ok(),
+        _ => return None,
+    };
+    Some(LocalTime::new(clock, None))
 }

@@ -8,7 +8,10 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::operation::{self, Operation};
-use super::{Attachment, Availability, Class, Expression, Field, Form, Grid, Outline, Page, Rule, Version, XlsForm};
+use super::{
+    Attachment, Availability, Class, Expression, Field, Form, Grid, Outline, Page, Rule, Version,
+    XlsForm,
+};
 use crate::{DatasetId, FieldId, FormId, PageId, Timestamp, VersionId};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -33,24 +36,24 @@ pub struct FormTree {
     pub lists: BTreeMap<String, Grid>,
     /// The present version of each of its datasets, by `fuente_id`. 0 is one that has not been uploaded.
     pub datasets: BTreeMap<DatasetId, usize>,
-/// Only for a form that came from an XLSForm.
-#[serde(skip_serializing_if = "Option::is_none")]
-pub xlsform: Option<XlsForm>,
-/// An XLSForm's own tree: its groups and repeats, as they nest, with the names of their fields.
-#[serde(rename = "arbol", skip_serializing_if = "Option::is_none")]
-pub outline: Option<Vec<Outline>>,
-/// The pictures and sounds of its labels, by file name. Each is at `/forms/{id}/media/{name}`.
-#[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-pub media: BTreeMap<String, Attachment>,
+    /// Only for a form that came from an XLSForm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub xlsform: Option<XlsForm>,
+    /// An XLSForm's own tree: its groups and repeats, as they nest, with the names of their fields.
+    #[serde(rename = "arbol", skip_serializing_if = "Option::is_none")]
+    pub outline: Option<Vec<Outline>>,
+    /// The pictures and sounds of its labels, by file name. Each is at `/forms/{id}/media/{name}`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub media: BTreeMap<String, Attachment>,
 }
 
 impl TreeField {
-/// Turns `config.operation` from a module into a script, for a client that evaluates it.
-pub fn compile_operation(&mut self) {
-if let Some(Value::String(module)) = self.config.get_mut("operation") {
-*module = operation::as_script(module);
-}
-}
+    /// Turns `config.operation` from a module into a script, for a client that evaluates it.
+    pub fn compile_operation(&mut self) {
+        if let Some(Value::String(module)) = self.config.get_mut("operation") {
+            *module = operation::as_script(module);
+        }
+    }
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -181,10 +184,11 @@ impl Form {
             datasets: version
                 .datasets
                 .keys()
-                .map(|id| (*id, version_of(*id))).collect(),
-xlsform: version.xlsform.clone(),
-outline: version.xlsform.as_ref().map(|_| version.outline()),
-media: self.media.clone(),
+                .map(|id| (*id, version_of(*id)))
+                .collect(),
+            xlsform: version.xlsform.clone(),
+            outline: version.xlsform.as_ref().map(|_| version.outline()),
+            media: self.media.clone(),
         }
     }
 
@@ -214,8 +218,8 @@ impl Version {
 
     fn group_id(&self, group: &Field) -> Uuid {
         let former = group.text("id_group").filter(|_| self.is_migrated);
-let kept = former.and_then(|id| id.parse().ok());
-kept.unwrap_or_else(|| Uuid::new_v5(&self.id.0, group.id.0.as_bytes()))
+        let kept = former.and_then(|id| id.parse().ok());
+        kept.unwrap_or_else(|| Uuid::new_v5(&self.id.0, group.id.0.as_bytes()))
     }
 
     fn pages_with_headings(&self) -> impl Iterator<Item = (PageHeading, &Page)> {
@@ -252,12 +256,14 @@ kept.unwrap_or_else(|| Uuid::new_v5(&self.id.0, group.id.0.as_bytes()))
         }
 
         let slot = self.plan().slot(&field.name);
-        if !config.contains_key("operation") && let Some(operation) = slot.and_then(|slot| Operation::of(self.plan(), slot)) {
-config.insert("vars".into(), operation.vars.into());
-config.insert("operation".into(), operation.module.into());
-config.insert("is_operation_generated".into(), true.into());
-}
-let rules = slot.map(|slot| slot.rules.clone()).unwrap_or_default();
+        if !config.contains_key("operation")
+            && let Some(operation) = slot.and_then(|slot| Operation::of(self.plan(), slot))
+        {
+            config.insert("vars".into(), operation.vars.into());
+            config.insert("operation".into(), operation.module.into());
+            config.insert("is_operation_generated".into(), true.into());
+        }
+        let rules = slot.map(|slot| slot.rules.clone()).unwrap_or_default();
         TreeField {
             id: field.id,
             sequence,

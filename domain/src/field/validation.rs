@@ -17,9 +17,9 @@ use crate::{EntryId, Faults, Refusal};
 /// What a form's logic may use, besides the answers and the datasets.
 #[derive(Clone, Copy, Default)]
 pub struct Surroundings {
-pub entry_id: Option<EntryId>,
-/// It stands for the device's zone, if their offsets agree.
-pub tenant_zone: Option<Tz>,
+    pub entry_id: Option<EntryId>,
+    /// It stands for the device's zone, if their offsets agree.
+    pub tenant_zone: Option<Tz>,
 }
 
 #[derive(Clone, Copy)]
@@ -36,11 +36,16 @@ impl<'a> Validation<'a> {
     /// Returns the sheet with its calculated answers, and without the hidden ones. Where expressions read
     /// datasets, each version that the device could have had is tried in turn, out of one allowance of work.
     pub fn run(&self, sent: &Sheet, grids: &Grids) -> Result<Sheet, Refusal> {
-self.run_in(Surroundings::default(), sent, grids)
-}
+        self.run_in(Surroundings::default(), sent, grids)
+    }
 
-/// As [`run`](Self::run), where more is known.
-pub fn run_in(&self, surroundings: Surroundings, sent: &Sheet, grids: &Grids) -> Result<Sheet, Refusal> {
+    /// As [`run`](Self::run), where more is known.
+    pub fn run_in(
+        &self,
+        surroundings: Surroundings,
+        sent: &Sheet,
+        grids: &Grids,
+    ) -> Result<Sheet, Refusal> {
         let steps = Cell::new(0);
         let refusal = match self.attempt(surroundings, sent.clone(), grids, &steps) {
             Ok(sheet) => return Ok(sheet),
@@ -71,7 +76,10 @@ pub fn run_in(&self, surroundings: Surroundings, sent: &Sheet, grids: &Grids) ->
         Err(refusal)
     }
 
-    fn attempt(&self, surroundings: Surroundings, mut sheet: Sheet,
+    fn attempt(
+        &self,
+        surroundings: Surroundings,
+        mut sheet: Sheet,
         grids: &Grids,
         steps: &Cell<usize>,
     ) -> Result<Sheet, Refusal> {
@@ -86,15 +94,30 @@ pub fn run_in(&self, surroundings: Surroundings, sent: &Sheet, grids: &Grids) ->
         };
 
         let blank = Sheet::default();
-let base = Scope {
-version: self.version, sheet: &blank, grids, steps, today: self.filled_at, now: self.filled_at,
-clock: Clock::new(self.filled_at, surroundings.tenant_zone, plan.follows_odk),
-entry_id: surroundings.entry_id, language: self.language, row: 0, slot: 0, item: None, item_count: 0,
-};
+        let base = Scope {
+            version: self.version,
+            sheet: &blank,
+            grids,
+            steps,
+            today: self.filled_at,
+            now: self.filled_at,
+            clock: Clock::new(self.filled_at, surroundings.tenant_zone, plan.follows_odk),
+            entry_id: surroundings.entry_id,
+            language: self.language,
+            row: 0,
+            slot: 0,
+            item: None,
+            item_count: 0,
+        };
 
-for &slot in &plan.order {
-for row in rows_of(slot) {
-let scope = Scope { sheet: &sheet, row, slot, ..base };
+        for &slot in &plan.order {
+            for row in rows_of(slot) {
+                let scope = Scope {
+                    sheet: &sheet,
+                    row,
+                    slot,
+                    ..base
+                };
                 let outcome = evaluate(scope).map_err(|Exhausted| too_many_steps(plan, &scope))?;
                 outcome.apply_to(&mut sheet, plan, row, slot);
             }
@@ -106,7 +129,12 @@ let scope = Scope { sheet: &sheet, row, slot, ..base };
         }
         for slot in 0..plan.slots.len() {
             for row in rows_of(slot) {
-                let scope = Scope { sheet: &sheet, row, slot, ..base };
+                let scope = Scope {
+                    sheet: &sheet,
+                    row,
+                    slot,
+                    ..base
+                };
                 let fault = self
                     .check_answer(scope)
                     .map_err(|Exhausted| too_many_steps(plan, &scope))?;
@@ -116,14 +144,14 @@ let scope = Scope { sheet: &sheet, row, slot, ..base };
             }
         }
         match faults.finish() {
-// The system that it came from took every entry, and its clients cannot mend one.
-Err(_) if self.version.is_migrated => sheet.is_incomplete = true,
-outcome => outcome?,
-}
-Ok(sheet)
-}
+            // The system that it came from took every entry, and its clients cannot mend one.
+            Err(_) if self.version.is_migrated => sheet.is_incomplete = true,
+            outcome => outcome?,
+        }
+        Ok(sheet)
+    }
 
-/// What is wrong with one answer.
+    /// What is wrong with one answer.
     fn check_answer(&self, scope: Scope) -> Result<Option<String>, Exhausted> {
         let answer = scope.current_answer();
         if answer.is_hidden {
@@ -170,8 +198,9 @@ Ok(sheet)
 
     fn check_constraint(&self, scope: &Scope) -> Result<Option<String>, Exhausted> {
         // Collect judges only the questions that it asks.
-let is_judged = !(scope.version.plan().follows_odk && scope.current_slot().field.flag("hidden"));
-if !self.is_finished || !is_judged || holds(scope, Rule::Constraint)? != Some(false) {
+        let is_judged =
+            !(scope.version.plan().follows_odk && scope.current_slot().field.flag("hidden"));
+        if !self.is_finished || !is_judged || holds(scope, Rule::Constraint)? != Some(false) {
             return Ok(None);
         }
 
@@ -237,34 +266,38 @@ enum Outcome {
     Hidden,
     AsSent,
     Defaulted(Value),
-Calculated(Scalar),
-/// A group keeps at most this many rows.
-Counted(usize),
+    Calculated(Scalar),
+    /// A group keeps at most this many rows.
+    Counted(usize),
 }
 
 impl Outcome {
-fn apply_to(self, sheet: &mut Sheet, plan: &Plan, row: usize, slot: usize) {
-let field = &plan.slots[slot].field;
-let answer = sheet.answer_mut(plan, row, slot);
-match self {
-Self::Hidden => answer.is_hidden = true,
-Self::AsSent => {}
-Self::Defaulted(value) => answer.value = value,
-Self::Calculated(result) => {
-answer.replace(field.coerce(result.clone()));
-let is_lost_in_storing = match result {
-Scalar::Number(number) => number.is_infinite(),
-Scalar::Date(_) => true,
-_ => false,
-};
-if is_lost_in_storing && field.class == Class::Calc { answer.result = Some(result); }
-}
-Self::Counted(count) => {
-let count = count.min(answer.rows.len());
-for extra in answer.rows.split_off(count) { sheet.rows[extra].is_beyond_count = true; }
-}
-}
-}
+    fn apply_to(self, sheet: &mut Sheet, plan: &Plan, row: usize, slot: usize) {
+        let field = &plan.slots[slot].field;
+        let answer = sheet.answer_mut(plan, row, slot);
+        match self {
+            Self::Hidden => answer.is_hidden = true,
+            Self::AsSent => {}
+            Self::Defaulted(value) => answer.value = value,
+            Self::Calculated(result) => {
+                answer.replace(field.coerce(result.clone()));
+                let is_lost_in_storing = match result {
+                    Scalar::Number(number) => number.is_infinite(),
+                    Scalar::Date(_) => true,
+                    _ => false,
+                };
+                if is_lost_in_storing && field.class == Class::Calc {
+                    answer.result = Some(result);
+                }
+            }
+            Self::Counted(count) => {
+                let count = count.min(answer.rows.len());
+                for extra in answer.rows.split_off(count) {
+                    sheet.rows[extra].is_beyond_count = true;
+                }
+            }
+        }
+    }
 }
 
 fn evaluate(scope: Scope) -> Result<Outcome, Exhausted> {
@@ -274,40 +307,56 @@ fn evaluate(scope: Scope) -> Result<Outcome, Exhausted> {
     }
 
     let slot = scope.current_slot();
-    if slot.field.class == Class::Group { return count_rows(&scope); }
+    if slot.field.class == Class::Group {
+        return count_rows(&scope);
+    }
 
-let answer = scope.current_answer();
-let was_sent = !answer.value.is_null() || answer.fault.is_some();
-// Keep what was sent if a person could type over the result, or only the device can know it.
-if was_sent && !slot.is_calculated_by_server() { return Ok(Outcome::AsSent); }
-if let Some(expression) = slot.rules.get(&Rule::Expression) {
-return Ok(Outcome::Calculated(scope.value(expression)?));
-}
+    let answer = scope.current_answer();
+    let was_sent = !answer.value.is_null() || answer.fault.is_some();
+    // Keep what was sent if a person could type over the result, or only the device can know it.
+    if was_sent && !slot.is_calculated_by_server() {
+        return Ok(Outcome::AsSent);
+    }
+    if let Some(expression) = slot.rules.get(&Rule::Expression) {
+        return Ok(Outcome::Calculated(scope.value(expression)?));
+    }
 
-// Where someone could have cleared a default, no answer stays no answer.
-let field = &slot.field;
-let cannot_change = (field.flag("hidden") || field.flag("read_only")) && field.text("trigger").is_none();
-match field.fixed_default() {
-Some(default) if cannot_change && field.class != Class::Note && !field.class.is_attachment() => Ok(Outcome::Defaulted(default)),
-_ => Ok(Outcome::AsSent),
-}
+    // Where someone could have cleared a default, no answer stays no answer.
+    let field = &slot.field;
+    let cannot_change =
+        (field.flag("hidden") || field.flag("read_only")) && field.text("trigger").is_none();
+    match field.fixed_default() {
+        Some(default)
+            if cannot_change && field.class != Class::Note && !field.class.is_attachment() =>
+        {
+            Ok(Outcome::Defaulted(default))
+        }
+        _ => Ok(Outcome::AsSent),
+    }
 }
 
 fn count_rows(scope: &Scope) -> Result<Outcome, Exhausted> {
-let slot = scope.current_slot();
-let count = match slot.rules.get(&Rule::Count) {
-Some(count) if slot.is_repeatable(Rule::Count) && !scope.uses_erased_dataset() => scope.value(count)?.number(),
-_ => f64::NAN,
-};
-if count.is_nan() { return Ok(Outcome::AsSent); }
-Ok(Outcome::Counted(count as usize))
+    let slot = scope.current_slot();
+    let count = match slot.rules.get(&Rule::Count) {
+        Some(count) if slot.is_repeatable(Rule::Count) && !scope.uses_erased_dataset() => {
+            scope.value(count)?.number()
+        }
+        _ => f64::NAN,
+    };
+    if count.is_nan() {
+        return Ok(Outcome::AsSent);
+    }
+    Ok(Outcome::Counted(count as usize))
 }
 
 fn is_hidden(scope: &Scope) -> Result<bool, Exhausted> {
     let plan = scope.version.plan();
     let row = &scope.sheet.rows[scope.row];
-    if row.is_beyond_count { return Ok(true); }
-if let Some(group) = row.group && scope.sheet.answer(plan, row.parent, group).is_hidden
+    if row.is_beyond_count {
+        return Ok(true);
+    }
+    if let Some(group) = row.group
+        && scope.sheet.answer(plan, row.parent, group).is_hidden
     {
         return Ok(true);
     }
@@ -327,8 +376,10 @@ fn check_keys(scope: &Scope, applies_filter: bool) -> Result<Option<String>, Exh
         _ => vec![],
     };
     for key in keys {
-if is_taken_unchecked(scope, &key) { continue; }
-let Some(rows) = scope.choices(slot, &key) else {
+        if is_taken_unchecked(scope, &key) {
+            continue;
+        }
+        let Some(rows) = scope.choices(slot, &key) else {
             break;
         };
         scope.spend(1 + rows.len())?;
@@ -360,9 +411,13 @@ let Some(rows) = scope.choices(slot, &key) else {
 
 /// An XLSForm's device may have had a file that was never uploaded here. With `search()`, a list adds choices to the file's.
 fn is_taken_unchecked(scope: &Scope, key: &str) -> bool {
-let field = &scope.current_slot().field;
-let Some(id) = field.source().and_then(|source| source.id()) else { return false; };
-let is_missing = scope.version.plan().follows_odk && !scope.grids.contains_key(&id);
-let added = field.text("search_list").and_then(|list| scope.version.lists.get(list));
-is_missing || added.is_some_and(|list| !list.rows_with("name", key).is_empty())
+    let field = &scope.current_slot().field;
+    let Some(id) = field.source().and_then(|source| source.id()) else {
+        return false;
+    };
+    let is_missing = scope.version.plan().follows_odk && !scope.grids.contains_key(&id);
+    let added = field
+        .text("search_list")
+        .and_then(|list| scope.version.lists.get(list));
+    is_missing || added.is_some_and(|list| !list.rows_with("name", key).is_empty())
 }

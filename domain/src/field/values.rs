@@ -90,12 +90,12 @@ Err("must be points as `latitude longitude altitude accuracy`, separated by semi
             Class::Date => clock("%F"),
             Class::Hour => clock("%H:%M"),
             Class::Datetime => match &result {
-Scalar::Date(time) => time.to_string().into(),
-Scalar::Text(text) if text.len() > "YYYY-MM-DD".len() => text.as_str().into(),
-_ => clock("%FT%T"),
-},
-Class::Note | Class::Group | Class::Firm | Class::Photo | Class::File => Value::Null,
-_ if result.is_blank() => Value::Null,
+                Scalar::Date(time) => time.to_string().into(),
+                Scalar::Text(text) if text.len() > "YYYY-MM-DD".len() => text.as_str().into(),
+                _ => clock("%FT%T"),
+            },
+            Class::Note | Class::Group | Class::Firm | Class::Photo | Class::File => Value::Null,
+            _ if result.is_blank() => Value::Null,
             _ => Scalar::Text(result.text()).into_answer(),
         };
         if value.is_null() {
@@ -107,7 +107,7 @@ _ if result.is_blank() => Value::Null,
 
     fn check_number(&self, value: &Value) -> Result<Value, String> {
         let number = value.as_f64().or_else(|| plain_number(value.as_str()?));
-let number = number.ok_or("must be a number such as 2.5")?;
+        let number = number.ok_or("must be a number such as 2.5")?;
         let min = self.number("min").unwrap_or(f64::MIN).max(-MAX_NUMBER);
         let max = self.number("max").unwrap_or(f64::MAX).min(MAX_NUMBER);
         if number < min {
@@ -171,19 +171,21 @@ let number = number.ok_or("must be a number such as 2.5")?;
         }
 
         Ok(chosen.into())
-}
+    }
 
-/// An answer without the order in which its choices were picked, unless it is a ranking.
-pub(super) fn in_list_order(&self, answer: &Value) -> Value {
-let mut answer = answer.clone();
-if let Value::Array(chosen) = &mut answer && !self.flag("ranked") {
-chosen.sort_by_cached_key(|choice| {
-let position = self.items().iter().position(|item| item == choice);
-(position, choice.to_string())
-});
-}
-answer
-}
+    /// An answer without the order in which its choices were picked, unless it is a ranking.
+    pub(super) fn in_list_order(&self, answer: &Value) -> Value {
+        let mut answer = answer.clone();
+        if let Value::Array(chosen) = &mut answer
+            && !self.flag("ranked")
+        {
+            chosen.sort_by_cached_key(|choice| {
+                let position = self.items().iter().position(|item| item == choice);
+                (position, choice.to_string())
+            });
+        }
+        answer
+    }
 
     /// The media type and the bytes of Base64 that is bare, or in a data URL.
     pub(super) fn decode(&self, value: &Value) -> Result<(String, Vec<u8>), String> {
@@ -196,7 +198,9 @@ answer
 
         let bytes = decode_base64(base64).ok_or(not_base64)?;
         if bytes.len() > MAX_ATTACHMENT_BYTES {
-            return Err(format!("must be at most {MAX_ATTACHMENT_BYTES} bytes, unless it is uploaded apart from the entry"));
+            return Err(format!(
+                "must be at most {MAX_ATTACHMENT_BYTES} bytes, unless it is uploaded apart from the entry"
+            ));
         }
 
         if let Some(media_type) = image_type(&bytes) {
@@ -211,16 +215,18 @@ answer
 
 /// Digits, with a point at most. A comma could separate decimals or thousands, so it is refused.
 fn plain_number(text: &str) -> Option<f64> {
-let text = text.trim();
-let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
-text.parse().ok().filter(|_| is_plain)
+    let text = text.trim();
+    let is_plain = text
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+    text.parse().ok().filter(|_| is_plain)
 }
 
 fn whole_minute(text: &str) -> Option<String> {
-let has_seconds = text.as_bytes().get(5) == Some(&b':');
-let clock = parse_time(text).filter(|_| has_seconds)?.clock();
-let hour = clock.time().to_string();
-hour.strip_suffix(":00").map(Into::into)
+    let has_seconds = text.as_bytes().get(5) == Some(&b':');
+    let clock = parse_time(text).filter(|_| has_seconds)?.clock();
+    let hour = clock.time().to_string();
+    hour.strip_suffix(":00").map(Into::into)
 }
 
 /// Some encoders wrap their lines, so whitespace is removed if the first attempt fails.

@@ -52,14 +52,26 @@ struct Writer<'a> {
 impl Form {
     pub fn xform(&self, version: &Version) -> String {
         let plan = version.plan();
-        let mut writer = Writer { version, plan, paths: vec![vec![]; plan.slots.len()] };
+        let mut writer = Writer {
+            version,
+            plan,
+            paths: vec![vec![]; plan.slots.len()],
+        };
         let mut meta = Vec::new();
         let nodes = writer.place(&version.outline(), &vec!["data".into()], &mut meta);
 
         let mut texts = Texts::new(&version.languages);
         let body = writer.body(&nodes, &mut texts);
-        let form_id = version.xlsform.as_ref().and_then(|xlsform| xlsform.form_id.clone());
-        let model = writer.model(&form_id.unwrap_or(self.id.to_string()), &nodes, &meta, texts);
+        let form_id = version
+            .xlsform
+            .as_ref()
+            .and_then(|xlsform| xlsform.form_id.clone());
+        let model = writer.model(
+            &form_id.unwrap_or(self.id.to_string()),
+            &nodes,
+            &meta,
+            texts,
+        );
 
         let title = Element::new("h:title").text(&version.name);
         let mut html = Element::new("h:html");
@@ -67,13 +79,21 @@ impl Form {
             html = html.with(name, value);
         }
         let head = Element::new("h:head").child(title).child(model);
-        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", html.child(head).child(body))
+        format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
+            html.child(head).child(body)
+        )
     }
 }
 
 impl<'a> Writer<'a> {
     /// Gives each node a name that XML allows, and that none of its siblings has.
-    fn place(&mut self, outline: &[Outline], parent: &Path, meta: &mut Vec<Node<'a>>) -> Vec<Node<'a>> {
+    fn place(
+        &mut self,
+        outline: &[Outline],
+        parent: &Path,
+        meta: &mut Vec<Node<'a>>,
+    ) -> Vec<Node<'a>> {
         let mut taken = HashSet::from(["meta".to_owned()]);
         let mut path_for = |name: &str| {
             let mut name = xml::name(name);
@@ -89,10 +109,18 @@ impl<'a> Writer<'a> {
                 Outline::Question { name } => (name, &[][..]),
                 Outline::Repeat { name, children } => (name, &children[..]),
                 Outline::Section { key, children } => {
-                    let section = self.version.xlsform.as_ref().and_then(|xlsform| xlsform.sections.get(key));
+                    let section = self
+                        .version
+                        .xlsform
+                        .as_ref()
+                        .and_then(|xlsform| xlsform.sections.get(key));
                     let path = path_for(section.map_or(key, |section| &section.name));
                     let children = self.place(children, &path, meta);
-                    nodes.push(Node { path, kind: Kind::Section(section), children });
+                    nodes.push(Node {
+                        path,
+                        kind: Kind::Section(section),
+                        children,
+                    });
                     continue;
                 }
             };
@@ -100,24 +128,40 @@ impl<'a> Writer<'a> {
             let slot = self.plan.by_name[name];
             let field = &self.plan.slots[slot].field;
             let name = field.text("xlsform_name").unwrap_or(name);
-            if field.text("metadata").is_some_and(|kind| IN_META.contains(&kind)) {
+            if field
+                .text("metadata")
+                .is_some_and(|kind| IN_META.contains(&kind))
+            {
                 self.paths[slot] = vec!["data".into(), "meta".into(), xml::name(name)];
-                meta.push(Node { path: self.paths[slot].clone(), kind: Kind::Field(slot), children: vec![] });
+                meta.push(Node {
+                    path: self.paths[slot].clone(),
+                    kind: Kind::Field(slot),
+                    children: vec![],
+                });
                 continue;
             }
             if self.needs_count_node(slot) {
-                nodes.push(Node { path: path_for(&format!("{name}_count")), kind: Kind::Count(slot), children: vec![] });
+                nodes.push(Node {
+                    path: path_for(&format!("{name}_count")),
+                    kind: Kind::Count(slot),
+                    children: vec![],
+                });
             }
             let path = path_for(name);
             self.paths[slot] = path.clone();
             let children = self.place(children, &path, meta);
-            nodes.push(Node { path, kind: Kind::Field(slot), children });
+            nodes.push(Node {
+                path,
+                kind: Kind::Field(slot),
+                children,
+            });
         }
         nodes
     }
 
     fn needs_count_node(&self, repeat: usize) -> bool {
-        self.slot(repeat).rules.contains_key(&super::Rule::Count) && self.count_field(repeat).is_none()
+        self.slot(repeat).rules.contains_key(&super::Rule::Count)
+            && self.count_field(repeat).is_none()
     }
 
     /// The field that holds a repeat's count: the one that it names, or the one that the import added.
@@ -127,7 +171,10 @@ impl<'a> Writer<'a> {
         if let super::Expression::Field { name } = count {
             return self.plan.by_name.get(name).copied();
         }
-        let added = *self.plan.by_name.get(&format!("{}_count", repeat.field.name))?;
+        let added = *self
+            .plan
+            .by_name
+            .get(&format!("{}_count", repeat.field.name))?;
         (self.slot(added).rules.get(&super::Rule::Expression) == Some(count)).then_some(added)
     }
 

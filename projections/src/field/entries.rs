@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use chrono::{Datelike, NaiveDate};
-use domain::field::{Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus, SetAside};
+use domain::field::{
+    Answers, Entry, EntryEvent, EntryStatus, Flag, LocalTime, ReviewStatus, SetAside,
+};
 use domain::{EntryId, FormId, Timestamp, UserId, VersionId};
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
@@ -33,7 +35,7 @@ pub struct EntryView {
     #[schema(value_type = String)]
     pub filled_at_local: LocalTime,
     /// The date on the device's clock, or the tenant's if the device gave its time in UTC.
-pub filled_on: NaiveDate,
+    pub filled_on: NaiveDate,
     /// Null where the device gave no offset.
     pub filled_at: Option<Timestamp>,
     pub status: EntryStatus,
@@ -51,12 +53,12 @@ pub filled_on: NaiveDate,
     pub is_erased: bool,
     /// Stands for the `form_json` that it came with.
     pub structure_id: Option<domain::StructureId>,
-/// What the device sent, and `answers` does not hold.
-#[serde(default)]
-pub set_aside: Vec<SetAside>,
-/// The `blob` of each attachment that is still to be uploaded.
-#[serde(default)]
-pub awaited_attachments: Vec<String>,
+    /// What the device sent, and `answers` does not hold.
+    #[serde(default)]
+    pub set_aside: Vec<SetAside>,
+    /// The `blob` of each attachment that is still to be uploaded.
+    #[serde(default)]
+    pub awaited_attachments: Vec<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -105,7 +107,9 @@ fn view(entry: &Entry) -> Result<EntryView> {
         possible_duplicate_of: entry.possible_duplicate_of,
         flags: last.flags.clone(),
         is_erased: entry.is_erased,
-        structure_id: last.structure_id, set_aside: last.set_aside.clone(), awaited_attachments: entry.awaited_attachments(),
+        structure_id: last.structure_id,
+        set_aside: last.set_aside.clone(),
+        awaited_attachments: entry.awaited_attachments(),
     })
 }
 
@@ -240,9 +244,18 @@ impl Projection for Entries {
             Column(
                 "is_erased",
                 "t.is_erased",
-                "Whether its personal answers and attachments have been erased."),
-Column("set_aside", "t.set_aside", "What the device sent and answers does not hold, as a list of path, value and reason."),
-Column("awaited_attachments", "t.awaited_attachments", "The blob of each attachment that is still to be uploaded."),
+                "Whether its personal answers and attachments have been erased.",
+            ),
+            Column(
+                "set_aside",
+                "t.set_aside",
+                "What the device sent and answers does not hold, as a list of path, value and reason.",
+            ),
+            Column(
+                "awaited_attachments",
+                "t.awaited_attachments",
+                "The blob of each attachment that is still to be uploaded.",
+            ),
         ],
     }];
     type Source = Entry;
@@ -267,13 +280,20 @@ Column("awaited_attachments", "t.awaited_attachments", "The blob of each attachm
             possible_duplicate_of: entry.possible_duplicate_of,
             flags: &last.flags,
             is_erased: entry.is_erased,
-            structure_id: last.structure_id, set_aside: last.set_aside.clone(), awaited_attachments: entry.awaited_attachments(), attachment_parts: &entry.parts }; rows.add(entry.id, &row)
+            structure_id: last.structure_id,
+            set_aside: last.set_aside.clone(),
+            awaited_attachments: entry.awaited_attachments(),
+            attachment_parts: &entry.parts,
+        };
+        rows.add(entry.id, &row)
     }
 
     fn announce(entry: &Entry, event: &EntryEvent, to: &mut Announcer) -> Projected {
         let message = match event {
             EntryEvent::EntryCaptured { .. } => EntryMessage::Captured,
-            EntryEvent::EntryRevised { .. } | EntryEvent::EntryAttachmentReceived { .. } => EntryMessage::Revised,
+            EntryEvent::EntryRevised { .. } | EntryEvent::EntryAttachmentReceived { .. } => {
+                EntryMessage::Revised
+            }
             EntryEvent::EntryReviewed { .. } => EntryMessage::Reviewed,
             EntryEvent::EntryErased {} => EntryMessage::Erased,
         };

@@ -126,9 +126,9 @@ impl Projection for Forms {
     fn announce(form: &Form, event: &FormEvent, to: &mut Announcer) -> Projected {
         let message = match event {
             FormEvent::FormPublished { .. } => FormMessage::FormPublished,
-            FormEvent::FormTermsSet { .. } | FormEvent::FormReinstated {} | FormEvent::FormMediaKept { .. } => {
-                FormMessage::FormUpdated
-            }
+            FormEvent::FormTermsSet { .. }
+            | FormEvent::FormReinstated {}
+            | FormEvent::FormMediaKept { .. } => FormMessage::FormUpdated,
             FormEvent::FormRetired {} => FormMessage::FormRetired,
             _ => return Ok(()),
         };

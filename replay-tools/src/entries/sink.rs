@@ -33,19 +33,22 @@ pub struct Sheet {
 
 impl Sink {
     /// CSV and GeoJSON take exactly one table.
-    pub fn open(
-        file: &File,
-        options: &ExportOptions,
-        tables: &[Table]) -> Result<Self> {
+    pub fn open(file: &File, options: &ExportOptions, tables: &[Table]) -> Result<Self> {
         let file = file.try_clone()?;
         let separator = if options.semicolons == Some(true) {
             b';'
         } else {
             b','
         };
-        let csv = |file: File, table: &Table| if options.exact == Some(true) { Csv::exact(file, separator, &table.headings) } else { Csv::new(file, separator, &table.headings) };
+        let csv = |file: File, table: &Table| {
+            if options.exact == Some(true) {
+                Csv::exact(file, separator, &table.headings)
+            } else {
+                Csv::new(file, separator, &table.headings)
+            }
+        };
 
-match options.format.unwrap_or_default() {
+        match options.format.unwrap_or_default() {
             ExportFormat::Xlsx => {
                 let mut xlsx = Xlsx::default();
                 for table in tables {
@@ -91,17 +94,22 @@ match options.format.unwrap_or_default() {
 
     /// Only a ZIP holds attachments.
     pub fn start_file(&mut self, name: &str) -> Result<()> {
-if let Self::Zip { zip, .. } = self {
-zip.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
-}
-Ok(())
-}
+        if let Self::Zip { zip, .. } = self {
+            zip.start_file(
+                name,
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+            )?;
+        }
+        Ok(())
+    }
 
-/// Adds to the file that was last started.
-pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-if let Self::Zip { zip, .. } = self { zip.write_all(bytes)?; }
-Ok(())
-}
+    /// Adds to the file that was last started.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        if let Self::Zip { zip, .. } = self {
+            zip.write_all(bytes)?;
+        }
+        Ok(())
+    }
 
     pub fn finish(self, file: &mut File, tables: &[AnswerTable]) -> Result<()> {
         match self {

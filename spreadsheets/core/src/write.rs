@@ -47,42 +47,61 @@ impl Cell<'_> {
 pub struct Csv<W: Write> {
     writer: csv::Writer<W>,
     delimiter: u8,
-is_exact: bool,
+    is_exact: bool,
 }
 
 /// Whether a spreadsheet could take it for a formula. It cannot take a plain number for one, nor a point's coordinates.
 fn could_run(text: &str) -> bool {
-if text.starts_with(['\t', '\r']) { return true; }
-if !text.trim_start().starts_with(['=', '+', '-', '@']) { return false; }
+    if text.starts_with(['\t', '\r']) {
+        return true;
+    }
+    if !text.trim_start().starts_with(['=', '+', '-', '@']) {
+        return false;
+    }
 
-let is_number = |word: &&str| {
-let digits = word.strip_prefix(['+', '-']).unwrap_or(word);
-digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') && digits.parse::<f64>().is_ok()
-};
-let words: Vec<_> = text.split([' ', ';']).filter(|word| !word.is_empty()).collect();
-// With a sign before each, they would be a sum.
-let is_sum = words.len() > 1 && words.iter().all(|word| word.starts_with(['+', '-']));
-is_sum || !words.iter().all(is_number)
+    let is_number = |word: &&str| {
+        let digits = word.strip_prefix(['+', '-']).unwrap_or(word);
+        digits
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.')
+            && digits.parse::<f64>().is_ok()
+    };
+    let words: Vec<_> = text
+        .split([' ', ';'])
+        .filter(|word| !word.is_empty())
+        .collect();
+    // With a sign before each, they would be a sum.
+    let is_sum = words.len() > 1 && words.iter().all(|word| word.starts_with(['+', '-']));
+    is_sum || !words.iter().all(is_number)
 }
 
 impl<W: Write> Csv<W> {
-/// Writes the byte-order mark and the headings.
-pub fn new(mut out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
-out.write_all("\u{feff}".as_bytes())?;
-Self::start(out, delimiter, false, headings)
-}
+    /// Writes the byte-order mark and the headings.
+    pub fn new(mut out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
+        out.write_all("\u{feff}".as_bytes())?;
+        Self::start(out, delimiter, false, headings)
+    }
 
-/// For programs: no byte-order mark, and no value is altered. A spreadsheet may run a formula in it.
-pub fn exact(out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
-Self::start(out, delimiter, true, headings)
-}
+    /// For programs: no byte-order mark, and no value is altered. A spreadsheet may run a formula in it.
+    pub fn exact(out: W, delimiter: u8, headings: &[impl AsRef<str>]) -> io::Result<Self> {
+        Self::start(out, delimiter, true, headings)
+    }
 
-fn start(out: W, delimiter: u8, is_exact: bool, headings: &[impl AsRef<str>]) -> io::Result<Self> {
+    fn start(
+        out: W,
+        delimiter: u8,
+        is_exact: bool,
+        headings: &[impl AsRef<str>],
+    ) -> io::Result<Self> {
         let writer = csv::WriterBuilder::new()
             .delimiter(delimiter)
             .terminator(csv::Terminator::CRLF)
             .from_writer(out);
-        let mut csv = Self { writer, delimiter, is_exact };
+        let mut csv = Self {
+            writer,
+            delimiter,
+            is_exact,
+        };
         let headings: Vec<_> = headings
             .iter()
             .map(|heading| Cell::Text(heading.as_ref()))
@@ -94,7 +113,7 @@ fn start(out: W, delimiter: u8, is_exact: bool, headings: &[impl AsRef<str>]) ->
     /// Writes a row. Text that a spreadsheet could take for a formula gets a leading apostrophe.
     pub fn row(&mut self, cells: &[Cell]) -> io::Result<()> {
         let fields = cells.iter().map(|cell| match cell {
-_ if self.is_exact => cell.text().into(),
+            _ if self.is_exact => cell.text().into(),
             Cell::Text(text) if could_run(text) => format!("'{text}"),
             Cell::Number(digits) if self.delimiter == b';' => digits.replace('.', ","),
             _ => cell.text().into(),
@@ -118,8 +137,8 @@ pub struct Xlsx {
     book: Workbook,
     tables: Vec<Table>,
     formats: Formats,
-/// The table that holds the values that fit no cell, once there is one.
-long_values: Option<usize>,
+    /// The table that holds the values that fit no cell, once there is one.
+    long_values: Option<usize>,
 }
 
 struct Formats {
@@ -138,7 +157,8 @@ impl Default for Xlsx {
     fn default() -> Self {
         Self {
             book: Workbook::new(),
-            tables: vec![], long_values: None,
+            tables: vec![],
+            long_values: None,
             formats: Formats {
                 date: Format::new().set_num_format("yyyy-mm-dd"),
                 time: Format::new().set_num_format("yyyy-mm-dd hh:mm:ss"),
@@ -150,11 +170,11 @@ impl Default for Xlsx {
 impl Xlsx {
     /// Tables are numbered from 0, in the order in which they are added.
     pub fn with_table(mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<Self> {
-self.add_table(name, headings)?;
-Ok(self)
-}
+        self.add_table(name, headings)?;
+        Ok(self)
+    }
 
-fn add_table(&mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<usize> {
+    fn add_table(&mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<usize> {
         self.tables.push(Table {
             name: sheet_name(name),
             headings: headings
@@ -165,9 +185,9 @@ fn add_table(&mut self, name: &str, headings: &[impl AsRef<str>]) -> Result<usiz
             rows: 0,
         });
         let table = self.tables.len() - 1;
-self.add_sheet(table)?;
-Ok(table)
-}
+        self.add_sheet(table)?;
+        Ok(table)
+    }
 
     fn add_sheet(&mut self, table: usize) -> Result<()> {
         let table = &mut self.tables[table];
@@ -200,37 +220,53 @@ Ok(table)
     }
 
     /// Adds a row to the table with this number. A text that fits no cell goes whole to another sheet, and its cell says where.
-pub fn row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
-let mut pointers = Vec::new();
-for (column, cell) in cells.iter().enumerate() {
-if let Cell::Text(text) = cell && text.len() > CELL_UNITS && text.encode_utf16().count() > CELL_UNITS {
-pointers.push((column, self.keep_long_value(table, column, text)?));
-}
-}
-let mut cells = Cow::from(cells);
-for (column, pointer) in &pointers { cells.to_mut()[*column] = Cell::Text(pointer); }
-self.write_row(table, &cells)
-}
+    pub fn row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
+        let mut pointers = Vec::new();
+        for (column, cell) in cells.iter().enumerate() {
+            if let Cell::Text(text) = cell
+                && text.len() > CELL_UNITS
+                && text.encode_utf16().count() > CELL_UNITS
+            {
+                pointers.push((column, self.keep_long_value(table, column, text)?));
+            }
+        }
+        let mut cells = Cow::from(cells);
+        for (column, pointer) in &pointers {
+            cells.to_mut()[*column] = Cell::Text(pointer);
+        }
+        self.write_row(table, &cells)
+    }
 
-fn keep_long_value(&mut self, table: usize, column: usize, text: &str) -> Result<String> {
-let long_values = match self.long_values {
-Some(table) => table,
-None => self.add_table(LONG_VALUES, &["sheet", "row", "column", "value, in parts"])?,
-};
-self.long_values = Some(long_values);
+    fn keep_long_value(&mut self, table: usize, column: usize, text: &str) -> Result<String> {
+        let long_values = match self.long_values {
+            Some(table) => table,
+            None => self.add_table(LONG_VALUES, &["sheet", "row", "column", "value, in parts"])?,
+        };
+        self.long_values = Some(long_values);
 
-let Table { name, headings, rows, .. } = &self.tables[table];
-let mut texts = vec![name.clone(), (rows + 2).to_string(), headings[column].clone()];
-let characters: Vec<_> = text.chars().collect();
-texts.extend(characters.chunks(CELL_CHARS).map(String::from_iter));
-let cells: Vec<_> = texts.iter().map(|text| Cell::Text(text)).collect();
-self.write_row(long_values, &cells)?;
+        let Table {
+            name,
+            headings,
+            rows,
+            ..
+        } = &self.tables[table];
+        let mut texts = vec![
+            name.clone(),
+            (rows + 2).to_string(),
+            headings[column].clone(),
+        ];
+        let characters: Vec<_> = text.chars().collect();
+        texts.extend(characters.chunks(CELL_CHARS).map(String::from_iter));
+        let cells: Vec<_> = texts.iter().map(|text| Cell::Text(text)).collect();
+        self.write_row(long_values, &cells)?;
 
-let row = self.tables[long_values].rows + 1;
-Ok(format!("Too long for a cell: see row {row} of the sheet \"{LONG_VALUES}\""))
-}
+        let row = self.tables[long_values].rows + 1;
+        Ok(format!(
+            "Too long for a cell: see row {row} of the sheet \"{LONG_VALUES}\""
+        ))
+    }
 
-fn write_row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
+    fn write_row(&mut self, table: usize, cells: &[Cell]) -> Result<()> {
         if self.tables[table].rows > 0 && self.tables[table].rows.is_multiple_of(SHEET_ROWS) {
             self.add_sheet(table)?;
         }

@@ -12,7 +12,8 @@ const MAX_COLUMNS: usize = 500;
 
 /// `None` if the file is neither.
 pub(super) fn read(bytes: &[u8]) -> Option<Result<Reading>> {
-    let is_padding = |byte: &&u8| byte.is_ascii_whitespace() || [0, 0xef, 0xbb, 0xbf, 0xfe, 0xff].contains(byte);
+    let is_padding =
+        |byte: &&u8| byte.is_ascii_whitespace() || [0, 0xef, 0xbb, 0xbf, 0xfe, 0xff].contains(byte);
     let first = *bytes.iter().find(|byte| !is_padding(byte))?;
     if !b"{<".contains(&first) || bytes.len() > MAX_FILE_BYTES {
         return None;
@@ -38,14 +39,23 @@ struct Table {
 impl Table {
     /// Into the last row. Returns whether that cell was free.
     fn put(&mut self, column: &str, text: &str) -> Result<bool> {
-        let index = self.columns.iter().position(|known| known == column).unwrap_or(self.columns.len());
+        let index = self
+            .columns
+            .iter()
+            .position(|known| known == column)
+            .unwrap_or(self.columns.len());
         if index == self.columns.len() {
             self.columns.push(column.into());
         }
-        if self.columns.len() > MAX_COLUMNS || self.columns.len() * self.rows.len() > MAX_GRID_CELLS {
-            return refuse(format!("a dataset may have at most {MAX_COLUMNS} columns and {MAX_GRID_CELLS} cells"));
+        if self.columns.len() > MAX_COLUMNS || self.columns.len() * self.rows.len() > MAX_GRID_CELLS
+        {
+            return refuse(format!(
+                "a dataset may have at most {MAX_COLUMNS} columns and {MAX_GRID_CELLS} cells"
+            ));
         }
-        let Some(row) = self.rows.last_mut() else { return Ok(false); };
+        let Some(row) = self.rows.last_mut() else {
+            return Ok(false);
+        };
         row.resize(row.len().max(index + 1), String::new());
         let is_free = row[index].is_empty();
         if is_free {
@@ -62,13 +72,18 @@ impl Table {
             row.resize(self.columns.len(), String::new());
         }
         self.warnings.truncate(100);
-        Ok(Reading { grid: Grid::new(self.columns, self.rows), warnings: self.warnings })
+        Ok(Reading {
+            grid: Grid::new(self.columns, self.rows),
+            warnings: self.warnings,
+        })
     }
 }
 
 /// The columns are `id`, each property, and `geometry` as ODK writes one.
 fn features(text: &str) -> Result<Table> {
-    let collection: Value = text.parse().or_else(|error| refuse(format!("this is not valid GeoJSON: {error}")))?;
+    let collection: Value = text
+        .parse()
+        .or_else(|error| refuse(format!("this is not valid GeoJSON: {error}")))?;
     let Some(features) = collection["features"].as_array() else {
         return refuse("this is not a GeoJSON FeatureCollection: it has no list of features");
     };
@@ -122,7 +137,9 @@ fn points(geometry: &Value, number: usize, warnings: &mut Vec<String>) -> String
 
 /// Each child of the root is a row, and each of its children a cell.
 fn items(text: &str) -> Result<Table> {
-    let invalid = |error: &dyn std::fmt::Display| crate::Error::Refused(format!("this is not valid XML: {error}"));
+    let invalid = |error: &dyn std::fmt::Display| {
+        crate::Error::Refused(format!("this is not valid XML: {error}"))
+    };
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
 
@@ -132,15 +149,30 @@ fn items(text: &str) -> Result<Table> {
         match reader.read_event().map_err(|error| invalid(&error))? {
             Event::Start(element) if depth == 2 => {
                 let name = element.local_name().as_ref().to_owned();
-                let content = reader.read_text(element.name()).map_err(|error| invalid(&error))?;
+                let content = reader
+                    .read_text(element.name())
+                    .map_err(|error| invalid(&error))?;
                 let content = content.trim();
-                let text = match content.strip_prefix("<![CDATA[").and_then(|rest| rest.strip_suffix("]]>")) {
+                let text = match content
+                    .strip_prefix("<![CDATA[")
+                    .and_then(|rest| rest.strip_suffix("]]>"))
+                {
                     Some(literal) => literal.into(),
-                    None if content.contains('<') => return refuse(format!("item {}: {name} holds other elements, and a list's cells hold only text", table.rows.len())),
-                    None => quick_xml::escape::unescape(content).map_err(|error| invalid(&error))?,
+                    None if content.contains('<') => {
+                        return refuse(format!(
+                            "item {}: {name} holds other elements, and a list's cells hold only text",
+                            table.rows.len()
+                        ));
+                    }
+                    None => {
+                        quick_xml::escape::unescape(content).map_err(|error| invalid(&error))?
+                    }
                 };
                 if !table.put(&name, &text)? {
-                    table.warnings.push(format!("item {}: it has {name} twice, and the first is kept", table.rows.len()));
+                    table.warnings.push(format!(
+                        "item {}: it has {name} twice, and the first is kept",
+                        table.rows.len()
+                    ));
                 }
             }
             Event::Start(_) => {

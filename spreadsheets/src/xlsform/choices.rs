@@ -55,24 +55,24 @@ impl Import {
     }
 
     /// `or_other` adds its choice to the list itself, so every question with that list has it, as in ODK.
-pub(super) fn add_other_choices(&mut self, survey: &[Line]) {
-for line in survey {
-if let Some(Type::Select(select)) = line.peek("type").and_then(types::read)
-&& select.or_other
-&& let Some(list) = self.form.lists.get_mut(select.list)
-&& (0..list.rows.len()).all(|row| list.cell(row, "name") != "other")
-{
-let cell = |column: &String| match column.split(':').next() {
-Some("name") => "other".into(),
-Some("label") => "Other".into(),
-_ => String::new(),
-};
-list.rows.push(list.columns.iter().map(cell).collect());
-}
-}
-}
+    pub(super) fn add_other_choices(&mut self, survey: &[Line]) {
+        for line in survey {
+            if let Some(Type::Select(select)) = line.peek("type").and_then(types::read)
+                && select.or_other
+                && let Some(list) = self.form.lists.get_mut(select.list)
+                && (0..list.rows.len()).all(|row| list.cell(row, "name") != "other")
+            {
+                let cell = |column: &String| match column.split(':').next() {
+                    Some("name") => "other".into(),
+                    Some("label") => "Other".into(),
+                    _ => String::new(),
+                };
+                list.rows.push(list.columns.iter().map(cell).collect());
+            }
+        }
+    }
 
-fn add_choice(&mut self, list: &str, name: &str, line: &Line) {
+    fn add_choice(&mut self, list: &str, name: &str, line: &Line) {
         let empty_list = || Grid::new(vec!["name".into(), "label".into()], vec![]);
         let grid = self
             .form
@@ -83,24 +83,27 @@ fn add_choice(&mut self, list: &str, name: &str, line: &Line) {
         let mut row = vec![name.to_owned(), label.to_owned()];
 
         for cell @ Entry { heading, text, .. } in &line.cells {
-let column = match (heading.key.as_str(), &heading.language) {
-("", _) => continue,
-(kind, language) if MEDIA.contains(&kind) => {
-self.media.insert(text.clone());
-match language {
-Some(other) if *language != self.language => format!("{kind}::{other}"),
-_ => kind.into(),
-}
-}
+            let column = match (heading.key.as_str(), &heading.language) {
+                ("", _) => continue,
+                (kind, language) if MEDIA.contains(&kind) => {
+                    self.media.insert(text.clone());
+                    match language {
+                        Some(other) if *language != self.language => format!("{kind}::{other}"),
+                        _ => kind.into(),
+                    }
+                }
                 ("label", Some(language)) if heading.language != self.language => {
                     format!("label::{language}")
                 }
                 ("label", _) => continue,
-                ("list_name" | "name", None) if text == list || text == name => { cell.take(); continue; }
+                ("list_name" | "name", None) if text == list || text == name => {
+                    cell.take();
+                    continue;
+                }
                 _ => heading.as_written.clone(),
             };
             cell.take();
-let index = find_or_add_column(grid, column);
+            let index = find_or_add_column(grid, column);
             if row.len() <= index {
                 row.resize(index + 1, String::new());
             }

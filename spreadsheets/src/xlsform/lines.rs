@@ -70,22 +70,23 @@ pub struct Line {
 
 /// One cell.
 pub struct Entry {
-pub heading: Heading,
-pub text: String,
-/// Whether it has been asked for. One that never is has no effect, which the import says.
-pub is_used: Cell<bool>,
+    pub heading: Heading,
+    pub text: String,
+    /// Whether it has been asked for. One that never is has no effect, which the import says.
+    pub is_used: Cell<bool>,
 }
 
 impl Entry {
-pub fn take(&self) -> &str {
-self.is_used.set(true);
-&self.text
-}
+    pub fn take(&self) -> &str {
+        self.is_used.set(true);
+        &self.text
+    }
 }
 
 /// The lines under the first row that has one of these columns, or with no columns, under the first row.
 pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
-    let is_heading = |text: &str| columns.is_empty() || columns.contains(&&*Heading::read(text).key);
+    let is_heading =
+        |text: &str| columns.is_empty() || columns.contains(&&*Heading::read(text).key);
     let (top, headings) = sheet
         .rows
         .iter()
@@ -101,15 +102,27 @@ pub fn read(sheet: &Sheet, columns: &[&str]) -> Option<Vec<Line>> {
         let mut cells = Vec::new();
         for (column, heading) in &headings {
             if let Some(field) = fields.get(column) {
-                cells.push(Entry { heading: heading.clone(), text: field.text.clone(), is_used: Cell::new(false) });
-}
-}
-for (column, field) in fields {
-if headings.iter().all(|(headed, _)| *headed != column) {
-let heading = Heading { key: String::new(), language: None, as_written: format!("number {}, which has no heading,", column + 1) };
-cells.push(Entry { heading, text: field.text.clone(), is_used: Cell::new(false) });
-}
-}
+                cells.push(Entry {
+                    heading: heading.clone(),
+                    text: field.text.clone(),
+                    is_used: Cell::new(false),
+                });
+            }
+        }
+        for (column, field) in fields {
+            if headings.iter().all(|(headed, _)| *headed != column) {
+                let heading = Heading {
+                    key: String::new(),
+                    language: None,
+                    as_written: format!("number {}, which has no heading,", column + 1),
+                };
+                cells.push(Entry {
+                    heading,
+                    text: field.text.clone(),
+                    is_used: Cell::new(false),
+                });
+            }
+        }
         if !cells.is_empty() {
             lines.push(Line { row, cells });
         }
@@ -119,22 +132,26 @@ cells.push(Entry { heading, text: field.text.clone(), is_used: Cell::new(false) 
 
 impl Line {
     fn find(&self, key: &str, language: Option<&str>) -> Option<&Entry> {
-self.cells.iter().find(|cell| cell.heading.key == key && cell.heading.language.as_deref() == language)
-}
+        self.cells
+            .iter()
+            .find(|cell| cell.heading.key == key && cell.heading.language.as_deref() == language)
+    }
 
-/// As [`get`](Self::get), without counting the cell as used.
-pub fn peek(&self, key: &str) -> Option<&str> {
-self.find(key, None).map(|cell| cell.text.as_str())
-}
+    /// As [`get`](Self::get), without counting the cell as used.
+    pub fn peek(&self, key: &str) -> Option<&str> {
+        self.find(key, None).map(|cell| cell.text.as_str())
+    }
 
-pub fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
-self.find(key, language).map(Entry::take)
-}
+    pub fn translated(&self, key: &str, language: Option<&str>) -> Option<&str> {
+        self.find(key, language).map(Entry::take)
+    }
 
-/// Counts every cell as used, where one warning speaks for the whole line.
-pub fn use_all(&self) {
-for cell in &self.cells { cell.take(); }
-}
+    /// Counts every cell as used, where one warning speaks for the whole line.
+    pub fn use_all(&self) {
+        for cell in &self.cells {
+            cell.take();
+        }
+    }
 
     pub fn get(&self, key: &str) -> Option<&str> {
         self.translated(key, None)
@@ -142,7 +159,12 @@ for cell in &self.cells { cell.take(); }
 
     /// In the form's own language, or else untranslated, or else in any.
     pub fn text(&self, key: &str, language: Option<&str>) -> Option<&str> {
-        let any = || self.cells.iter().find(|cell| cell.heading.key == key).map(Entry::take);
+        let any = || {
+            self.cells
+                .iter()
+                .find(|cell| cell.heading.key == key)
+                .map(Entry::take)
+        };
         self.translated(key, language)
             .or_else(|| self.get(key))
             .or_else(any)
@@ -158,16 +180,28 @@ for cell in &self.cells { cell.take(); }
     }
 
     /// From `start=1 end=5`, with spaces, commas or semicolons. Names are in lower case.
-pub fn parameters(&self) -> Vec<(String, String)> {
-// Removes the spaces around each `=`, so that the other spaces separate the pairs.
-let parts: Vec<_> = self.get("parameters").unwrap_or_default().split('=').map(str::trim).collect();
-let text = parts.join("=");
-let pairs = text.split([' ', ',', ';', '\n']).filter(|pair| !pair.is_empty());
-let split = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
-split.map(|(name, value)| (name.to_lowercase(), value.into())).collect()
-}
+    pub fn parameters(&self) -> Vec<(String, String)> {
+        // Removes the spaces around each `=`, so that the other spaces separate the pairs.
+        let parts: Vec<_> = self
+            .get("parameters")
+            .unwrap_or_default()
+            .split('=')
+            .map(str::trim)
+            .collect();
+        let text = parts.join("=");
+        let pairs = text
+            .split([' ', ',', ';', '\n'])
+            .filter(|pair| !pair.is_empty());
+        let split = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
+        split
+            .map(|(name, value)| (name.to_lowercase(), value.into()))
+            .collect()
+    }
 
-pub fn parameter(&self, name: &str) -> Option<String> {
-self.parameters().into_iter().find(|(key, _)| key == name).map(|(_, value)| value)
-}
+    pub fn parameter(&self, name: &str) -> Option<String> {
+        self.parameters()
+            .into_iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value)
+    }
 }

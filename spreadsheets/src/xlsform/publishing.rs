@@ -17,7 +17,7 @@ impl Import {
             let faults = match try_to_publish(&self.form) {
                 Ok(version) => {
                     self.warn_of_datasets(&version);
-self.warn_of_defaults_and_triggers(&version);
+                    self.warn_of_defaults_and_triggers(&version);
                     return Ok(());
                 }
                 Err(Refusal::Invalid(faults)) => faults,
@@ -30,27 +30,38 @@ self.warn_of_defaults_and_triggers(&version);
     }
 
     fn warn_of_defaults_and_triggers(&mut self, version: &Version) {
-for field in version.fields() {
-if let Some(default) = field.config.get("default") && field.fixed_default().is_none() {
-let example = match field.class {
-Class::Date => ". Write a date as 2026-03-14",
-Class::Number => ". Write a number as 12.5, within its limits",
-_ => "",
-};
-self.warn(&field.name, &format!("its default {default} is no answer to it, so it is not applied{example}"));
-}
+        for field in version.fields() {
+            if let Some(default) = field.config.get("default")
+                && field.fixed_default().is_none()
+            {
+                let example = match field.class {
+                    Class::Date => ". Write a date as 2026-03-14",
+                    Class::Number => ". Write a number as 12.5, within its limits",
+                    _ => "",
+                };
+                self.warn(
+                    &field.name,
+                    &format!(
+                        "its default {default} is no answer to it, so it is not applied{example}"
+                    ),
+                );
+            }
 
-let trigger = field.config.get("trigger").and_then(|trigger| trigger.as_str()).unwrap_or_default();
-for (name, _) in trigger.split("${").filter_map(|part| part.split_once('}')) {
-let source = version.plan().slot(name.trim());
-if source.is_none_or(|slot| slot.field.config.contains_key("hidden")) {
-self.warn(&field.name, &format!("its trigger {name} is not a question that someone answers, so it never runs"));
-}
-}
-}
-}
+            let trigger = field
+                .config
+                .get("trigger")
+                .and_then(|trigger| trigger.as_str())
+                .unwrap_or_default();
+            for (name, _) in trigger.split("${").filter_map(|part| part.split_once('}')) {
+                let source = version.plan().slot(name.trim());
+                if source.is_none_or(|slot| slot.field.config.contains_key("hidden")) {
+                    self.warn(&field.name, &format!("its trigger {name} is not a question that someone answers, so it never runs"));
+                }
+            }
+        }
+    }
 
-/// Warns once for each dataset, at the first field that needs it.
+    /// Warns once for each dataset, at the first field that needs it.
     fn warn_of_datasets(&mut self, version: &Version) {
         let mut seen = BTreeSet::new();
         for (slot, dataset_id) in version.uses() {
@@ -107,11 +118,11 @@ self.warn(&field.name, &format!("its trigger {name} is not a question that someo
                 ("calculation", "its value is taken as sent")
             }
             "initial" => ("default", "it is not applied"),
-"on_trigger" => {
-config.remove("trigger");
-("calculation", "it is not applied")
-}
-"choice_source" => ("choice_filter", "it is asked as text"),
+            "on_trigger" => {
+                config.remove("trigger");
+                ("calculation", "it is not applied")
+            }
+            "choice_source" => ("choice_filter", "it is asked as text"),
             _ => (key, "it is not applied"),
         };
         self.warn(&name, &format!("its {column} {message}; {effect}"));

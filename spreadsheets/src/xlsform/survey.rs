@@ -28,20 +28,20 @@ struct OpenGroup<'a> {
     line: &'a Line,
     relevant: Option<String>,
     repeat: Option<DraftField>,
-/// Unless it repeats, its key among the form's sections.
-section: Option<String>,
+    /// Unless it repeats, its key among the form's sections.
+    section: Option<String>,
 }
 
 pub struct Survey<'a> {
-import: &'a mut Import,
-settings: &'a Line,
+    import: &'a mut Import,
+    settings: &'a Line,
     /// Every name on the sheet.
     sheet_names: HashSet<&'a str>,
     /// The names that fields have been given so far.
     used_names: HashSet<String>,
     /// The innermost repeat of each field so far that is in one.
-repeats_by_field: HashMap<String, String>,
-open: Vec<OpenGroup<'a>>,
+    repeats_by_field: HashMap<String, String>,
+    open: Vec<OpenGroup<'a>>,
     needs_page: bool,
     renamed: Vec<Renamed<'a>>,
 }
@@ -56,12 +56,15 @@ struct Renamed<'a> {
 impl<'a> Survey<'a> {
     /// A path may lead to a later question, so where any was renamed, the sheet is read again.
     pub fn read(import: &'a mut Import, lines: &'a [Line], settings: &'a Line) -> Result<()> {
-let sheet_names = lines.iter().filter_map(|line| line.peek("name")).collect();
+        let sheet_names = lines.iter().filter_map(|line| line.peek("name")).collect();
         let earlier_warnings = import.warnings.len();
         let mut survey = Self {
-            import, settings, sheet_names,
+            import,
+            settings,
+            sheet_names,
             used_names: HashSet::new(),
-            repeats_by_field: HashMap::new(), open: vec![],
+            repeats_by_field: HashMap::new(),
+            open: vec![],
             needs_page: true,
             renamed: vec![],
         };
@@ -72,38 +75,54 @@ let sheet_names = lines.iter().filter_map(|line| line.peek("name")).collect();
 
         survey.import.warnings.truncate(earlier_warnings);
         survey.import.form.pages.clear();
-        survey.import.form.xlsform.get_or_insert_default().sections.clear();
-survey.used_names.clear();
+        survey
+            .import
+            .form
+            .xlsform
+            .get_or_insert_default()
+            .sections
+            .clear();
+        survey.used_names.clear();
         survey.needs_page = true;
         survey.read_lines(lines)
     }
 
     fn read_lines(&mut self, lines: &'a [Line]) -> Result<()> {
         for line in lines {
-            if line.says("disabled") == Some(true) { line.use_all(); } else { self.read_line(line)?; }
+            if line.says("disabled") == Some(true) {
+                line.use_all();
+            } else {
+                self.read_line(line)?;
+            }
         }
         if let Some(group) = self.open.last() {
             return refuse_line(group.line, "this group or repeat never ends");
-}
-self.read_settings();
-Ok(())
-}
+        }
+        self.read_settings();
+        Ok(())
+    }
 
-/// Those that concern the questions.
-fn read_settings(&mut self) {
-let settings = self.settings;
-if let Some(expression) = settings.get("instance_name") {
-let expression = logic::straight_quotes(expression);
-let config = json!({"expression": expression, "hidden": true, "metadata": "instance_name"});
-self.needs_page = self.import.form.pages.is_empty();
-self.add_generated("instanceName", 1, Class::Calc, "instanceName", config);
-}
-if settings.get("public_key").is_some() {
-let message = "every answer is sealed with its entry's key, so SQL and NATS do not show it. Unlike ODK's encryption, \
+    /// Those that concern the questions.
+    fn read_settings(&mut self) {
+        let settings = self.settings;
+        if let Some(expression) = settings.get("instance_name") {
+            let expression = logic::straight_quotes(expression);
+            let config =
+                json!({"expression": expression, "hidden": true, "metadata": "instance_name"});
+            self.needs_page = self.import.form.pages.is_empty();
+            self.add_generated("instanceName", 1, Class::Calc, "instanceName", config);
+        }
+        if settings.get("public_key").is_some() {
+            let message = "every answer is sealed with its entry's key, so SQL and NATS do not show it. Unlike ODK's encryption, \
     the device sends it readable, and this server opens it for managers and exports. The key itself is not used";
-self.import.warnings.push(FormWarning { sheet: "settings", row: settings.row, name: "public_key".into(), message: message.into() });
-}
-}
+            self.import.warnings.push(FormWarning {
+                sheet: "settings",
+                row: settings.row,
+                name: "public_key".into(),
+                message: message.into(),
+            });
+        }
+    }
 
     fn read_line(&mut self, line: &'a Line) -> Result<()> {
         let Some(text) = line.get("type") else {
@@ -117,7 +136,10 @@ self.import.warnings.push(FormWarning { sheet: "settings", row: settings.row, na
         };
 
         match kind {
-            Type::External => { line.get("name"); Ok(()) }
+            Type::External => {
+                line.get("name");
+                Ok(())
+            }
             Type::Begin { is_repeat } => self.begin(line, is_repeat),
             Type::End { is_repeat } => self.end(line, text, is_repeat),
             Type::Select(select) => self.add_select(line, &select),
@@ -153,29 +175,53 @@ self.import.warnings.push(FormWarning { sheet: "settings", row: settings.row, na
         }
 
         let relevant = self.expression(line, "relevant")?;
-let section = if is_repeat { None } else { Some(self.add_section(line, relevant.as_deref())) };
-self.open.push(OpenGroup { line, relevant, repeat, section });
-Ok(())
-}
+        let section = if is_repeat {
+            None
+        } else {
+            Some(self.add_section(line, relevant.as_deref()))
+        };
+        self.open.push(OpenGroup {
+            line,
+            relevant,
+            repeat,
+            section,
+        });
+        Ok(())
+    }
 
-/// Returns its key.
-fn add_section(&mut self, line: &Line, relevant: Option<&str>) -> String {
-let name = line.get("name").map_or_else(|| format!("group_{}", line.row), String::from);
-let mut config = Map::new();
-put(&mut config, "relevant", relevant);
-self.read_look(line, &name, &[("label", "label")], &mut config);
-let label = line.text("label", self.import.language.as_deref()).map(String::from);
+    /// Returns its key.
+    fn add_section(&mut self, line: &Line, relevant: Option<&str>) -> String {
+        let name = line
+            .get("name")
+            .map_or_else(|| format!("group_{}", line.row), String::from);
+        let mut config = Map::new();
+        put(&mut config, "relevant", relevant);
+        self.read_look(line, &name, &[("label", "label")], &mut config);
+        let label = line
+            .text("label", self.import.language.as_deref())
+            .map(String::from);
 
-let sections = &mut self.import.form.xlsform.get_or_insert_default().sections;
-let key = if sections.contains_key(&name) { format!("{name} {}", line.row) } else { name.clone() };
-sections.insert(key.clone(), Section { name, label, config });
-key
-}
+        let sections = &mut self.import.form.xlsform.get_or_insert_default().sections;
+        let key = if sections.contains_key(&name) {
+            format!("{name} {}", line.row)
+        } else {
+            name.clone()
+        };
+        sections.insert(
+            key.clone(),
+            Section {
+                name,
+                label,
+                config,
+            },
+        );
+        key
+    }
 
     fn end(&mut self, line: &Line, type_text: &str, is_repeat: bool) -> Result<()> {
         // Authors often repeat the group's name here.
-line.get("name");
-let Some(group) = self.open.pop_if(|open| open.repeat.is_some() == is_repeat) else {
+        line.get("name");
+        let Some(group) = self.open.pop_if(|open| open.repeat.is_some() == is_repeat) else {
             return refuse_line(line, &format!("{type_text} has nothing of its kind to end"));
         };
         match group.repeat {
@@ -210,8 +256,10 @@ let Some(group) = self.open.pop_if(|open| open.repeat.is_some() == is_repeat) el
         }
 
         let mut config = json!({"expression": count, "hidden": true});
-// It is beside the repeat, so it has the condition of the groups around that, and not the repeat's own.
-if let Some(relevant) = self.relevance(None) { config["relevant"] = relevant.into(); }
+        // It is beside the repeat, so it has the condition of the groups around that, and not the repeat's own.
+        if let Some(relevant) = self.relevance(None) {
+            config["relevant"] = relevant.into();
+        }
         self.add_generated(&name, row, Class::Calc, &name, config);
     }
 
@@ -272,10 +320,12 @@ if let Some(relevant) = self.relevance(None) { config["relevant"] = relevant.int
         let name = self.unique_name(&wanted, line.row);
 
         let mut config = config.as_object().cloned().unwrap_or_default();
-        if name != wanted { put(&mut config, "xlsform_name", wanted); }
-self.read_logic(line, class, &mut config)?;
-self.read_display(line, &name, &mut config);
-self.read_parameters(line, &name, class, &mut config);
+        if name != wanted {
+            put(&mut config, "xlsform_name", wanted);
+        }
+        self.read_logic(line, class, &mut config)?;
+        self.read_display(line, &name, &mut config);
+        self.read_parameters(line, &name, class, &mut config);
 
         let is_calculated = config.contains_key("expression");
         let appearance = line.peek("appearance").unwrap_or_default();
@@ -290,12 +340,14 @@ self.read_parameters(line, &name, class, &mut config);
         let label = line.text("label", language);
         let help = line.text("hint", language);
         // In ODK, a typed calculation with no label has no control.
-let is_set_by_logic = is_calculated || config.contains_key("on_trigger");
-if is_set_by_logic && label.is_none() && help.is_none() && !config.contains_key("media") {
-put(&mut config, "hidden", true);
-if is_calculated && class != Class::Calc { put(&mut config, "read_only", true); }
-}
-let is_hidden = config.contains_key("hidden");
+        let is_set_by_logic = is_calculated || config.contains_key("on_trigger");
+        if is_set_by_logic && label.is_none() && help.is_none() && !config.contains_key("media") {
+            put(&mut config, "hidden", true);
+            if is_calculated && class != Class::Calc {
+                put(&mut config, "read_only", true);
+            }
+        }
+        let is_hidden = config.contains_key("hidden");
         let may_lack_label =
             class == Class::Group || is_hidden || is_calculated || config.contains_key("media");
         if label.is_none() && help.is_none() && !may_lack_label {
@@ -308,7 +360,9 @@ let is_hidden = config.contains_key("hidden");
             name,
             class,
             // ODK asks for no row of a repeat.
-required: if is_hidden || class == Class::Group { None } else {
+            required: if is_hidden || class == Class::Group {
+                None
+            } else {
                 line.says("required")
             },
             help: help.map(Into::into),
@@ -319,17 +373,26 @@ required: if is_hidden || class == Class::Group { None } else {
 
     /// Adds a field to the innermost open repeat, or else to the current page.
     fn add(&mut self, mut field: DraftField) {
-let config = field.config.get_or_insert_default();
-let around = self.open.iter().rev().map_while(|open| open.section.as_deref());
-let mut sections: Vec<_> = around.collect();
-sections.reverse();
-if !sections.is_empty() { put(config, "sections", sections); }
-if self.settings.peek("public_key").is_some() { put(config, "personal", true); }
+        let config = field.config.get_or_insert_default();
+        let around = self
+            .open
+            .iter()
+            .rev()
+            .map_while(|open| open.section.as_deref());
+        let mut sections: Vec<_> = around.collect();
+        sections.reverse();
+        if !sections.is_empty() {
+            put(config, "sections", sections);
+        }
+        if self.settings.peek("public_key").is_some() {
+            put(config, "personal", true);
+        }
 
         let mut innermost_first = self.open.iter_mut().rev();
         if let Some(repeat) = innermost_first.find_map(|open| open.repeat.as_mut()) {
-            self.repeats_by_field.insert(field.name.clone(), repeat.name.clone());
-repeat.fields.get_or_insert_default().push(field);
+            self.repeats_by_field
+                .insert(field.name.clone(), repeat.name.clone());
+            repeat.fields.get_or_insert_default().push(field);
             return;
         }
 

@@ -14,16 +14,30 @@ impl Import {
         let mut rows_by_column = BTreeMap::<&str, Vec<usize>>::new();
         for line in lines {
             for cell in line.cells.iter().filter(|cell| !cell.is_used.get()) {
-                rows_by_column.entry(&cell.heading.as_written).or_default().push(line.row);
+                rows_by_column
+                    .entry(&cell.heading.as_written)
+                    .or_default()
+                    .push(line.row);
             }
         }
         for (column, rows) in rows_by_column {
             let message = match rows.len() {
                 1 => format!("the column {column} has no effect here"),
-                _ => format!("the column {column} has no effect in rows {}", ranges(&rows)),
+                _ => format!(
+                    "the column {column} has no effect in rows {}",
+                    ranges(&rows)
+                ),
             };
-            let name = lines.iter().find(|line| line.row == rows[0]).and_then(|line| line.peek("name"));
-            self.warnings.push(FormWarning { sheet, row: rows[0], name: name.unwrap_or(sheet).into(), message });
+            let name = lines
+                .iter()
+                .find(|line| line.row == rows[0])
+                .and_then(|line| line.peek("name"));
+            self.warnings.push(FormWarning {
+                sheet,
+                row: rows[0],
+                name: name.unwrap_or(sheet).into(),
+                message,
+            });
         }
     }
 
@@ -37,12 +51,23 @@ impl Import {
             let (sheet, message) = match name.as_str() {
                 // A template has these sheets with nothing under their headings.
                 "entities" | "osm" if other.rows.len() == 1 => continue,
-                "entities" => ("entities", "entities are not created or updated, so answers are saved only in the entry"),
+                "entities" => (
+                    "entities",
+                    "entities are not created or updated, so answers are saved only in the entry",
+                ),
                 "osm" => ("osm", "OpenStreetMap tags are not offered"),
                 name if READ_SHEETS.contains(&name) => continue,
-                _ => ("other", "this sheet is no part of an XLSForm, and is not read"),
+                _ => (
+                    "other",
+                    "this sheet is no part of an XLSForm, and is not read",
+                ),
             };
-            self.warnings.push(FormWarning { sheet, row: 1, name: other.name.clone(), message: message.into() });
+            self.warnings.push(FormWarning {
+                sheet,
+                row: 1,
+                name: other.name.clone(),
+                message: message.into(),
+            });
         }
     }
 }
@@ -50,9 +75,11 @@ impl Import {
 /// Such as `2, 5–9`.
 fn ranges(rows: &[usize]) -> String {
     let runs = rows.chunk_by(|a, b| a + 1 == *b);
-    let words: Vec<_> = runs.map(|run| match run {
-        [first, .., last] => format!("{first}–{last}"),
-        _ => run[0].to_string(),
-    }).collect();
+    let words: Vec<_> = runs
+        .map(|run| match run {
+            [first, .., last] => format!("{first}–{last}"),
+            _ => run[0].to_string(),
+        })
+        .collect();
     words.join(", ")
 }

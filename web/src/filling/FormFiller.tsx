@@ -7,6 +7,7 @@ import { ActionButton } from "../shared/buttons";
 import { commonText } from "../shared/i18n";
 import { Notice } from "../shared/status";
 import type { Filling } from "./AnswerInput";
+import { setAnswer } from "./changes";
 import { stripMarkup } from "./labels";
 import type { FormPlan } from "./plan";
 import { isOnScreen, Questions } from "./Question";
@@ -92,7 +93,7 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
       );
     },
     set: (row, field, answer) => {
-      Object.assign(row.given, { [field.name]: answer });
+      setAnswer(row, field, answer);
       const changedPath = row.path(field);
       const remaining = Object.entries(refused).filter(
         ([path]) => path !== changedPath && !path.startsWith(`${changedPath}.`),

@@ -1,10 +1,12 @@
 // The device's interpreter of the expressions that the server has parsed.
 
+import { applyDateFunction, toInstant } from "./dates";
 import { applyFunction, applyOperator, first, isOperator } from "./functions";
 import type { Grid } from "./grid";
 import { type Expression, type FormField, isAttachment, subexpressions } from "./plan";
-import { type Scalar, toBoolean, toNumber, toScalar, toText } from "./scalar";
+import { DATE_TIME, equals, equalsInWords, isEmpty, type Scalar, toBoolean, toNumber, toScalar, toText } from "./scalar";
 import type { Row } from "./sheet";
+import { shuffle } from "./shuffle";
 
 /** A group's row, an answer in a row, a list's row, or one of its cells. */
 export type Node =
@@ -14,14 +16,14 @@ export type Node =
 export interface Scope {
   row: Row;
   field: FormField;
-  item?: { node: Node; position: number };
+  item?: { node: Node; position: number; count: number };
 }
 
 export function evaluate(scope: Scope, expression: Expression): Scalar {
   return first(evaluateAll(scope, expression));
 }
 
-function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
+export function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
   if (expression.op === "number" || expression.op === "text") {
     return [expression.value];
   }
@@ -38,9 +40,11 @@ function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
     const branch = test(args[0]!) ? args[1] : args[2];
     return valuesOf(branch!);
   }
-  if (name === "randomize" || name === "once") {
-    return valuesOf(args[0]!);
-  }
+  if (name === "randomize") { return selectNodes(scope, expression).map(readNode); }
+if (name === "once") {
+const current = toScalar(scope.row.storedAnswer(scope.field));
+return isEmpty(current) ? valuesOf(args[0]!) : [current];
+}
   if (name === "and") {
     return [args.every(test)];
   }
@@ -53,7 +57,9 @@ function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
   if (args.length === 1) {
     return [-toNumber(evaluate(scope, args[0]!))];
   }
-  return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right)]);
+  const hasAnswer = args.some((arg) => ["field", "own", "step", "item"].includes(arg.op));
+const isEqual = hasAnswer && !scope.row.sheet.plan.followsOdk ? equalsInWords : equals;
+return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right, isEqual)]);
 }
 
 function referencedField(scope: Scope, expression?: Expression): FormField | undefined {
@@ -81,10 +87,48 @@ function indexedRepeat(scope: Scope, args: Expression[]): Scalar {
   const positions = new Map<FormField | undefined, number>();
   for (let index = 1; index < args.length; index += 2) {
     const group = referencedField(scope, args[index]);
-    positions.set(group, toNumber(evaluate(scope, args[index + 1]!)));
+    const position = toNumber(evaluate(scope, args[index + 1]!));
+// Collect takes the first row for a position that is below 1, or is no number.
+positions.set(group, scope.row.sheet.plan.followsOdk ? Math.max(position || 1, 1) : position);
   }
   const [found] = findNodes(referencedField(scope, args[0]), [scope.row], positions);
   return found ? readNode(found) : "";
+}
+
+/** Of the rows of a field's list that have a key, the first that its filter lets through. */
+export function firstOffered(row: Row, field: FormField, grid: Grid, rowIndexes: number[]): number | undefined {
+const filter = field.rules.choice_filter;
+return rowIndexes.find((rowIndex) => {
+const item = { node: { grid, rowIndex }, position: rowIndex + 1, count: grid.rows.length };
+return !filter || toBoolean(evaluate({ row, field, item }, filter));
+});
+}
+
+function choiceName(scope: Scope, key: string, field?: FormField): string {
+const { plan, context } = scope.row.sheet;
+const source = field && plan.source(field);
+if (!source) { return field && !field.config.dataset ? key : ""; }
+
+const rows = source.grid.rowsWith(source.key, key);
+let chosen = rows[0];
+// A filter that itself asks for a label would be evaluated without end.
+const parts = field.rules.choice_filter ? subexpressions(field.rules.choice_filter) : [];
+const canFilter = !parts.some((part) => part.op === "call" && part.name === "jr:choice-name");
+const [question] = rows.length > 1 && canFilter ? findNodes(field, [scope.row]) : [];
+if (question && "row" in question) { chosen = firstOffered(question.row, field, source.grid, rows) ?? chosen; }
+if (chosen === undefined) { return ""; }
+const label = source.grid.translated(chosen, source.label, context.language);
+return field.config.dataset ? label : interpolate(scope, label);
+}
+
+/** In the entry that was last saved on this device. For a field of a group, it is the first row's. */
+function lastSaved({ row }: Scope, name: string): Scalar {
+const { plan, context } = row.sheet;
+let answers = context.lastSaved;
+for (const group of plan.byName.get(name)?.groups ?? []) {
+answers = (answers?.[group.name] as (typeof answers)[] | undefined)?.[0];
+}
+return toScalar(answers && Object.hasOwn(answers, name) ? answers[name] : null);
 }
 
 function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
@@ -94,27 +138,25 @@ function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
     case "today":
       return sheet.filledAt.slice(0, 10);
     case "now":
-      return sheet.now;
+      return sheet.plan.followsOdk ? new Date(sheet.now) : sheet.now;
+case "last": return scope.item?.count ?? NaN;
+case "version": return sheet.plan.version.xlsform?.version ?? "";
+case "instance-id": return sheet.context.entryId ? `uuid:${sheet.context.entryId}` : "";
+case "last-saved": return lastSaved(scope, textOf(0));
     case "position":
       return position(scope, args[0]);
     case "indexed-repeat":
       return indexedRepeat(scope, args);
-    case "jr:choice-name": {
-      const field = referencedField(scope, args[1]);
-      const source = field && sheet.plan.source(field);
-      if (!source) {
-        return field && !field.config.dataset ? textOf(0) : "";
-      }
-      const label = source.grid.lookUp(source.key, textOf(0), source.label);
-      return field.config.dataset ? label : interpolate(scope, label);
-    }
-    case "pulldata": {
+    case "jr:choice-name": return choiceName(scope, textOf(0), referencedField(scope, args[1]));
+case "pulldata": {
       const grid = sheet.plan.list(textOf(0));
       return grid?.lookUp(textOf(2), textOf(3), textOf(1)) ?? "";
     }
     default: {
       const argumentValues = args.map((arg) => evaluateAll(scope, arg));
-      return applyFunction(name, argumentValues);
+      const clock = { followsOdk: sheet.plan.followsOdk, filledAt: sheet.filledAt };
+const ofDates = applyDateFunction(name, first(argumentValues[0]), first(argumentValues[1]), clock);
+return ofDates ?? applyFunction(name, argumentValues);
     }
   }
 }
@@ -134,7 +176,16 @@ function readNode(node: Node): Scalar {
     return true;
   }
   const answer = node.row.answer(node.field);
-  return answer && isAttachment(node.field.class) ? "attachment" : toScalar(answer);
+  if (answer && isAttachment(node.field.class)) { return "attachment"; }
+const value = node.row.exactResult(node.field) ?? toScalar(answer);
+if (!node.row.sheet.plan.followsOdk || typeof value !== "string" || !value) { return value; }
+
+if (node.field.class === "gps") {
+// Collect writes each coordinate with a decimal point.
+return value.replace(/\S+/g, (number) => (number.includes(".") ? number : `${number}.0`));
+}
+const isKeptResult = node.field.class === "calc" && node.row.isRemembered(node.field) && DATE_TIME.test(value);
+return node.field.class === "datetime" || isKeptResult ? (toInstant(value) ?? value) : value;
 }
 
 /**
@@ -203,10 +254,11 @@ function selectNodes(scope: Scope, expression: Expression): Node[] {
         }
         return "row" in node ? findNodes(plan.byName.get(expression.name), [node.row]) : [];
       });
-    default:
-      return expression.op === "call" && expression.name === "randomize"
-        ? selectNodes(scope, expression.args[0]!)
-        : [];
+    default: {
+if (expression.op !== "call" || expression.name !== "randomize") { return []; }
+const [nodes, seed] = expression.args;
+return shuffle(selectNodes(scope, nodes!), seed ? evaluate(scope, seed) : Math.random() * 2 ** 31);
+}
   }
 }
 
@@ -216,8 +268,9 @@ function filter(scope: Scope, of: Expression, test: Expression): Node[] {
   if (indexed) {
     return indexed.map((index) => ({ grid, rowIndex: index }));
   }
-  return selectNodes(scope, of).filter((node, index) => {
-    const result = evaluate({ ...scope, item: { node, position: index + 1 } }, test);
+  return selectNodes(scope, of).filter((node, index, all) => {
+const item = { node, position: index + 1, count: all.length };
+const result = evaluate({ ...scope, item }, test);
     return typeof result === "number" ? result === index + 1 : toBoolean(result);
   });
 }

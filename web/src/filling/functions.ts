@@ -1,15 +1,17 @@
 // The operators and functions that need nothing but their arguments.
 
 import { newId } from "../shared/ids";
-import { decimalTime, formatDatePattern } from "./dates";
-import { measure } from "./geo";
-import { equals, type Scalar, toBoolean, toChoices, toDate, toNumber, toText } from "./scalar";
+import { base64Decode, digest, extractSigned } from "./encodings";
+import { area, crossesItself, distance, isInside, parsePoints } from "./geo";
+import { isEmpty, type Scalar, toBoolean, toChoices, toNumber, toText } from "./scalar";
+
+type Test = (a: Scalar, b: Scalar) => boolean;
 
 export const first = (values: Scalar[] | undefined): Scalar => values?.[0] ?? "";
 
-const COMPARISONS: Record<string, (a: Scalar, b: Scalar) => boolean> = {
-  "=": equals,
-  "!=": (a, b) => !equals(a, b),
+const COMPARISONS: Record<string, (a: Scalar, b: Scalar, equals: Test) => boolean> = {
+"=": (a, b, equals) => equals(a, b),
+"!=": (a, b, equals) => !equals(a, b),
   "<": (a, b) => toNumber(a) < toNumber(b),
   "<=": (a, b) => toNumber(a) <= toNumber(b),
   ">": (a, b) => toNumber(a) > toNumber(b),
@@ -26,19 +28,20 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 export const isOperator = (name: string): boolean => name in COMPARISONS || name in ARITHMETIC;
 
 /** A comparison holds if it holds for any pair. Where one value is needed, it is the first. */
-export function applyOperator(sign: string, left: Scalar[], right: Scalar[]): Scalar {
+export function applyOperator(sign: string, left: Scalar[], right: Scalar[], equals: Test): Scalar {
   const compare = COMPARISONS[sign];
   if (compare) {
     const lefts = left.length ? left : [""];
     const rights = right.length ? right : [""];
-    return lefts.some((a) => rights.some((b) => compare(a, b)));
+    return lefts.some((a) => rights.some((b) => compare(a, b, equals)));
   }
   return ARITHMETIC[sign]!(toNumber(first(left)), toNumber(first(right)));
 }
 
 /** Moves the decimal point as text, because 1.005 × 100 is a little under 100.5. */
 function shiftDecimalPoint(value: number, places: number): number {
-  return Number(`${toText(value)}e${places}`);
+  const [digits, exponent] = value.toExponential().split("e");
+return Number.isFinite(value) ? Number(`${digits}e${Number(exponent) + places}`) : value;
 }
 
 /** Rounds half up. */
@@ -70,7 +73,7 @@ const NUMERIC_FUNCTIONS: Record<string, (x: number, y: number) => number> = {
   ceiling: Math.ceil,
   exp10: (x) => 10 ** x,
   number: (x) => x,
-  "decimal-date-time": (x) => x,
+  
 };
 
 const patterns = new Map<string, RegExp | undefined>();
@@ -105,14 +108,25 @@ function isWithin(count: number, min: number, max: number): boolean {
   return reachesMin && staysUnderMax;
 }
 
-/** `pairs` alternates answers and their weights. Only positive answers count. */
+/** A number counts if it is above zero, and anything else if it is answered. */
+function isChecked(answer: Scalar): boolean {
+const number = toNumber(answer);
+return Number.isNaN(number) ? toBoolean(answer) : number > 0;
+}
+
+/** An index as Collect takes it: without its fraction, and 0 if it is no number. */
+const whole = (index: Scalar): number => Math.trunc(toNumber(index)) || 0;
+
+const pointsIn = (values: Scalar[] = []) => parsePoints(values.map(toText).join(";"));
+
+/** `pairs` alternates answers and their weights. */
 function weightedTotal(pairs: Scalar[][]): number {
   let total = 0;
   for (let index = 0; index < pairs.length; index += 2) {
     const answers = pairs[index]!;
     const weights = pairs[index + 1] ?? [];
     for (const [row, weight] of weights.entries()) {
-      if (toNumber(answers[row] ?? "") > 0) {
+      if (isChecked(answers[row] ?? "")) {
         total += toNumber(weight);
       }
     }
@@ -121,11 +135,8 @@ function weightedTotal(pairs: Scalar[][]): number {
 }
 
 function isSelected(answer: Scalar, choice: string): boolean {
-  if (toChoices(answer).includes(choice.trim())) {
-    return true;
-  }
-  // A single choice may contain spaces.
-  return toBoolean(answer) && toText(answer) === choice;
+  if (Array.isArray(answer)) { return answer.includes(choice.trim()); }
+return ` ${toText(answer)} `.includes(` ${choice.trim()} `);
 }
 
 /** Counts code points. Unlike `slice`, it gives empty text if either bound is `NaN`. */
@@ -196,19 +207,20 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
     case "not":
       return !toBoolean(a);
     case "boolean-from-string":
-      return ["true", "1"].includes(toText(a));
-    case "coalesce":
-      return allValues().find((value) => toText(value)) ?? "";
+      return ["true", "1"].includes(toText(a).toLowerCase());
+case "depend": return a;
+case "coalesce": return allValues().find((value) => !isEmpty(value)) ?? first(args.at(-1));
 
     // Choices
     case "selected":
+case "is-selected":
       return isSelected(a, toText(b));
     case "selected-at":
-      return toChoices(a)[Math.floor(toNumber(b))] ?? "";
+      return toChoices(a)[whole(b)] ?? "";
     case "count-selected":
       return toChoices(a).length;
     case "checklist": {
-      const checked = valuesFrom(2).filter((value) => toNumber(value) > 0);
+      const checked = valuesFrom(2).filter(isChecked);
       return isWithin(checked.length, toNumber(a), toNumber(b));
     }
     case "weighted-checklist":
@@ -218,7 +230,7 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
     case "count":
       return allValues().length;
     case "count-non-empty":
-      return allValues().filter((value) => toText(value)).length;
+      return allValues().filter((value) => !isEmpty(value)).length;
     case "sum":
       return numbersIn(allValues()).reduce((total, value) => total + value, 0);
     case "min":
@@ -226,9 +238,20 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
       const numbers = numbersIn(allValues());
       return numbers.length ? Math[name](...numbers) : NaN;
     }
-    case "distance":
-    case "area":
-      return measure(name, allValues().map(toText));
+    
+// Places
+case "distance":
+case "area":
+case "enclosed-area": {
+const points = pointsIn(allValues());
+const measure = name === "distance" ? distance : area;
+return points ? measure(points) : NaN;
+}
+case "intersects": return crossesItself(pointsIn(args[0]) ?? []);
+case "geofence": {
+const point = pointsIn(args[0])?.[0];
+return !!point && isInside(point, pointsIn(args[1]) ?? []);
+}
 
     // Text
     case "contains":
@@ -246,7 +269,7 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
     case "string-length":
       return [...toText(a)].length;
     case "substr":
-      return substr(toText(a), toNumber(b), args.length > 2 ? toNumber(c) : Infinity);
+      return substr(toText(a), whole(b), args.length > 2 ? whole(c) : Infinity);
     case "substring":
       return substring(toText(a), toNumber(b), args.length > 2 ? toNumber(c) : Infinity);
     case "substring-before":
@@ -264,24 +287,11 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
     case "uuid":
       return args.length ? randomHex(toNumber(a)) : newId();
 
-    // Dates
-    case "date":
-      return toDate(a)?.toISOString().slice(0, 10) ?? "";
-    case "date-time": {
-      const iso = toDate(a)?.toISOString() ?? "";
-      return iso.replace(/(\.000)?Z/, "");
-    }
-    case "decimal-time": {
-      const date = toDate(a);
-      return date ? decimalTime(date) : NaN;
-    }
-    case "format-date":
-    case "format-date-time": {
-      const date = toDate(a);
-      return date ? formatDatePattern(date, toText(b)) : "";
-    }
-
-    default:
+    case "digest": return digest(toText(a), toText(b), args.length > 2 ? toText(c) : "base64");
+case "base64-decode": return base64Decode(toText(a));
+case "extract-signed": return extractSigned(toText(a), toText(b));
+case "property": return "";
+default:
       return toText(a);
   }
 }

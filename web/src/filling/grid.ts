@@ -22,7 +22,12 @@ export class Grid {
     return this.rows[row]?.[this.column(column)] ?? "";
   }
 
-  rowsWith(name: string, value: string): number[] {
+  /** A row's label, or its picture, in a language where it has been translated. */
+translated(row: number, column: string, language?: string): string {
+return this.cell(row, `${column}::${language}`) || this.cell(row, column);
+}
+
+rowsWith(name: string, value: string): number[] {
     const column = this.column(name);
     if (column < 0) {
       return [];

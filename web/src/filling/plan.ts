@@ -7,7 +7,7 @@ import { Grid } from "./grid";
 export type Version = Schema["FormTree"] & { grupos: Schema["TreeGroup"][] };
 export type Expression = Schema["Expression"];
 export type Rule =
-  "expression" | "relevant" | "constraint" | "required_if" | "choice_filter" | "count" | "initial";
+  "expression" | "relevant" | "constraint" | "required_if" | "choice_filter" | "count" | "initial" | "on_trigger" | "choice_source" | "shuffle_seed";
 
 export interface Config {
   min?: number;
@@ -28,6 +28,10 @@ export interface Config {
   accept?: string;
   section?: string;
   trigger?: string;
+shuffled?: boolean;
+checks_geometry?: boolean;
+/** With `search()`: the list whose numbered rows are more choices. */
+search_list?: string;
   constraint_message?: string;
   required_message?: string;
   translations?: Record<string, Record<string, string | undefined> | undefined>;
@@ -83,6 +87,8 @@ interface ChoiceSource {
 export class FormPlan {
   readonly byName = new Map<string, FormField>();
   readonly pages: FormField[][];
+/** Whether it came from an XLSForm, and so means what it does in ODK Collect. */
+readonly followsOdk: boolean;
   private lists: Map<string, Grid>;
   private datasets: Map<string, Grid>;
 
@@ -90,7 +96,8 @@ export class FormPlan {
     readonly version: Version,
     datasets: Record<string, Schema["Grid"]> = {},
   ) {
-    const add = (
+    this.followsOdk = !!version.xlsform;
+const add = (
       definitions: Schema["TreeField"][],
       page: number,
       groups: FormField[],

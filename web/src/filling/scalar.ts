@@ -2,9 +2,13 @@
 
 /**
  * A missing answer is empty text. Dates and times are text; as numbers, they are days since 1970 in
- * the device's local time.
+ * the device's local time. In an XLSForm, a date with a time is a `Date`: as text it is its local
+ * date, and as a number it is whole days.
  */
-export type Scalar = boolean | number | string | string[];
+export type Scalar = boolean | number | string | string[] | Date;
+
+/** Numbers that are closer than this are equal. It is ODK Collect's margin. */
+const MARGIN = 1e-12;
 
 export const DAY_MS = 86_400_000;
 
@@ -30,12 +34,9 @@ export function toText(value: Scalar): string {
   if (Array.isArray(value)) {
     return value.join(" ");
   }
-  if (typeof value !== "number") {
-    return String(value);
-  }
-  if (!Number.isFinite(value)) {
-    return "";
-  }
+  if (value instanceof Date) { return localTime(value).slice(0, 10); }
+if (typeof value !== "number" || !Number.isFinite(value)) { return String(value); }
+if (Math.abs(value % 1) < MARGIN) { value = Math.trunc(value); }
   return String(value).includes("e")
     ? value.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 17 })
     : String(value);
@@ -46,15 +47,13 @@ export function toNumber(value: Scalar): number {
     return Number(value);
   }
   const written = toText(value).trim();
-  if (/^[-+]?(\d+\.?\d*|\.\d+)$/.test(written)) {
-    return Number(written);
-  }
+  // Collect takes a comma for a decimal point.
+if (/^-?(\d+[.,]?\d*|[.,]\d+)$/.test(written)) { return Number(written.replace(",", ".")); }
   return daysSince1970(written);
 }
 
-/** Captures the date and the time. A UTC offset is accepted and ignored. */
-const DATE_TIME =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
+/** Captures the date, the time and the UTC offset. */
+export const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
 
 function daysSince1970(written: string): number {
   const isTimeOnly = /^\d\d:/.test(written);
@@ -70,7 +69,12 @@ function daysSince1970(written: string): number {
 }
 
 export function toBoolean(value: Scalar): boolean {
-  return Array.isArray(value) ? value.length > 0 : !!value;
+  if (typeof value === "number") { return Math.abs(value) > MARGIN; }
+return Array.isArray(value) ? value.length > 0 : !!value;
+}
+
+export function isEmpty(value: Scalar): boolean {
+return Number.isNaN(value) || toText(value) === "";
 }
 
 export function toChoices(value: Scalar): string[] {
@@ -82,30 +86,30 @@ export function toChoices(value: Scalar): string[] {
  * 9890.
  */
 export function toDate(value: Scalar): Date | undefined {
-  const ms = Math.round(toNumber(value) * DAY_MS);
+  if (value instanceof Date) { return new Date(value.getTime() - value.getTimezoneOffset() * 60_000); }
+const ms = Math.round(toNumber(value) * DAY_MS);
   return ms >= -6e13 && ms < 2.5e14 ? new Date(ms) : undefined;
 }
 
 export function equals(a: Scalar, b: Scalar): boolean {
-  // The rules are symmetric, so text is moved to the right to halve the cases.
-  if (typeof a === "string" && typeof b !== "string") {
-    return equals(b, a);
-  }
-  if (typeof a === "boolean" && typeof b === "string") {
-    const meansTrue = b !== "false" && b !== "0";
-    return b !== "" && a === meansTrue;
-  }
   if (typeof a === "boolean" || typeof b === "boolean") {
     return toBoolean(a) === toBoolean(b);
   }
-  if (typeof a === "number" && b === "") {
-    return Number.isNaN(a);
-  }
-  // Sums of decimals have floating-point error.
+  
   if (typeof a === "number" || typeof b === "number") {
-    return Math.abs(toNumber(a) - toNumber(b)) < 1e-12;
-  }
-  return toText(a) === toText(b);
+    return Math.abs(toNumber(a) - toNumber(b)) < MARGIN;
+}
+return toText(a) === toText(b);
+}
+
+/** As `equals`, but a yes or a no equals the words for it, and never equals no answer. */
+export function equalsInWords(a: Scalar, b: Scalar): boolean {
+if (typeof a === "string" && typeof b === "boolean") { return equalsInWords(b, a); }
+if (typeof a === "boolean" && typeof b === "string") {
+const meansNo = ["false", "0", "no", "não", "nao"].includes(b.toLowerCase());
+return b !== "" && a !== meansNo;
+}
+return equals(a, b);
 }
 
 /** As `2026-03-14T23:30:00-06:00`. */

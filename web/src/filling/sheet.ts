@@ -1,18 +1,10 @@
 // A snapshot of one entry's answers. Visibility and calculations are evaluated lazily and cached,
 // so a change costs only what the open page reads.
 
-import { evaluate } from "./evaluate";
+import { evaluate, evaluateAll } from "./evaluate";
 import { type Expression, type FormField, type FormPlan, type Rule, subexpressions } from "./plan";
-import {
-  equals,
-  localTime,
-  type Scalar,
-  toBoolean,
-  toChoices,
-  toDate,
-  toNumber,
-  toText,
-} from "./scalar";
+import { toAnswer } from "./results";
+import { localTime, type Scalar, toBoolean, toNumber, toText } from "./scalar";
 
 /** Answers by field name. A group's answer is a list of these, and `null` is a cleared answer. */
 export type Answers = Record<string, unknown>;
@@ -23,84 +15,44 @@ export function isBlank(answer: unknown): boolean {
   if (answer == null || answer === "") {
     return true;
   }
-  return typeof answer === "object" && Object.values(answer).every(isBlank);
+  return typeof answer === "object" && Object.entries(answer).every(([key, value]) => key.startsWith("__inputs ") || isBlank(value));
 }
 
-function finiteOrNull(value: number): number | null {
-  return Number.isFinite(value) ? value : null;
+/** What a form's logic may use, besides the answers and the datasets. */
+export interface SheetContext {
+entryId?: string;
+language?: string;
+/** The answers of this form's entry that was last saved on this device. */
+lastSaved?: Answers;
 }
 
-/**
- * Converts an expression's result to an answer of the field's class. Nullish if it does not fit.
- */
-function toAnswer({ class: kind, config }: FormField, result: Scalar): unknown {
-  const iso = () => toDate(result)?.toISOString();
-  const item = (key: string) => {
-    if (config.list || config.dataset) {
-      return key;
-    }
-    return config.items?.find((item) => String(item) === key);
-  };
-
-  switch (kind) {
-    case "calc":
-      if (typeof result === "number") {
-        return finiteOrNull(result);
-      }
-      return typeof result === "boolean" ? result : toText(result);
-    case "number":
-      return finiteOrNull(config.integer ? Math.trunc(toNumber(result)) : toNumber(result));
-    case "boolean":
-      return equals(result, true);
-    case "date":
-      return iso()?.slice(0, 10);
-    case "hour":
-      return iso()?.slice(11, 16);
-    case "datetime":
-      if (typeof result === "number") {
-        return iso()?.slice(0, 19);
-      }
-      return /^\d{4}-.*T/.test(toText(result)) ? result : null;
-    case "list":
-      return item(toText(result));
-    case "multi":
-      return toChoices(result).flatMap((key) => item(key) ?? []);
-    case "gps": {
-      const [latitude, longitude, altitude, accuracy] = toChoices(result).map(Number);
-      return Number.isFinite(latitude! + longitude!)
-        ? { latitude, longitude, altitude, accuracy }
-        : null;
-    }
-    case "string":
-    case "dataset":
-      return toText(result);
-    default:
-      return null;
-  }
+interface Traits {
+/** It cannot be calculated again, so its result is stored as an answer. */
+isRemembered: boolean;
+/** The other answers that it reads. */
+inputs: Expression[];
+/** With no inputs, it is the time at which the entry is finished. */
+followsClock: boolean;
 }
 
-const traits = new WeakMap<Expression, { isOnce: boolean; isRemembered: boolean }>();
+const traits = new WeakMap<Expression, Traits>();
 
-/**
- * Results that depend on randomness, the time or the field's previous value cannot be recalculated,
- * so they are stored as answers (`isRemembered`). Some are also calculated only once (`isOnce`).
- */
-function traitsOf(expression: Expression) {
-  if (!traits.has(expression)) {
-    const names = subexpressions(expression).map((part) =>
-      part.op === "call" ? part.name : part.op,
-    );
-    const isOnce = ["once", "random", "uuid"].some((name) => names.includes(name));
-    const isRemembered = isOnce || names.includes("now") || names.includes("own");
-    traits.set(expression, { isOnce, isRemembered });
-  }
-  return traits.get(expression)!;
+function traitsOf(expression: Expression): Traits {
+if (!traits.has(expression)) {
+const parts = subexpressions(expression);
+const uses = (...names: string[]) => parts.some((part) => names.includes(part.op === "call" ? part.name : part.op));
+const inputs = parts.filter((part) => part.op === "field");
+const isOnce = uses("once", "random", "uuid", "randomize", "last-saved");
+traits.set(expression, { isRemembered: isOnce || uses("now", "own"), inputs, followsClock: !isOnce && !inputs.length });
+}
+return traits.get(expression)!;
 }
 
 export class Row {
   private hidden = new Map<FormField, boolean>();
   private answers = new Map<FormField, unknown>();
   private children = new Map<FormField, Row[]>();
+private results = new Map<FormField, Scalar>();
 
   constructor(
     readonly sheet: AnswerSheet,
@@ -152,33 +104,56 @@ export class Row {
     return this.answers.get(field);
   }
 
-  private calculate(field: FormField): unknown {
-    const { expression, initial } = field.rules;
-    const result = (expression: Expression) =>
-      toAnswer(field, evaluate({ row: this, field }, expression)) ?? null;
-    if (initial && this.storedAnswer(field) === undefined) {
-      this.given[field.name] = result(initial);
-    }
-    const given = this.storedAnswer(field);
-    if (!expression) {
-      return given;
-    }
-    const { isOnce, isRemembered } = traitsOf(expression);
-    const isTyped = field.class !== "calc" && !field.config.read_only;
-    if (!isBlank(given) && (isTyped || isOnce)) {
-      return given;
-    }
-    if (!isRemembered) {
-      return result(expression);
-    }
-    if (this.isWaitingForTrigger(field)) {
-      return given;
-    }
+  /** A `calc`'s result, where that says more than its answer: an infinity, or a date with its time. */
+exactResult(field: FormField): Scalar | undefined {
+return this.results.get(field);
+}
 
-    const calculated = result(expression);
-    this.given[field.name] = calculated;
-    return calculated;
-  }
+isRemembered({ rules }: FormField): boolean {
+return !!rules.expression && traitsOf(rules.expression).isRemembered;
+}
+
+/** In an XLSForm, first values are set when the entry or the row begins, whenever they are shown. */
+applyFirstValues(fields: FormField[]): void {
+const waiting = fields.filter((field) => field.rules.initial && this.storedAnswer(field) === undefined);
+for (const field of this.sheet.plan.followsOdk ? waiting : []) { this.answer(field); }
+}
+
+private calculate(field: FormField): unknown {
+const { expression, initial } = field.rules;
+if (initial && this.storedAnswer(field) === undefined) {
+this.given[field.name] = toAnswer(field, evaluate({ row: this, field }, initial));
+}
+const given = this.storedAnswer(field);
+if (!expression) { return given; }
+
+const { isRemembered, followsClock } = traitsOf(expression);
+const isTyped = field.class !== "calc" && !field.config.read_only;
+if (isTyped || isRemembered) {
+// As in Collect, it is calculated again when what it reads changes, even over a typed answer.
+const haveInputsChanged = this.noteInputs(field, expression);
+const canChange = isTyped ? this.sheet.plan.followsOdk : true;
+const isStale = canChange && (haveInputsChanged || (followsClock && !isTyped));
+if ((!isBlank(given) && !isStale) || this.isWaitingForTrigger(field)) { return given; }
+}
+
+const result = evaluate({ row: this, field }, expression);
+const answer = toAnswer(field, result);
+if (isRemembered || (isTyped && !isBlank(given))) { this.given[field.name] = isRemembered ? answer : null; }
+const isInfinite = typeof result === "number" && Math.abs(result) === Infinity;
+if (field.class === "calc" && (isInfinite || result instanceof Date)) { this.results.set(field, result); }
+return answer;
+}
+
+/** Returns whether they differ from the last time. The draft keeps them, under a key that is never sent. */
+private noteInputs(field: FormField, expression: Expression): boolean {
+const { inputs } = traitsOf(expression);
+if (!inputs.length) { return false; }
+const key = `__inputs of ${field.name}`;
+const before = this.given[key];
+this.given[key] = JSON.stringify(inputs.map((input) => evaluateAll({ row: this, field }, input)));
+return before !== undefined && before !== this.given[key];
+}
 
   /** A trigger, written `${name}`, delays a calculation until that field has an answer. */
   private isWaitingForTrigger(field: FormField): boolean {
@@ -193,7 +168,9 @@ export class Row {
   /** A group with a count has that many rows. Extra rows are kept in case the count rises again. */
   rows(group: FormField): Row[] {
     if (!this.children.has(group)) {
-      const given = (this.storedAnswer(group) ?? []) as Answers[];
+      // An XLSForm's repeat starts with one row.
+const startsWithRow = this.sheet.plan.followsOdk && !group.rules.count;
+const given = (this.storedAnswer(group) ?? (startsWithRow ? [{}] : [])) as Answers[];
       this.given[group.name] = given;
       // Set first, because the count may read the group's own rows.
       this.children.set(group, this.createRows(group, given, given.length));
@@ -201,7 +178,8 @@ export class Row {
         const requested = toNumber(evaluate({ row: this, field: group }, group.rules.count)) || 0;
         const count = Math.min(Math.max(requested, 0), MAX_COUNTED_ROWS);
         this.children.set(group, this.createRows(group, given, count));
-      }
+}
+for (const row of this.children.get(group)!) { row.applyFirstValues(group.children); }
     }
     return this.children.get(group)!;
   }
@@ -224,7 +202,9 @@ export class Row {
         : this.answer(field);
     const visible = fields.filter((field) => field.class !== "note" && !this.isHidden(field));
     const entries = visible.map((field) => [field.name, answerOf(field)]);
-    return Object.fromEntries(entries.filter(([, answer]) => !isBlank(answer)));
+    // In an XLSForm, a row counts even if it is blank.
+const hasRows = (answer: unknown) => this.sheet.plan.followsOdk && Array.isArray(answer) && answer.length > 0;
+return Object.fromEntries(entries.filter(([, answer]) => !isBlank(answer) || hasRows(answer)));
   }
 
   /** Removes the rows that were added and left empty, as the server would. */
@@ -232,8 +212,8 @@ export class Row {
     for (const group of fields.filter((field) => field.class === "group")) {
       const rows = this.rows(group);
       rows.forEach((row) => row.removeBlankRows(group.children));
-      if (!group.rules.count) {
-        this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
+      if (!group.rules.count && !this.sheet.plan.followsOdk) {
+this.given[group.name] = rows.map((row) => row.given).filter((given) => !isBlank(given));
       }
     }
   }
@@ -247,9 +227,16 @@ export class AnswerSheet {
     answers: Answers,
     readonly filledAt: string,
     readonly now = localTime(),
-  ) {
-    this.root = new Row(this, answers);
-  }
+readonly context: SheetContext = {},
+) {
+this.root = new Row(this, answers);
+this.root.applyFirstValues(plan.pages.flat());
+}
+
+/** Over the same answers, with nothing calculated yet. */
+again(): AnswerSheet {
+return new AnswerSheet(this.plan, this.root.given, this.filledAt, this.now, this.context);
+}
 
   /** The answers by page id, as the API's `fill_json` expects them. */
   toFillJson(): Answers {

@@ -2,7 +2,8 @@
 
 import { commonText, texts } from "../shared/i18n";
 import { fieldErrorText } from "../shared/problemTexts";
-import { passesChoiceFilter } from "./choices";
+import { addedChoices, passesChoiceFilter } from "./choices";
+import { parsePoints } from "./geo";
 import { fieldText } from "./labels";
 import type { Config, FormField } from "./plan";
 import { toChoices, toScalar, toText } from "./scalar";
@@ -83,7 +84,8 @@ function validateChoices(row: Row, field: FormField): string | undefined {
   const keys = field.class === "multi" ? toChoices(answer) : [toText(answer)];
   const isStillOffered = (key: string) =>
     source.grid.rowsWith(source.key, key).some((index) => passesChoiceFilter(row, field, index));
-  return keys.every(isStillOffered) ? undefined : t("notOffered");
+  const added = addedChoices(row, field).map(({ value }) => value);
+return keys.every((key) => added.includes(key) || isStillOffered(key)) ? undefined : t("notOffered");
 }
 
 function validateByClass(row: Row, field: FormField): string | undefined {
@@ -94,6 +96,7 @@ function validateByClass(row: Row, field: FormField): string | undefined {
     case "gps":
       return validateLocation(answer);
     case "string":
+if (field.config.checks_geometry && !parsePoints(String(answer))) { return t("constraint"); }
       return validateLength(answer, field.config);
     case "list":
     case "multi":
@@ -120,7 +123,9 @@ export function validate(row: Row, field: FormField, language?: string): string 
   if (error) {
     return error;
   }
-  if (row.test(field, "constraint") === false) {
+  // Collect judges only the questions that it asks.
+const isJudged = !(row.sheet.plan.followsOdk && field.config.hidden);
+if (isJudged && row.test(field, "constraint") === false) {
     return fieldText(row, field, "constraint_message", language) || t("constraint");
   }
   return undefined;

@@ -1,7 +1,7 @@
 //! Logging in by QR code, and the API keys of the systems that ask for such codes.
 
-use auth_core::{QR_SECONDS, QrCode, QrStatus};
 use auth_core::terminals::{Terminal, TerminalInfo};
+use auth_core::{QR_SECONDS, QrCode, QrStatus};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use commands_core::identity::{NewApiKey, RevokeApiKey};
@@ -46,7 +46,13 @@ pub fn routes(routes: &mut Routes) {
             "Whether a code has been used",
         )
         .to(status);
-routes.get("/auth/qr/terminals", ApiKey, "The devices that have logged in with a code").to(terminals);
+    routes
+        .get(
+            "/auth/qr/terminals",
+            ApiKey,
+            "The devices that have logged in with a code",
+        )
+        .to(terminals);
     let summary =
         "Make a code that logs a collector in, once; an ADMIN also gets one for a waiter or a cook";
     routes
@@ -162,24 +168,33 @@ fn draw(text: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
 
 #[derive(Deserialize, ToSchema)]
 struct ScannedCode {
-sid: Uuid,
-nonce: String,
-sig: String,
-/// Whatever the device says of itself. It is listed at `/auth/qr/terminals`.
-device_info: Option<serde_json::Map<String, serde_json::Value>>,
+    sid: Uuid,
+    nonce: String,
+    sig: String,
+    /// Whatever the device says of itself. It is listed at `/auth/qr/terminals`.
+    device_info: Option<serde_json::Map<String, serde_json::Value>>,
 }
 
 async fn terminals(Call { context, .. }: Call) -> Result<Reply<Vec<Terminal>>> {
-let tenant_id = context.integration()?.tenant_id();
-Ok(Reply::json(context.services().auth.terminals(tenant_id, None).await?))
+    let tenant_id = context.integration()?.tenant_id();
+    Ok(Reply::json(
+        context.services().auth.terminals(tenant_id, None).await?,
+    ))
 }
 
 async fn claim(Call { input, context, .. }: Call<(), ScannedCode>) -> Result<Reply<LoggedIn>> {
-let ScannedCode { sid, nonce, sig, device_info } = input;
-let info = device_info.map(TerminalInfo::new).transpose()?;
-let auth = &context.services().auth;
-let login = auth.claim_qr(&QrCode { sid, nonce, sig }).await?;
-if let Some(info) = info { auth.note_terminal(&login.caller, &info).await?; }
+    let ScannedCode {
+        sid,
+        nonce,
+        sig,
+        device_info,
+    } = input;
+    let info = device_info.map(TerminalInfo::new).transpose()?;
+    let auth = &context.services().auth;
+    let login = auth.claim_qr(&QrCode { sid, nonce, sig }).await?;
+    if let Some(info) = info {
+        auth.note_terminal(&login.caller, &info).await?;
+    }
     let body = logged_in(context.services(), login).await?;
     Ok(Reply::json(body))
 }

@@ -90,3 +90,78 @@ impl Tenant {
         })
     }
 }
+
+/// An XLSX file. Each sheet is its name, and lines of cells separated by `|`.
+pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for (name, lines) in sheets {
+        let rows = lines.lines().map(|line| line.split('|').map(str::trim));
+        book.add_worksheet()
+            .set_name(*name)
+            .unwrap()
+            .write_row_matrix(0, 0, rows)
+            .unwrap();
+    }
+    book.save_to_buffer().unwrap()
+}
+
+pub fn version_route(form: &Value) -> String {
+    path(
+        form,
+        &format!(
+            "/versions/{}",
+            text(&form["version_vigente"]["id_index_version"])
+        ),
+    )
+}
+
+/// A finished entry with an id of its own, with each answer on its field's page.
+pub fn entry_of(form: &Value, filled_at: &str, answers: &Value) -> Value {
+    let pages = list(&form["paginas"]);
+    let mut fill = json!({});
+    for (name, answer) in answers.as_object().unwrap() {
+        let page = pages.iter().find(|page| {
+            list(&page["campos"])
+                .iter()
+                .any(|field| field["nombre_interno"] == *name)
+        });
+        fill[text(&page.unwrap_or(&pages[0])["id_pagina"])][name] = answer.clone();
+    }
+    json!({
+    "id": Uuid::new_v4(),
+    "form_id": form["id_formulario"],
+    "index_version_id": form["version_vigente"]["id_index_version"],
+    "filled_at_local": filled_at,
+    "status": "ready_to_submit",
+    "fill_json": fill,
+    })
+}
+
+impl Tenant {
+    pub async fn import(&self, workbook: Vec<u8>) -> Value {
+        self.admin
+            .send("POST", "/forms/import", workbook)
+            .await
+            .unwrap()
+            .is(201)
+    }
+
+    /// Returns the form's tree.
+    pub async fn xlsform(&self, sheets: &[(&str, &str)]) -> Value {
+        let imported = self.import(workbook(sheets)).await;
+        self.admin
+            .get(&path(&imported["published"], "/tree"))
+            .await
+            .is(200)
+    }
+
+    /// Sends a finished entry, and returns it as it is read back.
+    pub async fn stored(&self, form: &Value, answers: Value) -> Value {
+        let entry = entry_of(form, "2026-03-14T23:30:00-06:00", &answers);
+        let id = self.admin.post("/forms/entries", entry).await.id();
+        self.admin
+            .get(&format!("/forms/entries/{id}"))
+            .await
+            .is(200)
+    }
+}

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use domain_core::{Aggregate, Refusal};
-use event_store::{Claim, Scope, blobs, codec};
 use event_store::staging::Staging;
+use event_store::{Claim, Scope, blobs, codec};
 use uuid::Uuid;
 
 use super::Work;
@@ -114,16 +114,22 @@ impl Work {
     }
 
     /// Where the parts of a large file wait. What is put there stays, even if the command is refused.
-pub fn staging<'a>(&'a self, upload: &'a str) -> Staging<'a> {
-Staging { pool: self.pool(), tenant_id: self.request.tenant_id.0, upload }
-}
+    pub fn staging<'a>(&'a self, upload: &'a str) -> Staging<'a> {
+        Staging {
+            pool: self.pool(),
+            tenant_id: self.request.tenant_id.0,
+            upload,
+        }
+    }
 
-/// Lists a blob in this command's events, after [`Staging::keep`] has stored it.
-pub fn list_blob(&mut self, hash: String) {
-if !self.blobs.contains(&hash) { self.blobs.push(hash); }
-}
+    /// Lists a blob in this command's events, after [`Staging::keep`] has stored it.
+    pub fn list_blob(&mut self, hash: String) {
+        if !self.blobs.contains(&hash) {
+            self.blobs.push(hash);
+        }
+    }
 
-/// Drops everything that it meant to write. What it read is still checked.
+    /// Drops everything that it meant to write. What it read is still checked.
     pub fn discard(&mut self) {
         for touched in self.streams.values_mut() {
             touched.events.clear();

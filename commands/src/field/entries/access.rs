@@ -2,16 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use domain::{Refusal, VersionId};
 use domain::field::{Availability, Flag, Form, FormTerms, LocalTime, Team};
 use domain::identity::Permission;
+use domain::{Refusal, VersionId};
 
 use crate::{Result, Work};
 
 /// Refuses only what was not allowed under any terms that the device could know. Returns what has changed since.
 pub(super) async fn check_access(
     work: &mut Work,
-    form: &Form, version_id: VersionId, filled_at: LocalTime) -> Result<Vec<Flag>> {
+    form: &Form,
+    version_id: VersionId,
+    filled_at: LocalTime,
+) -> Result<Vec<Flag>> {
     let known_terms: Vec<_> = form.terms_of(version_id).collect();
     let mut flags = Vec::new();
 

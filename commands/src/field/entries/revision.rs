@@ -1,8 +1,8 @@
 //! Turns what was sent into a revision: validated, and with its secrets sealed.
 
 use domain::field::{
-    Attachment, Dataset, Entry, Form, Grids, LocalTime, NewEntry, Surroundings, PersonalDataset, Revision,
-    RowStorage, Secret, Sheet, Structure, StructureEvent, Validation,
+    Attachment, Dataset, Entry, Form, Grids, LocalTime, NewEntry, PersonalDataset, Revision,
+    RowStorage, Secret, Sheet, Structure, StructureEvent, Surroundings, Validation,
 };
 use domain::{EntryId, Personal, Refusal, StructureId};
 use event_store::blobs;
@@ -15,17 +15,19 @@ use crate::field::{time_zone, uploads};
 use crate::{Result, Work};
 
 pub(in crate::field) struct Prepared {
-pub revision: Revision,
-/// Its digest before that is keyed.
-pub plain_digest: Uuid,
+    pub revision: Revision,
+    /// Its digest before that is keyed.
+    pub plain_digest: Uuid,
 }
 
 /// A time in UTC says nothing of the device's clock, so the tenant's stands in.
 pub(super) async fn on_tenants_clock(work: &mut Work, time: LocalTime) -> Result<LocalTime> {
-if time.is_in_utc() && let Some(zone) = time_zone::of_tenant(work).await? {
-return Ok(LocalTime::in_zone(time.about(), zone));
-}
-Ok(time)
+    if time.is_in_utc()
+        && let Some(zone) = time_zone::of_tenant(work).await?
+    {
+        return Ok(LocalTime::in_zone(time.about(), zone));
+    }
+    Ok(time)
 }
 
 /// Checks and seals what was sent.
@@ -39,7 +41,7 @@ pub(in crate::field) async fn prepare(
     let held = entry.attachments();
     let sent = version.read(&new.fill_json, &held)?;
     let on_clock = on_tenants_clock(work, new.filled_at_local).await?;
-let sheet = validate(work, form, (id, on_clock), new, &sent).await?;
+    let sheet = validate(work, form, (id, on_clock), new, &sent).await?;
 
     let mut key = None;
     if version.has_secrets() || new.form_json.is_some() {
@@ -47,23 +49,25 @@ let sheet = validate(work, form, (id, on_clock), new, &sent).await?;
         work.concerns(id);
     }
     let mut uploads = Vec::new();
-let mut seal_secret = |secret: Secret| {
-let key = key.as_ref().ok_or(Refusal::EntryErased)?;
-if let Secret::Upload { sha256, .. } = secret { uploads.push(uploads::blob_of(key, sha256)); }
-seal(work, key, id, &held, secret)
-};
-let answers = sheet.answers(version.plan(), &mut seal_secret)?;
-let set_aside = sheet.set_aside(version.plan(), &mut seal_secret)?;
+    let mut seal_secret = |secret: Secret| {
+        let key = key.as_ref().ok_or(Refusal::EntryErased)?;
+        if let Secret::Upload { sha256, .. } = secret {
+            uploads.push(uploads::blob_of(key, sha256));
+        }
+        seal(work, key, id, &held, secret)
+    };
+    let answers = sheet.answers(version.plan(), &mut seal_secret)?;
+    let set_aside = sheet.set_aside(version.plan(), &mut seal_secret)?;
 
-let plain_digest = sent.digest(version.plan());
-let mut exact_digest = sent.exact_digest(version.plan());
+    let plain_digest = sent.digest(version.plan());
+    let mut exact_digest = sent.exact_digest(version.plan());
     let mut digest = plain_digest;
     let mut structure_id = None;
     if let Some(key) = &key {
         // The digest must not depend on whether a retry brings `form_json`.
         if version.has_secrets() {
             digest = Uuid::from_bytes(key.mark(plain_digest.as_bytes()));
-exact_digest = Uuid::from_bytes(key.mark(exact_digest.as_bytes()));
+            exact_digest = Uuid::from_bytes(key.mark(exact_digest.as_bytes()));
         }
         if let Some(form_json) = &new.form_json {
             structure_id = Some(keep_structure(work, key, id, form_json).await?);
@@ -75,29 +79,52 @@ exact_digest = Uuid::from_bytes(key.mark(exact_digest.as_bytes()));
         version_id: new.index_version_id,
         filled_at_local: new.filled_at_local,
         status: new.status,
-        answers, set_aside, filled_on: Some(on_clock.date()).filter(|day| *day != new.filled_at_local.date()), uploads,
-exact_digest: Some(exact_digest), digest, client_revision: new.client_revision,
+        answers,
+        set_aside,
+        filled_on: Some(on_clock.date()).filter(|day| *day != new.filled_at_local.date()),
+        uploads,
+        exact_digest: Some(exact_digest),
+        digest,
+        client_revision: new.client_revision,
         received_at: work.now(),
         is_sealed: key.is_some(),
         structure_id,
-        flags, corrected_by: None,
+        flags,
+        corrected_by: None,
         comment: None,
     };
-    Ok(Prepared { revision, plain_digest })
+    Ok(Prepared {
+        revision,
+        plain_digest,
+    })
 }
 
-async fn validate(work: &mut Work, form: &Form, (id, filled_at): (EntryId, LocalTime), new: &NewEntry, sent: &Sheet) -> Result<Sheet> {
+async fn validate(
+    work: &mut Work,
+    form: &Form,
+    (id, filled_at): (EntryId, LocalTime),
+    new: &NewEntry,
+    sent: &Sheet,
+) -> Result<Sheet> {
     let version = form.version(new.index_version_id)?;
     let validation = Validation {
         version,
-        filled_at, is_finished: new.status.is_finished(), language: new.language.as_deref() };
-let mut surroundings = Surroundings { entry_id: Some(id), tenant_zone: None };
-if version.needs_time_zone() { surroundings.tenant_zone = time_zone::of_tenant(work).await?; }
+        filled_at,
+        is_finished: new.status.is_finished(),
+        language: new.language.as_deref(),
+    };
+    let mut surroundings = Surroundings {
+        entry_id: Some(id),
+        tenant_zone: None,
+    };
+    if version.needs_time_zone() {
+        surroundings.tenant_zone = time_zone::of_tenant(work).await?;
+    }
 
     // Most entries fit the likeliest version of each dataset, so the others are read only if this one does not.
     let likeliest = grids(work, form, new, 1).await?;
     let outcome = validation.run_in(surroundings, sent, &likeliest);
-if outcome.is_ok() || version.datasets.is_empty() {
+    if outcome.is_ok() || version.datasets.is_empty() {
         return Ok(outcome?);
     }
     let all = grids(work, form, new, usize::MAX).await?;
@@ -155,8 +182,16 @@ fn seal(
             subject: id.0,
             sealed: key.seal_value(answer)?
         })),
-        Secret::Upload { sha256, media_type, bytes } => Ok(json!(Attachment { blob: uploads::blob_of(key, sha256), media_type: media_type.into(), bytes })),
-Secret::Attachment { media_type, bytes } => {
+        Secret::Upload {
+            sha256,
+            media_type,
+            bytes,
+        } => Ok(json!(Attachment {
+            blob: uploads::blob_of(key, sha256),
+            media_type: media_type.into(),
+            bytes
+        })),
+        Secret::Attachment { media_type, bytes } => {
             let sealed = key.seal_blob(bytes)?;
             let blob = match held_blob(held, &sealed) {
                 Some(blob) => blob,

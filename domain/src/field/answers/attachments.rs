@@ -45,8 +45,14 @@ impl Attachment {
 
     /// `None` past the last part.
     pub fn bytes_in_part(&self, part: usize) -> Option<usize> {
-        let rest = self.bytes.checked_sub(part.checked_mul(Self::PART_BYTES)?)?;
-        if rest == 0 { None } else { Some(rest.min(Self::PART_BYTES)) }
+        let rest = self
+            .bytes
+            .checked_sub(part.checked_mul(Self::PART_BYTES)?)?;
+        if rest == 0 {
+            None
+        } else {
+            Some(rest.min(Self::PART_BYTES))
+        }
     }
 }
 
@@ -89,14 +95,20 @@ impl Incoming {
     pub fn stand_in(&self) -> Value {
         match self {
             Self::Bytes { bytes, .. } => json!({"upload": Uuid::new_v5(&Uuid::nil(), bytes)}),
-            Self::Announced(file) => json!({"upload": hex::encode(file.sha256), "bytes": file.bytes}),
+            Self::Announced(file) => {
+                json!({"upload": hex::encode(file.sha256), "bytes": file.bytes})
+            }
         }
     }
 
     pub fn secret(&self) -> Secret<'_> {
         match self {
             Self::Bytes { media_type, bytes } => Secret::Attachment { media_type, bytes },
-            Self::Announced(file) => Secret::Upload { sha256: &file.sha256, media_type: &file.media_type, bytes: file.bytes },
+            Self::Announced(file) => Secret::Upload {
+                sha256: &file.sha256,
+                media_type: &file.media_type,
+                bytes: file.bytes,
+            },
         }
     }
 }

@@ -28,7 +28,11 @@ fn is_blank(value: &Value) -> bool {
 impl Version {
     /// `held` are the entry's own attachments, which a revision may name instead of sending them again.
     pub fn read(&self, fill: &Fill, held: &[Attachment]) -> Result<Sheet, Refusal> {
-        let mut reader = Reader { sheet: Sheet::default(), plan: self.plan(), held };
+        let mut reader = Reader {
+            sheet: Sheet::default(),
+            plan: self.plan(),
+            held,
+        };
         reader.add_row(None, 0, 1, String::new())?;
 
         for answer @ (page_id, values) in fill {
@@ -57,7 +61,12 @@ impl Version {
 
     /// Removes the results that the server works out, at any depth.
     pub fn remove_calculated(&self, answers: &mut Answers) {
-        answers.retain(|name, _| !self.plan().slot(name).is_some_and(Slot::is_calculated_by_server));
+        answers.retain(|name, _| {
+            !self
+                .plan()
+                .slot(name)
+                .is_some_and(Slot::is_calculated_by_server)
+        });
         for rows in answers.values_mut().filter_map(Value::as_array_mut) {
             for row in rows.iter_mut().filter_map(Value::as_object_mut) {
                 self.remove_calculated(row);
@@ -80,17 +89,36 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn add_misplaced(&mut self, field: String, message: &str, value: &Value) {
-        let fault = Fault { field, message: message.into() };
+        let fault = Fault {
+            field,
+            message: message.into(),
+        };
         self.sheet.misplaced.push((fault, without_objects(value)));
     }
 
-    fn add_row(&mut self, group: Option<usize>, parent: usize, position: usize, path: String) -> Result<usize, Refusal> {
+    fn add_row(
+        &mut self,
+        group: Option<usize>,
+        parent: usize,
+        position: usize,
+        path: String,
+    ) -> Result<usize, Refusal> {
         let width = self.plan.members(group).len();
         self.sheet.size += width.max(1);
         if self.sheet.size > MAX_ANSWERS {
-            return Err(Refusal::invalid(path, format_args!("takes the entry past {MAX_ANSWERS} fields, counting every row's")));
+            return Err(Refusal::invalid(
+                path,
+                format_args!("takes the entry past {MAX_ANSWERS} fields, counting every row's"),
+            ));
         }
-        self.sheet.rows.push(Row { group, parent, position, is_beyond_count: false, path, answers: vec![Answer::default(); width] });
+        self.sheet.rows.push(Row {
+            group,
+            parent,
+            position,
+            is_beyond_count: false,
+            path,
+            answers: vec![Answer::default(); width],
+        });
         Ok(self.sheet.rows.len() - 1)
     }
 
@@ -103,7 +131,12 @@ impl Reader<'_> {
         };
         let named = self.plan.by_name.get(name).copied().filter(is_in_this_row);
         named.or_else(|| {
-            let mut members = self.plan.members(group).iter().copied().filter(is_in_this_row);
+            let mut members = self
+                .plan
+                .members(group)
+                .iter()
+                .copied()
+                .filter(is_in_this_row);
             members.find(|slot| self.plan.slots[*slot].field.text("former_name") == Some(name))
         })
     }
@@ -112,8 +145,14 @@ impl Reader<'_> {
         let plan = self.plan;
         for sent @ (name, value) in values {
             // In an XLSForm, a row counts even if it is blank.
-            let has_rows = plan.follows_odk && value.as_array().is_some_and(|rows| rows.iter().any(Value::is_object));
-            let is_group = || plan.slot(name).is_some_and(|slot| slot.field.class == Class::Group);
+            let has_rows = plan.follows_odk
+                && value
+                    .as_array()
+                    .is_some_and(|rows| rows.iter().any(Value::is_object));
+            let is_group = || {
+                plan.slot(name)
+                    .is_some_and(|slot| slot.field.class == Class::Group)
+            };
             if !(is_answer(&sent) || has_rows && is_group()) {
                 continue;
             }
@@ -130,7 +169,13 @@ impl Reader<'_> {
             let answer = match definition.field.class {
                 Class::Note => unused(value),
                 Class::Calc if definition.is_calculated_by_server() => unused(value),
-                Class::Calc => checked(definition.field.check(value).map(|sent| typed_result(definition, &sent)), value),
+                Class::Calc => checked(
+                    definition
+                        .field
+                        .check(value)
+                        .map(|sent| typed_result(definition, &sent)),
+                    value,
+                ),
                 Class::Group => self.read_group(row, slot, value)?,
                 class if class.is_attachment() => self.read_attachment(definition, value),
                 _ => checked(definition.field.check(value), value),
@@ -142,7 +187,11 @@ impl Reader<'_> {
 
     fn add_unknown_field(&mut self, row: usize, page: Uuid, name: &str, value: &Value) {
         if row == 0 {
-            self.add_misplaced(format!("fill_json.{page}.{name}"), "is not a field of this page", value);
+            self.add_misplaced(
+                format!("fill_json.{page}.{name}"),
+                "is not a field of this page",
+                value,
+            );
         } else {
             let path = format!("{}.{name}", self.sheet.rows[row].path);
             self.add_misplaced(path, "is not a field of this group", value);
@@ -150,11 +199,19 @@ impl Reader<'_> {
     }
 
     fn read_attachment(&self, slot: &Slot, value: &Value) -> Answer {
-        if self.held.iter().any(|attachment| json!(attachment) == *value) {
+        if self
+            .held
+            .iter()
+            .any(|attachment| json!(attachment) == *value)
+        {
             return checked(Ok(value.clone()), value);
         }
         match Incoming::read(&slot.field, value) {
-            Ok(incoming) => Answer { value: incoming.stand_in(), incoming: Some(Arc::new(incoming)), ..Answer::default() },
+            Ok(incoming) => Answer {
+                value: incoming.stand_in(),
+                incoming: Some(Arc::new(incoming)),
+                ..Answer::default()
+            },
             Err(message) => checked(Err(message), value),
         }
     }
@@ -167,8 +224,14 @@ impl Reader<'_> {
             Value::Array(rows) => rows.as_slice(),
             single_row => std::slice::from_ref(single_row),
         };
-        if sent.iter().any(|values| !values.is_object() && !is_blank(values)) {
-            return Ok(checked(Err("must be a list of rows, each an object".into()), value));
+        if sent
+            .iter()
+            .any(|values| !values.is_object() && !is_blank(values))
+        {
+            return Ok(checked(
+                Err("must be a list of rows, each an object".into()),
+                value,
+            ));
         }
         let keep_blanks_before = if self.plan.follows_odk {
             sent.len()
@@ -190,25 +253,41 @@ impl Reader<'_> {
             }
             rows.push(child);
         }
-        Ok(Answer { rows, ..Answer::default() })
+        Ok(Answer {
+            rows,
+            ..Answer::default()
+        })
     }
 }
 
 fn unused(sent: &Value) -> Answer {
-    Answer { unused: without_objects(sent), ..Answer::default() }
+    Answer {
+        unused: without_objects(sent),
+        ..Answer::default()
+    }
 }
 
 fn checked(result: Result<Value, String>, sent: &Value) -> Answer {
     match result {
-        Ok(value) => Answer { value, ..Answer::default() },
-        Err(message) => Answer { fault: Some(message), ..unused(sent) },
+        Ok(value) => Answer {
+            value,
+            ..Answer::default()
+        },
+        Err(message) => Answer {
+            fault: Some(message),
+            ..unused(sent)
+        },
     }
 }
 
 /// Some clients write every result as text.
 fn typed_result(slot: &Slot, sent: &Value) -> Value {
-    let Some(text) = sent.as_str() else { return sent.clone(); };
-    if slot.is_numeric && let Ok(number) = text.parse() {
+    let Some(text) = sent.as_str() else {
+        return sent.clone();
+    };
+    if slot.is_numeric
+        && let Ok(number) = text.parse()
+    {
         return Scalar::Number(number).into_answer();
     }
     match yes_or_no(text) {

@@ -63,12 +63,18 @@ impl Grid {
     }
 
     /// A row's label, in a language where it has been translated.
-pub fn label(&self, row: usize, column: &str, language: Option<&str>) -> &str {
-let translated = language.map_or("", |language| self.cell(row, &format!("{column}::{language}")));
-if translated.is_empty() { self.cell(row, column) } else { translated }
-}
+    pub fn label(&self, row: usize, column: &str, language: Option<&str>) -> &str {
+        let translated = language.map_or("", |language| {
+            self.cell(row, &format!("{column}::{language}"))
+        });
+        if translated.is_empty() {
+            self.cell(row, column)
+        } else {
+            translated
+        }
+    }
 
-pub fn rows_with(&self, column: &str, value: &str) -> &[usize] {
+    pub fn rows_with(&self, column: &str, value: &str) -> &[usize] {
         let Some(column) = self.column(column) else {
             return &[];
         };

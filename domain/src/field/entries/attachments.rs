@@ -18,7 +18,10 @@ impl Revision {
 impl Entry {
     /// Those of every revision.
     pub fn attachments(&self) -> Vec<Attachment> {
-        self.revisions.iter().flat_map(Revision::attachments).collect()
+        self.revisions
+            .iter()
+            .flat_map(Revision::attachments)
+            .collect()
     }
 
     pub fn is_awaited(&self, blob: &str) -> bool {
@@ -28,13 +31,21 @@ impl Entry {
 
     /// The `blob` of each attachment of the latest revision that is still to come.
     pub fn awaited_attachments(&self) -> Vec<String> {
-        let Some(latest) = self.revisions.last().filter(|_| !self.is_erased) else { return vec![]; };
-        let blobs = latest.attachments().into_iter().map(|attachment| attachment.blob);
+        let Some(latest) = self.revisions.last().filter(|_| !self.is_erased) else {
+            return vec![];
+        };
+        let blobs = latest
+            .attachments()
+            .into_iter()
+            .map(|attachment| attachment.blob);
         blobs.filter(|blob| self.is_awaited(blob)).collect()
     }
 
     /// The blobs that hold an attachment's bytes, in order.
     pub fn blobs_of(&self, blob: &str) -> Vec<String> {
-        self.parts.get(blob).cloned().unwrap_or_else(|| vec![blob.into()])
+        self.parts
+            .get(blob)
+            .cloned()
+            .unwrap_or_else(|| vec![blob.into()])
     }
 }

@@ -9,7 +9,11 @@ use crate::field::Answers;
 pub fn likeness(draft: &Answers, later: &Answers) -> Option<usize> {
     let mut tally = Tally::default();
     tally.compare(draft, later);
-    if tally.changed > tally.repeated { None } else { Some(tally.repeated) }
+    if tally.changed > tally.repeated {
+        None
+    } else {
+        Some(tally.repeated)
+    }
 }
 
 #[derive(Default)]
@@ -26,9 +30,12 @@ impl Tally {
                 (Value::Bool(false), _) => {}
                 // An attachment is stored in another form than it is sent in.
                 (Value::Object(attachment), _) if attachment.contains_key("blob") => {}
-                (Value::Array(rows), Value::Array(later_rows)) if rows.iter().all(Value::is_object) => {
+                (Value::Array(rows), Value::Array(later_rows))
+                    if rows.iter().all(Value::is_object) =>
+                {
                     let rows = rows.iter().filter_map(Value::as_object);
-                    for (row, later_row) in rows.zip(later_rows.iter().filter_map(Value::as_object)) {
+                    for (row, later_row) in rows.zip(later_rows.iter().filter_map(Value::as_object))
+                    {
                         self.compare(row, later_row);
                     }
                 }

@@ -151,9 +151,11 @@ impl<'a> Scope<'a> {
 
         let mut kept = Vec::new();
         let nodes = self.nodes(of)?;
-let item_count = nodes.len();
-for (position, node) in (1..).zip(nodes) {
-let scope = Self { item: Some((node, position)), item_count,
+        let item_count = nodes.len();
+        for (position, node) in (1..).zip(nodes) {
+            let scope = Self {
+                item: Some((node, position)),
+                item_count,
                 ..*self
             };
             let passes = match scope.value(test)? {

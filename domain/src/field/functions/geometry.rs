@@ -27,9 +27,12 @@ pub(super) fn distance(points: &[Position]) -> f64 {
 
 /// In square metres, on a sinusoidal projection around the first point.
 pub(super) fn area(points: &[Position]) -> f64 {
-    let Some(origin) = points.first() else { return 0.0; };
+    let Some(origin) = points.first() else {
+        return 0.0;
+    };
     let project = |point: &Position| {
-        let east = (point.longitude - origin.longitude).to_radians() * point.latitude.to_radians().cos();
+        let east =
+            (point.longitude - origin.longitude).to_radians() * point.latitude.to_radians().cos();
         let north = (point.latitude - origin.latitude).to_radians();
         [east, north]
     };
@@ -60,7 +63,11 @@ pub(super) fn crosses_itself(points: &[Position]) -> bool {
     let is_closed = points.first() == points.last();
     let edges: Vec<_> = points.windows(2).collect();
     for (n, edge) in edges.iter().enumerate() {
-        let end = if n == 0 && is_closed { edges.len() - 1 } else { edges.len() };
+        let end = if n == 0 && is_closed {
+            edges.len() - 1
+        } else {
+            edges.len()
+        };
         let others = edges.get(n + 2..end).unwrap_or_default();
         if others.iter().any(|other| edges_meet(edge, other)) {
             return true;
@@ -70,7 +77,8 @@ pub(super) fn crosses_itself(points: &[Position]) -> bool {
 }
 
 fn edges_meet(a: &[Position], b: &[Position]) -> bool {
-    let towards = |from: Position, to: Position| [to.longitude - from.longitude, to.latitude - from.latitude];
+    let towards =
+        |from: Position, to: Position| [to.longitude - from.longitude, to.latitude - from.latitude];
     let side = |edge: &[Position], point| cross(towards(edge[0], edge[1]), towards(edge[0], point));
     let straddles = |edge, other: &[Position]| side(edge, other[0]) * side(edge, other[1]) <= 0.0;
     let overlap_in = |axis: fn(&Position) -> f64| {
@@ -78,5 +86,8 @@ fn edges_meet(a: &[Position], b: &[Position]) -> bool {
         let high = |edge: &[Position]| axis(&edge[0]).max(axis(&edge[1]));
         low(a) <= high(b) && low(b) <= high(a)
     };
-    straddles(a, b) && straddles(b, a) && overlap_in(|point| point.latitude) && overlap_in(|point| point.longitude)
+    straddles(a, b)
+        && straddles(b, a)
+        && overlap_in(|point| point.latitude)
+        && overlap_in(|point| point.longitude)
 }

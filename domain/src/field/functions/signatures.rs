@@ -35,7 +35,7 @@ fn numeric_arg_count(name: &str) -> Option<RangeInclusive<usize>> {
         "sin" | "cos" | "tan" | "asin" | "acos" | "atan" => 1..=1,
         "position" | "sum" | "count" | "count-non-empty" | "count-selected" => 1..=1,
         "string-length" | "decimal-date-time" | "decimal-time" => 1..=1,
-"area" | "enclosed-area" => 1..=1,
+        "area" | "enclosed-area" => 1..=1,
         "round" => 1..=2,
         "min" | "max" | "distance" => 1..=MAX_ARGS,
         "pow" | "atan2" => 2..=2,
@@ -47,16 +47,16 @@ fn numeric_arg_count(name: &str) -> Option<RangeInclusive<usize>> {
 fn other_arg_count(name: &str) -> Option<RangeInclusive<usize>> {
     let count = match name {
         "true" | "false" | "today" | "now" | "version" | "instance-id" => 0..=0,
-"base64-decode" | "intersects" | "property" | "last-saved" => 1..=1,
-"is-selected" | "extract-signed" | "geofence" => 2..=2,
-"digest" => 2..=3,
+        "base64-decode" | "intersects" | "property" | "last-saved" => 1..=1,
+        "is-selected" | "extract-signed" | "geofence" => 2..=2,
+        "digest" => 2..=3,
         "uuid" => 0..=1,
         "not" | "boolean" | "boolean-from-string" => 1..=1,
         "string" | "normalize-space" | "upper-case" | "lower-case" => 1..=1,
         "date" | "date-time" | "once" | "jr:itext" => 1..=1,
         "randomize" => 1..=2,
         "concat" => 0..=MAX_ARGS,
-"join" | "depend" => 1..=MAX_ARGS,
+        "join" | "depend" => 1..=MAX_ARGS,
         "selected" | "selected-at" | "jr:choice-name" => 2..=2,
         "contains" | "starts-with" | "ends-with" | "regex" => 2..=2,
         "substring-before" | "substring-after" => 2..=2,
@@ -77,9 +77,9 @@ pub fn gives_number(name: &str) -> bool {
 }
 
 pub fn gives_boolean(name: &str) -> bool {
-const NAMES: &str = "or and = != < <= > >= not true false boolean boolean-from-string selected is-selected contains \
+    const NAMES: &str = "or and = != < <= > >= not true false boolean boolean-from-string selected is-selected contains \
     starts-with ends-with regex checklist weighted-checklist geofence intersects";
-NAMES.split(' ').any(|known| known == name)
+    NAMES.split(' ').any(|known| known == name)
 }
 
 pub fn check_call(name: &str, args: &[Expression]) -> Result<(), String> {
@@ -104,8 +104,10 @@ pub fn check_call(name: &str, args: &[Expression]) -> Result<(), String> {
         "pulldata" if !matches!(args[0], Expression::Text { .. }) => {
             "must name pulldata()'s dataset in quotes"
         }
-        "digest" if !is_usable_digest(args) => "must give digest() MD5, SHA-1, SHA-256, SHA-384 or SHA-512, and then base64 or hex",
-"jr:choice-name" if !is_field(&args[1]) => {
+        "digest" if !is_usable_digest(args) => {
+            "must give digest() MD5, SHA-1, SHA-256, SHA-384 or SHA-512, and then base64 or hex"
+        }
+        "jr:choice-name" if !is_field(&args[1]) => {
             "must give jr:choice-name() a field, as '${name}'"
         }
         "indexed-repeat" if !is_field_and_row_pairs(args) => {
@@ -118,11 +120,11 @@ pub fn check_call(name: &str, args: &[Expression]) -> Result<(), String> {
 
 /// An argument that is calculated is not known yet, and passes.
 fn is_usable_digest(args: &[Expression]) -> bool {
-let literal = |n: usize| match args.get(n) {
-Some(Expression::Text { value }) => Some(value.as_str()),
-_ => None,
-};
-super::encodings::digest("", literal(1).unwrap_or("MD5"), literal(2)).is_some()
+    let literal = |n: usize| match args.get(n) {
+        Some(Expression::Text { value }) => Some(value.as_str()),
+        _ => None,
+    };
+    super::encodings::digest("", literal(1).unwrap_or("MD5"), literal(2)).is_some()
 }
 
 fn is_field(arg: &Expression) -> bool {

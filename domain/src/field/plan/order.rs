@@ -22,23 +22,29 @@ struct Frame<'a> {
 
 impl Plan {
     /// A count may read its own group, to add a row while the last one asks for another. Only the device can
-/// follow that.
-pub(super) fn drop_circular_counts(&mut self, dependencies: &mut [BTreeSet<Dependency>]) {
-let is_of_count = |dependency: &Dependency| dependency.rule == Some(Rule::Count);
-for group in 0..dependencies.len() {
-let mut pending: Vec<_> = dependencies[group].iter().copied().filter(is_of_count).collect();
-let mut reached = BTreeSet::new();
-while let Some(Dependency { slot, .. }) = pending.pop() {
-if reached.insert(slot) { pending.extend(&dependencies[slot]); }
-}
-if reached.contains(&group) {
-dependencies[group].retain(|dependency| !is_of_count(dependency));
-self.slots[group].unrepeatable.push(Rule::Count);
-}
-}
-}
+    /// follow that.
+    pub(super) fn drop_circular_counts(&mut self, dependencies: &mut [BTreeSet<Dependency>]) {
+        let is_of_count = |dependency: &Dependency| dependency.rule == Some(Rule::Count);
+        for group in 0..dependencies.len() {
+            let mut pending: Vec<_> = dependencies[group]
+                .iter()
+                .copied()
+                .filter(is_of_count)
+                .collect();
+            let mut reached = BTreeSet::new();
+            while let Some(Dependency { slot, .. }) = pending.pop() {
+                if reached.insert(slot) {
+                    pending.extend(&dependencies[slot]);
+                }
+            }
+            if reached.contains(&group) {
+                dependencies[group].retain(|dependency| !is_of_count(dependency));
+                self.slots[group].unrepeatable.push(Rule::Count);
+            }
+        }
+    }
 
-/// A depth-first search. It does not recurse, since a chain may be as long as the form.
+    /// A depth-first search. It does not recurse, since a chain may be as long as the form.
     pub(super) fn sort(&mut self, dependencies: &[BTreeSet<Dependency>]) {
         let new_frame = |slot: usize| Frame {
             slot,

@@ -59,15 +59,17 @@ impl Plan {
                 }
                 ("jr:choice-name", [_, Field { name }]) if self.by_name.contains_key(name) => {
                     let mut in_labels = self.slots_in_labels(name);
-in_labels.extend(self.slots_that_pick_a_label(name));
+                    in_labels.extend(self.slots_that_pick_a_label(name));
                     referenced.extend(in_labels.into_iter().filter(|other| *other != slot));
                     // The second argument only says which list to use. Its answer is not read.
                     parts.truncate(1);
                 }
                 ("last-saved", [Text { value }]) if !self.by_name.contains_key(value) => {
-return Err(format!("names ${{last-saved#{value}}}, and {value} is not a field"));
-}
-("regex", [_, Text { value }]) => self.add_pattern(value)?,
+                    return Err(format!(
+                        "names ${{last-saved#{value}}}, and {value} is not a field"
+                    ));
+                }
+                ("regex", [_, Text { value }]) => self.add_pattern(value)?,
                 _ => {}
             },
             _ => {}
@@ -112,16 +114,28 @@ return Err(format!("names ${{last-saved#{value}}}, and {value} is not a field"))
     }
 
     /// Where two choices may share a name, the slots that the field's filter reads to tell them apart.
-fn slots_that_pick_a_label(&self, field: &str) -> Vec<usize> {
-let Some(slot) = self.slot(field) else { return vec![]; };
-let may_repeat_names = slot.field.text("list").is_none_or(|list| self.ambiguous_lists.contains(list));
-let filter = slot.field.text("choice_filter").filter(|_| may_repeat_names);
-let Some(Ok(filter)) = filter.map(|text| Expression::parse(text, true)) else { return vec![]; };
-let names = filter.field_names().into_iter();
-names.filter_map(|name| self.by_name.get(name).copied()).collect()
-}
+    fn slots_that_pick_a_label(&self, field: &str) -> Vec<usize> {
+        let Some(slot) = self.slot(field) else {
+            return vec![];
+        };
+        let may_repeat_names = slot
+            .field
+            .text("list")
+            .is_none_or(|list| self.ambiguous_lists.contains(list));
+        let filter = slot
+            .field
+            .text("choice_filter")
+            .filter(|_| may_repeat_names);
+        let Some(Ok(filter)) = filter.map(|text| Expression::parse(text, true)) else {
+            return vec![];
+        };
+        let names = filter.field_names().into_iter();
+        names
+            .filter_map(|name| self.by_name.get(name).copied())
+            .collect()
+    }
 
-fn add_pattern(&mut self, text: &str) -> Result<(), String> {
+    fn add_pattern(&mut self, text: &str) -> Result<(), String> {
         if self.patterns.contains_key(text) {
             return Ok(());
         }

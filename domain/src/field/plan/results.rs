@@ -6,7 +6,11 @@ use crate::field::scalar::yes_or_no;
 use crate::field::{Class, functions};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind { Number, Date, Boolean }
+enum Kind {
+    Number,
+    Date,
+    Boolean,
+}
 
 impl Plan {
     /// A slot's kind comes from those that it reads, so the order matters.
@@ -43,8 +47,12 @@ impl Plan {
     fn shared_kind(&self, alternatives: &[Expression]) -> Option<Kind> {
         let kinds: Vec<_> = alternatives.iter().map(|it| self.kind_of(it)).collect();
         let kind = kinds.iter().flatten().next().copied()?;
-        let nothing = Text { value: String::new() };
-        let fits = |(alternative, found): (&Expression, &Option<Kind>)| *found == Some(kind) || (kind == Kind::Date && *alternative == nothing);
+        let nothing = Text {
+            value: String::new(),
+        };
+        let fits = |(alternative, found): (&Expression, &Option<Kind>)| {
+            *found == Some(kind) || (kind == Kind::Date && *alternative == nothing)
+        };
         alternatives.iter().zip(&kinds).all(fits).then_some(kind)
     }
 
@@ -62,10 +70,15 @@ impl Plan {
                 _ => None,
             };
             if compared.is_some_and(|slot| slot.field.class == Class::Boolean) {
-                return Some(format!("compares a yes-or-no answer with '{value}'; write 'yes' or 'no'"));
+                return Some(format!(
+                    "compares a yes-or-no answer with '{value}'; write 'yes' or 'no'"
+                ));
             }
         }
-        expression.parts().into_iter().find_map(|part| self.misread_yes_or_no(slot, part))
+        expression
+            .parts()
+            .into_iter()
+            .find_map(|part| self.misread_yes_or_no(slot, part))
     }
 }
 

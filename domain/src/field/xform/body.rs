@@ -12,7 +12,9 @@ impl Writer<'_> {
     pub(super) fn body(&self, nodes: &[Node], texts: &mut Texts) -> Element {
         let body = Element::new("h:body");
         if let Some(xlsform) = &self.version.xlsform {
-            return body.with_any("class", xlsform.style.as_ref()).children(self.controls(nodes, &[], texts));
+            return body
+                .with_any("class", xlsform.style.as_ref())
+                .children(self.controls(nodes, &[], texts));
         }
 
         // A page is a group that has no node, so that paths are as flat as the answers.
@@ -29,7 +31,12 @@ impl Writer<'_> {
             let has_repeat = page.fields.iter().any(|field| field.class == Class::Group);
             if !controls.is_empty() {
                 let appearance = if has_repeat { None } else { Some("field-list") };
-                pages.push(Element::new("group").with_any("appearance", appearance).child(Element::new("label").text(&page.name)).children(controls));
+                pages.push(
+                    Element::new("group")
+                        .with_any("appearance", appearance)
+                        .child(Element::new("label").text(&page.name))
+                        .children(controls),
+                );
             }
         }
         body.children(pages)
@@ -47,18 +54,36 @@ impl Writer<'_> {
                     let mut group = Element::new("group").with("ref", path);
                     if let Some(section) = section {
                         group = group.with_any("appearance", appearance(&printer, &section.config));
-                        group = group.children(section.label.as_ref().map(|own| label(&printer, &section.config, own, texts)));
+                        group = group.children(
+                            section
+                                .label
+                                .as_ref()
+                                .map(|own| label(&printer, &section.config, own, texts)),
+                        );
                     }
                     controls.push(group.children(self.controls(&node.children, repeats, texts)));
                 }
                 Kind::Field(slot) if self.slot(slot).field.class == Class::Group => {
                     let field = &self.slot(slot).field;
-                    let count = self.count_field(slot).map(|count| absolute(&self.paths[count])).or(count_node.take());
-                    let repeat = Element::new("repeat").with("nodeset", &path).with_any("jr:count", count).with_any("appearance", appearance(&printer, &field.config));
+                    let count = self
+                        .count_field(slot)
+                        .map(|count| absolute(&self.paths[count]))
+                        .or(count_node.take());
+                    let repeat = Element::new("repeat")
+                        .with("nodeset", &path)
+                        .with_any("jr:count", count)
+                        .with_any("appearance", appearance(&printer, &field.config));
                     let inner = self.controls(&node.children, &[repeats, &[slot]].concat(), texts);
                     let members = self.plan.members(Some(slot)).iter();
-                    let first_values = members.filter_map(|member| self.first_value(*member, "odk-instance-first-load odk-new-repeat"));
-                    let group = Element::new("group").with("ref", path).child(label(&printer, &field.config, &field.label, texts));
+                    let first_values = members.filter_map(|member| {
+                        self.first_value(*member, "odk-instance-first-load odk-new-repeat")
+                    });
+                    let group = Element::new("group").with("ref", path).child(label(
+                        &printer,
+                        &field.config,
+                        &field.label,
+                        texts,
+                    ));
                     controls.push(group.child(repeat.children(inner).children(first_values)));
                 }
                 Kind::Field(slot) if self.slot(slot).field.flag("hidden") => {}
@@ -72,32 +97,64 @@ impl Writer<'_> {
         let field = &self.slot(slot).field;
         let printer = self.printer_of(slot);
         let mut control = control(field).with("ref", absolute(printer.path));
-        let signature = if field.class == Class::Firm { Some("signature".into()) } else { None };
-        control = control.with_any("appearance", appearance(&printer, &field.config).or(signature));
-        for (key, attribute) in [("capture_accuracy", "accuracyThreshold"), ("warning_accuracy", "unacceptableAccuracyThreshold"), ("rows", "rows")] {
-            control = control.with_any(attribute, field.number(key).map(|number| number.to_string()));
+        let signature = if field.class == Class::Firm {
+            Some("signature".into())
+        } else {
+            None
+        };
+        control = control.with_any(
+            "appearance",
+            appearance(&printer, &field.config).or(signature),
+        );
+        for (key, attribute) in [
+            ("capture_accuracy", "accuracyThreshold"),
+            ("warning_accuracy", "unacceptableAccuracyThreshold"),
+            ("rows", "rows"),
+        ] {
+            control = control.with_any(
+                attribute,
+                field.number(key).map(|number| number.to_string()),
+            );
         }
 
         control = control.child(label(&printer, &field.config, &field.label, texts));
         if field.help.is_some() || field.text("guidance").is_some() {
-            let help = texts.add_translated(&printer, &field.config, "help", field.help.as_deref().unwrap_or_default());
+            let help = texts.add_translated(
+                &printer,
+                &field.config,
+                "help",
+                field.help.as_deref().unwrap_or_default(),
+            );
             control = control.child(Element::new("hint").with("ref", help));
         }
-        control.children(self.choices(slot)).children(self.triggered_by(&field.name))
+        control
+            .children(self.choices(slot))
+            .children(self.triggered_by(&field.name))
     }
 
     fn choices(&self, slot: usize) -> Vec<Element> {
         let field = &self.slot(slot).field;
         let printer = self.printer_of(slot);
-        let item = |value: &str, label: &str| Element::new("item").child(Element::new("label").text(label)).child(Element::new("value").text(value));
+        let item = |value: &str, label: &str| {
+            Element::new("item")
+                .child(Element::new("label").text(label))
+                .child(Element::new("value").text(value))
+        };
 
         if field.class == Class::Boolean {
             return vec![item("true", "✓"), item("false", "✗")];
         }
-        if let Some(list) = field.text("search_list").and_then(|list| self.version.lists.get(list)) {
-            return (0..list.rows.len()).map(|row| item(list.cell(row, "name"), list.cell(row, "label"))).collect();
+        if let Some(list) = field
+            .text("search_list")
+            .and_then(|list| self.version.lists.get(list))
+        {
+            return (0..list.rows.len())
+                .map(|row| item(list.cell(row, "name"), list.cell(row, "label")))
+                .collect();
         }
-        if let Some(source @ Expression::Step { of, .. }) = self.slot(slot).rules.get(&Rule::ChoiceSource) {
+        if let Some(source @ Expression::Step { of, .. }) =
+            self.slot(slot).rules.get(&Rule::ChoiceSource)
+        {
             let rows = printer.print(of);
             let answers = printer.print(source);
             let step = answers.get(rows.len() + 1..).unwrap_or_default();
@@ -105,8 +162,13 @@ impl Writer<'_> {
         }
 
         let (name, key, label) = if let Some(source) = field.source() {
-            let column = |name: Option<String>, default: &str| xml::name(name.as_deref().unwrap_or(default));
-            (source.nombre.unwrap_or_default(), column(source.key_column, "name"), column(source.label_column, "label"))
+            let column =
+                |name: Option<String>, default: &str| xml::name(name.as_deref().unwrap_or(default));
+            (
+                source.nombre.unwrap_or_default(),
+                column(source.key_column, "name"),
+                column(source.label_column, "label"),
+            )
         } else if let Some(list) = field.text("list") {
             (list.into(), "name".into(), "jr:itext(itextId)".into())
         } else if field.flag("acknowledge") {
@@ -121,7 +183,9 @@ impl Writer<'_> {
             rows += &format!("[{filter}]");
         }
         if field.flag("shuffled") {
-            let seed = printer.rule(Rule::ShuffleSeed).map(|seed| format!(", {seed}"));
+            let seed = printer
+                .rule(Rule::ShuffleSeed)
+                .map(|seed| format!(", {seed}"));
             rows = format!("randomize({rows}{})", seed.unwrap_or_default());
         }
         vec![itemset(&rows, &key, &label)]
@@ -132,15 +196,24 @@ impl Writer<'_> {
         let reference = format!("${{{name}}}");
         let mut actions = Vec::new();
         for (slot, target) in self.plan.slots.iter().enumerate() {
-            if !target.field.text("trigger").is_some_and(|trigger| trigger.contains(&reference)) {
+            if !target
+                .field
+                .text("trigger")
+                .is_some_and(|trigger| trigger.contains(&reference))
+            {
                 continue;
             }
             let action = if target.field.text("metadata") == Some("background-geopoint") {
                 Element::new("odk:setgeopoint")
             } else {
-                Element::new("setvalue").with_any("value", self.printer_of(slot).rule(Rule::OnTrigger))
+                Element::new("setvalue")
+                    .with_any("value", self.printer_of(slot).rule(Rule::OnTrigger))
             };
-            actions.push(action.with("ref", absolute(&self.paths[slot])).with("event", "xforms-value-changed"));
+            actions.push(
+                action
+                    .with("ref", absolute(&self.paths[slot]))
+                    .with("event", "xforms-value-changed"),
+            );
         }
         actions
     }
@@ -154,11 +227,19 @@ fn control(field: &Field) -> Element {
         Class::Multi if field.flag("ranked") => Element::new("odk:rank"),
         Class::Multi => Element::new("select"),
         Class::Firm | Class::Photo => Element::new("upload").with("mediatype", "image/*"),
-        Class::File => Element::new("upload").with("mediatype", field.text("accept").unwrap_or("application/*")),
+        Class::File => Element::new("upload")
+            .with("mediatype", field.text("accept").unwrap_or("application/*")),
         Class::Number if field.flag("range") => {
-            let [start, end] = if field.flag("descending") { ["max", "min"] } else { ["min", "max"] };
+            let [start, end] = if field.flag("descending") {
+                ["max", "min"]
+            } else {
+                ["min", "max"]
+            };
             let number = |key| field.number(key).unwrap_or(1.0).to_string();
-            Element::new("range").with("start", number(start)).with("end", number(end)).with("step", number("step"))
+            Element::new("range")
+                .with("start", number(start))
+                .with("end", number(end))
+                .with("step", number("step"))
         }
         _ => Element::new("input"),
     }
@@ -169,7 +250,10 @@ fn label(printer: &Printer, config: &Map<String, Value>, own: &str, texts: &mut 
 }
 
 fn itemset(rows: &str, value: &str, label: &str) -> Element {
-    Element::new("itemset").with("nodeset", rows).child(Element::new("value").with("ref", value)).child(Element::new("label").with("ref", label))
+    Element::new("itemset")
+        .with("nodeset", rows)
+        .child(Element::new("value").with("ref", value))
+        .child(Element::new("label").with("ref", label))
 }
 
 /// With a path for each `${name}`, which `search()` may have.

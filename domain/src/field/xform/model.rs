@@ -8,11 +8,27 @@ use super::{Kind, Node, Writer, absolute};
 use crate::field::{Class, Dataset, Expression, Field, Grid, Rule, Scalar, Section};
 
 impl Writer<'_> {
-    pub(super) fn model(&self, form_id: &str, nodes: &[Node], meta: &[Node], mut texts: Texts) -> Element {
+    pub(super) fn model(
+        &self,
+        form_id: &str,
+        nodes: &[Node],
+        meta: &[Node],
+        mut texts: Texts,
+    ) -> Element {
         let stated = self.version.own_version();
-        let version = if stated.is_empty() { self.version.id.to_string() } else { stated };
-        let meta_element = Element::new("meta").child(Element::new("instanceID")).children(self.instance(meta, Rows::First));
-        let data = Element::new("data").with("id", form_id).with("version", version).children(self.instance(nodes, Rows::Both)).child(meta_element);
+        let version = if stated.is_empty() {
+            self.version.id.to_string()
+        } else {
+            stated
+        };
+        let meta_element = Element::new("meta")
+            .child(Element::new("instanceID"))
+            .children(self.instance(meta, Rows::First));
+        let data = Element::new("data")
+            .with("id", form_id)
+            .with("version", version)
+            .children(self.instance(nodes, Rows::Both))
+            .child(meta_element);
 
         let mut parts = vec![Element::new("instance").child(data)];
         for (name, list) in &self.version.lists {
@@ -21,10 +37,19 @@ impl Writer<'_> {
         parts.extend(self.external_instances());
         self.bind(nodes, &[], &mut texts, &mut parts);
         self.bind(meta, &[], &mut texts, &mut parts);
-        let instance_id = Element::new("bind").with("nodeset", "/data/meta/instanceID").with("type", "string");
-        parts.push(instance_id.with("readonly", "true()").with("jr:preload", "uid"));
+        let instance_id = Element::new("bind")
+            .with("nodeset", "/data/meta/instanceID")
+            .with("type", "string");
+        parts.push(
+            instance_id
+                .with("readonly", "true()")
+                .with("jr:preload", "uid"),
+        );
 
-        Element::new("model").with("odk:xforms-version", "1.0.0").child(texts.into_itext()).children(parts)
+        Element::new("model")
+            .with("odk:xforms-version", "1.0.0")
+            .child(texts.into_itext())
+            .children(parts)
     }
 
     fn instance(&self, nodes: &[Node], copy: Rows) -> Vec<Element> {
@@ -41,7 +66,12 @@ impl Writer<'_> {
                 continue;
             }
             if copy != Rows::First {
-                elements.push(element.clone().with("jr:template", "").children(self.instance(&node.children, Rows::Template)));
+                elements.push(
+                    element
+                        .clone()
+                        .with("jr:template", "")
+                        .children(self.instance(&node.children, Rows::Template)),
+                );
             }
             // An XLSForm's repeat starts with one row. A group that was built here starts with none.
             if copy != Rows::Template && self.plan.follows_odk {
@@ -59,8 +89,13 @@ impl Writer<'_> {
         for (row, cells) in list.rows.iter().enumerate() {
             let text_id = format!("{id}-{row}");
             texts.add(&text_id, |language| {
-                let mut values = vec![texts::value(&printer, list.label(row, "label", Some(language)))];
-                values.extend(texts::media(|kind| Some(list.label(row, kind, Some(language)))));
+                let mut values = vec![texts::value(
+                    &printer,
+                    list.label(row, "label", Some(language)),
+                )];
+                values.extend(texts::media(|kind| {
+                    Some(list.label(row, kind, Some(language)))
+                }));
                 values
             });
             let mut item = Element::new("item").child(Element::new("itextId").text(&text_id));
@@ -71,18 +106,31 @@ impl Writer<'_> {
             }
             items.push(item);
         }
-        Element::new("instance").with("id", id).child(Element::new("root").children(items))
+        Element::new("instance")
+            .with("id", id)
+            .child(Element::new("root").children(items))
     }
 
     /// Every dataset is a CSV file, whatever it was uploaded as.
     fn external_instances(&self) -> Vec<Element> {
         let mut sources = BTreeSet::new();
         for slot in &self.plan.slots {
-            let chosen_from = slot.field.source().filter(|_| slot.field.text("search_list").is_none());
+            let chosen_from = slot
+                .field
+                .source()
+                .filter(|_| slot.field.text("search_list").is_none());
             let mut names = Vec::from_iter(chosen_from.and_then(|source| source.nombre));
-            names.extend(slot.reads.iter().filter(|name| !self.version.lists.contains_key(*name)).cloned());
+            names.extend(
+                slot.reads
+                    .iter()
+                    .filter(|name| !self.version.lists.contains_key(*name))
+                    .cloned(),
+            );
             for name in names {
-                sources.insert((self.instance_id(&name), format!("jr://file-csv/{}.csv", Dataset::stem(&name))));
+                sources.insert((
+                    self.instance_id(&name),
+                    format!("jr://file-csv/{}.csv", Dataset::stem(&name)),
+                ));
             }
             if slot.rules.values().any(|rule| rule.calls(&["last-saved"])) {
                 sources.insert(("__last-saved".into(), "jr://instance/last-saved".into()));
@@ -90,7 +138,10 @@ impl Writer<'_> {
         }
         let mut sources = Vec::from_iter(sources);
         sources.dedup_by(|a, b| a.0 == b.0);
-        sources.into_iter().map(|(id, source)| Element::new("instance").with("id", id).with("src", source)).collect()
+        sources
+            .into_iter()
+            .map(|(id, source)| Element::new("instance").with("id", id).with("src", source))
+            .collect()
     }
 
     fn bind(&self, nodes: &[Node], repeats: &[usize], texts: &mut Texts, parts: &mut Vec<Element>) {
@@ -104,7 +155,9 @@ impl Writer<'_> {
                     parts.push(bind.with("type", "string").with("calculate", count));
                 }
                 Kind::Section(section) => {
-                    if let Some(condition) = section.and_then(|section| self.condition_of(section, node)) {
+                    if let Some(condition) =
+                        section.and_then(|section| self.condition_of(section, node))
+                    {
                         parts.push(bind.with("relevant", printer.print(&condition)));
                     }
                 }
@@ -137,7 +190,11 @@ impl Writer<'_> {
 
     fn all_have_condition(&self, nodes: &[Node], text: &str) -> bool {
         nodes.iter().all(|node| match node.kind {
-            Kind::Field(slot) => self.slot(slot).field.text("relevant").is_some_and(|own| own.contains(text)),
+            Kind::Field(slot) => self
+                .slot(slot)
+                .field
+                .text("relevant")
+                .is_some_and(|own| own.contains(text)),
             _ => self.all_have_condition(&node.children, text),
         })
     }
@@ -145,15 +202,24 @@ impl Writer<'_> {
     fn bind_question(&self, mut bind: Element, slot: usize, texts: &mut Texts) -> Element {
         let field = &self.slot(slot).field;
         let printer = self.printer_of(slot);
-        bind = bind.with("type", data_type(field)).with_any("relevant", printer.rule(Rule::Relevant));
+        bind = bind
+            .with("type", data_type(field))
+            .with_any("relevant", printer.rule(Rule::Relevant));
         if let Some((kind, name)) = field.text("metadata").and_then(preload) {
             return bind.with("jr:preload", kind).with("jr:preloadParams", name);
         }
 
-        let required = if field.required && field.class != Class::Calc { Some("true()".into()) } else { printer.rule(Rule::RequiredIf) };
+        let required = if field.required && field.class != Class::Calc {
+            Some("true()".into())
+        } else {
+            printer.rule(Rule::RequiredIf)
+        };
         let mut constraints = Vec::from_iter(printer.rule(Rule::Constraint));
         for (key, sign) in [("min", ">="), ("max", "<=")] {
-            if field.class == Class::Number && !field.flag("range") && let Some(limit) = field.number(key) {
+            if field.class == Class::Number
+                && !field.flag("range")
+                && let Some(limit) = field.number(key)
+            {
                 constraints.push(format!(". {sign} {limit}"));
             }
         }
@@ -163,13 +229,21 @@ impl Writer<'_> {
         if field.flag("read_only") || matches!(field.class, Class::Note | Class::Calc) {
             bind = bind.with("readonly", "true()");
         }
-        for (key, attribute) in [("constraint_message", "jr:constraintMsg"), ("required_message", "jr:requiredMsg")] {
+        for (key, attribute) in [
+            ("constraint_message", "jr:constraintMsg"),
+            ("required_message", "jr:requiredMsg"),
+        ] {
             if let Some(message) = field.text(key) {
-                bind = bind.with(attribute, texts.add_translated(&printer, &field.config, key, message));
+                bind = bind.with(
+                    attribute,
+                    texts.add_translated(&printer, &field.config, key, message),
+                );
             }
         }
         let max_pixels = field.number("max_pixels").map(|pixels| pixels.to_string());
-        bind.with_any("required", required).with_any("calculate", printer.rule(Rule::Expression)).with_any("orx:max-pixels", max_pixels)
+        bind.with_any("required", required)
+            .with_any("calculate", printer.rule(Rule::Expression))
+            .with_any("orx:max-pixels", max_pixels)
     }
 
     /// The action that gives a field its first value, unless that is fixed.
@@ -181,17 +255,32 @@ impl Writer<'_> {
             field.text("initial")?;
             Element::new("setvalue").with("value", self.printer_of(slot).rule(Rule::Initial)?)
         };
-        Some(action.with("ref", absolute(&self.paths[slot])).with("event", event))
+        Some(
+            action
+                .with("ref", absolute(&self.paths[slot]))
+                .with("event", event),
+        )
     }
 }
 
 /// A repeat is in the instance twice: as the template of new rows, and as its first row.
 #[derive(Clone, Copy, PartialEq)]
-enum Rows { Both, Template, First }
+enum Rows {
+    Both,
+    Template,
+    First,
+}
 
 fn default_text(field: &Field) -> String {
-    let text = field.fixed_default().map(|default| Scalar::of(&default).text()).unwrap_or_default();
-    if field.class == Class::Hour && !text.is_empty() { format!("{text}:00") } else { text }
+    let text = field
+        .fixed_default()
+        .map(|default| Scalar::of(&default).text())
+        .unwrap_or_default();
+    if field.class == Class::Hour && !text.is_empty() {
+        format!("{text}:00")
+    } else {
+        text
+    }
 }
 
 fn data_type(field: &Field) -> &str {
@@ -221,7 +310,9 @@ fn preload(metadata: &str) -> Option<(&'static str, &str)> {
         "today" => Some(("date", "today")),
         "imei" => Some(("property", "deviceid")),
         "simid" => Some(("property", "simserial")),
-        "deviceid" | "simserial" | "subscriberid" | "phonenumber" | "username" | "email" => Some(("property", metadata)),
+        "deviceid" | "simserial" | "subscriberid" | "phonenumber" | "username" | "email" => {
+            Some(("property", metadata))
+        }
         _ => None,
     }
 }

@@ -11,7 +11,11 @@ pub struct Element {
 
 impl Element {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), attributes: String::new(), content: String::new() }
+        Self {
+            name: name.into(),
+            attributes: String::new(),
+            content: String::new(),
+        }
     }
 
     pub fn with(mut self, name: &str, value: impl AsRef<str>) -> Self {
@@ -43,8 +47,16 @@ impl Element {
 
 impl fmt::Display for Element {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let Self { name, attributes, content } = self;
-        if content.is_empty() { write!(formatter, "<{name}{attributes}/>") } else { write!(formatter, "<{name}{attributes}>{content}</{name}>") }
+        let Self {
+            name,
+            attributes,
+            content,
+        } = self;
+        if content.is_empty() {
+            write!(formatter, "<{name}{attributes}/>")
+        } else {
+            write!(formatter, "<{name}{attributes}>{content}</{name}>")
+        }
     }
 }
 
@@ -52,7 +64,9 @@ fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         match c {
-            '&' | '<' | '>' | '"' | '\n' | '\r' | '\t' => escaped += &format!("&#{};", u32::from(c)),
+            '&' | '<' | '>' | '"' | '\n' | '\r' | '\t' => {
+                escaped += &format!("&#{};", u32::from(c))
+            }
             // XML 1.0 has no way to write these.
             '\0'..' ' | '\u{fffe}' | '\u{ffff}' => escaped.push(char::REPLACEMENT_CHARACTER),
             c => escaped.push(c),
@@ -63,7 +77,15 @@ fn escape(text: &str) -> String {
 
 /// An element's name, with `_` for each character that may not be in one.
 pub fn name(text: &str) -> String {
-    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c) || (c >= 'À' && c.is_alphabetic());
-    let name: String = text.chars().map(|c| if is_allowed(c) { c } else { '_' }).collect();
-    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') { name } else { format!("_{name}") }
+    let is_allowed =
+        |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c) || (c >= 'À' && c.is_alphabetic());
+    let name: String = text
+        .chars()
+        .map(|c| if is_allowed(c) { c } else { '_' })
+        .collect();
+    if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        name
+    } else {
+        format!("_{name}")
+    }
 }

@@ -30,16 +30,33 @@ enum Subject {
 
 impl<'a> Writer<'a> {
     pub(super) fn printer_of(&self, slot: usize) -> Printer<'_> {
-        Printer { slot: Some(slot), ..self.printer_at(&self.paths[slot], &self.slot(slot).groups) }
+        Printer {
+            slot: Some(slot),
+            ..self.printer_at(&self.paths[slot], &self.slot(slot).groups)
+        }
     }
 
-    pub(super) fn printer_at<'p>(&'p self, path: &'p [String], repeats: &'p [usize]) -> Printer<'p> {
-        Printer { writer: self, path, repeats, slot: None, item: None }
+    pub(super) fn printer_at<'p>(
+        &'p self,
+        path: &'p [String],
+        repeats: &'p [usize],
+    ) -> Printer<'p> {
+        Printer {
+            writer: self,
+            path,
+            repeats,
+            slot: None,
+            item: None,
+        }
     }
 
     /// A list's own name, or else the dataset's.
     pub(super) fn instance_id(&self, name: &str) -> String {
-        if self.version.lists.contains_key(name) { xml::name(name) } else { xml::name(&Dataset::stem(name).to_lowercase()) }
+        if self.version.lists.contains_key(name) {
+            xml::name(name)
+        } else {
+            xml::name(&Dataset::stem(name).to_lowercase())
+        }
     }
 }
 
@@ -47,14 +64,24 @@ impl Printer<'_> {
     pub fn rule(&self, rule: Rule) -> Option<String> {
         let expression = self.writer.slot(self.slot?).rules.get(&rule)?;
         if rule == Rule::ChoiceFilter {
-            return Some(Self { item: Some(Subject::Choice), ..*self }.print(expression));
+            return Some(
+                Self {
+                    item: Some(Subject::Choice),
+                    ..*self
+                }
+                .print(expression),
+            );
         }
         Some(self.print(expression))
     }
 
     /// The path to a field, if there is one of that name.
     pub fn named(&self, name: &str) -> Option<String> {
-        self.writer.plan.by_name.get(name).map(|slot| self.reference(*slot))
+        self.writer
+            .plan
+            .by_name
+            .get(name)
+            .map(|slot| self.reference(*slot))
     }
 
     pub fn print(&self, expression: &Expression) -> String {
@@ -75,7 +102,10 @@ impl Printer<'_> {
             Row { up } => self.ancestor(self.repeats.iter().rev().nth(*up).copied()),
             List { name } => format!("instance('{}')/root/item", self.writer.instance_id(name)),
             Filter { of, test } => {
-                let within = Self { item: Some(self.subject(of)), ..*self };
+                let within = Self {
+                    item: Some(self.subject(of)),
+                    ..*self
+                };
                 format!("{}[{}]", self.plain(of), within.print(test))
             }
             Step { of, name } => {
@@ -83,7 +113,11 @@ impl Printer<'_> {
                     (Subject::Field(from), Some(to)) => self.between(from, *to),
                     _ => xml::name(name),
                 };
-                if **of == Item { step } else { format!("{}/{step}", self.plain(of)) }
+                if **of == Item {
+                    step
+                } else {
+                    format!("{}/{step}", self.plain(of))
+                }
             }
             Call { name, args } if is_operator(name) => self.operation(name, args),
             Call { name, args } => self.call(name, args),
@@ -91,7 +125,11 @@ impl Printer<'_> {
     }
 
     fn own(&self) -> &'static str {
-        if self.item.is_some() { "current()" } else { "." }
+        if self.item.is_some() {
+            "current()"
+        } else {
+            "."
+        }
     }
 
     fn slot_of(&self, expression: &Expression) -> Option<usize> {
@@ -106,17 +144,29 @@ impl Printer<'_> {
     }
 
     fn class_of(&self, expression: &Expression) -> Option<Class> {
-        self.slot_of(expression).map(|slot| self.writer.slot(slot).field.class)
+        self.slot_of(expression)
+            .map(|slot| self.writer.slot(slot).field.class)
     }
 
     /// What the nodes of a path are.
     fn subject(&self, path: &Expression) -> Subject {
-        let named = |name| self.writer.plan.by_name.get(name).map_or(Subject::Choice, |slot| Subject::Field(*slot));
+        let named = |name| {
+            self.writer
+                .plan
+                .by_name
+                .get(name)
+                .map_or(Subject::Choice, |slot| Subject::Field(*slot))
+        };
         match path {
             Field { name } => named(name),
             Step { of, name } if matches!(self.subject(of), Subject::Field(_)) => named(name),
             Filter { of, .. } => self.subject(of),
-            Row { up } => self.repeats.iter().rev().nth(*up).map_or(Subject::Choice, |slot| Subject::Field(*slot)),
+            Row { up } => self
+                .repeats
+                .iter()
+                .rev()
+                .nth(*up)
+                .map_or(Subject::Choice, |slot| Subject::Field(*slot)),
             Item => self.item.unwrap_or(Subject::Choice),
             _ => Subject::Choice,
         }
@@ -145,7 +195,11 @@ impl Printer<'_> {
         let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
         let mut steps = vec![".."; from.len() - shared];
         steps.extend(to[shared..].iter().map(String::as_str));
-        if steps.is_empty() { ".".into() } else { steps.join("/") }
+        if steps.is_empty() {
+            ".".into()
+        } else {
+            steps.join("/")
+        }
     }
 
     /// In a repeat that holds this node, it is the present row's. In one that is being tested, it is that row's.
@@ -163,7 +217,10 @@ impl Printer<'_> {
                 return self.between(tested, target);
             }
         }
-        match around_target.iter().rfind(|repeat| self.repeats.contains(repeat)) {
+        match around_target
+            .iter()
+            .rfind(|repeat| self.repeats.contains(repeat))
+        {
             Some(repeat) => {
                 let depth = self.writer.paths[*repeat].len();
                 self.relative(depth, &path[depth..])
@@ -174,10 +231,15 @@ impl Printer<'_> {
 
     fn operation(&self, sign: &str, args: &[Expression]) -> String {
         let is_equality = sign == "=" || sign == "!=";
-        let compares_yes_or_no = is_equality && args.iter().any(|arg| self.class_of(arg) == Some(Class::Boolean));
+        let compares_yes_or_no = is_equality
+            && args
+                .iter()
+                .any(|arg| self.class_of(arg) == Some(Class::Boolean));
         let is_numeric = !is_equality && !["and", "or", "|"].contains(&sign);
         let operand = |arg: &Expression| match arg {
-            Text { value } if compares_yes_or_no && !value.is_empty() => quote(&yes_or_no(value).unwrap_or(true).to_string()),
+            Text { value } if compares_yes_or_no && !value.is_empty() => {
+                quote(&yes_or_no(value).unwrap_or(true).to_string())
+            }
             Call { .. } if compares_yes_or_no => format!("string({})", self.print(arg)),
             _ if compares_yes_or_no && !matches!(arg, Number { .. }) => self.plain(arg),
             _ if is_numeric => self.number(arg),
@@ -197,33 +259,67 @@ impl Printer<'_> {
         match (operand, self.class_of(operand)) {
             (_, Some(Class::Hour)) => format!("decimal-time({printed})"),
             (_, Some(Class::Datetime)) if is_built_here => format!("decimal-date-time({printed})"),
-            (Call { name, .. }, _) if name == "now" && is_built_here => format!("decimal-date-time({printed})"),
-            (Text { value }, _) if crate::field::scalar::parse_time(value).is_some() => crate::field::Scalar::Text(value.clone()).number().to_string(),
+            (Call { name, .. }, _) if name == "now" && is_built_here => {
+                format!("decimal-date-time({printed})")
+            }
+            (Text { value }, _) if crate::field::scalar::parse_time(value).is_some() => {
+                crate::field::Scalar::Text(value.clone())
+                    .number()
+                    .to_string()
+            }
             _ => printed,
         }
     }
 
     fn call(&self, name: &str, args: &[Expression]) -> String {
         let mut printed: Vec<_> = args.iter().map(|arg| self.print(arg)).collect();
-        let absolute_of = |arg: &Expression| self.slot_of(arg).map(|slot| absolute(&self.writer.paths[slot]));
+        let absolute_of = |arg: &Expression| {
+            self.slot_of(arg)
+                .map(|slot| absolute(&self.writer.paths[slot]))
+        };
         match (name, args) {
             ("position", [Item]) => return "position()".into(),
-            ("position", [repeat @ Field { .. }]) => printed[0] = self.ancestor(self.slot_of(repeat)),
+            ("position", [repeat @ Field { .. }]) => {
+                printed[0] = self.ancestor(self.slot_of(repeat))
+            }
             ("instance-id", _) => return "/data/meta/instanceID".into(),
             ("last-saved", [Text { value }]) => {
-                let field = Field { name: value.clone() };
-                return format!("instance('__last-saved'){}", absolute_of(&field).unwrap_or_default());
+                let field = Field {
+                    name: value.clone(),
+                };
+                return format!(
+                    "instance('__last-saved'){}",
+                    absolute_of(&field).unwrap_or_default()
+                );
             }
-            ("jr:choice-name", [_, field]) => printed[1] = quote(&absolute_of(field).unwrap_or_default()),
+            ("jr:choice-name", [_, field]) => {
+                printed[1] = quote(&absolute_of(field).unwrap_or_default())
+            }
             ("indexed-repeat", _) => {
                 for n in std::iter::once(0).chain((1..args.len()).step_by(2)) {
                     printed[n] = absolute_of(&args[n]).unwrap_or_default();
                 }
             }
-            ("pulldata", [Text { value: list }, Text { value: column }, Text { value: key_column }, key]) => {
-                let within = Self { item: Some(Subject::Choice), ..*self };
+            (
+                "pulldata",
+                [
+                    Text { value: list },
+                    Text { value: column },
+                    Text { value: key_column },
+                    key,
+                ],
+            ) => {
+                let within = Self {
+                    item: Some(Subject::Choice),
+                    ..*self
+                };
                 let id = self.writer.instance_id(list);
-                return format!("string(instance('{id}')/root/item[{} = string({})][1]/{})", xml::name(key_column), within.print(key), xml::name(column));
+                return format!(
+                    "string(instance('{id}')/root/item[{} = string({})][1]/{})",
+                    xml::name(key_column),
+                    within.print(key),
+                    xml::name(column)
+                );
             }
             _ => {}
         }
@@ -240,8 +336,12 @@ fn in_collects_functions(name: &str, args: &[String]) -> String {
         ("upper-case", [text]) => format!("translate({text}, '{LOWER}', '{upper}')"),
         ("lower-case", [text]) => format!("translate({text}, '{upper}', '{LOWER}')"),
         ("substring", [text, start]) => format!("substr({text}, {start} - 1)"),
-        ("substring", [text, start, length]) => format!("substr({text}, {start} - 1, {start} - 1 + {length})"),
-        ("coalesce", [first, rest @ ..]) if rest.len() > 1 => format!("coalesce({first}, {})", in_collects_functions(name, rest)),
+        ("substring", [text, start, length]) => {
+            format!("substr({text}, {start} - 1, {start} - 1 + {length})")
+        }
+        ("coalesce", [first, rest @ ..]) if rest.len() > 1 => {
+            format!("coalesce({first}, {})", in_collects_functions(name, rest))
+        }
         _ => format!("{name}({})", args.join(", ")),
     }
 }

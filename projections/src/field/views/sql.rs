@@ -1,7 +1,7 @@
 //! The SQL of one form view.
 
-use domain::field::{AnswerColumn, AnswerTable, ColumnType, VIEW_COLUMNS, Versions};
 use domain::VersionId;
+use domain::field::{AnswerColumn, AnswerTable, ColumnType, VIEW_COLUMNS, Versions};
 use projections_core::tables::{analytics_view, literal, quoted};
 use uuid::Uuid;
 
@@ -113,7 +113,11 @@ impl<'a> FormView<'a> {
         };
         let value = format!("({} -> {key})", answers_at(self.groups.len()));
         let comment = format!("{meaning}. Null where it is unanswered, hidden or personal.");
-        column(&answer.name, in_versions(&answer.versions, typed(&value, answer.kind)), &comment)
+        column(
+            &answer.name,
+            in_versions(&answer.versions, typed(&value, answer.kind)),
+            &comment,
+        )
     }
 
     pub(super) fn create(&self, at: &Location) -> String {
@@ -132,9 +136,9 @@ impl<'a> FormView<'a> {
             };
             let rows = format!("{} -> {key}", answers_at(depth - 1));
             // In another version, the same name may be that of a question.
-let rows = format!("case when jsonb_typeof({rows} -> 0) = 'object' then {rows} end");
-from += &format!(
-", jsonb_array_elements({rows}) with ordinality r{depth} (answers, number)"
+            let rows = format!("case when jsonb_typeof({rows} -> 0) = 'object' then {rows} end");
+            from += &format!(
+                ", jsonb_array_elements({rows}) with ordinality r{depth} (answers, number)"
             );
         }
 
@@ -183,14 +187,25 @@ fn row_id(depth: usize) -> String {
 
 /// Null in a version where the field has another class.
 fn in_versions(versions: &Versions, mut sql: String) -> String {
-let list = |ids: &[VersionId]| ids.iter().map(|id| format!("'{id}'")).collect::<Vec<_>>().join(", ");
-if !versions.except.is_empty() {
-sql = format!("case when t.index_version_id not in ({}) then {sql} end", list(&versions.except));
-}
-if let Some(until) = &versions.until {
-sql = format!("case when t.index_version_id in ({}) then {sql} end", list(until));
-}
-sql
+    let list = |ids: &[VersionId]| {
+        ids.iter()
+            .map(|id| format!("'{id}'"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    if !versions.except.is_empty() {
+        sql = format!(
+            "case when t.index_version_id not in ({}) then {sql} end",
+            list(&versions.except)
+        );
+    }
+    if let Some(until) = &versions.until {
+        sql = format!(
+            "case when t.index_version_id in ({}) then {sql} end",
+            list(until)
+        );
+    }
+    sql
 }
 
 /// A JSON value as its column's type, or null if it is of another.

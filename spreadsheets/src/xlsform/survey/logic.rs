@@ -14,31 +14,41 @@ impl Survey<'_> {
         class: Class,
         config: &mut Map<String, Value>,
     ) -> Result<()> {
-        put(config, "relevant", self.relevance(self.expression(line, "relevant")?));
-if class == Class::Group {
-put(config, "count", self.expression(line, "repeat_count")?);
-return Ok(());
-}
-put(config, "constraint", self.expression(line, "constraint")?);
-if matches!(class, Class::List | Class::Multi | Class::Dataset) {
-put(config, "choice_filter", self.expression(line, "choice_filter")?);
-}
-if !config.contains_key("hidden") && line.says("required").is_none() {
+        put(
+            config,
+            "relevant",
+            self.relevance(self.expression(line, "relevant")?),
+        );
+        if class == Class::Group {
+            put(config, "count", self.expression(line, "repeat_count")?);
+            return Ok(());
+        }
+        put(config, "constraint", self.expression(line, "constraint")?);
+        if matches!(class, Class::List | Class::Multi | Class::Dataset) {
+            put(
+                config,
+                "choice_filter",
+                self.expression(line, "choice_filter")?,
+            );
+        }
+        if !config.contains_key("hidden") && line.says("required").is_none() {
             put(config, "required_if", self.expression(line, "required")?);
         }
 
         // With a trigger, it is the device that sets the value, when that other answer changes.
         let calculation = self.expression(line, "calculation")?;
         if let Some(trigger) = self.expression(line, "trigger")? {
-if !trigger.contains("${") { return refuse_line(line, "its trigger must name a question, as ${name}"); }
-put(config, "trigger", trigger);
+            if !trigger.contains("${") {
+                return refuse_line(line, "its trigger must name a question, as ${name}");
+            }
+            put(config, "trigger", trigger);
             put(config, "on_trigger", calculation);
         } else {
             put(config, "expression", calculation);
         }
 
         let default = line.get("default");
-if default.is_some_and(|text| is_dynamic_default(text, class)) {
+        if default.is_some_and(|text| is_dynamic_default(text, class)) {
             put(config, "initial", self.expression(line, "default")?);
         } else {
             put(config, "default", default);
@@ -47,8 +57,8 @@ if default.is_some_and(|text| is_dynamic_default(text, class)) {
     }
 
     /// The conditions of the groups inside the nearest repeat, and then a line's own.
-pub(super) fn relevance(&self, own: Option<String>) -> Option<String> {
-let mut conditions = Vec::from_iter(own);
+    pub(super) fn relevance(&self, own: Option<String>) -> Option<String> {
+        let mut conditions = Vec::from_iter(own);
         let groups = self
             .open
             .iter()
@@ -98,8 +108,9 @@ let mut conditions = Vec::from_iter(own);
             let name = name.trim().trim_start_matches("last-saved#");
             let generated_from = name.strip_suffix("_other").or(name.strip_suffix("_count"));
             let is_generated = generated_from.is_some_and(|base| self.sheet_names.contains(base));
-            let is_of_entry = name == "instanceID" || (name == "instanceName" && self.settings.peek("instance_name").is_some());
-if !self.sheet_names.contains(name) && !is_generated && !is_of_entry {
+            let is_of_entry = name == "instanceID"
+                || (name == "instanceName" && self.settings.peek("instance_name").is_some());
+            if !self.sheet_names.contains(name) && !is_generated && !is_of_entry {
                 return Some(name);
             }
         }
@@ -181,13 +192,13 @@ if !self.sheet_names.contains(name) && !is_generated && !is_of_entry {
 }
 
 pub(super) fn straight_quotes(text: &str) -> String {
-text.replace(['‘', '’'], "'").replace(['“', '”'], "\"")
+    text.replace(['‘', '’'], "'").replace(['“', '”'], "\"")
 }
 
 /// Whether a default is an expression. A date such as `2026-03-14` parses as a subtraction, so a
 /// minus counts only in a number, with spaces around it.
 fn is_dynamic_default(text: &str, class: Class) -> bool {
-let subtracts = class == Class::Number && text.contains(" - ");
-let is_call = |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2 || name == "if" || name == "pi" || name == "+" || name == "*" || subtracts);
+    let subtracts = class == Class::Number && text.contains(" - ");
+    let is_call = |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2 || name == "if" || name == "pi" || name == "+" || name == "*" || subtracts);
     text.contains("${") || Expression::parse(text, false).is_ok_and(|parsed| parsed.has(&is_call))
 }

@@ -6,9 +6,14 @@ use serde_json::{Map, Number, Value};
 use super::display::put;
 use super::{Line, Survey};
 
-
 impl Survey<'_> {
-    pub(super) fn read_parameters(&mut self, line: &Line, name: &str, class: Class, config: &mut Map<String, Value>) {
+    pub(super) fn read_parameters(
+        &mut self,
+        line: &Line,
+        name: &str,
+        class: Class,
+        config: &mut Map<String, Value>,
+    ) {
         put(config, "parameters", line.get("parameters"));
         let is_range = config.contains_key("range");
         let has_choices = matches!(class, Class::List | Class::Multi | Class::Dataset);
@@ -23,7 +28,10 @@ impl Survey<'_> {
                 "capture-accuracy" if class == Class::Gps => ("capture_accuracy", number),
                 "warning-accuracy" if class == Class::Gps => ("warning_accuracy", number),
                 "rows" if class == Class::String => ("rows", number),
-                "randomize" if has_choices => ("shuffled", text.to_lowercase().parse::<bool>().ok().map(Value::from)),
+                "randomize" if has_choices => (
+                    "shuffled",
+                    text.to_lowercase().parse::<bool>().ok().map(Value::from),
+                ),
                 "seed" if has_choices => ("shuffle_seed", Some(text.as_str().into())),
                 // They have named the dataset's columns.
                 "value" | "label" if config.contains_key("dataset") => continue,
@@ -31,13 +39,16 @@ impl Survey<'_> {
             };
             match value {
                 Some(value) => put(config, key, value),
-                None => self.import.warn(name, &format!("its parameter {parameter}={text} has no effect")),
+                None => self.import.warn(
+                    name,
+                    &format!("its parameter {parameter}={text} has no effect"),
+                ),
             }
         }
         if is_range {
             order_range(config);
-}
-}
+        }
+    }
 }
 
 /// A range may run downwards.

@@ -12,7 +12,11 @@ use uuid::Uuid;
 
 /// An entry holds its whole form and any signature, so few are read at a time.
 const ENTRIES_AT_ONCE: usize = 50;
-const NOT_CARRIED: [&str; 3] = ["formularios_usuario_groups", "formularios_usuario_user_permissions", "formularios_user_terminal"];
+const NOT_CARRIED: [&str; 3] = [
+    "formularios_usuario_groups",
+    "formularios_usuario_user_permissions",
+    "formularios_user_terminal",
+];
 
 pub struct Source(PgConnection);
 
@@ -134,23 +138,32 @@ const FORMS: &str = "
 impl Source {
     pub async fn open(url: &str) -> Result<Self> {
         let mut db = PgConnection::connect(url).await?;
-        db.execute("begin isolation level repeatable read, read only").await?;
-        db.execute("select from formularios_formulario limit 0").await?;
+        db.execute("begin isolation level repeatable read, read only")
+            .await?;
+        db.execute("select from formularios_formulario limit 0")
+            .await?;
         Ok(Self(db))
     }
 
-    async fn rows<T: DeserializeOwned + Send + Unpin + 'static>(&mut self, select: &str) -> Result<Vec<T>> {
+    async fn rows<T: DeserializeOwned + Send + Unpin + 'static>(
+        &mut self,
+        select: &str,
+    ) -> Result<Vec<T>> {
         let sql = format!("select to_jsonb(selected) from ({select}) selected");
-        let rows: Vec<Json<T>> = sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&mut self.0).await?;
+        let rows: Vec<Json<T>> = sqlx::query_scalar(AssertSqlSafe(sql))
+            .fetch_all(&mut self.0)
+            .await?;
         Ok(rows.into_iter().map(|Json(row)| row).collect())
     }
 
     pub async fn users(&mut self) -> Result<Vec<User>> {
-        self.rows("select * from formularios_usuario order by nombre_usuario").await
+        self.rows("select * from formularios_usuario order by nombre_usuario")
+            .await
     }
 
     pub async fn categories(&mut self) -> Result<Vec<Category>> {
-        self.rows("select * from formularios_categoria order by nombre, id").await
+        self.rows("select * from formularios_categoria order by nombre, id")
+            .await
     }
 
     pub async fn datasets(&mut self) -> Result<Vec<Dataset>> {
@@ -177,9 +190,15 @@ impl Source {
     pub async fn other_tables(&mut self) -> Result<Vec<(String, i64)>> {
         let mut found = Vec::new();
         for table in NOT_CARRIED {
-            let exists: bool = sqlx::query_scalar("select to_regclass($1) is not null").bind(table).fetch_one(&mut self.0).await?;
+            let exists: bool = sqlx::query_scalar("select to_regclass($1) is not null")
+                .bind(table)
+                .fetch_one(&mut self.0)
+                .await?;
             if exists {
-                let rows = sqlx::query_scalar(AssertSqlSafe(format!("select count(*) from {table}"))).fetch_one(&mut self.0).await?;
+                let rows =
+                    sqlx::query_scalar(AssertSqlSafe(format!("select count(*) from {table}")))
+                        .fetch_one(&mut self.0)
+                        .await?;
                 found.push((format!("table {table}"), rows));
             }
         }
@@ -200,12 +219,17 @@ impl Dataset {
         let mut rows = Vec::<Map<String, Value>>::new();
         let mut rows_by_key = std::collections::HashMap::<&str, usize>::new();
         for value in &self.values {
-            let mut cells = Map::from_iter([(value.columna.clone(), value.label_text.as_str().into())]);
+            let mut cells =
+                Map::from_iter([(value.columna.clone(), value.label_text.as_str().into())]);
             for more in [&value.extras, &value.valor_raw] {
                 cells.extend(more.as_object().cloned().unwrap_or_default());
             }
             let key = value.key_text.as_deref().unwrap_or(&value.label_text);
-            let agrees = |row: &usize| cells.iter().all(|(name, cell)| rows[*row].get(name).is_none_or(|known| known == cell));
+            let agrees = |row: &usize| {
+                cells
+                    .iter()
+                    .all(|(name, cell)| rows[*row].get(name).is_none_or(|known| known == cell))
+            };
             match rows_by_key.get(key).copied().filter(agrees) {
                 Some(row) => rows[row].extend(cells),
                 None => {
@@ -224,8 +248,15 @@ impl Dataset {
                 columns.push(name.clone());
             }
         }
-        let cell = |row: &Map<String, Value>, column| row.get(column).map(|cell| Scalar::of(cell).text()).unwrap_or_default();
-        let rows = rows.iter().map(|row| columns.iter().map(|column| cell(row, column)).collect()).collect();
+        let cell = |row: &Map<String, Value>, column| {
+            row.get(column)
+                .map(|cell| Scalar::of(cell).text())
+                .unwrap_or_default()
+        };
+        let rows = rows
+            .iter()
+            .map(|row| columns.iter().map(|column| cell(row, column)).collect())
+            .collect();
         Grid::new(columns, rows)
     }
 }
