@@ -174,6 +174,15 @@ impl Auth {
         Ok(token.map(|token| PushTarget { token, language }))
     }
 
+    /// One user's, or the whole tenant's.
+    pub async fn terminals(
+        &self,
+        tenant: TenantId,
+        user: Option<UserId>,
+    ) -> Result<Vec<auth_core::terminals::Terminal>> {
+        Ok(self.staff.terminals(tenant, user).await?)
+    }
+
     /// The last seen come first.
     pub async fn devices(&self, tenant: TenantId) -> Result<Vec<Device>> {
         let sql = "select to_json(d) from (select *, push_token is not null as has_push_token from auth.devices) d

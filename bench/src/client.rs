@@ -77,8 +77,9 @@ impl Client {
         &mut self,
         method: &Method,
         path: &str,
-        body: String,
+        body: impl Into<Bytes>,
     ) -> Result<(u16, Bytes)> {
+        let body: Bytes = body.into();
         let mut request = Request::builder()
             .method(method)
             .uri(path)
@@ -122,6 +123,12 @@ impl Client {
     pub async fn call(&mut self, method: Method, path: &str, body: Option<Value>) -> Result<Value> {
         let body = body.map(|body| body.to_string()).unwrap_or_default();
         let answer = self.require_success(method, path, body).await?;
+        Ok(serde_json::from_slice(&answer)?)
+    }
+
+    pub async fn put(&mut self, path: &str, bytes: Bytes) -> Result<Value> {
+        let (status, answer) = self.exchange(&Method::PUT, path, bytes).await?;
+        ensure!(status == 200, "{path} answered {status}: {answer:?}");
         Ok(serde_json::from_slice(&answer)?)
     }
 

@@ -14,6 +14,7 @@ mod report;
 mod screens;
 mod streams;
 mod throughput;
+mod uploads;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -53,6 +54,8 @@ enum Case {
     Streams,
     /// The POS mix with numbered receipts and without; and a day's close at ten times the history.
     Books,
+    /// The server's memory during ten uploads of 100 MiB at once.
+    Uploads,
 }
 
 #[tokio::main]
@@ -78,6 +81,7 @@ async fn main() -> Result<()> {
             Case::Fairness => fairness::run().await?,
             Case::Streams => streams::run().await?,
             Case::Books => books::run(length).await?,
+            Case::Uploads => uploads::run().await?,
         });
     }
 

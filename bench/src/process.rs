@@ -30,6 +30,11 @@ impl Server {
         Ok(Self { port, child })
     }
 
+    /// The most that it has ever had resident.
+    pub fn peak_kib(&self) -> Result<f64> {
+        memory_kib(&self.child, "VmHWM:")
+    }
+
     pub fn resident_kib(&self) -> Result<f64> {
         memory_kib(&self.child, "VmRSS:")
     }

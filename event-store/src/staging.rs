@@ -7,7 +7,7 @@ use std::time::Duration;
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use crate::blobs;
+use crate::{Error, blobs};
 
 /// One file's parts.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub struct Staging<'a> {
 
 impl Staging<'_> {
     /// Keeps a part, in place of any that had its number. Seal it first.
-    pub async fn put(self, part: i32, sealed: &[u8]) -> sqlx::Result<()> {
+    pub async fn put(self, part: i32, sealed: &[u8]) -> Result<(), Error> {
         let sql = "insert into event_store.staged_parts values ($1, $2, $3, $4, $5)
                    on conflict (tenant_id, upload, part) do update set hash = $4, value = $5, staged_at = now()";
         sqlx::query(sql)
@@ -35,28 +35,28 @@ impl Staging<'_> {
     }
 
     /// The numbers of the parts that have arrived, in order.
-    pub async fn parts(self) -> sqlx::Result<Vec<i32>> {
+    pub async fn parts(self) -> Result<Vec<i32>, Error> {
         let sql = "select part from event_store.staged_parts where tenant_id = $1 and upload = $2 order by part";
-        sqlx::query_scalar(sql)
+        Ok(sqlx::query_scalar(sql)
             .bind(self.tenant_id)
             .bind(self.upload)
             .fetch_all(self.pool)
-            .await
+            .await?)
     }
 
     /// A part, as it is stored.
-    pub async fn read(self, part: i32) -> sqlx::Result<Option<Vec<u8>>> {
+    pub async fn read(self, part: i32) -> Result<Option<Vec<u8>>, Error> {
         let sql = "select value from event_store.staged_parts where (tenant_id, upload, part) = ($1, $2, $3)";
-        sqlx::query_scalar(sql)
+        Ok(sqlx::query_scalar(sql)
             .bind(self.tenant_id)
             .bind(self.upload)
             .bind(part)
             .fetch_optional(self.pool)
-            .await
+            .await?)
     }
 
     /// Copies a part to the blobs, if it still has this hash. Returns whether it did.
-    pub async fn keep(self, part: i32, hash: &str) -> sqlx::Result<bool> {
+    pub async fn keep(self, part: i32, hash: &str) -> Result<bool, Error> {
         let sql = "insert into event_store.side_rows
                    select tenant_id, $5, $6, value from event_store.staged_parts
                    where (tenant_id, upload, part, hash) = ($1, $2, $3, $4)
@@ -72,7 +72,7 @@ impl Staging<'_> {
     }
 
     /// Deletes every part.
-    pub async fn clear(self) -> sqlx::Result<()> {
+    pub async fn clear(self) -> Result<(), Error> {
         let sql = "delete from event_store.staged_parts where tenant_id = $1 and upload = $2";
         sqlx::query(sql)
             .bind(self.tenant_id)
@@ -84,7 +84,7 @@ impl Staging<'_> {
 }
 
 /// Deletes the parts that have waited this long. Their files can still be sent again.
-pub async fn expire(pool: &PgPool, after: Duration) -> sqlx::Result<()> {
+pub async fn expire(pool: &PgPool, after: Duration) -> Result<(), Error> {
     let sql =
         "delete from event_store.staged_parts where staged_at < now() - make_interval(secs => $1)";
     sqlx::query(sql)

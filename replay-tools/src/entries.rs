@@ -93,7 +93,8 @@ pub async fn export_for(
     let mut db = pool.acquire().await?.detach();
     let library = projections::Reader::on(&mut db, tenant_id)
         .library(Default::default())
-        .await?;
+        .await
+        .map_err(projections_core::Error::from)?;
     let form = library
         .forms
         .get(&form_id.0)

@@ -67,13 +67,13 @@ async fn put_part(
         ..
     }: Call<(EntryId, String, usize)>,
 ) -> Result<Reply<UploadState>> {
-    let part = Some((part, context.upload.clone()));
+    let part = Some((part, context.upload.to_vec()));
     upload(&context, id, Upload { sha256, part }).await
 }
 
 async fn upload(context: &Context, id: EntryId, command: Upload) -> Result<Reply<UploadState>> {
     context.allow_more_time(TIME_TO_FINISH);
-    let outcome = context.run(&commands::Adapted(&command), &id).await?;
+    let outcome = context.run(context.tenant_id()?, &command, &id).await?;
     let state: UploadState = serde_json::from_slice(&outcome.body).map_err(Problem::internal)?;
     if state.is_complete {
         let staging = Staging {

@@ -95,7 +95,7 @@ async fn keep_media(
 ) -> Result<Reply<Attachment>> {
     let command = KeepMedia {
         name,
-        bytes: context.upload.clone(),
+        bytes: context.upload.to_vec(),
     };
     context.execute(&command, &id).await
 }

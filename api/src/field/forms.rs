@@ -259,7 +259,7 @@ async fn import(
         input, mut context, ..
     }: Call<(), FormUpload>,
 ) -> Result<Reply<FormImported>> {
-    let workbook = context.upload.clone();
+    let workbook = context.upload.to_vec();
     let mut import = context
         .read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
         .await?;

@@ -1,7 +1,7 @@
 use crate::harness::*;
 
 /// Each sheet of a workbook, or each file of a ZIP, as another program reads it.
-async fn contents(file: &std::path::Path) -> Value {
+pub async fn contents(file: &std::path::Path) -> Value {
     let script = "import csv, io, json, sys, zipfile, openpyxl
 if sys.argv[1].endswith('xlsx'):
     cell = lambda it: {'formula': it.value} if it.data_type == 'f' else it.value
@@ -15,7 +15,7 @@ print(json.dumps({name: table(rows) for name, rows in parts.items()}, default=la
     run(python().args(["-c", script]).arg(file)).await.json()
 }
 
-async fn views(stack: &Stack, t: &Tenant) -> Vec<String> {
+pub async fn views(stack: &Stack, t: &Tenant) -> Vec<String> {
     stack.projected().await;
     let views: Vec<_> = list(
         &stack

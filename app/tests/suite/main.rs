@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod agreement;
+mod analysis;
 mod analysts;
 mod assistant;
 mod audit;
@@ -37,6 +38,7 @@ mod ledger;
 mod limits;
 mod loyalty;
 mod menu_import;
+mod odk_meaning;
 mod offline;
 mod pairs;
 mod payments;
@@ -52,6 +54,8 @@ mod retries;
 mod review;
 mod routes;
 mod samples;
+mod santa_ana;
 mod sockets;
 mod takeover;
 mod tampering;
+mod uploads;
