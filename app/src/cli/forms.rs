@@ -181,7 +181,8 @@ async fn xform(deployment: &Deployment, tenant: &str, wanted: &str) -> Result<()
 
     let mut out = Out::to(None)?;
     std::io::Write::write_all(&mut out, form.xform(latest).as_bytes())?;
-    out.finish()
+    out.finish()?;
+    Ok(())
 }
 
 async fn list(deployment: &Deployment, tenant: &str, output: Output) -> Result<()> {

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Answer, Client};
 pub use diner::Diner;
-pub use forms::{PNG, draft, field, group, path};
+pub use forms::{PNG, draft, entry_of, field, group, path, version_route, workbook};
 pub use futures_util::future::join_all;
 pub use outside::Outside;
 pub use screen::Screen;

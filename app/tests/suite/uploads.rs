@@ -116,7 +116,7 @@ async fn a_file_is_resumed_checked_verified_exported_restored_and_erased() {
     let node = restored.node("", &[]).await;
     assert!(
         node.anonymous()
-            .login(&t.email)
+            .login("admin@ceiba.example")
             .await
             .get(&download)
             .await
