@@ -54,6 +54,10 @@ pub enum Error {
     BlobMissing(String),
     #[error("this idempotency key was used for another request")]
     KeyReused,
+    #[error(
+        "the request with this idempotency key was carried out, and its answer has been erased"
+    )]
+    AnswerErased,
     #[error("the database was restored or failed over since this state was read")]
     EpochChanged,
     #[error("an event of {0} bytes is over the limit of {MAX_EVENT_BYTES}")]

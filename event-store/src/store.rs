@@ -141,15 +141,18 @@ impl Store {
     }
 
     async fn first_answer(&self, request: KeyedRequest) -> Result<Appended, Error> {
-        let sql = "select position, answer from event_store.idempotency
-            where tenant_id = $1 and key = $2 and request_hash = $3";
+        let sql = "select position, answer, request_hash = '' from event_store.idempotency
+            where tenant_id = $1 and key = $2 and request_hash in ($3, '')";
         let first = sqlx::query_as(sql)
             .bind(request.tenant_id)
             .bind(request.key)
             .bind(request.request_hash)
             .fetch_optional(&self.pool)
             .await?;
-        let (position, answer) = first.ok_or(Error::KeyReused)?;
+        let (position, answer, is_erased) = first.ok_or(Error::KeyReused)?;
+        if is_erased {
+            return Err(Error::AnswerErased);
+        }
         Ok(Appended::Earlier { position, answer })
     }
 

@@ -142,8 +142,14 @@ impl From<Refusal> for Problem {
 
 impl From<event_store::Error> for Problem {
     fn from(error: event_store::Error) -> Self {
-        use event_store::Error::{BlobMissing, Codec, KeyReused, Overloaded, TooLarge};
+        use event_store::Error::{
+            AnswerErased, BlobMissing, Codec, KeyReused, Overloaded, TooLarge,
+        };
         match error {
+            AnswerErased => {
+                let detail = "This was already done. Its answer held personal data, which has since been erased.";
+                Self::new(StatusCode::CONFLICT, "answer_erased", detail).about("Idempotency-Key")
+            }
             KeyReused => {
                 let detail =
                     "This key was used for another request. Use a new key for each new request.";

@@ -142,3 +142,18 @@ async fn a_query_waits_for_the_callers_writes_and_never_answers_without_them() {
         assert_eq!(list(&t.admin.get(&tables).await.is(200)).len(), count);
     }
 }
+
+#[tokio::test]
+async fn a_retry_after_an_erasure_does_not_run_again() {
+    let (stack, _node, t) = Stack::with_tenant().await;
+    let once = t.admin.with("idempotency-key", "hire");
+    let new = t.new_staff("itzel@example.com", "WAITER");
+    let id = once.post("/api/admin/staff", new.clone()).await.id();
+    stack.cli(&format!("erase --tenant ceiba {id}")).await.ok();
+
+    let head = stack.head().await;
+    once.post("/api/admin/staff", new)
+        .await
+        .refused(409, "answer_erased");
+    assert_eq!(stack.head().await, head);
+}

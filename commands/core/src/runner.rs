@@ -200,7 +200,10 @@ fn count(type_name: &str, own_metric: Option<&'static str>, outcome: &Result<Out
     let label = match outcome {
         Ok(Outcome { repeated: true, .. }) => "repeated",
         Ok(_) => "accepted",
-        Err(Error::Refused(_) | Error::Store(event_store::Error::KeyReused)) => "refused",
+        Err(
+            Error::Refused(_)
+            | Error::Store(event_store::Error::KeyReused | event_store::Error::AnswerErased),
+        ) => "refused",
         Err(_) => "failed",
     };
     metrics::counter!("bitacora_commands_total", "command" => name, "outcome" => label)

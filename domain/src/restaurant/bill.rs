@@ -8,6 +8,7 @@ mod lowering;
 mod paying;
 mod released;
 mod tax;
+mod units;
 
 use std::collections::{BTreeMap, HashMap};
 

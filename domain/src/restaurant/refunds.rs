@@ -160,7 +160,7 @@ impl TableSession {
                 return Err(Refusal::invalid(format!("lines[{n}].item_id"), message));
             }
             match units.qty {
-                Some(qty) => amounts.push(held.min(bill.void_worth(units.item_id, qty))),
+                Some(qty) => amounts.push(held.min(bill.refund_worth(line, payment, qty))),
                 None => amounts.push(held),
             }
         }

@@ -145,7 +145,7 @@ impl TableSession {
                     );
                     return Err(Refusal::invalid(format!("lines[{n}]"), message));
                 }
-                let worth = line.worth_of(qty, *cents_left);
+                let worth = bill.worth_of(line, qty, *cents_left);
                 *qty_left -= qty;
                 *cents_left -= worth;
                 shares_cents[n] += worth;

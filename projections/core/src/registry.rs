@@ -43,7 +43,8 @@ impl Registry {
         let tables = read_models.iter().flat_map(|model| model.tables);
         require_distinct("tables", tables.map(|table| table.name));
         let views = read_models.iter().flat_map(|model| model.analytics);
-        require_distinct("views", views.map(|view| view.name));
+        require_distinct("views", views.clone().map(|view| view.name));
+        views.for_each(require_safe_joins);
 
         let mut kinds = Vec::<Kind>::new();
         let sources = read_models.iter().map(|definition| &definition.source);
@@ -138,5 +139,48 @@ mod tests {
     #[should_panic = "two read models are named \"staff\""]
     fn a_product_cannot_take_the_name_of_another_read_model() {
         Registry::new(&[Definition::of::<identity::Staff>()], &[], &[]);
+    }
+}
+
+/// Clients choose ids, so another tenant may have a row with the same one.
+fn require_safe_joins(view: &crate::View) {
+    let crate::View {
+        name, table, joins, ..
+    } = view;
+    assert!(
+        !table.contains("read_models.") && !joins.contains("read_models."),
+        "the view {name} names read_models, which is always the present. Write @.table for its own projection's, or @@.table for another's"
+    );
+    assert!(
+        joins.matches("@.").count() <= joins.matches("t.tenant_id").count(),
+        "the view {name} must join each table on t.tenant_id too, or it shows other tenants' rows"
+    );
+}
+
+#[cfg(test)]
+mod join_tests {
+    use super::require_safe_joins;
+
+    fn check(joins: &'static str) {
+        require_safe_joins(&crate::View {
+            name: "fines",
+            comment: "",
+            table: "fines",
+            joins,
+            columns: &[],
+        });
+    }
+
+    #[test]
+    #[should_panic(expected = "must join each table on t.tenant_id")]
+    fn a_join_that_ignores_the_tenant_is_refused() {
+        check("join @@.books b on (b.tenant_id, b.id) = (t.tenant_id, t.book_id)");
+        check("join @@.books b on b.id = t.book_id");
+    }
+
+    #[test]
+    #[should_panic(expected = "always the present")]
+    fn a_join_that_a_past_view_could_not_follow_is_refused() {
+        check("join read_models.books b on b.tenant_id = t.tenant_id");
     }
 }

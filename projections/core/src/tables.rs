@@ -97,14 +97,9 @@ impl View {
         } else {
             format!("@.{table}")
         };
-        let table = table.replace("@@.", &format!("{others}."));
-        let table = table.replace("@.", &format!("{over}."));
-        analytics_view(
-            &format!("{into}.{name}"),
-            comment,
-            &columns,
-            &format!("{table} t {joins}"),
-        )
+        let from = format!("{table} t {joins}").replace("@@.", &format!("{others}."));
+        let from = from.replace("@.", &format!("{over}."));
+        analytics_view(&format!("{into}.{name}"), comment, &columns, &from)
     }
 }
 

@@ -32,7 +32,57 @@ pub async fn run(
     observer: Observer<'_>,
 ) -> Result<Position> {
     let mut db = lock(pool, definitions).await?;
-    rebuild(registry, pool, &mut db, definitions, observer).await
+    let least_rows = count_rows(&mut db, "read_models", definitions).await?;
+    rebuild(
+        registry,
+        pool,
+        &mut db,
+        (definitions, &least_rows),
+        observer,
+    )
+    .await
+}
+
+/// Each of their tables that the schema has, with the number of its rows.
+async fn count_rows(
+    db: &mut PgConnection,
+    schema: &str,
+    definitions: &[Definition],
+) -> Result<Vec<(&'static str, i64)>> {
+    let mut counts = Vec::new();
+    for table in definitions.iter().flat_map(|definition| definition.tables) {
+        let name = format!("{}.{}", quoted(schema), quoted(table.name));
+        let exists = sqlx::query_scalar("select to_regclass($1) is not null").bind(&name);
+        if exists.fetch_one(&mut *db).await? {
+            let count =
+                sqlx::query_scalar(sqlx::AssertSqlSafe(format!("select count(*) from {name}")));
+            counts.push((table.name, count.fetch_one(&mut *db).await?));
+        }
+    }
+    Ok(counts)
+}
+
+/// A parked event stops its stream in every read model, so a fault in one could empty another that is right.
+async fn require_no_loss(
+    db: &mut PgConnection,
+    placement: &Placement,
+    least_rows: &[(&str, i64)],
+) -> Result<()> {
+    for (definition, schema) in placement {
+        for (table, rows) in count_rows(db, schema, &[*definition]).await? {
+            if let Some((_, live)) = least_rows
+                .iter()
+                .find(|(name, live)| *name == table && *live > rows)
+            {
+                let message = format!(
+                    "some events cannot be applied, so {table} would go from {live} rows to {rows}. Nothing was changed. \
+Fix the cause that `projections dead-letters` names, and rebuild then"
+                );
+                return refuse("projections", message);
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Removes the tables and views of a read model that this program no longer has.
@@ -89,7 +139,7 @@ pub async fn bring_up_to_date(
         // Another process may have rebuilt some of them before the lock was taken.
         let still_stale = stale(registry, pool, which).await?;
         if still_stale.len() == wanted.len() {
-            rebuild(registry, pool, &mut db, &wanted, observer).await?;
+            rebuild(registry, pool, &mut db, (&wanted, &[]), observer).await?;
         } else {
             backoff.pause().await;
         }
@@ -143,7 +193,7 @@ async fn rebuild(
     registry: &Registry,
     pool: &PgPool,
     db: &mut PgConnection,
-    definitions: &[Definition],
+    (definitions, least_rows): (&[Definition], &[(&str, i64)]),
     observer: Observer<'_>,
 ) -> Result<Position> {
     let names: Vec<_> = definitions
@@ -166,6 +216,12 @@ async fn rebuild(
         .await?;
     }
     fill.catch_up(pool, db, observer).await?;
+    if !fill.dead_letters.is_empty()
+        && let Err(error) = require_no_loss(db, &placement, least_rows).await
+    {
+        drop_leftovers(db, &names).await?;
+        return Err(error);
+    }
     join(db, &mut fill, &placement).await?;
 
     let replaces = "select exists (select from projections.generations \

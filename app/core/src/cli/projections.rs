@@ -274,6 +274,11 @@ async fn check(pool: &PgPool, definitions: &[Definition], output: Output) -> Res
         let summary = format!("Clean: every row is what the log says, at position {position}.");
         output.print(&json, summary)?;
     }
+    let parked = dead_letters::list(pool).await?.len();
+    ensure!(
+        is_clean || parked == 0,
+        "{count} rows differ from the log, and {parked} streams stop at a parked event. Fix what `projections dead-letters` names before you rebuild"
+    );
     ensure!(
         is_clean,
         "{count} rows differ from the log; `bitacora projections rebuild --all` mends them"

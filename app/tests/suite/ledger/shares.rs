@@ -57,3 +57,58 @@ async fn whichever_unit_was_refunded_can_be_voided() {
         assert_eq!(till.void(&line, 1).await.unwrap_err(), "already_paid");
     }
 }
+
+#[tokio::test]
+async fn a_unit_that_was_paid_for_takes_no_part_of_a_later_discount() {
+    let (_stack, _node, till) = Till::start().await;
+    let party = till.seat().await;
+    let cakes = till
+        .order(&party, &till.t.dish("Cake", 1000, json!({})).await, 4)
+        .await;
+    let one = json!({"lines": [{"item_id": cakes.id, "qty": 1}]});
+    let figures = async || {
+        fields(
+            &till.check(&party).await,
+            "total_cents remaining_cents refunded_cents",
+        )
+    };
+    let early = till.pay(&party, 1000, one.clone()).await;
+    till.correct::<NewDiscount>(&party.check, json!({"percent": 50}))
+        .await
+        .unwrap();
+    assert_eq!(figures().await, json!([2500, 1500, 0]));
+
+    till.void(&cakes, 1).await.unwrap();
+    assert_eq!(figures().await, json!([2000, 1000, 0]));
+    let late = till.pay(&party, 500, one.clone()).await;
+    till.void(&cakes, 1).await.unwrap();
+    assert_eq!(figures().await, json!([1500, 0, 0]));
+    assert_eq!(till.void(&cakes, 1).await.unwrap_err(), "already_paid");
+
+    till.refund(&early, one.clone()).await.unwrap();
+    till.void(&cakes, 1).await.unwrap();
+    assert_eq!(figures().await, json!([500, 0, 1000]));
+    till.refund(&late, one).await.unwrap();
+    assert_eq!(figures().await, json!([500, 0, 1500]));
+}
+
+#[tokio::test]
+async fn the_tables_money_makes_way_for_a_payment_that_names_a_line() {
+    let (_stack, _node, till) = Till::start().await;
+    let party = till.seat().await;
+    let cake = till
+        .order(&party, &till.t.dish("Cake", 1000, json!({})).await, 1)
+        .await;
+    till.order(&party, &till.t.dish("Steak", 12100, json!({})).await, 1)
+        .await;
+    till.pay(&party, 5000, json!({})).await;
+    let card = till.pay(&party, 1000, json!({"item_ids": [cake.id]})).await;
+
+    let check = till.check(&party).await;
+    assert_eq!(
+        each(&check["items"][0]["allocations"], "payment_id"),
+        json!([card])
+    );
+    assert_eq!(each(&check["items"], "remaining_cents"), json!([0, 7100]));
+    assert_eq!(till.void(&cake, 1).await.unwrap_err(), "already_paid");
+}

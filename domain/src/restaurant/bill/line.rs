@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use crate::restaurant::{Account, Item, Posting, TaxPart};
+use crate::restaurant::{Account, Item, Payment, Posting, TaxPart};
 use crate::{Cents, DiscountId, PaymentId, RefundId, WriteOffId};
 
 /// Amounts by the id of what each belongs to, oldest first.
@@ -106,16 +106,9 @@ impl<'a> Line<'a> {
         self.charge() - self.covered.total() - self.written_off.total()
     }
 
-    /// What so many units come to, out of an amount that is left of the line. The last unit takes
-    /// what rounding has left over.
-    pub fn worth_of(&self, qty: u32, left: Cents) -> Cents {
-        let worth = self.charge().fraction(qty.into(), self.qty.into());
-        let half_a_unit = self.charge().fraction(1, 2 * i64::from(self.qty));
-        let rounding = half_a_unit.min(Cents(self.qty.into()));
-        if left - worth < rounding {
-            return left;
-        }
-        worth
+    /// Whether the payment named it, or it is a diner's own.
+    pub fn is_tied_to(&self, payment: &Payment) -> bool {
+        self.item.diner_id.is_some() || payment.item_ids.contains(&self.item.id)
     }
 
     /// Its balance in each account.

@@ -13,8 +13,7 @@ impl<'a> Bill<'a> {
         let mut loose = Vec::new();
         for (id, _) in line.covered.iter().rev() {
             if let Some(payment) = self.session.recorded_payment(id)
-                && line.item.diner_id.is_none()
-                && !payment.item_ids.contains(&line.item.id)
+                && !line.is_tied_to(payment)
             {
                 loose.push((payment, self.held(line, id)));
             }
@@ -22,7 +21,7 @@ impl<'a> Bill<'a> {
         loose
     }
 
-    fn loose_total(&self, line: &Line) -> Cents {
+    pub(super) fn loose_total(&self, line: &Line) -> Cents {
         self.loose_money(line)
             .into_iter()
             .map(|(_, held)| held)
@@ -94,7 +93,15 @@ impl<'a> Bill<'a> {
                 charges_before.push((place, line.charge() + line.item.unit_price_cents * qty));
             }
         }
-        self.void_discounts(voids);
+        for &(id, qty) in voids {
+            let uneven_share = self
+                .line(id)
+                .and_then(|line| self.discount_of_voided(line, qty));
+            match uneven_share.zip(self.line_mut(id)) {
+                Some((share, line)) => line.discounts.lower(share),
+                None => self.void_discounts(&[(id, qty)]),
+            }
+        }
         let changed: Vec<_> = voids.iter().map(|(id, _)| *id).collect();
         self.work_out_tax(&changed);
 
@@ -201,7 +208,7 @@ impl<'a> Bill<'a> {
         dropped
     }
 
-    fn excess(&self, place: usize) -> Cents {
+    pub(super) fn excess(&self, place: usize) -> Cents {
         (-self.lines[place].owed()).max(Cents::ZERO)
     }
 
@@ -223,7 +230,7 @@ impl<'a> Bill<'a> {
         Ok(())
     }
 
-    fn move_loose_money(&mut self, place: usize) {
+    pub(super) fn move_loose_money(&mut self, place: usize) {
         for (payment, held) in self.loose_money(&self.lines[place]) {
             let amount = held.min(self.excess(place));
             let left = self.cover_others(payment, amount);

@@ -1,8 +1,8 @@
 //! Which lines a payment covers, and which a refund gives back.
 
 use super::{Bill, Line};
-use crate::Cents;
 use crate::restaurant::{Payment, Refund};
+use crate::{Cents, ItemId};
 
 /// Whose a line is, from a payer's point of view, in the order that their payment covers them.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -60,14 +60,38 @@ impl Bill<'_> {
     pub fn take_payment(&mut self, payment: &Payment) {
         let mut amount = payment.amount_cents;
         for units in &payment.lines {
-            let Some(line) = self.line_mut(units.item_id) else {
-                continue;
-            };
-            let covered = amount.min(line.worth_of(units.qty.unwrap_or(line.qty), line.owed()));
-            line.covered.add(payment.id, covered);
-            amount -= covered;
+            amount -= self.cover_named(payment, units.item_id, units.qty, amount);
+        }
+        for place in self.order_for(payment) {
+            let id = self.lines[place].item.id;
+            if payment.item_ids.contains(&id) {
+                amount -= self.cover_named(payment, id, None, amount);
+            }
         }
         self.cover(payment, amount, self.order_for(payment));
+    }
+
+    /// Money that was paid towards the table makes way, as far as the table owes anything else. Returns how much of the
+    /// amount the line took.
+    fn cover_named(
+        &mut self,
+        payment: &Payment,
+        id: ItemId,
+        qty: Option<u32>,
+        amount: Cents,
+    ) -> Cents {
+        let Some(&place) = self.places.get(&id) else {
+            return Cents::ZERO;
+        };
+        let line = &self.lines[place];
+        let room = line.owed() + self.loose_total(line);
+        let wanted = amount.min(qty.map_or(room, |qty| self.worth_of(line, qty, room)));
+
+        self.lines[place].covered.add(payment.id, wanted);
+        self.move_loose_money(place);
+        let excess = self.excess(place);
+        self.lines[place].covered.add(payment.id, -excess);
+        wanted - excess
     }
 
     pub fn take_refund(&mut self, payment: &Payment, refund: &Refund) {
