@@ -31,15 +31,23 @@ function replay({ version, steps }) {
     } else if (action === "add") {
       setAnswer(row, field, [...row.rows(field).map((child) => child.given), {}]);
     } else if (action === "shown") {
-      const offered = availableChoices(row, field).map((choice) => choice.value).join(" ");
-      if (offered !== value) { differs(`offers ${offered}`); }
+      const offered = availableChoices(row, field)
+        .map((choice) => choice.value)
+        .join(" ");
+      if (offered !== value) {
+        differs(`offers ${offered}`);
+      }
     } else {
       const trial = new AnswerSheet(sheet.plan, structuredClone(sheet.root.given), sheet.filledAt);
       const tried = locate(trial, path).row;
       tried.given[field.name] = toAnswer(field, value);
       const isAllowed = locate(trial.again(), path).row.test(field, "constraint") !== false;
-      if (isAllowed !== (action === "answer")) { differs(`judges ${value} otherwise`); }
-      if (action === "answer") { setAnswer(row, field, toAnswer(field, value)); }
+      if (isAllowed !== (action === "answer")) {
+        differs(`judges ${value} otherwise`);
+      }
+      if (action === "answer") {
+        setAnswer(row, field, toAnswer(field, value));
+      }
     }
   }
   return { differences, answers: Object.assign({}, ...Object.values(sheet.again().toFillJson())) };

@@ -5,27 +5,50 @@ import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import { bytesToHex } from "@noble/hashes/utils.js";
 
 const SIGNATURE_BYTES = 64;
-const HASHES = new Map<string, (bytes: Uint8Array) => Uint8Array>([["MD5", md5], ["SHA1", sha1], ["SHA256", sha256], ["SHA384", sha384], ["SHA512", sha512]]);
+const HASHES = new Map<string, (bytes: Uint8Array) => Uint8Array>([
+  ["MD5", md5],
+  ["SHA1", sha1],
+  ["SHA256", sha256],
+  ["SHA384", sha384],
+  ["SHA512", sha512],
+]);
 
-const fromBase64 = (text: string) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+const fromBase64 = (text: string) =>
+  Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 
 export function digest(text: string, algorithm: string, encoding: string): string {
-const hash = HASHES.get(algorithm.toUpperCase().replace("-", ""))?.(new TextEncoder().encode(text));
-if (!hash) { return ""; }
-if (encoding.toLowerCase() === "hex") { return bytesToHex(hash); }
-return encoding.toLowerCase() === "base64" ? btoa(String.fromCharCode(...hash)) : "";
+  const hash = HASHES.get(algorithm.toUpperCase().replace("-", ""))?.(
+    new TextEncoder().encode(text),
+  );
+  if (!hash) {
+    return "";
+  }
+  if (encoding.toLowerCase() === "hex") {
+    return bytesToHex(hash);
+  }
+  return encoding.toLowerCase() === "base64" ? btoa(String.fromCharCode(...hash)) : "";
 }
 
 export function base64Decode(text: string): string {
-try { return new TextDecoder().decode(fromBase64(text)); } catch { return ""; }
+  try {
+    return new TextDecoder().decode(fromBase64(text));
+  } catch {
+    return "";
+  }
 }
 
 /** The contents are an Ed25519 signature, and then the text that it signs. */
 export function extractSigned(contents: string, publicKey: string): string {
-try {
-const bytes = fromBase64(contents);
-const message = bytes.slice(SIGNATURE_BYTES);
-const isSigned = ed25519.verify(bytes.slice(0, SIGNATURE_BYTES), message, fromBase64(publicKey));
-return isSigned ? new TextDecoder().decode(message) : "";
-} catch { return ""; }
+  try {
+    const bytes = fromBase64(contents);
+    const message = bytes.slice(SIGNATURE_BYTES);
+    const isSigned = ed25519.verify(
+      bytes.slice(0, SIGNATURE_BYTES),
+      message,
+      fromBase64(publicKey),
+    );
+    return isSigned ? new TextDecoder().decode(message) : "";
+  } catch {
+    return "";
+  }
 }

@@ -4,7 +4,17 @@ import { applyDateFunction, toInstant } from "./dates";
 import { applyFunction, applyOperator, first, isOperator } from "./functions";
 import type { Grid } from "./grid";
 import { type Expression, type FormField, isAttachment, subexpressions } from "./plan";
-import { DATE_TIME, equals, equalsInWords, isEmpty, type Scalar, toBoolean, toNumber, toScalar, toText } from "./scalar";
+import {
+  DATE_TIME,
+  equals,
+  equalsInWords,
+  isEmpty,
+  type Scalar,
+  toBoolean,
+  toNumber,
+  toScalar,
+  toText,
+} from "./scalar";
 import type { Row } from "./sheet";
 import { shuffle } from "./shuffle";
 
@@ -40,11 +50,13 @@ export function evaluateAll(scope: Scope, expression: Expression): Scalar[] {
     const branch = test(args[0]!) ? args[1] : args[2];
     return valuesOf(branch!);
   }
-  if (name === "randomize") { return selectNodes(scope, expression).map(readNode); }
-if (name === "once") {
-const current = toScalar(scope.row.storedAnswer(scope.field));
-return isEmpty(current) ? valuesOf(args[0]!) : [current];
-}
+  if (name === "randomize") {
+    return selectNodes(scope, expression).map(readNode);
+  }
+  if (name === "once") {
+    const current = toScalar(scope.row.storedAnswer(scope.field));
+    return isEmpty(current) ? valuesOf(args[0]!) : [current];
+  }
   if (name === "and") {
     return [args.every(test)];
   }
@@ -58,8 +70,8 @@ return isEmpty(current) ? valuesOf(args[0]!) : [current];
     return [-toNumber(evaluate(scope, args[0]!))];
   }
   const hasAnswer = args.some((arg) => ["field", "own", "step", "item"].includes(arg.op));
-const isEqual = hasAnswer && !scope.row.sheet.plan.followsOdk ? equalsInWords : equals;
-return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right, isEqual)]);
+  const isEqual = hasAnswer && !scope.row.sheet.plan.followsOdk ? equalsInWords : equals;
+  return args.map(valuesOf).reduce((left, right) => [applyOperator(name, left, right, isEqual)]);
 }
 
 function referencedField(scope: Scope, expression?: Expression): FormField | undefined {
@@ -88,47 +100,58 @@ function indexedRepeat(scope: Scope, args: Expression[]): Scalar {
   for (let index = 1; index < args.length; index += 2) {
     const group = referencedField(scope, args[index]);
     const position = toNumber(evaluate(scope, args[index + 1]!));
-// Collect takes the first row for a position that is below 1, or is no number.
-positions.set(group, scope.row.sheet.plan.followsOdk ? Math.max(position || 1, 1) : position);
+    // Collect takes the first row for a position that is below 1, or is no number.
+    positions.set(group, scope.row.sheet.plan.followsOdk ? Math.max(position || 1, 1) : position);
   }
   const [found] = findNodes(referencedField(scope, args[0]), [scope.row], positions);
   return found ? readNode(found) : "";
 }
 
 /** Of the rows of a field's list that have a key, the first that its filter lets through. */
-export function firstOffered(row: Row, field: FormField, grid: Grid, rowIndexes: number[]): number | undefined {
-const filter = field.rules.choice_filter;
-return rowIndexes.find((rowIndex) => {
-const item = { node: { grid, rowIndex }, position: rowIndex + 1, count: grid.rows.length };
-return !filter || toBoolean(evaluate({ row, field, item }, filter));
-});
+export function firstOffered(
+  row: Row,
+  field: FormField,
+  grid: Grid,
+  rowIndexes: number[],
+): number | undefined {
+  const filter = field.rules.choice_filter;
+  return rowIndexes.find((rowIndex) => {
+    const item = { node: { grid, rowIndex }, position: rowIndex + 1, count: grid.rows.length };
+    return !filter || toBoolean(evaluate({ row, field, item }, filter));
+  });
 }
 
 function choiceName(scope: Scope, key: string, field?: FormField): string {
-const { plan, context } = scope.row.sheet;
-const source = field && plan.source(field);
-if (!source) { return field && !field.config.dataset ? key : ""; }
+  const { plan, context } = scope.row.sheet;
+  const source = field && plan.source(field);
+  if (!source) {
+    return field && !field.config.dataset ? key : "";
+  }
 
-const rows = source.grid.rowsWith(source.key, key);
-let chosen = rows[0];
-// A filter that itself asks for a label would be evaluated without end.
-const parts = field.rules.choice_filter ? subexpressions(field.rules.choice_filter) : [];
-const canFilter = !parts.some((part) => part.op === "call" && part.name === "jr:choice-name");
-const [question] = rows.length > 1 && canFilter ? findNodes(field, [scope.row]) : [];
-if (question && "row" in question) { chosen = firstOffered(question.row, field, source.grid, rows) ?? chosen; }
-if (chosen === undefined) { return ""; }
-const label = source.grid.translated(chosen, source.label, context.language);
-return field.config.dataset ? label : interpolate(scope, label);
+  const rows = source.grid.rowsWith(source.key, key);
+  let chosen = rows[0];
+  // A filter that itself asks for a label would be evaluated without end.
+  const parts = field.rules.choice_filter ? subexpressions(field.rules.choice_filter) : [];
+  const canFilter = !parts.some((part) => part.op === "call" && part.name === "jr:choice-name");
+  const [question] = rows.length > 1 && canFilter ? findNodes(field, [scope.row]) : [];
+  if (question && "row" in question) {
+    chosen = firstOffered(question.row, field, source.grid, rows) ?? chosen;
+  }
+  if (chosen === undefined) {
+    return "";
+  }
+  const label = source.grid.translated(chosen, source.label, context.language);
+  return field.config.dataset ? label : interpolate(scope, label);
 }
 
 /** In the entry that was last saved on this device. For a field of a group, it is the first row's. */
 function lastSaved({ row }: Scope, name: string): Scalar {
-const { plan, context } = row.sheet;
-let answers = context.lastSaved;
-for (const group of plan.byName.get(name)?.groups ?? []) {
-answers = (answers?.[group.name] as (typeof answers)[] | undefined)?.[0];
-}
-return toScalar(answers && Object.hasOwn(answers, name) ? answers[name] : null);
+  const { plan, context } = row.sheet;
+  let answers = context.lastSaved;
+  for (const group of plan.byName.get(name)?.groups ?? []) {
+    answers = (answers?.[group.name] as (typeof answers)[] | undefined)?.[0];
+  }
+  return toScalar(answers && Object.hasOwn(answers, name) ? answers[name] : null);
 }
 
 function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
@@ -139,24 +162,34 @@ function callFunction(scope: Scope, name: string, args: Expression[]): Scalar {
       return sheet.filledAt.slice(0, 10);
     case "now":
       return sheet.plan.followsOdk ? new Date(sheet.now) : sheet.now;
-case "last": return scope.item?.count ?? NaN;
-case "version": return sheet.plan.version.xlsform?.version ?? "";
-case "instance-id": return sheet.context.entryId ? `uuid:${sheet.context.entryId}` : "";
-case "last-saved": return lastSaved(scope, textOf(0));
+    case "last":
+      return scope.item?.count ?? NaN;
+    case "version":
+      return sheet.plan.version.xlsform?.version ?? "";
+    case "instance-id":
+      return sheet.context.entryId ? `uuid:${sheet.context.entryId}` : "";
+    case "last-saved":
+      return lastSaved(scope, textOf(0));
     case "position":
       return position(scope, args[0]);
     case "indexed-repeat":
       return indexedRepeat(scope, args);
-    case "jr:choice-name": return choiceName(scope, textOf(0), referencedField(scope, args[1]));
-case "pulldata": {
+    case "jr:choice-name":
+      return choiceName(scope, textOf(0), referencedField(scope, args[1]));
+    case "pulldata": {
       const grid = sheet.plan.list(textOf(0));
       return grid?.lookUp(textOf(2), textOf(3), textOf(1)) ?? "";
     }
     default: {
       const argumentValues = args.map((arg) => evaluateAll(scope, arg));
       const clock = { followsOdk: sheet.plan.followsOdk, filledAt: sheet.filledAt };
-const ofDates = applyDateFunction(name, first(argumentValues[0]), first(argumentValues[1]), clock);
-return ofDates ?? applyFunction(name, argumentValues);
+      const ofDates = applyDateFunction(
+        name,
+        first(argumentValues[0]),
+        first(argumentValues[1]),
+        clock,
+      );
+      return ofDates ?? applyFunction(name, argumentValues);
     }
   }
 }
@@ -176,16 +209,21 @@ function readNode(node: Node): Scalar {
     return true;
   }
   const answer = node.row.answer(node.field);
-  if (answer && isAttachment(node.field.class)) { return "attachment"; }
-const value = node.row.exactResult(node.field) ?? toScalar(answer);
-if (!node.row.sheet.plan.followsOdk || typeof value !== "string" || !value) { return value; }
+  if (answer && isAttachment(node.field.class)) {
+    return "attachment";
+  }
+  const value = node.row.exactResult(node.field) ?? toScalar(answer);
+  if (!node.row.sheet.plan.followsOdk || typeof value !== "string" || !value) {
+    return value;
+  }
 
-if (node.field.class === "gps") {
-// Collect writes each coordinate with a decimal point.
-return value.replace(/\S+/g, (number) => (number.includes(".") ? number : `${number}.0`));
-}
-const isKeptResult = node.field.class === "calc" && node.row.isRemembered(node.field) && DATE_TIME.test(value);
-return node.field.class === "datetime" || isKeptResult ? (toInstant(value) ?? value) : value;
+  if (node.field.class === "gps") {
+    // Collect writes each coordinate with a decimal point.
+    return value.replace(/\S+/g, (number) => (number.includes(".") ? number : `${number}.0`));
+  }
+  const isKeptResult =
+    node.field.class === "calc" && node.row.isRemembered(node.field) && DATE_TIME.test(value);
+  return node.field.class === "datetime" || isKeptResult ? (toInstant(value) ?? value) : value;
 }
 
 /**
@@ -255,10 +293,15 @@ function selectNodes(scope: Scope, expression: Expression): Node[] {
         return "row" in node ? findNodes(plan.byName.get(expression.name), [node.row]) : [];
       });
     default: {
-if (expression.op !== "call" || expression.name !== "randomize") { return []; }
-const [nodes, seed] = expression.args;
-return shuffle(selectNodes(scope, nodes!), seed ? evaluate(scope, seed) : Math.random() * 2 ** 31);
-}
+      if (expression.op !== "call" || expression.name !== "randomize") {
+        return [];
+      }
+      const [nodes, seed] = expression.args;
+      return shuffle(
+        selectNodes(scope, nodes!),
+        seed ? evaluate(scope, seed) : Math.random() * 2 ** 31,
+      );
+    }
   }
 }
 
@@ -269,8 +312,8 @@ function filter(scope: Scope, of: Expression, test: Expression): Node[] {
     return indexed.map((index) => ({ grid, rowIndex: index }));
   }
   return selectNodes(scope, of).filter((node, index, all) => {
-const item = { node, position: index + 1, count: all.length };
-const result = evaluate({ ...scope, item }, test);
+    const item = { node, position: index + 1, count: all.length };
+    const result = evaluate({ ...scope, item }, test);
     return typeof result === "number" ? result === index + 1 : toBoolean(result);
   });
 }

@@ -10,8 +10,8 @@ type Test = (a: Scalar, b: Scalar) => boolean;
 export const first = (values: Scalar[] | undefined): Scalar => values?.[0] ?? "";
 
 const COMPARISONS: Record<string, (a: Scalar, b: Scalar, equals: Test) => boolean> = {
-"=": (a, b, equals) => equals(a, b),
-"!=": (a, b, equals) => !equals(a, b),
+  "=": (a, b, equals) => equals(a, b),
+  "!=": (a, b, equals) => !equals(a, b),
   "<": (a, b) => toNumber(a) < toNumber(b),
   "<=": (a, b) => toNumber(a) <= toNumber(b),
   ">": (a, b) => toNumber(a) > toNumber(b),
@@ -41,7 +41,7 @@ export function applyOperator(sign: string, left: Scalar[], right: Scalar[], equ
 /** Moves the decimal point as text, because 1.005 × 100 is a little under 100.5. */
 function shiftDecimalPoint(value: number, places: number): number {
   const [digits, exponent] = value.toExponential().split("e");
-return Number.isFinite(value) ? Number(`${digits}e${Number(exponent) + places}`) : value;
+  return Number.isFinite(value) ? Number(`${digits}e${Number(exponent) + places}`) : value;
 }
 
 /** Rounds half up. */
@@ -73,7 +73,6 @@ const NUMERIC_FUNCTIONS: Record<string, (x: number, y: number) => number> = {
   ceiling: Math.ceil,
   exp10: (x) => 10 ** x,
   number: (x) => x,
-  
 };
 
 const patterns = new Map<string, RegExp | undefined>();
@@ -110,8 +109,8 @@ function isWithin(count: number, min: number, max: number): boolean {
 
 /** A number counts if it is above zero, and anything else if it is answered. */
 function isChecked(answer: Scalar): boolean {
-const number = toNumber(answer);
-return Number.isNaN(number) ? toBoolean(answer) : number > 0;
+  const number = toNumber(answer);
+  return Number.isNaN(number) ? toBoolean(answer) : number > 0;
 }
 
 /** An index as Collect takes it: without its fraction, and 0 if it is no number. */
@@ -135,8 +134,10 @@ function weightedTotal(pairs: Scalar[][]): number {
 }
 
 function isSelected(answer: Scalar, choice: string): boolean {
-  if (Array.isArray(answer)) { return answer.includes(choice.trim()); }
-return ` ${toText(answer)} `.includes(` ${choice.trim()} `);
+  if (Array.isArray(answer)) {
+    return answer.includes(choice.trim());
+  }
+  return ` ${toText(answer)} `.includes(` ${choice.trim()} `);
 }
 
 /** Counts code points. Unlike `slice`, it gives empty text if either bound is `NaN`. */
@@ -208,12 +209,14 @@ export function applyFunction(name: string, args: Scalar[][]): Scalar {
       return !toBoolean(a);
     case "boolean-from-string":
       return ["true", "1"].includes(toText(a).toLowerCase());
-case "depend": return a;
-case "coalesce": return allValues().find((value) => !isEmpty(value)) ?? first(args.at(-1));
+    case "depend":
+      return a;
+    case "coalesce":
+      return allValues().find((value) => !isEmpty(value)) ?? first(args.at(-1));
 
     // Choices
     case "selected":
-case "is-selected":
+    case "is-selected":
       return isSelected(a, toText(b));
     case "selected-at":
       return toChoices(a)[whole(b)] ?? "";
@@ -238,20 +241,21 @@ case "is-selected":
       const numbers = numbersIn(allValues());
       return numbers.length ? Math[name](...numbers) : NaN;
     }
-    
-// Places
-case "distance":
-case "area":
-case "enclosed-area": {
-const points = pointsIn(allValues());
-const measure = name === "distance" ? distance : area;
-return points ? measure(points) : NaN;
-}
-case "intersects": return crossesItself(pointsIn(args[0]) ?? []);
-case "geofence": {
-const point = pointsIn(args[0])?.[0];
-return !!point && isInside(point, pointsIn(args[1]) ?? []);
-}
+
+    // Places
+    case "distance":
+    case "area":
+    case "enclosed-area": {
+      const points = pointsIn(allValues());
+      const measure = name === "distance" ? distance : area;
+      return points ? measure(points) : NaN;
+    }
+    case "intersects":
+      return crossesItself(pointsIn(args[0]) ?? []);
+    case "geofence": {
+      const point = pointsIn(args[0])?.[0];
+      return !!point && isInside(point, pointsIn(args[1]) ?? []);
+    }
 
     // Text
     case "contains":
@@ -287,11 +291,15 @@ return !!point && isInside(point, pointsIn(args[1]) ?? []);
     case "uuid":
       return args.length ? randomHex(toNumber(a)) : newId();
 
-    case "digest": return digest(toText(a), toText(b), args.length > 2 ? toText(c) : "base64");
-case "base64-decode": return base64Decode(toText(a));
-case "extract-signed": return extractSigned(toText(a), toText(b));
-case "property": return "";
-default:
+    case "digest":
+      return digest(toText(a), toText(b), args.length > 2 ? toText(c) : "base64");
+    case "base64-decode":
+      return base64Decode(toText(a));
+    case "extract-signed":
+      return extractSigned(toText(a), toText(b));
+    case "property":
+      return "";
+    default:
       return toText(a);
   }
 }

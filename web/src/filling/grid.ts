@@ -23,11 +23,11 @@ export class Grid {
   }
 
   /** A row's label, or its picture, in a language where it has been translated. */
-translated(row: number, column: string, language?: string): string {
-return this.cell(row, `${column}::${language}`) || this.cell(row, column);
-}
+  translated(row: number, column: string, language?: string): string {
+    return this.cell(row, `${column}::${language}`) || this.cell(row, column);
+  }
 
-rowsWith(name: string, value: string): number[] {
+  rowsWith(name: string, value: string): number[] {
     const column = this.column(name);
     if (column < 0) {
       return [];

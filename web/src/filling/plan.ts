@@ -7,7 +7,16 @@ import { Grid } from "./grid";
 export type Version = Schema["FormTree"] & { grupos: Schema["TreeGroup"][] };
 export type Expression = Schema["Expression"];
 export type Rule =
-  "expression" | "relevant" | "constraint" | "required_if" | "choice_filter" | "count" | "initial" | "on_trigger" | "choice_source" | "shuffle_seed";
+  | "expression"
+  | "relevant"
+  | "constraint"
+  | "required_if"
+  | "choice_filter"
+  | "count"
+  | "initial"
+  | "on_trigger"
+  | "choice_source"
+  | "shuffle_seed";
 
 export interface Config {
   min?: number;
@@ -28,10 +37,10 @@ export interface Config {
   accept?: string;
   section?: string;
   trigger?: string;
-shuffled?: boolean;
-checks_geometry?: boolean;
-/** With `search()`: the list whose numbered rows are more choices. */
-search_list?: string;
+  shuffled?: boolean;
+  checks_geometry?: boolean;
+  /** With `search()`: the list whose numbered rows are more choices. */
+  search_list?: string;
   constraint_message?: string;
   required_message?: string;
   translations?: Record<string, Record<string, string | undefined> | undefined>;
@@ -87,8 +96,8 @@ interface ChoiceSource {
 export class FormPlan {
   readonly byName = new Map<string, FormField>();
   readonly pages: FormField[][];
-/** Whether it came from an XLSForm, and so means what it does in ODK Collect. */
-readonly followsOdk: boolean;
+  /** Whether it came from an XLSForm, and so means what it does in ODK Collect. */
+  readonly followsOdk: boolean;
   private lists: Map<string, Grid>;
   private datasets: Map<string, Grid>;
 
@@ -97,7 +106,7 @@ readonly followsOdk: boolean;
     datasets: Record<string, Schema["Grid"]> = {},
   ) {
     this.followsOdk = !!version.xlsform;
-const add = (
+    const add = (
       definitions: Schema["TreeField"][],
       page: number,
       groups: FormField[],

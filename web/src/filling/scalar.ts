@@ -34,9 +34,15 @@ export function toText(value: Scalar): string {
   if (Array.isArray(value)) {
     return value.join(" ");
   }
-  if (value instanceof Date) { return localTime(value).slice(0, 10); }
-if (typeof value !== "number" || !Number.isFinite(value)) { return String(value); }
-if (Math.abs(value % 1) < MARGIN) { value = Math.trunc(value); }
+  if (value instanceof Date) {
+    return localTime(value).slice(0, 10);
+  }
+  if (typeof value !== "number" || !Number.isFinite(value)) {
+    return String(value);
+  }
+  if (Math.abs(value % 1) < MARGIN) {
+    value = Math.trunc(value);
+  }
   return String(value).includes("e")
     ? value.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 17 })
     : String(value);
@@ -48,12 +54,15 @@ export function toNumber(value: Scalar): number {
   }
   const written = toText(value).trim();
   // Collect takes a comma for a decimal point.
-if (/^-?(\d+[.,]?\d*|[.,]\d+)$/.test(written)) { return Number(written.replace(",", ".")); }
+  if (/^-?(\d+[.,]?\d*|[.,]\d+)$/.test(written)) {
+    return Number(written.replace(",", "."));
+  }
   return daysSince1970(written);
 }
 
 /** Captures the date, the time and the UTC offset. */
-export const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
+export const DATE_TIME =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::?\d\d)?)?)?$/i;
 
 function daysSince1970(written: string): number {
   const isTimeOnly = /^\d\d:/.test(written);
@@ -69,12 +78,14 @@ function daysSince1970(written: string): number {
 }
 
 export function toBoolean(value: Scalar): boolean {
-  if (typeof value === "number") { return Math.abs(value) > MARGIN; }
-return Array.isArray(value) ? value.length > 0 : !!value;
+  if (typeof value === "number") {
+    return Math.abs(value) > MARGIN;
+  }
+  return Array.isArray(value) ? value.length > 0 : !!value;
 }
 
 export function isEmpty(value: Scalar): boolean {
-return Number.isNaN(value) || toText(value) === "";
+  return Number.isNaN(value) || toText(value) === "";
 }
 
 export function toChoices(value: Scalar): string[] {
@@ -86,8 +97,10 @@ export function toChoices(value: Scalar): string[] {
  * 9890.
  */
 export function toDate(value: Scalar): Date | undefined {
-  if (value instanceof Date) { return new Date(value.getTime() - value.getTimezoneOffset() * 60_000); }
-const ms = Math.round(toNumber(value) * DAY_MS);
+  if (value instanceof Date) {
+    return new Date(value.getTime() - value.getTimezoneOffset() * 60_000);
+  }
+  const ms = Math.round(toNumber(value) * DAY_MS);
   return ms >= -6e13 && ms < 2.5e14 ? new Date(ms) : undefined;
 }
 
@@ -95,21 +108,23 @@ export function equals(a: Scalar, b: Scalar): boolean {
   if (typeof a === "boolean" || typeof b === "boolean") {
     return toBoolean(a) === toBoolean(b);
   }
-  
+
   if (typeof a === "number" || typeof b === "number") {
     return Math.abs(toNumber(a) - toNumber(b)) < MARGIN;
-}
-return toText(a) === toText(b);
+  }
+  return toText(a) === toText(b);
 }
 
 /** As `equals`, but a yes or a no equals the words for it, and never equals no answer. */
 export function equalsInWords(a: Scalar, b: Scalar): boolean {
-if (typeof a === "string" && typeof b === "boolean") { return equalsInWords(b, a); }
-if (typeof a === "boolean" && typeof b === "string") {
-const meansNo = ["false", "0", "no", "não", "nao"].includes(b.toLowerCase());
-return b !== "" && a !== meansNo;
-}
-return equals(a, b);
+  if (typeof a === "string" && typeof b === "boolean") {
+    return equalsInWords(b, a);
+  }
+  if (typeof a === "boolean" && typeof b === "string") {
+    const meansNo = ["false", "0", "no", "não", "nao"].includes(b.toLowerCase());
+    return b !== "" && a !== meansNo;
+  }
+  return equals(a, b);
 }
 
 /** As `2026-03-14T23:30:00-06:00`. */

@@ -7,22 +7,28 @@ const MULTIPLIER = 16_807;
 
 /** A seed that is no number counts as the first eight bytes of its hash. */
 function toSeed(value: Scalar): number {
-const number = toNumber(value);
-if (!Number.isNaN(number)) { return Math.trunc(number); }
-const text = toText(value);
-return text ? Number(new DataView(sha256(new TextEncoder().encode(text)).buffer).getBigInt64(0)) : 0;
+  const number = toNumber(value);
+  if (!Number.isNaN(number)) {
+    return Math.trunc(number);
+  }
+  const text = toText(value);
+  return text
+    ? Number(new DataView(sha256(new TextEncoder().encode(text)).buffer).getBigInt64(0))
+    : 0;
 }
 
 /** The inside-out Fisher–Yates shuffle, with the Park–Miller generator, as the ODK XForms specification has them. */
 export function shuffle<T>(items: T[], seed: Scalar): T[] {
-let state = toSeed(seed) % MODULUS;
-if (state <= 0) { state += MODULUS - 1; }
-const shuffled: T[] = [];
-for (const [index, item] of items.entries()) {
-state = (state * MULTIPLIER) % MODULUS;
-const other = Math.floor(((state - 1) / (MODULUS - 1)) * (index + 1));
-shuffled[index] = shuffled[other]!;
-shuffled[other] = item;
-}
-return shuffled;
+  let state = toSeed(seed) % MODULUS;
+  if (state <= 0) {
+    state += MODULUS - 1;
+  }
+  const shuffled: T[] = [];
+  for (const [index, item] of items.entries()) {
+    state = (state * MULTIPLIER) % MODULUS;
+    const other = Math.floor(((state - 1) / (MODULUS - 1)) * (index + 1));
+    shuffled[index] = shuffled[other]!;
+    shuffled[other] = item;
+  }
+  return shuffled;
 }

@@ -85,7 +85,9 @@ function validateChoices(row: Row, field: FormField): string | undefined {
   const isStillOffered = (key: string) =>
     source.grid.rowsWith(source.key, key).some((index) => passesChoiceFilter(row, field, index));
   const added = addedChoices(row, field).map(({ value }) => value);
-return keys.every((key) => added.includes(key) || isStillOffered(key)) ? undefined : t("notOffered");
+  return keys.every((key) => added.includes(key) || isStillOffered(key))
+    ? undefined
+    : t("notOffered");
 }
 
 function validateByClass(row: Row, field: FormField): string | undefined {
@@ -96,7 +98,9 @@ function validateByClass(row: Row, field: FormField): string | undefined {
     case "gps":
       return validateLocation(answer);
     case "string":
-if (field.config.checks_geometry && !parsePoints(String(answer))) { return t("constraint"); }
+      if (field.config.checks_geometry && !parsePoints(String(answer))) {
+        return t("constraint");
+      }
       return validateLength(answer, field.config);
     case "list":
     case "multi":
@@ -124,8 +128,8 @@ export function validate(row: Row, field: FormField, language?: string): string 
     return error;
   }
   // Collect judges only the questions that it asks.
-const isJudged = !(row.sheet.plan.followsOdk && field.config.hidden);
-if (isJudged && row.test(field, "constraint") === false) {
+  const isJudged = !(row.sheet.plan.followsOdk && field.config.hidden);
+  if (isJudged && row.test(field, "constraint") === false) {
     return fieldText(row, field, "constraint_message", language) || t("constraint");
   }
   return undefined;
