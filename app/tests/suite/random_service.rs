@@ -151,6 +151,18 @@ async fn play(t: &Tenant, dishes: &[String], seed: u64) -> Value {
             "seed {seed}"
         );
     }
+
+    // A round is no sale until a waiter accepts it.
+    let state = t.admin.get(&session).await.is(200);
+    for round in list(&state["rounds"]) {
+        if round["status"] == "PENDING" {
+            let accept = format!("/api/kitchen/rounds/{}/status", text(&round["id"]));
+            t.admin
+                .post(&accept, json!({"status": "CONFIRMED"}))
+                .await
+                .is(200);
+        }
+    }
     bill
 }
 

@@ -17,7 +17,7 @@ pub struct View {
     /// One of the projection's tables, or a `select` in which `@.` is their schema. It is known as
     /// `t`. `@@.` is the schema of another projection's tables, which must be listed before this one.
     pub table: &'static str,
-    /// SQL that follows `from <table> t`.
+    /// SQL that follows `from <table> t`. It names another table as `@@.table`, and joins it on `t.tenant_id` too.
     pub joins: &'static str,
     /// New columns go last, and none is removed or retyped: analysts' queries depend on them.
     pub columns: &'static [Column],
