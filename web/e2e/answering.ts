@@ -33,6 +33,10 @@ async function answer(page, question, attempt) {
     return;
   }
 
+  if (await has(".folded[aria-expanded=false]")) {
+    await question.locator(".folded").click();
+  }
+
   if (await has("canvas")) {
     await sign(page, question.locator("canvas"));
   } else if (await has("input[type=file]")) {
@@ -41,6 +45,13 @@ async function answer(page, question, attempt) {
   } else if (await button(question, "Get location").count()) {
     await button(question, "Get location").click();
     await question.getByText("±").waitFor();
+  } else if (await button(question, "Add my position").count()) {
+    await button(question, "Add my position").click();
+    await button(question, "Add my position").waitFor();
+  } else if (await has("select")) {
+    await question.locator("select").first().selectOption({ index: 1 });
+  } else if (await has("[aria-pressed]")) {
+    await question.locator("[aria-pressed=false]").first().click();
   } else if (await button(question, "Add a row").count()) {
     await button(question, "Add a row").click();
   } else if (await has(".choice")) {

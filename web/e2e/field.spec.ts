@@ -1,7 +1,7 @@
-import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { answerPage, sign } from "./answering";
+import { entriesOf, field, workbook } from "./forms";
 import {
   button,
   dialog,
@@ -15,32 +15,6 @@ import {
   sees,
   test,
 } from "./harness";
-
-const field = (name, clase, config = {}, more = {}) => ({
-  nombre_interno: name.toLowerCase().replaceAll(" ", "_"),
-  etiqueta: name,
-  clase,
-  config,
-  ...more,
-});
-
-async function entriesOf(stack, form) {
-  const page = await stack.call("GET", `/forms/entries?form_id=${form.id_formulario}`);
-  return page.entries;
-}
-
-function workbook(sheets) {
-  const script = `import json, sys, openpyxl
-book = openpyxl.Workbook(write_only=True)
-for name, rows in json.load(sys.stdin).items():
-    sheet = book.create_sheet(name)
-    for row in rows:
-        sheet.append(row)
-book.save(sys.stdout.buffer)`;
-  return execFileSync(`${import.meta.dirname}/../../target/python/bin/python`, ["-c", script], {
-    input: JSON.stringify(sheets),
-  });
-}
 
 test.beforeAll(({ stack }) => stack.hire("collector", "COLLECTOR"));
 

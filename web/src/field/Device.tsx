@@ -2,6 +2,7 @@
 
 import { Button, Card, Group, Stack, Switch, Text, Title } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
+import { announcementsIn } from "../filling/files";
 import { ActionButton } from "../shared/buttons";
 import { readCache, writeCache } from "../shared/database";
 import { formatDateTime, formatNumber } from "../shared/format";
@@ -13,6 +14,8 @@ import { saveFile } from "../shared/saveFile";
 import { getDeviceId, logOut } from "../shared/session";
 import { Loaded, Notice } from "../shared/status";
 import { useStore } from "../shared/store";
+import { readAttachment } from "./attachments";
+import type { Draft } from "./drafts";
 import { t } from "./texts";
 import { autoSend, type CollectorData } from "./useCollectorData";
 
@@ -71,6 +74,16 @@ function DeviceSettings({ collector }: { collector: CollectorData }) {
   );
 }
 
+/** Each is named by the hash that its answer announces. */
+async function exportAttachments({ id, answers }: Draft): Promise<void> {
+  for (const { sha256 } of announcementsIn(answers)) {
+    const file = await readAttachment(id, sha256);
+    if (file) {
+      saveFile(file, sha256);
+    }
+  }
+}
+
 function Diagnostics({ collector }: { collector: CollectorData }) {
   const { library, drafts, items } = collector;
   const storage = useQuery({ queryKey: ["storage"], queryFn: testStorage });
@@ -79,11 +92,14 @@ function Diagnostics({ collector }: { collector: CollectorData }) {
   );
 
   const requestPersistence = () => navigator.storage?.persist?.().then(() => storage.refetch());
-  const exportUnsent = () => {
+  const exportUnsent = async () => {
     const unsent = items.filter((item) => item.state !== "sent");
     const entries = unsent.map((item) => item.call.body);
     const refusals = unsent.map((item) => item.refusal);
     saveFile({ entries, refusals, drafts }, "outbox.json");
+    for (const entry of [...unsent.flatMap((item) => item.note ?? []), ...drafts]) {
+      await exportAttachments(entry);
+    }
   };
 
   return (
@@ -131,9 +147,9 @@ function Diagnostics({ collector }: { collector: CollectorData }) {
         {[...datasets].map(([name, version]) => (
           <Fact key={name} name={name} value={`v${version}`} />
         ))}
-        <Button variant="default" onClick={exportUnsent}>
+        <ActionButton variant="default" action={exportUnsent}>
           {t("export")}
-        </Button>
+        </ActionButton>
       </Stack>
     </Card>
   );

@@ -1,12 +1,13 @@
 // Drafts, entries that are ready, and entries that were sent.
 
-import { Button, Card, Group, Image, Text, Title } from "@mantine/core";
+import { Button, Card, Group, Text, Title } from "@mantine/core";
 import { IconTrash } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useLocation } from "wouter";
 import { AnswerList } from "../filling/AnswerList";
+import { AttachedFile } from "../filling/AttachedFile";
+import { localTime } from "../filling/scalar";
 import { AnswerSheet } from "../filling/sheet";
-import { t as fillingText } from "../filling/texts";
 import { api } from "../shared/api";
 import { ActionButton, IconButton } from "../shared/buttons";
 import { openDialog, openFormDialog } from "../shared/dialogs";
@@ -16,19 +17,14 @@ import type { OutboxItem } from "../shared/outbox";
 import { OutboxCard } from "../shared/OutboxCard";
 import { useGet } from "../shared/queries";
 import { Empty, Notice } from "../shared/status";
-import { deleteDraft, type Draft, reopenEntry } from "./drafts";
+import { deleteDraft, type Draft, reopenEntry, titleOf } from "./drafts";
+import { filesOf } from "./entryFiles";
 import { planOf } from "./library";
 import { t } from "./texts";
+import { UploadProgress } from "./UploadProgress";
 import { type CollectorData, reloadDrafts } from "./useCollectorData";
 
 const PAGE_SIZE = 20;
-
-function renderAttachment(answer: unknown, label: string) {
-  if (!String(answer).startsWith("data:image/")) {
-    return fillingText("attached");
-  }
-  return <Image src={answer as string} alt={label} mah="10rem" w="auto" maw="100%" fit="contain" />;
-}
 
 export function Entries({
   collector: { user, library, drafts, items, outbox },
@@ -44,12 +40,20 @@ export function Entries({
   );
   const rejected = rejectedQuery.data?.entries ?? [];
 
-  const showAnswers = ({ name, versionId, answers, filledAt }: Draft) => {
-    const { plan } = planOf(library, library.versions[versionId]!);
-    const sheet = new AnswerSheet(plan, structuredClone(answers), filledAt);
+  const showAnswers = ({ note, savedAt }: OutboxItem<Draft>) => {
+    const draft = note!;
+    const { plan } = planOf(library, library.versions[draft.versionId]!);
+    const answers = structuredClone(draft.answers);
+    const finishedAt = localTime(new Date(savedAt));
+    const context = { entryId: draft.id, language: draft.language, lastSaved: draft.lastSaved };
+    const sheet = new AnswerSheet(plan, answers, draft.filledAt, finishedAt, context);
     const collected = sheet.root.collect(plan.pages.flat());
-    openDialog(name, () => (
-      <AnswerList plan={plan} answers={collected} attachment={renderAttachment} />
+    const files = filesOf(draft, plan.version);
+    const attachment = (answer: unknown, label: string) => (
+      <AttachedFile answer={answer} label={label} files={files} />
+    );
+    openDialog(titleOf(draft), () => (
+      <AnswerList plan={plan} answers={collected} attachment={attachment} />
     ));
   };
   const edit = async (item: OutboxItem<Draft>) => {
@@ -59,12 +63,15 @@ export function Entries({
   };
   const card = (item: OutboxItem<Draft>) => {
     const rejection = rejected.find((entry) => entry.id === item.note!.id);
+    // The server awaits an uploading entry's files, and a draft could be discarded with them.
+    const canEdit = item.state === "sent" ? !!rejection : item.state !== "uploading";
     return (
       <OutboxCard key={item.seq} outbox={outbox} item={item}>
         {rejection && (
           <Notice tone="red">{t("rejected", { comment: rejection.review_comment ?? "" })}</Notice>
         )}
-        {(item.state !== "sent" || rejection) && (
+        <UploadProgress uploads={item.uploads} />
+        {canEdit && (
           <ActionButton
             variant={item.state === "waiting" ? "default" : "filled"}
             action={() => edit(item)}
@@ -72,7 +79,7 @@ export function Entries({
             {commonText("edit")}
           </ActionButton>
         )}
-        <Button variant="default" onClick={() => showAnswers(item.note!)}>
+        <Button variant="default" onClick={() => showAnswers(item)}>
           {t("read")}
         </Button>
       </OutboxCard>
@@ -80,7 +87,7 @@ export function Entries({
   };
   const remove = (draft: Draft) =>
     openFormDialog(t("discardDraft"), {
-      body: draft.name,
+      body: titleOf(draft),
       submit: commonText("discard"),
       isDangerous: true,
       onSubmit: () => deleteDraft(draft).then(reloadDrafts),
@@ -92,7 +99,7 @@ export function Entries({
       {drafts.length > 0 && <Title order={2}>{t("drafts", { n: drafts.length })}</Title>}
       {drafts.map((draft) => (
         <Card key={draft.id} component="article">
-          <Text fw={600}>{draft.name}</Text>
+          <Text fw={600}>{titleOf(draft)}</Text>
           <Text size="sm" c="dimmed" mb="xs">
             {formatDateTime(draft.savedAt)}
           </Text>

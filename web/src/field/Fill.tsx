@@ -5,11 +5,13 @@ import { type FillState, FormFiller } from "../filling/FormFiller";
 import type { AnswerSheet } from "../filling/sheet";
 import { IconButton } from "../shared/buttons";
 import { commonText } from "../shared/i18n";
-import { notify } from "../shared/notify";
+import { notify, notifyError } from "../shared/notify";
 import { PhoneLayout } from "../shared/PhoneLayout";
 import { Problem } from "../shared/problem";
 import { ProblemNotice, Tag } from "../shared/status";
-import { captureLocation, type Draft, finishDraft, saveDraft } from "./drafts";
+import { captureLocation, type Draft, finishDraft, instanceNameOf, saveDraft } from "./drafts";
+import { filesOf } from "./entryFiles";
+import { writeLastSaved } from "./lastSaved";
 import { planOf } from "./library";
 import { t } from "./texts";
 import { type CollectorData, reloadDrafts } from "./useCollectorData";
@@ -43,13 +45,17 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
   }));
   const [{ pendingSaves, problem }, setSaving] = useState<SaveState>({ pendingSaves: 0 });
   useEffect(() => captureLocation(plan, draft), [plan, draft]);
+  const savedSheet = useRef<AnswerSheet>(null);
   useEffect(() => {
     return () => {
+      if (savedSheet.current) {
+        writeLastSaved(draft.owner, savedSheet.current).catch(notifyError);
+      }
       void reloadDrafts();
     };
-  }, []);
+  }, [draft.owner]);
   const isFinishing = useRef(false);
-  const onChange = (work: FillState) => {
+  const onChange = (work: FillState, sheet: AnswerSheet) => {
     // A late save would bring back the draft of a finished entry.
     if (isFinishing.current) {
       return;
@@ -57,7 +63,8 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
     const done = (problem?: Problem) =>
       setSaving((state) => ({ pendingSaves: state.pendingSaves - 1, problem }));
     setSaving((state) => ({ ...state, pendingSaves: state.pendingSaves + 1 }));
-    saveDraft({ ...draft, ...work }).then(
+    savedSheet.current = sheet;
+    saveDraft({ ...draft, ...work, instanceName: instanceNameOf(sheet) }).then(
       () => done(),
       (error) => done(Problem.of(error)),
     );
@@ -71,6 +78,7 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
       isFinishing.current = false;
       throw error;
     }
+    savedSheet.current = sheet.again();
     notify(t("finished"));
     navigate("/entries");
   };
@@ -84,7 +92,15 @@ export function Fill({ collector: { library, outbox }, draft: opened }: FillProp
   return (
     <PhoneLayout title={draft.name} aside={aside} tabs={[]}>
       <ProblemNotice problem={problem} />
-      <FormFiller plan={plan} initial={draft} onChange={onChange} onFinish={onFinish} />
+      <FormFiller
+        plan={plan}
+        initial={draft}
+        files={filesOf(draft, plan.version)}
+        context={{ entryId: draft.id, lastSaved: draft.lastSaved }}
+        recordsLocation
+        onChange={onChange}
+        onFinish={onFinish}
+      />
     </PhoneLayout>
   );
 }

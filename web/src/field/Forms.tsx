@@ -66,7 +66,7 @@ export function Forms({ collector: { user, library, drafts } }: { collector: Col
   const groups = [dueGroup, ...categoryGroups];
   const start = async (form: Version) => {
     const { plan } = planOf(library, form);
-    const draft = createDraft(user, form, plan, language.get());
+    const draft = await createDraft(user, plan, language.get());
     await saveDraft(draft);
     await reloadDrafts();
     navigate(`/fill/${draft.id}`);

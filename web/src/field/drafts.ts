@@ -1,17 +1,21 @@
 // An entry on the device is a draft while it is filled in, and then a command in the outbox. It
 // moves between the two in one transaction, so it cannot be lost or duplicated.
 
-import { locate, type Point } from "../filling/captures";
+import { announcementsIn } from "../filling/files";
 import type { FillState } from "../filling/FormFiller";
+import { locate, type Point } from "../filling/location";
 import type { FormPlan, Version } from "../filling/plan";
-import { localTime } from "../filling/scalar";
-import type { AnswerSheet } from "../filling/sheet";
+import { localTime, toScalar, toText } from "../filling/scalar";
+import type { Answers, AnswerSheet } from "../filling/sheet";
 import { api, type Schema } from "../shared/api";
 import { database, DURABLE } from "../shared/database";
+import { joinDetails } from "../shared/format";
 import { newId } from "../shared/ids";
 import type { Outbox, OutboxItem } from "../shared/outbox";
 import { Problem } from "../shared/problem";
 import { getDeviceId, type Me } from "../shared/session";
+import { uploadOf } from "./attachments";
+import { readLastSaved } from "./lastSaved";
 
 /** Stored in IndexedDB, so its fields must keep their names. */
 export interface Draft extends FillState {
@@ -22,6 +26,14 @@ export interface Draft extends FillState {
   /** How many times it has been finished. */
   revision: number;
   savedAt: number;
+  /** The result of the form's `instance_name`. */
+  instanceName?: string;
+  /** What `last-saved` read when the entry was begun. */
+  lastSaved?: Answers;
+}
+
+export function titleOf({ instanceName, name }: Draft): string {
+  return joinDetails([instanceName, name]);
 }
 
 export async function draftsOf(owner: string): Promise<Draft[]> {
@@ -44,7 +56,14 @@ export async function deleteDraft({ id }: Draft): Promise<void> {
 const metadataFields = (plan: FormPlan, ...kinds: string[]) =>
   plan.pages.flat().filter((field) => kinds.includes(field.config.metadata ?? ""));
 
-export function createDraft(user: Me, version: Version, plan: FormPlan, language: string): Draft {
+export function instanceNameOf({ plan, root }: AnswerSheet): string | undefined {
+  const [field] = metadataFields(plan, "instance_name");
+  return field && toText(toScalar(root.answer(field))).trim();
+}
+
+export async function createDraft(user: Me, plan: FormPlan, language: string): Promise<Draft> {
+  const { version } = plan;
+  const lastSaved = await readLastSaved(user.id, plan);
   const filledAt = localTime();
   const valuesByKind = {
     start: filledAt,
@@ -73,13 +92,14 @@ export function createDraft(user: Me, version: Version, plan: FormPlan, language
     page: 0,
     filledAt,
     language: formLanguage,
+    lastSaved,
   };
 }
 
-/** Fills in automatic location fields in the background. Without a GPS fix they stay empty. */
+/** Fills in the location fields that wait for no trigger. Without a GPS fix they stay empty. */
 export function captureLocation(plan: FormPlan, { answers }: Draft): void {
   const fields = metadataFields(plan, "start-geopoint", "background-geopoint").filter(
-    (field) => !answers[field.name],
+    (field) => !field.config.trigger && !answers[field.name],
   );
   if (!fields.length) {
     return;
@@ -99,12 +119,14 @@ export async function finishDraft(
   datasets: Record<string, number>,
 ): Promise<void> {
   const { plan } = sheet;
-  const fill_json = sheet.toFillJson() as Record<string, Record<string, unknown>>;
-  for (const { name, page } of metadataFields(plan, "end", "endtime")) {
-    const pageId = plan.version.paginas[page]!.id_pagina;
-    fill_json[pageId]![name] = localTime();
+  // Calculations may read the end time, so it is an answer before they are made for the last time.
+  for (const { name } of metadataFields(plan, "end", "endtime")) {
+    draft.answers[name] = sheet.now;
   }
-  const note = { ...draft, revision: draft.revision + 1 };
+  const finished = sheet.again();
+  const fill_json = finished.toFillJson();
+  const uploads = announcementsIn(fill_json).map((file) => uploadOf(draft.id, file));
+  const note = { ...draft, revision: draft.revision + 1, instanceName: instanceNameOf(finished) };
   const entry: Schema["NewEntry"] = {
     id: draft.id,
     form_id: plan.version.id_formulario,
@@ -120,9 +142,8 @@ export async function finishDraft(
     ...api.post("/forms/entries", {}, entry),
     headers: { "X-Device-Id": getDeviceId() },
   };
-  await outbox.add({ call, label: draft.name, about: draft.id, note }, (transaction) =>
-    transaction.objectStore("drafts").delete(draft.id),
-  );
+  const command = { call, label: titleOf(note), about: draft.id, note, uploads };
+  await outbox.add(command, (transaction) => transaction.objectStore("drafts").delete(draft.id));
   outbox.drainIfAutomatic();
 }
 

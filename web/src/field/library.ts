@@ -32,6 +32,12 @@ export function mergeSync(old: Library, synced: Schema["Synced"], inUse: string[
   for (const form of synced.formularios) {
     const grupos = synced.grupos.filter((group) => group.id_formulario === form.id_formulario);
     allVersions[form.version_vigente.id_index_version] = { ...form, grupos };
+    // All versions of a form share its media.
+    for (const [id, version] of Object.entries(allVersions)) {
+      if (version.id_formulario === form.id_formulario) {
+        allVersions[id] = { ...version, media: form.media };
+      }
+    }
   }
   const needed = Object.entries(allVersions).filter(
     ([id]) => offered.includes(id) || inUse.includes(id),

@@ -37,7 +37,8 @@ function Pages({ collector }: { collector: CollectorData }) {
   }
 
   const waitingCount = () =>
-    collector.outbox.items.get().filter((item) => item.state === "waiting").length;
+    collector.outbox.items.get().filter(({ state }) => state === "waiting" || state === "uploading")
+      .length;
   const unsentCount = () =>
     collector.outbox.items.get().filter((item) => item.state !== "sent").length;
   const sync = async () => {

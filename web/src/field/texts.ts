@@ -16,6 +16,11 @@ export const t = texts({
   dueAt: ["Vence: {{at}}", "Due: {{at}}", "Vence: {{at}}"],
   entries: ["Registros", "Entries", "Registros"],
   export: ["Exportar lo no enviado", "Export what is not sent", "Exportar o que não foi enviado"],
+  filesToSend: [
+    "Archivos por enviar: {{n}} ({{size}})",
+    "Files still to send: {{n}} ({{size}})",
+    "Arquivos a enviar: {{n}} ({{size}})",
+  ],
   finished: [
     "Registro terminado y guardado.",
     "The entry is finished and saved.",

@@ -7,8 +7,10 @@ import { type Query, queryClient } from "../shared/queries";
 import { type Me, staffCredentials } from "../shared/session";
 import { Setting, useStore } from "../shared/store";
 import { useOutbox } from "../shared/useOutbox";
+import { deleteUnneededAttachments } from "./attachments";
 import { type Draft, draftsOf } from "./drafts";
 import { type Library, loadLibrary, syncLibrary } from "./library";
+import { syncMedia } from "./media";
 
 export const autoSend = new Setting("sends-by-itself", false);
 
@@ -50,6 +52,7 @@ export function useCollectorData(user: Me): Query<CollectorData> {
   const fetchForms = async () => {
     const downloaded = await syncLibrary(user.id, versionsInUse);
     queryClient.setQueryData(["library"], downloaded);
+    await syncMedia(user.id, downloaded);
   };
   const sync = async () => {
     await outbox.drain();
@@ -69,6 +72,13 @@ export function useCollectorData(user: Me): Query<CollectorData> {
     void navigator.storage?.persist?.();
     return () => listening.abort();
   }, []);
+
+  const unsentCount = items.filter((item) => item.state !== "sent").length;
+  const draftCount = drafts.data?.length;
+  useEffect(() => {
+    // What a failure leaves behind goes the next time.
+    deleteUnneededAttachments().catch(() => undefined);
+  }, [items.length, unsentCount, draftCount]);
 
   const data = library.data &&
     drafts.data && { user, library: library.data, drafts: drafts.data, items, outbox, sync };

@@ -1,67 +1,23 @@
 // The input for each class of field.
 
-import { Button, Group, Text, Textarea, TextInput } from "@mantine/core";
-import { lazy, Suspense, useState } from "react";
-import { openDialog } from "../shared/dialogs";
-import { formatNumber, parseDecimal } from "../shared/format";
+import { Text, TextInput } from "@mantine/core";
+import { formatNumber } from "../shared/format";
 import { commonText } from "../shared/i18n";
-import { LocationInput, type Point, Signature, Upload } from "./captures";
 import { Choices } from "./ChoiceList";
 import { availableChoices } from "./choices";
+import { askedParts, DateInput, DateTimeInput } from "./DateInput";
+import { FileInput } from "./FileInput";
+import type { InputProps, QuestionProps } from "./inputProps";
 import { fieldText } from "./labels";
-import type { Config, FormField } from "./plan";
-import type { NumberBoxProps } from "./Question";
-import { localTime, toScalar, toText } from "./scalar";
-import type { Row } from "./sheet";
-import { t } from "./texts";
-
-const Scanner = lazy(() => import("../shared/Scanner"));
-
-export interface Filling {
-  language?: string;
-  /** The error to show beside a field, if any. */
-  errorOf: (row: Row, field: FormField) => string | undefined;
-  set: (row: Row, field: FormField, answer: unknown) => void;
-}
-
-export interface QuestionProps {
-  row: Row;
-  field: FormField;
-  filling: Filling;
-}
-
-function numberInputMode({ min, integer }: Config): "text" | "numeric" | "decimal" {
-  const allowsNegative = min == null || min < 0;
-  // The number pad on iOS has no minus key.
-  if (allowsNegative && /iP(hone|ad)/.test(navigator.userAgent)) {
-    return "text";
-  }
-  return integer ? "numeric" : "decimal";
-}
-
-/** Text that is not a number is stored as typed, and then fails validation. */
-function NumberAnswer({ id, value, field, onChange }: NumberBoxProps) {
-  const [typed, setTyped] = useState<string>();
-
-  return (
-    <Group wrap="nowrap" gap="xs">
-      <TextInput
-        id={id}
-        flex={1}
-        autoComplete="off"
-        inputMode={numberInputMode(field.config)}
-        value={typed ?? toText(toScalar(value))}
-        onBlur={() => setTyped(undefined)}
-        onChange={({ target }) => {
-          setTyped(target.value);
-          const parsed = parseDecimal(target.value);
-          onChange(Number.isNaN(parsed) ? target.value : parsed);
-        }}
-      />
-      {field.config.unit}
-    </Group>
-  );
-}
+import type { Point } from "./location";
+import { LocationInput } from "./LocationInput";
+import { NumberInput } from "./NumberInput";
+import type { FormField } from "./plan";
+import { RangeInput } from "./RangeInput";
+import { toScalar, toText } from "./scalar";
+import { ShapeInput } from "./ShapeInput";
+import { Signature } from "./Signature";
+import { TextAnswer } from "./TextAnswer";
 
 function asList(value: unknown): unknown[] {
   if (Array.isArray(value)) {
@@ -70,45 +26,67 @@ function asList(value: unknown): unknown[] {
   return value === null ? [] : [value];
 }
 
-function scanBarcode(title: string, onScan: (code: string) => void): void {
-  openDialog(title, (close) => {
-    const onRead = (code: string) => {
-      onScan(code);
-      close();
-    };
-    return (
-      <Suspense>
-        <Scanner onRead={onRead} />
-      </Suspense>
-    );
-  });
+const isReadOnly = (field: FormField) => field.class === "calc" || !!field.config.read_only;
+
+/** A choice among the answers of a repeat is stored as text. */
+const inputClassOf = (field: FormField) => (field.rules.choice_source ? "list" : field.class);
+
+/** Whether its label belongs to one control, and not to a group of them. */
+export function hasOneControl(field: FormField): boolean {
+  const { config } = field;
+  switch (inputClassOf(field)) {
+    case "calc":
+    case "hour":
+      return true;
+    case "string":
+    case "number":
+      return isReadOnly(field) || !(config.geometry || config.range);
+    case "date":
+    case "datetime":
+      return isReadOnly(field) || askedParts(config).length === 0;
+    default:
+      return false;
+  }
+}
+
+function ReadOnlyAnswer({ id, row, field, filling }: QuestionProps & { id: string }) {
+  const value = row.answer(field);
+  const choices = availableChoices(row, field, filling.language);
+  const labelOf = (chosen: unknown) =>
+    choices.find((choice) => choice.value === chosen)?.label ?? [];
+  const labels = asList(value).flatMap(labelOf).join(", ");
+  const formatted = typeof value === "number" ? formatNumber(value) : toText(toScalar(value));
+  return (
+    <Text component="output" id={id} fw={650} size="lg">
+      {labels || formatted || "—"}
+    </Text>
+  );
 }
 
 export function AnswerInput({ id, row, field, filling }: QuestionProps & { id: string }) {
+  if (isReadOnly(field)) {
+    return <ReadOnlyAnswer id={id} row={row} field={field} filling={filling} />;
+  }
+
+  const { config } = field;
   const value = row.answer(field);
   const label = fieldText(row, field, "label", filling.language);
   const onChange = (answer: unknown) => filling.set(row, field, answer);
-  const inputProps = {
+  const props = <T,>(): InputProps<T> => ({
     id,
-    value: (value as string | null) ?? "",
-    onChange: (event: { target: { value: string } }) => onChange(event.target.value),
-  };
-  const chosen = asList(value);
-  if (field.class === "calc" || field.config.read_only) {
-    const selected = availableChoices(row, field, filling.language).filter((choice) =>
-      chosen.includes(choice.value),
-    );
-    const labels = selected.map((choice) => choice.label).join(", ");
-    const formatted = typeof value === "number" ? formatNumber(value) : toText(toScalar(value));
-    return (
-      <Text component="output" id={id} fw={650} size="lg">
-        {labels || formatted || "—"}
-      </Text>
-    );
-  }
-  switch (field.class) {
+    label,
+    config,
+    value: value as T | null,
+    onChange,
+  });
+
+  switch (inputClassOf(field)) {
     case "number":
-      return <NumberAnswer id={id} value={value} field={field} onChange={onChange} />;
+      return config.range ? (
+        <RangeInput {...props<number>()} />
+      ) : (
+        <NumberInput {...props<number | string>()} />
+      );
     case "boolean":
       return (
         <Choices
@@ -116,73 +94,52 @@ export function AnswerInput({ id, row, field, filling }: QuestionProps & { id: s
             { value: "yes", label: commonText("yes") },
             { value: "no", label: commonText("no") },
           ]}
-          chosen={chosen.map((isYes) => (isYes ? "yes" : "no"))}
+          chosen={asList(value).map((isYes) => (isYes ? "yes" : "no"))}
+          config={config}
+          files={filling.files}
           onChange={([choice]) => onChange(choice ? choice === "yes" : null)}
         />
       );
     case "list":
     case "dataset":
+    case "multi": {
+      const isMany = field.class === "multi";
       return (
         <Choices
           all={availableChoices(row, field, filling.language)}
-          chosen={chosen}
-          onChange={([choice]) => onChange(choice ?? null)}
+          chosen={asList(value)}
+          isMany={isMany}
+          config={config}
+          files={filling.files}
+          onChange={(chosen) => onChange(isMany ? chosen : (chosen[0] ?? null))}
         />
       );
-    case "multi":
-      return (
-        <Choices
-          all={availableChoices(row, field, filling.language)}
-          chosen={chosen}
-          isMany
-          isRanked={field.config.ranked}
-          onChange={onChange}
-        />
-      );
+    }
     case "date":
-      return <TextInput {...inputProps} type="date" max="9999-12-31" />;
+      return <DateInput {...props<string>()} />;
     case "hour":
-      return <TextInput {...inputProps} type="time" />;
-    case "datetime":
       return (
         <TextInput
           id={id}
-          type="datetime-local"
-          max="8999-12-31T23:59"
-          value={inputProps.value.slice(0, 16)}
-          onChange={({ target }) => onChange(target.value && localTime(new Date(target.value)))}
+          type="time"
+          value={(value as string | null) ?? ""}
+          onChange={({ target }) => onChange(target.value)}
         />
       );
+    case "datetime":
+      return <DateTimeInput {...props<string>()} />;
     case "gps":
-      return <LocationInput label={label} value={value as Point | null} onChange={onChange} />;
+      return <LocationInput {...props<Point>()} />;
     case "firm":
-      return <Signature label={label} value={value as string | null} onChange={onChange} />;
+      return <Signature {...props<string>()} />;
     case "photo":
     case "file":
-      return (
-        <Upload
-          label={label}
-          value={value as string | null}
-          onChange={onChange}
-          isPhoto={field.class === "photo"}
-          accept={field.config.accept}
-        />
+      return <FileInput {...props()} isPhoto={field.class === "photo"} filling={filling} />;
+    default:
+      return config.geometry ? (
+        <ShapeInput {...props<string>()} />
+      ) : (
+        <TextAnswer {...props<string>()} />
       );
-    default: {
-      if (field.config.appearance?.includes("multiline")) {
-        return <Textarea {...inputProps} rows={4} />;
-      }
-      const scan = () => scanBarcode(label, onChange);
-      return (
-        <Group wrap="nowrap" gap="xs">
-          <TextInput {...inputProps} flex={1} autoComplete="off" />
-          {field.config.barcode && (
-            <Button variant="default" onClick={scan}>
-              {t("scan")}
-            </Button>
-          )}
-        </Group>
-      );
-    }
   }
 }

@@ -7,7 +7,7 @@ import { type FormField, type FormPlan, isAttachment } from "./plan";
 import { toScalar, toText } from "./scalar";
 import type { Answers } from "./sheet";
 
-function formatAnswer(plan: FormPlan, field: FormField, answer: unknown): string {
+export function formatAnswer(plan: FormPlan, field: FormField, answer: unknown): string {
   if (Array.isArray(answer)) {
     return answer.map((item) => formatAnswer(plan, field, item)).join(", ");
   }
@@ -32,6 +32,9 @@ function formatAnswer(plan: FormPlan, field: FormField, answer: unknown): string
   }
 
   const key = toText(toScalar(answer));
+  if (field.config.geometry) {
+    return key.replace(/;\s*/g, "\n");
+  }
   const source = plan.source(field);
   const label = source?.grid.lookUp(source.key, key, source.label) ?? "";
   return stripMarkup(label) || key;

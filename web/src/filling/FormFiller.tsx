@@ -6,14 +6,18 @@ import { useEffect, useRef, useState } from "react";
 import { ActionButton } from "../shared/buttons";
 import { commonText } from "../shared/i18n";
 import { Notice } from "../shared/status";
-import type { Filling } from "./AnswerInput";
 import { setAnswer } from "./changes";
+import { interpolate } from "./evaluate";
+import { faultOf, faultsOf } from "./faults";
+import type { FormFiles } from "./files";
+import type { Filling } from "./inputProps";
 import { stripMarkup } from "./labels";
 import type { FormPlan } from "./plan";
 import { isOnScreen, Questions } from "./Question";
-import { type Answers, AnswerSheet } from "./sheet";
+import { localTime } from "./scalar";
+import { type Answers, AnswerSheet, type SheetContext } from "./sheet";
 import { t } from "./texts";
-import { validate, validateAll } from "./validate";
+import { useBackgroundLocation } from "./useBackgroundLocation";
 
 /** Stored on the device as part of a draft, so its fields must keep their names. */
 export interface FillState {
@@ -28,35 +32,62 @@ export interface FillState {
 interface Props {
   plan: FormPlan;
   initial: FillState;
-  onChange?: (work: FillState) => void;
+  files: FormFiles;
+  /** The language is the one that the user has chosen. */
+  context: Omit<SheetContext, "language">;
+  /** Whether an answer may record where the device is. A reviewer's correction must not. */
+  recordsLocation?: boolean;
+  onChange?: (work: FillState, sheet: AnswerSheet) => void;
   onFinish: (work: FillState, sheet: AnswerSheet) => unknown;
 }
 
-export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
+function withoutRefusalsAt(changedPath: string, { refused = {} }: FillState): FillState["refused"] {
+  const remaining = Object.entries(refused).filter(
+    ([path]) => path !== changedPath && !path.startsWith(`${changedPath}.`),
+  );
+  return Object.fromEntries(remaining);
+}
+
+export function FormFiller({
+  plan,
+  initial,
+  files,
+  context,
+  recordsLocation,
+  onChange,
+  onFinish,
+}: Props) {
   // The rows of a sheet write into `answers`, and each change makes a new sheet over them.
-  const [{ work, sheet }, setState] = useState(() => ({
-    work: initial,
-    sheet: new AnswerSheet(plan, initial.answers, initial.filledAt),
-  }));
+  const withSheet = (work: FillState) => {
+    const { answers, filledAt, language } = work;
+    const sheet = new AnswerSheet(plan, answers, filledAt, localTime(), { ...context, language });
+    return { work, sheet };
+  };
+  const [{ work, sheet }, setState] = useState(() => withSheet(initial));
   const [failedAttempts, setFailedAttempts] = useState(0);
+  const [storingCount, setStoringCount] = useState(0);
+  const isStoring = storingCount > 0;
   const top = useRef<HTMLDivElement>(null);
   const { language, refused = {} } = work;
-  const update = (changes: Partial<FillState>) => {
-    const next = {
-      work: { ...work, ...changes },
-      sheet: new AnswerSheet(plan, work.answers, work.filledAt),
-    };
-    setState(next);
-    return next;
-  };
-  const saved = useRef(initial);
+  const update = (changes: Partial<FillState>) =>
+    setState(({ work }) => withSheet({ ...work, ...changes }));
+  const saved = useRef(work);
   useEffect(() => {
     if (saved.current === work || !onChange) {
       return;
     }
     saved.current = work;
-    onChange(work);
-  }, [work, onChange]);
+    onChange(work, sheet);
+  }, [work, sheet, onChange]);
+
+  // A file or a location arrives late, so this builds on the latest state and not on this render's.
+  const store: Filling["set"] = (row, field, answer) => {
+    setAnswer(row, field, answer);
+    setState(({ work }) =>
+      withSheet({ ...work, refused: withoutRefusalsAt(row.path(field), work) }),
+    );
+  };
+  const locateInBackground = useBackgroundLocation(store);
 
   const visiblePages = [...plan.pages.keys()].filter(
     (index) =>
@@ -66,12 +97,17 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
   const fields = plan.pages[work.page]!;
   const page = plan.version.paginas[work.page]!;
   const progressText = t("page", { n: step + 1, all: visiblePages.length });
+  const pageText = (index: number, template: string) => {
+    const [field] = plan.pages[index]!;
+    const text = stripMarkup(template);
+    return field ? interpolate({ row: sheet.root, field }, text) : text;
+  };
   const pageName = (index: number) => {
     const { traducciones, nombre } = plan.version.paginas[index]!;
-    return stripMarkup(traducciones?.[language ?? ""] ?? nombre);
+    return pageText(index, traducciones?.[language ?? ""] ?? nombre);
   };
 
-  const pageErrors = validateAll(sheet.root, fields, language);
+  const pageErrors = faultsOf(sheet.root, fields, language);
   // The user cannot correct a hidden field here, so its error does not block the next page.
   const hiddenFieldErrors = pageErrors.filter(([path]) => {
     const name = path.split(".").at(-1)!;
@@ -85,20 +121,23 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
 
   const filling: Filling = {
     language,
+    files,
     errorOf: (row, field) => {
       // An unanswered field shows no error until the user has tried to leave the page.
       const shouldValidate = failedAttempts > 0 || row.answer(field) !== null;
       return (
-        refused[row.path(field)] ?? (shouldValidate ? validate(row, field, language) : undefined)
+        refused[row.path(field)] ?? (shouldValidate ? faultOf(row, field, language) : undefined)
       );
     },
     set: (row, field, answer) => {
-      setAnswer(row, field, answer);
-      const changedPath = row.path(field);
-      const remaining = Object.entries(refused).filter(
-        ([path]) => path !== changedPath && !path.startsWith(`${changedPath}.`),
-      );
-      update({ refused: Object.fromEntries(remaining) });
+      store(row, field, answer);
+      if (recordsLocation) {
+        locateInBackground(row, field);
+      }
+    },
+    waitFor: (storing) => {
+      setStoringCount((count) => count + 1);
+      return storing.finally(() => setStoringCount((count) => count - 1));
     },
   };
 
@@ -117,11 +156,12 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
 
   const finish = () => {
     sheet.root.removeBlankRows(plan.pages.flat());
-    const final = update({ refused: {} });
+    const final = withSheet({ ...work, refused: {} });
     const firstInvalidPage = plan.pages.findIndex(
-      (fields) => validateAll(final.sheet.root, fields, language).length > 0,
+      (fields) => faultsOf(final.sheet.root, fields, language).length > 0,
     );
     if (firstInvalidPage < 0) {
+      setState(final);
       return onFinish(final.work, final.sheet);
     }
     update({ refused: {}, page: firstInvalidPage });
@@ -149,6 +189,7 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
           <NativeSelect
             aria-label={t("goTo")}
             value={work.page}
+            disabled={isStoring}
             data={visiblePages.map((index, position) => ({
               value: `${index}`,
               label: `${position + 1}. ${pageName(index)}`,
@@ -158,7 +199,7 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
         )}
       </Stack>
       <Title order={2}>{pageName(work.page)}</Title>
-      {page.descripcion && <Text>{stripMarkup(page.descripcion)}</Text>}
+      {page.descripcion && <Text>{pageText(work.page, page.descripcion)}</Text>}
       <div style={{ flex: 1 }}>
         <Questions key={work.page} row={sheet.root} fields={fields} filling={filling} />
       </div>
@@ -176,17 +217,17 @@ export function FormFiller({ plan, initial, onChange, onFinish }: Props) {
             variant="default"
             size="lg"
             px="xs"
-            disabled={step === 0}
+            disabled={step === 0 || isStoring}
             onClick={() => goToPage(visiblePages[step - 1]!)}
           >
             {commonText("previous")}
           </Button>
           {step < visiblePages.length - 1 ? (
-            <Button size="lg" px="xs" onClick={next}>
+            <Button size="lg" px="xs" disabled={isStoring} onClick={next}>
               {commonText("next")}
             </Button>
           ) : (
-            <ActionButton size="lg" px="xs" action={finish}>
+            <ActionButton size="lg" px="xs" disabled={isStoring} action={finish}>
               {t("finish")}
             </ActionButton>
           )}

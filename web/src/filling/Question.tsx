@@ -6,19 +6,16 @@ import { useId } from "react";
 import { IconButton } from "../shared/buttons";
 import { openFormDialog } from "../shared/dialogs";
 import { commonText } from "../shared/i18n";
-import { AnswerInput, type QuestionProps } from "./AnswerInput";
-import { fieldText, stripMarkup } from "./labels";
+import { AnswerInput, hasOneControl } from "./AnswerInput";
+import { mediaOf } from "./display";
+import type { QuestionProps } from "./inputProps";
+import { LabelMedia } from "./LabelMedia";
+import { fieldText } from "./labels";
 import type { FormField } from "./plan";
+import { headingOf, type Run, runsAt } from "./sections";
 import { type Answers, isBlank, type Row } from "./sheet";
 import { t } from "./texts";
 import { isRequired } from "./validate";
-
-export interface NumberBoxProps {
-  id: string;
-  value: unknown;
-  field: FormField;
-  onChange: (value: unknown) => void;
-}
 
 const rowKeys = new WeakMap<Answers, number>();
 let rowCount = 0;
@@ -82,9 +79,9 @@ function Question({ row, field, filling }: QuestionProps) {
   const error = filling.errorOf(row, field);
   const label = fieldText(row, field, "label", filling.language);
   const help = fieldText(row, field, "help", filling.language);
-  const isSingleInput = ["string", "number", "date", "hour", "datetime", "calc"].includes(
-    field.class,
-  );
+  const guidance = fieldText(row, field, "guidance", filling.language);
+  const media = mediaOf(field.config, filling.language);
+  const isSingleInput = hasOneControl(field);
   const isNote = field.class === "note";
   const hasSeveralControls = !isSingleInput && !isNote;
   return (
@@ -109,7 +106,14 @@ function Question({ row, field, filling }: QuestionProps) {
           {label}
         </Input.Label>
       )}
+      <LabelMedia media={media} label={label} files={filling.files} />
       {help && <Text c="dimmed">{help}</Text>}
+      {guidance && (
+        <details>
+          <summary>{t("guidance")}</summary>
+          <Text c="dimmed">{guidance}</Text>
+        </details>
+      )}
       {field.class === "group" ? (
         <GroupRows row={row} field={field} filling={filling} />
       ) : (
@@ -132,22 +136,52 @@ export function isOnScreen(row: Row, field: FormField): boolean {
   return !isEmptyCountedGroup;
 }
 
-export function Questions({
+interface ListProps extends Omit<QuestionProps, "field"> {
+  fields: FormField[];
+}
+
+function Section({
+  run,
+  depth,
   row,
-  fields,
   filling,
-}: Omit<QuestionProps, "field"> & { fields: FormField[] }) {
-  const shown = fields.filter((field) => isOnScreen(row, field));
+}: Omit<QuestionProps, "field"> & { run: Run; depth: number }) {
+  const { label, media } = headingOf(row, run, filling.language);
+  // An XLSForm's outermost group is the page, which has that title already.
+  const isPage = depth === 0 && !row.parent && row.sheet.plan.followsOdk;
+  const hasHeading = !!label && !isPage;
   return (
-    <Stack gap="lg">
-      {shown.flatMap((field, index) => [
-        field.config.section && field.config.section !== shown[index - 1]?.config.section && (
-          <Title key={`section ${field.name}`} order={3} c="dimmed">
-            {stripMarkup(field.config.section)}
-          </Title>
-        ),
-        <Question key={field.name} row={row} field={field} filling={filling} />,
-      ])}
+    <Stack gap="sm" className={hasHeading ? "section" : undefined}>
+      {hasHeading && (
+        <Title order={3} c="dimmed">
+          {label}
+        </Title>
+      )}
+      <div className="section-media">
+        <LabelMedia media={media} label={label} files={filling.files} />
+      </div>
+      <Runs row={row} fields={run.fields} filling={filling} depth={depth + 1} />
     </Stack>
   );
+}
+
+/** The runs are made of all the fields, so that showing one does not remount its neighbours. */
+function Runs({ row, fields, filling, depth }: ListProps & { depth: number }) {
+  const runs = runsAt(depth, row, fields);
+  const shown = runs.filter((run) => run.fields.some((field) => isOnScreen(row, field)));
+  return (
+    <Stack gap="lg">
+      {shown.map((run) => {
+        const first = run.fields[0]!;
+        if (run.sectionKey === undefined) {
+          return <Question key={first.name} row={row} field={first} filling={filling} />;
+        }
+        return <Section key={first.name} run={run} depth={depth} row={row} filling={filling} />;
+      })}
+    </Stack>
+  );
+}
+
+export function Questions(props: ListProps) {
+  return <Runs {...props} depth={0} />;
 }

@@ -8,7 +8,7 @@ import { isBlank, type Row } from "./sheet";
 const MAX_CHAIN = 50;
 
 /** The rows that hold a field, seen from a row: its own or one around it, or else every row below. */
-function rowsHolding(field: FormField, from: Row): Row[] {
+export function rowsHolding(field: FormField, from: Row): Row[] {
   const around = from.ancestry();
   let rows = [from.sheet.root];
   for (const group of field.groups) {

@@ -1,4 +1,5 @@
 // The choices that a field offers, given the other answers.
+import { MEDIA_KINDS, type MediaNames } from "./display";
 import { evaluate, evaluateAll, filterByIndex, firstOffered, interpolate } from "./evaluate";
 import { stripMarkup } from "./labels";
 import type { FormField } from "./plan";
@@ -9,8 +10,7 @@ import { shuffle } from "./shuffle";
 export interface Choice {
   value: string | number;
   label: string;
-  /** The names of its files among the form's media, by kind: `image`, `audio` or `video`. */
-  media?: Record<string, string>;
+  media?: MediaNames;
 }
 
 export function passesChoiceFilter(row: Row, field: FormField, index: number): boolean {
@@ -59,7 +59,10 @@ function listedChoices(row: Row, field: FormField, language?: string): Choice[] 
   const keyColumn = grid.column(key);
   const labelColumn = grid.column(label);
   const translatedColumn = grid.column(`${label}::${language}`);
-  const mediaKinds = ["image", "audio", "video"].filter((kind) => grid.column(kind) >= 0);
+  const mediaKinds = MEDIA_KINDS.filter(
+    (kind) => grid.column(kind) >= 0 || grid.column(`${kind}::${language}`) >= 0,
+  );
+  const uploaded = row.sheet.plan.version.media ?? {};
 
   // A dataset may repeat a key, which is offered only once.
   const byValue = new Map<string, Choice>();
@@ -72,7 +75,12 @@ function listedChoices(row: Row, field: FormField, language?: string): Choice[] 
       : interpolate({ row, field }, stripMarkup(rawLabel));
     const choice: Choice = { value, label: shownLabel || value };
     for (const kind of mediaKinds) {
-      choice.media = { ...choice.media, [kind]: grid.translated(index, kind, language) };
+      const name = grid.translated(index, kind, language);
+      // A dataset's column may be called `image` for a reason of its own.
+      const isFile = field.config.dataset ? Object.hasOwn(uploaded, name) : name !== "";
+      if (isFile) {
+        choice.media = { ...choice.media, [kind]: name };
+      }
     }
     if (!byValue.has(value)) {
       byValue.set(value, choice);

@@ -1,5 +1,6 @@
 // A field's label, help and messages, translated and with answers filled in.
 
+import type { TextKey } from "./display";
 import { interpolate } from "./evaluate";
 import type { FormField } from "./plan";
 import type { Row } from "./sheet";
@@ -14,15 +15,11 @@ export function stripMarkup(label: string): string {
     .trim();
 }
 
-export function fieldText(
-  row: Row,
-  field: FormField,
-  key: "label" | "help" | "constraint_message" | "required_message",
-  language?: string,
-): string {
+export function fieldText(row: Row, field: FormField, key: TextKey, language?: string): string {
   const originals = {
     label: field.definition.etiqueta,
     help: field.definition.ayuda,
+    guidance: field.config.guidance,
     constraint_message: field.config.constraint_message,
     required_message: field.config.required_message,
   };

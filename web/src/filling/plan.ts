@@ -2,6 +2,7 @@
 // indexes.
 
 import type { Schema } from "../shared/api";
+import type { DisplayConfig } from "./display";
 import { Grid } from "./grid";
 
 export type Version = Schema["FormTree"] & { grupos: Schema["TreeGroup"][] };
@@ -18,7 +19,7 @@ export type Rule =
   | "choice_source"
   | "shuffle_seed";
 
-export interface Config {
+export interface Config extends DisplayConfig {
   min?: number;
   max?: number;
   max_length?: number;
@@ -33,9 +34,6 @@ export interface Config {
   ranked?: boolean;
   barcode?: boolean;
   metadata?: string;
-  appearance?: string;
-  accept?: string;
-  section?: string;
   trigger?: string;
   shuffled?: boolean;
   checks_geometry?: boolean;
@@ -43,7 +41,6 @@ export interface Config {
   search_list?: string;
   constraint_message?: string;
   required_message?: string;
-  translations?: Record<string, Record<string, string | undefined> | undefined>;
 }
 
 export interface FormField {

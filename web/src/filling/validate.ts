@@ -138,16 +138,21 @@ export function validate(row: Row, field: FormField, language?: string): string 
 type FieldError = [path: string, message: string];
 
 /** The errors of these fields, including those inside the rows of groups. */
-export function validateAll(row: Row, fields: FormField[], language?: string): FieldError[] {
+export function validateAll(
+  row: Row,
+  fields: FormField[],
+  language?: string,
+  check = validate,
+): FieldError[] {
   const errors: FieldError[] = [];
   for (const field of fields) {
-    const message = validate(row, field, language);
+    const message = check(row, field, language);
     if (message) {
       errors.push([row.path(field), message]);
     }
     if (field.class === "group" && !row.isHidden(field)) {
       for (const child of row.rows(field)) {
-        errors.push(...validateAll(child, field.children, language));
+        errors.push(...validateAll(child, field.children, language, check));
       }
     }
   }

@@ -10,6 +10,7 @@ import { Tag, type Tone } from "./status";
 const t = texts({
   waiting: ["En espera", "Waiting", "Em espera"],
   held: ["Sin confirmar", "Not confirmed", "Sem confirmação"],
+  uploading: ["Faltan archivos", "Files to come", "Faltam arquivos"],
   sent: ["Enviado", "Sent", "Enviado"],
   refused: ["Rechazado", "Refused", "Recusado"],
   ask: [
@@ -23,6 +24,7 @@ const t = texts({
 const TONES: Record<OutboxItem["state"], Tone> = {
   waiting: "yellow",
   held: "orange",
+  uploading: "blue",
   sent: "green",
   refused: "red",
 };

@@ -35,3 +35,7 @@ export async function writeCache(key: string, value: unknown): Promise<void> {
   const db = await database();
   await db.put("kept", value, key);
 }
+
+export function keysStartingWith(prefix: string): IDBKeyRange {
+  return IDBKeyRange.bound(prefix, `${prefix}\uffff`);
+}

@@ -8,6 +8,7 @@ import { newId } from "./ids";
 import { Problem, type Refusal } from "./problem";
 import { queryClient } from "./queries";
 import { Store } from "./store";
+import { advance, isComplete, type Upload } from "./uploads";
 
 export interface Command<N = unknown> {
   call: Call;
@@ -19,6 +20,8 @@ export interface Command<N = unknown> {
   isUrgent?: boolean;
   /** Data that the app needs to display or correct it. */
   note?: N;
+  /** Files to send once the server has accepted it. They do not hold back other commands. */
+  uploads?: Upload[];
 }
 
 /** Stored in IndexedDB, so its fields, including the inherited ones, must keep their names. */
@@ -27,7 +30,7 @@ export interface OutboxItem<N = unknown> extends Command<N> {
   owner: string;
   key: string;
   savedAt: number;
-  state: "waiting" | "held" | "sent" | "refused";
+  state: "waiting" | "held" | "uploading" | "sent" | "refused";
   /** Why it was refused, or why the last try failed. */
   refusal?: Refusal;
   /** Once it is sent: its position in the log. */
@@ -153,6 +156,7 @@ export class Outbox<N = unknown> {
       key: item.state === "refused" ? newId() : item.key,
       state: "waiting",
       refusal: undefined,
+      uploads: item.uploads?.map((upload) => ({ ...upload, progress: undefined })),
     }));
     for (const { key } of requeued) {
       this.urgentDeadlines.set(key, Date.now() + URGENT_DEADLINE_MS);
@@ -249,32 +253,57 @@ export class Outbox<N = unknown> {
         return item;
       }
     }
-    return undefined;
+    return this.items.get().find((item) => item.state === "uploading");
   }
 
   /** Returns whether the server accepted or refused it, as opposed to a temporary failure. */
   private async attempt(item: OutboxItem<N>): Promise<boolean> {
     try {
-      const { answer, position } = await sendWithPosition(item.call, {
-        key: item.key,
-        as: this.credentials,
-      });
-      if (this.responses.has(item.key)) {
-        this.responses.set(item.key, answer);
+      if (item.state === "uploading") {
+        await this.sendNextPart(item);
+      } else {
+        await this.sendCommand(item);
       }
-      await this.update(item, {
-        state: "sent",
-        position,
-        refusal: undefined,
-        call: { ...item.call, body: undefined },
-      });
-      void queryClient.invalidateQueries();
       return true;
     } catch (error) {
       const { isTransient, refusal } = Problem.of(error);
       await this.update(item, isTransient ? { refusal } : { state: "refused", refusal });
       return !isTransient;
     }
+  }
+
+  private async sendCommand(item: OutboxItem<N>): Promise<void> {
+    const { answer, position } = await sendWithPosition(item.call, {
+      key: item.key,
+      as: this.credentials,
+    });
+    if (this.responses.has(item.key)) {
+      this.responses.set(item.key, answer);
+    }
+    await this.recordProgress(item, { position, uploads: item.uploads });
+    void queryClient.invalidateQueries();
+  }
+
+  private async sendNextPart(item: OutboxItem<N>): Promise<void> {
+    const uploads = item.uploads!;
+    const index = uploads.findIndex((upload) => !isComplete(upload));
+    const advanced = await advance(uploads[index]!, this.credentials);
+    this.failures = 0;
+    await this.recordProgress(item, { uploads: uploads.with(index, advanced) });
+  }
+
+  /** The body stays until every file has arrived, since a refused file means sending it again. */
+  private recordProgress(
+    item: OutboxItem<N>,
+    progress: Pick<OutboxItem<N>, "position" | "uploads">,
+  ): Promise<void> {
+    const hasArrived = (progress.uploads ?? []).every(isComplete);
+    return this.update(item, {
+      ...progress,
+      state: hasArrived ? "sent" : "uploading",
+      refusal: undefined,
+      call: hasArrived ? { ...item.call, body: undefined } : item.call,
+    });
   }
 
   /** Does nothing if the user has since discarded or replaced the command. */

@@ -17,6 +17,7 @@ const INTERNAL_ERROR = [
 // prettier-ignore
 export const BY_CODE = {
   already_paid: ["Eso ya está pagado. Reembólsalo primero. Si el cobro fue un error, marca que se vuelve a deber.", "That has been paid for. Refund it first. If the payment was a mistake, refund it as owed again.", "Isso já foi pago. Reembolse primeiro. Se a cobrança foi um engano, marque que volta a ser devido."],
+  answer_erased: ["Esto ya se hizo, y su respuesta se borró después. No lo repitas.", "This has already been done, and its answer has since been erased. Do not repeat it.", "Isto já foi feito, e a resposta foi apagada depois. Não repita."],
   blob_missing: ["Falta un archivo guardado. Avisa a un operador.", "A stored file is missing. Tell an operator.", "Falta um arquivo salvo. Avise um operador."],
   cart_changed: ["El pedido cambió. Revísalo otra vez.", "The cart has changed. Look at it again.", "O pedido mudou. Confira de novo."],
   cart_empty: ["El pedido está vacío.", "The cart is empty.", "O pedido está vazio."],
@@ -34,6 +35,7 @@ export const BY_CODE = {
   entry_unfinished: ["El registro no está terminado.", "The entry is not finished.", "O registro não está concluído."],
   equals_account: ["Esta persona tiene o tuvo tu mismo rango. Pídelo a un administrador.", "This person is, or has been, your equal. Ask an admin.", "Esta pessoa tem ou teve o mesmo nível que você. Peça a um administrador."],
   erased: ["Los datos de esta persona se borraron.", "This person has been erased.", "Os dados desta pessoa foram apagados."],
+  file_gone: ["Un archivo adjunto ya no está en este dispositivo. Edita el registro y adjúntalo de nuevo.", "An attached file is no longer on this device. Edit the entry, and attach it again.", "Um arquivo anexado não está mais neste aparelho. Edite o registro e anexe-o de novo."],
   forbidden: ["Tu rol no permite hacer esto.", "Your role does not allow this.", "Sua função não permite isso."],
   form_not_granted: ["No tienes acceso a este formulario.", "This form has not been granted to you.", "Você não tem acesso a este formulário."],
   idempotency_key_reused: INTERNAL_ERROR,

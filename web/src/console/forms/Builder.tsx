@@ -28,7 +28,8 @@ export const blankDraft = (): Draft => ({
   paginas: [{ nombre: t("page", { n: 1 }), campos: [] }],
 });
 
-export function draftOf({ nombre, categoria, idiomas, listas, paginas, grupos }: Version): Draft {
+export function draftOf(version: Version): Draft {
+  const { nombre, categoria, idiomas, listas, xlsform, paginas, grupos } = version;
   const fields = (list: Schema["TreeField"][]): DraftField[] =>
     list.map(
       ({ nombre_interno, etiqueta, clase, requerido, ayuda, config: { id_group, ...config } }) => {
@@ -52,6 +53,7 @@ export function draftOf({ nombre, categoria, idiomas, listas, paginas, grupos }:
     categoria,
     idiomas,
     listas,
+    xlsform,
     paginas: paginas.map(({ nombre, descripcion, traducciones, campos }) => ({
       nombre,
       descripcion,
@@ -70,6 +72,7 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
     getInitialValueInEffect: false,
   });
   const [warnings, setWarnings] = useState<Schema["FormWarning"][]>([]);
+  const [imported, setImported] = useState<{ file: File; pages: Draft["paginas"] }>();
   const [opened, setOpened] = useState(0);
   const { problem, attempt } = useAttempt();
   const errors = problem?.fieldErrors ?? {};
@@ -83,6 +86,7 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
       categoria: draft.categoria ?? form.categoria,
     });
     setWarnings(warnings);
+    setImported({ file, pages: form.paginas });
   };
   const leave = (message: string, formId?: string) => {
     clearDraft();
@@ -98,7 +102,21 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
     const saved = await run(call);
     leave(commonText("saved"), saved?.id);
   };
+  /** The server keeps a workbook only with a version that it has read from it. */
+  const publishWorkbook = async (file: File) => {
+    const { nombre, categoria } = draft;
+    const report = await run(api.post("/forms/import", { form_id: id, nombre, categoria }, file));
+    const formId = report!.published!.id_formulario;
+    const form = await send(api.get("/forms/{id}", { id: formId }));
+    if (form.draft_saved_at) {
+      await run(api.delete("/forms/{id}/draft", { id: formId }));
+    }
+    leave(t("published"), formId);
+  };
   const publish = async () => {
+    if (imported && JSON.stringify(imported.pages) === JSON.stringify(draft.paginas)) {
+      return publishWorkbook(imported.file);
+    }
     if (id) {
       await run(api.put("/forms/{id}/draft", { id }, draft));
     }

@@ -1,22 +1,39 @@
-import { Button } from "@mantine/core";
+import { Button, Stack } from "@mantine/core";
 import { api } from "../../shared/api";
 import { openDialog, openFormDialog } from "../../shared/dialogs";
 import { formatDateTime, formatNumber } from "../../shared/format";
 import { commonText } from "../../shared/i18n";
 import { useGet } from "../../shared/queries";
-import { Loaded } from "../../shared/status";
+import { Loaded, Notice } from "../../shared/status";
 import { ChooseFile, SPREADSHEETS } from "../inputs";
 import { Page } from "../layout";
 import { type Column, List } from "../List";
 import { title } from "../titles";
 import { t } from "./texts";
 
+const DATASET_FILES = `${SPREADSHEETS},.geojson,.json,.xml`;
+
+function showWarnings(warnings: string[]): void {
+  openDialog(t("warnings"), () => (
+    <Stack gap="xs">
+      {warnings.map((warning, index) => (
+        <Notice key={index}>{warning}</Notice>
+      ))}
+    </Stack>
+  ));
+}
+
 const upload = (file: File, nombre = file.name.replace(/\.\w+$/, "")) =>
   openFormDialog<{ nombre: string }>(file.name, {
     fields: [{ name: "nombre", label: commonText("name"), required: true }],
     initial: { nombre },
     submit: t("publish"),
-    onSubmit: (values, run) => run(api.post("/api/admin/datasets", values, file)),
+    onSubmit: async (values, run) => {
+      const uploaded = await run(api.post("/api/admin/datasets", values, file));
+      if (uploaded?.warnings.length) {
+        showWarnings(uploaded.warnings);
+      }
+    },
   });
 
 function Rows({ id }: { id: string }) {
@@ -39,7 +56,7 @@ export function Datasets() {
   return (
     <Page
       title={title("datasets")}
-      tools={<ChooseFile label={t("upload")} accept={SPREADSHEETS} onChoose={upload} />}
+      tools={<ChooseFile label={t("upload")} accept={DATASET_FILES} onChoose={upload} />}
     >
       <List
         rows={datasets}
@@ -59,7 +76,7 @@ export function Datasets() {
             <ChooseFile
               label={t("newVersion")}
               variant="subtle"
-              accept={SPREADSHEETS}
+              accept={DATASET_FILES}
               onChoose={(file) => upload(file, name)}
             />
           </>

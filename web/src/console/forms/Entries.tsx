@@ -4,6 +4,7 @@ import { Button, NativeSelect, Text, TextInput } from "@mantine/core";
 import { useThrottledCallback } from "@mantine/hooks";
 import { useState } from "react";
 import { api, type Schema } from "../../shared/api";
+import { ActionButton } from "../../shared/buttons";
 import { type Option, toOptions } from "../../shared/fields";
 import { formatDateTime } from "../../shared/format";
 import { commonText } from "../../shared/i18n";
@@ -64,9 +65,9 @@ export function Entries() {
       title={title("entries")}
       tools={
         selectedForm && (
-          <Button variant="default" onClick={() => exportEntries(selectedForm)}>
+          <ActionButton variant="default" action={() => exportEntries(selectedForm)}>
             {t("export")}
-          </Button>
+          </ActionButton>
         )
       }
     >

@@ -2,7 +2,7 @@
 
 import { Group, Stack, Text, Title } from "@mantine/core";
 import { AnswerList } from "../../filling/AnswerList";
-import { api, type ResponseOf } from "../../shared/api";
+import { api, type ResponseOf, type Schema } from "../../shared/api";
 import { formatDateTime, joinDetails } from "../../shared/format";
 import { useGet } from "../../shared/queries";
 import { Loaded, Tag } from "../../shared/status";
@@ -11,16 +11,20 @@ import { nameOf } from "../values";
 import { Attachment } from "./Attachment";
 import { WithPlan } from "./Preview";
 import { type EntryView, Review } from "./Review";
+import { SetAside } from "./SetAside";
 import { t } from "./texts";
+
 const TONES = { unreviewed: "gray", approved: "green", rejected: "red" } as const;
 
 export function EntryTags({ entry }: { entry: EntryView }) {
   const remarks = [
     ...entry.flags,
     entry.status === "pending" && "pending",
+    entry.status === "cancelled" && "cancelled",
     entry.possible_duplicate_of && "duplicate",
     entry.is_erased && "erased",
   ] as const;
+  const awaitedCount = entry.awaited_attachments?.length ?? 0;
   return (
     <Group gap={4}>
       <Tag tone={TONES[entry.review]}>{t(entry.review)}</Tag>
@@ -32,6 +36,7 @@ export function EntryTags({ entry }: { entry: EntryView }) {
             </Tag>
           ),
       )}
+      {awaitedCount > 0 && <Tag tone="blue">{t("awaitedCount", { n: awaitedCount })}</Tag>}
     </Group>
   );
 }
@@ -78,12 +83,20 @@ export function Entry({ id, people }: { id: string; people: { id: string; name: 
       }),
     { staleTime: "static" },
   );
-  const attachment = (answer: unknown, label: string) =>
-    answer && typeof answer === "object" && "blob" in answer ? (
-      <Attachment id={id} label={label} {...(answer as { blob: string; media_type: string })} />
-    ) : (
-      "—"
-    );
+  const attachment = (answer: unknown, label: string) => {
+    if (!answer || typeof answer !== "object" || !("blob" in answer)) {
+      return "—";
+    }
+    const { blob, media_type } = answer as Schema["Attachment"];
+    if (query.data?.awaited_attachments?.includes(blob)) {
+      return (
+        <div>
+          <Tag tone="blue">{t("awaited")}</Tag>
+        </div>
+      );
+    }
+    return <Attachment id={id} label={label} blob={blob} media_type={media_type} />;
+  };
   return (
     <Loaded query={query}>
       {(entry) => (
@@ -99,7 +112,10 @@ export function Entry({ id, people }: { id: string; people: { id: string; name: 
               </Group>
               <WithPlan version={version}>
                 {(plan) => (
-                  <AnswerList plan={plan} answers={entry.answers} attachment={attachment} />
+                  <>
+                    <SetAside plan={plan} entry={entry} attachment={attachment} />
+                    <AnswerList plan={plan} answers={entry.answers} attachment={attachment} />
+                  </>
                 )}
               </WithPlan>
               {history.data?.toReversed().map((revision) => (

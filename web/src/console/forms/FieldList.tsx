@@ -24,6 +24,14 @@ function nameFromLabel(label: string): string {
   return /^\d/.test(name) ? `_${name}` : name;
 }
 
+/** A box that was emptied leaves no null behind, and every key that was not edited stays as it was. */
+function editedConfig(before: Values, after: Values): Values {
+  const untouched = Object.entries(before).filter(
+    ([key, value]) => JSON.stringify(value) === JSON.stringify(after[key]),
+  );
+  return { ...withoutNulls(after), ...Object.fromEntries(untouched) };
+}
+
 function editField(title: string, initial: Partial<DraftField>, save: (field: DraftField) => void) {
   const hasClass =
     (...classes: string[]) =>
@@ -76,7 +84,8 @@ function editField(title: string, initial: Partial<DraftField>, save: (field: Dr
     {
       name: "config.expression",
       label: t("expression"),
-      required: true,
+      // A migrated calculation may have only the module that its own client runs.
+      required: !initial.config?.operation || !!initial.config.is_operation_generated,
       isVisible: hasClass("calc"),
     },
     { name: "requerido", label: t("required"), kind: "check", isVisible: isAnswered },
@@ -92,8 +101,9 @@ function editField(title: string, initial: Partial<DraftField>, save: (field: Dr
     initial,
     onSubmit: (field) => {
       const nombre_interno = field.nombre_interno ?? nameFromLabel(field.etiqueta);
-      const campos = field.clase === "group" ? (field.campos ?? []) : null;
-      save(withoutNulls({ ...field, nombre_interno, campos }));
+      const campos = field.clase === "group" ? (field.campos ?? []) : undefined;
+      const config = editedConfig(initial.config ?? {}, field.config ?? {});
+      save({ ...withoutNulls({ ...field, nombre_interno }), config, campos });
     },
   });
 }

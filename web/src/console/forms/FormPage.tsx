@@ -3,7 +3,7 @@
 import { Button, Card, Group, NativeSelect, SimpleGrid, Stack, Text } from "@mantine/core";
 import { useState } from "react";
 import { Link } from "wouter";
-import { api, type Schema, send } from "../../shared/api";
+import { api, type Schema } from "../../shared/api";
 import { ActionButton } from "../../shared/buttons";
 import { useRun } from "../../shared/commands";
 import { openDialog, openFormDialog } from "../../shared/dialogs";
@@ -21,11 +21,10 @@ import { role, ROLES } from "../setup/texts";
 import { title } from "../titles";
 import { difference } from "../values";
 import { exportEntries, type FormSummary } from "./exportEntries";
+import { MediaPanel } from "./MediaPanel";
 import { preview } from "./Preview";
 import { t } from "./texts";
-
-export const fetchVersion = (id: string, version_id: string) =>
-  send(api.get("/forms/{id}/versions/{version_id}", { id, version_id }));
+import { downloadWorkbook, downloadXForm, fetchVersion } from "./versions";
 
 export function FormStatus({ form }: { form: FormSummary }) {
   return (
@@ -68,6 +67,7 @@ function Comparison({ form, to }: { form: FormSummary; to: number }) {
 
 function VersionsPanel({ form }: { form: FormSummary }) {
   const id = form.id_formulario;
+  const fileName = (index: number) => `${form.nombre} v${index + 1}`;
   return (
     <Panel title={t("versions")}>
       <List
@@ -99,6 +99,20 @@ function VersionsPanel({ form }: { form: FormSummary }) {
               action={() => fetchVersion(id, id_index_version).then(preview)}
             >
               {t("preview")}
+            </ActionButton>
+            <ActionButton
+              size="xs"
+              variant="subtle"
+              action={() => downloadXForm(id, id_index_version, fileName(n))}
+            >
+              {t("xform")}
+            </ActionButton>
+            <ActionButton
+              size="xs"
+              variant="subtle"
+              action={() => downloadWorkbook(id, id_index_version, fileName(n))}
+            >
+              {t("xlsform")}
             </ActionButton>
           </>
         )}
@@ -172,6 +186,10 @@ function AccessPanel({ form }: { form: FormSummary }) {
 function FormDetails({ form }: { form: FormSummary }) {
   const run = useRun();
   const id = form.id_formulario;
+  const version_id = form.versions.at(-1)?.id_index_version;
+  const latest = useGet(
+    version_id && api.get("/forms/{id}/versions/{version_id}", { id, version_id }),
+  );
   const discardDraft = () =>
     openFormDialog(t("discardDraft"), {
       submit: commonText("discard"),
@@ -197,9 +215,9 @@ function FormDetails({ form }: { form: FormSummary }) {
         </Button>
       )}
       {form.versions.length > 0 && (
-        <Button variant="default" onClick={() => exportEntries(form)}>
+        <ActionButton variant="default" action={() => exportEntries(form)}>
           {t("export")}
-        </Button>
+        </ActionButton>
       )}
       <Button component={Link} href={`/${id}/edit`}>
         {commonText("edit")}
@@ -208,8 +226,11 @@ function FormDetails({ form }: { form: FormSummary }) {
   );
   return (
     <Page title={form.nombre} tools={tools}>
-      <SimpleGrid cols={{ base: 1, lg: 2 }}>
-        <VersionsPanel form={form} />
+      <SimpleGrid cols={{ base: 1, xl: 2 }}>
+        <Stack miw={0}>
+          <VersionsPanel form={form} />
+          {latest.data && <MediaPanel version={latest.data} />}
+        </Stack>
         <AccessPanel form={form} />
       </SimpleGrid>
     </Page>

@@ -14,8 +14,9 @@ import { List } from "../List";
 import { t as setupText } from "../setup/texts";
 import { title } from "../titles";
 import { blankDraft, Builder, draftOf } from "./Builder";
-import { fetchVersion, FormPage, FormStatus } from "./FormPage";
+import { FormPage, FormStatus } from "./FormPage";
 import { t } from "./texts";
+import { fetchVersion } from "./versions";
 
 function FormList() {
   const forms = useGet(api.get("/forms", {}));

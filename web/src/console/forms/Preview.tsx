@@ -5,8 +5,10 @@ import { FormPlan, type Version } from "../../filling/plan";
 import { localTime } from "../../filling/scalar";
 import { api, send } from "../../shared/api";
 import { openDialog } from "../../shared/dialogs";
+import { newId } from "../../shared/ids";
 import { notify } from "../../shared/notify";
 import { Loaded } from "../../shared/status";
+import { serverFiles } from "./serverFiles";
 import { t } from "./texts";
 
 async function planOf(version: Version): Promise<FormPlan> {
@@ -44,12 +46,16 @@ export function WithPlan({ version, children }: WithPlanProps) {
 /** The form as a device would show it. */
 export function preview(version: Version): void {
   const initial = { answers: {}, page: 0, filledAt: localTime(), language: version.idiomas[0] };
+  const files = serverFiles(version);
+  const context = { entryId: newId() };
   openDialog(`${t("preview")} · ${version.nombre}`, (close) => (
     <WithPlan version={version}>
       {(plan) => (
         <FormFiller
           plan={plan}
           initial={initial}
+          files={files}
+          context={context}
           onFinish={() => {
             notify(t("previewDone"));
             close();

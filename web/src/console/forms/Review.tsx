@@ -2,7 +2,7 @@
 
 import { Button, Group } from "@mantine/core";
 import { FormFiller } from "../../filling/FormFiller";
-import { type FormPlan, isAttachment, type Version } from "../../filling/plan";
+import type { FormPlan, Version } from "../../filling/plan";
 import { api, type Schema } from "../../shared/api";
 import { ActionButton } from "../../shared/buttons";
 import { useRun } from "../../shared/commands";
@@ -10,35 +10,21 @@ import { openDialog, openFormDialog } from "../../shared/dialogs";
 import { commonText } from "../../shared/i18n";
 import { hasPermission } from "../../shared/session";
 import { difference } from "../values";
+import { correctableVersion, withBlanksCleared } from "./correction";
 import { WithPlan } from "./Preview";
+import { serverFiles } from "./serverFiles";
 import { t } from "./texts";
 
 export type EntryView = Schema["EntryView"];
 
-/** Attachments are the author's evidence, and are not offered for correction. */
-function withoutAttachments(version: Version): Version {
-  const hide = <T extends { campos: Schema["TreeField"][] }>(section: T) => ({
-    ...section,
-    campos: section.campos.map((field) =>
-      isAttachment(field.clase) ? { ...field, config: { ...field.config, hidden: true } } : field,
-    ),
-  });
-  return {
-    ...version,
-    // Gives it another cache key in `WithPlan` than the unmodified version has.
-    version_vigente: { ...version.version_vigente, fecha_creacion: "" },
-    paginas: version.paginas.map(hide),
-    grupos: version.grupos.map(hide),
-  };
-}
-
 function correct({ id, revision, answers, filled_at_local }: EntryView, version: Version) {
-  const initial = {
-    answers: structuredClone(answers),
+  const files = serverFiles(version);
+  const initialState = (plan: FormPlan) => ({
+    answers: withBlanksCleared(plan.pages.flat(), answers),
     page: 0,
     filledAt: filled_at_local,
     language: version.idiomas[0],
-  };
+  });
   const finish = (plan: FormPlan, after: object, close: () => void) => {
     const changed = Object.entries(difference(answers, after)).filter(
       ([name]) => plan.byName.get(name)?.class !== "calc",
@@ -53,11 +39,13 @@ function correct({ id, revision, answers, filled_at_local }: EntryView, version:
     });
   };
   openDialog(t("correct"), (close) => (
-    <WithPlan version={withoutAttachments(version)}>
+    <WithPlan version={correctableVersion(version)}>
       {(plan) => (
         <FormFiller
           plan={plan}
-          initial={initial}
+          initial={initialState(plan)}
+          files={files}
+          context={{ entryId: id }}
           onFinish={(_, sheet) => finish(plan, sheet.root.collect(plan.pages.flat()), close)}
         />
       )}

@@ -13,6 +13,10 @@ export const t = texts({
   approve: ["Aprobar", "Approve", "Aprovar"],
   approved: ["Aprobado", "Approved", "Aprovado"],
   author: ["Autor", "Author", "Autor"],
+  awaited: ["Aún por subir", "Still to be uploaded", "Ainda por enviar"],
+  awaitedCount: ["Archivos por llegar: {{n}}", "Files to come: {{n}}", "Arquivos a chegar: {{n}}"],
+  cancelled: ["Cancelado", "Cancelled", "Cancelado"],
+  chooseFile: ["Elegir archivo", "Choose a file", "Escolher arquivo"],
   class: ["Tipo de respuesta", "Kind of answer", "Tipo de resposta"],
   columns: ["Columnas", "Columns", "Colunas"],
   comment: ["Comentario", "Comment", "Comentário"],
@@ -24,6 +28,11 @@ export const t = texts({
     "Mensagem quando inválida",
   ],
   correct: ["Corregir", "Correct", "Corrigir"],
+  details: [
+    "Agregar columnas de zona horaria, precisión del GPS, geometría y respuestas apartadas",
+    "Add columns for UTC offsets, GPS accuracy, geometry and answers set aside",
+    "Adicionar colunas de fuso horário, precisão do GPS, geometria e respostas separadas",
+  ],
   devices: ["Dispositivos", "Devices", "Aparelhos"],
   discardDraft: ["Descartar borrador", "Discard draft", "Descartar rascunho"],
   done: ["Al día", "Done", "Em dia"],
@@ -35,6 +44,16 @@ export const t = texts({
   duties: ["Formularios periódicos", "Recurring forms", "Formulários periódicos"],
   erase: ["Borrar datos personales", "Erase personal data", "Apagar dados pessoais"],
   erased: ["Datos personales borrados", "Personal data erased", "Dados pessoais apagados"],
+  exact: [
+    "Valores exactos, para programas",
+    "Exact values, for programs",
+    "Valores exatos, para programas",
+  ],
+  exactIs: [
+    "Una hoja de cálculo podría ejecutar una respuesta como fórmula.",
+    "A spreadsheet might run an answer as a formula.",
+    "Uma planilha poderia executar uma resposta como fórmula.",
+  ],
   export: ["Exportar", "Export", "Exportar"],
   expression: ["Fórmula", "Formula", "Fórmula"],
   filledAt: ["Llenado", "Filled in", "Preenchido"],
@@ -43,6 +62,7 @@ export const t = texts({
   groupRows: ["Solo las filas de este grupo", "Only this group's rows", "Só as linhas deste grupo"],
   help: ["Ayuda", "Help", "Ajuda"],
   import: ["Importar XLSForm", "Import an XLSForm", "Importar XLSForm"],
+  incomplete: ["Incompleto", "Incomplete", "Incompleto"],
   integer: ["Solo enteros", "Whole numbers only", "Só inteiros"],
   internalName: ["Nombre interno", "Internal name", "Nome interno"],
   internalNameIs: [
@@ -58,13 +78,27 @@ export const t = texts({
   keyColumn: ["Columna de la clave", "Key column", "Coluna da chave"],
   label: ["Pregunta", "Question", "Pergunta"],
   labelColumn: ["Columna que se muestra", "Label column", "Coluna exibida"],
+  labels: ["Opciones como etiquetas, en", "Choices as labels, in", "Opções como rótulos, em"],
+  labelsIs: [
+    "Vacío: se exportan sus códigos.",
+    "Blank: their codes are exported.",
+    "Vazio: os códigos são exportados.",
+  ],
   lastSeen: ["Última sincronización", "Last sync", "Última sincronização"],
+  mainLanguage: ["El idioma principal", "The main language", "O idioma principal"],
+  media: ["Imágenes, audios y videos", "Pictures, sounds and videos", "Imagens, áudios e vídeos"],
+  missing: ["Falta", "Missing", "Falta"],
   newForm: ["Formulario nuevo", "New form", "Novo formulário"],
   newVersion: ["Subir versión", "Upload a version", "Enviar versão"],
   notice: [
     "Horas de aviso antes del cierre",
     "Hours of notice before it closes",
     "Horas de aviso antes do fim",
+  ],
+  noWorkbook: [
+    "Esta versión se escribió o se editó aquí, y no tiene libro original.",
+    "This version was written or edited here, so it has no original workbook.",
+    "Esta versão foi escrita ou editada aqui, e não tem planilha original.",
   ],
   outdated: ["Formularios desactualizados", "Outdated forms", "Formulários desatualizados"],
   overdue: ["Atrasado", "Overdue", "Atrasado"],
@@ -108,14 +142,24 @@ export const t = texts({
     "Separate with semicolons",
     "Separar com ponto e vírgula",
   ],
+  sentValue: ["Se envió", "Sent", "Enviado"],
+  splitChoices: [
+    "Una columna por cada opción de una pregunta múltiple",
+    "A column for each choice of a multiple",
+    "Uma coluna para cada opção de uma pergunta múltipla",
+  ],
+  storedValue: ["El servidor tiene", "The server has", "O servidor tem"],
   unit: ["Unidad", "Unit", "Unidade"],
   unreviewed: ["Sin revisar", "Not reviewed", "Não revisado"],
   up: ["Subir", "Move up", "Subir"],
   upload: ["Subir lista", "Upload a dataset", "Enviar lista"],
+  uploadMedia: ["Subir archivos", "Upload files", "Enviar arquivos"],
   version: ["Versión {{n}}", "Version {{n}}", "Versão {{n}}"],
   versions: ["Versiones", "Versions", "Versões"],
   view: ["Ver", "View", "Ver"],
   warnings: ["Avisos de la importación", "Warnings from the import", "Avisos da importação"],
+  xform: ["XForm", "XForm", "XForm"],
+  xlsform: ["XLSForm", "XLSForm", "XLSForm"],
   access_withdrawn: ["Ya sin acceso", "Access since withdrawn", "Acesso já retirado"],
   outside_present_window: [
     "Fuera de las fechas actuales",
@@ -123,6 +167,7 @@ export const t = texts({
     "Fora das datas atuais",
   ],
   form_retired: ["Formulario retirado", "Form retired", "Formulário retirado"],
+  answers_set_aside: ["Respuestas apartadas", "Answers set aside", "Respostas separadas"],
 });
 
 // prettier-ignore
@@ -145,3 +190,12 @@ export const CLASS_NAMES = {
   group: ["Grupo que se repite", "Repeat group", "Grupo repetido"],
 } as const;
 export const className = texts<Schema["Class"]>(CLASS_NAMES);
+
+// prettier-ignore
+export const setAsideReason = texts<Schema["SetAsideReason"]>({
+  hidden: ["La lógica del formulario oculta la pregunta.", "The form's logic hides the question.", "A lógica do formulário oculta a pergunta."],
+  recalculated: ["El servidor calculó otro valor.", "The server calculated another value.", "O servidor calculou outro valor."],
+  beyond_count: ["Su fila pasa del número de filas del grupo.", "Its row is past the group's count.", "Sua linha passa do número de linhas do grupo."],
+  invalid: ["No es válida para su pregunta.", "It does not fit its question.", "Não é válida para a pergunta."],
+  not_a_question: ["Esta versión no tiene esa pregunta.", "This version has no such question.", "Esta versão não tem essa pergunta."],
+});

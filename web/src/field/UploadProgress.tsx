@@ -1,0 +1,22 @@
+import { Progress, Stack, Text } from "@mantine/core";
+import { formatSize } from "../filling/files";
+import { sum } from "../shared/format";
+import { bytesSent, isComplete, type Upload } from "../shared/uploads";
+import { t } from "./texts";
+
+/** What is still to come of an entry's attachments. */
+export function UploadProgress({ uploads = [] }: { uploads?: Upload[] }) {
+  const remaining = uploads.filter((upload) => !isComplete(upload));
+  if (!remaining.length) {
+    return null;
+  }
+  const all = sum(uploads.map(({ bytes }) => bytes));
+  const sent = sum(uploads.map(bytesSent));
+  const text = t("filesToSend", { n: remaining.length, size: formatSize(all - sent) });
+  return (
+    <Stack gap={4} w="100%">
+      <Text size="sm">{text}</Text>
+      <Progress value={(100 * sent) / all} aria-label={text} />
+    </Stack>
+  );
+}
