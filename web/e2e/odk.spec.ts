@@ -8,6 +8,11 @@ import { button, dialog, expect, go, installed, look, press, sees, test } from "
 
 const MEGABYTE = 1024 * 1024;
 const PICTURE = readFileSync(`${import.meta.dirname}/../public/icon-192.png`);
+/** A WAV file: four samples of silence. */
+const SOUND = Buffer.from(
+  "UklGRigAAABXQVZFZm10IBAAAAABAAEAQB8AAEAfAAABAAgAZGF0YQQAAACAgICA",
+  "base64",
+);
 const OCTETS = "application/octet-stream";
 
 /** From rows that are objects, to a heading and rows of cells. */
@@ -328,6 +333,7 @@ test("a workbook's pictures are uploaded in the console, and shown offline", asy
   const imported = await stack.call("GET", formPath);
   await office.getByRole("link", { name: "Edit" }).click();
   await press(office, "Edit: Sign");
+  await expect(dialog(office).getByRole("option", { name: "Yes or no" })).toHaveCount(0);
   await dialog(office).getByLabel("Help").fill("Choose one");
   await press(dialog(office), "Save");
   await press(office, "Publish");
@@ -353,6 +359,19 @@ test("a workbook's pictures are uploaded in the console, and shown offline", asy
   await look(page, "field-label-media");
   await press(page, "Enlarge the picture");
   await isDrawn(dialog(page).getByRole("img", { name: "Sign" }));
+});
+
+test("a label's sound is played offline", async ({ open, stack }) => {
+  const form = await importForm(stack, "Sounds", {
+    survey: [ask("note", "welcome", "Welcome", { audio: "welcome.wav" })],
+  });
+  await stack.call("PUT", `/forms/${form.id_formulario}/media/welcome.wav`, SOUND);
+  const page = await open("/field/", { as: "surveyor", expectsRefusals: true });
+  await press(page, "Sync now");
+  await sees(page, "Everything is up to date");
+  await page.context().setOffline(true);
+  await press(page, "Sounds");
+  await expect(page.locator("audio")).toHaveJSProperty("duration", 4 / 8000);
 });
 
 test("appearances, parameters and shapes have their own inputs", async ({ open, stack }) => {

@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Page } from "@playwright/test";
 import { button, dialog, expect, go, logIn, press, sees, test as base } from "./harness";
-import { readPhone } from "./sample/phone";
+import { readPhone, restoreFiles } from "./sample/phone";
 import { SampleStack } from "./sample/stack";
 
 const SAMPLES = join(import.meta.dirname, "../../app/tests/samples");
@@ -67,6 +67,7 @@ for (const release of readdirSync(SAMPLES)) {
           (items) => void Object.assign(sessionStorage, items),
           phone.sessionStorage,
         );
+        await restoreFiles(page, phone);
         await page.clock.install({ time: Date.parse(phone.recordedAt) + A_DAY_MS });
         await page.goto(path);
         return page;

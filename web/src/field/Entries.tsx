@@ -70,7 +70,7 @@ export function Entries({
         {rejection && (
           <Notice tone="red">{t("rejected", { comment: rejection.review_comment ?? "" })}</Notice>
         )}
-        <UploadProgress uploads={item.uploads} />
+        <UploadProgress item={item} />
         {canEdit && (
           <ActionButton
             variant={item.state === "waiting" ? "default" : "filled"}

@@ -1,6 +1,11 @@
 import { texts } from "../shared/i18n";
 
 export const t = texts({
+  answersArrived: [
+    "Las respuestas ya llegaron.",
+    "The answers have arrived.",
+    "As respostas já chegaram.",
+  ],
   app: ["Campo", "Field", "Campo"],
   automatic: [
     "Enviar lo terminado en cuanto haya señal",

@@ -192,8 +192,9 @@ export class Row {
   /** A group with a count has that many rows. Extra rows are kept in case the count rises again. */
   rows(group: FormField): Row[] {
     if (!this.children.has(group)) {
-      // An XLSForm's repeat starts with one row.
-      const startsWithRow = this.sheet.plan.followsOdk && !group.rules.count;
+      // As in Collect, an XLSForm's repeat starts with one row, except inside a row that was added.
+      const isInFirstRows = this.ancestry().every((row) => row.position === 1);
+      const startsWithRow = this.sheet.plan.followsOdk && !group.rules.count && isInFirstRows;
       const given = (this.storedAnswer(group) ?? (startsWithRow ? [{}] : [])) as Answers[];
       this.given[group.name] = given;
       // Set first, because the count may read the group's own rows.

@@ -17,7 +17,7 @@ import { ChooseFile } from "../inputs";
 import { Page, Panel } from "../layout";
 import { List } from "../List";
 import { t as setupText } from "../setup/texts";
-import { Arrange, type DraftField, Fields } from "./FieldList";
+import { Arrange, classesOf, type DraftField, Fields } from "./FieldList";
 import { preview } from "./Preview";
 import { t } from "./texts";
 
@@ -226,6 +226,7 @@ export function Builder({ id, initial }: { id?: string; initial: Draft }) {
               {isOpen && (
                 <Fields
                   fields={page.campos}
+                  classes={classesOf(draft)}
                   path={path}
                   errors={errors}
                   onChange={(campos) => setPages(draft.paginas.with(index, { ...page, campos }))}

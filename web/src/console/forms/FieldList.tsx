@@ -32,11 +32,22 @@ function editedConfig(before: Values, after: Values): Values {
   return { ...withoutNulls(after), ...Object.fromEntries(untouched) };
 }
 
-function editField(title: string, initial: Partial<DraftField>, save: (field: DraftField) => void) {
+/** An XLSForm has no yes-or-no type, and by its rules a yes would equal any text, even 'no'. */
+export function classesOf(draft: Schema["Draft"]): Schema["Class"][] {
+  const all = Object.keys(CLASS_NAMES) as Schema["Class"][];
+  return draft.xlsform ? all.filter((name) => name !== "boolean") : all;
+}
+
+function editField(
+  title: string,
+  classes: Schema["Class"][],
+  initial: Partial<DraftField>,
+  save: (field: DraftField) => void,
+) {
   const hasClass =
-    (...classes: string[]) =>
+    (...wanted: string[]) =>
     (values: Values) =>
-      classes.includes(values.clase as string);
+      wanted.includes(values.clase as string);
   const isAnswered = (values: Values) => !hasClass("note", "calc")(values);
   const fields: Field[] = [
     { name: "etiqueta", label: t("label"), required: true },
@@ -45,7 +56,7 @@ function editField(title: string, initial: Partial<DraftField>, save: (field: Dr
       label: t("class"),
       kind: "one",
       required: true,
-      options: toOptions(Object.keys(CLASS_NAMES) as Schema["Class"][], className),
+      options: toOptions([...new Set([...classes, initial.clase!])], className),
     },
     {
       name: "config.items",
@@ -148,12 +159,14 @@ export function Arrange<T>({ list, index, name, onChange }: ArrangeProps<T>) {
 
 interface FieldsProps {
   fields: DraftField[];
+  /** Those that a field may be given. */
+  classes: Schema["Class"][];
   path: string;
   errors: FieldErrors;
   onChange: (fields: DraftField[]) => void;
 }
 
-export function Fields({ fields, path, errors, onChange }: FieldsProps) {
+export function Fields({ fields, classes, path, errors, onChange }: FieldsProps) {
   return (
     <div className="rows">
       {fields.map((field, index) => {
@@ -186,7 +199,7 @@ export function Fields({ fields, path, errors, onChange }: FieldsProps) {
                 icon={IconPencil}
                 label={`${commonText("edit")}: ${label}`}
                 action={() =>
-                  editField(commonText("edit"), field, (field) =>
+                  editField(commonText("edit"), classes, field, (field) =>
                     onChange(fields.with(index, field)),
                   )
                 }
@@ -197,6 +210,7 @@ export function Fields({ fields, path, errors, onChange }: FieldsProps) {
               <Card ml="lg" mt="xs" py={0} role="group" aria-label={label}>
                 <Fields
                   fields={field.campos}
+                  classes={classes}
                   path={here}
                   errors={errors}
                   onChange={(campos) => onChange(fields.with(index, { ...field, campos }))}
@@ -212,7 +226,9 @@ export function Fields({ fields, path, errors, onChange }: FieldsProps) {
           size="xs"
           leftSection={<IconPlus size="1rem" />}
           onClick={() =>
-            editField(t("addField"), { clase: "string" }, (field) => onChange([...fields, field]))
+            editField(t("addField"), classes, { clase: "string" }, (field) =>
+              onChange([...fields, field]),
+            )
           }
         >
           {t("addField")}
