@@ -143,6 +143,22 @@ pub async fn is_id_used(
         .await
 }
 
+/// The names of a tenant's streams of one kind.
+pub async fn streams_of_kind(
+    executor: impl PgExecutor<'_>,
+    tenant_id: Uuid,
+    kind: &str,
+) -> sqlx::Result<Vec<String>> {
+    let sql = "select stream from event_store.events \
+               where tenant_id = $1 and stream > $2 || '-' and stream < $2 || '.' and version = 1";
+    sqlx::query_scalar(sql)
+        .bind(tenant_id)
+        .bind(kind)
+        .persistent(false)
+        .fetch_all(executor)
+        .await
+}
+
 /// The events of each stream up to and including its version, grouped by stream, in order.
 pub async fn beginnings(
     executor: impl PgExecutor<'_>,

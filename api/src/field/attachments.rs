@@ -65,8 +65,11 @@ async fn put_part(
         path: (id, sha256, part),
         context,
         ..
-    }: Call<(EntryId, String, usize)>,
+    }: Call<(EntryId, String, String)>,
 ) -> Result<Reply<UploadState>> {
+    let part = part
+        .parse()
+        .map_err(|_| Refusal::invalid("part", "must be a number, from 0"))?;
     let part = Some((part, context.upload.to_vec()));
     upload(&context, id, Upload { sha256, part }).await
 }

@@ -1,7 +1,7 @@
 //! The tenant's time zone, for a command.
 
 use chrono_tz::Tz;
-use domain::Aggregate;
+
 use domain::identity::{Branch, Tenant};
 
 use crate::{Result, Work};
@@ -13,13 +13,7 @@ pub(super) async fn of_tenant(work: &mut Work) -> Result<Option<Tz>> {
         return Ok(name.parse().ok());
     }
 
-    // Each branch that is not deleted holds the claim of its slug.
-    let mut branches = Vec::new();
-    for (_, stream) in work.claims_under(&format!("{}:", Branch::KIND)).await? {
-        if let Some(id) = stream.uuid() {
-            branches.extend(work.find::<Branch>(id.into()).await?);
-        }
-    }
+    let branches = work.all::<Branch>().await?;
     let first = branches
         .iter()
         .min_by_key(|branch| (&branch.name, branch.id));

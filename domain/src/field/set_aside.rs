@@ -121,7 +121,8 @@ pub(super) fn without_page(path: &str) -> String {
 fn agrees(sent: &Value, ours: &Value) -> bool {
     let theirs = Scalar::of(sent).text();
     match ours {
-        Value::Null => theirs == "NaN",
+        // The second is what Collect gives as the label of no choice.
+        Value::Null => theirs == "NaN" || theirs == "[itext:]",
         Value::Bool(ours) => yes_or_no(&theirs) == Some(*ours),
         Value::Number(ours) => {
             let ours = ours.as_f64().unwrap_or(f64::NAN);

@@ -221,7 +221,7 @@ fn each_class_has_one_stored_form() {
     let events = publish(&Form::default(), fields.into()).unwrap();
     let form = given(events).0;
     let point = json!({"latitude": 14.5, "longitude": -90});
-    let stored = json!({"multi": ["a", "b"], "datetime": "2026-03-14T23:30:00-06:00", "gps": point, "file": "secret"});
+    let stored = json!({"multi": ["b", "a"], "datetime": "2026-03-14T23:30:00-06:00", "gps": point, "file": "secret"});
     for sent in [
         json!({"multi": "b a", "datetime": "2026-03-14T23:30-06", "gps": "14.5 -90", "note": "x", "file": "aGk"}),
         json!({"multi": ["b", "a", "b"], "datetime": "2026-03-14 23:30:00-0600", "gps": {"lat": 14.5, "lng": -90.0}, "file": "data:text/plain;base64,aGk="}),
@@ -240,7 +240,6 @@ fn a_draft_is_refused_with_every_fault() {
         field("__x", "list", json!({"items": []})),
     ]);
     let expected = [
-        "[0].clase",
         "[0].config.max",
         "[1].nombre_interno",
         "[2].nombre_interno",

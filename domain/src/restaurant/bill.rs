@@ -6,11 +6,13 @@
 mod line;
 mod lowering;
 mod paying;
+mod portions;
 mod released;
 mod tax;
 mod units;
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 pub(super) use line::Line;
 
@@ -20,12 +22,14 @@ use crate::{Cents, ItemId, PaymentId, RefundId};
 #[derive(Clone)]
 pub(super) struct Bill<'a> {
     session: &'a TableSession,
-    /// Oldest first, with those that have been voided.
+    /// Oldest first, with those that have been voided. The portions of one line are side by side.
     pub lines: Vec<Line<'a>>,
+    /// Of each line's first portion.
     places: HashMap<ItemId, usize>,
 }
 
 impl<'a> Bill<'a> {
+    /// With each line whole.
     pub fn of(session: &'a TableSession) -> Self {
         let mut bill = Self {
             session,
@@ -52,7 +56,33 @@ impl<'a> Bill<'a> {
                 line.add(posting);
             }
         }
+        for payment in &session.payments {
+            for id in &payment.item_ids {
+                if let Some(line) = bill.line_mut(*id) {
+                    line.named_by.push(payment.id);
+                }
+            }
+        }
         bill
+    }
+
+    fn index(&mut self) {
+        for (place, line) in self.lines.iter().enumerate().rev() {
+            self.places.insert(line.item.id, place);
+        }
+    }
+
+    /// Of a line's portions.
+    fn places_of(&self, id: ItemId) -> Range<usize> {
+        let first = self.places.get(&id).copied().unwrap_or(0);
+        let portions = self.lines[first..]
+            .iter()
+            .take_while(|line| line.item.id == id);
+        first..first + portions.count()
+    }
+
+    pub fn portions_of(&self, id: ItemId) -> &[Line<'a>] {
+        &self.lines[self.places_of(id)]
     }
 
     fn find_or_add(&mut self, item: &'a super::Item, is_pending: bool) -> &mut Line<'a> {
@@ -61,10 +91,6 @@ impl<'a> Bill<'a> {
             self.lines.push(Line::new(item, is_pending));
         }
         &mut self.lines[place]
-    }
-
-    pub fn line(&self, id: ItemId) -> Option<&Line<'a>> {
-        self.places.get(&id).map(|place| &self.lines[*place])
     }
 
     fn line_mut(&mut self, id: ItemId) -> Option<&mut Line<'a>> {

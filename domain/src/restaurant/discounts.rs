@@ -48,12 +48,14 @@ impl TableSession {
         at: Timestamp,
     ) -> Decision<SessionEvent> {
         self.require_open_check()?;
-        let bill = Bill::of(self);
-        let mut lines: Vec<_> = bill.lines.iter().filter(|line| line.qty > 0).collect();
+        let mut lines: Vec<_> = self.charged().collect();
         if let Some(item_id) = new.item_id {
-            lines.retain(|line| line.item.id == item_id);
+            lines.retain(|line| line.id == item_id);
         }
-        let base = lines.iter().map(|line| line.discounted()).sum();
+        let base = lines
+            .iter()
+            .map(|line| line.total() - line.discount_cents)
+            .sum();
 
         let mut faults = Faults::default();
         let reason = faults.reason(new.reason.as_deref());
@@ -61,7 +63,12 @@ impl TableSession {
         faults.finish()?;
 
         // A percentage leaves out what cannot be discounted, or that line's share would go to the others.
-        let weights: Vec<_> = lines.iter().map(|line| bill.discountable(line)).collect();
+        let mut bill = Bill::in_portions(self);
+        bill.set_apart_settled();
+        let weights: Vec<Cents> = lines
+            .iter()
+            .map(|line| bill.discountable(line.id).into_iter().sum())
+            .collect();
         let discountable: Cents = weights.iter().copied().sum();
         let amount_cents = match new.amount_cents {
             Some(amount) => amount,
@@ -73,7 +80,7 @@ impl TableSession {
         let shares = lines.iter().zip(amount_cents.apportion(&weights));
         let lines = shares
             .map(|(line, amount_cents)| Portioned {
-                item_id: line.item.id,
+                item_id: line.id,
                 amount_cents,
             })
             .collect();
@@ -112,7 +119,7 @@ impl TableSession {
         }
     }
 
-    /// What it took off is owed again. Other discounts keep their amounts.
+    /// What it took off is owed again, except on units that were refunded in full. Other discounts keep their amounts.
     pub fn withdraw_discount(
         &self,
         discount_id: DiscountId,

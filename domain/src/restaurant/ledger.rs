@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::{Cents, DrawerId, ItemId, PaymentMethod, Tax, Timestamp, TransactionId, UserId};
+use crate::{
+    Cents, DrawerId, ItemId, PaymentId, PaymentMethod, Tax, Timestamp, TransactionId, UserId,
+};
 
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
@@ -144,6 +146,33 @@ impl TransactionKind {
     }
 }
 
+/// Some units of a line that are alike, once its units have been paid for, discounted or refunded apart.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LinePortion {
+    pub item_id: ItemId,
+    pub qty: u32,
+    /// For each of the line's rates, in their order.
+    pub tax_cents: Vec<Cents>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub discounts: Vec<PortionShare>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub covered: Vec<PortionShare>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refunded: Vec<PortionShare>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub written_off: Vec<PortionShare>,
+    /// The payments that were for these units.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub named_by: Vec<PaymentId>,
+}
+
+/// A portion's part of a discount, a payment, a refund or a write-off.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct PortionShare {
+    pub source_id: Uuid,
+    pub amount_cents: Cents,
+}
+
 /// Postings that sum to zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Transaction {
@@ -158,6 +187,9 @@ pub struct Transaction {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     pub postings: Vec<Posting>,
+    /// How the figures of the lines that it changed are now shared among their units, where those differ.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub portions: Vec<LinePortion>,
     /// Its event is from release 0.1.0, which stored no postings.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub is_derived: bool,
@@ -186,6 +218,7 @@ impl Transaction {
             source_id: stream,
             reason: None,
             postings: vec![],
+            portions: vec![],
             is_derived: false,
         }
     }

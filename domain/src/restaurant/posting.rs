@@ -38,7 +38,9 @@ impl TableSession {
             let Some(mut transaction) = session.heading(event) else {
                 continue;
             };
-            transaction.postings = session.line_postings(event)?;
+            let bill = session.bill_after(event)?;
+            transaction.postings = bill.changes();
+            transaction.portions = bill.changed_portions();
             transaction.postings.extend(session.money_postings(event));
             session.record(transaction.clone());
             if let Some(posted) = event.transaction_mut() {
@@ -205,13 +207,12 @@ impl TableSession {
         }
     }
 
-    fn line_postings(&self, event: &SessionEvent) -> Result<Vec<Posting>, Refusal> {
-        let mut bill = Bill::of(self);
+    fn bill_after(&self, event: &SessionEvent) -> Result<Bill<'_>, Refusal> {
+        let voids = self.voids_of(event);
+        let mut bill = Bill::before_voids(self, &voids);
         match event {
             RoundPlaced { .. } => bill.work_out_tax(&[]),
-            RoundCanceled { .. } | RoundItemVoided { .. } => {
-                bill.take_voids(&self.voids_of(event))?
-            }
+            RoundCanceled { .. } | RoundItemVoided { .. } => bill.take_voids(&voids)?,
             DiscountGranted { discount, .. } => bill.take_discount(discount)?,
             DiscountWithdrawn { discount_id, .. } => bill.withdraw_discount(*discount_id)?,
             PaymentRecorded { payment, .. } => bill.take_payment(payment),
@@ -222,7 +223,7 @@ impl TableSession {
             WriteOffWithdrawn { write_off_id, .. } => bill.withdraw_write_off(*write_off_id),
             _ => {}
         }
-        Ok(bill.changes())
+        Ok(bill)
     }
 
     fn money_postings(&self, event: &SessionEvent) -> Vec<Posting> {

@@ -141,28 +141,21 @@ impl TableSession {
         Ok(reason)
     }
 
-    /// What each named line gives back. That is what voiding those units would take off, so that a
-    /// void can follow.
+    /// What each named line gives back.
     fn refunded_lines(
         &self,
         payment: PaymentId,
         new: &NewRefund,
     ) -> Result<Vec<Portioned>, Refusal> {
-        let bill = Bill::of(self);
+        let bill = Bill::in_portions(self);
         let mut amounts = Vec::new();
         for (n, units) in new.lines.iter().enumerate() {
-            let line = bill
-                .line(units.item_id)
-                .ok_or_else(|| Refusal::not_found("item", format!("lines[{n}].item_id")))?;
-            let held = bill.held(line, payment);
-            if held <= Cents::ZERO {
+            let worth = bill.refund_worth(units.item_id, payment, units.qty.unwrap_or(u32::MAX));
+            if worth <= Cents::ZERO {
                 let message = "has nothing of this payment left. Refund the payment that covers it";
                 return Err(Refusal::invalid(format!("lines[{n}].item_id"), message));
             }
-            match units.qty {
-                Some(qty) => amounts.push(held.min(bill.refund_worth(line, payment, qty))),
-                None => amounts.push(held),
-            }
+            amounts.push(worth);
         }
 
         if !amounts.is_empty() && new.amount_cents > Cents::ZERO {

@@ -127,28 +127,24 @@ impl TableSession {
         }
         faults.finish()?;
 
-        let bill = Bill::of(self);
-        let mut left = std::collections::HashMap::new();
+        let mut bill = Bill::in_portions(self);
+        let mut taken = std::collections::HashMap::<ItemId, u32>::new();
         let mut shares_cents = vec![Cents::ZERO; groups.len()];
         for (n, group) in groups.iter().enumerate() {
             for units in group {
-                let Some(line) = bill.line(units.item_id) else {
+                let Some(item) = self.charged().find(|item| item.id == units.item_id) else {
                     continue;
                 };
-                let (qty_left, cents_left) =
-                    left.entry(units.item_id).or_insert((line.qty, line.owed()));
-                let qty = units.qty.unwrap_or(line.qty);
-                if qty > *qty_left {
+                let taken = taken.entry(item.id).or_default();
+                *taken += units.qty.unwrap_or(item.qty);
+                if *taken > item.qty {
                     let message = format!(
                         "takes the shares past the {} of {} on the check",
-                        line.qty, line.item.product_name
+                        item.qty, item.product_name
                     );
                     return Err(Refusal::invalid(format!("lines[{n}]"), message));
                 }
-                let worth = bill.worth_of(line, qty, *cents_left);
-                *qty_left -= qty;
-                *cents_left -= worth;
-                shares_cents[n] += worth;
+                shares_cents[n] += bill.share_out(item.id, units.qty);
             }
         }
 

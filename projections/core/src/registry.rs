@@ -44,7 +44,7 @@ impl Registry {
         require_distinct("tables", tables.map(|table| table.name));
         let views = read_models.iter().flat_map(|model| model.analytics);
         require_distinct("views", views.clone().map(|view| view.name));
-        views.for_each(require_safe_joins);
+        views.for_each(require_safe_view);
 
         let mut kinds = Vec::<Kind>::new();
         let sources = read_models.iter().map(|definition| &definition.source);
@@ -142,33 +142,88 @@ mod tests {
     }
 }
 
-/// Clients choose ids, so another tenant may have a row with the same one.
-fn require_safe_joins(view: &crate::View) {
-    let crate::View {
-        name, table, joins, ..
-    } = view;
-    assert!(
-        !table.contains("read_models.") && !joins.contains("read_models."),
-        "the view {name} names read_models, which is always the present. Write @.table for its own projection's, or @@.table for another's"
-    );
-    assert!(
-        joins.matches("@.").count() <= joins.matches("t.tenant_id").count(),
-        "the view {name} must join each table on t.tenant_id too, or it shows other tenants' rows"
-    );
+/// Catches the SQL that would mix tenants, or the past with the present. Clients choose ids, so another tenant may have
+/// a row with the same one.
+fn require_safe_view(view: &crate::View) {
+    let name = view.name;
+    let mut beside_table = vec![view.joins];
+    beside_table.extend(view.columns.iter().map(|column| column.1));
+
+    for sql in beside_table.iter().chain([&view.table]) {
+        let sql = sql.to_lowercase();
+        assert!(
+            !sql.contains("read_models.") && !sql.contains("analytics."),
+            "the view {name} names read_models or analytics, which are always the present. Write @.table for its own projection's, or @@.table for another's"
+        );
+        let compact = sql
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .replace(" (", "(");
+        for window in compact
+            .split(" over(")
+            .skip(1)
+            .chain(compact.split(")over(").skip(1))
+        {
+            let window = window.trim_start().replacen("t.tenant_id", "tenant_id", 1);
+            assert!(
+                window.starts_with("partition by tenant_id"),
+                "a window in the view {name} must start with partition by t.tenant_id, or it counts other tenants' rows"
+            );
+        }
+    }
+    for sql in beside_table {
+        assert!(
+            sql.matches("@.").count() <= sql.matches("t.tenant_id").count(),
+            "the view {name} must join each table on t.tenant_id too, or it shows other tenants' rows"
+        );
+    }
 }
 
 #[cfg(test)]
-mod join_tests {
-    use super::require_safe_joins;
+mod view_tests {
+    use super::require_safe_view;
+    use crate::{Column, View};
 
-    fn check(joins: &'static str) {
-        require_safe_joins(&crate::View {
+    fn check_with(joins: &'static str, columns: &'static [Column]) {
+        require_safe_view(&View {
             name: "fines",
             comment: "",
             table: "fines",
             joins,
-            columns: &[],
+            columns,
         });
+    }
+
+    fn check(joins: &'static str) {
+        check_with(joins, &[]);
+    }
+
+    #[test]
+    #[should_panic(expected = "must join each table on t.tenant_id")]
+    fn a_subquery_that_ignores_the_tenant_is_refused() {
+        check_with(
+            "",
+            &[Column(
+                "n",
+                "(select count(*) from @@.books b where b.title = t.title)",
+                "",
+            )],
+        );
+    }
+
+    #[test]
+    fn a_window_is_taken_only_within_a_tenant() {
+        check_with(
+            "",
+            &[Column(
+                "n",
+                "rank() over (partition by t.tenant_id order by t.n)",
+                "",
+            )],
+        );
+        let over_all = || check_with("", &[Column("n", "sum(t.n) OVER ()", "")]);
+        assert!(std::panic::catch_unwind(over_all).is_err());
     }
 
     #[test]

@@ -23,5 +23,6 @@ pub struct View {
     pub columns: &'static [Column],
 }
 
-/// A name, the SQL for its value, and a comment.
+/// A name, the SQL for its value, and a comment. A subquery follows the rules of [`View::joins`], and a window starts
+/// with `partition by t.tenant_id`.
 pub struct Column(pub &'static str, pub &'static str, pub &'static str);

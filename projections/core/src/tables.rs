@@ -88,17 +88,22 @@ impl View {
             joins,
             ..
         } = self;
+        let with_schemas = |sql: &str| {
+            let sql = sql.replace("@@.", &format!("{others}."));
+            sql.replace("@.", &format!("{over}."))
+        };
         let columns: Vec<_> = self
             .all_columns()
-            .map(|Column(name, sql, comment)| [name, sql, comment].map(|text| text.to_string()))
+            .map(|Column(name, sql, comment)| {
+                [name.to_string(), with_schemas(sql), comment.to_string()]
+            })
             .collect();
         let table = if table.starts_with("select") {
             format!("({table})")
         } else {
             format!("@.{table}")
         };
-        let from = format!("{table} t {joins}").replace("@@.", &format!("{others}."));
-        let from = from.replace("@.", &format!("{over}."));
+        let from = with_schemas(&format!("{table} t {joins}"));
         analytics_view(&format!("{into}.{name}"), comment, &columns, &from)
     }
 }

@@ -79,7 +79,7 @@ fn groups_repeats_languages_and_aliases_become_a_draft() {
     let farm = &form["paginas"][0]["campos"][1];
     let plots = &form["paginas"][1]["campos"][0];
     let expected = json!({
-        "items": ["007", "7", "other"], "list": "farms or other", "choice_filter": "(zone = 'south') or name = 'other'",
+        "items": ["007", "7", "other"], "list": "farms", "choice_filter": "(zone = 'south') or name = 'other'",
         "translations": {"English (en)": {"label": "Farm"}},
     });
     assert_eq!(
@@ -107,7 +107,7 @@ fn what_is_not_supported_is_kept_and_named() {
     let import = survey(
         "type | name | label | relevant | calculation | required
         geoshape | plot | Plot
-        calculate | hash | | | digest(${plot}, 'MD5')
+        calculate | hash | | | checksum(${plot}, 'MD5')
         text | loop | Loop | ${loop} = '' | | yes
         text | plot | Again
         select_one_from_file towns.csv | town | Town
@@ -117,8 +117,7 @@ fn what_is_not_supported_is_kept_and_named() {
     assert_eq!(
         warnings(&import),
         [
-            "sheet survey, row 2: plot: lines and areas are not supported yet; it is kept as text",
-            "sheet survey, row 3: hash: its calculation calls digest(), which is not a known function; its value is taken as sent",
+            "sheet survey, row 3: hash: its calculation calls checksum(), which is not a known function; its value is taken as sent",
             "sheet survey, row 4: loop: its relevant depends on itself, through loop; the question is always shown, and is optional",
             "sheet survey, row 5: plot_2: an earlier question is called plot too, so this one has been renamed",
             "sheet survey, row 6: town: it needs a dataset called towns; upload it if you have not",
@@ -218,7 +217,7 @@ fn searches_ratings_and_loops_are_kept() {
             .iter()
             .map(|it| &*it.name)
             .collect::<Vec<_>>(),
-        ["town", "town", "each"]
+        ["town", "each"]
     );
 }
 

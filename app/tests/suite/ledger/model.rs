@@ -26,8 +26,34 @@ pub enum Unit {
 #[derive(Debug)]
 pub struct Line {
     pub dish: Dish,
-    pub is_half_price: bool,
-    pub units: Vec<Unit>,
+    pub units: Vec<Piece>,
+}
+
+/// One unit of a line.
+#[derive(Debug, Clone)]
+pub struct Piece {
+    pub state: Unit,
+    /// Each discount's id, with the quarters of the price that it took off.
+    pub discounts: Vec<(String, i64)>,
+}
+
+impl Piece {
+    /// What its discounts leave of an amount.
+    fn part_of(&self, cents: i64) -> i64 {
+        cents * self.quarters() / 4
+    }
+
+    pub fn quarters(&self) -> i64 {
+        4 - self
+            .discounts
+            .iter()
+            .map(|(_, quarters)| quarters)
+            .sum::<i64>()
+    }
+
+    pub fn has(&self, discount: &str) -> bool {
+        self.discounts.iter().any(|(id, _)| id == discount)
+    }
 }
 
 #[derive(Debug)]
@@ -53,22 +79,22 @@ pub struct Party {
 pub type Figures = BTreeMap<&'static str, i64>;
 
 impl Line {
-    fn after_discount(&self, cents: i64) -> i64 {
-        if self.is_half_price { cents / 2 } else { cents }
-    }
-
-    /// What one unit costs the diner.
-    pub fn charge(&self) -> i64 {
+    /// What one unit costs the diner, before discounts.
+    fn charge(&self) -> i64 {
         let added = if self.dish.is_tax_included {
             0
         } else {
             self.dish.tax
         };
-        self.after_discount(self.dish.price + added)
+        self.dish.price + added
+    }
+
+    pub fn pieces(&self, state: Unit) -> impl Iterator<Item = &Piece> {
+        self.units.iter().filter(move |unit| unit.state == state)
     }
 
     pub fn count(&self, state: Unit) -> usize {
-        self.units.iter().filter(|unit| **unit == state).count()
+        self.pieces(state).count()
     }
 
     pub fn on_check(&self) -> usize {
@@ -76,19 +102,22 @@ impl Line {
     }
 
     pub fn worth(&self, state: Unit) -> i64 {
-        self.count(state) as i64 * self.charge()
+        self.pieces(state)
+            .map(|unit| unit.part_of(self.charge()))
+            .sum()
     }
 
-    /// Returns what the changed units cost.
+    /// Takes the dearest first. Returns what the changed units cost.
     pub fn change(&mut self, most: usize, from: Unit, to: Unit) -> i64 {
         let before = self.worth(from);
+        self.units.sort_by_key(|unit| -unit.quarters());
         for unit in self
             .units
             .iter_mut()
-            .filter(|unit| **unit == from)
+            .filter(|unit| unit.state == from)
             .take(most)
         {
-            *unit = to;
+            unit.state = to;
         }
         before - self.worth(from)
     }
@@ -117,15 +146,17 @@ impl Party {
         let mut figures = Figures::new();
         let mut add = |name, cents| *figures.entry(name).or_default() += cents;
         for line in &self.lines {
-            let sold = line.on_check() as i64;
-            let kept = sold - line.count(Unit::Refunded) as i64;
-            add("sales_cents", sold * line.charge());
-            add("net_sales_cents", kept * line.charge());
-            add("tax_cents", kept * line.after_discount(line.dish.tax));
-            add(
-                "discount_cents",
-                sold * (line.dish.price - line.after_discount(line.dish.price)),
-            );
+            for unit in line.units.iter().filter(|unit| unit.state != Unit::Voided) {
+                add("sales_cents", unit.part_of(line.charge()));
+                add(
+                    "discount_cents",
+                    line.dish.price - unit.part_of(line.dish.price),
+                );
+                if unit.state != Unit::Refunded {
+                    add("net_sales_cents", unit.part_of(line.charge()));
+                    add("tax_cents", unit.part_of(line.dish.tax));
+                }
+            }
             add(
                 "void_cents",
                 line.count(Unit::Voided) as i64 * line.dish.price,

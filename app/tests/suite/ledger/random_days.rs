@@ -100,7 +100,7 @@ impl Restaurant {
         for ((rate, _, is_tax_included), (price, tax)) in
             rates
                 .into_iter()
-                .zip([(12100, 2100), (2210, 210), (6000, 600)])
+                .zip([(12100, 2100), (4420, 420), (6000, 600)])
         {
             let prices = json!({"branch_prices": [{"branch_id": t.branch, "price_cents": price, "tax": rate}]});
             menu.push((

@@ -1,8 +1,9 @@
 //! A correction of one line, or of one unit, leaves the others as they were.
 
+use commands::restaurant::WithdrawDiscount;
 use domain::restaurant::NewDiscount;
 
-use super::till::{Till, fields};
+use super::till::{Party, Till, fields};
 use crate::harness::*;
 
 #[tokio::test]
@@ -111,4 +112,102 @@ async fn the_tables_money_makes_way_for_a_payment_that_names_a_line() {
     );
     assert_eq!(each(&check["items"], "remaining_cents"), json!([0, 7100]));
     assert_eq!(till.void(&cake, 1).await.unwrap_err(), "already_paid");
+}
+
+async fn discount(till: &Till, party: &Party, percent: u32) -> String {
+    let granted = till.correct::<NewDiscount>(&party.check, json!({"percent": percent}));
+    text(&granted.await.unwrap()["id"])
+}
+
+#[tokio::test]
+async fn a_withdrawn_discount_leaves_the_others_and_charges_no_refunded_dish() {
+    let (_stack, _node, till) = Till::start().await;
+    let steak = till.t.dish("Steak", 10000, json!({})).await;
+    let withdraw = async |id| {
+        till.correct::<WithdrawDiscount>(id, json!({}))
+            .await
+            .unwrap()
+    };
+
+    let party = till.seat().await;
+    let steaks = till.order(&party, &steak, 3).await;
+    discount(&till, &party, 20).await;
+    till.pay(
+        &party,
+        8000,
+        json!({"lines": [{"item_id": steaks.id, "qty": 1}]}),
+    )
+    .await;
+    let mistake = discount(&till, &party, 100).await;
+    till.void(&steaks, 1).await.unwrap();
+    withdraw(mistake).await;
+    assert_eq!(
+        fields(&till.check(&party).await, "discount_cents remaining_cents"),
+        json!([4000, 8000])
+    );
+
+    let party = till.seat().await;
+    let steaks = till.order(&party, &steak, 3).await;
+    let mistake = discount(&till, &party, 20).await;
+    let payment = till.pay(&party, 24000, json!({})).await;
+    till.refund(
+        &payment,
+        json!({"lines": [{"item_id": steaks.id, "qty": 1}]}),
+    )
+    .await
+    .unwrap();
+    withdraw(mistake).await;
+    assert_eq!(till.check(&party).await["remaining_cents"], 4000);
+    discount(&till, &party, 10).await;
+    assert_eq!(till.check(&party).await["remaining_cents"], 2000);
+}
+
+#[tokio::test]
+async fn a_unit_that_the_table_paid_for_and_got_back_takes_no_part_of_a_discount() {
+    let (_stack, _node, till) = Till::start().await;
+    let party = till.seat().await;
+    let wines = till
+        .order(&party, &till.t.dish("Wine", 1000, json!({})).await, 3)
+        .await;
+    let one = json!({"lines": [{"item_id": wines.id, "qty": 1}]});
+    let early = till.pay(&party, 1000, json!({})).await;
+    till.refund(&early, one.clone()).await.unwrap();
+    discount(&till, &party, 50).await;
+
+    let late = till.pay(&party, 1000, json!({})).await;
+    till.refund(&late, one).await.unwrap();
+    till.void(&wines, 2).await.unwrap();
+    assert_eq!(
+        fields(
+            &till.check(&party).await,
+            "total_cents refunded_cents forgiven_cents"
+        ),
+        json!([500, 1500, 0])
+    );
+}
+
+#[tokio::test]
+async fn a_payment_and_its_refund_touch_only_the_unit_that_it_named() {
+    let (_stack, _node, till) = Till::start().await;
+    let party = till.seat().await;
+    till.order(&party, &till.t.dish("Steak", 10000, json!({})).await, 1)
+        .await;
+    let wines = till
+        .order(&party, &till.t.dish("Wine", 1000, json!({})).await, 3)
+        .await;
+    let payment = till
+        .pay(
+            &party,
+            6000,
+            json!({"lines": [{"item_id": wines.id, "qty": 1}]}),
+        )
+        .await;
+    let remaining = async || each(&till.check(&party).await["items"], "remaining_cents");
+    assert_eq!(remaining().await, json!([5000, 2000]));
+
+    till.refund(&payment, json!({"amount_cents": 600}))
+        .await
+        .unwrap();
+    till.void(&wines, 2).await.unwrap();
+    assert_eq!(remaining().await, json!([5000, 0]));
 }

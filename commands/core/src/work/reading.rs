@@ -29,6 +29,20 @@ impl Work {
         self.load::<A>(id, false).await
     }
 
+    /// Everything of one kind in this tenant that is not deleted, for a kind of which there are few. Each is checked at
+    /// commit, but one that is added meanwhile is not noticed. A rule that must hold of them all needs a claim.
+    pub async fn all<A: Aggregate>(&mut self) -> Result<Vec<Arc<A>>> {
+        let tenant_id = self.request.tenant_id.0;
+        let mut states = Vec::new();
+        for name in read::streams_of_kind(self.pool(), tenant_id, A::KIND).await? {
+            if let Some(id) = id_of::<A>(StreamId { tenant_id, name }) {
+                states.extend(self.find::<A>(id).await?);
+            }
+        }
+        states.retain(|state| !state.is_deleted());
+        Ok(states)
+    }
+
     /// The state of a stream that most likely does not exist, or is cached.
     pub async fn presume<A: Aggregate>(&mut self, id: A::Id) -> Result<Arc<A>> {
         let state = self.load::<A>(id, true).await?;

@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use crate::restaurant::{Account, Item, Payment, Posting, TaxPart};
+use crate::restaurant::{Account, Item, Posting, TaxPart};
 use crate::{Cents, DiscountId, PaymentId, RefundId, WriteOffId};
 
 /// Amounts by the id of what each belongs to, oldest first.
@@ -37,16 +37,20 @@ impl<Id: Copy + PartialEq> Parts<Id> {
         self.0.iter().copied()
     }
 
-    /// Lowers them all in proportion, by no more than their total.
-    pub fn lower(&mut self, amount: Cents) {
+    /// Lowers them all in proportion, by no more than their total. Returns what each has lost.
+    pub fn lower(&mut self, amount: Cents) -> Self {
         let (ids, weights): (Vec<_>, Vec<_>) = self.iter().unzip();
         let shares = amount.min(self.total()).apportion(&weights);
+        let mut lost = Self(vec![]);
         for (id, share) in ids.into_iter().zip(shares) {
             self.add(id, -share);
+            lost.add(id, share);
         }
+        lost
     }
 }
 
+/// A line, or a portion of its units.
 #[derive(Clone)]
 pub struct Line<'a> {
     /// Only what never changes is read from it: the price, the rates and the diner.
@@ -61,6 +65,8 @@ pub struct Line<'a> {
     /// The part of `covered` that was returned and forgiven.
     pub refunded: Parts<RefundId>,
     pub written_off: Parts<WriteOffId>,
+    /// The payments that were for these units.
+    pub named_by: Vec<PaymentId>,
 }
 
 impl<'a> Line<'a> {
@@ -79,6 +85,7 @@ impl<'a> Line<'a> {
             covered: Parts::default(),
             refunded: Parts::default(),
             written_off: Parts::default(),
+            named_by: vec![],
         }
     }
 
@@ -107,8 +114,49 @@ impl<'a> Line<'a> {
     }
 
     /// Whether the payment named it, or it is a diner's own.
-    pub fn is_tied_to(&self, payment: &Payment) -> bool {
-        self.item.diner_id.is_some() || payment.item_ids.contains(&self.item.id)
+    pub fn is_tied_to(&self, payment: PaymentId) -> bool {
+        self.item.diner_id.is_some() || self.named_by.contains(&payment)
+    }
+
+    /// Moves so many units to a new portion, with their discounts and tax, and nothing that covers them.
+    pub(super) fn split_charge(&mut self, qty: u32) -> Self {
+        let all_units = self.qty.into();
+        let share_of = |amount: Cents| amount.fraction(qty.into(), all_units);
+        let discount = self.item.unit_price_cents * qty - share_of(self.discounted());
+
+        let mut portion = Self::new(self.item, self.is_pending);
+        portion.qty = qty;
+        portion.discounts = self.discounts.lower(discount);
+        portion.named_by.clone_from(&self.named_by);
+        for (taken, part) in portion.taxes.iter_mut().zip(&mut self.taxes) {
+            taken.tax_cents = share_of(part.tax_cents);
+            part.tax_cents -= taken.tax_cents;
+        }
+        self.qty -= qty;
+        portion
+    }
+
+    /// Takes its units away, with their discounts and tax. What covered them stays, to be moved.
+    pub(super) fn empty(&mut self) {
+        self.qty = 0;
+        self.discounts = Parts::default();
+        for part in &mut self.taxes {
+            part.tax_cents = Cents::ZERO;
+        }
+    }
+
+    /// Charges a few cents more, from what was rounded. Returns whether anything was.
+    pub(super) fn round_up(&mut self, cents: Cents) -> bool {
+        let is_added = |part: &&mut TaxPart| part.tax.as_ref().is_some_and(|tax| !tax.included);
+        if let Some(part) = self.taxes.iter_mut().find(is_added) {
+            part.tax_cents += cents;
+            return true;
+        }
+        if self.discounts.total() < cents {
+            return false;
+        }
+        self.discounts.lower(cents);
+        true
     }
 
     /// Its balance in each account.

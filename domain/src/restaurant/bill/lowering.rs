@@ -3,6 +3,7 @@
 //! Money is tied to a line that its payment named, or that is a diner's own. It leaves that line only
 //! by a refund. Other money was paid towards the table, and moves on to what the table still owes.
 
+use super::units::{Cover, ROUNDING, Wanted};
 use super::{Bill, Line};
 use crate::restaurant::{Discount, Payment};
 use crate::{Cents, DiscountId, ItemId, PaymentId, RefundId, Refusal, WriteOffId};
@@ -13,7 +14,7 @@ impl<'a> Bill<'a> {
         let mut loose = Vec::new();
         for (id, _) in line.covered.iter().rev() {
             if let Some(payment) = self.session.recorded_payment(id)
-                && !line.is_tied_to(payment)
+                && !line.is_tied_to(id)
             {
                 loose.push((payment, self.held(line, id)));
             }
@@ -28,43 +29,50 @@ impl<'a> Bill<'a> {
             .sum()
     }
 
-    /// How much of a line a discount can still take off.
-    pub fn discountable(&self, line: &Line) -> Cents {
-        let free = line.owed() + self.loose_total(line);
-        line.discounted().fraction(free.0, line.charge().0)
+    /// Parts the units that a discount leaves out from those that it reaches.
+    pub fn set_apart_settled(&mut self) {
+        let is_settled = |cover| !matches!(cover, Cover::Owed | Cover::Loose(_));
+        self.set_apart(&[Wanted::whole(is_settled), Wanted::partly(is_settled)]);
+    }
+
+    /// How much a discount can still take off each of a line's portions.
+    pub fn discountable(&self, id: ItemId) -> Vec<Cents> {
+        let of_portion = |line: &Line| {
+            let free = line.owed() + self.loose_total(line);
+            line.discounted().fraction(free.0, line.charge().0)
+        };
+        self.portions_of(id).iter().map(of_portion).collect()
     }
 
     pub fn take_discount(&mut self, discount: &Discount) -> Result<(), Refusal> {
-        let changed = self.add_discount(discount);
+        self.set_apart_settled();
+        let mut changed = Vec::new();
+        for share in &discount.lines {
+            let amounts = share
+                .amount_cents
+                .apportion(&self.discountable(share.item_id));
+            for (place, amount) in self.places_of(share.item_id).zip(amounts) {
+                if amount > Cents::ZERO {
+                    self.lines[place].discounts.add(discount.id, amount);
+                    changed.push(place);
+                }
+            }
+        }
         self.work_out_tax(&changed);
         self.move_excess()
     }
 
-    /// Returns the lines that it changed.
-    pub(super) fn add_discount(&mut self, discount: &Discount) -> Vec<ItemId> {
-        let mut changed = Vec::new();
-        for share in discount
-            .lines
-            .iter()
-            .filter(|share| share.amount_cents > Cents::ZERO)
-        {
-            if let Some(line) = self.line_mut(share.item_id) {
-                line.discounts.add(discount.id, share.amount_cents);
-                changed.push(share.item_id);
-            }
-        }
-        changed
-    }
-
+    /// A unit that was refunded in full keeps it, since nobody should pay for that unit.
     pub fn withdraw_discount(&mut self, id: DiscountId) -> Result<(), Refusal> {
+        self.set_apart(&[Wanted::whole(is_refunded)]);
         let mut changed = Vec::new();
-        for line in self
-            .lines
-            .iter_mut()
-            .filter(|line| line.discounts.get(id) > Cents::ZERO)
-        {
-            line.discounts.remove(id);
-            changed.push(line.item.id);
+        for (place, line) in self.lines.iter_mut().enumerate() {
+            let refunded = line.refunded.total();
+            let was_returned = refunded > Cents::ZERO && line.charge() - refunded <= ROUNDING;
+            if line.discounts.get(id) > Cents::ZERO && !was_returned {
+                line.discounts.remove(id);
+                changed.push(place);
+            }
         }
         self.work_out_tax(&changed);
         self.move_excess()
@@ -83,82 +91,70 @@ impl<'a> Bill<'a> {
         }
     }
 
-    /// The units have already left their lines' `qty`. A void takes the place of a refund of them, so
-    /// that nothing is reversed twice, and nothing else is given away.
+    /// A void takes the place of a refund of its units, so that nothing is reversed twice, and nothing else is given away.
     pub fn take_voids(&mut self, voids: &[(ItemId, u32)]) -> Result<(), Refusal> {
-        let mut charges_before = Vec::new();
         for &(id, qty) in voids {
-            if let Some(&place) = self.places.get(&id) {
-                let line = &self.lines[place];
-                charges_before.push((place, line.charge() + line.item.unit_price_cents * qty));
+            for place in self.pick_to_void(id, qty) {
+                let charge = self.lines[place].charge();
+                self.lines[place].empty();
+                self.gather_refunds(place, charge);
+                if self.drop_refunds(place, charge, |_| true) > ROUNDING {
+                    self.keep_rounding(place);
+                }
             }
         }
-        for &(id, qty) in voids {
-            let uneven_share = self
-                .line(id)
-                .and_then(|line| self.discount_of_voided(line, qty));
-            match uneven_share.zip(self.line_mut(id)) {
-                Some((share, line)) => line.discounts.lower(share),
-                None => self.void_discounts(&[(id, qty)]),
-            }
-        }
-        let changed: Vec<_> = voids.iter().map(|(id, _)| *id).collect();
-        self.work_out_tax(&changed);
-
-        for (place, before) in charges_before {
-            let lowered = before - self.lines[place].charge();
-            self.gather_refunds(place, lowered);
-            let refunded = self.drop_refunds(place, lowered, |_| true);
-            self.keep_rounding(place, lowered - refunded, refunded);
-        }
+        self.work_out_tax(&[]);
         self.move_excess()
     }
 
-    /// Units that share a discount or a tax differ by a cent. If the one that was refunded was the cheaper, the units
-    /// that stay keep that cent, which they were paid.
-    fn keep_rounding(&mut self, place: usize, unrefunded: Cents, refunded: Cents) {
-        let cents = self.excess(place).min(unrefunded);
-        let line = &mut self.lines[place];
-        let is_rounding = cents <= Cents(line.qty.min(line.voided_qty).into()) && cents < refunded;
-        if !is_rounding {
-            return;
-        }
-
-        let mut added_taxes = line
-            .taxes
-            .iter_mut()
-            .filter(|part| part.tax.as_ref().is_some_and(|tax| !tax.included));
-        if let Some(part) = added_taxes.next() {
-            part.tax_cents += cents;
-        } else {
-            line.discounts.lower(cents);
-            self.work_out_tax(&[]);
-        }
-    }
-
-    /// Voided units take their part of the line's discounts with them.
-    pub(super) fn void_discounts(&mut self, voids: &[(ItemId, u32)]) {
-        for &(id, qty) in voids {
-            if let Some(line) = self.line_mut(id) {
-                let share = line
-                    .discounts
-                    .total()
-                    .fraction(qty.into(), (line.qty + qty).into());
-                line.discounts.lower(share);
+    /// Units that were refunded go first, then those that nobody has paid for. Any others make the void fail.
+    fn pick_to_void(&mut self, id: ItemId, qty: u32) -> std::ops::Range<usize> {
+        let mut unnamed_refunds = super::line::Parts::default();
+        for line in &self.lines {
+            for (refund, amount) in line.refunded.iter() {
+                if let Some(payment) = self.payment_if_unnamed(refund)
+                    && line.item.id != id
+                {
+                    unnamed_refunds.add(payment, amount);
+                }
             }
         }
+        let may_have_been_refunded = |cover, amount: Cents| match cover {
+            Cover::Refunded(_) => amount,
+            Cover::Loose(payment) | Cover::Tied(payment) => {
+                amount.min(unnamed_refunds.get(payment))
+            }
+            Cover::Owed | Cover::WrittenOff(_) => Cents::ZERO,
+        };
+        let is_untied = |cover| !matches!(cover, Cover::Tied(_));
+        let kinds = [
+            Wanted::whole(is_refunded),
+            Wanted::up_to(may_have_been_refunded),
+            Wanted::whole(|cover| cover == Cover::Owed).or_free(),
+            Wanted::whole(|cover| matches!(cover, Cover::Owed | Cover::WrittenOff(_))),
+            Wanted::whole(|cover| !matches!(cover, Cover::Tied(_) | Cover::Loose(_))),
+            Wanted::whole(is_untied),
+            Wanted::partly(is_untied),
+            Wanted::partly(|_| true),
+        ];
+        self.pick(id, qty, &kinds)
     }
 
-    /// What voiding so many units of a line would take off it.
-    pub fn void_worth(&self, id: ItemId, qty: u32) -> Cents {
-        let mut after = self.clone();
-        if let Some(line) = after.line_mut(id) {
-            line.qty = line.qty.saturating_sub(qty);
+    /// Units that share a discount or a tax differ by a cent. If the voided one was refunded as the cheaper, one that
+    /// stays keeps that cent, which it was paid.
+    fn keep_rounding(&mut self, place: usize) {
+        let cents = self.lines[place].covered.total();
+        if cents == Cents::ZERO || cents > ROUNDING {
+            return;
         }
-        after.void_discounts(&[(id, qty)]);
-        after.work_out_tax(&[id]);
-        let charge = |bill: &Self| bill.line(id).map_or(Cents::ZERO, Line::charge);
-        charge(self) - charge(&after)
+        let mut portions = self.places_of(self.lines[place].item.id);
+        if let Some(other) = portions.find(|other| self.lines[*other].qty > 0)
+            && self.lines[other].round_up(cents)
+        {
+            for (payment, amount) in self.lines[place].covered.lower(cents).iter() {
+                self.lines[other].covered.add(payment, amount);
+            }
+        }
     }
 
     /// The payment of a refund that named no line.
@@ -253,4 +249,8 @@ impl<'a> Bill<'a> {
         }
         self.move_loose_money(place);
     }
+}
+
+fn is_refunded(cover: Cover) -> bool {
+    matches!(cover, Cover::Refunded(_))
 }

@@ -1,8 +1,11 @@
 //! Which lines a payment covers, and which a refund gives back.
 
+use std::ops::Range;
+
+use super::units::{Cover, Wanted};
 use super::{Bill, Line};
 use crate::restaurant::{Payment, Refund};
-use crate::{Cents, ItemId};
+use crate::{Cents, ItemId, PaymentId, WriteOffId};
 
 /// Whose a line is, from a payer's point of view, in the order that their payment covers them.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -26,10 +29,7 @@ impl Bill<'_> {
         let mut places: Vec<_> = (0..self.lines.len()).collect();
         places.sort_by_key(|place| {
             let line = &self.lines[*place];
-            (
-                !payment.item_ids.contains(&line.item.id),
-                owner(payment, line),
-            )
+            (!line.named_by.contains(&payment.id), owner(payment, line))
         });
         places
     }
@@ -58,35 +58,60 @@ impl Bill<'_> {
     }
 
     pub fn take_payment(&mut self, payment: &Payment) {
+        for line in &mut self.lines {
+            line.named_by.retain(|id| *id != payment.id);
+        }
+
         let mut amount = payment.amount_cents;
         for units in &payment.lines {
-            amount -= self.cover_named(payment, units.item_id, units.qty, amount);
+            for place in self.pick_to_pay(units.item_id, units.qty) {
+                amount -= self.cover_named(payment, place, amount);
+            }
         }
+        let is_in_lines = |id| payment.lines.iter().any(|units| units.item_id == id);
         for place in self.order_for(payment) {
             let id = self.lines[place].item.id;
-            if payment.item_ids.contains(&id) {
-                amount -= self.cover_named(payment, id, None, amount);
+            if payment.item_ids.contains(&id) && !is_in_lines(id) {
+                amount -= self.cover_named(payment, place, amount);
             }
         }
         self.cover(payment, amount, self.order_for(payment));
     }
 
-    /// Money that was paid towards the table makes way, as far as the table owes anything else. Returns how much of the
-    /// amount the line took.
-    fn cover_named(
-        &mut self,
-        payment: &Payment,
-        id: ItemId,
-        qty: Option<u32>,
-        amount: Cents,
-    ) -> Cents {
-        let Some(&place) = self.places.get(&id) else {
-            return Cents::ZERO;
+    fn pick_to_pay(&mut self, id: ItemId, qty: Option<u32>) -> Range<usize> {
+        let Some(qty) = qty else {
+            return self.places_of(id);
         };
-        let line = &self.lines[place];
-        let room = line.owed() + self.loose_total(line);
-        let wanted = amount.min(qty.map_or(room, |qty| self.worth_of(line, qty, room)));
+        let is_open = |cover| matches!(cover, Cover::Owed | Cover::Loose(_));
+        let is_owed = |cover| cover == Cover::Owed;
+        let kinds = [
+            Wanted::whole(is_owed),
+            Wanted::partly(is_owed),
+            Wanted::partly(is_open),
+        ];
+        self.pick(id, qty, &kinds)
+    }
 
+    /// What is owed on so many of a line's units. They then count as settled, so the next call takes others.
+    pub fn share_out(&mut self, id: ItemId, qty: Option<u32>) -> Cents {
+        let mut share = Cents::ZERO;
+        for place in self.pick_to_pay(id, qty) {
+            let owed = self.lines[place].owed();
+            self.lines[place]
+                .written_off
+                .add(WriteOffId::default(), owed);
+            share += owed;
+        }
+        share
+    }
+
+    /// Money that was paid towards the table makes way, as far as the table owes anything else. Returns how much of the
+    /// amount the portion took.
+    fn cover_named(&mut self, payment: &Payment, place: usize, amount: Cents) -> Cents {
+        let line = &self.lines[place];
+        let wanted = amount.min(line.owed() + self.loose_total(line));
+
+        self.lines[place].named_by.push(payment.id);
         self.lines[place].covered.add(payment.id, wanted);
         self.move_loose_money(place);
         let excess = self.excess(place);
@@ -94,13 +119,28 @@ impl Bill<'_> {
         wanted - excess
     }
 
+    /// What a refund of so many units gives back to a payment.
+    pub fn refund_worth(&self, id: ItemId, payment: PaymentId, qty: u32) -> Cents {
+        let (picked, _) = self.sort_out(self.portions_of(id).to_vec(), qty, &paid_by(payment));
+        picked.iter().map(|line| self.held(line, payment)).sum()
+    }
+
+    /// The fewest units from which the payment can have this amount back.
+    fn pick_to_refund(&mut self, id: ItemId, payment: PaymentId, amount: Cents) -> Range<usize> {
+        let all = self.portions_of(id).iter().map(|line| line.qty).sum();
+        let enough = (1..all).find(|qty| self.refund_worth(id, payment, *qty) >= amount);
+        self.pick(id, enough.unwrap_or(all), &paid_by(payment))
+    }
+
     pub fn take_refund(&mut self, payment: &Payment, refund: &Refund) {
         let mut amount = refund.amount_cents;
         for named in &refund.lines {
-            let Some(&place) = self.places.get(&named.item_id) else {
-                continue;
-            };
-            amount -= self.give_back(place, refund, named.amount_cents.min(amount));
+            let mut of_line = named.amount_cents.min(amount);
+            for place in self.pick_to_refund(named.item_id, payment.id, of_line) {
+                let given = self.give_back(place, refund, of_line);
+                of_line -= given;
+                amount -= given;
+            }
         }
 
         if refund.reopens {
@@ -135,4 +175,9 @@ impl Bill<'_> {
         }
         amount
     }
+}
+
+fn paid_by(payment: PaymentId) -> [Wanted<'static>; 2] {
+    let is_its_money = move |cover| cover == Cover::Loose(payment) || cover == Cover::Tied(payment);
+    [Wanted::whole(is_its_money), Wanted::partly(is_its_money)]
 }

@@ -5,8 +5,8 @@
 
 use super::Bill;
 use super::line::Parts;
-use crate::Cents;
 use crate::restaurant::SessionEvent;
+use crate::{Cents, ItemId};
 
 impl Bill<'_> {
     /// The session has already taken the event, but for its figures.
@@ -15,19 +15,37 @@ impl Bill<'_> {
         let mut forgiven = session.forgiven_cents;
         match event {
             SessionEvent::DiscountGranted { discount, .. } => {
-                self.add_discount(discount);
+                for share in &discount.lines {
+                    if let Some(line) = self.line_mut(share.item_id) {
+                        line.discounts
+                            .add(discount.id, share.amount_cents.max(Cents::ZERO));
+                    }
+                }
             }
             SessionEvent::PaymentRefunded { refund, .. } if !refund.reopens => {
                 forgiven += refund.amount_cents;
             }
             _ => self.void_discounts(&session.voids_of(event)),
         }
-        self.round_tax(|_, _| false);
+        self.round_tax(|_, _, _| false);
 
         // A void lowered what was forgiven only once nothing else was owed.
         let total: Cents = self.lines.iter().map(|line| line.charge()).sum();
         let unpaid = total - session.paid() + session.refunded();
         self.cover_anew(forgiven.min(unpaid).max(Cents::ZERO));
+    }
+
+    /// Voided units took their part of the line's discounts with them.
+    fn void_discounts(&mut self, voids: &[(ItemId, u32)]) {
+        for &(id, qty) in voids {
+            if let Some(line) = self.line_mut(id) {
+                let share = line
+                    .discounts
+                    .total()
+                    .fraction(qty.into(), (line.qty + qty).into());
+                line.discounts.lower(share);
+            }
+        }
     }
 
     /// Every payment in turn covered what the earlier ones had left, with what of it was forgiven.

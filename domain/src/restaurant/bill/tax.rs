@@ -1,7 +1,7 @@
 //! Rounding tax.
 
 use super::{Bill, Line};
-use crate::{Cents, ItemId, Tax};
+use crate::{Cents, Tax};
 
 /// What one rate has been charged on so far, and what that came to.
 struct Running {
@@ -15,18 +15,18 @@ impl Bill<'_> {
     /// figure, so a later round never changes an earlier line.
     ///
     /// Tax that was added to a line stays as it is once something has been paid for that line, unless
-    /// the line is among `changed`. So a correction never moves a cent onto somebody who has paid.
-    pub fn work_out_tax(&mut self, changed: &[ItemId]) {
-        self.round_tax(|line, tax| {
+    /// its place is among `changed`. So a correction never moves a cent onto somebody who has paid.
+    pub fn work_out_tax(&mut self, changed: &[usize]) {
+        self.round_tax(|place, line, tax| {
             let is_settled = line.covered.total() + line.written_off.total() > Cents::ZERO;
-            !tax.included && is_settled && !changed.contains(&line.item.id)
+            !tax.included && is_settled && !changed.contains(&place)
         });
     }
 
-    pub(super) fn round_tax(&mut self, is_fixed: impl Fn(&Line, &Tax) -> bool) {
+    pub(super) fn round_tax(&mut self, is_fixed: impl Fn(usize, &Line, &Tax) -> bool) {
         let mut rates = Vec::new();
         for takes_fixed in [true, false] {
-            for line in &mut self.lines {
+            for (place, line) in self.lines.iter_mut().enumerate() {
                 let weights: Vec<_> = line.taxes.iter().map(|part| part.weight).collect();
                 for (n, base) in line
                     .discounted()
@@ -37,7 +37,7 @@ impl Bill<'_> {
                     let Some(tax) = &line.taxes[n].tax else {
                         continue;
                     };
-                    if is_fixed(line, tax) != takes_fixed {
+                    if is_fixed(place, line, tax) != takes_fixed {
                         continue;
                     }
                     let rate = running(&mut rates, tax);

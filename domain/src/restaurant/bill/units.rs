@@ -1,162 +1,192 @@
-//! What one unit of a line is worth.
+//! Which units of a line a command means.
 //!
-//! Usually each is an equal part of the line. But a unit that was paid for before a discount took no part of it, and so
-//! is worth more than the others.
+//! A line starts as one portion of equal units. A command that concerns only some of them splits those off, and from
+//! then on each portion has figures of its own. So a unit that was paid for keeps its price, whatever becomes of the rest.
+
+use std::ops::Range;
 
 use super::{Bill, Line};
-use crate::restaurant::{Account, TransactionKind};
-use crate::{Cents, PaymentId};
+use crate::{Cents, ItemId, PaymentId, RefundId, WriteOffId};
 
 /// Equal units differ by no more than this, from rounding a discount and a tax.
-const ROUNDING: Cents = Cents(2);
+pub(super) const ROUNDING: Cents = Cents(2);
 
-/// A payment whose money is tied to the line.
-struct Paid {
-    payment: PaymentId,
-    /// What a unit cost when it was made.
-    unit: Cents,
-    covered: Cents,
+/// What accounts for some of a portion's charge.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cover {
+    Owed,
+    /// Money that was paid towards the table.
+    Loose(PaymentId),
+    /// Money that was paid for these units.
+    Tied(PaymentId),
+    Refunded(RefundId),
+    WrittenOff(WriteOffId),
 }
 
-impl Paid {
-    fn units_in(&self, amount: Cents) -> i64 {
-        amount.fraction(1, self.unit.0).0
-    }
+/// One kind of unit to look for.
+pub(super) struct Wanted<'w> {
+    /// How much of a portion's cover of this kind counts. The units take what counts with them.
+    counts: Box<dyn Fn(Cover, Cents) -> Cents + 'w>,
+    takes_part_of_a_unit: bool,
+    takes_free_units: bool,
 }
 
-/// A line, as the ledger has it.
-#[derive(Default)]
-pub(super) struct UnevenUnits {
-    qty: i64,
-    charge: Cents,
-    paid: Vec<Paid>,
-}
-
-impl UnevenUnits {
-    /// How many units no tied money has paid for, and what they come to.
-    fn unpaid(&self) -> (i64, Cents) {
-        let mut qty = self.qty;
-        let mut charge = self.charge;
-        for paid in &self.paid {
-            let units = paid.units_in(paid.covered).min(qty);
-            qty -= units;
-            charge -= paid.unit * units as u32;
-        }
-        (qty, charge.max(Cents::ZERO))
-    }
-
-    pub fn worth_of_unpaid(&self, qty: i64) -> Cents {
-        let (unpaid, charge) = self.unpaid();
-        charge.fraction(qty.min(unpaid), unpaid)
-    }
-
-    pub fn worth_to_payment(&self, payment: PaymentId, qty: u32) -> Cents {
-        match self.paid.iter().find(|paid| paid.payment == payment) {
-            Some(paid) => paid.unit * qty,
-            None => self.worth_of_unpaid(qty.into()),
-        }
-    }
-}
-
-impl Bill<'_> {
-    /// `None` if the line's units are equal.
-    pub(super) fn uneven_units(&self, line: &Line) -> Option<UnevenUnits> {
-        if line.discounts.total() == Cents::ZERO || line.covered.total() == Cents::ZERO {
-            return None;
-        }
-        let mut units = UnevenUnits::default();
-        for transaction in &self.session.ledger {
-            if transaction.kind == TransactionKind::Payment
-                && let Some(payment) = self.session.recorded_payment(transaction.source_id.into())
-                && line.is_tied_to(payment)
-            {
-                let unit = units.worth_of_unpaid(1);
-                if unit > Cents::ZERO {
-                    units.paid.push(Paid {
-                        payment: payment.id,
-                        unit,
-                        covered: Cents::ZERO,
-                    });
-                }
+impl<'w> Wanted<'w> {
+    /// Units that such covers fill.
+    pub fn whole(is_wanted: impl Fn(Cover) -> bool + 'w) -> Self {
+        Self::up_to(move |cover, amount| {
+            if is_wanted(cover) {
+                amount
+            } else {
+                Cents::ZERO
             }
-            for posting in transaction
-                .postings
-                .iter()
-                .filter(|posting| posting.item_id == Some(line.item.id))
-            {
-                match (posting.account, posting.source_id) {
-                    (Account::Sales, _) => units.qty += posting.qty,
-                    (Account::Voids, _) => units.qty -= posting.qty,
-                    (Account::OpenChecks, None) | (Account::WriteOffs, _) => {
-                        units.charge += posting.amount_cents
-                    }
-                    (Account::OpenChecks, Some(id)) => {
-                        if let Some(paid) = units.paid.iter_mut().find(|paid| paid.payment.0 == id)
-                        {
-                            paid.covered -= posting.amount_cents;
-                        }
-                    }
-                    _ => {}
-                }
-            }
+        })
+    }
+
+    /// Units that have any such cover.
+    pub fn partly(is_wanted: impl Fn(Cover) -> bool + 'w) -> Self {
+        Self {
+            takes_part_of_a_unit: true,
+            ..Self::whole(is_wanted)
         }
-
-        let average = units.charge.fraction(1, units.qty);
-        let is_dearer =
-            |paid: &Paid| paid.units_in(paid.covered) > 0 && paid.unit > average + ROUNDING;
-        units.paid.iter().any(is_dearer).then_some(units)
     }
 
-    /// What so many unpaid units come to, out of an amount that is left of the line. The last takes what rounding has
-    /// left over.
-    pub fn worth_of(&self, line: &Line, qty: u32, left: Cents) -> Cents {
-        let worth = match self.uneven_units(line) {
-            Some(units) if i64::from(qty) >= units.unpaid().0 => left,
-            Some(units) => units.worth_of_unpaid(qty.into()),
-            None => line.charge().fraction(qty.into(), line.qty.into()),
-        };
-        let half_a_unit = line.charge().fraction(1, 2 * i64::from(line.qty));
-        let rounding = half_a_unit.min(Cents(line.qty.into()));
-        if left - worth < rounding { left } else { worth }
+    pub fn up_to(counts: impl Fn(Cover, Cents) -> Cents + 'w) -> Self {
+        Self {
+            counts: Box::new(counts),
+            takes_part_of_a_unit: false,
+            takes_free_units: false,
+        }
     }
 
-    /// What a refund of so many units gives back to a payment.
-    pub fn refund_worth(&self, line: &Line, payment: PaymentId, qty: u32) -> Cents {
-        let Some(units) = self.uneven_units(line) else {
-            return self.void_worth(line.item.id, qty);
-        };
-        let held = self.held(line, payment);
-        let worth = units.worth_to_payment(payment, qty);
-        if held - worth <= ROUNDING {
-            held
+    /// Also units that cost nothing.
+    pub fn or_free(self) -> Self {
+        Self {
+            takes_free_units: true,
+            ..self
+        }
+    }
+
+    fn units_in(&self, line: &Line, covers: &[(Cover, Cents)]) -> u32 {
+        let charge = line.charge();
+        if charge == Cents::ZERO {
+            return if self.takes_free_units { line.qty } else { 0 };
+        }
+        let amount: Cents = covers
+            .iter()
+            .map(|&(cover, amount)| (self.counts)(cover, amount))
+            .sum();
+        let qty = i64::from(line.qty);
+        let units = if self.takes_part_of_a_unit {
+            (amount.0 * qty + charge.0 - 1) / charge.0
         } else {
-            worth
+            let slack = ROUNDING.min(charge.fraction(1, 4 * qty));
+            (amount + slack).0 * qty / charge.0
+        };
+        units.clamp(0, qty) as u32
+    }
+}
+
+impl<'a> Bill<'a> {
+    pub(super) fn covers(&self, line: &Line) -> Vec<(Cover, Cents)> {
+        let mut covers = vec![(Cover::Owed, line.owed())];
+        for (payment, _) in line.covered.iter() {
+            let cover = if line.is_tied_to(payment) {
+                Cover::Tied(payment)
+            } else {
+                Cover::Loose(payment)
+            };
+            covers.push((cover, self.held(line, payment)));
         }
+        covers.extend(
+            line.refunded
+                .iter()
+                .map(|(id, amount)| (Cover::Refunded(id), amount)),
+        );
+        covers.extend(
+            line.written_off
+                .iter()
+                .map(|(id, amount)| (Cover::WrittenOff(id), amount)),
+        );
+        covers
     }
 
-    /// The part of an uneven line's discounts that goes with units that have just left its `qty`. Those that were
-    /// refunded go first, and then those that are unpaid.
-    pub(super) fn discount_of_voided(&self, line: &Line, qty: u32) -> Option<Cents> {
-        let units = self.uneven_units(line)?;
-        let mut left = i64::from(qty);
-        let mut worth = Cents::ZERO;
-        for paid in &units.paid {
-            let refunded = paid
-                .units_in(paid.covered - self.held(line, paid.payment))
-                .min(left);
-            worth += paid.unit * refunded as u32;
-            left -= refunded;
-        }
-        worth += units.worth_of_unpaid(left);
-        // Any more were paid for, and the void will be refused.
-        let paid_for = (left - units.unpaid().0).max(0);
-        worth += units.charge.fraction(paid_for, units.qty);
+    /// Gives up to so many of a line's units portions of their own, and returns their places. Those of the first kind come
+    /// first, and within a kind the dearest.
+    pub(super) fn pick(&mut self, id: ItemId, qty: u32, kinds: &[Wanted]) -> Range<usize> {
+        let places = self.places_of(id);
+        let (mut portions, rest) = self.sort_out(self.lines[places.clone()].to_vec(), qty, kinds);
+        let picked = places.start..places.start + portions.len();
+        portions.extend(rest);
+        self.lines.splice(places, portions);
+        self.index();
+        picked
+    }
 
-        let price = line.item.unit_price_cents * qty;
-        let before_added_tax = worth.fraction((line.discounted() + price).0, units.charge.0);
-        if line.qty == 0 {
-            return Some(line.discounts.total());
+    /// On every line, parts the units of these kinds from the others.
+    pub(super) fn set_apart(&mut self, kinds: &[Wanted]) {
+        for line in std::mem::take(&mut self.lines) {
+            let (picked, rest) = self.sort_out(vec![line], u32::MAX, kinds);
+            self.lines.extend(picked);
+            self.lines.extend(rest);
         }
-        Some((price - before_added_tax).max(Cents::ZERO))
+        self.index();
+    }
+
+    /// Returns the portions that are picked, and the rest.
+    pub(super) fn sort_out(
+        &self,
+        mut rest: Vec<Line<'a>>,
+        mut wanted_qty: u32,
+        kinds: &[Wanted],
+    ) -> (Vec<Line<'a>>, Vec<Line<'a>>) {
+        rest.sort_by_key(|line| -line.charge().fraction(1, line.qty.into()));
+        let mut picked = Vec::new();
+        for kind in kinds {
+            for mut line in std::mem::take(&mut rest) {
+                let mut covers = self.covers(&line);
+                let qty = kind.units_in(&line, &covers).min(wanted_qty);
+                wanted_qty -= qty;
+                if qty == 0 {
+                    rest.push(line);
+                } else if qty == line.qty {
+                    picked.push(line);
+                } else {
+                    covers.sort_by_key(|&(cover, amount)| {
+                        (kind.counts)(cover, amount) == Cents::ZERO
+                    });
+                    picked.push(self.split_off(&mut line, qty, &covers));
+                    rest.push(line);
+                }
+            }
+        }
+        (picked, rest)
+    }
+
+    /// The new portion takes these covers, in order, until its charge is accounted for.
+    fn split_off(&self, line: &mut Line<'a>, qty: u32, covers: &[(Cover, Cents)]) -> Line<'a> {
+        let mut portion = line.split_charge(qty);
+        let mut left = portion.charge();
+        for &(cover, amount) in covers {
+            let amount = amount.min(left).max(Cents::ZERO);
+            self.add_cover(line, cover, -amount);
+            self.add_cover(&mut portion, cover, amount);
+            left -= amount;
+        }
+        portion
+    }
+
+    fn add_cover(&self, line: &mut Line, cover: Cover, amount: Cents) {
+        match cover {
+            Cover::Owed => {}
+            Cover::Loose(payment) | Cover::Tied(payment) => line.covered.add(payment, amount),
+            Cover::Refunded(refund) => {
+                line.refunded.add(refund, amount);
+                if let Some(payment) = self.payment_of(refund) {
+                    line.covered.add(payment, amount);
+                }
+            }
+            Cover::WrittenOff(id) => line.written_off.add(id, amount),
+        }
     }
 }

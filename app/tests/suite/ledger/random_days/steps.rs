@@ -16,7 +16,8 @@ pub struct Visit {
     /// What has been tried, for a failure's message.
     pub story: Vec<String>,
     lines: Vec<Line>,
-    discount_ids: Vec<String>,
+    /// Those of each line that have not been withdrawn.
+    discount_ids: Vec<Vec<String>>,
     write_off_id: Option<String>,
 }
 
@@ -58,11 +59,12 @@ impl Restaurant {
             return self.order(visit).await;
         }
         let line = self.random.usize(..visit.lines.len());
-        match self.random.u8(..20) {
+        match self.random.u8(..21) {
             0..3 => self.order(visit).await,
             3..6 => self.pay(visit, Some(line)).await,
             6..8 => self.pay(visit, None).await,
             8..10 => self.discount(visit, line).await,
+            20 => self.withdraw_discount(visit, line).await,
             10..13 => self.void(visit, line).await,
             13 => self.write_off(visit).await,
             14 => self.close_or_reopen(visit).await,
@@ -86,11 +88,16 @@ impl Restaurant {
             outcome,
         ) {
             visit.lines.push(line);
-            visit.discount_ids.push(String::new());
+            visit.discount_ids.push(vec![]);
             visit.model.lines.push(model::Line {
                 dish: *dish,
-                is_half_price: false,
-                units: vec![Unit::Owed; qty],
+                units: vec![
+                    model::Piece {
+                        state: Unit::Owed,
+                        discounts: vec![]
+                    };
+                    qty
+                ],
             });
         }
     }
@@ -201,30 +208,63 @@ impl Restaurant {
         }
     }
 
-    /// Takes half off a line that is all owed, or withdraws that. One that is all paid for is refused.
+    /// Takes half off the units of a line that are owed. With none, it is refused.
     async fn discount(&mut self, visit: &mut Visit, n: usize) {
         let line = &visit.model.lines[n];
-        let is_owed = line.on_check() > 0 && line.count(Unit::Owed) == line.on_check();
-        if line.is_half_price && is_owed {
-            let outcome = self
-                .till
-                .correct::<WithdrawDiscount>(&visit.discount_ids[n], json!({}))
-                .await;
-            visit.expect(format!("withdraw the discount of {n}"), true, outcome);
-            visit.model.lines[n].is_half_price = false;
-        } else if !line.is_half_price && (is_owed || line.voidable().is_none()) {
-            let outcome = self
-                .till
-                .correct::<NewDiscount>(
-                    &visit.party.check,
-                    json!({"percent": 50, "item_id": visit.lines[n].id}),
-                )
-                .await;
-            if let Some(answer) = visit.expect(format!("halve {n}"), is_owed, outcome) {
-                visit.discount_ids[n] = text(&answer["id"]);
-                visit.model.lines[n].is_half_price = true;
+        if line.pieces(Unit::Owed).any(|unit| unit.quarters() % 2 == 1) {
+            return;
+        }
+        let is_owed = line.count(Unit::Owed) > 0;
+        let half = json!({"percent": 50, "item_id": visit.lines[n].id});
+        let outcome = self
+            .till
+            .correct::<NewDiscount>(&visit.party.check, half)
+            .await;
+        let Some(answer) = visit.expect(format!("halve {n}"), is_owed, outcome) else {
+            return;
+        };
+
+        let id = text(&answer["id"]);
+        for unit in &mut visit.model.lines[n].units {
+            if unit.state == Unit::Owed {
+                unit.discounts.push((id.clone(), unit.quarters() / 2));
             }
         }
+        visit.discount_ids[n].push(id);
+    }
+
+    /// One that would leave a unit partly paid is not tried. A refunded unit keeps it.
+    async fn withdraw_discount(&mut self, visit: &mut Visit, n: usize) {
+        let Some(id) = self.random.choice(&visit.discount_ids[n]).cloned() else {
+            return;
+        };
+        let is_settled =
+            |unit: &model::Piece| matches!(unit.state, Unit::Paid(_) | Unit::WrittenOff);
+        if visit.model.lines[n]
+            .units
+            .iter()
+            .any(|unit| unit.has(&id) && is_settled(unit))
+        {
+            return;
+        }
+        let outcome = self.till.correct::<WithdrawDiscount>(&id, json!({})).await;
+        if visit
+            .expect(
+                format!("withdraw a discount of {n}"),
+                !visit.model.is_closed,
+                outcome,
+            )
+            .is_none()
+        {
+            return;
+        }
+
+        for unit in &mut visit.model.lines[n].units {
+            if unit.state == Unit::Owed {
+                unit.discounts.retain(|(other, _)| *other != id);
+            }
+        }
+        visit.discount_ids[n].retain(|other| *other != id);
     }
 
     /// Or withdraws the write-off that there is.
