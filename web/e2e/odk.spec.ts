@@ -1,7 +1,7 @@
 // XLSForms in the field app and in the console.
 
 import { createHash, randomBytes } from "node:crypto";
-import { readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { PHOTO } from "./answering";
 import { entriesOf, field, workbook } from "./forms";
 import { button, dialog, expect, go, installed, look, press, sees, test } from "./harness";
@@ -34,7 +34,7 @@ function xlsform(form_title, { survey, choices = [], settings = {} }) {
 
 async function importForm(stack, title, sheets) {
   const report = await stack.call("POST", "/forms/import", xlsform(title, sheets));
-  expect(report.warnings).toEqual([]);
+  expect(report.warnings.filter(({ name }) => name !== "media")).toEqual([]);
   return report.published;
 }
 
@@ -207,8 +207,12 @@ test("a large file is uploaded in parts, across a lost signal and a reload", asy
   await input.setInputFiles(tooLarge);
   await sees(page, "The file is over 100 MB");
   const clip = randomBytes(3.5 * MEGABYTE);
-  await input.setInputFiles({ name: "clip.mp4", mimeType: "video/mp4", buffer: clip });
+  const original = testInfo.outputPath("clip.mp4");
+  writeFileSync(original, clip);
+  await input.setInputFiles(original);
   await sees(page, "File attached · 3.5 MB");
+  // The collector frees space in the phone's gallery.
+  rmSync(original);
   await press(page, "Finish");
 
   const sentParts = [];

@@ -6,7 +6,7 @@ import { Problem } from "../shared/problem";
 import { Notice } from "../shared/status";
 import { AttachedFile } from "./AttachedFile";
 import { hasAppearance } from "./display";
-import { announce, MAX_ATTACHMENT_BYTES, MAX_ATTACHMENT_MEGABYTES } from "./files";
+import { MAX_ATTACHMENT_BYTES, MAX_ATTACHMENT_MEGABYTES, takeCopy } from "./files";
 import type { Filling, InputProps } from "./inputProps";
 import { scaleDown } from "./photos";
 import type { Config } from "./plan";
@@ -42,12 +42,12 @@ export function FileInput({ label, config, value, onChange, isPhoto, filling }: 
     if (file.size > MAX_ATTACHMENT_BYTES) {
       return setError(t("tooLarge", { n: MAX_ATTACHMENT_MEGABYTES }));
     }
-    const announcement = await announce(file).catch(() => undefined);
-    if (!announcement) {
+    const taken = await takeCopy(file).catch(() => undefined);
+    if (!taken) {
       return setError(t("unreadableFile"));
     }
-    await filling.files.keepAttachment(announcement.sha256, file);
-    onChange(announcement);
+    await filling.files.keepAttachment(taken.announcement.sha256, taken.copy);
+    onChange(taken.announcement);
   };
 
   const take = async (file: File | null) => {

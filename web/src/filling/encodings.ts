@@ -16,6 +16,9 @@ const HASHES = new Map<string, (bytes: Uint8Array) => Uint8Array>([
 const fromBase64 = (text: string) =>
   Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 
+/** The server cannot store a NUL, so it is replaced like a byte that is not UTF-8. */
+const textOf = (bytes: Uint8Array) => new TextDecoder().decode(bytes).replaceAll("\0", "\ufffd");
+
 export function digest(text: string, algorithm: string, encoding: string): string {
   const hash = HASHES.get(algorithm.toUpperCase().replace("-", ""))?.(
     new TextEncoder().encode(text),
@@ -31,7 +34,7 @@ export function digest(text: string, algorithm: string, encoding: string): strin
 
 export function base64Decode(text: string): string {
   try {
-    return new TextDecoder().decode(fromBase64(text));
+    return textOf(fromBase64(text));
   } catch {
     return "";
   }
@@ -47,7 +50,7 @@ export function extractSigned(contents: string, publicKey: string): string {
       message,
       fromBase64(publicKey),
     );
-    return isSigned ? new TextDecoder().decode(message) : "";
+    return isSigned ? textOf(message) : "";
   } catch {
     return "";
   }

@@ -44,18 +44,22 @@ export function announcementsIn(answers: unknown): Announcement[] {
   return [...byHash.values()];
 }
 
-/** Reads one slice at a time, so that a phone never has a whole video in memory. */
-export async function announce(file: Blob): Promise<Announcement> {
+/**
+ * Hashes a file and copies it, one slice at a time. A browser may store a chosen file as a mere
+ * reference, which breaks when the user deletes or edits the original.
+ */
+export async function takeCopy(file: Blob): Promise<{ announcement: Announcement; copy: Blob }> {
   const hash = sha256.create();
+  const slices: Blob[] = [];
   for (let start = 0; start < file.size; start += MEGABYTE) {
     const slice = await file.slice(start, start + MEGABYTE).arrayBuffer();
     hash.update(new Uint8Array(slice));
+    slices.push(new Blob([slice]));
   }
-  return {
-    sha256: bytesToHex(hash.digest()),
-    media_type: file.type || "application/octet-stream",
-    bytes: file.size,
-  };
+  const media_type = file.type || "application/octet-stream";
+  const copy = new Blob(slices, { type: media_type });
+  const announcement = { sha256: bytesToHex(hash.digest()), media_type, bytes: copy.size };
+  return { announcement, copy };
 }
 
 export function fetchMedia(version: Version, name: string): Promise<Blob> {
