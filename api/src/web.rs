@@ -93,8 +93,8 @@ fn content_security_policy(headers: &HeaderMap, nonce: &str) -> String {
     };
     format!(
         "default-src 'self'; connect-src 'self'{sockets}; style-src 'self' 'nonce-{nonce}'; \
-         img-src 'self' data: blob: https: http:; worker-src 'self' blob:; object-src 'none'; \
-         base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+         img-src 'self' data: blob: https: http:; media-src 'self' blob:; worker-src 'self' blob:; \
+         object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     )
 }
 

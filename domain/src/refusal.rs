@@ -101,7 +101,7 @@ pub enum Refusal {
     #[error("The round has been served, and cannot be canceled.")]
     RoundServed,
     #[error(
-        "That is more than is still owed. To void it, refund it first. To discount it, refund it as owed again, or withdraw its write-off."
+        "That is more than is still owed for those dishes. To void one, refund it first. To discount one, refund it as owed again, or withdraw the write-off if it has one."
     )]
     AlreadyPaid,
     #[error("This table has been closed. Reopen its check first.")]

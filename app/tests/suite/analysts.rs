@@ -61,7 +61,7 @@ async fn an_analyst_reads_one_tenant_whatever_they_try() {
         "select * from read_models.rounds",
         "select * from after_tables.rounds",
         "select * from projections.analysts",
-        "delete from analytics.payments",
+        "delete from analytics.products",
         "set role analyst_other",
         "set session authorization analyst_other",
     ] {
@@ -162,7 +162,7 @@ async fn exports_keep_text_as_text_and_numbers_as_numbers() {
     );
     let csv = export("").await.ok();
     assert!(csv.starts_with("\u{feff}tenant_id,"));
-    for cell in [",1500,'=1+1,", ",007,", ",'-5,", ",\"ñ, \"\"x\"\"\nline\","] {
+    for cell in [",1500,'=1+1,", ",007,", ",-5,", ",\"ñ, \"\"x\"\"\nline\","] {
         assert!(csv.contains(cell), "{cell} in {csv}");
     }
     export("--out lines.xlsx --tz America/Guatemala").await.ok();

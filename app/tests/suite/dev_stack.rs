@@ -129,7 +129,8 @@ async fn it_fills_a_demo_keeps_its_data_and_recovers_from_kill_9() {
     );
 
     let admin = dev.login("admin").await;
-    let count = "select count(*)::text from event_store.events";
+    // The demo's last day ends by itself, at any moment.
+    let count = "select count(*)::text from event_store.events where type not like 'Day%'";
     let branch = json!({"name": "Norte", "slug": "norte", "timezone": "UTC", "currency": "USD"});
     admin.post("/api/admin/branches", branch).await.is(201);
     let events = dev.ask(count).await;

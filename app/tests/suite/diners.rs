@@ -192,6 +192,7 @@ async fn a_withdrawn_option_cannot_be_ordered_from_a_cart_and_a_new_price_is_sho
     )
     .await;
     let mut screen = ana.screen().await;
+    ana.propose().await.refused(409, "price_changed");
     ana.propose().await.is(200);
     assert_eq!(
         screen.hears_until("CART_CLEARED").await,

@@ -112,7 +112,7 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
     );
     assert_eq!(
         stack.sql(&format!("{typed} '2026-03-14'")).await,
-        "007|-4|14.5||roya|||"
+        "007|-4|14.5||rata|||"
     );
     assert_eq!(
         stack.sql(&format!("{typed} '2026-03-15'")).await,
@@ -149,7 +149,7 @@ async fn entries_of_every_version_export_in_the_right_columns_with_their_rows_li
         ["Yatzil", null],
         [null, {"moment": "2026-03-31 00:00:00"}],
         [null, false],
-        ["rata roya", null],
+        ["roya rata", null],
     ]);
     assert_eq!(
         columns(&book["entries"], "lote saldo dueño corte riego plagas"),

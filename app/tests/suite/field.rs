@@ -348,7 +348,7 @@ async fn a_large_entry_may_arrive_more_slowly_than_any_other_request() {
     socket.read_to_string(&mut answer).await.unwrap();
     assert!(answer.starts_with("HTTP/1.1 201"), "{answer}");
     t.admin
-        .send("POST", "/forms/entries", vec![b' '; (16 << 20) + 1])
+        .send("POST", "/forms/entries", vec![b' '; (24 << 20) + 1])
         .await
         .unwrap()
         .refused(413, "too_large");

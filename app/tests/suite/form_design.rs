@@ -40,12 +40,6 @@ async fn a_form_goes_from_a_draft_through_versions_to_retirement() {
         .await
         .refused(404, "not_found");
 
-    let retyped = draft(json!([field("brix", "string", json!({}))]));
-    t.admin
-        .post(&path(&form, "/versions"), retyped)
-        .await
-        .refused(422, "invalid")
-        .naming(&["paginas[0].campos[0].clase"]);
     let fields = json!([
         group(
             "cañas",
@@ -281,7 +275,16 @@ async fn a_dataset_is_served_whole_searched_and_cascaded() {
         ))
         .await
         .json();
-    assert_eq!(t.upload("Fincas", file).await.is(200), dataset);
+    let mut uploaded = t.upload("Fincas", file).await.is(200);
+    assert_eq!(
+        uploaded
+            .as_object_mut()
+            .unwrap()
+            .remove("warnings")
+            .unwrap(),
+        json!(["row 1: it is above the headings, and was left out"])
+    );
+    assert_eq!(uploaded, dataset);
     t.upload("fincas", "clave,nombre\n1,Uno")
         .await
         .refused(422, "invalid")
@@ -356,7 +359,7 @@ async fn an_xlsform_is_published_from_the_command_line_and_by_upload() {
 book = openpyxl.Workbook()
 book.active.title = 'survey'
 for row in [['type', 'name', 'label::es', 'label::en', 'constraint', 'constraint_message::es', 'constraint_message::en'],
-            ['integer', 'edad', 'Edad', 'Age', '. < 120', 'Muy alta', 'Too high'], ['geotrace', 'ruta', 'Ruta']]:
+            ['integer', 'edad', 'Edad', 'Age', '. < 120', 'Muy alta', 'Too high'], ['osm', 'ruta', 'Ruta']]:
     book.active.append(row)
 book.save(sys.argv[1])";
     let file = stack.path("censo.xlsx");

@@ -130,6 +130,13 @@ async fn the_guides_commands_and_queries_work() {
             .is(201);
     }
     t.serve(2).await;
+    let party = t.party().await;
+    t.place(&party, t.order()).await;
+    let discounts = format!("/api/billing/check/{}/discounts", t.check(&party).await);
+    t.admin
+        .post(&discounts, json!({"percent": 10, "reason": "A regular"}))
+        .await
+        .is(201);
     t.admin
         .post(
             "/forms/entries",

@@ -147,7 +147,7 @@ async fn input_past_each_limit_is_refused_by_name_under_a_cap_on_memory_and_proc
             413,
             "2097152 bytes",
         ),
-        ("/forms/import", vec![b' '; 20 << 20], 413, "16777216 bytes"),
+        ("/forms/import", vec![b' '; 25 << 20], 413, "25165824 bytes"),
         (
             "/forms/entries",
             "[".repeat(100_000).into(),

@@ -189,6 +189,13 @@ async fn a_yes_or_no_equals_its_word_and_no_other() {
         .post("/forms", draft(fields("never")))
         .await
         .naming(&["paginas[0].campos[1].config.relevant"]);
+
+    let mut imported = draft(fields("no"));
+    imported["xlsform"] = json!({});
+    t.admin
+        .post("/forms", imported)
+        .await
+        .naming(&["paginas[0].campos[1].config.relevant"]);
 }
 
 #[tokio::test]

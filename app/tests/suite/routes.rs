@@ -144,6 +144,9 @@ async fn every_route_admits_the_roles_that_it_names_and_no_other_nor_staff_of_ot
             "groups",
             "entries",
             "attachments",
+            "uploads",
+            "imported form",
+            "imported version",
             "datasets",
         ],
     ]

@@ -82,6 +82,7 @@ impl Expression {
             rest: text.trim(),
             nesting: 0,
             in_filter: is_filter,
+            is_unreachable: false,
             class_of,
         };
         let expression = parser.operation(0)?;
@@ -125,6 +126,29 @@ impl Expression {
         }
     }
 
+    /// Whether it is true, if that shows without evaluating it.
+    fn constant_truth(&self) -> Option<bool> {
+        let (name, args) = match self {
+            Number { value } => return Some(*value != 0.0),
+            Call { name, args } => (name.as_str(), args),
+            _ => return None,
+        };
+        match name {
+            "true" => Some(true),
+            "false" => Some(false),
+            "and" | "or" => {
+                let decisive = name == "or";
+                for arg in args {
+                    if arg.constant_truth()? == decisive {
+                        return Some(decisive);
+                    }
+                }
+                Some(!decisive)
+            }
+            _ => None,
+        }
+    }
+
     fn depth(&self) -> usize {
         1 + self.parts().into_iter().map(Self::depth).max().unwrap_or(0)
     }
@@ -154,6 +178,8 @@ struct Parser<'a> {
     rest: &'a str,
     nesting: usize,
     in_filter: bool,
+    /// In a part that is never evaluated, such as what follows `false() and`. That is how authors switch a rule off.
+    is_unreachable: bool,
     class_of: &'a dyn Fn(&str) -> Option<Class>,
 }
 
@@ -250,7 +276,11 @@ impl<'a> Parser<'a> {
 
         while let Some((precedence, sign)) = self.peek_operator(min_precedence) {
             self.take(sign.len());
-            let right = self.operation(precedence + 1)?;
+            let is_decided = matches!(
+                (sign, left.constant_truth()),
+                ("and", Some(false)) | ("or", Some(true))
+            );
+            let right = self.operand(precedence + 1, is_decided)?;
             match &mut left {
                 // A run of one operator is a single call, so a long sum does not nest.
                 Call { name, args } if name == sign && args.len() > 1 => args.push(right),
@@ -266,6 +296,14 @@ impl<'a> Parser<'a> {
 
         self.nesting -= 1;
         Ok(left)
+    }
+
+    fn operand(&mut self, min_precedence: usize, is_skipped: bool) -> Result<Expression, String> {
+        let was_unreachable = self.is_unreachable;
+        self.is_unreachable |= is_skipped;
+        let operand = self.operation(min_precedence);
+        self.is_unreachable = was_unreachable;
+        operand
     }
 
     /// Names are unique in a form, so only the last step of a path through it matters. But a relative path that
@@ -405,9 +443,19 @@ impl<'a> Parser<'a> {
             if !args.is_empty() && !self.eat(",") {
                 return self.expected("a comma or )");
             }
-            args.push(self.operation(0)?);
+            let condition = args.first().and_then(Expression::constant_truth);
+            let is_not_taken = matches!(
+                (name, condition, args.len()),
+                ("if", Some(false), 1) | ("if", Some(true), 2)
+            );
+            args.push(self.operand(0, is_not_taken)?);
         }
-        call(name, args, self.in_filter)
+        match call(name, args, self.in_filter) {
+            Err(_) if self.is_unreachable => Ok(Text {
+                value: String::new(),
+            }),
+            outcome => outcome,
+        }
     }
 }
 

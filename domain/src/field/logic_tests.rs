@@ -74,6 +74,25 @@ fn every_published_case_parses_to_its_tree_and_gives_its_value() {
 }
 
 #[test]
+fn a_call_that_cannot_work_is_refused_unless_it_can_never_run() {
+    for never_runs in [
+        "false() and gone()",
+        "1 or substring()",
+        "if(true() or gone(), 1, gone())",
+    ] {
+        assert!(Expression::parse(never_runs, false).is_ok(), "{never_runs}");
+    }
+    for may_run in [
+        "true() and gone()",
+        "false() and 1 or gone()",
+        "if(${a}, 1, gone())",
+        "base64-decode('AGE=')",
+    ] {
+        assert!(Expression::parse(may_run, false).is_err(), "{may_run}");
+    }
+}
+
+#[test]
 fn publishing_refuses_unknown_names_cycles_and_what_does_not_parse() {
     let deep = format!("{}1{}", "(".repeat(101), ")".repeat(101));
     let expressions = [

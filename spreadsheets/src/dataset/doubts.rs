@@ -55,7 +55,7 @@ pub(super) fn about(grid: &Grid, row_numbers: &[usize]) -> Vec<String> {
 
 fn is_number_with_comma(cell: &str) -> bool {
     let digits = cell.strip_prefix('-').unwrap_or(cell);
-    let mut groups = digits.split([',', '.']);
+    let mut groups = digits.split([',', '.', ' ', '\u{a0}', '\u{202f}']);
     digits.contains(',')
         && groups.all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()))
 }

@@ -211,3 +211,33 @@ async fn a_payment_and_its_refund_touch_only_the_unit_that_it_named() {
     till.void(&wines, 2).await.unwrap();
     assert_eq!(remaining().await, json!([5000, 0]));
 }
+
+#[tokio::test]
+async fn a_discount_never_takes_the_place_of_a_refund() {
+    let (_stack, _node, till) = Till::start().await;
+    let dish = till.t.dish("Soup", 1000, json!({})).await;
+    let party = till.seat().await;
+    till.order(&party, &dish, 4).await;
+    let payment = till.pay(&party, 4000, json!({})).await;
+    till.refund(&payment, json!({"amount_cents": 500}))
+        .await
+        .unwrap();
+    let refused = async |percent: u32| {
+        till.correct::<NewDiscount>(&party.check, json!({"percent": percent}))
+            .await
+            .unwrap_err()
+    };
+    assert_eq!(refused(10).await, "already_paid");
+
+    till.order(&party, &dish, 1).await;
+    assert_eq!(refused(25).await, "already_paid");
+    let id = discount(&till, &party, 10).await;
+    assert_eq!(till.check(&party).await["remaining_cents"], 550);
+    till.correct::<WithdrawDiscount>(id, json!({}))
+        .await
+        .unwrap();
+    assert_eq!(
+        fields(&till.check(&party).await, "remaining_cents forgiven_cents"),
+        json!([1000, 500])
+    );
+}

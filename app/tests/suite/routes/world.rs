@@ -16,6 +16,8 @@ pub const SHARED: [&str; 8] = [
     "terms",
 ];
 
+const FILE: &str = "A";
+
 pub struct Route {
     pub method: String,
     pub path: String,
@@ -83,12 +85,33 @@ async fn money_ids(t: &Tenant) -> [(&'static str, String); 6] {
     ]
 }
 
+/// An imported form, with a picture.
+async fn imported_ids(t: &Tenant) -> [(&'static str, String); 2] {
+    let form = t
+        .xlsform(&[("survey", "type | name | label\ntext | a | A")])
+        .await;
+    t.admin
+        .send("PUT", &path(&form, "/media/a.png"), FILE)
+        .await
+        .unwrap()
+        .is(200);
+    [
+        ("imported form", text(&form["id_formulario"])),
+        (
+            "imported version",
+            text(&form["version_vigente"]["id_index_version"]),
+        ),
+    ]
+}
+
 impl World {
     pub async fn of(t: Tenant) -> Self {
+        let sha256 = hex::encode(ring::digest::digest(&ring::digest::SHA256, FILE.as_bytes()));
         let fields = [
             field("lote", "string", json!({})),
             field("firma", "firm", json!({})),
             group("g", json!([field("x", "date", json!({}))])),
+            field("clip", "file", json!({})),
         ];
         let table = t.table().await;
         let form = t.publish(json!(fields)).await;
@@ -98,7 +121,7 @@ impl World {
                 &t.capture(
                     &form,
                     "2026-03-01T10:00",
-                    json!({"lote": "A", "firma": PNG}),
+                    json!({"lote": "A", "firma": PNG, "clip": {"sha256": sha256, "media_type": "video/mp4", "bytes": FILE.len()}}),
                 )
                 .await,
             )
@@ -171,7 +194,9 @@ impl World {
                     .id(),
             ),
         ]);
+        ids.insert("uploads", sha256);
         ids.extend(money_ids(&t).await);
+        ids.extend(imported_ids(&t).await);
         let mut world = Self {
             t,
             ids,
@@ -220,6 +245,7 @@ impl World {
     pub fn example(&self, Route { method, path, .. }: &Route) -> (String, String) {
         let t = &self.t;
         let ids = &self.ids;
+        let is_about_import = path.ends_with("/workbook") || path.contains("/media/");
         let mut words = path.split('/').collect::<Vec<_>>();
         for n in (1..words.len()).rev() {
             let what = match words[n - 1] {
@@ -228,12 +254,15 @@ impl World {
                 "forms" if ["draft", "publish", "retire"].contains(&words[words.len() - 1]) => {
                     "drafts"
                 }
+                "forms" if is_about_import => "imported form",
+                "versions" if is_about_import => "imported version",
                 word => word,
             };
-            words[n] = if words[n].starts_with('{') {
-                &ids[what]
-            } else {
-                words[n]
+            words[n] = match words[n] {
+                "{part}" => "0",
+                "{name}" if what == "media" => "a.png",
+                word if word.starts_with('{') => &ids[what],
+                word => word,
             };
         }
         let url = words.join("/");
@@ -262,6 +291,10 @@ impl World {
             }
             "/forms/import" => return (url, "type,name,label\ntext,a,A".into()),
             _ if method == "GET" || method == "DELETE" => return (url, String::new()),
+            "/forms/{id}/media/{name}" | "/forms/entries/{id}/uploads/{sha256}/{part}" => {
+                return (url, FILE.into());
+            }
+            "/forms/entries/{id}/uploads/{sha256}" => json!({}),
             "auth/password" => {
                 json!({"current_password": "not this one", "new_password": PASSWORD})
             }

@@ -28,7 +28,16 @@ pub(super) fn digest(text: &str, algorithm: &str, encoding: Option<&str>) -> Opt
 }
 
 pub(super) fn base64_decode(text: &str) -> Option<String> {
-    Some(String::from_utf8_lossy(&decode_base64(text)?).into())
+    Some(text_of(&decode_base64(text)?))
+}
+
+/// PostgreSQL cannot store a NUL, so it is replaced like a byte that is not UTF-8.
+fn text_of(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).replace('\0', "\u{fffd}")
+}
+
+pub(super) fn decodes_to_nul(text: &str) -> bool {
+    decode_base64(text).is_some_and(|bytes| bytes.contains(&0))
 }
 
 /// The contents are an Ed25519 signature, and then the text that it signs.
@@ -37,5 +46,5 @@ pub(super) fn extract_signed(contents: &str, public_key: &str) -> Option<String>
     let (signature, message) = contents.split_at_checked(SIGNATURE_BYTES)?;
     let key = UnparsedPublicKey::new(&ED25519, decode_base64(public_key)?);
     key.verify(message, signature).ok()?;
-    Some(String::from_utf8_lossy(message).into())
+    Some(text_of(message))
 }

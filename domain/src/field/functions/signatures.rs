@@ -107,6 +107,9 @@ pub fn check_call(name: &str, args: &[Expression]) -> Result<(), String> {
         "digest" if !is_usable_digest(args) => {
             "must give digest() MD5, SHA-1, SHA-256, SHA-384 or SHA-512, and then base64 or hex"
         }
+        "base64-decode" if matches!(&args[0], Expression::Text { value } if super::encodings::decodes_to_nul(value)) => {
+            "decodes a NUL character, which cannot be stored"
+        }
         "jr:choice-name" if !is_field(&args[1]) => {
             "must give jr:choice-name() a field, as '${name}'"
         }

@@ -56,13 +56,13 @@ impl Plan {
         alternatives.iter().zip(&kinds).all(fits).then_some(kind)
     }
 
-    /// Finds a yes-or-no question that is compared with a word that is neither.
+    /// Finds a yes-or-no question that is compared with a word that is neither. In ODK, every word counts as yes.
     pub(super) fn misread_yes_or_no(&self, slot: usize, expression: &Expression) -> Option<String> {
         if let Call { name, args } = expression
             && (name == "=" || name == "!=")
             && let [answer, Text { value }] | [Text { value }, answer] = &args[..]
             && !value.is_empty()
-            && yes_or_no(value).is_none()
+            && (self.follows_odk || yes_or_no(value).is_none())
         {
             let compared = match answer {
                 Field { name } => self.slot(name),
@@ -70,8 +70,13 @@ impl Plan {
                 _ => None,
             };
             if compared.is_some_and(|slot| slot.field.class == Class::Boolean) {
+                let advice = if self.follows_odk {
+                    "true() or false()"
+                } else {
+                    "'yes' or 'no'"
+                };
                 return Some(format!(
-                    "compares a yes-or-no answer with '{value}'; write 'yes' or 'no'"
+                    "compares a yes-or-no answer with '{value}'; write {advice}"
                 ));
             }
         }

@@ -59,7 +59,15 @@ impl<'a> Bill<'a> {
             }
         }
         self.work_out_tax(&changed);
-        self.move_excess()
+
+        // Only a void takes the place of a refund or a write-off. A discount must come off what is owed.
+        for place in 0..self.lines.len() {
+            self.move_loose_money(place);
+            if self.excess(place) > Cents::ZERO {
+                return Err(Refusal::AlreadyPaid);
+            }
+        }
+        Ok(())
     }
 
     /// A unit that was refunded in full keeps it, since nobody should pay for that unit.
@@ -227,6 +235,9 @@ impl<'a> Bill<'a> {
     }
 
     pub(super) fn move_loose_money(&mut self, place: usize) {
+        if self.excess(place) == Cents::ZERO {
+            return;
+        }
         for (payment, held) in self.loose_money(&self.lines[place]) {
             let amount = held.min(self.excess(place));
             let left = self.cover_others(payment, amount);
