@@ -60,7 +60,7 @@ impl Cents {
         let mut shares = Vec::new();
         // Rounding the running total, and not each share, keeps the sum exact.
         for weight in weights {
-            weight_so_far = weight_so_far + *weight;
+            weight_so_far += *weight;
             let due_so_far = self.fraction(weight_so_far.0, total_weight.0);
             shares.push(due_so_far - allocated);
             allocated = due_so_far;

@@ -158,7 +158,7 @@ impl Online {
     fn reduce_failed_refunds(&mut self, id: PaymentId, returned: Cents) {
         for request in &mut self.refunds {
             if request.payment_id == id && request.failure.is_some() {
-                request.amount_cents = request.amount_cents - returned;
+                request.amount_cents -= returned;
             }
         }
         self.refunds
@@ -199,7 +199,7 @@ impl TableSession {
         // The tip takes the rounding, so that the shares still add up to the check.
         let odd = odd_cents(amount_cents + tip_cents, &self.currency);
         if odd > Cents::ZERO {
-            tip_cents = tip_cents + online_step(&self.currency) - odd;
+            tip_cents += online_step(&self.currency) - odd;
         }
 
         Ok(Checkout {
@@ -370,8 +370,8 @@ impl TableSession {
         let for_lines: Cents = request.lines.iter().map(|line| line.amount_cents).sum();
         let unnamed = request.amount_cents - for_lines - request.tip_cents;
         let from_overpayment = unnamed.min(from.overpaid_cents);
-        from.overpaid_cents = from.overpaid_cents - from_overpayment;
-        from.returned_cents = from.returned_cents + request.amount_cents;
+        from.overpaid_cents -= from_overpayment;
+        from.returned_cents += request.amount_cents;
         let rest = request.amount_cents - from_overpayment;
         if rest <= Cents::ZERO {
             return None;

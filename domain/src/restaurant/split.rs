@@ -169,7 +169,7 @@ impl TableSession {
                 .collect();
             let parts = charge.remaining_cents.split(sharers.len());
             for (n, part) in sharers.into_iter().zip(parts) {
-                shares_cents[n] = shares_cents[n] + part;
+                shares_cents[n] += part;
             }
         }
 

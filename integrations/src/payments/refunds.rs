@@ -124,7 +124,7 @@ fn unrecorded(refunds: Vec<ProviderRefund>, mut recorded: Cents) -> Vec<Provider
         match refund.status {
             RefundStatus::Rejected => {}
             RefundStatus::Made if refund.amount_cents <= recorded => {
-                recorded = recorded - refund.amount_cents;
+                recorded -= refund.amount_cents;
             }
             RefundStatus::Made | RefundStatus::InProcess => unrecorded.push(refund),
         }

@@ -103,7 +103,7 @@ impl Reader<'_> {
                 .spent_cents
                 .entry(session.currency.clone())
                 .or_default();
-            *spent = *spent + items.iter().map(Item::charge).sum();
+            *spent += items.iter().map(Item::charge).sum();
             let name = session
                 .diners
                 .iter()

@@ -293,7 +293,7 @@ impl Migration {
             command.published_at,
             &mut faults,
         );
-        let version = match drawn_up.and_then(|version| Ok(faults.finish().map(|()| version)?)) {
+        let version = match drawn_up.and_then(|version| faults.finish().map(|()| version)) {
             Ok(version) => version,
             Err(refusal) => return Ok(Err(refusal.to_string())),
         };
