@@ -157,6 +157,7 @@ pub async fn export_for(
         };
         let mut labels = HashMap::new();
         if options.labels.is_some() {
+            let grids = choices::as_of(entry.filled_at_local.about(), &grids, &library, form);
             labels = version.labels(&entry.answers, entry.filled_at_local, &grids, language);
         }
         let author = authors.get(&entry.author_id).map_or("", String::as_str);

@@ -1,6 +1,7 @@
 //! Reading an XLSForm, as ODK and KoboToolbox use them, into a draft that can be published.
 
 mod choices;
+mod earlier;
 mod lines;
 mod publishing;
 mod survey;
@@ -15,6 +16,7 @@ use domain::field::{Draft, XlsForm};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use self::earlier::EarlierNames;
 use self::lines::Line;
 use crate::Result;
 use crate::read::{self, Sheet, refuse};
@@ -31,6 +33,8 @@ pub struct Import {
     /// Where each field is on the survey sheet.
     #[serde(skip)]
     rows: HashMap<String, usize>,
+    #[serde(skip)]
+    earlier_names: EarlierNames,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -63,6 +67,16 @@ fn one_line(text: &str) -> String {
 
 /// `untitled` is the form's name if its settings give none.
 pub fn read(bytes: &[u8], untitled: &str) -> Result<Import> {
+    read_next_version(bytes, untitled, &domain::field::Form::default())
+}
+
+/// As [`read`], keeping the names that this form and its questions have.
+pub fn read_next_version(
+    bytes: &[u8],
+    untitled: &str,
+    form: &domain::field::Form,
+) -> Result<Import> {
+    let untitled = form.versions.last().map_or(untitled, |last| &last.name);
     let is_heading = |text: &str| ["type", "name", "label"].contains(&text);
     let sheets = read::all_sheets(bytes, &is_heading)?;
     let survey = read_survey(&sheets)?;
@@ -73,7 +87,10 @@ pub fn read(bytes: &[u8], untitled: &str) -> Result<Import> {
     };
     let settings = settings_lines.first().unwrap_or(&no_settings);
 
-    let mut import = Import::default();
+    let mut import = Import {
+        earlier_names: EarlierNames::of(form),
+        ..Import::default()
+    };
     let title = settings.get("form_title").or(settings.get("form_id"));
     import.form.name = one_line(title.unwrap_or(untitled));
     import.find_languages(&survey, settings.get("default_language"));

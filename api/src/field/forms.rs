@@ -260,8 +260,16 @@ async fn import(
     }: Call<(), FormUpload>,
 ) -> Result<Reply<FormImported>> {
     let workbook = context.upload.to_vec();
+    let mut form = Default::default();
+    if let Some(id) = input.form_id {
+        form = context
+            .services()
+            .auth
+            .current::<Form>(context.tenant_id()?, id)
+            .await?;
+    }
     let mut import = context
-        .read_upload(|bytes| xlsform::read(bytes, "XLSForm"))
+        .read_upload(move |bytes| xlsform::read_next_version(bytes, "XLSForm", &form))
         .await?;
     if let Some(name) = input.nombre {
         import.form.name = name;

@@ -221,7 +221,8 @@ async fn list(deployment: &Deployment, tenant: &str, output: Output) -> Result<(
 impl Import {
     async fn run(self, deployment: &Deployment) -> Result<()> {
         let bytes = files::read_up_to(&self.file, MAX_FILE_BYTES)?;
-        let import = xlsform::read(&bytes, &stem(&self.file));
+        let form = self.form_so_far(deployment).await?;
+        let import = xlsform::read_next_version(&bytes, &stem(&self.file), &form);
         let mut import = import.with_context(|| self.file.display().to_string())?;
         import.form.category.clone_from(&self.category);
 
@@ -272,6 +273,17 @@ impl Import {
         }
         lines.push(format!("{summary} {outcome}"));
         self.output.print(&json, lines.join("\n"))
+    }
+
+    /// One with no versions, unless `--form` names one.
+    async fn form_so_far(&self, deployment: &Deployment) -> Result<Arc<Form>> {
+        let Some((tenant, form)) = self.tenant.as_ref().zip(self.form.as_ref()) else {
+            return Ok(Arc::default());
+        };
+        let pool = database::connect_migrated(deployment).await?;
+        let tenant = tenants::find(&pool, tenant).await?.into();
+        let id = find(&pool, tenant, form).await?;
+        Ok(deployment.commands(pool).await?.current(tenant, id).await?)
     }
 
     /// Returns the form's tree. A dry run goes as far as that, and stores nothing.

@@ -141,3 +141,77 @@ async fn a_field_that_changes_its_class_gets_a_column_for_each() {
     let csv = t.admin.get(&path(&form, "/export?format=csv")).await;
     assert!(String::from_utf8_lossy(&csv.bytes).ends_with(",,,later\r\n"));
 }
+
+#[tokio::test]
+async fn questions_that_share_a_name_keep_their_columns_in_later_versions() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let book = |people: &[&str]| {
+        let mut survey = "type | name | label | calculation".to_owned();
+        for who in people {
+            survey += &format!(
+                "\nbegin group | {who} | {who}\ntext | name | {who}\ncalculate | of_{who} | | ../name\nend group"
+            );
+        }
+        workbook(&[("survey", &survey)])
+    };
+    let first = t
+        .admin
+        .send(
+            "POST",
+            "/forms/import?nombre=Family",
+            book(&["mother", "father"]),
+        )
+        .await;
+    let id = text(&first.unwrap().is(201)["published"]["id_formulario"]);
+    let next = format!("/forms/import?form_id={id}");
+    t.admin
+        .send("POST", &next, book(&["child", "father", "mother"]))
+        .await
+        .unwrap()
+        .is(201);
+
+    let form = t.admin.get(&format!("/forms/{id}/tree")).await.is(200);
+    assert_eq!(form["nombre"], "Family");
+    let answers = t
+        .stored(&form, json!({"name": "M", "name_2": "F", "name_3": "C"}))
+        .await["answers"]
+        .take();
+    assert_eq!(
+        json!([
+            answers["of_mother"],
+            answers["of_father"],
+            answers["of_child"]
+        ]),
+        json!(["M", "F", "C"])
+    );
+}
+
+#[tokio::test]
+async fn a_datasets_label_is_the_one_that_the_collector_saw() {
+    let (stack, _node, t) = Stack::with_tenant().await;
+    t.upload("crops", "name,label\nm,Maize").await.is(201);
+    let form = t
+        .xlsform(&[(
+            "survey",
+            "type | name | label\nselect_one_from_file crops.csv | crop | Crop",
+        )])
+        .await;
+    let capture = async || {
+        let entry = entry_of(
+            &form,
+            &chrono::Utc::now().to_rfc3339(),
+            &json!({"crop": "m"}),
+        );
+        t.admin.post("/forms/entries", entry).await.is(201);
+    };
+    capture().await;
+    t.upload("crops", "name,label\nm,Millet").await;
+    capture().await;
+
+    stack.projected().await;
+    let zip = contents(&export(&stack, "a.zip", "--labels default").await).await;
+    assert_eq!(
+        each(&zip["entries.csv"], "crop"),
+        json!(["Maize", "Millet"])
+    );
+}

@@ -432,3 +432,36 @@ async fn javarosa_gives_a_built_forms_answers_from_its_xform() {
         assert_eq!(t.stored(&form, sent).await["set_aside"], json!([]));
     }
 }
+
+#[tokio::test]
+async fn a_correction_says_what_it_could_not_recalculate_and_what_it_overruled() {
+    let (_stack, _node, t) = Stack::with_tenant().await;
+    let survey = "type | name | label | calculation
+        date | born | Born
+        text | remark | Remark
+        calculate | age | | int((now() - ${born}) div 365.25)
+        calculate | year | | format-date(${born}, '%Y')";
+    let form = t.xlsform(&[("survey", survey)]).await;
+    let entry = t
+        .stored(&form, json!({"born": "2000-01-01", "age": 26}))
+        .await;
+    let route = format!("/forms/entries/{}", text(&entry["id"]));
+
+    for (answers, flags) in [
+        (json!({"remark": "a"}), json!([])),
+        (json!({"born": "2015-01-01"}), json!(["not_recalculated"])),
+        (json!({"remark": "b"}), json!(["not_recalculated"])),
+        (json!({"age": 11}), json!([])),
+        (json!({"year": "1999"}), json!(["answers_set_aside"])),
+    ] {
+        t.admin
+            .patch(&route, json!({"answers": answers}))
+            .await
+            .is(200);
+        assert_eq!(
+            t.admin.get(&route).await.is(200)["flags"],
+            flags,
+            "{answers}"
+        );
+    }
+}

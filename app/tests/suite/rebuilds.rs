@@ -240,6 +240,35 @@ async fn a_release_rebuilds_the_projections_that_it_changed_or_added() {
 }
 
 #[tokio::test]
+async fn a_rebuild_that_would_lose_rows_is_refused_whoever_starts_it() {
+    let (stack, mut node, t) = Stack::with_tenant().await;
+    t.serve(1).await;
+    stack.projected().await;
+    node.kill().await;
+    stack
+        .tamper("update event_store.events set data = '{}' where type = 'SessionOpened'")
+        .await;
+    stack
+        .sql("update projections.generations set version = 0 where projection = 'sessions'")
+        .await;
+
+    // The second first brings the read models up to date, as a node does.
+    for command in [
+        "projections rebuild sessions",
+        "analysts hide-names --tenant ceiba",
+    ] {
+        stack
+            .cli(command)
+            .await
+            .fails(1, "Nothing was changed. One is SessionOpened");
+    }
+    assert_eq!(
+        stack.sql("select count(*) from analytics.payments").await,
+        "1"
+    );
+}
+
+#[tokio::test]
 async fn tables_that_changed_at_the_same_version_are_rebuilt() {
     let stack = Stack::start().await;
     stack.cli("migrate").await.ok();

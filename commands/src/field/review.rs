@@ -54,10 +54,13 @@ impl Command for Correction {
         let form = work.get::<Form>(entry.form_id, "id").await?;
         let (_, last) = entry.first_and_last()?;
         let mut answers = open_answers(work, &entry, last).await?;
+        let mut changes = self.answers.clone();
+        changes.retain(|name, value| !value.is_array() && answers.get(name) != Some(value));
         answers.extend(self.answers.clone());
-        // Results follow the corrected answers, so the earlier ones are no disagreement.
+        // Results follow the corrected answers, so the earlier ones are no disagreement. A new one may be.
         let version = form.version(last.version_id)?;
         version.remove_calculated(&mut answers);
+        answers.extend(changes);
         let fill_json = version.fill(answers);
         let new = NewEntry {
             id: Some(id),
@@ -75,10 +78,21 @@ impl Command for Correction {
         // What the device sent stays in sight.
         revision
             .set_aside
+            .retain(|new| !last.set_aside.contains(new));
+        revision
+            .set_aside
             .splice(..0, last.set_aside.iter().cloned());
         if !revision.set_aside.is_empty() && !revision.flags.contains(&Flag::AnswersSetAside) {
             revision.flags.push(Flag::AnswersSetAside);
         }
+        let is_sound = |revision: &&Revision| !revision.flags.contains(&Flag::NotRecalculated);
+        let last_sound = entry.revisions.iter().rfind(is_sound).unwrap_or(last);
+        let before = open_answers(work, &entry, last_sound).await?;
+        let after = open_answers(work, &entry, &revision).await?;
+        if version.plan().has_stale_result(&before, &after) {
+            revision.flags.push(Flag::NotRecalculated);
+        }
+
         let reviewer = work.caller().id;
         let events = entry.correct(Revision {
             comment,

@@ -65,6 +65,8 @@ pub enum Flag {
     AnswersSetAside,
     /// It is of a migrated version, and breaks the form's rules.
     Incomplete,
+    /// A correction changed an answer, and not a result that only a device works out from it.
+    NotRecalculated,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -286,10 +288,9 @@ impl Entry {
 
     /// A reviewer's change stands even where it goes back to earlier answers.
     pub fn correct(&self, revision: Revision) -> Vec<EntryEvent> {
-        let is_change = self
-            .revisions
-            .last()
-            .is_some_and(|latest| latest.answers != revision.answers);
+        let is_change = self.revisions.last().is_some_and(|latest| {
+            latest.answers != revision.answers || latest.set_aside != revision.set_aside
+        });
         if is_change {
             vec![EntryEvent::EntryRevised { revision }]
         } else {

@@ -173,7 +173,14 @@ impl Writer<'_> {
 
     /// A word that is compared with a yes-or-no answer becomes `true` or `false`.
     fn comparable(&self, args: &[Expression], values: &[String]) -> [String; 2] {
-        let has_yes_or_no = args.iter().any(|arg| matches!(arg, Field { name } if self.plan.slot(name).is_some_and(|slot| slot.field.class == Class::Boolean)));
+        let is_yes_or_no = |name| {
+            self.plan
+                .slot(name)
+                .is_some_and(|slot| slot.field.class == Class::Boolean)
+        };
+        let has_yes_or_no = args
+            .iter()
+            .any(|arg| matches!(arg, Field { name } if is_yes_or_no(name)));
         [0, 1].map(|n| match &args[n] {
             Text { value } if has_yes_or_no && !value.is_empty() => {
                 super::scalar::yes_or_no(value).unwrap_or(true).to_string()

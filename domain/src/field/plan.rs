@@ -5,6 +5,7 @@ mod order;
 mod privacy;
 mod references;
 mod results;
+mod staleness;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 

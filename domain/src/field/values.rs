@@ -34,14 +34,16 @@ impl Field {
                 parse_point(value).ok_or(message.into())
             }
             // ODK writes a time with seconds and an offset.
-Class::Hour => match value.as_str().and_then(whole_minute) {
-Some(hour) => Ok(hour.into()),
-None => self.check_plain(value),
-},
-Class::String if self.flag("checks_geometry") && value.as_str().is_some_and(|text| Position::all_in(text).is_none()) => {
-Err("must be points as `latitude longitude altitude accuracy`, separated by semicolons".into())
-}
-// A hidden field is set by the device's own logic, which may give a number.
+            Class::Hour => match value.as_str().and_then(whole_minute) {
+                Some(hour) => Ok(hour.into()),
+                None => self.check_plain(value),
+            },
+            Class::String if self.flag("checks_geometry") && has_unreadable_point(value) => {
+                let message = "must be points as `latitude longitude altitude accuracy`, \
+                               separated by semicolons";
+                Err(message.into())
+            }
+            // A hidden field is set by the device's own logic, which may give a number.
             Class::String if self.flag("hidden") && (value.is_number() || value.is_boolean()) => {
                 Ok(Scalar::of(value).text().into())
             }
@@ -326,4 +328,10 @@ fn is_date(text: &str) -> bool {
 fn is_hour(text: &str) -> bool {
     NaiveTime::parse_from_str(text, "%H:%M")
         .is_ok_and(|time| time.to_string().strip_suffix(":00") == Some(text))
+}
+
+fn has_unreadable_point(value: &Value) -> bool {
+    value
+        .as_str()
+        .is_some_and(|text| Position::all_in(text).is_none())
 }

@@ -7,6 +7,7 @@ mod line;
 mod lowering;
 mod paying;
 mod portions;
+mod refunding;
 mod released;
 mod tax;
 mod units;

@@ -147,12 +147,12 @@ impl TableSession {
         payment: PaymentId,
         new: &NewRefund,
     ) -> Result<Vec<Portioned>, Refusal> {
-        let bill = Bill::in_portions(self);
+        let mut bill = Bill::in_portions(self);
         let mut amounts = Vec::new();
         for (n, units) in new.lines.iter().enumerate() {
-            let worth = bill.refund_worth(units.item_id, payment, units.qty.unwrap_or(u32::MAX));
+            let worth = bill.reckon_refund(units.item_id, payment, units.qty.unwrap_or(u32::MAX));
             if worth <= Cents::ZERO {
-                let message = "has nothing of this payment left. Refund the payment that covers it";
+                let message = "has nothing that this payment could have paid for. Refund the payment that covers it";
                 return Err(Refusal::invalid(format!("lines[{n}].item_id"), message));
             }
             amounts.push(worth);

@@ -239,7 +239,7 @@ impl Projection for Entries {
             Column(
                 "flags",
                 "t.flags",
-                "Why to look at it: access_withdrawn, outside_present_window, form_retired, answers_set_aside, incomplete.",
+                "Why to look at it: access_withdrawn, outside_present_window, form_retired, answers_set_aside, incomplete, not_recalculated.",
             ),
             Column(
                 "is_erased",

@@ -32,15 +32,7 @@ pub async fn run(
     observer: Observer<'_>,
 ) -> Result<Position> {
     let mut db = lock(pool, definitions).await?;
-    let least_rows = count_rows(&mut db, "read_models", definitions).await?;
-    rebuild(
-        registry,
-        pool,
-        &mut db,
-        (definitions, &least_rows),
-        observer,
-    )
-    .await
+    rebuild(registry, pool, &mut db, definitions, observer).await
 }
 
 /// Each of their tables that the schema has, with the number of its rows.
@@ -67,6 +59,7 @@ async fn require_no_loss(
     db: &mut PgConnection,
     placement: &Placement,
     least_rows: &[(&str, i64)],
+    letter: &dead_letters::DeadLetter,
 ) -> Result<()> {
     for (definition, schema) in placement {
         for (table, rows) in count_rows(db, schema, &[*definition]).await? {
@@ -75,8 +68,9 @@ async fn require_no_loss(
                 .find(|(name, live)| *name == table && *live > rows)
             {
                 let message = format!(
-                    "some events cannot be applied, so {table} would go from {live} rows to {rows}. Nothing was changed. \
-Fix the cause that `projections dead-letters` names, and rebuild then"
+                    "some events cannot be applied, so {table} would go from {live} rows to {rows}. \
+                     Nothing was changed. One is {} at position {}: {}",
+                    letter.type_name, letter.position, letter.error
                 );
                 return refuse("projections", message);
             }
@@ -139,7 +133,7 @@ pub async fn bring_up_to_date(
         // Another process may have rebuilt some of them before the lock was taken.
         let still_stale = stale(registry, pool, which).await?;
         if still_stale.len() == wanted.len() {
-            rebuild(registry, pool, &mut db, (&wanted, &[]), observer).await?;
+            rebuild(registry, pool, &mut db, &wanted, observer).await?;
         } else {
             backoff.pause().await;
         }
@@ -193,9 +187,10 @@ async fn rebuild(
     registry: &Registry,
     pool: &PgPool,
     db: &mut PgConnection,
-    (definitions, least_rows): (&[Definition], &[(&str, i64)]),
+    definitions: &[Definition],
     observer: Observer<'_>,
 ) -> Result<Position> {
+    let least_rows = count_rows(db, "read_models", definitions).await?;
     let names: Vec<_> = definitions
         .iter()
         .map(|definition| definition.name)
@@ -216,8 +211,8 @@ async fn rebuild(
         .await?;
     }
     fill.catch_up(pool, db, observer).await?;
-    if !fill.dead_letters.is_empty()
-        && let Err(error) = require_no_loss(db, &placement, least_rows).await
+    if let Some(letter) = fill.dead_letters.first()
+        && let Err(error) = require_no_loss(db, &placement, &least_rows, letter).await
     {
         drop_leftovers(db, &names).await?;
         return Err(error);

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use domain::TenantId;
 use domain::field::{Form, Grids};
+use domain::{TenantId, Timestamp};
 use event_store::blobs;
 use projections::field::Library;
 use sqlx::PgPool;
@@ -72,4 +72,20 @@ pub(super) async fn datasets(
         grids.insert(id, versions);
     }
     Ok(grids)
+}
+
+/// The same versions, with the one that was in force at this time first.
+pub(super) fn as_of(filled_at: Timestamp, grids: &Grids, library: &Library, form: &Form) -> Grids {
+    let mut ordered = Grids::new();
+    for (&id, latest_first) in grids {
+        let Some(dataset) = library.dataset(id) else {
+            continue;
+        };
+        let numbers = dataset.candidate_versions(form.earliest(id), None, filled_at);
+        let versions = numbers
+            .iter()
+            .map(|number| latest_first[dataset.versions.len() - number].clone());
+        ordered.insert(id, versions.collect());
+    }
+    ordered
 }

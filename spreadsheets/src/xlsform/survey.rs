@@ -37,6 +37,8 @@ pub struct Survey<'a> {
     settings: &'a Line,
     /// Every name on the sheet.
     sheet_names: HashSet<&'a str>,
+    /// Those that come more than once.
+    shared_names: HashSet<&'a str>,
     /// The names that fields have been given so far.
     used_names: HashSet<String>,
     /// The innermost repeat of each field so far that is in one.
@@ -56,12 +58,29 @@ struct Renamed<'a> {
 impl<'a> Survey<'a> {
     /// A path may lead to a later question, so where any was renamed, the sheet is read again.
     pub fn read(import: &'a mut Import, lines: &'a [Line], settings: &'a Line) -> Result<()> {
-        let sheet_names = lines.iter().filter_map(|line| line.peek("name")).collect();
+        let mut sheet_names = HashSet::new();
+        let mut field_names = HashSet::new();
+        let mut shared_names = HashSet::new();
+        for line in lines {
+            let kind = line.peek("type").and_then(types::read);
+            let is_field = !matches!(
+                kind,
+                Some(Type::End { .. } | Type::Begin { is_repeat: false })
+            );
+            let Some(name) = line.peek("name") else {
+                continue;
+            };
+            sheet_names.insert(name);
+            if is_field && !field_names.insert(name) {
+                shared_names.insert(name);
+            }
+        }
         let earlier_warnings = import.warnings.len();
         let mut survey = Self {
             import,
             settings,
             sheet_names,
+            shared_names,
             used_names: HashSet::new(),
             repeats_by_field: HashMap::new(),
             open: vec![],
@@ -280,31 +299,67 @@ impl<'a> Survey<'a> {
 
     /// XLSForm lets a name come again in another group, and a draft does not.
     fn unique_name(&mut self, wanted: &str, row: usize) -> String {
-        let is_taken = self.used_names.contains(wanted);
-        let name = if is_taken {
-            self.numbered_name(wanted)
-        } else {
-            wanted.to_owned()
-        };
+        let groups = self
+            .open
+            .iter()
+            .map(|open| open.line.peek("name").unwrap_or_default());
+        let path: String = groups
+            .chain([wanted])
+            .map(|step| format!("/{step}"))
+            .collect();
+        let name = self.name_for(wanted, &path);
         self.used_names.insert(name.clone());
         self.import.rows.insert(name.clone(), row);
 
-        if is_taken {
+        if let Some(earlier) = self
+            .import
+            .earlier_names
+            .at(&path)
+            .filter(|earlier| *earlier != name)
+        {
+            let message = format!(
+                "it was called {earlier} in earlier versions, so its answers will be in another column than theirs, which may hold another question's"
+            );
+            self.import.warn(&name, &message);
+        }
+        if name != wanted {
             self.renamed.push(Renamed {
                 group: self.open.last().map(|open| open.line),
                 wanted: wanted.into(),
                 name: name.clone(),
             });
             let message =
-                format!("an earlier question is called {wanted} too, so this one has been renamed");
+                format!("another question is called {wanted} too, so this one has been renamed");
             self.import.warn(&name, &message);
         }
         name
     }
 
+    /// A name that only one question has stays as it is, since `${name}` refers to it.
+    fn name_for(&self, wanted: &str, path: &str) -> String {
+        let earlier = &self.import.earlier_names;
+        let mut is_taken = self.used_names.contains(wanted);
+        if self.shared_names.contains(wanted) {
+            if let Some(name) = earlier.at(path)
+                && !self.used_names.contains(name)
+                && (name == wanted || !self.sheet_names.contains(name))
+            {
+                return name.into();
+            }
+            is_taken |= earlier.has(wanted);
+        }
+        if is_taken {
+            self.numbered_name(wanted)
+        } else {
+            wanted.into()
+        }
+    }
+
     fn numbered_name(&self, wanted: &str) -> String {
         let is_free = |name: &String| {
-            !self.sheet_names.contains(name.as_str()) && !self.used_names.contains(name)
+            !self.sheet_names.contains(name.as_str())
+                && !self.used_names.contains(name)
+                && !self.import.earlier_names.has(name)
         };
         let mut names = (2..).map(|n| format!("{wanted}_{n}"));
         names.find(is_free).unwrap_or_default()

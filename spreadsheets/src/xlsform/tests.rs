@@ -119,7 +119,7 @@ fn what_is_not_supported_is_kept_and_named() {
         [
             "sheet survey, row 3: hash: its calculation calls checksum(), which is not a known function; its value is taken as sent",
             "sheet survey, row 4: loop: its relevant depends on itself, through loop; the question is always shown, and is optional",
-            "sheet survey, row 5: plot_2: an earlier question is called plot too, so this one has been renamed",
+            "sheet survey, row 5: plot_2: another question is called plot too, so this one has been renamed",
             "sheet survey, row 6: town: it needs a dataset called towns; upload it if you have not",
             "sheet survey, row 7: bare: it has no label or hint, so its name is shown",
         ]

@@ -148,7 +148,9 @@ export class Row {
       const haveInputsChanged = this.noteInputs(field, expression);
       const canChange = isTyped ? this.sheet.plan.followsOdk : true;
       const isStale = canChange && (haveInputsChanged || (followsClock && !isTyped));
-      if ((!isBlank(given) && !isStale) || this.isWaitingForTrigger(field)) {
+      // Somebody who is erasing a suggestion must be able to type another.
+      const hasValue = !isBlank(given) || (isTyped && isRemembered && given !== undefined);
+      if ((hasValue && !isStale) || this.isWaitingForTrigger(field)) {
         return given;
       }
     }

@@ -40,7 +40,7 @@ export function formatMoney(cents: number, currency = region.currency): string {
 }
 
 export function formatNumber(value: number): string {
-  return value.toLocaleString(locale(), { maximumFractionDigits: 6 });
+  return value.toLocaleString(locale(), { maximumSignificantDigits: 15 });
 }
 
 export function formatDateTime(

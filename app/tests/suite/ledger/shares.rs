@@ -241,3 +241,64 @@ async fn a_discount_never_takes_the_place_of_a_refund() {
         json!([1000, 500])
     );
 }
+
+#[tokio::test]
+async fn a_dish_that_several_paid_for_is_refunded_once_whoever_gets_it_back() {
+    let (_stack, _node, till) = Till::start().await;
+    let steak = till.t.dish("Steak", 12100, json!({})).await;
+    for (first, second) in [(0, 1), (0, 2), (2, 1), (1, 0)] {
+        let party = till.seat().await;
+        let steaks = till.order(&party, &steak, 2).await;
+        let mut payments = Vec::new();
+        for cents in [8067, 8067, 8066] {
+            payments.push(till.pay(&party, cents, json!({})).await);
+        }
+        for n in [first, second] {
+            let one = json!({"lines": [{"item_id": steaks.id, "qty": 1}]});
+            till.refund(&payments[n], one).await.unwrap();
+        }
+        till.void(&steaks, 1).await.unwrap();
+        assert_eq!(
+            fields(
+                &till.check(&party).await,
+                "refunded_cents forgiven_cents remaining_cents"
+            ),
+            json!([12100, 0, 0])
+        );
+    }
+}
+
+#[tokio::test]
+async fn one_guests_refund_never_comes_out_of_anothers() {
+    let (_stack, _node, till) = Till::start().await;
+    let steak = till.t.dish("Steak", 12100, json!({})).await;
+    let wine = till.t.dish("Wine", 1100, json!({})).await;
+    for is_by_line in [true, false] {
+        let party = till.seat().await;
+        let steak = till.order(&party, &steak, 1).await;
+        let wines = till.order(&party, &wine, 2).await;
+        let cash = till.pay(&party, 2200, json!({})).await;
+        let one_wine = if is_by_line {
+            json!({"lines": [{"item_id": wines.id, "qty": 1}]})
+        } else {
+            json!({"amount_cents": 1100})
+        };
+        till.refund(&cash, one_wine).await.unwrap();
+
+        let card = till
+            .pay(&party, 12100, json!({"item_ids": [steak.id]}))
+            .await;
+        till.refund(&card, json!({"lines": [{"item_id": steak.id}]}))
+            .await
+            .unwrap();
+        let check = till.check(&party).await;
+        assert_eq!(
+            each(&check["refunds"], "amount_cents"),
+            json!([1100, 12100])
+        );
+        assert_eq!(
+            each(&check["items"], "refunded_cents"),
+            json!([12100, 1100])
+        );
+    }
+}

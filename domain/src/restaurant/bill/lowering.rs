@@ -10,7 +10,7 @@ use crate::{Cents, DiscountId, ItemId, PaymentId, RefundId, Refusal, WriteOffId}
 
 impl<'a> Bill<'a> {
     /// The payments on a line whose money is not tied to it, newest first, with what each holds there.
-    fn loose_money(&self, line: &Line) -> Vec<(&'a Payment, Cents)> {
+    pub(super) fn loose_money(&self, line: &Line) -> Vec<(&'a Payment, Cents)> {
         let mut loose = Vec::new();
         for (id, _) in line.covered.iter().rev() {
             if let Some(payment) = self.session.recorded_payment(id)
@@ -166,7 +166,7 @@ impl<'a> Bill<'a> {
     }
 
     /// The payment of a refund that named no line.
-    fn payment_if_unnamed(&self, id: RefundId) -> Option<PaymentId> {
+    pub(super) fn payment_if_unnamed(&self, id: RefundId) -> Option<PaymentId> {
         let refund = self.session.recorded_refund(id)?;
         if !refund.lines.is_empty() {
             return None;

@@ -1,11 +1,11 @@
-//! Which lines a payment covers, and which a refund gives back.
+//! Which lines a payment covers.
 
 use std::ops::Range;
 
 use super::units::{Cover, Wanted};
 use super::{Bill, Line};
-use crate::restaurant::{Payment, Refund};
-use crate::{Cents, ItemId, PaymentId, WriteOffId};
+use crate::restaurant::Payment;
+use crate::{Cents, ItemId, WriteOffId};
 
 /// Whose a line is, from a payer's point of view, in the order that their payment covers them.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -62,6 +62,7 @@ impl Bill<'_> {
             line.named_by.retain(|id| *id != payment.id);
         }
 
+        let lifted = self.lift_loose_refunds(&payment.item_ids);
         let mut amount = payment.amount_cents;
         for units in &payment.lines {
             for place in self.pick_to_pay(units.item_id, units.qty) {
@@ -76,6 +77,7 @@ impl Bill<'_> {
             }
         }
         self.cover(payment, amount, self.order_for(payment));
+        self.put_back_refunds(lifted);
     }
 
     fn pick_to_pay(&mut self, id: ItemId, qty: Option<u32>) -> Range<usize> {
@@ -118,66 +120,4 @@ impl Bill<'_> {
         self.lines[place].covered.add(payment.id, -excess);
         wanted - excess
     }
-
-    /// What a refund of so many units gives back to a payment.
-    pub fn refund_worth(&self, id: ItemId, payment: PaymentId, qty: u32) -> Cents {
-        let (picked, _) = self.sort_out(self.portions_of(id).to_vec(), qty, &paid_by(payment));
-        picked.iter().map(|line| self.held(line, payment)).sum()
-    }
-
-    /// The fewest units from which the payment can have this amount back.
-    fn pick_to_refund(&mut self, id: ItemId, payment: PaymentId, amount: Cents) -> Range<usize> {
-        let all = self.portions_of(id).iter().map(|line| line.qty).sum();
-        let enough = (1..all).find(|qty| self.refund_worth(id, payment, *qty) >= amount);
-        self.pick(id, enough.unwrap_or(all), &paid_by(payment))
-    }
-
-    pub fn take_refund(&mut self, payment: &Payment, refund: &Refund) {
-        let mut amount = refund.amount_cents;
-        for named in &refund.lines {
-            let mut of_line = named.amount_cents.min(amount);
-            for place in self.pick_to_refund(named.item_id, payment.id, of_line) {
-                let given = self.give_back(place, refund, of_line);
-                of_line -= given;
-                amount -= given;
-            }
-        }
-
-        if refund.reopens {
-            for place in self.order_for(payment).into_iter().rev() {
-                amount -= self.give_back(place, refund, amount);
-            }
-        } else {
-            self.spread_refund(refund, amount);
-        }
-    }
-
-    /// A refund that names no line comes from all that its payment covers, in proportion.
-    pub(super) fn spread_refund(&mut self, refund: &Refund, amount: Cents) {
-        let held: Vec<_> = self
-            .lines
-            .iter()
-            .map(|line| self.held(line, refund.payment_id))
-            .collect();
-        for (line, share) in self.lines.iter_mut().zip(amount.apportion(&held)) {
-            line.refunded.add(refund.id, share);
-        }
-    }
-
-    /// Returns how much of the amount the line had to give.
-    fn give_back(&mut self, place: usize, refund: &Refund, amount: Cents) -> Cents {
-        let amount = amount.min(self.held(&self.lines[place], refund.payment_id));
-        let line = &mut self.lines[place];
-        if refund.reopens {
-            line.covered.add(refund.payment_id, -amount);
-        } else {
-            line.refunded.add(refund.id, amount);
-        }
-        amount
-    }
-}
-
-fn paid_by(payment: PaymentId) -> [Wanted<'static>; 2] {
-    let is_its_money = move |cover| cover == Cover::Loose(payment) || cover == Cover::Tied(payment);
-    [Wanted::whole(is_its_money), Wanted::partly(is_its_money)]
 }

@@ -29,6 +29,7 @@ pub(super) struct Wanted<'w> {
     counts: Box<dyn Fn(Cover, Cents) -> Cents + 'w>,
     takes_part_of_a_unit: bool,
     takes_free_units: bool,
+    is_among: Box<dyn Fn(&Line) -> bool + 'w>,
 }
 
 impl<'w> Wanted<'w> {
@@ -56,6 +57,7 @@ impl<'w> Wanted<'w> {
             counts: Box::new(counts),
             takes_part_of_a_unit: false,
             takes_free_units: false,
+            is_among: Box::new(|_| true),
         }
     }
 
@@ -67,7 +69,18 @@ impl<'w> Wanted<'w> {
         }
     }
 
+    /// Only in portions that pass this test.
+    pub fn among(self, test: impl Fn(&Line) -> bool + 'w) -> Self {
+        Self {
+            is_among: Box::new(test),
+            ..self
+        }
+    }
+
     fn units_in(&self, line: &Line, covers: &[(Cover, Cents)]) -> u32 {
+        if !(self.is_among)(line) {
+            return 0;
+        }
         let charge = line.charge();
         if charge == Cents::ZERO {
             return if self.takes_free_units { line.qty } else { 0 };

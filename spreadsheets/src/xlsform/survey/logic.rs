@@ -199,6 +199,9 @@ pub(super) fn straight_quotes(text: &str) -> String {
 /// minus counts only in a number, with spaces around it.
 fn is_dynamic_default(text: &str, class: Class) -> bool {
     let subtracts = class == Class::Number && text.contains(" - ");
-    let is_call = |part: &Expression| matches!(part, Expression::Call { name, .. } if name.len() > 2 || name == "if" || name == "pi" || name == "+" || name == "*" || subtracts);
+    let is_dynamic =
+        |name: &str| name.len() > 2 || ["if", "pi", "+", "*"].contains(&name) || subtracts;
+    let is_call =
+        |part: &Expression| matches!(part, Expression::Call { name, .. } if is_dynamic(name));
     text.contains("${") || Expression::parse(text, false).is_ok_and(|parsed| parsed.has(&is_call))
 }

@@ -167,6 +167,7 @@ export const t = texts({
     "Fora das datas atuais",
   ],
   form_retired: ["Formulario retirado", "Form retired", "Formulário retirado"],
+  not_recalculated: ["Cálculo desactualizado", "Result not recalculated", "Cálculo desatualizado"],
   answers_set_aside: ["Respuestas apartadas", "Answers set aside", "Respostas separadas"],
 });
 
