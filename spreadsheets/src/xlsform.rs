@@ -93,7 +93,13 @@ pub fn read_next_version(
     };
     let title = settings.get("form_title").or(settings.get("form_id"));
     import.form.name = one_line(title.unwrap_or(untitled));
-    import.find_languages(&survey, settings.get("default_language"));
+    let choices =
+        find_sheet(&sheets, "choices").and_then(|sheet| lines::read(sheet, &["list_name"]));
+    import.find_languages(
+        &survey,
+        &choices.unwrap_or_default(),
+        settings.get("default_language"),
+    );
     let setting = |key| settings.get(key).map(String::from);
     import.form.xlsform = Some(XlsForm {
         form_id: setting("form_id"),
@@ -206,9 +212,11 @@ impl Import {
         }
     }
 
-    fn find_languages(&mut self, survey: &[Line], default: Option<&str>) {
+    fn find_languages(&mut self, survey: &[Line], choices: &[Line], default: Option<&str>) {
         let mut found = Vec::new();
-        for lines::Entry { heading, .. } in survey.iter().flat_map(|line| &line.cells) {
+        for lines::Entry { heading, .. } in
+            survey.iter().chain(choices).flat_map(|line| &line.cells)
+        {
             if matches!(heading.key.as_str(), "label" | "hint")
                 && let Some(language) = &heading.language
                 && !found.contains(language)

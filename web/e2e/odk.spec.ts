@@ -189,6 +189,45 @@ test("a typed number is never read as another", async ({ open, stack }) => {
   expect(entry.answers).toEqual({ plants: 2000, tons: 1.25 });
 });
 
+test("an answer typed key by key means what it would whole", async ({ open, stack }) => {
+  const form = await importForm(stack, "Keys", {
+    survey: [
+      ask("integer", "age", "Age"),
+      ask("calculate", "first_age", null, { calculation: "once(${age})" }),
+      ask("text", "village", "Village", { calculation: "concat('V', ${age})" }),
+      ask("text", "remark", "Remark", { calculation: "once('ok')" }),
+      ask("integer", "n", "How many"),
+      ask("begin_repeat", "plots", "Plot", { repeat_count: "${n}" }),
+      ask("integer", "of", "Of", { default: "${n}" }),
+      ask("end_repeat"),
+    ],
+  });
+  const page = await open("/field/", { as: "surveyor" });
+  await press(page, "Keys");
+  const type = async (path, erased, text) => {
+    const input = question(page, path).locator("input");
+    await input.press("End");
+    for (let n = 0; n < erased; n++) {
+      await input.press("Backspace");
+    }
+    await input.pressSequentially(text);
+  };
+  await type("age", 0, "34");
+  await type("village", 3, "Xela");
+  await type("remark", 2, "late");
+  await type("n", 0, "12");
+
+  const entry = await finishAndSend(page, stack, form);
+  expect(entry.answers).toEqual({
+    age: 34,
+    first_age: 34,
+    village: "Xela",
+    remark: "late",
+    n: 12,
+    plots: Array(12).fill({ of: 12 }),
+  });
+});
+
 test("a large file is uploaded in parts, across a lost signal and a reload", async ({
   open,
   stack,

@@ -100,13 +100,7 @@ impl<'a> Bill<'a> {
 
     /// What of a payment covers a line, and has not been returned.
     pub fn held(&self, line: &Line, payment: PaymentId) -> Cents {
-        let mut held = line.covered.get(payment);
-        for (refund, amount) in line.refunded.iter() {
-            if self.payment_of(refund) == Some(payment) {
-                held -= amount;
-            }
-        }
-        held
+        line.held(self.session, payment)
     }
 
     fn payment_of(&self, refund: RefundId) -> Option<PaymentId> {

@@ -267,3 +267,19 @@ fn a_workbook_that_unpacks_too_far_is_refused() {
         "the file unpacks to more than 67108864 bytes"
     );
 }
+
+#[test]
+fn a_language_that_only_the_choices_have_is_one_of_the_forms() {
+    let sheets = [
+        (
+            "survey",
+            "type | name | label\nselect_one crops | crop | Crop",
+        ),
+        (
+            "choices",
+            "list_name | name | label | label::es\ncrops | m | Maize | Maíz",
+        ),
+    ];
+    let import = read(&workbook(&sheets), "F").unwrap();
+    assert_eq!(import.form.languages, ["default", "es"]);
+}

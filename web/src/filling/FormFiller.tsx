@@ -6,7 +6,7 @@ import { useEffect, useRef, useState } from "react";
 import { ActionButton } from "../shared/buttons";
 import { commonText } from "../shared/i18n";
 import { Notice } from "../shared/status";
-import { setAnswer } from "./changes";
+
 import { interpolate } from "./evaluate";
 import { faultOf, faultsOf } from "./faults";
 import type { FormFiles } from "./files";
@@ -17,6 +17,7 @@ import { isOnScreen, Questions } from "./Question";
 import { localTime } from "./scalar";
 import { type Answers, AnswerSheet, type SheetContext } from "./sheet";
 import { t } from "./texts";
+import { Typing } from "./typing";
 import { useBackgroundLocation } from "./useBackgroundLocation";
 
 /** Stored on the device as part of a draft, so its fields must keep their names. */
@@ -66,6 +67,7 @@ export function FormFiller({
   const [{ work, sheet }, setState] = useState(() => withSheet(initial));
   const [failedAttempts, setFailedAttempts] = useState(0);
   const [storingCount, setStoringCount] = useState(0);
+  const [typing] = useState(() => new Typing());
   const isStoring = storingCount > 0;
   const top = useRef<HTMLDivElement>(null);
   const { language, refused = {} } = work;
@@ -82,7 +84,7 @@ export function FormFiller({
 
   // A file or a location arrives late, so this builds on the latest state and not on this render's.
   const store: Filling["set"] = (row, field, answer) => {
-    setAnswer(row, field, answer);
+    typing.set(row, field, answer);
     setState(({ work }) =>
       withSheet({ ...work, refused: withoutRefusalsAt(row.path(field), work) }),
     );
@@ -142,6 +144,7 @@ export function FormFiller({
   };
 
   const goToPage = (page: number) => {
+    typing.end();
     update({ page });
     setFailedAttempts(0);
   };
@@ -155,6 +158,7 @@ export function FormFiller({
   };
 
   const finish = () => {
+    typing.end();
     sheet.root.removeBlankRows(plan.pages.flat());
     const final = withSheet({ ...work, refused: {} });
     const firstInvalidPage = plan.pages.findIndex(

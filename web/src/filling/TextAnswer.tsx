@@ -27,7 +27,9 @@ function scanBarcode(title: string, onScan: (code: string) => void): void {
 
 export function TextAnswer({ id, label, config, value, onChange }: InputProps<string>) {
   const [isEditing, setEditing] = useState(false);
-  const text = String(value ?? "");
+  // A calculation gives its value again once it is erased. That waits until the typing ends.
+  const [isErased, setErased] = useState(false);
+  const text = isErased ? "" : String(value ?? "");
   // The separators are never part of the answer, so they go while it is edited.
   const isSeparated = !isEditing && hasAppearance(config, "thousands-sep");
   const inputProps = {
@@ -37,8 +39,14 @@ export function TextAnswer({ id, label, config, value, onChange }: InputProps<st
     "data-masked": hasAppearance(config, "masked"),
     value: isSeparated ? separateThousands(text) : text,
     onFocus: () => setEditing(true),
-    onBlur: () => setEditing(false),
-    onChange: (event: { target: { value: string } }) => onChange(event.target.value),
+    onBlur: () => {
+      setEditing(false);
+      setErased(false);
+    },
+    onChange: ({ target }: { target: { value: string } }) => {
+      setErased(target.value === "");
+      onChange(target.value);
+    },
   };
   if (config.rows || hasAppearance(config, "multiline")) {
     return <Textarea {...inputProps} rows={config.rows ?? DEFAULT_ROWS} />;

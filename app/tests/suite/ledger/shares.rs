@@ -302,3 +302,29 @@ async fn one_guests_refund_never_comes_out_of_anothers() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_void_takes_the_unit_that_was_paid_for_in_part_and_refunded() {
+    let (_stack, _node, till) = Till::start().await;
+    let dish = till.t.dish("Stew", 2000, json!({})).await;
+    for way in 0..4 {
+        let party = till.seat().await;
+        let line = till.order(&party, &dish, 3).await;
+        let one = json!({"lines": [{"item_id": line.id, "qty": 1}]});
+        let paid_for = if way % 2 == 0 { one.clone() } else { json!({}) };
+        let refund = if way < 2 {
+            one
+        } else {
+            json!({"amount_cents": 1500})
+        };
+
+        let payment = till.pay(&party, 1500, paid_for).await;
+        till.refund(&payment, refund).await.unwrap();
+        till.void(&line, 1).await.unwrap();
+        assert_eq!(
+            fields(&till.check(&party).await, "remaining_cents forgiven_cents"),
+            json!([4000, 0]),
+            "{way}"
+        );
+    }
+}

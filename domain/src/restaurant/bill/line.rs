@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use crate::restaurant::{Account, Item, Posting, TaxPart};
+use crate::restaurant::{Account, Item, Posting, TableSession, TaxPart};
 use crate::{Cents, DiscountId, PaymentId, RefundId, WriteOffId};
 
 /// Amounts by the id of what each belongs to, oldest first.
@@ -111,6 +111,18 @@ impl<'a> Line<'a> {
 
     pub fn owed(&self) -> Cents {
         self.charge() - self.covered.total() - self.written_off.total()
+    }
+
+    /// What of a payment covers it, and has not been returned.
+    pub(super) fn held(&self, session: &TableSession, payment: PaymentId) -> Cents {
+        let mut held = self.covered.get(payment);
+        for (id, amount) in self.refunded.iter() {
+            let refund = session.recorded_refund(id);
+            if refund.is_some_and(|refund| refund.payment_id == payment) {
+                held -= amount;
+            }
+        }
+        held
     }
 
     /// Whether the payment named it, or it is a diner's own.

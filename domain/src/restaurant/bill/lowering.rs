@@ -115,7 +115,7 @@ impl<'a> Bill<'a> {
         self.move_excess()
     }
 
-    /// Units that were refunded go first, then those that nobody has paid for. Any others make the void fail.
+    /// Units that were refunded go first, even in part unless they keep money that was paid for them. Then go those that nobody has paid for. Any others make the void fail.
     fn pick_to_void(&mut self, id: ItemId, qty: u32) -> std::ops::Range<usize> {
         let mut unnamed_refunds = super::line::Parts::default();
         for line in &self.lines {
@@ -135,9 +135,15 @@ impl<'a> Bill<'a> {
             Cover::Owed | Cover::WrittenOff(_) => Cents::ZERO,
         };
         let is_untied = |cover| !matches!(cover, Cover::Tied(_));
+        let session = self.session;
+        let has_no_tied_money = |line: &Line| {
+            let mut payments = line.covered.iter().map(|(payment, _)| payment);
+            payments.all(|id| !line.is_tied_to(id) || line.held(session, id) == Cents::ZERO)
+        };
         let kinds = [
             Wanted::whole(is_refunded),
             Wanted::up_to(may_have_been_refunded),
+            Wanted::partly(is_refunded).among(has_no_tied_money),
             Wanted::whole(|cover| cover == Cover::Owed).or_free(),
             Wanted::whole(|cover| matches!(cover, Cover::Owed | Cover::WrittenOff(_))),
             Wanted::whole(|cover| !matches!(cover, Cover::Tied(_) | Cover::Loose(_))),
